@@ -1,0 +1,1 @@
+"""Running Noonbell: the command line, settings and benchmarks. Internal, but for the commands."""

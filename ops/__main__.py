@@ -1,0 +1,8 @@
+"""`python -m ops` is the `noonbell` command; child processes start this way."""
+
+import sys
+
+from ops.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""Cases and results, to and from JSON."""

@@ -1,0 +1,79 @@
+"""Convert one parsed JSON entry to its type, and say in plain words why that fails."""
+
+import difflib
+import math
+import re
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any, TypeVar
+
+import msgspec
+
+from solver.errors import Problem, entry_place
+from solver.files.text import RepeatedKeys
+
+T = TypeVar("T", bound=msgspec.Struct)
+MAX_DEPTH = 8
+WORDS = {"`float`": "a number", "`int`": "a whole number", "`str`": "text", "`bool`": "true or false",
+         "`array`": "a list", "`object`": "an object", "`null`": "null", "`float | array`": "a number or a list",
+         "Object missing required field": "lacks the field", "Object contains unknown field": "unknown field",
+         "Invalid enum value": "cannot be", "Expected": "expected"}  # fmt: skip
+
+
+def convert_entry(
+    item: Any, kind: type[T], place: str, problems: list[Problem], emptied: Collection[str] = ()
+) -> T | None:
+    """Convert `item`, or add its faults to `problems`. The lists named in `emptied` are left to the caller."""
+    before = len(problems)
+    if emptied:
+        if isinstance(item, RepeatedKeys):
+            problems.append(Problem(place, f"the field `{item.key[:80]}` is given twice"))
+        item = {key: [] if key in emptied else value for key, value in item.items()}
+    problems.extend(Problem(place, cause) for cause in _unusable_values(item, "", 0))
+    if len(problems) > before:
+        return None
+    try:
+        return msgspec.convert(item, kind, str_keys=True)
+    except msgspec.ValidationError as error:
+        problems.append(Problem(place, _plain_words(str(error), item, kind)))
+        return None
+
+
+def _unusable_values(value: Any, path: str, depth: int) -> Iterator[str]:
+    if isinstance(value, float):
+        if not math.isfinite(value):
+            yield f"`{path}` is {'NaN' if math.isnan(value) else 'infinite'}, and must be a finite number"
+    elif isinstance(value, str):
+        if not value.isascii() and any("\ud800" <= letter <= "\udfff" for letter in value):
+            yield f"`{path}` is not valid Unicode text"
+    elif depth > MAX_DEPTH:
+        yield f"`{path}` is nested more than {MAX_DEPTH} deep"
+    elif isinstance(value, Mapping):
+        if isinstance(value, RepeatedKeys):
+            yield f"the field `{f'{path}.{value.key[:80]}'.lstrip('.')}` is given twice"
+        for key, inner in value.items():
+            name = ascii(key)[1:-1][:80] if isinstance(key, str) else key
+            yield from _unusable_values(key, f"{path}.{name}".lstrip("."), depth + 1)
+            yield from _unusable_values(inner, f"{path}.{name}".lstrip("."), depth + 1)
+    elif isinstance(value, list | tuple):
+        for index, inner in enumerate(value):
+            name = inner.get("id") if isinstance(inner, Mapping) else None
+            yield from _unusable_values(inner, entry_place(path, index, name), depth + 1)
+
+
+def _plain_words(message: str, item: Any, kind: type[msgspec.Struct]) -> str:
+    cause, _, where = message.partition(" - at ")
+    path = where.replace("`key` in ", "").strip("`$.").replace("[...]", "")
+    unknown = re.fullmatch(r"Object contains unknown field `(.*)`", cause)
+    for technical, plain in WORDS.items():
+        cause = cause.replace(technical, plain)
+    cause = cause[:200]
+    if unknown and not path:
+        names = [field.encode_name for field in msgspec.structs.fields(kind)]
+        cause += "".join(f" (did you mean `{n}`?)" for n in difflib.get_close_matches(unknown[1][:80], names, 1))
+    if where.startswith("`key`"):
+        cause = f"has a key that is not allowed: {cause}"
+    if (nested := re.match(r"(\w+)\[(\d+)\]", path)) and isinstance(inner := item[nested[1]][int(nested[2])], Mapping):
+        path = entry_place(nested[1], int(nested[2]), inner.get("id")) + path[nested.end() :]
+    elif isinstance(item, Mapping) and isinstance(value := item.get(path), int | float) and "cannot be" not in cause:
+        cause = f"{cause.partition(', got')[0]}, got {str(value)[:40]}"
+    return f"`{path}`: {cause}" if path else cause

@@ -1,0 +1,106 @@
+"""JSON as people save it: gzipped or not, in any common encoding, within stated limits."""
+
+import codecs
+import gzip
+import io
+import json
+import os
+import zlib
+from pathlib import Path
+from typing import Any
+
+from solver.errors import InputError
+
+MAX_BYTES = 2**30  # unpacked; a European day takes an eighth of it
+CHUNK_BYTES = 2**24
+FilePath = str | os.PathLike[str]
+
+
+class RepeatedKeys(dict[str, Any]):
+    """An object in which `key` stood twice, so that one of its values would be lost."""
+
+    key: str
+
+
+def read_bytes(path: FilePath) -> bytes:
+    try:
+        with open(path, "rb") as file:
+            return _read_limited(file, str(path))
+    except OSError as error:
+        raise InputError.at(str(path), f"cannot be read: {error.strerror}") from None
+
+
+def write_bytes(path: FilePath, data: bytes) -> None:
+    """Write a file whole or not at all. A name that ends in `.gz` is gzipped."""
+    target = Path(path)
+    if target.suffix == ".gz":
+        data = gzip.compress(data, compresslevel=3, mtime=0)
+    try:
+        if target.is_symlink() or (target.exists() and not target.is_file()):
+            target.write_bytes(data)  # renaming would replace the link or the device
+            return
+        draft = target.with_name(f".{target.name}.{os.getpid()}.part")
+        try:
+            draft.write_bytes(data)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError.at(str(path), f"cannot be written: {error.strerror}") from None
+
+
+def _read_limited(file: io.BufferedIOBase, place: str) -> bytes:
+    chunks, size = [], 0
+    while chunk := file.read(CHUNK_BYTES):
+        size += len(chunk)
+        if size > MAX_BYTES:
+            raise InputError.at(place, f"is larger than the limit of {MAX_BYTES >> 20} MiB")
+        chunks.append(chunk)
+    return b"".join(chunks)
+
+
+def as_utf8(data: bytes, place: str) -> bytes:
+    if data[:2] == b"\x1f\x8b":
+        try:
+            data = _read_limited(gzip.GzipFile(fileobj=io.BytesIO(data)), place)
+        except (OSError, EOFError, zlib.error) as error:
+            raise InputError.at(place, f"is a damaged gzip file: {error}") from None
+    encoding = json.detect_encoding(data)
+    if encoding == "utf-8" and data.isascii():
+        return data
+    try:
+        return data.decode(encoding).encode()
+    except UnicodeError:
+        if encoding == "utf-8":
+            return data.decode("cp1252", errors="replace").encode().removeprefix(codecs.BOM_UTF8)
+        raise InputError.at(place, f"is not valid {encoding} text") from None
+
+
+def load_loosely(data: bytes, place: str) -> Any:
+    """Parse slowly, but keep NaN and repeated keys, so that the entry that holds them can be named."""
+    try:
+        return json.loads(data, object_pairs_hook=_object, parse_float=_number)
+    except json.JSONDecodeError as error:
+        cause = "is empty" if not data.strip() else f"is not valid JSON: {error.msg}"
+        raise InputError.at(f"{place}, line {error.lineno}, column {error.colno}", cause) from None
+    except RecursionError:
+        raise InputError.at(place, "is nested too deeply") from None
+    except ValueError:
+        raise InputError.at(place, "holds a number with too many digits") from None
+
+
+def _number(text: str) -> float:
+    value = float(text)
+    return int(value) if value.is_integer() and abs(value) < 1e15 else value  # "period": 3.0 is period 3
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    plain = dict(pairs)
+    if len(plain) == len(pairs):
+        return plain
+    marked, seen = RepeatedKeys(plain), set()
+    for key, _ in pairs:
+        if key in seen:
+            marked.key = key
+        seen.add(key)
+    return marked
