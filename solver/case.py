@@ -159,7 +159,8 @@ class Region(Entry, frozen=True):
 class Rules(Entry, frozen=True):
     curtailment_penalty: Literal["none", "linear", "quadratic", "ratio"] = "ratio"
     local_matching: bool = True
-    pun_tolerance_eur: Cost | tuple[Euros, Euros] = field(default=0.0, name="pun_tolerance")
+    # Not tuple[Euros, Euros]: a fixed-length tuple beside a bounded number crashes msgspec's garbage collection.
+    pun_tolerance_eur: Cost | tuple[Euros, ...] = field(default=0.0, name="pun_tolerance")
     max_delta_p: Charge | None = None
     check_published_prices: bool = False
 
@@ -167,7 +168,7 @@ class Rules(Entry, frozen=True):
     def pun_range_eur(self) -> tuple[float, float]:
         """The lowest and highest PUN value less zonal value that a period may have."""
         tolerance = self.pun_tolerance_eur
-        return tolerance if isinstance(tolerance, tuple) else (-tolerance, tolerance)
+        return (tolerance[0], tolerance[1]) if isinstance(tolerance, tuple) else (-tolerance, tolerance)
 
 
 @dataclass(frozen=True, eq=False)

@@ -32,9 +32,9 @@ class _Checks:
         if not case.zones:
             yield Problem("zones", "a case needs at least one zone")
             return
-        lowest, highest = case.rules.pun_range_eur
-        if lowest > highest:
-            yield Problem("rules", "`pun_tolerance` must be [lowest, highest], in that order")
+        tolerance = case.rules.pun_tolerance_eur
+        if isinstance(tolerance, tuple) and (len(tolerance) != 2 or tolerance[0] > tolerance[1]):
+            yield Problem("rules", "`pun_tolerance` must be one number, or [lowest, highest] in that order")
         yield from self.each("zones", case.zones, self.zone)
         for index in self.suspect_orders():
             order = self.orders[index]
