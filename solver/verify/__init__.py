@@ -1,0 +1,41 @@
+"""Judge a result by the market's rules. It imports nothing of the search, so it shares no mistake with it.
+
+`verify` and `Violation` are public. It does not judge whether a better result exists, nor the choice among equals.
+"""
+
+from solver.case import Case
+from solver.result import Result
+from solver.verify import blocks, complex_orders, explanations, flow_based, merit, network, orders, scarcity, totals
+from solver.verify.outcome import Outcome
+from solver.verify.shape import check_shape
+from solver.verify.violation import Violation
+
+__all__ = ["Violation", "verify"]
+
+CHECKS = (
+    orders.check_orders,
+    blocks.check_blocks,
+    blocks.check_flexible_orders,
+    complex_orders.check_complex_orders,
+    merit.check_merit_queues,
+    merit.check_merit_across_zones,
+    merit.check_pun,
+    network.check_network,
+    flow_based.check_regions,
+    scarcity.check_price_limits,
+    scarcity.check_local_matching,
+    totals.check_rounding,
+    totals.check_net_positions,
+    totals.check_welfare,
+    explanations.check_explanations,
+)
+
+
+def verify(case: Case, result: Result) -> list[Violation]:
+    """Every broken rule, with up to 100 entries for each kind of fault. An empty list means a valid result."""
+    if not result.has_solution:
+        return [Violation("status", f"the status is {result.status}, so there is no solution to verify")]
+    if malformed := list(check_shape(case, result)):
+        return malformed
+    outcome = Outcome(case, result)
+    return [*outcome.unknown_orders(), *(violation for check in CHECKS for violation in check(outcome))]

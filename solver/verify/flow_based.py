@@ -1,0 +1,139 @@
+"""Rule 6: flow-based regions, plain and intuitive."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from solver.case import Bools, Floats, Region
+from solver.verify.outcome import Outcome
+from solver.verify.violation import TOLERANCE_MW, TOLERANCE_PRICE, TOLERANCE_SHADOW, Violation, number, where
+
+RULE = "6-flow-based"
+PRICED = 10 * TOLERANCE_PRICE  # a shadow price above this needs a binding constraint
+TOLERANCE_EXCHANGE_MW = 10 * TOLERANCE_MW
+MAX_PRICED_CONSTRAINTS = 10  # in a period, for trying each with and without its relief
+
+
+class RegionOutcome:
+    """One region as arrays. Tables are indexed [zone of the region, period - 1]; `ptdf` is [constraint, zone]."""
+
+    def __init__(self, outcome: Outcome, region: Region) -> None:
+        self.region, rows = region, region.constraints
+        self.zones = np.array([outcome.case.zone_index[zone] for zone in region.zones])
+        self.prices, self.positions_mw = outcome.prices[self.zones], outcome.regional_mw[self.zones]
+        self.t = np.array([row.period - 1 for row in rows], dtype=np.int64)
+        self.ram_mw = np.array([row.ram_mw for row in rows], dtype=float)
+        factors = [row.ptdf.get(zone, 0.0) for row in rows for zone in region.zones]
+        self.ptdf = np.array(factors, dtype=float).reshape(len(rows), len(region.zones))
+        self.shadow_prices = np.array(outcome.result.shadow_prices.get(region.id, []), dtype=float)
+        self.load_mw = (self.ptdf * self.positions_mw.T[self.t]).sum(axis=1)
+        self.reference_prices = self.prices.copy()
+        np.add.at(self.reference_prices.T, self.t, self.ptdf * self.shadow_prices[:, None])
+        # A zone's price tells nothing of the shadow prices where a ramp may part them, and little at a limit.
+        steady = ~outcome.ramped_zones[self.zones, None]
+        self.not_above: Bools = steady & ~outcome.at_ceiling[self.zones]
+        self.not_below: Bools = steady & ~outcome.at_floor[self.zones]
+
+    def name(self, row: int) -> str:
+        return f"constraint {self.region.constraints[row].id!r} of {self.region.id!r} in period {self.t[row] + 1}"
+
+    def exchange_loads(self, rows: Bools) -> Floats:
+        """[constraint, from, to]: the load of one MW exchanged, with its relief."""
+        return self.ptdf[rows][:, :, None] - self.ptdf[rows][:, None, :]
+
+
+def check_regions(outcome: Outcome) -> Iterator[Violation]:
+    for region in outcome.case.regions:
+        view = RegionOutcome(outcome, region)
+        broken = [*_limits(view), *_shadow_prices(view)]
+        for t in range(outcome.case.periods):
+            found = list(_explained_prices(view, t))
+            if region.intuitive:
+                found += _intuitive_directions(view, t)
+                found = found if found or broken else list(_exchanges_fit(view, t))
+            yield from found
+        yield from broken
+
+
+def _limits(view: RegionOutcome) -> Iterator[Violation]:
+    total_mw = view.positions_mw.sum(axis=0)
+    for t in where(np.abs(total_mw) > TOLERANCE_MW):
+        yield Violation(RULE, f"the positions in {view.region.id!r} sum to {number(total_mw[t])} MW in period {t + 1}")
+    for row in where(view.load_mw > view.ram_mw + TOLERANCE_MW):
+        text = f"carries {number(view.load_mw[row])} MW, above its RAM of {number(view.ram_mw[row])}"
+        yield Violation(RULE, f"{view.name(row)} {text}")
+
+
+def _shadow_prices(view: RegionOutcome) -> Iterator[Violation]:
+    shadow, load_mw = view.shadow_prices, view.load_mw
+    if view.region.intuitive:  # the most that any exchanges could load it
+        load_mw = np.ptp(view.ptdf, axis=1) * np.maximum(view.positions_mw, 0).sum(axis=0)[view.t]
+    for row in where(shadow < -TOLERANCE_PRICE):
+        yield Violation(RULE, f"{view.name(row)} has a negative shadow price, {number(shadow[row])}")
+    for row in where((shadow > PRICED) & (load_mw < view.ram_mw - TOLERANCE_MW)):
+        text = f"has a shadow price of {number(shadow[row])}, but {number(view.ram_mw[row] - load_mw[row])} MW of room"
+        yield Violation(RULE, f"{view.name(row)} {text}")
+
+
+def _explained_prices(view: RegionOutcome, t: int) -> Iterator[Violation]:
+    """price_j - price_i is at most the sum of shadow price x load. In plain mode, that both ways is equality."""
+    rows = (view.t == t) & (view.shadow_prices != 0)
+    loads = np.maximum(view.exchange_loads(rows), 0) if view.region.intuitive else view.exchange_loads(rows)
+    explained = np.tensordot(view.shadow_prices[rows], loads, 1)
+    spread = view.prices[None, :, t] - view.prices[:, None, t]
+    excess = np.where(view.not_above[:, None, t] & view.not_below[None, :, t], spread - explained, 0)
+    i, j = divmod(int(excess.argmax()), len(view.zones))
+    if excess[i, j] > TOLERANCE_SHADOW:
+        yield Violation(
+            RULE,
+            f"in period {t + 1} the price of {view.region.zones[j]!r} less that of {view.region.zones[i]!r} is "
+            f"{number(spread[i, j])}, but the shadow prices of {view.region.id!r} give {number(explained[i, j])}",
+        )
+
+
+def _intuitive_directions(view: RegionOutcome, t: int) -> Iterator[Violation]:
+    """Exchanges towards zones no cheaper exist exactly when the cheapest zones, however many, never import."""
+    prices = view.prices[:, t]
+    export_mw = (prices[None, :] <= prices[:, None] + TOLERANCE_PRICE) @ view.positions_mw[:, t]
+    for zone in where(export_mw < -TOLERANCE_EXCHANGE_MW)[:1]:
+        yield Violation(
+            RULE,
+            f"period {t + 1} of {view.region.id!r} is not intuitive: {view.region.zones[zone]!r} and the zones no "
+            f"dearer import {number(-export_mw[zone])} MW from dearer ones",
+        )
+
+
+def _exchanges_fit(view: RegionOutcome, t: int) -> Iterator[Violation]:
+    """Some exchanges fill every priced constraint, and run only where the shadow prices explain the whole spread.
+
+    The result does not say which constraints lost their relief, so each possibility is tried.
+    """
+    rows = (view.t == t) & (view.shadow_prices > PRICED)
+    if rows.sum() > MAX_PRICED_CONSTRAINTS or not (view.not_above[:, t] & view.not_below[:, t]).all():
+        return
+    binding = np.abs(view.load_mw - view.ram_mw)[rows] <= TOLERANCE_EXCHANGE_MW
+    if binding.all() and np.ptp(view.reference_prices[:, t]) <= TOLERANCE_SHADOW:
+        return  # the plain result is intuitive
+    spread, signed = view.prices[None, :, t] - view.prices[:, None, t], view.exchange_loads(rows)
+    margin = (
+        TOLERANCE_SHADOW + PRICED * np.ptp(view.ptdf[(view.t == t) & ~rows & (view.shadow_prices > 0)], axis=1).sum()
+    )
+    for dropped in product(*((True, False) if full else (True,) for full in binding)):
+        loads = np.where(np.array(dropped, dtype=bool)[:, None, None], np.maximum(signed, 0), signed)
+        unused = np.tensordot(view.shadow_prices[rows], loads, 1) - spread
+        if unused.min() >= -margin and _can_split(view.positions_mw[:, t], unused <= margin, loads, view.ram_mw[rows]):
+            return
+    text = "no exchanges both run where the shadow prices explain the spread, and fill the constraints that have one"
+    yield Violation(RULE, f"in period {t + 1} of {view.region.id!r}, {text}")
+
+
+def _can_split(positions_mw: Floats, allowed: Bools, loads: Floats, ram_mw: Floats) -> bool:
+    from scipy.optimize import linprog  # slow to import, and seldom needed
+
+    senders, receivers = np.nonzero(allowed)
+    zones = np.eye(len(positions_mw))
+    terms = np.vstack([zones[:, senders] - zones[:, receivers], loads[:, senders, receivers]])
+    target_mw = np.r_[positions_mw, ram_mw]
+    limits_mw = np.r_[target_mw, -target_mw] + TOLERANCE_EXCHANGE_MW
+    return bool(linprog(np.zeros(len(senders)), np.vstack([terms, -terms]), limits_mw).status == 0)

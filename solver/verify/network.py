@@ -1,0 +1,170 @@
+"""Rule 5: capacities, ramps and the balance of each zone, and that no allowed flows earn more congestion rent."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from solver.case import DailyRamp, Floats, Ints
+from solver.verify.choice import Choice, largest_moves
+from solver.verify.flow_based import RegionOutcome
+from solver.verify.outcome import Outcome
+from solver.verify.ramps import Changes, check_ramps
+from solver.verify.violation import TOLERANCE_MW, Violation, number, where
+
+RULE = "5-lines"
+
+
+def check_network(outcome: Outcome) -> Iterator[Violation]:
+    network = _Network(outcome)
+    broken = [*_capacities(outcome), *_balances(outcome), *network.flow_ramps(), *network.position_ramps()]
+    yield from broken
+    if not broken:
+        yield from network.congestion_rent()
+
+
+def _capacities(outcome: Outcome) -> Iterator[Violation]:
+    flows, lowest, highest = outcome.flows_mw, outcome.lowest_flow_mw, outcome.highest_flow_mw
+    for line, t in where((flows < lowest - TOLERANCE_MW) | (flows > highest + TOLERANCE_MW)):
+        yield Violation(
+            RULE,
+            f"line {outcome.line_ids[line]!r} carries {number(flows[line, t])} MW in period {t + 1}, "
+            f"outside [{number(lowest[line, t])}, {number(highest[line, t])}]",
+        )
+
+
+def _balances(outcome: Outcome) -> Iterator[Violation]:
+    regional = {zone for region in outcome.case.regions for zone in region.zones}
+    lines_only = np.array([zone not in regional for zone in outcome.zone_ids])[:, None]
+    for zone, t in where(lines_only & (np.abs(outcome.regional_mw) > TOLERANCE_MW)):
+        position_mw = outcome.positions_mw[zone, t]
+        yield Violation(
+            RULE,
+            f"zone {outcome.zone_ids[zone]!r} has a net position of {number(position_mw)} MW in period {t + 1}, "
+            f"but its lines export {number(position_mw - outcome.regional_mw[zone, t])} MW",
+        )
+
+
+class _Network:
+    """The network's decisions: each line's flow each way, regional positions, and the daily reserves in use."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        self.outcome, self.periods = outcome, outcome.case.periods
+        lines, zones = len(outcome.line_ids), len(outcome.zone_ids)
+        self.width = (2 * lines + 3 * zones) * self.periods
+        columns = np.arange(self.width).reshape(-1, self.periods)
+        self.forward, self.backward, self.regional, self.reserve_up, self.reserve_down = np.split(
+            columns, np.cumsum([lines, lines, zones, zones])
+        )
+        self.size_mw = np.ones(self.width)
+        self.choice = Choice(np.zeros(self.width), np.zeros(self.width), np.zeros(self.width), self.size_mw)
+        self.flows = self.pick(self.forward) - self.pick(self.backward)
+        self.positions = self.pick(self.regional)
+        for near, far, sent in (
+            (outcome.source, outcome.sink, self.forward),
+            (outcome.sink, outcome.source, self.backward),
+        ):
+            self.positions += self._into_zones(near, sent, 1.0) - self._into_zones(far, sent, outcome.kept)
+
+    def pick(self, columns: Ints) -> sparse.csr_array:
+        places = (np.arange(columns.size), columns.ravel())
+        return sparse.csr_array((np.ones(columns.size), places), shape=(columns.size, self.width))
+
+    def _into_zones(self, zones: Ints, columns: Ints, factor: Floats | float) -> sparse.csr_array:
+        rows = zones[:, None] * self.periods + np.arange(self.periods)
+        factors = np.broadcast_to(factor, columns.shape).ravel()
+        return sparse.csr_array((factors, (rows.ravel(), columns.ravel())), shape=(self.regional.size, self.width))
+
+    def _day(self, terms: sparse.csr_array, index: int) -> sparse.csr_array:
+        return terms[index * self.periods : (index + 1) * self.periods]
+
+    def flow_ramps(self) -> Iterator[Violation]:
+        case, flows_mw = self.outcome.case, self.outcome.flows_mw
+        for index in np.flatnonzero(self.outcome.ramped_lines).tolist():
+            line = case.lines[index]
+            changes = Changes.of(flows_mw[index], self._day(self.flows, index), line.previous_flow_mw)
+            yield from check_ramps(case, line, changes, self.choice, RULE, f"the flow on line {line.id!r}")
+        line_index = {name: index for index, name in enumerate(self.outcome.line_ids)}
+        for group in case.line_sets:
+            members = [line_index[name] for name in group.lines]
+            terms = sum(self._day(self.flows, index) for index in members)
+            changes = Changes.of(flows_mw[members].sum(axis=0), terms, group.previous_flow_mw)
+            yield from check_ramps(case, group, changes, self.choice, RULE, f"the flow on line set {group.id!r}")
+
+    def position_ramps(self) -> Iterator[Violation]:
+        case, positions_mw = self.outcome.case, self.outcome.positions_mw
+        for index in np.flatnonzero(self.outcome.ramped_zones).tolist():
+            zone = case.zones[index]
+            changes = Changes.of(positions_mw[index], self._day(self.positions, index), zone.previous_position_mw)
+            yield from check_ramps(case, zone, changes, self.choice, RULE, f"the net position of zone {zone.id!r}")
+            if zone.daily_ramp:
+                yield from self._daily_ramp(index, zone.daily_ramp, changes)
+
+    def _daily_ramp(self, zone: int, ramp: DailyRamp, changes: Changes) -> Iterator[Violation]:
+        for way, sign, threshold_mw, reserve_mw, reserves in (
+            ("up", 1, ramp.threshold_up_mw, ramp.reserve_up_mw, self.reserve_up),
+            ("down", -1, ramp.threshold_down_mw, ramp.reserve_down_mw, self.reserve_down),
+        ):
+            beyond_mw, columns = sign * changes.values_mw - threshold_mw, reserves[zone, changes.first_period - 1 :]
+            used_mw, used = np.maximum(beyond_mw, 0), self.pick(columns)
+            self.choice.room_down[columns], self.choice.room_up[columns], self.size_mw[columns] = used_mw, np.inf, 0
+            self.choice.limit(sign * changes.terms - used, used_mw - beyond_mw)
+            self.choice.limit(
+                sparse.csr_array(np.ones((1, len(columns)))) @ used, np.array([reserve_mw - used_mw.sum()])
+            )
+            if used_mw.sum() > reserve_mw + TOLERANCE_MW:
+                text = f"uses {number(used_mw.sum())} MW of its daily reserve {way}, which is {number(reserve_mw)} MW"
+                yield Violation(RULE, f"zone {self.outcome.zone_ids[zone]!r} {text}")
+
+    def congestion_rent(self) -> Iterator[Violation]:
+        outcome = self.outcome
+        self._free_lines()
+        for region in outcome.case.regions:
+            if not region.intuitive:  # an intuitive region's prices fit its exchanges, which rule 6 checks
+                self._free_region(RegionOutcome(outcome, region))
+        # A price at a limit stands for any price beyond it, at which such a move would not pay.
+        self.choice.limit(self.positions, np.where(outcome.at_ceiling, 0, np.inf).ravel())
+        self.choice.limit(-self.positions, np.where(outcome.at_floor, 0, np.inf).ravel())
+        if (move := self.choice.better_move()) is not None:
+            moved = largest_moves(move * self.size_mw)
+            rule = "6-flow-based" if moved[0] >= self.regional[0, 0] else RULE
+            changes = "; ".join(self._describe(column, move[column]) for column in moved)
+            yield Violation(rule, f"the prices do not fit the flows, as this would earn more rent: {changes}")
+
+    def _free_lines(self) -> None:
+        outcome, choice = self.outcome, self.choice
+        burning_pays = (1 - outcome.kept) * (outcome.prices[outcome.source] + outcome.prices[outcome.sink])
+        stays_idle = (burning_pays + 2 * outcome.tariff < 0) & (np.abs(outcome.flows_mw) <= TOLERANCE_MW)
+        for way, columns, rent in ((1, self.forward, outcome.forward_rent), (-1, self.backward, outcome.backward_rent)):
+            ends = np.maximum(0, way * np.array([outcome.lowest_flow_mw, outcome.highest_flow_mw]))
+            least_mw, sent_mw = ends.min(axis=0), np.maximum(0, way * outcome.flows_mw)
+            most_mw = np.where(stays_idle | (way * outcome.flows_mw < -TOLERANCE_MW), least_mw, ends.max(axis=0))
+            choice.gain[columns] = rent
+            choice.room_down[columns], choice.room_up[columns] = sent_mw - least_mw, most_mw - sent_mw
+
+    def _free_region(self, region: RegionOutcome) -> None:
+        choice, columns = self.choice, self.regional[region.zones]
+        choice.gain[columns] = -region.prices
+        choice.room_down[columns] = choice.room_up[columns] = np.inf
+        total = sum(self.pick(day) for day in columns)
+        reference = np.median(region.reference_prices, axis=0)
+        choice.limit(total, np.zeros(self.periods), -reference)
+        choice.limit(-total, np.zeros(self.periods), reference)
+        places = (np.repeat(np.arange(len(region.t)), len(region.zones)), columns.T[region.t].ravel())
+        loads = sparse.csr_array((region.ptdf.ravel(), places), shape=(len(region.t), self.width))
+        choice.limit(loads, region.ram_mw - region.load_mw, region.shadow_prices)
+
+    def _describe(self, column: int, move: float) -> str:
+        outcome, (row, t) = self.outcome, divmod(column, self.periods)
+        amount, lines = "more" if move > 0 else "less", len(outcome.line_ids)
+
+        def priced(zone: int) -> str:
+            return f"{outcome.zone_ids[zone]!r} (price {number(outcome.prices[zone, t])})"
+
+        if row >= 2 * lines:
+            return f"{amount} regional export from {priced(row - 2 * lines)} in period {t + 1}"
+        line = row % lines
+        sender, receiver = (outcome.source[line], outcome.sink[line])[:: 1 if row < lines else -1]
+        return (
+            f"{amount} on line {outcome.line_ids[line]!r} from {priced(sender)} to {priced(receiver)} in period {t + 1}"
+        )

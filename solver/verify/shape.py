@@ -1,0 +1,88 @@
+"""Does the result belong to this case at all? Ids, lengths and finite numbers, before any rule is judged."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+
+import numpy as np
+
+from solver.case import Case
+from solver.result import Result, Table
+from solver.verify.violation import MAX_REPORTED, Violation, where
+
+RULE = "format"
+LARGEST = 1e18  # beyond any real figure, and small enough that no product overflows
+
+
+def check_shape(case: Case, result: Result) -> Iterator[Violation]:
+    yield from _tables(case, result)
+    yield from unknown("block", result.block_ratios, {block.id for block in case.blocks})
+    yield from unknown("flexible order", result.flexible_periods, {order.id for order in case.flexible_orders})
+    yield from unknown("complex order", result.active_complex_orders, {order.id for order in case.complex_orders})
+    yield from _numbers("`orders`", result.orders_mw)
+    yield from _numbers("`blocks`", result.block_ratios)
+    yield from _numbers("the result", {"welfare": result.welfare_eur, "gap": result.gap_eur})
+    for name, period in result.flexible_periods.items():
+        if not 1 <= period <= case.periods:
+            yield Violation(RULE, f"flexible order {name!r} is in period {period}, but the day has {case.periods}")
+    yield from _pun_prices(case, result.pun_prices or [])
+
+
+def unknown(kind: str, names: Iterable[str], known: Collection[str]) -> Iterator[Violation]:
+    for name in [name for name in names if name not in known][:MAX_REPORTED]:
+        yield Violation(RULE, f"the case has no {kind} {name!r}")
+
+
+def _tables(case: Case, result: Result) -> Iterator[Violation]:
+    zones = dict.fromkeys(case.zone_index, case.periods)
+    lines = {line.id: case.periods for line in case.lines}
+    for prefix, part in (("", result), ("published.", result.published)):
+        yield from _table(f"{prefix}prices", part.prices, zones)
+        yield from _table(f"{prefix}net_positions", part.net_positions_mw, zones)
+        yield from _table(f"{prefix}flows", part.flows_mw, lines)
+    yield from _table("shadow_prices", result.shadow_prices, {r.id: len(r.constraints) for r in case.regions})
+    if result.congestion_prices:
+        yield from _table("congestion_prices", result.congestion_prices, lines)
+    if surplus := result.surplus_eur:
+        yield from _table("surplus.consumers", surplus.consumers, zones, complete=False)
+        yield from _table("surplus.producers", surplus.producers, zones, complete=False)
+        yield from _table("surplus.lines", surplus.lines, lines, complete=False)
+        yield from _table(
+            "surplus.regions", surplus.regions, {r.id: case.periods for r in case.regions}, complete=False
+        )
+    for name, volumes in (("traded", result.traded_mw), ("curtailed", result.curtailed_mw)):
+        if volumes:
+            yield from _table(f"{name}.buy", volumes.buy, zones, complete=False)
+            yield from _table(f"{name}.sell", volumes.sell, zones, complete=False)
+
+
+def _table(field: str, table: Table, lengths: Mapping[str, int], *, complete: bool = True) -> Iterator[Violation]:
+    for name in [name for name in table if name not in lengths][:MAX_REPORTED]:
+        yield Violation(RULE, f"`{field}` names {name!r}, which the case does not have")
+    for name, length in lengths.items():
+        if name not in table:
+            if complete and length:
+                yield Violation(RULE, f"`{field}` lacks {name!r}")
+        elif len(values := table[name]) != length:
+            yield Violation(RULE, f"`{field}` of {name!r} has {len(values)} values, not {length}")
+        else:
+            for at in where(~(np.abs(values) < LARGEST))[:1]:
+                yield Violation(RULE, f"`{field}` of {name!r} has {values[at]} as value {at + 1}")
+
+
+def _numbers(place: str, values: Mapping[str, float]) -> Iterator[Violation]:
+    if faulty := where(~(np.abs(np.fromiter(values.values(), float, len(values))) < LARGEST)):
+        names = list(values)
+        yield from (Violation(RULE, f"{place} has {values[names[at]]} for {names[at]!r}") for at in faulty)
+
+
+def _pun_prices(case: Case, prices: list[float | None]) -> Iterator[Violation]:
+    needed = set(np.unique(case.orders.period[case.orders.pun]).tolist())
+    if (needed or prices) and len(prices) != case.periods:
+        yield Violation(RULE, f"`pun_prices` has {len(prices)} values, not {case.periods}")
+        return
+    for period, price in enumerate(prices, 1):
+        if price is None and period in needed:
+            yield Violation("4-pun", f"period {period} has PUN orders but no PUN")
+        elif price is not None and period not in needed:
+            yield Violation("4-pun", f"period {period} has a PUN of {price} but no PUN order")
+        elif price is not None and not abs(price) < LARGEST:
+            yield Violation(RULE, f"`pun_prices` has {price} for period {period}")
