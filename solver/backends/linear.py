@@ -1,0 +1,107 @@
+"""HiGHS: a linear program that stays alive, so that the dual simplex re-solves it from its last basis."""
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from solver.backends.problem import Problem
+from solver.case import Bools, Floats, Ints
+from solver.work import NumericalFailure, Stopped, Work
+
+Status = highspy.HighsModelStatus
+# A long solve pauses after a fixed count of pivots, to look at the clock without being steered by it.
+PIVOTS_BETWEEN_CHECKS = 4000
+MAX_PAUSES = 500
+MAX_INTEGER_NODES = 2000
+OPTIONS = {"output_flag": False, "threads": 1, "random_seed": 0, "presolve": "off", "solver": "simplex"}
+FALLBACKS = ({"simplex_strategy": 1}, {"simplex_strategy": 4}, {"solver": "ipm"})
+
+
+class LinearProgram:
+    def __init__(self, work: Work) -> None:
+        self.work = work
+        self.pivots = 0
+        self._highs = highspy.Highs()
+        self._set({**OPTIONS, "simplex_iteration_limit": PIVOTS_BETWEEN_CHECKS})
+        self._set({"simplex_dual_edge_weight_strategy": 1})  # Devex: exact weights cost more than a short re-solve
+
+    def add_columns(self, cost: Floats, low: Floats, high: Floats, matrix: sparse.csc_matrix) -> None:
+        self._highs.addCols(len(cost), cost, low, high, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+
+    def add_rows(self, low: Floats, high: Floats, matrix: sparse.csr_matrix) -> None:
+        self._highs.addRows(len(low), low, high, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+
+    def bound_columns(self, columns: Ints, low: Floats, high: Floats) -> None:
+        if len(columns):
+            self._highs.changeColsBounds(len(columns), columns.astype(np.int32), low, high)
+
+    def bound_rows(self, rows: Ints, low: Floats, high: Floats) -> None:
+        for row, least, most in zip(rows.tolist(), low.tolist(), high.tolist(), strict=True):
+            self._highs.changeRowBounds(row, least, most)
+
+    def solve(self) -> tuple[Floats, Floats] | None:
+        """The columns' values and the rows' duals, or None where there is proof that no solution exists."""
+        status = self._run()
+        for options in FALLBACKS:
+            if status in (Status.kOptimal, Status.kInfeasible):
+                break
+            self.work.fallbacks += 1
+            self._highs.clearSolver()
+            self._set(options)
+            status = self._run()
+            self._set({"solver": "simplex", "simplex_strategy": 1})
+        if status == Status.kInfeasible:
+            return None
+        if status != Status.kOptimal:
+            raise NumericalFailure(f"HiGHS ended with {status}")
+        solution = self._highs.getSolution()
+        return np.array(solution.col_value), np.array(solution.row_dual)
+
+    def solve_in_integers(self, integer: Bools) -> Floats | None:
+        columns = np.flatnonzero(integer).astype(np.int32)
+        self._highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), dtype=np.uint8))
+        self._set({"presolve": "on", "solver": "choose", "mip_rel_gap": 0.0, "mip_max_nodes": MAX_INTEGER_NODES})
+        self._set({"mip_feasibility_tolerance": 1e-8})
+        if self._run() == Status.kInfeasible:
+            return None
+        solution = self._highs.getSolution()
+        if not solution.value_valid:
+            raise NumericalFailure("HiGHS found no integer solution within its node limit")
+        return np.array(solution.col_value)
+
+    def _run(self) -> Status:
+        for _ in range(MAX_PAUSES):
+            self.work.check()
+            self._highs.setOptionValue("time_limit", self._highs.getRunTime() + self.work.remaining_s)
+            self._highs.run()
+            self.pivots += max(0, self._highs.getInfoValue("simplex_iteration_count")[1])
+            status = self._highs.getModelStatus()
+            if status == Status.kTimeLimit:
+                raise Stopped("time_limit")
+            if status != Status.kIterationLimit:
+                break
+        return status
+
+    def _set(self, options: dict) -> None:
+        for name, value in options.items():
+            self._highs.setOptionValue(name, value)
+
+
+def load(problem: Problem, work: Work) -> LinearProgram:
+    """The problem without its curvature."""
+    program = LinearProgram(work)
+    # HiGHS does not solve a model without columns, so there is always one more.
+    problem = problem.with_columns(np.zeros(1), np.zeros(1))
+    program.add_columns(problem.cost, problem.low, problem.high, sparse.csc_matrix((0, problem.width)))
+    program.add_rows(problem.row_low, problem.row_high, problem.matrix)
+    return program
+
+
+def solve_linear(problem: Problem, work: Work) -> tuple[Floats, Floats] | None:
+    solution = load(problem, work).solve()
+    return None if solution is None else (solution[0][:-1], solution[1])
+
+
+def solve_integer(problem: Problem, integer: Bools, work: Work) -> Floats | None:
+    values = load(problem, work).solve_in_integers(integer)
+    return None if values is None else values[:-1]

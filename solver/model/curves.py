@@ -1,0 +1,127 @@
+"""Orders summed into net-supply curves. The solvers never see a single plain order.
+
+F(p) is the total surplus of a curve's orders at price p. It is convex, and its slope is their net supply S(p).
+The cost of a net supply q, sells' cost less buys' value, is its conjugate C(q) = max over p of p q - F(p).
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver.case import Floats, Ints
+from solver.model.sums import running_sum, split, sum_by
+
+AT_BOUND_MW = 1e-6
+
+
+def keys(curve: Ints, values: Floats) -> NDArray[np.complex128]:
+    """NumPy sorts complex numbers by real part, then imaginary: one search serves all curves, without rounding."""
+    joined = np.empty(len(values), dtype=np.complex128)
+    joined.real, joined.imag = curve, values
+    return joined
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """The breakpoints of all curves, by curve and then by price. Supply is linear between two of them."""
+
+    first: Ints  # by curve
+    last: Ints
+    owner: Ints  # by breakpoint, as are the rest
+    price: Floats
+    below_mw: Floats  # net supply just below the price
+    above_mw: Floats  # and just above it
+    slope: Floats  # MW per EUR/MWh, up to the next breakpoint
+    surplus: Floats  # F, in EUR an hour
+
+    def __len__(self) -> int:
+        return len(self.first)
+
+    @cached_property
+    def all(self) -> Ints:
+        return np.arange(len(self))
+
+    @cached_property
+    def least_mw(self) -> Floats:
+        return self.below_mw[self.first]
+
+    @cached_property
+    def most_mw(self) -> Floats:
+        return self.above_mw[self.last]
+
+    @cached_property
+    def _price_keys(self) -> NDArray[np.complex128]:
+        return keys(self.owner, self.price)
+
+    @cached_property
+    def _supply_keys(self) -> NDArray[np.complex128]:
+        return keys(self.owner, self.above_mw)
+
+    def locate(self, curve: Ints, price: Floats) -> Ints:
+        """The last breakpoint at or below each price, or else the curve's first."""
+        return np.maximum(self._price_keys.searchsorted(keys(curve, price), "right") - 1, self.first[curve])
+
+    def at(self, curve: Ints, price: Floats) -> tuple[Floats, Floats, Floats]:
+        """F at each price, and the least and the most net supply there."""
+        point = self.locate(curve, price)
+        rise = price - self.price[point]
+        start = np.where(rise < 0, self.below_mw[point], self.above_mw[point])
+        most = start + self.slope[point] * np.maximum(rise, 0)
+        return self.surplus[point] + rise * (start + most) / 2, np.where(rise == 0, self.below_mw[point], most), most
+
+    def price_for(self, curve: Ints, supply_mw: Floats) -> tuple[Floats, Floats]:
+        """The lowest price within the limits at which each net supply is reached, and its cost C."""
+        point = np.minimum(self._supply_keys.searchsorted(keys(curve, supply_mw)), self.last[curve])
+        before = np.maximum(point - 1, self.first[curve])
+        short_mw = np.where(point > before, np.maximum(self.below_mw[point] - supply_mw, 0), 0.0)
+        slope = self.slope[before]
+        fall = np.minimum(short_mw / np.where(slope > 0, slope, np.inf), self.price[point] - self.price[before])
+        price = self.price[point] - fall
+        return price, price * supply_mw - self.surplus[point] + fall * (self.below_mw[point] - short_mw / 2)
+
+    def price_range(self, curve: Ints, supply_mw: Floats, margin_mw: float) -> tuple[Floats, Floats]:
+        """All prices at which a curve comes within a margin of a net supply. At its end, the range is open."""
+        low = self.price_for(curve, supply_mw - margin_mw)[0]
+        high = self.price_for(curve, supply_mw + margin_mw)[0]
+        return (
+            np.where(supply_mw - margin_mw <= self.least_mw[curve], -np.inf, low),
+            np.where(supply_mw + margin_mw >= self.most_mw[curve], np.inf, high),
+        )
+
+
+def aggregate(
+    curve: Ints, sign: Ints, quantity_mw: Floats, price: Floats, price_full: Floats, floor: Floats, ceiling: Floats
+) -> Curves:
+    """Sum orders by `curve`. Every curve has breakpoints at its `floor` and `ceiling` prices."""
+    count, numbers = len(floor), np.arange(len(floor))
+    start, end = np.minimum(price, price_full), np.maximum(price, price_full)
+    sloped = np.flatnonzero(end > start)
+    levels, level = np.unique(np.concatenate([start, end[sloped], floor, ceiling]) + 0.0, return_inverse=True)
+    event_curve = np.concatenate([curve, curve[sloped], numbers, numbers])
+    codes, point = np.unique(event_curve * len(levels) + level, return_inverse=True)
+    owner, size = codes // len(levels), len(codes)
+    prices = levels[codes - owner * len(levels)]
+    first = np.searchsorted(owner, numbers)
+    last = np.append(first[1:], size) - 1
+
+    step_mw = sum_by(point[: len(curve)], np.where(end > start, 0.0, quantity_mw), size)
+    opens, closes = point[sloped], point[len(curve) : len(curve) + len(sloped)]
+    slope = np.zeros(size)
+    for part in split(quantity_mw[sloped] / (end - start)[sloped]):
+        slope += np.cumsum(np.bincount(opens, part, size) - np.bincount(closes, part, size))
+    width = np.append(np.diff(prices), 0.0)
+    width[last] = 0.0
+    ramp_mw = slope * width
+
+    buys = np.flatnonzero(sign < 0)
+    demand_mw = sum_by(curve[buys], quantity_mw[buys], count)
+    value = sum_by(curve[buys], (quantity_mw * ((start + end) / 2 - floor[curve]))[buys], count)
+    above_mw = running_sum(step_mw + np.roll(ramp_mw, 1), first, owner) - demand_mw[owner]
+    below_mw = np.roll(above_mw + ramp_mw, 1)
+    below_mw[first] = -demand_mw
+    below_mw = np.where(step_mw > 0, np.minimum(below_mw, above_mw), above_mw)
+    gained = np.roll(width * (above_mw + ramp_mw / 2), 1)
+    surplus = running_sum(gained, first, owner) + value[owner]
+    return Curves(first, last, owner, prices, below_mw, above_mw, slope, surplus)

@@ -1,0 +1,57 @@
+"""A whole case as one program, and the switches that make it combinatorial."""
+
+import numpy as np
+
+from solver.case import Case
+from solver.model.blocks import Blocks
+from solver.model.book import Book
+from solver.model.complex_orders import ComplexOrders
+from solver.model.grid import Grid
+from solver.model.network import Network
+from solver.model.program import Box, Builder, Program
+from solver.model.pun import PunQueues
+from solver.model.regions import flow_regions
+from solver.model.scarcity import Level, Scarcity
+from solver.model.states import ON, OPEN, States
+
+
+class Market:
+    """A vector of states has one entry for each block, then each complex order, then each lossy line and period."""
+
+    def __init__(self, case: Case) -> None:
+        self.case, self.rules, self.hours = case, case.rules, case.period_hours
+        builder = Builder()
+        self.grid = grid = Grid(case)
+        self.book = Book(case, grid)
+        self.book.add_to(builder)
+        self.scarcity = Scarcity(self.book, case.rules, builder)
+        self.pun = PunQueues(self.book, builder)
+        self.blocks = Blocks(case, grid, builder)
+        self.complex = ComplexOrders(case, grid, builder)
+        self.network = Network(case, grid, builder)
+        self.regions = flow_regions(case, grid, self.network.hub, builder)
+        self.program = builder.build(self.book.curves, self.book.span.astype(float), grid.nodes)
+
+        self.order_switches = self.blocks.count + self.complex.count
+        self.switches = self.order_switches + len(self.network.lossy_forward)
+        self.of_blocks = slice(0, self.blocks.count)
+        self.of_complex = slice(self.blocks.count, self.order_switches)
+        self.of_lines = slice(self.order_switches, self.switches)
+        complex_twin = np.where(self.complex.twin >= 0, self.complex.twin + self.blocks.count, -1)
+        self.twin = np.concatenate([self.blocks.twin, complex_twin])
+
+    def open_states(self) -> States:
+        states = np.full(self.switches, OPEN, dtype=np.int8)
+        states[self.of_complex][~self.complex.optional] = ON
+        return states
+
+    def box(self, states: States, level: Level, program: Program | None = None) -> Box:
+        """The bounds under some decisions, of the market's program or of one that extends it."""
+        box = (program or self.program).box.copy()
+        self.scarcity.restrict(box, level)
+        self.blocks.restrict(box, states[self.of_blocks])
+        if self.complex.count:
+            self.complex.restrict(box, states[self.of_complex])
+        if self.switches > self.order_switches:
+            self.network.restrict(box, states[self.of_lines])
+        return box

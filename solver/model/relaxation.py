@@ -1,0 +1,253 @@
+"""The program as a small live LP: sampled curves, and only the columns and rows that matter near its prices.
+
+F is sampled on a grid of prices. Each grid price becomes a column, as wide as the difference between the slopes of
+the chords on its two sides. Columns far from the money wait at a bound outside the LP, and lazy rows wait until they
+are violated. None of this can harm a proof: `Point.bound` is computed from the duals on the whole, true program.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from solver.backends.linear import LinearProgram
+from solver.case import Floats, Ints
+from solver.model.curves import keys
+from solver.model.program import Box, Program
+from solver.work import Work
+
+NEIGHBOURS = np.array([-27, -9, -3, -1, 0, 1, 2, 4, 10, 28])  # breakpoints sampled around a price
+FIRST_SAMPLES = 6
+FEW_BREAKPOINTS = 12
+ROWS_PER_FAMILY = 4
+VIOLATED = 1e-7
+MAX_REFINEMENTS = 40
+FARTHEST_MW = 1e7  # stands in for an absent bound, against reduced costs that are zero but for rounding
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    x: Floats
+    duals: Floats
+    reduced: Floats
+    bound: float  # no solution within the box has more welfare, in EUR an hour
+
+
+def dual_bound(program: Program, box: Box, duals: Floats, reduced: Floats) -> float:
+    """Weak duality: at any duals, let every curve, column and row take what is best for itself alone."""
+    curves, count = program.curves, len(program.curves)
+    price = program.curve_prices(reduced)
+    surplus, least, most = curves.at(curves.all, price)
+    cut = np.flatnonzero((most < box.low[:count] - 1e-9) | (least > box.high[:count] + 1e-9))
+    if len(cut):
+        supply = np.clip(least[cut], box.low[cut], box.high[cut])
+        surplus[cut] = price[cut] * supply - curves.price_for(cut, supply)[1]
+    best = np.where(reduced[count:] > 0, box.low[count:], box.high[count:]).clip(-FARTHEST_MW * 1e2, FARTHEST_MW * 1e2)
+    best[np.abs(best) > FARTHEST_MW] *= np.abs(reduced[count:][np.abs(best) > FARTHEST_MW]) > 1e-9
+    rows = np.where(duals > 0, box.row_low, np.where(duals < 0, box.row_high, 0.0))
+    cost = (reduced[count:] * best).sum() + (duals * rows).sum() + program.constant
+    return float((program.span * surplus).sum() - cost)
+
+
+class Relaxation:
+    def __init__(
+        self, program: Program, box: Box, work: Work, duals: Floats | None = None, reach: float = np.inf
+    ) -> None:
+        """With `duals`, start there, and park the columns that are more than `reach` EUR/MWh from the money."""
+        self.program, self.work, self.reach = program, work, reach
+        self.lp = LinearProgram(work)
+        curves, (height, width) = program.curves, program.matrix.shape
+        self._count = count = len(curves)
+        self._box = box.copy()
+        # Shifting costs by known duals of equalities changes no solution, and starts the dual simplex at them.
+        self._shift = np.zeros(height) if duals is None else np.where(program.equalities, duals, 0.0)
+        self._cost = program.reduced_costs(self._shift)
+        margin = np.zeros(width) if duals is None else program.reduced_costs(duals) / program.size_mw
+        rest = np.where(margin > 0, box.low, box.high)
+        parked = ((np.abs(margin) > reach) | (box.low == box.high)) & np.isfinite(rest)
+        self._base = np.where(parked, rest, 0.0)  # LP columns hold the difference from this
+        self._base[:count] = curves.least_mw
+        self._base_activity = program.matrix @ self._base
+        self._parked = parked
+        self._parked[:count] = False
+        self._slot, self._row_slot = np.full(width, -1), np.full(height, -1)
+        self._source, self._rows = np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64)
+        self._samples, self._sample_slot = np.zeros(0, dtype=np.complex128), np.zeros(0, dtype=np.int64)
+        self._sample_bounds = np.zeros((2, 0))
+        self._cuts = 0
+
+        self._add_rows(np.flatnonzero((program.lazy < 0) | (False if duals is None else duals != 0)))
+        self._add_columns(count + np.flatnonzero(~parked[count:]))
+        if duals is None:
+            self._sample(*self._first_samples())
+        else:
+            self._sample(*self._around(curves.all, program.curve_prices(program.reduced_costs(duals)), ends=True))
+
+    @property
+    def columns(self) -> int:
+        return len(self._source)
+
+    def solve(self, box: Box) -> Point | None:
+        """The optimum of the sampled program within a box, or None where the true program has no solution."""
+        self._load(box)
+        program = self.program
+        while True:
+            solution = self.lp.solve()
+            if solution is None:
+                movable = np.flatnonzero(self._parked & (box.low < box.high))
+                if not len(movable):
+                    return None
+                self._add_columns(movable)
+                continue
+            x = self._base + np.bincount(self._source, solution[0], len(self._base))
+            duals = self._shift.copy()
+            duals[self._rows] += solution[1]
+            duals[np.isinf(np.where(duals > 0, box.row_low, box.row_high))] = 0.0
+            reduced = program.reduced_costs(duals)
+            if not self._admit(x, reduced, box):
+                return Point(x, duals, reduced, dual_bound(program, box, duals, reduced))
+
+    def solve_closely(self, box: Box, tolerance: float, cutoff: float = -np.inf) -> Point | None:
+        """Refine the grid until the point's own welfare is within a tolerance of its bound, in EUR an hour."""
+        point = self.solve(box)
+        for _ in range(MAX_REFINEMENTS):
+            if point is None or point.bound <= cutoff or not self.refine(point, tolerance):
+                break
+            point = self.solve(box)
+        return point
+
+    def refine(self, point: Point, tolerance: float) -> bool:
+        """Sample more prices on the curves where the point's supply and price disagree the most."""
+        curves, count = self.program.curves, self._count
+        price, supply = self.program.curve_prices(point.reduced), point.x[:count]
+        own_price, cost = curves.price_for(curves.all, supply)
+        surplus, least, most = curves.at(curves.all, price)
+        wanted = np.clip(np.clip(supply, least, most), self._box.low[:count], self._box.high[:count])
+        error = np.where(np.abs(wanted - supply) > 1e-8, self.program.span * (cost + surplus - price * supply), 0.0)
+        if error.sum() <= tolerance:
+            return False
+        rough = np.flatnonzero(error > tolerance / (2 * np.count_nonzero(error)))
+        around = self._around(rough, price[rough])
+        # Inside one long sloped piece there is no breakpoint to sample.
+        same = curves.locate(rough, price[rough]) - curves.locate(rough, own_price[rough])
+        long = rough[(np.abs(same) <= 1) & (curves.slope[curves.locate(rough, own_price[rough])] > 0)]
+        shares = np.array([-1.0, 0.0, 0.5, 1.0, 2.0])
+        between = price[long, None] + (own_price - price)[long, None] * shares
+        return self._sample(
+            np.concatenate([around[0], rough, np.repeat(long, len(shares))]),
+            np.concatenate([around[1], own_price[rough], between.ravel()]),
+        )
+
+    def _first_samples(self) -> tuple[Ints, Floats]:
+        curves = self.program.curves
+        small = np.flatnonzero((curves.last - curves.first)[curves.owner] < FEW_BREAKPOINTS)
+        shares = np.linspace(0, 1, FIRST_SAMPLES + 2)
+        spread = (curves.first[:, None] + (curves.last - curves.first)[:, None] * shares).round().astype(np.int64)
+        points = np.concatenate([small, spread.ravel()])
+        return curves.owner[points], curves.price[points]
+
+    def _around(self, curve: Ints, price: Floats, ends: bool = False) -> tuple[Ints, Floats]:
+        curves = self.program.curves
+        first, last = curves.first[curve, None], curves.last[curve, None]
+        points = np.clip(curves.locate(curve, price)[:, None] + NEIGHBOURS, first, last)
+        points = (np.hstack([points, first, last]) if ends else points).ravel()
+        return curves.owner[points], curves.price[points]
+
+    def _sample(self, curve: Ints, price: Floats) -> bool:
+        curves = self.program.curves
+        price = np.clip(price, curves.price[curves.first[curve]], curves.price[curves.last[curve]])
+        samples, origin = np.unique(np.concatenate([self._samples, keys(curve, price)]), return_index=True)
+        new = origin >= len(self._samples)
+        crowded = np.abs(np.diff(samples)) < 1e-9
+        keep = ~new | ~(np.append(crowded, False) | np.append(False, crowded & ~new[:-1]))
+        samples, origin, new = samples[keep], origin[keep], new[keep]
+        if not new.any():
+            return False
+        slot, bounds = np.zeros(len(samples), dtype=np.int64), np.zeros((2, len(samples)))
+        slot[~new], bounds[:, ~new] = self._sample_slot[origin[~new]], self._sample_bounds[:, origin[~new]]
+        slot[new] = self.columns + np.arange(new.sum())
+        self._samples, self._sample_slot, self._sample_bounds = samples, slot, bounds
+        owner = self._sample_owner = samples.real.astype(np.int64)
+        self._edges = self._chord_slopes(owner, samples.imag)
+        bounds[:, new] = self._widths()[:, new]
+        cost = self._cost[owner[new]] + self.program.span[owner[new]] * samples.imag[new]
+        self._append(owner[new], cost, *bounds[:, new])
+        self._load_samples()
+        return True
+
+    def _chord_slopes(self, owner: Ints, price: Floats) -> tuple[Floats, Floats]:
+        """The net supply at which each sample's column starts and ends."""
+        curves = self.program.curves
+        surplus, least, most = curves.at(owner, price)
+        inner = np.flatnonzero(owner[1:] == owner[:-1])
+        chord = (surplus[inner + 1] - surplus[inner]) / (price[inner + 1] - price[inner])
+        # Within one piece the chord's slope is known without the cancellation in that quotient.
+        piece = curves.locate(owner[inner], price[inner])
+        straight = curves.price[piece + 1] >= price[inner + 1]
+        chord = np.where(straight, (most[inner] + least[inner + 1]) / 2, chord.clip(most[inner], least[inner + 1]))
+        start, end = curves.least_mw[owner], curves.most_mw[owner]
+        start[inner + 1] = end[inner] = chord
+        return start, np.maximum(start, end)
+
+    def _widths(self) -> Floats:
+        start, end = self._edges
+        limits = np.array([self._box.low[self._sample_owner], self._box.high[self._sample_owner]])
+        return np.asarray(np.clip(limits, start, end) - start)
+
+    def _load_samples(self) -> None:
+        bounds = self._widths()
+        changed = np.flatnonzero((bounds != self._sample_bounds).any(axis=0))
+        changed = changed[np.argsort(self._sample_slot[changed])]
+        self.lp.bound_columns(self._sample_slot[changed], bounds[0, changed], bounds[1, changed])
+        self._sample_bounds = bounds
+
+    def _load(self, box: Box) -> None:
+        old, self._box = self._box, box.copy()
+        changed = np.flatnonzero((box.low != old.low) | (box.high != old.high))
+        if len(changed) and changed[0] < self._count:
+            self._load_samples()
+            changed = changed[changed >= self._count]
+        parked = self._parked[changed]
+        live, waiting = changed[~parked], changed[parked]
+        self.lp.bound_columns(self._slot[live], box.low[live] - self._base[live], box.high[live] - self._base[live])
+        self._add_columns(waiting[(self._base[waiting] < box.low[waiting]) | (self._base[waiting] > box.high[waiting])])
+        rows = np.flatnonzero((box.row_low != old.row_low) | (box.row_high != old.row_high))
+        rows = rows[self._row_slot[rows] >= 0]
+        self.lp.bound_rows(self._row_slot[rows], *self._row_bounds(rows))
+
+    def _admit(self, x: Floats, reduced: Floats, box: Box) -> bool:
+        """Add the parked columns that would move, and the lazy rows that are violated."""
+        margin = reduced / self.program.size_mw
+        eager = self._parked & np.where(margin > 0, x > box.low, x < box.high) & (np.abs(margin) > 1e-9)
+        if grown := bool(eager.any()):
+            near = self._parked & (box.low < box.high) & (np.abs(margin) < self.reach / 2)
+            self._add_columns(np.flatnonzero(eager | near))
+        if len(self._rows) < len(self._row_slot):
+            activity = self.program.matrix @ x
+            excess = np.maximum(activity - box.row_high, box.row_low - activity)
+            rows = np.flatnonzero((excess > VIOLATED) & (self._row_slot < 0))
+            if len(rows):
+                rows = rows[np.lexsort((-excess[rows], self.program.lazy[rows]))]
+                family = self.program.lazy[rows]
+                self._add_rows(np.sort(rows[np.arange(len(rows)) - np.searchsorted(family, family) < ROWS_PER_FAMILY]))
+                return True
+        return grown
+
+    def _row_bounds(self, rows: Ints) -> tuple[Floats, Floats]:
+        return self._box.row_low[rows] - self._base_activity[rows], self._box.row_high[rows] - self._base_activity[rows]
+
+    def _add_rows(self, rows: Ints) -> None:
+        self._row_slot[rows] = len(self._rows) + np.arange(len(rows))
+        self._rows = np.concatenate([self._rows, rows])
+        self.lp.add_rows(*self._row_bounds(rows), sparse.csr_matrix(self.program.matrix[rows][:, self._source]))
+
+    def _add_columns(self, columns: Ints) -> None:
+        if len(columns):
+            self._parked[columns] = False
+            self._slot[columns] = self.columns + np.arange(len(columns))
+            base = self._base[columns]
+            self._append(columns, self._cost[columns], self._box.low[columns] - base, self._box.high[columns] - base)
+
+    def _append(self, source: Ints, cost: Floats, low: Floats, high: Floats) -> None:
+        self._source = np.concatenate([self._source, source])
+        self.lp.add_columns(cost, low, high, self.program.by_column[:, source][self._rows].tocsc())

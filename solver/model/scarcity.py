@@ -1,0 +1,73 @@
+"""Rule 7: curtailment of price takers, local matching and the penalty."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.backends.problem import entries
+from solver.case import Floats, Rules
+from solver.model.book import Book
+from solver.model.program import Box, Builder
+from solver.model.sums import ranges, sum_by
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """How much curtailment a part of the search must bear. It enters the welfare problem as bounds, not as a big M."""
+
+    yielded_mw: float  # by local matching
+    penalty: float  # the root of a quadratic one, so that one tolerance serves all four
+    caps_mw: Floats  # by group of price takers
+
+    def compare(self, other: "Level") -> int:
+        """Negative where this level is the better one."""
+        for mine, theirs in ((self.yielded_mw, other.yielded_mw), (self.penalty, other.penalty)):
+            if abs(mine - theirs) > 1e-6 + 1e-7 * theirs:
+                return 1 if mine > theirs else -1
+        return 0
+
+
+class Scarcity:
+    def __init__(self, book: Book, rules: Rules, builder: Builder) -> None:
+        self.kind = rules.curtailment_penalty
+        grid, sign, total_mw = book.grid, book.taker_sign, book.taker_mw
+        self.total_mw = total_mw
+        self.columns = builder.columns(0.0 * total_mw, total_mw, -sign * book.taker_span * book.taker_price)
+        nodes, group = ranges(book.taker_node, book.taker_node + book.taker_span)
+        builder.put(nodes, self.columns[group], -sign[group])
+
+        # Curtailment is measured by node and side, to which a group with a span counts in each of its periods.
+        places, place = np.unique(nodes * 2 + (sign[group] > 0), return_inverse=True)
+        self.measure = entries(place, group, 1.0, (len(places), len(total_mw)))
+        self.place_mw: Floats = self.measure @ total_mw
+        self.weight = 1 / self.place_mw if self.kind == "ratio" else np.ones(len(places))
+        self.span = book.taker_span.astype(float)
+        self.budget_row = builder.rows(-np.inf, np.full(int(self.kind == "linear"), np.inf))
+        if self.kind == "linear":
+            builder.put(self.budget_row[0], self.columns, self.span)
+
+        self.unmatched_mw = self._unmatched_mw(book) if rules.local_matching else total_mw
+        self.calm = Level(0.0, 0.0, self.unmatched_mw if self.kind == "none" else 0.0 * total_mw)
+        self.unlimited = Level(np.inf, np.inf, total_mw)
+        zone = book.taker_node // grid.periods
+        widest = np.where(sign > 0, grid.floor.min(), grid.ceiling.max())
+        self.shares = np.array([z.shares_curtailment for z in grid.zones])[zone] & (book.taker_price == widest)
+
+    @staticmethod
+    def _unmatched_mw(book: Book) -> Floats:
+        """Local matching: curtailment <= price takers - the node's own one-period orders on the other side."""
+        node, sign, curves, single = book.taker_node, book.taker_sign, book.curves, book.taker_span == 1
+        opposite_mw = np.where(sign < 0, curves.most_mw[node], -curves.least_mw[node])
+        takers_mw = sum_by(node * 2 + (sign > 0), book.taker_mw * single, 2 * book.grid.nodes)
+        unmatched_mw = book.taker_mw - opposite_mw - takers_mw[node * 2 + (sign < 0)]
+        return np.where(single, unmatched_mw.clip(0, book.taker_mw), book.taker_mw)
+
+    def penalty(self, curtailed_mw: Floats) -> float:
+        measured = self.measure @ curtailed_mw
+        if self.kind in ("none", "linear"):
+            return float(measured.sum()) if self.kind == "linear" else 0.0
+        return float(np.sqrt((self.weight * measured**2).sum()))
+
+    def restrict(self, box: Box, level: Level) -> None:
+        box.high[self.columns] = level.caps_mw
+        box.row_high[self.budget_row] = level.penalty

@@ -1,0 +1,1 @@
+"""The search for the best selection, and the proof of its gap."""

@@ -1,0 +1,43 @@
+"""The clock of one run. It can cut the work short, and never steers it."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Literal
+
+
+class Stopped(Exception):
+    """The time is up, or the caller asked to stop. The unfinished step is discarded."""
+
+    def __init__(self, cause: Literal["time_limit", "interrupt"]) -> None:
+        super().__init__(cause)
+        self.cause = cause
+
+
+class NumericalFailure(Exception):
+    """Every method failed on a sub-problem. Nothing may be concluded from it."""
+
+
+class Work:
+    def __init__(self, time_limit_s: float = math.inf, stop: Callable[[], bool] | None = None) -> None:
+        self.time_limit_s = time_limit_s
+        self.fallbacks = 0
+        self._stop = stop
+        self._started = time.perf_counter()
+
+    @property
+    def elapsed_s(self) -> float:
+        return time.perf_counter() - self._started
+
+    @property
+    def remaining_s(self) -> float:
+        return max(0.0, self.time_limit_s - self.elapsed_s)
+
+    def cause_to_stop(self) -> Literal["time_limit", "interrupt"] | None:
+        if self._stop is not None and self._stop():
+            return "interrupt"
+        return "time_limit" if self.remaining_s <= 0 else None
+
+    def check(self) -> None:
+        if cause := self.cause_to_stop():
+            raise Stopped(cause)
