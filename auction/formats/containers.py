@@ -1,0 +1,99 @@
+"""Open gzip and zip files within the limits. Nothing is written to disk, so members' names are only labels."""
+
+import gzip
+import io
+import zipfile
+import zlib
+from collections.abc import Iterator
+
+from auction.formats import limits
+from auction.formats.faults import FileError, shown
+from auction.formats.limits import Budget
+from auction.formats.model import File
+
+CHUNK_BYTES = 2**20
+KEPT_WHILE_MEASURING_BYTES = 2**24
+ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError, OverflowError)
+LITTER = ("thumbs.db", "desktop.ini")
+
+
+def unpack(file: File, budget: Budget, depth: int = 0) -> Iterator[File]:
+    """The plain files in `file`. A workbook, though a zip, is left whole."""
+    is_gzip = file.data.startswith(b"\x1f\x8b")
+    if not is_gzip and (not is_zip(file.data) or _is_workbook(file)):
+        yield file
+        return
+    if depth >= limits.MAX_ARCHIVE_DEPTH:
+        raise FileError.at(file.name, f"archives are nested deeper than the limit of {limits.MAX_ARCHIVE_DEPTH}")
+    inner = [_gunzip(file, budget)] if is_gzip else _documents(file, budget)
+    for member in inner:
+        yield from unpack(member, budget, depth + 1)
+
+
+def is_zip(data: bytes) -> bool:
+    return data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+
+def members(file: File, budget: Budget) -> Iterator[File]:
+    """A zip's members, under their own names. Their stated sizes are checked first, and no more than those is read."""
+    with _open_zip(file) as archive:
+        entries = [entry for entry in archive.infolist() if not entry.filename.endswith("/")]
+        budget.spend_files(len(entries), file.name)
+        budget.spend_bytes(sum(entry.file_size for entry in entries), file.name)
+        for entry in entries:
+            if entry.flag_bits & 1:
+                raise FileError.at(file.name, f"{shown(entry.filename)} is encrypted; send it without a password")
+            if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise FileError.at(file.name, f"{shown(entry.filename)} is not packed by the usual method, deflate")
+            try:
+                with archive.open(entry) as stream:
+                    data = stream.read(entry.file_size + 1)
+            except ZIP_FAULTS as error:
+                raise FileError.at(file.name, f"is a damaged zip file: {shown(error)}") from None
+            yield File(entry.filename, data)
+
+
+def _open_zip(file: File) -> zipfile.ZipFile:
+    # Listing a directory of millions would itself take long.
+    Budget().spend_files(file.data.count(b"PK\x01\x02"), file.name)
+    try:
+        return zipfile.ZipFile(io.BytesIO(file.data))
+    except ZIP_FAULTS as error:
+        raise FileError.at(file.name, f"is a damaged zip file: {shown(error)}") from None
+
+
+def _is_workbook(file: File) -> bool:
+    with _open_zip(file) as archive:
+        names = set(archive.namelist())
+    if {"mimetype", "content.xml"} <= names or "xl/workbook.bin" in names:
+        raise FileError.at(file.name, "is an ods or xlsb workbook; save it as xlsx or CSV")
+    return "[Content_Types].xml" in names
+
+
+def _documents(file: File, budget: Budget) -> list[File]:
+    found = []
+    for member in members(file, budget):
+        leaf = member.name.rpartition("/")[2]
+        if not (member.name.startswith("__MACOSX/") or leaf.startswith(".") or leaf.lower() in LITTER):
+            found.append(File(f"{file.name}/{shown(member.name[-60:])[1:-1]}", member.data))
+    if not found:
+        raise FileError.at(file.name, "is an empty archive")
+    return found
+
+
+def _gunzip(file: File, budget: Budget) -> File:
+    """A large file is measured before it is kept, so that a bomb costs no memory."""
+    chunks, size = [], 0
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(file.data)) as stream:
+            while chunk := stream.read(CHUNK_BYTES):
+                size += len(chunk)
+                budget.spend_bytes(len(chunk), file.name)
+                if size <= KEPT_WHILE_MEASURING_BYTES:
+                    chunks.append(chunk)
+            if size > KEPT_WHILE_MEASURING_BYTES:
+                stream.seek(0)
+                chunks = [stream.read(size)]
+    except (OSError, EOFError, zlib.error) as error:
+        raise FileError.at(file.name, f"is a damaged gzip file: {error}") from None
+    return File(file.name, b"".join(chunks))

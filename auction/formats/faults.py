@@ -1,0 +1,91 @@
+"""Why a file is refused: the place, the cause, and the reason code that an acknowledgement gives it."""
+
+from collections.abc import Iterable
+from enum import StrEnum
+from typing import TYPE_CHECKING
+
+from solver.errors import MAX_PROBLEMS, InputError, Problem
+
+if TYPE_CHECKING:
+    from auction.formats.model import Header
+
+SHOWN_LETTERS = 60
+
+
+class Code(StrEnum):
+    """ENTSO-E's reason codes."""
+
+    ACCEPTED = "A01"
+    REJECTED = "A02"
+    INTERVAL = "A04"
+    AREA = "A23"
+    RESOLUTION = "A41"
+    QUANTITY = "A42"
+    POSITION = "A49"
+    VERSION = "A51"
+    SERIES_CONFLICT = "A55"
+    GATE_CLOSED = "A57"
+    MARKET_RULES = "A59"
+    MISSING = "A69"
+    SENDER = "A78"
+    PROCESS = "A79"
+    UNREADABLE = "A94"
+    INFORMATION = "A95"
+
+
+class FileError(InputError):
+    """A refused file. `codes` has one reason code a problem; `header` identifies an XML document, if it was legible."""
+
+    def __init__(self, problems: Iterable[Problem], codes: Iterable[Code] = ()) -> None:
+        super().__init__(problems)
+        self.codes = tuple(codes) or (Code.UNREADABLE,) * len(self.problems)
+        self.header: Header | None = None
+
+    @classmethod
+    def at(cls, place: str, cause: str, code: Code = Code.UNREADABLE) -> "FileError":
+        return cls([Problem(place, cause)], [code])
+
+
+class Faults:
+    """Gathers a file's faults, so that its sender can mend them all at once."""
+
+    def __init__(self) -> None:
+        self._found: dict[Problem, Code] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self._found)
+
+    def add(self, place: str, cause: str, code: Code = Code.UNREADABLE) -> None:
+        self._found[Problem(place, cause)] = code
+        if len(self._found) >= MAX_PROBLEMS:
+            self.refuse_if_any()
+
+    def include(self, error: FileError) -> None:
+        for problem, code in zip(error.problems, error.codes, strict=True):
+            self.add(problem.place, problem.cause, code)
+
+    def refuse_if_any(self) -> None:
+        if self._found:
+            raise FileError(self._found, self._found.values())
+
+
+def shown(value: object) -> str:
+    """Quote a user's value in a message: short, and with no control characters."""
+    text = str(value)
+    return repr(text if len(text) <= SHOWN_LETTERS else text[:SHOWN_LETTERS] + "...")
+
+
+def listed(values: Iterable[object], most: int = 8) -> str:
+    words = [str(value) for value in values]
+    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")
+
+
+def runs(numbers: Iterable[int]) -> str:
+    """Numbers in short: `1-3, 7`."""
+    spans: list[list[int]] = []
+    for number in sorted(numbers):
+        if spans and spans[-1][1] == number - 1:
+            spans[-1][1] = number
+        else:
+            spans.append([number, number])
+    return listed(str(first) if first == last else f"{first}-{last}" for first, last in spans)

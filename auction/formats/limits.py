@@ -1,0 +1,48 @@
+"""How much one upload may hold. A European day is about 1.2 million orders, or 60 MB of CSV."""
+
+from dataclasses import dataclass
+
+from auction.formats.faults import FileError
+
+MAX_BYTES = 256 * 2**20  # as sent, all files together
+MAX_UNPACKED_BYTES = 512 * 2**20
+MAX_FILES = 1000  # archives' members included
+MAX_ARCHIVE_DEPTH = 3  # a gzip file in a zip in a zip
+MAX_ROWS = 5_000_000  # lines of a table, XML elements, or values once they are carried forward
+MAX_CELLS = 50_000_000
+MAX_COLUMNS = 1000
+MAX_LINE_BYTES = 2**20
+MAX_JSON_VALUES = 20_000_000
+MAX_NESTING = 64  # of XML and JSON
+MAX_HEADER_ROW = 100
+MAX_ID_LENGTH = 400
+
+
+@dataclass
+class Budget:
+    """What an upload has used so far: its files share the limits."""
+
+    unpacked_bytes: int = 0
+    files: int = 0
+    rows: int = 0
+    cells: int = 0
+
+    def spend_bytes(self, count: int, place: str) -> None:
+        self.unpacked_bytes += count
+        if self.unpacked_bytes > MAX_UNPACKED_BYTES:
+            raise FileError.at(place, f"unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 20} MiB")
+
+    def spend_files(self, count: int, place: str) -> None:
+        self.files += count
+        if self.files > MAX_FILES:
+            raise FileError.at(place, f"holds more than the limit of {MAX_FILES:,} files")
+
+    def spend_rows(self, count: int, place: str, noun: str = "rows") -> None:
+        self.rows += count
+        if self.rows > MAX_ROWS:
+            raise FileError.at(place, f"holds more than the limit of {MAX_ROWS:,} {noun}")
+
+    def spend_cells(self, count: int, place: str) -> None:
+        self.cells += count
+        if self.cells > MAX_CELLS:
+            raise FileError.at(place, f"holds more than the limit of {MAX_CELLS:,} cells")

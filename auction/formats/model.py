@@ -1,0 +1,128 @@
+"""What the readers understand, in the file's own terms: its names for zones, its times or its period numbers."""
+
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from typing import Literal, NamedTuple
+
+from auction.formats.days import MARKET_TIMEZONE, RESOLUTIONS, YEARS, check_timezone
+from auction.formats.faults import FileError
+from solver.case import Block, ComplexOrder, FlexibleOrder, Order
+
+Kind = Literal["orders", "capacities", "flow_based", "prices", "net_positions", "exchanges", "acknowledgement"]
+DAY_AHEAD = "day-ahead"
+
+
+class File(NamedTuple):
+    """The name only labels messages: the content decides the format."""
+
+    name: str
+    data: bytes
+
+
+@dataclass(frozen=True)
+class Options:
+    """What a reader may take as known. Each settles something that a table can leave open."""
+
+    day: date | None = None
+    minutes: int | None = None
+    timezone: str = MARKET_TIMEZONE
+    decimal: str | None = None  # "." or ","
+
+    def __post_init__(self) -> None:
+        check_timezone(self.timezone)
+        if self.day is not None and self.day.year not in YEARS:
+            raise FileError.at("day", f"must lie in the years {YEARS[0]} to {YEARS[-1]}")
+        if self.minutes not in (None, *RESOLUTIONS):
+            raise FileError.at("minutes", "must be 15, 30 or 60")
+        if self.decimal not in (None, ".", ","):
+            raise FileError.at("decimal", "must be a point or a comma")
+
+
+@dataclass(frozen=True, slots=True)
+class Series:
+    """Values without a gap, for a zone, or for the direction from `zone` to `to_zone`."""
+
+    zone: str
+    to_zone: str | None
+    start: datetime | None
+    minutes: int
+    values: list[float]
+    place: str
+    first_period: int = 1  # where there is no `start`
+    line: str | None = None  # where a border has several
+    currency: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class FlowConstraint:
+    id: str
+    start: datetime | None
+    minutes: int
+    ram_mw: float
+    ptdf: dict[str, float]
+    period: int | None = None  # where there is no `start`
+
+
+class Reason(NamedTuple):
+    code: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Header:
+    """What identifies an ENTSO-E document."""
+
+    id: str | None = None
+    revision: int | None = None
+    type: str | None = None
+    process: str | None = None
+    sender: str | None = None
+    sender_role: str | None = None
+    receiver: str | None = None
+    created: str | None = None
+
+
+@dataclass
+class Book:
+    """Orders of every type, as in a case."""
+
+    orders: list[Order] = field(default_factory=list)
+    blocks: list[Block] = field(default_factory=list)
+    flexible_orders: list[FlexibleOrder] = field(default_factory=list)
+    complex_orders: list[ComplexOrder] = field(default_factory=list)
+
+    def entries(self) -> list[Order | Block | FlexibleOrder | ComplexOrder]:
+        return [*self.orders, *self.blocks, *self.flexible_orders, *self.complex_orders]
+
+    def extend(self, other: "Book") -> None:
+        self.orders += other.orders
+        self.blocks += other.blocks
+        self.flexible_orders += other.flexible_orders
+        self.complex_orders += other.complex_orders
+
+    def last_period(self) -> int:
+        periods = [order.period + order.span - 1 for order in self.orders]
+        periods += [period for block in self.blocks for period in block.quantities_mw]
+        periods += [period for order in self.flexible_orders for period in order.periods or ()]
+        periods += [sub.period for order in self.complex_orders for sub in order.orders]
+        return max(periods, default=0)
+
+
+@dataclass
+class Reading:
+    """One document, table or pair of OMIE files."""
+
+    kind: Kind
+    format: str
+    name: str
+    book: Book = field(default_factory=Book)
+    series: list[Series] = field(default_factory=list)
+    constraints: list[FlowConstraint] = field(default_factory=list)
+    reasons: list[Reason] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    header: Header | None = None
+    market: str = DAY_AHEAD  # or what else the series are, such as "intraday"
+    day: date | None = None  # of its period numbers
+    minutes: int | None = None  # the length of those periods; None leaves it to the auction
+    minutes_guessed: bool = False  # from the spacing of start times
+    periods: int | None = None  # the length of the day, where the file shows it
