@@ -11,6 +11,7 @@ from solver.backends.problem import Problem
 from solver.case import Floats, Ints
 from solver.work import NumericalFailure, Work
 
+AT_BOUND = 1e-7
 POLISH_ROUNDS = 12
 POLISH_TOLERANCE = 1e-9
 REFINEMENTS = 12
@@ -36,6 +37,16 @@ def solve_quadratic(problem: Problem, work: Work) -> tuple[Floats, Floats]:
     if rough is None:
         raise NumericalFailure("Clarabel did not converge")
     return rough
+
+
+def solve_from_guess(problem: Problem, x: Floats, y: Floats, work: Work) -> tuple[Floats, Floats] | None:
+    """The optimum, if the bounds at which a nearly optimal point stands are nearly the right ones."""
+    low, high = np.concatenate([problem.low, problem.row_low]), np.concatenate([problem.high, problem.row_high])
+    value = np.concatenate([x, problem.matrix @ x])
+    dual = np.concatenate([problem.cost + problem.curvature * x - problem.matrix.T @ y, y])
+    sides = np.where(value >= high - AT_BOUND, 1, np.where(value <= low + AT_BOUND, -1, 0))
+    sides[(np.abs(dual) <= POLISH_TOLERANCE) & (low < high)] = 0
+    return _polish(problem, x, y, sides, work)
 
 
 def _interior_point(problem: Problem, options: dict, work: Work) -> tuple[Floats, Floats, Ints, bool]:

@@ -1,11 +1,13 @@
 """Rule 3: complex orders. Each sub-order is a column. The income condition belongs to the price problem."""
 
+from functools import cached_property
+
 import numpy as np
 
 from solver.case import Case, ComplexOrder, Floats, SubOrder, sign_of
 from solver.model.grid import Grid
 from solver.model.program import Box, Builder
-from solver.model.states import OFF, ON, States, twins_of
+from solver.model.states import OFF, ON, OPEN, States, twins_of
 
 
 class ComplexOrders:
@@ -48,6 +50,7 @@ class ComplexOrders:
         rows = builder.lazy_rows(np.full(len(tied), -np.inf), np.zeros(len(tied)))
         builder.put(rows, self.columns[tied], 1.0)
         builder.put(rows, self.switch[self.owner[tied]], -self.quantity_mw[tied])
+        self._tie_rows, self._tie_owner = rows, self.owner[tied]
 
         self.min_power_mw = np.zeros((self.count, self.periods))
         for number, order in enumerate(orders):
@@ -90,6 +93,7 @@ class ComplexOrders:
         box.high[self.columns[(states[self.owner] == OFF) & ~self.stop]] = 0.0
         switches, scalable_states = self.switch[self.scalable], states[self.scalable]
         box.low[switches], box.high[switches] = scalable_states == ON, scalable_states != OFF
+        box.row_high[self._tie_rows[states[self._tie_owner] != OPEN]] = np.inf  # the bounds now say the same
         waived = self._waived_rows[states[self._waived_owner] != ON]
         box.row_low[waived], box.row_high[waived] = -np.inf, np.inf
 
@@ -106,7 +110,7 @@ class ComplexOrders:
         wanted = self.quantity_mw * (self.sub_sign * (prices[self.node] - self.price) >= 0)
         return np.maximum(wanted, self.forced_mw)
 
-    @property
+    @cached_property
     def forced_mw(self) -> Floats:
         """The part of each sub-order that the minimum power takes, the best-priced first."""
         total_mw = np.cumsum(self.quantity_mw) - self.quantity_mw

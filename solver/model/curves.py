@@ -81,13 +81,16 @@ class Curves:
         price = self.price[point] - fall
         return price, price * supply_mw - self.surplus[point] + fall * (self.below_mw[point] - short_mw / 2)
 
-    def price_range(self, curve: Ints, supply_mw: Floats, margin_mw: float) -> tuple[Floats, Floats]:
-        """All prices at which a curve comes within a margin of a net supply. At its end, the range is open."""
-        low = self.price_for(curve, supply_mw - margin_mw)[0]
-        high = self.price_for(curve, supply_mw + margin_mw)[0]
+    def price_range(self, curve: Ints, supply_mw: Floats) -> tuple[Floats, Floats]:
+        """All prices at which a curve gives a net supply, but for rounding. At the curve's end, the range is open."""
+        low, own, high = (self.price_for(curve, supply_mw + shift)[0] for shift in (-AT_BOUND_MW, 0.0, AT_BOUND_MW))
+        # The margin is there to reach the end of a step. Along a slope it must not widen the range.
+        before, after = self.locate(curve, low), self.locate(curve, high)
+        low = np.where(self.price[before] < low, np.minimum(own, self.price.take(before + 1, mode="clip")), low)
+        high = np.where(self.price[after] < high, np.maximum(own, self.price[after]), high)
         return (
-            np.where(supply_mw - margin_mw <= self.least_mw[curve], -np.inf, low),
-            np.where(supply_mw + margin_mw >= self.most_mw[curve], np.inf, high),
+            np.where(supply_mw - AT_BOUND_MW <= self.least_mw[curve], -np.inf, low),
+            np.where(supply_mw + AT_BOUND_MW >= self.most_mw[curve], np.inf, high),
         )
 
 

@@ -42,16 +42,24 @@ class Scarcity:
         self.place_mw: Floats = self.measure @ total_mw
         self.weight = 1 / self.place_mw if self.kind == "ratio" else np.ones(len(places))
         self.span = book.taker_span.astype(float)
-        self.budget_row = builder.rows(-np.inf, np.full(int(self.kind == "linear"), np.inf))
-        if self.kind == "linear":
-            builder.put(self.budget_row[0], self.columns, self.span)
-
         self.unmatched_mw = self._unmatched_mw(book) if rules.local_matching else total_mw
+        self._add_budgets(builder)
         self.calm = Level(0.0, 0.0, self.unmatched_mw if self.kind == "none" else 0.0 * total_mw)
         self.unlimited = Level(np.inf, np.inf, total_mw)
         zone = book.taker_node // grid.periods
         widest = np.where(sign > 0, grid.floor.min(), grid.ceiling.max())
         self.shares = np.array([z.shares_curtailment for z in grid.zones])[zone] & (book.taker_price == widest)
+
+    def _add_budgets(self, builder: Builder) -> None:
+        """curtailed - yielded <= unmatched, and a limit on each of the sums of yielded and of curtailed power"""
+        self.matched = np.flatnonzero(self.unmatched_mw < self.total_mw)
+        self.yielded = builder.columns(0.0 * self.matched, 0.0)
+        self.matching_rows = builder.lazy_rows(np.full(len(self.matched), -np.inf), self.unmatched_mw[self.matched])
+        builder.put(self.matching_rows, [self.columns[self.matched], self.yielded], [[1.0], [-1.0]])
+        self.yield_row, self.budget_row = builder.lazy_rows(np.full(2, -np.inf), np.full(2, np.inf))
+        builder.put(self.yield_row, self.yielded, 1.0)
+        builder.put(self.budget_row, self.columns, self.span)
+        self.rows = np.append(self.matching_rows, [self.yield_row, self.budget_row])
 
     @staticmethod
     def _unmatched_mw(book: Book) -> Floats:
@@ -70,4 +78,6 @@ class Scarcity:
 
     def restrict(self, box: Box, level: Level) -> None:
         box.high[self.columns] = level.caps_mw
-        box.row_high[self.budget_row] = level.penalty
+        box.high[self.yielded] = self.total_mw[self.matched] if level.yielded_mw else 0.0
+        box.row_high[self.yield_row] = level.yielded_mw
+        box.row_high[self.budget_row] = level.penalty if self.kind == "linear" else np.inf

@@ -1,0 +1,20 @@
+"""Published values: rounded half up, as decimals, with halves away from zero."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solver.case import Floats
+
+NOISE_DECIMALS = 9
+
+
+def tidy(values: ArrayLike) -> Floats:
+    """Without the noise of floating point, and without negative zeros."""
+    return np.round(np.asarray(values, dtype=float), NOISE_DECIMALS) + 0.0
+
+
+def half_up(values: ArrayLike, decimals: ArrayLike) -> Floats:
+    values, scale = np.asarray(values, dtype=float), 10.0 ** np.asarray(decimals)
+    # 2.675 is stored as 2.67499..., so a value counts as the decimal of nine places that it stands for.
+    ticks = np.floor((np.abs(values) + 0.4 * 10.0**-NOISE_DECIMALS) * scale + 0.5)
+    return np.asarray(np.sign(values) * ticks / scale + 0.0)
