@@ -31,8 +31,9 @@ def fit_prices(market: Market, clearing: Clearing) -> Prices | None:
     if not is_solved(cp.sum_squares(fixed.price - _middles(market, clearing.x)), fixed.constraints):
         return None
     price = fixed.price.value
-    if not is_solved(cp.norm1(fixed.uncut - price) + cp.norm1(fixed.dual), [*fixed.constraints, fixed.price == price]):
-        raise ArithmeticError("the reference model lost the prices that it had found")
+    smallest = cp.norm1(fixed.uncut - price) + cp.norm1(fixed.dual) + BEYOND * cp.norm_inf(fixed.price - price)
+    if not is_solved(smallest, fixed.constraints):
+        return None
     pun = fixed.pun.value if market.pun_queues else np.zeros(market.case.periods)
     return Prices(price.clip(market.floor, market.ceiling), pun, fixed.margins.value)
 
