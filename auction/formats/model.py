@@ -91,6 +91,10 @@ class Book:
     flexible_orders: list[FlexibleOrder] = field(default_factory=list)
     complex_orders: list[ComplexOrder] = field(default_factory=list)
 
+    def ids(self) -> list[str]:
+        subs = (sub for order in self.complex_orders for sub in order.orders)
+        return [entry.id for entry in self.entries()] + [sub.id for sub in subs]
+
     def entries(self) -> list[Order | Block | FlexibleOrder | ComplexOrder]:
         return [*self.orders, *self.blocks, *self.flexible_orders, *self.complex_orders]
 
@@ -124,5 +128,6 @@ class Reading:
     market: str = DAY_AHEAD  # or what else the series are, such as "intraday"
     day: date | None = None  # of its period numbers
     minutes: int | None = None  # the length of those periods; None leaves it to the auction
-    minutes_guessed: bool = False  # from the spacing of start times
+    guessed: bool = False  # knowing the auction's day and resolution might change the reading
+    in_mwh: bool = False  # its quantities are energy, which equals power only in periods of an hour
     periods: int | None = None  # the length of the day, where the file shows it

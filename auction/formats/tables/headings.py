@@ -1,0 +1,107 @@
+"""What a column's heading means, whatever its letter case, spacing or unit."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import NamedTuple
+
+from auction.formats.tables.sheet import Cell, text_of
+from auction.formats.zones import short_name
+
+# Each field, with the other names that it goes by.
+SYNONYMS = {
+    "id": "order_id bid_id identifier block_id complex_id",
+    "type": "order_type kind",
+    "zone": "area bidding_zone bidding_area area_code",
+    "side": "buy_sell",
+    "quantity": "volume qty",
+    "price": "limit_price",
+    "price_full": "",
+    "merit": "merit_number",
+    "pun": "",
+    "min_ratio": "minimum_acceptance_ratio min_acceptance_ratio minimum_ratio mar",
+    "parents": "parent linked_to parent_id",
+    "exclusive_group": "",
+    "allowed_periods": "",
+    "sub_id": "sub_order_id",
+    "fixed_term": "",
+    "variable_term": "",
+    "ramp_up": "",
+    "ramp_down": "",
+    "scalable": "",
+    "min_power": "minimum_power",
+    "scheduled_stop": "",
+    "period": "periods position mtu first_period start_period delivery_period periodo",
+    "hour": "",
+    "last_period": "end_period",
+    "span": "",
+    "start": "start_time time date_time timestamp delivery_start period_start mtu_start",
+    "end": "end_time delivery_end period_end mtu_end",
+    "date": "day delivery_day delivery_date",
+    "minutes": "resolution period_minutes",
+    "from": "from_zone from_area out_domain out_area",
+    "to": "to_zone to_area in_domain in_area",
+    "line": "line_id",
+    "capacity": "atc ntc capacity_forward offered_capacity",
+    "capacity_backward": "",
+    "ram": "",
+    "presolved": "",
+    "cne_name": "cnec_name",
+    "cont_name": "",
+    "direction": "",
+}
+FIELDS = {name.replace("_", ""): field for field, others in SYNONYMS.items() for name in (field, *others.split())}
+UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$|[\s_]+(?:in )?([kmg]wh?|(?:eur|€)(?:[/_]mwh)?|cet)$|[\s_]*(utc)$", re.I)
+PTDF = re.compile(r"ptdf[\s_:.-]+(.+)", re.I)
+ARROW = re.compile(r"\s*(?:-*>|=>|→|➔|\sto\s|_to_)\s*", re.I)
+LONGEST = 200
+
+
+class Heading(NamedTuple):
+    text: str  # as written
+    bare: str  # without its unit
+    unit: str
+    field: str | None = None
+    hub: str | None = None  # of a PTDF column
+    border: tuple[str, str] | None = None
+
+
+@lru_cache(maxsize=4096)
+def heading_of(cell: Cell) -> Heading:
+    text = " ".join(unicodedata.normalize("NFKC", text_of(cell)[:LONGEST]).split())
+    bare, unit = text.strip("#*: "), ""
+    if found := UNIT.search(bare):
+        bare, unit = bare[: found.start()], (found[1] or found[2] or found[3] or "").strip().lower()
+    if field := FIELDS.get(key_of(bare)):
+        return Heading(text, bare, unit, field)
+    if found := PTDF.fullmatch(bare):
+        return Heading(text, bare, unit, hub=found[1])
+    return Heading(text, bare, unit, border=_border(bare))
+
+
+def key_of(text: str) -> str:
+    return re.sub(r"[\W_]", "", text).casefold()
+
+
+def likeness(cells: Iterable[Cell]) -> int:
+    """How much a row looks like a header."""
+    headings = [heading_of(cell) for cell in cells if cell != ""]
+    fields = {heading.field for heading in headings if heading.field}
+    if not fields:
+        return 0
+    return len(fields) + any(heading.hub or heading.border or heading.bare == "1" for heading in headings)
+
+
+def _border(text: str) -> tuple[str, str] | None:
+    """`BE>NL`, `BE to NL` or `BE-NL`. Zones' own names hold dashes too, as in `DE-LU-FR`."""
+    if len(parts := ARROW.split(text)) > 1:
+        return (parts[0], parts[1]) if len(parts) == 2 and all(parts) and "<" not in text else None
+    for marks in (r" [-–—] ", r"[-–—]", r"[_/ ]"):  # noqa: RUF001
+        splits = [(text[: mark.start()].strip(), text[mark.end() :].strip()) for mark in re.finditer(marks, text)]
+        known = [pair for pair in splits if all(map(short_name, pair))]
+        if len(known) == 1:
+            return known[0]
+        if len(splits) == 1 and all(splits[0]) and not short_name(text) and ("_" not in marks or text.isupper()):
+            return splits[0]
+    return None

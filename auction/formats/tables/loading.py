@@ -1,0 +1,75 @@
+"""Find a sheet's header among its titles, and load the rows below it."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
+
+from auction.formats import limits
+from auction.formats.faults import FileError, shown
+from auction.formats.limits import Budget
+from auction.formats.model import Options
+from auction.formats.tables.headings import likeness
+from auction.formats.tables.sheet import Cell, Row, Sheet, is_blank, text_of, word_of
+from auction.formats.tables.table import Table
+
+CHUNK_ROWS = 200
+UNIT = re.compile(r"[(\[]?([kmg]wh?|(?:[a-z]{2,3}|[€$£]) ?/ ?[km]wh|eur|€|utc|cet|cet/cest|h|min|%|-|#|)[)\]]?")
+TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|sum|summe|somme|totaal|totale|gesamt):?")
+
+
+def load_table(sheet: Sheet, options: Options, budget: Budget) -> Table | None:
+    """None where no row looks like a header."""
+    head = list(islice(sheet.rows, limits.MAX_HEADER_ROW))
+    scores = [likeness(cells[: limits.MAX_COLUMNS]) for _, cells in head]
+    if max(scores, default=0) < 2:
+        return None
+    at = scores.index(max(scores))
+    if not is_blank(head[at][1][limits.MAX_COLUMNS :]):
+        raise FileError.at(sheet.name, f"has more than the limit of {limits.MAX_COLUMNS:,} columns")
+    table = Table(sheet, (head[at][0], head[at][1][: limits.MAX_COLUMNS]), options)
+    rows = _data_rows(table, head[at][1], chain(head[at + 1 :], sheet.rows), budget)
+    # Most cells repeat, and are kept once.
+    pools: list[dict[Cell, Cell]] = [{} for _ in table.columns]
+    while chunk := list(islice(rows, CHUNK_ROWS)):
+        for column, pool, cells in zip(table.columns, pools, zip(*chunk, strict=True), strict=True):
+            column.cells += map(pool.setdefault, cells, cells)
+    table.faults.refuse_if_any()
+    return table
+
+
+def _data_rows(table: Table, header: Sequence[Cell], rows: Iterator[Row], budget: Budget) -> Iterator[Sequence[Cell]]:
+    width = len(table.columns)
+    for number, cells in rows:
+        # Only a row with a gap, or of another width, can be anything but data.
+        if len(cells) != width or "" in cells or not table.rows or not text_of(cells[0]) or cells == header:
+            if is_blank(cells) or cells == header or _is_remark(table, number, cells):
+                continue
+            if not is_blank(cells[width:]):
+                cause = f"has {len(cells)} cells, and the header has {width}"
+                hint = "; put a number with a comma in quotes" if table.separator == "," else ""
+                table.faults.add(f"{table.name}, row {number}", cause + hint)
+            budget.spend_cells(max(width - len(cells), 0), table.name)
+            cells = [*cells[:width], *[""] * (width - len(cells))]
+        table.rows.append(number)
+        yield cells
+
+
+def _is_remark(table: Table, number: int, cells: Sequence[Cell]) -> bool:
+    """A row of units under the header, a row of totals, or a comment."""
+    if not table.rows and all(units := [UNIT.fullmatch(word_of(cell)) for cell in cells]):
+        for column, unit in zip(table.columns, units, strict=False):
+            column.heading = column.heading._replace(unit=(unit and unit[1]) or column.heading.unit)
+        return True
+    filled = [cell for cell in cells if cell != ""]
+    first = word_of(filled[0])
+    is_comment = len(filled) == 1 and first.startswith("#")
+    is_total = TOTAL.fullmatch(first) and len(filled) < len(table.columns) and not any(map(_is_word, filled[1:]))
+    if is_comment or is_total:
+        if len(table.warnings) < limits.MAX_HEADER_ROW:
+            table.warn(f"left out row {number}, {shown(filled[0])}")
+        return True
+    return False
+
+
+def _is_word(cell: Cell) -> bool:
+    return text_of(cell)[:1].isalpha()

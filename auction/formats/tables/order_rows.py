@@ -1,0 +1,157 @@
+"""The cells of a table of orders, parsed and checked row by row."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from typing import Any
+
+from auction.formats.days import Day
+from auction.formats.faults import Code, listed, shown
+from auction.formats.limits import Budget
+from auction.formats.model import Reading
+from auction.formats.tables import timeline
+from auction.formats.tables.headings import key_of
+from auction.formats.tables.numbers import COST, PRICE, RATIO, SIZE, number_of, whole_number
+from auction.formats.tables.sheet import Cell, name_of, text_of, truth_of, word_of
+from auction.formats.tables.table import Table
+from auction.formats.text import clean_name
+from solver.case import MAX_PERIODS, Block, ComplexOrder, FlexibleOrder, Order, Side, SubOrder
+
+OWN_FIELDS = {
+    "order": ("price_full", "merit", "pun"),
+    "block": ("min_ratio", "parents", "exclusive_group"),
+    "flexible": ("allowed_periods",),
+    "complex": ("sub_id", "fixed_term", "variable_term", "ramp_up", "ramp_down", "scalable", "min_power", "scheduled_stop"),
+}
+TYPES = {kind: kind for kind in OWN_FIELDS} | {
+    **dict.fromkeys(("plain", "step", "simple", "limit", "hourly", "curve", "interpolated", "merit", "pun"), "order"),
+    "blocks": "block",
+    "flexi": "flexible",
+}
+SIDES: dict[str, Side] = {
+    **dict.fromkeys(("buy", "b", "bid", "purchase", "demand", "kauf", "achat", "compra", "koop"), "buy"),
+    **dict.fromkeys(("sell", "s", "ask", "offer", "sale", "supply", "verkauf", "vente", "venta", "verkoop"), "sell"),
+}
+KNOWN = {*timeline.FIELDS, "type", *(name for names in OWN_FIELDS.values() for name in names)} - {"date", "hour"}
+
+
+def _choice(choices: dict[str, Any], expected: str) -> Callable[[Cell], Any]:
+    def parse(cell: Cell) -> Any:
+        word = re.sub(r"[ _-]orders?$", "", word_of(cell))
+        if word not in choices:
+            raise ValueError(f"{shown(cell)} is not {expected}")
+        return choices[word]
+
+    return parse
+
+
+def _parents(cell: Cell) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(clean_name(part) for part in re.split(r"[,;|]", name_of(cell)) if part.strip()))
+
+
+def _period_list(cell: Cell) -> tuple[int, ...]:
+    parts = re.split(r"[,;| ]+", re.sub(r" ?- ?", "-", text_of(cell)), maxsplit=MAX_PERIODS)
+    ranges = {timeline.period_range(part) for part in parts if part}
+    if sum(last - first + 1 for first, last in ranges) > MAX_PERIODS:
+        raise ValueError(f"lists more than the limit of {MAX_PERIODS:,} periods")
+    return tuple(sorted({period for first, last in ranges for period in range(first, last + 1)}))
+
+
+def _types(table: Table) -> list[str]:
+    """Without a `type` column, the other columns show what the table holds."""
+    if "type" in table:
+        return table.read("type", _choice(TYPES, "order, block, flexible or complex"), "order")
+    named = key_of(table["id"].heading.bare).removesuffix("id")
+    kinds = [kind for kind, names in OWN_FIELDS.items() if any(name in table for name in names) or kind == named != "order"]
+    if len(kinds) > 1:
+        raise table.header_fault(f"the columns fit several types of order ({listed(kinds)}); add a column `type`")
+    return [kinds[0] if kinds else "order"] * len(table)
+
+
+class OrderRows:
+    """A table's values by field. An empty cell is None."""
+
+    def __init__(self, table: Table, budget: Budget) -> None:
+        self.table, self.types = table, _types(table)
+        self.line = timeline.read_timeline(table, optional="flexible" in self.types)
+        self.without_volume: list[int] = []
+        # A later row of a block or complex order need not repeat what its first row says.
+        grouped = {"default": None} if {"block", "complex"} & set(self.types) else {}
+        parsers: dict[str, Callable[[Cell], Any]] = {
+            "merit": lambda cell: whole_number(number_of(cell), 0, 10**15),
+            "parents": _parents,
+            "allowed_periods": _period_list,
+            **dict.fromkeys(("exclusive_group", "sub_id"), name_of),
+            **dict.fromkeys(("pun", "scalable", "scheduled_stop"), truth_of),
+        }
+        bounds = {"price_full": PRICE, "variable_term": PRICE, "min_ratio": RATIO, "fixed_term": COST}
+        bounds |= dict.fromkeys(("ramp_up", "ramp_down", "min_power"), SIZE)
+        self.values: dict[str, list[Any]] = {
+            "id": table.read("id", name_of),
+            "zone": table.read("zone", name_of, **grouped, code=Code.AREA),
+            "side": table.read("side", _choice(SIDES, "buy or sell"), **grouped, code=Code.UNREADABLE),
+            "quantity": table.numbers("quantity", SIZE),
+            "price": table.numbers("price", PRICE, **grouped),
+            **{name: table.read(name, parse, None) for name, parse in parsers.items() if name in table},
+            **{name: table.numbers(name, limits, None) for name, limits in bounds.items() if name in table},
+        }
+        table.faults.refuse_if_any()
+        spread = sum(span - 1 for span, kind in zip(self.line.spans, self.types, strict=True) if kind != "order")
+        listed_periods = sum(len(periods or ()) for periods in self.values.get("allowed_periods", ()))
+        budget.spend_rows(spread + listed_periods, table.name)
+        self._check_ids()
+        self._check_fields()
+        self._check_periods()
+
+    def _check_ids(self) -> None:
+        ids = self.values["id"]
+        first: dict[str, int] = {}
+        for index, identifier in enumerate(ids if len(set(ids)) < len(ids) else ()):
+            earlier = first.setdefault(identifier, index)
+            kind = self.types[index]
+            if earlier != index and (kind != self.types[earlier] or kind in ("order", "flexible")):
+                cause = f"duplicate id {shown(identifier)}, already used in row {self.table.rows[earlier]}"
+                self.table.fault(index, "id", cause, Code.SERIES_CONFLICT)
+
+    def _check_fields(self) -> None:
+        for owner, names in OWN_FIELDS.items():
+            for name in names:
+                for index, value in enumerate(self.values.get(name, ())):
+                    if value not in (None, False) and self.types[index] != owner:
+                        self.table.fault(index, name, f"belongs to the type `{owner}`, and the row is `{self.types[index]}`")
+        for name in ("zone", "side", "price"):
+            for index, value in enumerate(self.values[name] if None in self.values[name] else ()):
+                shared = self.types[index] == "block" or (self.types[index] == "complex" and name != "price")
+                if value is None and not shared:
+                    self.table.fault(index, name, "is empty", Code.MISSING)
+
+    def _check_periods(self) -> None:
+        line, last = self.line, MAX_PERIODS
+        if line.day and line.minutes:
+            last = Day.on(line.day, line.minutes, self.table.options.timezone).periods
+        for index, (period, span) in enumerate(zip(line.periods, line.spans, strict=True)):
+            if not period and self.types[index] != "flexible":
+                self.table.fault(index, line.column, "is empty", Code.POSITION)
+            elif period + span - 1 > last:
+                cause = f"lies beyond the {last} periods of {line.day or 'the longest day'}; a book is for one day"
+                self.table.fault(index, line.column, cause, Code.INTERVAL)
+
+    def get(self, name: str, index: int) -> Any:
+        return self.values[name][index] if name in self.values else None
+
+    def shared(self, name: str, indexes: list[int], default: Any = None, *, required: bool = False) -> Any:
+        """The one value that a field has in these rows."""
+        stated = [(index, value) for index in indexes if (value := self.get(name, index)) is not None]
+        for index, value in stated:
+            if value != stated[0][1]:
+                cause = f"differs from row {self.table.rows[stated[0][0]]}, which is part of {shown(self.get('id', index))} too"
+                self.table.fault(index, name, cause)
+        if required and not stated:
+            self.table.fault(indexes[0], name, "is empty", Code.MISSING)
+        return stated[0][1] if stated else default
+
+    def has_volume(self, index: int) -> bool:
+        if not self.values["quantity"][index]:
+            self.without_volume.append(self.table.rows[index])
+        return bool(self.values["quantity"][index])
+

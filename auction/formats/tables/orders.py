@@ -1,0 +1,129 @@
+"""Orders of every type. A block or a complex order takes a row for each period or step, under one id."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from typing import Any
+
+from auction.formats.days import Day
+from auction.formats.faults import Code, listed, shown
+from auction.formats.limits import Budget
+from auction.formats.model import Reading
+from auction.formats.tables import timeline
+from auction.formats.tables.headings import key_of
+from auction.formats.tables.numbers import COST, PRICE, RATIO, SIZE, number_of, whole_number
+from auction.formats.tables.sheet import Cell, name_of, text_of, truth_of, word_of
+from auction.formats.tables.table import Table
+from auction.formats.text import clean_name
+from solver.case import MAX_PERIODS, Block, ComplexOrder, FlexibleOrder, Order, Side, SubOrder
+
+from auction.formats.tables.order_rows import KNOWN, SIDES, OrderRows
+
+
+def read_orders(table: Table, reading: Reading, budget: Budget) -> None:
+    for other in ("direction", "type"):
+        if "side" not in table and other in table and all(word_of(cell) in SIDES for cell in table[other].cells[:1]):
+            table.rename(other, "side")
+    table.require("id", "zone", "side", "quantity", "price")
+    rows = OrderRows(table, budget)
+    table.finish(KNOWN)
+    book, groups = reading.book, defaultdict(list)
+    for index, (kind, identifier) in enumerate(zip(rows.types, rows.values["id"], strict=True)):
+        if kind == "order":
+            book.orders += _order(rows, index)
+        elif kind == "flexible":
+            book.flexible_orders += _flexible(rows, index)
+        else:
+            groups[kind, identifier].append(index)
+    for (kind, _), indexes in groups.items():
+        if kind == "block":
+            book.blocks.append(_block(rows, indexes))
+        else:
+            book.complex_orders.append(_complex(rows, indexes))
+    table.faults.refuse_if_any()
+    if rows.without_volume:
+        table.warn(f"left out {len(rows.without_volume)} rows with a quantity of 0: {listed(rows.without_volume)}")
+    line = rows.line
+    reading.day, reading.minutes, reading.guessed = line.day, line.minutes, line.guessed
+    reading.in_mwh = table["quantity"].heading.unit == "mwh"
+
+
+def _order(rows: OrderRows, index: int) -> list[Order]:
+    values, full = rows.values, rows.get("price_full", index)
+    side, price = values["side"][index], values["price"][index]
+    if full is not None and full != price and (full > price) != (side == "sell"):
+        rows.table.fault(index, "price_full", f"must be {'above' if side == 'sell' else 'below'} the price for a {side}")
+    order = Order(
+        values["id"][index],
+        values["zone"][index],
+        rows.line.periods[index],
+        side,
+        values["quantity"][index],
+        price,
+        full,
+        rows.line.spans[index],
+        rows.get("merit", index),
+        bool(rows.get("pun", index)),
+    )
+    return [order] if rows.has_volume(index) else []
+
+
+def _flexible(rows: OrderRows, index: int) -> list[FlexibleOrder]:
+    identifier, zone, side, price, quantity = (rows.get(name, index) for name in ("id", "zone", "side", "price", "quantity"))
+    allowed = rows.get("allowed_periods", index)
+    if rows.line.periods[index]:
+        if allowed:
+            rows.table.fault(index, "allowed_periods", "the row gives a period too; leave one of them empty")
+        allowed = tuple(rows.line.range_of(index))
+    return [FlexibleOrder(identifier, zone, side, price, quantity, allowed)] if rows.has_volume(index) else []
+
+
+def _block(rows: OrderRows, indexes: list[int]) -> Block:
+    identifier, quantities = rows.get("id", indexes[0]), {}
+    for index in indexes:
+        if repeated := [period for period in rows.line.range_of(index) if period in quantities]:
+            rows.table.fault(index, rows.line.column, f"block {shown(identifier)} has period {repeated[0]} twice", Code.POSITION)
+        quantities |= dict.fromkeys(rows.line.range_of(index), rows.get("quantity", index))
+    if not any(quantities.values()):
+        rows.table.fault(indexes[0], "quantity", f"block {shown(identifier)} has no quantity above 0", Code.QUANTITY)
+    zone, side, price = (rows.shared(name, indexes, required=True) for name in ("zone", "side", "price"))
+    return Block(
+        identifier,
+        zone,
+        side,
+        price,
+        {period: quantity for period, quantity in sorted(quantities.items()) if quantity},
+        rows.shared("min_ratio", indexes, 1.0),
+        rows.shared("parents", indexes, ()),
+        rows.shared("exclusive_group", indexes),
+    )
+
+
+def _complex(rows: OrderRows, indexes: list[int]) -> ComplexOrder:
+    identifier, subs = rows.get("id", indexes[0]), []
+    steps: Counter[int] = Counter()
+    rows_by_period = defaultdict(list)
+    for index in filter(rows.has_volume, indexes):
+        for period in rows.line.range_of(index):
+            steps[period] += 1
+            rows_by_period[period].append(index)
+            name = rows.get("sub_id", index)
+            if name is None or rows.line.spans[index] > 1:
+                name = f"{name or identifier}-{period}-{steps[period]}"
+            stop = bool(rows.get("scheduled_stop", index))
+            subs.append(SubOrder(name, period, rows.get("quantity", index), rows.get("price", index), stop))
+    if not subs:
+        rows.table.fault(indexes[0], "quantity", f"{shown(identifier)} has no quantity above 0", Code.QUANTITY)
+    min_power = {period: rows.shared("min_power", rows) for period, rows in sorted(rows_by_period.items())}
+    return ComplexOrder(
+        identifier,
+        rows.shared("zone", indexes, required=True),
+        tuple(subs),
+        rows.shared("side", indexes, "sell"),
+        rows.shared("fixed_term", indexes, 0.0),
+        rows.shared("variable_term", indexes, 0.0),
+        rows.shared("ramp_up", indexes),
+        rows.shared("ramp_down", indexes),
+        rows.shared("scalable", indexes, False),
+        {period: power for period, power in min_power.items() if power},
+    )
