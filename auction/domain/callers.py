@@ -1,0 +1,59 @@
+"""Who is asking."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+
+from auction.domain.errors import Forbidden
+
+
+class Role(StrEnum):
+    OPERATOR = "operator"
+    EXCHANGE = "exchange"
+    TSO = "tso"
+    AUDITOR = "auditor"
+    PUBLIC = "public"
+    SYSTEM = "system"  # the scheduler, the workers and the command line
+
+
+STAFF = (Role.OPERATOR, Role.AUDITOR)
+PARTIES = (Role.EXCHANGE, Role.TSO)
+MEMBERS = (*STAFF, *PARTIES)
+
+
+class Request(NamedTuple):
+    """An idempotency key, with a digest of what was asked under it."""
+
+    key: str
+    fingerprint: str
+
+
+@dataclass(frozen=True)
+class Caller:
+    name: str
+    role: Role
+    party: str | None = None
+    request: Request | None = None
+
+    @property
+    def is_staff(self) -> bool:
+        return self.role in STAFF or self.role == Role.SYSTEM
+
+    def require(self, *roles: Role) -> None:
+        if self.role not in roles:
+            allowed = " or ".join(role for role in roles if role != Role.SYSTEM) or "system"
+            raise Forbidden("forbidden", f"This needs the role {allowed}.")
+
+    def own_party(self, asked: str | None = None) -> str:
+        """The party whose data the caller gets: its own, or for staff the one asked for."""
+        if self.is_staff and asked:
+            return asked
+        if self.party is None:
+            raise Forbidden("party_needed", "Name the party with `party`.")
+        if asked not in (None, "", self.party):
+            raise Forbidden("forbidden", "A party may see only its own data.")
+        return self.party
+
+
+SYSTEM = Caller("(system)", Role.SYSTEM)
+PUBLIC = Caller("(public)", Role.PUBLIC)

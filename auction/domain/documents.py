@@ -1,0 +1,86 @@
+"""Turn JSON from outside into a typed value, naming every faulty entry rather than only the first."""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import msgspec
+from msgspec import inspect
+
+from solver import InputError, Problem
+from solver.errors import MAX_PROBLEMS, entry_place
+from solver.files.shape import convert_entry
+from solver.files.text import as_utf8, load_loosely
+
+T = TypeVar("T", bound=msgspec.Struct)
+
+
+class Draft(NamedTuple, Generic[T]):
+    """The well-formed entries of a document, the faults of the others, and where the former stood."""
+
+    value: T
+    problems: list[Problem]
+    positions: dict[str, list[int]]
+
+
+def read_document(data: bytes | Mapping[str, Any] | T, kind: type[T], place: str) -> T:
+    """Raises `InputError`. A typed value is checked too, because building one checks nothing."""
+    draft = read_draft(data, kind, place)
+    if draft.problems:
+        raise InputError(draft.problems)
+    return draft.value
+
+
+def read_draft(data: bytes | Mapping[str, Any] | T, kind: type[T], place: str) -> Draft[T]:
+    if isinstance(data, Mapping):
+        return _entry_by_entry(data, kind, place)
+    text = as_utf8(data, place) if isinstance(data, bytes) else msgspec.json.encode(data)
+    try:
+        value = msgspec.json.decode(text, type=kind)
+        if not isinstance(data, bytes) or not _may_repeat_keys(text):
+            return Draft(value, [], {})
+    except (msgspec.DecodeError, RecursionError):
+        pass
+    return _entry_by_entry(load_loosely(text, place), kind, place)
+
+
+def _may_repeat_keys(text: bytes) -> bool:
+    """A repeated key loses a colon when the text is parsed and written again."""
+    return b"\\u003" in text or msgspec.json.encode(msgspec.json.decode(text)).count(b":") != text.count(b":")
+
+
+def _entry_by_entry(document: Any, kind: type[T], place: str) -> Draft[T]:
+    if not isinstance(document, Mapping):
+        raise InputError.at(place, "must be a JSON object")
+    problems: list[Problem] = []
+    lists = {name: types for name, types in _collections(kind).items() if isinstance(document.get(name), list | tuple)}
+    head = convert_entry(document, kind, place, problems, emptied=lists)
+    entries: dict[str, Any] = {}
+    positions: dict[str, list[int]] = {}
+    for name, (entry_kind, container, limit) in lists.items():
+        if limit is not None and len(document[name]) > limit:
+            raise InputError.at(name, f"has more than the limit of {limit:,} entries")
+        converted = {}
+        for index, item in enumerate(document[name]):
+            at = entry_place(name, index, item.get("id") if isinstance(item, Mapping) else None)
+            if (entry := convert_entry(item, entry_kind, at, problems)) is not None:
+                converted[index] = entry
+            if len(problems) >= MAX_PROBLEMS:
+                raise InputError(problems)
+        entries[name], positions[name] = container(converted.values()), list(converted)
+    if head is None:
+        raise InputError(problems)
+    return Draft(msgspec.structs.replace(head, **entries), problems, positions)
+
+
+@cache
+def _collections(kind: type[msgspec.Struct]) -> dict[str, tuple[type[msgspec.Struct], type, int | None]]:
+    """The fields that list entries, each with the entries' type, the container's and the greatest length."""
+    described = inspect.type_info(kind)
+    assert isinstance(described, inspect.StructType)
+    return {
+        field.name: (inner.item_type.cls, list if isinstance(inner, inspect.ListType) else tuple, inner.max_length)
+        for field in described.fields
+        if isinstance(inner := field.type, inspect.ListType | inspect.VarTupleType)
+        and isinstance(inner.item_type, inspect.StructType)
+    }

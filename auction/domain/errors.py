@@ -1,0 +1,29 @@
+"""The ways in which a well-formed request is refused. Malformed input raises `solver.InputError`."""
+
+
+class Refused(Exception):
+    """Nothing was changed. `code` is stable for programs, and the message is for people."""
+
+    def __init__(self, code: str, message: str) -> None:
+        super().__init__(message)
+        self.code = code
+
+
+class Forbidden(Refused):
+    """The caller may not do this."""
+
+
+class NotFound(Refused):
+    """It does not exist, or the caller may not know that it does."""
+
+
+class Conflict(Refused):
+    """The auction's state does not allow it."""
+
+
+class Throttled(Refused):
+    """Too many attempts."""
+
+
+class Unavailable(Refused):
+    """The installation cannot serve it now; the same request may succeed later."""

@@ -1,0 +1,124 @@
+"""What the TSOs give for a day, and how their versions combine: where several give a value, the lowest holds."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypeVar
+
+import msgspec
+from msgspec import field
+from msgspec.structs import replace
+
+from solver.case import Constraint, DailyRamp, Entry, Id, Period, Power, Size
+
+# One number for all periods, or a value a period with null where none is given.
+Capacities = Power | tuple[Power | None, ...] | None
+Ramps = Size | tuple[Size | None, ...] | None
+Values = tuple[float | None, ...]
+NO_RAMP_MW = 1e9  # a case's series has no gaps; this is its greatest value
+SERIES = ("capacity_forward_mw", "capacity_backward_mw", "ramp_up_mw", "ramp_down_mw")
+
+
+class RampLimits(Entry, frozen=True):
+    id: Id
+    ramp_up_mw: Ramps = field(default=None, name="ramp_up")
+    ramp_down_mw: Ramps = field(default=None, name="ramp_down")
+
+
+class LineLimits(RampLimits, frozen=True):
+    capacity_forward_mw: Capacities = field(default=None, name="capacity_forward")
+    capacity_backward_mw: Capacities = field(default=None, name="capacity_backward")
+
+
+class ZoneLimits(RampLimits, frozen=True):
+    daily_ramp: DailyRamp | None = None
+
+
+class Domain(Entry, frozen=True):
+    """A region's constraints. It covers the periods that they name, and those in `periods`, which may have none."""
+
+    id: Id
+    constraints: tuple[Constraint, ...] = ()
+    periods: tuple[Period, ...] = ()
+
+    @property
+    def covered(self) -> set[int]:
+        return {*self.periods, *(row.period for row in self.constraints)}
+
+
+class Network(Entry, frozen=True):
+    """One TSO's data for one day."""
+
+    lines: tuple[LineLimits, ...] = ()
+    line_sets: tuple[RampLimits, ...] = ()
+    zones: tuple[ZoneLimits, ...] = ()
+    flow_based: tuple[Domain, ...] = ()
+
+
+L = TypeVar("L", bound=RampLimits)
+
+
+def read_network(content: bytes) -> Network:
+    """A version that the log holds, and that was therefore checked."""
+    return msgspec.json.decode(content, type=Network)
+
+
+def spread(series: float | Sequence[float | None] | None, periods: int) -> Values:
+    return tuple(series) if isinstance(series, Sequence) else (series,) * periods
+
+
+def lowest(entries: Iterable[Any], name: str, periods: int) -> Values:
+    """For each period, the lowest value that any of the entries gives for the series `name`."""
+    columns = zip((None,) * periods, *(spread(getattr(entry, name), periods) for entry in entries), strict=True)
+    return tuple(min((value for value in column if value is not None), default=None) for column in columns)
+
+
+def given(networks: Mapping[str, Network], collection: str) -> dict[str, list[Any]]:
+    """Every TSO's entry for each id, in the order of the TSOs' ids."""
+    entries: dict[str, list[Any]] = {}
+    for party in sorted(networks):
+        for entry in getattr(networks[party], collection):
+            entries.setdefault(entry.id, []).append(entry)
+    return entries
+
+
+def joint_constraints(domains: Sequence[Domain]) -> tuple[Constraint, ...]:
+    """All the TSOs' constraints. One that several of them give alike stands once, with its lowest RAM."""
+    rows: list[Constraint] = []
+    earlier: dict[tuple[Any, ...], int] = {}
+    for domain in domains:
+        own = {}
+        for row in domain.constraints:
+            key = (row.id, row.period, *sorted(row.ptdf.items()))
+            if key not in earlier:
+                own[key] = len(rows)
+                rows.append(row)
+            elif row.ram_mw < rows[earlier[key]].ram_mw:
+                rows[earlier[key]] = row
+        earlier |= own
+    return tuple(rows)
+
+
+def overlaid(old: Network, new: Network, periods: int) -> Network:
+    """The next version: what `new` gives replaces the old value, and the rest stands."""
+    domains = {domain.id: domain for domain in old.flow_based}
+    for domain in new.flow_based:
+        before, covered = domains.get(domain.id, Domain(domain.id)), domain.covered
+        kept = tuple(row for row in before.constraints if row.period not in covered)
+        domains[domain.id] = Domain(domain.id, kept + domain.constraints, tuple(sorted(before.covered | covered)))
+    return Network(
+        _overlaid_limits(old.lines, new.lines, periods),
+        _overlaid_limits(old.line_sets, new.line_sets, periods),
+        _overlaid_limits(old.zones, new.zones, periods),
+        tuple(domains.values()),
+    )
+
+
+def _overlaid_limits(old: Sequence[L], new: Sequence[L], periods: int) -> tuple[L, ...]:
+    entries = {entry.id: entry for entry in old}
+    for entry in new:
+        before = entries.get(entry.id, entry)
+        changes = {name: value for name in entry.__struct_fields__ if (value := getattr(entry, name)) is not None}
+        for name in changes.keys() & SERIES:
+            pairs = zip(spread(changes[name], periods), spread(getattr(before, name), periods), strict=True)
+            changes[name] = tuple(earlier if value is None else value for value, earlier in pairs)
+        entries[entry.id] = replace(before, **changes)
+    return tuple(entries.values())

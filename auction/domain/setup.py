@@ -1,0 +1,120 @@
+"""A market's set-up: all that holds from day to day. Zones, line sets and rules are written as in a case."""
+
+from datetime import time
+from typing import Annotated, Literal
+
+from msgspec import Meta, field
+
+from solver.case import MAX_ZONES, Charge, Entry, Id, LineSet, Period, Power, Rules, SizeSeries, Zone
+from solver.limits import MAX_THREADS, Limits
+
+MAX_PARTY_ID_LENGTH = 32
+MAX_PARTIES = 500
+PARTY_ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9_.-]*(?!\n)$"
+PartyId = Annotated[str, Meta(pattern=PARTY_ID_PATTERN, max_length=MAX_PARTY_ID_LENGTH)]
+Name = Annotated[str, Meta(max_length=200)]
+Eic = Annotated[str, Meta(pattern=r"^[0-9]{2}[A-Z][-0-9A-Z]{13}$", max_length=16)]
+LocalTime = Annotated[time, Meta(tz=False)]
+
+
+class ZoneSetup(Zone, frozen=True):
+    name: Name = ""
+    eic: Eic | None = None
+
+
+class LineSetup(Entry, frozen=True):
+    """A line without its capacities, which the TSOs give for each day."""
+
+    id: Id
+    from_zone: Id = field(name="from")
+    to_zone: Id = field(name="to")
+    loss: Annotated[float, Meta(ge=0, lt=1)] = 0.0
+    tariff: Charge | tuple[Charge, ...] = 0.0
+    ramp_up_mw: SizeSeries | None = field(default=None, name="ramp_up")
+    ramp_down_mw: SizeSeries | None = field(default=None, name="ramp_down")
+    previous_flow_mw: Power | None = field(default=None, name="previous_flow")
+    cost_linear: Charge = 0.0
+    cost_quadratic: Charge = 1.0
+
+
+class RegionSetup(Entry, frozen=True):
+    id: Id
+    zones: tuple[Id, ...]
+    intuitive: bool = False
+
+
+class Party(Entry, frozen=True):
+    """An exchange trades in its zones. A TSO acts on the lines and regions that touch its zones, or those listed."""
+
+    id: PartyId
+    role: Literal["exchange", "tso"]
+    name: Name = ""
+    eic: Eic | None = None
+    zones: tuple[Id, ...] = ()
+    lines: tuple[Id, ...] | None = None
+    regions: tuple[Id, ...] | None = None
+
+
+class Timetable(Entry, frozen=True):
+    """Local times. All but the opening lie on the day before delivery."""
+
+    opens_days_before: Annotated[int, Meta(ge=1, le=14)] = 2
+    opens: LocalTime = time(12)
+    capacities_due: LocalTime = time(10, 30)
+    gate_closes: LocalTime = time(12)
+    results_due: LocalTime = time(12, 55)
+    auto_open: bool = True
+    auto_run: bool = True
+    auto_publish: bool = True
+
+
+class RunSettings(Entry, frozen=True, omit_defaults=False):
+    time_limit_s: Annotated[float, Meta(ge=0, le=86_400)] = 600.0
+    gap_eur: Annotated[float, Meta(ge=0, le=1e12)] = 0.0
+    node_limit: Annotated[int, Meta(ge=0, le=10**12)] | None = None
+    solution_limit: Annotated[int, Meta(ge=1, le=10**9)] | None = None
+    threads: Annotated[int, Meta(ge=1, le=MAX_THREADS)] = 1
+
+    def limits(self) -> Limits:
+        return Limits(**{name: getattr(self, name) for name in self.__struct_fields__})
+
+
+class Setup(Entry, frozen=True):
+    zones: Annotated[tuple[ZoneSetup, ...], Meta(max_length=MAX_ZONES)]
+    name: Name = "Day-ahead market"
+    made_up: bool = False
+    timezone: Name = "Europe/Brussels"
+    period_minutes: Annotated[int, Meta(ge=1, le=1440)] = 60
+    periods: Period | None = None  # a fixed length, for cases that are no calendar day
+    lines: tuple[LineSetup, ...] = ()
+    line_sets: tuple[LineSet, ...] = ()
+    flow_based: tuple[RegionSetup, ...] = ()
+    rules: Rules = Rules()
+    parties: Annotated[tuple[Party, ...], Meta(max_length=MAX_PARTIES)] = ()
+    timetable: Timetable = Timetable()
+    run: RunSettings = RunSettings()
+
+    def party(self, party_id: str | None) -> Party | None:
+        return next((party for party in self.parties if party.id == party_id), None)
+
+    @property
+    def exchanges(self) -> list[Party]:
+        return [party for party in self.parties if party.role == "exchange"]
+
+    @property
+    def tsos(self) -> list[Party]:
+        return [party for party in self.parties if party.role == "tso"]
+
+    def lines_of(self, tso: Party) -> list[str]:
+        if tso.lines is not None:
+            return list(tso.lines)
+        return [line.id for line in self.lines if line.from_zone in tso.zones or line.to_zone in tso.zones]
+
+    def line_sets_of(self, tso: Party) -> list[str]:
+        own = set(self.lines_of(tso))
+        return [line_set.id for line_set in self.line_sets if own.issuperset(line_set.lines)]
+
+    def regions_of(self, tso: Party) -> list[str]:
+        if tso.regions is not None:
+            return list(tso.regions)
+        return [region.id for region in self.flow_based if set(region.zones) & set(tso.zones)]

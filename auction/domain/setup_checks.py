@@ -1,0 +1,67 @@
+"""Read a set-up, and check what its types cannot express."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import msgspec
+
+from auction.domain.documents import read_document
+from auction.domain.sealing import bare_case
+from auction.domain.setup import Setup
+from auction.formats.days import RESOLUTIONS, check_timezone
+from solver import InputError, Problem, parse_case
+from solver.errors import entry_place
+
+
+def read_setup(data: bytes | Mapping[str, Any] | Setup) -> Setup:
+    """Raises `InputError` with every fault."""
+    setup = read_document(data, Setup, "set-up")
+    problems = [*_calendar_problems(setup), *_party_problems(setup)]
+    try:
+        parse_case(msgspec.json.encode(bare_case(setup, setup.periods or 1)))
+    except InputError as error:
+        problems += [_without_day(problem) if setup.periods is None else problem for problem in error.problems]
+    if problems:
+        raise InputError(problems)
+    return setup
+
+
+def _without_day(problem: Problem) -> Problem:
+    field, is_series, _ = problem.cause.partition(" values, but the day has")
+    if not is_series:
+        return problem
+    return Problem(problem.place, f"{field.partition(' has')[0]} must be one number, because days differ in length")
+
+
+def _calendar_problems(setup: Setup) -> Iterator[Problem]:
+    try:
+        check_timezone(setup.timezone)
+    except InputError as error:
+        yield from error.problems
+    if setup.periods is None and setup.period_minutes not in RESOLUTIONS:
+        yield Problem("period_minutes", "must be 15, 30 or 60")
+    if setup.timetable.opens_days_before == 1 and setup.timetable.opens >= setup.timetable.gate_closes:
+        yield Problem("timetable", "the auction must open before its gate closes")
+    codes = Counter(zone.eic for zone in setup.zones if zone.eic)
+    yield from (Problem("zones", f"the EIC code {code} is used twice") for code, count in codes.items() if count > 1)
+
+
+def _party_problems(setup: Setup) -> Iterator[Problem]:
+    known = {
+        "zone": {zone.id for zone in setup.zones},
+        "line": {line.id for line in setup.lines},
+        "region": {region.id for region in setup.flow_based},
+    }
+    seen = set()
+    for index, party in enumerate(setup.parties):
+        place = entry_place("parties", index, party.id)
+        if party.id in seen:
+            yield Problem(place, "duplicate id")
+        seen.add(party.id)
+        for kind, names in (("zone", party.zones), ("line", party.lines), ("region", party.regions)):
+            yield from (Problem(place, f"unknown {kind} {name!r}") for name in names or () if name not in known[kind])
+        if party.role == "exchange" and (party.lines or party.regions):
+            yield Problem(place, "only a TSO has `lines` or `regions`")
+        if party.role == "exchange" and not party.zones:
+            yield Problem(place, "an exchange needs at least one of the `zones`")

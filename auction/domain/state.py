@@ -1,0 +1,204 @@
+"""One auction's state: the fold of its events. It names books and results by hash, so that it stays small."""
+
+from collections.abc import Iterable
+from datetime import date, datetime
+from enum import StrEnum
+from typing import TYPE_CHECKING, Literal
+
+from msgspec import Struct
+
+from auction.domain.errors import Conflict, NotFound
+from auction.domain.setup import RunSettings
+
+if TYPE_CHECKING:
+    from auction.domain.records import Record
+
+
+class Stage(StrEnum):
+    OPEN = "open"
+    CLOSED = "closed"  # and not yet sealed
+    SEALED = "sealed"  # and waiting for a run
+    RUNNING = "running"
+    VERIFIED = "verified"
+    PRELIMINARY = "preliminary"
+    FINAL = "final"
+    CANCELLED = "cancelled"
+
+
+ENDED = (Stage.FINAL, Stage.CANCELLED)
+
+
+class BookState(Struct, kw_only=True):
+    version: int = 0
+    size: int = 0  # orders of all types
+    head: str = ""  # the hash of the last event that changed it
+    base_event: int = 0  # the last event that replaced it whole: nothing earlier matters
+    changed_at: datetime | None = None
+    declared: Literal["complete", "empty"] | None = None
+
+
+class NetworkState(Struct, kw_only=True):
+    version: int
+    blob: str
+    changed_at: datetime
+    flags: list[str]
+
+
+class Opening(Struct, frozen=True, kw_only=True):
+    """Where ramps start: the last period of the previous day's published result."""
+
+    auction: str
+    publication: int
+    positions_mw: dict[str, float]
+    flows_mw: dict[str, float]
+
+
+class Seal(Struct, kw_only=True):
+    case_blob: str
+    event: int
+    opening: Opening | None
+
+
+class RecordedIncumbent(Struct, kw_only=True):
+    attempt: int
+    number: int
+    node: int
+    seconds: float
+    welfare_eur: float
+    gap_eur: float
+    digest: str
+    record_blob: str
+
+
+class Outcome(Struct, frozen=True, kw_only=True):
+    """How a run ended. The summary is the result without its single orders."""
+
+    status: str
+    stopped_by: str | None
+    reason: str | None
+    welfare_eur: float
+    gap_eur: float
+    nodes: int
+    seconds: float
+    violations: list[str]
+    result_blob: str
+    summary_blob: str
+
+    @property
+    def is_valid(self) -> bool:
+        return self.status in ("optimal", "feasible") and not self.violations
+
+
+class Run(Struct, kw_only=True):
+    number: int
+    case_blob: str
+    seal_event: int
+    settings: RunSettings
+    requested_at: datetime
+    status: Literal["queued", "running", "finished", "failed"] = "queued"
+    attempt: int = 0
+    salvage: bool = False  # this attempt rebuilds the best recorded incumbent instead of searching
+    started_at: datetime | None = None
+    ended_at: datetime | None = None
+    versions: dict[str, str] = {}
+    stop_requested: bool = False
+    incumbents: list[RecordedIncumbent] = []  # of the attempt that came furthest
+    losses: list[str] = []  # why each lost attempt was lost
+    outcome: Outcome | None = None
+    failure: str | None = None
+
+    @property
+    def is_active(self) -> bool:
+        return self.status in ("queued", "running")
+
+    @property
+    def best(self) -> RecordedIncumbent | None:
+        return self.incumbents[-1] if self.incumbents else None
+
+
+class Publication(Struct, kw_only=True):
+    number: int
+    run: int
+    published_at: datetime
+    awaited: list[str]  # the parties that must confirm
+    confirmed: list[str] = []
+    status: Literal["preliminary", "rejected", "final"] = "preliminary"
+    rejected_by: str | None = None
+    reason: str | None = None
+    final_at: datetime | None = None
+
+
+class AuctionState(Struct, kw_only=True):
+    id: str
+    day: date = date.min
+    periods: int = 0
+    period_minutes: int = 0
+    setup_blob: str = ""
+    stage: Stage = Stage.OPEN
+    gate_closes_at: datetime = datetime.min
+    closed_at: datetime | None = None
+    open_to: list[str] | None = None  # after a reopening for chosen parties
+    books: dict[str, BookState] = {}
+    networks: dict[str, NetworkState] = {}
+    gaps_accepted: bool = False
+    seal_problems: list[str] = []
+    seal: Seal | None = None
+    run_wanted: bool = False  # since the seal or a rejection, no run was asked for
+    runs: list[Run] = []
+    publications: list[Publication] = []
+    head: str | None = None
+    last_event: int = 0
+    changed_at: datetime | None = None
+
+    def apply(self, record: "Record") -> None:
+        record.event.apply(self, record)
+        self.head, self.last_event, self.changed_at = record.hash, record.number, record.at
+
+    def run(self, number: int) -> Run:
+        if not 1 <= number <= len(self.runs):
+            raise NotFound("unknown_run", f"Auction {self.id} has no run {number}.")
+        return self.runs[number - 1]
+
+    @property
+    def active_run(self) -> Run | None:
+        return self.runs[-1] if self.runs and self.runs[-1].is_active else None
+
+    @property
+    def publication(self) -> Publication | None:
+        """The publication that stands: preliminary or final."""
+        return self.publications[-1] if self.stage in (Stage.PRELIMINARY, Stage.FINAL) else None
+
+    @property
+    def publishable_runs(self) -> list[Run]:
+        """Those with a verified result for the sealed case, which was not published before."""
+        published = {publication.run for publication in self.publications}
+        return [
+            run
+            for run in self.runs
+            if self.seal and run.seal_event == self.seal.event and run.number not in published
+            if run.outcome and run.outcome.is_valid
+        ]
+
+    def require_stage(self, action: str, *stages: Stage) -> None:
+        if self.stage not in stages:
+            allowed = " or ".join(stages)
+            raise Conflict("wrong_stage", f"Auction {self.id} is {self.stage}. It must be {allowed} to {action}.")
+
+    def require_open(self, party: str, now: datetime) -> None:
+        """The deadline itself decides, because the task that records the closure may be late."""
+        if self.stage == Stage.CANCELLED:
+            raise Conflict("gate_closed", f"Auction {self.id} is cancelled.")
+        if self.stage != Stage.OPEN or now >= self.gate_closes_at:
+            closed_at = min(self.closed_at or self.gate_closes_at, self.gate_closes_at)
+            raise Conflict("gate_closed", f"The gate of auction {self.id} closed at {closed_at.isoformat()}.")
+        if self.open_to is not None and party not in self.open_to:
+            raise Conflict("gate_closed", f"The gate of auction {self.id} is reopened for other parties only.")
+
+
+def fold(auction_id: str, records: Iterable["Record"]) -> AuctionState:
+    """The state after these records. Those of other auctions are passed over."""
+    state = AuctionState(id=auction_id)
+    for record in records:
+        if record.envelope.auction == auction_id:
+            state.apply(record)
+    return state
