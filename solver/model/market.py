@@ -8,7 +8,7 @@ from solver.model.book import Book
 from solver.model.complex_orders import ComplexOrders
 from solver.model.grid import Grid
 from solver.model.network import Network
-from solver.model.program import Box, Builder, Program
+from solver.model.program import Box, Builder
 from solver.model.pun import PunQueues
 from solver.model.regions import flow_regions
 from solver.model.scarcity import Level, Scarcity
@@ -28,8 +28,10 @@ class Market:
         self.pun = PunQueues(self.book, builder)
         self.blocks = Blocks(case, grid, builder)
         self.complex = ComplexOrders(case, grid, builder)
+        self.order_columns = builder.width  # the network's columns come after these
         self.network = Network(case, grid, builder)
         self.regions = flow_regions(case, grid, self.network.hub, builder)
+        self.intuitive = [region for region in self.regions if region.intuitive]
         self.program = builder.build(self.book.curves, self.book.span.astype(float), grid.nodes)
 
         self.order_switches = self.blocks.count + self.complex.count
@@ -45,9 +47,9 @@ class Market:
         states[self.of_complex][~self.complex.optional] = ON
         return states
 
-    def box(self, states: States, level: Level, program: Program | None = None) -> Box:
-        """The bounds under some decisions, of the market's program or of one that extends it."""
-        box = (program or self.program).box.copy()
+    def box(self, states: States, level: Level) -> Box:
+        """The program's bounds under some decisions."""
+        box = self.program.box.copy()
         self.scarcity.restrict(box, level)
         self.blocks.restrict(box, states[self.of_blocks])
         if self.complex.count:

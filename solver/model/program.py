@@ -96,16 +96,6 @@ class Builder:
         self._column_labels: list[tuple[int, Label | None]] = []
         self._row_labels: list[tuple[int, Label | None]] = []
 
-    @classmethod
-    def extending(cls, program: Program) -> "Builder":
-        builder, box, matrix = cls(), program.box, program.matrix.tocoo()
-        builder.columns(box.low, box.high, program.cost)
-        builder.rows(box.row_low, box.row_high, lazy=program.lazy)
-        builder.put(matrix.row, matrix.col, matrix.data)
-        builder.constant = program.constant
-        builder._column_labels, builder._row_labels = list(program.column_labels), list(program.row_labels)
-        return builder
-
     def columns(self, low: ArrayLike, high: ArrayLike, cost: ArrayLike = 0.0, label: Label | None = None) -> Ints:
         self._columns.append(np.array(np.broadcast_arrays(low, high, cost), dtype=float).reshape(3, -1))
         self._column_labels.append((self.width, label))

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from solver.case import Case, Ints, Region
+from solver.case import Case, Floats, Ints, Region
 from solver.model.grid import Grid
-from solver.model.program import Builder
+from solver.model.program import Box, Builder
 
 
 def constraint_order(region: Region) -> list[int]:
@@ -39,6 +39,35 @@ class FlowRegion:
 
         self.rows = builder.lazy_rows(np.full(len(constraints), -np.inf), self.ram_mw, label, self.period)
         builder.put(self.rows[:, None], self.positions.T[self.period], self.ptdf)
+        if self.intuitive:
+            self._add_exchanges(builder)
+
+    def _add_exchanges(self, builder: Builder) -> None:
+        """position = sent - received, and each constraint again without relief. All wait for `drop_relief`."""
+        zones, periods = self.nodes.shape
+        sender, receiver = np.nonzero(~np.eye(zones, dtype=bool))
+        self.exchanges = builder.columns(np.zeros(len(sender) * periods), 0.0).reshape(len(sender), periods)
+        free = np.full(self.nodes.size, np.inf)
+        self.split_rows = builder.lazy_rows(-free, free).reshape(zones, periods)
+        builder.put(self.split_rows, self.positions, 1.0)
+        builder.put(self.split_rows[sender], self.exchanges, -1.0)
+        builder.put(self.split_rows[receiver], self.exchanges, 1.0)
+        free = np.full(len(self.rows), np.inf)
+        self.strict_rows = builder.lazy_rows(-free, free)
+        load = self.ptdf[:, sender] - self.ptdf[:, receiver]
+        constraint, pair = np.nonzero(load > 0)
+        builder.put(self.strict_rows[constraint], self.exchanges[pair, self.period[constraint]], load[constraint, pair])
+
+    def drop_relief(self, box: Box, constraints: Ints) -> None:
+        """From now on an exchange from i to j loads these constraints by max(PTDF_i - PTDF_j, 0)."""
+        periods = self.period[constraints]
+        box.high[self.exchanges[:, periods]] = np.inf
+        box.row_low[self.split_rows[:, periods]] = box.row_high[self.split_rows[:, periods]] = 0.0
+        box.row_high[self.strict_rows[constraints]] = self.ram_mw[constraints]
+        box.row_high[self.rows[constraints]] = np.inf
+
+    def shadow_prices(self, duals: Floats) -> Floats:
+        return np.asarray(-duals[self.rows] - (duals[self.strict_rows] if self.intuitive else 0.0))
 
 
 def flow_regions(case: Case, grid: Grid, hub: Ints, builder: Builder) -> list[FlowRegion]:

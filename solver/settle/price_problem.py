@@ -67,7 +67,7 @@ class PriceProblem:
             binding[own_rules] = False
         rows = self.nodes + np.flatnonzero(binding[self.nodes :])
         duals = self.add_variables(np.where(at_high, -np.inf, 0.0)[rows], np.where(at_low, np.inf, 0.0)[rows])
-        self.shadows = duals[~allocation.program.equalities[rows]]
+        self.shadows = duals[(box.row_low < box.row_high)[rows]]
 
         top, bottom = np.flatnonzero(self.high >= grid.ceiling), np.flatnonzero(self.low <= grid.floor)
         nodes, way = np.concatenate([top, bottom]), np.repeat([1.0, -1.0], [len(top), len(bottom)])
