@@ -9,13 +9,14 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from auction.domain.books import COLLECTIONS, MAX_BOOK_SIZE, Batch, Bid, Book, Mode, merit_key
+from auction.domain.cases import case_problems
 from auction.domain.documents import Draft
 from auction.domain.sealing import MAX_ORDER_ID_LENGTH, plain_zone
 from auction.domain.setup import Party, Setup
 from solver import InputError, Problem
 from solver.case import Block, ComplexOrder, Order
 from solver.errors import MAX_PROBLEMS, entry_place
-from solver.files.case_file import CaseFile, validate_case
+from solver.files.case_file import CaseFile
 
 
 class Change(NamedTuple):
@@ -43,7 +44,7 @@ class BatchCheck:
         # Parents may stand in the book, so links are judged with it.
         unlinked = [replace(block, parents=()) for block in batch.blocks]
         lists = {name: getattr(batch, name) for name in COLLECTIONS.values()} | {"blocks": unlinked}
-        self._problems += [self._in_place(problem) for problem in _case_problems(replace(self._empty, **lists))]
+        self._problems += [self.draft.in_place(problem) for problem in case_problems(replace(self._empty, **lists))]
         own = set(self.party.zones)
         self._problems += islice(self._each(lambda bid: self._own_faults(bid, own)), MAX_PROBLEMS)
         if self.mode == "replace" and batch.withdraw:
@@ -71,15 +72,7 @@ class BatchCheck:
         for name in COLLECTIONS.values():
             for index, bid in enumerate(getattr(self.batch, name)):
                 for cause in faults(bid):
-                    yield self._in_place(Problem(entry_place(name, index, bid.id), cause))
-
-    def _in_place(self, problem: Problem) -> Problem:
-        """Count the malformed entries too, which the draft left out."""
-        found = re.match(r"(\w+)\[(\d+)\]", problem.place)
-        if not found or found[1] not in self.draft.positions:
-            return problem
-        index = self.draft.positions[found[1]][int(found[2])]
-        return Problem(f"{found[1]}[{index}]{problem.place[found.end() :]}", problem.cause)
+                    yield self.draft.in_place(Problem(entry_place(name, index, bid.id), cause))
 
     def _own_faults(self, bid: Bid, own_zones: set[str]) -> Iterator[str]:
         if bid.zone not in own_zones and bid.zone in self._zones:
@@ -124,18 +117,10 @@ class BatchCheck:
         if not self.batch.blocks and book.blocks.keys().isdisjoint(self.leaving):
             return
         blocks = [*self.batch.blocks, *(block for block in book.blocks.values() if block.id not in self.leaving)]
-        for problem in _case_problems(replace(self._empty, blocks=blocks)):
+        for problem in case_problems(replace(self._empty, blocks=blocks)):
             found = re.match(r"blocks\[(\d+)\]", problem.place)
             if found and problem.cause.startswith(("unknown parent", "its parents")):
                 if int(found[1]) < len(self.batch.blocks):
-                    yield self._in_place(problem)
+                    yield self.draft.in_place(problem)
                 else:
                     yield Problem(f"block {blocks[int(found[1])].id!r} in the book", problem.cause)
-
-
-def _case_problems(file: CaseFile) -> tuple[Problem, ...]:
-    try:
-        validate_case(file)
-    except InputError as error:
-        return error.problems
-    return ()

@@ -58,8 +58,10 @@ class Book:
         self.merit_owners: dict[MeritKey, str] = {}
 
     def apply(self, change: OrdersChanged, read_blob: ReadBlob) -> None:
-        batch = read_batch(read_blob(change.batch_blob))
-        if change.mode == "replace":
+        self.apply_batch(read_batch(read_blob(change.batch_blob)), change.mode)
+
+    def apply_batch(self, batch: Batch, mode: Mode) -> None:
+        if mode == "replace":
             self.bids, self.blocks, self.sub_order_owners, self.merit_owners = {}, {}, {}, {}
         elif self.bids:
             for identifier in chain(batch.withdraw, (bid.id for bid in batch.bids())):

@@ -1,5 +1,6 @@
 """Turn JSON from outside into a typed value, naming every faulty entry rather than only the first."""
 
+import re
 from collections.abc import Mapping
 from functools import cache
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -21,6 +22,14 @@ class Draft(NamedTuple, Generic[T]):
     value: T
     problems: list[Problem]
     positions: dict[str, list[int]]
+
+    def in_place(self, problem: Problem) -> Problem:
+        """For a fault found in `value`: count the malformed entries too, which it leaves out."""
+        found = re.match(r"(\w+)\[(\d+)\]", problem.place)
+        if not found or found[1] not in self.positions:
+            return problem
+        index = self.positions[found[1]][int(found[2])]
+        return Problem(f"{found[1]}[{index}]{problem.place[found.end() :]}", problem.cause)
 
 
 def read_document(data: bytes | Mapping[str, Any] | T, kind: type[T], place: str) -> T:

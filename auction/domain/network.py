@@ -52,6 +52,10 @@ class Network(Entry, frozen=True):
     zones: tuple[ZoneLimits, ...] = ()
     flow_based: tuple[Domain, ...] = ()
 
+    @property
+    def is_empty(self) -> bool:
+        return not (self.lines or self.line_sets or self.zones or self.flow_based)
+
 
 L = TypeVar("L", bound=RampLimits)
 

@@ -72,7 +72,9 @@ def bare_case(
     setup: Setup, periods: int, networks: Mapping[str, Network] | None = None, opening: Opening | None = None
 ) -> CaseFile:
     """The case without its orders."""
-    zones, lines, sets, domains = (given(networks or {}, name) for name in ("zones", "lines", "line_sets", "flow_based"))
+    zones, lines, sets, domains = (
+        given(networks or {}, name) for name in ("zones", "lines", "line_sets", "flow_based")
+    )
     positions_mw, flows_mw = (opening.positions_mw, opening.flows_mw) if opening else ({}, {})
     return CaseFile(
         format=1,
@@ -100,7 +102,7 @@ def _zone(zone: ZoneSetup, uploads: list[Any], periods: int, positions_mw: Mappi
 
 
 def _line(line: LineSetup, uploads: list[Any], periods: int, flows_mw: Mapping[str, float]) -> Line:
-    capacities = {
+    capacities: dict[str, Any] = {
         name: tuple(value or 0.0 for value in lowest(uploads, name, periods))
         for name in ("capacity_forward_mw", "capacity_backward_mw")
     }

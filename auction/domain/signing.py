@@ -17,7 +17,9 @@ def event_statement(number: int, event_hash: str) -> bytes:
 class Signer:
     def __init__(self, secret: str | None = None) -> None:
         """With the given secret, or a new one."""
-        self._key = Ed25519PrivateKey.from_private_bytes(bytes.fromhex(secret)) if secret else Ed25519PrivateKey.generate()
+        self._key = (
+            Ed25519PrivateKey.from_private_bytes(bytes.fromhex(secret)) if secret else Ed25519PrivateKey.generate()
+        )
         self.public_key = self._key.public_key().public_bytes_raw().hex()
         self.key_id = key_id_of(self.public_key)
 

@@ -71,7 +71,7 @@ class RecordedIncumbent(Struct, kw_only=True):
 
 
 class Outcome(Struct, frozen=True, kw_only=True):
-    """How a run ended. The summary is the result without its single orders."""
+    """How a run ended. The summary is the result without its single orders. Only a valid one has reports."""
 
     status: str
     stopped_by: str | None
@@ -83,6 +83,9 @@ class Outcome(Struct, frozen=True, kw_only=True):
     violations: list[str]
     result_blob: str
     summary_blob: str
+    fills_blobs: dict[str, str] = {}  # by exchange
+    positions_blob: str | None = None
+    curves_blobs: dict[str, str] = {}  # by zone
 
     @property
     def is_valid(self) -> bool:
@@ -158,6 +161,18 @@ class AuctionState(Struct, kw_only=True):
         if not 1 <= number <= len(self.runs):
             raise NotFound("unknown_run", f"Auction {self.id} has no run {number}.")
         return self.runs[number - 1]
+
+    def publication_numbered(self, number: int) -> Publication:
+        if not 1 <= number <= len(self.publications):
+            raise NotFound("unknown_publication", f"Auction {self.id} has no publication {number}.")
+        return self.publications[number - 1]
+
+    def give_up(self, cause: str, at: datetime) -> None:
+        """End the run under way, and withdraw the result that stands."""
+        if run := self.active_run:
+            run.status, run.failure, run.ended_at = "failed", cause, at
+        if publication := self.publication:
+            publication.status, publication.reason = "rejected", cause
 
     @property
     def active_run(self) -> Run | None:

@@ -54,6 +54,7 @@ class GateReopened(Event, frozen=True, kw_only=True):
     parties: list[str] | None = None  # None for all
 
     def apply(self, state: AuctionState, record: "Record") -> None:
+        state.give_up("the gate was reopened", record.at)
         state.stage, state.gate_closes_at, state.open_to = Stage.OPEN, self.gate_closes_at, self.parties
         state.closed_at = state.seal = None
         state.seal_problems, state.gaps_accepted, state.run_wanted = [], False, False
@@ -64,10 +65,7 @@ class AuctionCancelled(Event, frozen=True, kw_only=True):
     reason: str
 
     def apply(self, state: AuctionState, record: "Record") -> None:
-        if run := state.active_run:
-            run.status, run.failure, run.ended_at = "failed", "the auction was cancelled", record.at
-        if publication := state.publication:
-            publication.status, publication.reason = "rejected", self.reason
+        state.give_up("the auction was cancelled", record.at)
         state.stage, state.run_wanted = Stage.CANCELLED, False
 
 

@@ -1,0 +1,1 @@
+"""The append-only log: the only code that writes events and blobs."""

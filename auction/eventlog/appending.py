@@ -1,0 +1,104 @@
+"""Append under one lock, so that the log's order is the order in which things were decided and committed."""
+
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from typing import Any
+
+import msgspec
+from django.db import connection, transaction
+
+from auction import clock
+from auction.domain.blobs import Blob
+from auction.domain.callers import SYSTEM, Caller
+from auction.domain.events import Event
+from auction.domain.events.installation import SigningKeyIntroduced
+from auction.domain.records import NO_HASH, Envelope, Record
+from auction.domain.signing import Signer, key_id_of
+from auction.eventlog import keyring, reading
+from auction.eventlog.sql import execute
+
+ADVISORY_LOCK = 0x6E6F6F6E  # "noon"
+COLUMNS = ("number", "auction", "kind", "party", "actor", "request_key", "at", "text", "hash", "signature")
+_INSERT = f"INSERT INTO event ({', '.join(COLUMNS)}) VALUES ({', '.join(['%s'] * len(COLUMNS))})"
+# Threads queue here, because SQLite makes a second writer sleep and try again.
+_turn = threading.RLock()
+
+
+class Appender:
+    """The log's end while it is locked. `now` is read after the lock is won, and never runs backwards."""
+
+    def __init__(self) -> None:
+        self.head = reading.head()
+        self.now: datetime = max(clock.now(), self.head.at) if self.head else clock.now()
+
+    def append(
+        self,
+        event: Event,
+        caller: Caller,
+        *,
+        auction: str | None = None,
+        previous_in_auction: str | None = None,
+        blobs: Sequence[Blob | str] = (),
+    ) -> Record:
+        """`blobs` are all that the event names: new content, or the hashes of what is stored already."""
+        if self.head is None:
+            first = keyring.first_signer()
+            self._insert(first, SigningKeyIntroduced(public_key=first.public_key), SYSTEM, None, None, [])
+        assert self.head
+        last = self.head.event if self.head.envelope.kind == SigningKeyIntroduced.KIND else None
+        key_id = key_id_of(last.public_key) if isinstance(last, SigningKeyIntroduced) else self.head.envelope.key_id
+        for blob in blobs:
+            if isinstance(blob, Blob):
+                store_blob(blob)
+        hashes = sorted({blob.hash if isinstance(blob, Blob) else blob for blob in blobs})
+        return self._insert(keyring.signer_for(key_id), event, caller, auction, previous_in_auction, hashes)
+
+    def _insert(
+        self, signer: Signer, event: Event, caller: Caller, auction: str | None, previous: str | None, blobs: list[str]
+    ) -> Record:
+        envelope = Envelope(
+            number=self.head.number + 1 if self.head else 1,
+            previous=self.head.hash if self.head else NO_HASH,
+            auction=auction,
+            previous_in_auction=previous,
+            at=self.now,
+            actor=caller.name,
+            role=caller.role.value,
+            party=getattr(event, "party", None),
+            request=caller.request,
+            kind=event.KIND,
+            version=event.VERSION,
+            body=msgspec.to_builtins(event, str_keys=True),
+            blobs=blobs,
+            key_id=signer.key_id,
+        )
+        self.head = Record.signed(envelope, signer)
+        store_record(self.head)
+        return self.head
+
+
+def columns_of(record: Record) -> dict[str, Any]:
+    envelope = record.envelope
+    request_key = envelope.request[0] if envelope.request else None
+    searched = (envelope.number, envelope.auction, envelope.kind, envelope.party, envelope.actor, request_key)
+    return dict(zip(COLUMNS, (*searched, envelope.at, record.text, record.hash, record.signature), strict=True))
+
+
+def store_record(record: Record) -> None:
+    columns = columns_of(record) | {"at": connection.ops.adapt_datetimefield_value(record.at)}
+    execute(_INSERT, list(columns.values()))
+
+
+def store_blob(blob: Blob) -> None:
+    execute('INSERT INTO "blob" (hash, size_bytes, packed) VALUES (%s, %s, %s) ON CONFLICT DO NOTHING', blob)
+
+
+@contextmanager
+def locked() -> Iterator[Appender]:
+    """One transaction that excludes every other writer, in any process. SQLite's are IMMEDIATE by the settings."""
+    with _turn, transaction.atomic():
+        if connection.vendor == "postgresql":
+            execute("SELECT pg_advisory_xact_lock(%s)", [ADVISORY_LOCK])
+        yield Appender()

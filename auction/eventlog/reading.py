@@ -1,0 +1,52 @@
+"""Read events and blobs. Nothing here asks who is reading: `auction.queries` does."""
+
+import zlib
+from collections.abc import Iterator
+from typing import Any
+
+from django.db.models import Q
+
+from auction.domain.blobs import digest, unpack
+from auction.domain.errors import Unavailable
+from auction.domain.records import Record
+from auction.eventlog.sql import fetch_one
+from auction.models import EventRow
+
+CHUNK_EVENTS = 1000
+
+
+def records(*conditions: Q, after: int = 0, **filters: Any) -> Iterator[Record]:
+    """In order, filtered on the columns of `EventRow`. It reads in chunks, so that it never holds up a writer."""
+    rows = EventRow.objects.filter(*conditions, **filters).order_by("number")
+    while True:
+        chunk = list(rows.filter(number__gt=after).values_list("number", "text", "hash", "signature")[:CHUNK_EVENTS])
+        yield from (Record(*row[1:]) for row in chunk)
+        if len(chunk) < CHUNK_EVENTS:
+            return
+        after = chunk[-1][0]
+
+
+def head() -> Record | None:
+    row = fetch_one("SELECT text, hash, signature FROM event ORDER BY number DESC LIMIT 1")
+    return Record(*row) if row else None
+
+
+def record_of_request(actor: str, key: str) -> Record | None:
+    row = fetch_one("SELECT text, hash, signature FROM event WHERE actor = %s AND request_key = %s", [actor, key])
+    return Record(*row) if row else None
+
+
+def read_packed(blob_hash: str) -> bytes:
+    row = fetch_one('SELECT packed FROM "blob" WHERE hash = %s', [blob_hash])
+    if row is None:
+        raise Unavailable("damaged_log", f"The blob {blob_hash} is missing.")
+    return bytes(row[0])
+
+
+def read_blob(blob_hash: str) -> bytes:
+    try:
+        if digest(content := unpack(read_packed(blob_hash))) == blob_hash:
+            return content
+    except zlib.error:
+        pass
+    raise Unavailable("damaged_log", f"The blob {blob_hash} does not match its hash.")

@@ -1,0 +1,102 @@
+"""The tables. Events and blobs are the truth; auctions are a projection; the rest is access and housekeeping."""
+
+from django.contrib.auth.models import AbstractUser
+from django.db import models
+
+from auction.domain.callers import MEMBERS, Caller, Role
+
+
+class EventRow(models.Model):
+    """`text` is what is hashed. The other columns repeat parts of it, to be searched."""
+
+    number = models.BigIntegerField(primary_key=True)
+    auction = models.TextField(null=True)
+    kind = models.TextField()
+    party = models.TextField(null=True)
+    actor = models.TextField()
+    request_key = models.TextField(null=True)
+    at = models.DateTimeField()
+    text = models.TextField()
+    hash = models.TextField()
+    signature = models.TextField()
+
+    class Meta:
+        db_table = "event"
+        verbose_name = "event"
+        constraints = [models.UniqueConstraint(fields=["actor", "request_key"], name="event_request")]
+        indexes = [
+            models.Index(fields=["auction", "number"], name="event_auction"),
+            models.Index(fields=["kind", "number"], name="event_kind"),
+        ]
+
+
+class BlobRow(models.Model):
+    hash = models.CharField(primary_key=True, max_length=64)
+    size_bytes = models.BigIntegerField()
+    packed = models.BinaryField()
+
+    class Meta:
+        db_table = "blob"
+        verbose_name = "blob"
+
+
+class AuctionRow(models.Model):
+    id = models.CharField(primary_key=True, max_length=64)
+    day = models.DateField(db_index=True)
+    stage = models.CharField(max_length=20, db_index=True)
+    state = models.TextField()
+
+    class Meta:
+        db_table = "auction"
+        verbose_name = "auction"
+
+
+class Lease(models.Model):
+    """A sign of life. Losing this table costs at most a repeated attempt."""
+
+    name = models.CharField(primary_key=True, max_length=200)
+    expires_at = models.DateTimeField()
+
+    class Meta:
+        db_table = "lease"
+
+
+class Account(AbstractUser):
+    role = models.CharField(max_length=20, choices=[(role.value, role.value) for role in MEMBERS])
+    party = models.CharField(max_length=32, blank=True)
+    code_secret = models.CharField(max_length=64, blank=True)  # for one-time codes
+    pending_code_secret = models.CharField(max_length=64, blank=True)
+    last_code_step = models.BigIntegerField(default=0)  # a code works once
+
+    class Meta:
+        db_table = "account"
+
+    @property
+    def caller(self) -> Caller:
+        return Caller(self.username, Role(self.role), self.party or None)
+
+
+class ApiKey(models.Model):
+    id = models.CharField(primary_key=True, max_length=16)
+    account = models.ForeignKey(Account, on_delete=models.PROTECT, related_name="keys")
+    secret_hash = models.CharField(max_length=64)
+    label = models.CharField(max_length=200, blank=True)
+    scopes = models.CharField(max_length=200)  # separated by spaces
+    issued_at = models.DateTimeField()
+    expires_at = models.DateTimeField(null=True)
+    revoked_at = models.DateTimeField(null=True)
+
+    class Meta:
+        db_table = "api_key"
+        verbose_name = "API key"
+
+
+class LoginAttempt(models.Model):
+    """One that failed, or is still being judged."""
+
+    name = models.CharField(max_length=150)
+    address = models.CharField(max_length=64)
+    at = models.DateTimeField(db_index=True)
+
+    class Meta:
+        db_table = "login_attempt"

@@ -1,0 +1,50 @@
+"""Each auction's state, stored in the transaction that appends its event."""
+
+from collections.abc import Iterable
+
+import msgspec
+from django.db.models import QuerySet
+
+from auction.domain.errors import NotFound
+from auction.domain.state import ENDED, AuctionState, Stage, fold
+from auction.eventlog.appending import locked
+from auction.eventlog.reading import records
+from auction.eventlog.sql import execute, fetch_one
+from auction.models import AuctionRow, EventRow
+
+_decoder = msgspec.json.Decoder(AuctionState)
+
+
+def load(auction_id: str) -> AuctionState:
+    row = fetch_one("SELECT state FROM auction WHERE id = %s", [auction_id]) if auction_id.isprintable() else None
+    if row is None:
+        raise NotFound("unknown_auction", f"There is no auction {auction_id[:80]!r}.")
+    return _decoder.decode(row[0])
+
+
+def states(rows: QuerySet[AuctionRow]) -> list[AuctionState]:
+    return [_decoder.decode(text) for text in rows.values_list("state", flat=True)]
+
+
+def under_way() -> list[AuctionState]:
+    stages = [stage.value for stage in Stage if stage not in ENDED]
+    return states(AuctionRow.objects.filter(stage__in=stages).order_by("day", "id"))
+
+
+def save(state: AuctionState) -> None:
+    execute(
+        "INSERT INTO auction (id, day, stage, state) VALUES (%s, %s, %s, %s) ON CONFLICT (id) "
+        "DO UPDATE SET day = excluded.day, stage = excluded.stage, state = excluded.state",
+        [state.id, state.day.isoformat(), state.stage.value, msgspec.json.encode(state).decode()],
+    )
+
+
+def logged_ids() -> Iterable[str]:
+    return filter(None, EventRow.objects.order_by("auction").values_list("auction", flat=True).distinct())
+
+
+def rebuild() -> None:
+    with locked():
+        AuctionRow.objects.all().delete()
+        for auction_id in logged_ids():
+            save(fold(auction_id, records(auction=auction_id)))

@@ -1,0 +1,29 @@
+"""Signs of life from workers and their attempts. They are housekeeping, and no part of the log."""
+
+from datetime import timedelta
+
+from django.conf import settings
+
+from auction import clock
+from auction.models import Lease
+
+
+def renew(name: str) -> None:
+    lease = Lease(name, clock.now() + timedelta(seconds=settings.LEASE_S))
+    Lease.objects.bulk_create([lease], update_conflicts=True, update_fields=["expires_at"], unique_fields=["name"])
+
+
+def is_held(name: str) -> bool:
+    return Lease.objects.filter(name=name, expires_at__gt=clock.now()).exists()
+
+
+def count_held(prefix: str) -> int:
+    return Lease.objects.filter(name__startswith=prefix, expires_at__gt=clock.now()).count()
+
+
+def release(name: str) -> None:
+    Lease.objects.filter(name=name).delete()
+
+
+def clear_expired() -> None:
+    Lease.objects.filter(expires_at__lte=clock.now()).delete()

@@ -1,0 +1,48 @@
+"""The market's set-up for each day, and other content that is read often. A blob never changes, so it is cached."""
+
+from datetime import date
+from functools import lru_cache
+
+from auction.domain.errors import Conflict
+from auction.domain.events.installation import MarketConfigured
+from auction.domain.network import Network, read_network
+from auction.domain.sealing import read_stored_setup
+from auction.domain.setup import Setup
+from auction.domain.state import AuctionState
+from auction.eventlog.reading import read_blob, records
+
+
+@lru_cache(maxsize=64)
+def setup_in(blob_hash: str) -> Setup:
+    return read_stored_setup(read_blob(blob_hash))
+
+
+@lru_cache(maxsize=128)
+def network_in(blob_hash: str) -> Network:
+    return read_network(read_blob(blob_hash))
+
+
+def setup_of(state: AuctionState) -> Setup:
+    return setup_in(state.setup_blob)
+
+
+def networks_of(state: AuctionState) -> dict[str, Network]:
+    return {party: network_in(network.blob) for party, network in state.networks.items()}
+
+
+def configurations() -> list[MarketConfigured]:
+    """By their first day. Of two for the same day, the later holds."""
+    events = (record.event for record in records(kind=MarketConfigured.KIND))
+    by_day = {event.valid_from: event for event in events if isinstance(event, MarketConfigured)}
+    return [by_day[day] for day in sorted(by_day)]
+
+
+def in_force(known: list[MarketConfigured], day: date) -> MarketConfigured | None:
+    return next((entry for entry in reversed(known) if entry.valid_from <= day), None)
+
+
+def configuration_on(day: date) -> MarketConfigured:
+    found = in_force(configurations(), day)
+    if found is None:
+        raise Conflict("no_setup", f"The market has no set-up that holds on {day}.")
+    return found

@@ -1,0 +1,78 @@
+"""A TSO uploads capacities, ramps and flow-based domains."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, NamedTuple
+
+from auction import clock
+from auction.domain.blobs import Blob
+from auction.domain.callers import Caller, Role
+from auction.domain.documents import Draft, read_draft
+from auction.domain.events.intake import NetworkUploaded
+from auction.domain.network import Network, overlaid
+from auction.domain.network_checks import flags, upload_problems
+from auction.domain.records import Record
+from auction.domain.state import AuctionState
+from auction.projections import auctions
+from auction.projections.setups import networks_of, setup_of
+from auction.usecases.orders import Source
+from auction.usecases.writing import party_in, use_case, writing
+from solver import InputError, Problem
+
+NetworkDocument = bytes | Mapping[str, Any] | Network
+# merge: what the upload gives replaces the last version's value. replace: the upload is the whole version.
+NetworkMode = Literal["merge", "replace"]
+
+
+class NextVersion(NamedTuple):
+    before: Network
+    after: Network
+    flags: list[str]
+
+
+@use_case(Role.TSO)
+def upload_network(
+    caller: Caller,
+    auction_id: str,
+    document: NetworkDocument,
+    mode: NetworkMode = "merge",
+    sources: Sequence[Source] = (),
+) -> Record:
+    """Data that cannot be met is accepted and flagged, because the other side's may be what is wrong."""
+    draft = read_draft(document, Network, "network")
+    files = [(name, Blob.of(content)) for name, content in sources]
+    with writing(caller) as log:
+        state = log.state(auction_id)
+        party = party_in(state, caller).id
+        state.require_open(party, log.now)
+        following = _next_version(caller, state, draft, mode)
+        blob = Blob.of_json(following.after)
+        uploaded = NetworkUploaded(
+            party=party,
+            network_blob=blob.hash,
+            version=state.networks[party].version + 1 if party in state.networks else 1,
+            flags=following.flags,
+            sources=[(name, file.hash) for name, file in files],
+        )
+        return log.emit(uploaded, state, [blob, *(file for _, file in files)])
+
+
+def preview_network(
+    caller: Caller, auction_id: str, document: NetworkDocument, mode: NetworkMode = "merge"
+) -> NextVersion:
+    """What `upload_network` would do now, or the error that it would raise."""
+    caller.require(Role.TSO)
+    state = auctions.load(auction_id)
+    state.require_open(party_in(state, caller).id, clock.now())
+    return _next_version(caller, state, read_draft(document, Network, "network"), mode)
+
+
+def _next_version(caller: Caller, state: AuctionState, draft: Draft[Network], mode: NetworkMode) -> NextVersion:
+    tso, setup, networks = party_in(state, caller), setup_of(state), networks_of(state)
+    problems = [*draft.problems, *map(draft.in_place, upload_problems(draft.value, tso, setup, state.periods))]
+    if mode == "merge" and draft.value.is_empty and not problems:
+        problems.append(Problem("network", "holds no line, line set, zone or flow-based domain"))
+    if problems:
+        raise InputError(problems)
+    before = networks.get(tso.id, Network())
+    networks[tso.id] = overlaid(before if mode == "merge" else Network(), draft.value, state.periods)
+    return NextVersion(before, networks[tso.id], flags(networks, tso.id, setup, state.periods))

@@ -1,0 +1,90 @@
+"""An exchange changes its book. A batch is accepted whole or refused whole."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
+
+from auction import clock
+from auction.domain.blobs import Blob
+from auction.domain.book_checks import BatchCheck, Change
+from auction.domain.books import Batch, Book, Mode
+from auction.domain.callers import Caller, Role
+from auction.domain.documents import Draft, read_draft
+from auction.domain.errors import Conflict
+from auction.domain.events.intake import BookDeclared, OrdersChanged
+from auction.domain.records import Record
+from auction.domain.state import AuctionState, BookState
+from auction.projections import auctions, books
+from auction.projections.setups import setup_of
+from auction.usecases.writing import party_in, use_case, writing
+
+BatchDocument = bytes | Mapping[str, Any] | Batch
+Source = tuple[str, bytes]  # a file's name and content
+
+
+@use_case(Role.EXCHANGE)
+def submit_orders(
+    caller: Caller, auction_id: str, document: BatchDocument, mode: Mode = "add", sources: Sequence[Source] = ()
+) -> Record:
+    """`sources` are the files that the batch was read from, which the log keeps byte for byte."""
+    seen = auctions.load(auction_id)
+    party = party_in(seen, caller).id
+    seen.require_open(party, clock.now())  # only to refuse early: the check under the lock decides
+    draft = read_draft(document, Batch, "batch")
+    check = _checked_alone(caller, seen, draft, mode)
+    blob, files = Blob.of_json(draft.value), [(name, Blob.of(content)) for name, content in sources]
+    books.warm(seen, list(seen.books) if check.has_merit else [party])
+    with writing(caller) as log:
+        state = log.state(auction_id)
+        state.require_open(party, log.now)
+        if state.setup_blob != seen.setup_blob:
+            check = _checked_alone(caller, state, draft, mode)
+        change = check.against(books.book_of(state, party), _rival_books(check, state, party))
+        before = state.books.get(party, BookState())
+        previous_head = before.head
+        changed = OrdersChanged(
+            party=party,
+            mode=mode,
+            batch_blob=blob.hash,
+            version=before.version + 1,
+            sources=[(name, file.hash) for name, file in files],
+            **change._asdict(),
+        )
+        record = log.emit(changed, state, [blob, *(file for _, file in files)])
+    books.note_committed(auction_id, previous_head, record, draft.value)
+    return record
+
+
+def preview_orders(caller: Caller, auction_id: str, document: BatchDocument, mode: Mode = "add") -> Change:
+    """What `submit_orders` would do now, or the error that it would raise."""
+    caller.require(Role.EXCHANGE)
+    state = auctions.load(auction_id)
+    party = party_in(state, caller).id
+    state.require_open(party, clock.now())
+    check = _checked_alone(caller, state, read_draft(document, Batch, "batch"), mode)
+    others = _rival_books(check, state, party)
+    with books.held_still(state, party) as book:
+        return check.against(book, others)
+
+
+@use_case(Role.EXCHANGE)
+def declare_book(caller: Caller, auction_id: str, declared: Literal["complete", "empty"]) -> Record:
+    with writing(caller) as log:
+        state = log.state(auction_id)
+        party = party_in(state, caller).id
+        state.require_open(party, log.now)
+        size = state.books.get(party, BookState()).size
+        if declared == "empty" and size:
+            raise Conflict("book_not_empty", f"The book holds {size:,} orders. Withdraw them first.")
+        if declared == "complete" and not size:
+            raise Conflict("book_empty", "The book holds no orders. Submit some, or declare it empty.")
+        return log.emit(BookDeclared(party=party, declared=declared), state)
+
+
+def _checked_alone(caller: Caller, state: AuctionState, draft: Draft[Batch], mode: Mode) -> BatchCheck:
+    check = BatchCheck(draft, mode, party_in(state, caller), setup_of(state), state.periods)
+    check.alone()
+    return check
+
+
+def _rival_books(check: BatchCheck, state: AuctionState, party: str) -> list[Book]:
+    return [books.book_of(state, other) for other in state.books if check.has_merit and other != party]

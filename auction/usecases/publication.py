@@ -1,0 +1,76 @@
+"""A verified result becomes preliminary, and then final or withdrawn. Nothing is overwritten."""
+
+from auction.domain.callers import PARTIES, Caller, Role
+from auction.domain.errors import Conflict
+from auction.domain.events.publication import (
+    ResultConfirmed,
+    ResultFinalised,
+    ResultPublished,
+    ResultRejected,
+    ResultWithdrawn,
+)
+from auction.domain.records import Record
+from auction.domain.state import AuctionState, Publication, Stage
+from auction.projections.setups import setup_of
+from auction.usecases.writing import given_reason, party_in, use_case, writing
+
+
+@use_case(Role.OPERATOR, Role.SYSTEM)
+def publish_result(caller: Caller, auction_id: str, run: int | None = None) -> Record:
+    """The given run's result, or else the latest verified one."""
+    with writing(caller) as log:
+        state = log.state(auction_id)
+        state.require_stage("publish a result", Stage.VERIFIED)
+        chosen = state.publishable_runs[-1] if run is None else state.run(run)
+        if chosen not in state.publishable_runs or chosen.outcome is None:
+            raise Conflict("not_publishable", f"Run {run} has no verified, unpublished result for the sealed case.")
+        published = ResultPublished(
+            publication=len(state.publications) + 1,
+            run=chosen.number,
+            result_blob=chosen.outcome.result_blob,
+            awaited=[party.id for party in setup_of(state).parties],
+        )
+        return log.emit(published, state, [chosen.outcome.result_blob])
+
+
+@use_case(*PARTIES)
+def confirm_result(caller: Caller, auction_id: str, number: int) -> Record:
+    """The last awaited confirmation makes the result final."""
+    with writing(caller) as log:
+        state = log.state(auction_id)
+        party, publication = party_in(state, caller).id, _preliminary(state, number)
+        if party in publication.confirmed:
+            raise Conflict("already_confirmed", f"{party} has already confirmed publication {number}.")
+        record = log.emit(ResultConfirmed(publication=number, party=party), state)
+        if set(publication.confirmed) >= set(publication.awaited):
+            log.emit_as_system(ResultFinalised(publication=number), state)
+        return record
+
+
+@use_case(Role.OPERATOR, *PARTIES)
+def reject_result(caller: Caller, auction_id: str, number: int, reason: str) -> Record:
+    """It is withdrawn, and a new run is wanted."""
+    with writing(caller) as log:
+        state = log.state(auction_id)
+        party = None if caller.role == Role.OPERATOR else party_in(state, caller).id
+        _preliminary(state, number)
+        record = log.emit(ResultRejected(publication=number, party=party, reason=given_reason(reason)), state)
+        log.emit_as_system(ResultWithdrawn(publication=number), state)
+        return record
+
+
+@use_case(Role.OPERATOR)
+def finalise_result(caller: Caller, auction_id: str, number: int, reason: str) -> Record:
+    """Without waiting for the parties that have not confirmed."""
+    with writing(caller) as log:
+        state = log.state(auction_id)
+        _preliminary(state, number)
+        return log.emit(ResultFinalised(publication=number, reason=given_reason(reason)), state)
+
+
+def _preliminary(state: AuctionState, number: int) -> Publication:
+    """Naming the publication keeps a late answer from landing on its successor."""
+    publication = state.publication_numbered(number)
+    if publication.status != "preliminary":
+        raise Conflict("not_preliminary", f"Publication {number} of auction {state.id} is {publication.status}.")
+    return publication

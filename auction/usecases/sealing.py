@@ -1,0 +1,62 @@
+"""Seal a closed auction's case under its hash."""
+
+from datetime import timedelta
+
+from auction.domain.blobs import Blob
+from auction.domain.callers import Caller, Role
+from auction.domain.cases import case_problems
+from auction.domain.errors import Conflict
+from auction.domain.events.gate import CaseSealed, GapsAccepted, SealRefused
+from auction.domain.gaps import find_gaps
+from auction.domain.records import Record
+from auction.domain.sealing import bare_case, build_case, encode_case, opening_from
+from auction.domain.state import AuctionState, Opening, Stage
+from auction.eventlog.reading import read_blob
+from auction.models import AuctionRow
+from auction.projections import auctions, books
+from auction.projections.setups import networks_of, setup_of
+from auction.usecases.writing import given_reason, use_case, writing
+from solver import parse_result
+
+
+@use_case(Role.SYSTEM)
+def seal_case(caller: Caller, auction_id: str) -> Record:
+    """Or record why it cannot be sealed. The case is built before the lock is taken, since nothing can change it."""
+    seen = auctions.load(auction_id)
+    seen.require_stage("be sealed", Stage.CLOSED)
+    opening = opening_of(seen)
+    problems, blobs = [] if seen.gaps_accepted else _gaps(seen), []
+    # The orders were judged as they came. Only the TSOs' data can still contradict itself.
+    problems += map(str, case_problems(bare_case(setup_of(seen), seen.periods, networks_of(seen), opening)))
+    if not problems:
+        bids = {party: books.bids_of(seen, party) for party in seen.books}
+        blobs.append(Blob.of(encode_case(build_case(seen, bids, read_blob, opening))))
+    with writing(caller) as log:
+        state = log.state(auction_id)
+        if state.head != seen.head or (problems and problems == state.seal_problems):
+            raise Conflict("overtaken", f"Auction {auction_id} has moved on since its case was built.")
+        event = CaseSealed(case_blob=blobs[0].hash, opening=opening) if blobs else SealRefused(problems=problems)
+        return log.emit(event, state, blobs)
+
+
+@use_case(Role.OPERATOR)
+def accept_gaps(caller: Caller, auction_id: str, reason: str) -> Record:
+    """Let missing books count as empty, and missing capacities and domains as no exchange."""
+    with writing(caller) as log:
+        state = log.state(auction_id)
+        state.require_stage("accept what is missing", Stage.CLOSED)
+        if state.gaps_accepted or not (gaps := _gaps(state)):
+            raise Conflict("no_gaps", f"Auction {auction_id} lacks nothing that is not accepted already.")
+        return log.emit(GapsAccepted(gaps=gaps, reason=given_reason(reason)), state)
+
+
+def opening_of(state: AuctionState) -> Opening | None:
+    """Where the day's ramps start, if the day before has a published result."""
+    for before in auctions.states(AuctionRow.objects.filter(day=state.day - timedelta(days=1)).order_by("id")):
+        if (publication := before.publication) and (outcome := before.run(publication.run).outcome):
+            return opening_from(before.id, publication.number, parse_result(read_blob(outcome.summary_blob)))
+    return None
+
+
+def _gaps(state: AuctionState) -> list[str]:
+    return [str(gap) for gap in find_gaps(state, setup_of(state), networks_of(state))]

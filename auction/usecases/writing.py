@@ -1,0 +1,92 @@
+"""What every use case shares: the role check, the idempotency key, and deciding under the log's lock."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import wraps
+from typing import Concatenate, ParamSpec
+
+from auction.domain.blobs import Blob
+from auction.domain.callers import SYSTEM, Caller, Role
+from auction.domain.errors import Conflict, Forbidden, Refused
+from auction.domain.events import Event
+from auction.domain.records import Record
+from auction.domain.setup import Party
+from auction.domain.state import AuctionState
+from auction.eventlog.appending import Appender, locked
+from auction.eventlog.reading import record_of_request
+from auction.projections import auctions
+from auction.projections.setups import setup_of
+from solver import InputError
+
+MAX_REASON_LENGTH = 2000
+P = ParamSpec("P")
+UseCase = Callable[Concatenate[Caller, P], Record]
+
+
+class Writer:
+    """Inside the lock: the time, the latest states, and `emit`. All its events are committed together, or none."""
+
+    def __init__(self, caller: Caller, log: Appender) -> None:
+        self.caller, self.now, self._log = caller, log.now, log
+
+    def state(self, auction_id: str) -> AuctionState:
+        return auctions.load(auction_id)
+
+    def emit(self, event: Event, state: AuctionState | None = None, blobs: Sequence[Blob | str] = ()) -> Record:
+        """Append the event, and apply it to the auction that it belongs to, if any."""
+        if state is None:
+            record = self._log.append(event, self.caller, blobs=blobs)
+        else:
+            record = self._log.append(event, self.caller, auction=state.id, previous_in_auction=state.head, blobs=blobs)
+            state.apply(record)
+            auctions.save(state)
+        self.caller = replace(self.caller, request=None)  # the first event alone carries the key
+        return record
+
+    def emit_as_system(self, event: Event, state: AuctionState) -> Record:
+        """For a consequence that other parties see, and that must not tell them who caused it."""
+        return Writer(SYSTEM, self._log).emit(event, state)
+
+
+@contextmanager
+def writing(caller: Caller) -> Iterator[Writer]:
+    with locked() as log:
+        if caller.request and record_of_request(caller.name, caller.request.key):
+            raise Conflict("idempotency_key_reused", "This idempotency key was used for a different request.")
+        yield Writer(caller, log)
+
+
+def use_case(*roles: Role) -> Callable[[UseCase[P]], UseCase[P]]:
+    """Admit these roles. A repeated request gets its first receipt, even if it would be refused by now."""
+
+    def decorate(function: UseCase[P]) -> UseCase[P]:
+        @wraps(function)
+        def guarded(caller: Caller, /, *args: P.args, **kwargs: P.kwargs) -> Record:
+            caller.require(*roles)
+            try:
+                return function(caller, *args, **kwargs)
+            except (Refused, InputError):
+                earlier = record_of_request(caller.name, caller.request.key) if caller.request else None
+                if earlier is None or earlier.envelope.request != caller.request:
+                    raise
+                return earlier
+
+        return guarded
+
+    return decorate
+
+
+def given_reason(reason: str) -> str:
+    if not reason.strip():
+        raise InputError.at("reason", "must be given")
+    if len(reason) > MAX_REASON_LENGTH:
+        raise InputError.at("reason", f"is longer than the limit of {MAX_REASON_LENGTH:,} characters")
+    return reason.strip()
+
+
+def party_in(state: AuctionState, caller: Caller) -> Party:
+    party = setup_of(state).party(caller.party)
+    if party is None or party.role != caller.role:
+        raise Forbidden("not_a_party", f"{caller.party} takes no part in auction {state.id} as {caller.role}.")
+    return party
