@@ -5,14 +5,7 @@ import numpy as np
 from solver.case import Case, Floats, Ints, Region
 from solver.model.grid import Grid
 from solver.model.program import Box, Builder
-
-
-def constraint_order(region: Region) -> list[int]:
-    """The region's constraints in an order that does not depend on the file's."""
-    short = [(row.period, row.id, row.ram_mw) for row in region.constraints]
-    if len(set(short)) == len(short):
-        return sorted(range(len(short)), key=short.__getitem__)
-    return sorted(range(len(short)), key=lambda k: (short[k], sorted(region.constraints[k].ptdf.items())))
+from solver.record import constraint_order
 
 
 class FlowRegion:

@@ -18,7 +18,7 @@ from solver.settle.face import Face, face_within, room_at_the_money
 from solver.settle.intuitive import cheap_export_rows
 from solver.settle.price_problem import judged_at_cut_prices
 from solver.settle.prices import Prices
-from solver.settle.rounding import half_up
+from solver.rounding import half_up
 from solver.work import Work
 
 

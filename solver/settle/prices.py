@@ -14,7 +14,7 @@ from solver.model.states import States
 from solver.settle import conditions
 from solver.settle.allocation import Allocation
 from solver.settle.price_problem import NO_SWITCH, PriceProblem
-from solver.settle.rounding import half_up, tidy
+from solver.rounding import half_up, tidy
 from solver.work import NumericalFailure, Work
 
 MAX_ESCAPE_TRIALS = 200

@@ -1,0 +1,37 @@
+"""Each plain order's accepted power, from the margins of a record."""
+
+import numpy as np
+
+from solver.case import Case, Floats
+from solver.record import AT_THE_PUN, Record
+from solver.rounding import tidy
+
+
+def limit_prices(case: Case) -> Floats:
+    """By order: the price at which it would be price-taking."""
+    limits = np.array([(zone.price_max, zone.price_min) for zone in case.zones], dtype=float)
+    return np.asarray(limits[case.orders.zone, (case.orders.sign > 0).astype(np.int64)])
+
+
+def plain_fills_mw(case: Case, record: Record) -> Floats:
+    orders = case.orders
+    spans = np.unique(np.append([margin[2] for margin in record.margins], orders.span[orders.span > 1]))
+    spans = np.union1d(spans, [1])
+    cutoffs = np.full((len(spans), len(case.zones), case.periods, 2, 2), np.nan)
+    rank = {span: number for number, span in enumerate(spans.tolist())}
+    for zone, period, span, side, price, share in record.margins:
+        cutoffs[rank[span], case.zone_index[zone], period - 1, int(side == "sell")] = price, share
+    cutoff, shares = cutoffs[spans.searchsorted(orders.span), orders.zone, orders.period - 1, (orders.sign + 1) // 2].T
+    absent = np.isnan(cutoff)
+    margin = orders.sign * (np.where(absent, limit_prices(case), cutoff) - orders.price)
+    width = np.abs(orders.price_full - orders.price)
+    stepped = np.where(margin == 0, np.where(absent, 1.0, shares), margin > 0)
+    accepted = np.where(width > 0, (margin / np.where(width > 0, width, 1.0)).clip(0, 1), stepped)
+    if orders.pun.any():
+        national = np.array(record.pun_prices, dtype=float)[orders.period - 1]
+        accepted = np.where(orders.pun, orders.price - national > AT_THE_PUN, accepted)
+    fills_mw = np.where(accepted == 1, orders.quantity_mw, tidy(accepted * orders.quantity_mw))
+    if record.fills_mw:
+        for order in np.flatnonzero(orders.merit >= 0).tolist():
+            fills_mw[order] = record.fills_mw.get(orders.ids[order], fills_mw[order])
+    return fills_mw
