@@ -1,5 +1,6 @@
 """A delivery day and its periods. Instants are always in UTC, so that arithmetic never meets a clock change."""
 
+import datetime as dt
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cached_property
@@ -17,13 +18,13 @@ MINUTE = timedelta(minutes=1)
 class Day:
     """The periods of one auction. `date` is None for a case that has only period numbers."""
 
-    date: date | None
+    date: dt.date | None
     minutes: int
     periods: int
     timezone: str = MARKET_TIMEZONE
 
     @classmethod
-    def on(cls, day: date, minutes: int = 60, timezone: str = MARKET_TIMEZONE) -> "Day":
+    def on(cls, day: dt.date, minutes: int = 60, timezone: str = MARKET_TIMEZONE) -> "Day":
         """The whole of a calendar day: 23, 24 or 25 hours."""
         length = midnight(day + timedelta(days=1), timezone) - midnight(day, timezone)
         return cls(day, minutes, length // MINUTE // minutes, timezone)

@@ -1,16 +1,22 @@
 """Parse JSON within the limits of size and nesting."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 
 from auction.formats import limits
-from auction.formats.faults import FileError, shown
+from auction.formats.faults import Code, FileError, shown
 from auction.formats.limits import Budget
 from auction.formats.model import File
+from auction.formats.tables.numbers import Bounds, number_of
+from auction.formats.tables.sheet import truth_of
+from auction.formats.tables.table import REQUIRED
+from auction.formats.text import clean_name
 from solver.errors import InputError
 from solver.files.text import RepeatedKeys, load_loosely
 
+T = TypeVar("T")
 ALL_BUT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 CHUNK_BYTES = 2**20
 
@@ -54,3 +60,53 @@ def fields_of(item: Any, place: str) -> dict[str, Any]:
     if len(fields) < len(item):
         raise FileError.at(place, "a field is given twice, in two spellings")
     return fields
+
+
+class Entry:
+    """A JSON object whose faults name its place."""
+
+    def __init__(self, item: Any, file_name: str, path: str) -> None:
+        self.file_name, self.path = file_name, path
+        self._fields = fields_of(item, self.place)
+
+    @property
+    def place(self) -> str:
+        return f"{self.file_name}, {self.path}" if self.path else self.file_name
+
+    def fault(self, cause: str, code: Code = Code.UNREADABLE) -> FileError:
+        return FileError.at(self.place, cause, code)
+
+    def get(self, key: str) -> Any:
+        return self._fields.get(key.lower())
+
+    def entries(self, key: str) -> list["Entry"]:
+        items, path = self.get(key), f"{self.path}.{key}".lstrip(".")
+        if not isinstance(items, list | None):
+            raise self.fault(f"`{key}` must be a list")
+        return [Entry(item, self.file_name, f"{path}[{index}]") for index, item in enumerate(items or ())]
+
+    def name(self, key: str, default: Any = REQUIRED) -> str:
+        return self._read(key, lambda value: clean_name(str(value)), default, Code.UNREADABLE)
+
+    def number(self, key: str, bounds: Bounds, default: Any = REQUIRED) -> float:
+        def parse(value: Any) -> float:
+            is_plain = type(value) in (int, float) and abs(value) < 2**53
+            return bounds.check(float(value) if is_plain else number_of(str(value)))
+
+        return self._read(key, parse, default, Code.QUANTITY)
+
+    def truth(self, key: str) -> bool:
+        return self._read(key, lambda value: truth_of(str(value)), False, Code.UNREADABLE)
+
+    def _read(self, key: str, parse: Callable[[Any], T], default: Any, code: Code) -> T:
+        value = self.get(key)
+        if value is None or (isinstance(value, str) and not value.strip()):
+            if default is REQUIRED:
+                raise self.fault(f"lacks `{key}`", Code.MISSING)
+            return default
+        if isinstance(value, list | dict):
+            raise self.fault(f"`{key}` must be a single value", code)
+        try:
+            return parse(value)
+        except ValueError as error:
+            raise self.fault(f"`{key}` {error}", code) from None

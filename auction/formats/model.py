@@ -1,7 +1,9 @@
 """What the readers understand, in the file's own terms: its names for zones, its times or its period numbers."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime
+from itertools import groupby
 from typing import Literal, NamedTuple
 
 from auction.formats.days import MARKET_TIMEZONE, RESOLUTIONS, YEARS, check_timezone
@@ -81,6 +83,11 @@ class Header:
     receiver: str | None = None
     created: str | None = None
 
+    @property
+    def identity(self) -> tuple[str | None, ...]:
+        """Equal for all the revisions of one document."""
+        return self.sender, self.type, self.id
+
 
 @dataclass
 class Book:
@@ -131,3 +138,10 @@ class Reading:
     guessed: bool = False  # knowing the auction's day and resolution might change the reading
     in_mwh: bool = False  # its quantities are energy, which equals power only in periods of an hour
     periods: int | None = None  # the length of the day, where the file shows it
+    likely_day: date | None = None  # where the file only hints at its day
+
+
+def runs_of(periods: Iterable[int]) -> Iterator[list[int]]:
+    """The stretches of consecutive periods, in order."""
+    for _, run in groupby(enumerate(sorted(periods)), key=lambda pair: pair[1] - pair[0]):
+        yield [period for _, period in run]

@@ -26,7 +26,9 @@ def read_constraints(nodes: list[Node], reading: Reading, budget: Budget) -> Non
                 rows = [row for group in found for row in group]
                 budget.spend_rows((count - 1) * sum(1 + len(ptdf) for _, _, ptdf in rows), period.place, "values")
                 for _ in range(count):
-                    reading.constraints += [FlowConstraint(name, start, period.minutes, ram, ptdf) for name, ram, ptdf in rows]
+                    reading.constraints += [
+                        FlowConstraint(name, start, period.minutes, ram, ptdf) for name, ram, ptdf in rows
+                    ]
                     start += period.minutes * MINUTE
     if without_values:
         reading.warnings.append(f"{reading.name}: left out {without_values} constraints with neither a RAM nor PTDFs")

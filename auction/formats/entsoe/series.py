@@ -79,7 +79,11 @@ def _zone_and_sign(node: Node, source: str, sink: str, domain: str | None) -> tu
 def _most_final(nodes: list[Node], reading: Reading) -> list[Node]:
     """Where a direction has several kinds of capacity, keep the one that the market gets."""
     ranked = [
-        (node, (node.text("out_Domain.mRID"), node.text("in_Domain.mRID")), PRECEDENCE.get(node.text("businessType") or "", 3))
+        (
+            node,
+            (node.text("out_Domain.mRID"), node.text("in_Domain.mRID")),
+            PRECEDENCE.get(node.text("businessType") or "", 3),
+        )
         for node in nodes
     ]
     best: dict[tuple[str | None, str | None], int] = {}
@@ -88,7 +92,9 @@ def _most_final(nodes: list[Node], reading: Reading) -> list[Node]:
     kept = [node for node, direction, rank in ranked if rank == best[direction]]
     if len(kept) < len(nodes):
         count = len(nodes) - len(kept)
-        reading.warnings.append(f"{reading.name}: left out {count} series, as offered capacity outranks ATC, and ATC NTC")
+        reading.warnings.append(
+            f"{reading.name}: left out {count} series, as offered capacity outranks ATC, and ATC NTC"
+        )
     return kept
 
 

@@ -1,13 +1,12 @@
 """Capacities, long (a row for each direction and period) or wide (a column for each border, or for each period)."""
 
 from collections.abc import Iterator
-from itertools import groupby
 from typing import NamedTuple
 
 from auction.formats.days import minutes_for
 from auction.formats.faults import Code, runs, shown
 from auction.formats.limits import Budget
-from auction.formats.model import Reading, Series
+from auction.formats.model import Reading, Series, runs_of
 from auction.formats.tables import timeline
 from auction.formats.tables.numbers import POWER
 from auction.formats.tables.sheet import name_of
@@ -50,7 +49,7 @@ def read_capacities(table: Table, reading: Reading, budget: Budget) -> None:
 def _directions(table: Table) -> list[Direction]:
     table.require("from", "to")
     ends = (table.read(name, name_of, code=Code.AREA) for name in ("from", "to"))
-    return list(zip(*ends, table.read("line", name_of, None), strict=True))  # type: ignore[arg-type]
+    return list(zip(*ends, table.read("line", name_of, None), strict=True))
 
 
 def _long(table: Table, line: Timeline) -> Iterator[Value]:
@@ -113,8 +112,7 @@ def _gather(table: Table, values: Iterator[Value]) -> dict[Direction, dict[int, 
 def _series(table: Table, found: dict[Direction, dict[int, tuple[int, float]]], line: Timeline) -> Iterator[Series]:
     minutes = line.minutes or table.options.minutes or minutes_for(max(map(max, found.values())))
     for (source, sink, name), held in found.items():
-        for _, run in groupby(enumerate(sorted(held)), key=lambda pair: pair[1] - pair[0]):
-            periods = [period for _, period in run]
+        for periods in runs_of(held):
             start = line.start_of(periods[0], table.options.timezone)
             place = f"{table.name}, row {table.rows[held[periods[0]][0]]}"
             yield Series(source, sink, start, minutes, [held[period][1] for period in periods], place, periods[0], name)

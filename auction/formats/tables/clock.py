@@ -14,10 +14,14 @@ from auction.formats.tables.sheet import Cell, text_of
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 OFFSET_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
 # People write these all year round, meaning either the winter offset or the local time.
-SUMMER_ZONES = {"CET": ZoneInfo("Europe/Brussels"), "EET": ZoneInfo("Europe/Helsinki"), "WET": ZoneInfo("Europe/Lisbon")}
+SUMMER_ZONES = {
+    "CET": ZoneInfo("Europe/Brussels"),
+    "EET": ZoneInfo("Europe/Helsinki"),
+    "WET": ZoneInfo("Europe/Lisbon"),
+}
 STAMP = re.compile(
-    r"(?P<date>.*?)[t ,]*(?<![\d:+])(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))? ?(?P<half>[ap]m)?"
-    r" ?\(?(?P<zone>[a-z]{1,4})? ?(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?\)?",
+    r"(?P<date>.*?)[t ,]*(?<![\d:+])(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
+    r" ?(?P<half>[ap]m)? ?\(?(?P<zone>[a-z]{1,4})? ?(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?\)?",
     re.ASCII,
 )
 RANGE = re.compile(r"(.*\d:\d\d.*?) (?:-|\u2013|to) (.*\d:\d\d.*)|(\d\d?:\d\d)[-\u2013](\d\d?:\d\d)|(.*t.*)/(.*t.*)")

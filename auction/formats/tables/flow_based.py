@@ -40,7 +40,9 @@ def read_flow_based(table: Table, reading: Reading, budget: Budget) -> None:
             seen[names[index], period] += 1
             name = names[index] + (f" #{count}" if (count := seen[names[index], period]) > 1 else "")
             start = line.start_of(period, table.options.timezone)
-            reading.constraints.append(FlowConstraint(name, start, minutes, rams[index], ptdf, None if start else period))
+            reading.constraints.append(
+                FlowConstraint(name, start, minutes, rams[index], ptdf, None if start else period)
+            )
     reading.day, reading.minutes, reading.guessed = line.day, line.minutes, line.guessed
 
 
@@ -55,7 +57,7 @@ def _drop_redundant(table: Table) -> None:
 
 
 def _names(table: Table) -> list[str]:
-    """The element, its contingency and its direction. JAO's own ids are row numbers, which change with each download."""
+    """The element, its contingency and its direction. JAO's own ids change with each download."""
     fields = ("cne_name", "cont_name", "direction", "id")
     parts = [table.read(name, lambda cell: label(text_of(cell)), "") for name in fields]
     return [

@@ -63,5 +63,3 @@ def _interval(start: Stamp, end: Stamp | None, day: date, zone: tzinfo) -> Inter
     if not timedelta(0) < ends - begins <= timedelta(hours=25) or (ends - begins) % (RESOLUTIONS[0] * MINUTE):
         raise ValueError("must end on a quarter of an hour, after its start and within a day")
     return begins, ends.astimezone(UTC)
-
-

@@ -1,27 +1,34 @@
 """The cells of a table of orders, parsed and checked row by row."""
 
 import re
-from collections import Counter, defaultdict
 from collections.abc import Callable
 from typing import Any
 
 from auction.formats.days import Day
 from auction.formats.faults import Code, listed, shown
 from auction.formats.limits import Budget
-from auction.formats.model import Reading
 from auction.formats.tables import timeline
 from auction.formats.tables.headings import key_of
 from auction.formats.tables.numbers import COST, PRICE, RATIO, SIZE, number_of, whole_number
 from auction.formats.tables.sheet import Cell, name_of, text_of, truth_of, word_of
 from auction.formats.tables.table import Table
 from auction.formats.text import clean_name
-from solver.case import MAX_PERIODS, Block, ComplexOrder, FlexibleOrder, Order, Side, SubOrder
+from solver.case import MAX_PERIODS, Side
 
 OWN_FIELDS = {
     "order": ("price_full", "merit", "pun"),
     "block": ("min_ratio", "parents", "exclusive_group"),
     "flexible": ("allowed_periods",),
-    "complex": ("sub_id", "fixed_term", "variable_term", "ramp_up", "ramp_down", "scalable", "min_power", "scheduled_stop"),
+    "complex": (
+        "sub_id",
+        "fixed_term",
+        "variable_term",
+        "ramp_up",
+        "ramp_down",
+        "scalable",
+        "min_power",
+        "scheduled_stop",
+    ),
 }
 TYPES = {kind: kind for kind in OWN_FIELDS} | {
     **dict.fromkeys(("plain", "step", "simple", "limit", "hourly", "curve", "interpolated", "merit", "pun"), "order"),
@@ -62,7 +69,9 @@ def _types(table: Table) -> list[str]:
     if "type" in table:
         return table.read("type", _choice(TYPES, "order, block, flexible or complex"), "order")
     named = key_of(table["id"].heading.bare).removesuffix("id")
-    kinds = [kind for kind, names in OWN_FIELDS.items() if any(name in table for name in names) or kind == named != "order"]
+    kinds = [
+        kind for kind, names in OWN_FIELDS.items() if any(name in table for name in names) or kind == named != "order"
+    ]
     if len(kinds) > 1:
         raise table.header_fault(f"the columns fit several types of order ({listed(kinds)}); add a column `type`")
     return [kinds[0] if kinds else "order"] * len(table)
@@ -118,7 +127,9 @@ class OrderRows:
             for name in names:
                 for index, value in enumerate(self.values.get(name, ())):
                     if value not in (None, False) and self.types[index] != owner:
-                        self.table.fault(index, name, f"belongs to the type `{owner}`, and the row is `{self.types[index]}`")
+                        self.table.fault(
+                            index, name, f"belongs to the type `{owner}`, and the row is `{self.types[index]}`"
+                        )
         for name in ("zone", "side", "price"):
             for index, value in enumerate(self.values[name] if None in self.values[name] else ()):
                 shared = self.types[index] == "block" or (self.types[index] == "complex" and name != "price")
@@ -144,7 +155,8 @@ class OrderRows:
         stated = [(index, value) for index in indexes if (value := self.get(name, index)) is not None]
         for index, value in stated:
             if value != stated[0][1]:
-                cause = f"differs from row {self.table.rows[stated[0][0]]}, which is part of {shown(self.get('id', index))} too"
+                first, name_shown = self.table.rows[stated[0][0]], shown(self.get("id", index))
+                cause = f"differs from row {first}, which is part of {name_shown} too"
                 self.table.fault(index, name, cause)
         if required and not stated:
             self.table.fault(indexes[0], name, "is empty", Code.MISSING)
@@ -154,4 +166,3 @@ class OrderRows:
         if not self.values["quantity"][index]:
             self.without_volume.append(self.table.rows[index])
         return bool(self.values["quantity"][index])
-

@@ -1,23 +1,14 @@
 """Orders of every type. A block or a complex order takes a row for each period or step, under one id."""
 
-import re
 from collections import Counter, defaultdict
-from collections.abc import Callable
-from typing import Any
 
-from auction.formats.days import Day
 from auction.formats.faults import Code, listed, shown
 from auction.formats.limits import Budget
 from auction.formats.model import Reading
-from auction.formats.tables import timeline
-from auction.formats.tables.headings import key_of
-from auction.formats.tables.numbers import COST, PRICE, RATIO, SIZE, number_of, whole_number
-from auction.formats.tables.sheet import Cell, name_of, text_of, truth_of, word_of
-from auction.formats.tables.table import Table
-from auction.formats.text import clean_name
-from solver.case import MAX_PERIODS, Block, ComplexOrder, FlexibleOrder, Order, Side, SubOrder
-
 from auction.formats.tables.order_rows import KNOWN, SIDES, OrderRows
+from auction.formats.tables.sheet import word_of
+from auction.formats.tables.table import Table
+from solver.case import Block, ComplexOrder, FlexibleOrder, Order, SubOrder
 
 
 def read_orders(table: Table, reading: Reading, budget: Budget) -> None:
@@ -52,7 +43,9 @@ def _order(rows: OrderRows, index: int) -> list[Order]:
     values, full = rows.values, rows.get("price_full", index)
     side, price = values["side"][index], values["price"][index]
     if full is not None and full != price and (full > price) != (side == "sell"):
-        rows.table.fault(index, "price_full", f"must be {'above' if side == 'sell' else 'below'} the price for a {side}")
+        rows.table.fault(
+            index, "price_full", f"must be {'above' if side == 'sell' else 'below'} the price for a {side}"
+        )
     order = Order(
         values["id"][index],
         values["zone"][index],
@@ -69,7 +62,9 @@ def _order(rows: OrderRows, index: int) -> list[Order]:
 
 
 def _flexible(rows: OrderRows, index: int) -> list[FlexibleOrder]:
-    identifier, zone, side, price, quantity = (rows.get(name, index) for name in ("id", "zone", "side", "price", "quantity"))
+    identifier, zone, side, price, quantity = (
+        rows.get(name, index) for name in ("id", "zone", "side", "price", "quantity")
+    )
     allowed = rows.get("allowed_periods", index)
     if rows.line.periods[index]:
         if allowed:
@@ -79,10 +74,12 @@ def _flexible(rows: OrderRows, index: int) -> list[FlexibleOrder]:
 
 
 def _block(rows: OrderRows, indexes: list[int]) -> Block:
-    identifier, quantities = rows.get("id", indexes[0]), {}
+    identifier, quantities = rows.get("id", indexes[0]), dict[int, float]()
     for index in indexes:
         if repeated := [period for period in rows.line.range_of(index) if period in quantities]:
-            rows.table.fault(index, rows.line.column, f"block {shown(identifier)} has period {repeated[0]} twice", Code.POSITION)
+            rows.table.fault(
+                index, rows.line.column, f"block {shown(identifier)} has period {repeated[0]} twice", Code.POSITION
+            )
         quantities |= dict.fromkeys(rows.line.range_of(index), rows.get("quantity", index))
     if not any(quantities.values()):
         rows.table.fault(indexes[0], "quantity", f"block {shown(identifier)} has no quantity above 0", Code.QUANTITY)
@@ -114,7 +111,7 @@ def _complex(rows: OrderRows, indexes: list[int]) -> ComplexOrder:
             subs.append(SubOrder(name, period, rows.get("quantity", index), rows.get("price", index), stop))
     if not subs:
         rows.table.fault(indexes[0], "quantity", f"{shown(identifier)} has no quantity above 0", Code.QUANTITY)
-    min_power = {period: rows.shared("min_power", rows) for period, rows in sorted(rows_by_period.items())}
+    min_power = {period: rows.shared("min_power", own) for period, own in sorted(rows_by_period.items())}
     return ComplexOrder(
         identifier,
         rows.shared("zone", indexes, required=True),

@@ -32,7 +32,7 @@ def text_of(cell: Cell) -> str:
 def name_of(cell: Cell) -> str:
     text = text_of(cell)
     if len(text) > 1 and text[0] in "'=":  # the two ways in which a spreadsheet is told that a cell is text
-        text = re.sub(r"""\A(?:'(?=[-+=@])(.*)|="([^"]*)")\Z""", r"\1\2", text)
+        text = re.sub(r"""\A(?:'(?=[-+=@\uff1d\uff0b\uff0d\uff20])(.*)|="([^"]*)")\Z""", r"\1\2", text)
     return clean_name(text)
 
 

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import compress
@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from auction.formats.faults import Code, Faults, FileError, listed, shown
 from auction.formats.model import Options
 from auction.formats.tables import numbers
-from auction.formats.tables.headings import FIELDS, Heading, heading_of, key_of, likeness
+from auction.formats.tables.headings import FIELDS, Heading, heading_of, key_of
 from auction.formats.tables.sheet import NOTHING, Cell, Row, Sheet, is_blank, text_of, word_of
 from solver.errors import MAX_PROBLEMS
 
@@ -143,7 +143,9 @@ class Table:
 
     @cached_property
     def _decimal_marks(self) -> set[str]:
-        numeric = [each for each in self.columns if each.heading.field in NUMERIC or each.heading.hub or each.heading.border]
+        numeric = [
+            each for each in self.columns if each.heading.field in NUMERIC or each.heading.hub or each.heading.border
+        ]
         return {mark for column in numeric for mark in column.decimal_marks}
 
     def finish(self, known: Collection[str]) -> None:

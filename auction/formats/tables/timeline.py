@@ -3,8 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta
-from typing import Any
+from datetime import date, datetime
 
 from auction.formats.days import MINUTE, RESOLUTIONS, Day, date_of, midnight, minutes_for
 from auction.formats.faults import Code, shown
@@ -124,7 +123,11 @@ def _numbered(table: Table, column: Column | str, minutes: int | None, optional:
 def _compare(table: Table, line: Timeline, timed: Timeline) -> None:
     """Where rows have both a number and a time, the two must agree at one resolution."""
     starts = [(period - 1) * timed.length if period else None for period in timed.periods]
-    both = [(index, p, start) for index, (p, start) in enumerate(zip(line.periods, starts, strict=True)) if p and start is not None]
+    both = [
+        (index, p, start)
+        for index, (p, start) in enumerate(zip(line.periods, starts, strict=True))
+        if p and start is not None
+    ]
     clashes = {
         minutes: [index for index, period, start in both if (period - 1) * minutes != start]
         for minutes in (timed.length, *RESOLUTIONS)
@@ -136,7 +139,9 @@ def _compare(table: Table, line: Timeline, timed: Timeline) -> None:
     for index, start in enumerate(starts):
         if start is not None:
             line.periods[index] = start // line.length + 1
-            line.spans[index] = max(line.spans[index], timed.spans[index] * timed.length // line.length if timed.spans[index] > 1 else 1)
+            line.spans[index] = max(
+                line.spans[index], timed.spans[index] * timed.length // line.length if timed.spans[index] > 1 else 1
+            )
 
 
 def _add_dates(table: Table, line: Timeline) -> None:

@@ -18,7 +18,9 @@ from auction.formats.model import File
 from auction.formats.tables.sheet import Cell, Row, Sheet
 from auction.formats.text import label
 
-UNCALCULATED = re.compile(rb'<c r="([A-Z]{1,3}\d{1,7})"(?![^>]{0,99}t="str")[^>]{0,99}><f[^<]*+</f>(?:<v ?/>|<v></v>)?</c>')
+UNCALCULATED = re.compile(
+    rb'<c r="([A-Z]{1,3}\d{1,7})"(?![^>]{0,99}t="str")[^>]{0,99}><f[^<]*+</f>(?:<v ?/>|<v></v>)?</c>'
+)
 MAX_SHEETS = 100
 
 

@@ -1,0 +1,1 @@
+"""Files in and out, free of Django. `reading.read_files` is the way in."""

@@ -1,0 +1,46 @@
+"""Orders written as in a case."""
+
+from typing import Any
+
+from auction.formats.days import RESOLUTIONS
+from auction.formats.faults import Code, FileError, listed, shown
+from auction.formats.model import Reading
+from solver.case import Block, ComplexOrder, FlexibleOrder, Order
+from solver.errors import MAX_PROBLEMS, Problem, entry_place
+from solver.files.shape import convert_entry
+
+COLLECTIONS: dict[str, Any] = {
+    "orders": Order,
+    "blocks": Block,
+    "flexible_orders": FlexibleOrder,
+    "complex_orders": ComplexOrder,
+}
+REST_OF_A_CASE = {"zones", "lines", "line_sets", "flow_based", "rules"}
+# A case's own frame, and what `noonbell inspect` prints beside the orders.
+FRAME = {"format", "periods", "period_minutes", "kind", "day", "minutes", "sources", "warnings"}
+
+
+def is_case_like(document: Any) -> bool:
+    return isinstance(document, dict) and bool(document.keys() & COLLECTIONS)
+
+
+def read_case_orders(name: str, document: dict[str, Any]) -> Reading:
+    if unknown := document.keys() - COLLECTIONS.keys() - REST_OF_A_CASE - FRAME:
+        raise FileError.at(name, f"unknown field {listed(map(shown, sorted(unknown)))}")
+    minutes = document.get("period_minutes", document.get("minutes", 60 if "periods" in document else None))
+    if minutes not in (None, *RESOLUTIONS):
+        raise FileError.at(name, f"periods of {shown(minutes)} minutes are not 15, 30 or 60", Code.RESOLUTION)
+    reading, problems = Reading("orders", "json", name, minutes=minutes), list[Problem]()
+    for key, kind in COLLECTIONS.items():
+        if not isinstance(items := document.get(key, []), list):
+            raise FileError.at(name, f"`{key}` must be a list")
+        for index, item in enumerate(items):
+            place = entry_place(key, index, item.get("id") if isinstance(item, dict) else None)
+            getattr(reading.book, key).append(convert_entry(item, kind, f"{name}, {place}", problems))
+            if len(problems) >= MAX_PROBLEMS:
+                raise FileError(problems)
+    if problems:
+        raise FileError(problems)
+    if others := document.keys() & REST_OF_A_CASE:
+        reading.warnings.append(f"{name}: read the orders, and left out {listed(sorted(others))}")
+    return reading

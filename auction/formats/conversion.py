@@ -1,0 +1,190 @@
+"""Build a case from files, for use without the platform."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+import msgspec
+
+from auction.formats.days import MINUTE, Day, date_of, minutes_for
+from auction.formats.faults import Code, FileError, listed, runs, shown
+from auction.formats.fitting.capacities import Border, Direction, Values, assign_lines, fit_capacities
+from auction.formats.fitting.constraints import fit_constraints, hubs_of
+from auction.formats.fitting.orders import fit_orders
+from auction.formats.fitting.target import Target
+from auction.formats.model import Book, File, Options, Reading
+from auction.formats.reading import read_files
+from auction.formats.zones import ZoneNames, is_eic, short_name, zone_key
+from solver import Case, parse_case
+
+USED = ("orders", "capacities", "flow_based")
+REGION = "flow-based"
+SIDES = {"capacity_forward": "{from} to {to}", "capacity_backward": "{to} to {from}"}
+
+
+@dataclass(frozen=True)
+class Frame:
+    """What the files do not say."""
+
+    base: Case | None = None  # gives the zones, lines, regions and rules
+    periods: int | None = None
+    price_min: float = -500.0
+    price_max: float = 4000.0
+    gap_capacity_mw: float | None = None
+
+
+def build_case(files: Sequence[File], options: Options, frame: Frame) -> tuple[bytes, list[str]]:
+    """A valid case file, and the warnings. Raises `InputError`."""
+    if frame.base and not options.minutes:
+        options = replace(options, minutes=frame.base.period_minutes)
+    readings = read_files(files, options)
+    if not any(reading.kind in USED for reading in readings):
+        raise FileError.at(readings[0].name, f"holds {readings[0].kind}, and a case needs orders or network data")
+    day = _day(readings, options, frame)
+    if any(reading.guessed for reading in readings):
+        readings = read_files(files, replace(options, day=day.date, minutes=day.minutes))
+        day = _day(readings, replace(options, day=day.date, minutes=day.minutes), frame)
+    of_kind = {kind: [reading for reading in readings if reading.kind == kind] for kind in USED}
+    zones = _zones([reading for kind in USED for reading in of_kind[kind]], frame)
+    target = Target(day, ZoneNames(dict.fromkeys(zone["id"] for zone in zones)))
+    for reading in readings:
+        target.warnings += reading.warnings if reading.kind in USED else [f"{reading.name}: left out: {reading.kind}"]
+    book = fit_orders(of_kind["orders"], target)
+    traded = _traded_periods(book, day)
+    case = {
+        "format": 1,
+        "periods": day.periods,
+        "period_minutes": day.minutes,
+        "zones": zones,
+        **vars(book),
+        "lines": (lines := _lines(fit_capacities(of_kind["capacities"], target), traded, frame, target)),
+        "flow_based": _regions(of_kind["flow_based"], traded, frame, target),
+        "line_sets": frame.base and frame.base.line_sets,
+        "rules": frame.base and frame.base.rules,
+    }
+    target.faults.refuse_if_any()
+    used = {bid.zone for bid in book.entries()} | {line[end] for line in lines for end in ("from", "to")}
+    if idle := [shown(zone["id"]) for zone in zones if zone["id"] not in used]:
+        target.warn(f"zone {listed(idle)} has no orders and no line, so its net position is 0")
+    data = msgspec.json.encode({name: value for name, value in case.items() if value}) + b"\n"
+    parse_case(data)
+    return data, target.warnings
+
+
+def _day(readings: list[Reading], options: Options, frame: Frame) -> Day:
+    readings = [reading for reading in readings if reading.kind in USED]
+    day = options.day or _date(readings, options.timezone)
+    stated = [r.minutes for r in readings if r.minutes]
+    stated += [series.minutes for reading in readings for series in reading.series if series.start]
+    stated += [row.minutes for reading in readings for row in reading.constraints if row.start]
+    numbered = max((_last_period(reading) for reading in readings if not reading.minutes), default=0)
+    minutes = options.minutes or min([*stated, minutes_for(numbered)])
+    periods = frame.periods or (frame.base and frame.base.periods * frame.base.period_minutes // minutes)
+    if day and not frame.periods:
+        return Day.on(day, minutes, options.timezone)
+    lengths = (-(-(r.periods or _last_period(r)) * (r.minutes or minutes) // minutes) for r in readings)
+    return Day(day, minutes, periods or max(*lengths, 1), options.timezone)
+
+
+def _last_period(reading: Reading) -> int:
+    """Of what has period numbers and no times."""
+    last = [series.first_period + len(series.values) - 1 for series in reading.series if not series.start]
+    return max(reading.book.last_period(), *last, *(row.period or 0 for row in reading.constraints), 0)
+
+
+def _date(readings: list[Reading], timezone: str) -> date | None:
+    """The orders' day, or else the one day that the network data covers."""
+    days = {day for r in readings if r.kind == "orders" and (day := r.day or r.likely_day)}
+    if not days:
+        instants = {row.start for reading in readings for row in reading.constraints if row.start}
+        for series in (series for reading in readings for series in reading.series):
+            if series.start:
+                instants |= {series.start, series.start + (len(series.values) * series.minutes - 1) * MINUTE}
+        days = {date_of(instant, timezone) for instant in instants} | {r.day for r in readings if r.day}
+    if len(days) > 1:
+        cause = f"cover several days ({listed(sorted(days))}); choose one with --day"
+        raise FileError.at("the files", cause, Code.INTERVAL)
+    return next(iter(days), None)
+
+
+def _zones(readings: list[Reading], frame: Frame) -> list[dict[str, Any]]:
+    """Each zone under the first name that the files give it, other than an EIC code."""
+    if frame.base:
+        return list(msgspec.to_builtins(frame.base.zones))
+    names: dict[str, str] = {}
+    for name in sorted(dict.fromkeys(name for reading in readings for name in _names(reading)), key=is_eic):
+        names.setdefault(zone_key(name), (is_eic(name) and short_name(name)) or name)
+    return [{"id": name, "price_min": frame.price_min, "price_max": frame.price_max} for name in names.values()]
+
+
+def _names(reading: Reading) -> Iterator[str]:
+    yield from (bid.zone for bid in reading.book.entries())
+    yield from (name for series in reading.series for name in (series.zone, series.to_zone) if name)
+    yield from hubs_of(reading)
+
+
+def _traded_periods(book: Book, day: Day) -> set[int]:
+    spans = {(order.period, order.span) for order in book.orders}
+    periods = {period for first, span in spans for period in range(first, first + span)}
+    periods.update(period for block in book.blocks for period in block.quantities_mw)
+    periods.update(sub.period for order in book.complex_orders for sub in order.orders)
+    periods.update(period for order in book.flexible_orders for period in order.periods or range(1, day.periods + 1))
+    return periods
+
+
+def _lines(capacities: dict[Direction, Values], traded: set[int], frame: Frame, target: Target) -> list[dict[str, Any]]:
+    lines = {line["id"]: line for line in msgspec.to_builtins(frame.base.lines if frame.base else ())}
+    borders: set[tuple[frozenset[str], str | None]] = {
+        (frozenset((line["from"], line["to"])), None) for line in lines.values()
+    }
+    for source, sink, name in capacities:
+        ends = frozenset((source, sink))
+        if (ends, name) not in borders and not (frame.base and (ends, None) in borders):
+            borders.add((ends, name))
+            identifier = name if name and name not in lines else "-".join(filter(None, (source, sink, name)))
+            lines[identifier] = {"id": identifier, "from": source, "to": sink}
+    given = assign_lines(capacities, [Border(line["id"], line["from"], line["to"]) for line in lines.values()], target)
+    for line in lines.values():
+        for side, wording in SIDES.items():
+            direction = wording.format_map(line)
+            if values := given.get(line["id"], {}).get(side):
+                line[side] = _without_gaps(values, direction, traded, frame, target)
+            elif side not in line:
+                line[side] = frame.gap_capacity_mw or 0
+                target.warn(f"{direction}: no file gives a capacity, so it is {line[side]:g} MW")
+    return list(lines.values())
+
+
+def _without_gaps(values: Values, direction: str, traded: set[int], frame: Frame, target: Target) -> list[float]:
+    gaps, filling = {period for period, value in enumerate(values, 1) if value is None}, frame.gap_capacity_mw
+    if gaps & traded and filling is None:
+        cause = f"has no capacity in period {runs(gaps & traded)}; give one, or use --gap-capacity"
+        target.faults.add(direction, cause, Code.MISSING)
+    elif gaps:
+        target.warn(f"{direction}: no file gives a capacity in period {runs(gaps)}, so it is {filling or 0:g} MW")
+    return [(filling or 0.0) if value is None else value for value in values]
+
+
+def _regions(readings: list[Reading], traded: set[int], frame: Frame, target: Target) -> list[dict[str, Any]]:
+    regions = {region["id"]: region for region in msgspec.to_builtins(frame.base.regions if frame.base else ())}
+    if not regions:
+        regions = {region["id"]: region for region in _regions_of(readings, target)}
+    zones = {name: region["zones"] for name, region in regions.items()}
+    for name, rows in fit_constraints(readings, zones, target).items():
+        regions[name]["constraints"] = rows
+        if gaps := traded - {row.period for row in rows}:
+            cause = f"has no constraint in period {runs(gaps)}, where it would be a network without limits"
+            target.faults.add(f"region {shown(name)}", cause, Code.MISSING)
+    return list(regions.values())
+
+
+def _regions_of(readings: list[Reading], target: Target) -> Iterator[dict[str, Any]]:
+    """Files that share a hub describe one region."""
+    groups: list[list[str]] = []
+    for reading in readings:
+        zones = [zone for hub in hubs_of(reading) if (zone := target.zones.find(hub))]
+        joined = [zone for group in groups if set(group) & set(zones) for zone in group]
+        groups = [*(group for group in groups if not set(group) & set(zones)), list(dict.fromkeys(joined + zones))]
+    for number, group in enumerate(groups, 1):
+        yield {"id": REGION if len(groups) == 1 else f"{REGION}-{number}", "zones": group}

@@ -1,0 +1,72 @@
+"""Orders in the auction's zones and periods. An hourly order in a day of quarters spans four of them."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from msgspec.structs import replace
+
+from auction.formats.faults import Code, shown
+from auction.formats.fitting.target import Target
+from auction.formats.model import Book, Reading
+from solver.case import Block, ComplexOrder, FlexibleOrder, Order
+
+
+def fit_orders(readings: Iterable[Reading], target: Target) -> Book:
+    book = Book()
+    for reading in readings:
+        target.check_day(reading)
+        minutes = reading.minutes or target.day.minutes
+        fit = _Fit(reading.name, minutes, target, 60 / minutes if reading.in_mwh else 1)
+        if fit.to_mw != 1:
+            target.warn(f"{reading.name}: its MWh in {minutes} minutes were multiplied by {fit.to_mw:g} to give MW")
+        book.orders += fit.each(reading.book.orders, fit.order)
+        book.blocks += fit.each(reading.book.blocks, fit.block)
+        book.flexible_orders += fit.each(reading.book.flexible_orders, fit.flexible)
+        book.complex_orders += fit.each(reading.book.complex_orders, fit.complex)
+    target.faults.refuse_if_any()
+    return book
+
+
+@dataclass
+class _Fit:
+    name: str
+    minutes: int
+    target: Target
+    to_mw: float
+
+    def each(self, bids: list[Any], rescale: Callable[[Any], Any]) -> list[Any]:
+        zones = {name: self.target.zone(name, self.name) for name in dict.fromkeys(bid.zone for bid in bids)}
+        bids = [bid if zones[bid.zone] == bid.zone else replace(bid, zone=zones[bid.zone]) for bid in bids]
+        return bids if self.minutes == self.target.day.minutes and self.to_mw == 1 else list(map(rescale, bids))
+
+    def fault(self, identifier: str, cause: str) -> None:
+        lengths = f"the file has periods of {self.minutes} minutes, and the auction of {self.target.day.minutes}"
+        self.target.faults.add(f"{self.name}, {shown(identifier)}", f"{cause}: {lengths}", Code.RESOLUTION)
+
+    def order(self, order: Order) -> Order:
+        first, early = divmod((order.period - 1) * self.minutes, self.target.day.minutes)
+        span, late = divmod(order.span * self.minutes, self.target.day.minutes)
+        if early or late:
+            self.fault(order.id, "covers only part of a period")
+        return replace(order, period=first + 1, span=span, quantity_mw=order.quantity_mw * self.to_mw)
+
+    def block(self, block: Block) -> Block:
+        length, step = self.target.day.minutes, min(self.minutes, self.target.day.minutes)
+        parts: dict[int, list[float]] = {}
+        for period, quantity in block.quantities_mw.items():
+            for minute in range((period - 1) * self.minutes, period * self.minutes, step):
+                parts.setdefault(minute // length + 1, []).append(quantity * self.to_mw)
+        if any(values != values[:1] * (length // step) for values in parts.values()):
+            self.fault(block.id, "changes its quantity within a period")
+        return replace(block, quantities_mw={period: values[0] for period, values in parts.items()})
+
+    def flexible(self, order: FlexibleOrder) -> FlexibleOrder:
+        if self.minutes != self.target.day.minutes:
+            self.fault(order.id, "a flexible order lasts one of the auction's periods")
+        return replace(order, quantity_mw=order.quantity_mw * self.to_mw)
+
+    def complex(self, order: ComplexOrder) -> ComplexOrder:
+        if self.minutes != self.target.day.minutes:
+            self.fault(order.id, "a complex order's steps last one of the auction's periods")
+        return replace(order, orders=tuple(replace(s, quantity_mw=s.quantity_mw * self.to_mw) for s in order.orders))

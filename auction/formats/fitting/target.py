@@ -1,0 +1,59 @@
+"""The auction that files are fitted to."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from auction.formats.days import MINUTE, Day, utc_text
+from auction.formats.faults import Code, Faults, FileError, listed, shown
+from auction.formats.model import DAY_AHEAD, Reading
+from auction.formats.zones import ZoneNames
+
+
+@dataclass
+class Target:
+    day: Day
+    zones: ZoneNames
+    faults: Faults = field(default_factory=Faults)
+    warnings: list[str] = field(default_factory=list)
+
+    def zone(self, name: str, place: str) -> str:
+        if (zone := self.zones.find(name)) is None:
+            self.faults.add(place, f"unknown zone {shown(name)}; the zones are {listed(self.zones.zones)}", Code.AREA)
+        return zone or name
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+
+    def check_market(self, reading: Reading) -> None:
+        if reading.market != DAY_AHEAD:
+            raise FileError.at(reading.name, f"has no day-ahead series, only: {reading.market}", Code.PROCESS)
+
+    def check_day(self, reading: Reading) -> None:
+        """For a reading whose periods are numbered within its own day."""
+        if reading.day and self.day.date and reading.day != self.day.date:
+            cause = f"is for {reading.day}, and the auction is for {self.day.date}"
+            raise FileError.at(reading.name, cause, Code.INTERVAL)
+
+    def span(self, reading: Reading, start: datetime | None, period: int, minutes: int) -> tuple[int, int]:
+        """Minutes from the day's start to a value's start, and the value's length."""
+        if start is not None:
+            return (start - self.day.start) // MINUTE, minutes
+        self.check_day(reading)
+        length = reading.minutes or self.day.minutes
+        return (period - 1) * length, length
+
+    @property
+    def length_minutes(self) -> int:
+        return self.day.periods * self.day.minutes
+
+    def outside(self, reading: Reading, *, wholly: bool, timed: bool) -> None:
+        """A document may cover several days. Period numbers beyond the day are a mistake."""
+        day = self.day
+        if not timed:
+            self.faults.add(reading.name, f"has periods beyond the day's {day.periods}", Code.POSITION)
+        elif wholly:
+            cause = f"has no value in the delivery day {day.date}, {utc_text(day.start)} to {utc_text(day.end)}"
+            self.faults.add(reading.name, cause, Code.INTERVAL)
+        else:
+            self.warn(f"{reading.name}: left out the values outside the delivery day {day.date}")

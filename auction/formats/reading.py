@@ -1,0 +1,105 @@
+"""The way in: recognise each file by its content, and read it."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from auction.formats import limits
+from auction.formats.case_orders import is_case_like, read_case_orders
+from auction.formats.containers import is_zip, unpack
+from auction.formats.entsoe.read import read_entsoe
+from auction.formats.faults import Code, Faults, FileError, shown
+from auction.formats.json_text import fields_of, parse_json
+from auction.formats.limits import Budget
+from auction.formats.model import DAY_AHEAD, File, Options, Reading
+from auction.formats.nordpool import is_nordpool, read_nordpool
+from auction.formats.omie.bids import Part, read_bids
+from auction.formats.omie.layouts import layout_of
+from auction.formats.omie.reports import read_report
+from auction.formats.tables.read import read_delimited, read_json_rows, read_workbook
+from auction.formats.text import as_utf8
+
+XML = re.compile(rb"\s*+<[?!A-Za-z_]")
+JSON = re.compile(rb'\s*+(?:\{\s*+["}]|\[\s*+[\[\]{"\d]|\{\s*+$)')
+
+
+def read_files(files: Sequence[File], options: Options | None = None) -> list[Reading]:
+    """Everything in the files, which are taken or refused together. Raises `FileError`."""
+    options, budget = options or Options(), Budget()
+    if not files:
+        raise FileError.at("upload", "holds no file", Code.MISSING)
+    if sum(len(file.data) for file in files) > limits.MAX_BYTES:
+        raise FileError.at(files[0].name, f"is larger than the limit of {limits.MAX_BYTES >> 20} MiB")
+    budget.spend_files(len(files), files[0].name)
+    readings, omie = list[Reading](), list[Part]()
+    for file in _plain_files(files, budget):
+        if is_zip(file.data):
+            readings += read_workbook(file, options, budget)
+        elif layout := layout_of(text := as_utf8(file)):
+            omie.append((text, layout))
+        else:
+            readings.append(_read_text(text, options, budget))
+    if omie:
+        readings.append(read_bids(omie, options, budget))
+    _check_ids(readings)
+    return _latest(_day_ahead(readings))
+
+
+def _plain_files(files: Iterable[File], budget: Budget) -> Iterator[File]:
+    for file in files:
+        yield from unpack(file, budget)
+
+
+def _read_text(file: File, options: Options, budget: Budget) -> Reading:
+    if XML.match(file.data):
+        return read_entsoe(file, budget)
+    if JSON.match(file.data):
+        return _read_json(file.name, parse_json(file, budget), options, budget)
+    return read_report(file, budget) or read_delimited(file, options, budget)
+
+
+def _read_json(name: str, document: Any, options: Options, budget: Budget) -> Reading:
+    if is_nordpool(document):
+        return read_nordpool(name, document, options)
+    if is_case_like(document):
+        return read_case_orders(name, document)
+    rows = document if isinstance(document, list) else fields_of(document, name).get("data")
+    if not isinstance(rows, list):
+        cause = "is JSON, but has neither Nord Pool's `curves` or `blocks`, nor JAO's `data`, nor a case's `orders`"
+        raise FileError.at(name, cause)
+    if not rows:
+        raise FileError.at(name, "has no rows", Code.MISSING)
+    return read_json_rows(name, rows, options, budget)
+
+
+def _check_ids(readings: list[Reading]) -> None:
+    faults, owners = Faults(), dict[str, Reading]()
+    for reading in readings:
+        for identifier in reading.book.ids():
+            if identifier in owners:
+                where = "" if owners[identifier] is reading else f", already used in {owners[identifier].name}"
+                faults.add(reading.name, f"duplicate id {shown(identifier)}{where}", Code.SERIES_CONFLICT)
+            owners[identifier] = reading
+    faults.refuse_if_any()
+
+
+def _day_ahead(readings: list[Reading]) -> list[Reading]:
+    """Documents of another market are left out, unless there is nothing else."""
+    kept = [reading for reading in readings if reading.market == DAY_AHEAD]
+    for reading in readings if kept else ():
+        if reading.market != DAY_AHEAD:
+            kept[0].warnings.append(f"{reading.name}: left out: {reading.market}")
+    return kept or readings
+
+
+def _latest(readings: list[Reading]) -> list[Reading]:
+    """Of a document's revisions, only the highest holds."""
+    revisions = [(r, r.header.identity, r.header.revision or 0) for r in readings if r.header and r.header.id]
+    highest = {identity: (reading, number) for reading, identity, number in sorted(revisions, key=lambda each: each[2])}
+    outdated = set()
+    for reading, identity, number in revisions:
+        latest, its_number = highest[identity]
+        if number < its_number:
+            outdated.add(id(reading))
+            latest.warnings.append(f"{reading.name}: left out, as revision {its_number} replaces revision {number}")
+    return [reading for reading in readings if id(reading) not in outdated]
