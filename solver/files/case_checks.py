@@ -65,7 +65,8 @@ class _Checks:
         if zone is None:
             yield f"unknown zone {zone_id!r}"
         elif not zone.price_min <= price <= zone.price_max:
-            yield f"`{name}` {price} is outside the limits of zone {zone_id!r}, {zone.price_min:g} to {zone.price_max:g}"
+            limits = f"{zone.price_min:g} to {zone.price_max:g}"
+            yield f"`{name}` {price} is outside the limits of zone {zone_id!r}, {limits}"
 
     def in_day(self, periods: Iterable[int]) -> Iterator[str]:
         if (last := max(periods, default=0)) > self.case.periods:

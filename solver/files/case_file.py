@@ -80,7 +80,9 @@ def _may_repeat_keys(data: bytes, file: CaseFile) -> bool:
 def _convert(document: Any, *, trusted_keys: bool) -> CaseFile:
     if trusted_keys:
         try:
-            return msgspec.convert(document, CaseFile, str_keys=True)
+            file = msgspec.convert(document, CaseFile, str_keys=True)
+            msgspec.json.encode(file)  # fails on text that no file could hold
+            return file
         except (msgspec.ValidationError, UnicodeError):
             pass
     if not isinstance(document, Mapping):

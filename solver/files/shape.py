@@ -4,9 +4,10 @@ import difflib
 import math
 import re
 from collections.abc import Collection, Iterator, Mapping
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar, get_args, get_origin
 
 import msgspec
+import numpy as np
 
 from solver.errors import Problem, entry_place
 from solver.files.text import RepeatedKeys
@@ -32,10 +33,21 @@ def convert_entry(
     if len(problems) > before:
         return None
     try:
-        return msgspec.convert(item, kind, str_keys=True)
+        return msgspec.convert(_as_json(item), kind, str_keys=True)
     except msgspec.ValidationError as error:
         problems.append(Problem(place, _plain_words(str(error), item, kind)))
         return None
+
+
+def _as_json(value: Any) -> Any:
+    """Data as a file would hold it: NumPy's values become Python's, and `"period": 3.0` is period 3."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {_as_json(key): _as_json(inner) for key, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_json(inner) for inner in value]
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else value
 
 
 def _unusable_values(value: Any, path: str, depth: int) -> Iterator[str]:
@@ -67,13 +79,26 @@ def _plain_words(message: str, item: Any, kind: type[msgspec.Struct]) -> str:
     for technical, plain in WORDS.items():
         cause = cause.replace(technical, plain)
     cause = cause[:200]
-    if unknown and not path:
-        names = [field.encode_name for field in msgspec.structs.fields(kind)]
-        cause += "".join(f" (did you mean `{n}`?)" for n in difflib.get_close_matches(unknown[1][:80], names, 1))
+    fields = _fields_at(kind, path)
+    if unknown:
+        cause += "".join(f" (did you mean `{n}`?)" for n in difflib.get_close_matches(unknown[1][:80], fields, 1))
+    owner, _, name = path.rpartition(".")
+    if get_origin(choices := _fields_at(kind, owner).get(name)) is Literal and "cannot be" in cause:
+        cause += f", only {' or '.join(map(repr, get_args(choices)))}"
     if where.startswith("`key`"):
         cause = f"has a key that is not allowed: {cause}"
-    if (nested := re.match(r"(\w+)\[(\d+)\]", path)) and isinstance(inner := item[nested[1]][int(nested[2])], Mapping):
-        path = entry_place(nested[1], int(nested[2]), inner.get("id")) + path[nested.end() :]
+    nested = re.match(r"\$\.(\w+)\[(\d+)\]", where.replace("`key` in ", "").strip("`"))
+    if nested and isinstance(inner := item[nested[1]][int(nested[2])], Mapping):
+        path = entry_place(nested[1], int(nested[2]), inner.get("id")) + path[nested.end() - len("$.") :]
     elif isinstance(item, Mapping) and isinstance(value := item.get(path), int | float) and "cannot be" not in cause:
         cause = f"{cause.partition(', got')[0]}, got {str(value)[:40]}"
     return f"`{path}`: {cause}" if path else cause
+
+
+def _fields_at(kind: Any, path: str) -> dict[str, Any]:
+    """The types of the fields, by name, of the entry that `path` leads to."""
+    for name in re.findall(r"[a-z_]+", path):
+        kind = _fields_at(kind, "").get(name)
+        kind = get_args(kind)[0] if get_args(kind) else kind  # of a list's items, or of an optional entry
+    is_entry = isinstance(kind, type) and issubclass(kind, msgspec.Struct)
+    return {field.encode_name: field.type for field in msgspec.structs.fields(kind)} if is_entry else {}

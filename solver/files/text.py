@@ -79,7 +79,7 @@ def as_utf8(data: bytes, place: str) -> bytes:
 def load_loosely(data: bytes, place: str) -> Any:
     """Parse slowly, but keep NaN and repeated keys, so that the entry that holds them can be named."""
     try:
-        return json.loads(data, object_pairs_hook=_object, parse_float=_number)
+        return json.loads(data, object_pairs_hook=_object)
     except json.JSONDecodeError as error:
         cause = "is empty" if not data.strip() else f"is not valid JSON: {error.msg}"
         raise InputError.at(f"{place}, line {error.lineno}, column {error.colno}", cause) from None
@@ -87,11 +87,6 @@ def load_loosely(data: bytes, place: str) -> Any:
         raise InputError.at(place, "is nested too deeply") from None
     except ValueError:
         raise InputError.at(place, "holds a number with too many digits") from None
-
-
-def _number(text: str) -> float:
-    value = float(text)
-    return int(value) if value.is_integer() and abs(value) < 1e15 else value  # "period": 3.0 is period 3
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -24,14 +24,17 @@ _EUROPE = Profile(
     cables=True,
     complex_orders=80,
 )
+SIZES = {
+    "small": Profile(zones=4, periods=24, orders=8_000, blocks=120),
+    "steps": Profile(zones=4, periods=24, orders=60_000, blocks=600, interpolated=False),
+    "cosmos": _COSMOS,
+    "cosmos-x10": _COSMOS._replace(orders=3_500_000, blocks=18_000),
+    "flow-based": _FLOW_BASED,
+    "europe": _EUROPE,
+}
 _MAKERS: dict[str, Callable[[int], Book | DemoDay]] = {
     "demo": DemoDay,
-    "small": partial(Book, Profile(zones=4, periods=24, orders=8_000, blocks=120)),
-    "steps": partial(Book, Profile(zones=4, periods=24, orders=60_000, blocks=600, interpolated=False)),
-    "cosmos": partial(Book, _COSMOS),
-    "cosmos-x10": partial(Book, _COSMOS._replace(orders=3_500_000, blocks=18_000)),
-    "flow-based": partial(Book, _FLOW_BASED),
-    "europe": partial(Book, _EUROPE),
+    **{name: partial(Book, size) for name, size in SIZES.items()},
     "italy": partial(ItalianBook, _COSMOS),
     "scarcity": partial(ScarceBook, _FLOW_BASED),
     "mixed": partial(MixedBook, _COSMOS._replace(periods=96)),

@@ -25,12 +25,23 @@ FEATURES = (
     "forced",
     "ramps",
 )
-HEURISTIC = {"pun", "intuitive"}
+# Named sets of features to draw from, and those that every such book has.
+MIXES = {
+    "plain": (("interpolated", "negative", "span", "merit", "losses", "forced"), ()),
+    "blocks": (("interpolated", "negative", "families", "flexible", "flow_based", "losses", "forced"), ("blocks",)),
+    "block-limits": (("interpolated", "families", "flexible", "max_delta_p", "published"), ("blocks",)),
+    "complex": (("interpolated", "blocks", "gradient", "scalable", "span", "ramps"), ("income",)),
+    "network": (("interpolated", "negative", "blocks", "flow_based", "losses", "forced"), ("ramps",)),
+    "intuitive": (("interpolated", "negative", "blocks", "losses", "scarcity"), ("intuitive",)),
+    "pun": (("interpolated", "merit", "blocks", "income"), ("pun",)),
+    "scarcity": (("interpolated", "span", "blocks", "flow_based", "losses", "forced", "ramps"), ("scarcity",)),
+    "all": (FEATURES, ()),
+}
 
 
-def random_book(seed, allowed=FEATURES, always=()):
-    """A case as JSON data, with every feature in `always` and a random few of those `allowed`."""
-    rng = random.Random(seed)
+def random_book(seed, mix="all"):
+    """A case as JSON data, with a random few of the mix's features."""
+    rng, (allowed, always) = random.Random(f"{mix} {seed}"), MIXES[mix]
     chance = max(0.25, min(0.8, 3 / max(len(allowed), 1)))
     features = {name for name in allowed if rng.random() < (0.7 if name == "blocks" else chance)} | set(always)
     return RandomBook(rng, features).case

@@ -1,0 +1,19 @@
+"""The textbook model is only a second opinion if it gives the known answers itself."""
+
+from itertools import product
+
+import pytest
+
+from solver import parse_case, reference
+from tests.solver.known import THOROUGH, departures, faults, known, names_in
+
+TINY = names_in("tiny") if THOROUGH else names_in("tiny")[:6]
+
+
+@pytest.mark.parametrize(("folder", "name"), [*product(["examples"], names_in("examples")), *product(["tiny"], TINY)])
+def test_gives_the_known_answers(folder, name):
+    book, expected = known(name, folder)
+    result = reference.solve(parse_case(book))
+    assert departures(expected, result) == []
+    if result.has_solution:
+        assert faults(book, result) == []
