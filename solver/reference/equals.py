@@ -42,11 +42,13 @@ def choose_among_equals(market: Market, clearing: Clearing, prices: Prices) -> F
     if (x[takers] < quantity_mw[takers]).any():
         sharers = {node for node, _ in shared}
         others = [terms for node, terms in enumerate(market.network.exports) if terms and node not in sharers]
-        settle(rejection(takers), takers, *(list(terms.values()) @ (v - x)[list(terms)] == 0 for terms in others))
-    low[takers] = high[takers] = x[takers]
+        settle(rejection(takers), [], *(list(terms.values()) @ (v - x)[list(terms)] == 0 for terms in others))
+    held = [*takers, *(column for column, _ in market.served.values())]
+    low[held] = high[held] = x[held]
     if steps:
         settle(rejection(steps), [k for k in steps if k not in merits])
     if merits:
+        low[merits], high[merits] = clearing.box.low[merits], clearing.box.high[merits]
         turn = orders.merit[merits].argsort().argsort()
         totals = [
             (orders.period[merits] == t) & (orders.sign[merits] == s) for t in set(orders.period) for s in (1, -1)

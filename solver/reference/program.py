@@ -107,8 +107,11 @@ def is_solved(cost: Any, constraints: list[Any]) -> bool:
                 problem.solve(**settings)
         except (cp.SolverError, ValueError):
             continue
-        if problem.status.startswith(("optimal", "infeasible")):
-            return bool(problem.status.startswith("optimal"))
+        if problem.status.startswith("infeasible"):
+            return False
+        # The active-set method may call a point optimal that misses a constraint.
+        if problem.status.startswith("optimal") and all(np.all(rule.violation() < 1e-5) for rule in constraints):
+            return True
     raise ArithmeticError("no solver could settle a problem of the reference model")
 
 

@@ -18,7 +18,7 @@ def report(market: Market, x: Floats, prices: Prices) -> Result:
         return dict(zip(names, np.array(list(values)).round(9).reshape(-1, case.periods).tolist(), strict=True))
 
     zonal = table(case.zone_index, prices.by_node)
-    positions_mw = table(case.zone_index, (x[list(terms)] @ list(terms.values()) for terms in network.exports))
+    positions_mw = table(case.zone_index, (float(x[list(terms)] @ list(terms.values())) for terms in network.exports))
     flows_mw = table((line.id for line in case.lines), (x[link.forward] - x[link.backward] for link in network.links))
     decimals = {zone.id: zone.volume_decimals for zone in case.zones}
     orders = {name: k for k, name in enumerate(case.orders.ids)} | market.sub_orders

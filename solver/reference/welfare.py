@@ -71,5 +71,5 @@ def _least_curtailment(market: Market, box: Box) -> tuple[Box, float, float] | N
     weight = 1 / total_mw if kind == "ratio" else np.ones(len(columns))
     if (x := program.minimise(box, -2 * weight * total_mw @ unit[columns], weight @ unit[columns])) is None:
         return None
-    box = box.within({column: (x[column] - LEEWAY_MW, np.inf) for column in columns})
+    box = box.within({column: (float(x[column]) - LEEWAY_MW, np.inf) for column in columns})
     return box, missed_mw, float(np.sqrt(weight @ (total_mw - x[columns]) ** 2))

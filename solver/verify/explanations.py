@@ -51,7 +51,7 @@ def _surplus(outcome: Outcome, surplus: Surplus) -> Iterator[Violation]:
         outcome.forward_mw * outcome.forward_rent + outcome.backward_mw * outcome.backward_rent
     ) * case.period_hours
     rent = -outcome.regional_mw * value
-    regions = outcome.stack(sum(rent[case.zone_index[zone]] for zone in region.zones) for region in case.regions)
+    regions = outcome.stack(rent[[case.zone_index[z] for z in region.zones]].sum(axis=0) for region in case.regions)
     region_ids = [region.id for region in case.regions]
     yield from _compare(outcome, "surplus.consumers", surplus.consumers, zones, consumers, tolerance_eur)
     yield from _compare(outcome, "surplus.producers", surplus.producers, zones, producers, tolerance_eur)
