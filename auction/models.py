@@ -61,6 +61,21 @@ class Lease(models.Model):
         db_table = "lease"
 
 
+class RunProgress(models.Model):
+    """A search's state about once a second, for display. It depends on the clock, so it is no part of the log."""
+
+    auction = models.CharField(max_length=64, db_index=True)
+    run = models.IntegerField()
+    attempt = models.IntegerField()
+    seconds = models.FloatField()
+    nodes = models.BigIntegerField()
+    welfare_eur = models.FloatField(null=True)
+    bound_eur = models.FloatField()
+
+    class Meta:
+        db_table = "run_progress"
+
+
 class Account(AbstractUser):
     role = models.CharField(max_length=20, choices=[(role.value, role.value) for role in MEMBERS])
     party = models.CharField(max_length=32, blank=True)

@@ -1,5 +1,6 @@
 """Append under one lock, so that the log's order is the order in which things were decided and committed."""
 
+import logging
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -24,6 +25,7 @@ COLUMNS = ("number", "auction", "kind", "party", "actor", "request_key", "at", "
 _INSERT = f"INSERT INTO event ({', '.join(COLUMNS)}) VALUES ({', '.join(['%s'] * len(COLUMNS))})"
 # Threads queue here, because SQLite makes a second writer sleep and try again.
 _turn = threading.RLock()
+logger = logging.getLogger(__name__)
 
 
 class Appender:
@@ -76,6 +78,8 @@ class Appender:
         )
         self.head = Record.signed(envelope, signer)
         store_record(self.head)
+        facts = {"event": envelope.number, "kind": event.KIND, "auction": auction, "actor": caller.name}
+        transaction.on_commit(lambda: logger.info("event appended", extra=facts))
         return self.head
 
 

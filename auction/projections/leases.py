@@ -7,6 +7,8 @@ from django.conf import settings
 from auction import clock
 from auction.models import Lease
 
+WORKER_PREFIX = "worker:"
+
 
 def renew(name: str) -> None:
     lease = Lease(name, clock.now() + timedelta(seconds=settings.LEASE_S))

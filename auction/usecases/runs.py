@@ -62,15 +62,17 @@ def stop_run(caller: Caller, auction_id: str, number: int, reason: str) -> Recor
 
 
 @use_case(Role.SYSTEM)
-def start_attempt(caller: Caller, auction_id: str, number: int, worker: str, versions: dict[str, str]) -> Record:
+def start_attempt(
+    caller: Caller, auction_id: str, number: int, attempt: int, worker: str, versions: dict[str, str]
+) -> Record:
     with writing(caller) as log:
         state = log.state(auction_id)
         run = state.run(number)
-        if run.status != "queued":
-            raise Conflict("run_taken", f"Run {number} is {run.status}.")
+        if run.status != "queued" or attempt != run.attempt + 1:
+            raise Conflict("run_taken", f"Attempt {attempt} of run {number} is taken.")
         salvage = run.best is not None and (run.stop_requested or run.attempt >= SEARCHES_BEFORE_SALVAGE)
-        leases.renew(lease_name(auction_id, number, run.attempt + 1))
-        started = AttemptStarted(run=number, attempt=run.attempt + 1, salvage=salvage, worker=worker, versions=versions)
+        leases.renew(lease_name(auction_id, number, attempt))
+        started = AttemptStarted(run=number, attempt=attempt, salvage=salvage, worker=worker, versions=versions)
         return log.emit(started, state)
 
 

@@ -1,0 +1,60 @@
+"""Move every auction along its timetable."""
+
+from datetime import timedelta
+
+from auction import clock
+from auction.domain import calendar
+from auction.domain.callers import SYSTEM
+from auction.domain.state import AuctionState, Stage
+from auction.models import AuctionRow
+from auction.projections import auctions, books, leases, setups
+from auction.scheduler import contained, dispatch
+from auction.tasks.runs import execute_run
+from auction.usecases import gate, market, publication, runs, sealing
+
+HORIZON_DAYS = 16  # beyond the earliest opening, in any time zone
+LARGE_BOOK = 10_000
+
+
+def tick() -> None:
+    with contained("opening auctions"):
+        open_due_auctions()
+    for state in auctions.under_way():
+        with contained(f"auction {state.id}"):
+            while advance(state):
+                state = auctions.load(state.id)
+            if (run := state.active_run) and run.status == "queued":
+                dispatch(execute_run, state.id, run.number, run.attempt + 1, urgent=True)
+
+
+def open_due_auctions() -> None:
+    now, known = clock.now(), setups.configurations()
+    days = [now.date() + timedelta(days=ahead) for ahead in range(HORIZON_DAYS)]
+    due = {
+        day
+        for day in days
+        if (entry := setups.in_force(known, day))
+        and calendar.is_due_to_open(setups.setup_in(entry.setup_blob), day, now)
+    }
+    for day in sorted(due.difference(AuctionRow.objects.filter(day__in=due).values_list("day", flat=True))):
+        market.open_auction(SYSTEM, day)
+
+
+def advance(state: AuctionState) -> bool:
+    """Take the auction's next step, if one is due."""
+    timetable, run = setups.setup_of(state).timetable, state.active_run
+    if state.stage == Stage.OPEN and clock.now() >= state.gate_closes_at:
+        gate.close_gate_at_deadline(SYSTEM, state.id)
+    elif state.stage == Stage.CLOSED and not state.seal_problems:
+        sealing.seal_case(SYSTEM, state.id)
+    elif state.stage == Stage.SEALED and state.run_wanted and timetable.auto_run:
+        runs.request_run(SYSTEM, state.id)
+    elif run and run.status == "running" and not leases.is_held(runs.lease_name(state.id, run.number, run.attempt)):
+        runs.lose_attempt(SYSTEM, state.id, run.number, run.attempt, "its worker fell silent")
+    elif state.stage == Stage.VERIFIED and timetable.auto_publish:
+        publication.publish_result(SYSTEM, state.id)
+    else:
+        if state.stage == Stage.OPEN and state.gate_closes_at - clock.now() < timedelta(days=1):
+            books.warm(state, [party for party, book in state.books.items() if book.size >= LARGE_BOOK])
+        return False
+    return True

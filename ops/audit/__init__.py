@@ -1,0 +1,1 @@
+"""The sub-commands of `noonbell audit`. All are imported together, so each imports Django only inside `run`."""

@@ -1,0 +1,93 @@
+"""Django's settings. All that an installation may change comes from the environment: see docs/running.md."""
+
+import os
+import secrets
+from pathlib import Path
+
+from auction.formats.limits import MAX_BYTES
+from ops import environment
+
+DATA_DIR = environment.data_dir()
+DATABASES = {"default": environment.database(DATA_DIR, os.environ.get("DATABASE_URL"))}
+BROKER_URL = os.environ.get("BROKER_URL", "")
+# Commands that need no installation, such as `check`, get a key that is never stored.
+SECRET_KEY = environment.secret_key(DATA_DIR) or secrets.token_urlsafe(50)
+SIGNING_KEY = environment.signing_key()
+LEASE_S = environment.positive("NOONBELL_LEASE_SECONDS", 10)
+REQUESTS_PER_S = environment.positive("NOONBELL_REQUESTS_PER_SECOND", 2000)  # for each caller, in each web process
+MAX_BODY_BYTES = MAX_BYTES
+
+DEBUG = False
+ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *environment.listed("NOONBELL_HOSTS")]
+HTTPS = environment.flag("NOONBELL_HTTPS")  # behind a proxy that ends TLS
+TRUSTED_PROXY = os.environ.get("NOONBELL_PROXY") or ("127.0.0.1" if HTTPS else None)
+SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = HTTPS
+SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = HTTPS
+SECURE_HSTS_SECONDS = 365 * 86_400 if HTTPS else 0
+SECURE_REDIRECT_EXEMPT = [r"^healthz$"]
+SESSION_COOKIE_AGE = 12 * 3600
+
+INSTALLED_APPS = [
+    "auction",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.sessions",
+    "django.contrib.messages",
+    "django.contrib.staticfiles",
+    "rest_framework",
+    "drf_spectacular",
+    "drf_spectacular_sidecar",
+]
+MIDDLEWARE = [
+    "django.middleware.security.SecurityMiddleware",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+]
+ROOT_URLCONF = "ops.urls"
+WSGI_APPLICATION = "ops.wsgi.application"
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "DIRS": [Path(__file__).parents[1] / "templates"],  # a wheel carries them inside the app instead
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+            ]
+        },
+    }
+]
+STATIC_URL = "/static/"
+WHITENOISE_USE_FINDERS = True  # so that no `collectstatic` is needed
+
+AUTH_USER_MODEL = "auction.Account"
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator", "OPTIONS": {"min_length": 12}},
+    {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
+    {"NAME": "django.contrib.auth.password_validation.NumericPasswordValidator"},
+]
+USE_TZ = True
+TIME_ZONE = "UTC"
+USE_I18N = False
+
+LOG_LEVEL = environment.choice("NOONBELL_LOG_LEVEL", "info", ("debug", "info", "warning", "error")).upper()
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"json": {"()": "ops.logs.JsonFormatter"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "json", "level": LOG_LEVEL}},
+    "root": {"handlers": ["stderr"], "level": LOG_LEVEL},
+    "loggers": {
+        "django": {"handlers": [], "level": "ERROR"},
+        **{name: {"level": "WARNING"} for name in ("dramatiq", "waitress")},
+        "waitress.queue": {"level": "ERROR"},
+        "pika": {"level": "CRITICAL"},
+    },
+}
