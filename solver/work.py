@@ -19,8 +19,8 @@ class NumericalFailure(Exception):
 
 
 class Work:
-    def __init__(self, time_limit_s: float = math.inf, stop: Callable[[], bool] | None = None) -> None:
-        self.time_limit_s = time_limit_s
+    def __init__(self, time_limit_s: float = math.inf, stop: Callable[[], bool] | None = None, threads: int = 1) -> None:
+        self.time_limit_s, self.threads = time_limit_s, threads
         self.fallbacks = 0
         self._stop = stop
         self._started = time.perf_counter()

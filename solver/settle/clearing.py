@@ -33,6 +33,7 @@ class Solution:
     level: Level
     prices: Prices
     pun_mw: Floats | None
+    adjusted: bool  # by a heuristic, so that the selection may have a better solution
 
     @property
     def welfare(self) -> float:
@@ -97,7 +98,7 @@ class Clearing:
                 continue
             outcome = self._price(allocation, states, pun_mw)
             if isinstance(outcome, Prices):
-                return Solution(states, level, outcome, pun_mw)
+                return Solution(states, level, outcome, pun_mw, adjusted or pun_mw is not None)
             return replace(outcome, proved=outcome.proved and not adjusted)
         return Refusal(NOBODY, proved=False)
 
