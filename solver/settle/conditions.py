@@ -20,7 +20,7 @@ def add_blocks(prices: PriceProblem, seen: sparse.csr_matrix, published: bool = 
     ratio = prices.allocation.x[blocks.columns]
     is_accepted = ratio > SOME_RATIO
     accepted, whole = np.flatnonzero(is_accepted), ratio >= 1 - SOME_RATIO
-    counted = blocks.sign * (whole if published else 1.0)  # rounding is held against whole blocks only
+    counted = blocks.sign * (1.0 * whole if published else 1.0)  # rounding is held against whole blocks only
     margins, offset = sparse.diags(counted) @ blocks.weights @ seen, counted * blocks.price
 
     links = np.flatnonzero(is_accepted[blocks.child] & (ratio[blocks.parent] - ratio[blocks.child] <= SOME_RATIO))

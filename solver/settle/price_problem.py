@@ -104,8 +104,8 @@ class PriceProblem:
         noise[np.abs(allocation.reduced[columns]) > NOISE] = 0.0
         low = np.where(can_fall[columns], cost - np.where(can_rise[columns], noise, noise.clip(0)), -np.inf)
         high = np.where(can_rise[columns], cost - np.where(can_fall[columns], noise, noise.clip(max=0)), np.inf)
-        matrix = sparse.vstack(parts, format="csr")
-        self.problem = self.problem.with_rows(self._with_burning(matrix, columns, idle), low, high)
+        matrix = self._with_burning(sparse.vstack(parts, format="csr"), columns, idle)
+        self.problem = self.problem.with_rows(matrix, low, high)
 
     def _with_burning(self, matrix: sparse.csr_matrix, columns: Ints, idle: Bools) -> sparse.csr_matrix:
         """Where burning power would pay, an idle lossy line asks nothing of the prices."""
