@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
+from typing import Any
 
 # The bidding zones' codes, as ENTSO-E issues them.
 EIC_CODES = {
@@ -26,7 +27,7 @@ OTHER_NAMES = {"DE": "DE_LU", "50HZ": "DE_LU", "AMP": "DE_LU", "TBW": "DE_LU", "
 
 
 def _plain(name: str) -> str:
-    return re.sub(r"[-_/\s]", "", unicodedata.normalize("NFKC", name)).upper()
+    return re.sub(r"[-_/.\s]", "", unicodedata.normalize("NFKC", name)).upper()
 
 
 _SHORT_NAMES = {_plain(name): short for short, code in EIC_CODES.items() for name in (short, code)} | OTHER_NAMES
@@ -40,6 +41,14 @@ def short_name(name: str) -> str | None:
 def zone_key(name: str) -> str:
     """Equal for all the names of one zone."""
     return short_name(name) or _plain(name)
+
+
+def one_spelling(names: list[Any]) -> list[Any]:
+    """`be` and `BE` in one column are one zone, under the commoner spelling."""
+    counts, chosen = Counter(filter(None, names)), dict[str, str]()
+    ranked = sorted(counts, key=lambda name: (-counts[name], name))
+    spellings = {name: chosen.setdefault(_plain(name), name) for name in ranked}
+    return names if len(chosen) == len(counts) else [spellings.get(name) for name in names]
 
 
 def is_eic(name: str) -> bool:

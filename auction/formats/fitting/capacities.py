@@ -3,12 +3,10 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from auction.formats.days import RESOLUTIONS
 from auction.formats.faults import Code, shown
 from auction.formats.fitting.target import Target
 from auction.formats.model import Reading, Series
 
-QUARTER = RESOLUTIONS[0]
 Values = list[float | None]
 
 
@@ -37,7 +35,7 @@ def fit_capacities(readings: Iterable[Reading], target: Target) -> dict[Directio
         for series in reading.series:
             ends = (target.zone(name or "", series.place) for name in (series.zone, series.to_zone))
             direction = Direction(next(ends), next(ends), series.line)
-            held = quarters.setdefault(direction, [None] * (target.length_minutes // QUARTER))
+            held = quarters.setdefault(direction, [None] * (target.length_minutes // target.step_minutes))
             placed, offered = _place(series, reading, held, direction, target)
             inside, total = inside + placed, total + offered
         if inside < total:
@@ -50,12 +48,12 @@ def fit_capacities(readings: Iterable[Reading], target: Target) -> dict[Directio
 def _place(series: Series, reading: Reading, held: Values, direction: Direction, target: Target) -> tuple[int, int]:
     """How many of its quarters lie in the day, and how many it has."""
     offset, minutes = target.span(reading, series.start, series.first_period, series.minutes)
-    first, each = offset // QUARTER, minutes // QUARTER
+    first, each = offset // target.step_minutes, minutes // target.step_minutes
     inside = range(max(first, 0), min(first + each * len(series.values), len(held)))
     for quarter in inside:
         value = series.values[(quarter - first) // each]
         if held[quarter] not in (None, value):
-            period = quarter * QUARTER // target.day.minutes + 1
+            period = quarter * target.step_minutes // target.day.minutes + 1
             cause = f"{direction} has both {held[quarter]:g} and {value:g} MW in period {period}"
             target.faults.add(series.place, cause, Code.SERIES_CONFLICT)
             break
@@ -64,7 +62,7 @@ def _place(series: Series, reading: Reading, held: Values, direction: Direction,
 
 
 def _lowest(quarters: Values, direction: Direction, target: Target) -> Values:
-    each = target.day.minutes // QUARTER
+    each = target.day.minutes // target.step_minutes
     values: Values = []
     for first in range(0, len(quarters), each):
         given = [value for value in quarters[first : first + each] if value is not None]

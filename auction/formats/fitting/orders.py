@@ -1,5 +1,6 @@
 """Orders in the auction's zones and periods. An hourly order in a day of quarters spans four of them."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -52,7 +53,7 @@ class _Fit:
         return replace(order, period=first + 1, span=span, quantity_mw=order.quantity_mw * self.to_mw)
 
     def block(self, block: Block) -> Block:
-        length, step = self.target.day.minutes, min(self.minutes, self.target.day.minutes)
+        length, step = self.target.day.minutes, math.gcd(self.minutes, self.target.day.minutes)
         parts: dict[int, list[float]] = {}
         for period, quantity in block.quantities_mw.items():
             for minute in range((period - 1) * self.minutes, period * self.minutes, step):

@@ -1,9 +1,10 @@
 """The auction that files are fitted to."""
 
+import math
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from auction.formats.days import MINUTE, Day, utc_text
+from auction.formats.days import MINUTE, RESOLUTIONS, Day, utc_text
 from auction.formats.faults import Code, Faults, FileError, listed, shown
 from auction.formats.model import DAY_AHEAD, Reading
 from auction.formats.zones import ZoneNames
@@ -46,6 +47,11 @@ class Target:
     @property
     def length_minutes(self) -> int:
         return self.day.periods * self.day.minutes
+
+    @property
+    def step_minutes(self) -> int:
+        """What both a file's periods and the auction's are made of: a quarter of an hour, in a real market."""
+        return math.gcd(RESOLUTIONS[0], self.day.minutes)
 
     def outside(self, reading: Reading, *, wholly: bool, timed: bool) -> None:
         """A document may cover several days. Period numbers beyond the day are a mistake."""

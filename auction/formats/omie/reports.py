@@ -14,7 +14,7 @@ from auction.formats.tables import numbers
 from auction.formats.text import BLANKS, count_lines, lines
 
 PRICES = re.compile(rb"\s*+MARGINALPDBC", re.I)
-CAPACITIES = re.compile(rb"^\s*+(?:Periodo|Hora) ?; ?Fecha ?; ?Frontera ?;", re.I | re.M)
+CAPACITIES = re.compile(rb"(?:Periodo|Hora) ?; ?Fecha ?; ?Frontera ?;", re.I)
 NEIGHBOURS = {"2": "PT", "3": "FR"}
 Key = tuple[str, str | None]
 Entry = tuple[Key, date, int, float]

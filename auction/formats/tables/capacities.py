@@ -12,7 +12,7 @@ from auction.formats.tables.numbers import POWER
 from auction.formats.tables.sheet import name_of
 from auction.formats.tables.table import Column, Table
 from auction.formats.tables.timeline import Timeline
-from auction.formats.zones import zone_key
+from auction.formats.zones import one_spelling, zone_key
 
 Direction = tuple[str, str, str | None]  # from, to, line
 KNOWN = {"capacity_backward", "last_period", "span"}
@@ -48,7 +48,7 @@ def read_capacities(table: Table, reading: Reading, budget: Budget) -> None:
 
 def _directions(table: Table) -> list[Direction]:
     table.require("from", "to")
-    ends = (table.read(name, name_of, code=Code.AREA) for name in ("from", "to"))
+    ends = (one_spelling(table.read(name, name_of, code=Code.AREA)) for name in ("from", "to"))
     return list(zip(*ends, table.read("line", name_of, None), strict=True))
 
 

@@ -13,8 +13,9 @@ from auction.formats.tables.sheet import Cell, Row, Sheet, is_blank, text_of, wo
 from auction.formats.tables.table import Table
 
 CHUNK_ROWS = 200
-UNIT = re.compile(r"[(\[]?([kmg]wh?|(?:[a-z]{2,3}|[€$£]) ?/ ?[km]wh|eur|€|utc|cet|cet/cest|h|min|%|-|#|)[)\]]?")
-TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|sum|summe|somme|totaal|totale|gesamt):?")
+UNIT = re.compile(r"[(\[]?([kmg]wh?|(?:[a-z]{2,3}|[€$£]) ?/ ?[km]wh|eur|[€$£]|utc|cet|cet/cest|h|min|%|-|#|)[)\]]?")
+TOTAL_WORDS = ("total", "totals", "subtotal", "grand total", "sum", "summe", "somme", "totaal", "totale", "gesamt")
+TOTALS = {spell(word) + end for word in TOTAL_WORDS for spell in (str, str.upper, str.capitalize) for end in ("", ":")}
 
 
 def load_table(sheet: Sheet, options: Options, budget: Budget) -> Table | None:
@@ -40,8 +41,9 @@ def load_table(sheet: Sheet, options: Options, budget: Budget) -> Table | None:
 def _data_rows(table: Table, header: Sequence[Cell], rows: Iterator[Row], budget: Budget) -> Iterator[Sequence[Cell]]:
     width = len(table.columns)
     for number, cells in rows:
-        # Only a row with a gap, or of another width, can be anything but data.
-        if len(cells) != width or "" in cells or not table.rows or not text_of(cells[0]) or cells == header:
+        # Most rows are plainly data, and skip the slower questions.
+        unusual = len(cells) != width or "" in cells or not text_of(cells[0]) or cells[0] in TOTALS
+        if unusual or not table.rows or cells == header:
             if is_blank(cells) or cells == header or _is_remark(table, number, cells):
                 continue
             if not is_blank(cells[width:]):
@@ -63,7 +65,8 @@ def _is_remark(table: Table, number: int, cells: Sequence[Cell]) -> bool:
     filled = [cell for cell in cells if cell != ""]
     first = word_of(filled[0])
     is_comment = len(filled) == 1 and first.startswith("#")
-    is_total = TOTAL.fullmatch(first) and len(filled) < len(table.columns) and not any(map(_is_word, filled[1:]))
+    may_be_named = len(filled) >= len(table.columns) and table.columns[0].heading.field in ("id", "cne_name")
+    is_total = first in TOTALS and not may_be_named and not any(map(_is_word, filled[1:]))
     if is_comment or is_total:
         if len(table.warnings) < limits.MAX_HEADER_ROW:
             table.warn(f"left out row {number}, {shown(filled[0])}")

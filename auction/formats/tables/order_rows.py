@@ -13,6 +13,7 @@ from auction.formats.tables.numbers import COST, PRICE, RATIO, SIZE, number_of, 
 from auction.formats.tables.sheet import Cell, name_of, text_of, truth_of, word_of
 from auction.formats.tables.table import Table
 from auction.formats.text import clean_name
+from auction.formats.zones import one_spelling
 from solver.case import MAX_PERIODS, Side
 
 OWN_FIELDS = {
@@ -57,7 +58,7 @@ def _parents(cell: Cell) -> tuple[str, ...]:
 
 
 def _period_list(cell: Cell) -> tuple[int, ...]:
-    parts = re.split(r"[,;| ]+", re.sub(r" ?- ?", "-", text_of(cell)), maxsplit=MAX_PERIODS)
+    parts = re.split(r"[,;| ]+", re.sub(r" ?(?:-|\u2013|\.\.|to) ?", "-", text_of(cell)), maxsplit=MAX_PERIODS)
     ranges = {timeline.period_range(part) for part in parts if part}
     if sum(last - first + 1 for first, last in ranges) > MAX_PERIODS:
         raise ValueError(f"lists more than the limit of {MAX_PERIODS:,} periods")
@@ -97,7 +98,7 @@ class OrderRows:
         bounds |= dict.fromkeys(("ramp_up", "ramp_down", "min_power"), SIZE)
         self.values: dict[str, list[Any]] = {
             "id": table.read("id", name_of),
-            "zone": table.read("zone", name_of, **grouped, code=Code.AREA),
+            "zone": one_spelling(table.read("zone", name_of, **grouped, code=Code.AREA)),
             "side": table.read("side", _choice(SIDES, "buy or sell"), **grouped, code=Code.UNREADABLE),
             "quantity": table.numbers("quantity", SIZE),
             "price": table.numbers("price", PRICE, **grouped),
