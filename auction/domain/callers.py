@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
+from auction.domain.access import SCOPES
 from auction.domain.errors import Forbidden
+from solver import InputError
 
 
 class Role(StrEnum):
@@ -34,10 +36,14 @@ class Caller:
     role: Role
     party: str | None = None
     request: Request | None = None
+    scopes: tuple[str, ...] = SCOPES  # fewer where an API key narrows them
 
     @property
     def is_staff(self) -> bool:
         return self.role in STAFF or self.role == Role.SYSTEM
+
+    def may_see(self, party: str | None) -> bool:
+        return self.is_staff or (party is not None and party == self.party)
 
     def require(self, *roles: Role) -> None:
         if self.role not in roles:
@@ -49,7 +55,8 @@ class Caller:
         if self.is_staff and asked:
             return asked
         if self.party is None:
-            raise Forbidden("party_needed", "Name the party with `party`.")
+            self.require(*STAFF, Role.SYSTEM)
+            raise InputError.at("party", "must be given, to say whose data is wanted")
         if asked not in (None, "", self.party):
             raise Forbidden("forbidden", "A party may see only its own data.")
         return self.party

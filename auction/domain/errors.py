@@ -9,6 +9,10 @@ class Refused(Exception):
         self.code = code
 
 
+class NotAuthenticated(Refused):
+    """The caller has not proved who it is."""
+
+
 class Forbidden(Refused):
     """The caller may not do this."""
 
@@ -23,6 +27,10 @@ class Conflict(Refused):
 
 class Throttled(Refused):
     """Too many attempts."""
+
+    def __init__(self, code: str, message: str, wait_s: float) -> None:
+        super().__init__(code, message)
+        self.wait_s = wait_s
 
 
 class Unavailable(Refused):

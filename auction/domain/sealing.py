@@ -83,7 +83,7 @@ def bare_case(
         zones=[_zone(zone, zones.get(zone.id, []), periods, positions_mw) for zone in setup.zones],
         lines=[_line(line, lines.get(line.id, []), periods, flows_mw) for line in setup.lines],
         line_sets=[_line_set(entry, sets.get(entry.id, []), periods, flows_mw) for entry in setup.line_sets],
-        flow_based=[_region(region, domains.get(region.id, []), periods) for region in setup.flow_based],
+        flow_based=[region_of(region, domains.get(region.id, []), periods) for region in setup.flow_based],
         rules=setup.rules,
     )
 
@@ -117,7 +117,7 @@ def _line_set(line_set: LineSet, uploads: list[Any], periods: int, flows_mw: Map
     return plain
 
 
-def _region(region: RegionSetup, domains: list[Domain], periods: int) -> Region:
+def region_of(region: RegionSetup, domains: list[Domain], periods: int) -> Region:
     covered = set().union(*(domain.covered for domain in domains))
     no_exchange = tuple(
         Constraint("no domain", period, 0.0, {zone: 1.0})

@@ -49,13 +49,12 @@ class Appender:
             first = keyring.first_signer()
             self._insert(first, SigningKeyIntroduced(public_key=first.public_key), SYSTEM, None, None, [])
         assert self.head
-        last = self.head.event if self.head.envelope.kind == SigningKeyIntroduced.KIND else None
-        key_id = key_id_of(last.public_key) if isinstance(last, SigningKeyIntroduced) else self.head.envelope.key_id
+        signer = keyring.signer_for(next_key_id(self.head))
         for blob in blobs:
             if isinstance(blob, Blob):
                 store_blob(blob)
         hashes = sorted({blob.hash if isinstance(blob, Blob) else blob for blob in blobs})
-        return self._insert(keyring.signer_for(key_id), event, caller, auction, previous_in_auction, hashes)
+        return self._insert(signer, event, caller, auction, previous_in_auction, hashes)
 
     def _insert(
         self, signer: Signer, event: Event, caller: Caller, auction: str | None, previous: str | None, blobs: list[str]
@@ -81,6 +80,11 @@ class Appender:
         facts = {"event": envelope.number, "kind": event.KIND, "auction": auction, "actor": caller.name}
         transaction.on_commit(lambda: logger.info("event appended", extra=facts))
         return self.head
+
+
+def next_key_id(head: Record) -> str:
+    event = head.event if head.envelope.kind == SigningKeyIntroduced.KIND else None
+    return key_id_of(event.public_key) if isinstance(event, SigningKeyIntroduced) else head.envelope.key_id
 
 
 def columns_of(record: Record) -> dict[str, Any]:

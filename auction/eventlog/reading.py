@@ -15,13 +15,13 @@ from auction.models import EventRow
 CHUNK_EVENTS = 1000
 
 
-def records(*conditions: Q, after: int = 0, **filters: Any) -> Iterator[Record]:
+def records(*conditions: Q, after: int = 0, chunk_events: int = CHUNK_EVENTS, **filters: Any) -> Iterator[Record]:
     """In order, filtered on the columns of `EventRow`. It reads in chunks, so that it never holds up a writer."""
     rows = EventRow.objects.filter(*conditions, **filters).order_by("number")
     while True:
-        chunk = list(rows.filter(number__gt=after).values_list("number", "text", "hash", "signature")[:CHUNK_EVENTS])
+        chunk = list(rows.filter(number__gt=after).values_list("number", "text", "hash", "signature")[:chunk_events])
         yield from (Record(*row[1:]) for row in chunk)
-        if len(chunk) < CHUNK_EVENTS:
+        if len(chunk) < chunk_events:
             return
         after = chunk[-1][0]
 

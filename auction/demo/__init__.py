@@ -1,0 +1,1 @@
+"""Play a case through the real use cases, as made-up exchanges and TSOs."""

@@ -1,0 +1,82 @@
+"""The steps of a day, as its parties would take them."""
+
+import time
+from collections.abc import Callable
+from datetime import date, timedelta
+
+from auction import clock
+from auction.demo.cast import Cast
+from auction.domain.callers import Caller, Role
+from auction.domain.setup import Party
+from auction.domain.state import AuctionState, Stage
+from auction.formats.days import date_of
+from auction.models import AuctionRow
+from auction.projections import auctions, setups
+from auction.usecases import gate, market, network, orders, publication
+
+OPERATOR = Caller("operator", Role.OPERATOR)
+Report = Callable[[str], object]
+
+
+def caller_of(party: Party) -> Caller:
+    return Caller(party.id, Role(party.role), party.id)
+
+
+def holds_real_market() -> bool:
+    return any(not setups.setup_in(entry.setup_blob).made_up for entry in setups.configurations())
+
+
+def free_day(timezone: str) -> date:
+    """Tomorrow, or a later day with none just before it, so that no earlier result sets this case's ramps."""
+    latest = AuctionRow.objects.order_by("-day").values_list("day", flat=True).first()
+    return max(date_of(clock.now(), timezone) + timedelta(days=1), latest + timedelta(days=2) if latest else date.min)
+
+
+def open_day(cast: Cast, day: date) -> str:
+    market.configure_market(OPERATOR, cast.setup, day)
+    auction_id = market.open_auction(OPERATOR, day, clock.now() + timedelta(hours=1)).envelope.auction
+    assert auction_id
+    return auction_id
+
+
+def deliver(cast: Cast, auction_id: str, report: Report) -> None:
+    for tso in cast.setup.tsos:
+        if not (data := cast.networks[tso.id]).is_empty:
+            number = network.upload_network(caller_of(tso), auction_id, data).number
+            report(f"event {number}: {tso.name} gave {len(data.lines)} lines and {len(data.flow_based)} domains")
+    for exchange in cast.setup.exchanges:
+        caller, book = caller_of(exchange), cast.books[exchange.id]
+        if size := sum(1 for _ in book.bids()):
+            number = orders.submit_orders(caller, auction_id, book, "replace").number
+            report(f"event {number}: {exchange.name} submitted {size:,} orders")
+        orders.declare_book(caller, auction_id, "complete" if size else "empty")
+
+
+def close(auction_id: str, report: Report) -> None:
+    report(f"event {gate.close_gate(OPERATOR, auction_id, 'Every party has delivered.').number}: the gate closed")
+
+
+class Watch:
+    """Follows the workers, and reports each incumbent once."""
+
+    def __init__(self, auction_id: str, report: Report) -> None:
+        self.auction_id, self.report, self.reported = auction_id, report, 0
+
+    def until_settled(self) -> AuctionState:
+        """Until there is a preliminary result, or the auction waits for an operator."""
+        while True:
+            state = auctions.load(self.auction_id)
+            for found in state.runs[-1].incumbents[self.reported :] if state.runs else ():
+                self.report(
+                    f"incumbent {found.number}: welfare {found.welfare_eur:,.2f} EUR, gap {found.gap_eur:,.2f} EUR"
+                )
+                self.reported = found.number
+            is_stuck = state.seal_problems or (state.stage == Stage.SEALED and not state.run_wanted)
+            if is_stuck or state.publication or state.stage == Stage.CANCELLED:
+                return state
+            time.sleep(0.05)
+
+
+def confirm(cast: Cast, auction_id: str, number: int) -> None:
+    for party in cast.setup.parties:
+        publication.confirm_result(caller_of(party), auction_id, number)

@@ -1,0 +1,68 @@
+"""Accounts and keys, and who stands behind a key."""
+
+import hmac
+from datetime import datetime
+
+from django.db import connection
+from msgspec import Struct
+
+from auction import clock
+from auction.domain.access import KEY_PREFIX
+from auction.domain.blobs import digest
+from auction.domain.callers import MEMBERS, Caller, Role
+from auction.domain.errors import NotAuthenticated
+from auction.eventlog.sql import fetch_one
+from auction.models import Account, ApiKey
+
+_LIVE_KEY = (
+    "SELECT secret_hash, scopes, username, role, party FROM api_key JOIN account ON account.id = account_id "
+    "WHERE api_key.id = %s AND is_active AND revoked_at IS NULL AND (expires_at IS NULL OR expires_at > %s)"
+)
+
+
+class AccountView(Struct):
+    name: str
+    role: str
+    party: str | None
+    enabled: bool
+    one_time_codes: bool
+
+
+class KeyView(Struct):
+    id: str
+    account: str
+    label: str
+    scopes: list[str]
+    issued_at: datetime
+    expires_at: datetime | None
+    revoked_at: datetime | None
+
+
+def caller_with_key(key: str) -> Caller:
+    """Asked anew for each request, so that a revocation holds at once in every process."""
+    parts = key.split("_")
+    if len(parts) == 3 and parts[0] == KEY_PREFIX and parts[1].isalnum():
+        row = fetch_one(_LIVE_KEY, [parts[1], connection.ops.adapt_datetimefield_value(clock.now())])
+        if row and hmac.compare_digest(row[0], digest(parts[2].encode())):
+            return Caller(row[2], Role(row[3]), row[4] or None, scopes=tuple(row[1].split()))
+    raise NotAuthenticated("bad_key", "The API key is unknown, expired or revoked.")
+
+
+def list_accounts(caller: Caller) -> list[AccountView]:
+    caller.require(*MEMBERS, Role.SYSTEM)
+    accounts = Account.objects.all() if caller.is_staff else Account.objects.filter(username=caller.name)
+    return [
+        AccountView(one.username, one.role, one.party or None, one.is_active, bool(one.code_secret))
+        for one in accounts.order_by("username")
+    ]
+
+
+def list_keys(caller: Caller) -> list[KeyView]:
+    caller.require(*MEMBERS, Role.SYSTEM)
+    keys = ApiKey.objects.all() if caller.is_staff else ApiKey.objects.filter(account__username=caller.name)
+    return [
+        KeyView(
+            key.id, key.account.username, key.label, key.scopes.split(), key.issued_at, key.expires_at, key.revoked_at
+        )
+        for key in keys.select_related("account").order_by("issued_at", "id")
+    ]

@@ -1,0 +1,36 @@
+"""Whether the installation can do its work. Anyone may ask, so the answer holds no detail."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+from django.db import Error
+from msgspec import Struct
+
+from auction.domain.errors import Unavailable
+from auction.eventlog import keyring, reading
+from auction.eventlog.appending import next_key_id
+from auction.projections import leases
+
+
+class Health(Struct):
+    """`failing` means that this process can accept no write. A warning needs attention elsewhere."""
+
+    status: Literal["ok", "warning", "failing"]
+    problems: list[str]
+
+
+def health() -> Health:
+    try:
+        if head := reading.head():
+            keyring.signer_for(next_key_id(head))
+        found = list(warnings())
+    except Error:
+        return Health("failing", ["the database does not answer"])
+    except Unavailable:
+        return Health("failing", ["the signing key is missing"])
+    return Health("warning" if found else "ok", found)
+
+
+def warnings() -> Iterator[str]:
+    if not leases.count_held(leases.WORKER_PREFIX):
+        yield "no worker is running, so no auction will open, be sealed or be solved"

@@ -1,0 +1,77 @@
+"""Manage accounts and API keys from the machine itself. Secrets are printed once, and stored only as hashes."""
+
+import argparse
+import sys
+
+from auction.domain.access import SCOPES
+from auction.domain.callers import MEMBERS, SYSTEM
+from auction.domain.errors import Refused
+from ops.installation import open_installation
+from ops.options import add_data_argument
+from solver.errors import InputError
+
+ACTIONS = {
+    "add": "make an account, with a password and an API key",
+    "password": "set a new password, and turn one-time codes off",
+    "key": "issue an API key",
+    "revoke": "revoke the API key with this id",
+    "disable": "stop an account's logins and keys",
+    "enable": "allow them again",
+    "list": "show the accounts and their keys",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    choices = parser.add_subparsers(dest="action", required=True, metavar="ACTION")
+    for action, text in ACTIONS.items():
+        command = choices.add_parser(action, help=text, description=text, allow_abbrev=False)
+        add_data_argument(command)
+        if action != "list":
+            command.add_argument("name", metavar="ID" if action == "revoke" else "NAME")
+        if action == "add":
+            command.add_argument("--role", required=True, choices=[role.value for role in MEMBERS])
+            command.add_argument("--party", help="the exchange's or TSO's id in the market's set-up")
+        if action in ("add", "key"):
+            command.add_argument("--scopes", nargs="+", choices=SCOPES, default=SCOPES, help="the key's (default: all)")
+        if action in ("add", "password"):
+            command.add_argument("--password-stdin", action="store_true", help="read it, rather than make one up")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    open_installation(arguments.data, create=arguments.action == "add")
+    try:
+        _list() if arguments.action == "list" else _change(arguments)
+    except Refused as refusal:
+        raise InputError.at(f"account {arguments.action}", str(refusal)) from None
+    return 0
+
+
+def _change(arguments: argparse.Namespace) -> None:
+    from auction.usecases import accounts, logins
+
+    action, name = arguments.action, arguments.name
+    if action in ("add", "password"):
+        password = sys.stdin.readline().rstrip("\r\n") if arguments.password_stdin else accounts.new_password()
+        if action == "add":
+            accounts.create_account(SYSTEM, name, arguments.role, arguments.party, password)
+        else:
+            accounts.set_password(SYSTEM, name, password)
+            logins.disable_one_time_codes(SYSTEM, name)
+        print(f"account: {name}", *([] if arguments.password_stdin else [f"password: {password}"]), sep="\n")
+    if action in ("add", "key"):
+        print(f"api key: {accounts.issue_key(SYSTEM, name, arguments.scopes).secret}")
+    elif action == "revoke":
+        accounts.revoke_key(SYSTEM, name)
+    elif action in ("disable", "enable"):
+        accounts.set_enabled(SYSTEM, name, action == "enable")
+
+
+def _list() -> None:
+    from auction.queries.accounts import list_accounts, list_keys
+
+    keys = list_keys(SYSTEM)
+    for account in list_accounts(SYSTEM):
+        print(*filter(None, [account.name, account.role, account.party, "" if account.enabled else "(disabled)"]))
+        for key in keys:
+            if key.account == account.name:
+                print("  key", key.id, *key.scopes, *(["(revoked)"] if key.revoked_at else []))

@@ -1,0 +1,113 @@
+"""Play a day through the whole platform, as several exchanges and TSOs, and serve its result.
+
+Exit status: 0 a verified result was published; 1 there is none; 2 bad input.
+"""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from auction.domain.documents import read_document
+from auction.domain.setup import RunSettings
+from ops.installation import open_installation
+from ops.options import add_address_arguments, add_data_argument
+from solver import InputError, Limits, parse_result, read_case, write_result
+from solver.files.case_file import CaseFile
+from solver.files.text import read_bytes
+
+if TYPE_CHECKING:
+    from auction.demo.cast import Cast
+    from auction.domain.state import AuctionState
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--case", metavar="FILE", help="the case to play (default: a made-up European day)")
+    add_data_argument(parser)
+    parser.add_argument("--no-serve", action="store_true", help="end once the result is published")
+    parser.add_argument("-o", "--output", metavar="RESULT", help="write the result, under the case's own ids")
+    parser.add_argument("--time-limit", type=float, default=Limits().time_limit_s, metavar="S", help="for the solver")
+    add_address_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    settings = read_document({"time_limit_s": arguments.time_limit}, RunSettings, "--time-limit")
+    if arguments.output and not Path(arguments.output).absolute().parent.is_dir():
+        raise InputError.at(arguments.output, "cannot be written: its folder does not exist")
+    file = _case_file(arguments.case)
+    os.environ.setdefault("NOONBELL_LOG_LEVEL", "warning")
+    open_installation(arguments.data, create=True)
+    from auction.demo import cast, play
+    from ops.serving import WebServer
+
+    if play.holds_real_market():
+        raise InputError.at("--data", "this installation runs a real market; give the demo a folder of its own")
+    server = None if arguments.no_serve else WebServer(arguments.host, arguments.port)
+    name = f"Demonstration of {Path(arguments.case).name}"[:200] if arguments.case else "Made-up European market"
+    state = _play(cast.cast_of(file, name, settings))
+    if not _conclude(state, arguments.output):
+        return 1
+    if server:
+        _say(f"Noonbell is serving at {server.url}. Ctrl-C stops it.")
+        server.run()
+    return 0
+
+
+def _say(line: str) -> None:
+    print(line, flush=True)
+
+
+def _case_file(path: str | None) -> CaseFile:
+    if path is None:
+        from solver.generate import generate
+
+        return read_document(generate("demo", 1), CaseFile, "case")
+    read_case(path)  # a fault is named by its place in the file, not in some exchange's batch
+    return read_document(read_bytes(path), CaseFile, path)
+
+
+def _play(cast: "Cast") -> "AuctionState":
+    from auction.demo import play
+    from auction.projections import auctions
+    from auction.usecases.runs import stop_run
+    from ops.working import working
+
+    auction_id = play.open_day(cast, play.free_day(cast.setup.timezone))
+    _say(f"auction {auction_id} is open")
+    play.deliver(cast, auction_id, _say)
+    with working():
+        play.close(auction_id, _say)
+        watch = play.Watch(auction_id, _say)
+        try:
+            state = watch.until_settled()
+        except KeyboardInterrupt:
+            if (active := auctions.load(auction_id).active_run) is None:
+                raise
+            stop_run(play.OPERATOR, auction_id, active.number, "Stopped from the keyboard.")
+            state = watch.until_settled()
+    if state.publication:
+        play.confirm(cast, auction_id, state.publication.number)
+    return auctions.load(auction_id)
+
+
+def _conclude(state: "AuctionState", output: str | None) -> bool:
+    """Report the day's end, and tell whether a result was published."""
+    from auction.demo.cast import under_own_ids
+    from auction.eventlog.reading import read_blob
+
+    run = state.runs[-1] if state.runs else None
+    outcome = run.outcome if run else None
+    if outcome and output and not outcome.violations:
+        write_result(under_own_ids(parse_result(read_blob(outcome.result_blob))), output)
+    if not (state.publication and outcome):
+        causes = outcome.violations or [f"{outcome.status}: {outcome.reason}"] if outcome else state.seal_problems
+        print("nothing was published:", *(causes or [run and run.failure]), sep="\n  ", file=sys.stderr)
+        return False
+    _say(f"event {state.last_event}: the result is verified, confirmed by every party, and final")
+    _say(f"{outcome.status}: welfare {outcome.welfare_eur:,.2f} EUR, within {outcome.gap_eur:,.2f} EUR of the best")
+    for zone, prices in parse_result(read_blob(outcome.summary_blob)).published.prices.items():
+        _say(
+            f"  {zone:<10} {min(prices):>9,.2f} to {max(prices):>9,.2f} EUR/MWh, mean {sum(prices) / len(prices):,.2f}"
+        )
+    return True
