@@ -6,6 +6,7 @@ imported, so that `noonbell solve` never loads Django.
 
 import argparse
 import ast
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -21,6 +22,8 @@ EXIT_INTERRUPTED = 130
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # users' ids may not fit the console's encoding
     commands = {path.stem: path for path in sorted(COMMANDS_FOLDER.glob("[a-z]*.py"))}
     if words[:1] == ["help"] and words[1:]:
         words = [words[1], "--help"]

@@ -118,7 +118,7 @@ class _Run:
 
     def _update_bound(self) -> None:
         bound, self.least_penalty = self.search.bound()
-        self.bound_eur = bound * self.case.period_hours
+        self.bound_eur = float(bound) * self.case.period_hours
 
     def _record(self, solution: Solution) -> Record:
         return make_record(self.search.market, solution.prices, solution.states, solution.pun_mw, self.work)

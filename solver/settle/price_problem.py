@@ -72,6 +72,7 @@ class PriceProblem:
         top, bottom = np.flatnonzero(self.high >= grid.ceiling), np.flatnonzero(self.low <= grid.floor)
         nodes, way = np.concatenate([top, bottom]), np.repeat([1.0, -1.0], [len(top), len(bottom)])
         self.excesses = self.add_variables(np.zeros(len(nodes)), np.full(len(nodes), np.inf))
+        self.excess_nodes = nodes
         unsure = np.flatnonzero(self.low[nodes] < self.high[nodes])
         limit = np.concatenate([-grid.ceiling[top], grid.floor[bottom]])
         at_limit = entries(np.arange(len(unsure)), nodes[unsure], -way[unsure], (len(unsure), self.nodes))

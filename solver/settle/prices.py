@@ -81,11 +81,21 @@ def _choose(prices: PriceProblem, imbalance: Ints, work: Work) -> tuple[Problem,
     found = _decide_escapes(prices, work)
     if found is None:
         return None
-    problem, values = found
+    problem, values = _without_idle_excess(prices, *found, work)
     if len(imbalance):
         values = _improve(problem.nearest(imbalance, 0.0), values, work)
         problem = problem.with_bounds(imbalance, values[imbalance], values[imbalance])
     return problem, _improve(problem.nearest(np.arange(prices.nodes), prices.middle), values, work)
+
+
+def _without_idle_excess(prices: PriceProblem, problem: Problem, values: Floats, work: Work) -> tuple[Problem, Floats]:
+    """A price stands for one beyond its limit only in the periods in which some rule pushes it there."""
+    if not (problem.high[prices.excesses] > 0).any():
+        return problem, values
+    values = _improve(problem.cheapest(prices.excesses, 1.0), values, work)
+    period = prices.excess_nodes % prices.market.grid.periods
+    idle = ~np.isin(period, period[values[prices.excesses] > USED])
+    return problem.with_bounds(prices.excesses[idle], 0.0, 0.0), values
 
 
 def _improve(problem: Problem, start: Floats, work: Work) -> Floats:
