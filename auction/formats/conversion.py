@@ -14,6 +14,7 @@ from auction.formats.fitting.constraints import fit_constraints, hubs_of
 from auction.formats.fitting.orders import fit_orders
 from auction.formats.fitting.target import Target
 from auction.formats.model import Book, File, Options, Reading
+from auction.formats.places import faults_in_files
 from auction.formats.reading import read_files
 from auction.formats.zones import ZoneNames, is_eic, short_name, zone_key
 from solver import Case, parse_case
@@ -68,7 +69,8 @@ def build_case(files: Sequence[File], options: Options, frame: Frame) -> tuple[b
     if idle := [shown(zone["id"]) for zone in zones if zone["id"] not in used]:
         target.warn(f"zone {listed(idle)} has no orders and no line, so its net position is 0")
     data = msgspec.json.encode({name: value for name, value in case.items() if value}) + b"\n"
-    parse_case(data)
+    with faults_in_files(of_kind["orders"]):
+        parse_case(data)
     return data, target.warnings
 
 

@@ -3,11 +3,12 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime
+from functools import cached_property
 from itertools import groupby
 from typing import Literal, NamedTuple
 
 from auction.formats.days import MARKET_TIMEZONE, RESOLUTIONS, YEARS, check_timezone
-from auction.formats.faults import FileError
+from auction.formats.faults import FileError, shown
 from solver.case import Block, ComplexOrder, FlexibleOrder, Order
 
 Kind = Literal["orders", "capacities", "flow_based", "prices", "net_positions", "exchanges", "acknowledgement"]
@@ -139,6 +140,16 @@ class Reading:
     in_mwh: bool = False  # its quantities are energy, which equals power only in periods of an hour
     periods: int | None = None  # the length of the day, where the file shows it
     likely_day: date | None = None  # where the file only hints at its day
+    curves: set[str] = field(default_factory=set)  # a curve's orders have its name, a dash and a number as their ids
+    ids_and_rows: tuple[list[str], list[int]] = field(default_factory=lambda: ([], []))  # of a table of orders
+
+    @cached_property
+    def _first_rows(self) -> dict[str, int]:
+        return dict(zip(*map(reversed, self.ids_and_rows), strict=True))  # type: ignore[arg-type]
+
+    def place_of(self, identifier: str) -> str:
+        row = self._first_rows.get(identifier)
+        return f"{self.name}, row {row} ({shown(identifier)})" if row else f"{self.name}, order {shown(identifier)}"
 
 
 def runs_of(periods: Iterable[int]) -> Iterator[list[int]]:

@@ -61,6 +61,7 @@ def read_nordpool(name: str, document: Any, options: Options) -> Reading:
             if (first := seen.setdefault((owner.name, periods), curve.path)) != curve.path:
                 raise curve.fault(f"has the portfolio, area and contract of {first}", Code.SERIES_CONFLICT)
             stem = f"{owner.name}-{periods[0]}" + (f"x{len(periods)}" if len(periods) > 1 else "")
+            reading.curves.add(stem)
             reading.book.orders += [
                 Order(f"{stem}-{number}", owner.zone, periods[0], *piece, len(periods))
                 for number, piece in enumerate(_pieces(curve), 1)

@@ -38,7 +38,7 @@ WITHDRAWN = {"A09": "cancelled", "A13": "withdrawn"}
 
 def read_entsoe(file: File, budget: Budget) -> Reading:
     root = parse_xml(file, budget)
-    header = _header(root)
+    header = header_of(root)
     try:
         return _read(root, header, budget)
     except FileError as error:
@@ -66,7 +66,7 @@ def _read(root: Node, header: Header, budget: Budget) -> Reading:
     return reading
 
 
-def _header(root: Node) -> Header:
+def header_of(root: Node) -> Header:
     def field(name: str) -> str | None:
         return label(root.text(name) or "") or None
 

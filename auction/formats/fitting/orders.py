@@ -7,7 +7,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from auction.formats.faults import Code, shown
+from auction.formats.faults import Code
 from auction.formats.fitting.target import Target
 from auction.formats.model import Book, Reading
 from solver.case import Block, ComplexOrder, FlexibleOrder, Order
@@ -18,7 +18,7 @@ def fit_orders(readings: Iterable[Reading], target: Target) -> Book:
     for reading in readings:
         target.check_day(reading)
         minutes = reading.minutes or target.day.minutes
-        fit = _Fit(reading.name, minutes, target, 60 / minutes if reading.in_mwh else 1)
+        fit = _Fit(reading, minutes, target, 60 / minutes if reading.in_mwh else 1)
         if fit.to_mw != 1:
             target.warn(f"{reading.name}: its MWh in {minutes} minutes were multiplied by {fit.to_mw:g} to give MW")
         book.orders += fit.each(reading.book.orders, fit.order)
@@ -31,19 +31,21 @@ def fit_orders(readings: Iterable[Reading], target: Target) -> Book:
 
 @dataclass
 class _Fit:
-    name: str
+    reading: Reading
     minutes: int
     target: Target
     to_mw: float
 
     def each(self, bids: list[Any], rescale: Callable[[Any], Any]) -> list[Any]:
-        zones = {name: self.target.zone(name, self.name) for name in dict.fromkeys(bid.zone for bid in bids)}
+        firsts = {bid.zone: bid.id for bid in reversed(bids)}
+        find, place_of = self.target.zones.find, self.reading.place_of
+        zones = {name: find(name) or self.target.zone(name, place_of(first)) for name, first in firsts.items()}
         bids = [bid if zones[bid.zone] == bid.zone else replace(bid, zone=zones[bid.zone]) for bid in bids]
         return bids if self.minutes == self.target.day.minutes and self.to_mw == 1 else list(map(rescale, bids))
 
     def fault(self, identifier: str, cause: str) -> None:
         lengths = f"the file has periods of {self.minutes} minutes, and the auction of {self.target.day.minutes}"
-        self.target.faults.add(f"{self.name}, {shown(identifier)}", f"{cause}: {lengths}", Code.RESOLUTION)
+        self.target.faults.add(self.reading.place_of(identifier), f"{cause}: {lengths}", Code.RESOLUTION)
 
     def order(self, order: Order) -> Order:
         first, early = divmod((order.period - 1) * self.minutes, self.target.day.minutes)

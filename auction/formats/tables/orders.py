@@ -36,6 +36,7 @@ def read_orders(table: Table, reading: Reading, budget: Budget) -> None:
         table.warn(f"left out {len(rows.without_volume)} rows with a quantity of 0: {listed(rows.without_volume)}")
     line = rows.line
     reading.day, reading.minutes, reading.guessed = line.day, line.minutes, line.guessed
+    reading.ids_and_rows = rows.values["id"], table.rows
     reading.in_mwh = table["quantity"].heading.unit == "mwh"
 
 

@@ -1,0 +1,172 @@
+"""An exchange or a TSO uploads files. A refused upload changes nothing; an accepted one is kept byte for byte."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any, Literal
+
+from auction import clock
+from auction.domain.callers import PARTIES, Caller, Role
+from auction.domain.changes import Changes, book_changes, network_changes
+from auction.domain.events.intake import NetworkUploaded
+from auction.domain.network import Network, overlaid
+from auction.domain.records import Record
+from auction.domain.state import AuctionState
+from auction.eventlog.appending import locked
+from auction.eventlog.reading import read_blob, record_of_request, records
+from auction.formats.days import RESOLUTIONS
+from auction.formats.description import describe
+from auction.formats.faults import Code, FileError, shown
+from auction.formats.model import File, Options, Reading
+from auction.formats.places import faults_in_files
+from auction.formats.reading import read_files
+from auction.formats.text import label
+from auction.projections import auctions, books
+from auction.projections.setups import networks_of, setup_of
+from auction.usecases import file_intake
+from auction.usecases.network import NetworkDocument, preview_network, upload_network
+from auction.usecases.orders import preview_orders, submit_orders
+from auction.usecases.writing import party_in, use_case
+from solver import InputError
+
+# merge: what the files give replaces its last version, and the rest stands. replace: the files are everything.
+FileMode = Literal["merge", "replace"]
+MAX_NAME_LENGTH = 200
+
+
+@dataclass
+class Upload:
+    """What an upload did, or in a dry run would do. A repeated request has only its first `record`."""
+
+    mode: FileMode
+    readings: list[Reading] = field(default_factory=list)
+    changes: Changes | None = None
+    warnings: list[str] = field(default_factory=list)
+    flags: list[str] = field(default_factory=list)  # network data that cannot be met
+    record: Record | None = None
+
+    def understood(self) -> dict[str, Any] | None:
+        """As `noonbell inspect` prints it."""
+        return describe(self.readings) if self.readings else None
+
+
+def upload_files(
+    caller: Caller,
+    auction_id: str,
+    files: Sequence[tuple[str, bytes]],
+    mode: FileMode = "merge",
+    *,
+    dry_run: bool = False,
+    decimal: str | None = None,
+) -> Upload:
+    """`files` are names and contents, in any format that is read. Raises `InputError` or `Refused`."""
+    caller.require(*PARTIES)
+    upload = Upload(mode)
+    named = [File(label(name)[-MAX_NAME_LENGTH:] or "upload", data) for name, data in files]
+
+    def take(caller: Caller) -> Any:
+        state = auctions.load(auction_id)
+        state.require_open(party_in(state, caller).id, clock.now())
+        if caller.role == Role.EXCHANGE or not file_intake.is_network_json(named):
+            upload.readings = read_files(named, _options(state, decimal))
+            upload.warnings += [warning for reading in upload.readings for warning in reading.warnings]
+        step = _take_orders if caller.role == Role.EXCHANGE else _take_network
+        with faults_in_files(upload.readings):
+            return step(caller, state, named, upload, dry_run)
+
+    if dry_run:
+        take(caller)
+        return upload
+    earlier = record_of_request(caller.name, caller.request.key) if caller.request else None
+    if earlier and earlier.envelope.request == caller.request:
+        return Upload(mode, record=earlier)
+    upload.record = use_case(*PARTIES)(take)(caller)
+    return upload
+
+
+def _options(state: AuctionState, decimal: str | None = None) -> Options:
+    minutes = state.period_minutes if state.period_minutes in RESOLUTIONS else None
+    return Options(state.day, minutes, setup_of(state).timezone, decimal)
+
+
+def _take_orders(
+    caller: Caller, state: AuctionState, files: list[File], upload: Upload, dry_run: bool
+) -> Record | None:
+    target = file_intake.target_of(state, setup_of(state))
+    batch = file_intake.batch_of(upload.readings, target)
+    upload.warnings += target.warnings
+    with books.held_still(state, party_in(state, caller).id) as book:
+        if upload.mode == "merge":
+            batch = file_intake.with_old_curves_withdrawn(batch, upload.readings, book.bids)
+        upload.changes = book_changes(book.bids, batch, replaces=upload.mode == "replace")
+    if dry_run:
+        preview_orders(caller, state.id, batch, upload.mode)
+        return None
+    return submit_orders(caller, state.id, batch, upload.mode, files)
+
+
+def _take_network(
+    caller: Caller, seen: AuctionState, files: list[File], upload: Upload, dry_run: bool
+) -> Record | None:
+    setup, tso = setup_of(seen), party_in(seen, caller)
+    target = file_intake.target_of(seen, setup)
+    given = file_intake.network_of(upload.readings, tso, setup, target) if upload.readings else None
+    upload.warnings += target.warnings
+    _outdated(caller, seen, upload.readings)  # reads the earlier files before anyone has to wait for it
+    with nullcontext() if dry_run else locked():
+        state = auctions.load(seen.id)
+        document: NetworkDocument = given or files[0].data
+        mode, outdated = upload.mode, _outdated(caller, state, upload.readings)
+        if given and outdated and mode == "merge":
+            standing = networks_of(state)[tso.id]
+            for network in outdated:
+                standing = file_intake.without(standing, network, state.periods)
+            document, mode = overlaid(standing, given, state.periods), "replace"
+        before, after, upload.flags = preview_network(caller, state.id, document, mode)
+        upload.changes = network_changes(before, after, state.periods)
+        return None if dry_run else upload_network(caller, state.id, document, mode, files)
+
+
+def _outdated(caller: Caller, state: AuctionState, readings: Sequence[Reading]) -> list[Network]:
+    """What the last revisions of these documents gave. A revision that is not higher than the last is refused."""
+    sent = {reading.header.identity: reading for reading in readings if reading.header and reading.header.id}
+    last: dict[Any, list[Reading]] = {}
+    for uploaded in _earlier_uploads(caller, state) if sent else ():
+        own: dict[Any, list[Reading]] = {}
+        for reading in uploaded:
+            if reading.header and reading.header.identity in sent:
+                own.setdefault(reading.header.identity, []).append(reading)
+        last |= own
+    setup, found = setup_of(state), []
+    for identity, earlier in last.items():
+        old, new = earlier[0].header, sent[identity].header
+        assert old and new
+        if old.revision and (new.revision or 0) <= old.revision:
+            cause = f"revision {old.revision} of document {shown(new.id)} was already accepted; send a higher one"
+            error = FileError.at(sent[identity].name, cause, Code.VERSION)
+            error.header = new
+            raise error
+        try:
+            found.append(
+                file_intake.network_of(earlier, party_in(state, caller), setup, file_intake.target_of(state, setup))
+            )
+        except InputError:
+            continue  # the market's set-up has changed since
+    return found
+
+
+def _earlier_uploads(caller: Caller, state: AuctionState) -> Iterator[list[Reading]]:
+    options = _options(state, decimal=".")  # so that a table zipped with a document does not hide it
+    for record in records(auction=state.id, party=caller.party, kind=NetworkUploaded.KIND):
+        assert isinstance(record.event, NetworkUploaded)
+        yield [reading for _, blob in record.event.sources for reading in _documents_in(blob, options)]
+
+
+@lru_cache(maxsize=256)
+def _documents_in(blob_hash: str, options: Options) -> list[Reading]:
+    """The ENTSO-E documents in a file that the log keeps."""
+    try:
+        return [each for each in read_files([File("earlier file", read_blob(blob_hash))], options) if each.header]
+    except FileError:
+        return []
