@@ -145,7 +145,9 @@ class _Run:
         if self.on_progress is not None and (now_s := self.work.elapsed_s) >= self.reported_s + PROGRESS_EVERY_S:
             self.reported_s = now_s
             welfare_eur = self.records[-1].welfare_eur if self.records else None
-            self.on_progress(Progress(seconds=now_s, nodes=self.nodes, welfare_eur=welfare_eur, bound_eur=self.bound_eur))
+            self.on_progress(
+                Progress(seconds=now_s, nodes=self.nodes, welfare_eur=welfare_eur, bound_eur=self.bound_eur)
+            )
 
     def _best(self, stopped_by: StoppedBy | None) -> Result:
         reason = f"stopped by {stopped_by.replace('_', ' ')} before any valid solution" if stopped_by else None
@@ -167,5 +169,7 @@ class _Run:
                 nodes=self.nodes,
                 numerical_fallbacks=self.work.fallbacks,
             )
-        reason = reason or "no valid solution was found, and none is ruled out: a rule of this case is met by a heuristic"
+        reason = (
+            reason or "no valid solution was found, and none is ruled out: a rule of this case is met by a heuristic"
+        )
         return Result(status="unknown", stopped_by=stopped_by, reason=reason, nodes=self.nodes)

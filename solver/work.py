@@ -19,7 +19,9 @@ class NumericalFailure(Exception):
 
 
 class Work:
-    def __init__(self, time_limit_s: float = math.inf, stop: Callable[[], bool] | None = None, threads: int = 1) -> None:
+    def __init__(
+        self, time_limit_s: float = math.inf, stop: Callable[[], bool] | None = None, threads: int = 1
+    ) -> None:
         self.time_limit_s, self.threads = time_limit_s, threads
         self.fallbacks = 0
         self._stop = stop

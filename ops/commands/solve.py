@@ -81,7 +81,9 @@ class _Display:
             return
         self.shown_s, figures = state.seconds, "no valid solution yet"
         if state.welfare_eur is not None and math.isfinite(state.bound_eur):
-            figures = f"welfare {state.welfare_eur:,.2f} EUR  gap {max(0.0, state.bound_eur - state.welfare_eur):,.2f} EUR"
+            figures = (
+                f"welfare {state.welfare_eur:,.2f} EUR  gap {max(0.0, state.bound_eur - state.welfare_eur):,.2f} EUR"
+            )
         self.clear()
         line = f"{state.seconds:7.2f} s  node {state.nodes:>7,}  {figures}"
         print(line, end="" if self.live else "\n", file=sys.stderr, flush=True)

@@ -43,8 +43,11 @@ class Book:
         self.order_curve[apart] = grid.nodes + group
         rest = np.flatnonzero(~self.is_taker)
         self.curves = aggregate(
-            *(values[rest] for values in (self.order_curve, orders.sign, orders.quantity_mw)),
-            *(values[rest] for values in (orders.price, orders.price_full)),
+            self.order_curve[rest],
+            orders.sign[rest],
+            orders.quantity_mw[rest],
+            orders.price[rest],
+            orders.price_full[rest],
             grid.floor[self.node],
             grid.ceiling[self.node],
         )

@@ -99,7 +99,9 @@ class Relaxation:
                     return None
                 self._add_columns(movable)
                 continue
-            x = self._base + np.bincount(self._source, solution[0], len(self._base))
+            x: Floats = self._base + np.bincount(self._source, solution[0], len(self._base)).astype(
+                np.float64, copy=False
+            )
             duals = self._shift.copy()
             duals[self._rows] += solution[1]
             duals[np.isinf(np.where(duals > 0, box.row_low, box.row_high))] = 0.0

@@ -15,5 +15,7 @@ IDLE, FORWARD, BACKWARD = 0, 1, 2
 
 def twins_of(contents: Sequence[Hashable | None]) -> Ints:
     """For each of some sorted orders, the identical one just before it, or -1. The earlier twin is accepted first."""
-    same = [index > 0 and content is not None and content == contents[index - 1] for index, content in enumerate(contents)]
+    same = [
+        index > 0 and content is not None and content == contents[index - 1] for index, content in enumerate(contents)
+    ]
     return np.where(np.array(same, dtype=bool), np.arange(len(contents)) - 1, -1)

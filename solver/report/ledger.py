@@ -82,7 +82,9 @@ class Ledger:
             consumers=_table(case.zones, gains[0]),
             producers=_table(case.zones, gains[1]),
             lines=_table(case.lines, [rents[line.id] for line in case.lines]),
-            regions=_table(case.regions, [-paid[[index[z] for z in sorted(r.zones)]].sum(axis=0) for r in case.regions]),
+            regions=_table(
+                case.regions, [-paid[[index[z] for z in sorted(r.zones)]].sum(axis=0) for r in case.regions]
+            ),
         )
 
 

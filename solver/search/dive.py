@@ -15,7 +15,9 @@ CLOSE_EUR_PER_CURVE = 0.02
 CLEAR_LOSS = 1e-3  # EUR/MWh, beyond what sampling could explain
 
 
-def dive(clearing: Clearing, switches: Switches, states: States, level: Level, floor: float = -np.inf) -> Solution | None:
+def dive(
+    clearing: Clearing, switches: Switches, states: States, level: Level, floor: float = -np.inf
+) -> Solution | None:
     """Gives up once the bound falls to `floor`, a welfare at this level that is known already."""
     market, relaxation = clearing.market, clearing.relaxation
     states, last, changes = states.copy(), None, np.zeros(len(states), dtype=np.int64)

@@ -10,7 +10,9 @@ from solver.settle.levels import feasibility_problem
 from solver.work import Work
 
 SHOWN = 8
-NO_SELECTION = "no selection of the blocks, complex orders and line directions has valid prices within the network's limits"
+NO_SELECTION = (
+    "no selection of the blocks, complex orders and line directions has valid prices within the network's limits"
+)
 
 
 def explain(market: Market, work: Work) -> str:
@@ -20,7 +22,9 @@ def explain(market: Market, work: Work) -> str:
     problem = feasibility_problem(program, box)
     for rows in (np.arange(nodes), np.arange(len(box.row_low))):
         count = 2 * len(rows)
-        slack = entries(np.tile(rows, 2), np.arange(count), np.repeat([1.0, -1.0], len(rows)), (len(box.row_low), count))
+        slack = entries(
+            np.tile(rows, 2), np.arange(count), np.repeat([1.0, -1.0], len(rows)), (len(box.row_low), count)
+        )
         solution = solve_linear(problem.with_columns(np.zeros(count), np.full(count, np.inf), 1.0, slack), work)
         if solution is not None:
             break

@@ -41,7 +41,9 @@ class Switches:
         shown[market.of_complex] = orders.total(x[orders.columns] * ~orders.stop) > AT_BOUND_MW
         shown[self.direct] = x[self.columns] > WHOLE
         flow_mw = x[network.lossy_forward] - x[network.lossy_backward]
-        shown[market.of_lines] = np.where(flow_mw > AT_BOUND_MW, FORWARD, np.where(flow_mw < -AT_BOUND_MW, BACKWARD, IDLE))
+        shown[market.of_lines] = np.where(
+            flow_mw > AT_BOUND_MW, FORWARD, np.where(flow_mw < -AT_BOUND_MW, BACKWARD, IDLE)
+        )
         return np.where(states == OPEN, shown, states)
 
     def selection(self, x: Floats, states: States) -> States:
@@ -69,7 +71,9 @@ class Switches:
         market, orders = self.market, self.market.complex
         off, on = np.zeros(market.order_switches), np.zeros(market.order_switches)
         if orders.count:
-            off[market.of_complex] = orders.total((-reduced[orders.columns]).clip(0) * orders.quantity_mw * ~orders.stop)
+            off[market.of_complex] = orders.total(
+                (-reduced[orders.columns]).clip(0) * orders.quantity_mw * ~orders.stop
+            )
         off[self.direct] += (-reduced[self.columns]).clip(0)
         on[self.direct] = reduced[self.columns].clip(0) * self.least
         return off, on

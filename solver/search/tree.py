@@ -112,12 +112,16 @@ class Tree:
 
     def _leave_unresolved(self, level: Level, bound: float) -> None:
         same = [known for other, known in self.unresolved if not other.compare(level)]
-        self.unresolved = [entry for entry in self.unresolved if entry[0].compare(level)] + [(level, max([bound, *same]))]
+        self.unresolved = [entry for entry in self.unresolved if entry[0].compare(level)] + [
+            (level, max([bound, *same]))
+        ]
 
     def _solve(self, node: Node) -> Solution | None:
         market, relaxation, cutoff = self.market, self.clearing.relaxation, self.standing.cutoff(node.level)
         box = market.box(node.states, node.level)
-        point = relaxation.solve_closely(box, max(self.standing.margin, min(0.03 * (node.bound - cutoff), 50.0)), cutoff)
+        point = relaxation.solve_closely(
+            box, max(self.standing.margin, min(0.03 * (node.bound - cutoff), 50.0)), cutoff
+        )
         if point is None:
             self._try_worse_level(node)
             return None
@@ -135,8 +139,14 @@ class Tree:
     def _try_worse_level(self, node: Node) -> None:
         scarcity = self.market.scarcity
         if len(scarcity.columns) and self.standing.cutoff(node.level) == -np.inf:
-            level = best_level(scarcity, self.market.program, self.market.box(node.states, node.level), self.clearing.work)
-            if level is not None and np.array_equal(level.caps_mw, node.level.caps_mw) and not level.compare(node.level):
+            level = best_level(
+                scarcity, self.market.program, self.market.box(node.states, node.level), self.clearing.work
+            )
+            if (
+                level is not None
+                and np.array_equal(level.caps_mw, node.level.caps_mw)
+                and not level.compare(node.level)
+            ):
                 raise NumericalFailure("a level of curtailment was feasible, and then was not")
             if level is not None:
                 self.push(Node(node.states, level, np.inf))

@@ -84,10 +84,9 @@ class Clearing:
         market, adjusted = self.market, False
         for _ in range(MAX_ADJUSTMENTS):
             allocation = allocate(self.relaxation, box.copy())
-            if allocation is None and len(market.scarcity.columns):
-                if (worse := best_level(market.scarcity, market.program, box, self.work)) is not None:
-                    market.scarcity.restrict(box, level := worse)
-                    allocation = allocate(self.relaxation, box.copy())
+            if allocation is None and (worse := best_level(market.scarcity, market.program, box, self.work)):
+                market.scarcity.restrict(box, level := worse)
+                allocation = allocate(self.relaxation, box.copy())
             if allocation is None:
                 return Refusal(NOBODY, proved=not adjusted)
             if self._adjust(allocation, box):
@@ -119,8 +118,9 @@ class Clearing:
             return False
         low, high = own_ranges(self.market, allocation)
         means, sells = span_means(book.node[curves], book.span[curves], grid.nodes), book.sign[curves] > 0
-        best = book.snap(np.bincount(curves, np.where(sells, means @ high, means @ low), len(book.curves)), 1e-7)
-        _, least_mw, most_mw = book.curves.at(curves, best[curves])
+        best = np.zeros(len(book.curves))
+        best[curves] = np.where(sells, means @ high, means @ low)
+        _, least_mw, most_mw = book.curves.at(curves, book.snap(best, 1e-7)[curves])
         over, under = allocation.x[curves] > most_mw + AT_BOUND_MW, allocation.x[curves] < least_mw - AT_BOUND_MW
         box.high[curves[over & sells]] = most_mw[over & sells]
         box.low[curves[under & ~sells]] = least_mw[under & ~sells]

@@ -44,7 +44,9 @@ def add_blocks(prices: PriceProblem, seen: sparse.csr_matrix, published: bool = 
 
     at_the_money = is_accepted & ~whole & ~blocks.alone
     at_the_money[blocks.parent[is_accepted[blocks.child]]] = False
-    prices.add_conditions(margins[at_the_money], *[offset[at_the_money]] * 2, np.flatnonzero(at_the_money))
+    prices.add_conditions(
+        margins[at_the_money], offset[at_the_money], offset[at_the_money], np.flatnonzero(at_the_money)
+    )
     if (depth := prices.market.rules.max_delta_p) is not None:
         rejected = np.flatnonzero(~is_accepted & blocks.alone)
         prices.add_conditions(margins[rejected], -np.inf, offset[rejected] + depth, rejected)
@@ -76,7 +78,9 @@ def add_incomes(prices: PriceProblem, states: States) -> tuple[Face, Ints] | Non
         income = sparse.hstack([widened(income, start), face.restricted(by_volume)], format="csr")
         joint = face, variables
     scale = 1 / np.maximum(orders.total(power_mw), 1.0)[active]
-    prices.add_conditions(sparse.diags(scale) @ income[active], scale * needed[active], np.inf, market.blocks.count + active)
+    prices.add_conditions(
+        sparse.diags(scale) @ income[active], scale * needed[active], np.inf, market.blocks.count + active
+    )
     return joint
 
 

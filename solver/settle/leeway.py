@@ -12,13 +12,13 @@ from solver.model.curves import AT_BOUND_MW
 from solver.model.market import Market
 from solver.model.program import Box
 from solver.model.states import ON, States
+from solver.rounding import half_up
 from solver.settle.allocation import AT_THE_MONEY
 from solver.settle.conditions import SOME_RATIO
 from solver.settle.face import Face, face_within, room_at_the_money
 from solver.settle.intuitive import cheap_export_rows
 from solver.settle.price_problem import judged_at_cut_prices
 from solver.settle.prices import Prices
-from solver.rounding import half_up
 from solver.work import Work
 
 

@@ -119,7 +119,7 @@ class PriceProblem:
             values[network.lossy][may_burn] for values in (network.source, network.sink, network.loss, network.tariff)
         )
         ends = entries(np.arange(len(may_burn)), [source, sink], loss, (len(may_burn), self.nodes))
-        self.escapes.add(relief, ends, -2 * tariff - BURNING)
+        self.escapes.add(relief, ends, np.asarray(-2 * tariff - BURNING))
         both = [network.lossy_forward[may_burn], network.lossy_backward[may_burn]]
         relieved = entries(both, relief, -1.0, (len(self.allocation.x), self.problem.width))
         return sparse.csr_matrix(widened(matrix, self.problem.width) + relieved[columns])

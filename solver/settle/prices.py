@@ -11,10 +11,10 @@ from solver.backends.problem import Problem, entries, widened
 from solver.case import Floats, Ints
 from solver.model.market import Market
 from solver.model.states import States
+from solver.rounding import half_up, tidy
 from solver.settle import conditions
 from solver.settle.allocation import Allocation
 from solver.settle.price_problem import NO_SWITCH, PriceProblem
-from solver.rounding import half_up, tidy
 from solver.work import NumericalFailure, Work
 
 MAX_ESCAPE_TRIALS = 200
@@ -167,7 +167,9 @@ def _culprits(prices: PriceProblem, work: Work) -> Ints:
     """The switches whose conditions must give way, when the conditions give way as little as they can."""
     problem, rows = prices.problem, np.concatenate(prices.condition_rows)
     owners, count = np.tile(np.concatenate(prices.condition_owners), 2), 2 * len(rows)
-    slack = entries(np.tile(rows, 2), np.arange(count), np.repeat([1.0, -1.0], len(rows)), (len(problem.row_low), count))
+    slack = entries(
+        np.tile(rows, 2), np.arange(count), np.repeat([1.0, -1.0], len(rows)), (len(problem.row_low), count)
+    )
     closed = problem.with_bounds(np.concatenate(prices.escapes.variables), 0.0, 0.0)
     for attempt in (closed, problem):
         cost = np.where(owners == NO_SWITCH, 1e3, 1.0)

@@ -7,11 +7,11 @@ from solver.model.market import Market
 from solver.model.states import ON, States
 from solver.record import AT_THE_PUN, Margin, Record
 from solver.result import Table
+from solver.rounding import tidy
 from solver.settle.conditions import SOME_RATIO
 from solver.settle.flows import choose_flows, congestion_prices
 from solver.settle.leeway import Leeway
 from solver.settle.prices import Prices
-from solver.rounding import tidy
 from solver.settle.sharing import share_curtailment
 from solver.settle.volumes import BUY, ON_A_STEP, SELL, Steps, serve_by_merit, serve_takers_by_merit, share_volume
 from solver.work import Work
@@ -87,8 +87,8 @@ def _margins(market: Market, x: Floats, taker_share: Floats) -> list[Margin]:
         some = np.flatnonzero(plain & (book.sign != -sign))
         note(book.node[some], book.span[some], np.full(len(some), sign > 0), price[some], shares[side, some])
     short = x[market.scarcity.columns] > 1e-9
-    note(*(values[short] for values in (book.taker_node, book.taker_span, book.taker_sign > 0)),
-         book.taker_price[short], taker_share[short])  # fmt: skip
+    node, span, sells = book.taker_node[short], book.taker_span[short], book.taker_sign[short] > 0
+    note(node, span, sells, book.taker_price[short], taker_share[short])
     return [
         (*market.grid.name(node), span, "sell" if sells else "buy", *cutoff)
         for (node, span, sells), cutoff in sorted(found.items())

@@ -53,7 +53,9 @@ def share_volume(leeway: Leeway, steps: Steps) -> None:
     more_rejected = face.problem.width + np.arange(len(curve))
     curves, row = np.unique(curve, return_inverse=True)
     shape = len(curves), problem.width
-    tie = entries(np.arange(len(curves)), face.slot[curves], 1.0, shape) + entries(row, more_rejected, 2 * side - 1, shape)
+    tie = entries(np.arange(len(curves)), face.slot[curves], 1.0, shape) + entries(
+        row, more_rejected, 2 * side - 1, shape
+    )
     sub_mw, sub_columns = market.complex.quantity_mw[subs], market.complex.columns[subs]
     block_columns = market.blocks.columns[blocks]
     weight = np.concatenate([market.book.span[curve] / size_mw, 1 / sub_mw, market.blocks.size_mw[blocks]])
