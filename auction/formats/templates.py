@@ -74,12 +74,12 @@ TEMPLATES = {
 }
 
 
-def write_template(name: str, file_format: str, zones: Sequence[str] = ("BE", "NL")) -> bytes:
+def write_template(name: str, file_format: str, zones: Sequence[str] = ()) -> bytes:
     if name not in TEMPLATES:
         raise FileError.at("template", f"{shown(name)} is not one of {listed(TEMPLATES, len(TEMPLATES))}")
     if file_format not in FORMATS:
         raise FileError.at("format", f"{shown(file_format)} is not csv or xlsx")
-    template, (a, b, *_) = TEMPLATES[name], (*zones, "NL", "BE")
+    template, (a, b, *_) = TEMPLATES[name], dict.fromkeys((*zones, "BE", "NL"))
     columns = [column.format(a=a, b=b) for column in template.header.split(",")]
     rows = [[cell.format(a=a, b=b) if isinstance(cell, str) else cell for cell in row] for row in template.rows]
     return WRITERS[file_format](Export(name, columns, rows))

@@ -21,6 +21,7 @@ OPERATOR = "NOONBELL"
 REGION = "REGION_CODE-----"  # what the transparency platform writes for the far side of a net position
 MARKET_OPERATOR = "A11"
 DAILY = IMPLICIT = EVERY_POSITION = EIC_SCHEME = "A01"
+STATUSES = {"preliminary": "A01", "final": "A02", "rejected": "A13"}
 MAX_REASONS = 100
 # The schemas' longest ids.
 PARTY_LENGTH, AREA_LENGTH, DOCUMENT_LENGTH, RECEIVED_LENGTH, REASON_LENGTH = 16, 18, 35, 60, 512
@@ -35,7 +36,7 @@ class Publisher:
     day: Day
     created: datetime
     revision: int = 1
-    final: bool = True
+    status: str = "final"
     sender: str = OPERATOR
 
 
@@ -123,7 +124,7 @@ def _publication(kind: str, areas: Iterable[str], publisher: Publisher) -> etree
     _sender(root, publisher.sender)
     _add(root, "createdDateTime", _timestamp(publisher.created))
     _interval(root, "period.timeInterval", day.start, day.end)
-    _add(_add(root, "docStatus"), "value", "A02" if publisher.final else "A01")
+    _add(_add(root, "docStatus"), "value", STATUSES[publisher.status])
     return root
 
 

@@ -1,0 +1,127 @@
+"""Files to download: a result's tables, templates, and the files that a party uploaded."""
+
+import re
+from datetime import datetime
+from typing import NamedTuple
+
+from msgspec import Struct
+
+from auction.domain.callers import MEMBERS, Caller, Role
+from auction.domain.errors import NotFound
+from auction.domain.events.intake import NetworkUploaded, OrdersChanged
+from auction.eventlog.reading import read_blob, records
+from auction.formats import publications, templates
+from auction.formats.entsoe.write import Publisher
+from auction.formats.exports import MEDIA_TYPES, WRITERS, write_xlsx
+from auction.projections import auctions, setups
+from auction.queries.result_tables import RESULT_TABLES, Asked, market_of
+from auction.queries.results import Shown
+
+EVERYTHING = "all"  # a workbook with a sheet for each table but the curves, which are by far the longest
+
+
+class Download(NamedTuple):
+    name: str  # safe in a header
+    media_type: str
+    content: bytes
+
+
+class Offer(Struct):
+    name: str
+    title: str
+    formats: list[str]
+
+
+class UploadedFile(Struct, kw_only=True):
+    party: str
+    version: int
+    event: int
+    at: datetime
+    name: str
+    hash: str
+
+
+def result_offers(caller: Caller) -> list[Offer]:
+    offers = [
+        Offer(name, table.title, [*WRITERS, *(["xml"] if name in publications.TABLES else [])])
+        for name, table in RESULT_TABLES.items()
+        if caller.role in table.roles
+    ]
+    return [*offers, Offer(EVERYTHING, "All but the curves", ["xlsx"])]
+
+
+def result_download(
+    shown: Shown, name: str, file_format: str, *, party: str | None = None, zone: str | None = None
+) -> Download:
+    if name in RESULT_TABLES:
+        shown.caller.require(*RESULT_TABLES[name].roles)
+    offers = result_offers(shown.caller)
+    _require_offered(offers, name, file_format)
+    if file_format == "xml":
+        content = market_of(shown).document(name, _publisher(shown))
+    elif name == EVERYTHING:
+        names = [offer.name for offer in offers if offer.name not in (EVERYTHING, "curves")]
+        content = write_xlsx(*(RESULT_TABLES[each].build(Asked(each, shown, party)) for each in names))
+    else:
+        content = WRITERS[file_format](RESULT_TABLES[name].build(Asked(name, shown, party, zone)))
+    return _download(f"{shown.state.id}-{name}-{shown.status}.{file_format}", MEDIA_TYPES[file_format], content)
+
+
+def _publisher(shown: Shown) -> Publisher:
+    """Each change of a result's standing is a later revision, and a document is the same whenever it is fetched."""
+    day, publication = market_of(shown).day, shown.publication
+    if publication is None:
+        return Publisher(day, shown.run.ended_at or shown.run.requested_at, status="preliminary")
+    revision = 2 * publication.number - (publication.status == "preliminary")
+    return Publisher(day, publication.final_at or publication.published_at, revision, publication.status)
+
+
+def template_offers() -> list[Offer]:
+    return [Offer(name, template.summary, list(templates.FORMATS)) for name, template in templates.TEMPLATES.items()]
+
+
+def template_download(caller: Caller, name: str, file_format: str) -> Download:
+    """A party finds its own zones in the examples."""
+    _require_offered(template_offers(), name, file_format)
+    content = templates.write_template(name, file_format, _example_zones(caller))
+    return _download(f"{name}.{file_format}", MEDIA_TYPES[file_format], content)
+
+
+def _example_zones(caller: Caller) -> tuple[str, ...]:
+    known = setups.configurations() if caller.party else []
+    if not known or not (party := (setup := setups.setup_in(known[-1].setup_blob)).party(caller.party)):
+        return ()
+    own = [(line.from_zone, line.to_zone) for line in setup.lines if line.id in setup.lines_of(party)]
+    return own[0] if own and party.role == "tso" else party.zones
+
+
+def uploaded_files(caller: Caller, auction_id: str) -> list[UploadedFile]:
+    """In the order of their arrival. A party gets its own."""
+    caller.require(*MEMBERS, Role.SYSTEM)
+    own = {} if caller.is_staff else {"party": caller.own_party()}
+    kinds = (OrdersChanged.KIND, NetworkUploaded.KIND)
+    return [
+        UploadedFile(party=event.party, version=event.version, event=record.number, at=record.at, name=name, hash=blob)
+        for record in records(auction=auctions.load(auction_id).id, kind__in=kinds, **own)  # type: ignore[arg-type]
+        if isinstance(event := record.event, OrdersChanged | NetworkUploaded)
+        for name, blob in event.sources
+    ]
+
+
+def uploaded_file(caller: Caller, auction_id: str, file_hash: str) -> Download:
+    for file in uploaded_files(caller, auction_id):
+        if file.hash == file_hash:
+            return _download(file.name, "application/octet-stream", read_blob(file.hash))
+    raise NotFound("unknown_file", f"Auction {auction_id} has no such file.")
+
+
+def _require_offered(offers: list[Offer], name: str, file_format: str) -> None:
+    formats = {offer.name: offer.formats for offer in offers}
+    if name not in formats:
+        raise NotFound("unknown_table", f"There is no table {name[:80]!r}. The tables are {', '.join(formats)}.")
+    if file_format not in formats[name]:
+        raise NotFound("unknown_format", f"The table {name} comes as {', '.join(formats[name])}.")
+
+
+def _download(name: str, media_type: str, content: bytes) -> Download:
+    return Download(re.sub(r"[^A-Za-z0-9._-]+", "_", name), media_type, content)
