@@ -29,6 +29,8 @@ def choose_among_equals(market: Market, clearing: Clearing, prices: Prices) -> F
     low[[column for place, column in market.matching.items() if place in shared]] = -np.inf
     v = cp.Variable(len(x))
     rules = [program.equations @ v == 0, *_incomes(market, x, v, prices)]
+    if prices.is_cut:  # margins then no longer say what a move does to welfare
+        rules.append(program.gain @ (v - x) == 0)
 
     def settle(cost: Any, then_fixed: list[int], *more: Any) -> None:
         nonlocal x
@@ -37,7 +39,8 @@ def choose_among_equals(market: Market, clearing: Clearing, prices: Prices) -> F
         low[then_fixed] = high[then_fixed] = x[then_fixed]
 
     def rejection(columns: list[int]) -> Any:
-        return cp.sum_squares(cp.multiply(quantity_mw[columns] ** -0.5, quantity_mw[columns] - v[columns]))
+        weight = np.abs(program.injections[:, columns]).sum(axis=0) / quantity_mw[columns]  # once for each period
+        return cp.sum_squares(cp.multiply(np.sqrt(weight), quantity_mw[columns] - v[columns]))
 
     if (x[takers] < quantity_mw[takers]).any():
         sharers = {node for node, _ in shared}

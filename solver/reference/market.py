@@ -99,7 +99,7 @@ class Market:
         """By node and side: the price-taking MW that are served, and by how much that misses local matching."""
         orders, program = self.case.orders, self.program
         limit = np.where(orders.sign > 0, self.floor[self.node], self.ceiling[self.node])
-        self.price_taking = (orders.price == limit) & (orders.price_full == limit)
+        self.price_taking = (orders.price == limit) & (orders.price_full == limit) & ~orders.pun
         self.served: dict[tuple[int, int], tuple[int, float]] = {}  # the column, and all price-taking MW
         self.matching: dict[tuple[int, int], int] = {}
         missed = []

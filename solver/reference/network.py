@@ -49,6 +49,8 @@ class Network:
     def __init__(self, case: Case, program: Program) -> None:
         self.case, self.program, self.first_column = case, program, len(program.columns)
         self.links = [self._link(line, t) for line in case.lines for t in range(case.periods)]
+        # More than any exchange needs. Without a bound, an interior-point method sends ever more round in a circle.
+        self.most_mw = 1 + sum(column.high * abs(mw) for column in program.columns for mw in column.injects.values())
         self.exchanges: dict[tuple[str, int], dict[tuple[int, int], int]] = {}  # by region and t, then by two nodes
         self.loads: dict[str, list[list[int]]] = {}  # by region and constraint: with relief, and perhaps without
         for region in case.regions:
@@ -112,7 +114,7 @@ class Network:
         for t in range(case.periods):
             pairs = permutations([nodes_of(case, zone)[t] for zone in region.zones], 2)
             self.exchanges[region.id, t] = {
-                (i, j): program.add(Column(0, np.inf, injects={i: -1, j: 1}, uncut=True)) for i, j in pairs
+                (i, j): program.add(Column(0, self.most_mw, injects={i: -1, j: 1}, uncut=True)) for i, j in pairs
             }
         self.loads[region.id] = []
         for row in region.constraints:

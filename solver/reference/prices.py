@@ -20,22 +20,36 @@ class Prices(NamedTuple):
     by_node: Floats
     pun: Floats  # by period
     margins: Floats  # what one more unit of each column would earn; for a total, its shadow price
+    is_cut: bool  # some price stands for one beyond its limit
 
 
 def fit_prices(market: Market, clearing: Clearing) -> Prices | None:
+    """Rounding only matters where the prices that ignore it fail. They then move as little as it needs."""
+    prices = _nearest(market, clearing, None)
+    if prices and market.case.rules.check_published_prices:
+        return _nearest(market, clearing, prices.by_node)
+    return prices
+
+
+def _nearest(market: Market, clearing: Clearing, unrounded: Floats | None) -> Prices | None:
     """A mixed-integer problem finds whether any prices fit. With its integers fixed, rule 8 chooses among them."""
-    free = _Conditions(market, clearing)
-    if not is_solved(cp.sum(free.at_floor + free.at_ceiling), free.constraints):
+    free = _Conditions(market, clearing, unrounded is not None)
+    moved = 0 if unrounded is None else cp.norm1(free.price - unrounded)
+    if not is_solved(cp.sum(free.at_floor + free.at_ceiling) + free.overshoot + moved, free.constraints):
         return None
-    fixed = _Conditions(market, clearing, iter([np.round(variable.value) for variable in free.integers]))
-    if not is_solved(cp.sum_squares(fixed.price - _middles(market, clearing.x)), fixed.constraints):
+    fixed = _Conditions(market, clearing, unrounded is not None, iter([np.round(v.value) for v in free.integers]))
+    if not is_solved(fixed.overshoot, fixed.constraints):
+        return None
+    least = [fixed.overshoot <= fixed.overshoot.value + LEEWAY]
+    if not is_solved(cp.sum_squares(fixed.price - _middles(market, clearing.x)), fixed.constraints + least):
         return None
     price = fixed.price.value
-    smallest = cp.norm1(fixed.uncut - price) + cp.norm1(fixed.dual) + BEYOND * cp.norm_inf(fixed.price - price)
+    smallest = fixed.overshoot + cp.norm1(fixed.dual) + BEYOND * cp.norm_inf(fixed.price - price)
     if not is_solved(smallest, fixed.constraints):
         return None
     pun = fixed.pun.value if market.pun_queues else np.zeros(market.case.periods)
-    return Prices(price.clip(market.floor, market.ceiling), pun, fixed.margins.value)
+    is_cut = bool(fixed.overshoot.value > 100 * LEEWAY)
+    return Prices(price.clip(market.floor, market.ceiling), pun, fixed.margins.value, is_cut)
 
 
 def _middles(market: Market, x: Floats) -> Floats:
@@ -53,7 +67,9 @@ def _middles(market: Market, x: Floats) -> Floats:
 
 
 class _Conditions:
-    def __init__(self, market: Market, clearing: Clearing, integers: Iterator[Floats] | None = None) -> None:
+    def __init__(
+        self, market: Market, clearing: Clearing, rounded: bool, integers: Iterator[Floats] | None = None
+    ) -> None:
         self.market, self.case, self.program, self.clearing = market, market.case, market.program, clearing
         self.x, self._given, self.integers = clearing.x, integers, list[Any]()
         nodes = self.program.nodes
@@ -65,7 +81,9 @@ class _Conditions:
         beyond = (self.program.injections * uncut).T @ (self.uncut - self.price)
         self.margins = self.earnings + beyond + self.program.rows.T @ self.dual
         self.size = np.maximum(np.abs(self.program.injections).sum(axis=0), 1)
-        rules = (self._limits, self._optimality, self._blocks, self._published, self._incomes, self._pun, self._network)
+        self.overshoot = cp.norm1(self.uncut - self.price)
+        rules = [self._limits, self._optimality, self._blocks, self._incomes, self._pun, self._network]
+        rules += [self._published] * rounded
         self.constraints = [constraint for rule in rules for constraint in rule()]
 
     def _integer(self, size: int, **kind: bool) -> Any:
@@ -125,8 +143,6 @@ class _Conditions:
                 yield self.earnings[columns[block.id]] <= deepest * sum(block.quantities_mw.values())
 
     def _published(self) -> Iterator[Any]:
-        if not self.case.rules.check_published_prices:
-            return
         ticks = np.repeat([10.0**zone.price_decimals for zone in self.case.zones], self.case.periods)
         rounded, positive = self._integer(len(ticks), integer=True), self._integer(len(ticks), boolean=True)
         error = cp.multiply(ticks, self.price) - rounded

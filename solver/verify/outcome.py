@@ -95,7 +95,7 @@ class Outcome:
     def price_taking(self) -> Bools:
         orders = self.case.orders
         limit = np.where(orders.sign > 0, self.price_min[orders.zone], self.price_max[orders.zone])
-        return np.asarray((orders.price == limit) & (orders.price_full == limit))
+        return np.asarray((orders.price == limit) & (orders.price_full == limit) & ~orders.pun)
 
     @cached_property
     def ledger(self) -> tuple[Floats, Floats]:
