@@ -14,7 +14,7 @@ BROKER_URL = os.environ.get("BROKER_URL", "")
 SECRET_KEY = environment.secret_key(DATA_DIR) or secrets.token_urlsafe(50)
 SIGNING_KEY = environment.signing_key()
 LEASE_S = environment.positive("NOONBELL_LEASE_SECONDS", 10)
-REQUESTS_PER_S = environment.positive("NOONBELL_REQUESTS_PER_SECOND", 2000)  # for each caller, in each web process
+REQUESTS_PER_S = environment.positive("NOONBELL_REQUESTS_PER_SECOND", 1000)  # for each caller, in each web process
 MAX_BODY_BYTES = MAX_BYTES
 
 DEBUG = False
@@ -39,6 +39,7 @@ INSTALLED_APPS = [
     "drf_spectacular_sidecar",
 ]
 MIDDLEWARE = [
+    "auction.metrics.observe_requests",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
@@ -66,6 +67,27 @@ TEMPLATES = [
 ]
 STATIC_URL = "/static/"
 WHITENOISE_USE_FINDERS = True  # so that no `collectstatic` is needed
+
+REST_FRAMEWORK = {
+    "DEFAULT_SCHEMA_CLASS": "auction.api.openapi.RouteSchema",
+    "DEFAULT_AUTHENTICATION_CLASSES": [],
+    "DEFAULT_PERMISSION_CLASSES": ["auction.api.security.RouteRule"],
+    "EXCEPTION_HANDLER": "auction.api.errors.handle",
+    "UNAUTHENTICATED_USER": None,
+}
+SPECTACULAR_SETTINGS = {
+    "TITLE": "Noonbell",
+    "DESCRIPTION": "A coupled day-ahead electricity auction. Power is in MW, prices in EUR/MWh, and periods count from 1.",
+    "VERSION": "1",
+    "OAS_VERSION": "3.1.0",
+    "POSTPROCESSING_HOOKS": ["auction.api.openapi.add_components"],
+    "SERVE_INCLUDE_SCHEMA": False,
+    "ENABLE_DJANGO_DEPLOY_CHECK": False,
+    "SORT_OPERATIONS": False,
+    "SWAGGER_UI_DIST": "SIDECAR",
+    "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
+    "SWAGGER_UI_SETTINGS": {"deepLinking": True, "validatorUrl": None},
+}
 
 AUTH_USER_MODEL = "auction.Account"
 AUTH_PASSWORD_VALIDATORS = [

@@ -45,7 +45,7 @@ def cast_of(file: CaseFile, name: str, run: RunSettings) -> Cast:
 
 
 def books_of(file: CaseFile) -> dict[str, Batch]:
-    """Each type of order keeps the order of its ids, on which the solver breaks ties, and linked blocks stay together."""
+    """Each type keeps the order of its ids, on which the solver breaks ties, and linked blocks stay together."""
     orders, third = sorted(file.orders, key=attrgetter("id")), (len(file.orders) + 2) // 3
     batches = (
         Batch(orders[:third], blocks=file.blocks),

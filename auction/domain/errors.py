@@ -25,6 +25,10 @@ class Conflict(Refused):
     """The auction's state does not allow it."""
 
 
+class TooLarge(Refused):
+    """The request is beyond a stated limit."""
+
+
 class Throttled(Refused):
     """Too many attempts."""
 

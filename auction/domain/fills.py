@@ -5,11 +5,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 from msgspec import Struct
-from solver.settle.rounding import half_up
 
 from auction.domain.sealing import SEPARATOR
 from solver import Case, Result
 from solver.case import Floats, Ints, sign_of
+from solver.rounding import half_up
 
 FillKind = Literal["order", "block", "flexible", "complex"]
 NOISE_MW = 1e-7

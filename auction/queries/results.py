@@ -7,7 +7,6 @@ from typing import Literal
 
 import msgspec
 from msgspec import Struct
-from solver.settle.rounding import half_up
 
 from auction.domain.callers import STAFF, Caller, Role
 from auction.domain.curves import PeriodCurves
@@ -23,6 +22,7 @@ from auction.queries.auctions import day_of
 from auction.queries.inputs import own_lines, party_named
 from solver import Result, parse_result
 from solver.result import Table
+from solver.rounding import half_up
 
 Status = Literal["verified", "preliminary", "rejected", "final"]
 

@@ -102,7 +102,7 @@ def _conclude(state: "AuctionState", output: str | None) -> bool:
         write_result(under_own_ids(parse_result(read_blob(outcome.result_blob))), output)
     if not (state.publication and outcome):
         causes = outcome.violations or [f"{outcome.status}: {outcome.reason}"] if outcome else state.seal_problems
-        print("nothing was published:", *(causes or [run and run.failure]), sep="\n  ", file=sys.stderr)
+        print("nothing was published:", *(causes or [str(run and run.failure)]), sep="\n  ", file=sys.stderr)
         return False
     _say(f"event {state.last_event}: the result is verified, confirmed by every party, and final")
     _say(f"{outcome.status}: welfare {outcome.welfare_eur:,.2f} EUR, within {outcome.gap_eur:,.2f} EUR of the best")

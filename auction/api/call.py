@@ -1,0 +1,97 @@
+"""One request, as a route's function gets it."""
+
+import hashlib
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+import msgspec
+from django.conf import settings
+from rest_framework.request import Request as HttpRequest
+
+from auction.api.routing import Route
+from auction.api.security import caller_of
+from auction.api.shapes import Page, Paging
+from auction.domain.callers import Caller, Request
+from auction.domain.documents import read_document
+from auction.domain.errors import TooLarge
+from solver import InputError
+
+T = TypeVar("T")
+MAX_SMALL_BODY_BYTES = 2**20
+IDEMPOTENCY_KEY = re.compile(r"[!-~]{1,200}")
+
+
+class Call:
+    def __init__(self, request: HttpRequest, route: Route) -> None:
+        self.request, self.route = request, route
+        limit = settings.MAX_BODY_BYTES if route.document else MAX_SMALL_BODY_BYTES
+        if (length := request.META.get("CONTENT_LENGTH") or "0").isdigit() and int(length) > limit:
+            raise TooLarge("too_large", f"The body is larger than the limit of {limit >> 20} MiB.")
+
+    @cached_property
+    def caller(self) -> Caller:
+        """With the request's idempotency key, if it has one."""
+        caller, key = caller_of(self.request), self.request.META.get("HTTP_IDEMPOTENCY_KEY")
+        if key is None or self.route.method == "GET":
+            return caller
+        if not IDEMPOTENCY_KEY.fullmatch(key):
+            raise InputError.at("Idempotency-Key", "must be 1 to 200 visible ASCII characters")
+        query = sorted(self.request.query_params.lists())
+        asked = hashlib.sha256(ascii((self.route.method, self.request.path.rstrip("/"), query)).encode())
+        for _, content in [] if self.route.secret_body else self.files:
+            asked.update(hashlib.sha256(content).digest())
+        return replace(caller, request=Request(key, asked.hexdigest()))
+
+    @cached_property
+    def files(self) -> list[tuple[str, bytes]]:
+        """The name and content of each file of a multipart form, or else the body as one file."""
+        if isinstance(body := self.request.data, bytes):
+            return [("body", body)]
+        return [(file.name, file.read()) for _, files in self.request.FILES.lists() for file in files]
+
+    @property
+    def content(self) -> bytes:
+        if len(self.files) > 1:
+            raise InputError.at("body", "holds several files, and this route takes one")
+        return self.files[0][1] if self.files else b""
+
+    def arguments(self) -> dict[str, Any]:
+        """The typed `query` and `body` that the route's function asks for."""
+        types = self.route.types
+        found = {"query": self._query(types["query"])} if "query" in types else {}
+        if "query" not in types and (unknown := next(iter(self.request.query_params), None)):
+            raise InputError.at("query", f"unknown parameter {unknown[:80]!r}; this route takes none")
+        if "body" in types:
+            found["body"] = read_document(self.content or b"{}", types["body"], "body")
+        return found
+
+    def page(self, paging: Paging, count: int, results: list[T]) -> Page[T]:
+        following = paging.offset + paging.limit
+        return Page(count, self.path_with(offset=following) if following < count else None, results)
+
+    def page_of(self, paging: Paging, items: Sequence[T]) -> Page[T]:
+        return self.page(paging, len(items), paging.cut(items))
+
+    def path_with(self, **changes: int) -> str:
+        query = self.request.query_params.copy()
+        for name, value in changes.items():
+            query[name] = str(value)
+        return f"{self.request.path}?{query.urlencode()}"
+
+    def _query(self, kind: type[T]) -> T:
+        given = {}
+        for name, values in self.request.query_params.lists():
+            if len(values) > 1 or "\0" in values[0]:
+                raise InputError.at("query", f"{name[:80]!r} must be given once, as text")
+            if values[0]:
+                given[name] = values[0]
+        try:
+            return msgspec.convert(given, kind, strict=False)
+        except msgspec.ValidationError as error:
+            cause, _, where = (
+                str(error)[:300].replace("Object contains unknown field", "unknown parameter").partition(" - at ")
+            )
+            raise InputError.at(where.strip("`$.") or "query", cause) from None

@@ -1,0 +1,44 @@
+"""A TSO's capacities, ramps and flow-based domains."""
+
+from auction.api.call import Call
+from auction.api.routing import route
+from auction.api.shapes import Number, Page, Paging, Receipt, Strict, receipt
+from auction.domain.callers import STAFF, Role
+from auction.domain.network import LineLimits, Network
+from auction.queries import inputs
+from auction.queries.inputs import NetworkVersion
+from auction.usecases import network
+
+READERS = (Role.TSO, *STAFF)
+
+
+class WhichVersion(Strict, kw_only=True):
+    party: str | None = None
+    version: Number | None = None
+
+
+@route("GET", "auctions/<word:auction>/network/", READERS)
+def get_network(call: Call, auction: str, query: WhichVersion) -> NetworkVersion:
+    """A TSO's latest version, or an earlier one"""
+    return inputs.network_of(call.caller, auction, query.party, query.version)
+
+
+@route("POST", "auctions/<word:auction>/network/", Role.TSO, document=Network, status=201)
+def upload_network(call: Call, auction: str) -> Receipt:
+    """Upload a new version, in which what is not given stands
+
+    The receipt's `flags` name what cannot be met.
+    """
+    return receipt(network.upload_network(call.caller, auction, call.content, "merge"))
+
+
+@route("PUT", "auctions/<word:auction>/network/", Role.TSO, document=Network)
+def replace_network(call: Call, auction: str) -> Receipt:
+    """Upload a whole new version"""
+    return receipt(network.upload_network(call.caller, auction, call.content, "replace"))
+
+
+@route("GET", "auctions/<word:auction>/capacities/", READERS)
+def list_capacities(call: Call, auction: str, query: Paging) -> Page[LineLimits]:
+    """What holds on each line: the lowest value given, or null where none is"""
+    return call.page_of(query, inputs.capacities_of(call.caller, auction))

@@ -1,0 +1,109 @@
+"""Publications, and each role's part of a result."""
+
+from auction.api.call import Call
+from auction.api.routing import ANYONE, route
+from auction.api.shapes import Number, Page, Paging, Reasoned, Receipt, Strict, receipt
+from auction.domain.callers import MEMBERS, PARTIES, STAFF, Role
+from auction.domain.curves import PeriodCurves
+from auction.domain.state import Publication
+from auction.queries import auctions, results
+from auction.queries.results import Fill, GridResult, MarketResult
+from auction.usecases import publication as publishing
+from solver.result import Table
+
+
+class WhichRun(Strict, kw_only=True):
+    run: Number | None = None
+
+
+class WhichResult(Strict, kw_only=True):
+    publication: Number | None = None
+    run: Number | None = None
+
+
+class PartysResult(WhichResult, kw_only=True):
+    party: str | None = None
+
+
+class CurveFilter(Paging, kw_only=True):
+    publication: Number | None = None
+    run: Number | None = None
+    zone: str
+    period: Number | None = None
+
+
+class FillFilter(Paging, kw_only=True):
+    publication: Number | None = None
+    run: Number | None = None
+    party: str | None = None
+    zone: str | None = None
+    period: Number | None = None
+
+
+def shown(call: Call, auction: str, query: WhichResult | CurveFilter | FillFilter) -> results.Shown:
+    return results.find_result(call.caller, auction, publication=query.publication, run=query.run)
+
+
+@route("GET", "auctions/<word:auction>/publications/", MEMBERS)
+def list_publications(call: Call, auction: str, query: Paging) -> Page[Publication]:
+    """Every publication, withdrawn ones included"""
+    return call.page_of(query, auctions.publications_of(call.caller, auction))
+
+
+@route("POST", "auctions/<word:auction>/publications/", Role.OPERATOR, status=201)
+def publish_result(call: Call, auction: str, body: WhichRun) -> Receipt:
+    """Publish a verified result as preliminary: that of `run`, or else the latest"""
+    return receipt(publishing.publish_result(call.caller, auction, body.run))
+
+
+@route("POST", "auctions/<word:auction>/publications/<number:publication>/confirm/", PARTIES)
+def confirm_result(call: Call, auction: str, publication: int) -> Receipt:
+    """Confirm a preliminary result. It is final once every party has"""
+    return receipt(publishing.confirm_result(call.caller, auction, publication))
+
+
+@route("POST", "auctions/<word:auction>/publications/<number:publication>/reject/", (*PARTIES, Role.OPERATOR))
+def reject_result(call: Call, auction: str, publication: int, body: Reasoned) -> Receipt:
+    """Reject a preliminary result, which leads to a new run"""
+    return receipt(publishing.reject_result(call.caller, auction, publication, body.reason))
+
+
+@route("POST", "auctions/<word:auction>/publications/<number:publication>/finalise/", Role.OPERATOR)
+def finalise_result(call: Call, auction: str, publication: int, body: Reasoned) -> Receipt:
+    """Make a result final without waiting for every party"""
+    return receipt(publishing.finalise_result(call.caller, auction, publication, body.reason))
+
+
+@route("GET", "auctions/<word:auction>/result/", ANYONE)
+def get_result(call: Call, auction: str, query: WhichResult) -> MarketResult:
+    """Prices, volumes, net positions and flows
+
+    Operators and auditors see a verified result, the parties a preliminary one, and the public a final one.
+    """
+    return results.market_result(shown(call, auction, query))
+
+
+@route("GET", "auctions/<word:auction>/result/curves/", ANYONE)
+def list_curves(call: Call, auction: str, query: CurveFilter) -> Page[PeriodCurves]:
+    """A zone's anonymous supply and demand curves"""
+    curves = results.curves_of(shown(call, auction, query), query.zone)
+    return call.page_of(query, [one for one in curves if query.period in (None, one.period)])
+
+
+@route("GET", "auctions/<word:auction>/result/fills/", (Role.EXCHANGE, *STAFF))
+def list_fills(call: Call, auction: str, query: FillFilter) -> Page[Fill]:
+    """An exchange's fills, which add up to its net positions. An order that is absent was rejected"""
+    page = query.party, query.offset, query.limit
+    return call.page(query, *results.fills_of(shown(call, auction, query), *page, zone=query.zone, period=query.period))
+
+
+@route("GET", "auctions/<word:auction>/result/positions/", (Role.EXCHANGE, *STAFF))
+def get_positions(call: Call, auction: str, query: PartysResult) -> Table:
+    """An exchange's net position in MW, by zone and period. Selling is positive"""
+    return results.positions_of(shown(call, auction, query), query.party)
+
+
+@route("GET", "auctions/<word:auction>/result/grid/", (Role.TSO, *STAFF))
+def get_grid_result(call: Call, auction: str, query: WhichResult) -> GridResult:
+    """Flows, shadow prices and congestion income on a TSO's own lines and regions"""
+    return results.grid_result(shown(call, auction, query))

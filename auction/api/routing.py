@@ -1,0 +1,69 @@
+"""Declare a route, with the roles that may use it. Its function's annotations give the rest.
+
+`body` and `query` parameters are read into their types, and the return type is what the schema promises.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any, TypeVar, get_type_hints
+
+from auction.discovery import modules_of
+from auction.domain.access import Scope
+from auction.domain.callers import MEMBERS, Role
+
+ANYONE = (*MEMBERS, Role.PUBLIC)
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True)
+class Route:
+    method: str
+    path: str
+    roles: tuple[Role, ...]
+    scope: Scope
+    function: Callable[..., Any]
+    document: type | None
+    status: int
+    secret_body: bool
+
+    @cached_property
+    def types(self) -> dict[str, Any]:
+        return get_type_hints(self.function, include_extras=True)
+
+
+_ROUTES: list[Route] = []
+
+
+def route(
+    method: str,
+    path: str,
+    roles: Role | Sequence[Role],
+    *,
+    scope: Scope | None = None,
+    document: type | None = None,
+    status: int = 200,
+    secret_body: bool = False,
+) -> Callable[[F], F]:
+    """`document` marks a large body that the function reads from `call` itself: its type, or `bytes` for files.
+
+    A `secret_body` stays out of the digest that the log keeps with an idempotency key.
+    """
+
+    def register(function: F) -> F:
+        allowed = (roles,) if isinstance(roles, Role) else tuple(roles)
+        needed = scope or ("read" if method == "GET" else "write")
+        _ROUTES.append(Route(method, path, allowed, needed, function, document, status, secret_body))
+        return function
+
+    return register
+
+
+@cache
+def routes_by_path() -> dict[str, dict[str, Route]]:
+    modules_of("auction.api.routes")
+    paths: dict[str, dict[str, Route]] = {}
+    for one in _ROUTES:
+        if paths.setdefault(one.path, {}).setdefault(one.method, one) is not one:
+            raise ValueError(f"two routes claim {one.method} {one.path}")
+    return paths

@@ -1,0 +1,76 @@
+"""The DRF view that serves one path's routes."""
+
+from collections.abc import Mapping
+from typing import IO, Any
+
+import msgspec
+from django.http import HttpResponse, HttpResponseBase
+from django.utils.http import content_disposition_header
+from rest_framework.negotiation import DefaultContentNegotiation
+from rest_framework.parsers import BaseParser, MultiPartParser
+from rest_framework.renderers import BaseRenderer
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from auction.api import errors
+from auction.api.call import Call
+from auction.api.routing import Route
+from auction.api.security import BrowserAuthentication, KeyAuthentication, RateLimit, RouteRule
+from auction.api.shapes import Download
+
+
+class BytesParser(BaseParser):
+    """The content decides how a body is read, whatever type it is sent as."""
+
+    media_type = "*/*"
+
+    def parse(
+        self, stream: IO[Any], media_type: str | None = None, parser_context: Mapping[str, Any] | None = None
+    ) -> Any:
+        return stream.read()
+
+
+class JsonRenderer(BaseRenderer):
+    media_type, format, charset = "application/json", "json", None
+
+    def render(self, data: Any, accepted_media_type: str | None = None, renderer_context: Any = None) -> bytes:
+        return msgspec.json.encode(data)
+
+
+class AlwaysJson(DefaultContentNegotiation):
+    def select_renderer(self, request: Request, renderers: Any, format_suffix: str | None = None) -> Any:
+        return renderers[0], renderers[0].media_type
+
+
+class RouteView(APIView):
+    routes: dict[str, Route] = {}
+    authentication_classes = (KeyAuthentication, BrowserAuthentication)
+    permission_classes = (RouteRule,)
+    throttle_classes = (RateLimit,)
+    parser_classes = (MultiPartParser, BytesParser)
+    renderer_classes = (JsonRenderer,)
+    content_negotiation_class = AlwaysJson  # type: ignore[assignment]
+
+    def get_exception_handler(self) -> Any:
+        return errors.handle
+
+    def serve(self, request: Request, **in_path: Any) -> HttpResponseBase:
+        route = self.routes["GET" if request.method == "HEAD" else str(request.method)]
+        call = Call(request, route)
+        answer = route.function(call, **in_path, **call.arguments())
+        response: HttpResponseBase
+        if isinstance(answer, Download):
+            response = HttpResponse(answer.content, answer.content_type)
+            response["Content-Disposition"] = content_disposition_header(True, answer.filename) or "attachment"
+        else:
+            response = answer if isinstance(answer, HttpResponseBase) else Response(answer, route.status)
+        response["Cache-Control"] = "no-store"
+        return response
+
+
+def view_of(routes: dict[str, Route]) -> Any:
+    names = [method.lower() for method in routes]
+    members = {"routes": routes, "http_method_names": [*names, "head"], **dict.fromkeys(names, RouteView.serve)}
+    view: type[RouteView] = type("RouteView", (RouteView,), members)
+    return view.as_view()

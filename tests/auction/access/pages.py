@@ -1,0 +1,5 @@
+from tests.auction.access import ANYONE
+
+RULES = {
+    "* ": ANYONE,
+}

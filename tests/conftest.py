@@ -1,0 +1,101 @@
+"""Fixtures for the platform. Events cannot be deleted, so each test gets a database of its own."""
+
+import os
+import shutil
+from datetime import UTC, datetime, timedelta
+
+import pytest
+
+from ops.installation import load_django, open_installation, turn_to
+from tests.services import Postgres, Redis
+
+for _name in [name for name in os.environ if name.startswith("NOONBELL_") and name != "NOONBELL_SHARED"]:
+    del os.environ[_name]  # the tests must never reach the installation of whoever runs them
+for _name in ("DATABASE_URL", "BROKER_URL"):
+    os.environ.pop(_name, None)
+os.environ.update(DJANGO_SETTINGS_MODULE="tests.settings", NOONBELL_LOG_LEVEL="warning")
+load_django()
+del os.environ["DJANGO_SETTINGS_MODULE"], os.environ["NOONBELL_LOG_LEVEL"]  # child processes get the real settings
+
+BACKENDS = ["sqlite", "postgresql"]
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "both_databases: run the test on SQLite and on PostgreSQL")
+
+
+def pytest_generate_tests(metafunc):
+    if metafunc.definition.get_closest_marker("both_databases") and "backend" in metafunc.fixturenames:
+        metafunc.parametrize("backend", BACKENDS)
+
+
+@pytest.fixture
+def backend():
+    return "sqlite"
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    server = Postgres()
+    yield server
+    server.close()
+
+
+@pytest.fixture
+def redis():
+    server = Redis()
+    yield server
+    server.kill()
+
+
+@pytest.fixture(scope="session")
+def migrated():
+    """By backend, the folder and URL of an empty installation to copy."""
+    return {}
+
+
+@pytest.fixture
+def installation(request, backend, migrated, tmp_path, tmp_path_factory, monkeypatch):
+    """The folder of an empty installation. This process, and the commands that it starts, use it."""
+    from django.db import connections
+
+    postgres = request.getfixturevalue("postgres") if backend == "postgresql" else None
+    folder = tmp_path / "data"
+    monkeypatch.setenv("NOONBELL_DATA", str(folder))
+    if backend not in migrated:
+        migrated[backend] = tmp_path_factory.mktemp("migrated"), postgres.new_database() if postgres else ""
+        monkeypatch.setenv("DATABASE_URL", migrated[backend][1])
+        open_installation(migrated[backend][0], create=True)
+        connections.close_all()
+    shutil.copytree(migrated[backend][0], folder)
+    monkeypatch.setenv("NOONBELL_DATA", str(folder))
+    monkeypatch.setenv("DATABASE_URL", postgres.new_database(like=migrated[backend][1]) if postgres else "")
+    turn_to(folder)
+    yield folder
+    connections.close_all()
+
+
+class Clock:
+    def __init__(self, now):
+        self.now = now
+
+    def advance(self, **span):
+        self.now += timedelta(**span)
+
+
+@pytest.fixture
+def clock():
+    """The platform's time in this process. It stands still, three hours before the gate of `tests.market.DAY`."""
+    from auction import clock as platform_clock
+
+    still = Clock(datetime(2031, 6, 9, 7, tzinfo=UTC))
+    with platform_clock.using(lambda: still.now):
+        yield still
+
+
+@pytest.fixture
+def market(installation, clock):
+    """A small market, whose auction is open and empty."""
+    from tests.market import Market
+
+    return Market(clock)
