@@ -77,7 +77,7 @@ REST_FRAMEWORK = {
 }
 SPECTACULAR_SETTINGS = {
     "TITLE": "Noonbell",
-    "DESCRIPTION": "A coupled day-ahead electricity auction. Power is in MW, prices in EUR/MWh, and periods count from 1.",
+    "DESCRIPTION": "A day-ahead electricity auction. Power is in MW, prices in EUR/MWh, and periods count from 1.",
     "VERSION": "1",
     "OAS_VERSION": "3.1.0",
     "POSTPROCESSING_HOOKS": ["auction.api.openapi.add_components"],

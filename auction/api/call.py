@@ -50,7 +50,7 @@ class Call:
         """The name and content of each file of a multipart form, or else the body as one file."""
         if isinstance(body := self.request.data, bytes):
             return [("body", body)]
-        return [(file.name, file.read()) for _, files in self.request.FILES.lists() for file in files]
+        return [(file.name or "file", file.read()) for _, files in self.request.FILES.lists() for file in files]
 
     @property
     def content(self) -> bytes:

@@ -3,7 +3,7 @@
 import inspect
 import re
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 import msgspec
 from django.http import HttpResponse
@@ -12,6 +12,7 @@ from drf_spectacular.openapi import AutoSchema
 from auction.api.errors import Error
 from auction.api.routing import Route, routes_by_path
 from auction.api.shapes import Download
+from auction.api.views import RouteView
 from auction.domain.callers import Role
 
 BINARY = {"type": "string", "format": "binary"}
@@ -49,7 +50,7 @@ def _parameters(route: Route) -> list[dict[str, Any]]:
 
 class RouteSchema(AutoSchema):
     def get_operation(self, path: str, path_regex: str, path_prefix: str, method: str, registry: Any) -> dict[str, Any]:
-        route: Route = self.view.routes[method]
+        route = cast(RouteView, self.view).routes[method]
         summary, _, details = (inspect.getdoc(route.function) or "").partition("\n")
         rule = f"Roles: {', '.join(route.roles)}. Scope: `{route.scope}`."
         operation = {

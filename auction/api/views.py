@@ -50,7 +50,7 @@ class RouteView(APIView):
     throttle_classes = (RateLimit,)
     parser_classes = (MultiPartParser, BytesParser)
     renderer_classes = (JsonRenderer,)
-    content_negotiation_class = AlwaysJson  # type: ignore[assignment]
+    content_negotiation_class = AlwaysJson
 
     def get_exception_handler(self) -> Any:
         return errors.handle

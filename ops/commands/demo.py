@@ -21,18 +21,27 @@ if TYPE_CHECKING:
     from auction.demo.cast import Cast
     from auction.domain.state import AuctionState
 
+MADE_UP_LIMIT_S = 5
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--case", metavar="FILE", help="the case to play (default: a made-up European day)")
     add_data_argument(parser)
     parser.add_argument("--no-serve", action="store_true", help="end once the result is published")
     parser.add_argument("-o", "--output", metavar="RESULT", help="write the result, under the case's own ids")
-    parser.add_argument("--time-limit", type=float, default=Limits().time_limit_s, metavar="S", help="for the solver")
+    parser.add_argument(
+        "--time-limit",
+        type=float,
+        metavar="S",
+        help=f"the solver's (default: {MADE_UP_LIMIT_S}, and for a case as in `solve`)",
+    )
     add_address_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    settings = read_document({"time_limit_s": arguments.time_limit}, RunSettings, "--time-limit")
+    default_s = Limits().time_limit_s if arguments.case else MADE_UP_LIMIT_S
+    limit_s = default_s if arguments.time_limit is None else arguments.time_limit
+    settings = read_document({"time_limit_s": limit_s}, RunSettings, "--time-limit")
     if arguments.output and not Path(arguments.output).absolute().parent.is_dir():
         raise InputError.at(arguments.output, "cannot be written: its folder does not exist")
     file = _case_file(arguments.case)
