@@ -10,6 +10,7 @@ MAX_FILES = 1000  # archives' members included
 MAX_ARCHIVE_DEPTH = 3  # a gzip file in a zip in a zip
 MAX_ROWS = 5_000_000  # lines of a table, XML elements, or values once they are carried forward
 MAX_CELLS = 50_000_000
+MAX_WORKBOOK_CELLS = 10_000_000  # they take ten times as long to read as those of text
 MAX_COLUMNS = 1000
 MAX_LINE_BYTES = 2**20
 MAX_JSON_VALUES = 20_000_000

@@ -7,7 +7,6 @@ import random
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from datetime import date
 from typing import Any
 
@@ -19,7 +18,7 @@ from auction.formats.faults import FileError
 from auction.formats.model import File
 from auction.formats.reading import read_files
 
-ROWS = 9_600
+ROWS = 4_800
 REPEATS = 3
 DAY = Day.on(date(2026, 1, 15), 15)
 COLUMNS = ("id", "zone", "period", "side", "quantity", "price")
@@ -97,28 +96,40 @@ OVERSIZED: dict[str, Callable[[], bytes]] = {
 }
 
 
-def _cost(contents: list[bytes], *, refused: bool = False) -> tuple[float, float]:
-    """The least processor time in seconds, and the peak of Python's allocations in MB."""
-    files, times = [File("file", data) for data in contents], []
-    for repeat in range(REPEATS + 1):
-        gc.collect()
-        if repeat == REPEATS:
-            tracemalloc.start()
-        started, readings = time.process_time(), None
-        with suppress(FileError):
-            readings = read_files(files)
-        times.append(time.process_time() - started)
-        if (readings is None) != refused:
-            raise RuntimeError("a file of the benchmark was wrongly " + ("read" if refused else "refused"))
-    peak_mb = tracemalloc.get_traced_memory()[1] / 1e6
-    tracemalloc.stop()
-    return min(times), peak_mb
+def _is_read(contents: list[bytes]) -> bool:
+    try:
+        return bool(read_files([File("file", data) for data in contents]))
+    except FileError:
+        return False
+
+
+def _seconds(contents: list[bytes], times: int = 1) -> float:
+    gc.collect()
+    started = time.process_time()
+    for _ in range(times):
+        _is_read(contents)
+    return (time.process_time() - started) / times
+
+
+def _peak_mb(contents: list[bytes], *, readable: bool = True) -> float:
+    """Of Python's allocations."""
+    tracemalloc.start()
+    try:
+        if _is_read(contents) != readable:
+            raise RuntimeError("a file of the benchmark was wrongly " + ("refused" if readable else "read"))
+        return tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()
 
 
 def run(report: Callable[[str], None]) -> dict[str, Any]:
     figures: dict[str, Any] = {}
     for name, make in MAKERS.items():
-        (small_s, small_mb), (seconds, peak_mb) = _cost(make(ROWS)), _cost(make(10 * ROWS))
+        small, large = make(ROWS), make(10 * ROWS)
+        # In turns, and for equally long, so that a busy machine slows both alike.
+        turns = [(_seconds(small, 10), _seconds(large)) for _ in range(REPEATS)]
+        small_s, seconds = map(min, zip(*turns, strict=True))
+        small_mb, peak_mb = _peak_mb(small), _peak_mb(large)
         growth = {"time_ratio": seconds / small_s, "memory_ratio": peak_mb / small_mb}
         figures[name] = {"rows": 10 * ROWS, "seconds": seconds, "peak_mb": peak_mb, **growth}
         report(
@@ -126,7 +137,8 @@ def run(report: Callable[[str], None]) -> dict[str, Any]:
             f"{growth['time_ratio']:.1f} times the time and {growth['memory_ratio']:.1f} times the memory of a tenth"
         )
     for name, build in OVERSIZED.items():
-        seconds, peak_mb = _cost([build()], refused=True)
+        contents = [build()]
+        seconds, peak_mb = _seconds(contents), _peak_mb(contents, readable=False)
         figures[name] = {"seconds": seconds, "peak_mb": peak_mb}
         report(f"{name}: refused in {seconds:.2f} s and {peak_mb:.0f} MB")
     return figures

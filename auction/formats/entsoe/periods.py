@@ -27,7 +27,7 @@ def periods_of(series: Node, budget: Budget) -> Iterator[Period]:
         raise series.fault(f"curve type {shown(curve)} is not read; use A01 or A03", Code.UNREADABLE)
     for node in series.all("Period", "Series_Period"):
         start, minutes, length = _grid(node)
-        budget.spend_rows(length, node.place, "values")
+        budget.spend_rows(length * minutes // RESOLUTIONS[0], node.place, "quarters of an hour")
         points = _points(node, length)
         if curve in EVERY_POSITION and len(points) < length:
             missing = runs(position for position in range(1, length + 1) if position not in points)

@@ -1,6 +1,7 @@
 """Capacities, long (a row for each direction and period) or wide (a column for each border, or for each period)."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from auction.formats.days import minutes_for
@@ -109,10 +110,20 @@ def _gather(table: Table, values: Iterator[Value]) -> dict[Direction, dict[int, 
     return found
 
 
+def _own_step(periods: Collection[int], minutes: int) -> int:
+    """A direction whose times step through a whole day by the hour is hourly, even among borders with quarters."""
+    step = math.gcd(60 // minutes, *(period - 1 for period in periods))
+    return step if len(periods) * step * minutes >= timeline.SHORTEST_DAY_MINUTES else 1
+
+
 def _series(table: Table, found: dict[Direction, dict[int, tuple[int, float]]], line: Timeline) -> Iterator[Series]:
     minutes = line.minutes or table.options.minutes or minutes_for(max(map(max, found.values())))
     for (source, sink, name), held in found.items():
-        for periods in runs_of(held):
+        step = _own_step(held, minutes) if line.starts_only and "capacity" in table else 1
+        for run in runs_of((period - 1) // step for period in held):
+            periods = [index * step + 1 for index in run]
             start = line.start_of(periods[0], table.options.timezone)
             place = f"{table.name}, row {table.rows[held[periods[0]][0]]}"
-            yield Series(source, sink, start, minutes, [held[period][1] for period in periods], place, periods[0], name)
+            yield Series(
+                source, sink, start, minutes * step, [held[period][1] for period in periods], place, periods[0], name
+            )

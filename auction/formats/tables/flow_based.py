@@ -28,7 +28,7 @@ def read_flow_based(table: Table, reading: Reading, budget: Budget) -> None:
     _drop_redundant(table)
     from_jao = "start" in table and key_of(table["start"].heading.text) == "datetimeutc"
     line = timeline.read_timeline(table, usual_minutes=JAO_MINUTES if from_jao else None)
-    budget.spend_rows(sum(line.spans) - len(table), table.name)
+    budget.spend_rows((sum(line.spans) - len(table)) * len(hubs), table.name)
     rams, factors = table.numbers("ram", POWER), [table.numbers(column, PTDF, None) for column in columns]
     names = _names(table)
     table.faults.refuse_if_any()  # JAO has dozens of other columns, which need no warning
@@ -47,7 +47,7 @@ def read_flow_based(table: Table, reading: Reading, budget: Budget) -> None:
 
 
 def _drop_redundant(table: Table) -> None:
-    presolved = table.read("presolved", truth_of, True)
+    presolved = table.read("presolved" if "presolved" in table else "non_redundant", truth_of, True)
     table.faults.refuse_if_any()
     if not any(presolved):
         raise table.header_fault("has no presolved constraint below the header", Code.MISSING)
@@ -58,7 +58,7 @@ def _drop_redundant(table: Table) -> None:
 
 def _names(table: Table) -> list[str]:
     """The element, its contingency and its direction. JAO's own ids change with each download."""
-    fields = ("cne_name", "cont_name", "direction", "id")
+    fields = ("cne_name" if "cne_name" in table else "cnec_name", "cont_name", "direction", "id")
     parts = [table.read(name, lambda cell: label(text_of(cell)), "") for name in fields]
     return [
         (" / ".join(filter(None, named)) if named[0] else identifier or "constraint")[: MAX_ID_LENGTH - 10]

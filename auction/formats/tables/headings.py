@@ -47,7 +47,9 @@ SYNONYMS = {
     "capacity_backward": "",
     "ram": "",
     "presolved": "",
-    "cne_name": "cnec_name",
+    "non_redundant": "",
+    "cne_name": "",
+    "cnec_name": "",
     "cont_name": "",
     "direction": "",
 }
@@ -56,6 +58,7 @@ UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$|[\s_]+(?:in )?([kmg]wh?|(?:eur|�
 PTDF = re.compile(r"ptdf[\s_:.-]+(.+)", re.I)
 ARROW = re.compile(r"\s*(?:-*>|=>|→|➔|\sto\s|_to_)\s*", re.I)
 LONGEST = 200
+LEADING_COLUMNS = 20  # a wide table has a border among them
 
 
 class Heading(NamedTuple):
@@ -64,7 +67,10 @@ class Heading(NamedTuple):
     unit: str
     field: str | None = None
     hub: str | None = None  # of a PTDF column
-    border: tuple[str, str] | None = None
+
+    @property
+    def border(self) -> tuple[str, str] | None:
+        return None if self.field or self.hub else _border(self.bare)
 
 
 @lru_cache(maxsize=4096)
@@ -77,7 +83,7 @@ def heading_of(cell: Cell) -> Heading:
         return Heading(text, bare, unit, field)
     if found := PTDF.fullmatch(bare):
         return Heading(text, bare, unit, hub=found[1])
-    return Heading(text, bare, unit, border=_border(bare))
+    return Heading(text, bare, unit)
 
 
 def key_of(text: str) -> str:
@@ -90,9 +96,11 @@ def likeness(cells: Iterable[Cell]) -> int:
     fields = {heading.field for heading in headings if heading.field}
     if not fields:
         return 0
-    return len(fields) + any(heading.hub or heading.border or heading.bare == "1" for heading in headings)
+    by_column = any(heading.hub or heading.bare == "1" for heading in headings)
+    return len(fields) + (by_column or any(heading.border for heading in headings[:LEADING_COLUMNS]))
 
 
+@lru_cache(maxsize=4096)
 def _border(text: str) -> tuple[str, str] | None:
     """`BE>NL`, `BE to NL` or `BE-NL`. Zones' own names hold dashes too, as in `DE-LU-FR`."""
     if len(parts := ARROW.split(text)) > 1:
@@ -102,6 +110,7 @@ def _border(text: str) -> tuple[str, str] | None:
         known = [pair for pair in splits if all(map(short_name, pair))]
         if len(known) == 1:
             return known[0]
-        if len(splits) == 1 and all(splits[0]) and not short_name(text) and ("_" not in marks or text.isupper()):
+        is_one_zone = len(text) > 3 and short_name(text)  # DE-LU is, and B-A is not Bosnia
+        if len(splits) == 1 and all(splits[0]) and not is_one_zone and ("_" not in marks or text.isupper()):
             return splits[0]
     return None

@@ -27,6 +27,7 @@ class Timeline:
     minutes: int | None = None
     day: date | None = None  # on which period 1 starts
     guessed: bool = False
+    starts_only: bool = False  # nothing but the spacing of its times says how long a row holds
 
     def start_of(self, period: int, timezone: str) -> datetime | None:
         """None where the table has only period numbers."""
@@ -181,4 +182,5 @@ def _timed(table: Table, column: Column, stated: int | None, usual: int | None, 
     }
     periods, spans = zip(*(slots[interval] if interval else (0, 1) for interval in intervals), strict=True)
     guessed = undated or not (stated or evident or usual or table.options.minutes)
-    return Timeline(list(periods), list(spans), column, minutes, None if undated else day, guessed)
+    starts_only = not (stated or undated or "span" in table or any(end for _, end in distinct))
+    return Timeline(list(periods), list(spans), column, minutes, None if undated else day, guessed, starts_only)

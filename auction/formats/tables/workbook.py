@@ -39,12 +39,15 @@ def workbook_sheets(file: File, budget: Budget, notes: list[str]) -> Iterator[Sh
 
 
 def _examine(file: File, budget: Budget) -> None:
+    cells = 0
     for member in members(file, budget):
         data = member.data.replace(b"\x00", b"")  # so that UTF-16 hides nothing
         refuse_entities(File(file.name, data))
         if len(re.findall(rb"[<:]sheet\s", data[: 2**24])) > MAX_SHEETS:
             raise FileError.at(file.name, f"has more than the limit of {MAX_SHEETS} sheets")
         budget.spend_rows(data.count(b"<row"), file.name)
+        if (cells := cells + data.count(b"</c>") + data.count(b":c>")) > limits.MAX_WORKBOOK_CELLS:
+            raise FileError.at(file.name, f"has more than the limit of {limits.MAX_WORKBOOK_CELLS:,} cells; use CSV")
         budget.spend_cells(count_elements(data), file.name)
         if formula := UNCALCULATED.search(data):
             cause = "holds a formula that was never calculated; open and save the workbook, or enter the value"

@@ -51,6 +51,11 @@ def test_too_many_bytes(monkeypatch):
     assert "larger than the limit" in str(refusal(TABLE, TABLE))
 
 
+def test_too_many_cells_in_a_workbook(monkeypatch):
+    monkeypatch.setattr(limits, "MAX_WORKBOOK_CELLS", 3)
+    assert "use CSV" in str(refusal(workbook(S=[["period", "BE>NL"], [1, 5]])))
+
+
 def test_one_point_may_not_stand_for_two_centuries():
     ages = period({1: 1}, start="1990-01-01T00:00Z", end="2199-01-01T00:00Z", resolution="PT15M")
     assert "limit" in refused_within(document(series(ages)), 1)

@@ -133,6 +133,18 @@ def test_capacities_long_and_wide(table):
     assert [(each["from"], each["to"], each["values"]) for each in read(table)["series"]] == CAPACITIES
 
 
+def test_short_names_of_zones_make_borders_too():
+    found = read("period,A-B,B-A,DE-LU-FR,DE-LU\n1,1,2,3,4")
+    assert [(each["from"], each["to"]) for each in found["series"]] == [("A", "B"), ("B", "A"), ("DE-LU", "FR")]
+
+
+def test_an_hourly_border_among_borders_with_quarters():
+    rows = [f"BE,NL,2026-01-15 {t // 4}:{t % 4 * 15:02},{t}\n" for t in range(96)]
+    rows += [f"NL,BE,2026-01-15 {t}:00,{t}\n" for t in range(24)]
+    found = read("from,to,start,capacity\n" + "".join(rows))["series"]
+    assert [(each["minutes"], each["values"]) for each in found] == [(15, [*range(96)]), (60, [*range(24)])]
+
+
 def test_an_empty_capacity_is_a_gap():
     found = read("period,BE>NL\n1,5\n2,\n3,7")
     assert [(each["start"], each["first_period"], each["values"]) for each in found["series"]] == [
