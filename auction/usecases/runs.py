@@ -23,7 +23,7 @@ from auction.usecases.writing import given_reason, use_case, writing
 from solver import Found
 
 SEARCHES_BEFORE_SALVAGE = 2  # then the best recorded incumbent is rebuilt instead
-MAX_ATTEMPTS = 5
+MAX_ATTEMPTS = 8
 
 
 def lease_name(auction_id: str, run: int, attempt: int) -> str:

@@ -1,0 +1,131 @@
+"""Whole days over HTTP, with three exchanges and two TSOs."""
+
+import hashlib
+import json
+from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, date, datetime, timedelta
+from itertools import count
+
+import pytest
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
+
+from solver import parse_case, parse_result
+from solver.verify import verify
+from tests.journeys.deployment import Client, noonbell
+from tests.market import AUDITOR, CAPACITIES, EXCHANGES, OPERATOR, SETUP, TSOS, book, order
+
+pytestmark = pytest.mark.both_databases
+RACERS = 12
+
+
+def soon(**span):
+    return (datetime.now(UTC) + timedelta(**span)).isoformat()
+
+
+def enrol(deployment, operator, caller, auction_id):
+    operator("POST", "accounts/", {"name": caller.name, "role": caller.role, "party": caller.party})
+    return Client(deployment.client().url, operator("POST", "keys/", {"account": caller.name})["key"], auction_id)
+
+
+def check_receipt(receipt, public_keys):
+    assert hashlib.sha256(receipt["text"].encode()).hexdigest() == receipt["hash"]
+    assert json.loads(receipt["text"])["number"] == receipt["number"]
+    key = Ed25519PublicKey.from_public_bytes(bytes.fromhex(public_keys[receipt["key_id"]]))
+    key.verify(bytes.fromhex(receipt["signature"]), f"noonbell-event:{receipt['number']}:{receipt['hash']}".encode())
+
+
+def test_an_ordinary_day_and_the_day_of_25_hours(deployment):
+    operator, public = deployment.client(OPERATOR), deployment.client()
+    parties = {caller.name: enrol(deployment, operator, caller, "") for caller in (*EXCHANGES, *TSOS, AUDITOR)}
+    auditor = parties.pop("auditor")
+    operator("PUT", "setup/?valid_from=2091-01-01", SETUP)
+    operator("PUT", "setup/?valid_from=2091-10-01", SETUP | {"period_minutes": 15})
+    for day, periods, hours in ((date(2091, 6, 10), 24, 1), (date(2091, 10, 28), 100, 0.25)):
+        for client in (operator, public, auditor, *parties.values()):
+            client.auction_id = str(day)
+        operator("POST", "auctions/", {"day": str(day)})
+        assert public.get("~/")["periods"] == periods
+        receipts = [parties[tso]("POST", "~/network/", CAPACITIES[tso]) for tso in CAPACITIES]
+        for name in ("alpha", "beta", "gamma"):
+            receipts.append(parties[name]("PUT", "~/orders/", book(name, periods)))
+            receipts.append(parties[name]("POST", "~/orders/", {"orders": [order("slip", "N" if name < "g" else "S")]}))
+            receipts.append(parties[name]("DELETE", "~/orders/slip/"))
+            receipts.append(parties[name]("POST", "~/declaration/", {"declared": "complete"}))
+        for receipt in receipts:
+            check_receipt(receipt, public.get("signing-keys/"))
+        assert operator.get("~/")["missing"] == []
+        operator("POST", "~/close/", {"reason": "All is in."})
+        case_hash = operator.wait_for_stage("preliminary")["case_hash"]
+
+        assert public.send("GET", "~/result/").status_code == 404
+        assert parties["alpha"].get("~/result/positions/") == {"N": [80] * periods}
+        assert parties["beta"].get("~/result/positions/") == {"N": [0] * periods, "S": [-200] * periods}
+        fills = parties["gamma"].get("~/result/fills/")["results"]
+        assert {(fill["id"], fill["quantity_mw"]) for fill in fills} == {(f"sell-{t + 1}", 120) for t in range(periods)}
+        (line,) = parties["south"].get("~/result/grid/")["lines"]
+        assert (line["flows_mw"], line["congestion_prices"]) == ([80] * periods, [40] * periods)
+        assert line["congestion_income_eur"] == [3200 * hours] * periods
+        for party in parties.values():
+            party("POST", "~/publications/1/confirm/")
+
+        result = public.get("~/result/")
+        assert (result["status"], result["prices"]) == ("final", {"N": [10] * periods, "S": [50] * periods})
+        assert len(set(result["period_starts"])) == periods
+        case = auditor.send("GET", "~/case/").content
+        assert hashlib.sha256(case).hexdigest() == case_hash
+        assert verify(parse_case(case), parse_result(auditor.send("GET", "~/runs/1/result/").content)) == []
+    assert result["period_starts"][8:13:4] == ["2091-10-28T02:00:00+02:00", "2091-10-28T02:00:00+01:00"]
+    assert 'noonbell_auctions{stage="open"} 0.0' in auditor.send("GET", "/metrics").text
+    assert deployment.logged("run started") and not deployment.logged("sending to the broker failed")
+    assert public.get("/healthz") == {"status": "ok", "problems": []}
+    assert noonbell("audit", "log").stdout.startswith("intact")
+
+
+def test_clients_racing_the_gate(deployment):
+    operator = deployment.client(OPERATOR)
+    operator("PUT", "setup/?valid_from=2091-01-01", SETUP)
+    for day, how in (("2091-03-01", "at the deadline"), ("2091-03-05", "by the operator")):
+        operator.auction_id = day
+        racers = [(caller, deployment.client(caller, day)) for caller in EXCHANGES * (RACERS // 3)]
+        tsos = [(deployment.client(tso, day), CAPACITIES[tso.party]) for tso in TSOS]
+        operator("POST", "auctions/", {"day": day})
+        for client, capacities in tsos:
+            client("POST", "~/network/", capacities)
+        for caller, client in racers[:3]:
+            client("POST", "~/declaration/", {"declared": "empty"})
+            assert caller.party in operator.get("~/")["books"]
+        if how == "at the deadline":
+            operator(
+                "PUT", "setup/?valid_from=2091-01-01", SETUP | {"timetable": {"auto_open": False, "auto_run": False}}
+            )
+            operator("POST", "~/close/", {"reason": "To set a deadline."})
+            operator("POST", "~/reopen/", {"gate_closes_at": soon(seconds=3), "reason": "The race."})
+        with ThreadPoolExecutor(RACERS) as pool:
+            races = [pool.submit(race, number, *racer) for number, racer in enumerate(racers)]
+            if how == "by the operator":
+                while sum(one["size"] for one in operator.get("~/")["books"].values()) < 100:
+                    assert not any(one.done() for one in races)
+                operator("POST", "~/close/", {"reason": "In the midst of the race."})
+        acknowledged = {name: receipt for one in races for name, receipt in one.result().items()}
+        closes_at = datetime.fromisoformat(operator.wait_for_stage("sealed")["gate_closes_at"])
+        assert len(acknowledged) >= RACERS
+        assert {one["id"] for one in operator.get("~/case/")["orders"]} == set(acknowledged)
+        closure = operator.get(f"events/?auction={day}&kind=gate_closed")["results"][-1]
+        assert max(receipt["number"] for receipt in acknowledged.values()) < closure["number"]
+        assert max(datetime.fromisoformat(receipt["at"]) for receipt in acknowledged.values()) < closes_at
+    assert noonbell("audit", "log").stdout.startswith("intact")
+
+
+def race(number, caller, client):
+    """Submit until refused, and then a little longer. The receipts, by the orders' ids in the case."""
+    receipts, refusals = {}, 0
+    for turn in count():
+        name = f"{number}-{turn}"
+        response = client.send("POST", "~/orders/", {"orders": [order(name, "S" if caller.party == "gamma" else "N")]})
+        if response.ok:
+            assert not refusals
+            receipts[f"{caller.party}:{name}"] = response.json()
+        else:
+            assert (response.status_code, response.json()["error"]["code"]) == (409, "gate_closed")
+            if (refusals := refusals + 1) == 3:
+                return receipts
