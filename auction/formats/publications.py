@@ -8,6 +8,7 @@ from auction.formats.entsoe.write import Publisher, write_exchanges, write_net_p
 from auction.formats.exports import Export, Value
 from auction.formats.fitting.capacities import Border
 from auction.formats.zones import ZoneNames
+from solver import InputError
 from solver.result import Published
 
 TABLES = ("prices", "net-positions", "flows")
@@ -54,5 +55,7 @@ class Market:
             return write_prices({code(zone): values for zone, values in published.prices.items()}, publisher)
         if name == "net-positions":
             return write_net_positions({code(z): values for z, values in published.net_positions_mw.items()}, publisher)
+        if not self.lines:  # the schema has no empty document
+            raise InputError.at(name, "the market has no lines, and so no scheduled exchanges")
         flows = [(code(line.source), code(line.sink), published.flows_mw[line.id]) for line in self.lines]
         return write_exchanges(flows, publisher)

@@ -21,9 +21,9 @@ EVERYTHING = "all"  # a workbook with a sheet for each table but the curves, whi
 
 
 class Download(NamedTuple):
-    name: str  # safe in a header
-    media_type: str
     content: bytes
+    content_type: str
+    filename: str  # safe in a header
 
 
 class Offer(Struct):
@@ -124,4 +124,4 @@ def _require_offered(offers: list[Offer], name: str, file_format: str) -> None:
 
 
 def _download(name: str, media_type: str, content: bytes) -> Download:
-    return Download(re.sub(r"[^A-Za-z0-9._-]+", "_", name), media_type, content)
+    return Download(content, media_type, re.sub(r"[^A-Za-z0-9._-]+", "_", name))

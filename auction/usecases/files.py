@@ -63,26 +63,30 @@ def upload_files(
     """`files` are names and contents, in any format that is read. Raises `InputError` or `Refused`."""
     caller.require(*PARTIES)
     upload = Upload(mode)
-    named = [File(label(name)[-MAX_NAME_LENGTH:] or "upload", data) for name, data in files]
+    sent = named(files)
 
     def take(caller: Caller) -> Any:
         state = auctions.load(auction_id)
         state.require_open(party_in(state, caller).id, clock.now())
-        if caller.role == Role.EXCHANGE or not file_intake.is_network_json(named):
-            upload.readings = read_files(named, _options(state, decimal))
+        if caller.role == Role.EXCHANGE or not file_intake.is_network_json(sent):
+            upload.readings = read_files(sent, _options(state, decimal))
             upload.warnings += [warning for reading in upload.readings for warning in reading.warnings]
         step = _take_orders if caller.role == Role.EXCHANGE else _take_network
         with faults_in_files(upload.readings):
-            return step(caller, state, named, upload, dry_run)
+            return step(caller, state, sent, upload, dry_run)
 
     if dry_run:
         take(caller)
         return upload
     earlier = record_of_request(caller.name, caller.request.key) if caller.request else None
     if earlier and earlier.envelope.request == caller.request:
-        return Upload(mode, record=earlier)
+        return Upload(mode, flags=earlier.envelope.body.get("flags", []), record=earlier)
     upload.record = use_case(*PARTIES)(take)(caller)
     return upload
+
+
+def named(files: Sequence[tuple[str, bytes]]) -> list[File]:
+    return [File(label(name)[-MAX_NAME_LENGTH:] or "upload", data) for name, data in files]
 
 
 def _options(state: AuctionState, decimal: str | None = None) -> Options:
@@ -124,8 +128,9 @@ def _take_network(
                 standing = file_intake.without(standing, network, state.periods)
             document, mode = overlaid(standing, given, state.periods), "replace"
         before, after, upload.flags = preview_network(caller, state.id, document, mode)
-        upload.changes = network_changes(before, after, state.periods)
-        return None if dry_run else upload_network(caller, state.id, document, mode, files)
+        record = None if dry_run else upload_network(caller, state.id, document, mode, files)
+    upload.changes = network_changes(before, after, state.periods)
+    return record
 
 
 def _outdated(caller: Caller, state: AuctionState, readings: Sequence[Reading]) -> list[Network]:
