@@ -1,23 +1,28 @@
 """Files to download: a result's tables, templates, and the files that a party uploaded."""
 
 import re
+import threading
 from datetime import datetime
+from itertools import islice
 from typing import NamedTuple
 
 from msgspec import Struct
 
 from auction.domain.callers import MEMBERS, Caller, Role
-from auction.domain.errors import NotFound
+from auction.domain.errors import NotFound, Throttled
 from auction.domain.events.intake import NetworkUploaded, OrdersChanged
 from auction.eventlog.reading import read_blob, records
 from auction.formats import publications, templates
 from auction.formats.entsoe.write import Publisher
-from auction.formats.exports import MEDIA_TYPES, WRITERS, write_xlsx
+from auction.formats.exports import MEDIA_TYPES, WRITERS, Export, write_xlsx
 from auction.projections import auctions, setups
 from auction.queries.result_tables import RESULT_TABLES, Asked, market_of
 from auction.queries.results import Shown
+from solver import InputError
 
 EVERYTHING = "all"  # a workbook with a sheet for each table but the curves, which are by far the longest
+MAX_PUBLIC_XLSX_ROWS = 200_000
+_bulk_turn = threading.Lock()
 
 
 class Download(NamedTuple):
@@ -63,8 +68,29 @@ def result_download(
         names = [offer.name for offer in offers if offer.name not in (EVERYTHING, "curves")]
         content = write_xlsx(*(RESULT_TABLES[each].build(Asked(each, shown, party)) for each in names))
     else:
-        content = WRITERS[file_format](RESULT_TABLES[name].build(Asked(name, shown, party, zone)))
+        table = RESULT_TABLES[name].build(Asked(name, shown, party, zone))
+        is_bulk = name == "curves" and shown.caller.role == Role.PUBLIC
+        content = (_rationed if is_bulk else _written)(table, file_format)
     return _download(f"{shown.state.id}-{name}-{shown.status}.{file_format}", MEDIA_TYPES[file_format], content)
+
+
+def _written(table: Export, file_format: str) -> bytes:
+    return WRITERS[file_format](table)
+
+
+def _rationed(table: Export, file_format: str) -> bytes:
+    """Curves can have millions of rows. Strangers who ask for them must not hold up the parties."""
+    if not _bulk_turn.acquire(blocking=False):
+        raise Throttled("busy", "The curves are being written for someone else. Try again shortly.")
+    try:
+        if file_format == "xlsx":
+            table = table._replace(rows=(rows := list(islice(table.rows, MAX_PUBLIC_XLSX_ROWS + 1))))
+            if len(rows) > MAX_PUBLIC_XLSX_ROWS:
+                cause = f"have more than {MAX_PUBLIC_XLSX_ROWS:,} rows; choose a `zone`, or take them as CSV"
+                raise InputError.at("curves", cause)
+        return _written(table, file_format)
+    finally:
+        _bulk_turn.release()
 
 
 def _publisher(shown: Shown) -> Publisher:

@@ -1,6 +1,7 @@
 """Orders of every type. A block or a complex order takes a row for each period or step, under one id."""
 
 from collections import Counter, defaultdict
+from itertools import compress
 
 from auction.formats.faults import Code, listed, shown
 from auction.formats.limits import Budget
@@ -19,12 +20,11 @@ def read_orders(table: Table, reading: Reading, budget: Budget) -> None:
     rows = OrderRows(table, budget)
     table.finish(KNOWN)
     book, groups = reading.book, defaultdict(list)
+    book.orders = _orders(rows)
     for index, (kind, identifier) in enumerate(zip(rows.types, rows.values["id"], strict=True)):
-        if kind == "order":
-            book.orders += _order(rows, index)
-        elif kind == "flexible":
+        if kind == "flexible":
             book.flexible_orders += _flexible(rows, index)
-        else:
+        elif kind != "order":
             groups[kind, identifier].append(index)
     for (kind, _), indexes in groups.items():
         if kind == "block":
@@ -40,26 +40,17 @@ def read_orders(table: Table, reading: Reading, budget: Budget) -> None:
     reading.in_mwh = table["quantity"].heading.unit == "mwh"
 
 
-def _order(rows: OrderRows, index: int) -> list[Order]:
-    values, full = rows.values, rows.get("price_full", index)
-    side, price = values["side"][index], values["price"][index]
-    if full is not None and full != price and (full > price) != (side == "sell"):
-        rows.table.fault(
-            index, "price_full", f"must be {'above' if side == 'sell' else 'below'} the price for a {side}"
-        )
-    order = Order(
-        values["id"][index],
-        values["zone"][index],
-        rows.line.periods[index],
-        side,
-        values["quantity"][index],
-        price,
-        full,
-        rows.line.spans[index],
-        rows.get("merit", index),
-        bool(rows.get("pun", index)),
-    )
-    return [order] if rows.has_volume(index) else []
+def _orders(rows: OrderRows) -> list[Order]:
+    """By columns: these are the bulk of any book."""
+    values, line, absent = rows.values, rows.line, [None] * len(rows.table)
+    sides, prices, fulls = values["side"], values["price"], values.get("price_full", absent)
+    for index, full in enumerate(values.get("price_full", ())):
+        if full not in (None, prices[index]) and (full > prices[index]) != (sides[index] == "sell"):
+            cause = "must be above the price for a sell, and below it for a buy"
+            rows.table.fault(index, "price_full", cause)
+    columns = values["id"], values["zone"], line.periods, sides, values["quantity"], prices, fulls, line.spans
+    orders = map(Order, *columns, values.get("merit", absent), map(bool, values.get("pun", absent)))
+    return list(compress(orders, (kind == "order" and rows.has_volume(i) for i, kind in enumerate(rows.types))))
 
 
 def _flexible(rows: OrderRows, index: int) -> list[FlexibleOrder]:

@@ -8,6 +8,7 @@ import openpyxl
 import pytest
 
 from auction.domain.callers import PUBLIC
+from auction.queries import downloads
 from auction.usecases import network, orders
 from tests.auction.formats.files import read
 from tests.auction.formats.schemas import assert_valid
@@ -23,7 +24,7 @@ def get(market, caller, name):
     return market.api(caller)("GET", f"~/result/tables/{name}")
 
 
-def test_each_role_gets_its_tables_and_no_other(market):
+def test_each_role_gets_its_tables_and_no_other(market, monkeypatch):
     market.finish()
     allowed = {
         PUBLIC: OPEN_TABLES,
@@ -43,6 +44,10 @@ def test_each_role_gets_its_tables_and_no_other(market):
     assert [get(market, ALPHA, name).status_code for name in ("fills.xml", "lost.csv", "curves.csv?zone=X")] == [
         404
     ] * 3
+    monkeypatch.setattr(downloads, "MAX_PUBLIC_XLSX_ROWS", 10)
+    assert [get(market, caller, "curves.xlsx").status_code for caller in (PUBLIC, ALPHA)] == [400, 200]
+    with downloads._bulk_turn:
+        assert [get(market, caller, "curves.csv").status_code for caller in (PUBLIC, ALPHA)] == [429, 200]
 
 
 def test_the_three_formats_agree_with_the_answer_worked_by_hand(market):

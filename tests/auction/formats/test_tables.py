@@ -103,6 +103,7 @@ def test_all_faults_are_listed_at_once():
 
 def test_headers_that_would_change_the_meaning_are_refused():
     assert "is it `min_ratio`" in str(refusal(ORDERS_HEADER[:-1] + ",min_ration\na,BE,1,buy,1,5,0.5"))
+    assert "'price_full': must be above" in str(refusal(ORDERS_HEADER[:-1] + ",price_full\na,BE,1,buy,1,5,6"))
     assert "use MW" in str(refusal(CLEAN.replace("quantity", "quantity (kW)")))
     assert "lacks the column `side`" in str(refusal("id,zone,period,quantity,price\na,BE,1,1,1"))
     assert "already used in f1" in str(refusal(CLEAN, CLEAN))
