@@ -13,6 +13,7 @@ for _name in [name for name in os.environ if name.startswith("NOONBELL_") and na
     del os.environ[_name]  # the tests must never reach the installation of whoever runs them
 for _name in ("DATABASE_URL", "BROKER_URL"):
     os.environ.pop(_name, None)
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of the many child processes compiles Django and SciPy anew
 os.environ.update(DJANGO_SETTINGS_MODULE="tests.settings", NOONBELL_LOG_LEVEL="warning")
 load_django()
 del os.environ["DJANGO_SETTINGS_MODULE"], os.environ["NOONBELL_LOG_LEVEL"]  # child processes get the real settings

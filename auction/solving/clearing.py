@@ -16,7 +16,6 @@ from auction.domain.setup import RunSettings
 from auction.domain.state import Outcome, RecordedIncumbent
 from auction.solving.child import Link
 from solver import Case, Incumbent, Result, encode_result, parse_case
-from solver.verify import verify
 
 MAX_KEPT_VIOLATIONS = 100
 Packed = tuple[Outcome, list[Blob]]
@@ -52,6 +51,8 @@ def summary_of(result: Result) -> Result:
 
 def judged(case: Case, result: Result, seconds: float) -> Packed:
     """A result that the verifier rejects is kept as evidence, and can never be published."""
+    from solver.verify import verify  # it loads SciPy, which only the child needs
+
     blobs: list[Blob] = []
 
     def kept(blob: Blob) -> str:

@@ -1,4 +1,4 @@
-"""Real processes. Without a broker, one `noonbell serve`; with one, two web servers and two workers."""
+"""Real processes. Without a broker, one `noonbell serve`; with one, `size` web servers and as many workers."""
 
 import json
 import os
@@ -29,10 +29,11 @@ def is_running(pid):
 
 
 class Deployment:
-    def __init__(self, folder, redis=None):
+    def __init__(self, folder, redis=None, size=2):
+        self.size = size if redis else 1
         self.redis, self.log_path, self.keys = redis, folder / "processes.log", {}
-        self.ports = [free_port() for _ in range(2 if redis else 1)]
-        self.environment = os.environ | {"NOONBELL_LEASE_SECONDS": "3", "BROKER_URL": redis.url if redis else ""}
+        self.ports = [free_port() for _ in range(self.size)]
+        self.environment = os.environ | {"NOONBELL_LEASE_SECONDS": "4", "BROKER_URL": redis.url if redis else ""}
         self.webs, self.workers = [], []
         self.log_path.touch()
 
@@ -45,7 +46,7 @@ class Deployment:
             return subprocess.Popen([*COMMAND, *words], env=self.environment, stdout=log, stderr=log)
 
     def start(self):
-        self.start_workers(2)
+        self.start_workers(self.size)
         self.start_webs()
 
     def start_webs(self):

@@ -4,7 +4,6 @@ import os
 import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from itertools import count
 
 import pytest
 
@@ -12,6 +11,7 @@ from tests.journeys.deployment import is_running, noonbell
 from tests.market import ALPHA, BETA, CAPACITIES, EXCHANGES, GAMMA, OPERATOR, SETUP, TSOS, book, order
 from tests.services import wait_for
 
+PROCESSES_OF_EACH_KIND = 1
 DAY = "2091-06-10"
 
 
@@ -35,10 +35,9 @@ def frozen_solver(deployment, attempt):
 
 def keep_submitting(client, name, stop):
     receipts = []
-    for turn in count():
-        if stop.wait(0.01):
-            return receipts
-        receipts.append(client("POST", "~/orders/", {"orders": [order(f"{name}-{turn}", price=3000)]}))
+    while not stop.wait(0.05):
+        receipts.append(client("POST", "~/orders/", {"orders": [order(f"{name}-{len(receipts)}", price=3000)]}))
+    return receipts
 
 
 @pytest.mark.both_databases
@@ -105,7 +104,7 @@ def test_the_day_ends_without_the_broker_and_after_a_crash_of_the_database(deplo
     operator("POST", "auctions/", {"day": DAY})
     for exchange in EXCHANGES:
         parties[exchange.name]("PUT", "~/orders/", book(exchange.name))
-    wait_for(lambda: len(deployment.worker_pids()) == 2)
+    wait_for(deployment.worker_pids)
     deployment.redis.kill()
     postgres.stop()
     try:

@@ -4,7 +4,6 @@ import hashlib
 import json
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, date, datetime, timedelta
-from itertools import count
 
 import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
@@ -119,13 +118,13 @@ def test_clients_racing_the_gate(deployment):
 def race(number, caller, client):
     """Submit until refused, and then a little longer. The receipts, by the orders' ids in the case."""
     receipts, refusals = {}, 0
-    for turn in count():
-        name = f"{number}-{turn}"
+    while refusals < 3:
+        name = f"{number}-{len(receipts) + refusals}"
         response = client.send("POST", "~/orders/", {"orders": [order(name, "S" if caller.party == "gamma" else "N")]})
         if response.ok:
             assert not refusals
             receipts[f"{caller.party}:{name}"] = response.json()
         else:
             assert (response.status_code, response.json()["error"]["code"]) == (409, "gate_closed")
-            if (refusals := refusals + 1) == 3:
-                return receipts
+            refusals += 1
+    return receipts
