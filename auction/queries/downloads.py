@@ -81,7 +81,7 @@ def _written(table: Export, file_format: str) -> bytes:
 def _rationed(table: Export, file_format: str) -> bytes:
     """Curves can have millions of rows. Strangers who ask for them must not hold up the parties."""
     if not _bulk_turn.acquire(blocking=False):
-        raise Throttled("busy", "The curves are being written for someone else. Try again shortly.")
+        raise Throttled("busy", "The curves are being written for someone else. Try again shortly.", 5)
     try:
         if file_format == "xlsx":
             table = table._replace(rows=(rows := list(islice(table.rows, MAX_PUBLIC_XLSX_ROWS + 1))))
