@@ -4,11 +4,11 @@ import hashlib
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import Any, TypeVar
 
 import msgspec
 from django.conf import settings
+from django.utils.functional import cached_property
 from rest_framework.request import Request as HttpRequest
 
 from auction.api.routing import Route

@@ -1,7 +1,6 @@
 """Append under one lock, so that the log's order is the order in which things were decided and committed."""
 
 import logging
-import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
@@ -19,12 +18,10 @@ from auction.domain.records import NO_HASH, Envelope, Record
 from auction.domain.signing import Signer, key_id_of
 from auction.eventlog import keyring, reading
 from auction.eventlog.sql import execute
+from auction.eventlog.turns import turn
 
-ADVISORY_LOCK = 0x6E6F6F6E  # "noon"
 COLUMNS = ("number", "auction", "kind", "party", "actor", "request_key", "at", "text", "hash", "signature")
 _INSERT = f"INSERT INTO event ({', '.join(COLUMNS)}) VALUES ({', '.join(['%s'] * len(COLUMNS))})"
-# Threads queue here, because SQLite makes a second writer sleep and try again.
-_turn = threading.RLock()
 logger = logging.getLogger(__name__)
 
 
@@ -105,8 +102,6 @@ def store_blob(blob: Blob) -> None:
 
 @contextmanager
 def locked() -> Iterator[Appender]:
-    """One transaction that excludes every other writer, in any process. SQLite's are IMMEDIATE by the settings."""
-    with _turn, transaction.atomic():
-        if connection.vendor == "postgresql":
-            execute("SELECT pg_advisory_xact_lock(%s)", [ADVISORY_LOCK])
+    """All or nothing, and apart from every other writer in any process."""
+    with turn():
         yield Appender()

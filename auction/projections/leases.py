@@ -5,6 +5,7 @@ from datetime import timedelta
 from django.conf import settings
 
 from auction import clock
+from auction.eventlog.turns import turn
 from auction.models import Lease
 
 WORKER_PREFIX = "worker:"
@@ -12,7 +13,8 @@ WORKER_PREFIX = "worker:"
 
 def renew(name: str) -> None:
     lease = Lease(name, clock.now() + timedelta(seconds=settings.LEASE_S))
-    Lease.objects.bulk_create([lease], update_conflicts=True, update_fields=["expires_at"], unique_fields=["name"])
+    with turn():
+        Lease.objects.bulk_create([lease], update_conflicts=True, update_fields=["expires_at"], unique_fields=["name"])
 
 
 def is_held(name: str) -> bool:
@@ -28,4 +30,5 @@ def release(name: str) -> None:
 
 
 def clear_expired() -> None:
-    Lease.objects.filter(expires_at__lte=clock.now()).delete()
+    with turn():
+        Lease.objects.filter(expires_at__lte=clock.now() - timedelta(hours=1)).delete()

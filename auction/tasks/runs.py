@@ -13,6 +13,7 @@ from auction import scheduler
 from auction.domain.callers import SYSTEM
 from auction.domain.errors import Conflict
 from auction.eventlog.reading import read_blob
+from auction.eventlog.turns import turn
 from auction.models import RunProgress
 from auction.projections import auctions, leases
 from auction.solving import clearing
@@ -78,7 +79,8 @@ class _Attempt:
         elif time.monotonic() - self.progress_at >= PROGRESS_S and math.isfinite(message.bound_eur):
             self.progress_at = time.monotonic()
             figures = {name: getattr(message, name) for name in ("seconds", "nodes", "welfare_eur", "bound_eur")}
-            RunProgress.objects.create(auction=self.key[0], run=self.key[1], attempt=self.key[2], **figures)
+            with turn():
+                RunProgress.objects.create(auction=self.key[0], run=self.key[1], attempt=self.key[2], **figures)
 
     def should_stop(self) -> bool:
         """Also keeps the lease. It raises, which ends the child, once the attempt is no longer wanted."""

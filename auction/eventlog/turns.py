@@ -1,0 +1,131 @@
+"""One writer at a time, in all processes, and one commit for the threads that wait together.
+
+Syncing a commit to disk takes far longer than deciding and appending. So threads that queue for the lock take their
+turns inside one transaction, each under its own savepoint, and none returns before that transaction is committed.
+"""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+from django.core.files import locks
+from django.db import DEFAULT_DB_ALIAS, OperationalError, connections, transaction
+from django.db.backends.base.base import BaseDatabaseWrapper
+
+ADVISORY_LOCK = 0x6E6F6F6E  # "noon"
+MAX_GROUP_S = 0.05
+
+
+class _Group:
+    """A transaction on the connection of the thread that began it."""
+
+    def __init__(self) -> None:
+        self.connection = connections[DEFAULT_DB_ALIAS]
+        self.ended = threading.Event()
+        self.failure: BaseException | None = None
+        with ExitStack() as stack:
+            _begin(stack, self.connection)
+            self.connection.inc_thread_sharing()
+            self._stack = stack.pop_all()
+        self.began_at = time.monotonic()
+
+    @contextmanager
+    def lent(self) -> Iterator[None]:
+        own, connections[DEFAULT_DB_ALIAS] = connections[DEFAULT_DB_ALIAS], self.connection
+        try:
+            yield
+        finally:
+            connections[DEFAULT_DB_ALIAS] = own
+
+    @property
+    def is_broken(self) -> bool:
+        """A savepoint could not be restored, as on a full disk, and Django will roll back without a word."""
+        return self.connection.needs_rollback or self.connection.closed_in_transaction
+
+    def end(self) -> None:
+        try:
+            if self.is_broken:
+                self.failure = OperationalError("the transaction was rolled back")
+            with self.lent():
+                self._stack.close()
+        except BaseException as error:
+            self.failure = error
+        finally:
+            self.connection.dec_thread_sharing()
+            self.ended.set()
+
+
+_turn = threading.Lock()
+_waiting: set[int] = set()
+_groups: list[_Group] = []  # the open one, if any
+
+
+def _begin(stack: ExitStack, connection: BaseDatabaseWrapper) -> None:
+    if connection.vendor == "sqlite":
+        # Its own lock is enough to be right, but makes a waiting process sleep and try again, perhaps for long.
+        locks.lock(stack.enter_context(open(f"{connection.settings_dict['NAME']}.lock", "ab")), locks.LOCK_EX)  # noqa: SIM115
+    stack.enter_context(transaction.atomic())
+    _exclude_others(connection)
+
+
+def _exclude_others(connection: BaseDatabaseWrapper) -> None:
+    """SQLite's transactions do it themselves, being IMMEDIATE by the settings."""
+    if connection.vendor == "postgresql":
+        with connection.cursor() as cursor:
+            cursor.execute("SELECT pg_advisory_xact_lock(%s)", [ADVISORY_LOCK])
+
+
+@contextmanager
+def turn() -> Iterator[None]:
+    """What is done inside is committed on leaving, or undone if it raises. Turns nest."""
+    if (connection := connections[DEFAULT_DB_ALIAS]).in_atomic_block:
+        with transaction.atomic():
+            _exclude_others(connection)
+            yield
+        return
+    _waiting.add(threading.get_ident())
+    try:
+        _turn.acquire()
+    finally:
+        _waiting.discard(threading.get_ident())
+    try:
+        if not _groups:
+            _groups.append(_Group())
+    except BaseException:
+        _turn.release()
+        raise
+    group = _groups[0]
+    try:
+        with group.lent(), transaction.atomic():
+            yield
+    except (OperationalError, KeyboardInterrupt):
+        _leave(group, at_once=True)  # its own fault says more than the group's
+        raise
+    except BaseException:
+        _leave(group)  # a refusal too may rest on what is not committed yet
+        _raise_failure(group)
+        raise
+    _leave(group)
+    _raise_failure(group)
+
+
+def _leave(group: _Group, *, at_once: bool = False) -> None:
+    """Give up the turn, and wait for the commit. The last in line makes it."""
+    if _waiting and not at_once and not group.is_broken and time.monotonic() - group.began_at < MAX_GROUP_S:
+        _turn.release()
+        while not group.ended.wait(2 * MAX_GROUP_S):
+            if _turn.acquire(blocking=False):  # the one who waited never came
+                break
+        else:
+            return
+    try:
+        if not group.ended.is_set():
+            _groups.pop().end()
+    finally:
+        _turn.release()
+
+
+def _raise_failure(group: _Group) -> None:
+    if group.failure:
+        raise group.failure
