@@ -1,4 +1,4 @@
-"""Damaged files of every format are read or refused, and never crash. NOONBELL_FUZZ_ROUNDS asks for more."""
+"""Damaged files of every format are read or refused, and never crash. FUZZ_ROUNDS asks for more."""
 
 import gzip
 import io
@@ -8,9 +8,11 @@ import random
 import re
 import zipfile
 from contextlib import suppress
+from datetime import UTC, date, datetime
 
 import msgspec
 import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
 
 from auction.formats.conversion import Frame, build_case
 from auction.formats.description import describe
@@ -21,8 +23,9 @@ from auction.formats.templates import TEMPLATES, write_template
 from solver import InputError
 from tests.auction.formats import files
 from tests.auction.formats.files import as_files, document, period, series
+from tests.market import ALPHA, NORTH, Market
 
-ROUNDS = int(os.environ.get("NOONBELL_FUZZ_ROUNDS", "150"))
+ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "150"))
 TOKEN = re.compile(rb'"[^"\n]{0,40}"|[-+\w.:]+')
 ODDITIES = [
     *(
@@ -146,3 +149,21 @@ def test_damaged_parts_of_a_workbook():
     for _ in range(ROUNDS):
         name = rng.choice([*parts, *["xl/worksheets/sheet1.xml"] * 8])
         survives([files.zipped(parts | {name: damage(parts[name], rng)})])
+
+
+def test_damaged_uploads(installation, clock):
+    zones = ["BE", "NL", "FR", "ES", "PT"]
+    setup = {
+        "zones": [{"id": zone, "price_min": -500, "price_max": 4000} for zone in zones],
+        "lines": [{"id": ends, "from": ends[:2], "to": ends[2:]} for ends in ("BENL", "BEFR", "ESPT")],
+        "flow_based": [{"id": "west", "zones": ["BE", "NL"]}],
+        "parties": [{"id": one.party, "role": one.role, "zones": zones} for one in (ALPHA, NORTH)],
+    }
+    clock.now = datetime(2026, 1, 14, 8, tzinfo=UTC)
+    market, rng, statuses = Market(clock, setup, date(2026, 1, 15)), random.Random(2), set()
+    for _ in range(ROUNDS):
+        contents = [damage(file.data, rng) for file in as_files(*SEEDS[rng.choice(list(SEEDS))])]
+        for caller in (ALPHA, NORTH):
+            form = {"file": [SimpleUploadedFile("f", content) for content in contents]}
+            statuses.add(market.api(caller).client.post(f"/api/v1/auctions/{market.id}/files/", form).status_code)
+    assert statuses == {201, 400}
