@@ -76,6 +76,28 @@ class RunProgress(models.Model):
         db_table = "run_progress"
 
 
+class Preview(models.Model):
+    """An auction's latest trial clearing, or its priced options. It decides nothing, so it is no part of the log."""
+
+    auction = models.CharField(max_length=64)
+    kind = models.CharField(max_length=20)
+    asked = models.TextField(default="[]")  # the options that an operator added
+    inputs = models.CharField(max_length=64, blank=True)  # the digest of what `report` was made from
+    report = models.TextField(blank=True)
+
+    class Meta:
+        db_table = "preview"
+        constraints = [models.UniqueConstraint(fields=["auction", "kind"], name="preview_of_auction")]
+
+
+class MailedNotice(models.Model):
+    event = models.BigIntegerField(db_index=True)
+    address = models.CharField(max_length=254)
+
+    class Meta:
+        db_table = "mailed_notice"
+
+
 class Account(AbstractUser):
     role = models.CharField(max_length=20, choices=[(role.value, role.value) for role in MEMBERS])
     party = models.CharField(max_length=32, blank=True)

@@ -6,6 +6,7 @@ import re
 import sqlite3
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote, urlsplit
 
 import dj_database_url
 
@@ -16,14 +17,15 @@ DATABASE_FILE = "noonbell.sqlite3"
 SECRET_KEY_FILE = "secret.key"
 SAFE_WAL_VERSION = (3, 51, 3)  # earlier ones are reported to lose a commit, rarely, when two connections checkpoint
 LOCK_WAIT_S = 60
+SMTP_PORTS = {"smtp": 25, "smtp+tls": 587, "smtps": 465}
 
 
 def data_dir() -> Path:
     return Path(os.environ.get("NOONBELL_DATA") or DEFAULT_DATA_DIR).expanduser().resolve()
 
 
-def flag(name: str) -> bool:
-    return choice(name, "0", ("0", "1", "false", "true")) in ("1", "true")
+def flag(name: str, default: bool = False) -> bool:
+    return choice(name, str(int(default)), ("0", "1", "false", "true")) in ("1", "true")
 
 
 def choice(name: str, default: str, allowed: tuple[str, ...]) -> str:
@@ -53,6 +55,33 @@ def signing_key() -> str:
     return key
 
 
+def mail(url: str) -> dict[str, Any]:
+    """Django's settings for e-mail. Without a host, none is sent."""
+    if not url:
+        return {"EMAIL_HOST": ""}
+    try:
+        parts = urlsplit(url)
+        host, port = parts.hostname, parts.port or SMTP_PORTS[parts.scheme]
+    except (ValueError, KeyError):
+        host = None
+    if not host or parts.scheme not in SMTP_PORTS:
+        raise InputError.at(
+            "NOONBELL_SMTP_URL", "must look like smtp+tls://USER:PASSWORD@HOST:PORT, or smtps://, smtp://"
+        )
+    if "@" not in (sender := os.environ.get("NOONBELL_MAIL_FROM", "").strip()) or not sender.isprintable():
+        raise InputError.at("NOONBELL_MAIL_FROM", "must be the address that notices are sent from")
+    return {
+        "EMAIL_HOST": host,
+        "EMAIL_PORT": port,
+        "EMAIL_HOST_USER": unquote(parts.username or ""),
+        "EMAIL_HOST_PASSWORD": unquote(parts.password or ""),
+        "EMAIL_USE_TLS": parts.scheme == "smtp+tls",
+        "EMAIL_USE_SSL": parts.scheme == "smtps",
+        "EMAIL_TIMEOUT": 5,
+        "DEFAULT_FROM_EMAIL": sender,
+    }
+
+
 def secret_key(folder: Path) -> str | None:
     try:
         return os.environ.get("NOONBELL_SECRET_KEY") or (folder / SECRET_KEY_FILE).read_text().strip()
@@ -70,8 +99,10 @@ def database(folder: Path, url: str | None) -> dict[str, Any]:
         return given | {"CONN_MAX_AGE": None, "OPTIONS": {"connect_timeout": 5} | given.get("OPTIONS", {})}
     if given and given["ENGINE"] != "django.db.backends.sqlite3":
         raise InputError.at("DATABASE_URL", "must look like postgresql://USER:PASSWORD@HOST:PORT/NAME")
-    journal = "WAL" if sqlite3.sqlite_version_info >= SAFE_WAL_VERSION else "PERSIST"
-    pragmas = f"PRAGMA journal_mode={journal}; PRAGMA synchronous=FULL; PRAGMA journal_size_limit={2**24}"
+    journal = "WAL" if sqlite3.sqlite_version_info >= SAFE_WAL_VERSION else "TRUNCATE"
+    # Without spilling, a large book shuts readers out only while it is committed.
+    chosen = (f"journal_mode={journal}", "synchronous=FULL", f"journal_size_limit={2**24}", "cache_spill=OFF")
+    pragmas = "; ".join(f"PRAGMA {pragma}" for pragma in chosen)
     return {
         "ENGINE": "django.db.backends.sqlite3",
         "NAME": given.get("NAME") or str(folder / DATABASE_FILE),

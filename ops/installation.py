@@ -46,7 +46,7 @@ def open_installation(data: str | Path | None = None, *, create: bool = False) -
 
 def turn_to(folder: Path) -> None:
     """Other threads must have ended, or closed their connections."""
-    from auction.projections import books
+    from auction.projections import books, habits
 
     connections.close_all()
     settings.DATA_DIR = folder
@@ -55,6 +55,7 @@ def turn_to(folder: Path) -> None:
     connections.settings = connections.configure_settings(settings.DATABASES)
     connections["default"] = connections.create_connection("default")
     books.forget()
+    habits.forget()
 
 
 def _exists() -> bool:

@@ -16,6 +16,8 @@ SIGNING_KEY = environment.signing_key()
 LEASE_S = environment.positive("NOONBELL_LEASE_SECONDS", 10)
 REQUESTS_PER_S = environment.positive("NOONBELL_REQUESTS_PER_SECOND", 1000)  # for each caller, in each web process
 MAX_BODY_BYTES = MAX_BYTES
+SECOND_OPERATOR = environment.flag("NOONBELL_SECOND_OPERATOR", default=True)  # must approve each override
+globals().update(environment.mail(os.environ.get("NOONBELL_SMTP_URL", "")))
 
 DEBUG = False
 ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *environment.listed("NOONBELL_HOSTS")]

@@ -14,6 +14,7 @@ for _name in [name for name in os.environ if name.startswith("NOONBELL_") and na
 for _name in ("DATABASE_URL", "BROKER_URL"):
     os.environ.pop(_name, None)
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of the many child processes compiles Django and SciPy anew
+os.environ["NOONBELL_SECOND_OPERATOR"] = "0"  # but see `four_eyes`
 os.environ.update(DJANGO_SETTINGS_MODULE="tests.settings", NOONBELL_LOG_LEVEL="warning")
 load_django()
 del os.environ["DJANGO_SETTINGS_MODULE"], os.environ["NOONBELL_LOG_LEVEL"]  # child processes get the real settings
@@ -74,6 +75,15 @@ def installation(request, backend, migrated, tmp_path, tmp_path_factory, monkeyp
     turn_to(folder)
     yield folder
     connections.close_all()
+
+
+@pytest.fixture
+def four_eyes(monkeypatch):
+    """Overrides need a second operator, as they do by default."""
+    from django.conf import settings
+
+    monkeypatch.setattr(settings, "SECOND_OPERATOR", True)
+    monkeypatch.delenv("NOONBELL_SECOND_OPERATOR")
 
 
 class Clock:

@@ -1,6 +1,6 @@
 """An exchange's book: the fold of its batches."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from itertools import chain
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from auction.domain.blobs import ReadBlob
 from auction.domain.events.intake import OrdersChanged
+from auction.domain.tally import Tally, changed, tally_of
 from solver.case import Block, ComplexOrder, Entry, FlexibleOrder, Id, Order
 
 if TYPE_CHECKING:
@@ -56,11 +57,27 @@ class Book:
         self.blocks: dict[str, Block] = {}
         self.sub_order_owners: dict[str, str] = {}
         self.merit_owners: dict[MeritKey, str] = {}
+        self._tally: Tally | None = None  # from the first time that it is asked for
+
+    @property
+    def tally(self) -> Tally:
+        if self._tally is None:
+            self._tally = tally_of(self.bids.values())
+        return self._tally
+
+    def tally_after(self, batch: Batch, mode: Mode, added: Tally | None = None) -> Tally:
+        """`added` is the batch's own tally, where that is at hand."""
+        added = tally_of(batch.bids()) if added is None else added
+        if mode == "replace":
+            return added
+        leaving = chain(batch.withdraw, (bid.id for bid in batch.bids()))
+        return changed(self.tally, tally_of(self.bids[name] for name in leaving if name in self.bids), added)
 
     def apply(self, change: OrdersChanged, read_blob: ReadBlob) -> None:
         self.apply_batch(read_batch(read_blob(change.batch_blob)), change.mode)
 
     def apply_batch(self, batch: Batch, mode: Mode) -> None:
+        self._tally = None if self._tally is None or mode == "replace" else self.tally_after(batch, mode)
         if mode == "replace":
             self.bids, self.blocks, self.sub_order_owners, self.merit_owners = {}, {}, {}, {}
         elif self.bids:
@@ -94,6 +111,16 @@ def fold_books(records: Iterable["Record"], read_blob: ReadBlob) -> dict[str, Bo
         if isinstance(record.event, OrdersChanged):
             books.setdefault(record.event.party, Book()).apply(record.event, read_blob)
     return books
+
+
+def bids_within(bids: Iterable[Bid], zones: Container[str]) -> list[Bid]:
+    """Those in these zones. A block goes with any parent that goes, since it could not be accepted alone."""
+    kept = [bid for bid in bids if bid.zone in zones]
+    blocks = {bid.id: bid for bid in kept if isinstance(bid, Block)}
+    while orphans := [name for name, block in blocks.items() if not blocks.keys() >= set(block.parents)]:
+        for name in orphans:
+            del blocks[name]
+    return [bid for bid in kept if type(bid) is not Block or bid.id in blocks]
 
 
 def merit_key(order: Order) -> MeritKey:

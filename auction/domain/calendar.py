@@ -26,5 +26,10 @@ def gate_closes_at(setup: Setup, day: date) -> datetime:
     return instant(setup, day, setup.timetable.gate_closes)
 
 
+def results_due_at(setup: Setup, day: date, gate: datetime) -> datetime:
+    """A gate that closes late moves it by as much."""
+    return instant(setup, day, setup.timetable.results_due) + max(gate - gate_closes_at(setup, day), timedelta())
+
+
 def is_due_to_open(setup: Setup, day: date, now: datetime) -> bool:
     return setup.timetable.auto_open and opens_at(setup, day) <= now < gate_closes_at(setup, day)

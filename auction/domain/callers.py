@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from auction.domain.access import SCOPES
 from auction.domain.errors import Forbidden
+from auction.domain.safeguards import Action
 from solver import InputError
 
 
@@ -37,6 +38,7 @@ class Caller:
     party: str | None = None
     request: Request | None = None
     scopes: tuple[str, ...] = SCOPES  # fewer where an API key narrows them
+    approved: Action | None = None  # the override that a second operator has just approved
 
     @property
     def is_staff(self) -> bool:

@@ -10,13 +10,15 @@ from auction.domain.state import AuctionState, BookState
 
 
 class Gap(NamedTuple):
-    kind: Literal["book", "capacity_forward", "capacity_backward", "domain"]
-    id: str  # the exchange, the line or the region
+    kind: Literal["book", "capacity_forward", "capacity_backward", "domain", "confirmation"]
+    id: str  # the party, the line or the region
     periods: list[int]
 
     def __str__(self) -> str:
         if self.kind == "book":
             return f"exchange {self.id!r} has no orders, and has not declared its book empty"
+        if self.kind == "confirmation":
+            return f"party {self.id!r} has not confirmed a submission that looks implausible"
         if self.kind == "domain":
             return f"region {self.id!r} has no flow-based domain for {periods_text(self.periods)}"
         return f"line {self.id!r} has no `{self.kind}` for {periods_text(self.periods)}"
@@ -25,6 +27,8 @@ class Gap(NamedTuple):
 def find_gaps(state: AuctionState, setup: Setup, networks: Mapping[str, Network]) -> list[Gap]:
     books = {exchange.id: state.books.get(exchange.id, BookState()) for exchange in setup.exchanges}
     absent = [Gap("book", party, []) for party, book in books.items() if not book.size and not book.declared]
+    doubted = (party.id for party in setup.parties if party.id in state.warnings and state.warnings[party.id].findings)
+    absent += [Gap("confirmation", party, []) for party in doubted]
     return [*absent, *(gap for gap in _network_gaps(setup, networks, state.periods) if gap.periods)]
 
 

@@ -70,7 +70,7 @@ def flags(networks: Mapping[str, Network], party: str, setup: Setup, periods: in
     crossed, domains = crossed_capacities(networks, periods), given(networks, "flow_based")
     found = [f"line {line.id!r}: {crossed[line.id]}" for line in own.lines if line.id in crossed]
     zones = {region.id: region.zones for region in setup.flow_based}
-    for domain in own.flow_based:
+    for domain in (domain for domain in own.flow_based if domain.id in zones):  # a region may have been decoupled
         by_period: dict[int, list[Constraint]] = {}
         for row in joint_constraints(domains[domain.id]):
             by_period.setdefault(row.period, []).append(row)

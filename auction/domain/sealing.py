@@ -8,7 +8,7 @@ import msgspec
 from msgspec.structs import asdict, replace
 
 from auction.domain.blobs import ReadBlob
-from auction.domain.books import COLLECTIONS, Batch, Bid, fold_books, renamed
+from auction.domain.books import COLLECTIONS, Batch, Bid, bids_within, fold_books, renamed
 from auction.domain.network import NO_RAMP_MW, Domain, Network, given, joint_constraints, lowest, read_network
 from auction.domain.setup import LineSetup, RegionSetup, Setup, ZoneSetup
 from auction.domain.state import AuctionState, Opening, fold
@@ -59,13 +59,25 @@ def build_case(
 ) -> CaseFile:
     """Where network data is missing, nothing may flow: see `gaps` first."""
     setup = read_stored_setup(read_blob(state.setup_blob))
+    return case_under(setup, state.periods, bids, networks_of(state, read_blob), opening)
+
+
+def case_under(
+    setup: Setup,
+    periods: int,
+    bids: Mapping[str, Iterable[Bid]],
+    networks: Mapping[str, Network],
+    opening: Opening | None,
+) -> CaseFile:
+    """What was delivered for an exchange, a zone or a border that has since been decoupled is left out."""
     lists: dict[str, list[Any]] = {name: [] for name in COLLECTIONS.values()}
-    for party in sorted(bids):
-        book, prefix = Batch.of(sorted(bids[party], key=attrgetter("id"))), sealed_id(party, "")
+    for party, zones in sorted((one.id, one.zones) for one in setup.exchanges if one.id in bids):
+        book = Batch.of(sorted(bids_within(bids[party], set(zones)), key=attrgetter("id")))
+        prefix = sealed_id(party, "")
         lists["orders"] += [replace(order, id=prefix + order.id) for order in book.orders]  # the bulk, kept quick
         for name in ("blocks", "flexible_orders", "complex_orders"):
             lists[name] += [renamed(bid, prefix.__add__) for bid in getattr(book, name)]
-    return replace(bare_case(setup, state.periods, networks_of(state, read_blob), opening), **lists)
+    return replace(bare_case(setup, periods, networks, opening), **lists)
 
 
 def bare_case(
@@ -93,6 +105,8 @@ def plain_zone(zone: ZoneSetup) -> Zone:
 
 
 def _zone(zone: ZoneSetup, uploads: list[Any], periods: int, positions_mw: Mapping[str, float]) -> Zone:
+    if zone.ramps_waived:
+        return replace(plain_zone(zone), ramp_up_mw=None, ramp_down_mw=None, daily_ramp=None)
     plain = replace(plain_zone(zone), **_ramps(zone, uploads, periods))
     if daily := [asdict(entry.daily_ramp) for entry in (zone, *uploads) if entry.daily_ramp]:
         plain = replace(plain, daily_ramp=DailyRamp(**{name: min(one[name] for one in daily) for name in daily[0]}))
@@ -125,7 +139,12 @@ def region_of(region: RegionSetup, domains: list[Domain], periods: int) -> Regio
         if period not in covered
         for zone in region.zones
     )
-    return Region(region.id, region.zones, joint_constraints(domains) + no_exchange, region.intuitive)
+    zones = set(region.zones)  # a decoupled zone has no net position, so its factors drop out
+    rows = tuple(
+        row if zones >= row.ptdf.keys() else replace(row, ptdf={z: f for z, f in row.ptdf.items() if z in zones})
+        for row in joint_constraints(domains)
+    )
+    return Region(region.id, region.zones, rows + no_exchange, region.intuitive)
 
 
 def _ramps(entry: Any, uploads: list[Any], periods: int) -> dict[str, Any]:

@@ -5,12 +5,13 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, field
 
-from solver.case import MAX_ZONES, Charge, Entry, Id, LineSet, Period, Power, Rules, SizeSeries, Zone
+from solver.case import MAX_ZONES, Charge, Entry, Id, LineSet, Period, Power, Price, Rules, Size, SizeSeries, Zone
 from solver.limits import MAX_THREADS, Limits
 
 MAX_PARTY_ID_LENGTH = 32
 MAX_PARTIES = 500
 PARTY_ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9_.-]*(?!\n)$"
+Email = Annotated[str, Meta(pattern=r"^[-A-Za-z0-9_.+']+@[-A-Za-z0-9.]+(?!\n)$", max_length=254)]
 PartyId = Annotated[str, Meta(pattern=PARTY_ID_PATTERN, max_length=MAX_PARTY_ID_LENGTH)]
 Name = Annotated[str, Meta(max_length=200)]
 Eic = Annotated[str, Meta(pattern=r"^[0-9]{2}[A-Z][-0-9A-Z]{13}$", max_length=16)]
@@ -20,6 +21,9 @@ LocalTime = Annotated[time, Meta(tz=False)]
 class ZoneSetup(Zone, frozen=True):
     name: Name = ""
     eic: Eic | None = None
+    review_below: Price | None = None  # in place of the market's thresholds
+    review_above: Price | None = None
+    ramps_waived: bool = False  # no ramp binds its net position, as after a decoupling
 
 
 class LineSetup(Entry, frozen=True):
@@ -43,6 +47,29 @@ class RegionSetup(Entry, frozen=True):
     intuitive: bool = False
 
 
+class PartyLimits(Entry, frozen=True):
+    """Going beyond them is allowed, with a warning. Volumes are a book's total in one zone and period."""
+
+    buy_mw: Size | None = None
+    sell_mw: Size | None = None
+    price_min: Price | None = None
+    price_max: Price | None = None
+    capacity_mw: Size | None = None
+    every_period: bool = False
+
+
+class Safeguards(Entry, frozen=True):
+    """What counts as far from a party's recent days, and which prices hold a result back for review."""
+
+    history_days: Annotated[int, Meta(ge=0, le=60)] = 14
+    volume_factor: Annotated[float, Meta(gt=1, le=1e6)] = 3.0
+    noise_mw: Size = 50.0
+    price_margin: Charge = 300.0
+    review_below: Price | None = None
+    review_above: Price | None = None
+    trial_clearing: bool = True
+
+
 class Party(Entry, frozen=True):
     """An exchange trades in its zones. A TSO acts on the lines and regions that touch its zones, or those listed."""
 
@@ -53,6 +80,8 @@ class Party(Entry, frozen=True):
     zones: tuple[Id, ...] = ()
     lines: tuple[Id, ...] | None = None
     regions: tuple[Id, ...] | None = None
+    limits: PartyLimits = PartyLimits()
+    emails: Annotated[tuple[Email, ...], Meta(max_length=20)] = ()  # for notices
 
 
 class Timetable(Entry, frozen=True):
@@ -93,6 +122,7 @@ class Setup(Entry, frozen=True):
     parties: Annotated[tuple[Party, ...], Meta(max_length=MAX_PARTIES)] = ()
     timetable: Timetable = Timetable()
     run: RunSettings = RunSettings()
+    safeguards: Safeguards = Safeguards()
 
     def party(self, party_id: str | None) -> Party | None:
         return next((party for party in self.parties if party.id == party_id), None)

@@ -17,7 +17,7 @@ from solver.errors import entry_place
 def read_setup(data: bytes | Mapping[str, Any] | Setup) -> Setup:
     """Raises `InputError` with every fault."""
     setup = read_document(data, Setup, "set-up")
-    problems = [*_calendar_problems(setup), *_party_problems(setup)]
+    problems = [*_calendar_problems(setup), *_party_problems(setup), *_range_problems(setup)]
     try:
         parse_case(msgspec.json.encode(bare_case(setup, setup.periods or 1)))
     except InputError as error:
@@ -65,3 +65,15 @@ def _party_problems(setup: Setup) -> Iterator[Problem]:
             yield Problem(place, "only a TSO has `lines` or `regions`")
         if party.role == "exchange" and not party.zones:
             yield Problem(place, "an exchange needs at least one of the `zones`")
+
+
+def _range_problems(setup: Setup) -> Iterator[Problem]:
+    ranges: list[tuple[str, object, str, str]] = [("safeguards", setup.safeguards, "review_below", "review_above")]
+    for index, zone in enumerate(setup.zones):
+        ranges.append((entry_place("zones", index, zone.id), zone, "review_below", "review_above"))
+    for index, party in enumerate(setup.parties):
+        ranges.append((entry_place("parties", index, party.id), party.limits, "price_min", "price_max"))
+    for place, entry, lower, upper in ranges:
+        low, high = getattr(entry, lower), getattr(entry, upper)
+        if low is not None and high is not None and low >= high:
+            yield Problem(place, f"`{lower}` must be below `{upper}`")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Literal
 from msgspec import Struct
 
 from auction.domain.errors import Conflict, NotFound
+from auction.domain.safeguards import Fallback, Override, Warnings
 from auction.domain.setup import RunSettings
 
 if TYPE_CHECKING:
@@ -57,6 +58,7 @@ class Seal(Struct, kw_only=True):
     case_blob: str
     event: int
     opening: Opening | None
+    profiles_blob: str | None = None
 
 
 class RecordedIncumbent(Struct, kw_only=True):
@@ -109,6 +111,12 @@ class Run(Struct, kw_only=True):
     losses: list[str] = []  # why each lost attempt was lost
     outcome: Outcome | None = None
     failure: str | None = None
+    held: list[str] = []  # the price thresholds that its result reaches
+    released: bool = False
+
+    @property
+    def is_held(self) -> bool:
+        return bool(self.held) and not self.released
 
     @property
     def is_active(self) -> bool:
@@ -149,6 +157,10 @@ class AuctionState(Struct, kw_only=True):
     run_wanted: bool = False  # since the seal or a rejection, no run was asked for
     runs: list[Run] = []
     publications: list[Publication] = []
+    warnings: dict[str, Warnings] = {}
+    overrides: list[Override] = []
+    fallback: Fallback | None = None
+    delay_announced_at: datetime | None = None
     head: str | None = None
     last_event: int = 0
     changed_at: datetime | None = None
@@ -173,6 +185,11 @@ class AuctionState(Struct, kw_only=True):
             run.status, run.failure, run.ended_at = "failed", cause, at
         if publication := self.publication:
             publication.status, publication.reason = "rejected", cause
+
+    def drop_proposals(self) -> None:
+        for override in self.overrides:
+            if override.status == "proposed":
+                override.status = "lapsed"
 
     @property
     def active_run(self) -> Run | None:

@@ -10,7 +10,9 @@ from auction.domain.books import Batch, Bid, Book
 from auction.domain.events.intake import OrdersChanged
 from auction.domain.records import Record
 from auction.domain.state import AuctionState, BookState
+from auction.domain.tally import Tally
 from auction.eventlog.reading import read_blob, records
+from auction.eventlog.turns import turn
 
 KEPT_AUCTIONS = 4
 
@@ -18,6 +20,7 @@ KEPT_AUCTIONS = 4
 @dataclass
 class _Kept:
     book: Book = field(default_factory=Book)
+    version: int = 0
     event: int = 0
     head: str = ""
     lock: threading.RLock = field(default_factory=threading.RLock)
@@ -30,7 +33,7 @@ class _Kept:
             book.apply(change, read_blob)
         else:
             book.apply_batch(batch, change.mode)
-        self.book, self.event, self.head = book, record.number, record.hash
+        self.book, self.version, self.event, self.head = book, change.version, record.number, record.hash
 
 
 @lru_cache(maxsize=KEPT_AUCTIONS)
@@ -48,18 +51,26 @@ def _current(state: AuctionState, party: str) -> _Kept:
         return _Kept()
     kept = _shelf(state.id).setdefault(party, _Kept())
     with kept.lock:
-        if kept.head == wanted.head:
+        if kept.head == wanted.head or _catch_up(kept, state.id, party, wanted.base_event):
             return kept
-        first = max(kept.event, wanted.base_event)
-        changes = list(records(after=first - 1, auction=state.id, party=party, kind=OrdersChanged.KIND))
-        if changes and changes[0].hash == kept.head:
-            del changes[0]
-        elif kept.event >= max(wanted.base_event, 1):  # it stems from another log, as after a restore
+    # Its last change is not in the log: not yet, or never, as after a failed commit. Under the lock, it is never.
+    with turn(), kept.lock:
+        if not _catch_up(kept, state.id, party, wanted.base_event):
             kept.book, kept.event, kept.head = Book(), 0, ""
-            return _current(state, party)
-        for record in changes:
-            kept.advance(record)
+            _catch_up(kept, state.id, party, wanted.base_event)
     return kept
+
+
+def _catch_up(kept: _Kept, auction_id: str, party: str, base_event: int) -> bool:
+    first = max(kept.event, base_event)
+    changes = list(records(after=first - 1, auction=auction_id, party=party, kind=OrdersChanged.KIND))
+    if changes and changes[0].hash == kept.head:
+        del changes[0]
+    elif kept.event >= max(base_event, 1):
+        return False
+    for record in changes:
+        kept.advance(record)
+    return True
 
 
 def book_of(state: AuctionState, party: str) -> Book:
@@ -79,13 +90,20 @@ def bids_of(state: AuctionState, party: str) -> list[Bid]:
         return list(book.bids.values())
 
 
+def tally_of(state: AuctionState, party: str) -> Tally:
+    with held_still(state, party) as book:
+        return book.tally
+
+
 def warm(state: AuctionState, parties: Iterable[str]) -> None:
     """Read now the books that would otherwise be read while everyone waits."""
     for party in parties:
-        _current(state, party)
+        kept = _shelf(state.id).get(party)
+        if party in state.books and (kept is None or kept.version < state.books[party].version):
+            _current(state, party)
 
 
-def note_committed(auction_id: str, previous_head: str, record: Record, batch: Batch) -> None:
+def note_appended(auction_id: str, previous_head: str, record: Record, batch: Batch) -> None:
     """Spares this process reading back what it has just written."""
     assert record.envelope.party
     kept = _shelf(auction_id).setdefault(record.envelope.party, _Kept())

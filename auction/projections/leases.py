@@ -1,6 +1,6 @@
 """Signs of life from workers and their attempts. They are housekeeping, and no part of the log."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from django.conf import settings
 
@@ -12,9 +12,19 @@ WORKER_PREFIX = "worker:"
 
 
 def renew(name: str) -> None:
-    lease = Lease(name, clock.now() + timedelta(seconds=settings.LEASE_S))
+    lease = Lease(name, _expiry())
     with turn():
         Lease.objects.bulk_create([lease], update_conflicts=True, update_fields=["expires_at"], unique_fields=["name"])
+
+
+def acquire(name: str) -> bool:
+    """Of those who try at once, one gets it."""
+    Lease.objects.filter(name=name, expires_at__lte=clock.now()).delete()
+    return Lease.objects.get_or_create(name=name, defaults={"expires_at": _expiry()})[1]
+
+
+def _expiry() -> datetime:
+    return clock.now() + timedelta(seconds=settings.LEASE_S)
 
 
 def is_held(name: str) -> bool:

@@ -9,6 +9,7 @@ from auction.domain import calendar
 from auction.domain.callers import MEMBERS, STAFF, Caller, Role
 from auction.domain.errors import NotFound
 from auction.domain.gaps import Gap, find_gaps
+from auction.domain.safeguards import Fallback
 from auction.domain.setup import Setup
 from auction.domain.state import AuctionState, BookState, NetworkState, Publication, Run, Stage
 from auction.eventlog.reading import read_blob
@@ -33,6 +34,7 @@ class AuctionSummary(Struct, kw_only=True):
     gate_closes_at: datetime
     results_due_at: datetime
     publication: int | None  # the number of the one that stands
+    fallback: Fallback | None = None
 
 
 class Missing(Struct):
@@ -76,8 +78,9 @@ def summary_of(state: AuctionState) -> AuctionSummary:
         period_minutes=state.period_minutes,
         capacities_due_at=calendar.instant(setup, state.day, setup.timetable.capacities_due),
         gate_closes_at=state.gate_closes_at,
-        results_due_at=calendar.instant(setup, state.day, setup.timetable.results_due),
+        results_due_at=calendar.results_due_at(setup, state.day, state.gate_closes_at),
         publication=state.publication.number if state.publication else None,
+        fallback=state.fallback,
     )
 
 
@@ -114,6 +117,7 @@ def gaps_for(caller: Caller, state: AuctionState) -> list[Gap]:
     if party.role == "tso":
         lines = setup.lines_of(party)
         own = {"capacity_forward": lines, "capacity_backward": lines, "domain": setup.regions_of(party)}
+    own["confirmation"] = [party.id]
     return [gap for gap in gaps if gap.id in own.get(gap.kind, ())]
 
 

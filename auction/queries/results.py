@@ -13,6 +13,7 @@ from auction.domain.curves import PeriodCurves
 from auction.domain.errors import NotFound
 from auction.domain.fills import Fills, Positions
 from auction.domain.network import given
+from auction.domain.safeguards import Fallback
 from auction.domain.sealing import region_of
 from auction.domain.setup import Setup
 from auction.domain.state import AuctionState, Outcome, Publication, Run, fold
@@ -74,6 +75,7 @@ class MarketResult(Struct, kw_only=True):
     pun_prices: list[float | None] | None
     welfare_eur: float
     gap_eur: float
+    fallback: Fallback | None = None  # where the market was decoupled
 
 
 class Fill(Struct):
@@ -151,6 +153,7 @@ def market_result(shown: Shown) -> MarketResult:
         pun_prices=result.pun_prices,
         welfare_eur=round(result.welfare_eur, 2),
         gap_eur=result.gap_eur,
+        fallback=shown.sealed_state.fallback,
     )
 
 

@@ -10,7 +10,7 @@ from auction.models import AuctionRow
 from auction.projections import auctions, books, leases, setups
 from auction.scheduler import contained, dispatch
 from auction.tasks.runs import execute_run
-from auction.usecases import gate, market, publication, runs, sealing
+from auction.usecases import gate, market, notices, publication, runs, sealing
 
 HORIZON_DAYS = 16  # beyond the earliest opening, in any time zone
 LARGE_BOOK = 10_000
@@ -51,8 +51,10 @@ def advance(state: AuctionState) -> bool:
         runs.request_run(SYSTEM, state.id)
     elif run and run.status == "running" and not leases.is_held(runs.lease_name(state.id, run.number, run.attempt)):
         runs.lose_attempt(SYSTEM, state.id, run.number, run.attempt, "its worker fell silent")
-    elif state.stage == Stage.VERIFIED and timetable.auto_publish:
+    elif state.stage == Stage.VERIFIED and timetable.auto_publish and not state.publishable_runs[-1].is_held:
         publication.publish_result(SYSTEM, state.id)
+    elif notices.is_overdue_in_silence(state, clock.now()):
+        notices.announce_overdue(SYSTEM, state.id)
     else:
         if state.stage == Stage.OPEN and state.gate_closes_at - clock.now() < timedelta(days=1):
             books.warm(state, [party for party, book in state.books.items() if book.size >= LARGE_BOOK])

@@ -7,20 +7,22 @@ from auction.domain.callers import Caller, Role
 from auction.domain.errors import Conflict
 from auction.domain.events.gate import AuctionCancelled, GateClosed, GatePostponed, GateReopened
 from auction.domain.records import Record
+from auction.domain.safeguards import CancelAuction, Reopen
 from auction.domain.state import ENDED, Stage
 from auction.formats.days import YEARS
 from auction.projections.setups import setup_of
+from auction.usecases.overriding import proposal
 from auction.usecases.writing import given_reason, use_case, writing
 from solver import InputError
 
 
-def future_deadline(deadline: datetime, now: datetime) -> datetime:
+def future_deadline(deadline: datetime, now: datetime, place: str = "gate_closes_at") -> datetime:
     if deadline.tzinfo is None:
-        raise InputError.at("gate_closes_at", "needs its offset from UTC, such as 2026-03-01T12:00:00+01:00")
+        raise InputError.at(place, "needs its offset from UTC, such as 2026-03-01T12:00:00+01:00")
     if deadline.year > YEARS[-1]:
-        raise InputError.at("gate_closes_at", f"must lie before the year {YEARS[-1] + 1}")
+        raise InputError.at(place, f"must lie before the year {YEARS[-1] + 1}")
     if deadline <= now:
-        raise InputError.at("gate_closes_at", f"{deadline.isoformat()} has passed; give a time in the future")
+        raise InputError.at(place, f"{deadline.isoformat()} has passed; give a time in the future")
     return deadline.astimezone(UTC)
 
 
@@ -73,7 +75,8 @@ def reopen_gate(
             reason=given_reason(reason),
             parties=None if parties is None else sorted(set(parties)),
         )
-        return log.emit(reopened, state)
+        action = Reopen(gate_closes_at=reopened.gate_closes_at, parties=reopened.parties)
+        return proposal(log, state, action, reason) or log.emit(reopened, state)
 
 
 @use_case(Role.OPERATOR)
@@ -82,4 +85,5 @@ def cancel_auction(caller: Caller, auction_id: str, reason: str) -> Record:
         state = log.state(auction_id)
         if state.stage in ENDED:
             raise Conflict("wrong_stage", f"Auction {state.id} is {state.stage}, and cannot be cancelled.")
-        return log.emit(AuctionCancelled(reason=given_reason(reason)), state)
+        cancelled = AuctionCancelled(reason=given_reason(reason))
+        return proposal(log, state, CancelAuction(), reason) or log.emit(cancelled, state)

@@ -39,7 +39,7 @@ def configure_market(
         record = log.emit(event, blobs=[blob])
         known = setups.configurations()
         for state in auctions.under_way():
-            is_open = state.stage == Stage.OPEN and log.now < state.gate_closes_at
+            is_open = state.stage == Stage.OPEN and log.now < state.gate_closes_at and not state.fallback
             if is_open and setups.in_force(known, state.day) == event and state.setup_blob != blob.hash:
                 _reconfigure(log, state, setup, blob.hash)
         return record
@@ -52,7 +52,9 @@ def open_auction(caller: Caller, day: date, gate_closes_at: datetime | None = No
     with writing(caller) as log:
         setup_blob = setups.configuration_on(day).setup_blob
         setup = setups.setup_in(setup_blob)
-        earlier = list(AuctionRow.objects.filter(day=day).values_list("stage", flat=True))
+        earlier = list(
+            AuctionRow.objects.filter(day=day).exclude(id__contains="-local-").values_list("stage", flat=True)
+        )
         if earlier and (caller.role == Role.SYSTEM or set(earlier) != {Stage.CANCELLED}):
             raise Conflict("auction_exists", f"There is already an auction for {day}.")
         opened = AuctionOpened(

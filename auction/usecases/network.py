@@ -10,11 +10,13 @@ from auction.domain.documents import Draft, read_draft
 from auction.domain.events.intake import NetworkUploaded
 from auction.domain.network import Network, overlaid
 from auction.domain.network_checks import flags, upload_problems
+from auction.domain.profiles import network_profile
 from auction.domain.records import Record
 from auction.domain.state import AuctionState
 from auction.projections import auctions
 from auction.projections.setups import networks_of, setup_of
 from auction.usecases.orders import Source
+from auction.usecases.plausibility import findings_for, messages, note_findings
 from auction.usecases.writing import party_in, use_case, writing
 from solver import InputError, Problem
 
@@ -46,14 +48,23 @@ def upload_network(
         state.require_open(party, log.now)
         following = _next_version(caller, state, draft, mode)
         blob = Blob.of_json(following.after)
+        findings = findings_for(
+            state,
+            party_in(state, caller),
+            lambda: network_profile(following.after, state.periods),
+            whole=mode == "replace",
+        )
         uploaded = NetworkUploaded(
             party=party,
             network_blob=blob.hash,
             version=state.networks[party].version + 1 if party in state.networks else 1,
             flags=following.flags,
+            warnings=messages(findings),
             sources=[(name, file.hash) for name, file in files],
         )
-        return log.emit(uploaded, state, [blob, *(file for _, file in files)])
+        record = log.emit(uploaded, state, [blob, *(file for _, file in files)])
+        note_findings(log, state, party, findings, record)
+        return record
 
 
 def preview_network(

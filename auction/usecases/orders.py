@@ -11,14 +11,18 @@ from auction.domain.callers import Caller, Role
 from auction.domain.documents import Draft, read_draft
 from auction.domain.errors import Conflict
 from auction.domain.events.intake import BookDeclared, OrdersChanged
+from auction.domain.profiles import book_profile
 from auction.domain.records import Record
 from auction.domain.state import AuctionState, BookState
+from auction.domain.tally import tally_of
 from auction.projections import auctions, books
 from auction.projections.setups import setup_of
+from auction.usecases.plausibility import findings_for, is_watched, messages, note_findings
 from auction.usecases.writing import party_in, use_case, writing
 
 BatchDocument = bytes | Mapping[str, Any] | Batch
 Source = tuple[str, bytes]  # a file's name and content
+SMALL_BATCH = 100  # a larger one is summed up before the log is locked
 
 
 @use_case(Role.EXCHANGE)
@@ -33,12 +37,19 @@ def submit_orders(
     check = _checked_alone(caller, seen, draft, mode)
     blob, files = Blob.of_json(draft.value), [(name, Blob.of(content)) for name, content in sources]
     books.warm(seen, list(seen.books) if check.has_merit else [party])
+    added = tally_of(draft.value.bids()) if len(check.ids) > SMALL_BATCH and is_watched(seen, check.party) else None
     with writing(caller) as log:
         state = log.state(auction_id)
         state.require_open(party, log.now)
         if state.setup_blob != seen.setup_blob:
             check = _checked_alone(caller, state, draft, mode)
-        change = check.against(books.book_of(state, party), _rival_books(check, state, party))
+        change = check.against(book := books.book_of(state, party), _rival_books(check, state, party))
+        findings = findings_for(
+            state,
+            check.party,
+            lambda: book_profile(book.tally_after(draft.value, mode, added), state.periods),
+            whole=mode == "replace",
+        )
         before = state.books.get(party, BookState())
         previous_head = before.head
         changed = OrdersChanged(
@@ -47,10 +58,12 @@ def submit_orders(
             batch_blob=blob.hash,
             version=before.version + 1,
             sources=[(name, file.hash) for name, file in files],
+            warnings=messages(findings),
             **change._asdict(),
         )
         record = log.emit(changed, state, [blob, *(file for _, file in files)])
-    books.note_committed(auction_id, previous_head, record, draft.value)
+        note_findings(log, state, party, findings, record)
+        books.note_appended(auction_id, previous_head, record, draft.value)
     return record
 
 
@@ -77,7 +90,16 @@ def declare_book(caller: Caller, auction_id: str, declared: Literal["complete", 
             raise Conflict("book_not_empty", f"The book holds {size:,} orders. Withdraw them first.")
         if declared == "complete" and not size:
             raise Conflict("book_empty", "The book holds no orders. Submit some, or declare it empty.")
-        return log.emit(BookDeclared(party=party, declared=declared), state)
+        findings = findings_for(
+            state,
+            party_in(state, caller),
+            lambda: book_profile(books.tally_of(state, party), state.periods),
+            whole=True,
+        )
+        findings = findings if size else []  # declaring a book empty is confirmation enough
+        record = log.emit(BookDeclared(party=party, declared=declared, warnings=messages(findings)), state)
+        note_findings(log, state, party, findings, record)
+        return record
 
 
 def _checked_alone(caller: Caller, state: AuctionState, draft: Draft[Batch], mode: Mode) -> BatchCheck:

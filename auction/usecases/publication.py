@@ -9,9 +9,12 @@ from auction.domain.events.publication import (
     ResultRejected,
     ResultWithdrawn,
 )
+from auction.domain.events.safeguards import ResultReleased
 from auction.domain.records import Record
+from auction.domain.safeguards import CancelResult
 from auction.domain.state import AuctionState, Publication, Stage
 from auction.projections.setups import setup_of
+from auction.usecases.overriding import proposal
 from auction.usecases.writing import given_reason, party_in, use_case, writing
 
 
@@ -24,6 +27,10 @@ def publish_result(caller: Caller, auction_id: str, run: int | None = None) -> R
         chosen = state.publishable_runs[-1] if run is None else state.run(run)
         if chosen not in state.publishable_runs or chosen.outcome is None:
             raise Conflict("not_publishable", f"Run {run} has no verified, unpublished result for the sealed case.")
+        if chosen.is_held:
+            raise Conflict(
+                "result_held", f"Run {chosen.number} is held for review: {chosen.held[0]}. Release it first."
+            )
         published = ResultPublished(
             publication=len(state.publications) + 1,
             run=chosen.number,
@@ -31,6 +38,18 @@ def publish_result(caller: Caller, auction_id: str, run: int | None = None) -> R
             awaited=[party.id for party in setup_of(state).parties],
         )
         return log.emit(published, state, [chosen.outcome.result_blob])
+
+
+@use_case(Role.OPERATOR)
+def release_result(caller: Caller, auction_id: str, run: int, reason: str) -> Record:
+    """Publish a result that was held for review, as it stands."""
+    with writing(caller) as log:
+        state = log.state(auction_id)
+        if not state.run(run).is_held:
+            raise Conflict("not_held", f"Run {run} is not held for review.")
+        record = log.emit(ResultReleased(run=run, reason=given_reason(reason)), state)
+        publish_result(log.caller, auction_id, run)
+        return record
 
 
 @use_case(*PARTIES)
@@ -54,6 +73,8 @@ def reject_result(caller: Caller, auction_id: str, number: int, reason: str) -> 
         state = log.state(auction_id)
         party = None if caller.role == Role.OPERATOR else party_in(state, caller).id
         _preliminary(state, number)
+        if party is None and (proposed := proposal(log, state, CancelResult(publication=number), reason)):
+            return proposed
         record = log.emit(ResultRejected(publication=number, party=party, reason=given_reason(reason)), state)
         log.emit_as_system(ResultWithdrawn(publication=number), state)
         return record

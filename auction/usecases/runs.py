@@ -14,13 +14,16 @@ from auction.domain.events.runs import (
     RunRequested,
     StopRequested,
 )
+from auction.domain.events.safeguards import DelayAnnounced, ResultHeld
 from auction.domain.records import Record
+from auction.domain.review import breaches, has_thresholds
 from auction.domain.setup import RunSettings
 from auction.domain.state import AuctionState, Outcome, RecordedIncumbent, Run, Stage
+from auction.eventlog.reading import read_blob
 from auction.projections import leases
 from auction.projections.setups import setup_of
 from auction.usecases.writing import given_reason, use_case, writing
-from solver import Found
+from solver import Found, parse_result
 
 SEARCHES_BEFORE_SALVAGE = 2  # then the best recorded incumbent is rebuilt instead
 MAX_ATTEMPTS = 8
@@ -103,7 +106,12 @@ def finish_run(
         state = log.state(auction_id)
         live_run(state, number, attempt)
         leases.release(lease_name(auction_id, number, attempt))
-        return log.emit(RunFinished(run=number, attempt=attempt, outcome=outcome), state, blobs)
+        record = log.emit(RunFinished(run=number, attempt=attempt, outcome=outcome), state, blobs)
+        is_watched = outcome.is_valid and has_thresholds(setup := setup_of(state))
+        if is_watched and (found := breaches(setup, parse_result(read_blob(outcome.summary_blob)).published.prices)):
+            log.emit(ResultHeld(run=number, breaches=found), state)
+            log.emit(DelayAnnounced(message="The result is being reviewed before it is published."), state)
+        return record
 
 
 @use_case(Role.SYSTEM)

@@ -8,13 +8,16 @@ from auction.domain.cases import case_problems
 from auction.domain.errors import Conflict
 from auction.domain.events.gate import CaseSealed, GapsAccepted, SealRefused
 from auction.domain.gaps import find_gaps
+from auction.domain.profiles import Profile, book_profile, network_profile
 from auction.domain.records import Record
+from auction.domain.safeguards import AcceptGaps
 from auction.domain.sealing import bare_case, build_case, encode_case, opening_from
 from auction.domain.state import AuctionState, Opening, Stage
 from auction.eventlog.reading import read_blob
 from auction.models import AuctionRow
 from auction.projections import auctions, books
 from auction.projections.setups import networks_of, setup_of
+from auction.usecases.overriding import proposal
 from auction.usecases.writing import given_reason, use_case, writing
 from solver import parse_result
 
@@ -31,12 +34,15 @@ def seal_case(caller: Caller, auction_id: str) -> Record:
     if not problems:
         bids = {party: books.bids_of(seen, party) for party in seen.books}
         blobs.append(Blob.of(encode_case(build_case(seen, bids, read_blob, opening))))
+        blobs += [] if seen.fallback and seen.fallback.parent else [Blob.of_json(_profiles(seen))]
     with writing(caller) as log:
         state = log.state(auction_id)
         if state.head != seen.head or (problems and problems == state.seal_problems):
             raise Conflict("overtaken", f"Auction {auction_id} has moved on since its case was built.")
-        event = CaseSealed(case_blob=blobs[0].hash, opening=opening) if blobs else SealRefused(problems=problems)
-        return log.emit(event, state, blobs)
+        if problems:
+            return log.emit(SealRefused(problems=problems), state)
+        profiles_blob = blobs[1].hash if blobs[1:] else None
+        return log.emit(CaseSealed(case_blob=blobs[0].hash, opening=opening, profiles_blob=profiles_blob), state, blobs)
 
 
 @use_case(Role.OPERATOR)
@@ -47,12 +53,15 @@ def accept_gaps(caller: Caller, auction_id: str, reason: str) -> Record:
         state.require_stage("accept what is missing", Stage.CLOSED)
         if state.gaps_accepted or not (gaps := _gaps(state)):
             raise Conflict("no_gaps", f"Auction {auction_id} lacks nothing that is not accepted already.")
-        return log.emit(GapsAccepted(gaps=gaps, reason=given_reason(reason)), state)
+        accepted = GapsAccepted(gaps=gaps, reason=given_reason(reason))
+        return proposal(log, state, AcceptGaps(gaps=gaps), reason) or log.emit(accepted, state)
 
 
 def opening_of(state: AuctionState) -> Opening | None:
     """Where the day's ramps start, if the day before has a published result."""
     for before in auctions.states(AuctionRow.objects.filter(day=state.day - timedelta(days=1)).order_by("id")):
+        if before.fallback and before.fallback.parent:
+            continue  # a local auction has no flows
         if (publication := before.publication) and (outcome := before.run(publication.run).outcome):
             return opening_from(before.id, publication.number, parse_result(read_blob(outcome.summary_blob)))
     return None
@@ -60,3 +69,11 @@ def opening_of(state: AuctionState) -> Opening | None:
 
 def _gaps(state: AuctionState) -> list[str]:
     return [str(gap) for gap in find_gaps(state, setup_of(state), networks_of(state))]
+
+
+def _profiles(state: AuctionState) -> dict[str, Profile]:
+    """Of the parties that delivered something: a day of absence is no habit."""
+    found = {party: network_profile(network, state.periods) for party, network in networks_of(state).items()}
+    for party in (party for party, book in state.books.items() if book.size):
+        found[party] = book_profile(books.tally_of(state, party), state.periods)
+    return dict(sorted(found.items()))

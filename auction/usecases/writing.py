@@ -77,11 +77,11 @@ def use_case(*roles: Role) -> Callable[[UseCase[P]], UseCase[P]]:
     return decorate
 
 
-def given_reason(reason: str) -> str:
+def given_reason(reason: str, place: str = "reason") -> str:
     if not reason.strip():
-        raise InputError.at("reason", "must be given")
+        raise InputError.at(place, "must be given")
     if len(reason) > MAX_REASON_LENGTH:
-        raise InputError.at("reason", f"is longer than the limit of {MAX_REASON_LENGTH:,} characters")
+        raise InputError.at(place, f"is longer than the limit of {MAX_REASON_LENGTH:,} characters")
     return reason.strip()
 
 

@@ -58,6 +58,7 @@ class GateReopened(Event, frozen=True, kw_only=True):
         state.stage, state.gate_closes_at, state.open_to = Stage.OPEN, self.gate_closes_at, self.parties
         state.closed_at = state.seal = None
         state.seal_problems, state.gaps_accepted, state.run_wanted = [], False, False
+        state.drop_proposals()
 
 
 @kind("auction_cancelled", "members")
@@ -67,6 +68,7 @@ class AuctionCancelled(Event, frozen=True, kw_only=True):
     def apply(self, state: AuctionState, record: "Record") -> None:
         state.give_up("the auction was cancelled", record.at)
         state.stage, state.run_wanted = Stage.CANCELLED, False
+        state.drop_proposals()
 
 
 @kind("seal_refused", "staff")
@@ -92,7 +94,10 @@ class GapsAccepted(Event, frozen=True, kw_only=True):
 class CaseSealed(Event, frozen=True, kw_only=True):
     case_blob: str
     opening: Opening | None
+    profiles_blob: str | None = None  # each party's delivery in brief, for the checks of later days
 
     def apply(self, state: AuctionState, record: "Record") -> None:
         state.stage, state.seal_problems, state.run_wanted = Stage.SEALED, [], True
-        state.seal = Seal(case_blob=self.case_blob, event=record.number, opening=self.opening)
+        state.seal = Seal(
+            case_blob=self.case_blob, event=record.number, opening=self.opening, profiles_blob=self.profiles_blob
+        )

@@ -20,6 +20,7 @@ class OrdersChanged(Event, frozen=True, kw_only=True):
     withdrawn: int
     size: int
     sources: list[tuple[str, str]] = []  # the name and the blob of each file that it was read from
+    warnings: list[str] = []  # what the sender must still confirm
 
     def apply(self, state: AuctionState, record: "Record") -> None:
         book = state.books.setdefault(self.party, BookState())
@@ -35,6 +36,7 @@ class BookDeclared(Event, frozen=True, kw_only=True):
 
     party: str
     declared: Literal["complete", "empty"]
+    warnings: list[str] = []
 
     def apply(self, state: AuctionState, record: "Record") -> None:
         state.books.setdefault(self.party, BookState()).declared = self.declared
@@ -47,6 +49,7 @@ class NetworkUploaded(Event, frozen=True, kw_only=True):
     version: int
     flags: list[str]
     sources: list[tuple[str, str]] = []
+    warnings: list[str] = []
 
     def apply(self, state: AuctionState, record: "Record") -> None:
         state.networks[self.party] = NetworkState(

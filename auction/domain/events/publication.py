@@ -64,3 +64,4 @@ class ResultFinalised(Event, frozen=True, kw_only=True):
     def apply(self, state: AuctionState, record: "Record") -> None:
         publication = state.publications[self.publication - 1]
         state.stage, publication.status, publication.final_at = Stage.FINAL, "final", record.at
+        state.drop_proposals()

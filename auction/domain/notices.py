@@ -1,0 +1,102 @@
+"""The events that a party must not miss, in words."""
+
+from collections.abc import Callable
+from datetime import datetime
+from typing import Any, Literal
+
+from msgspec import Struct
+
+from auction.domain.events import Event, fallbacks, gate, publication, safeguards
+from auction.domain.records import Record
+from auction.domain.safeguards import listed, moment
+
+Topic = Literal["delay", "reopening", "decoupling", "results", "cancellation", "warning", "removal"]
+
+
+class Notice(Struct, kw_only=True):
+    event: int
+    at: datetime
+    auction: str
+    topic: Topic
+    title: str
+    text: str
+    party: str | None  # where it is for one party alone
+
+
+def _reopened(event: gate.GateReopened) -> str:
+    return (
+        f"The gate is open again for {', '.join(event.parties or ['all parties'])} until {moment(event.gate_closes_at)}"
+        f". Any earlier result no longer stands. Reason: {event.reason}"
+    )
+
+
+def _decoupled(event: fallbacks.MarketDecoupled) -> str:
+    local = f" The decoupled zones clear on their own in auction {event.local_auction}." if event.local_auction else ""
+    return f"The auction clears {event.decoupling}.{local} Reason: {event.reason}"
+
+
+def _local(event: fallbacks.LocalAuctionOpened) -> str:
+    return (
+        f"For {', '.join(event.zones)}, decoupled from auction {event.parent}. Orders given there are carried over. "
+        f"The gate closes at {moment(event.gate_closes_at)}."
+    )
+
+
+def _warned(event: safeguards.WarningRaised) -> str:
+    findings = listed([finding.message for finding in event.findings], "; ")
+    return f"In event {event.submission}, {findings}. Correct it, or confirm warning {event.warning}."
+
+
+_WORDS: dict[type[Event], tuple[Topic, str, Callable[[Any], str]]] = {
+    gate.GatePostponed: (
+        "delay",
+        "The gate is postponed",
+        lambda event: f"It closes at {moment(event.gate_closes_at)}. Reason: {event.reason}",
+    ),
+    safeguards.DelayAnnounced: ("delay", "The result is delayed", lambda event: event.message),
+    fallbacks.CaseUnsealed: (
+        "delay",
+        "The result is calculated again",
+        lambda event: "An override changed the case. Any earlier result no longer stands.",
+    ),
+    gate.GateReopened: ("reopening", "The gate is reopened", _reopened),
+    fallbacks.MarketDecoupled: ("decoupling", "The market is decoupled", _decoupled),
+    fallbacks.LocalAuctionOpened: ("decoupling", "A local auction is open", _local),
+    gate.AuctionCancelled: ("cancellation", "The auction is cancelled", lambda event: f"Reason: {event.reason}"),
+    publication.ResultPublished: (
+        "results",
+        "The preliminary result is out",
+        lambda event: f"Please confirm or reject publication {event.publication}.",
+    ),
+    publication.ResultWithdrawn: (
+        "results",
+        "The result is withdrawn",
+        lambda event: f"Publication {event.publication} no longer stands. A new one will follow.",
+    ),
+    publication.ResultFinalised: (
+        "results",
+        "The result is final",
+        lambda event: f"Publication {event.publication} is final.",
+    ),
+    safeguards.WarningRaised: ("warning", "A submission looks implausible", _warned),
+    fallbacks.OrdersRemoved: (
+        "removal",
+        "The operator removed orders",
+        lambda event: f"From the book of {event.party}: {listed(event.ids)}. Reason: {event.reason}",
+    ),
+}
+KINDS = [kind.KIND for kind in _WORDS]
+
+
+def notice_of(record: Record) -> Notice:
+    """For a record of one of the `KINDS`."""
+    topic, title, text = _WORDS[type(record.event)]
+    return Notice(
+        event=record.number,
+        at=record.at,
+        auction=record.envelope.auction or "",
+        topic=topic,
+        title=title,
+        text=text(record.event),
+        party=record.envelope.party,
+    )

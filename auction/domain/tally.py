@@ -1,0 +1,62 @@
+"""A book's volumes and prices by zone and side, kept up to date without reading the whole book again."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from solver.case import Block, ComplexOrder, FlexibleOrder, Order, Side
+
+KW_PER_MW = 1000  # whole kilowatts, so that adding and taking away leave no residue
+
+
+@dataclass
+class Sum:
+    kw: Counter[int] = field(default_factory=Counter)  # by period; 0 holds the flexible orders
+    prices: Counter[float] = field(default_factory=Counter)
+
+    @cached_property
+    def price_range(self) -> tuple[float, float]:
+        return min(self.prices), max(self.prices)
+
+
+Tally = dict[tuple[str, Side], Sum]
+
+
+def tally_of(bids: Iterable[Order | Block | FlexibleOrder | ComplexOrder]) -> Tally:
+    sums: Tally = defaultdict(Sum)
+    for bid in bids:
+        own = sums[bid.zone, bid.side]
+        if isinstance(bid, ComplexOrder):
+            for sub in bid.orders:
+                own.kw[sub.period] += round(sub.quantity_mw * KW_PER_MW)
+                own.prices[sub.price] += 1
+            continue
+        own.prices[bid.price] += 1
+        if isinstance(bid, Order):
+            for period in range(bid.period, bid.period + bid.span):
+                own.kw[period] += round(bid.quantity_mw * KW_PER_MW)
+            if bid.price_full is not None:
+                own.prices[bid.price_full] += 1
+        elif isinstance(bid, Block):
+            own.kw.update({period: round(mw * KW_PER_MW) for period, mw in bid.quantities_mw.items()})
+        else:
+            own.kw[0] += round(bid.quantity_mw * KW_PER_MW)
+    return {key: own for key, own in sums.items() if own.prices}
+
+
+def changed(tally: Tally, removed: Tally, added: Tally) -> Tally:
+    """A new tally, which shares what is untouched with the old one."""
+    following = dict(tally)
+    for key in removed.keys() | added.keys():
+        before = following.pop(key, Sum())
+        after = Sum(before.kw.copy(), before.prices.copy())
+        if key in added:
+            after.kw.update(added[key].kw)
+            after.prices.update(added[key].prices)
+        if key in removed:
+            after.kw -= removed[key].kw
+            after.prices -= removed[key].prices
+        if after.prices:
+            following[key] = after
+    return following

@@ -1,0 +1,25 @@
+"""Notices: a view of the event feed, so they have its numbers and its rules of access."""
+
+from itertools import islice
+
+from auction.domain.callers import Caller
+from auction.domain.notices import KINDS, Notice, notice_of
+from auction.domain.records import Record
+from auction.eventlog.reading import records
+from auction.models import EventRow
+from auction.queries.events import visible_to
+
+
+def notices_after(caller: Caller, after: int = 0, limit: int = 100, auction: str | None = None) -> list[Notice]:
+    """The oldest first, from a cursor."""
+    filters = {"auction": auction} if auction else {}
+    found = records(visible_to(caller), after=after, chunk_events=limit, kind__in=KINDS, **filters)
+    return [notice_of(record) for record in islice(found, limit)]
+
+
+def latest_notices(caller: Caller, auction: str | None = None, limit: int = 20) -> list[Notice]:
+    """The newest first."""
+    rows = EventRow.objects.filter(visible_to(caller), kind__in=KINDS, **({"auction": auction} if auction else {}))
+    return [
+        notice_of(Record(*row)) for row in rows.order_by("-number").values_list("text", "hash", "signature")[:limit]
+    ]

@@ -1,0 +1,115 @@
+"""What the child does for a preview: quick clearings, and the search for the submission that is to blame."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import msgspec
+from msgspec.structs import replace
+
+import solver
+from auction.domain.books import COLLECTIONS, Batch, Bid, bids_within
+from auction.domain.previews import Glance
+from auction.domain.sealing import split_id
+from auction.solving.child import Link
+from solver import InputError, Limits
+from solver.case import Block, ComplexOrder, Order, Side
+from solver.files.case_file import CaseFile
+
+TRIAL_LIMITS = Limits(time_limit_s=60, solution_limit=1)
+OPTION_LIMITS = Limits(time_limit_s=20, gap_eur=100)
+MAX_SUSPECTS = 3
+Spot = tuple[str, int, Side]  # a zone, a period, and the side that pushes its price to the limit
+
+
+class Culprit(NamedTuple):
+    party: str
+    orders: list[str]  # none for a TSO
+
+
+class Diagnosis(NamedTuple):
+    glance: Glance
+    at_limit: list[Spot]
+    culprits: list[Culprit]
+
+
+def clear_each(link: Link, cases: Sequence[bytes]) -> list[Glance]:
+    return [_glance(case, OPTION_LIMITS) for case in cases]
+
+
+def diagnose(link: Link, case_text: bytes, earlier_networks: Mapping[str, bytes]) -> Diagnosis:
+    """`earlier_networks` has, by TSO, a case without orders and without that TSO's last upload."""
+    glance = _glance(case_text, TRIAL_LIMITS)
+    file = msgspec.json.decode(case_text, type=CaseFile)
+    spots = _at_limit(file, glance)
+    pushers = _pushers(file, spots)
+    if glance.status == "unknown" or (glance.has_prices and not pushers):
+        return Diagnosis(glance, [], [])
+    culprits = []
+    for culprit, variant in _variants(file, pushers, earlier_networks):
+        without = _glance(msgspec.json.encode(variant), TRIAL_LIMITS)
+        if without.has_prices and (not spots or not spots <= _at_limit(file, without)):
+            culprits.append(culprit)
+    return Diagnosis(glance, sorted(spots), culprits)
+
+
+def _glance(case_text: bytes, limits: Limits) -> Glance:
+    try:
+        result = solver.solve(solver.parse_case(case_text), limits)
+    except InputError as error:
+        return Glance(status="invalid", reason="; ".join(map(str, error.problems[:5])))
+    figures = {"welfare_eur": float(result.welfare_eur), "gap_eur": float(result.gap_eur)}
+    return Glance(status=result.status, reason=result.reason, prices=result.published.prices, **figures)
+
+
+def _at_limit(file: CaseFile, glance: Glance) -> set[Spot]:
+    return {
+        (zone.id, period, "sell" if price <= zone.price_min else "buy")
+        for zone in file.zones
+        for period, price in enumerate(glance.prices.get(zone.id, ()), 1)
+        if not zone.price_min < price < zone.price_max
+    }
+
+
+def _pushers(file: CaseFile, spots: set[Spot]) -> dict[str, dict[str, float]]:
+    """By exchange, the MW of each order that trades at any price where the price is at its limit."""
+    zones, found = {zone.id: zone for zone in file.zones}, dict[str, dict[str, float]]()
+    for bid in _bids(file) if spots else ():
+        zone = zones[bid.zone]
+        pushing_mw = sum(
+            mw
+            for period, mw, price in _parts(bid, file.periods)
+            if (bid.zone, period, bid.side) in spots
+            and (price <= zone.price_min if bid.side == "sell" else price >= zone.price_max)
+        )
+        if pushing_mw:
+            found.setdefault(split_id(bid.id)[0], {})[bid.id] = pushing_mw
+    return found
+
+
+def _bids(file: CaseFile) -> list[Bid]:
+    return [bid for name in COLLECTIONS.values() for bid in getattr(file, name)]
+
+
+def _parts(bid: Bid, periods: int) -> list[tuple[int, float, float]]:
+    """Each period, with its MW and price."""
+    if isinstance(bid, Order):
+        return [(period, bid.quantity_mw, bid.price) for period in range(bid.period, bid.period + bid.span)]
+    if isinstance(bid, Block):
+        return [(period, mw, bid.price) for period, mw in bid.quantities_mw.items()]
+    if isinstance(bid, ComplexOrder):
+        return [(sub.period, sub.quantity_mw, sub.price) for sub in bid.orders]
+    choices = bid.periods or range(1, periods + 1)
+    return [(period, bid.quantity_mw / len(choices), bid.price) for period in choices]
+
+
+def _variants(
+    file: CaseFile, pushers: dict[str, dict[str, float]], earlier_networks: Mapping[str, bytes]
+) -> Iterator[tuple[Culprit, CaseFile]]:
+    for party in sorted(pushers, key=lambda party: -sum(pushers[party].values()))[:MAX_SUSPECTS]:
+        own = pushers[party]
+        rest = Batch.of(bids_within((bid for bid in _bids(file) if bid.id not in own), {z.id for z in file.zones}))
+        largest = [split_id(name)[1] for name in sorted(own, key=lambda name: -own[name])]
+        yield Culprit(party, largest), replace(file, **{name: getattr(rest, name) for name in COLLECTIONS.values()})
+    for party, text in earlier_networks.items():
+        orders = {name: getattr(file, name) for name in COLLECTIONS.values()}
+        yield Culprit(party, []), replace(msgspec.json.decode(text, type=CaseFile), **orders)

@@ -1,0 +1,58 @@
+"""A second operator approves or declines an override."""
+
+from auction.domain.callers import Caller, Role
+from auction.domain.errors import Conflict, NotFound
+from auction.domain.events.safeguards import OverrideApproved, OverrideDeclined
+from auction.domain.records import Record
+from auction.domain.safeguards import AcceptGaps, CancelAuction, CancelResult, Decouple, Override, RemoveOrders, Reopen
+from auction.domain.state import AuctionState
+from auction.usecases import fallbacks, gate, publication, sealing
+from auction.usecases.writing import given_reason, use_case, writing
+
+
+@use_case(Role.OPERATOR)
+def approve_override(caller: Caller, auction_id: str, number: int) -> Record:
+    """It takes effect at once. If it no longer can, the approval is refused too."""
+    with writing(caller) as log:
+        state = log.state(auction_id)
+        override = _proposed(state, number)
+        if override.proposed_by == caller.name:
+            raise Conflict("own_override", f"Override {number} is your own. Another operator must approve it.")
+        record = log.emit(OverrideApproved(override=number), state)
+        _carry_out(override, state)
+        return record
+
+
+@use_case(Role.OPERATOR)
+def decline_override(caller: Caller, auction_id: str, number: int, reason: str) -> Record:
+    """The proposer takes it back in the same way."""
+    with writing(caller) as log:
+        state = log.state(auction_id)
+        _proposed(state, number)
+        return log.emit(OverrideDeclined(override=number, reason=given_reason(reason)), state)
+
+
+def _proposed(state: AuctionState, number: int) -> Override:
+    if not 1 <= number <= len(state.overrides):
+        raise NotFound("unknown_override", f"Auction {state.id} has no override {number}.")
+    if (override := state.overrides[number - 1]).status != "proposed":
+        raise Conflict("override_decided", f"Override {number} of auction {state.id} is {override.status}.")
+    return override
+
+
+def _carry_out(override: Override, state: AuctionState) -> None:
+    proposer, reason = Caller(override.proposed_by, Role.OPERATOR, approved=override.action), override.reason
+    match override.action:
+        case Reopen() as action:
+            gate.reopen_gate(proposer, state.id, action.gate_closes_at, reason, action.parties)
+        case Decouple() as action:
+            times = action.reopen_until, action.local_gate_closes_at
+            fallbacks.decouple(proposer, state.id, action.decoupling, reason, *times)
+        case RemoveOrders() as action:
+            fallbacks.remove_orders(proposer, state.id, action.party, action.ids, reason)
+        case AcceptGaps():
+            sealing.accept_gaps(proposer, state.id, reason)
+        case CancelResult() as action:
+            publication.reject_result(proposer, state.id, action.publication, reason)
+        case CancelAuction():
+            gate.cancel_auction(proposer, state.id, reason)
