@@ -79,9 +79,11 @@ def upload_files(
         take(caller)
         return upload
     earlier = record_of_request(caller.name, caller.request.key) if caller.request else None
-    if earlier and earlier.envelope.request == caller.request:
-        return Upload(mode, flags=earlier.envelope.body.get("flags", []), record=earlier)
-    upload.record = use_case(*PARTIES)(take)(caller)
+    upload.record = (
+        earlier if earlier and earlier.envelope.request == caller.request else use_case(*PARTIES)(take)(caller)
+    )
+    upload.flags = upload.record.envelope.body.get("flags", [])
+    upload.warnings += upload.record.envelope.body.get("warnings", [])
     return upload
 
 
