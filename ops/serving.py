@@ -10,7 +10,7 @@ from django.conf import settings
 from ops.supervisor import supervised_worker
 from solver.errors import InputError
 
-THREADS = 8
+THREADS = 16  # those that wait for the log share a commit, so more of them means fewer syncs
 
 
 class WebServer:

@@ -51,6 +51,7 @@ class Postgres:
 
     def start(self):
         command = [self.server, "-D", self.folder, "-p", str(self.port), "-h", "127.0.0.1", "-k", ""]
+        command.append("-F")  # no syncing: the tests kill processes, never the machine
         self.process = subprocess.Popen(command, stderr=subprocess.DEVNULL, cwd="/", **self.user)
         wait_for(self.answers, "PostgreSQL")
 

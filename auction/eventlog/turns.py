@@ -14,7 +14,8 @@ from django.db import DEFAULT_DB_ALIAS, OperationalError, connections, transacti
 from django.db.backends.base.base import BaseDatabaseWrapper
 
 ADVISORY_LOCK = 0x6E6F6F6E  # "noon"
-MAX_GROUP_S = 0.05
+MAX_GROUP_S = 0.1
+MAX_LINGER_S = 0.005
 
 
 class _Group:
@@ -22,6 +23,7 @@ class _Group:
 
     def __init__(self) -> None:
         self.connection = connections[DEFAULT_DB_ALIAS]
+        self.members = 0
         self.ended = threading.Event()
         self.failure: BaseException | None = None
         with ExitStack() as stack:
@@ -56,9 +58,14 @@ class _Group:
             self.ended.set()
 
 
+class _Line:
+    group: _Group | None = None  # the open one
+    linger_s = 0.0
+
+
 _turn = threading.Lock()
 _waiting: set[int] = set()
-_groups: list[_Group] = []  # the open one, if any
+_line = _Line()
 
 
 def _begin(stack: ExitStack, connection: BaseDatabaseWrapper) -> None:
@@ -90,12 +97,10 @@ def turn() -> Iterator[None]:
     finally:
         _waiting.discard(threading.get_ident())
     try:
-        if not _groups:
-            _groups.append(_Group())
+        group = _line.group = _line.group or _Group()
     except BaseException:
         _turn.release()
         raise
-    group = _groups[0]
     try:
         with group.lent(), transaction.atomic():
             yield
@@ -112,16 +117,23 @@ def turn() -> Iterator[None]:
 
 def _leave(group: _Group, *, at_once: bool = False) -> None:
     """Give up the turn, and wait for the commit. The last in line makes it."""
-    if _waiting and not at_once and not group.is_broken and time.monotonic() - group.began_at < MAX_GROUP_S:
+    place = group.members = group.members + 1
+    is_ripe = at_once or group.is_broken or time.monotonic() - group.began_at >= MAX_GROUP_S
+    if not is_ripe and (_waiting or _line.linger_s):
         _turn.release()
-        while not group.ended.wait(2 * MAX_GROUP_S):
-            if _turn.acquire(blocking=False):  # the one who waited never came
+        wait_s = MAX_GROUP_S if _waiting else _line.linger_s
+        while not group.ended.wait(wait_s):
+            if group.members == place and _turn.acquire(blocking=False):
                 break
+            wait_s = MAX_GROUP_S
         else:
             return
     try:
         if not group.ended.is_set():
-            _groups.pop().end()
+            _line.group, started = None, time.monotonic()
+            group.end()
+            # In a rush, it pays to wait a little for those who are still on their way.
+            _line.linger_s = min(MAX_LINGER_S, (time.monotonic() - started) / 4) if group.members > 1 else 0.0
     finally:
         _turn.release()
 
