@@ -34,7 +34,7 @@ class BatchCheck:
         self.ids = {bid.id for bid in self.batch.bids()}
         self.leaving = self.ids | set(self.batch.withdraw)
         self.has_merit = any(order.merit is not None for order in self.batch.orders)
-        used = {bid.zone for bid in self.batch.bids()} | set(party.zones[:1])
+        self._used_zones = used = {bid.zone for bid in self.batch.bids()} | set(party.zones[:1])
         self._zones = {zone.id: plain_zone(zone) for zone in setup.zones if zone.id in used or self.batch.blocks}
         self._empty = CaseFile(1, periods, list(self._zones.values()), setup.period_minutes)
         self._problems = list(draft.problems)
@@ -46,7 +46,9 @@ class BatchCheck:
         lists = {name: getattr(batch, name) for name in COLLECTIONS.values()} | {"blocks": unlinked}
         self._problems += [self.draft.in_place(problem) for problem in case_problems(replace(self._empty, **lists))]
         own = set(self.party.zones)
-        self._problems += islice(self._each(lambda bid: self._own_faults(bid, own)), MAX_PROBLEMS)
+        is_plain = self._used_zones <= own and max(map(len, self.ids), default=0) <= MAX_ORDER_ID_LENGTH
+        suspects = ("blocks", "complex_orders") if is_plain else COLLECTIONS.values()
+        self._problems += islice(self._each(lambda bid: self._own_faults(bid, own), suspects), MAX_PROBLEMS)
         if self.mode == "replace" and batch.withdraw:
             self._problems.append(Problem("withdraw", "a whole book withdraws by leaving orders out"))
         if self.mode != "replace" and not self.leaving and not self._problems:
@@ -68,8 +70,10 @@ class BatchCheck:
             raise InputError(problems)
         return Change(len(self.ids) - amended, amended, withdrawn, size)
 
-    def _each(self, faults: Callable[[Bid], Iterable[str]]) -> Iterator[Problem]:
-        for name in COLLECTIONS.values():
+    def _each(
+        self, faults: Callable[[Bid], Iterable[str]], names: Iterable[str] = COLLECTIONS.values()
+    ) -> Iterator[Problem]:
+        for name in names:
             for index, bid in enumerate(getattr(self.batch, name)):
                 for cause in faults(bid):
                     yield self.draft.in_place(Problem(entry_place(name, index, bid.id), cause))

@@ -1,7 +1,14 @@
-"""Check a case that is already typed, without writing and reading it again."""
+"""Quick ways to a checked case, for those that the platform has built itself."""
 
-from solver import InputError, Problem
+import msgspec
+
+from solver import Case, InputError, Problem
 from solver.files.case_file import CaseFile, _validated
+
+
+def read_sealed(content: bytes) -> Case:
+    """We wrote it, so the search for repeated keys, which takes a third of the time, is spared."""
+    return _validated(msgspec.json.decode(content, type=CaseFile))
 
 
 def case_problems(file: CaseFile) -> tuple[Problem, ...]:

@@ -24,25 +24,25 @@ Tally = dict[tuple[str, Side], Sum]
 
 
 def tally_of(bids: Iterable[Order | Block | FlexibleOrder | ComplexOrder]) -> Tally:
-    sums: Tally = defaultdict(Sum)
+    # Plain dictionaries and lists, because this loop sees whole books and a Counter is several times slower.
+    gathered: dict[tuple[str, Side], tuple[dict[int, int], list[float]]] = defaultdict(lambda: (defaultdict(int), []))
     for bid in bids:
-        own = sums[bid.zone, bid.side]
-        if isinstance(bid, ComplexOrder):
-            for sub in bid.orders:
-                own.kw[sub.period] += round(sub.quantity_mw * KW_PER_MW)
-                own.prices[sub.price] += 1
-            continue
-        own.prices[bid.price] += 1
+        kw, prices = gathered[bid.zone, bid.side]
         if isinstance(bid, Order):
-            for period in range(bid.period, bid.period + bid.span):
-                own.kw[period] += round(bid.quantity_mw * KW_PER_MW)
+            prices.append(bid.price)
             if bid.price_full is not None:
-                own.prices[bid.price_full] += 1
-        elif isinstance(bid, Block):
-            own.kw.update({period: round(mw * KW_PER_MW) for period, mw in bid.quantities_mw.items()})
+                prices.append(bid.price_full)
+            for period in (bid.period,) if bid.span == 1 else range(bid.period, bid.period + bid.span):
+                kw[period] += round(bid.quantity_mw * KW_PER_MW)
+        elif isinstance(bid, ComplexOrder):
+            for sub in bid.orders:
+                kw[sub.period] += round(sub.quantity_mw * KW_PER_MW)
+                prices.append(sub.price)
         else:
-            own.kw[0] += round(bid.quantity_mw * KW_PER_MW)
-    return {key: own for key, own in sums.items() if own.prices}
+            prices.append(bid.price)
+            for period, mw in bid.quantities_mw.items() if isinstance(bid, Block) else [(0, bid.quantity_mw)]:
+                kw[period] += round(mw * KW_PER_MW)
+    return {key: Sum(Counter(kw), Counter(prices)) for key, (kw, prices) in gathered.items() if prices}
 
 
 def changed(tally: Tally, removed: Tally, added: Tally) -> Tally:

@@ -114,6 +114,23 @@ class Child:
             self._inbox.put(("end", None))
 
 
+_spares: list[Child] = []
+
+
+def start_spare() -> None:
+    """Let a child load the solver now, for a run that is about to come."""
+    if not _spares:
+        _spares.append(Child())
+
+
+def spare_or_new() -> Child:
+    with suppress(IndexError):
+        if (spare := _spares.pop()).process.poll() is None:
+            return spare
+        spare.__exit__()
+    return Child()
+
+
 def answer_parent(prepare: Callable[[], object]) -> None:
     link = Link(os.fdopen(os.dup(1), "wb"))
     os.dup2(2, 1)  # whatever a library prints must not mix with the messages

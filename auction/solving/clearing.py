@@ -10,12 +10,13 @@ from msgspec.structs import replace
 
 import solver
 from auction.domain.blobs import Blob
+from auction.domain.cases import read_sealed
 from auction.domain.curves import curves_by_zone
 from auction.domain.fills import rounded_fills
 from auction.domain.setup import RunSettings
 from auction.domain.state import Outcome, RecordedIncumbent
 from auction.solving.child import Link
-from solver import Case, Incumbent, Result, encode_result, parse_case
+from solver import Case, Incumbent, Result, encode_result
 
 MAX_KEPT_VIOLATIONS = 100
 Packed = tuple[Outcome, list[Blob]]
@@ -23,14 +24,14 @@ Packed = tuple[Outcome, list[Blob]]
 
 def search(link: Link, case_text: bytes, settings: RunSettings) -> Packed:
     """It sends each incumbent, as `Found`, and the search's `Progress`."""
-    case, started = parse_case(case_text), time.monotonic()
+    case, started = read_sealed(case_text), time.monotonic()
     result = solver.solve(case, settings.limits(), link.send, on_progress=link.send, stop=link.stop)
     return judged(case, result, time.monotonic() - started)
 
 
 def salvage(link: Link, case_text: bytes, incumbents: Sequence[RecordedIncumbent], record: bytes) -> Packed:
     """The result of a run that died: its last incumbent, with the gap that was proved by then."""
-    case, best = parse_case(case_text), incumbents[-1]
+    case, best = read_sealed(case_text), incumbents[-1]
     result = replace(
         solver.rebuild(case, msgspec.json.decode(record)),
         status="feasible",

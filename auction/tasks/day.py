@@ -9,6 +9,7 @@ from auction.domain.state import AuctionState, Stage
 from auction.models import AuctionRow
 from auction.projections import auctions, books, leases, setups
 from auction.scheduler import contained, dispatch
+from auction.solving.child import start_spare
 from auction.tasks.runs import execute_run
 from auction.usecases import gate, market, notices, publication, runs, sealing
 
@@ -46,6 +47,8 @@ def advance(state: AuctionState) -> bool:
     if state.stage == Stage.OPEN and clock.now() >= state.gate_closes_at:
         gate.close_gate_at_deadline(SYSTEM, state.id)
     elif state.stage == Stage.CLOSED and not state.seal_problems:
+        if timetable.auto_run and _large_books(state):
+            start_spare()
         sealing.seal_case(SYSTEM, state.id)
     elif state.stage == Stage.SEALED and state.run_wanted and timetable.auto_run:
         runs.request_run(SYSTEM, state.id)
@@ -57,6 +60,11 @@ def advance(state: AuctionState) -> bool:
         notices.announce_overdue(SYSTEM, state.id)
     else:
         if state.stage == Stage.OPEN and state.gate_closes_at - clock.now() < timedelta(days=1):
-            books.warm(state, [party for party, book in state.books.items() if book.size >= LARGE_BOOK])
+            for party in _large_books(state):
+                books.tally_of(state, party)  # read and summed up now, so that the seal is quick
         return False
     return True
+
+
+def _large_books(state: AuctionState) -> list[str]:
+    return [party for party, book in state.books.items() if book.size >= LARGE_BOOK]

@@ -17,7 +17,7 @@ from auction.eventlog.turns import turn
 from auction.models import RunProgress
 from auction.projections import auctions, leases
 from auction.solving import clearing
-from auction.solving.child import POLL_S, Child, ChildDied, ChildFailed
+from auction.solving.child import POLL_S, ChildDied, ChildFailed, spare_or_new
 from auction.solving.versions import current_versions
 from auction.usecases import runs
 from solver import Found, Progress
@@ -62,7 +62,7 @@ class _Attempt:
             runs.lose_attempt(SYSTEM, *self.key, "its worker was shut down")
 
     def solve(self) -> clearing.Packed:
-        with Child() as child:
+        with spare_or_new() as child:
             logger.info("run started", extra={"auction": self.key[0], "run": self.key[1], "pid": child.process.pid})
             run = auctions.load(self.key[0]).run(self.key[1])
             case_text = read_blob(run.case_blob)

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
 from itertools import chain, islice
 from typing import Any
 
@@ -17,6 +18,11 @@ SCHEDULED_STOP_MINUTES = 180
 
 def check_case(case: Case, orders: Sequence[Order]) -> list[Problem]:
     return list(islice(_Checks(case, orders).problems(), MAX_PROBLEMS))
+
+
+@cache
+def _series_fields(kind: type[msgspec.Struct]) -> list[msgspec.structs.FieldInfo]:
+    return [field for field in msgspec.structs.fields(kind) if field.name in SERIES_FIELDS]
 
 
 class _Checks:
@@ -50,7 +56,7 @@ class _Checks:
         yield from self.parent_cycles()
 
     def each(self, collection: str, entries: Sequence[Any], check: Any) -> Iterator[Problem]:
-        fields = [f for f in msgspec.structs.fields(entries[0]) if f.name in SERIES_FIELDS] if entries else []
+        fields = _series_fields(type(entries[0])) if entries else []
         for index, entry in enumerate(entries):
             causes = [
                 f"`{field.encode_name}` has {len(value)} values, but the day has {self.case.periods} periods"
