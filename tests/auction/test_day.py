@@ -6,7 +6,9 @@ from datetime import UTC, date, datetime, timedelta
 import pytest
 
 import solver
+from auction.demo import cast, play
 from auction.domain.callers import PUBLIC, SYSTEM
+from auction.domain.documents import read_document
 from auction.domain.errors import Conflict, NotFound
 from auction.domain.setup import RunSettings
 from auction.domain.state import Stage
@@ -22,6 +24,8 @@ from auction.usecases.market import configure_market, open_auction
 from auction.usecases.orders import submit_orders
 from auction.usecases.publication import confirm_result, finalise_result, publish_result, reject_result
 from solver import InputError
+from solver.files.case_file import CaseFile
+from solver.generate import generate
 from tests.market import ALPHA, AUDITOR, BETA, DAY, NORTH, OPERATOR, SETUP, Market, order
 
 BY_HAND = SETUP | {"timetable": {"auto_open": False, "auto_run": False, "auto_publish": False}}
@@ -207,11 +211,6 @@ def test_reopening_gives_up_the_run_under_way(running):
 
 
 def test_a_stopped_run_ends_with_the_best_that_it_has_found(installation, clock, monkeypatch):
-    from auction.demo import cast, play
-    from auction.domain.documents import read_document
-    from solver.files.case_file import CaseFile
-    from solver.generate import generate
-
     def record_and_stop(caller, auction_id, number, attempt, found):
         record(caller, auction_id, number, attempt, found)
         runs.stop_run(OPERATOR, auction_id, number, "Good enough.")
