@@ -13,7 +13,7 @@ REPLACED = {"createsuperuser": "account add NAME --role operator", "runserver": 
 
 
 def run(words: Sequence[str]) -> int:
-    load_django()
+    load_django(as_deployed=True)
     name = words[0]
     if name in REPLACED:
         raise InputError.at(name, f"use `noonbell {REPLACED[name]}` instead")

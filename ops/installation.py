@@ -9,8 +9,9 @@ from pathlib import Path
 import django
 from django.conf import settings
 from django.core.management import call_command
-from django.db import DatabaseError, connection, connections
+from django.db import DatabaseError, InterfaceError, OperationalError, connection, connections
 
+from auction.domain.errors import Refused
 from auction.private_files import write_once
 from ops import environment
 from solver.errors import InputError
@@ -18,7 +19,10 @@ from solver.errors import InputError
 MIGRATION_LOCK = 0x62656C6C  # "bell"
 
 
-def load_django() -> None:
+def load_django(*, as_deployed: bool = False) -> None:
+    """The settings demand HTTPS. Only the built-in server does without, while it answers for this machine alone."""
+    if not as_deployed and not environment.listed("NOONBELL_HOSTS"):
+        os.environ.setdefault("NOONBELL_HTTPS", "0")
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "ops.settings")
     django.setup()
 
@@ -42,6 +46,19 @@ def open_installation(data: str | Path | None = None, *, create: bool = False) -
         _migrate()
     except (DatabaseError, OSError) as error:
         raise InputError.at(place, f"cannot be used: {str(error).strip().splitlines()[0]}") from None
+
+
+@contextmanager
+def reporting_refusals(place: str) -> Iterator[None]:
+    """For a command: a refusal, a lost database or a full disk ends it with a message instead of a traceback."""
+    try:
+        yield
+    except Refused as refusal:
+        raise InputError.at(place, str(refusal)) from None
+    except (OperationalError, InterfaceError) as error:
+        raise InputError.at("the database", f"cannot be used: {str(error).strip().partition(chr(10))[0]}") from None
+    except OSError as error:
+        raise InputError.at(place, f"cannot be written: {error.strerror or error}") from None
 
 
 def turn_to(folder: Path) -> None:

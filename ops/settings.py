@@ -16,12 +16,13 @@ SIGNING_KEY = environment.signing_key()
 LEASE_S = environment.positive("NOONBELL_LEASE_SECONDS", 10)
 REQUESTS_PER_S = environment.positive("NOONBELL_REQUESTS_PER_SECOND", 1000)  # for each caller, in each web process
 MAX_BODY_BYTES = MAX_BYTES
+CLOCK_TOLERANCE_S = environment.positive("NOONBELL_CLOCK_TOLERANCE_SECONDS", 60)
 SECOND_OPERATOR = environment.flag("NOONBELL_SECOND_OPERATOR", default=True)  # must approve each override
 globals().update(environment.mail(os.environ.get("NOONBELL_SMTP_URL", "")))
 
 DEBUG = False
 ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *environment.listed("NOONBELL_HOSTS")]
-HTTPS = environment.flag("NOONBELL_HTTPS")  # behind a proxy that ends TLS
+HTTPS = environment.flag("NOONBELL_HTTPS", default=True)  # behind a proxy that ends TLS
 TRUSTED_PROXY = os.environ.get("NOONBELL_PROXY") or ("127.0.0.1" if HTTPS else None)
 SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = HTTPS
 SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = HTTPS

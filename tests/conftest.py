@@ -15,6 +15,7 @@ for _name in ("DATABASE_URL", "BROKER_URL"):
     os.environ.pop(_name, None)
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of the many child processes compiles Django and SciPy anew
 os.environ["NOONBELL_SECOND_OPERATOR"] = "0"  # but see `four_eyes`
+os.environ["NOONBELL_CLOCK_TOLERANCE_SECONDS"] = "1e10"  # a child's clock is real, while `clock` is years ahead
 os.environ.update(DJANGO_SETTINGS_MODULE="tests.settings", NOONBELL_LOG_LEVEL="warning")
 load_django()
 del os.environ["DJANGO_SETTINGS_MODULE"], os.environ["NOONBELL_LOG_LEVEL"]  # child processes get the real settings

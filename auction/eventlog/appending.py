@@ -17,6 +17,7 @@ from auction.domain.events.installation import SigningKeyIntroduced
 from auction.domain.records import NO_HASH, Envelope, Record
 from auction.domain.signing import Signer, key_id_of
 from auction.eventlog import keyring, reading
+from auction.eventlog.conditions import naming_a_full_disk
 from auction.eventlog.sql import execute
 from auction.eventlog.turns import turn
 
@@ -103,5 +104,5 @@ def store_blob(blob: Blob) -> None:
 @contextmanager
 def locked() -> Iterator[Appender]:
     """All or nothing, and apart from every other writer in any process."""
-    with turn():
+    with naming_a_full_disk(), turn():
         yield Appender()

@@ -1,15 +1,21 @@
 """Whether the installation can do its work. Anyone may ask, so the answer holds no detail."""
 
 from collections.abc import Iterator
+from datetime import timedelta
 from typing import Literal
 
+from django.conf import settings
 from django.db import Error
 from msgspec import Struct
 
+from auction import clock
 from auction.domain.errors import Unavailable
 from auction.eventlog import keyring, reading
 from auction.eventlog.appending import next_key_id
-from auction.projections import leases
+from auction.eventlog.conditions import clock_fault, disk_fault
+from auction.projections import leases, outbox
+
+MAIL_PATIENCE = timedelta(minutes=2)
 
 
 class Health(Struct):
@@ -23,6 +29,8 @@ def health() -> Health:
     try:
         if head := reading.head():
             keyring.signer_for(next_key_id(head))
+        if fault := clock_fault(head):
+            return Health("failing", [fault])
         found = list(warnings())
     except Error:
         return Health("failing", ["the database does not answer"])
@@ -34,3 +42,7 @@ def health() -> Health:
 def warnings() -> Iterator[str]:
     if not leases.count_held(leases.WORKER_PREFIX):
         yield "no worker is running, so no auction will open, be sealed or be solved"
+    if fault := disk_fault():
+        yield fault
+    if settings.EMAIL_HOST and any(clock.now() - notice.at > MAIL_PATIENCE for notice, _ in outbox.unsent()):
+        yield "notices are waiting to be sent by e-mail"

@@ -14,7 +14,8 @@ from auction.domain.records import Record
 from auction.domain.setup import Party
 from auction.domain.state import AuctionState
 from auction.eventlog.appending import Appender, locked
-from auction.eventlog.reading import record_of_request
+from auction.eventlog.conditions import require_right_clock
+from auction.eventlog.reading import head, record_of_request
 from auction.projections import auctions
 from auction.projections.setups import setup_of
 from solver import InputError
@@ -54,6 +55,7 @@ def writing(caller: Caller) -> Iterator[Writer]:
     with locked() as log:
         if caller.request and record_of_request(caller.name, caller.request.key):
             raise Conflict("idempotency_key_reused", "This idempotency key was used for a different request.")
+        require_right_clock(log.head)
         yield Writer(caller, log)
 
 
@@ -66,9 +68,11 @@ def use_case(*roles: Role) -> Callable[[UseCase[P]], UseCase[P]]:
             caller.require(*roles)
             try:
                 return function(caller, *args, **kwargs)
-            except (Refused, InputError):
+            except (Refused, InputError) as error:
                 earlier = record_of_request(caller.name, caller.request.key) if caller.request else None
                 if earlier is None or earlier.envelope.request != caller.request:
+                    if isinstance(error, Conflict) and error.code == "gate_closed":
+                        require_right_clock(head())  # or the gate may only seem closed
                     raise
                 return earlier
 
