@@ -9,7 +9,8 @@ import pytest
 from ops.installation import load_django, open_installation, turn_to
 from tests.services import Postgres, Redis
 
-for _name in [name for name in os.environ if name.startswith("NOONBELL_") and name != "NOONBELL_SHARED"]:
+FOR_THE_TESTS = ("NOONBELL_SHARED", "NOONBELL_THOROUGH")
+for _name in [name for name in os.environ if name.startswith("NOONBELL_") and name not in FOR_THE_TESTS]:
     del os.environ[_name]  # the tests must never reach the installation of whoever runs them
 for _name in ("DATABASE_URL", "BROKER_URL"):
     os.environ.pop(_name, None)
