@@ -1,0 +1,1 @@
+"""Random commands, retries and crashes against the real use cases. For long: `python -m tests.simulation`."""
