@@ -48,6 +48,16 @@ def open_installation(data: str | Path | None = None, *, create: bool = False) -
         raise InputError.at(place, f"cannot be used: {str(error).strip().splitlines()[0]}") from None
 
 
+def require_signing_key() -> None:
+    """A process that shares a database but not its key would start, and then be unable to write."""
+    from auction.eventlog import keyring, reading
+    from auction.eventlog.appending import next_key_id
+
+    with reporting_refusals(str(settings.DATA_DIR)):
+        if head := reading.head():
+            keyring.signer_for(next_key_id(head))
+
+
 @contextmanager
 def reporting_refusals(place: str) -> Iterator[None]:
     """For a command: a refusal, a lost database or a full disk ends it with a message instead of a traceback."""

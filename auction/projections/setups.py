@@ -6,6 +6,7 @@ from functools import lru_cache
 from auction.domain.errors import Conflict
 from auction.domain.events.installation import MarketConfigured
 from auction.domain.network import Network, read_network
+from auction.domain.network_checks import flags
 from auction.domain.sealing import read_stored_setup
 from auction.domain.setup import Setup
 from auction.domain.state import AuctionState
@@ -28,6 +29,17 @@ def setup_of(state: AuctionState) -> Setup:
 
 def networks_of(state: AuctionState) -> dict[str, Network]:
     return {party: network_in(network.blob) for party, network in state.networks.items()}
+
+
+def flags_of(state: AuctionState, party: str) -> list[str]:
+    """Today's. Those in the upload's event may have been mended, or caused, by the other side's uploads since."""
+    blobs = tuple((tso, network.blob) for tso, network in state.networks.items())
+    return list(_flags(blobs, party, state.setup_blob, state.periods))
+
+
+@lru_cache(maxsize=256)
+def _flags(blobs: tuple[tuple[str, str], ...], party: str, setup_blob: str, periods: int) -> list[str]:
+    return flags({tso: network_in(blob) for tso, blob in blobs}, party, setup_in(setup_blob), periods)
 
 
 def configurations() -> list[MarketConfigured]:

@@ -3,6 +3,7 @@
 from datetime import date, datetime
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from auction import clock
 from auction.domain import calendar
@@ -99,7 +100,11 @@ def auction_detail(caller: Caller, auction_id: str) -> AuctionDetail:
     detail = AuctionDetail(**{name: getattr(summary, name) for name in summary.__struct_fields__})
     if caller.role != Role.PUBLIC:
         detail.books = {party: book for party, book in state.books.items() if caller.may_see(party)}
-        detail.networks = {party: network for party, network in state.networks.items() if caller.may_see(party)}
+        detail.networks = {
+            party: replace(network, flags=setups.flags_of(state, party))
+            for party, network in state.networks.items()
+            if caller.may_see(party)
+        }
         detail.missing = [Missing(*gap, str(gap)) for gap in gaps_for(caller, state)]
         detail.seal_problems = state.seal_problems if caller.is_staff else []
         detail.case_hash = state.seal.case_blob if state.seal else None

@@ -10,7 +10,6 @@ from auction.domain.callers import STAFF, Caller, Role
 from auction.domain.errors import NotFound
 from auction.domain.events.intake import NetworkUploaded
 from auction.domain.network import SERIES, LineLimits, Network, given, lowest
-from auction.domain.network_checks import flags
 from auction.domain.state import AuctionState
 from auction.eventlog.reading import records
 from auction.projections import auctions, books, setups
@@ -49,14 +48,25 @@ def orders_of(
     """In the order of their ids. `search` is a part of the id."""
     state = auctions.load(auction_id)
     bids = books.bids_of(state, party_named(caller, state, Role.EXCHANGE, party))
-    if zone or side or period or kind or search:
-        bids = [
-            bid
-            for bid in bids
-            if (not zone or bid.zone == zone) and (not side or bid.side == side) and (not search or search in bid.id)
-            if (not kind or KIND_OF[type(bid)] == kind) and (not period or _covers(bid, period))
-        ]
-    return sorted(bids, key=attrgetter("id"))
+    return sorted(matching(bids, zone, side, period, kind, search), key=attrgetter("id"))
+
+
+def orders_as_entered(caller: Caller, state: AuctionState, party: str | None) -> list[Bid]:
+    """The latest first. Sorting a large book would take longer than a page should."""
+    return books.bids_of(state, party_named(caller, state, Role.EXCHANGE, party))[::-1]
+
+
+def matching(
+    bids: list[Bid], zone: str | None, side: str | None, period: int | None, kind: str | None, search: str | None
+) -> list[Bid]:
+    if not (zone or side or period or kind or search):
+        return bids
+    return [
+        bid
+        for bid in bids
+        if (not zone or bid.zone == zone) and (not side or bid.side == side) and (not search or search in bid.id)
+        if (not kind or KIND_OF[type(bid)] == kind) and (not period or _covers(bid, period))
+    ]
 
 
 def order_of(caller: Caller, auction_id: str, order_id: str, party: str | None = None) -> Bid:
@@ -74,8 +84,7 @@ def network_of(caller: Caller, auction_id: str, party: str | None = None, versio
     if version is None:
         if tso not in state.networks:
             return NetworkVersion(party=tso, version=0, network=Network(), flags=[])
-        networks = setups.networks_of(state)
-        found = flags(networks, tso, setups.setup_of(state), state.periods)
+        networks, found = setups.networks_of(state), setups.flags_of(state, tso)
         return NetworkVersion(party=tso, version=state.networks[tso].version, network=networks[tso], flags=found)
     for record in records(auction=state.id, party=tso, kind=NetworkUploaded.KIND):
         if isinstance(event := record.event, NetworkUploaded) and event.version == version:

@@ -81,9 +81,11 @@ class Child:
     ) -> Any:
         """Return `function(link, *arguments)`. `should_stop` is asked several times a second, and sets `link.stop`."""
         self._tell((function, arguments))
+        is_told = False
         while True:
-            if should_stop():
+            if should_stop() and not is_told:
                 self._tell("stop")
+                is_told = True
             try:
                 tag, content = self._inbox.get(timeout=POLL_S)
             except queue.Empty:

@@ -23,6 +23,7 @@ from auction.usecases import runs
 from solver import Found, Progress
 
 PROGRESS_S = 1.0
+GRACE_S = 120.0  # beyond its time limit or a stop, for loading, the step in hand and the verifier
 logger = logging.getLogger(__name__)
 
 
@@ -50,6 +51,7 @@ class _Attempt:
     def __init__(self, auction_id: str, number: int, attempt: int) -> None:
         self.key = auction_id, number, attempt
         self.asked_at = self.renewed_at = self.progress_at = time.monotonic()
+        self.due_at = math.inf
 
     def execute(self) -> None:
         try:
@@ -66,6 +68,7 @@ class _Attempt:
             logger.info("run started", extra={"auction": self.key[0], "run": self.key[1], "pid": child.process.pid})
             run = auctions.load(self.key[0]).run(self.key[1])
             case_text = read_blob(run.case_blob)
+            self.due_at = time.monotonic() + run.settings.time_limit_s + GRACE_S
             if run.salvage and run.best:
                 best = read_blob(run.best.record_blob)
                 return child.call(clearing.salvage, case_text, run.incumbents, best, should_stop=self.should_stop)
@@ -93,4 +96,8 @@ class _Attempt:
         if now - self.renewed_at >= settings.LEASE_S / 10:
             self.renewed_at = now
             leases.renew(runs.lease_name(*self.key))
-        return runs.live_run(auctions.load(self.key[0]), *self.key[1:]).stop_requested
+        if is_stopped := runs.live_run(auctions.load(self.key[0]), *self.key[1:]).stop_requested:
+            self.due_at = min(self.due_at, now + GRACE_S)
+        if now > self.due_at:
+            raise ChildDied("did not end when it should have, and was killed")
+        return is_stopped

@@ -6,7 +6,7 @@ and Redis or RabbitMQ.
 
 import argparse
 
-from ops.installation import open_installation
+from ops.installation import open_installation, require_signing_key
 from ops.options import add_address_arguments, add_data_argument
 from ops.serving import WebServer
 
@@ -21,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     open_installation(arguments.data, create=True)
+    require_signing_key()
     from django.conf import settings
 
     from auction.models import Account

@@ -6,7 +6,7 @@ import os
 import signal
 import threading
 
-from ops.installation import open_installation
+from ops.installation import open_installation, require_signing_key
 from ops.options import add_data_argument
 from solver.errors import InputError
 
@@ -23,6 +23,7 @@ def run(arguments: argparse.Namespace) -> int:
     if not 1 <= arguments.threads <= MAX_THREADS:
         raise InputError.at("--threads", f"must be from 1 to {MAX_THREADS}")
     open_installation(arguments.data, create=True)
+    require_signing_key()
     from ops.working import working
 
     stopped = threading.Event()

@@ -1,6 +1,8 @@
 """The calendar, the gate, runs that die, and publication."""
 
 import json
+import os
+import signal
 from datetime import UTC, date, datetime, timedelta
 
 import pytest
@@ -17,8 +19,10 @@ from auction.queries.auctions import auction_detail, list_auctions, publications
 from auction.queries.events import events_after
 from auction.queries.results import find_result, market_result
 from auction.solving import clearing
+from auction.solving.child import Child
 from auction.tasks.day import advance, open_due_auctions
 from auction.tasks.inline import settle
+from auction.tasks.runs import execute_run
 from auction.usecases import gate, runs
 from auction.usecases.market import configure_market, open_auction
 from auction.usecases.orders import submit_orders
@@ -189,6 +193,25 @@ def test_a_run_without_an_incumbent_fails_after_its_last_attempt(running):
     runs.lose_attempt(SYSTEM, running.id, 1, runs.MAX_ATTEMPTS, "out of memory")
     state = settle(running.id)
     assert (state.stage, state.runs[0].failure) == (Stage.SEALED, "out of memory")
+
+
+def test_a_solver_that_hangs_is_killed(running, monkeypatch):
+    def frozen_child():
+        os.kill((child := Child()).process.pid, signal.SIGSTOP)
+        return child
+
+    record_incumbents(running)
+    runs.stop_run(OPERATOR, running.id, 1, "It has gone quiet.")
+    runs.lose_attempt(SYSTEM, running.id, 1, 1, "test")
+    with monkeypatch.context() as patch:
+        patch.setattr("auction.tasks.runs.spare_or_new", frozen_child)
+        patch.setattr("auction.tasks.runs.GRACE_S", 0.1)
+        execute_run(running.id, 1, 2)
+    state = settle(running.id)
+    assert (state.stage, state.runs[0].losses[1]) == (
+        Stage.VERIFIED,
+        "the solver did not end when it should have, and was killed",
+    )
 
 
 def test_a_result_that_the_verifier_rejects_is_never_published(running):

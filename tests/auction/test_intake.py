@@ -198,6 +198,9 @@ def test_capacities_that_cross_are_flagged_and_never_sealed(market):
         == network_of(SOUTH, market.id).flags
         == ["line 'N-S': its capacities allow no flow in periods 1-24"]
     )
+    upload_network(SOUTH, market.id, {"lines": [{"id": "N-S", "capacity_forward": 95}]})
+    assert auction_detail(NORTH, market.id).networks["north"].flags == []
+    upload_network(SOUTH, market.id, {"lines": [{"id": "N-S", "capacity_forward": 0}]})
     assert "allow no flow" in market.close().seal_problems[0]
 
 

@@ -139,6 +139,8 @@ def test_nothing_is_written_without_the_signing_key(market, installation):
     with pytest.raises(Unavailable, match="NOONBELL_SIGNING_KEY"):
         submit(market, "a")
     assert (ids(market), market.api()("GET", "/healthz").status_code) == ([], 503)
+    worker = noonbell("worker")
+    assert (worker.returncode, "lacks the log's signing key" in worker.stderr) == (2, True)
 
 
 @pytest.mark.both_databases
