@@ -40,7 +40,8 @@ def _nearest(market: Market, clearing: Clearing, unrounded: Floats | None) -> Pr
     fixed = _Conditions(market, clearing, unrounded is not None, iter([np.round(v.value) for v in free.integers]))
     if not is_solved(fixed.overshoot, fixed.constraints):
         return None
-    least = [fixed.overshoot <= fixed.overshoot.value + LEEWAY]
+    is_cut = bool(fixed.overshoot.value > LEEWAY)
+    least = [fixed.overshoot <= fixed.overshoot.value + 100 * LEEWAY] if is_cut else [fixed.uncut == fixed.price]
     if not is_solved(cp.sum_squares(fixed.price - _middles(market, clearing.x)), fixed.constraints + least):
         return None
     price = fixed.price.value
@@ -48,7 +49,6 @@ def _nearest(market: Market, clearing: Clearing, unrounded: Floats | None) -> Pr
     if not is_solved(smallest, fixed.constraints):
         return None
     pun = fixed.pun.value if market.pun_queues else np.zeros(market.case.periods)
-    is_cut = bool(fixed.overshoot.value > 100 * LEEWAY)
     return Prices(price.clip(market.floor, market.ceiling), pun, fixed.margins.value, is_cut)
 
 

@@ -32,8 +32,9 @@ class RegionOutcome:
         np.add.at(self.reference_prices.T, self.t, self.ptdf * self.shadow_prices[:, None])
         # A zone's price tells nothing of the shadow prices where a ramp may part them, and little at a limit.
         steady = ~outcome.ramped_zones[self.zones, None]
-        self.not_above: Bools = steady & ~outcome.at_ceiling[self.zones]
-        self.not_below: Bools = steady & ~outcome.at_floor[self.zones]
+        self.at_ceiling, self.at_floor = outcome.at_ceiling[self.zones], outcome.at_floor[self.zones]
+        self.not_above: Bools = steady & ~self.at_ceiling
+        self.not_below: Bools = steady & ~self.at_floor
 
     def name(self, row: int) -> str:
         return f"constraint {self.region.constraints[row].id!r} of {self.region.id!r} in period {self.t[row] + 1}"
@@ -94,8 +95,11 @@ def _explained_prices(view: RegionOutcome, t: int) -> Iterator[Violation]:
 
 def _intuitive_directions(view: RegionOutcome, t: int) -> Iterator[Violation]:
     """Exchanges towards zones no cheaper exist exactly when the cheapest zones, however many, never import."""
-    prices = view.prices[:, t]
-    export_mw = (prices[None, :] <= prices[:, None] + TOLERANCE_PRICE) @ view.positions_mw[:, t]
+    positions_mw = view.positions_mw[:, t]
+    # A price at a limit stands for any price beyond it.
+    prices = np.where(view.at_ceiling[:, t] & (positions_mw < 0), np.inf, view.prices[:, t])
+    prices = np.where(view.at_floor[:, t] & (positions_mw > 0), -np.inf, prices)
+    export_mw = (prices[None, :] <= prices[:, None] + TOLERANCE_PRICE) @ positions_mw
     for zone in where(export_mw < -TOLERANCE_EXCHANGE_MW)[:1]:
         yield Violation(
             RULE,

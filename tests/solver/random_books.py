@@ -47,13 +47,24 @@ def random_book(seed, mix="all"):
     return RandomBook(rng, features).case
 
 
+def larger_book(seed, mix="all"):
+    """Too large for exhaustive search: more zones and periods, and each kind of bid or limit drawn several times."""
+    rng, (allowed, always) = random.Random(f"larger {mix} {seed}"), MIXES[mix]
+    features = {name for name in allowed if rng.random() < 0.4} | set(always)
+    made = RandomBook(rng, features, rng.choice((4, 6, 12)), rng.randint(4, 6))
+    for name in ("span", "blocks", "families", "income", "gradient", "scalable", "losses", "ramps") * 2:
+        if name in features:
+            getattr(made, name)()
+    return made.case
+
+
 class RandomBook:
-    def __init__(self, rng, features):
+    def __init__(self, rng, features, periods=None, zones=None):
         self.rng, self.features, self.numbers = rng, features, count(1)
         self.round = rng.random() < 0.5
-        self.periods = rng.choice((2, 2, 3) if features & {"span", "gradient", "ramps"} else (1, 2, 2, 3))
+        self.periods = periods or rng.choice((2, 2, 3) if features & {"span", "gradient", "ramps"} else (1, 2, 2, 3))
         least = 3 if features & {"flow_based", "intuitive"} else 2 if features & {"losses", "forced", "ramps"} else 1
-        self.zones = list("ABCD"[: rng.choice((least, max(least, 2), least + 1))])
+        self.zones = list("ABCDEF"[: zones or rng.choice((least, max(least, 2), least + 1))])
         self.level = {zone: rng.choice((30, 50, 70)) - 60 * ("negative" in features) for zone in self.zones}
         self.case = {
             "format": 1,
@@ -173,9 +184,9 @@ class RandomBook:
         name, zone, subs = f"c{next(self.numbers)}", self.rng.choice(self.zones), []
         for period in self.day:
             for step, price in enumerate(sorted(self.price(zone, side) for _ in self.several(1, 2))):
-                stop = {"scheduled_stop": True} if step == 0 and side == "sell" and self.coin(0.15) else {}
+                stops = step == 0 and side == "sell" and period <= 3 and self.coin(0.15)
                 sub = {"id": f"{name}-{period}-{step}", "period": period, "quantity": self.mw(20, 60), "price": price}
-                subs.append(sub | stop)
+                subs.append(sub | ({"scheduled_stop": True} if stops else {}))
         order = {"id": name, "zone": zone, "side": side, "orders": subs, **conditions}
         self.case["complex_orders"].append(order)
         return order

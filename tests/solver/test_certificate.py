@@ -39,7 +39,7 @@ def relaxed_eur(case):
 
 def shaken(case, certificate, rng, size):
     """Noise of either sign on every number, also on those of limits that the case does not have."""
-    periods = {name: case.periods for name in ("zones", "zone_ramps", "reserves_up", "reserves_down")}
+    periods = dict.fromkeys(("zones", "zone_ramps", "reserves_up", "reserves_down"), case.periods)
     owners = dict.fromkeys(periods, case.zones) | {
         "regions": case.regions,
         "constraints": case.regions,

@@ -1,0 +1,48 @@
+"""Every case with known answers gives them, and a result that both judges accept."""
+
+from itertools import product
+
+import pytest
+
+from solver import Limits, solve
+from tests.shared import shared_path
+from tests.solver.known import CASES, THOROUGH, departures, faults, known, load, names_in
+
+OWN = [pair for folder in sorted(CASES.iterdir()) for pair in product([folder.name], names_in(folder.name))]
+REAL = [
+    *(f"gme{kind}-2025-04-{day:02}" for kind in ("", "-blocks") for day in range(1, 11)),
+    *(f"madani-{kind}-{number}" for kind in ("mic", "mp") for number in (1, 3, 5, 7, 9)),
+    "omie-2025-03-18",
+    "omie-2025-06-21",
+]
+
+
+def check(book, expected, limits):
+    result = solve(book, limits)
+    assert departures(expected, result) == []
+    if result.has_solution:
+        assert faults(book, result) == []
+        surplus = result.surplus_eur
+        tables = (surplus.consumers, surplus.producers, surplus.lines, surplus.regions)
+        assert sum(sum(row) for table in tables for row in table.values()) == pytest.approx(
+            result.welfare_eur, abs=0.05
+        )
+    return result
+
+
+@pytest.mark.parametrize(("folder", "name"), OWN)
+def test_our_own_cases(folder, name):
+    check(*known(name, folder), Limits())
+
+
+@pytest.mark.parametrize("name", [name for name in REAL if "mic" not in name])
+def test_real_days_and_research_books(name):
+    book, expected = (load(shared_path(f"data/cases/{name}.{ending}")) for ending in ("json.gz", "expected.json"))
+    # Proofs under minimum incomes are slow, and the optimum is found long before them.
+    check(book, expected, Limits(node_limit=None if THOROUGH else 300))
+
+
+def test_an_infeasible_case_names_the_constraints_that_conflict():
+    result = solve(known("5-infeasible")[0])
+    assert result.status == "infeasible"
+    assert all(words in result.reason for words in ("AB", "50 MW", "period 1"))

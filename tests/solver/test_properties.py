@@ -1,0 +1,35 @@
+"""Seeded books against exhaustive search, and against the same book written another way."""
+
+from itertools import product
+
+import pytest
+
+from solver import Limits, parse_case, reference, solve
+from tests.solver.hard_books import HARD_BOOKS
+from tests.solver.known import THOROUGH, faults
+from tests.solver.properties import dependence_on_form, disagreement, invalidity, solved
+from tests.solver.random_books import MIXES, random_book
+
+
+@pytest.mark.parametrize(("mix", "seed"), list(product(MIXES, range(20 if THOROUGH else 8))))
+def test_agrees_with_exhaustive_search(mix, seed):
+    book = random_book(seed, mix)
+    result = solved(book)
+    assert invalidity(book, result) == []
+    assert disagreement(book, result, reference.solve(parse_case(book))) == []
+
+
+@pytest.mark.parametrize(("mix", "seed"), list(product(MIXES, range(100, 200 if THOROUGH else 106))))
+def test_shuffling_renaming_and_splitting_change_no_price_and_no_welfare(mix, seed):
+    book = random_book(seed, mix)
+    result = solved(book)
+    assert invalidity(book, result) == []
+    assert dependence_on_form(book, result, seed) == []
+
+
+@pytest.mark.parametrize(("name", "seed"), list(product(HARD_BOOKS, range(10 if THOROUGH else 1))))
+def test_hard_books_clear_with_a_proof(name, seed):
+    book = HARD_BOOKS[name](seed)
+    result = solve(book, Limits(time_limit_s=120))
+    assert result.status == "optimal"
+    assert faults(book, result) == []
