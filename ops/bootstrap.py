@@ -53,7 +53,7 @@ def main(words: list[str]) -> int:
     command = [str(PYTHON), *TASKS[words[0]], *words[1:]]
     if os.name == "nt":
         return subprocess.call(command)
-    os.execv(PYTHON, command)  # so that Ctrl-C reaches the task itself
+    return os.execv(PYTHON, command)  # so that Ctrl-C reaches the task itself
 
 
 if __name__ == "__main__":

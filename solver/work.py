@@ -2,8 +2,11 @@
 
 import math
 import time
-from collections.abc import Callable
-from typing import Literal
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Literal, TypeVar
+
+T = TypeVar("T")
 
 
 class Stopped(Exception):
@@ -39,6 +42,13 @@ class Work:
         if self._stop is not None and self._stop():
             return "interrupt"
         return "time_limit" if self.remaining_s <= 0 else None
+
+    def side_by_side(self, jobs: Sequence[Callable[[], T]]) -> list[T]:
+        """The jobs' answers in their order. HiGHS and Clarabel let go of Python's lock, so threads do help."""
+        if self.threads == 1 or len(jobs) < 2:
+            return [job() for job in jobs]
+        with ThreadPoolExecutor(min(self.threads, len(jobs))) as pool:
+            return list(pool.map(lambda job: job(), jobs))
 
     def check(self) -> None:
         if cause := self.cause_to_stop():

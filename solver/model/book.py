@@ -37,6 +37,7 @@ class Book:
         self.node = np.concatenate([np.arange(grid.nodes), first])
         self.sign = np.concatenate([np.zeros(grid.nodes, dtype=np.int64), sign])
         self.span_curves = np.flatnonzero(self.span > 1)
+        self.has_spans = bool((orders.span > 1).any())
         self.pun_curves = grid.nodes + np.flatnonzero(span == 1)
 
         self.order_curve = node.copy()

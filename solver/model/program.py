@@ -9,7 +9,7 @@ in one period, so that their duals are the prices.
 
 from bisect import bisect_right
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -66,6 +66,23 @@ class Program:
     @cached_property
     def equalities(self) -> Bools:
         return (self.box.row_low == self.box.row_high) & (self.lazy < 0)
+
+    def with_cuts(self, matrix: sparse.csr_matrix, low: Floats) -> "Program":
+        """The same program with more lazy rows, each at least `low`."""
+        box, height = self.box, len(self.lazy)
+        rows = np.append(box.row_low, low), np.append(box.row_high, np.full(len(low), np.inf))
+        return replace(
+            self,
+            matrix=sparse.vstack([self.matrix, matrix], format="csr"),
+            box=Box(box.low, box.high, *rows),
+            lazy=np.append(self.lazy, height + np.arange(len(low))),
+        )
+
+    def padded(self, box: Box) -> Box:
+        """A box of the program without its latest cuts, as a box of this one."""
+        height, own = len(box.row_low), self.box
+        rows = np.append(box.row_low, own.row_low[height:]), np.append(box.row_high, own.row_high[height:])
+        return Box(box.low, box.high, *rows)
 
     def reduced_costs(self, duals: Floats) -> Floats:
         """For a curve this is minus its span times its price."""

@@ -18,6 +18,8 @@ from solver.work import Work
 
 NEIGHBOURS = np.array([-27, -9, -3, -1, 0, 1, 2, 4, 10, 28])  # breakpoints sampled around a price
 FIRST_SAMPLES = 6
+REACH = 3.0  # EUR/MWh
+GROWTH = 1.5
 FEW_BREAKPOINTS = 12
 ROWS_PER_FAMILY = 4
 VIOLATED = 1e-7
@@ -74,7 +76,7 @@ class Relaxation:
         self._source, self._rows = np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64)
         self._samples, self._sample_slot = np.zeros(0, dtype=np.complex128), np.zeros(0, dtype=np.int64)
         self._sample_bounds = np.zeros((2, 0))
-        self._cuts = 0
+        self._lean_size: tuple[int, int] | None = None
 
         self._add_rows(np.flatnonzero((program.lazy < 0) | (False if duals is None else duals != 0)))
         self._add_columns(count + np.flatnonzero(~parked[count:]))
@@ -86,6 +88,24 @@ class Relaxation:
     @property
     def columns(self) -> int:
         return len(self._source)
+
+    def near(self, box: Box, point: Point) -> "Relaxation":
+        """A new LP with only what matters around a point."""
+        return Relaxation(self.program, self.program.padded(box), self.work, point.duals, REACH)
+
+    def lean(self, box: Box, point: Point) -> "Relaxation":
+        """This LP, or a new one once it has gathered so many rows or columns that every pivot is slow."""
+        rows, columns = self._lean_size = self._lean_size or (len(self._rows), self.columns)
+        if len(self._rows) > GROWTH * rows + 50 or self.columns > GROWTH * columns + 2000:
+            return self.near(box, point)
+        return self
+
+    def add_cuts(self, matrix: sparse.csr_matrix, low: Floats) -> None:
+        self.program = self.program.with_cuts(matrix, low)
+        self._box = self.program.padded(self._box)
+        self._shift = np.append(self._shift, np.zeros(len(low)))
+        self._base_activity = np.append(self._base_activity, matrix @ self._base)
+        self._row_slot = np.append(self._row_slot, np.full(len(low), -1))
 
     def solve(self, box: Box) -> Point | None:
         """The optimum of the sampled program within a box, or None where the true program has no solution."""

@@ -48,10 +48,10 @@ def dive(
         outcome = clearing.clear(selection, level)
         if isinstance(outcome, Solution):
             return outcome
-        culprits = outcome.culprits[changes[outcome.culprits] < 2]
+        culprits = outcome.culprits[(changes[outcome.culprits] < 2) & switches.free[outcome.culprits]]
         if not len(culprits):
             # Nobody is to blame in particular, so try without every order that has a choice.
-            culprits = np.flatnonzero((selection == ON) & (market.open_states() == OPEN))
+            culprits = np.flatnonzero((selection == ON) & switches.free)
             culprits = culprits[culprits < market.order_switches]
             if not len(culprits):
                 return None
@@ -70,7 +70,9 @@ def _clear_losers(switches: Switches, point: Point, states: States) -> Ints:
     is_partial = (ratio > WHOLE) & (ratio < 1 - WHOLE)
     is_partial[blocks.parent[ratio[blocks.child] > WHOLE]] = False
     # Of the partly accepted in a full group, the smaller shares make room for the largest.
-    crowded = np.flatnonzero(is_partial & (blocks.group >= 0) & (margin > CLEAR_LOSS) & (ratio < 0.5 + WHOLE))
+    crowded = np.flatnonzero(
+        is_partial & switches.free[: blocks.count] & (blocks.group >= 0) & (margin > CLEAR_LOSS) & (ratio < 0.5 + WHOLE)
+    )
     if not len(switches.incomes):
         return crowded
     power_mw = point.x[orders.columns]

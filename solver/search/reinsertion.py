@@ -5,6 +5,7 @@ import numpy as np
 from solver.model.states import OFF, ON
 from solver.search.standing import is_no_worse
 from solver.settle.clearing import Clearing, Solution
+from solver.work import NumericalFailure
 
 IN_THE_MONEY_EUR = 1e-6
 
@@ -29,7 +30,11 @@ def _one_more(clearing: Clearing, solution: Solution) -> Solution | None:
         if wanted[order]:
             states = solution.states.copy()
             states[market.blocks.count + order] = ON
-            outcome = clearing.clear(states, solution.level)
+            try:
+                outcome = clearing.clear(states, solution.level)
+            except NumericalFailure:
+                clearing.work.fallbacks += 1
+                continue
             if isinstance(outcome, Solution) and is_no_worse(outcome, solution):
                 return outcome
     return None

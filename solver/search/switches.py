@@ -20,6 +20,8 @@ class Switches:
         self.columns = np.concatenate([blocks.columns, orders.switch[orders.scalable]])
         self.least = np.concatenate([blocks.min_ratio, np.ones(len(self.scalable))])
         self.incomes = blocks.count + np.flatnonzero(orders.optional & ~orders.scalable)
+        self.free = market.open_states() == OPEN
+        self.size_mw = np.append(blocks.size_mw, orders.total(orders.quantity_mw)).astype(np.float64)
         self._twins = np.flatnonzero(market.twin >= 0)
         self._family = np.cumsum(market.twin < 0)
 
@@ -88,6 +90,20 @@ class Switches:
         quiet[market.of_complex] = (orders.total(matters) == 0) & ~orders.scalable
         quiet[market.of_lines] = np.maximum(x[network.lossy_forward], x[network.lossy_backward]) <= AT_BOUND_MW
         return quiet
+
+    def neighbours(self, losers: Ints, states: States) -> Bools | None:
+        """The switches that can move the prices of one of some losing blocks, where nothing else ties the periods."""
+        market, blocks, orders = self.market, self.market.blocks, self.market.complex
+        long = (blocks.min_ratio < 1) & (~blocks.alone | (blocks.first_period < blocks.last_period))
+        ties = np.append(long, orders.has_gradient) & (states[: market.order_switches] != OFF)
+        losers = losers[losers < blocks.count]
+        if not len(losers) or ties.any() or market.network.has_ramps or market.pun.count or market.book.has_spans:
+            return None
+        loser = losers[np.argmin((blocks.last_period - blocks.first_period)[losers])]
+        near = np.ones(market.switches, dtype=bool)
+        near[market.of_blocks] = blocks.first_period <= blocks.last_period[loser]
+        near[market.of_blocks] &= blocks.last_period >= blocks.first_period[loser]
+        return near
 
     def costs_of_burning(self, duals: Floats) -> Floats:
         """A line's direction restricts only where burning would pay, so one end's price must first fall below 0."""

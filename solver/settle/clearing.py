@@ -148,7 +148,7 @@ class Clearing:
         # A price beyond its limit moves partial blocks and spans that the cut price would have left elsewhere.
         beyond = (dual < grid.floor - 1e-6) | (dual > grid.ceiling + 1e-6)
         movable = (blocks.min_ratio < 1) & (states[market.of_blocks] == ON) & (blocks.weights @ beyond > 0)
-        if movable.any() or (beyond.any() and (market.book.orders.span > 1).any()):
+        if movable.any() or (beyond.any() and market.book.has_spans):
             proved = False
         return replace(outcome, proved=proved)
 
@@ -168,7 +168,7 @@ class Clearing:
             short = (orders.fixed_cost - income) / np.maximum(orders.total(power_mw), 1.0)
             loss = np.append(loss, np.where((states[market.of_complex] == ON) & orders.optional, short, 0.0))
         losers = np.argsort(-loss, kind="stable")[: np.count_nonzero(loss > SURE_LOSS)]
-        return Refusal(losers) if len(losers) else None
+        return Refusal(losers, each_alone=True) if len(losers) else None
 
     def _intuitive_prices(self, allocation: Allocation, states: States, pun_mw: Floats | None) -> Prices | Refusal:
         market = self.market

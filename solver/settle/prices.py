@@ -36,6 +36,7 @@ class Refusal:
 
     culprits: Ints
     proved: bool = True
+    each_alone: bool = False  # does every culprit lose, whatever the others ask of the prices?
 
 
 def find_prices(
@@ -81,21 +82,22 @@ def _choose(prices: PriceProblem, imbalance: Ints, work: Work) -> tuple[Problem,
     found = _decide_escapes(prices, work)
     if found is None:
         return None
-    problem, values = _without_idle_excess(prices, *found, work)
+    problem, values = _with_least_excess(prices, *found, work)
     if len(imbalance):
         values = _improve(problem.nearest(imbalance, 0.0), values, work)
         problem = problem.with_bounds(imbalance, values[imbalance], values[imbalance])
     return problem, _improve(problem.nearest(np.arange(prices.nodes), prices.middle), values, work)
 
 
-def _without_idle_excess(prices: PriceProblem, problem: Problem, values: Floats, work: Work) -> tuple[Problem, Floats]:
-    """A price stands for one beyond its limit only in the periods in which some rule pushes it there."""
+def _with_least_excess(prices: PriceProblem, problem: Problem, values: Floats, work: Work) -> tuple[Problem, Floats]:
+    """A price stands for one beyond its limit only as far as some rule pushes it."""
     if not (problem.high[prices.excesses] > 0).any():
         return problem, values
     values = _improve(problem.cheapest(prices.excesses, 1.0), values, work)
     period = prices.excess_nodes % prices.market.grid.periods
     idle = ~np.isin(period, period[values[prices.excesses] > USED])
-    return problem.with_bounds(prices.excesses[idle], 0.0, 0.0), values
+    totals = entries(period[~idle], prices.excesses[~idle], 1.0, (prices.market.grid.periods, problem.width))
+    return problem.with_bounds(prices.excesses[idle], 0.0, 0.0).with_rows(totals, -np.inf, totals @ values), values
 
 
 def _improve(problem: Problem, start: Floats, work: Work) -> Floats:

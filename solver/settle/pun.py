@@ -54,7 +54,8 @@ class PunSearch:
         while is_open.any():
             # A straight guess finds a slope's root at once, and halving finds a step's.
             sloped = is_open & np.isfinite(below) & np.isfinite(above) & (below > BALANCED) & (turn % 3 == 0)
-            share = np.where(sloped, np.where(sloped, below, 1.0) / np.where(sloped, below - above, 1.0), 0.5)
+            rise, fall = np.where(sloped, below, 1.0), np.where(sloped, above, -1.0)
+            share = rise / (rise - fall)
             volume_mw = np.where(is_open, low_mw + share * (high_mw - low_mw), volume_mw)
             found = self._imbalance(volume_mw, bid, target)
             holds, fails = is_open & (found >= -BALANCED), is_open & (found < -BALANCED)

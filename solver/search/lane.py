@@ -1,0 +1,171 @@
+"""The work on one node: relax it, cut it, and then drop it, split it or clear it.
+
+A lane shares nothing that it changes, so lanes may run side by side or in turn with the same outcome.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from solver.model.program import Box
+from solver.model.relaxation import Point
+from solver.model.states import States
+from solver.search.branching import Branching, next_flip, split_blindly
+from solver.search.income_bounds import IncomeBounds
+from solver.search.node import Node, Split
+from solver.search.price_response import PriceResponse, has_plain_network
+from solver.search.pseudo_costs import PseudoCosts
+from solver.search.repair_cuts import RepairCuts
+from solver.search.standing import Standing
+from solver.search.switches import Switches
+from solver.settle.allocation import allocate
+from solver.settle.clearing import Clearing, Solution
+from solver.settle.levels import best_level
+from solver.settle.prices import Refusal
+from solver.work import NumericalFailure
+
+ROOT_CUT_ROUNDS = 50
+CUT_ROUNDS = 5
+MAX_CUTS = 20_000
+SHARE_OF_GAP = 0.03  # how closely a node's curves are sampled
+COARSEST_EUR = 50.0
+MAX_REMEMBERED = 2000
+
+
+class Lane:
+    def __init__(self, clearing: Clearing, switches: Switches, standing: Standing, root: Node, point: Point) -> None:
+        self.clearing, self.switches, self.standing, self.market = clearing, switches, standing, clearing.market
+        self.relaxation = clearing.relaxation
+        self._root, self._root_point, self._cuts_cutoff = root, point, np.nan
+        self._last: tuple[Box, Point] | None = None
+        self._refusals: dict[bytes, Refusal] = {}
+
+    @cached_property
+    def _response(self) -> PriceResponse | None:
+        return PriceResponse(self.market) if has_plain_network(self.market) else None
+
+    @cached_property
+    def _repairs(self) -> RepairCuts | None:
+        return RepairCuts(self._response) if self._response and self.market.blocks.count else None
+
+    @cached_property
+    def _incomes(self) -> IncomeBounds | None:
+        orders = self.market.complex
+        return IncomeBounds(self._response) if self._response and (orders.optional & (orders.sign > 0)).any() else None
+
+    def work_on(self, node: Node, pseudo_costs: PseudoCosts) -> Split:
+        split = Split(node, self.standing.cutoff(node.level))
+        if node.flips is not None:
+            next_flip(self.switches, split, node.flips)
+            return split
+        try:
+            self._solve(split, pseudo_costs)
+        except NumericalFailure:
+            self.clearing.work.fallbacks += 1
+            split_blindly(self.switches, split)
+        return split
+
+    def _solve(self, split: Split, pseudo_costs: PseudoCosts) -> None:
+        box = self.market.box(split.node.states, split.node.level)
+        point = self._relax(split, box)
+        if point is None:
+            self._try_worse_level(split, box)
+            return
+        if self._divides(split, point, pseudo_costs):
+            return
+        exact = allocate(self.relaxation, self.relaxation.program.padded(box))
+        if exact is None:
+            raise NumericalFailure("a node was feasible, and then was not")
+        point = Point(exact.x, exact.duals, exact.reduced, exact.bound)
+        if not self._divides(split, point, pseudo_costs):
+            self._settle(split, point)
+
+    def _relax(self, split: Split, box: Box) -> Point | None:
+        node, is_root = split.node, split.node is self._root
+        if self._last is not None and _is_same(self._last[0], box):
+            return self._last[1]
+        tolerance = max(self.standing.margin, min(SHARE_OF_GAP * (node.bound - split.cutoff), COARSEST_EUR))
+        point = self.relaxation.solve_closely(self.relaxation.program.padded(box), tolerance, split.cutoff)
+        for _ in range(ROOT_CUT_ROUNDS if is_root else CUT_ROUNDS):
+            if point is None or point.bound <= split.cutoff or not self._cut(box, point):
+                break
+            point = self.relaxation.solve_closely(self.relaxation.program.padded(box), tolerance, split.cutoff)
+            if is_root and point is not None:
+                self._root_point, self._cuts_cutoff = point, np.nan
+        if point is not None:
+            self._last, split.fall = (box, point), node.bound - point.bound
+            shared = self.relaxation is self.clearing.relaxation
+            self.relaxation = self.relaxation.lean(box, point)
+            self.clearing.relaxation = self.relaxation if shared else self.clearing.relaxation
+        return point
+
+    def _cut(self, box: Box, point: Point) -> bool:
+        if self._repairs is None or len(point.duals) - len(box.row_low) >= MAX_CUTS:
+            return False
+        if (cutoff := self.standing.cutoff(self._root.level)) != self._cuts_cutoff:
+            self._cuts_cutoff, root = cutoff, Branching(self.switches, Split(self._root, cutoff), self._root_point)
+            self._repairs.restrict(root.fixed_states(), root.costs, self._root_point.bound - cutoff)
+        if (cuts := self._repairs.separate(point)) is None:
+            return False
+        if self.relaxation is self.clearing.relaxation:  # prices are found without cuts
+            self.relaxation = self.relaxation.near(box, point)
+        self.relaxation.add_cuts(*cuts)
+        return True
+
+    def _try_worse_level(self, split: Split, box: Box) -> None:
+        node, market = split.node, self.market
+        if split.cutoff > -np.inf or not len(market.scarcity.columns):
+            return
+        program = self.relaxation.program
+        level = best_level(market.scarcity, program, program.padded(box), self.clearing.work)
+        if level is not None and np.array_equal(level.caps_mw, node.level.caps_mw) and not level.compare(node.level):
+            raise NumericalFailure("a level of curtailment was feasible, and then was not")
+        if level is not None:
+            split.children.append(Node(node.states, level, np.inf))
+
+    def _divides(self, split: Split, point: Point, pseudo_costs: PseudoCosts) -> bool:
+        split.node.bound = min(split.node.bound, point.bound)
+        if split.drops(split.node.bound):
+            return True
+        branching = Branching(self.switches, split, point)
+        return (
+            branching.on_fraction(pseudo_costs)
+            or branching.on_burning()
+            or (self._incomes is not None and branching.on_income(self._incomes))
+        )
+
+    def _settle(self, split: Split, point: Point) -> None:
+        """The point shows a whole selection. Unless that is valid at the full bound, the others are still open."""
+        node, branching = split.node, Branching(self.switches, split, point)
+        selection = self.switches.selection(point.x, node.states)
+        outcome = self._clear(split, selection)
+        if isinstance(outcome, Solution):
+            split.solution = outcome
+            closes = not outcome.level.compare(node.level) and outcome.welfare >= node.bound - self.standing.margin
+            if closes or outcome.adjusted:
+                split.unresolved = node.bound
+            if not closes:
+                branching.exclude()
+        elif not branching.on_culprit(outcome.culprits, selection):
+            if not outcome.proved:
+                split.unresolved = node.bound
+            alone = outcome.proved and outcome.each_alone and node.level is self.market.scarcity.calm
+            branching.exclude(self.switches.neighbours(outcome.culprits, node.states) if alone else None)
+
+    def _clear(self, split: Split, selection: States) -> Solution | Refusal:
+        level = split.node.level
+        key = selection.tobytes() + np.array([level.yielded_mw, level.penalty]).tobytes()
+        if key in self._refusals:
+            return self._refusals[key]
+        split.cleared, outcome = True, self.clearing.clear(selection, level)
+        if isinstance(outcome, Refusal):
+            if len(self._refusals) >= MAX_REMEMBERED:
+                self._refusals.clear()
+            self._refusals[key] = outcome
+        return outcome
+
+
+def _is_same(old: Box, new: Box) -> bool:
+    """Some decisions, such as activating a minimum-income order, change no bound of the program."""
+    names = ("low", "high", "row_low", "row_high")
+    return all(np.array_equal(getattr(old, name), getattr(new, name)) for name in names)
