@@ -3,6 +3,7 @@
 import signal
 import sys
 from contextlib import nullcontext
+from importlib import import_module
 from typing import Any
 
 from django.conf import settings
@@ -23,6 +24,7 @@ class WebServer:
 
         if not 0 <= port <= 65535:
             raise InputError.at("--port", "must be from 0 to 65535")
+        import_module(settings.ROOT_URLCONF)  # now, rather than while the first request waits
         proxy: dict[str, Any] = {}
         if settings.TRUSTED_PROXY:
             proxy = {
