@@ -32,7 +32,7 @@ def _add_regions(case: Case, certificate: Certificate, tally: Tally) -> dict[str
 
     An intuitive region allows less than a plain one, so the same bound holds.
     """
-    hubs = {}
+    hubs: dict[str, Floats] = {}
     for region in case.regions:
         reference = values_of(certificate.regions, region.id, case.periods)
         hubs |= {zone: reference.copy() for zone in region.zones}

@@ -1,0 +1,102 @@
+"""How two results of one market differ, in numbers and in words."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from auction.domain.studies import Comparison, Figures, Summary
+from solver import Result
+from solver.result import Table
+
+LISTED = 5
+
+
+class Move(NamedTuple):
+    name: str
+    period: int
+    before: float
+    after: float
+
+    @property
+    def size(self) -> float:
+        return round(self.after - self.before, 9)
+
+
+def compare(before: Result, after: Result, period_hours: float) -> Comparison:
+    old, new = figures_of(before), figures_of(after)
+    if not (before.has_solution and after.has_solution):
+        outcome = f"{after.status}: {after.reason}" if after.reason else after.status
+        headline = f"the day was {before.status}, and would be {outcome}"
+        return Comparison(before=old, after=new, summary=Summary(headline=headline), details=[])
+    prices, flows = moves(old.prices, new.prices), moves(old.flows_mw, new.flows_mw)
+    curtailed = moves(old.curtailed_mw, new.curtailed_mw)
+    welfare_eur = round(new.welfare_eur - old.welfare_eur, 2) + 0.0
+    curtailment_mwh = round(sum(move.size for move in curtailed) * period_hours, 3) + 0.0
+    summary = Summary(
+        headline=f"welfare {welfare_eur:+,.2f} EUR, curtailment {curtailment_mwh:+,.1f} MWh; "
+        f"{len(prices):,} prices and {len(flows):,} flows change",
+        welfare_change_eur=welfare_eur,
+        largest_price_change=prices[0].size if prices else 0.0,
+        largest_flow_change_mw=flows[0].size if flows else 0.0,
+        curtailment_change_mwh=curtailment_mwh,
+    )
+    details = [
+        *_lines("the price in", prices, "EUR/MWh"),
+        *_lines("the flow on", flows, "MW"),
+        *_lines("the curtailment in", curtailed, "MW"),
+        *selection_changes(before, after),
+    ]
+    if max(old.gap_eur, new.gap_eur) >= 0.01:
+        details.append(f"the welfare was proved to within {old.gap_eur:,.2f} EUR, and now to {new.gap_eur:,.2f} EUR")
+    return Comparison(before=old, after=new, summary=summary, details=details)
+
+
+def figures_of(result: Result) -> Figures:
+    sides = result.curtailed_mw
+    return Figures(
+        status=result.status,
+        reason=result.reason,
+        welfare_eur=result.welfare_eur,
+        gap_eur=result.gap_eur,
+        prices=result.published.prices,
+        flows_mw=result.published.flows_mw,
+        curtailed_mw={z: np.add(mw, sides.sell[z]).round(3).tolist() for z, mw in sides.buy.items()} if sides else {},
+    )
+
+
+def moves(before: Table, after: Table) -> list[Move]:
+    """The largest first."""
+    found = [
+        Move(name, period, old, new)
+        for name, values in before.items()
+        for period, (old, new) in enumerate(zip(values, after.get(name, ()), strict=False), 1)
+        if old != new
+    ]
+    return sorted(found, key=lambda move: -abs(move.size))
+
+
+def selection_changes(before: Result, after: Result) -> Iterator[str]:
+    yield from _switched("blocks", before.block_ratios, after.block_ratios)
+    yield from _switched("flexible orders", before.flexible_periods, after.flexible_periods)
+    yield from _switched("complex orders", *(dict.fromkeys(one.active_complex_orders, 1) for one in (before, after)))
+
+
+def _switched(kind: str, before: Mapping[str, Any], after: Mapping[str, Any]) -> Iterator[str]:
+    for words, found in (
+        ("newly accepted", after.keys() - before.keys()),
+        ("no longer accepted", before.keys() - after.keys()),
+        ("accepted differently", {name for name in before if after.get(name, before[name]) != before[name]}),
+    ):
+        if found:
+            more = f" and {len(found) - LISTED:,} more" if len(found) > LISTED else ""
+            yield f"{kind} {words}: {', '.join(map(repr, sorted(found)[:LISTED]))}{more}"
+
+
+def _lines(subject: str, found: list[Move], unit: str) -> Iterator[str]:
+    """The largest move of each of the zones or lines that move most."""
+    largest: dict[str, Move] = {}
+    for move in found:
+        largest.setdefault(move.name, move)
+    for move in list(largest.values())[:LISTED]:
+        yield f"{subject} {move.name} moves most in period {move.period}: from {move.before} to {move.after} {unit}"

@@ -1,0 +1,40 @@
+"""A bundle's signed table of contents, and the names of its members. docs/auditor.md describes the format."""
+
+from datetime import datetime
+from typing import Literal
+
+from msgspec import Struct
+
+from auction.domain.blobs import digest
+
+MANIFEST, SIGNATURE = "manifest.json", "manifest.sig"
+EVENTS, CASE, RESULT, CERTIFICATE = "events.jsonl", "case.json", "result.json", "certificate.json"
+
+
+class Head(Struct, kw_only=True, forbid_unknown_fields=True):
+    """An event without its text, which may belong to another auction."""
+
+    number: int
+    hash: str
+    signature: str
+
+
+class Manifest(Struct, kw_only=True, forbid_unknown_fields=True):
+    format: Literal[1]
+    auction: str
+    run: int | None  # whose case and result have names of their own
+    exported_at: datetime
+    public_key: str  # signs the manifest
+    log_head: Head
+    auction_head: Head
+    members: dict[str, str]  # the SHA-256 of each, but for the manifest and its signature
+
+
+class EventLine(Struct, forbid_unknown_fields=True):
+    text: str
+    hash: str
+    signature: str
+
+
+def manifest_statement(manifest_text: bytes) -> bytes:
+    return f"noonbell-bundle:{digest(manifest_text)}".encode()

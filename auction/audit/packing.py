@@ -1,0 +1,70 @@
+"""Write a bundle."""
+
+import io
+import zipfile
+from collections.abc import Mapping
+from datetime import datetime
+
+import msgspec
+
+from auction.audit import manifest as names
+from auction.audit.evidence import Evidence, main_run
+from auction.audit.manifest import EventLine, Head, Manifest, manifest_statement
+from auction.domain.blobs import digest
+from auction.domain.events.runs import IncumbentFound
+from auction.domain.records import Record
+from auction.domain.signing import Signer
+from solver.certificate import Certificate
+
+
+def pack_bundle(
+    evidence: Evidence, log_head: Record, certificate: Certificate | None, signer: Signer, now: datetime
+) -> bytes:
+    lines = (msgspec.json.encode(EventLine(one.text, one.hash, one.signature)) + b"\n" for one in evidence.records)
+    made = {names.EVENTS: b"".join(lines)}
+    if certificate is not None:
+        made[names.CERTIFICATE] = msgspec.json.encode(certificate, order="sorted")
+    stored, run = member_names(evidence), main_run(evidence.state)
+    manifest = Manifest(
+        format=1,
+        auction=evidence.auction,
+        run=run.number if run else None,
+        exported_at=now,
+        public_key=signer.public_key,
+        log_head=head_of(log_head),
+        auction_head=head_of(next(one for one in reversed(evidence.records) if one.envelope.auction)),
+        members=dict(sorted((stored | {name: digest(content) for name, content in made.items()}).items())),
+    )
+    made |= signed(manifest, signer)
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        for name in sorted(made | stored):
+            entry = zipfile.ZipInfo(name, now.timetuple()[:6])
+            entry.external_attr = 0o600 << 16
+            content = made[name] if name in made else evidence.read_blob(stored[name])
+            archive.writestr(entry, content, zipfile.ZIP_DEFLATED, compresslevel=3)
+    return file.getvalue()
+
+
+def signed(manifest: Manifest, signer: Signer) -> Mapping[str, bytes]:
+    text = msgspec.json.format(msgspec.json.encode(manifest)) + b"\n"
+    return {names.MANIFEST: text, names.SIGNATURE: signer.sign(manifest_statement(text)).encode() + b"\n"}
+
+
+def head_of(record: Record) -> Head:
+    return Head(number=record.number, hash=record.hash, signature=record.signature)
+
+
+def member_names(evidence: Evidence) -> dict[str, str]:
+    """Each blob once, by its name in the bundle. No user's text becomes part of a name."""
+    found: dict[str, str] = {}
+    state, run = evidence.state, main_run(evidence.state)
+    if run and run.outcome:
+        found = {run.case_blob: names.CASE, run.outcome.result_blob: names.RESULT}
+    elif state.seal:
+        found = {state.seal.case_blob: names.CASE}
+    for record in evidence.records:
+        is_upload = record.envelope.party is not None
+        folder = "incumbents" if isinstance(record.event, IncumbentFound) else "uploads" if is_upload else "blobs"
+        for blob_hash in record.envelope.blobs:
+            found.setdefault(blob_hash, f"{folder}/event-{record.number:08d}-{blob_hash[:16]}")
+    return {name: blob_hash for blob_hash, name in found.items()}

@@ -1,0 +1,109 @@
+"""Change a sealed case as a scenario asks, and solve it."""
+
+from collections.abc import Iterator
+from dataclasses import replace as replace_limits
+
+import msgspec
+from msgspec.structs import replace
+
+import solver
+from auction.audit.comparison import compare
+from auction.domain.books import Bid
+from auction.domain.sealing import encode_case, sealed_id
+from auction.domain.setup import RunSettings
+from auction.domain.studies import CapacityChange, Comparison, MarginChange, Scenario
+from solver import InputError, Result, parse_case
+from solver.case import Line, Region, Series, SubOrder
+from solver.files.case_file import CaseFile
+
+RULES = ("curtailment_penalty", "local_matching", "max_delta_p", "check_published_prices")
+
+
+def what_if(case_text: bytes, before: Result, settings: RunSettings, scenario: Scenario) -> Comparison:
+    """Raises `InputError` where the scenario names something that this day does not have."""
+    case, limits = (
+        parse_case(encode_case(changed(msgspec.json.decode(case_text, type=CaseFile), scenario))),
+        settings.limits(),
+    )
+    if scenario.time_limit_s is not None:
+        limits = replace_limits(limits, time_limit_s=scenario.time_limit_s)
+    after = solver.solve(case, limits)
+    if after.stopped_by == "interrupt":
+        raise KeyboardInterrupt
+    return compare(before, after, case.period_hours)
+
+
+def changed(file: CaseFile, scenario: Scenario) -> CaseFile:
+    file = _without(file, set(scenario.without_orders), tuple(sealed_id(p, "") for p in scenario.without_exchanges))
+    lines, regions = {line.id: line for line in file.lines}, {region.id: region for region in file.flow_based}
+    for change in scenario.capacities:
+        lines[change.line] = _with_capacity(lines[change.line], change, file.periods)
+    for margin in scenario.margins:
+        regions[margin.region] = _with_margin(regions[margin.region], margin)
+    if scenario.intuitive is not None:
+        regions = {name: replace(region, intuitive=scenario.intuitive) for name, region in regions.items()}
+    rules = {name: value for name in RULES if (value := getattr(scenario, name)) is not None}
+    return replace(file, lines=[*lines.values()], flow_based=[*regions.values()], rules=replace(file.rules, **rules))
+
+
+def _without(file: CaseFile, gone: set[str], prefixes: tuple[str, ...]) -> CaseFile:
+    """A block takes its descendants with it, since they could never be accepted."""
+    subs = [sub for order in file.complex_orders for sub in order.orders]
+    bids: tuple[Bid | SubOrder, ...] = (*file.orders, *file.blocks, *file.flexible_orders, *file.complex_orders, *subs)
+    if unknown := gone.difference(bid.id for bid in bids):
+        raise InputError.at("without_orders", f"this day has no order {min(unknown)!r}")
+    while orphans := {block.id for block in file.blocks if block.id not in gone and gone.intersection(block.parents)}:
+        gone |= orphans
+    kept = {
+        name: [bid for bid in getattr(file, name) if bid.id not in gone and not bid.id.startswith(prefixes)]
+        for name in ("orders", "blocks", "flexible_orders", "complex_orders")
+    }
+    thinned = (replace(o, orders=tuple(s for s in o.orders if s.id not in gone)) for o in kept.pop("complex_orders"))
+    return replace(file, **kept, complex_orders=[order for order in thinned if order.orders])
+
+
+def _with_capacity(line: Line, change: CapacityChange, periods: int) -> Line:
+    def series(old: Series, new_mw: float | None) -> tuple[float, ...]:
+        values = enumerate(old if isinstance(old, tuple) else (old,) * periods, 1)
+        return tuple(mw if new_mw is None or t not in (change.periods or (t,)) else new_mw for t, mw in values)
+
+    return replace(
+        line,
+        capacity_forward_mw=series(line.capacity_forward_mw, change.forward_mw),
+        capacity_backward_mw=series(line.capacity_backward_mw, change.backward_mw),
+    )
+
+
+def _with_margin(region: Region, change: MarginChange) -> Region:
+    hits = [
+        row.id == change.constraint and row.period in (change.periods or (row.period,)) for row in region.constraints
+    ]
+    if not any(hits):
+        raise InputError.at("margins", f"on this day, region {region.id!r} has no constraint {change.constraint!r}")
+    rows = (
+        replace(row, ram_mw=change.ram_mw) if hit else row for row, hit in zip(region.constraints, hits, strict=True)
+    )
+    return replace(region, constraints=tuple(rows))
+
+
+def describe(scenario: Scenario) -> str:
+    """Empty where the scenario changes nothing."""
+    return "; ".join(_phrases(scenario))
+
+
+def _phrases(scenario: Scenario) -> Iterator[str]:
+    def when(periods: tuple[int, ...] | None) -> str:
+        return f" in period {', '.join(map(str, periods))}" if periods else ""
+
+    if orders := scenario.without_orders:
+        yield f"without the order {orders[0]}" + (f" and {len(orders) - 1:,} more" if orders[1:] else "")
+    yield from (f"without the exchange {party}" for party in scenario.without_exchanges)
+    for change in scenario.capacities:
+        ways = {"forward": change.forward_mw, "backward": change.backward_mw}
+        given = " and ".join(f"{mw:,g} MW {way}" for way, mw in ways.items() if mw is not None)
+        yield f"{given} on line {change.line}{when(change.periods)}"
+    for margin in scenario.margins:
+        yield f"a margin of {margin.ram_mw:,g} MW on {margin.constraint} of {margin.region}{when(margin.periods)}"
+    if scenario.intuitive is not None:
+        yield f"{'intuitive' if scenario.intuitive else 'plain'} flow-based coupling"
+    yield from (f"{name} = {value}" for name in RULES if (value := getattr(scenario, name)) is not None)

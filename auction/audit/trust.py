@@ -1,0 +1,45 @@
+"""What a party brings to a bundle from outside it: the operator's public key, and its own receipts."""
+
+import os
+import re
+from typing import Any
+
+import msgspec
+
+from auction.domain.records import Record
+from solver import InputError
+from solver.files.text import as_utf8, load_loosely, read_bytes
+
+PUBLIC_KEY = re.compile(r"(?<![0-9a-f])[0-9a-f]{64}(?![0-9a-f])")
+MAX_DEPTH = 4
+
+
+def read_keys(key_or_path: str) -> list[str]:
+    """64 hexadecimal digits, or a file that holds such keys, as the API's list of signing keys does."""
+    if PUBLIC_KEY.fullmatch(text := key_or_path.strip().lower()):
+        return [text]
+    is_file = os.path.exists(key_or_path)
+    keys = PUBLIC_KEY.findall(as_utf8(read_bytes(key_or_path), key_or_path).decode().lower()) if is_file else []
+    if not keys:
+        raise InputError.at("--key", "must be a public key of 64 hexadecimal digits, or a file that holds one")
+    return keys
+
+
+def read_receipts(path: str) -> list[Record]:
+    """A receipt as the API answered it, or any answer or list that holds receipts."""
+    receipts = _receipts_in(load_loosely(as_utf8(read_bytes(path), path), path), MAX_DEPTH)
+    if not receipts:
+        raise InputError.at(path, "holds no receipt, which is a JSON object with `text`, `hash` and `signature`")
+    for receipt in receipts:
+        try:
+            _ = receipt.envelope
+        except (msgspec.DecodeError, UnicodeError) as error:
+            raise InputError.at(path, f"a receipt's `text` is no event: {error}") from None
+    return receipts
+
+
+def _receipts_in(data: Any, depth: int) -> list[Record]:
+    if isinstance(data, dict) and all(isinstance(data.get(name), str) for name in ("text", "hash", "signature")):
+        return [Record(data["text"], data["hash"], data["signature"])]
+    inner = data.values() if isinstance(data, dict) else data if isinstance(data, list) else ()
+    return [receipt for item in inner for receipt in _receipts_in(item, depth - 1)] if depth else []

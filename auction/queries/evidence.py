@@ -1,0 +1,101 @@
+"""An auction's evidence: its chain, its certified gap and its bundle."""
+
+from functools import lru_cache
+
+from django.db.models import Q
+from msgspec import Struct
+
+from auction import clock
+from auction.audit.evidence import Evidence, Fault, main_run
+from auction.audit.gap import CertifiedGap, certified
+from auction.audit.packing import pack_bundle
+from auction.domain.callers import STAFF, Caller, Role
+from auction.domain.errors import NotFound, Unavailable
+from auction.domain.events.gate import AuctionOpened
+from auction.domain.events.installation import SigningKeyIntroduced
+from auction.domain.events.runs import RunFinished
+from auction.eventlog import keyring
+from auction.eventlog.appending import next_key_id
+from auction.eventlog.reading import head, read_blob, records
+from auction.queries.results import Shown
+from solver import parse_case, parse_result
+
+
+class ChainState(Struct, kw_only=True):
+    intact: bool
+    fault: str | None
+    events: int
+    head_number: int
+    head_hash: str
+    key_id: str
+
+
+def evidence_of(caller: Caller, auction_id: str, up_to_event: int | None = None) -> Evidence:
+    """From the log alone, with no projection."""
+    caller.require(*STAFF, Role.SYSTEM)
+    wanted = Q(auction=auction_id) | Q(kind=SigningKeyIntroduced.KIND)
+    if up_to_event is not None:
+        wanted &= Q(number__lte=up_to_event)
+    found = list(records(wanted)) if auction_id.isprintable() else []
+    if all(f'"kind":"{SigningKeyIntroduced.KIND}"' in record.text for record in found):
+        raise NotFound("unknown_auction", f"There is no auction {auction_id[:80]!r}.")
+    return Evidence(auction_id, found, read_blob)
+
+
+def cleared_auctions() -> list[str]:
+    """Those with a finished run. Ids begin with their day, so the oldest comes first."""
+    return sorted({record.envelope.auction or "" for record in records(kind=RunFinished.KIND)})
+
+
+def latest_auction() -> str:
+    """The latest that was cleared, or else the latest of all."""
+    known = cleared_auctions() or sorted(record.envelope.auction or "" for record in records(kind=AuctionOpened.KIND))
+    if not known:
+        raise NotFound("unknown_auction", "This installation has no auction yet.")
+    return known[-1]
+
+
+def chain_state(caller: Caller, auction_id: str) -> ChainState:
+    """The events' hashes, links and signatures. The blobs are left to `noonbell audit log` and to the bundle."""
+    evidence, fault = evidence_of(caller, auction_id), None
+    try:
+        evidence.chain()
+    except Fault as error:
+        fault = str(error)
+    own = [record for record in evidence.records if record.envelope.auction]
+    return ChainState(
+        intact=fault is None,
+        fault=fault,
+        events=len(own),
+        head_number=own[-1].number,
+        head_hash=own[-1].hash,
+        key_id=own[-1].envelope.key_id,
+    )
+
+
+def certified_gap(shown: Shown) -> CertifiedGap:
+    shown.caller.require(*STAFF, Role.SYSTEM)
+    return _certified_gap(shown.run.case_blob, shown.outcome.result_blob)
+
+
+def bundle_of(caller: Caller, auction_id: str) -> bytes:
+    """It refuses to sign for events that do not hold together."""
+    log_head = head()
+    evidence = evidence_of(caller, auction_id, log_head.number if log_head else 0)
+    assert log_head
+    try:
+        evidence.chain()
+    except Fault as fault:
+        raise Unavailable("damaged_log", f"The log is damaged at {fault}.") from None
+    signer, run, certificate = keyring.signer_for(next_key_id(log_head)), main_run(evidence.state), None
+    if run and run.outcome and run.outcome.is_valid:
+        certificate = _certified_gap(run.case_blob, run.outcome.result_blob).certificate
+    return pack_bundle(evidence, log_head, certificate, signer, clock.now())
+
+
+@lru_cache(maxsize=8)
+def _certified_gap(case_blob: str, result_blob: str) -> CertifiedGap:
+    from solver.certificate.making import make_certificate  # a web process loads the search only once it is needed
+
+    case, result = parse_case(read_blob(case_blob)), parse_result(read_blob(result_blob))
+    return certified(case, result, make_certificate(case, result))

@@ -1,0 +1,38 @@
+"""What the child does for a study. Each returns its finding, or why there is none."""
+
+from collections.abc import Mapping, Sequence
+
+from auction.audit.evidence import Evidence, Fault
+from auction.audit.replay import replay
+from auction.audit.scenarios import what_if
+from auction.domain.blobs import digest, unpack
+from auction.domain.records import Record
+from auction.domain.setup import RunSettings
+from auction.domain.studies import Comparison, ReplayReport, Scenario
+from auction.solving.child import Link
+from solver import InputError, parse_result
+
+
+def replay_run(
+    link: Link, auction_id: str, records: Sequence[Record], packed: Mapping[str, bytes], run: int, threads: int | None
+) -> ReplayReport | str:
+    def read_blob(blob_hash: str) -> bytes:
+        if digest(content := unpack(packed[blob_hash])) != blob_hash:
+            raise Fault(f"the blob {blob_hash} does not match its hash")
+        return content
+
+    evidence = Evidence(auction_id, records, read_blob)
+    try:
+        evidence.chain()
+        return replay(evidence, run, threads).report
+    except Fault as fault:
+        return f"the log is damaged: {fault}"
+
+
+def solve_scenario(
+    link: Link, case_text: bytes, result_text: bytes, settings: RunSettings, scenario: Scenario
+) -> Comparison | str:
+    try:
+        return what_if(case_text, parse_result(result_text), settings, scenario)
+    except InputError as error:
+        return str(error.problems[0])

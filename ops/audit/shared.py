@@ -1,0 +1,72 @@
+"""What the sub-commands share. It is no command itself."""
+
+import argparse
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from ops.options import add_data_argument
+
+if TYPE_CHECKING:
+    from auction.audit.verification import Check
+    from auction.domain.studies import ReplayReport
+
+SHOWN_FAULTS = 20
+
+
+def add_auction_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("auction", metavar="AUCTION", nargs="?", help="its id (default: the latest that was cleared)")
+    add_data_argument(parser)
+
+
+def add_key_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--key", metavar="KEY", help="pin the operator's public key: in hexadecimal, or a file with it")
+
+
+@contextmanager
+def installation(arguments: argparse.Namespace) -> Iterator[None]:
+    from ops.installation import open_installation, reporting_refusals
+
+    open_installation(arguments.data)
+    with reporting_refusals("audit"):
+        yield
+
+
+@contextmanager
+def auction_in(arguments: argparse.Namespace) -> Iterator[str]:
+    with installation(arguments):
+        from auction.queries.evidence import latest_auction
+
+        yield arguments.auction or latest_auction()
+
+
+def print_checks(checks: Iterable["Check"]) -> bool:
+    """Whether all of them passed."""
+    passed = True
+    for check in checks:
+        passed &= not check.faults
+        more = [f"and {len(check.faults) - SHOWN_FAULTS:,} more"] if len(check.faults) > SHOWN_FAULTS else []
+        for line in check.faults[:SHOWN_FAULTS] + more or [check.proved]:
+            print(f"{'FAILED' if check.faults else 'ok':<7}{check.name}: {line}", flush=True)
+    return passed
+
+
+def print_replay(report: "ReplayReport") -> None:
+    print(f"{'':>4}  {'recorded':<48}  replayed")
+    for pair in report.incumbents:
+        sides = (
+            f"{seen.digest[:12]} {seen.welfare_eur:>20,.2f}  node {seen.node:<7}" if seen else ""
+            for seen in (pair.recorded, pair.replayed)
+        )
+        verdict = ("same" if pair.same else "DIFFERS") + (", NOT VALID" if pair.violations else "")
+        print("{:>4}  {:<48}  {:<48}  {}".format(pair.number, *sides, verdict))
+    for name, (then, now) in report.versions.items():
+        print(f"version of {name}: {then} then, {now} now")
+    for difference in report.differences[1:]:
+        print(difference)
+    print(f"{'' if report.identical else 'FAILED: '}{report.summary}")
+
+
+def progress(line: str) -> None:
+    print(line, file=sys.stderr, flush=True)

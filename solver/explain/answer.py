@@ -1,0 +1,101 @@
+"""An explanation, and the draft in which it is written for one reader."""
+
+from collections.abc import Callable, Iterable
+from typing import Literal
+
+from msgspec import Struct
+
+from solver.verify.violation import TOLERANCE_PRICE
+
+# The reader's name for an order, or None where the reader may know nothing of it.
+Naming = Callable[[str], str | None]
+Kind = Literal["order", "block", "flexible", "complex", "sub_order", "price"]
+Fate = Literal["accepted", "partly accepted", "rejected"]
+LISTED = 3
+
+
+class Explanation(Struct, kw_only=True):
+    """`reason` and the names in `figures` are for programs. `related` lists the other orders that it names."""
+
+    subject: str
+    kind: Kind
+    fate: Fate | None
+    reason: str
+    headline: str
+    sentences: list[str]
+    figures: dict[str, float]
+    related: list[str]
+
+
+class Draft:
+    def __init__(self, subject: str, kind: Kind, naming: Naming) -> None:
+        self.subject, self.kind, self.naming = subject, kind, naming
+        self.sentences: list[str] = []
+        self.figures: dict[str, float] = {}
+        self.related: list[str] = []
+
+    def say(self, sentence: str = "", **figures: float) -> None:
+        self.sentences += [sentence] if sentence else []
+        self.figures |= {name: round(float(value), 6) + 0.0 for name, value in figures.items()}
+
+    def sees(self, order_id: str) -> bool:
+        return self.naming(order_id) is not None
+
+    def names(self, order_ids: Iterable[str]) -> str:
+        """Other parties' orders are neither named nor counted."""
+        every = [self.naming(order_id) for order_id in order_ids]
+        own = [name for name in every if name is not None]
+        self.related += [name for name in own[:LISTED] if name not in (self.subject, *self.related)]
+        more = [f"{len(own) - LISTED:,} more"] if len(own) > LISTED else []
+        return listed([*map(repr, own[:LISTED]), *more, *(["other parties' orders"] if None in every else [])])
+
+    def done(self, fate: Fate | None, reason: str, headline: str) -> Explanation:
+        return Explanation(
+            subject=self.subject,
+            kind=self.kind,
+            fate=fate,
+            reason=reason,
+            headline=f"{fate.capitalize()}: {headline}." if fate else f"{headline}.",
+            sentences=self.sentences,
+            figures=self.figures,
+            related=self.related,
+        )
+
+
+def listed(words: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def per_mwh(price: float) -> str:
+    """Cents, or more places where those would hide it."""
+    return f"{round(price, 4) + 0.0:,.{4 if abs(price - round(price, 2)) > 5e-5 else 2}f} EUR/MWh"
+
+
+def eur(amount: float) -> str:
+    return f"{round(amount, 2) + 0.0:,.2f} EUR"
+
+
+def mw(power: float, unit: str = "MW") -> str:
+    return f"{round(power, 3) + 0.0:,.3f}".rstrip("0").rstrip(".") + f" {unit}"
+
+
+def periods_text(periods: Iterable[int]) -> str:
+    ordered = sorted(periods)
+    if len(ordered) == 1:
+        return f"period {ordered[0]}"
+    is_whole = ordered[-1] - ordered[0] + 1 == len(ordered)
+    return ("" if is_whole else f"{len(ordered)} of the ") + f"periods {ordered[0]} to {ordered[-1]}"
+
+
+def standing(margin: float) -> str:
+    if abs(margin) <= TOLERANCE_PRICE:
+        return "at the money"
+    return f"{'in' if margin > 0 else 'out of'} the money by {per_mwh(abs(margin))}"
+
+
+def reason_of(margin: float) -> str:
+    return "at_the_money" if abs(margin) <= TOLERANCE_PRICE else "in_the_money" if margin > 0 else "out_of_the_money"
+
+
+def fate_of(taken: float, whole: float) -> Fate:
+    return "rejected" if taken <= 1e-6 else "accepted" if taken >= whole - 1e-6 else "partly accepted"

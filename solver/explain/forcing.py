@@ -1,0 +1,139 @@
+"""Solve again with rejected orders forced in: first with every other choice held, and then with a short search."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import islice
+
+import numpy as np
+
+from solver.backends.minimise import minimise
+from solver.case import Case, Floats, Ints
+from solver.model.market import Market
+from solver.model.relaxation import Relaxation
+from solver.model.states import OFF, ON, States
+from solver.result import Result
+from solver.search.search import Search
+from solver.settle.allocation import Allocation, allocate
+from solver.settle.clearing import Clearing, Solution
+from solver.settle.levels import best_level
+from solver.settle.price_problem import PriceProblem
+from solver.work import NumericalFailure, Stopped, Work
+
+TRIAL_LIMIT_S = 60.0
+SEARCH_LIMIT_S = 2.0
+SEARCH_NODES = 100
+REACH = 3.0  # EUR/MWh
+
+
+@dataclass(frozen=True)
+class Effect:
+    """Against the result that is explained."""
+
+    prices: dict[str, list[float]]
+    welfare_change_eur: float
+    curtailment_change_mwh: float
+    dropped: list[str]
+    is_valid: bool
+    losses_eur: dict[str, float] = field(default_factory=dict)  # of the orders that make it invalid
+    too_deep: list[str] = field(default_factory=list)  # rejected, and further in the money than the rules allow
+
+
+@dataclass(frozen=True)
+class Searched:
+    best: Effect | None
+    bound_change_eur: float  # no valid result with the orders gains more; minus infinity where there is none
+
+
+class _ForcedMarket(Market):
+    def __init__(self, case: Case) -> None:
+        super().__init__(case)
+        self.forced: Ints = np.zeros(0, dtype=np.int64)
+        self.twin = np.full_like(self.twin, -1)  # or an identical order would take the forced one's place
+
+    def open_states(self) -> States:
+        states = super().open_states()
+        states[self.forced] = ON
+        return states
+
+
+class Forcing:
+    def __init__(self, case: Case, result: Result, curtailed_mw: float) -> None:
+        self.market = market = _ForcedMarket(case)
+        self.result, self.curtailed_mw, self.ids = result, curtailed_mw, market.blocks.ids + market.complex.ids
+        self.prices = np.concatenate([result.prices[zone.id] for zone in market.grid.zones]).astype(float)
+        blocks, self.states = market.blocks, market.open_states()
+        self.states[market.of_blocks] = [
+            result.block_ratios.get(name, 0) > 0 or result.flexible_periods.get(name) == period
+            for name, period in zip(blocks.ids, blocks.first_period.tolist(), strict=True)
+        ]
+        active = np.isin(market.complex.ids, result.active_complex_orders) | ~market.complex.optional
+        self.states[market.of_complex] = active
+
+    def choose(self, order_ids: list[str], period: int) -> None:
+        """The orders to force in. The period is that of a flexible order."""
+        blocks = self.market.blocks
+        wanted = np.isin(self.ids, order_ids)
+        wanted[: blocks.count] &= ~blocks.flexible | (blocks.first_period == period)
+        self.market.forced = np.flatnonzero(wanted)
+
+    def with_others_held(self) -> Effect | None:
+        """None where the market has no room for them. Raises `Stopped` or `NumericalFailure`."""
+        market, states, work = self.market, self._held_states(), Work(TRIAL_LIMIT_S)
+        level, duals = market.scarcity.calm, np.zeros(market.program.matrix.shape[0])
+        duals[: market.grid.nodes] = duals[market.network.hub] = self.prices
+        relaxation = Relaxation(market.program, market.box(states, level), work, duals, REACH)
+        if relaxation.solve(box := market.box(states, level)) is None:
+            if (worse := best_level(market.scarcity, market.program, box, work)) is None:
+                return None
+            level = worse
+        outcome = Clearing(market, relaxation).clear(states, level)
+        if isinstance(outcome, Solution):
+            return self._effect(outcome.prices.allocation, outcome.prices.cut, states, None)
+        if (allocation := allocate(relaxation, market.box(states, level))) is None:
+            return None
+        nodes, grid = np.arange(market.grid.nodes), market.grid
+        nearest = minimise(PriceProblem(market, allocation).problem.nearest(nodes, self.prices), work)
+        prices = (allocation.duals if nearest is None else nearest)[nodes].clip(grid.floor, grid.ceiling)
+        return self._effect(allocation, prices, states, outcome.culprits)
+
+    def with_others_free(self) -> Searched:
+        market, best, bound = self.market, None, np.inf
+        search = Search(market, work := Work(SEARCH_LIMIT_S))
+        with suppress(Stopped, NumericalFailure):
+            for solution in islice(search.nodes(), SEARCH_NODES):
+                if solution is not None and (solution.states[market.forced] == ON).all():
+                    best = search.standing.best = solution
+                bound = search.bound()[0]
+                work.check()
+            bound = search.bound()[0]
+        effect = self._effect(best.prices.allocation, best.prices.cut, best.states, None) if best else None
+        return Searched(effect, bound * market.hours - self.result.welfare_eur)
+
+    def _held_states(self) -> States:
+        """Siblings give way, and their descendants with them."""
+        blocks, forced, states = self.market.blocks, self.market.forced, self.states.copy()
+        groups = blocks.group[forced[forced < blocks.count]]
+        states[: blocks.count][np.isin(blocks.group, groups[groups >= 0])] = OFF
+        states[forced] = ON
+        while len(orphans := blocks.child[(states[blocks.child] == ON) & (states[blocks.parent] == OFF)]):
+            states[orphans] = OFF
+        states[forced] = ON
+        return states
+
+    def _effect(self, allocation: Allocation, prices: Floats, states: States, culprits: Ints | None) -> Effect:
+        market, blocks, x = self.market, self.market.blocks, allocation.x
+        gains = blocks.margins(prices) * blocks.size_mw * x[blocks.columns]
+        gains_eur = np.append(gains, market.complex.excess_income(prices, x[market.complex.columns])) * market.hours
+        blamed = [] if culprits is None else [at for at in culprits.tolist() if at < market.order_switches]
+        curtailed_mw = float(x[market.scarcity.columns] @ market.scarcity.span)
+        dropped = np.flatnonzero(((self.states == ON) & (states == OFF))[: market.order_switches])
+        kept = {self.ids[at] for at in np.flatnonzero(states[: market.order_switches] == ON)}
+        return Effect(
+            prices={zone.id: prices[market.grid.nodes_of(zone.id)].tolist() for zone in market.grid.zones},
+            welfare_change_eur=allocation.welfare * market.hours - self.result.welfare_eur,
+            curtailment_change_mwh=(curtailed_mw - self.curtailed_mw) * market.hours,
+            dropped=[self.ids[at] for at in dropped if self.ids[at] not in kept],
+            is_valid=culprits is None,
+            losses_eur={self.ids[at]: max(-float(gains_eur[at]), 0.0) for at in blamed if states[at] == ON},
+            too_deep=[self.ids[at] for at in blamed if states[at] == OFF],
+        )

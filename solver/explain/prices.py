@@ -1,0 +1,88 @@
+"""A price: the orders that set it, and the constraints that part it from its neighbours."""
+
+import numpy as np
+
+from solver.case import Bools
+from solver.explain.answer import Draft, Explanation, listed, mw, per_mwh
+from solver.explain.facts import Facts
+from solver.explain.links import price_area, tell_borders
+from solver.verify.violation import TOLERANCE_MW, TOLERANCE_PRICE
+
+AREA_LISTED = 8
+
+
+def explain_price(facts: Facts, zone: str, period: int, draft: Draft) -> Explanation:
+    case, t, price = facts.case, period - 1, facts.result.prices[zone][period - 1]
+    area = price_area(facts, zone, t)
+    position_mw = facts.result.net_positions_mw[zone][t]
+    trade = f"{'exports' if position_mw > 0 else 'imports'} {mw(abs(position_mw))}"
+    draft.say(f"{zone} {trade if abs(position_mw) > TOLERANCE_MW else 'is in balance'}.", price=price, period=period)
+    if area[1:]:
+        more = [f"{len(area) - 1 - AREA_LISTED} more"] if len(area) - 1 > AREA_LISTED else []
+        draft.say(f"No congestion parts it from {listed(area[1:][:AREA_LISTED] + more)}, so they clear together.")
+    here = np.isin(case.orders.zone, [case.zone_index[name] for name in area]) & ~case.orders.pun
+    here &= (case.orders.period <= period) & (period < case.orders.period + case.orders.span)
+    reason, cause = (
+        _at_limit(facts, zone, period, draft)
+        or _marginal(facts, area, period, here, draft)
+        or _within_range(facts, zone, here, draft)
+    )
+    tell_borders(facts, zone, area, t, draft)
+    return draft.done(None, reason, f"The price of {zone} in period {period} is {per_mwh(price)}: {cause}")
+
+
+def _at_limit(facts: Facts, zone: str, period: int, draft: Draft) -> tuple[str, str] | None:
+    place = facts.case.zone_index[zone], period - 1
+    if not facts.outcome.at_limit[place]:
+        return None
+    is_top = facts.outcome.at_ceiling[place]
+    if (short_mw := facts.curtailed_mw(zone, period, -1 if is_top else 1)) > TOLERANCE_MW:
+        draft.say(
+            f"{mw(short_mw)} of price-taking {'buys' if is_top else 'sells'} are curtailed.", curtailed_mw=short_mw
+        )
+    return "price_limit", f"it stands at the zone's {'maximum' if is_top else 'minimum'}"
+
+
+def _marginal(facts: Facts, area: list[str], period: int, here: Bools, draft: Draft) -> tuple[str, str] | None:
+    """Orders at the money, those that are partly accepted first."""
+    orders, result, found = facts.case.orders, facts.result, []
+    rows = np.flatnonzero(here)
+    sums = np.pad(facts.outcome.prices.cumsum(axis=1), ((0, 0), (1, 0)))
+    zone, first, span = orders.zone[rows], orders.period[rows] - 1, orders.span[rows]
+    margin = orders.sign[rows] * ((sums[zone, first + span] - sums[zone, first]) / span - orders.price[rows])
+    width = np.abs(orders.price_full[rows] - orders.price[rows])
+    for row in rows[(margin >= -TOLERANCE_PRICE) & (margin <= width + TOLERANCE_PRICE)].tolist():
+        share = facts.outcome.taken_mw[row] / orders.quantity_mw[row]
+        found.append((orders.ids[row], facts.case.zones[orders.zone[row]].id, share))
+    for order, sub in facts.subs.values():
+        is_live = order.zone in area and sub.period == period and (sub.scheduled_stop or facts.outcome.is_active(order))
+        if is_live and abs(result.prices[order.zone][period - 1] - sub.price) <= TOLERANCE_PRICE:
+            found.append((sub.id, order.zone, result.orders_mw.get(sub.id, 0.0) / sub.quantity_mw))
+    for block in facts.case.blocks:
+        is_live = block.zone in area and block.quantities_mw.get(period, 0) > 0 and facts.ratio(block.id) > 0
+        if is_live and abs(facts.margin(block)) <= TOLERANCE_PRICE:
+            found.append((block.id, block.zone, facts.ratio(block.id)))
+    if not found:
+        return None
+    found.sort(key=lambda entry: (not 1e-6 < entry[2] < 1 - 1e-6, entry[0]))
+    names = draft.names(name for name, _, _ in found)
+    for name, zone_id, share in [entry for entry in found if draft.sees(entry[0])][:3]:
+        draft.say(f"{draft.names([name])} in {zone_id} is at the money, and {share:.1%} of it is accepted.")
+    return "marginal_orders", f"it is set at the margin by {names}"
+
+
+def _within_range(facts: Facts, zone: str, here: Bools, draft: Draft) -> tuple[str, str]:
+    """The range is a property of the zone's published curves, and so gives no order away."""
+    orders, outcome, index = facts.case.orders, facts.outcome, facts.case.zone_index[zone]
+    own = here & (orders.zone == index) & (orders.span == 1)
+    is_taken = outcome.taken_mw > orders.quantity_mw / 2
+    edge, is_floor = np.where(is_taken, orders.price_full, orders.price), is_taken == (orders.sign > 0)
+    low = edge[own & is_floor].max(initial=outcome.price_min[index])
+    high = edge[own & ~is_floor].min(initial=outcome.price_max[index])
+    draft.say(f"Its own plain orders clear alike from {per_mwh(low)} to {per_mwh(high)}.", lowest=low, highest=high)
+    if abs(draft.figures["price"] - (low + high) / 2) <= TOLERANCE_PRICE:
+        return "mid_point", "no order is at the money, so it is the middle of the range that fits"
+    draft.say(
+        "The middle of that range does not fit its neighbours' prices, the grid or an accepted order's condition."
+    )
+    return "nearest_valid", "no order near it is at the money, so it is the valid price nearest to its range's middle"
