@@ -3,6 +3,7 @@
 from typing import Any
 
 import dramatiq
+from django.conf import settings
 from django.db import connections
 from dramatiq.brokers.stub import StubBroker
 
@@ -28,7 +29,9 @@ def make_broker(url: str) -> dramatiq.Broker:
             from redis import ConnectionPool, Redis
 
             pool = ConnectionPool.from_url(url, socket_connect_timeout=CONNECT_TIMEOUT_S, socket_timeout=5)
-            return RedisBroker(client=Redis(connection_pool=pool), middleware=middleware, namespace="noonbell")
+            return RedisBroker(
+                client=Redis(connection_pool=pool), middleware=middleware, namespace=settings.BROKER_NAMESPACE
+            )
         if scheme in ("amqp", "amqps"):
             from dramatiq.brokers.rabbitmq import RabbitmqBroker
 

@@ -10,6 +10,7 @@ from ops import environment
 DATA_DIR = environment.data_dir()
 DATABASES = {"default": environment.database(DATA_DIR, os.environ.get("DATABASE_URL"))}
 BROKER_URL = os.environ.get("BROKER_URL", "")
+BROKER_NAMESPACE = "noonbell"  # in Redis; a drill takes another
 # Commands that need no installation, such as `check`, get a key that is never stored.
 SECRET_KEY = environment.secret_key(DATA_DIR) or secrets.token_urlsafe(50)
 SIGNING_KEY = environment.signing_key()
@@ -32,6 +33,7 @@ SESSION_COOKIE_AGE = 12 * 3600
 
 INSTALLED_APPS = [
     "auction",
+    "django.contrib.admin",
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.sessions",
@@ -44,6 +46,7 @@ INSTALLED_APPS = [
 MIDDLEWARE = [
     "auction.metrics.observe_requests",
     "django.middleware.security.SecurityMiddleware",
+    "auction.console.policy.content_security_policy",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
@@ -64,7 +67,8 @@ TEMPLATES = [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
-            ]
+            ],
+            "builtins": ["auction.console.tags", "django.templatetags.static"],
         },
     }
 ]

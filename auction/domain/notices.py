@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from datetime import datetime
 from typing import Any, Literal
+from zoneinfo import ZoneInfo
 
 from msgspec import Struct
 
@@ -23,80 +24,82 @@ class Notice(Struct, kw_only=True):
     party: str | None  # where it is for one party alone
 
 
-def _reopened(event: gate.GateReopened) -> str:
-    return (
-        f"The gate is open again for {', '.join(event.parties or ['all parties'])} until {moment(event.gate_closes_at)}"
-        f". Any earlier result no longer stands. Reason: {event.reason}"
-    )
+def _reopened(event: gate.GateReopened, timezone: str) -> str:
+    who, until = ", ".join(event.parties or ["all parties"]), moment(event.gate_closes_at, timezone)
+    return f"It is open for {who} until {until}. Any earlier result no longer stands. Reason: {event.reason}"
 
 
-def _decoupled(event: fallbacks.MarketDecoupled) -> str:
+def _decoupled(event: fallbacks.MarketDecoupled, timezone: str) -> str:
     local = f" The decoupled zones clear on their own in auction {event.local_auction}." if event.local_auction else ""
     return f"The auction clears {event.decoupling}.{local} Reason: {event.reason}"
 
 
-def _local(event: fallbacks.LocalAuctionOpened) -> str:
+def _local(event: fallbacks.LocalAuctionOpened, timezone: str) -> str:
     return (
         f"For {', '.join(event.zones)}, decoupled from auction {event.parent}. Orders given there are carried over. "
-        f"The gate closes at {moment(event.gate_closes_at)}."
+        f"The gate closes at {moment(event.gate_closes_at, timezone)}."
     )
 
 
-def _warned(event: safeguards.WarningRaised) -> str:
+def _warned(event: safeguards.WarningRaised, timezone: str) -> str:
     findings = listed([finding.message for finding in event.findings], "; ")
     return f"In event {event.submission}, {findings}. Correct it, or confirm warning {event.warning}."
 
 
-_WORDS: dict[type[Event], tuple[Topic, str, Callable[[Any], str]]] = {
+_WORDS: dict[type[Event], tuple[Topic, str, Callable[[Any, str], str]]] = {
     gate.GatePostponed: (
         "delay",
         "The gate is postponed",
-        lambda event: f"It closes at {moment(event.gate_closes_at)}. Reason: {event.reason}",
+        lambda event, timezone: f"It closes at {moment(event.gate_closes_at, timezone)}. Reason: {event.reason}",
     ),
-    safeguards.DelayAnnounced: ("delay", "The result is delayed", lambda event: event.message),
+    safeguards.DelayAnnounced: ("delay", "The result is delayed", lambda event, timezone: event.message),
     fallbacks.CaseUnsealed: (
         "delay",
         "The result is calculated again",
-        lambda event: "An override changed the case. Any earlier result no longer stands.",
+        lambda event, timezone: "An override changed the case. Any earlier result no longer stands.",
     ),
     gate.GateReopened: ("reopening", "The gate is reopened", _reopened),
     fallbacks.MarketDecoupled: ("decoupling", "The market is decoupled", _decoupled),
     fallbacks.LocalAuctionOpened: ("decoupling", "A local auction is open", _local),
-    gate.AuctionCancelled: ("cancellation", "The auction is cancelled", lambda event: f"Reason: {event.reason}"),
+    gate.AuctionCancelled: (
+        "cancellation",
+        "The auction is cancelled",
+        lambda event, timezone: f"Reason: {event.reason}",
+    ),
     publication.ResultPublished: (
         "results",
         "The preliminary result is out",
-        lambda event: f"Please confirm or reject publication {event.publication}.",
+        lambda event, timezone: f"Please confirm or reject publication {event.publication}.",
     ),
     publication.ResultWithdrawn: (
         "results",
         "The result is withdrawn",
-        lambda event: f"Publication {event.publication} no longer stands. A new one will follow.",
+        lambda event, timezone: f"Publication {event.publication} no longer stands. A new one will follow.",
     ),
     publication.ResultFinalised: (
         "results",
         "The result is final",
-        lambda event: f"Publication {event.publication} is final.",
+        lambda event, timezone: f"Publication {event.publication} is final.",
     ),
     safeguards.WarningRaised: ("warning", "A submission looks implausible", _warned),
     fallbacks.OrdersRemoved: (
         "removal",
         "The operator removed orders",
-        lambda event: f"From the book of {event.party}: {listed(event.ids)}. Reason: {event.reason}",
+        lambda event, timezone: f"From the book of {event.party}: {listed(event.ids)}. Reason: {event.reason}",
     ),
 }
 KINDS = [kind.KIND for kind in _WORDS]
 
 
-def notice_of(record: Record) -> Notice:
+def notice_of(record: Record, timezone: str) -> Notice:
     """For a record of one of the `KINDS`."""
     topic, title, text = _WORDS[type(record.event)]
     return Notice(
         event=record.number,
-        at=record.at,
+        at=record.at.astimezone(ZoneInfo(timezone)),
         auction=record.envelope.auction or "",
         topic=topic,
         title=title,
-        text=text(record.event),
+        text=text(record.event, timezone),
         party=record.envelope.party,
     )

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from datetime import datetime
 from typing import Annotated, Literal
+from zoneinfo import ZoneInfo
 
 from msgspec import Meta, Struct
 
@@ -72,8 +73,9 @@ class Reopen(_Action, frozen=True, kw_only=True, tag="reopen"):
     gate_closes_at: datetime
     parties: list[str] | None
 
-    def __str__(self) -> str:
-        return f"reopen the gate for {', '.join(self.parties or ['all parties'])} until {moment(self.gate_closes_at)}"
+    def text(self, timezone: str) -> str:
+        who = ", ".join(self.parties or ["all parties"])
+        return f"reopen the gate for {who} until {moment(self.gate_closes_at, timezone)}"
 
 
 class Decouple(_Action, frozen=True, kw_only=True, tag="decouple"):
@@ -81,9 +83,10 @@ class Decouple(_Action, frozen=True, kw_only=True, tag="decouple"):
     reopen_until: datetime | None
     local_gate_closes_at: datetime | None
 
-    def __str__(self) -> str:
-        reopening = f", and reopen the books until {moment(self.reopen_until)}" if self.reopen_until else ""
-        return f"decouple: clear {self.decoupling}{reopening}"
+    def text(self, timezone: str) -> str:
+        times = {"reopen the books until": self.reopen_until, "close the local gate at": self.local_gate_closes_at}
+        more = "".join(f", and {words} {moment(at, timezone)}" for words, at in times.items() if at)
+        return f"decouple: clear {self.decoupling}{more}"
 
 
 class RemoveOrders(_Action, frozen=True, kw_only=True, tag="remove_orders"):
@@ -91,26 +94,26 @@ class RemoveOrders(_Action, frozen=True, kw_only=True, tag="remove_orders"):
     ids: list[str]
     book_version: int
 
-    def __str__(self) -> str:
+    def text(self, timezone: str) -> str:
         return f"remove from the book of {self.party}: {listed(self.ids)}"
 
 
 class AcceptGaps(_Action, frozen=True, kw_only=True, tag="accept_gaps"):
     gaps: list[str]
 
-    def __str__(self) -> str:
+    def text(self, timezone: str) -> str:
         return f"seal the case although {listed(self.gaps, '; ')}"
 
 
 class CancelResult(_Action, frozen=True, kw_only=True, tag="cancel_result"):
     publication: int
 
-    def __str__(self) -> str:
+    def text(self, timezone: str) -> str:
         return f"withdraw publication {self.publication}"
 
 
 class CancelAuction(_Action, frozen=True, kw_only=True, tag="cancel_auction"):
-    def __str__(self) -> str:
+    def text(self, timezone: str) -> str:
         return "cancel the auction"
 
 
@@ -130,8 +133,9 @@ class Override(Struct, kw_only=True):
     decided_by: str | None = None
 
 
-def moment(at: datetime) -> str:
-    return at.isoformat(" ", "seconds")
+def moment(at: datetime, timezone: str) -> str:
+    local = at.astimezone(ZoneInfo(timezone))
+    return f"{local:%H:%M:%S}".removesuffix(":00") + f" {local:%Z} on {local:%Y-%m-%d}"
 
 
 def listed(names: list[str], separator: str = ", ", shown: int = 10) -> str:

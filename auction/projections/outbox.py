@@ -3,11 +3,12 @@
 from datetime import timedelta
 
 from auction import clock
-from auction.domain.notices import KINDS, Notice, notice_of
+from auction.domain.notices import KINDS, Notice
 from auction.domain.setup import Party
 from auction.eventlog.reading import records
 from auction.models import EventRow, MailedNotice
 from auction.projections import auctions, setups
+from auction.projections.notices import notices_in
 
 GIVE_UP_AFTER = timedelta(days=1)
 MAX_NOTICES = 500
@@ -18,7 +19,7 @@ def unsent() -> list[tuple[Notice, str]]:
     latest = EventRow.objects.filter(kind__in=KINDS).order_by("-number")[:MAX_NOTICES]
     recent = [number for number, at in latest.values_list("number", "at") if at > clock.now() - GIVE_UP_AFTER]
     sent = set(MailedNotice.objects.filter(event__in=recent).values_list("event", "address"))
-    notices = [notice_of(record) for record in records(number__in=recent)]
+    notices = notices_in(records(number__in=recent))
     parties = {auction_id: _parties(auction_id) for auction_id in {notice.auction for notice in notices}}
     return [
         (notice, address)

@@ -33,7 +33,15 @@ class Diagnosis(NamedTuple):
 
 
 def clear_each(link: Link, cases: Sequence[bytes]) -> list[Glance]:
-    return [_glance(case, OPTION_LIMITS) for case in cases]
+    """A zone without orders and without a border gets no price: any would be made up."""
+    glances = [_glance(case, OPTION_LIMITS) for case in cases]
+    for glance, text in zip(glances, cases, strict=True):
+        file = msgspec.json.decode(text, type=CaseFile)
+        priced = {bid.zone for bid in _bids(file)}.union(
+            *((line.from_zone, line.to_zone) for line in file.lines), *(region.zones for region in file.flow_based)
+        )
+        glance.prices = {zone: prices for zone, prices in glance.prices.items() if zone in priced}
+    return glances
 
 
 def diagnose(link: Link, case_text: bytes, earlier_networks: Mapping[str, bytes]) -> Diagnosis:

@@ -11,7 +11,6 @@ from django.core.mail.backends.base import BaseEmailBackend
 
 from auction import scheduler
 from auction.domain.notices import Notice
-from auction.domain.safeguards import moment
 from auction.projections import leases, outbox
 
 LOOK_S = 2.0
@@ -57,5 +56,5 @@ def _hand_over(message: EmailMessage, server: BaseEmailBackend) -> bool:
 
 
 def message_of(notice: Notice, address: str) -> EmailMessage:
-    body = f"{notice.text}\n\nEvent {notice.event} of auction {notice.auction}, at {moment(notice.at)}.\n"
+    body = f"{notice.text}\n\nEvent {notice.event} of auction {notice.auction}, at {notice.at:%H:%M %Z on %Y-%m-%d}.\n"
     return EmailMessage(f"Auction {notice.auction}: {notice.title}", body, to=[address])

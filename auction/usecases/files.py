@@ -107,7 +107,7 @@ def _take_orders(
             batch = file_intake.with_old_curves_withdrawn(batch, upload.readings, book.bids)
         upload.changes = book_changes(book.bids, batch, replaces=upload.mode == "replace")
     if dry_run:
-        preview_orders(caller, state.id, batch, upload.mode)
+        upload.warnings += preview_orders(caller, state.id, batch, upload.mode)
         return None
     return submit_orders(caller, state.id, batch, upload.mode, files)
 
@@ -129,7 +129,8 @@ def _take_network(
             for network in outdated:
                 standing = file_intake.without(standing, network, state.periods)
             document, mode = overlaid(standing, given, state.periods), "replace"
-        before, after, upload.flags = preview_network(caller, state.id, document, mode)
+        before, after, upload.flags, findings = preview_network(caller, state.id, document, mode)
+        upload.warnings += [finding.message for finding in findings if dry_run]
         record = None if dry_run else upload_network(caller, state.id, document, mode, files)
     upload.changes = network_changes(before, after, state.periods)
     return record

@@ -12,6 +12,7 @@ from auction.domain.network import Network, overlaid
 from auction.domain.network_checks import flags, upload_problems
 from auction.domain.profiles import network_profile
 from auction.domain.records import Record
+from auction.domain.safeguards import Finding
 from auction.domain.state import AuctionState
 from auction.projections import auctions
 from auction.projections.setups import networks_of, setup_of
@@ -29,6 +30,7 @@ class NextVersion(NamedTuple):
     before: Network
     after: Network
     flags: list[str]
+    findings: list[Finding]
 
 
 @use_case(Role.TSO)
@@ -48,22 +50,16 @@ def upload_network(
         state.require_open(party, log.now)
         following = _next_version(caller, state, draft, mode)
         blob = Blob.of_json(following.after)
-        findings = findings_for(
-            state,
-            party_in(state, caller),
-            lambda: network_profile(following.after, state.periods),
-            whole=mode == "replace",
-        )
         uploaded = NetworkUploaded(
             party=party,
             network_blob=blob.hash,
             version=state.networks[party].version + 1 if party in state.networks else 1,
             flags=following.flags,
-            warnings=messages(findings),
+            warnings=messages(following.findings),
             sources=[(name, file.hash) for name, file in files],
         )
         record = log.emit(uploaded, state, [blob, *(file for _, file in files)])
-        note_findings(log, state, party, findings, record)
+        note_findings(log, state, party, following.findings, record)
         return record
 
 
@@ -86,4 +82,7 @@ def _next_version(caller: Caller, state: AuctionState, draft: Draft[Network], mo
         raise InputError(problems)
     before = networks.get(tso.id, Network())
     networks[tso.id] = overlaid(before if mode == "merge" else Network(), draft.value, state.periods)
-    return NextVersion(before, networks[tso.id], flags(networks, tso.id, setup, state.periods))
+    findings = findings_for(
+        state, tso, lambda: network_profile(networks[tso.id], state.periods), whole=mode == "replace"
+    )
+    return NextVersion(before, networks[tso.id], flags(networks, tso.id, setup, state.periods), findings)

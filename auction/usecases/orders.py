@@ -5,16 +5,17 @@ from typing import Any, Literal
 
 from auction import clock
 from auction.domain.blobs import Blob
-from auction.domain.book_checks import BatchCheck, Change
+from auction.domain.book_checks import BatchCheck
 from auction.domain.books import Batch, Book, Mode
 from auction.domain.callers import Caller, Role
 from auction.domain.documents import Draft, read_draft
 from auction.domain.errors import Conflict
 from auction.domain.events.intake import BookDeclared, OrdersChanged
-from auction.domain.profiles import book_profile
+from auction.domain.profiles import Profile, book_profile
 from auction.domain.records import Record
+from auction.domain.safeguards import Finding
 from auction.domain.state import AuctionState, BookState
-from auction.domain.tally import tally_of
+from auction.domain.tally import Tally, tally_of
 from auction.projections import auctions, books
 from auction.projections.setups import setup_of
 from auction.usecases.plausibility import findings_for, is_watched, messages, note_findings
@@ -44,12 +45,7 @@ def submit_orders(
         if state.setup_blob != seen.setup_blob:
             check = _checked_alone(caller, state, draft, mode)
         change = check.against(book := books.book_of(state, party), _rival_books(check, state, party))
-        findings = findings_for(
-            state,
-            check.party,
-            lambda: book_profile(book.tally_after(draft.value, mode, added), state.periods),
-            whole=mode == "replace",
-        )
+        findings = _findings(state, check, book, added)
         before = state.books.get(party, BookState())
         previous_head = before.head
         changed = OrdersChanged(
@@ -67,8 +63,8 @@ def submit_orders(
     return record
 
 
-def preview_orders(caller: Caller, auction_id: str, document: BatchDocument, mode: Mode = "add") -> Change:
-    """What `submit_orders` would do now, or the error that it would raise."""
+def preview_orders(caller: Caller, auction_id: str, document: BatchDocument, mode: Mode = "add") -> list[str]:
+    """The warnings that `submit_orders` would give now, or the error that it would raise."""
     caller.require(Role.EXCHANGE)
     state = auctions.load(auction_id)
     party = party_in(state, caller).id
@@ -76,7 +72,8 @@ def preview_orders(caller: Caller, auction_id: str, document: BatchDocument, mod
     check = _checked_alone(caller, state, read_draft(document, Batch, "batch"), mode)
     others = _rival_books(check, state, party)
     with books.held_still(state, party) as book:
-        return check.against(book, others)
+        check.against(book, others)
+        return messages(_findings(state, check, book))
 
 
 @use_case(Role.EXCHANGE)
@@ -106,6 +103,13 @@ def _checked_alone(caller: Caller, state: AuctionState, draft: Draft[Batch], mod
     check = BatchCheck(draft, mode, party_in(state, caller), setup_of(state), state.periods)
     check.alone()
     return check
+
+
+def _findings(state: AuctionState, check: BatchCheck, book: Book, added: Tally | None = None) -> list[Finding]:
+    def profile() -> Profile:
+        return book_profile(book.tally_after(check.batch, check.mode, added), state.periods)
+
+    return findings_for(state, check.party, profile, whole=check.mode == "replace")
 
 
 def _rival_books(check: BatchCheck, state: AuctionState, party: str) -> list[Book]:

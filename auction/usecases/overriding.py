@@ -7,6 +7,7 @@ from auction.domain.events.safeguards import OverrideProposed
 from auction.domain.records import Record
 from auction.domain.safeguards import Action
 from auction.domain.state import AuctionState
+from auction.projections.setups import setup_of
 from auction.usecases.writing import Writer, given_reason
 
 MAX_WAITING = 20
@@ -25,7 +26,5 @@ def proposal(log: Writer, state: AuctionState, action: Action, reason: str) -> R
         raise Conflict("already_proposed", f"Override {same.number} proposes this, and waits for a second operator.")
     if len(waiting) >= MAX_WAITING:
         raise Conflict("too_many_overrides", f"{MAX_WAITING} overrides are waiting. Approve or decline some first.")
-    number = len(state.overrides) + 1
-    return log.emit(
-        OverrideProposed(override=number, action=action, text=str(action), reason=given_reason(reason)), state
-    )
+    number, text = len(state.overrides) + 1, action.text(setup_of(state).timezone)
+    return log.emit(OverrideProposed(override=number, action=action, text=text, reason=given_reason(reason)), state)

@@ -33,6 +33,7 @@ def test_each_turn_of_a_bad_day_is_a_notice(market):
     page = market.api(ALPHA).get("notices/?limit=3")
     notices = page["results"] + market.api(ALPHA).get(page["next"].replace("limit=3", "limit=9"))["results"]
     assert [one["topic"] for one in notices] == ["delay"] * 3 + ["decoupling", "reopening", "results", "results"]
+    assert notices[0]["text"] == "It closes at 12:20 CEST on 2031-06-09. Reason: A book is late."
     assert notices[3]["text"] == "The auction clears without exchange alpha. Reason: No book."
     assert [one.event for one in latest_notices(BETA, market.id)] == [one["event"] for one in reversed(notices)]
 

@@ -10,6 +10,7 @@ from auction.domain.tally import tally_of
 from auction.queries.auctions import auction_detail
 from auction.queries.events import events_after
 from auction.queries.safeguards import warnings_of
+from auction.usecases.files import upload_files
 from auction.usecases.market import configure_market
 from auction.usecases.network import upload_network
 from auction.usecases.orders import declare_book, submit_orders
@@ -71,6 +72,17 @@ def test_a_book_in_pieces_is_judged_as_a_whole(installation, clock):
     assert checks(market) == {("volume", "N", "sell")}
     declare_book(ALPHA, market.id, "complete")
     assert checks(market) == {("volume", "N", "sell"), ("low_volume", "N", "buy"), ("missing_periods", "N", "")}
+
+
+def test_a_dry_run_foretells_the_warnings(installation, clock):
+    market = market_after(3, clock)
+    for caller, table in (
+        (ALPHA, b"id,zone,period,side,quantity,price\nslip,N,1,sell,5787,10\n"),
+        (NORTH, b"from,to,period,capacity\nN,S,1,1000\n"),
+    ):
+        foretold = upload_files(caller, market.id, [("table.csv", table)], dry_run=True).warnings
+        assert "in the last 3 auctions" in foretold[-1] and checks(market, caller) == set()
+        assert upload_files(caller, market.id, [("table.csv", table)]).warnings == foretold
 
 
 def test_two_days_make_no_habit(installation, clock):
