@@ -9,6 +9,7 @@ from auction.api.routing import routes_by_path
 from auction.api.views import view_of
 
 PREFIX = "api/v1/"
+BUSIEST = PREFIX + "auctions/<word:auction>/orders/"
 
 
 class Word(StringConverter):
@@ -30,7 +31,7 @@ _views = {place: view_of(routes) for place, routes in routes_by_path().items()}
 # A path that starts with a slash lies outside the API's prefix.
 documented = [path(place[1:] if place[:1] == "/" else PREFIX + place, view) for place, view in _views.items()]
 urlpatterns = [
-    *documented,
+    *sorted(documented, key=lambda entry: str(entry.pattern) != BUSIEST),  # Django tries them one by one
     # Without the final slash too, since a redirect would lose a request's body.
     *(path(PREFIX + place[:-1], view) for place, view in _views.items() if place.endswith("/")),
     path(PREFIX + "schema/", SpectacularAPIView.as_view(patterns=documented), name="api-schema"),
