@@ -6,8 +6,9 @@ from typing import Any
 
 import msgspec
 from django import db
-from django.core.exceptions import SuspiciousOperation
-from django.http import HttpResponse
+from django.core.exceptions import DisallowedHost, SuspiciousOperation
+from django.http import HttpRequest, HttpResponse
+from django.views import defaults
 from msgspec import Struct
 from rest_framework.exceptions import APIException
 
@@ -75,6 +76,15 @@ def handle(error: Exception, context: Any = None) -> HttpResponse:
         message = "The database cannot be used just now. Repeat the request under the same idempotency key."
         return error_response(503, "database_unavailable", message)
     return error_response(500, "internal_error", "The request failed, and the server has logged why.")
+
+
+def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
+    """For what Django refuses before any route is found."""
+    if not request.path.startswith(("/api/", "/healthz", "/metrics")):
+        return defaults.bad_request(request, exception)
+    if isinstance(exception, DisallowedHost):
+        return error_response(400, "unknown_host", "The server does not answer under this name: see NOONBELL_HOSTS.")
+    return error_response(400, "bad_request", "The request is malformed.")
 
 
 def _text(text: str) -> str:

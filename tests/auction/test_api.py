@@ -55,6 +55,10 @@ def test_errors_share_one_shape_and_change_nothing(market, method, path, body, e
     assert head() == before
 
 
+def test_a_host_name_that_is_not_ours_gets_the_same_shape(market):
+    assert refusal(market.api()("GET", "auctions/", Host="other.example")) == (400, "unknown_host")
+
+
 @pytest.mark.both_databases
 def test_no_odd_value_in_any_field_breaks_a_route(market):
     odd = [None, "", "\0", "\ud800", "x" * 5000, -1, 0, 10**30, 1e400, True, [], [None], {}, "0001-01-01", "9999-12-31"]
