@@ -1,7 +1,5 @@
-from django.urls import path
+from auction.console.routing import PATTERNS
+from auction.discovery import modules_of
 
-from auction.console import public
-
-urlpatterns = [
-    path("", public.prices, name="prices"),
-]
+modules_of("auction.console.pages")
+urlpatterns = PATTERNS

@@ -12,7 +12,8 @@ from auction.domain.state import AuctionState, Stage
 from auction.formats.days import date_of
 from auction.models import AuctionRow
 from auction.projections import auctions, setups
-from auction.usecases import gate, market, network, orders, publication
+from auction.queries.safeguards import warnings_of
+from auction.usecases import gate, market, network, orders, plausibility, publication
 
 OPERATOR = Caller("operator", Role.OPERATOR)
 Report = Callable[[str], object]
@@ -44,12 +45,16 @@ def deliver(cast: Cast, auction_id: str, report: Report) -> None:
         if not (data := cast.networks[tso.id]).is_empty:
             number = network.upload_network(caller_of(tso), auction_id, data).number
             report(f"event {number}: {tso.name} gave {len(data.lines)} lines and {len(data.flow_based)} domains")
-    for exchange in cast.setup.exchanges:
+    for exchange in (one for one in cast.setup.exchanges if one.id in cast.books):
         caller, book = caller_of(exchange), cast.books[exchange.id]
         if size := sum(1 for _ in book.bids()):
             number = orders.submit_orders(caller, auction_id, book, "replace").number
             report(f"event {number}: {exchange.name} submitted {size:,} orders")
         orders.declare_book(caller, auction_id, "complete" if size else "empty")
+    for warning in warnings_of(OPERATOR, auction_id):  # one case need not resemble the last
+        party = cast.setup.party(warning.party)
+        assert party
+        plausibility.confirm_warning(caller_of(party), auction_id, warning.number)
 
 
 def close(auction_id: str, report: Report) -> None:

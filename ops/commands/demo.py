@@ -1,4 +1,6 @@
-"""Play a day through the whole platform, as several exchanges and TSOs, and serve its result.
+"""Serve a made-up European market: a few finished days, today's auction open, and a login for each role.
+
+With --case, play that case through the whole platform instead, as several exchanges and TSOs.
 
 Exit status: 0 a verified result was published; 1 there is none; 2 bad input.
 """
@@ -11,7 +13,8 @@ from typing import TYPE_CHECKING
 
 from auction.domain.documents import read_document
 from auction.domain.setup import RunSettings
-from ops.installation import open_installation
+from auction.formats.days import MARKET_TIMEZONE
+from ops.installation import open_installation, reporting_refusals
 from ops.options import add_address_arguments, add_data_argument
 from solver import InputError, Limits, parse_result, read_case, write_result
 from solver.files.case_file import CaseFile
@@ -25,7 +28,7 @@ MADE_UP_LIMIT_S = 5
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--case", metavar="FILE", help="the case to play (default: a made-up European day)")
+    parser.add_argument("--case", metavar="FILE", help="the case to play (default: made-up European days)")
     add_data_argument(parser)
     parser.add_argument("--no-serve", action="store_true", help="end once the result is published")
     parser.add_argument("-o", "--output", metavar="RESULT", help="write the result, under the case's own ids")
@@ -44,21 +47,22 @@ def run(arguments: argparse.Namespace) -> int:
     settings = read_document({"time_limit_s": limit_s}, RunSettings, "--time-limit")
     if arguments.output and not Path(arguments.output).absolute().parent.is_dir():
         raise InputError.at(arguments.output, "cannot be written: its folder does not exist")
-    file = _case_file(arguments.case)
+    file = _case_file(arguments.case) if arguments.case else None
     os.environ.setdefault("NOONBELL_LOG_LEVEL", "warning")
     open_installation(arguments.data, create=True)
-    from auction.demo import cast, play
+    from auction.demo import play
     from ops.serving import WebServer
 
     if play.holds_real_market():
         raise InputError.at("--data", "this installation runs a real market; give the demo a folder of its own")
     server = None if arguments.no_serve else WebServer(arguments.host, arguments.port)
-    name = f"Demonstration of {Path(arguments.case).name}"[:200] if arguments.case else "Made-up European market"
-    state = _play(cast.cast_of(file, name, settings))
-    if not _conclude(state, arguments.output):
-        return 1
+    with reporting_refusals("demo"):
+        state = _finished_day(arguments, file, settings)
+        if state and not _conclude(state, arguments.output):
+            return 1
+        if server:
+            _invite(server.url, None if file else settings)
     if server:
-        _say(f"Noonbell is serving at {server.url}. Ctrl-C stops it.")
         server.run()
     return 0
 
@@ -67,13 +71,43 @@ def _say(line: str) -> None:
     print(line, flush=True)
 
 
-def _case_file(path: str | None) -> CaseFile:
-    if path is None:
-        from solver.generate import generate
-
-        return read_document(generate("demo", 1), CaseFile, "case")
+def _case_file(path: str) -> CaseFile:
     read_case(path)  # a fault is named by its place in the file, not in some exchange's batch
     return read_document(read_bytes(path), CaseFile, path)
+
+
+def _finished_day(arguments: argparse.Namespace, file: CaseFile | None, run: RunSettings) -> "AuctionState | None":
+    """None where the folder has its days already, and no result is asked for."""
+    from auction.demo import cast, play, showcase, staging
+    from auction.eventlog.reading import head
+
+    if file:
+        return _play(cast.cast_of(file, f"Demonstration of {Path(arguments.case).name}"[:200], run))
+    if head() is None:
+        return staging.play_history(run, _say)
+    if arguments.no_serve or arguments.output:
+        return _play(showcase.cast_on(play.free_day(MARKET_TIMEZONE), run))
+    return None
+
+
+def _invite(url: str, run: RunSettings | None) -> None:
+    """With `run`, today's auction is opened too."""
+    from django.conf import settings
+
+    from auction.demo import showcase, staging
+
+    today = staging.open_today(run) if run else None
+    password = staging.give_logins()
+    _say(f"\nEverything here is made up.\n\n  {'role':<10}{'login':<17}password")
+    for caller in staging.LOGINS:
+        _say(f"  {caller.role:<10}{caller.name:<17}{password}")
+    if today and today.stage == "open" and showcase.LATE not in today.books:
+        (sample := settings.DATA_DIR / showcase.SAMPLE_NAME).write_bytes(showcase.sample_book(today.day))
+        _say(f"\nThe auction for {today.id} is open, and lacks one book. To play the day:")
+        _say(f"  1. as {showcase.LATE}, upload {sample}")
+        _say("  2. as operator, close the gate, watch the run, and publish it")
+        _say("  3. under Audit, replay it")
+    _say(f"\nNoonbell is serving at {url}. Ctrl-C stops it.")
 
 
 def _play(cast: "Cast") -> "AuctionState":

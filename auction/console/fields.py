@@ -1,0 +1,128 @@
+"""Form fields for the market's values."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from typing import Any
+
+from django import forms
+from django.core.exceptions import ValidationError
+from django.utils import timezone
+
+from auction.formats.days import YEARS
+from auction.usecases.writing import MAX_REASON_LENGTH
+from solver import InputError
+
+_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
+_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
+
+
+def read_number(text: str) -> float:
+    """With a decimal point or comma. `1,234` could be either of two numbers."""
+    typed = "".join(text.split()).replace("\N{MINUS SIGN}", "-")
+    if _GROUPED.fullmatch(typed):
+        raise ValidationError(f"{typed} is ambiguous: write {typed.replace(',', '')} or {typed.replace(',', '.')}.")
+    if not _NUMBER.fullmatch(plain := typed.replace(",", ".")) or not math.isfinite(value := float(plain)):
+        raise ValidationError(f"“{text[:40]}” is not a number such as 1250.5.")
+    return value
+
+
+def write_number(value: float | None) -> str:
+    return "" if value is None else repr(value + 0.0).removesuffix(".0")
+
+
+def split_row(text: str, separator: str) -> list[str]:
+    try:
+        cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        raise ValidationError("This must be one line, and shorter.") from None
+    return [cell.strip() for cell in cells]
+
+
+def join_row(cells: Iterable[object], separator: str) -> str:
+    stream = io.StringIO()
+    csv.writer(stream, delimiter=separator, lineterminator="").writerow(cells)
+    return stream.getvalue()
+
+
+class Figure(forms.CharField):
+    def to_python(self, value: Any) -> Any:
+        return read_number(text) if (text := super().to_python(value)) else None
+
+    def prepare_value(self, value: Any) -> Any:
+        return write_number(value) if isinstance(value, int | float) else value
+
+
+class Series(forms.CharField):
+    """One number, or several with spaces between them."""
+
+    def to_python(self, value: Any) -> Any:
+        values = [read_number(word) for word in (super().to_python(value) or "").replace(";", " ").split()]
+        return values if len(values) > 1 else next(iter(values), None)
+
+    def prepare_value(self, value: Any) -> Any:
+        if value is None or isinstance(value, str):
+            return value
+        return " ".join(map(write_number, value if isinstance(value, Sequence) else [value]))
+
+
+class Words(forms.CharField):
+    """Names with commas between them. One that holds a comma stands in quotes."""
+
+    def to_python(self, value: Any) -> Any:
+        return list(filter(None, split_row(super().to_python(value) or "", ",")))
+
+    def prepare_value(self, value: Any) -> Any:
+        return value if value is None or isinstance(value, str) else join_row(value, ",")
+
+
+def reason(label: str = "Reason", *, required: bool = True) -> forms.Field:
+    return forms.CharField(label=label, required=required, max_length=MAX_REASON_LENGTH, help_text="The log keeps it.")
+
+
+def moment(label: str, *, required: bool = True, help_text: str = "") -> forms.Field:
+    widget = forms.DateTimeInput({"type": "datetime-local"}, "%Y-%m-%dT%H:%M")
+    help_text = f"{help_text} In {timezone.get_current_timezone_name()} time.".strip()
+    return forms.DateTimeField(label=label, required=required, widget=widget, help_text=help_text)
+
+
+def read_moment(text: str, place: str) -> datetime | None:
+    """From the address. Without an offset, it is the market's time."""
+    try:
+        instant = forms.DateTimeField(required=False).clean(text)
+    except (ValidationError, OverflowError):
+        raise InputError.at(place, "must be a time such as 2026-03-01T11:55, that the clocks show only once") from None
+    if instant and instant.year not in YEARS:
+        raise InputError.at(place, f"must lie in the years {YEARS[0]} to {YEARS[-1]}")
+    return instant
+
+
+def day(label: str, help_text: str = "") -> forms.Field:
+    return forms.DateField(label=label, help_text=help_text, widget=forms.DateInput({"type": "date"}, "%Y-%m-%d"))
+
+
+def one_of(label: str, choices: Iterable[Any], **options: Any) -> forms.Field:
+    pairs = [choice if isinstance(choice, tuple) else (choice, choice) for choice in choices]
+    coerce = int if pairs and isinstance(pairs[-1][0], int) else str
+    return forms.TypedChoiceField(label=label, choices=pairs, coerce=coerce, empty_value=None, **options)
+
+
+def some_of(label: str, choices: Iterable[Any], *, required: bool = False, **options: Any) -> forms.Field:
+    pairs = [choice if isinstance(choice, tuple) else (choice, choice) for choice in choices]
+    coerce = int if pairs and isinstance(pairs[-1][0], int) else str
+    widget = forms.CheckboxSelectMultiple if pairs else forms.MultipleHiddenInput
+    return forms.TypedMultipleChoiceField(
+        label=label, choices=pairs, coerce=coerce, required=required, widget=widget, **options
+    )
+
+
+def tick(label: str, help_text: str = "") -> forms.Field:
+    return forms.BooleanField(label=label, required=False, help_text=help_text)
+
+
+def without_blanks(values: dict[str, Any]) -> dict[str, Any]:
+    """So that a field left empty takes its default."""
+    return {name: value for name, value in values.items() if value not in (None, "", [])}

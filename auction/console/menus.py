@@ -1,0 +1,92 @@
+"""The three rows of navigation, cut to the visitor's role."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from django.urls import reverse
+
+from auction.domain.callers import MEMBERS, STAFF, Role
+
+if TYPE_CHECKING:
+    from auction.console.visit import Visit
+
+
+class Entry(NamedTuple):
+    """It is marked as current on the page `name`, and on those whose name begins with `name-`."""
+
+    label: str
+    name: str
+    roles: Sequence[Role] = tuple(Role)
+
+
+class Button(NamedTuple):
+    label: str
+    url: str
+    posts: bool = False  # it acts at once, and does not lead to a form
+
+
+class Item(NamedTuple):
+    label: str
+    url: str
+    is_current: bool
+
+
+EXCHANGES, TSOS = (Role.EXCHANGE, *STAFF), (Role.TSO, *STAFF)
+SITE = (
+    Entry("Today", "home", MEMBERS),
+    Entry("Latest prices", "home", [Role.PUBLIC]),
+    Entry("All days", "days"),
+    Entry("Log", "log", MEMBERS),
+    Entry("Set-up", "setup", MEMBERS),
+)
+DAY = (
+    Entry("Board", "board", MEMBERS),
+    Entry("Orders", "orders", EXCHANGES),
+    Entry("Capacities", "capacities", TSOS),
+    Entry("Upload", "upload", (Role.EXCHANGE, Role.TSO)),
+    Entry("Run", "run", STAFF),
+    Entry("Results", "results", MEMBERS),
+    Entry("Timeline", "timeline", STAFF),
+    Entry("Audit", "audit", STAFF),
+    Entry("Receipts", "timeline", (Role.EXCHANGE, Role.TSO)),
+)
+SECTIONS = {
+    "audit": (
+        Entry("Replay and evidence", "audit", STAFF),
+        Entry("As of then", "audit-then", STAFF),
+        Entry("What if", "audit-what-if", STAFF),
+    ),
+    "results": (
+        Entry("Prices", "results"),
+        Entry("Network", "results-network"),
+        Entry("Curves", "results-curves"),
+        Entry("Fills", "results-fills", EXCHANGES),
+        Entry("Lines", "results-lines", TSOS),
+        Entry("Constraints", "results-constraints", TSOS),
+        Entry("Welfare", "results-welfare", STAFF),
+        Entry("Rejected", "results-rejected", EXCHANGES),
+        Entry("Downloads", "results-downloads"),
+    ),
+}
+
+
+def menus_of(visit: "Visit") -> dict[str, object]:
+    """`stay` names the page to which the steps to other days lead."""
+    section, _, _ = visit.name.partition("-")
+
+    def items(entries: Sequence[Entry], current: str, *parameters: str, query: str = "") -> list[Item]:
+        own = [entry for entry in entries if visit.caller.role in entry.roles]
+        return [Item(entry.label, reverse(entry.name, args=parameters) + query, entry.name == current) for entry in own]
+
+    if not visit.has_auction:
+        return {"site": items(SITE, section)}
+    run = visit.text("run")
+    query = f"?run={run}" if section == "results" and run.isascii() and run.isdecimal() else ""
+    known = [entry.name for entry in (*SECTIONS.get(section, ()), *DAY) if visit.caller.role in entry.roles]
+    start = "results" if visit.caller.role == Role.PUBLIC else "board"
+    return {
+        "stay": next((name for name in (visit.name, section) if name in known), start),
+        "site": items(SITE, ""),
+        "day": items(DAY, section, visit.auction_id),
+        "section": items(SECTIONS.get(section, ()), visit.name, visit.auction_id, query=query),
+    }

@@ -1,0 +1,180 @@
+"""What each role should do now, and how far the day has come."""
+
+from datetime import datetime
+from typing import NamedTuple
+
+from auction import clock
+from auction.console.menus import Button
+from auction.console.tables import counted, figure
+from auction.console.visit import Visit, address
+from auction.domain.callers import Role
+from auction.domain.state import ENDED, Stage
+from auction.queries.auctions import AuctionDetail, publications_of
+
+
+class Step(NamedTuple):
+    headline: str
+    advice: str
+    button: Button | None = None
+
+
+class Milestone(NamedTuple):
+    label: str
+    at: datetime | None
+    is_done: bool
+    is_current: bool
+
+
+def milestones(visit: Visit) -> list[Milestone]:
+    state, stage = visit.state, visit.auction.stage
+    run, publication = state.runs[-1] if state.runs and visit.caller.is_staff else None, state.publication
+    steps = {
+        "Orders and capacities": ((Stage.OPEN,), state.closed_at),
+        "Sealing": ((Stage.CLOSED,), None),
+        "Clearing": ((Stage.SEALED, Stage.RUNNING), run and run.ended_at),
+        "Publication": ((Stage.VERIFIED,), publication and publication.published_at),
+        "Confirmation": ((Stage.PRELIMINARY,), publication and publication.final_at),
+    }
+    now = next((at for at, (stages, _) in enumerate(steps.values()) if stage in stages), len(steps))
+    return [
+        Milestone(label, time or None, at < now and stage != Stage.CANCELLED, at == now)
+        for at, (label, (_, time)) in enumerate(steps.items())
+    ]
+
+
+def deadline(detail: AuctionDetail) -> tuple[str, datetime] | None:
+    if detail.stage == Stage.OPEN:
+        lacks_network = any(gap.kind not in ("book", "confirmation") for gap in detail.missing)
+        if lacks_network and clock.now() < detail.capacities_due_at < detail.gate_closes_at:
+            return "Capacities are due in", detail.capacities_due_at
+        return "The gate closes in", detail.gate_closes_at
+    return None if detail.stage in (*ENDED, Stage.PRELIMINARY) else ("Results are due in", detail.results_due_at)
+
+
+def next_step(visit: Visit, detail: AuctionDetail) -> Step:
+    results = Button("See the results", visit.url("results"))
+    if detail.stage == Stage.CANCELLED:
+        again = Button("Open a new auction", address("days-open", day=detail.day))
+        return Step(
+            "The auction is cancelled", "It has no result.", again if visit.caller.role == Role.OPERATOR else None
+        )
+    if detail.stage == Stage.FINAL and visit.caller.role == Role.AUDITOR:
+        advice = "A replay rebuilds the case from the events, and solves it again."
+        return Step("The result is final", advice, Button("Audit the day", visit.url("audit")))
+    if detail.stage == Stage.FINAL:
+        return Step("The result is final", "It is public, and can no longer change.", results)
+    if not visit.caller.is_staff:
+        return _of_party(visit, detail)
+    step = _of_operator(visit, detail)
+    if visit.caller.role == Role.OPERATOR:
+        return step
+    return Step(
+        step.headline, "The next step is an operator's or a party's.", Button("See the timeline", visit.url("timeline"))
+    )
+
+
+def _of_operator(visit: Visit, detail: AuctionDetail) -> Step:
+    state, url = visit.state, visit.url
+    waiting = [override for override in state.overrides if override.status == "proposed"]
+    if theirs := next((override for override in waiting if override.proposed_by != visit.caller.name), None):
+        advice = f"{theirs.proposed_by} proposes to {theirs.text}."
+        return Step("An override needs your approval", advice, Button("Review it", url("board-approve", theirs.number)))
+    if waiting:
+        return Step("Waiting for a second operator", f"Another operator must approve: {waiting[0].text}.")
+    match detail.stage:
+        case Stage.OPEN:
+            headline = (
+                f"{counted(len(detail.missing), 'input')} still missing" if detail.missing else "Everything is in"
+            )
+            advice = "The gate closes by itself at its deadline. You can close it sooner."
+            return Step(headline, advice, Button("Close the gate", url("board-close")))
+        case Stage.CLOSED if detail.seal_problems:
+            advice = "Reopen the gate for those who are late, or go on without them."
+            return Step("The case cannot be sealed", advice, Button("Choose a way forward", url("board-fallbacks")))
+        case Stage.CLOSED:
+            return Step("Sealing the case", "Every order and capacity goes into one file, under its hash.")
+        case Stage.RUNNING:
+            run = state.runs[-1]
+            advice = f"Its best is within {figure(run.best.gap_eur, 2)} EUR of the optimum." if run.best else ""
+            return Step(f"Run {run.number} is under way", advice, Button("Watch the run", url("run")))
+        case Stage.SEALED:
+            start = Button("Start a run", url("run-new"))
+            if state.run_wanted:
+                return Step("The case is sealed", "It waits for a run.", start)
+            return Step("The last run gave no result", "Its page says why. Run again, or choose a fallback.", start)
+        case Stage.VERIFIED:
+            run = state.publishable_runs[-1]
+            if run.is_held:
+                release = Button("Review the result", url("board-release", run.number))
+                return Step(
+                    "The result is held for review", f"{run.held[0].capitalize()[:1]}{run.held[0][1:]}.", release
+                )
+            advice = f"Run {run.number} passed every check of the verifier. No party has seen it yet."
+            return Step("The result is verified", advice, Button("Publish it", url("board-publish", run.number)))
+    assert state.publication
+    count, awaited = len(state.publication.confirmed), len(state.publication.awaited)
+    advice = "The result becomes final and public with the last confirmation."
+    finalise = Button("Make it final now", url("board-finalise", state.publication.number))
+    return Step(f"{count} of {awaited} parties have confirmed", advice, finalise)
+
+
+def _of_party(visit: Visit, detail: AuctionDetail) -> Step:
+    url, party, state = visit.url, visit.caller.party or "", visit.state
+    if visit.setup.party(party) is None:
+        return Step("You take no part in this auction", f"Its set-up has no party {party}. Ask the market's operator.")
+    if any(gap.kind == "confirmation" for gap in detail.missing):
+        advice = "Correct it, or confirm that it is meant. Until then the case cannot be sealed."
+        review = Button("Review the warning", url("board-warning", state.warnings[party].number))
+        return Step("Your submission looks implausible", advice, review)
+    if detail.publication:
+        if party in publications_of(visit.caller, detail.id)[-1].confirmed:
+            advice = "It becomes final once every party has."
+            return Step("You have confirmed the result", advice, Button("See the results", url("results")))
+        confirm = Button("Confirm the result", url("board-confirm", detail.publication))
+        return Step(
+            "A preliminary result is out", "Check your part of it under Results, then confirm or reject it.", confirm
+        )
+    if detail.stage != Stage.OPEN or party not in (state.open_to or [party]):
+        return Step("The gate is closed", "There is nothing to do until the preliminary result appears here.")
+    if visit.caller.role == Role.TSO:
+        upload = Button("Upload capacities", url("upload"))
+        if detail.missing:
+            return Step("Capacities are missing", "Upload a file, or fill in the grid under Capacities.", upload)
+        if party not in detail.networks:
+            return Step(
+                "You have given nothing yet", "Until you do, the other TSOs' values hold on your borders.", upload
+            )
+        advice = "You can change them until the gate closes."
+        return Step("Your capacities are in", advice, Button("See the capacities", url("capacities")))
+    book = detail.books.get(party)
+    if book and book.declared:
+        advice = "You can change it until the gate closes."
+        return Step(f"Your book is declared {book.declared}", advice, Button("See the orders", url("orders")))
+    if book and book.size:
+        declare = Button("Declare it complete", url("board-declare"), posts=True)
+        return Step(f"Your book holds {counted(book.size, 'order')}", "Tell the operator when that is all.", declare)
+    return Step(
+        "Your book is missing", "Upload a file, or enter orders one by one.", Button("Upload a book", url("upload"))
+    )
+
+
+def other_actions(visit: Visit, detail: AuctionDetail) -> list[Button]:
+    url, role, stage, number = visit.url, visit.caller.role, detail.stage, detail.publication
+    if stage in ENDED or role == Role.AUDITOR:
+        return []
+    reject = [Button("Reject the result", url("board-reject", number))] if number else []
+    if role != Role.OPERATOR:
+        book = detail.books.get(visit.caller.party or "")
+        is_blank = role == Role.EXCHANGE and stage == Stage.OPEN and not (book and (book.size or book.declared))
+        return [Button("Declare the book empty", url("board-declare"), posts=True)] if is_blank else reject
+    is_open = stage == Stage.OPEN
+    return [
+        Button("Postpone the gate", url("board-postpone"))
+        if is_open
+        else Button("Reopen the gate", url("board-reopen")),
+        *([Button("Run again", url("run-new"))] if stage == Stage.VERIFIED else []),
+        *reject,
+        Button("Fallbacks", url("board-fallbacks")),
+        Button("Announce a delay", url("board-delay")),
+        Button("Cancel the auction", url("board-cancel")),
+    ]

@@ -1,0 +1,1 @@
+"""A module here adds pages by decorating functions with `@page`."""

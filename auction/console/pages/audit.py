@@ -1,0 +1,193 @@
+"""The auditor's pages: the chain, the replay, the evidence, and a day as it stood at any moment."""
+
+from django.http import HttpResponse
+
+from auction.console import fields
+from auction.console.asking import Values, ask
+from auction.console.menus import EXCHANGES, Button
+from auction.console.order_rows import order_table
+from auction.console.routing import ANYONE, DAY, page
+from auction.console.story import title_of
+from auction.console.tables import Number, Pager, Table, badge, by_period, code, figure, link, period_labels, when
+from auction.console.tags import stage
+from auction.console.visit import Visit, address
+from auction.domain.callers import STAFF
+from auction.domain.studies import Pair, Seen
+from auction.queries import evidence, history, why
+from auction.queries.auctions import day_of
+from auction.queries.capacities import capacities_by_line
+from auction.queries.inputs import matching
+from auction.queries.log_audit import audit_log
+from auction.queries.results import Shown, find_result
+from auction.queries.studies import Replay, replays_of
+from auction.usecases.studies import request_replay
+
+
+def _shown(visit: Visit) -> Shown:
+    return find_result(visit.caller, visit.auction_id, run=visit.number("run"))
+
+
+@page(DAY + "why/order/", EXCHANGES, "why-order")
+def why_order(visit: Visit) -> HttpResponse:
+    answer = why.why_order(_shown(visit), visit.request.GET.get("id", ""), visit.text("party") or None)
+    return visit.fragment("parts/why", answer=answer)
+
+
+@page(DAY + "why/price/", ANYONE, "why-price")
+def why_price(visit: Visit) -> HttpResponse:
+    answer = why.why_price(_shown(visit), visit.text("zone"), visit.number("period", visit.day.periods) or 1)
+    return visit.fragment("parts/why", answer=answer)
+
+
+@page(DAY + "audit/", STAFF, "audit")
+def audit(visit: Visit) -> HttpResponse:
+    replays, number = replays_of(visit.caller, visit.auction_id), visit.number("replay")
+    replay = next((one for one in replays if number in (None, one.number)), None)
+    is_cleared = any(run.outcome for run in visit.state.runs)
+    history_rows = [
+        [link(one.number, visit.url("audit", replay=one.number)), one.run, one.requested_by, _verdict(one)]
+        for one in replays
+    ]
+    return visit.render(
+        "audit",
+        "Replay and evidence",
+        section_title="Audit",
+        live=1 if replay and replay.status in ("waiting", "running") else 0,
+        button=Button("Replay the run", visit.url("audit-replay"), posts=True) if is_cleared else None,
+        has_result=visit.state.publication or visit.state.publishable_runs,
+        replay=replay,
+        verdict=replay and _verdict(replay),
+        pairs=replay and replay.report and _pair_table(replay.report.incumbents),
+        replays=replays[1:] and Table("Replays", ["Replay", Number("Run"), "By", "Verdict"], history_rows),
+    )
+
+
+def _verdict(replay: Replay) -> str:
+    if replay.report:
+        return badge("Identical", "good") if replay.report.identical else badge("Different", "bad")
+    return badge(replay.status.capitalize(), "bad" if replay.status == "failed" else "busy")
+
+
+def _pair_table(pairs: list[Pair]) -> Table:
+    def side(seen: Seen | None) -> list[object]:
+        return [seen.node, seen.welfare_eur, code(seen.digest, 10)] if seen else [None] * 3
+
+    columns: list[str | Number] = ["Number"]
+    for name in ("Recorded", "Replayed"):
+        columns += [Number(f"{name} at node"), Number("Welfare", "EUR", 2), "Digest"]
+    rows = [
+        [
+            str(pair.number),
+            *side(pair.recorded),
+            *side(pair.replayed),
+            badge("Not valid", "bad")
+            if pair.violations
+            else badge("Same", "good")
+            if pair.same
+            else badge("Differs", "bad"),
+        ]
+        for pair in pairs
+    ]
+    return Table("Incumbents, recorded and replayed", [*columns, ""], rows, "The run had no incumbent.")
+
+
+@page(DAY + "audit/replay/", STAFF, "audit-replay", posts=True)
+def replay(visit: Visit) -> HttpResponse:
+    return ask(
+        visit,
+        "Replay the run",
+        lambda _: request_replay(visit.writer, visit.auction_id, visit.number("run")),
+        "The replay is requested.",
+        says=["A worker rebuilds the case from the events, solves it again, and compares every incumbent."],
+        back=visit.url("audit"),
+    )
+
+
+@page(DAY + "audit/chain/", STAFF, "audit-chain")
+def chain(visit: Visit) -> HttpResponse:
+    found = evidence.chain_state(visit.caller, visit.auction_id)
+    facts = [
+        ("State", badge("Intact", "good") if found.intact else badge("Broken", "bad")),
+        *([("Fault", found.fault)] if found.fault else []),
+        ("Events", figure(found.events)),
+        ("Last event", link(found.head_number, address("log-event", found.head_number))),
+        ("Its hash", code(found.head_hash)),
+        ("Signing key", code(found.key_id)),
+    ]
+    return visit.fragment("parts/facts", facts=facts)
+
+
+@page(DAY + "audit/gap/", STAFF, "audit-gap")
+def gap(visit: Visit) -> HttpResponse:
+    found = evidence.certified_gap(_shown(visit))
+    amounts = {"Bound by arithmetic": found.bound_eur, "Certified gap": found.certified_gap_eur}
+    amounts["The search's own gap"] = found.search_gap_eur
+    return visit.fragment("parts/facts", facts=[(name, f"{figure(eur, 2)} EUR") for name, eur in amounts.items()])
+
+
+@page("log/check/", STAFF, "log-check", posts=True)
+def check_log(visit: Visit) -> HttpResponse:
+    """Only when asked for, since it reads every event and every blob."""
+    return visit.render(
+        "check", "The state of the chain", report=audit_log() if visit.request.method == "POST" else None
+    )
+
+
+@page(DAY + "audit/then/", STAFF, "audit-then")
+def as_of_then(visit: Visit) -> HttpResponse:
+    at = fields.read_moment(visit.text("at"), "at")
+    then = history.moment(visit.caller, visit.auction_id, None if at else visit.number("event"), at)
+    seen, day, party = history.overview(then), day_of(then.state), visit.text("party")
+    context: Values = {}
+    if party in then.state.books:
+        found = matching(history.orders_at(then, party), None, None, None, None, visit.text("search"))
+        pager = context["pager"] = Pager(visit.number("page") or 1, len(found))
+        context["book"] = order_table(
+            pager.of(found),
+            period_labels(day),
+            lambda name: visit.url("orders-one", id=name, party=party),
+            "No order matches.",
+        )
+    else:
+        network = history.network_at(then, party) if party in then.state.networks else None
+        columns = [
+            (Number(f"{source} → {sink}", "MW", None), values)
+            for line in capacities_by_line(visit.caller, then.state, network, party if network else None)
+            for source, sink, values in (
+                (line.from_zone, line.to_zone, line.forward_mw),
+                (line.to_zone, line.from_zone, line.backward_mw),
+            )
+        ]
+        context["capacities"] = columns and by_period("Capacities", day, columns)
+    rows = [
+        [
+            link(one.party, visit.url("audit-then", event=then.event, party=one.party)),
+            one.version,
+            when(one.changed_at),
+            one.orders,
+        ]
+        for one in seen.delivered
+    ]
+    return visit.render(
+        "then",
+        "As of then",
+        section_title="Audit",
+        party=party,
+        then=then,
+        facts=[
+            (
+                "Last event",
+                link(f"{then.event}: {title_of(then.records[-1].envelope.kind)}", address("log-event", then.event)),
+            ),
+            ("At", when(then.at)),
+            ("Stage", stage(seen.stage)),
+            ("Gate", when(seen.gate_closes_at)),
+        ],
+        delivered=Table(
+            "Delivered by then",
+            ["Party", Number("Version"), "Last change", Number("Orders")],
+            rows,
+            "Nobody had delivered yet.",
+        ),
+        **context,
+    )

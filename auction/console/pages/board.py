@@ -1,0 +1,54 @@
+"""The day board."""
+
+from statistics import fmean
+
+from django.http import HttpResponse
+
+from auction.console.deliveries import border_cells, delivery_table
+from auction.console.next_step import deadline, milestones, next_step, other_actions
+from auction.console.routing import DAY, page
+from auction.console.story import detail_of, title_of
+from auction.console.tables import Number, Table
+from auction.console.visit import Visit
+from auction.domain.callers import MEMBERS, Role
+from auction.domain.events.runs import AttemptStarted, IncumbentFound
+from auction.domain.state import ENDED, Stage
+from auction.queries.auctions import auction_detail
+from auction.queries.health import warnings
+from auction.queries.notices import latest_notices
+from auction.queries.overview import newest_events
+from auction.queries.previews import trial_of
+from auction.queries.safeguards import overrides_of, warnings_of
+
+LATEST_EVENTS = 7
+LATEST_NOTICES = 4
+
+
+@page(DAY, MEMBERS, "board")
+def board(visit: Visit) -> HttpResponse:
+    caller, detail = visit.caller, auction_detail(visit.caller, visit.auction_id)
+    is_operator, is_over = caller.role == Role.OPERATOR, detail.stage in ENDED
+    trial = trial_of(caller, detail.id) if is_operator and detail.stage in (Stage.OPEN, Stage.CLOSED) else None
+    suspects = {finding.party: finding.message for finding in trial.findings if finding.party} if trial else {}
+    suspects |= {warning.party: warning.findings[0].message for warning in warnings_of(caller, detail.id)}
+    events = newest_events(caller, LATEST_EVENTS, (IncumbentFound.KIND, AttemptStarted.KIND), auction=detail.id)
+    columns = ["Zone", *(Number(name, "EUR/MWh", 2) for name in ("Mean", "Lowest", "Highest"))]
+    prices = [[zone, fmean(each), min(each), max(each)] for zone, each in ((trial and trial.prices) or {}).items()]
+    return visit.render(
+        "board",
+        "Day board",
+        live=0 if is_over else 3 if detail.stage == Stage.OPEN else 1,
+        detail=detail,
+        step=next_step(visit, detail),
+        deadline=deadline(detail),
+        milestones=milestones(visit),
+        others=other_actions(visit, detail),
+        deliveries=delivery_table(visit, detail, suspects),
+        borders=border_cells(visit, detail),
+        trial=trial,
+        trial_prices=prices and Table("Trial prices", columns, prices),
+        overrides=overrides_of(caller, detail.id) if caller.is_staff else [],
+        notices=latest_notices(caller, detail.id, LATEST_NOTICES),
+        events=[(record, title_of(record.envelope.kind), detail_of(record)) for record in events],
+        alarms=list(warnings()) if is_operator and not is_over else [],
+    )

@@ -1,0 +1,151 @@
+"""An exchange's book: search it, and enter, amend or withdraw an order."""
+
+from contextlib import suppress
+
+from django.http import HttpResponse
+
+from auction.console import order_forms
+from auction.console.asking import Values, ask
+from auction.console.menus import EXCHANGES, Button
+from auction.console.order_rows import COLUMNS, cells_of, order_table
+from auction.console.routing import DAY, page
+from auction.console.tables import Number, Pager, Table, by_period, link, period_labels, prose, when
+from auction.console.visit import Visit, address
+from auction.domain.books import Bid, Mode
+from auction.domain.callers import Role
+from auction.domain.errors import NotFound
+from auction.domain.records import Record
+from auction.domain.state import ENDED, Stage
+from auction.queries.history import order_history
+from auction.queries.inputs import KIND_OF, matching, order_of, orders_as_entered, party_named
+from auction.usecases.orders import submit_orders
+from auction.usecases.writing import party_in
+from solver.case import Block, ComplexOrder
+
+
+def exchange_asked(visit: Visit) -> str:
+    first = next((party.id for party in visit.setup.exchanges), None)
+    return party_named(visit.caller, visit.state, Role.EXCHANGE, visit.text("party") or visit.caller.party or first)
+
+
+def may_trade(visit: Visit) -> bool:
+    return visit.caller.role == Role.EXCHANGE and visit.auction.stage == Stage.OPEN
+
+
+@page(DAY + "orders/", EXCHANGES, "orders")
+def book(visit: Visit) -> HttpResponse:
+    if not visit.setup.exchanges:
+        return visit.render("waiting", "Orders", headline="There is no exchange", advice="Add one under Set-up.")
+    party, labels = exchange_asked(visit), period_labels(visit.day)
+    filters = {name: visit.text(name) or None for name in ("zone", "side", "kind", "search")}
+    period = visit.number("period", len(labels))
+    found = matching(orders_as_entered(visit.caller, visit.state, party), period=period, **filters)
+    pager, exchange = Pager(visit.number("page") or 1, len(found)), visit.setup.party(party)
+    empty = "No order matches. Widen the search." if period or any(filters.values()) else "The book is empty."
+    kinds = order_forms.TITLES.items() if may_trade(visit) else ()
+    return visit.render(
+        "orders",
+        f"Orders of {(exchange and exchange.name) or party}",
+        party=party,
+        exchanges=[one.id for one in visit.setup.exchanges],
+        zones=exchange.zones if exchange else (),
+        periods=list(enumerate(labels, 1)),
+        kinds=list(order_forms.TITLES),
+        sides=["buy", "sell"],
+        buttons=[Button(f"New {title}", visit.url("orders-new", kind)) for kind, title in kinds],
+        table=order_table(pager.of(found), labels, lambda name: visit.url("orders-one", id=name, party=party), empty),
+        pager=pager,
+    )
+
+
+@page(DAY + "orders/one/", EXCHANGES, "orders-one")
+def order(visit: Visit) -> HttpResponse:
+    party, name, labels = exchange_asked(visit), visit.request.GET.get("id", ""), period_labels(visit.day)
+    context: Values = {"order_id": name, "party": party}
+    with suppress(NotFound):  # a withdrawn order, or a sub-order, still has its history
+        bid = order_of(visit.caller, visit.auction_id, name, party)
+        headings = [f"{c.label} ({c.unit})" if isinstance(c, Number) else c for c in COLUMNS[1:]]
+        context["facts"] = [("Exchange", party), *zip(headings, cells_of(bid, labels), strict=True)]
+        context["parts"] = _parts(visit, bid, labels)
+        if may_trade(visit):
+            context["buttons"] = [
+                Button(verb.title(), visit.url(f"orders-{verb}", id=name)) for verb in ("amend", "withdraw")
+            ]
+        elif visit.caller.role == Role.OPERATOR and visit.state.stage not in ENDED:
+            context["buttons"] = [Button("Remove it", visit.url("orders-remove", id=name, party=party))]
+    has_result = visit.state.publication or (visit.caller.is_staff and visit.state.publishable_runs)
+    return visit.render("order", f"Order {name[:80]}", has_result=has_result or visit.text("run"), **context)
+
+
+def _parts(visit: Visit, bid: Bid, labels: list[str]) -> Table | None:
+    if isinstance(bid, Block):
+        profile = [bid.quantities_mw.get(period) for period in range(1, len(labels) + 1)]
+        table = by_period("The block's profile", visit.day, [(Number("Quantity", "MW", None), profile)])
+        table.rows = [row for row in table.rows if row[1] is not None]
+        return table
+    if isinstance(bid, ComplexOrder):
+        rows = [
+            [s.id, labels[s.period - 1], s.quantity_mw, s.price, "Scheduled stop" * s.scheduled_stop]
+            for s in bid.orders
+        ]
+        return Table("Sub-orders", ["Sub-order", "Start", *COLUMNS[5:7], ""], rows)
+    return None
+
+
+@page(DAY + "orders/history/", EXCHANGES, "orders-history")
+def history(visit: Visit) -> HttpResponse:
+    steps = order_history(visit.caller, visit.auction_id, visit.request.GET.get("id", ""), exchange_asked(visit))
+    rows = [[link(s.event, address("log-event", s.event)), when(s.at), s.actor, prose(s.text)] for s in steps]
+    return visit.fragment("parts/table", table=Table("History", ["Event", "Time", "By", "What"], rows))
+
+
+def _order_form(visit: Visit, title: str, kind: str, mode: Mode, initial: Values | None = None) -> HttpResponse:
+    def perform(given: Values) -> Record:
+        return submit_orders(visit.writer, visit.auction_id, order_forms.batch_of(kind, given, visit.day.periods), mode)
+
+    zones = party_in(visit.state, visit.caller).zones
+    return ask(
+        visit,
+        title,
+        perform,
+        "The order is in your book." if mode == "add" else "The order is amended.",
+        fields=order_forms.fields_of(kind, zones, period_labels(visit.day), is_new=mode == "add"),
+        initial=initial,
+        submit="Submit",
+        back=visit.url("orders"),
+        then=lambda record: after_delivery(visit, record, visit.url("orders")),
+    )
+
+
+def after_delivery(visit: Visit, record: Record, usual: str) -> str:
+    """A submission that looks implausible leads to the board, which asks about it."""
+    return visit.url("board") if record.envelope.body.get("warnings") else usual
+
+
+@page(DAY + "orders/new/<word:kind>/", Role.EXCHANGE, "orders-new", posts=True)
+def new_order(visit: Visit, kind: str) -> HttpResponse:
+    if kind not in order_forms.TITLES:
+        raise NotFound("unknown_type", f"The types of order are {', '.join(order_forms.TITLES)}.")
+    return _order_form(visit, f"New {order_forms.TITLES[kind]}", kind, "add")
+
+
+@page(DAY + "orders/amend/", Role.EXCHANGE, "orders-amend", posts=True)
+def amend(visit: Visit) -> HttpResponse:
+    bid = order_of(visit.caller, visit.auction_id, visit.request.GET.get("id", ""))
+    kind = KIND_OF[type(bid)]
+    title = f"Amend the {order_forms.TITLES[kind]}"
+    return _order_form(visit, title, kind, "amend", order_forms.values_of(bid, visit.day.periods))
+
+
+@page(DAY + "orders/withdraw/", Role.EXCHANGE, "orders-withdraw", posts=True)
+def withdraw(visit: Visit) -> HttpResponse:
+    name = visit.request.GET.get("id", "")
+    return ask(
+        visit,
+        "Withdraw the order",
+        lambda _: submit_orders(visit.writer, visit.auction_id, {"withdraw": [name]}, "amend"),
+        "The order is withdrawn.",
+        says=[f"The order {name[:400]} leaves your book. You can enter it again until the gate closes."],
+        back=visit.url("orders"),
+        then=lambda record: after_delivery(visit, record, visit.url("orders")),
+    )

@@ -1,0 +1,186 @@
+"""Solve past days again with something changed, and compare."""
+
+from statistics import fmean
+from urllib.parse import urlencode
+
+from django.http import HttpResponse
+
+from auction.console import fields
+from auction.console.asking import Values, ask
+from auction.console.charts import Line, day_chart
+from auction.console.menus import Button
+from auction.console.routing import DAY, page
+from auction.console.setup_forms import PENALTIES
+from auction.console.tables import Number, Table, badge, by_period, figure, link, prose, when
+from auction.console.visit import Visit, address, attachment
+from auction.domain.callers import STAFF
+from auction.domain.records import Record
+from auction.domain.state import Stage
+from auction.domain.studies import Comparison
+from auction.formats.exports import MEDIA_TYPES, Export, write_csv
+from auction.queries.auctions import list_auctions
+from auction.queries.studies import comparison_of, what_if_numbered, what_ifs
+from auction.usecases.studies import request_what_if
+from solver import InputError
+from solver.result import Table as Series
+
+OFFERED_DAYS = 31
+AS_IT_WAS = ("", "As it was")
+SWITCH = [AS_IT_WAS, ("on", "On"), ("off", "Off")]
+
+
+@page(DAY + "audit/what-if/", STAFF, "audit-what-if")
+def studies(visit: Visit) -> HttpResponse:
+    rows = [
+        [
+            link(f"Study {study.number}", visit.url("audit-study", study.number)),
+            prose(study.description),
+            prose(day.summary.headline if day.summary else day.failure or day.status),
+            study.requested_by,
+            when(study.requested_at),
+        ]
+        for study in what_ifs(visit.caller)
+        for day in study.days
+        if day.auction == visit.state.id
+    ]
+    is_cleared = any(run.outcome for run in visit.state.runs)
+    empty = (
+        "No study yet. Start one with New study." if is_cleared else "A day can be studied once a run has cleared it."
+    )
+    return visit.render(
+        "list",
+        "What if",
+        section_title="Audit",
+        note="A study solves a day again with something changed. It never touches the published result.",
+        table=Table("Studies", ["Study", "What if", "Then", "By", "Asked"], rows, empty),
+        buttons=[Button("New study", visit.url("audit-ask"))] if is_cleared else [],
+    )
+
+
+@page(DAY + "audit/what-if/new/", STAFF, "audit-ask", posts=True)
+def new_study(visit: Visit) -> HttpResponse:
+    def perform(given: Values) -> Record:
+        return request_what_if(visit.writer, [visit.auction_id, *given.pop("days")], _scenario(given))
+
+    setup, finals = visit.setup, list_auctions(limit=OFFERED_DAYS, stage=Stage.FINAL)[1]
+    return ask(
+        visit,
+        "What if…",
+        perform,
+        "The study is requested.",
+        says=["Fill in only what is to be different."],
+        fields={
+            "without_exchanges": fields.some_of("Without these exchanges", [party.id for party in setup.exchanges]),
+            "line": fields.one_of(
+                "Another capacity on", [("", "No line"), *(line.id for line in setup.lines)], required=False
+            ),
+            "forward": fields.Figure(label="Forward (MW)", required=False),
+            "backward": fields.Figure(label="Backward (MW)", required=False),
+            "without_orders": fields.Words(
+                label="Without these orders", required=False, help_text="Each as exchange:id, with commas between."
+            ),
+            "curtailment_penalty": fields.one_of("Curtailment penalty", [AS_IT_WAS, *PENALTIES], required=False),
+            "intuitive": fields.one_of("Intuitive flow-based", SWITCH, required=False),
+            "local_matching": fields.one_of("Local matching", SWITCH, required=False),
+            "time_limit_s": fields.Figure(
+                label="Time limit (s)", required=False, help_text="Empty: that of the day's run."
+            ),
+            "days": fields.some_of("On these days too", [one.id for one in finals if one.id != visit.auction_id]),
+        },
+        initial={"without_orders": visit.request.GET.getlist("without")},
+        submit="Solve it",
+        back=visit.url("audit-what-if"),
+        then=lambda record: visit.url("audit-study", record.number),
+    )
+
+
+def _scenario(given: Values) -> Values:
+    scenario = fields.without_blanks(given)
+    capacity = {name: scenario.pop(name) for name in ("line", "forward", "backward") if name in scenario}
+    if capacity and ("line" not in capacity or len(capacity) == 1):
+        raise InputError.at("line", "another capacity needs a line, and a value in at least one direction")
+    switches = {name: scenario[name] == "on" for name in ("intuitive", "local_matching") if name in scenario}
+    return scenario | switches | {"capacities": [capacity] if capacity else []}
+
+
+@page(DAY + "audit/what-if/<number:number>/", STAFF, "audit-study")
+def study(visit: Visit, number: int) -> HttpResponse:
+    found = what_if_numbered(visit.caller, number)
+    day = next((day for day in found.days if day.auction == visit.state.id), None)
+    context: Values = {}
+    if day and day.status == "finished":
+        comparison = comparison_of(visit.caller, number, day.auction)
+        if visit.text("download"):
+            return _download(number, comparison)
+        context = _compared(visit, comparison)
+    rows = [
+        [
+            link(one.auction, address("audit-study", one.auction, number)),
+            badge(one.status.capitalize(), "good" if one.summary else "bad" if one.failure else "busy"),
+            one.summary and one.summary.welfare_change_eur,
+            one.summary and one.summary.largest_price_change,
+        ]
+        for one in found.days
+    ]
+    columns = ["Day", "State", Number("Welfare", "EUR", 0, True), Number("Largest price change", "EUR/MWh", 2, True)]
+    return visit.render(
+        "study",
+        f"Study {number}",
+        live=1 if any(one.status in ("waiting", "running") for one in found.days) else 0,
+        study=found,
+        day=day,
+        days=(found.days[1:] or not day) and Table("The study's days", columns, rows),
+        **context,
+    )
+
+
+def _compared(visit: Visit, comparison: Comparison) -> Values:
+    before, after, summary = comparison.before, comparison.after, comparison.summary
+    prices, flows = _changes(before.prices, after.prices), _changes(before.flows_mw, after.flows_mw)
+    if not prices:
+        return {"comparison": comparison}
+    zone = visit.text("zone") if visit.text("zone") in {row[0] for row in prices} else prices[0][0]
+    lines = [Line("As it was", before.prices[zone]), Line("What if", after.prices[zone])]
+    price_rows = [[link(name, f"?{urlencode({'zone': name})}"), *rest] for name, *rest in prices]
+
+    def columns(name: str, unit: str, decimals: int) -> list[str | Number]:
+        means = [Number(label, unit, decimals) for label in ("Mean as it was", "Mean what if")]
+        return [name, *means, Number("Largest change", unit, decimals, True)]
+
+    return {
+        "comparison": comparison,
+        "zone": zone,
+        "figures": [
+            ("Welfare", figure(summary.welfare_change_eur, 2, True), "EUR"),
+            ("Largest price change", figure(summary.largest_price_change, 2, True), "EUR/MWh"),
+            ("Largest flow change", figure(summary.largest_flow_change_mw, 1, True), "MW"),
+            ("Curtailment", figure(summary.curtailment_change_mwh, 1, True), "MWh"),
+        ],
+        "chart": day_chart(f"Prices in {zone}", visit.day, "EUR/MWh", lines),
+        "table": by_period(
+            f"Prices in {zone}", visit.day, ((Number(line.label, "EUR/MWh", 2), line.values) for line in lines)
+        ),
+        "prices": Table("Prices", columns("Zone", "EUR/MWh", 2), price_rows),
+        "flows": Table("Flows", columns("Line", "MW", 1), flows, "This market has no lines."),
+    }
+
+
+def _changes(before: Series, after: Series) -> list[tuple[str, float, float, float]]:
+    """The largest first."""
+    rows = [
+        (name, fmean(old), fmean(after[name]), max((b - a for a, b in zip(old, after[name], strict=True)), key=abs))
+        for name, old in before.items()
+        if name in after
+    ]
+    return sorted(rows, key=lambda row: -abs(row[-1]))
+
+
+def _download(number: int, comparison: Comparison) -> HttpResponse:
+    rows = (
+        (quantity, name, period, *pair)
+        for quantity in ("prices", "flows_mw", "curtailed_mw")
+        for name, old in getattr(comparison.before, quantity).items()
+        for period, pair in enumerate(zip(old, getattr(comparison.after, quantity).get(name, ()), strict=False), 1)
+    )
+    table = Export("study", ("quantity", "zone_or_line", "period", "as_it_was", "what_if"), rows)
+    return attachment(f"study-{number}.csv", MEDIA_TYPES["csv"], write_csv(table))

@@ -1,0 +1,75 @@
+"""Events in words."""
+
+from collections.abc import Iterable
+
+from auction.console.tables import Table, code, counted, figure, link, prose, when
+from auction.console.visit import address
+from auction.domain.events import gate, installation, intake, publication, runs, safeguards
+from auction.domain.records import Record
+
+DETAIL_LENGTH = 200
+
+
+def title_of(kind: str) -> str:
+    return kind.replace("_", " ").capitalize().replace("Api ", "API ")
+
+
+def detail_of(record: Record) -> str:
+    body = record.envelope.body
+    parts = [_facts(record), *(body.get(name) for name in ("text", "message", "reason"))]
+    text = " · ".join(part for part in parts if part and isinstance(part, str))
+    return text if len(text) <= DETAIL_LENGTH else f"{text[:DETAIL_LENGTH]}…"
+
+
+def _facts(record: Record) -> str:
+    match event := record.event:
+        case intake.OrdersChanged():
+            counts = {"added": event.added, "amended": event.amended, "withdrawn": event.withdrawn}
+            changes = ", ".join(f"{count:,} {verb}" for verb, count in counts.items() if count) or "no change"
+            return f"{changes}; the book holds {counted(event.size, 'order')}"
+        case intake.BookDeclared():
+            return event.declared
+        case intake.NetworkUploaded():
+            return f"version {event.version}" + (f", {counted(len(event.flags), 'flag')}" if event.flags else "")
+        case gate.AuctionOpened() | gate.GatePostponed() | gate.GateReopened():
+            return f"until {when(event.gate_closes_at)}"
+        case gate.SealRefused():
+            return "; ".join(event.problems[:3])
+        case gate.CaseSealed():
+            return f"case {event.case_blob[:12]}"
+        case runs.IncumbentFound():
+            return f"run {event.run}, number {event.incumbent.number}, gap {figure(event.incumbent.gap_eur, 2)} EUR"
+        case runs.RunFinished():
+            verdict = "refused by the verifier" if event.outcome.violations else event.outcome.status
+            return f"run {event.run}, {verdict}"
+        case runs.RunFailed() | runs.AttemptLost():
+            return f"run {event.run}: {event.cause}"
+        case publication.ResultPublished():
+            return f"publication {event.publication}, from run {event.run}"
+        case safeguards.WarningRaised():
+            return "; ".join(finding.message for finding in event.findings[:3])
+        case installation.AccountChanged():
+            return f"{event.account}: {event.change}"
+        case installation.MarketConfigured():
+            return f"from {event.valid_from}"
+    body = record.envelope.body
+    return ", ".join(f"{name} {body[name]}" for name in ("run", "publication", "override", "key") if body.get(name))
+
+
+def event_table(records: Iterable[Record], empty: str, *, with_auction: bool = False) -> Table:
+    rows = []
+    for record in records:
+        envelope = record.envelope
+        day = link(envelope.auction, address("board", envelope.auction)) if envelope.auction else None
+        rows.append(
+            [
+                link(record.number, address("log-event", record.number)),
+                when(record.at),
+                *[day][:with_auction],
+                title_of(envelope.kind),
+                envelope.actor,
+                prose(detail_of(record)),
+                code(record.hash, 10),
+            ]
+        )
+    return Table("Events", ["Number", "Time", *["Day"][:with_auction], "Event", "By", "Details", "Hash"], rows, empty)

@@ -1,0 +1,173 @@
+"""One request to a page: who asks, about which auction, and the ways to answer."""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime
+from functools import cached_property
+from typing import Any, TypeVar
+from urllib.parse import urlencode
+from zoneinfo import ZoneInfo
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+from django.template.loader import render_to_string
+from django.urls import reverse
+
+from auction import clock
+from auction.console import menus
+from auction.domain.blobs import digest
+from auction.domain.callers import PUBLIC, Caller, Request
+from auction.domain.errors import Conflict, NotAuthenticated, NotFound, Throttled, TooLarge, Unavailable
+from auction.domain.records import Record
+from auction.domain.setup import Setup
+from auction.domain.state import AuctionState
+from auction.formats.days import MARKET_TIMEZONE, Day
+from auction.models import Account
+from auction.projections import auctions, setups
+from auction.queries.auctions import AuctionSummary, day_of, summary_of
+from auction.queries.overview import neighbours_of
+from solver import InputError
+
+T = TypeVar("T")
+FORM_FAULTS = (InputError, Conflict, NotAuthenticated, Throttled, TooLarge, Unavailable)
+MAX_SHOWN_FAULTS = 50
+LIVE_MARK = 'data-seen=""'
+_HIDDEN_INPUTS = re.compile(r'<input type="hidden"[^>]*>')  # tokens, which differ at each rendering
+
+
+class Visit:
+    def __init__(self, request: HttpRequest, name: str, auction_id: str | None) -> None:
+        self.request, self.name, self.auction_id = request, name, auction_id or ""
+        self.caller: Caller = request.user.caller if isinstance(request.user, Account) else PUBLIC
+        self.is_partial = "HX-Request" in request.headers
+
+    @cached_property
+    def state(self) -> AuctionState:
+        """Uncut. What a party is shown comes from the queries."""
+        return auctions.load(self.auction_id)
+
+    @cached_property
+    def auction(self) -> AuctionSummary:
+        return summary_of(self.state)
+
+    @cached_property
+    def setup(self) -> Setup:
+        return setups.setup_of(self.state)
+
+    @cached_property
+    def day(self) -> Day:
+        return day_of(self.state)
+
+    @cached_property
+    def has_auction(self) -> bool:
+        with suppress(NotFound):
+            return bool(self.auction_id and self.state)
+        return False
+
+    @cached_property
+    def market(self) -> Setup | None:
+        if self.has_auction:
+            return self.setup
+        known = setups.configurations()
+        return setups.setup_in(known[-1].setup_blob) if known else None
+
+    @property
+    def timezone(self) -> str:
+        return self.market.timezone if self.market else MARKET_TIMEZONE
+
+    @property
+    def local_now(self) -> datetime:
+        return clock.now().astimezone(ZoneInfo(self.timezone))
+
+    def text(self, name: str) -> str:
+        """A parameter of the address."""
+        return self.request.GET.get(name, "").replace("\0", "").strip()
+
+    def number(self, name: str, highest: int = 10**15) -> int | None:
+        if not (text := self.text(name)):
+            return None
+        if not re.fullmatch("[0-9]{1,16}", text) or not 1 <= int(text) <= highest:
+            raise InputError.at(name, f"must be a whole number from 1 to {highest:,}")
+        return int(text)
+
+    def url(self, name: str, *parameters: object, **query: object) -> str:
+        """Of another page of this auction."""
+        return address(name, self.auction_id, *parameters, **query)
+
+    def form(self, kind: type[forms.Form], **options: Any) -> Any:
+        if self.request.method == "POST":
+            options |= {"data": self.request.POST, "files": self.request.FILES}
+        return kind(label_suffix="", **options)
+
+    @property
+    def writer(self) -> Caller:
+        """The caller under the form's idempotency key, so that a second click gets the first one's receipt."""
+        key = self.request.POST.get("once", "")
+        if not re.fullmatch("[0-9a-f]{32}", key):
+            return self.caller
+        fields = sorted(item for item in self.request.POST.lists() if "password" not in item[0])
+        sent = [(file.name, file.size) for _, files in self.request.FILES.lists() for file in files]
+        fingerprint = digest(ascii((self.request.path, fields, sent)).encode())
+        # Going back and sending the form with other values is a new request.
+        return replace(self.caller, request=Request(f"{key}-{fingerprint[:16]}", fingerprint))
+
+    def attempt(self, form: forms.Form, perform: Callable[[dict[str, Any]], T]) -> T | None:
+        """Perform a posted, valid form. A refusal becomes the form's errors."""
+        if not form.is_valid():
+            return None
+        try:
+            return perform(form.cleaned_data)
+        except FORM_FAULTS as error:
+            add_faults(form, error)
+            return None
+
+    def done(self, record: Record | None, news: str, to: str) -> HttpResponse:
+        messages.success(self.request, news, extra_tags=str(record.number) if record else "")
+        return self.go(to)
+
+    def go(self, to: str) -> HttpResponse:
+        return HttpResponse(headers={"HX-Redirect": to}) if self.is_partial else HttpResponseRedirect(to)
+
+    def fragment(self, template: str, **context: Any) -> HttpResponse:
+        return HttpResponse(render_to_string(f"console/{template}.html", {"visit": self, **context}, self.request))
+
+    def render(self, template: str, title: str, *, status: int = 200, **context: Any) -> HttpResponse:
+        """With `live`, the page asks for itself every so many seconds, and gets no content while nothing changed."""
+        context |= {"title": title, "now": clock.now(), "caller": self.caller, "market": self.market}
+        context["menus"] = menus.menus_of(self)
+        if self.has_auction:
+            context |= {"auction": self.auction, "neighbours": neighbours_of(self.caller, self.auction)}
+        response = self.fragment(template, **context)
+        response.status_code = status
+        if context.get("live"):
+            before, _, rest = response.content.decode().partition(LIVE_MARK)
+            seen = digest(_HIDDEN_INPUTS.sub("", rest).encode())[:16]
+            if self.request.headers.get("X-Seen") == seen:
+                return HttpResponse(status=204)
+            response.content = f'{before}data-seen="{seen}"{rest}'
+        return response
+
+
+def address(name: str, *parameters: object, **query: object) -> str:
+    given = {key: value for key, value in query.items() if value not in (None, "")}
+    return reverse(name, args=parameters) + (f"?{urlencode(given)}" if given else "")
+
+
+def add_faults(form: forms.BaseForm, error: Exception) -> None:
+    if not isinstance(error, InputError):
+        form.add_error(None, str(error))
+        return
+    for place, cause in error.problems[:MAX_SHOWN_FAULTS]:
+        if place in form.fields:
+            form.add_error(place, cause[:1].upper() + cause[1:])
+        else:
+            form.add_error(None, f"{place}: {cause}")
+    if len(error.problems) > MAX_SHOWN_FAULTS:
+        form.add_error(None, f"And {len(error.problems) - MAX_SHOWN_FAULTS:,} more.")
+
+
+def attachment(name: str, media_type: str, content: bytes) -> HttpResponse:
+    return HttpResponse(content, media_type, headers={"Content-Disposition": f'attachment; filename="{name}"'})

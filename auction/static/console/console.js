@@ -1,0 +1,90 @@
+// Clocks, live pages and small conveniences. Every form also works without this file.
+"use strict";
+(() => {
+  const all = (selector, root = document) => [...root.querySelectorAll(selector)];
+  const aheadMs = Date.parse(document.body.dataset.now) - Date.now(); // the server's clock decides
+  const two = (number) => String(number).padStart(2, "0");
+  const wall = new Intl.DateTimeFormat("en-GB", {
+    timeZone: document.body.dataset.timezone, hour: "2-digit", minute: "2-digit", second: "2-digit",
+  });
+
+  function span(seconds) {
+    const hours = Math.floor(seconds / 3600);
+    if (hours >= 48) return `${Math.floor(hours / 24)} d ${hours % 24} h`;
+    return `${two(hours)}:${two(Math.floor(seconds / 60) % 60)}:${two(seconds % 60)}`;
+  }
+
+  function tick() {
+    const now = Date.now() + aheadMs;
+    for (const clock of all("[data-clock]")) clock.textContent = wall.format(now);
+    for (const counter of all("[data-until]")) {
+      const left = Math.ceil((Date.parse(counter.dataset.until) - now) / 1000);
+      counter.textContent = left < 0 ? `${span(-left)} late` : span(left);
+      counter.className = left < 0 ? "late" : left < 900 ? "soon" : "";
+    }
+  }
+  setInterval(tick, 250);
+  htmx.onLoad(tick);
+
+  // A live page says what it has, keeps what the reader opened or scrolled, and warns when it is stale.
+  let kept = null;
+  const focusable = () => all("#live a, #live button, #live summary, #live [tabindex]");
+  document.addEventListener("htmx:configRequest", ({ detail }) => {
+    if (detail.elt.dataset.seen) detail.headers["X-Seen"] = detail.elt.dataset.seen;
+  });
+  document.addEventListener("htmx:beforeSwap", ({ detail }) => {
+    if (detail.target.id !== "live" || !detail.shouldSwap) return;
+    const active = document.activeElement;
+    kept = {
+      open: all("#live details").map((one) => one.open),
+      scrolled: all("#live .scroll").map((one) => [one.scrollLeft, one.scrollTop]),
+      focused: focusable().includes(active) ? active.textContent : null,
+    };
+  });
+  document.addEventListener("htmx:afterSwap", () => {
+    if (!kept) return;
+    all("#live details").forEach((one, at) => { one.open = kept.open[at] ?? one.open; });
+    all("#live .scroll").forEach((one, at) => one.scrollTo(...(kept.scrolled[at] ?? [0, 0])));
+    focusable().find((one) => one.textContent === kept.focused)?.focus({ preventScroll: true });
+    kept = null;
+  });
+  document.addEventListener("htmx:afterRequest", ({ detail }) => {
+    const status = detail.xhr.status;
+    if (status || detail.elt.id === "live") document.getElementById("offline").hidden = status > 0 && status < 500;
+  });
+  document.addEventListener("htmx:sendError", () => { document.getElementById("offline").hidden = false; });
+
+  document.addEventListener("click", ({ target }) => {
+    const cell = target.closest(".heat td");
+    if (cell) location.assign(`${cell.parentElement.querySelector("a").href}&period=${cell.cellIndex}`);
+  });
+  document.addEventListener("input", ({ target }) => {
+    if (target.dataset.labels) target.form.querySelector("output").value = target.dataset.labels.split(",")[target.value - 1];
+    if (target.matches(".sheet input")) target.classList.toggle("edited", target.value !== target.defaultValue);
+  });
+
+  // The capacity grid takes a range pasted from a spreadsheet. Enter and the arrows move up and down.
+  function beside(input, down, right) {
+    const cell = input.closest("td"), rows = cell.closest("tbody").rows;
+    return rows[cell.parentElement.sectionRowIndex + down]?.cells[cell.cellIndex + right]?.querySelector("input");
+  }
+  document.addEventListener("paste", (event) => {
+    const text = event.clipboardData.getData("text").replace(/[\r\n]+$/, "");
+    if (!event.target.matches(".sheet input") || !/[\t\n]/.test(text)) return;
+    event.preventDefault();
+    text.split(/\r?\n/).forEach((row, down) => row.split("\t").forEach((value, right) => {
+      const input = beside(event.target, down, right);
+      if (!input) return;
+      input.value = value.trim();
+      input.dispatchEvent(new Event("input", { bubbles: true }));
+    }));
+  });
+  document.addEventListener("keydown", (event) => {
+    const down = { Enter: 1, ArrowDown: 1, ArrowUp: -1 }[event.key];
+    if (!down || !event.target.matches(".sheet input")) return;
+    event.preventDefault();
+    const next = beside(event.target, down, 0);
+    next?.focus();
+    next?.select();
+  });
+})();
