@@ -48,6 +48,8 @@ def _play(name: str, keep: Path | None) -> bool:
             faults = list(faults_of(stage.day))
         except (DrillFailed, Refused, InputError) as failure:
             faults = [str(failure)]
-    verdict = [f"FAILED {name}: {fault}" for fault in faults] or [f"PASSED {name}: the publication is verified."]
+    verdict = [f"FAILED {name}: {fault}" for fault in faults] or [
+        f"PASSED {name}: the publication is verified, and replays from its bundle."
+    ]
     print(*verdict, "", sep="\n", flush=True)
     return not faults

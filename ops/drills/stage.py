@@ -16,7 +16,7 @@ from auction.domain.records import Record
 from auction.domain.safeguards import listed
 from auction.domain.state import AuctionState
 from auction.projections import auctions, previews
-from auction.projections.setups import setup_of
+from auction.projections.setups import configurations, setup_of
 from auction.queries.notices import notices_after
 from auction.queries.previews import options_of, trial_of
 from auction.queries.results import find_result
@@ -61,20 +61,25 @@ class Stage:
 
     def open(self, day: date = DAY, days_before: int = 0, setup: Any = SETUP) -> None:
         """After that many ordinary days. From here on, the worker closes, seals, solves and publishes."""
-        for back in range(days_before, -1, -1):
-            self.day = day - timedelta(days=back)
-            self.id = str(self.day)
-            self.skip_to("09:00")
-            if back == days_before:
-                market.configure_market(OPERATOR, setup, self.day)
-            market.open_auction(OPERATOR, self.day)
-            if back:
-                self.deliver(*EXCHANGES, *TSOS)
-                self.skip_to("12:00")
-                self._confirm(settle(self.id, execute_here))
+        for back in range(days_before, 0, -1):
+            self.begin(day - timedelta(days=back), setup)
+            self.deliver(*EXCHANGES, *TSOS)
+            self.end_without_worker()
+        self.begin(day, setup)
         self._stack.enter_context(working())
         past = f", after {days_before} ordinary day{'s' * (days_before > 1)}" if days_before else ""
         self.say(f"Auction {self.id} is open, with {self.state.periods} periods{past}.")
+
+    def begin(self, day: date, setup: Any = SETUP) -> None:
+        self.day, self.id = day, str(day)
+        self.skip_to("09:00")
+        if not configurations():
+            market.configure_market(OPERATOR, setup, day)
+        market.open_auction(OPERATOR, day)
+
+    def end_without_worker(self) -> None:
+        self.skip_to("12:00")
+        self._confirm(settle(self.id, execute_here))
 
     def deliver(self, *parties: Caller) -> None:
         for party in parties:

@@ -1,0 +1,45 @@
+"""The shipped units and Compose file, as far as they can be checked without systemd or Docker, and a long life."""
+
+import argparse
+import re
+from contextlib import ExitStack
+from datetime import date
+from importlib import import_module
+from pathlib import Path
+
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
+
+from ops.drills.routine import Routine
+from ops.installation import open_installation
+
+ROOT = Path(__file__).parents[2]
+SHIPPED = "\n".join(path.read_text() for path in sorted((ROOT / "ops" / "deploy").glob("*/*")))
+
+
+def test_the_shipped_files_use_commands_and_settings_that_exist():
+    lines = re.findall(r"^ExecStart=\S+/noonbell (.*)", SHIPPED, re.M) + re.findall(
+        r"command: \[(?!redis)(.*)]", SHIPPED
+    )
+    assert len(lines) == 5
+    for line in lines:
+        name, *words = re.sub(r'[,"]', "", line).replace("%i", "8001").split()
+        import_module(f"ops.commands.{name}").add_arguments(parser := argparse.ArgumentParser())
+        parser.parse_args(words)
+    read = (ROOT / "ops" / "settings.py").read_text() + (ROOT / "ops" / "environment.py").read_text()
+    assert [name for name in re.findall(r"NOONBELL_\w+", SHIPPED) if f'"{name}"' not in read] == []
+
+
+def test_past_days_add_no_query(installation, tmp_path):
+    counts = []
+    for days in (0, 5):
+        open_installation(tmp_path / str(days), create=True)
+        with ExitStack() as stack:
+            (routine := Routine(stack)).live_until(date(2031, 6, 10), days)
+            counts.append({})
+            for name, action in routine.actions().items():
+                action()
+                with CaptureQueriesContext(connection) as queries:
+                    action()
+                counts[-1][name] = len(queries)
+    assert counts[0] == counts[1] and all(counts[0].values())
