@@ -59,7 +59,7 @@ class PriceScale:
         values = np.fromiter(chain.from_iterable(prices.values()), float)
         low, high = np.percentile(np.maximum(values, 0), [2, 98])
         least = max((high - low) / SHADES, 1)
-        step = next(n * 10**power for power in range(7) for n in (1, 2, 3, 5) if n * 10**power >= least)
+        step = next(n * 10**power for power in range(7) for n in (1, 1.5, 2, 2.5, 3, 4, 5, 8) if n * 10**power >= least)
         self.steps = [(low // step + shade) * step for shade in range(SHADES)]
         self.has_negative = bool(values.min() < 0)
 
@@ -69,7 +69,7 @@ class PriceScale:
     @property
     def legend(self) -> SafeString:
         keys = [("hn", "< 0")] if self.has_negative else []
-        keys += [(f"h{shade}", f"≥ {figure(step)}" if shade else f"< {figure(self.steps[1])}")
+        keys += [(f"h{shade}", f"≥ {figure(step, None)}" if shade else f"< {figure(self.steps[1], None)}")
                  for shade, step in enumerate(self.steps)]  # fmt: skip
         spans = format_html_join("", '<span class="{}">{}</span>', keys)
         return format_html('<span class="scale">{}<em>EUR/MWh</em></span>', spans)

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date, datetime, timedelta
 
+from msgspec.structs import replace
+
 from auction import clock
 from auction.demo import play, showcase
 from auction.demo.cast import Cast
@@ -15,10 +17,12 @@ from auction.domain.state import AuctionState, Stage
 from auction.formats.days import date_of
 from auction.models import Account, AuctionRow
 from auction.projections import auctions, setups
+from auction.tasks.day import advance
 from auction.tasks.inline import execute_here, settle
-from auction.usecases import accounts, logins, market, publication
+from auction.usecases import accounts, logins, market, publication, runs
 
 FINISHED_DAYS = 3
+PAST_NODES = 8  # so that the demonstration starts in seconds
 LEAST_NOTICE = timedelta(minutes=20)  # a gate that closes sooner would overtake a newcomer
 PLAYED_OUT = timedelta(minutes=30)  # after its gate, a played day has no more events
 LOGINS = [
@@ -60,6 +64,9 @@ def _play_day(cast: Cast, day: date, *, is_first: bool) -> AuctionState:
     with _at(gate - timedelta(minutes=100)):
         play.deliver(cast, auction_id, lambda _: None)
     with _at(gate):
+        while (state := auctions.load(auction_id)).stage != Stage.SEALED and advance(state):
+            pass
+        runs.request_run(SYSTEM, auction_id, replace(cast.setup.run, node_limit=PAST_NODES))
         if (state := settle(auction_id, execute_here)).stage != Stage.VERIFIED:
             return state
     with _at(gate + timedelta(minutes=12)):

@@ -8,14 +8,14 @@ from django.http import HttpResponse
 
 from auction.console.charts import Chart, Line, PriceScale, day_chart, heat_map
 from auction.console.diagram import draw_network
-from auction.console.menus import TSOS
 from auction.console.results import Showing, result_page
 from auction.console.routing import ANYONE
 from auction.console.tables import Number, Table, badge, by_period, figure, link
 from auction.domain.curves import Curve
 from auction.queries.downloads import result_offers
-from auction.queries.results import curves_of, grid_result, market_result
+from auction.queries.results import curves_of, market_result
 
+NOISE_EUR_MWH = 0.005
 MAX_LINES = 12
 FIRST_LINES = 4  # of a market with more zones than can be told apart
 SHOWN_CORNERS = 100  # on each side of the clearing price
@@ -77,16 +77,14 @@ def network(showing: Showing) -> HttpResponse:
         {name: values[period - 1] for name, values in table.items()}
         for table in (published.prices, published.flows_mw, published.net_positions_mw)
     )
-    grid = grid_result(showing.shown) if showing.visit.caller.role in TSOS else None
-    rents = {line.id: line.congestion_prices[period - 1] for line in grid.lines} if grid else {}
+    exact = {zone: values[period - 1] for zone, values in showing.shown.summary.prices.items()}
     rows, congested = [], set()
     for line in setup.lines:
         source, sink = (line.from_zone, line.to_zone)[:: 1 if flows_mw[line.id] >= 0 else -1]
         spread = now[sink] - now[source]
-        # Without the line's own figure: a spread that its losses and its tariff do not explain.
+        # A limit binds where losses and the tariff do not explain the spread.
         tariff = line.tariff[period - 1] if isinstance(line.tariff, tuple) else line.tariff
-        rent = rents.get(line.id, abs(spread) - line.loss * max(abs(now[sink]), abs(now[source])) - tariff - 0.011)
-        if abs(rent) >= 0.005 if line.id in rents else rent > 0:
+        if abs(exact[sink] - exact[source]) > line.loss * max(abs(exact[sink]), abs(exact[source])) + tariff + NOISE_EUR_MWH:
             congested.add(line.id)
         state = badge("Congested", "warn") if line.id in congested else ""
         rows.append([line.id, f"{source} → {sink}", abs(flows_mw[line.id]), spread, state])

@@ -54,7 +54,7 @@
     // A value holds through its period, so the last one is drawn to the day's end.
     periods(settings, chart) {
       const starts = chart.starts;
-      settings.series[0] = { label: "Start", value: (_, at) => (at == null ? "" : starts[Math.min(at, starts.length - 1)]) };
+      settings.series[0] = { label: " ", value: (_, at) => (at == null ? "" : starts[Math.min(at, starts.length - 1)]) };
       Object.assign(settings.axes[0], {
         space: 56,
         incrs: [1, 2, 4, 8, 12, 24, 48, 96, 192, 384],
@@ -66,6 +66,7 @@
 
     steps(settings, chart) {
       for (const series of settings.series.slice(1)) series.spanGaps = true;
+      settings.scales.x.range = (_, __, last) => [0, Math.max(last * 1.02, 0.1)];
       settings.hooks = { draw: [(plot) => chart.marks.forEach(([x, y]) => mark(plot, x, y, css("--s0")))] };
       return [chart.x, ...chart.lines.map((line) => line.values)];
     },
@@ -108,6 +109,7 @@
 
   const drawAll = (root) => root.querySelectorAll(".chart").forEach(draw);
   htmx.onLoad(drawAll);
+  document.fonts.addEventListener("loadingdone", () => drawAll(document));
   addEventListener("resize", () => drawAll(document));
   matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => drawAll(document));
   document.addEventListener("htmx:beforeCleanupElement", ({ target }) => target.plot?.destroy());
