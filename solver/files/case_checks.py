@@ -56,7 +56,8 @@ class _Checks:
         yield from self.parent_cycles()
 
     def each(self, collection: str, entries: Sequence[Any], check: Any) -> Iterator[Problem]:
-        fields = _series_fields(type(entries[0])) if entries else []
+        kind: Any = type(entries[0]) if entries else None
+        fields = _series_fields(kind) if entries else []
         for index, entry in enumerate(entries):
             causes = [
                 f"`{field.encode_name}` has {len(value)} values, but the day has {self.case.periods} periods"

@@ -42,6 +42,8 @@ def _nearest(market: Market, clearing: Clearing, unrounded: Floats | None) -> Pr
         return None
     is_cut = bool(fixed.overshoot.value > LEEWAY)
     least = [fixed.overshoot <= fixed.overshoot.value + 100 * LEEWAY] if is_cut else [fixed.uncut == fixed.price]
+    if fixed.imbalances and is_solved(cp.norm1(cp.hstack(fixed.imbalances)), fixed.constraints + least):
+        least += [cp.abs(imbalance) <= abs(imbalance.value) + 10 * LEEWAY for imbalance in fixed.imbalances]
     if not is_solved(cp.sum_squares(fixed.price - _middles(market, clearing.x)), fixed.constraints + least):
         return None
     price = fixed.price.value
@@ -81,6 +83,7 @@ class _Conditions:
         beyond = (self.program.injections * uncut).T @ (self.uncut - self.price)
         self.margins = self.earnings + beyond + self.program.rows.T @ self.dual
         self.size = np.maximum(np.abs(self.program.injections).sum(axis=0), 1)
+        self.imbalances = list[Any]()  # of the PUN, by period
         self.overshoot = cp.norm1(self.uncut - self.price)
         rules = [self._limits, self._optimality, self._blocks, self._incomes, self._pun, self._network]
         rules += [self._published] * rounded
@@ -178,6 +181,7 @@ class _Conditions:
             yield pun <= bids[taken_mw > AT_BOUND].min(initial=bids[0])
             yield pun >= bids[taken_mw < orders.quantity_mw[queue] - AT_BOUND].max(initial=self.market.floor.min())
             imbalance_eur = self.case.period_hours * taken_mw @ (pun - self.price[self.market.node[queue]])
+            self.imbalances.append(imbalance_eur)
             yield from (imbalance_eur >= lowest_eur - LEEWAY, imbalance_eur <= highest_eur + LEEWAY)
 
     def _network(self) -> Iterator[Any]:

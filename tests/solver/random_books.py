@@ -35,6 +35,7 @@ MIXES = {
     "intuitive": (("interpolated", "negative", "blocks", "losses", "scarcity"), ("intuitive",)),
     "pun": (("interpolated", "merit", "blocks", "income"), ("pun",)),
     "scarcity": (("interpolated", "span", "blocks", "flow_based", "losses", "forced", "ramps"), ("scarcity",)),
+    "ties": (("families", "flexible", "income", "scalable", "merit", "span", "flow_based"), ("blocks", "twins")),
     "all": (FEATURES, ()),
 }
 
@@ -61,7 +62,7 @@ def larger_book(seed, mix="all"):
 class RandomBook:
     def __init__(self, rng, features, periods=None, zones=None):
         self.rng, self.features, self.numbers = rng, features, count(1)
-        self.round = rng.random() < 0.5
+        self.round = rng.random() < 0.5 or "twins" in features
         self.periods = periods or rng.choice((2, 2, 3) if features & {"span", "gradient", "ramps"} else (1, 2, 2, 3))
         least = 3 if features & {"flow_based", "intuitive"} else 2 if features & {"losses", "forced", "ramps"} else 1
         self.zones = list("ABCDEF"[: zones or rng.choice((least, max(least, 2), least + 1))])
@@ -77,7 +78,7 @@ class RandomBook:
             "lines": [self.line(*pair) for pair in combinations(self.zones, 2) if pair == ("A", "B") or self.coin(0.6)],
             "rules": {},
         }
-        for name in FEATURES:
+        for name in (*FEATURES, "twins"):
             if name in features and hasattr(self, name):
                 getattr(self, name)()
 
@@ -210,6 +211,14 @@ class RandomBook:
             order["fixed_term"] = self.fixed_term()
             if "gradient" in self.features and self.coin(0.3):
                 order |= self.ramp()
+
+    def twins(self):
+        """Copies of bids, some in another zone, which make selections of equal welfare."""
+        for kind in ("blocks", "flexible_orders", "complex_orders"):
+            for bid in self.case.get(kind, [])[:1]:
+                twin = bid | {"id": bid["id"] + "+", "zone": self.rng.choice((bid["zone"], *self.zones))}
+                subs = {"orders": [sub | {"id": sub["id"] + "+"} for sub in bid["orders"]]} if "orders" in bid else {}
+                self.case[kind].append(twin | subs)
 
     def max_delta_p(self):
         self.case["rules"]["max_delta_p"] = self.rng.choice((0, 5, 20))

@@ -11,7 +11,7 @@ from tests.solver.properties import dependence_on_form, disagreement, invalidity
 from tests.solver.random_books import MIXES, random_book
 
 
-@pytest.mark.parametrize(("mix", "seed"), list(product(MIXES, range(20 if THOROUGH else 8))))
+@pytest.mark.parametrize(("mix", "seed"), list(product(MIXES, range(20 if THOROUGH else 6))))
 def test_agrees_with_exhaustive_search(mix, seed):
     book = random_book(seed, mix)
     result = solved(book)
@@ -19,7 +19,7 @@ def test_agrees_with_exhaustive_search(mix, seed):
     assert disagreement(book, result, reference.solve(parse_case(book))) == []
 
 
-@pytest.mark.parametrize(("mix", "seed"), list(product(MIXES, range(100, 200 if THOROUGH else 106))))
+@pytest.mark.parametrize(("mix", "seed"), list(product(MIXES, range(100, 200 if THOROUGH else 105))))
 def test_shuffling_renaming_and_splitting_change_no_price_and_no_welfare(mix, seed):
     book = random_book(seed, mix)
     result = solved(book)

@@ -1,0 +1,202 @@
+"""The figures here are worked out by hand from the examples' books."""
+
+import json
+import re
+
+import msgspec
+import pytest
+
+from ops.cli import main
+from solver import Limits, parse_case, solve, write_result
+from solver.explain import Explainer, UnknownSubject
+from tests.solver.known import CASES, THOROUGH, known
+from tests.solver.random_books import MIXES, random_book
+
+
+def explainer(book):
+    case = parse_case(known(book)[0] if isinstance(book, str) else book)
+    result = solve(case, Limits(node_limit=200))
+    return Explainer(case, result) if result.has_solution else None
+
+
+def one_zone(orders, **more):
+    rows = [dict(zip(("id", "side", "quantity", "price"), row, strict=True), zone="A", period=1) for row in orders]
+    return {"format": 1, "periods": 1, "zones": [{"id": "A", "price_min": 0, "price_max": 500}], "orders": rows, **more}
+
+
+def every_id(book):
+    complex_orders = book.get("complex_orders", [])
+    lists = [book.get(name, []) for name in ("orders", "blocks", "flexible_orders")]
+    return [one["id"] for found in (*lists, complex_orders, *(o["orders"] for o in complex_orders)) for one in found]
+
+
+@pytest.mark.parametrize(
+    ("example", "order", "fate", "reason", "figures", "related"),
+    [
+        ("1-interpolated", "s", "partly accepted", "interpolated", {}, []),
+        ("4-merit", "s2", "partly accepted", "merit", {"margin": 0}, []),
+        ("2-profile", "q", "rejected", "out_of_the_money", {"price": 55, "margin": -1, "surplus_eur": -120}, []),
+        ("2-partial-block", "b", "partly accepted", "at_the_money", {"ratio": 0.7}, []),
+        ("2-linked", "p1", "accepted", "covered_by_children", {"surplus_eur": -500, "cover_eur": 1500}, ["c1"]),
+        ("2-linked", "c3", "rejected", "parent_rejected", {"family_eur": -200}, ["p3"]),
+        ("2-linked", "p3", "rejected", "out_of_the_money", {"cover_eur": 300}, ["c3"]),
+        ("2-exclusive", "a", "rejected", "sibling_won", {"sibling_eur": 1500, "best_welfare_change_eur": -500}, ["b"]),
+        ("3-minimum-income", "m", "accepted", "income_met", {"income_eur": 12_000, "needed_eur": 11_000}, []),
+        ("3-minimum-income", "n", "rejected", "income_short", {"excess_eur": -1000}, []),
+        ("3-minimum-income", "n1", "rejected", "order_inactive", {"excess_eur": -1000}, ["n"]),
+        ("3-scheduled-stop", "n1", "accepted", "in_the_money", {}, ["n"]),
+        ("3-load-gradient", "g", "accepted", "always_active", {"energy_mwh": 170}, []),
+        ("3-load-gradient", "g1", "partly accepted", "load_gradient", {"margin": -5}, ["g"]),
+        ("3-scalable", "u1", "partly accepted", "minimum_power", {"accepted_mw": 40}, ["u"]),
+        ("3-scalable", "v", "rejected", "income_short", {"income_eur": 1300, "needed_eur": 1400}, []),
+    ],
+)
+def test_each_kind_of_order_gets_its_reason(example, order, fate, reason, figures, related):
+    answer = explainer(example).order(order)
+    assert (answer.fate, answer.reason, answer.related) == (fate, reason, related)
+    assert {name: answer.figures[name] for name in figures} == pytest.approx(figures)
+
+
+def test_plain_orders_are_in_or_out_of_the_money_or_curtailed():
+    ask = explainer(one_zone([("s", "sell", 100, 20), ("dear", "sell", 9, 23.5), ("b", "buy", 60, 90)])).order
+    assert ask("dear").headline == "Rejected: it is out of the money by 3.50 EUR/MWh."
+    assert ask("b").headline == "Accepted: it is in the money by 70.00 EUR/MWh."
+    assert ask("s").headline == "Partly accepted: it is at the money."
+    short = explainer(one_zone([("s", "sell", 100, 20), ("a", "buy", 150, 500), ("b", "buy", 50, 500)]))
+    assert short.order("a").headline == "Partly accepted: it is curtailed by 75 MW."
+    assert short.price("A", 1).figures["curtailed_mw"] == 100
+
+
+def test_a_pun_order_is_judged_by_the_national_price():
+    book, asked = known("4-pun")[0], explainer("4-pun")
+    answer = asked.order(next(order["id"] for order in book["orders"] if order.get("pun")))
+    assert answer.figures["price"] == pytest.approx(asked.facts.result.pun_prices[0])
+    assert "national price" in answer.sentences[1]
+
+
+def test_forced_in_a_block_moves_the_price_against_itself():
+    answer = explainer("2-paradoxical-rejection").order("y")
+    assert answer.reason == "paradoxically_rejected"
+    assert [answer.figures[name] for name in ("price", "forced_price", "forced_loss_eur")] == [80, 20, 750]
+    assert "proves that no valid result accepts it" in answer.sentences[-1]
+
+
+def test_forced_in_a_block_makes_another_lose():
+    answer = explainer("2-deep-rejection-allowed").order("small")
+    assert (answer.related, answer.figures["best_welfare_change_eur"]) == (["big"], -1750)
+    assert "'big' would lack 2,000.00 EUR" in " ".join(answer.sentences)
+
+
+def test_forced_in_a_block_curtails_price_takers():
+    assert "would curtail 50 MWh more" in " ".join(explainer("7-local-matching").order("b").sentences)
+
+
+@pytest.mark.parametrize(
+    "entry",
+    [
+        {"flexible_orders": [{"id": "x", "zone": "A", "side": "sell", "price": 25, "quantity": 60}]},
+        {
+            "complex_orders": [
+                {
+                    "id": "x",
+                    "zone": "A",
+                    "variable_term": 25,
+                    "orders": [{"id": "x1", "period": 1, "quantity": 60, "price": 0}],
+                }
+            ]
+        },
+    ],
+)
+def test_flexible_and_complex_orders_are_forced_in_too(entry):
+    orders = [("low", "sell", 70, 20), ("high", "sell", 100, 80), ("b", "buy", 100, 90)]
+    answer = explainer(one_zone(orders, **entry)).order("x")
+    assert answer.reason == "paradoxically_rejected"
+    assert (answer.figures["forced_price"], answer.figures["forced_loss_eur"]) == (20, 300)
+
+
+def test_an_identical_twin_does_not_stand_in_for_the_forced_block():
+    blocks = [{"id": name, "zone": "A", "side": "sell", "price": 25, "quantities": {"1": 20}} for name in "xy"]
+    orders = [("low", "sell", 70, 20), ("high", "sell", 100, 80), ("b", "buy", 100, 90)]
+    answer = explainer(one_zone(orders, blocks=blocks)).order("y")
+    assert answer.figures["best_welfare_change_eur"] == 0
+    assert "would reject 'x', and would give the same welfare" in answer.sentences[-1]
+
+
+@pytest.mark.parametrize(
+    ("example", "reason", "words"),
+    [
+        ("5-congested", "marginal_orders", "B is dearer than A by 30.00 EUR/MWh: line AB is full, with 250 MW"),
+        ("5-line-ramp", "marginal_orders", "line AB is held by its ramp limit at 100 MW"),
+        ("5-line-set-ramp", "marginal_orders", "the ramp limit of the line set"),
+        ("5-position-ramp", "marginal_orders", "The net position of A is at its ramp limit"),
+        ("5-daily-ramp", "marginal_orders", "A has used up its daily ramping reserve"),
+        ("5-loss", "marginal_orders", "the loss of 20.00% on line AB accounts for that"),
+        ("5-tariff", "marginal_orders", "the tariff of 5.00 EUR/MWh on line AB accounts for that"),
+        ("5-negative-capacity", "marginal_orders", "forced by a negative capacity to carry 250 MW from B to A"),
+        ("6-plain", "marginal_orders", "the binding constraint k makes 60.00 EUR/MWh"),
+        ("6-intuitive", "marginal_orders", "-15.00 EUR/MWh are due to the intuitive rule"),
+        ("7-narrow-limits", "price_limit", "50 MW of price-taking buys are curtailed"),
+        ("8-mid-point", "mid_point", "from 20.00 EUR/MWh to 60.00 EUR/MWh"),
+        ("8-mid-point-block", "marginal_orders", "'b' in A is at the money"),
+        ("8-mid-point-coupled", "nearest_valid", "No congestion parts it from B"),
+    ],
+)
+def test_each_kind_of_price_gets_its_reason(example, reason, words):
+    answer = explainer(example).price("A", 1)
+    assert answer.reason == reason
+    assert words in " ".join(answer.sentences)
+
+
+@pytest.mark.parametrize("mix", MIXES)
+def test_every_question_on_random_books_has_an_answer_that_fits_the_result(mix):
+    for seed in range(100 if THOROUGH else 3):
+        book = random_book(seed, mix)
+        if (asked := explainer(book)) is None:
+            continue
+        result, subs = asked.facts.result, asked.facts.subs
+        taken = {*result.orders_mw, *result.block_ratios, *result.flexible_periods, *result.active_complex_orders}
+        for name in every_id(book):
+            answer = asked.order(name)
+            if answer.fate == "rejected":
+                assert name not in taken or result.orders_mw[name] <= 1e-6, (seed, answer)
+            else:
+                assert name in taken, (seed, answer)
+            assert (answer.fate, answer.reason) != ("rejected", "in_the_money"), (seed, answer)
+            assert answer.fate == "rejected" or answer.reason != "out_of_the_money", (seed, answer)
+            assert not re.search(r"more than the result's gap|nan|inf\b|  |''", " ".join(answer.sentences)), (
+                seed,
+                answer,
+            )
+            assert answer.related[:1] == [subs[name][0].id] if name in subs else name not in answer.related
+        for zone, prices in result.prices.items():
+            stated = [asked.price(zone, t + 1).figures["price"] for t in range(len(prices))]
+            assert stated == pytest.approx(prices, abs=1e-6)
+
+
+def test_a_reader_learns_nothing_of_the_orders_that_are_hidden_from_it():
+    asked, only_small = explainer("2-deep-rejection-allowed"), {"small": "mine"}.get
+    for answer in (asked.order("small", only_small), asked.price("A", 1, only_small)):
+        text = msgspec.json.encode(answer).decode()
+        assert "other parties' orders" in text
+        assert not re.search(r"big|small|2,?000", text)
+    with pytest.raises(UnknownSubject):
+        asked.order("big", only_small)
+
+
+def test_the_command(tmp_path, capsys):
+    case, other = (str(CASES / "examples" / f"{name}.json") for name in ("2-paradoxical-rejection", "1-steps"))
+    write_result(solve(case), result := str(tmp_path / "result.json"))
+
+    def run(*words):
+        return main(["explain", *words]), "".join(capsys.readouterr())
+
+    status, text = run(case, result, "y")
+    assert (status, text.splitlines()[0]) == (
+        0,
+        "y: Rejected: paradoxically, since it is in the money by 55.00 EUR/MWh.",
+    )
+    assert json.loads(run(case, result, "A", "--period", "1", "--json")[1])["figures"]["price"] == 80
+    assert run(case, result, "A")[1].startswith("The price of A in period 1 is 80.00 EUR/MWh")
+    assert run(case, result, "nobody") == (2, "error: ID: the case has no order 'nobody'\n")
+    assert run(case, result, "A", "--period", "2")[0] == 2
+    assert run(other, result, "A")[0] == 1
