@@ -17,6 +17,7 @@ from auction.domain.events.runs import RunFinished
 from auction.eventlog import keyring
 from auction.eventlog.appending import next_key_id
 from auction.eventlog.reading import head, read_blob, records
+from auction.models import EventRow
 from auction.queries.results import Shown
 from solver import parse_case, parse_result
 
@@ -27,7 +28,7 @@ class ChainState(Struct, kw_only=True):
     events: int
     head_number: int
     head_hash: str
-    key_id: str
+    key_id: str | None  # the log's present key, unless the chain is broken
 
 
 def evidence_of(caller: Caller, auction_id: str, up_to_event: int | None = None) -> Evidence:
@@ -36,20 +37,23 @@ def evidence_of(caller: Caller, auction_id: str, up_to_event: int | None = None)
     wanted = Q(auction=auction_id) | Q(kind=SigningKeyIntroduced.KIND)
     if up_to_event is not None:
         wanted &= Q(number__lte=up_to_event)
-    found = list(records(wanted)) if auction_id.isprintable() else []
-    if all(f'"kind":"{SigningKeyIntroduced.KIND}"' in record.text for record in found):
+    if not auction_id.isprintable() or not EventRow.objects.filter(wanted, auction=auction_id).exists():
         raise NotFound("unknown_auction", f"There is no auction {auction_id[:80]!r}.")
-    return Evidence(auction_id, found, read_blob)
+    return Evidence(auction_id, list(records(wanted)), read_blob)
 
 
 def cleared_auctions() -> list[str]:
     """Those with a finished run. Ids begin with their day, so the oldest comes first."""
-    return sorted({record.envelope.auction or "" for record in records(kind=RunFinished.KIND)})
+    return _auctions_with(RunFinished.KIND)
+
+
+def _auctions_with(kind: str) -> list[str]:
+    return sorted(filter(None, EventRow.objects.filter(kind=kind).values_list("auction", flat=True).distinct()))
 
 
 def latest_auction() -> str:
     """The latest that was cleared, or else the latest of all."""
-    known = cleared_auctions() or sorted(record.envelope.auction or "" for record in records(kind=AuctionOpened.KIND))
+    known = cleared_auctions() or _auctions_with(AuctionOpened.KIND)
     if not known:
         raise NotFound("unknown_auction", "This installation has no auction yet.")
     return known[-1]
@@ -57,19 +61,14 @@ def latest_auction() -> str:
 
 def chain_state(caller: Caller, auction_id: str) -> ChainState:
     """The events' hashes, links and signatures. The blobs are left to `noonbell audit log` and to the bundle."""
-    evidence, fault = evidence_of(caller, auction_id), None
+    evidence, fault, key_id = evidence_of(caller, auction_id), None, None
     try:
-        evidence.chain()
+        key_id = evidence.chain().key_id
     except Fault as error:
         fault = str(error)
-    own = [record for record in evidence.records if record.envelope.auction]
+    own = list(EventRow.objects.filter(auction=auction_id).order_by("number").values_list("number", "hash"))
     return ChainState(
-        intact=fault is None,
-        fault=fault,
-        events=len(own),
-        head_number=own[-1].number,
-        head_hash=own[-1].hash,
-        key_id=own[-1].envelope.key_id,
+        intact=fault is None, fault=fault, events=len(own), head_number=own[-1][0], head_hash=own[-1][1], key_id=key_id
     )
 
 

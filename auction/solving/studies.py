@@ -1,6 +1,8 @@
 """What the child does for a study. Each returns its finding, or why there is none."""
 
+import zlib
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
 from auction.audit.evidence import Evidence, Fault
 from auction.audit.replay import replay
@@ -17,14 +19,13 @@ def replay_run(
     link: Link, auction_id: str, records: Sequence[Record], packed: Mapping[str, bytes], run: int, threads: int | None
 ) -> ReplayReport | str:
     def read_blob(blob_hash: str) -> bytes:
-        if digest(content := unpack(packed[blob_hash])) != blob_hash:
-            raise Fault(f"the blob {blob_hash} does not match its hash")
-        return content
+        with suppress(zlib.error):
+            if digest(content := unpack(packed[blob_hash])) == blob_hash:
+                return content
+        raise Fault(f"the blob {blob_hash} does not match its hash")
 
-    evidence = Evidence(auction_id, records, read_blob)
     try:
-        evidence.chain()
-        return replay(evidence, run, threads).report
+        return replay(Evidence(auction_id, records, read_blob), run, threads).report
     except Fault as fault:
         return f"the log is damaged: {fault}"
 

@@ -10,7 +10,7 @@ import dramatiq
 from django.conf import settings
 
 from auction import scheduler
-from auction.audit.evidence import finished_run
+from auction.audit.evidence import Fault, finished_run
 from auction.domain.callers import SYSTEM
 from auction.domain.errors import Conflict, Unavailable
 from auction.domain.events.studies import WhatIfRequested
@@ -67,8 +67,10 @@ def _day(auction_id: str, number: int) -> tuple[Any, ...]:
 
 
 def _log(auction_id: str) -> tuple[Any, ...]:
-    records = evidence_of(SYSTEM, auction_id).records
-    return auction_id, records, {blob: read_packed(blob) for record in records for blob in record.envelope.blobs}
+    evidence = evidence_of(SYSTEM, auction_id)
+    evidence.chain()
+    named = {blob for record in evidence.records for blob in record.envelope.blobs}
+    return auction_id, evidence.records, {blob: read_packed(blob) for blob in named}
 
 
 def _in_child(lease: str, function: Callable[..., Any], arguments: Callable[[], tuple[Any, ...]]) -> Any:
@@ -88,5 +90,7 @@ def _in_child(lease: str, function: Callable[..., Any], arguments: Callable[[], 
             return child.call(function, *arguments(), should_stop=keep_lease)
     except ChildDied as death:
         return f"the solver {death}"
-    except (ChildFailed, Unavailable) as failure:
-        return str(failure)
+    except ChildFailed as failure:
+        return f"the solver failed: {failure}"
+    except (Fault, Unavailable) as damage:
+        return f"the log is damaged: {damage}"

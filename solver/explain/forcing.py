@@ -92,7 +92,9 @@ class Forcing:
         if (allocation := allocate(relaxation, market.box(states, level))) is None:
             return None
         nodes, grid = np.arange(market.grid.nodes), market.grid
-        nearest = minimise(PriceProblem(market, allocation).problem.nearest(nodes, self.prices), work)
+        fitting = PriceProblem(market, allocation)  # where it would need an escape, the duals themselves serve
+        plain = fitting.problem.with_bounds(np.concatenate(fitting.escapes.variables), 0.0, 0.0)
+        nearest = minimise(plain.nearest(nodes, self.prices), work)
         prices = (allocation.duals if nearest is None else nearest)[nodes].clip(grid.floor, grid.ceiling)
         return self._effect(allocation, prices, states, outcome.culprits)
 

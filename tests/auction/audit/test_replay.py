@@ -1,0 +1,163 @@
+import dataclasses
+import json
+import os
+import subprocess
+import sys
+from datetime import timedelta
+
+import pytest
+from msgspec.structs import replace
+
+import solver
+from auction.audit.bundle import open_bundle
+from auction.audit.evidence import finished_run
+from auction.domain.callers import SYSTEM
+from auction.domain.events.studies import ReplayFinished
+from auction.domain.setup import RunSettings
+from auction.eventlog import keyring, reading
+from auction.projections import leases, studies
+from auction.queries.evidence import bundle_of
+from auction.queries.log_audit import audit_log
+from auction.tasks import inline
+from auction.tasks.studies import work_off
+from auction.usecases import gate, runs, sealing
+from auction.usecases.studies import claim, request_replay
+from solver.generate import generate
+from tests.auction.audit import day
+from tests.auction.audit.forgery import Forgery
+from tests.journeys.deployment import noonbell
+from tests.market import AUDITOR, DAY, OPERATOR, Market
+
+
+def test_a_cosmos_run_that_the_clock_stopped_replays_elsewhere_to_the_same_digests(tmp_path):
+    (case := tmp_path / "cosmos.json").write_text(json.dumps(generate("cosmos", 1)))
+    data, bundle = tmp_path / "data", tmp_path / "bundle.zip"
+    first, second = (os.environ | {"PYTHONHASHSEED": seed, "DATABASE_URL": ""} for seed in "12")
+    done = noonbell("demo", "--case", case, "--data", data, "--no-serve", "--time-limit", 3, env=first)
+    assert done.returncode == 0, done.stderr
+    assert noonbell("audit", "export", "--data", data, "-o", bundle, env=first).returncode == 0
+    with open_bundle(bundle) as opened:
+        run, outcome = finished_run(opened.evidence.state)
+    assert (outcome.stopped_by, run.settings.threads) == ("time_limit", 1)
+
+    load = [subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in range(2)]
+    try:
+        done = noonbell("audit", "replay", bundle, "--threads", 3, env=second)
+    finally:
+        for process in load:
+            process.kill()
+            process.wait()
+    assert done.returncode == 0, done.stdout + done.stderr
+    rows = [line.split() for line in done.stdout.splitlines() if line.endswith("same")]
+    assert [row[5] for row in rows] == [incumbent.digest[:12] for incumbent in run.incumbents] != []
+
+
+@pytest.mark.both_databases
+def test_a_replay_and_its_verdict_are_events_of_the_auction(market, audit):
+    day.play(market)
+    api, before = market.api(AUDITOR), market.state
+    number = api("POST", "~/replays/").json()["number"]
+    assert api.get(f"replays/{number}/")["status"] == "waiting"
+    work_off()
+    (replay,) = api.get("~/replays/")["results"]
+    assert (replay["status"], replay["requested_by"], replay["report"]["identical"]) == ("finished", "auditor", True)
+    assert replay["report"]["incumbents"][-1]["replayed"]["digest"] == before.runs[0].best.digest
+    verdict = reading.head()
+    assert isinstance(verdict.event, ReplayFinished)
+    assert (verdict.envelope.auction, verdict.event.study, verdict.event.verdict) == (market.id, number, "identical")
+    assert replace(market.state, head=before.head, last_event=before.last_event) == before
+    assert audit("verify", bundle_of(SYSTEM, market.id))[0] == 0
+    assert audit_log().faults == []
+
+
+def test_the_command_replays_the_latest_auction_and_records_it(market, audit):
+    assert audit("replay") == (2, f"error: audit: Auction {market.id} has no finished run.\n")
+    day.play(market)
+    status, text = audit("replay", "--threads", 2)
+    assert (status, "run 1 is identical" in text, reading.head().envelope.kind) == (0, True, "replay_finished")
+
+
+def test_a_silent_workers_replay_passes_to_another(market):
+    day.play(market)
+    number = request_replay(AUDITOR, market.id).number
+    assert [claim(number, market.id), claim(number, market.id)] == [True, False]
+    assert leases.is_held(studies.lease_name(number, market.id))
+    market.clock.now += timedelta(hours=1)
+    work_off()
+    assert (studies.waiting(), claim(number, market.id)) == ([], False)
+
+
+@pytest.mark.parametrize(
+    "settings", [RunSettings(time_limit_s=0), RunSettings(node_limit=1), RunSettings(solution_limit=1)]
+)
+def test_every_way_to_stop_is_replayed(market, audit, settings):
+    day.deliver(market)
+    gate.close_gate(OPERATOR, market.id, "All is in.")
+    sealing.seal_case(SYSTEM, market.id)
+    runs.request_run(OPERATOR, market.id, settings)
+    inline.settle(market.id, inline.execute_here)
+    status, text = audit("replay", bundle_of(SYSTEM, market.id))
+    assert status == 0, text
+
+
+def as_by_another_release(played):
+    """A valid run that today's search does not repeat: its versions and its last incumbent's bytes are others."""
+    forgery = Forgery(played.bundle)
+    forgery.event("attempt_started")["body"]["versions"]["highspy"] = "0.9"
+    found, outcome = forgery.event("incumbent_found")["body"]["incumbent"], forgery.event("run_finished")["body"]
+    old, result_blob = found["digest"], outcome["outcome"]["result_blob"]
+    forgery.change_blob(old, lambda record: record["margins"].append(record["margins"][-1]))
+    new = forgery.event("incumbent_found")["body"]["incumbent"]["digest"]
+    forgery.change_blob(result_blob, lambda result: result["incumbents"][-1].update(digest=new))
+    return forgery.rechained(played.signer), found["number"]
+
+
+def test_a_difference_is_reported_at_its_first_incumbent_with_the_versions(played, audit):
+    bundle, number = as_by_another_release(played)
+    assert audit("verify", bundle)[0] == 0
+    status, text = audit("replay", bundle)
+    assert status == 1
+    assert f"FAILED: run 1 differs: incumbent {number} is the first that differs" in text
+    assert "its parts that differ: margins" in text
+    assert "version of highspy: 0.9 then" in text
+    assert f"Recorded incumbents that are valid when rebuilt: {number} of {number}" in text
+
+
+def test_a_proof_that_the_search_never_made_is_found_out(market, audit):
+    day.deliver(market)
+    gate.close_gate(OPERATOR, market.id, "All is in.")
+    sealing.seal_case(SYSTEM, market.id)
+    runs.request_run(OPERATOR, market.id, RunSettings(node_limit=1))
+    outcome = inline.settle(market.id, inline.execute_here).runs[0].outcome
+    assert outcome.gap_eur > 1
+    forgery = Forgery(bundle_of(SYSTEM, market.id))
+    forgery.event("run_finished")["body"]["outcome"].update(status="optimal", gap_eur=0.0)
+    for blob in (outcome.result_blob, outcome.summary_blob):
+        forgery.change_blob(blob, lambda result: result.update(status="optimal", gap=0.0))
+    bundle = forgery.rechained(keyring.signer_for(reading.head().envelope.key_id))
+    assert audit("verify", bundle)[0] == 0
+    status, text = audit("replay", bundle)
+    assert (status, "the run claims a gap of 0.00 EUR, and its replay proves" in text) == (1, True)
+
+
+def test_before_an_upgrade_all_days_are_replayed_and_nothing_is_written(market, audit, monkeypatch):
+    day.play(market)
+    day.play(Market(market.clock, day=DAY + timedelta(days=1)))
+    head = reading.head()
+    assert audit("upgrade") == (0, "2031-06-10: identical\n2031-06-11: identical\n0 of 2 days would change\n")
+
+    solve = solver.solve  # a release whose search overlooks a block
+    monkeypatch.setattr(solver, "solve", lambda case, *more: solve(without(case, "beta:steady"), *more), raising=False)
+    status, text = audit("upgrade", "--since", "2031-06-11")
+    assert (status, text.splitlines()[0], text.splitlines()[-1]) == (
+        1,
+        "2031-06-11: WOULD CHANGE",
+        "1 of 1 days would change",
+    )
+    assert "the result: welfare -1,255.00 EUR" in text  # 21 x 45 - 110 x 20
+    assert "the result: blocks no longer accepted: 'beta:steady'" in text
+    assert reading.head() == head
+
+
+def without(case, block_id):
+    return dataclasses.replace(case, blocks=tuple(block for block in case.blocks if block.id != block_id))
