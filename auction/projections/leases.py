@@ -3,6 +3,7 @@
 from datetime import datetime, timedelta
 
 from django.conf import settings
+from django.db.models import QuerySet
 
 from auction import clock
 from auction.eventlog.turns import turn
@@ -19,20 +20,28 @@ def renew(name: str) -> None:
 
 def acquire(name: str) -> bool:
     """Of those who try at once, one gets it."""
-    Lease.objects.filter(name=name, expires_at__lte=clock.now()).delete()
-    return Lease.objects.get_or_create(name=name, defaults={"expires_at": _expiry()})[1]
+    with turn():
+        if is_free := not is_held(name):
+            renew(name)
+        return is_free
 
 
 def _expiry() -> datetime:
     return clock.now() + timedelta(seconds=settings.LEASE_S)
 
 
+def _held() -> QuerySet[Lease]:
+    """One that lasts too long was renewed by a clock that was ahead, and would never be taken over."""
+    latest = _expiry() + timedelta(seconds=min(settings.CLOCK_TOLERANCE_S, 1e10))
+    return Lease.objects.filter(expires_at__gt=clock.now(), expires_at__lte=latest)
+
+
 def is_held(name: str) -> bool:
-    return Lease.objects.filter(name=name, expires_at__gt=clock.now()).exists()
+    return _held().filter(name=name).exists()
 
 
 def count_held(prefix: str) -> int:
-    return Lease.objects.filter(name__startswith=prefix, expires_at__gt=clock.now()).count()
+    return _held().filter(name__startswith=prefix).count()
 
 
 def release(name: str) -> None:

@@ -2,6 +2,7 @@
 
 import pytest
 
+from auction.domain.books import bids_within
 from auction.domain.errors import Conflict, Forbidden, NotFound
 from auction.domain.safeguards import Decoupling
 from auction.projections import auctions
@@ -15,7 +16,8 @@ from auction.usecases.orders import declare_book, submit_orders
 from auction.usecases.publication import confirm_result, publish_result, release_result
 from auction.usecases.sealing import accept_gaps
 from solver import InputError
-from tests.bad_days.days import QuickMarket, assert_log_proves_its_seals
+from solver.case import Block
+from tests.bad_days.days import QuickMarket, assert_log_proves_its_seals, with_party
 from tests.market import ALPHA, BETA, DAY, GAMMA, NORTH, OPERATOR, SETUP, SOUTH, TSOS, book, order
 
 REVIEWED = SETUP | {"safeguards": {"review_below": -150, "review_above": 1500}}
@@ -160,6 +162,23 @@ def test_a_zone_leaves_a_flow_based_region(installation, clock):
     assert len(grid_result(find_result(NORTH, market.id)).regions[0].binding) == 24
     assert auctions.load(LOCAL).books["alpha"].size == 2
     assert_log_proves_its_seals()
+
+
+def test_a_block_goes_with_a_parent_that_is_decoupled():
+    def block(name, zone, *parents):
+        return Block(name, zone, "sell", 10, {1: 5}, parents=parents)
+
+    blocks = [block("grandchild", "N", "child"), block("child", "N", "root"), block("root", "S"), block("free", "N")]
+    assert [one.id for one in bids_within(blocks, {"N"})] == ["free"]
+
+
+def test_an_unconfirmed_warning_follows_its_orders_to_the_local_auction(installation, clock):
+    market = QuickMarket(clock, with_party("gamma", limits={"sell_mw": 100}))
+    market.deliver()
+    decouple(OPERATOR, market.id, Decoupling(zones=("S",)), "Its grid is out.")
+    assert market.close().stage == "preliminary"
+    clock.advance(hours=4)
+    assert "'gamma' has not confirmed" in market.settle(LOCAL).seal_problems[0]
 
 
 @pytest.mark.parametrize(

@@ -16,10 +16,14 @@ from auction.domain.callers import SYSTEM
 from auction.domain.errors import Unavailable
 from auction.eventlog import conditions
 from auction.eventlog.reading import head
+from auction.projections import leases
 from auction.queries.health import health
 from auction.queries.log_audit import audit_log
+from auction.tasks.day import advance
+from auction.usecases import runs
 from auction.usecases.accounts import create_account
-from tests.market import ALPHA, order
+from auction.usecases.gate import close_gate
+from tests.market import ALPHA, OPERATOR, order
 
 
 @pytest.fixture(autouse=True)
@@ -96,6 +100,18 @@ def test_a_clock_that_jumps_ahead_closes_no_gate(market, monkeypatch):
         assert market.api()("GET", "/healthz").status_code == 503
     market.clock.advance(days=-1)
     assert_goes_on(market, api, acknowledged)
+
+
+def test_a_run_is_taken_over_although_a_wrong_clock_renewed_its_lease(market):
+    market.deliver()
+    close_gate(OPERATOR, market.id, "All is in.")
+    while advance(market.state):
+        pass
+    runs.start_attempt(SYSTEM, market.id, 1, 1, "doomed", {})
+    market.clock.advance(days=365)
+    leases.renew(runs.lease_name(market.id, 1, 1))
+    market.clock.advance(days=-365)
+    assert market.settle().stage == "preliminary" and market.state.runs[0].attempt == 2
 
 
 @pytest.mark.parametrize("backend", ["postgresql"])
