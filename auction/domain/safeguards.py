@@ -92,7 +92,7 @@ class Decouple(_Action, frozen=True, kw_only=True, tag="decouple"):
 class RemoveOrders(_Action, frozen=True, kw_only=True, tag="remove_orders"):
     party: str
     ids: list[str]
-    book_version: int
+    digest: str  # of the orders as the proposer saw them
 
     def text(self, timezone: str) -> str:
         return f"remove from the book of {self.party}: {listed(self.ids)}"

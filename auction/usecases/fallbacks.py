@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
-from auction.domain.blobs import Blob
+import msgspec
+
+from auction.domain.blobs import Blob, digest
 from auction.domain.book_checks import BatchCheck
 from auction.domain.books import Batch, bids_within
 from auction.domain.callers import Caller, Role
@@ -117,9 +119,8 @@ def remove_orders(caller: Caller, auction_id: str, party: str, ids: Sequence[str
             raise InputError.at("party", f"the auction has no exchange {party[:80]!r}")
         book, before = books.book_of(state, party), state.books.get(party, BookState())
         change = BatchCheck(draft, "amend", exchange, setup, state.periods).against(book, ())
-        if proposed := proposal(
-            log, state, RemoveOrders(party=party, ids=list(ids), book_version=before.version), reason
-        ):
+        seen = digest(msgspec.json.encode([book.bids[name] for name in ids]))
+        if proposed := proposal(log, state, RemoveOrders(party=party, ids=list(ids), digest=seen), reason):
             return proposed
         findings = findings_for(
             state, exchange, lambda: book_profile(book.tally_after(draft.value, "amend"), state.periods), whole=False

@@ -2,6 +2,8 @@
 
 from datetime import timedelta
 
+from msgspec.structs import replace
+
 from auction.domain.blobs import Blob
 from auction.domain.callers import Caller, Role
 from auction.domain.cases import case_problems
@@ -16,7 +18,7 @@ from auction.domain.state import AuctionState, Opening, Stage
 from auction.eventlog.reading import read_blob
 from auction.models import AuctionRow
 from auction.projections import auctions, books
-from auction.projections.setups import networks_of, setup_of
+from auction.projections.setups import configuration_on, networks_of, setup_in, setup_of
 from auction.usecases.overriding import proposal
 from auction.usecases.writing import given_reason, use_case, writing
 from solver import parse_result
@@ -63,7 +65,13 @@ def opening_of(state: AuctionState) -> Opening | None:
         if before.fallback and before.fallback.parent:
             continue  # a local auction has no flows
         if (publication := before.publication) and (outcome := before.run(publication.run).outcome):
-            return opening_from(before.id, publication.number, parse_result(read_blob(outcome.summary_blob)))
+            opening = opening_from(before.id, publication.number, parse_result(read_blob(outcome.summary_blob)))
+            if before.fallback:  # what was decoupled ended the day at rest
+                whole = setup_in(configuration_on(before.day).setup_blob)
+                positions_mw = {zone.id: 0.0 for zone in whole.zones} | opening.positions_mw
+                flows_mw = {line.id: 0.0 for line in whole.lines} | opening.flows_mw
+                return replace(opening, positions_mw=positions_mw, flows_mw=flows_mw)
+            return opening
     return None
 
 

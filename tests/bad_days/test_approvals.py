@@ -49,6 +49,14 @@ def test_an_override_waits_for_another_operator(market, effect):
     assert_log_proves_its_seals()
 
 
+def test_a_removal_outlasts_changes_to_other_orders(market):
+    market.deliver()
+    OVERRIDES["orders_removed"](market)
+    submit_orders(ALPHA, market.id, {"orders": [order("another")]})
+    approve_override(DEPUTY, market.id, 1)
+    assert market.state.books["alpha"].size == 48
+
+
 def test_a_party_rejects_a_result_on_its_own(market):
     market.deliver()
     market.close()

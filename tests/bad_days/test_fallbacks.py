@@ -1,5 +1,7 @@
 """Alone, N clears at 10 and S at 50, as when coupled: the line's 80 MW are worth 3,200 EUR an hour."""
 
+from datetime import timedelta
+
 import pytest
 
 from auction.domain.books import bids_within
@@ -142,6 +144,18 @@ def test_full_decoupling_waives_the_ramps_that_it_could_not_keep(installation, c
     assert coupled_eur - market.result().welfare_eur == 3200 * 24 and market.result().fallback.kind == "full"
     assert grid_result(find_result(NORTH, market.id, publication=1)).lines[0].flows_mw == [80] * 24
     assert_log_proves_its_seals()
+
+
+def test_the_day_after_a_decoupling_ramps_up_from_rest(installation, clock):
+    setup = SETUP | {"lines": [SETUP["lines"][0] | {"ramp_up": 30}]}
+    market = QuickMarket(clock, setup)
+    decouple(OPERATOR, market.id, Decoupling(zones=("S",)), "Its grid is out.")
+    submit_orders(ALPHA, market.id, book("alpha"))
+    declare_book(BETA, market.id, "empty")
+    market.close()
+    following = QuickMarket(clock, setup, DAY + timedelta(days=1))
+    following.finish()
+    assert following.result().flows_mw["N-S"][:4] == [30, 60, 80, 80] and following.state.fallback is None
 
 
 def test_a_zone_leaves_a_flow_based_region(installation, clock):
