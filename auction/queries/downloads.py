@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
-from auction.domain.callers import MEMBERS, Caller, Role
+from auction.domain.callers import MEMBERS, PUBLIC, Caller, Role
 from auction.domain.errors import NotFound, Throttled
 from auction.domain.events.intake import NetworkUploaded, OrdersChanged
 from auction.eventlog.reading import read_blob, records
@@ -65,13 +65,16 @@ def result_download(
     if file_format == "xml":
         content = market_of(shown).document(name, _publisher(shown))
     elif name == EVERYTHING:
+        if not shown.caller.is_staff and not shown.setup.party(shown.caller.party):
+            offers = result_offers(PUBLIC)  # a party that was decoupled has no tables of its own
         names = [offer.name for offer in offers if offer.name not in (EVERYTHING, "curves")]
         content = write_xlsx(*(RESULT_TABLES[each].build(Asked(each, shown, party)) for each in names))
     else:
         table = RESULT_TABLES[name].build(Asked(name, shown, party, zone))
         is_bulk = name == "curves" and shown.caller.role == Role.PUBLIC
         content = (_rationed if is_bulk else _written)(table, file_format)
-    return _download(f"{shown.state.id}-{name}-{shown.status}.{file_format}", MEDIA_TYPES[file_format], content)
+    mark = "-decoupled" if shown.sealed_state.fallback else ""
+    return _download(f"{shown.state.id}{mark}-{name}-{shown.status}.{file_format}", MEDIA_TYPES[file_format], content)
 
 
 def _written(table: Export, file_format: str) -> bytes:

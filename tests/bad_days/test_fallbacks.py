@@ -99,6 +99,8 @@ def test_without_an_exchange_and_with_the_others_books_reopened(market):
     assert market.confirm().stage == "final" and market.prices() == {"N": [35], "S": [50]}
     mark = {"kind": "partial", "text": "without exchange alpha", "parent": None}
     assert market.api().get("~/result/")["fallback"] == market.api().get("~/")["fallback"] == mark
+    workbook = market.api(ALPHA)("GET", "~/result/tables/all.xlsx")
+    assert f"{DAY}-decoupled-all-final.xlsx" in workbook["Content-Disposition"]
     assert_log_proves_its_seals()
 
 
