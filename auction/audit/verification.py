@@ -8,7 +8,7 @@ import msgspec
 
 from auction.audit import manifest as names
 from auction.audit.bundle import Bundle
-from auction.audit.conduct import conduct_faults
+from auction.audit.conduct import conduct_faults, interventions
 from auction.audit.evidence import Fault, case_mismatch, main_run
 from auction.audit.gap import certified
 from auction.audit.outcomes import outcome_faults
@@ -111,8 +111,9 @@ class Verification:
         return f"the bundle holds event {', '.join(str(receipt.number) for receipt in self.receipts)} as receipted"
 
     def _conduct(self) -> Step:
-        yield from conduct_faults(self.bundle.evidence)
-        return f"no delivery came late and no step out of turn; the auction is {self.bundle.evidence.state.stage}"
+        yield from conduct_faults(evidence := self.bundle.evidence)
+        notes = f". Worth reading: {', '.join(found)}" if (found := interventions(evidence)) else ""
+        return f"no delivery came late and no step out of turn; the auction is {evidence.state.stage}{notes}"
 
     def _cases(self) -> Step:
         evidence, sealed = self.bundle.evidence, []

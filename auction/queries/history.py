@@ -13,6 +13,7 @@ from msgspec import Struct
 from auction.domain.books import Bid, fold_books, read_batch
 from auction.domain.callers import MEMBERS, STAFF, Caller, Role
 from auction.domain.errors import NotFound
+from auction.domain.events.fallbacks import MarketDecoupled, OrdersRemoved
 from auction.domain.events.gate import CaseSealed
 from auction.domain.events.intake import OrdersChanged
 from auction.domain.events.publication import ResultPublished
@@ -27,7 +28,7 @@ from auction.queries.inputs import own_lines, party_named
 from solver import InputError
 from solver.case import ComplexOrder
 
-Action = Literal["added", "amended", "withdrawn", "sealed", "published"]
+Action = Literal["added", "amended", "withdrawn", "removed", "decoupled", "sealed", "published"]
 
 
 @dataclass(frozen=True)
@@ -149,6 +150,11 @@ def order_history(caller: Caller, auction_id: str, order_id: str, party: str | N
         if isinstance(event, OrdersChanged) and event.party == party:
             before, (holder, order) = order, _after(event, order_id, holder, order)
             found = _change(event, before, order)
+        elif isinstance(event, OrdersRemoved) and event.party == party and holder in event.ids:
+            found = "removed", f"an operator removes it: {event.reason}"
+        elif isinstance(event, MarketDecoupled) and order and _is_cut_off(event, party, order):
+            elsewhere = f". Decoupled zones clear in auction {event.local_auction}" if event.local_auction else ""
+            found, order = ("decoupled", f"a decoupling leaves it out of this auction{elsewhere}"), None
         elif isinstance(event, CaseSealed) and order:
             found = "sealed", f"it stood in the book when the case {event.case_blob[:16]} was sealed"
         elif isinstance(event, ResultPublished) and order:
@@ -159,6 +165,10 @@ def order_history(caller: Caller, auction_id: str, order_id: str, party: str | N
     if not steps:
         raise NotFound("unknown_order", f"{party[:80]} never had an order {order_id[:80]!r} in auction {state.id}.")
     return steps
+
+
+def _is_cut_off(event: MarketDecoupled, party: str, order: Any) -> bool:
+    return party in event.decoupling.exchanges or getattr(order, "zone", None) in event.decoupling.zones
 
 
 def _after(event: OrdersChanged, order_id: str, holder: str, order: Any) -> tuple[str, Any]:

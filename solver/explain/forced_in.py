@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from solver.explain.forcing import Effect, Searched
 
 CENT = 0.01
+FAR = 20  # rejected orders
 
 
 def tell_forced_in(facts: Facts, draft: Draft, ids: list[str], zone: str, profile_mw: Mapping[int, float]) -> None:
@@ -65,13 +66,15 @@ def _tell_effect(facts: Facts, draft: Draft, order_id: str, effect: "Effect") ->
 
 def _tell_search(facts: Facts, draft: Draft, searched: "Searched", held: "Effect | None") -> None:
     best, bound_eur, opening = searched.best, searched.bound_change_eur, "With the other choices free"
+    least = f" Any result with it loses at least {eur(-bound_eur)}." if -math.inf < bound_eur < -CENT else ""
+    if best and len(best.dropped) > FAR and bound_eur > best.welfare_change_eur + CENT:
+        best = None  # a heuristic's last resort says nothing about what the order would cost
     if best is None or (held and _rank(best) >= _rank(held)):
         best = held
     if best is None and bound_eur == -math.inf:
         draft.say(f"{opening}, the search proves that no valid result accepts it.")
     elif best is None:
-        least = f" Any would lose at least {eur(-bound_eur)} of welfare." if bound_eur < -CENT else ""
-        draft.say(f"{opening}, a short search found no valid result that accepts it.{least}")
+        draft.say(f"{opening}, a short search found no valid result near this one that accepts it.{least}")
     else:
         is_proved = bound_eur <= best.welfare_change_eur + CENT
         draft.say(best_welfare_change_eur=best.welfare_change_eur)
@@ -82,7 +85,7 @@ def _tell_search(facts: Facts, draft: Draft, searched: "Searched", held: "Effect
                 "the best valid result with it" if is_proved else "the best result that a short search found with it"
             )
             without = f"would reject {draft.names(best.dropped)}, and " if best.dropped else ""
-            draft.say(f"{opening}, {which} {without}{_consequence(facts, best)}.")
+            draft.say(f"{opening}, {which} {without}{_consequence(facts, best)}.{'' if is_proved else least}")
 
 
 def _rank(effect: "Effect") -> tuple[float, float]:

@@ -7,9 +7,10 @@ from itertools import islice
 import numpy as np
 
 from solver.backends.minimise import minimise
-from solver.case import Case, Floats, Ints
+from solver.case import Bools, Case, Floats, Ints
 from solver.model.market import Market
 from solver.model.relaxation import Relaxation
+from solver.model.scarcity import Level
 from solver.model.states import OFF, ON, States
 from solver.result import Result
 from solver.search.search import Search
@@ -17,11 +18,13 @@ from solver.settle.allocation import Allocation, allocate
 from solver.settle.clearing import Clearing, Solution
 from solver.settle.levels import best_level
 from solver.settle.price_problem import PriceProblem
+from solver.settle.prices import Refusal
 from solver.work import NumericalFailure, Stopped, Work
 
 TRIAL_LIMIT_S = 60.0
 SEARCH_LIMIT_S = 2.0
 SEARCH_NODES = 100
+MAX_REPAIRS = 12
 REACH = 3.0  # EUR/MWh
 
 
@@ -68,13 +71,14 @@ class Forcing:
         ]
         active = np.isin(market.complex.ids, result.active_complex_orders) | ~market.complex.optional
         self.states[market.of_complex] = active
+        self._trial: tuple[Clearing, Level, States, Solution | Refusal] | None = None
 
     def choose(self, order_ids: list[str], period: int) -> None:
         """The orders to force in. The period is that of a flexible order."""
         blocks = self.market.blocks
         wanted = np.isin(self.ids, order_ids)
         wanted[: blocks.count] &= ~blocks.flexible | (blocks.first_period == period)
-        self.market.forced = np.flatnonzero(wanted)
+        self.market.forced, self._trial = np.flatnonzero(wanted), None
 
     def with_others_held(self) -> Effect | None:
         """None where the market has no room for them. Raises `Stopped` or `NumericalFailure`."""
@@ -86,7 +90,9 @@ class Forcing:
             if (worse := best_level(market.scarcity, market.program, box, work)) is None:
                 return None
             level = worse
-        outcome = Clearing(market, relaxation).clear(states, level)
+        clearing = Clearing(market, relaxation)
+        outcome = clearing.clear(states, level)
+        self._trial = clearing, level, states, outcome
         if isinstance(outcome, Solution):
             return self._effect(outcome.prices.allocation, outcome.prices.cut, states, None)
         if (allocation := allocate(relaxation, market.box(states, level))) is None:
@@ -102,6 +108,7 @@ class Forcing:
         market, best, bound = self.market, None, np.inf
         search = Search(market, work := Work(SEARCH_LIMIT_S))
         with suppress(Stopped, NumericalFailure):
+            best = search.standing.best = self._repaired(work)
             for solution in islice(search.nodes(), SEARCH_NODES):
                 if solution is not None and (solution.states[market.forced] == ON).all():
                     best = search.standing.best = solution
@@ -110,6 +117,37 @@ class Forcing:
             bound = search.bound()[0]
         effect = self._effect(best.prices.allocation, best.prices.cut, best.states, None) if best else None
         return Searched(effect, bound * market.hours - self.result.welfare_eur)
+
+    def _repaired(self, work: Work) -> Solution | None:
+        """A start for the search: from the trial, reject one by one whoever loses or presses on the forced orders."""
+        if self._trial is None:
+            return None
+        (clearing, level, states, outcome), market = self._trial, self.market
+        for _ in range(MAX_REPAIRS):
+            if isinstance(outcome, Solution):
+                return outcome
+            work.check()
+            movable = (states == ON) & (market.open_states() != ON)
+            movable[market.of_lines] = False
+            movable[market.blocks.parent[states[market.blocks.child] == ON]] = False
+            losers = outcome.culprits[movable[outcome.culprits]]
+            if not len(leaving := losers[:1] if len(losers) else self._cheapest_rival(movable)):
+                return None
+            states = states.copy()
+            states[leaving] = OFF
+            outcome = clearing.clear(states, level)
+        return None
+
+    def _cheapest_rival(self, movable: Bools) -> Ints:
+        """The block on the same side that gives up least for each MW that it frees at the forced block's prices."""
+        blocks, prices = self.market.blocks, self.prices.reshape(-1, self.market.grid.periods)
+        if not len(forced := self.market.forced[self.market.forced < blocks.count]):
+            return forced
+        weights = blocks.weights[forced[:1]].toarray().reshape(prices.shape).sum(axis=0)
+        shared = weights * (np.abs(prices - prices[blocks.zone[forced[0]]]) <= 1e-6)
+        overlap = (blocks.weights @ shared.ravel()) * movable[: blocks.count] * (blocks.sign == blocks.sign[forced[0]])
+        rivals = np.flatnonzero(overlap > 0)
+        return rivals[np.argsort(blocks.margins(self.prices)[rivals] / overlap[rivals], kind="stable")[:1]]
 
     def _held_states(self) -> States:
         """Siblings give way, and their descendants with them."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from solver.case import Bools
-from solver.explain.answer import Draft, Explanation, listed, mw, per_mwh
+from solver.explain.answer import LISTED, Draft, Explanation, listed, mw, per_mwh
 from solver.explain.facts import Facts
 from solver.explain.links import price_area, tell_borders
 from solver.verify.violation import TOLERANCE_MW, TOLERANCE_PRICE
@@ -66,7 +66,7 @@ def _marginal(facts: Facts, area: list[str], period: int, here: Bools, draft: Dr
         return None
     found.sort(key=lambda entry: (not 1e-6 < entry[2] < 1 - 1e-6, entry[0]))
     names = draft.names(name for name, _, _ in found)
-    for name, zone_id, share in [entry for entry in found if draft.sees(entry[0])][:3]:
+    for name, zone_id, share in [entry for entry in found if draft.sees(entry[0])][:LISTED]:
         draft.say(f"{draft.names([name])} in {zone_id} is at the money, and {share:.1%} of it is accepted.")
     return "marginal_orders", f"it is set at the margin by {names}"
 

@@ -169,6 +169,11 @@ def deliver_after_the_gate(forgery):
     forgery.events.insert(forgery.events.index(forgery.event("gate_closed")) + 1, late)
 
 
+def deliver_after_the_gate_as_the_operator(forgery):
+    deliver_after_the_gate(forgery)
+    forgery.event("orders_changed", party="gamma").update(actor="operator", role="operator")
+
+
 def drop_a_blob(forgery):
     del forgery.members[next(name for name, content in forgery.members.items() if content == b"as sent")]
 
@@ -193,6 +198,7 @@ def publish_another_result(forgery):
         (in_outcome("result_blob", lambda r: r.pop("status")), "the content is not what its event says"),
         (change_an_incumbent, "does not match its digest"),
         (deliver_after_the_gate, "of gamma came too late"),
+        (deliver_after_the_gate_as_the_operator, "of gamma came too late"),
         (drop_a_blob, f"the blob {digest(b'as sent')} of event"),
         (publish_another_result, "publishes something other than the verified result"),
         (lambda f: f.members.update({"extra.json": b"{}"}), "no event names the member extra.json"),

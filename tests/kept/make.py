@@ -1,0 +1,92 @@
+"""Make this release's kept files: `python -m tests.kept.make`. Those of a published release are never made again."""
+
+import gzip
+import hashlib
+import json
+import os
+import sqlite3
+import tempfile
+from contextlib import closing
+from datetime import UTC, datetime, timedelta
+from importlib.metadata import version
+from pathlib import Path
+
+import msgspec
+
+SIGNING_KEY = hashlib.sha256(b"the key of the kept test files, and of nothing else").hexdigest()
+PASSWORD = "a password for the kept test files"
+START = datetime(2031, 6, 9, 7, tzinfo=UTC)
+
+
+class Clock:
+    now = START
+
+    def advance(self, **span):
+        self.now += timedelta(**span)
+
+
+def play(clock):
+    """A plain day, a bad day with its local auction, and a day that is still open."""
+    from auction.domain.callers import SYSTEM, Caller, Role
+    from auction.domain.safeguards import Decoupling
+    from auction.tasks.inline import execute_here, settle
+    from auction.tasks.studies import work_off
+    from auction.usecases import accounts, approvals, fallbacks, gate, notices, publication, studies
+    from tests.auction.audit import day
+    from tests.market import ALPHA, AUDITOR, DAY, OPERATOR, Market
+
+    def approved(proposal):
+        auction_id = proposal.envelope.auction
+        approvals.approve_override(Caller("deputy", Role.OPERATOR), auction_id, len(bad.state.overrides))
+        return settle(auction_id, execute_here)
+
+    plain, bad, still_open = (Market(clock, day=DAY + timedelta(days=ahead)) for ahead in (0, 2, 4))
+    accounts.create_account(SYSTEM, "auditor", Role.AUDITOR, None, PASSWORD)
+    steps = day.play(plain)
+    studies.request_replay(AUDITOR, plain.id)
+    studies.request_what_if(AUDITOR, [plain.id], {"without_orders": ["beta:steady"]})
+    work_off()
+
+    day.deliver(bad)
+    gate.postpone_gate(OPERATOR, bad.id, bad.state.gate_closes_at + timedelta(minutes=10), "A book is late.")
+    day.clear(bad)
+    notices.announce_delay(OPERATOR, bad.id, "The result is being checked.")
+    approved(fallbacks.remove_orders(OPERATOR, bad.id, "gamma", ["any-hour"], "It was sent by mistake."))
+    publication.reject_result(ALPHA, bad.id, bad.state.publication.number, "The grid of S is in doubt.")
+    state = approved(fallbacks.decouple(OPERATOR, bad.id, Decoupling(zones=("S",)), "The grid of S is in doubt."))
+    publication.finalise_result(OPERATOR, bad.id, state.publication.number, "Time is up.")
+    gate.close_gate(OPERATOR, local := f"{bad.id}-local-1", "All is in.")
+    settle(local, execute_here)
+
+    day.deliver(still_open)
+    return plain.id, steps["added"], accounts.issue_key(SYSTEM, "auditor", ["read"]).secret
+
+
+def main():
+    for name in [name for name in os.environ if name.startswith("NOONBELL_") or name.endswith("_URL")]:
+        del os.environ[name]
+    os.environ.update(NOONBELL_SIGNING_KEY=SIGNING_KEY, NOONBELL_LOG_LEVEL="warning")
+    from ops.installation import open_installation
+
+    (folder := Path(__file__).parent / version("noonbell")).mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory() as data:
+        open_installation(data, create=True)
+        from auction import clock as platform_clock
+        from auction.api.shapes import receipt
+        from auction.domain.callers import SYSTEM
+        from auction.eventlog.reading import head
+        from auction.queries.evidence import bundle_of
+
+        clock = Clock()
+        with platform_clock.using(lambda: clock.now):
+            auction_id, record, api_key = play(clock)
+            (folder / "bundle.zip").write_bytes(bundle_of(SYSTEM, auction_id))
+        facts = {"head": head().hash, "api_key": api_key, "receipt": msgspec.to_builtins(receipt(record))}
+        (folder / "facts.json").write_text(json.dumps(facts, indent=2) + "\n")
+        with closing(sqlite3.connect(Path(data, "noonbell.sqlite3"))) as database:
+            database.execute("VACUUM INTO ?", [str(copy := Path(data, "copy"))])
+        (folder / "noonbell.sqlite3.gz").write_bytes(gzip.compress(copy.read_bytes(), mtime=0))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,77 @@
+"""Every release must open what every earlier one stored. The search may have changed since, and is never relied on."""
+
+import gzip
+import json
+from datetime import timedelta
+from pathlib import Path
+
+import pytest
+from django.conf import global_settings, settings
+from django.test import override_settings
+
+from auction.audit.bundle import open_bundle
+from auction.audit.replay import replay
+from auction.domain.callers import SYSTEM
+from auction.domain.signing import Signer
+from auction.eventlog.reading import head
+from auction.queries.evidence import bundle_of, cleared_auctions
+from auction.queries.log_audit import audit_log
+from auction.tasks.inline import execute_here, settle
+from auction.usecases import gate, logins
+from ops import settings as real_settings
+from ops.installation import open_installation
+from tests.auction.audit.day import command
+from tests.kept.make import PASSWORD, SIGNING_KEY
+from tests.market import OPERATOR, Api
+
+pytestmark = pytest.mark.parametrize("kept", sorted(Path(__file__).parent.glob("[0-9]*")), ids=lambda path: path.name)
+
+
+def test_the_bundle_is_verified_and_its_incumbents_are_rebuilt(kept, capsys):
+    pins = "--key", Signer(SIGNING_KEY).public_key, "--receipt", kept / "facts.json"
+    status, text = command(capsys, "verify", kept / "bundle.zip", *pins)
+    assert (status, "within 1,175.00 EUR of the best possible" in text) == (0, True), text
+    with open_bundle(kept / "bundle.zip") as bundle:
+        report, result = replay(bundle.evidence)
+    recorded = [pair for pair in report.incumbents if pair.recorded]
+    assert [pair.violations for pair in recorded] == [[]] * len(recorded) != []
+    assert not any("the events before it give" in difference for difference in report.differences)
+    assert result.published.prices == {"N": [10] * 24, "S": [50] * 24}
+
+
+def test_the_database_is_opened_read_and_carried_on(kept, tmp_path, clock, monkeypatch, capsys):
+    facts, database = json.loads((kept / "facts.json").read_text()), tmp_path / "noonbell.sqlite3"
+    database.write_bytes(stored := gzip.decompress((kept / "noonbell.sqlite3.gz").read_bytes()))
+    monkeypatch.setenv("NOONBELL_DATA", str(tmp_path))
+    monkeypatch.setenv("DATABASE_URL", "")
+    monkeypatch.setattr(settings, "SIGNING_KEY", SIGNING_KEY)
+    clock.now += timedelta(hours=1)
+
+    text = command(capsys, "upgrade")[1]
+    assert text.endswith("of 3 days would change\n")
+    assert "cannot be replayed" not in text
+    assert "is not valid" not in text
+    assert database.read_bytes()[100:] == stored[100:]  # the header names the journal's mode
+
+    open_installation(tmp_path)
+    assert (audit_log().faults, head().hash) == ([], facts["head"])
+    with override_settings(
+        PASSWORD_HASHERS=getattr(real_settings, "PASSWORD_HASHERS", global_settings.PASSWORD_HASHERS)
+    ):
+        assert logins.log_in("auditor", PASSWORD, "", "test").role == "auditor"
+    api = Api(facts["api_key"], "2031-06-10")
+    assert api.get("~/result/")["prices"] == {"N": [10] * 24, "S": [50] * 24}
+    assert api.get("~/result/why-order/?order=gamma:small")["reason"] == "paradoxically_rejected"
+    assert api.get("~/replays/")["results"][0]["report"]["identical"]
+    assert api.get("what-ifs/")["results"][0]["days"][0]["summary"]["welfare_change_eur"] == 945 - 2200
+    for order, action in (("gamma:any-hour", "removed"), ("gamma:small", "decoupled")):
+        steps = api.get(f"auctions/2031-06-12/order-history/?order={order}")["results"]
+        assert action in [step["action"] for step in steps]
+
+    gate.close_gate(OPERATOR, "2031-06-14", "All is in.")
+    assert settle("2031-06-14", execute_here).stage == "preliminary"
+    assert cleared_auctions() == ["2031-06-10", "2031-06-12", "2031-06-12-local-1", "2031-06-14"]
+    for auction_id in cleared_auctions():
+        (bundle := tmp_path / "bundle.zip").write_bytes(bundle_of(SYSTEM, auction_id))
+        status, text = command(capsys, "verify", bundle)
+        assert status == 0, text
