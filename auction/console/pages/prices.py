@@ -84,7 +84,10 @@ def network(showing: Showing) -> HttpResponse:
         spread = now[sink] - now[source]
         # A limit binds where losses and the tariff do not explain the spread.
         tariff = line.tariff[period - 1] if isinstance(line.tariff, tuple) else line.tariff
-        if abs(exact[sink] - exact[source]) > line.loss * max(abs(exact[sink]), abs(exact[source])) + tariff + NOISE_EUR_MWH:
+        if (
+            abs(exact[sink] - exact[source])
+            > line.loss * max(abs(exact[sink]), abs(exact[source])) + tariff + NOISE_EUR_MWH
+        ):
             congested.add(line.id)
         state = badge("Congested", "warn") if line.id in congested else ""
         rows.append([line.id, f"{source} → {sink}", abs(flows_mw[line.id]), spread, state])
