@@ -6,12 +6,15 @@ from typing import Any
 
 import msgspec
 
+from auction.audit.evidence import Fault
 from auction.domain.records import Record
 from solver import InputError
 from solver.files.text import as_utf8, load_loosely, read_bytes
 
 PUBLIC_KEY = re.compile(r"(?<![0-9a-f])[0-9a-f]{64}(?![0-9a-f])")
 MAX_DEPTH = 4
+SIGNED = ("text", "hash", "signature")
+SHOWN = ("number", "kind", "auction", "actor", "body")
 
 
 def read_keys(key_or_path: str) -> list[str]:
@@ -26,20 +29,27 @@ def read_keys(key_or_path: str) -> list[str]:
 
 
 def read_receipts(path: str) -> list[Record]:
-    """A receipt as the API answered it, or any answer or list that holds receipts."""
-    receipts = _receipts_in(load_loosely(as_utf8(read_bytes(path), path), path), MAX_DEPTH)
-    if not receipts:
+    """A receipt as the API answered it, or any answer or list that holds receipts. Raises `Fault` for a false one."""
+    found = _receipts_in(load_loosely(as_utf8(read_bytes(path), path), path), MAX_DEPTH)
+    if not found:
         raise InputError.at(path, "holds no receipt, which is a JSON object with `text`, `hash` and `signature`")
-    for receipt in receipts:
-        try:
-            _ = receipt.envelope
-        except (msgspec.DecodeError, UnicodeError) as error:
-            raise InputError.at(path, f"a receipt's `text` is no event: {error}") from None
-    return receipts
+    return [_record_of(receipt, path) for receipt in found]
 
 
-def _receipts_in(data: Any, depth: int) -> list[Record]:
-    if isinstance(data, dict) and all(isinstance(data.get(name), str) for name in ("text", "hash", "signature")):
-        return [Record(data["text"], data["hash"], data["signature"])]
+def _receipts_in(data: Any, depth: int) -> list[dict[str, Any]]:
+    if isinstance(data, dict) and all(isinstance(data.get(name), str) for name in SIGNED):
+        return [data]
     inner = data.values() if isinstance(data, dict) else data if isinstance(data, list) else ()
     return [receipt for item in inner for receipt in _receipts_in(item, depth - 1)] if depth else []
+
+
+def _record_of(receipt: dict[str, Any], path: str) -> Record:
+    record = Record(*(receipt[name] for name in SIGNED))
+    try:
+        envelope = record.envelope
+    except (msgspec.DecodeError, UnicodeError) as error:
+        raise InputError.at(path, f"a receipt's `text` is no event: {error}") from None
+    for name in SHOWN:  # a party reads these, but only the text is signed
+        if receipt.get(name, getattr(envelope, name)) != getattr(envelope, name):
+            raise Fault(f"the `{name}` of the receipt for event {envelope.number} is not what its signed text says")
+    return record

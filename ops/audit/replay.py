@@ -51,7 +51,7 @@ def _of_bundle(arguments: argparse.Namespace) -> int:
                 bundle.evidence, arguments.run, arguments.threads, lambda found: progress(f"incumbent {found.number}")
             )
     except Fault as fault:
-        print(f"FAILED members: {fault}")
+        print(f"FAILED: {fault}")
         return 1
     except Refused as refusal:
         raise InputError.at(arguments.auction, str(refusal)) from None

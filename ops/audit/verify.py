@@ -21,12 +21,12 @@ def run(arguments: argparse.Namespace) -> int:
     from auction.audit.verification import Verification
 
     keys = [] if arguments.key is None else read_keys(arguments.key)
-    receipts = [receipt for path in arguments.receipt for receipt in read_receipts(path)]
     try:
+        receipts = [receipt for path in arguments.receipt for receipt in read_receipts(path)]
         with open_bundle(arguments.bundle) as bundle:
             passed = print_checks(Verification(bundle, keys, receipts).checks())
     except Fault as fault:
-        print(f"FAILED members: {fault}")
+        print(f"FAILED: {fault}")
         passed = False
     print("the bundle is verified" if passed else "the bundle is NOT verified")
     return 0 if passed else 1

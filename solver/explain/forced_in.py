@@ -54,7 +54,7 @@ def _tell_effect(facts: Facts, draft: Draft, order_id: str, effect: "Effect") ->
         amounts = "".join(
             f" {draft.names([name])} would lack {eur(losses_eur[name])}." for name in shown if losses_eur[name] >= CENT
         )
-        draft.say(f"No price would then spare {draft.names(losses_eur)} a loss, which the rules forbid.{amounts}")
+        draft.say(f"A loss would then fall on {draft.names(losses_eur)}, which the rules forbid.{amounts}")
     if effect.too_deep:
         draft.say(f"It would leave {draft.names(effect.too_deep)} rejected too deep in the money.")
     if not effect.is_valid and own_eur < CENT and not losses_eur and not effect.too_deep:

@@ -141,6 +141,12 @@ def test_the_operator_cannot_rewrite_or_drop_what_it_has_receipted(played, caugh
     caught(bundle, "but the events before it give the case")
 
 
+def test_a_receipt_must_show_what_was_signed(played, caught):
+    shown = json.loads(receipt_of(played.steps["added"]))
+    caught(played.bundle, "the `body` of the receipt", "--receipt", json.dumps(shown | {"body": {}}).encode())
+    caught(played.bundle, "is not signed", "--receipt", json.dumps(shown | {"hash": "0" * 64}).encode())
+
+
 def change_an_order(forgery):
     blob = forgery.event("orders_changed", party="beta")["body"]["batch_blob"]
     forgery.change_blob(blob, lambda batch: batch["blocks"][0].update(price=31))
