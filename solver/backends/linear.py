@@ -31,6 +31,11 @@ class LinearProgram:
     def add_rows(self, low: Floats, high: Floats, matrix: sparse.csr_matrix) -> None:
         self._highs.addRows(len(low), low, high, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
 
+    def delete(self, columns: Ints, rows: Ints) -> None:
+        """The basis survives if the columns are outside it and the rows are slack."""
+        self._highs.deleteCols(len(columns), columns.astype(np.int32))
+        self._highs.deleteRows(len(rows), rows.astype(np.int32))
+
     def bound_columns(self, columns: Ints, low: Floats, high: Floats) -> None:
         if len(columns):
             self._highs.changeColsBounds(len(columns), columns.astype(np.int32), low, high)

@@ -50,7 +50,8 @@ def _solve_core(core: Problem, work: Work, start: Floats | None) -> Floats | Non
     try:
         return np.clip(start + solve_quadratic(local, work)[0], core.low, core.high)
     except NumericalFailure:
-        return start  # valid, though not the best among equals; the failure is counted
+        work.fallbacks += 1
+        return start  # valid, though not the best among equals
 
 
 def _unconstrained(problem: Problem, start: Floats) -> Floats:

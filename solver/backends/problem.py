@@ -1,12 +1,13 @@
 """A separable convex quadratic program, the common form of every small sub-problem."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from solver.case import Floats
+from solver.case import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,14 @@ class Problem:
     @property
     def width(self) -> int:
         return len(self.low)
+
+    @cached_property
+    def transposed(self) -> sparse.csc_matrix:
+        return self.matrix.T
+
+    @cached_property
+    def entry_rows(self) -> Ints:
+        return np.repeat(np.arange(len(self.row_low)), np.diff(self.matrix.indptr))
 
     def with_rows(self, matrix: sparse.spmatrix, low: ArrayLike, high: ArrayLike) -> "Problem":
         """Add rows. A narrower matrix is padded with zeros."""

@@ -43,7 +43,7 @@ def solve_from_guess(problem: Problem, x: Floats, y: Floats, work: Work) -> tupl
     """The optimum, if the bounds at which a nearly optimal point stands are nearly the right ones."""
     low, high = np.concatenate([problem.low, problem.row_low]), np.concatenate([problem.high, problem.row_high])
     value = np.concatenate([x, problem.matrix @ x])
-    dual = np.concatenate([problem.cost + problem.curvature * x - problem.matrix.T @ y, y])
+    dual = np.concatenate([problem.cost + problem.curvature * x - problem.transposed @ y, y])
     sides = np.where(value >= high - AT_BOUND, 1, np.where(value <= low + AT_BOUND, -1, 0))
     sides[(np.abs(dual) <= POLISH_TOLERANCE) & (low < high)] = 0
     return _polish(problem, x, y, sides, work)
@@ -93,7 +93,7 @@ def _polish(problem: Problem, x: Floats, y: Floats, sides: Ints, work: Work) -> 
         except RuntimeError:  # the factor is singular
             return None
         value = np.concatenate([exact_x, problem.matrix @ exact_x])
-        gradient = problem.cost + problem.curvature * exact_x - problem.matrix.T @ exact_y
+        gradient = problem.cost + problem.curvature * exact_x - problem.transposed @ exact_y
         dual = np.concatenate([gradient, exact_y])
         primal_tolerance = POLISH_TOLERANCE * (10 + 1e-3 * np.abs(value))
         dual_tolerance = POLISH_TOLERANCE * (1 + 1e-3 * np.abs(exact_y).max(initial=0.0))
@@ -120,24 +120,28 @@ def _stationary_point(problem: Problem, x: Floats, y: Floats, sides: Ints) -> tu
     free, active = np.flatnonzero(column_side == 0), np.flatnonzero(row_side)
     if not len(free):
         return x, y
-    rows = problem.matrix[active]
     target = np.where(row_side > 0, problem.row_high, problem.row_low)[active]
-    block = rows[:, free].tocoo()
     count, diagonal = len(free), np.arange(len(free) + len(active))
+    place = np.full(len(sides), -1)
+    place[np.append(free, problem.width + active)] = diagonal
+    row, column = place[problem.width + problem.entry_rows], place[problem.matrix.indices]
+    inside = (row >= 0) & (column >= 0)
+    row, column, data = row[inside], column[inside], problem.matrix.data[inside]
     pivots = np.concatenate([problem.curvature[free] + REGULARISATION, np.full(len(active), -REGULARISATION)])
     system = sparse.csc_matrix(
         (
-            np.concatenate([pivots, block.data, block.data]),
+            np.concatenate([pivots, data, data]),
             (
-                np.concatenate([diagonal, block.row + count, block.col]),
-                np.concatenate([diagonal, block.col, block.row + count]),
+                np.concatenate([diagonal, row, column]),
+                np.concatenate([diagonal, column, row]),
             ),
-        )
+        ),
+        shape=(len(diagonal), len(diagonal)),
     )
-    factor, transposed, last = splu(system), rows.T.tocsr(), np.inf
+    factor, last = splu(system), np.inf
     for _ in range(REFINEMENTS):
-        gradient = problem.cost + problem.curvature * x - transposed @ y[active]
-        residual = np.concatenate([-gradient[free], target - rows @ x])
+        gradient = problem.cost + problem.curvature * x - problem.transposed @ y
+        residual = np.concatenate([-gradient[free], target - (problem.matrix @ x)[active]])
         size = np.abs(residual).max()
         if size < 1e-13 or size > 0.7 * last:
             break

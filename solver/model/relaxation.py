@@ -16,10 +16,11 @@ from solver.model.curves import keys
 from solver.model.program import Box, Program
 from solver.work import Work
 
-NEIGHBOURS = np.array([-27, -9, -3, -1, 0, 1, 2, 4, 10, 28])  # breakpoints sampled around a price
+NEIGHBOURS = np.array([-16, -4, -1, 0, 1, 2, 5, 17])  # breakpoints sampled around a price
 FIRST_SAMPLES = 6
 REACH = 3.0  # EUR/MWh
-GROWTH = 1.5
+GROWTH = 1.4
+KEPT_RANKS = [-5, -2, -1, 0, 1, 4]
 FEW_BREAKPOINTS = 12
 ROWS_PER_FAMILY = 4
 VIOLATED = 1e-7
@@ -75,8 +76,7 @@ class Relaxation:
         self._slot, self._row_slot = np.full(width, -1), np.full(height, -1)
         self._source, self._rows = np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64)
         self._samples, self._sample_slot = np.zeros(0, dtype=np.complex128), np.zeros(0, dtype=np.int64)
-        self._sample_bounds = np.zeros((2, 0))
-        self._lean_size: tuple[int, int] | None = None
+        self._sample_owner, self._sample_bounds = np.zeros(0, dtype=np.int64), np.zeros((2, 0))
 
         self._add_rows(np.flatnonzero((program.lazy < 0) | (False if duals is None else duals != 0)))
         self._add_columns(count + np.flatnonzero(~parked[count:]))
@@ -84,6 +84,7 @@ class Relaxation:
             self._sample(*self._first_samples())
         else:
             self._sample(*self._around(curves.all, program.curve_prices(program.reduced_costs(duals)), ends=True))
+        self._thin_size = len(self._rows), len(self._samples) // 2
 
     @property
     def columns(self) -> int:
@@ -93,12 +94,41 @@ class Relaxation:
         """A new LP with only what matters around a point."""
         return Relaxation(self.program, self.program.padded(box), self.work, point.duals, REACH)
 
-    def lean(self, box: Box, point: Point) -> "Relaxation":
-        """This LP, or a new one once it has gathered so many rows or columns that every pivot is slow."""
-        rows, columns = self._lean_size = self._lean_size or (len(self._rows), self.columns)
-        if len(self._rows) > GROWTH * rows + 50 or self.columns > GROWTH * columns + 2000:
-            return self.near(box, point)
-        return self
+    def _thin(self, point: Point) -> None:
+        """Every column makes every pivot dearer, so drop what is far from the money. The optimum stays as it is."""
+        program, box, owner = self.program, self._box, self._sample_owner
+        price = program.curve_prices(point.reduced)
+        rank = np.arange(len(owner)) - self._samples.searchsorted(keys(program.curves.all, price - 1e-6))[owner]
+        ends = (np.diff(owner, prepend=-1) != 0) | (np.diff(owner, append=-1) != 0)
+        kept = np.isin(rank, KEPT_RANKS) | ends | (np.abs(self._samples.imag - price[owner]) < 1e-5)
+        margin = np.abs(point.reduced) / program.size_mw
+        self.reach = REACH
+        parking = np.flatnonzero((self._slot >= 0) & (margin > np.where(box.low == box.high, 1e-5, REACH)))
+        activity = program.matrix @ point.x
+        room = np.minimum(activity - box.row_low, box.row_high - activity)[self._rows]
+        slack = (program.lazy[self._rows] >= 0) & (room > 1e-3)
+        stays = np.ones(self.columns, dtype=bool)
+        stays[self._sample_slot[~kept]] = stays[self._slot[parking]] = False
+        self.lp.delete(np.flatnonzero(~stays), np.flatnonzero(slack))
+
+        renumbered = np.cumsum(stays) - 1
+        self._source, self._slot = self._source[stays], np.where(self._slot >= 0, renumbered[self._slot], -1)
+        self._row_slot[self._rows] = np.where(slack, -1, np.cumsum(~slack) - 1)
+        self._rows = self._rows[~slack]
+        self._slot[parking], self._parked[parking] = -1, True
+        self._base[parking] = np.where(point.reduced > 0, box.low, box.high)[parking]
+        before, self._base_activity = self._base_activity, program.matrix @ self._base
+        moved = self._rows[(before != self._base_activity)[self._rows]]
+        self.lp.bound_rows(self._row_slot[moved], *self._row_bounds(moved))
+        self._samples, self._sample_owner = self._samples[kept], owner[kept]
+        self._sample_slot, self._sample_bounds = renumbered[self._sample_slot[kept]], self._sample_bounds[:, kept]
+        self._edges = self._chord_slopes(self._sample_owner, self._samples.imag)
+        self._load_samples()
+        self._thin_size = len(self._rows), self.columns
+
+    def _is_bloated(self) -> bool:
+        rows, columns = self._thin_size
+        return len(self._rows) > GROWTH * rows + 50 or self.columns > GROWTH * columns + 1500
 
     def add_cuts(self, matrix: sparse.csr_matrix, low: Floats) -> None:
         self.program = self.program.with_cuts(matrix, low)
@@ -127,11 +157,16 @@ class Relaxation:
             duals[np.isinf(np.where(duals > 0, box.row_low, box.row_high))] = 0.0
             reduced = program.reduced_costs(duals)
             if not self._admit(x, reduced, box):
-                return Point(x, duals, reduced, dual_bound(program, box, duals, reduced))
+                point = Point(x, duals, reduced, dual_bound(program, box, duals, reduced))
+                if self._is_bloated():
+                    self._thin(point)
+                return point
 
     def solve_closely(self, box: Box, tolerance: float, cutoff: float = -np.inf) -> Point | None:
         """Refine the grid until the point's own welfare is within a tolerance of its bound, in EUR an hour."""
-        point = self.solve(box)
+        return self.refined(self.solve(box), box, tolerance, cutoff)
+
+    def refined(self, point: Point | None, box: Box, tolerance: float, cutoff: float) -> Point | None:
         for _ in range(MAX_REFINEMENTS):
             if point is None or point.bound <= cutoff or not self.refine(point, tolerance):
                 break

@@ -9,9 +9,11 @@ from solver.model.states import BACKWARD, FORWARD, OFF, ON, OPEN, States
 from solver.search.switches import WHOLE, Switches
 from solver.settle.clearing import Clearing, Solution
 from solver.settle.levels import best_level
+from solver.settle.pun import likely_volumes
 
 MAX_ROUNDS = 80
 CLOSE_EUR_PER_CURVE = 0.02
+SHARE_OF_LOSS = 0.002  # a dive that has given up much welfare need not count the cents
 CLEAR_LOSS = 1e-3  # EUR/MWh, beyond what sampling could explain
 
 
@@ -21,9 +23,19 @@ def dive(
     """Gives up once the bound falls to `floor`, a welfare at this level that is known already."""
     market, relaxation = clearing.market, clearing.relaxation
     states, last, changes = states.copy(), None, np.zeros(len(states), dtype=np.int64)
+    first_bound, pun_mw = -np.inf, likely_volumes(market, relaxation, market.box(states, level))
     for _ in range(MAX_ROUNDS):
         box = market.box(states, level)
-        point = relaxation.solve_closely(box, CLOSE_EUR_PER_CURVE * len(market.book.curves), floor)
+        if pun_mw is not None:
+            market.pun.restrict(box, pun_mw)
+        point = relaxation.solve(box)
+        if point is None and pun_mw is not None:
+            pun_mw = None
+            continue
+        if point is not None:
+            first_bound = max(first_bound, point.bound)
+            close = max(CLOSE_EUR_PER_CURVE * len(market.book.curves), SHARE_OF_LOSS * (first_bound - point.bound))
+            point = relaxation.refined(point, box, close, floor)
         if point is None:
             if last is not None:  # those that were just rejected may be needed
                 states[last], last = ON, None

@@ -94,9 +94,6 @@ class Lane:
                 self._root_point, self._cuts_cutoff = point, np.nan
         if point is not None:
             self._last, split.fall = (box, point), node.bound - point.bound
-            shared = self.relaxation is self.clearing.relaxation
-            self.relaxation = self.relaxation.lean(box, point)
-            self.clearing.relaxation = self.relaxation if shared else self.clearing.relaxation
         return point
 
     def _cut(self, box: Box, point: Point) -> bool:

@@ -83,7 +83,7 @@ class RepairCuts:
         trial = (prices[zone, :, None] + way * offsets).clip(grid.floor[0], grid.ceiling[0])
 
         states = self._known.copy()
-        high = np.where(blocks.sign == way, ratio, 1 - ratio) > 0.5
+        high = np.where(blocks.sign == way, ratio, 1 - ratio) > 0.95
         accepted = high == (blocks.sign == way)
         states[: blocks.count][self._free] = accepted[self._free]
         states[loser] = ON

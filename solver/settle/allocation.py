@@ -18,7 +18,7 @@ from solver.work import NumericalFailure, Work
 AT_THE_MONEY = 1e-7  # EUR/MWh
 CLOSE_EUR_PER_CURVE = 2e-3
 # Breakpoints on each side, EUR/MWh from the money, and MW of room in a row, that each attempt takes in.
-WINDOWS = ((1, 0.1, 1.0), (4, 2.0, 50.0), (30, 50.0, 1000.0), (10**9, np.inf, np.inf))
+WINDOWS = ((1, 0.1, 1.0), (1, 0.2, 5.0), (4, 2.0, 50.0), (30, 50.0, 1000.0), (10**9, np.inf, np.inf))
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +86,7 @@ def allocate(relaxation: Relaxation, box: Box) -> Allocation | None:
         try:
             allocation = _solve_window(program, box, point, allocation, window, work)
         except NumericalFailure:
+            work.fallbacks += 1
             point = relaxation.solve_closely(box, 1e-7) or point
             allocation = Allocation(program, box, np.clip(point.x, box.low, box.high), point.duals)
     if allocation.is_optimal():

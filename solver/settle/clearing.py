@@ -1,12 +1,11 @@
 """From a whole selection to a valid solution, or to the reason why it has none."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from solver.backends.minimise import minimise
-from solver.case import Floats
+from solver.case import Bools, Floats
 from solver.model.curves import AT_BOUND_MW
 from solver.model.market import Market
 from solver.model.program import Box
@@ -20,7 +19,7 @@ from solver.settle.face import optimal_face
 from solver.settle.levels import best_level
 from solver.settle.price_problem import own_ranges
 from solver.settle.prices import Prices, Refusal, find_prices
-from solver.settle.pun import PunSearch
+from solver.settle.pun import volumes_to_try
 
 NOBODY = np.zeros(0, dtype=np.int64)
 MAX_ADJUSTMENTS = 200
@@ -49,36 +48,14 @@ class Clearing:
         box = self.market.box(states, level)
         if not self.market.pun.count:
             return self._clear_within(states, level, box, None)
-        refusal = Refusal(NOBODY)
-        for volume_mw, last_resort in self._pun_volumes(box):
-            if last_resort and len(refusal.culprits):
-                break
+        blaming: list[Refusal] = []
+        for volume_mw in volumes_to_try(self.market, self.relaxation, box, lambda: bool(blaming)):
             self.market.pun.restrict(fixed := box.copy(), volume_mw)
             outcome = self._clear_within(states, level, fixed, volume_mw)
             if isinstance(outcome, Solution):
                 return outcome
-            refusal = refusal if len(refusal.culprits) else outcome
-        return replace(refusal, proved=False)
-
-    def _pun_volumes(self, box: Box) -> Iterator[tuple[Floats, bool]]:
-        """The largest volumes, and then those to fall back on."""
-        pun, (lowest, highest) = self.market.pun, self.market.rules.pun_range_eur
-        search, periods = PunSearch(self.market, self.relaxation, box), np.arange(pun.count)
-        largest_mw, stuck = search.volumes_mw(lowest, np.zeros(pun.count), periods >= 0)
-        yield largest_mw, False
-        if highest > lowest:
-            yield search.volumes_mw(float(np.clip(0.0, lowest, highest)), largest_mw, periods >= 0)[0], False
-            yield search.volumes_mw(highest, largest_mw, periods >= 0)[0], False
-        volume_mw = largest_mw
-        for _ in range(2 if pun.count > 1 else 0):  # blocks and ramps tie periods, so one's volume moves another's
-            for turn in range(3):
-                volume_mw = search.volumes_mw(lowest, volume_mw, periods % 3 == turn)[0]
-            yield volume_mw, True
-        if stuck.any():
-            yield np.where(stuck, 0.0, largest_mw), True
-        for period in periods[: 4 * (pun.count > 1)]:
-            yield np.where(periods == period, 0.0, volume_mw), True
-        yield np.zeros(pun.count), True
+            blaming.extend([outcome] if len(outcome.culprits) else [])
+        return Refusal(blaming[0].culprits if blaming else NOBODY, proved=False)
 
     def _clear_within(self, states: States, level: Level, box: Box, pun_mw: Floats | None) -> Solution | Refusal:
         market, adjusted = self.market, False
@@ -148,9 +125,21 @@ class Clearing:
         # A price beyond its limit moves partial blocks and spans that the cut price would have left elsewhere.
         beyond = (dual < grid.floor - 1e-6) | (dual > grid.ceiling + 1e-6)
         movable = (blocks.min_ratio < 1) & (states[market.of_blocks] == ON) & (blocks.weights @ beyond > 0)
-        if movable.any() or (beyond.any() and market.book.has_spans):
+        if movable.any() or self._spans_at_limits(allocation, beyond):
             proved = False
         return replace(outcome, proved=proved)
+
+    def _spans_at_limits(self, allocation: Allocation, beyond: Bools) -> bool:
+        """Does an order with a span, which is not plainly out of the money, cover one of these nodes?"""
+        book, grid = self.market.book, self.market.grid
+        curves, takers = book.span_curves, book.taker_span > 1
+        means = span_means(book.node[curves], book.span[curves], grid.nodes)
+        _, least_mw, most_mw = book.curves.at(
+            curves, means @ allocation.duals[: grid.nodes].clip(grid.floor, grid.ceiling)
+        )
+        wanted_mw = np.maximum(np.abs(allocation.x[curves]), np.maximum(-least_mw, most_mw))
+        covered = span_means(book.taker_node[takers], book.taker_span[takers], grid.nodes) @ beyond
+        return bool(covered.any() or ((means @ beyond > 0) & (wanted_mw > AT_BOUND_MW)).any())
 
     def _sure_losers(self, allocation: Allocation, states: States) -> Refusal | None:
         """Most refusals need no price problem: an order loses even at the best prices that the plain orders allow."""

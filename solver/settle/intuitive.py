@@ -46,6 +46,12 @@ def drop_causes(market: Market, allocation: Allocation, box: Box) -> bool:
             blame = shadow[rows] * relief.clip(0).sum(axis=(1, 2))
             if blame.any():
                 causes.append(rows[np.argmax(blame)])
+                continue
+            # No constraint is to blame where a narrow price limit makes a short zone look cheap, or a long one dear.
+            nodes, positions = region.nodes[:, period], region.positions[:, period]
+            short, long = receivers & (prices >= grid.ceiling)[nodes], senders & (prices <= grid.floor)[nodes]
+            box.low[positions[short]] = box.high[positions[long]] = 0.0
+            dropped |= bool(short.any() or long.any())
         if causes:
             region.drop_relief(box, np.array(causes))
             dropped = True

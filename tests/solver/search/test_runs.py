@@ -1,0 +1,83 @@
+"""A run repeats itself, stops when told to, and outlives a numerical failure."""
+
+import itertools
+import threading
+
+import pytest
+
+from solver import InputError, Limits, encode_result, parse_case, rebuild, solve
+from solver.backends import linear, quadratic
+from solver.generate import generate
+from solver.search import search
+from solver.verify import verify
+from solver.work import NumericalFailure
+from tests.solver.search.books import tight_book
+
+
+@pytest.fixture(scope="module")
+def case():
+    return parse_case(generate("small", 3))
+
+
+@pytest.fixture(scope="module")
+def proved(case):
+    found = []
+    return solve(case, on_incumbent=found.append), found
+
+
+def history(result):
+    return [(each.node, each.welfare_eur, each.gap_eur, each.digest) for each in result.incumbents]
+
+
+def test_a_node_limit_cuts_the_same_sequence_of_incumbents(case, proved):
+    whole, _ = proved
+    assert len(whole.incumbents) > 1
+    assert history(solve(case, Limits(node_limit=whole.nodes))) == history(whole)
+    cut = solve(case, Limits(node_limit=whole.incumbents[-1].node - 1))
+    assert (cut.status, cut.stopped_by, history(cut)) == ("feasible", "node_limit", history(whole)[:-1])
+    assert cut.welfare_eur + cut.gap_eur >= whole.welfare_eur
+
+
+def test_two_lanes_find_the_same_incumbents_on_one_thread_and_on_two(case, proved, monkeypatch):
+    monkeypatch.setattr(search, "LARGE_GRID", 1)
+    one, two = (solve(case, Limits(threads=threads)) for threads in (1, 2))
+    assert (history(one), one.nodes) == (history(two), two.nodes)
+    assert one.welfare_eur == pytest.approx(proved[0].welfare_eur, abs=0.01)
+
+
+def test_every_incumbent_is_rebuilt_from_its_record(case, proved):
+    whole, found = proved
+    for incumbent in found:
+        result = rebuild(case, incumbent.record)
+        assert (result.welfare_eur, verify(case, result)) == (incumbent.welfare_eur, [])
+    assert (result.orders_mw, result.prices) == (whole.orders_mw, whole.prices)
+    assert b"NaN" not in encode_result(result)
+
+
+def test_a_record_of_another_case_is_refused(proved):
+    with pytest.raises(InputError, match=r"record\.prices"):
+        rebuild(tight_book(0, 1, 0), proved[1][0].record)
+
+
+def test_a_stop_keeps_the_best_result_and_a_true_gap(case, proved):
+    stop = threading.Event()
+    result = solve(case, on_incumbent=lambda _: stop.set(), stop=stop)
+    assert (result.stopped_by, history(result)) == ("interrupt", history(proved[0])[:1])
+    assert result.welfare_eur + result.gap_eur >= proved[0].welfare_eur
+
+
+@pytest.mark.parametrize("every", [3, 7, 19])
+@pytest.mark.parametrize(("owner", "name"), [(linear.LinearProgram, "solve"), (quadratic, "_polish")])
+def test_numerical_failures_are_counted_and_never_shrink_the_gap(case, proved, monkeypatch, owner, name, every):
+    real, calls, found = getattr(owner, name), itertools.count(1), []
+
+    def failing(*arguments):
+        if found and next(calls) % every < 2:
+            raise NumericalFailure("made up")
+        return real(*arguments)
+
+    monkeypatch.setattr(owner, name, failing)
+    result = solve(case, Limits(node_limit=40), found.append)
+    assert result.has_solution
+    assert result.numerical_fallbacks > 0
+    assert result.welfare_eur + result.gap_eur >= proved[0].welfare_eur - 0.01
