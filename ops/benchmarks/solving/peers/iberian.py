@@ -1,0 +1,40 @@
+"""The Iberian day-ahead market simulator on OMIE's own files, run by the peers' own Python.
+
+Usage: CASE DET CAB CAPACITIES. The case gives France's prices, which OMIE's files lack.
+"""
+
+import gzip
+import json
+import sys
+import tempfile
+import time
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+
+def clear(case_path: Path, *omie_paths: Path) -> dict[str, Any]:
+    peer, pandas = import_module("iberian_day_ahead_market_simulator"), import_module("pandas")
+    orders = json.loads(_unpacked(case_path))["orders"]
+    french = {order["period"]: float(order["price"]) for order in orders if order["zone"] == "FR"}
+    france = pandas.DataFrame(sorted(french.items()), columns=[peer.cols.INT_PERIOD, peer.cols.FLOAT_PRICE_FR])
+    with tempfile.TemporaryDirectory() as folder:
+        det, cab, capacities = (str(Path(folder, path.name.removesuffix(".gz"))) for path in omie_paths)
+        for name, path in zip((det, cab, capacities), omie_paths, strict=True):
+            Path(name).write_bytes(_unpacked(path))
+        tables = peer.parse_det_file(det), peer.parse_cab_file(cab)
+        started = time.perf_counter()
+        outcome = peer.run_iberian_day_ahead_market_simulator(
+            *tables, capacities, france, spain_as_default_bidding_zone=True, solver_factory_type="highs"
+        )
+        seconds = time.perf_counter() - started
+    welfare_eur = float(outcome["model_iteration_info"][peer.cols.FLOAT_OBJECTIVE_VALUE])
+    return {"version": peer.__version__, "seconds": seconds, "welfare_eur": welfare_eur}
+
+
+def _unpacked(path: Path) -> bytes:
+    return gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
+
+
+if __name__ == "__main__":
+    print(json.dumps(clear(*map(Path, sys.argv[1:]))))

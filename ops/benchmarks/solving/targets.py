@@ -1,0 +1,56 @@
+"""What the solver should achieve on each book, in terms of the yardstick Y."""
+
+from fnmatch import fnmatchcase
+from typing import NamedTuple
+
+from ops.benchmarks.solving.records import Kind
+
+
+class Target(NamedTuple):
+    books: str  # a profile, or a pattern for the names of real cases
+    kind: Kind
+    first_y: float | None = None
+    gap_eur: float = 0.0
+    within_y: float | None = None  # a search ends here, whether or not it has reached the gap
+    peak_mb: float | None = None
+    first_times_cosmos: float | None = None
+    command_times_cosmos: float | None = None  # both its time and its memory
+
+    @property
+    def is_real(self) -> bool:
+        return self.books.startswith(("gme-", "omie-", "madani-"))
+
+    @property
+    def needs_cosmos(self) -> bool:
+        return bool(self.first_times_cosmos or self.command_times_cosmos)
+
+    def covers(self, book: str) -> bool:
+        return fnmatchcase(book, self.books)
+
+
+# These hold for the median over the seeds, and for each real case.
+TARGETS = (
+    Target("cosmos", "search", first_y=1 / 40, gap_eur=1, within_y=2),
+    Target("steps", "search", gap_eur=1, within_y=1),
+    Target("small", "search", gap_eur=1, within_y=1),
+    Target("flow-based", "search", first_y=1 / 20, gap_eur=100, within_y=2),
+    Target("europe", "search", first_y=1, gap_eur=2000, within_y=10, peak_mb=4000),
+    Target("cosmos-x10", "first", command_times_cosmos=12),
+    Target("italy", "first", first_times_cosmos=10),
+    Target("scarcity", "first", first_times_cosmos=10),
+    Target("mixed", "first", first_times_cosmos=10),
+    Target("gme-*", "proof", within_y=1 / 6),
+    Target("omie-2025-06-21", "proof", within_y=1 / 6),
+    Target("madani-*", "search", gap_eur=1, within_y=1),
+)
+
+# These hold for every seed of `solve --solution-limit 1`.
+FIRST_TARGETS = (
+    Target("cosmos", "first", first_y=1 / 20, within_y=1 / 4, peak_mb=1000),
+    Target("flow-based", "first", first_y=1 / 10, within_y=1 / 2, peak_mb=1000),
+)
+FIRST_GAP_SHARE = 1e-6
+
+THREADS_BOOK, THREADS_SPEED_UP = "europe", 1.5
+OVERRUN_S, OVERRUN_SHARE = 1.0, 0.02
+PEER_SPEED_UP, PEER_WELFARE_EUR = 10.0, 0.01

@@ -1,0 +1,176 @@
+"""Saved runs against their targets: the rows of each table, each ending in met or missed."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from statistics import median
+
+from ops.benchmarks.solving import targets
+from ops.benchmarks.solving.measuring import race_goal
+from ops.benchmarks.solving.records import Run, Saved
+from ops.benchmarks.solving.targets import Target
+
+Row = tuple[str, ...]
+Pick = Callable[[Sequence[float]], float]
+
+
+def first_rows(saved: Saved) -> Iterator[Row]:
+    for target in targets.FIRST_TARGETS:
+        if runs := saved.select("first", target.books):
+            shares = [run.first.gap_eur / abs(run.welfare_eur or 1) if run.first else math.inf for run in runs]
+            goal, worst = f"Its gap under {targets.FIRST_GAP_SHARE:.0e} of the welfare", max(shares)
+            gap = goal, f"{worst:.1e}", _span(shares, "{:.1e}"), verdict(worst < targets.FIRST_GAP_SHARE)
+            cells = list(_cells(saved, target, runs, max))
+            yield from _rows(target, runs, [cells[0], gap, *cells[1:]])
+
+
+def table_rows(saved: Saved) -> Iterator[Row]:
+    for target in targets.TARGETS:
+        if runs := [run for run in saved.runs if run.kind == target.kind and target.covers(run.book)]:
+            yield from _rows(target, runs, list(_cells(saved, target, runs, max if target.is_real else median)))
+
+
+def thread_rows(saved: Saved) -> Iterator[Row]:
+    for one in (run for run in saved.runs if run.kind == "one-thread"):
+        for many in saved.select("search", one.book):
+            if many.sitting == one.sitting and many.seed == one.seed and (goal := race_goal(many)):
+                one_s, same = one.seconds_to(goal.gap_eur), same_incumbents(one, many)
+                ratio = min(one_s, one.time_limit_s) / goal.seconds
+                yield (
+                    one.name,
+                    f"{goal.gap_eur:,.0f} EUR",
+                    seconds(one_s),
+                    f"{seconds(goal.seconds)} with {many.threads}",
+                    f"{'over ' if one_s == math.inf else ''}{ratio:.2f}",
+                    f"the same {len(one.digests)}" if same else "DIFFERENT",
+                    verdict(same and ratio >= targets.THREADS_SPEED_UP and not one.fault and not many.fault),
+                )
+
+
+def same_incumbents(one: Run, other: Run) -> bool:
+    """Up to the last node that both have searched."""
+    last = min(one.nodes, other.nodes)
+    return [pair for pair in one.digests if pair[0] <= last] == [pair for pair in other.digests if pair[0] <= last]
+
+
+def limit_rows(saved: Saved) -> Iterator[Row]:
+    """Every run that its time limit ended counts, from whichever benchmark."""
+    cut = [run for run in saved.runs if run.stopped_by == "time_limit" and run.solve_s is not None]
+    for book in dict.fromkeys(run.book for run in cut):
+        overruns = [((run.solve_s or 0) - run.time_limit_s, run.time_limit_s) for run in cut if run.book == book]
+        over_s, limit_s = max(overruns, key=lambda pair: pair[0] / _allowed_s(pair[1]))
+        held = over_s <= _allowed_s(limit_s)
+        yield f"`{book}`", str(len(overruns)), seconds(limit_s), seconds(over_s), verdict(held)
+
+
+def peer_rows(saved: Saved) -> Iterator[Row]:
+    for match in saved.matches:
+        ours, theirs = match.ours, match.theirs
+        our_s = _gap_s(ours)
+        our_cells = seconds(our_s), _euros(ours.welfare_eur)
+        if theirs is None:
+            yield match.peer, ours.name, f"failed: {match.fault}", "", *our_cells, "", "not measured"
+            continue
+        ratio, over = theirs.seconds / our_s, "" if theirs.finished else "over "
+        enough = theirs.welfare_eur is None or (ours.welfare_eur or 0) >= theirs.welfare_eur - targets.PEER_WELFARE_EUR
+        yield (
+            f"{match.peer} {theirs.version}",
+            ours.name,
+            seconds(theirs.seconds) + ("" if theirs.finished else ", at its limit"),
+            _euros(theirs.welfare_eur),
+            *our_cells,
+            f"{over}{ratio:,.1f}",
+            verdict(enough and ratio >= targets.PEER_SPEED_UP),
+        )
+
+
+def faults(saved: Saved) -> list[str]:
+    """What is wrong, as opposed to slow."""
+    found = [f"{run.name}: {run.fault}" for run in saved.all_runs if run.fault]
+    found += [f"{match.peer}: {match.fault}" for match in saved.matches if match.fault]
+    return found + [f"{row[0]}: threads change the incumbents" for row in thread_rows(saved) if "DIFFERENT" in row]
+
+
+def _cells(saved: Saved, target: Target, runs: list[Run], pick: Pick) -> Iterator[Row]:
+    if target.first_y:
+        yield _timed("First incumbent", target.first_y, runs, lambda run: run.first_s, pick)
+    if target.within_y and target.kind == "search":
+        goal = "Proved to 1 EUR" if target.gap_eur == 1 else f"Gap under {target.gap_eur:,.0f} EUR"
+        yield _timed(goal, target.within_y, runs, _gap_s, pick)
+    elif target.within_y:
+        goal = "The whole command, with proof," if target.kind == "proof" else "The whole command"
+        yield _timed(goal, target.within_y, runs, _command_s, pick)
+    if target.peak_mb:
+        peaks = [run.peak_mb for run in runs]
+        goal, met = f"Under {target.peak_mb / 1000:g} GB", pick(peaks) < target.peak_mb
+        yield goal, f"{pick(peaks):,.0f} MB", _span(peaks, "{:,.0f}"), verdict(met)
+    if times := target.first_times_cosmos:
+        yield from _beside_cosmos(saved, runs, "First incumbent", times, lambda run: run.first_s, seconds)
+    if times := target.command_times_cosmos:
+        yield from _beside_cosmos(saved, runs, "The whole command, to its first incumbent,", times, _command_s, seconds)
+        yield from _beside_cosmos(saved, runs, "Its memory", times, lambda run: run.peak_mb, "{:,.0f} MB".format)
+
+
+def _timed(goal: str, within_y: float, runs: list[Run], time_s: Callable[[Run], float], pick: Pick) -> Row:
+    """Each run is held against the yardstick of its own sitting."""
+    times_s = [time_s(run) for run in runs]
+    share = pick([time_s(run) / run.sitting.y_s for run in runs])
+    measured = f"{seconds(pick(times_s))} = {_in_y(share)}" if share < math.inf else "not reached"
+    reached = [value for value in times_s if value < math.inf]
+    notes = [" to ".join(map(seconds, sorted({min(reached), max(reached)})))] if len(runs) > 1 and reached else []
+    if short := [run for run in runs if time_s(run) == math.inf]:
+        notes.append("gap left: " + ", ".join(f"{_euros(run.gap_eur, 0)} ({_label(run)})" for run in short))
+    return f"{goal} within {_in_y(within_y)}", measured, "; ".join(notes), verdict(share <= within_y)
+
+
+def _beside_cosmos(
+    saved: Saved, runs: list[Run], goal: str, times: float, figure: Callable[[Run], float], show: Callable[[float], str]
+) -> Iterator[Row]:
+    cosmos = {run.seed: figure(run) for run in saved.select("first", "cosmos") if run.first_s < math.inf}
+    if ratios := [figure(run) / cosmos[run.seed] for run in runs if run.seed in cosmos]:
+        measured = f"{show(median(map(figure, runs)))} = {median(ratios):.1f} times"
+        goal = f"{goal} within {times:g} times that of `cosmos`"
+        yield goal, measured, _span(ratios, "{:.1f}"), verdict(median(ratios) <= times)
+
+
+def _rows(target: Target, runs: list[Run], cells: list[Row]) -> Iterator[Row]:
+    which = f"{len(runs)} case{'s' * (len(runs) > 1)}"
+    if not target.is_real:
+        which = ", ".join(map(str, sorted(run.seed or 0 for run in runs)))
+    for index, row in enumerate(cells):
+        yield *(("", "") if index else (f"`{target.books}`", which)), *row
+
+
+def _gap_s(run: Run) -> float:
+    return run.solve_s if run.proved and run.solve_s is not None else math.inf
+
+
+def _command_s(run: Run) -> float:
+    return run.wall_s if (run.proved if run.kind == "proof" else run.first_s < math.inf) else math.inf
+
+
+def _allowed_s(time_limit_s: float) -> float:
+    return max(targets.OVERRUN_S, targets.OVERRUN_SHARE * time_limit_s)
+
+
+def _label(run: Run) -> str:
+    return run.book if run.seed is None else f"seed {run.seed}"
+
+
+def _in_y(share: float) -> str:
+    return f"Y/{1 / share:.3g}" if 0 < share < 1 else "Y" if share == 1 else f"{share:.3g} Y"
+
+
+def _span(values: Sequence[float], form: str) -> str:
+    return f"{form.format(min(values))} to {form.format(max(values))}" if len(values) > 1 else ""
+
+
+def _euros(value: float | None, decimals: int = 2) -> str:
+    return "no result" if value is None else f"{value:,.{decimals}f} EUR"
+
+
+def seconds(value: float) -> str:
+    return "not reached" if value == math.inf else f"{value:.{2 if value < 10 else 1}f} s"
+
+
+def verdict(met: bool) -> str:
+    return "met" if met else "**missed**"
