@@ -24,6 +24,7 @@ from solver.work import NumericalFailure, Stopped, Work
 CaseSource = Case | Mapping[str, Any] | str | os.PathLike[str]
 PROVED_EUR = 0.01
 PROGRESS_EVERY_S = 0.25
+FINISHING_TO_BUILDING = 2.0  # filling and verifying a result takes about this much longer than building its model
 HEURISTIC = "the gap cannot be closed further, because a rule of this case is met by a heuristic"
 
 
@@ -70,6 +71,7 @@ class _Run:
         self.case, self.limits, self.on_incumbent, self.on_progress = case, limits, on_incumbent, on_progress
         self.work = Work(limits.time_limit_s, None if stop is None else stop.is_set, limits.threads)
         self.search = Search(Market(case), self.work)
+        self.finishing_s = FINISHING_TO_BUILDING * self.work.elapsed_s
         self.nodes, self.bound_eur, self.least_penalty = 0, math.inf, True
         self.incumbents: list[Incumbent] = []
         self.records: list[Record] = []
@@ -127,6 +129,7 @@ class _Run:
         return max(0.0, round(self.bound_eur - self.records[index].welfare_eur, 6))
 
     def _announce(self, record: Record) -> None:
+        self.work.time_limit_s = self.limits.time_limit_s - self.finishing_s
         self.records.append(record)
         incumbent = Incumbent(
             number=len(self.records),

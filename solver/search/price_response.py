@@ -109,6 +109,17 @@ class PriceResponse:
         near, far = (grid.floor[0], grid.ceiling[0])[::way]
         return np.where(way * prices >= way * far, np.inf, np.where(way * prices < way * near, -np.inf, spare_mw))
 
+    def spares_by_zone_mw(self, way: int, zone: int, periods: Ints, spare_mw: Floats, supply_mw: Floats) -> Floats:
+        """By zone, period and price: the spare against supply that is taken away there, rather than in `zone`."""
+        sets = np.flatnonzero(self.members[zone])
+        ends_mw, holds = self.totals_mw(way, periods, supply_mw[:, :, [0, -1]], sets), self.members[:, sets] > 0
+        kept = np.zeros(len(sets), dtype=bool)
+        for member in holds:
+            kept[member] |= (ends_mw[member, :, 0] <= ends_mw[member, :, 1].min(axis=0)).any(axis=1)
+        totals_mw = self.totals_mw(way, periods, supply_mw, sets[kept])
+        least_mw = np.array([totals_mw[member].min(axis=0) for member in holds[:, kept]])
+        return np.asarray(spare_mw + least_mw - least_mw[zone])
+
     def spare_with_mw(self, zone: int, other: int, periods: Ints, supply_mw: Floats, added_mw: Floats) -> Floats:
         """The spare for rising prices, after each of several additions of supply in another zone."""
         totals = self.totals_mw(1, periods, supply_mw, np.arange(self.members.shape[1]))

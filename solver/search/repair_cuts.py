@@ -94,7 +94,8 @@ class RepairCuts:
         surplus_mw = supply_mw[:, :, len(BELOW)] - way * position_mw.reshape(-1, grid.periods)[:, periods] - losable_mw
         counted = _counted(zone, way * prices, surplus_mw)
         # Where changes are not counted, the worst is taken to have happened already.
-        spare_mw = response.spare_mw(way, zone, periods, trial, supply_mw - (losable_mw * ~counted)[:, :, None])
+        supply_mw -= (losable_mw * ~counted)[:, :, None]
+        spare_mw = response.spare_mw(way, zone, periods, trial, supply_mw)
         if not (spare_mw[:, -1] > 0).all():
             return None
         earned = way * (trial - blocks.price[loser]) * share[:, None]
@@ -104,11 +105,16 @@ class RepairCuts:
 
         # Once a trial price's spare is taken away, the price may reach the next one, or any beyond the last.
         gain = np.append((earned[:, 1:] - base[:, None]) / needed, np.ones((len(periods), 1)), axis=1).clip(0, 1)
-        gain[spare_mw > (losable_mw * counted).sum(axis=0)[:, None]] = 0.0
+        first = int(np.argmax(spare_mw > 0, axis=1).min())
+        gain, spare_mw, supply_mw = gain[:, first:], spare_mw[:, first:], supply_mw[:, :, first:]
+        spares_mw = response.spares_by_zone_mw(way, zone, periods, spare_mw, supply_mw).clip(1e-9)
+        gain[((losable_mw * counted)[:, :, None] / spares_mw).sum(axis=0) < 1] = 0.0
         helpers = np.flatnonzero(self._free & high & (np.arange(blocks.count) != loser))
         moved_mw = self._profile_mw[helpers][:, periods] * counted[blocks.zone[helpers]]
         helpers, moved_mw = helpers[moved_mw.any(axis=1)], moved_mw[moved_mw.any(axis=1)]
-        weights = ((moved_mw[:, :, None] / spare_mw.clip(1e-9)).clip(max=1.0) * gain).max(axis=2).sum(axis=1)
+        weights = (
+            ((moved_mw[:, :, None] / spares_mw[blocks.zone[helpers]]).clip(max=1.0) * gain).max(axis=2).sum(axis=1)
+        )
         helpers, weights = helpers[weights > 0], weights[weights > 0].clip(LEAST_WEIGHT, 1.0)
         factors = np.append(np.where(accepted[helpers], -weights, weights), -1.0)
         return Cut(np.append(helpers, loser), factors, -float(weights @ accepted[helpers]))
