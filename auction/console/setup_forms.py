@@ -59,7 +59,7 @@ def market_fields(setup: Setup | None = None) -> Values:
     return {
         "name": _text("The market's name", required=True),
         "timezone": one_of("Time zone", sorted(_timezones() | ({setup.timezone} if setup else set()))),
-        "period_minutes": one_of("Length of a period", [(minutes, f"{minutes} minutes") for minutes in lengths]),
+        "period_minutes": one_of("Length of a period (min)", lengths),
     }
 
 
@@ -181,9 +181,9 @@ PARTS = {
     "rules": Part("Rules", _rules),
     "safeguards": Part("Safeguards", _safeguards),
     "run": Part("Runs", run_fields),
+    "parties": Part("Parties", _party, Party, "party"),
     "zones": Part("Zones", _zone, ZoneSetup, "zone"),
     "lines": Part("Lines", _line, LineSetup, "line"),
-    "parties": Part("Parties", _party, Party, "party"),
     "flow_based": Part("Flow-based regions", _region, RegionSetup, "region"),
     "line_sets": Part("Line sets", _line_set, LineSet, "line set"),
 }

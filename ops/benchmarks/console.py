@@ -34,7 +34,7 @@ CALLERS = [
     PUBLIC,
 ]
 # Not pages: answers that a page fetches beside itself, and which read the whole case or book.
-ANSWERS = ("why-order", "why-price", "audit-gap", "orders-history")
+ANSWERS = ("why-order", "why-price", "audit-gap", "audit-book", "orders-history")
 PARAMETERS = {"part": "zones", "kind": "block"}
 Report = Callable[[str], None]
 

@@ -8,6 +8,7 @@ from tests.services import program
 
 PATIENCE_MS = 25_000  # only so that a broken test does not hang
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-gpu"]
+QUIET += ["--disable-features=PreloadTopChromeWebUI,WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIReloadButton"]
 
 
 @pytest.fixture(scope="module")
@@ -56,7 +57,8 @@ class Person:
 
     def fill(self, values):
         for label, value in values.items():
-            field = self.page.get_by_label(label, exact=True).first
+            choice = self.page.get_by_role("combobox", name=label, exact=True)
+            field = self.page.get_by_label(label, exact=True).or_(choice).first
             if isinstance(value, bool):
                 field.set_checked(value)
             elif field.evaluate("field => field.tagName") == "SELECT":

@@ -133,22 +133,28 @@ def check_log(visit: Visit) -> HttpResponse:
     )
 
 
+def _moment(visit: Visit) -> history.Moment:
+    at = fields.read_moment(visit.text("at"), "at")
+    return history.moment(visit.caller, visit.auction_id, None if at else visit.number("event"), at)
+
+
+@page(DAY + "audit/then/book/", STAFF, "audit-book")
+def book_as_of_then(visit: Visit) -> HttpResponse:
+    then, party = _moment(visit), visit.text("party")
+    found = matching(history.orders_at(then, party), None, None, None, None, visit.text("search"))
+    pager, labels = Pager(visit.number("page") or 1, len(found)), period_labels(day_of(then.state))
+    table = order_table(
+        pager.of(found), labels, lambda name: visit.url("orders-one", id=name, party=party), "No order matches."
+    )
+    return visit.fragment("parts/table", table=table, pager=pager)
+
+
 @page(DAY + "audit/then/", STAFF, "audit-then")
 def as_of_then(visit: Visit) -> HttpResponse:
-    at = fields.read_moment(visit.text("at"), "at")
-    then = history.moment(visit.caller, visit.auction_id, None if at else visit.number("event"), at)
+    then = _moment(visit)
     seen, day, party = history.overview(then), day_of(then.state), visit.text("party")
-    context: Values = {}
-    if party in then.state.books:
-        found = matching(history.orders_at(then, party), None, None, None, None, visit.text("search"))
-        pager = context["pager"] = Pager(visit.number("page") or 1, len(found))
-        context["book"] = order_table(
-            pager.of(found),
-            period_labels(day),
-            lambda name: visit.url("orders-one", id=name, party=party),
-            "No order matches.",
-        )
-    else:
+    context: Values = {"is_book": party in then.state.books}
+    if party not in then.state.books:
         network = history.network_at(then, party) if party in then.state.networks else None
         columns = [
             (Number(f"{source} → {sink}", "MW", None), values)

@@ -170,7 +170,7 @@ def welfare(showing: Showing) -> HttpResponse:
     }
     shares = {name: sum(values) / (result.welfare_eur or 1) for name, values in series.items()}
     split = [[name, sum(series[name]), 100 * share, meter(share)] for name, share in shares.items()]
-    lines = [Line(name, values) for name, values in list(series.items())[1:]]
+    lines = [Line(name, values) for name, values in list(series.items())[2:]]
     return showing.render(
         "welfare",
         "Welfare",
@@ -184,7 +184,7 @@ def welfare(showing: Showing) -> HttpResponse:
                 for zone in result.prices
             ],
         ),
-        chart=day_chart("Surplus by period", showing.day, "EUR", lines, 0),
+        chart=day_chart("Congestion income by period", showing.day, "EUR", lines, 0),
         table=by_period("Surplus by period", showing.day, ((Number(name, "EUR"), mw) for name, mw in series.items())),
         files=showing.downloads("surplus"),
     )

@@ -1,4 +1,4 @@
-// Clocks, live pages and small conveniences. Every form also works without this file.
+// Clocks, live pages and small conveniences. The forms that write also work without this file.
 "use strict";
 (() => {
   const all = (selector, root = document) => [...root.querySelectorAll(selector)];
@@ -55,6 +55,10 @@
   document.addEventListener("htmx:sendError", () => { document.getElementById("offline").hidden = false; });
 
   document.addEventListener("click", ({ target }) => {
+    if (target.matches("[hx-post] input[type=file]")) {
+      target.value = ""; // or choosing a mended file of the same name would not count as a change
+      document.getElementById("preview").replaceChildren();
+    }
     const cell = target.closest(".heat td");
     if (cell) location.assign(`${cell.parentElement.querySelector("a").href}&period=${cell.cellIndex}`);
   });

@@ -74,6 +74,7 @@ OF_A_DAY = {
     "audit/chain": STAFF,
     "audit/gap": STAFF,
     "audit/then": STAFF,
+    "audit/then/book": STAFF,
     "audit/what-if": STAFF,
     "audit/what-if/new": STAFF,
     "audit/what-if/<number>": STAFF,
