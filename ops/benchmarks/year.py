@@ -37,7 +37,7 @@ def run(report: Callable[[str], None], days: int = 365, rounds: int = ROUNDS) ->
             routine.live_until(LAST_DAY, age)
             places.append((routine, {name: os.environ[name] for name in ("DATABASE_URL", "NOONBELL_DATA")}))
         report(f"{database}: {days} final auctions, {routine.events:,} events")
-        milliseconds: list[dict[str, list[float]]] = [defaultdict(list), defaultdict(list)]
+        milliseconds: list[dict[str, list[tuple[float, float]]]] = [defaultdict(list), defaultdict(list)]
         for _ in range(rounds):
             for (routine, environment), taken in zip(places, milliseconds, strict=True):
                 os.environ.update(environment)
@@ -47,15 +47,19 @@ def run(report: Callable[[str], None], days: int = 365, rounds: int = ROUNDS) ->
                     taken[name] += [_timed_ms(action) for _ in range(REQUESTS_EACH)]
     figures: dict[str, Any] = {"database": database, "days": days}
     for name in milliseconds[0]:
-        first_ms, later_ms = (median(taken[name]) for taken in milliseconds)
-        ratio = later_ms / first_ms
-        figures[name] = {"first_day_ms": first_ms, "later_ms": later_ms, "ratio": ratio}
-        verdict = "met" if ratio <= TARGET_RATIO else "MISSED"
-        report(f"{name}: {first_ms:.2f} ms at first, {later_ms:.2f} ms later: {ratio:.2f} times ({verdict})")
+        for index, kind in enumerate(("elapsed", "CPU")):
+            first_ms, later_ms = (median(pair[index] for pair in taken[name]) for taken in milliseconds)
+            ratio = later_ms / first_ms
+            figures[f"{name}, {kind}"] = {"first_day_ms": first_ms, "later_ms": later_ms, "ratio": ratio}
+            verdict = "met" if ratio <= TARGET_RATIO else "MISSED"
+            report(
+                f"{name}, {kind}: {first_ms:.2f} ms at first, {later_ms:.2f} ms later: {ratio:.2f} times ({verdict})"
+            )
     return figures
 
 
-def _timed_ms(action: Callable[[], object]) -> float:
-    started = time.perf_counter()
+def _timed_ms(action: Callable[[], object]) -> tuple[float, float]:
+    """Elapsed, and on this process's CPU, which other programs disturb less."""
+    started, spent = time.perf_counter(), time.process_time()
     action()
-    return (time.perf_counter() - started) * 1000
+    return (time.perf_counter() - started) * 1000, (time.process_time() - spent) * 1000
