@@ -71,11 +71,8 @@ def _tell_income(facts: Facts, order: ComplexOrder, schedule: Schedule, subject:
 
 def explain_sub_order(facts: Facts, order: ComplexOrder, sub: SubOrder, draft: Draft) -> Explanation:
     margin, taken_mw = _margin(facts, order, sub), facts.result.orders_mw.get(sub.id, 0.0)
-    price, fate, whole = (
-        facts.result.prices[order.zone][sub.period - 1],
-        fate_of(taken_mw, sub.quantity_mw),
-        draft.names([order.id]),
-    )
+    price, whole = facts.result.prices[order.zone][sub.period - 1], draft.names([order.id])
+    fate = fate_of(taken_mw, sub.quantity_mw)
     draft.say(
         f"As part of the complex order {whole}, it {order.side}s {mw(sub.quantity_mw)} in {order.zone} "
         f"in period {sub.period} at {per_mwh(sub.price)}."

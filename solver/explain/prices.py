@@ -22,11 +22,9 @@ def explain_price(facts: Facts, zone: str, period: int, draft: Draft) -> Explana
         draft.say(f"No congestion parts it from {listed(area[1:][:AREA_LISTED] + more)}, so they clear together.")
     here = np.isin(case.orders.zone, [case.zone_index[name] for name in area]) & ~case.orders.pun
     here &= (case.orders.period <= period) & (period < case.orders.period + case.orders.span)
-    reason, cause = (
-        _at_limit(facts, zone, period, draft)
-        or _marginal(facts, area, period, here, draft)
-        or _within_range(facts, zone, here, draft)
-    )
+    limit = _at_limit(facts, zone, period, draft)
+    marginal = None if "curtailed_mw" in draft.figures else _marginal(facts, area, period, here, draft)
+    reason, cause = marginal or limit or _within_range(facts, zone, here, draft)
     tell_borders(facts, zone, area, t, draft)
     return draft.done(None, reason, f"The price of {zone} in period {period} is {per_mwh(price)}: {cause}")
 

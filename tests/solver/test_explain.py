@@ -67,6 +67,11 @@ def test_plain_orders_are_in_or_out_of_the_money_or_curtailed():
     assert short.price("A", 1).figures["curtailed_mw"] == 100
 
 
+def test_a_price_at_its_limit_without_scarcity_still_names_its_marginal_order():
+    answer = explainer(one_zone([("s", "sell", 100, 0), ("b", "buy", 60, 90), ("free", "buy", 70, 0)])).price("A", 1)
+    assert (answer.reason, answer.related[0]) == ("marginal_orders", "free")
+
+
 def test_a_pun_order_is_judged_by_the_national_price():
     book, asked = known("4-pun")[0], explainer("4-pun")
     answer = asked.order(next(order["id"] for order in book["orders"] if order.get("pun")))
