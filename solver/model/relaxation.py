@@ -128,7 +128,7 @@ class Relaxation:
 
     def _is_bloated(self) -> bool:
         rows, columns = self._thin_size
-        return len(self._rows) > GROWTH * rows + 50 or self.columns > GROWTH * columns + 1500
+        return len(self._rows) > GROWTH * rows + 50 or self.columns > GROWTH * columns + 6000
 
     def add_cuts(self, matrix: sparse.csr_matrix, low: Floats) -> None:
         self.program = self.program.with_cuts(matrix, low)

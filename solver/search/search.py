@@ -2,15 +2,18 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
 from solver.model.market import Market
 from solver.model.relaxation import Relaxation
+from solver.model.states import States
 from solver.search.dive import dive
 from solver.search.frontier import Frontier
 from solver.search.lane import Lane
-from solver.search.node import Node, Split
+from solver.search.neighbourhoods import neighbourhoods
+from solver.search.node import Node
 from solver.search.pseudo_costs import PseudoCosts
 from solver.search.reinsertion import reinsert
 from solver.search.root import solve_root
@@ -20,8 +23,8 @@ from solver.settle.clearing import Clearing, Solution
 from solver.work import NumericalFailure, T, Work
 
 LARGE_GRID = 1500  # from this many zones x periods, a second lane is worth its own LP
-FIRST_DIVE_INTERVAL = 8
-LAST_DIVE_INTERVAL = 256
+FIRST_INTERVAL, LAST_INTERVAL = 8, 128  # nodes between two turns of the heuristics
+NODES_NEARBY = 40
 PLUNGING_SHARE = 0.2
 # Selections without a gain, once a heuristic rule keeps the gap from closing. A PUN search makes each one dear.
 PATIENCE, PATIENCE_WITH_PUN = 100, 20
@@ -34,6 +37,7 @@ class Search:
         self.frontier, self.pseudo_costs = Frontier(market, self.standing), PseudoCosts(self.switches.size_mw)
         self._loose_bound = np.inf  # whatever the curtailment
         self._started = False
+        self._idle = 0  # selections cleared since the last gain
 
     def nodes(self) -> Iterator[Solution | None]:
         """Yields after each node, with a solution that beats the best. The caller makes it `standing.best`."""
@@ -50,49 +54,61 @@ class Search:
         if market.grid.nodes >= LARGE_GRID:
             twin = relaxation.near(market.box(root.states, level), point)
             lanes.append(Lane(Clearing(market, twin), self.switches, self.standing, root, point))
-        count = plunged = idle = 0
-        patience = PATIENCE_WITH_PUN if market.pun.count else PATIENCE
-        interval, next_dive = FIRST_DIVE_INTERVAL, FIRST_DIVE_INTERVAL
-        while frontier and not (idle > patience and self._is_stuck()):
-            count += 1
-            if count == next_dive:
-                found = self._dives(lanes)
-                interval = FIRST_DIVE_INTERVAL if found else min(2 * interval, LAST_DIVE_INTERVAL)
-                next_dive += interval
-            else:
-                plunge = frontier.is_plunging or plunged < PLUNGING_SHARE * count - 1
-                plunged += plunge
-                splits = self._branch(lanes, plunge)
-                found = self._offer(lanes[0], [split.solution for split in splits])
-                idle += sum(split.cleared for split in splits)
-            idle = 0 if found else idle
+        nearby, interval, next_turn = neighbourhoods(market, self.standing), FIRST_INTERVAL, FIRST_INTERVAL
+        for count, found in enumerate(self._branch_and_cut(lanes, frontier, PLUNGING_SHARE), 1):
             yield found
+            if self._idle > (PATIENCE_WITH_PUN if market.pun.count else PATIENCE) and frontier and self._is_stuck():
+                return
+            if count == next_turn and frontier:
+                before = self.standing.best
+                yield self._dives(lanes, frontier)
+                if count >= NODES_NEARBY and (states := next(nearby, None)) is not None:
+                    yield from self._search_nearby(lanes, states)
+                interval = min(2 * interval, LAST_INTERVAL) if self.standing.best is before else FIRST_INTERVAL
+                next_turn += interval
 
-    def _each_lane(self, lanes: list[Lane], job: Callable[[Lane, Node], T]) -> tuple[list[Node], list[T]]:
+    def _branch_and_cut(
+        self, lanes: list[Lane], frontier: Frontier, plunging_share: float
+    ) -> Iterator[Solution | None]:
+        count = plunged = 0
+        while frontier:
+            count += 1
+            plunge = frontier.is_plunging or plunged < plunging_share * count - 1
+            plunged += plunge
+            _, splits = self._each_lane(lanes, frontier, lambda lane, node: lane.work_on(node, self.pseudo_costs))
+            for split in splits:
+                if split.node.branch is not None and split.fall is not None and np.isfinite(split.fall):
+                    self.pseudo_costs.observe(*split.node.branch, split.fall)
+                self._idle += split.cleared
+                frontier.take_in(split, plunge and split is splits[0])
+            yield self._offer(lanes[0], [split.solution for split in splits])
+
+    def _search_nearby(self, lanes: list[Lane], states: States) -> Iterator[Solution | None]:
+        frontier = Frontier(self.market, self.standing)
+        if self.standing.best is not None:
+            frontier.push(Node(states, self.standing.best.level, self.bound()[0]))
+        yield self._dives(lanes, frontier)
+        yield from islice(self._branch_and_cut(lanes, frontier, 1.0), NODES_NEARBY)
+
+    def _dives(self, lanes: list[Lane], frontier: Frontier) -> Solution | None:
+        nodes, found = self._each_lane(lanes, frontier, self._dive)
+        for node in nodes:
+            frontier.push(node)
+        return self._offer(lanes[0], found)
+
+    def _each_lane(
+        self, lanes: list[Lane], frontier: Frontier, job: Callable[[Lane, Node], T]
+    ) -> tuple[list[Node], list[T]]:
         """Give the next nodes to the lanes. If the work is cut short, the nodes stay open."""
         nodes: list[Node] = []
-        while len(nodes) < len(lanes) and self.frontier:
-            nodes.append(self.frontier.pop())
+        while len(nodes) < len(lanes) and frontier:
+            nodes.append(frontier.pop())
         try:
             return nodes, self.work.side_by_side([partial(job, *pair) for pair in zip(lanes, nodes, strict=False)])
         except BaseException:
             for node in nodes:
-                self.frontier.push(node)
+                frontier.push(node)
             raise
-
-    def _branch(self, lanes: list[Lane], plunge: bool) -> list[Split]:
-        _, splits = self._each_lane(lanes, lambda lane, node: lane.work_on(node, self.pseudo_costs))
-        for split in splits:
-            if split.node.branch is not None and split.fall is not None and np.isfinite(split.fall):
-                self.pseudo_costs.observe(*split.node.branch, split.fall)
-            self.frontier.take_in(split, plunge and split is splits[0])
-        return splits
-
-    def _dives(self, lanes: list[Lane]) -> Solution | None:
-        nodes, found = self._each_lane(lanes, self._dive)
-        for node in nodes:
-            self.frontier.push(node)
-        return self._offer(lanes[0], found)
 
     def _dive(self, lane: Lane, node: Node) -> Solution | None:
         try:
@@ -108,7 +124,7 @@ class Search:
                 best = solution
         if best is None:
             return None
-        best = reinsert(lane.clearing, best)
+        best, self._idle = reinsert(lane.clearing, best), 0
         if best.level is not self.market.scarcity.calm and self._loose_bound == np.inf:
             box = self.market.box(self.market.open_states(), self.market.scarcity.unlimited)
             loose = Relaxation(self.market.program, box, self.work, best.prices.allocation.duals)
