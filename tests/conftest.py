@@ -73,10 +73,12 @@ def installation(request, backend, migrated, tmp_path, tmp_path_factory, monkeyp
         connections.close_all()
     shutil.copytree(migrated[backend][0], folder)
     monkeypatch.setenv("NOONBELL_DATA", str(folder))
-    monkeypatch.setenv("DATABASE_URL", postgres.new_database(like=migrated[backend][1]) if postgres else "")
+    monkeypatch.setenv("DATABASE_URL", url := postgres.new_database(like=migrated[backend][1]) if postgres else "")
     turn_to(folder)
     yield folder
     connections.close_all()
+    if postgres:
+        postgres.drop_database(url)
 
 
 @pytest.fixture

@@ -34,11 +34,16 @@ def program(name):
     return str(found)
 
 
+def memory_folder():
+    """Each database is hundreds of files, which a slow disk takes long to make and remove."""
+    return "/dev/shm" if os.access("/dev/shm", os.W_OK) and shutil.disk_usage("/dev/shm").free > 2**31 else None
+
+
 class Postgres:
     def __init__(self):
         initdb, self.server = program("initdb"), program("postgres")
         self.folder, self.port, self.names = (
-            Path(tempfile.mkdtemp(prefix="noonbell-pg-")),
+            Path(tempfile.mkdtemp(prefix="noonbell-pg-", dir=memory_folder())),
             free_port(),
             itertools.count(),
         )
@@ -77,6 +82,9 @@ class Postgres:
         name = f"test_{next(self.names)}"
         self.execute(f"CREATE DATABASE {name} TEMPLATE {like.rpartition('/')[2] if like else 'template0'}")
         return self.url(name)
+
+    def drop_database(self, url):
+        self.execute(f"DROP DATABASE IF EXISTS {url.rpartition('/')[2]} WITH (FORCE)")
 
     def stop(self):
         self.process.send_signal(3)  # its immediate shutdown, as in a crash

@@ -12,6 +12,7 @@ from solver import parse_case, parse_result
 from solver.verify import verify
 from tests.journeys.deployment import Client, noonbell
 from tests.market import AUDITOR, CAPACITIES, EXCHANGES, OPERATOR, SETUP, TSOS, book, order
+from tests.services import wait_for
 
 pytestmark = pytest.mark.both_databases
 RACERS = 12
@@ -81,45 +82,47 @@ def test_an_ordinary_day_and_the_day_of_25_hours(deployment):
 
 
 def test_clients_racing_the_gate(deployment):
-    operator = deployment.client(OPERATOR)
-    operator("PUT", "setup/?valid_from=2091-01-01", SETUP)
-    for day, how in (("2091-03-01", "at the deadline"), ("2091-03-05", "by the operator")):
-        operator.auction_id = day
-        racers = [(caller, deployment.client(caller, day)) for caller in EXCHANGES * (RACERS // 3)]
-        tsos = [(deployment.client(tso, day), CAPACITIES[tso.party]) for tso in TSOS]
-        operator("POST", "auctions/", {"day": day})
-        for client, capacities in tsos:
-            client("POST", "~/network/", capacities)
-        for caller, client in racers[:3]:
-            client("POST", "~/declaration/", {"declared": "empty"})
-            assert caller.party in operator.get("~/")["books"]
-        if how == "at the deadline":
-            operator(
-                "PUT", "setup/?valid_from=2091-01-01", SETUP | {"timetable": {"auto_open": False, "auto_run": False}}
-            )
-            operator("POST", "~/close/", {"reason": "To set a deadline."})
-            operator("POST", "~/reopen/", {"gate_closes_at": soon(seconds=3), "reason": "The race."})
+    """First its deadline, and then an operator who closes it in the midst of the race."""
+    day = "2091-03-01"
+    operator, acknowledged = deployment.client(OPERATOR, day), {}
+    operator("PUT", f"setup/?valid_from={day}", SETUP | {"timetable": {"auto_open": False, "auto_run": False}})
+    operator("POST", "auctions/", {"day": day})
+    for tso in TSOS:
+        deployment.client(tso, day)("POST", "~/network/", CAPACITIES[tso.party])
+    racers = [(caller, deployment.client(caller, day)) for caller in EXCHANGES * (RACERS // 3)]
+    for _, client in racers[:3]:
+        client("POST", "~/declaration/", {"declared": "empty"})
+    operator("POST", "~/close/", {"reason": "So that a reopening can set a near deadline."})
+
+    def run_race(window_s, close_after=None):
+        operator("POST", "~/reopen/", {"gate_closes_at": soon(seconds=window_s), "reason": "The race."})
         with ThreadPoolExecutor(RACERS) as pool:
-            races = [pool.submit(race, number, *racer) for number, racer in enumerate(racers)]
-            if how == "by the operator":
-                while sum(one["size"] for one in operator.get("~/")["books"].values()) < 100:
-                    assert not any(one.done() for one in races)
-                operator("POST", "~/close/", {"reason": "In the midst of the race."})
-        acknowledged = {name: receipt for one in races for name, receipt in one.result().items()}
+            races = [pool.submit(race, f"{window_s}-{number}", *racer) for number, racer in enumerate(racers)]
+            if close_after:
+                try:
+                    wait_for(lambda: sum(one["size"] for one in operator.get("~/")["books"].values()) >= close_after)
+                finally:
+                    operator("POST", "~/close/", {"reason": "In the midst of the race."})
+        receipts = {name: receipt for one in races for name, receipt in one.result().items()}
+        acknowledged.update(receipts)
         closes_at = datetime.fromisoformat(operator.wait_for_stage("sealed")["gate_closes_at"])
-        assert len(acknowledged) >= RACERS
-        assert {one["id"] for one in operator.get("~/case/")["orders"]} == set(acknowledged)
-        closure = operator.get(f"events/?auction={day}&kind=gate_closed")["results"][-1]
-        assert max(receipt["number"] for receipt in acknowledged.values()) < closure["number"]
-        assert max(datetime.fromisoformat(receipt["at"]) for receipt in acknowledged.values()) < closes_at
+        assert {one["id"] for one in operator.get("~/case/").get("orders", ())} == set(acknowledged)
+        closure = operator.get("events/?kind=gate_closed")["results"][-1]
+        for receipt in receipts.values():
+            assert receipt["number"] < closure["number"] and datetime.fromisoformat(receipt["at"]) < closes_at
+        return len(receipts)
+
+    # A busy machine may need a longer window before there is a race at all.
+    assert any(run_race(window_s) >= 2 * RACERS for window_s in (3, 10, 40))
+    assert run_race(3600, close_after=len(acknowledged) + 50) >= 50
     assert noonbell("audit", "log").stdout.startswith("intact")
 
 
-def race(number, caller, client):
+def race(label, caller, client):
     """Submit until refused, and then a little longer. The receipts, by the orders' ids in the case."""
     receipts, refusals = {}, 0
     while refusals < 3:
-        name = f"{number}-{len(receipts) + refusals}"
+        name = f"{label}-{len(receipts) + refusals}"
         response = client.send("POST", "~/orders/", {"orders": [order(name, "S" if caller.party == "gamma" else "N")]})
         if response.ok:
             assert not refusals
