@@ -48,15 +48,15 @@ def test_every_route_admits_its_roles_and_no_other(market):
     market.finish()
     wrong = []
     for caller in (PUBLIC, ALPHA, NORTH, AUDITOR, OPERATOR):
+        program, browser = market.api(caller), Api(None)
         for method, pattern, is_api in routes():
             if re.search(r"[(^$]", pattern):
                 continue  # a regular expression gives no path to try
             values = SAMPLES | {"account": caller.name.strip("()")}
             path = "/" + re.sub(r"<(\w+)>", lambda found, values=values: values.get(found[1], "1"), pattern)
-            api = market.api(caller) if is_api else Api(None)
-            if not is_api and caller is not PUBLIC:
-                api.client.force_login(market.account(caller))
-            response = api(method, path, b"", "application/x-www-form-urlencoded")
+            if caller is not PUBLIC and not getattr(browser.client.cookies.get("sessionid"), "value", ""):
+                browser.client.force_login(market.account(caller))  # at first, and after the route that logs out
+            response = (program if is_api else browser)(method, path, b"", "application/x-www-form-urlencoded")
             is_refused = response.status_code in (401, 403) or "next=" in response.get("Location", "")
             is_allowed = caller.role in RULES.get(rule_for(method, pattern), ())
             if response.status_code >= 500 or (response.status_code != 405 and is_refused == is_allowed):
