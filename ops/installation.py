@@ -67,6 +67,8 @@ def reporting_refusals(place: str) -> Iterator[None]:
         raise InputError.at(place, str(refusal)) from None
     except (OperationalError, InterfaceError) as error:
         raise InputError.at("the database", f"cannot be used: {str(error).strip().partition(chr(10))[0]}") from None
+    except BrokenPipeError:
+        raise  # the reader of the output has gone, which the command line takes quietly
     except OSError as error:
         raise InputError.at(place, f"cannot be written: {error.strerror or error}") from None
 
