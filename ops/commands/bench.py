@@ -1,6 +1,6 @@
 """Measure the solver and the platform against their targets.
 
-Alone, it runs `first`, in about two minutes.
+Alone, it runs `first`, in a minute or two.
 Exit status: 0 measured, whether a target is met or missed; 1 a crash or a result that is wrong; 2 bad input.
 """
 
@@ -50,13 +50,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     names = arguments.names or ([] if arguments.merge else ["first"])
     _check(arguments, names)
-    saved = Saved(format=1)
-    for path in [arguments.output] * (arguments.output is not None and arguments.output.is_file()) + arguments.merge:
+    output = arguments.output
+    saved = read_saved(output) if output is not None and output.is_file() else Saved(format=1)
+    for path in arguments.merge:
         saved.merge(read_saved(path))
     with tempfile.TemporaryDirectory(prefix="noonbell-bench-") as scratch:
         session = _session(arguments, names, saved, Path(scratch))
         session.add(Saved(format=1))  # a file that cannot be written is found now, not after the first solve
-        for name in names:
+        # The others grow this process, whose memory would count into each solve's peak.
+        for name in sorted(names, key=OTHERS.__contains__):
             if name in SOLVING:
                 SOLVING[name](session)
             else:

@@ -5,10 +5,11 @@ import os
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import solver
-from ops.benchmarks.solving import child, page
+from ops.benchmarks.solving import child, measuring, page
 from ops.benchmarks.solving.matches import made_plain
 from ops.benchmarks.solving.peers.strong_duality import clear
 from ops.benchmarks.solving.processes import run_program
@@ -55,6 +56,19 @@ def test_a_solve_that_fails_is_a_fault(tmp_path, capsys):
     words = ["--books", "small", "--seeds", "2", "--yardstick", "9", "--generated", str(tmp_path)]
     assert main(["bench", "first", *words]) == 1
     assert "- small 2: error:" in capsys.readouterr().out
+
+
+def test_another_benchmark_is_found_by_its_file_and_saved(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("ops.benchmarks.formats.run", lambda report: report("a line") or {"seconds": np.float64(2)})
+    assert main(["bench", "formats", "-o", str(tmp_path / "a.json")]) == 0
+    assert capsys.readouterr().out == "a line\n"
+    assert read_saved(tmp_path / "a.json").others == {"formats": {"seconds": 2.0}}
+
+
+def test_absent_real_cases_are_skipped_with_the_reason(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(measuring, "TARGETS", [target for target in measuring.TARGETS if target.is_real])
+    assert main(["bench", "table", "--data", str(tmp_path)]) == 0
+    assert f"skipped madani-*: not ours to ship, and absent from {tmp_path}" in capsys.readouterr().err
 
 
 def test_a_wrong_result_is_caught():

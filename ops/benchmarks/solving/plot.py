@@ -28,7 +28,8 @@ class _Axis:
 def gap_plot(saved: Saved) -> str:
     """Empty where no search has an incumbent."""
     traced = [run for run in saved.runs if run.kind == "search" and run.history and not run.fault]
-    groups = {target: runs for target in TARGETS if (runs := [run for run in traced if target.covers(run.book)])}
+    searched = [target for target in TARGETS if target.kind == "search"]
+    groups = {target: runs for target in searched if (runs := [run for run in traced if target.covers(run.book)])}
     if not groups:
         return ""
     points = [point for runs in groups.values() for run in runs for point in _points(run)]

@@ -2,13 +2,13 @@
 
 import math
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import msgspec
-from msgspec import Struct
+from msgspec import Meta, Struct
 
 from solver.errors import InputError
-from solver.files.text import read_bytes, write_bytes
+from solver.files.text import as_utf8, read_bytes, write_bytes
 
 # `first` and `proof` time the whole command. The others call the library, and follow the gap.
 Kind = Literal["first", "proof", "search", "one-thread", "limit", "peer"]
@@ -27,7 +27,7 @@ class Sitting(Struct, kw_only=True, frozen=True):
     day: str
     machine: str
     load: float  # the load average of the minute before
-    y_s: float
+    y_s: Annotated[float, Meta(gt=0)]
     y_measured: bool
 
 
@@ -112,7 +112,7 @@ class Saved(Struct, kw_only=True, forbid_unknown_fields=True):
 
 def read_saved(path: Path) -> Saved:
     try:
-        return msgspec.json.decode(read_bytes(path).removeprefix(b"\xef\xbb\xbf"), type=Saved)
+        return msgspec.json.decode(as_utf8(read_bytes(path), str(path)), type=Saved)
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
         raise InputError.at(str(path), f"is not a file that `noonbell bench` saved: {error}") from None
 
