@@ -76,8 +76,10 @@ def test_threads_must_be_sooner_and_change_no_incumbent(one_s, digest, verdict):
     assert bool(verdicts.faults(rows)) == (digest == "x")
 
 
-@pytest.mark.parametrize(("limit_s", "solve_s", "verdict"), [(3, 3.9, "met"), (3, 4.1, MISSED), (200, 203.9, "met")])
-def test_the_time_limit_may_be_overrun_by_a_second_or_two_percent(limit_s, solve_s, verdict):
+@pytest.mark.parametrize(
+    ("limit_s", "solve_s", "verdict"), [(3, 3.9, "met"), (3, 4.1, MISSED), (200, 203.9, "met"), (3, 1.9, MISSED)]
+)
+def test_the_time_limit_holds_to_a_second_or_two_percent(limit_s, solve_s, verdict):
     cut = run("europe", stopped_by="time_limit", time_limit_s=limit_s, solve_s=solve_s)
     assert last_cells(verdicts.limit_rows(saved(cut))) == [verdict]
 

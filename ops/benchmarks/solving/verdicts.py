@@ -57,9 +57,9 @@ def limit_rows(saved: Saved) -> Iterator[Row]:
     cut = [run for run in saved.runs if run.stopped_by == "time_limit" and run.solve_s is not None]
     for book in dict.fromkeys(run.book for run in cut):
         overruns = [((run.solve_s or 0) - run.time_limit_s, run.time_limit_s) for run in cut if run.book == book]
-        over_s, limit_s = max(overruns, key=lambda pair: pair[0] / _allowed_s(pair[1]))
-        held = over_s <= _allowed_s(limit_s)
-        yield f"`{book}`", str(len(overruns)), seconds(limit_s), seconds(over_s), verdict(held)
+        over_s, limit_s = max(overruns, key=lambda pair: abs(pair[0]) / _allowed_s(pair[1]))
+        held = abs(over_s) <= _allowed_s(limit_s)
+        yield f"`{book}`", str(len(overruns)), seconds(limit_s), f"{over_s:+.2f} s", verdict(held)
 
 
 def peer_rows(saved: Saved) -> Iterator[Row]:
