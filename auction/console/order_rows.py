@@ -9,7 +9,7 @@ from auction.queries.inputs import KIND_OF
 from solver.case import Block, FlexibleOrder, Order
 
 COLUMNS: list[str | Number] = [
-    *("Order", "Type", "Zone", "Side", "Start"),
+    *("Order", "Type", "Zone", "Side", "Periods start"),
     *(Number("Quantity", "MW", None), Number("Price", "EUR/MWh", 2), "Conditions"),
 ]
 

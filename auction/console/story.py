@@ -16,7 +16,7 @@ def title_of(kind: str) -> str:
 
 def detail_of(record: Record) -> str:
     body = record.envelope.body
-    parts = [_facts(record), *(body.get(name) for name in ("text", "message", "reason"))]
+    parts = [_facts(record), *(body.get(name) for name in ("text", "summary", "message", "reason"))]
     text = " · ".join(part for part in parts if part and isinstance(part, str))
     return text if len(text) <= DETAIL_LENGTH else f"{text[:DETAIL_LENGTH]}…"
 
@@ -49,7 +49,7 @@ def _facts(record: Record) -> str:
         case safeguards.WarningRaised():
             return "; ".join(finding.message for finding in event.findings[:3])
         case installation.AccountChanged():
-            return f"{event.account}: {event.change}"
+            return f"account {event.account}: {event.change}"
         case installation.MarketConfigured():
             return f"from {event.valid_from}"
     body = record.envelope.body

@@ -10,7 +10,7 @@ import statistics
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 from urllib.parse import urlencode
 
 import msgspec
@@ -23,6 +23,8 @@ from solver.files.case_file import CaseFile
 from solver.generate import generate
 
 if TYPE_CHECKING:
+    from django.test import Client
+
     from auction.demo.cast import Cast
 
 TARGET_S = 0.5
@@ -36,7 +38,18 @@ CALLERS = [
 # Not pages: answers that a page fetches beside itself, and which read the whole case or book.
 ANSWERS = ("why-order", "why-price", "audit-gap", "audit-book", "orders-history")
 PARAMETERS = {"part": "zones", "kind": "block"}
+LINE = (
+    "{first_s:6.3f} s at first ({first_cpu_s:.3f} s of CPU), {median_s:.3f} s again, {queries} queries: "
+    "{role}, {stage}, {page}"
+)
 Report = Callable[[str], None]
+
+
+class Timing(NamedTuple):
+    status: int
+    wall_s: float
+    cpu_s: float
+    queries: int
 
 
 def run(report: Report, profile: str = "europe") -> dict[str, Any]:
@@ -48,18 +61,14 @@ def run(report: Report, profile: str = "europe") -> dict[str, Any]:
         pages = list(measure(cast, auction_id, "open"))
         finish(cast, auction_id)
         pages += measure(cast, auction_id, "final")
+        slow = dict(slow_reads(cast, auction_id))
     for page in sorted(pages, key=lambda page: -page["first_s"])[:10]:
-        report(
-            "{first_s:6.3f} s first, {median_s:6.3f} s again, {queries:3} queries: {role}, {stage}, {page}".format(
-                **page
-            )
-        )
-    figures = {name: max(page[name] for page in pages) for name in ("first_s", "median_s", "queries")}
-    report(
-        "{count} views; the slowest took {first_s:.2f} s at first and {median_s:.2f} s again (target {target} s), "
-        "and none made more than {queries} queries".format(count=len(pages), target=TARGET_S, **figures)
-    )
-    return {"views": len(pages), **figures, "met": figures["first_s"] < TARGET_S, "pages": pages}
+        report(LINE.format(**page))
+    worst = {name: max(page[name] for page in pages) for name in ("first_s", "first_cpu_s", "median_s", "queries")}
+    report(LINE.format(**worst, role="the worst", stage=f"of {len(pages)} views", page=f"target {TARGET_S} s"))
+    for name, (wall_s, cpu_s) in slow.items():
+        report(f"{wall_s:6.3f} s ({cpu_s:.3f} s of CPU): {name}")
+    return {"views": len(pages), **worst, "targets_met": worst["first_s"] < TARGET_S, "slow": slow, "pages": pages}
 
 
 def deliver(profile: str) -> tuple["Cast", str]:
@@ -91,9 +100,9 @@ def addresses(cast: "Cast", auction_id: str) -> Iterator[str]:
 
     day, block = f"/days/{auction_id}/", cast.books["aurora"].blocks[0].id
     queries = dict.fromkeys(("orders-one", "orders-amend"), urlencode({"id": block}))
+    values = PARAMETERS | {"auction": auction_id}
     for pattern in (one for one in urlpatterns if one.name not in ANSWERS):
-        values = PARAMETERS | {"auction": auction_id}
-        path = re.sub(r"<\w+:(\w+)>", lambda found: values.get(found[1], "1"), str(pattern.pattern))  # noqa: B023
+        path = re.sub(r"<\w+:(\w+)>", lambda found: values.get(found[1], "1"), str(pattern.pattern))
         yield f"/{path}?{queries.get(pattern.name or '', '')}".rstrip("?")
     yield f"{day}orders/?search=17&side=buy&period=20&page=2"
     yield f"{day}results/fills/?zone={cast.setup.zones[-1].id}"
@@ -102,28 +111,49 @@ def addresses(cast: "Cast", auction_id: str) -> Iterator[str]:
     yield from (f"/admin/auction/{table}/" for table in ("account", "eventrow", "auctionrow", "blobrow"))
 
 
-def measure(cast: "Cast", auction_id: str, stage: str) -> Iterator[dict[str, Any]]:
-    from django.db import connection
+def _client(caller: Caller) -> "Client":
     from django.test import Client
-    from django.test.utils import CaptureQueriesContext
 
     from auction.models import Account
 
+    client = Client(headers={"Host": "localhost"})
+    if caller is not PUBLIC:
+        client.force_login(Account.objects.get(username=caller.name))
+    client.get("/login/")  # the process's start is no page's time
+    return client
+
+
+def _timed(client: "Client", address: str) -> Timing:
+    from django.db import connection
+    from django.test.utils import CaptureQueriesContext
+
+    with CaptureQueriesContext(connection) as queries:
+        wall_s, cpu_s = time.perf_counter(), time.process_time()
+        status = client.get(address).status_code
+        return Timing(status, time.perf_counter() - wall_s, time.process_time() - cpu_s, len(queries))
+
+
+def measure(cast: "Cast", auction_id: str, stage: str) -> Iterator[dict[str, Any]]:
     for caller in CALLERS:
-        client = Client(headers={"Host": "localhost"})
-        if caller is not PUBLIC:
-            client.force_login(Account.objects.get(username=caller.name))
-        client.get("/login/")  # the process's start is no page's time
+        client = _client(caller)
         for address in addresses(cast, auction_id):
-            seconds, queries = [], 0
-            for _ in range(1 + REPEATS):
-                with CaptureQueriesContext(connection) as made:
-                    started = time.perf_counter()
-                    response = client.get(address)
-                    seconds.append(time.perf_counter() - started)
-                queries = max(queries, len(made))
-                if response.status_code != 200:
-                    break  # not for this role, or not at this stage
-            else:
-                times = {"first_s": seconds[0], "median_s": statistics.median(seconds[1:])}
-                yield {"page": address, "role": str(caller.role), "stage": stage, **times, "queries": queries}
+            if (first := _timed(client, address)).status == 200:  # or it is not for this role, or this stage
+                again_s = statistics.median(_timed(client, address).wall_s for _ in range(REPEATS))
+                times = {"first_s": first.wall_s, "first_cpu_s": first.cpu_s, "median_s": again_s}
+                yield {"page": address, "role": str(caller.role), "stage": stage, **times, "queries": first.queries}
+
+
+def slow_reads(cast: "Cast", auction_id: str) -> Iterator[tuple[str, tuple[float, float]]]:
+    """What has to read a whole book from the log."""
+    from auction.projections import books
+
+    books.forget()
+    client, block = _client(CALLERS[0]), cast.books["aurora"].blocks[0].id
+    for name, address in (
+        ("the first view of a book after a restart", "orders/?party=aurora"),
+        ("an order's history, fetched beside its page", f"orders/history/?party=aurora&id={block}"),
+        ("a book as of then, fetched beside its page", "audit/then/book/?party=aurora"),
+    ):
+        if (timing := _timed(client, f"/days/{auction_id}/{address}")).status != 200:
+            raise RuntimeError(f"{address} gave {timing.status}")
+        yield name, (timing.wall_s, timing.cpu_s)

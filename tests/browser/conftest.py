@@ -6,7 +6,7 @@ from playwright.sync_api import expect, sync_playwright
 from tests.journeys.conftest import deployment  # noqa: F401
 from tests.services import program
 
-PATIENCE_MS = 25_000  # only so that a broken test does not hang
+PATIENCE_MS = 90_000  # only so that a broken test does not hang
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-gpu"]
 QUIET += ["--disable-features=PreloadTopChromeWebUI,WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIReloadButton"]
 

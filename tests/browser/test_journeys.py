@@ -14,17 +14,20 @@ from django.test import override_settings
 from playwright.sync_api import expect
 
 from auction.demo import cast, play
-from auction.domain.callers import SYSTEM
+from auction.domain.callers import SYSTEM, Caller, Role
 from auction.domain.documents import read_document
 from auction.domain.setup import RunSettings
-from auction.usecases import accounts, market, network, orders
+from auction.formats.days import Day
+from auction.usecases import accounts, files, market, network, orders
 from solver.files.case_file import CaseFile
 from tests.journeys.deployment import COMMAND
-from tests.market import ALPHA, AUDITOR, BETA, CAPACITIES, GAMMA, NORTH, OPERATOR, SETUP, book
+from tests.market import ALPHA, AUDITOR, BETA, CAPACITIES, GAMMA, NORTH, OPERATOR, SETUP, book, order
 
 PASSWORD = "a long and unusual phrase"
 MARKUP = "<img src=x onerror=alert(1)><i>"
 DAY = (datetime.now(UTC) + timedelta(days=5)).date()
+BOOK = ["id;zone;period;side;quantity;price", f'"{MARKUP}wind";N;1;sell;300;10', "town;N;1;buy;100;200"]
+BOOK += ["city;S;1;buy;200;300", "gas;S;1;sell;300;45,5"]
 
 
 @pytest.fixture
@@ -66,7 +69,7 @@ def test_a_newcomer_plays_the_demo_from_its_printed_logins(people, tmp_path):
             demo.terminate()
 
 
-def test_from_a_new_installation_every_role_does_its_day(deployment, enter, people):
+def test_from_a_new_installation_to_the_gate(deployment, enter, people):
     operator = enter(OPERATOR).sees("From nothing to a first auction")
     set_up(operator)
     exchange, tso = (people(deployment.url).log_in(name, PASSWORD) for name in ("spot", "grid"))
@@ -74,13 +77,27 @@ def test_from_a_new_installation_every_role_does_its_day(deployment, enter, peop
     give_capacities(tso)
 
     operator.sees("Everything is in")  # the board follows by itself
+
+
+def test_from_the_gate_to_the_audit(deployment, enter, people):
+    parties = [{"id": "spot", "role": "exchange", "zones": ["N", "S"]}, {"id": "grid", "role": "tso", "zones": ["N"]}]
+    market.configure_market(OPERATOR, SETUP | {"parties": parties}, DAY)
+    market.open_auction(OPERATOR, DAY)
+    spot, grid = Caller("spot", Role.EXCHANGE, "spot"), Caller("grid", Role.TSO, "grid")
+    network.upload_network(grid, str(DAY), CAPACITIES["south"])
+    files.upload_files(spot, str(DAY), [("book.csv", "\n".join(BOOK).encode())])
+    block = {"id": "too-big", "zone": "S", "side": "sell", "price": 40, "quantities": {"1": 250}}
+    orders.submit_orders(
+        spot, str(DAY), {"orders": [order("gas", "S", quantity=300, price=50)], "blocks": [block]}, "merge"
+    )
+    operator, exchange, tso = map(enter, (OPERATOR, spot, grid))
     operator.follow("Close the gate").sees("no party can change anything")
     operator.fill({"Reason": MARKUP}).press("Close the gate").sees("0 of 2 parties have confirmed", MARKUP)
     public = people(deployment.url).open(f"/days/{DAY}/results/").sees("There is no final result yet")
 
     exchange.follow("Results", "Fills").sees("preliminary").sees_chart()
     expect(exchange.row(f"{MARKUP}wind")).to_contain_text("180.0")
-    exchange.follow("Rejected", "Why?").sees("If it is forced in")
+    exchange.follow("Rejected", "Why?").sees("too-big", "in the money")
     exchange.follow("Board", "Confirm the result").press("Confirm the result").sees("You have confirmed")
     tso.follow("Results", "Lines").sees("3,200.00").sees_chart().follow("Constraints")
     expect(tso.row("N-S")).to_contain_text("40.00")
@@ -105,11 +122,9 @@ def set_up(operator):
 
 
 def give_orders(exchange):
-    rows = ["id;zone;period;side;quantity;price", f'"{MARKUP}wind";N;1;sell;300;10', "town;N;1;buy;100;200"]
-    rows += ["city;S;1;buy;200;300", "gas;S;1;sell;300;45,5"]
-    exchange.follow("Upload a book").choose("book.csv", "\n".join([*rows, "typo;N;1;sell;lots;5"]).encode())
+    exchange.follow("Upload a book").choose("book.csv", "\n".join([*BOOK, "typo;N;1;sell;lots;5"]).encode())
     expect(exchange.sees("1 error").row("row 6")).to_contain_text("lots")
-    exchange.choose("book.csv", "\n".join(rows).encode()).sees("4 orders", MARKUP).press("Submit the upload")
+    exchange.choose("book.csv", "\n".join(BOOK).encode()).sees("4 orders", MARKUP).press("Submit the upload")
     exchange.follow("Orders", "gas", "Amend").fill({"Price (EUR/MWh)": "5000"}).press("Submit")
     exchange.sees("Nothing was changed").fill({"Price (EUR/MWh)": "50"}).press("Submit").sees("The order is amended")
     exchange.follow("New order").fill({"Id": "slip", "Quantity (MW)": "1", "Price (EUR/MWh)": "1"}).press("Submit")
@@ -117,16 +132,16 @@ def give_orders(exchange):
     block = {"Id": "too-big", "Zone": "S", "Quantity (MW)": "250", "Price (EUR/MWh)": "40"}
     exchange.follow("New block").fill(block).press("Submit").fill({"Id contains": "t", "Zone": "S"}).press("Search")
     expect(exchange.page.locator("tbody th")).to_have_text(["too-big", "city"])
-    exchange.follow("Board").press("Declare it complete").page.get_by_role("link", name="Receipt ").click()
+    exchange.follow("Board").press("Declare it complete").page.get_by_role(
+        "link", name=re.compile(r"Receipt \d")
+    ).click()
     assert json.loads(exchange.sees("Valid").download("Download the receipt"))["kind"] == "book_declared"
-    assert exchange.follow("Today", "Receipts").download("book.csv").decode() == "\n".join(rows)
+    assert exchange.follow("Today", "Receipts").download("book.csv").decode() == "\n".join(BOOK)
 
 
 def give_capacities(tso):
-    rows = ["from,to,period,capacity", *(f"{way},{period},100" for way in ("N,S", "S,N") for period in range(1, 26))]
-    periods = int(re.search(r"(\d+)\s+60", tso.follow("All days").row(str(DAY)).inner_text())[1])
-    table = "\n".join(row for row in rows if not row.split(",")[2].isdigit() or int(row.split(",")[2]) <= periods)
-    tso.follow("Today", "Upload capacities").choose("ntc.csv", table.encode()).press("Submit the upload")
+    table = "\n".join(["period,N>S,S>N", *(f"{period + 1},100,100" for period in range(Day.on(DAY).periods))])
+    tso.follow("Upload capacities").choose("ntc.csv", table.encode()).press("Submit the upload")
     first = tso.page.get_by_label("N-S forward at 00:00")
     first.evaluate("""cell => {
         const clipboardData = new DataTransfer();
@@ -156,7 +171,7 @@ def audit(auditor):
     auditor.click("Work it out").sees("Bound by arithmetic")
     assert zipfile.ZipFile(io.BytesIO(auditor.download("Download the bundle"))).testzip() is None
     auditor.follow("Timeline").fill({"Event": "orders_changed"}).press("Filter")
-    expect(auditor.page.get_by_role("row").filter(has_text="Orders changed")).to_have_count(5)
+    expect(auditor.page.get_by_role("row").filter(has_text="Orders changed")).to_have_count(2)
     auditor.follow(auditor.row("4 added").locator("th").inner_text(), "The day as of this event", "spot")
     expect(auditor.row("gas")).to_contain_text("45.50")
     auditor.follow("What if", "New study").fill({"Another capacity on": "N-S", "Forward (MW)": "90"})

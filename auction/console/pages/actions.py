@@ -57,7 +57,10 @@ def close_gate(visit: Visit) -> HttpResponse:
         "Close the gate",
         lambda given: gate.close_gate(visit.writer, visit.auction_id, given["reason"]),
         "The gate is closed.",
-        says=[f"From now on, not from {when(visit.auction.gate_closes_at)}, no party can change anything.", outlook],
+        says=[
+            f"From now on no party can change anything. The deadline was {when(visit.auction.gate_closes_at)}.",
+            outlook,
+        ],
         warnings=gaps,
         fields={"reason": fields.reason()},
         is_grave=True,

@@ -82,7 +82,7 @@ def event(visit: Visit, number: int) -> HttpResponse:
         detail=detail_of(record),
         facts=[
             ("Time", when(record.at)),
-            ("By", f"{envelope.actor} ({envelope.role})"),
+            ("By", envelope.actor if envelope.role == "system" else f"{envelope.actor} ({envelope.role})"),
             ("Day", link(envelope.auction, address("timeline", envelope.auction)) if envelope.auction else "None"),
             ("Hash", code(record.hash)),
             ("Previous hash", code(envelope.previous)),

@@ -14,12 +14,16 @@
     return `${two(hours)}:${two(Math.floor(seconds / 60) % 60)}:${two(seconds % 60)}`;
   }
 
+  function show(element, text) {
+    if (element.textContent !== text) element.textContent = text;
+  }
+
   function tick() {
     const now = Date.now() + aheadMs;
-    for (const clock of all("[data-clock]")) clock.textContent = wall.format(now);
+    for (const clock of all("[data-clock]")) show(clock, wall.format(now));
     for (const counter of all("[data-until]")) {
       const left = Math.ceil((Date.parse(counter.dataset.until) - now) / 1000);
-      counter.textContent = left < 0 ? `${span(-left)} late` : span(left);
+      show(counter, left < 0 ? `${span(-left)} late` : span(left));
       counter.className = left < 0 ? "late" : left < 900 ? "soon" : "";
     }
   }
