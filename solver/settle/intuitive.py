@@ -3,15 +3,20 @@
 They do exactly when, at every price, the zones at or below it do not import in total.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
+from solver.backends.minimise import minimise
 from solver.backends.problem import entries
 from solver.case import Bools, Floats, Ints
 from solver.model.market import Market
 from solver.model.program import Box
 from solver.model.regions import FlowRegion
 from solver.settle.allocation import Allocation
+from solver.settle.face import optimal_face
+from solver.work import Work
 
 SAME_PRICE = 1e-6
 NOTHING_MW = 1e-5
@@ -31,10 +36,29 @@ def is_intuitive(market: Market, prices: Floats, x: Floats) -> bool:
     return all((_cheap_exports_mw(region, prices, x) >= -NOTHING_MW).all() for region in market.intuitive)
 
 
-def drop_causes(market: Market, allocation: Allocation, box: Box) -> bool:
+def stretched(market: Market, prices: Floats, x: Floats) -> Floats:
+    """With an importer's price at its maximum, and an exporter's at its minimum, standing for any beyond."""
+    grid, prices = market.grid, prices.copy()
+    for region in market.intuitive:
+        nodes, position_mw = region.nodes, x[region.positions]
+        prices[nodes[(prices >= grid.ceiling)[nodes] & (position_mw < 0)]] = grid.ceiling.max()
+        prices[nodes[(prices <= grid.floor)[nodes] & (position_mw > 0)]] = grid.floor.min()
+    return prices
+
+
+def rerouted(market: Market, allocation: Allocation, prices: Floats, work: Work) -> Allocation | None:
+    """The same fills with other flows that are intuitive at some prices. A line inside a region may allow them."""
+    face, rows = optimal_face(allocation), cheap_export_rows(market, prices)
+    problem = face.problem.with_bounds(np.flatnonzero(face.columns < market.order_columns), 0.0, 0.0)
+    change = minimise(problem.with_rows(face.restricted(rows), -(rows @ allocation.x), np.inf), work)
+    return None if change is None else replace(allocation, x=face.moved(allocation.x, change))
+
+
+def drop_causes(market: Market, allocation: Allocation, box: Box, stretch: bool) -> bool:
     """In each period that is not intuitive, drop the relief of the constraint that does most to cause it."""
     grid, dropped = market.grid, False
     prices = allocation.duals[: grid.nodes].clip(grid.floor, grid.ceiling)
+    prices = stretched(market, prices, allocation.x) if stretch else prices
     for region in market.intuitive:
         exports_mw, position_mw = _cheap_exports_mw(region, prices, allocation.x), allocation.x[region.positions]
         no_dearer, shadow, causes = _no_dearer(region, prices), -allocation.duals[region.rows], []

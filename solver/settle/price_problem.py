@@ -86,7 +86,9 @@ class PriceProblem:
     def _add_stationarity(self) -> None:
         """No column that has room could gain by using it. Curves, price takers and blocks have their own rules."""
         market, allocation, program = self.market, self.allocation, self.allocation.program
-        network, can_fall, can_rise = market.network, allocation.can_fall, allocation.can_rise.copy()
+        network, can_fall, can_rise = market.network, allocation.can_fall.copy(), allocation.can_rise.copy()
+        for region in market.intuitive:  # a bound that keeps a position intuitive excuses no price
+            can_fall[region.positions] = can_rise[region.positions] = True
         forward, backward = network.lossy_forward, network.lossy_backward
         idle = ~can_fall[forward] & ~can_fall[backward]
         for this, other in ((forward, backward), (backward, forward)):
