@@ -1,6 +1,6 @@
 """Noonbell's solver, a library without Django or a database.
 
-The names in `__all__`, and `solver.verify.verify`, are its public surface. Every other module is internal.
+Its public surface is the `__all__` of this package, and of `verify`, `generate`, `explain` and `certificate`.
 """
 
 from importlib import import_module

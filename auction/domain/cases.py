@@ -3,17 +3,17 @@
 import msgspec
 
 from solver import Case, InputError, Problem
-from solver.files.case_file import CaseFile, _validated
+from solver.files.case_file import CaseFile, validated
 
 
 def read_sealed(content: bytes) -> Case:
     """We wrote it, so the search for repeated keys, which takes a third of the time, is spared."""
-    return _validated(msgspec.json.decode(content, type=CaseFile))
+    return validated(msgspec.json.decode(content, type=CaseFile))
 
 
 def case_problems(file: CaseFile) -> tuple[Problem, ...]:
     try:
-        _validated(file)
+        validated(file)
     except InputError as error:
         return error.problems
     return ()

@@ -44,12 +44,12 @@ COLLECTIONS: dict[str, type[types.Entry]] = {
 
 def read_case(path: FilePath) -> Case:
     """Read and validate a case file, plain or gzipped. Raises `InputError`."""
-    return _validated(_decode(read_bytes(path), str(path)))
+    return validated(_decode(read_bytes(path), str(path)))
 
 
 def parse_case(data: bytes | Mapping[str, Any]) -> Case:
     """Validate a case given as a file's bytes or as parsed JSON. Raises `InputError`."""
-    return _validated(_decode(data, "case") if isinstance(data, bytes) else _convert(data, trusted_keys=True))
+    return validated(_decode(data, "case") if isinstance(data, bytes) else _convert(data, trusted_keys=True))
 
 
 def _decode(data: bytes, place: str) -> CaseFile:
@@ -104,7 +104,7 @@ def _convert(document: Any, *, trusted_keys: bool) -> CaseFile:
     return msgspec.structs.replace(head, **entries)
 
 
-def _validated(file: CaseFile) -> Case:
+def validated(file: CaseFile) -> Case:
     case = Case(
         periods=file.periods,
         period_minutes=file.period_minutes,
