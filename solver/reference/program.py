@@ -14,11 +14,18 @@ from solver.case import Floats
 Terms = Mapping[int, float]  # factors by column, or by node
 Option = dict[int, tuple[float, float]]  # bounds by column
 AT_BOUND = 1e-6
-# The active-set method gives exact corners. Where it stalls, the interior-point method takes over.
+# The active-set method gives exact corners. Where it stalls, the next settings take over.
 SOLVERS: tuple[dict[str, Any], ...] = (
-    {"solver": "HIGHS", "mip_feasibility_tolerance": 1e-9, "qp_regularization_value": 0, "qp_iteration_limit": 2000},
+    {
+        "solver": "HIGHS",
+        "presolve": "off",  # it calls some problems infeasible whose bounds lie very close together
+        "mip_feasibility_tolerance": 1e-9,
+        "qp_regularization_value": 0,
+        "qp_iteration_limit": 2000,
+    },
     {"solver": "CLARABEL", "tol_gap_abs": 1e-12, "tol_gap_rel": 1e-14, "tol_feas": 1e-12},
     {"solver": "CLARABEL"},
+    {"solver": "HIGHS", "qp_iteration_limit": 2000},
 )
 
 
@@ -104,7 +111,7 @@ def is_solved(cost: Any, constraints: list[Any]) -> bool:
     for settings in SOLVERS:
         try:
             with warnings.catch_warnings(action="ignore"):  # of an inaccurate answer; the status says so too
-                problem.solve(**settings)
+                problem.solve(warm_start=False, **settings)  # a warm start would keep the last settings
         except (cp.SolverError, ValueError):
             continue
         if problem.status.startswith("infeasible"):

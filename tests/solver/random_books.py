@@ -36,6 +36,7 @@ MIXES = {
     "pun": (("interpolated", "merit", "blocks", "income"), ("pun",)),
     "scarcity": (("interpolated", "span", "blocks", "flow_based", "losses", "forced", "ramps"), ("scarcity",)),
     "ties": (("families", "flexible", "income", "scalable", "merit", "span", "flow_based"), ("blocks", "twins")),
+    "odd": (tuple(name for name in FEATURES if name not in ("pun", "intuitive")), ("oddities",)),
     "all": (FEATURES, ()),
 }
 
@@ -78,7 +79,7 @@ class RandomBook:
             "lines": [self.line(*pair) for pair in combinations(self.zones, 2) if pair == ("A", "B") or self.coin(0.6)],
             "rules": {},
         }
-        for name in (*FEATURES, "twins"):
+        for name in (*FEATURES, "twins", "oddities"):
             if name in features and hasattr(self, name):
                 getattr(self, name)()
 
@@ -276,3 +277,30 @@ class RandomBook:
             zone["daily_ramp"] = {
                 f"{name}_{way}": self.mw(0, 20) for name in ("threshold", "reserve") for way in ("up", "down")
             }
+
+    def oddities(self):
+        """What the format allows, but few books hold."""
+        case, rng = self.case, self.rng
+        limits = {zone["id"]: (zone["price_min"], zone["price_max"]) for zone in case["zones"]}
+        for order in rng.sample(case["orders"], min(3, len(case["orders"]))):
+            ends = limits[order["zone"]][:: 1 if order["side"] == "sell" else -1]
+            changes = [{"quantity": 0.1}, {"quantity": 50_000}, {"price": ends[1], "price_full": ends[1]}]
+            changes += [{"price": ends[0], "price_full": ends[0]}, {"span": self.periods - order["period"] + 1}]
+            slopes = [{"price_full": ends[1]}, {"price": ends[0], "price_full": order["price"]}]
+            order |= rng.choice(changes + slopes * ("merit" not in order))
+        for block in case["blocks"][:2]:
+            idle = {"quantities": dict.fromkeys(map(str, self.day), 0) | block["quantities"]}
+            elsewhere = {"zone": rng.choice(self.zones)}
+            block |= rng.choice(({"min_ratio": 0}, {"price": rng.choice(limits[block["zone"]])}, idle, elsewhere))
+        for order in case["complex_orders"][:1]:
+            gaps = [sub for sub in order["orders"] if sub["period"] != 2]
+            order |= rng.choice(({"orders": gaps}, {"fixed_term": 0}, {"ramp_up": 0}, {"ramp_down": 0, "ramp_up": 5}))
+        for line in case["lines"][:1]:
+            opposite = {"id": "opposite", "from": line["to"], "to": line["from"]}
+            fixed = {"capacity_forward": 10, "capacity_backward": -10}
+            tariffs = {"tariff": [rng.choice((0, 5)) for _ in self.day]}
+            case["lines"].append(line | opposite | rng.choice(({}, fixed, tariffs, {"cost_linear": 5})))
+        for region in case.get("flow_based", ()):
+            row = rng.choice(region["constraints"])
+            mirrored = {"ram": -row["ram"], "ptdf": {zone: -factor for zone, factor in row["ptdf"].items()}}
+            region["constraints"].append(row | {"id": "copy"} | rng.choice(({}, mirrored, {"ptdf": {}})))

@@ -15,6 +15,7 @@ REAL = [
     "omie-2025-03-18",
     "omie-2025-06-21",
 ]
+SLOW = {"madani-mic-1", "madani-mic-7", "madani-mp-3", "madani-mp-7", "madani-mp-9"}
 
 
 def check(book, expected, limits):
@@ -35,11 +36,11 @@ def test_our_own_cases(folder, name):
     check(*known(name, folder), Limits())
 
 
-@pytest.mark.parametrize("name", [name for name in REAL if "mic" not in name])
+@pytest.mark.parametrize("name", [name for name in REAL if THOROUGH or name not in SLOW])
 def test_real_days_and_research_books(name):
     book, expected = (load(shared_path(f"data/cases/{name}.{ending}")) for ending in ("json.gz", "expected.json"))
-    # Proofs under minimum incomes are slow, and the optimum is found long before them.
-    check(book, expected, Limits(node_limit=None if THOROUGH else 300))
+    # For this one, only a lower bound is known.
+    check(book, expected, Limits(node_limit=20) if name == "madani-mic-3" else Limits())
 
 
 def test_an_infeasible_case_names_the_constraints_that_conflict():

@@ -7,10 +7,11 @@ import pytest
 from solver import parse_case, reference
 from tests.solver.known import THOROUGH, departures, faults, known, names_in
 
-TINY = names_in("tiny") if THOROUGH else names_in("tiny")[:6]
+CASES = [*product(["examples"], names_in("examples")), *product(["corners"], names_in("corners"))]
+CASES += product(["tiny"], names_in("tiny") if THOROUGH else names_in("tiny")[:6])
 
 
-@pytest.mark.parametrize(("folder", "name"), [*product(["examples"], names_in("examples")), *product(["tiny"], TINY)])
+@pytest.mark.parametrize(("folder", "name"), CASES)
 def test_gives_the_known_answers(folder, name):
     book, expected = known(name, folder)
     result = reference.solve(parse_case(book))
