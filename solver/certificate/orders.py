@@ -8,6 +8,7 @@ import numpy as np
 from solver.case import Case, ComplexOrder, Floats, SubOrder, sign_of
 from solver.certificate.document import Certificate, values_of
 from solver.certificate.tally import Tally, charge_ramps
+from solver.verify.violation import TOLERANCE_MW
 
 
 def add_plain_orders(case: Case, prices: Floats, tally: Tally) -> None:
@@ -54,10 +55,14 @@ def add_complex_orders(case: Case, certificate: Certificate, prices: Floats, tal
     for order in case.complex_orders:
         own, active, inactive = prices[case.zone_index[order.zone]], Tally(), Tally()
         charge = charge_ramps(case, order, values_of(certificate.gradients, order.id, case.periods), None, active)
-        _add_sub_orders(order, order.orders, own - sign_of(order.side) * charge, dict(order.min_power_mw), active)
+        owed_mw = dict(order.min_power_mw)
+        _add_sub_orders(order, order.orders, own - sign_of(order.side) * charge, owed_mw, active)
         active.add(-order.fixed_term_eur / case.period_hours * order.scalable)
         _add_sub_orders(order, (sub for sub in order.orders if sub.scheduled_stop), own, {}, inactive)
-        tally.add(max(active.total, inactive.total) if order.optional else active.total)
+        if order.scalable and max(owed_mw.values(), default=0.0) > TOLERANCE_MW:  # it lacks its own minimum power
+            tally.add(inactive.total)
+        else:
+            tally.add(max(active.total, inactive.total) if order.optional else active.total)
 
 
 def _add_sub_orders(

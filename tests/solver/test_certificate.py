@@ -91,6 +91,14 @@ def test_it_bounds_random_books(mix):
     assert sum(check(random_book(seed, mix)) for seed in seeds) > len(seeds) / 3
 
 
+def test_an_order_that_cannot_meet_its_minimum_power_adds_nothing():
+    subs = [{"id": "part", "period": 1, "quantity": 10, "price": 0}]
+    order = {"id": "c", "zone": "S", "scalable": True, "orders": subs}
+    certificate = Certificate(format=1, zones={"N": [10], "S": [50]})
+    cases = (parse_case(TWO_ZONES | {"complex_orders": [order | {"min_power": {"1": mw}}]}) for mw in (10, 11))
+    assert [welfare_bound_eur(case, certificate) for case in cases] == pytest.approx([26_850, 26_600])
+
+
 def test_huge_numbers_cannot_cancel_into_a_low_bound():
     ramp = {"ramp_up": 0, "ramp_down": 0, "previous_flow": 80}
     case = parse_case(TWO_ZONES | {"lines": [TWO_ZONES["lines"][0] | ramp]})

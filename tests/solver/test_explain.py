@@ -12,6 +12,8 @@ from solver.explain import Explainer, UnknownSubject
 from tests.solver.known import CASES, THOROUGH, known
 from tests.solver.random_books import MIXES, random_book
 
+NONSENSE = re.compile(r"more than the result's gap|nan|inf\b|  |''")
+
 
 def explainer(book):
     case = parse_case(known(book)[0] if isinstance(book, str) else book)
@@ -168,10 +170,7 @@ def test_every_question_on_random_books_has_an_answer_that_fits_the_result(mix):
                 assert name in taken, (seed, answer)
             assert (answer.fate, answer.reason) != ("rejected", "in_the_money"), (seed, answer)
             assert answer.fate == "rejected" or answer.reason != "out_of_the_money", (seed, answer)
-            assert not re.search(r"more than the result's gap|nan|inf\b|  |''", " ".join(answer.sentences)), (
-                seed,
-                answer,
-            )
+            assert not NONSENSE.search(" ".join(answer.sentences)), (seed, answer)
             assert answer.related[:1] == [subs[name][0].id] if name in subs else name not in answer.related
         for zone, prices in result.prices.items():
             stated = [asked.price(zone, t + 1).figures["price"] for t in range(len(prices))]
