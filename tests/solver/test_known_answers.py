@@ -1,10 +1,11 @@
 """Every case with known answers gives them, and a result that both judges accept."""
 
-from itertools import product
+from itertools import permutations, product
 
 import pytest
 
-from solver import Limits, solve
+from solver import Limits, parse_case, solve
+from solver.verify import verify
 from tests.shared import shared_path
 from tests.solver.known import CASES, THOROUGH, departures, faults, known, load, names_in
 
@@ -47,3 +48,32 @@ def test_an_infeasible_case_names_the_constraints_that_conflict():
     result = solve(known("5-infeasible")[0])
     assert result.status == "infeasible"
     assert all(words in result.reason for words in ("AB", "50 MW", "period 1"))
+
+
+def test_a_zone_at_its_narrow_limit_may_import_from_a_dearer_one_in_intuitive_mode():
+    """Its price stands for one beyond the limit. The outside checker compares the cut prices, so it is not asked."""
+    limits = {"A": 1000, "B": 1000, "C": 3000, "D": 3000}
+    bids = (("C", "sell", 80, 60), ("A", "buy", 80, 1000), ("D", "buy", 200, 3000))
+    case = parse_case(
+        {
+            "format": 1,
+            "periods": 1,
+            "zones": [{"id": zone, "price_min": -500, "price_max": limit} for zone, limit in limits.items()],
+            "orders": [
+                {"id": zone, "zone": zone, "period": 1, "side": side, "quantity": quantity_mw, "price": price}
+                for zone, side, quantity_mw, price in bids
+            ],
+            "lines": [{"id": "BD", "from": "B", "to": "D", "capacity_forward": 60, "capacity_backward": 50}],
+            "flow_based": [{"id": "fb", "zones": ["A", "B", "C"], "intuitive": True, "constraints": []}],
+        }
+    )
+    result = solve(case)
+    assert verify(case, result) == []
+    assert result.orders_mw == pytest.approx({"C": 80, "A": 80 * 80 / 280, "D": 80 * 200 / 280})
+
+
+@pytest.mark.parametrize("names", list(permutations("abc")))
+def test_of_identical_blocks_the_first_by_id_is_accepted(names):
+    book, _ = known("1-steps")
+    block = {"zone": "A", "side": "sell", "price": 5, "quantities": {"1": 70}}
+    assert solve(book | {"blocks": [block | {"id": name} for name in names]}).block_ratios == {"a": 1}
