@@ -33,7 +33,7 @@ SESSION_COOKIE_AGE = 12 * 3600
 
 INSTALLED_APPS = [
     "auction",
-    "django.contrib.admin",
+    "django.contrib.admin.apps.SimpleAdminConfig",  # the URLs load it, so that commands and workers need not
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.sessions",

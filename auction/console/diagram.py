@@ -12,10 +12,12 @@ from auction.console.charts import PriceScale
 from auction.console.layout import MARGIN, places_of, shortest_mesh
 from auction.console.tables import figure
 from auction.domain.setup import Setup
+from solver.case import Floats
 
 LABELLED_LINES = 40  # beyond this, only the table and the tooltips give each flow
 NAME_LENGTH = 10
 PARALLEL_GAP = 22
+CLEARANCE = 60
 
 
 @dataclass
@@ -50,6 +52,7 @@ def draw_network(
     largest_mw = max(map(abs, flows_mw.values()), default=0) or 1
     parallel, drawn = Counter(map(frozenset, ends)), Counter[frozenset[int]]()
     wires: list[dict[str, object]] = []
+    taken = list(places)
     for line, pair in zip(setup.lines, ends, strict=True):
         flow_mw, border = flows_mw[line.id], frozenset(pair)
         start, end = places[list(pair if flow_mw >= 0 else pair[::-1])]
@@ -58,7 +61,8 @@ def draw_network(
         shift = across * PARALLEL_GAP * (drawn[border] - (parallel[border] - 1) / 2)
         drawn[border] += 1
         start, end = start + shift, end + shift
-        middle, is_steep = (start + end) / 2, abs(across[0]) > 0.75
+        middle, is_steep = _clearest(start, end, np.array(taken)), abs(across[0]) > 0.75
+        taken.append(middle)
         label_at = middle + ((34, 4) if is_steep else (np.sign(across[0] * across[1]) * -14, -13))
         wires.append(
             {
@@ -80,3 +84,10 @@ def draw_network(
     ]
     width, height = places.max(axis=0) + MARGIN
     return Diagram(round(width), round(height), zones, wires, meshes)
+
+
+def _clearest(start: Floats, end: Floats, taken: Floats) -> Floats:
+    """Where the arrow goes: the line's middle, unless a zone or another arrow is in the way."""
+    spots = start + np.array([[0.5], [0.62], [0.38], [0.72], [0.28]]) * (end - start)
+    room = np.linalg.norm(spots[:, None] - taken, axis=2).min(axis=1)
+    return spots[np.argmax(np.minimum(room, CLEARANCE))]
