@@ -25,7 +25,8 @@ CaseSource = Case | Mapping[str, Any] | str | os.PathLike[str]
 PROVED_EUR = 0.01
 PROGRESS_EVERY_S = 0.25
 FINISHING_TO_BUILDING = 2.0  # filling and verifying a result takes about this much longer than building its model
-HEURISTIC = "the gap cannot be closed further, because a rule of this case is met by a heuristic"
+FEW_ORDERS = 5000  # up to here every incumbent is verified at once; beyond, only the result
+UNPROVED = "a rule of this case is met by a heuristic, or a sub-problem failed"
 
 
 class Flag(Protocol):
@@ -122,8 +123,17 @@ class _Run:
         bound, self.least_penalty = self.search.bound()
         self.bound_eur = float(bound) * self.case.period_hours
 
-    def _record(self, solution: Solution) -> Record:
-        return make_record(self.search.market, solution.prices, solution.states, solution.pun_mw, self.work)
+    def _record(self, solution: Solution) -> Record | None:
+        """None if the solution cannot be finished, or is not valid. Its welfare then stays in the bound."""
+        try:
+            record = make_record(self.search.market, solution.prices, solution.states, solution.pun_mw, self.work)
+            if len(self.case.orders) > FEW_ORDERS or not verify(self.case, result_of(self.case, record)):
+                return record
+        except NumericalFailure:
+            pass
+        self.work.fallbacks += 1
+        self.search.frontier.leave_unresolved(solution.level, solution.welfare)
+        return None
 
     def _gap_eur(self, index: int) -> float:
         return max(0.0, round(self.bound_eur - self.records[index].welfare_eur, 6))
@@ -159,6 +169,7 @@ class _Run:
             if violations := verify(self.case, result):
                 self.work.fallbacks += 1
                 reason = f"the verifier rejected incumbent {index + 1}: {violations[0]}"
+                stopped_by = None if stopped_by in ("proof", "gap") else stopped_by
                 continue
             gap_eur, is_last = self._gap_eur(index), index == len(self.incumbents) - 1
             proved = self.least_penalty and is_last and gap_eur <= max(PROVED_EUR, self.limits.gap_eur)
@@ -166,13 +177,15 @@ class _Run:
                 result,
                 status="optimal" if proved else "feasible",
                 stopped_by=stopped_by or ("proof" if proved else "node_limit"),
-                reason=reason if not is_last else None if proved or stopped_by else HEURISTIC,
+                reason=reason
+                if not is_last
+                else None
+                if proved or stopped_by
+                else f"the gap cannot be closed further: {UNPROVED}",
                 gap_eur=gap_eur,
                 incumbents=self.incumbents[: index + 1],
                 nodes=self.nodes,
                 numerical_fallbacks=self.work.fallbacks,
             )
-        reason = (
-            reason or "no valid solution was found, and none is ruled out: a rule of this case is met by a heuristic"
-        )
+        reason = reason or f"no valid solution was found, and none is ruled out: {UNPROVED}"
         return Result(status="unknown", stopped_by=stopped_by, reason=reason, nodes=self.nodes)

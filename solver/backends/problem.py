@@ -86,6 +86,9 @@ class Problem:
         costs[np.asarray(columns)] = cost
         return replace(self, cost=costs, curvature=np.zeros(self.width))
 
+    def objective(self, x: Floats) -> float:
+        return float((x * (self.cost + self.curvature * x / 2)).sum())
+
     def violation(self, x: Floats) -> float:
         activity = self.matrix @ x
         parts = (self.low - x, x - self.high, self.row_low - activity, activity - self.row_high)

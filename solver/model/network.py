@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from solver.case import Case, Floats, Ints, Line, LineSet, Zone
+from solver.case import Bools, Case, Floats, Ints, Line, LineSet, Zone
+from solver.model.curves import AT_BOUND_MW
 from solver.model.grid import Grid
 from solver.model.program import Box, Builder, Label
 from solver.model.states import BACKWARD, FORWARD, IDLE, States
@@ -101,6 +102,12 @@ class Network:
     def restrict(self, box: Box, states: States) -> None:
         box.high[self.lossy_forward[(states == IDLE) | (states == BACKWARD)]] = 0.0
         box.high[self.lossy_backward[(states == IDLE) | (states == FORWARD)]] = 0.0
+
+    def unused_directions(self, x: Floats, indifferent: Bools) -> Ints:
+        """One column of each lossy line: the one against its flow, or against the flow that it might take."""
+        forward, backward = self.lossy_forward, self.lossy_backward
+        runs_backward = (x[backward] > AT_BOUND_MW) | ((x[forward] <= AT_BOUND_MW) & ~indifferent[forward])
+        return np.where(runs_backward, forward, backward)
 
     def flows_mw(self, x: Floats) -> Floats:
         return np.asarray(x[self.forward] - np.where(self.backward >= 0, x[self.backward], 0.0))

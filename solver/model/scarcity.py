@@ -10,27 +10,41 @@ from solver.model.book import Book
 from solver.model.program import Box, Builder
 from solver.model.sums import ranges, sum_by
 
+SAME_MW = 1e-6
+
 
 @dataclass(frozen=True, eq=False)
 class Level:
     """How much curtailment a part of the search must bear. It enters the welfare problem as bounds, not as a big M."""
 
     yielded_mw: float  # by local matching
-    penalty: float  # the root of a quadratic one, so that one tolerance serves all four
+    penalty: float  # of a quadratic one, its root
     caps_mw: Floats  # by group of price takers
+    squares: tuple[Floats, Floats] | None = None  # of a quadratic penalty: the weight and the MW of each term
 
     def compare(self, other: "Level") -> int:
         """Negative where this level is the better one."""
-        for mine, theirs in ((self.yielded_mw, other.yielded_mw), (self.penalty, other.penalty)):
-            if abs(mine - theirs) > 1e-6 + 1e-7 * theirs:
-                return 1 if mine > theirs else -1
-        return 0
+        if self is other:
+            return 0
+        if order := _order(self.yielded_mw, other.yielded_mw):
+            return order
+        if self.squares is None or other.squares is None:
+            return _order(self.penalty, other.penalty)
+        # Term by term, or a large shortage in one place would hide a small one in another.
+        (weight, mine_mw), (_, theirs_mw) = self.squares, other.squares
+        sums = weight * (mine_mw + theirs_mw) * (np.abs(mine_mw - theirs_mw) > SAME_MW)
+        difference = float((sums * (mine_mw - theirs_mw)).sum())
+        return int(np.sign(difference)) if abs(difference) > SAME_MW * sums.sum() else 0
+
+
+def _order(mine: float, theirs: float) -> int:
+    return 0 if abs(mine - theirs) <= SAME_MW + 1e-11 * min(mine, theirs) else 1 if mine > theirs else -1
 
 
 class Scarcity:
     def __init__(self, book: Book, rules: Rules, builder: Builder) -> None:
         self.kind = rules.curtailment_penalty
-        grid, sign, total_mw = book.grid, book.taker_sign, book.taker_mw
+        sign, total_mw = book.taker_sign, book.taker_mw
         self.total_mw = total_mw
         self.columns = builder.columns(0.0 * total_mw, total_mw, -sign * book.taker_span * book.taker_price)
         nodes, group = ranges(book.taker_node, book.taker_node + book.taker_span)
@@ -46,9 +60,6 @@ class Scarcity:
         self._add_budgets(builder)
         self.calm = Level(0.0, 0.0, self.unmatched_mw if self.kind == "none" else 0.0 * total_mw)
         self.unlimited = Level(np.inf, np.inf, total_mw)
-        zone = book.taker_node // grid.periods
-        widest = np.where(sign > 0, grid.floor.min(), grid.ceiling.max())
-        self.shares = np.array([z.shares_curtailment for z in grid.zones])[zone] & (book.taker_price == widest)
 
     def _add_budgets(self, builder: Builder) -> None:
         """curtailed - yielded <= unmatched, and a limit on each of the sums of yielded and of curtailed power"""

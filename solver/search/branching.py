@@ -3,6 +3,7 @@
 import numpy as np
 
 from solver.case import Bools, Ints
+from solver.model.curves import AT_BOUND_MW
 from solver.model.relaxation import Point
 from solver.model.states import BACKWARD, FORWARD, IDLE, OFF, ON, OPEN, States
 from solver.search.income_bounds import IncomeBounds
@@ -86,7 +87,9 @@ class Branching:
         switches, point, node = self.switches, self.point, self.node
         standing, orders = switches.as_they_stand(point.x, node.states), np.arange(self.market.order_switches)
         cost = np.append(self.costs[1 - standing[orders], orders], switches.costs_of_burning(point.duals))
-        free = (node.states == OPEN) & ~switches.without_effect(point.x, point.reduced) & (cost < np.inf)
+        free = (node.states == OPEN) & (cost < np.inf)
+        if self._is_allocation_of(standing):
+            free &= ~switches.without_effect(point.x, point.reduced)
         free = free if relevant is None else free & relevant
         order = np.flatnonzero(free)[np.argsort(cost[free], kind="stable")]
         bounds = np.minimum(point.bound - cost[order], node.bound)
@@ -94,6 +97,12 @@ class Branching:
         if len(order):
             flips = Flips(order[:kept].copy(), standing[order[:kept]], bounds[:kept].copy())
             self.split.children.append(Node(node.states, node.level, float(bounds[0]), flips))
+
+    def _is_allocation_of(self, selection: States) -> bool:
+        """The point is not, if a cut holds it or if it breaks a gradient that only an active order has."""
+        box, activity = self.market.box(selection, self.node.level), self.market.program.matrix @ self.point.x
+        excess_mw = np.maximum(activity - box.row_high, box.row_low - activity)
+        return bool(excess_mw.max() <= AT_BOUND_MW) and not self.point.duals[len(activity) :].any()
 
     def _child(self, states: States, switch: int, state: int, distance: float | None = None) -> None:
         cost = self.costs[state, switch] if switch < self.market.order_switches else 0.0

@@ -49,9 +49,12 @@ class Frontier:
     def take_in(self, split: Split, plunge: bool) -> None:
         """With `plunge`, the most promising child comes next, whatever its bound."""
         _raise(self._dropped, split.node.level, split.dropped)
-        _raise(self.unresolved, split.node.level, split.unresolved)
+        self.leave_unresolved(split.node.level, split.unresolved)
         for child in split.children:
             self.push(child, plunge and child is split.children[-1] and child.flips is None)
+
+    def leave_unresolved(self, level: Level, bound: float) -> None:
+        _raise(self.unresolved, level, bound)
 
     @property
     def is_plunging(self) -> bool:

@@ -72,7 +72,8 @@ class IncomeBounds:
         least, most = response.least_supply(1, states), response.least_supply(-1, states)
         least_mw = self._curves_mw[1] + self._added_mw(least, self._reached)
         most_mw = (-self._curves_mw[-1] + self._added_mw(most, self._passed))[:, :, ::-1]
-        losses, own = self._losses(least.plain, prices), states[self.market.of_complex]
+        own = states[self.market.of_complex]
+        losses = self._losses(least.plain & (orders.stop | (own == ON)[orders.owner]), prices)
         waiting, costs = self.judged & (own == OPEN), np.zeros(orders.count)
         for zone in np.unique(orders.zone[self.judged & (own != OFF)]).tolist():
             here = self.judged & (orders.zone == zone)

@@ -24,7 +24,7 @@ def _one_more(clearing: Clearing, solution: Solution) -> Solution | None:
         return None
     power_mw = orders.power_at(solution.prices.cut)
     excess = orders.excess_income(solution.prices.cut, power_mw)
-    wanted = inactive & (excess >= -IN_THE_MONEY_EUR) & (orders.total(power_mw * ~orders.stop) > 0)
+    wanted = inactive & (excess >= -IN_THE_MONEY_EUR) & (orders.total(power_mw) > 0)
     wanted &= (orders.twin < 0) | ~inactive[orders.twin]
     for order in np.argsort(-excess, kind="stable"):
         if wanted[order]:

@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from solver.model.market import Market
-from solver.model.relaxation import Relaxation
+from solver.model.relaxation import Relaxation, dual_bound
 from solver.model.states import States
 from solver.search.dive import dive
 from solver.search.frontier import Frontier
@@ -19,6 +19,7 @@ from solver.search.reinsertion import reinsert
 from solver.search.root import solve_root
 from solver.search.standing import Standing, is_no_worse
 from solver.search.switches import Switches
+from solver.settle.allocation import Allocation
 from solver.settle.clearing import Clearing, Solution
 from solver.work import NumericalFailure, T, Work
 
@@ -126,12 +127,18 @@ class Search:
             return None
         best, self._idle = reinsert(lane.clearing, best), 0
         if best.level is not self.market.scarcity.calm and self._loose_bound == np.inf:
-            box = self.market.box(self.market.open_states(), self.market.scarcity.unlimited)
-            loose = Relaxation(self.market.program, box, self.work, best.prices.allocation.duals)
-            if (point := loose.solve_closely(box, self.standing.margin * 100)) is None:
-                raise NumericalFailure("a market with a solution was found to have none")
-            self._loose_bound = point.bound
+            self._loose_bound = self._bound_with_any_curtailment(best.prices.allocation)
         return best
+
+    def _bound_with_any_curtailment(self, near: Allocation) -> float:
+        program, box = self.market.program, self.market.box(self.market.open_states(), self.market.scarcity.unlimited)
+        try:
+            if point := Relaxation(program, box, self.work, near.duals).solve_closely(box, self.standing.margin * 100):
+                return point.bound
+        except NumericalFailure:
+            self.work.fallbacks += 1
+        duals = np.where(np.isinf(np.where(near.duals > 0, box.row_low, box.row_high)), 0.0, near.duals)
+        return dual_bound(program, box, duals, program.reduced_costs(duals))
 
     def _is_stuck(self) -> bool:
         """Can no more branching lower the bound?"""

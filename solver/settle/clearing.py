@@ -65,13 +65,14 @@ class Clearing:
 
     def _clear_within(self, states: States, level: Level, box: Box, pun_mw: Floats | None) -> Solution | Refusal:
         market, adjusted = self.market, False
+        refusal: Refusal | None = None
         for _ in range(MAX_ADJUSTMENTS):
             allocation = allocate(self.relaxation, box.copy())
             if allocation is None and (worse := best_level(market.scarcity, market.program, box, self.work)):
                 market.scarcity.restrict(box, level := worse)
                 allocation = allocate(self.relaxation, box.copy())
             if allocation is None:
-                return Refusal(NOBODY, proved=not adjusted)
+                return refusal or Refusal(NOBODY, proved=not adjusted)
             if self._adjust(allocation, box):
                 adjusted = True
                 if len(market.scarcity.columns) and level is not market.scarcity.calm:
@@ -81,7 +82,10 @@ class Clearing:
             outcome = Pricing(market, self.work, self.stretch).price(allocation, states, pun_mw)
             if isinstance(outcome, Prices):
                 return Solution(states, level, outcome, pun_mw, adjusted or pun_mw is not None)
-            return replace(outcome, proved=outcome.proved and not adjusted)
+            refusal = refusal or replace(outcome, proved=outcome.proved and not adjusted)
+            if outcome.proved or not self._reject_spans(allocation, box):
+                return refusal
+            adjusted = True
         return Refusal(NOBODY, proved=False)
 
     def _adjust(self, allocation: Allocation, box: Box) -> bool:
@@ -92,6 +96,16 @@ class Clearing:
             network.restrict(box, np.where(burning, np.where(forward_mw >= backward_mw, FORWARD, BACKWARD), OPEN))
             return True
         return intuitive.drop_causes(self.market, allocation, box, self.stretch) or self._cap_spans(allocation, box)
+
+    def _reject_spans(self, allocation: Allocation, box: Box) -> bool:
+        """Where a price stands at a limit, the orders with a span over it may be rejected, which may save a block."""
+        book, grid, curves = self.market.book, self.market.grid, self.market.book.span_curves
+        dual = allocation.duals[: grid.nodes]
+        at_limit = (dual <= grid.floor + 1e-6) | (dual >= grid.ceiling - 1e-6)
+        covering = span_means(book.node[curves], book.span[curves], grid.nodes) @ at_limit > 0
+        rejected = curves[covering & (np.abs(allocation.x[curves]) > AT_BOUND_MW)]
+        box.low[rejected] = box.high[rejected] = 0.0
+        return bool(len(rejected))
 
     def _cap_spans(self, allocation: Allocation, box: Box) -> bool:
         """A price beyond its limit may draw in an order with a span that the cut price cannot pay."""

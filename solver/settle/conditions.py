@@ -69,7 +69,7 @@ def add_incomes(prices: PriceProblem, states: States) -> tuple[Face, Ints] | Non
     indifferent = np.abs(allocation.reduced[orders.columns]) <= 1e-6
     joint = None
     if (indifferent & (markup != 0) & np.isin(orders.owner, active)).any():
-        face, start = optimal_face(allocation), prices.problem.width
+        face, start = optimal_face(allocation, market.network), prices.problem.width
         variables = prices.add_variables(face.problem.low, face.problem.high)
         blank = sparse.csr_matrix((len(face.rows), start))
         rows = sparse.hstack([blank, face.problem.matrix])

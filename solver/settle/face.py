@@ -7,6 +7,7 @@ from scipy import sparse
 
 from solver.backends.problem import Problem
 from solver.case import Bools, Floats, Ints
+from solver.model.network import Network
 from solver.settle.allocation import AT_THE_MONEY, Allocation
 
 
@@ -47,7 +48,7 @@ def face_within(allocation: Allocation, low: Floats, high: Floats, priced: Bools
 def room_at_the_money(allocation: Allocation, margin: Floats, curve_price: Floats) -> tuple[Floats, Floats]:
     """The bounds of the columns without a margin, and of the curves' steps at their prices. The rest is fixed."""
     box, x, curves = allocation.box, allocation.x, allocation.program.curves
-    indifferent = np.abs(margin) <= 5 * AT_THE_MONEY
+    indifferent = is_indifferent(margin)
     low, high = np.where(indifferent, box.low, x), np.where(indifferent, box.high, x)
     count = len(curves)
     point = curves.locate(curves.all, curve_price + AT_THE_MONEY)
@@ -57,8 +58,19 @@ def room_at_the_money(allocation: Allocation, margin: Floats, curve_price: Float
     return low, high
 
 
-def optimal_face(allocation: Allocation) -> Face:
-    """Every allocation with the same welfare."""
+def optimal_face(allocation: Allocation, network: Network) -> Face:
+    """Every allocation with the same welfare, in which no lossy line turns round."""
     program = allocation.program
-    room = room_at_the_money(allocation, allocation.reduced / program.size_mw, program.curve_prices(allocation.reduced))
+    margin = allocation.reduced / program.size_mw
+    margin[network.unused_directions(allocation.x, is_indifferent(margin))] = np.inf
+    room = room_at_the_money(allocation, margin, program.curve_prices(allocation.reduced))
     return face_within(allocation, *room, np.abs(allocation.duals) > AT_THE_MONEY)
+
+
+def is_indifferent(margin: Floats) -> Bools:
+    return np.asarray(np.abs(margin) <= 5 * AT_THE_MONEY)
+
+
+def two_way_lines(network: Network, margin: Floats) -> Bools:
+    """The lossy lines that could run either way, as they can where both prices are 0."""
+    return is_indifferent(margin[network.lossy_forward]) & is_indifferent(margin[network.lossy_backward])

@@ -48,7 +48,7 @@ def stretched(market: Market, prices: Floats, x: Floats) -> Floats:
 
 def rerouted(market: Market, allocation: Allocation, prices: Floats, work: Work) -> Allocation | None:
     """The same fills with other flows that are intuitive at some prices. A line inside a region may allow them."""
-    face, rows = optimal_face(allocation), cheap_export_rows(market, prices)
+    face, rows = optimal_face(allocation, market.network), cheap_export_rows(market, prices)
     problem = face.problem.with_bounds(np.flatnonzero(face.columns < market.order_columns), 0.0, 0.0)
     change = minimise(problem.with_rows(face.restricted(rows), -(rows @ allocation.x), np.inf), work)
     return None if change is None else replace(allocation, x=face.moved(allocation.x, change))

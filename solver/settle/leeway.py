@@ -1,5 +1,6 @@
 """What may still change once the prices are final: whatever is at the money, within every rule."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -15,11 +16,14 @@ from solver.model.states import ON, States
 from solver.rounding import half_up
 from solver.settle.allocation import AT_THE_MONEY
 from solver.settle.conditions import SOME_RATIO
-from solver.settle.face import Face, face_within, room_at_the_money
+from solver.settle.face import Face, face_within, is_indifferent, room_at_the_money, two_way_lines
 from solver.settle.intuitive import cheap_export_rows
 from solver.settle.price_problem import judged_at_cut_prices
 from solver.settle.prices import Prices
 from solver.work import Work
+
+FEW_LINES = 4
+NOT_WHOLE = 1 - 1e-4  # only a whole block is judged at the published prices
 
 
 class Leeway:
@@ -36,6 +40,8 @@ class Leeway:
         self.curve_price = program.curve_prices(at_cut)
         self._margin = np.where(cut, at_cut, uncut) / program.size_mw
         self._margin[self._settled()] = np.inf
+        lossy = np.array([market.network.lossy_forward, market.network.lossy_backward])
+        self._two_way = lossy[:, two_way_lines(market.network, self._margin)]
         self._priced = np.abs(prices.duals) > AT_THE_MONEY
 
         # Rows over the columns that must not fall below a floor: intuitive positions, and incomes.
@@ -57,14 +63,20 @@ class Leeway:
         stays = self.x[blocks.columns] <= SOME_RATIO
         stays[blocks.child[blocks.min_ratio[blocks.child] == 0]] = True  # it may be what keeps its parent valid
         if market.rules.check_published_prices:
-            stays |= ~blocks.alone | (blocks.margins(half_up(self.prices.cut, market.grid.price_decimals)) < 0)
-        forward, backward = network.lossy_forward, network.lossy_backward
-        runs_backward = self.x[backward] > AT_BOUND_MW
-        runs_backward |= (self.x[forward] <= AT_BOUND_MW) & (np.abs(self._margin[forward]) > 5 * AT_THE_MONEY)
-        return np.concatenate([blocks.columns[stays], np.where(runs_backward, forward, backward)])
+            stays |= ~blocks.alone
+        unused = network.unused_directions(self.x, is_indifferent(self._margin))
+        return np.concatenate([blocks.columns[stays], unused[~two_way_lines(network, self._margin)]])
+
+    def _widened(self, box: Box) -> Box:
+        market, blocks, box = self.market, self.market.blocks, box.copy()
+        box.high[self._two_way] = market.program.box.high[self._two_way]
+        if market.rules.check_published_prices:
+            losing = blocks.margins(half_up(self.prices.cut, market.grid.price_decimals)) < 0
+            box.high[blocks.columns[losing]] = np.maximum(NOT_WHOLE, self.x[blocks.columns[losing]])
+        return box
 
     def face(self, frozen: Bools, box: Box | None = None) -> Face:
-        allocation = replace(self.prices.allocation, x=self.x, box=box or self.prices.allocation.box)
+        allocation = replace(self.prices.allocation, x=self.x, box=self._widened(box or self.prices.allocation.box))
         low, high = room_at_the_money(allocation, self._margin, self.curve_price)
         face = face_within(allocation, np.where(frozen, self.x, low), np.where(frozen, self.x, high), self._priced)
         problem = face.problem
@@ -75,15 +87,30 @@ class Leeway:
             problem = problem.with_rows(face.restricted(self._neutral), 0.0, 0.0)
         return replace(face, problem=problem)
 
-    def move(self, face: Face, problem: Problem, start: Floats | None = None) -> Floats:
+    def move(self, face: Face, problem: Problem) -> Floats:
         """Go to the optimum of a problem whose first variables are the face's, and give all its variables."""
-        start = np.zeros(problem.width) if start is None else start
+        start = np.zeros(problem.width)
         best = minimise(problem, self.work, start)
+        if best is not None and (face.moved(self.x, best)[self._two_way].min(axis=0) > AT_BOUND_MW / 10).any():
+            tried = [self._one_way(face, problem, backward) for backward in self._directions(face.moved(self.x, best))]
+            best = min((change for change in tried if change is not None), key=problem.objective, default=None)
         if best is None:
             self.work.fallbacks += 1
             return start
         self.x = face.moved(self.x, best)
         return best
+
+    def _directions(self, leaning: Floats) -> list[Bools]:
+        """Which lossy lines run backward: as now, and then every way of a few, or else as an optimum leans."""
+        now, leaned = (x[self._two_way[1]] > x[self._two_way[0]] + AT_BOUND_MW for x in (self.x, leaning))
+        if len(now) > FEW_LINES:
+            return [now, leaned]
+        return [now ^ np.array(turned) for turned in itertools.product((False, True), repeat=len(now))]
+
+    def _one_way(self, face: Face, problem: Problem, backward: Bools) -> Floats | None:
+        closed: np.ndarray = np.where(backward, self._two_way[0], self._two_way[1])
+        closed = closed[face.slot[closed] >= 0]
+        return minimise(problem.with_bounds(face.slot[closed], -self.x[closed], -self.x[closed]), self.work)
 
     def orders_frozen(self) -> Bools:
         return np.arange(len(self.x)) < self.market.order_columns

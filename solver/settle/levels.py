@@ -40,7 +40,10 @@ def best_level(scarcity: Scarcity, program: Program, box: Box, work: Work) -> Le
     if scarcity.kind != "linear" and curtailed_mw.sum() > NOTHING_MW:
         curtailed_mw = _least_squares(scarcity, problem, solution[0], work)
     curtailed_mw[curtailed_mw <= NOTHING_MW / 100] = 0.0
-    return Level(yielded_mw, scarcity.penalty(curtailed_mw), caps_mw if scarcity.kind == "linear" else curtailed_mw)
+    if scarcity.kind == "linear":
+        return Level(yielded_mw, scarcity.penalty(curtailed_mw), caps_mw)
+    squares = scarcity.weight, scarcity.measure @ curtailed_mw
+    return Level(yielded_mw, scarcity.penalty(curtailed_mw), curtailed_mw, squares)
 
 
 def with_measures(problem: Problem, measure: sparse.csr_matrix) -> tuple[Problem, np.ndarray]:

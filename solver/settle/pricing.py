@@ -12,7 +12,7 @@ from solver.model.states import ON, States
 from solver.settle import intuitive
 from solver.settle.allocation import Allocation
 from solver.settle.conditions import SOME_RATIO, span_means
-from solver.settle.face import optimal_face
+from solver.settle.face import optimal_face, two_way_lines
 from solver.settle.price_problem import own_ranges
 from solver.settle.prices import Prices, Refusal, find_prices
 from solver.work import Work
@@ -35,7 +35,7 @@ class Pricing:
         # Whether a partly accepted relative must be at the money depends on which of the best allocations is taken.
         relatives = blocks.columns[~blocks.alone & (blocks.min_ratio < 1) & (states[market.of_blocks] == ON)]
         if (~blocks.alone & (ratio > SOME_RATIO) & (ratio < 1 - SOME_RATIO)).any():
-            face = optimal_face(allocation)
+            face = optimal_face(allocation, market.network)
             slots = face.slot[relatives][face.slot[relatives] >= 0]
             for way in (-1.0, 1.0) if len(slots) else ():
                 change = minimise(face.problem.cheapest(slots, way), self.work)
@@ -44,14 +44,22 @@ class Pricing:
                     if isinstance(found := self._intuitive_prices(other, states, pun_mw), Prices):
                         return found
                     proved = False
-        # A price beyond its limit moves partial blocks and spans that the cut price would have left elsewhere.
+        # A price beyond its limit moves partial blocks, and one at its limit lets a span be rejected in the money.
         beyond = (dual < grid.floor - 1e-6) | (dual > grid.ceiling + 1e-6)
         movable = (blocks.min_ratio < 1) & (states[market.of_blocks] == ON) & (blocks.weights @ beyond > 0)
-        if movable.any() or self._spans_at_limits(allocation, beyond):
+        at_limit = (dual <= grid.floor + 1e-6) | (dual >= grid.ceiling - 1e-6)
+        if movable.any() or self._spans_at_limits(allocation, at_limit):
+            proved = False
+        # Incomes were tried with lossy lines running one way only.
+        if (
+            market.complex.optional.any()
+            and not outcome.each_alone
+            and two_way_lines(market.network, allocation.reduced).any()
+        ):
             proved = False
         return replace(outcome, proved=proved)
 
-    def _spans_at_limits(self, allocation: Allocation, beyond: Bools) -> bool:
+    def _spans_at_limits(self, allocation: Allocation, at_limit: Bools) -> bool:
         """Does an order with a span, which is not plainly out of the money, cover one of these nodes?"""
         book, grid = self.market.book, self.market.grid
         curves, takers = book.span_curves, book.taker_span > 1
@@ -60,8 +68,8 @@ class Pricing:
             curves, means @ allocation.duals[: grid.nodes].clip(grid.floor, grid.ceiling)
         )
         wanted_mw = np.maximum(np.abs(allocation.x[curves]), np.maximum(-least_mw, most_mw))
-        covered = span_means(book.taker_node[takers], book.taker_span[takers], grid.nodes) @ beyond
-        return bool(covered.any() or ((means @ beyond > 0) & (wanted_mw > AT_BOUND_MW)).any())
+        covered = span_means(book.taker_node[takers], book.taker_span[takers], grid.nodes) @ at_limit
+        return bool(covered.any() or ((means @ at_limit > 0) & (wanted_mw > AT_BOUND_MW)).any())
 
     def _sure_losers(self, allocation: Allocation, states: States) -> Refusal | None:
         """Most refusals need no price problem: an order loses even at the best prices that the plain orders allow."""

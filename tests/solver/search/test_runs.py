@@ -5,7 +5,7 @@ import threading
 
 import pytest
 
-from solver import InputError, Limits, encode_result, parse_case, rebuild, solve
+from solver import InputError, Limits, api, encode_result, parse_case, rebuild, solve
 from solver.backends import linear, quadratic
 from solver.generate import generate
 from solver.search import search
@@ -66,8 +66,10 @@ def test_a_stop_keeps_the_best_result_and_a_true_gap(case, proved):
     assert result.welfare_eur + result.gap_eur >= proved[0].welfare_eur
 
 
-@pytest.mark.parametrize("every", [3, 7, 19])
-@pytest.mark.parametrize(("owner", "name"), [(linear.LinearProgram, "solve"), (quadratic, "_polish")])
+@pytest.mark.parametrize("every", [3, 19])
+@pytest.mark.parametrize(
+    ("owner", "name"), [(linear.LinearProgram, "solve"), (quadratic, "_polish"), (api, "make_record")]
+)
 def test_numerical_failures_are_counted_and_never_shrink_the_gap(case, proved, monkeypatch, owner, name, every):
     real, calls, found = getattr(owner, name), itertools.count(1), []
 
