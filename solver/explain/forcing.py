@@ -24,7 +24,8 @@ from solver.work import NumericalFailure, Stopped, Work
 TRIAL_LIMIT_S = 60.0
 SEARCH_LIMIT_S = 2.0
 SEARCH_NODES = 100
-MAX_REPAIRS = 12
+MAX_REPAIRS = 20
+MANY_SWITCHES = 500  # beyond this, a short search adds seconds and nothing else
 REACH = 3.0  # EUR/MWh
 
 
@@ -109,14 +110,24 @@ class Forcing:
         search = Search(market, work := Work(SEARCH_LIMIT_S))
         with suppress(Stopped, NumericalFailure):
             best = search.standing.best = self._repaired(work)
+            if market.order_switches > MANY_SWITCHES and self._trial:
+                return self._searched(best, self._relaxed_bound(self._trial[0].relaxation))
             for solution in islice(search.nodes(), SEARCH_NODES):
                 if solution is not None and (solution.states[market.forced] == ON).all():
                     best = search.standing.best = solution
                 bound = search.bound()[0]
                 work.check()
             bound = search.bound()[0]
+        return self._searched(best, bound)
+
+    def _relaxed_bound(self, relaxation: Relaxation) -> float:
+        market = self.market
+        point = relaxation.solve_closely(market.box(market.open_states(), market.scarcity.unlimited), 1.0)
+        return np.inf if point is None else point.bound
+
+    def _searched(self, best: Solution | None, bound: float) -> Searched:
         effect = self._effect(best.prices.allocation, best.prices.cut, best.states, None) if best else None
-        return Searched(effect, bound * market.hours - self.result.welfare_eur)
+        return Searched(effect, bound * self.market.hours - self.result.welfare_eur)
 
     def _repaired(self, work: Work) -> Solution | None:
         """A start for the search: from the trial, reject one by one whoever loses or presses on the forced orders."""

@@ -94,6 +94,14 @@ def test_forced_in_a_block_makes_another_lose():
     assert "'big' would lack 2,000.00 EUR" in " ".join(answer.sentences)
 
 
+def test_on_a_large_day_a_repair_stands_in_for_the_search():
+    book = known("2-deep-rejection-allowed")[0]
+    book["blocks"] += [book["blocks"][0] | {"id": f"idle-{n}", "price": 400 + n} for n in range(500)]
+    answer = explainer(book).order("small")
+    assert answer.figures["best_welfare_change_eur"] == -1750
+    assert "the best result that a short search found with it would reject 'big'" in answer.sentences[-1]
+
+
 def test_forced_in_a_block_curtails_price_takers():
     assert "would curtail 50 MWh more" in " ".join(explainer("7-local-matching").order("b").sentences)
 
