@@ -112,7 +112,7 @@ def chain(visit: Visit) -> HttpResponse:
         ("Events", figure(found.events)),
         ("Last event", link(found.head_number, address("log-event", found.head_number))),
         ("Its hash", code(found.head_hash)),
-        ("Signing key", code(found.key_id)),
+        ("Signing key", code(found.key_id or "unknown")),
     ]
     return visit.fragment("parts/facts", facts=facts)
 
