@@ -1,13 +1,13 @@
 """The auditor's commands on a `cosmos` day, each as a whole process, from its start to its exit."""
 
-import statistics
+import os
 import subprocess
 import tempfile
 import time
 import zipfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
@@ -20,37 +20,43 @@ QUESTIONS = 5
 TARGETS = {"verify_s": 15.0, "explain_slowest_s": 5.0}
 
 
+class Timing(NamedTuple):
+    seconds: float
+    cpu_s: float
+    text: str
+
+
 def run(report: Callable[[str], None]) -> dict[str, Any]:
     with tempfile.TemporaryDirectory(prefix="noonbell-bench-") as name:
         folder = Path(name)
         data, bundle, book = folder / "data", folder / "bundle.zip", folder / "cosmos.json"
         book.write_bytes(msgspec.json.encode(generate("cosmos", 1)))
         _timed("demo", "--case", book, "--data", data, "--no-serve", "--time-limit", RUN_LIMIT_S)
-        figures = {"export_s": _timed("audit", "export", "--data", data, "-o", bundle)[0]}
-        figures["bundle_mb"] = bundle.stat().st_size / 1e6
-        figures["verify_s"], text = _timed("audit", "verify", bundle)
-        report(next(line for line in text.splitlines() if "gap: " in line).partition("gap: ")[2])
-        figures["replay_s"] = _timed("audit", "replay", bundle)[0]
+        timings = {"export": _timed("audit", "export", "--data", data, "-o", bundle)}
+        timings |= {action: _timed("audit", action, bundle) for action in ("verify", "replay")}
+        report(next(line for line in timings["verify"].text.splitlines() if "gap: " in line).partition("gap: ")[2])
 
         with zipfile.ZipFile(bundle) as archive:
             case, result = (archive.extract(member, folder) for member in ("case.json", "result.json"))
         rejected = [one.id for one in read_result(result).paradoxically_rejected or () if one.kind == "block"]
-        seconds = [_timed("explain", case, result, block)[0] for block in rejected[:QUESTIONS]]
-        figures |= {"explain_median_s": statistics.median(seconds), "explain_slowest_s": max(seconds)}
-        report(f"explained the {len(seconds)} deepest of {len(rejected)} paradoxically rejected blocks")
+        timings["explain_slowest"] = max(_timed("explain", case, result, block) for block in rejected[:QUESTIONS])
+        report(f"explained the {len(rejected[:QUESTIONS])} deepest of {len(rejected)} paradoxically rejected blocks")
+        figures = {"bundle_mb": bundle.stat().st_size / 1e6}
+    for action, timing in timings.items():
+        figures |= {f"{action}_s": timing.seconds, f"{action}_cpu_s": timing.cpu_s}
     for key, value in figures.items():
         verdict = f" (target {TARGETS[key]:g}: {'met' if value < TARGETS[key] else 'MISSED'})" if key in TARGETS else ""
         report(f"{key}: {value:.2f}{verdict}")
     return figures | {"targets": TARGETS}
 
 
-def _timed(*words: object) -> tuple[float, str]:
+def _timed(*words: object) -> Timing:
     """On an installation of its own, whatever the environment names."""
     command, environment = python_command("ops", *map(str, words))
-    started = time.perf_counter()
+    started, before = time.perf_counter(), os.times()
     done = subprocess.run(
         command, env=environment | {"DATABASE_URL": "", "BROKER_URL": ""}, capture_output=True, text=True
     )
     if done.returncode:
         raise RuntimeError(f"`noonbell {words[0]} {words[1]}` failed: {done.stdout[-500:]}{done.stderr[-500:]}")
-    return time.perf_counter() - started, done.stdout
+    return Timing(time.perf_counter() - started, sum(os.times()[2:4]) - sum(before[2:4]), done.stdout)
