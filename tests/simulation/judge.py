@@ -73,7 +73,8 @@ class Judge:
             assert state.stage == "open" and record.at < state.gate_closes_at, "it was taken after the gate"
             assert envelope.party in (state.open_to or [envelope.party])
         if kind in OVERRIDES or (kind == "result_rejected" and envelope.role == "operator"):
-            assert before[0].envelope.kind == "override_approved" and before[0].envelope.actor != envelope.actor
+            assert before and before[0].envelope.kind == "override_approved", "an override had no approval"
+            assert before[0].envelope.actor != envelope.actor, "an operator approved its own override"
         state.apply(record)
         model.records.append(record)
         if kind == "orders_removed":
