@@ -40,7 +40,9 @@ def enter(deployment, people):
     return enter
 
 
-def test_a_newcomer_plays_the_demo_from_its_printed_logins(people, tmp_path):
+@pytest.fixture
+def printed(tmp_path):
+    """What a running demo has said."""
     command = [*COMMAND, "demo", "--data", tmp_path, "--port", "0", "--time-limit", "4"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as demo:
         try:
@@ -48,25 +50,29 @@ def test_a_newcomer_plays_the_demo_from_its_printed_logins(people, tmp_path):
             while "is serving" not in printed:
                 printed += (line := demo.stdout.readline())
                 assert line, printed
-            url = re.search(r"http://[\d.]+:\d+", printed)[0]
-            logins = dict(re.findall(r"(?m)^  [a-z]+ +(\S+) +(\S{20})$", printed))
-            assert {"operator", "cirrus", "grid-north", "auditor"} <= set(logins)
-
-            public = people(url).open().sees("MADE-UP DATA", "Germany and Luxembourg").sees_chart()
-            expect(public.follow("All days").page.get_by_role("link", name="Results")).to_have_count(3)
-
-            exchange = people(url).log_in("cirrus", logins["cirrus"]).follow("Upload a book")
-            sample = exchange.download("Download the sample book")
-            assert sample == (tmp_path / "cirrus-orders.csv").read_bytes()
-            exchange.choose("sample.csv", sample).sees("can be accepted").press("Submit the upload")
-            exchange.press("Declare it complete").sees("Your book is declared complete")
-
-            operator = people(url).log_in("operator", logins["operator"]).sees("Everything is in")
-            operator.follow("Close the gate").fill({"Reason": "All is in."}).press("Close the gate")
-            operator.follow("Run").sees("verified").sees_chart().follow("Publish it").press("Publish as preliminary")
-            operator.sees("0 of 5 parties").follow("Audit").press("Replay the run").sees("Identical")
+            yield printed
         finally:
             demo.terminate()
+
+
+def test_a_newcomer_plays_the_demo_from_its_printed_logins(printed, people, tmp_path):
+    url = re.search(r"http://[\d.]+:\d+", printed)[0]
+    logins = dict(re.findall(r"(?m)^  [a-z]+ +(\S+) +(\S{20})$", printed))
+    assert {"operator", "cirrus", "grid-north", "auditor"} <= set(logins)
+
+    public = people(url).open().sees("MADE-UP DATA", "Germany and Luxembourg").sees_chart()
+    expect(public.follow("All days").page.get_by_role("link", name="Results")).to_have_count(3)
+
+    exchange = people(url).log_in("cirrus", logins["cirrus"]).follow("Upload a book")
+    sample = exchange.download("Download the sample book")
+    assert sample == (tmp_path / "cirrus-orders.csv").read_bytes()
+    exchange.choose("sample.csv", sample).sees("can be accepted").press("Submit the upload")
+    exchange.press("Declare it complete").sees("Your book is declared complete")
+
+    operator = people(url).log_in("operator", logins["operator"]).sees("Everything is in")
+    operator.follow("Close the gate").fill({"Reason": "All is in."}).press("Close the gate")
+    operator.follow("Run").sees("verified").sees_chart().follow("Publish it").press("Publish as preliminary")
+    operator.sees("0 of 5 parties").follow("Audit").press("Replay the run").sees("Identical")
 
 
 def test_from_a_new_installation_to_the_gate(deployment, enter, people):

@@ -157,7 +157,7 @@ def as_of_then(visit: Visit) -> HttpResponse:
     if party not in then.state.books:
         network = history.network_at(then, party) if party in then.state.networks else None
         columns = [
-            (Number(f"{source} → {sink}", "MW", None), values)
+            (Number(f"{source}→{sink}", "MW", None), values)
             for line in capacities_by_line(visit.caller, then.state, network, party if network else None)
             for source, sink, values in (
                 (line.from_zone, line.to_zone, line.forward_mw),
