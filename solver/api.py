@@ -71,8 +71,6 @@ class _Run:
     ) -> None:
         self.case, self.limits, self.on_incumbent, self.on_progress = case, limits, on_incumbent, on_progress
         self.work = Work(limits.time_limit_s, None if stop is None else stop.is_set, limits.threads)
-        self.search = Search(Market(case), self.work)
-        self.finishing_s = FINISHING_TO_BUILDING * self.work.elapsed_s
         self.nodes, self.bound_eur, self.least_penalty = 0, math.inf, True
         self.incumbents: list[Incumbent] = []
         self.records: list[Record] = []
@@ -97,7 +95,8 @@ class _Run:
 
     def _search(self) -> StoppedBy | None:
         """None where the search has ended by itself."""
-        limits = self.limits
+        limits, self.search = self.limits, Search(Market(self.case, self.work.check), self.work)
+        self.finishing_s = FINISHING_TO_BUILDING * self.work.elapsed_s
         if limits.node_limit == 0:
             return "node_limit"
         for solution in self.search.nodes():

@@ -1,5 +1,7 @@
 """A whole case as one program, and the switches that make it combinatorial."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from solver.case import Case
@@ -18,20 +20,24 @@ from solver.model.states import ON, OPEN, States
 class Market:
     """A vector of states has one entry for each block, then each complex order, then each lossy line and period."""
 
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: Case, check: Callable[[], None] = lambda: None) -> None:
+        """`check` is called between the long steps, and may raise to give up."""
         self.case, self.rules, self.hours = case, case.rules, case.period_hours
         builder = Builder()
         self.grid = grid = Grid(case)
         self.book = Book(case, grid)
+        check()
         self.book.add_to(builder)
         self.scarcity = Scarcity(self.book, case.rules, builder)
         self.pun = PunQueues(self.book, builder)
         self.blocks = Blocks(case, grid, builder)
         self.complex = ComplexOrders(case, grid, builder)
+        check()
         self.order_columns = builder.width  # the network's columns come after these
         self.network = Network(case, grid, builder)
         self.regions = flow_regions(case, grid, self.network.hub, builder)
         self.intuitive = [region for region in self.regions if region.intuitive]
+        check()
         self.program = builder.build(self.book.curves, self.book.span.astype(float), grid.nodes)
 
         self.order_switches = self.blocks.count + self.complex.count

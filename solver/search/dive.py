@@ -67,7 +67,8 @@ def dive(
             culprits = culprits[culprits < market.order_switches]
             if not len(culprits):
                 return None
-        culprits, last = culprits[: 1 + len(culprits) // 2], None
+        # Rejecting some may save the rest. But a clearing that needed heuristics is too dear to repeat often.
+        culprits, last = culprits[: 1 + len(culprits) // 2] if outcome.proved else culprits, None
         changes[culprits] += 1
         accepted = selection[culprits] == ON
         states[culprits] = np.where(accepted, OFF, ON)

@@ -75,9 +75,6 @@ class Clearing:
                 return refusal or Refusal(NOBODY, proved=not adjusted)
             if self._adjust(allocation, box):
                 adjusted = True
-                if len(market.scarcity.columns) and level is not market.scarcity.calm:
-                    level = best_level(market.scarcity, market.program, box, self.work) or level
-                    market.scarcity.restrict(box, level)
                 continue
             outcome = Pricing(market, self.work, self.stretch).price(allocation, states, pun_mw)
             if isinstance(outcome, Prices):
