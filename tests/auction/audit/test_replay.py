@@ -30,7 +30,9 @@ from tests.market import AUDITOR, DAY, OPERATOR, Market
 
 
 def test_a_cosmos_run_that_the_clock_stopped_replays_elsewhere_to_the_same_digests(tmp_path):
-    (case := tmp_path / "cosmos.json").write_text(json.dumps(generate("cosmos", 1)))
+    book = generate("cosmos", 5)
+    book["lines"][0]["tariff"] = 0.01  # without plain lines there is no quick proof, however fast the machine
+    (case := tmp_path / "cosmos.json").write_text(json.dumps(book))
     data, bundle = tmp_path / "data", tmp_path / "bundle.zip"
     first, second = (os.environ | {"PYTHONHASHSEED": seed, "DATABASE_URL": ""} for seed in "12")
     done = noonbell("demo", "--case", case, "--data", data, "--no-serve", "--time-limit", 3, env=first)
