@@ -35,9 +35,9 @@ class BatchCheck:
         self.leaving = self.ids | set(self.batch.withdraw)
         self.has_merit = any(order.merit is not None for order in self.batch.orders)
         self._used_zones = used = {bid.zone for bid in self.batch.bids()} | set(party.zones[:1])
-        self._zones = {zone.id: plain_zone(zone) for zone in setup.zones if zone.id in used or self.batch.blocks}
+        self._zones = {zone.id: plain_zone(zone) for zone in setup.zones if zone.id in used}
         self._empty = CaseFile(1, periods, list(self._zones.values()), setup.period_minutes)
-        self._problems = list(draft.problems)
+        self._setup, self._problems = setup, list(draft.problems)
 
     def alone(self) -> None:
         batch = self.batch
@@ -121,7 +121,9 @@ class BatchCheck:
         if not self.batch.blocks and book.blocks.keys().isdisjoint(self.leaving):
             return
         blocks = [*self.batch.blocks, *(block for block in book.blocks.values() if block.id not in self.leaving)]
-        for problem in case_problems(replace(self._empty, blocks=blocks)):
+        # With every zone, or the book's blocks would be faulted for theirs, and crowd a broken link off the list.
+        zones = [plain_zone(zone) for zone in self._setup.zones]
+        for problem in case_problems(replace(self._empty, zones=zones, blocks=blocks)):
             found = re.match(r"blocks\[(\d+)\]", problem.place)
             if found and problem.cause.startswith(("unknown parent", "its parents")):
                 if int(found[1]) < len(self.batch.blocks):

@@ -41,8 +41,13 @@ def _calendar_problems(setup: Setup) -> Iterator[Problem]:
         yield from error.problems
     if setup.periods is None and setup.period_minutes not in RESOLUTIONS:
         yield Problem("period_minutes", "must be 15, 30 or 60")
-    if setup.timetable.opens_days_before == 1 and setup.timetable.opens >= setup.timetable.gate_closes:
+    times = setup.timetable
+    if times.opens_days_before == 1 and times.opens >= times.gate_closes:
         yield Problem("timetable", "the auction must open before its gate closes")
+    if times.capacities_due > times.gate_closes:
+        yield Problem("timetable", f"`capacities_due` ({times.capacities_due}) must not be after `gate_closes`")
+    if times.results_due <= times.gate_closes:  # or every day's result would be announced as late
+        yield Problem("timetable", f"`results_due` ({times.results_due}) must be after `gate_closes`")
     codes = Counter(zone.eic for zone in setup.zones if zone.eic)
     yield from (Problem("zones", f"the EIC code {code} is used twice") for code, count in codes.items() if count > 1)
 

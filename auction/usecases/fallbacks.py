@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 import msgspec
 
 from auction.domain.blobs import Blob, digest
-from auction.domain.book_checks import BatchCheck
+from auction.domain.book_checks import BatchCheck, Change
 from auction.domain.books import Batch, bids_within
 from auction.domain.callers import Caller, Role
 from auction.domain.decoupling import check_decoupling, local_setup, remaining_setup
@@ -18,7 +18,7 @@ from auction.domain.events.intake import BookDeclared, OrdersChanged
 from auction.domain.profiles import book_profile
 from auction.domain.records import Record
 from auction.domain.safeguards import Decouple, Decoupling, RemoveOrders, Warnings
-from auction.domain.setup import Setup
+from auction.domain.setup import Party, Setup
 from auction.domain.state import ENDED, AuctionState, BookState, Stage
 from auction.models import AuctionRow
 from auction.projections import books
@@ -75,6 +75,12 @@ def _decouple(log: Writer, state: AuctionState, action: Decouple, reason: str) -
             action.local_gate_closes_at or max(log.now, state.gate_closes_at if is_open else log.now) + LOCAL_GATE
         )
         _open_local(log, state, AuctionState(id=local_id), local, deadline)
+    for exchange in setup_of(state).exchanges if decoupling.zones else ():
+        # They must leave this book, or its owner could withdraw here what still stands in the local auction.
+        bids = books.bids_of(state, exchange.id)
+        staying = {bid.id for bid in bids_within(bids, set(exchange.zones))}
+        if leaving := [bid.id for bid in bids if bid.id not in staying]:
+            _withdraw(log, state, exchange, Batch(withdraw=leaving), record)
     if action.reopen_until:
         log.emit(GateReopened(gate_closes_at=action.reopen_until, reason=reason), state)
     return record
@@ -95,9 +101,10 @@ def _open_local(log: Writer, parent: AuctionState, state: AuctionState, setup: S
     for exchange in setup.exchanges:
         before = parent.books.get(exchange.id, BookState())
         if bids := bids_within(books.bids_of(parent, exchange.id), set(exchange.zones)):
-            batch, size = Blob.of_json(Batch.of(bids)), len(bids)
-            counts = {"version": 1, "added": size, "amended": 0, "withdrawn": 0, "size": size}
-            moved = OrdersChanged(party=exchange.id, mode="replace", batch_blob=batch.hash, **counts)  # type: ignore[arg-type]
+            batch, change = Blob.of_json(Batch.of(bids)), Change(len(bids), 0, 0, len(bids))
+            moved = OrdersChanged(
+                party=exchange.id, mode="replace", batch_blob=batch.hash, version=1, **change._asdict()
+            )
             record = log.emit(moved, state, [batch])
             doubted = parent.warnings.get(exchange.id, Warnings()).findings
             note_findings(log, state, exchange.id, [one for one in doubted if one.place in exchange.zones], record)
@@ -111,34 +118,43 @@ def remove_orders(caller: Caller, auction_id: str, party: str, ids: Sequence[str
     if not 1 <= len(ids) <= MAX_REMOVED:
         raise InputError.at("ids", f"must name from 1 to {MAX_REMOVED:,} orders")
     draft = read_draft({"withdraw": list(ids)}, Batch, "ids")
-    blob = Blob.of_json(draft.value)
     with writing(caller) as log:
         state = log.state(auction_id)
         setup = changeable_setup(state)
         if (exchange := setup.party(party)) is None or exchange.role != "exchange":
             raise InputError.at("party", f"the auction has no exchange {party[:80]!r}")
-        book, before = books.book_of(state, party), state.books.get(party, BookState())
-        change = BatchCheck(draft, "amend", exchange, setup, state.periods).against(book, ())
+        book = books.book_of(state, party)
+        BatchCheck(draft, "amend", exchange, setup, state.periods).against(book, ())
         seen = digest(msgspec.json.encode([book.bids[name] for name in ids]))
         if proposed := proposal(log, state, RemoveOrders(party=party, ids=list(ids), digest=seen), reason):
             return proposed
-        findings = findings_for(
-            state, exchange, lambda: book_profile(book.tally_after(draft.value, "amend"), state.periods), whole=False
-        )
         record = log.emit(OrdersRemoved(party=party, ids=list(ids), reason=given_reason(reason)), state)
         if state.seal:
             log.emit(CaseUnsealed(), state)
-        changed = OrdersChanged(
-            party=party, mode="amend", batch_blob=blob.hash, version=before.version + 1, **change._asdict()
-        )
-        declared = before.declared
-        log.emit(changed, state, [blob])
-        if declared or not change.size:
-            log.emit(BookDeclared(party=party, declared="complete" if change.size else "empty"), state)
-        # The operator's removal may settle a warning, but gives the exchange no new one.
-        doubted = state.warnings.get(party, Warnings()).findings
-        note_findings(log, state, party, [one for one in findings if one.is_covered_by(doubted)], record)
+        _withdraw(log, state, exchange, draft.value, record)
         return record
+
+
+def _withdraw(log: Writer, state: AuctionState, exchange: Party, batch: Batch, cause: Record) -> None:
+    """On the exchange's behalf. Its book still counts as delivered, and it may lose a warning but gets no new one."""
+    party, blob, book = exchange.id, Blob.of_json(batch), books.book_of(state, exchange.id)
+    findings = findings_for(
+        state, exchange, lambda: book_profile(book.tally_after(batch, "amend"), state.periods), whole=False
+    )
+    before, gone = state.books[party], len(batch.withdraw)
+    declared, size = before.declared, before.size - gone
+    changed = OrdersChanged(
+        party=party,
+        mode="amend",
+        batch_blob=blob.hash,
+        version=before.version + 1,
+        **Change(added=0, amended=0, withdrawn=gone, size=size)._asdict(),
+    )
+    log.emit(changed, state, [blob])
+    if declared or not size:
+        log.emit(BookDeclared(party=party, declared="complete" if size else "empty"), state)
+    doubted = state.warnings.get(party, Warnings()).findings
+    note_findings(log, state, party, [one for one in findings if one.is_covered_by(doubted)], cause)
 
 
 def changeable_setup(state: AuctionState) -> Setup:

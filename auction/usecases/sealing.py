@@ -36,7 +36,7 @@ def seal_case(caller: Caller, auction_id: str) -> Record:
     if not problems:
         bids = {party: books.bids_of(seen, party) for party in seen.books}
         blobs.append(Blob.of(encode_case(build_case(seen, bids, read_blob, opening))))
-        blobs += [] if seen.fallback and seen.fallback.parent else [Blob.of_json(_profiles(seen))]
+        blobs += [] if seen.fallback else [Blob.of_json(_profiles(seen))]  # a decoupled day makes no habit
     with writing(caller) as log:
         state = log.state(auction_id)
         if state.head != seen.head or (problems and problems == state.seal_problems):

@@ -133,6 +133,13 @@ def test_random_changes_always_leave_the_book_that_a_dictionary_holds(market, se
     assert in_case == {f"{party}:{name}": kind for party, book in model.items() for name, kind in book.items()}
 
 
+def test_a_parent_cannot_be_withdrawn_from_under_its_child_in_a_book_of_many_blocks(market):
+    blocks = [block(f"b{index}", zone="S") for index in range(1200)] + [block("child", zone="S", parents=["b0"])]
+    submit_orders(BETA, market.id, {"blocks": blocks})
+    found = faults(submit_orders, BETA, market.id, {"withdraw": ["b0"]}, "amend")
+    assert found == ["block 'child' in the book: unknown parent 'b0'"]
+
+
 def test_exchanges_may_use_the_same_ids_and_groups(market):
     configure_market(OPERATOR, BY_HAND, DAY)
     for caller in (ALPHA, BETA):
@@ -230,6 +237,17 @@ def test_a_tso_acts_only_on_its_own_borders(market):
         "zones[0] ('S'): north does not act on this zone",
     ]
     assert [line.id for line in capacities_of(NORTH, market.id)] == ["N-S"]
+
+
+@pytest.mark.parametrize(
+    ("gate", "fault"),
+    [
+        ("15:00:00", "timetable: `results_due` (12:55:00) must be after `gate_closes`"),
+        ("10:00:00", "timetable: `capacities_due` (10:30:00) must not be after `gate_closes`"),
+    ],
+)
+def test_a_timetable_must_run_in_order(market, gate, fault):
+    assert faults(configure_market, OPERATOR, SETUP | {"timetable": {"gate_closes": gate}}, DAY) == [fault]
 
 
 def test_a_new_set_up_may_not_void_what_was_acknowledged(market):

@@ -123,6 +123,27 @@ def test_a_decoupled_zone_clears_on_its_own_later(market):
     assert_log_proves_its_seals()
 
 
+def test_orders_that_move_to_a_local_auction_can_be_changed_only_there(market):
+    market.deliver()
+    parent = {"id": "root", "zone": "S", "side": "sell", "price": 20, "quantities": {"1": 5}}
+    child = parent | {"id": "child", "zone": "N", "parents": ["root"]}
+    submit_orders(BETA, market.id, {"blocks": [parent, child]})
+    declare_book(BETA, market.id, "complete")
+    decouple(OPERATOR, market.id, Decoupling(zones=("S",)), "Its grid is out.")
+    api, own = market.api(BETA), market.state.books["beta"]
+    left = api.get("~/book/")
+    assert (list(left), {one["zone"] for one in left["orders"]}) == (["orders"], {"N"})
+    assert (own.size, own.declared) == (24, "complete")
+    assert api("DELETE", "~/orders/buy-1/").status_code == 400
+    assert api("POST", "~/orders/", {"blocks": [child]}).status_code == 400
+    with pytest.raises(InputError, match="no order with this id"):
+        remove_orders(OPERATOR, market.id, "beta", ["buy-1"], "It is not here.")
+    assert api("PUT", "~/orders/", left).status_code == 200
+    assert api("DELETE", f"auctions/{LOCAL}/orders/buy-1/").json()["body"]["size"] == 24
+    assert market.close().stage == "preliminary"
+    assert_log_proves_its_seals()
+
+
 def test_a_missing_border_is_decoupled_before_the_gate(market):
     market.deliver(but=TSOS)
     decouple(OPERATOR, market.id, Decoupling(lines=("N-S",)), "No capacities.")
@@ -188,13 +209,14 @@ def test_a_block_goes_with_a_parent_that_is_decoupled():
     assert [one.id for one in bids_within(blocks, {"N"})] == ["free"]
 
 
-def test_an_unconfirmed_warning_follows_its_orders_to_the_local_auction(installation, clock):
-    market = QuickMarket(clock, with_party("gamma", limits={"sell_mw": 100}))
+@pytest.mark.parametrize("party", ["gamma", "beta"])
+def test_an_unconfirmed_warning_follows_its_orders_to_the_local_auction(installation, clock, party):
+    market = QuickMarket(clock, with_party(party, limits={"sell_mw": 100, "buy_mw": 100}))
     market.deliver()
     decouple(OPERATOR, market.id, Decoupling(zones=("S",)), "Its grid is out.")
     assert market.close().stage == "preliminary"
     clock.advance(hours=4)
-    assert "'gamma' has not confirmed" in market.settle(LOCAL).seal_problems[0]
+    assert f"{party!r} has not confirmed" in market.settle(LOCAL).seal_problems[0]
 
 
 @pytest.mark.parametrize(

@@ -32,7 +32,7 @@ class Model:
     def __init__(self, auction_id):
         self.state, self.records = AuctionState(id=auction_id), []
         self.books, self.zones, self.exchanges = defaultdict(dict), set("NSW"), set(ZONES)
-        self.released, self.left_with = set(), set(ZONES)
+        self.released, self.left_with = set(), {}
 
 
 class Judge:
@@ -80,15 +80,16 @@ class Judge:
         if kind == "orders_removed":
             self.note_submission(event.party, state.id, {"withdraw": event.ids}, "amend")
         elif kind == "market_decoupled":
-            model.left_with = set(model.exchanges)
+            model.left_with = {party: model.books[party] for party in model.exchanges}
             model.zones -= set(event.decoupling.zones)
             model.exchanges = {
                 e for e in model.exchanges - set(event.decoupling.exchanges) if model.zones & {*ZONES[e]}
             }
+            model.books.update({party: within(model.books[party], model.zones) for party in model.exchanges})
         elif kind == "local_auction_opened":
             parent, model.zones = self.models[event.parent], set(event.zones)
             model.exchanges = {party for party in parent.left_with if model.zones & {*ZONES[party]}}
-            model.books.update({party: within(parent.books[party], model.zones) for party in model.exchanges})
+            model.books.update({party: within(parent.left_with[party], model.zones) for party in model.exchanges})
         elif kind == "result_released":
             model.released.add(event.run)
         elif kind == "case_sealed":
@@ -110,9 +111,7 @@ class Judge:
     def _check_seal(self, model, text):
         case, state = json.loads(text), model.state
         assert {bid["id"]: facts(bid) for bid in case.get("orders", []) + case.get("blocks", [])} == {
-            f"{party}:{name}": facts(bid)
-            for party in model.exchanges
-            for name, bid in within(model.books[party], model.zones).items()
+            f"{party}:{name}": facts(bid) for party in model.exchanges for name, bid in model.books[party].items()
         }, "the case is not what was acknowledged"
         assert {zone["id"] for zone in case["zones"]} == model.zones
         assert text == case_from_events(state.id, model.records, read_blob)
