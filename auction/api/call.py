@@ -22,6 +22,7 @@ from solver import InputError
 T = TypeVar("T")
 MAX_SMALL_BODY_BYTES = 2**20
 IDEMPOTENCY_KEY = re.compile(r"[!-~]{1,200}")
+SECRET_FIELDS = ("password", "code")
 
 
 class Call:
@@ -41,7 +42,7 @@ class Call:
             raise InputError.at("Idempotency-Key", "must be 1 to 200 visible ASCII characters")
         query = sorted(self.request.query_params.lists())
         asked = hashlib.sha256(ascii((self.route.method, self.request.path.rstrip("/"), query)).encode())
-        for _, content in [] if self.route.secret_body else self.files:
+        for content in [self._without_secrets()] if self.route.secret_body else [file for _, file in self.files]:
             asked.update(hashlib.sha256(content).digest())
         return replace(caller, request=Request(key, asked.hexdigest()))
 
@@ -80,6 +81,10 @@ class Call:
         for name, value in changes.items():
             query[name] = str(value)
         return f"{self.request.path}?{query.urlencode()}"
+
+    def _without_secrets(self) -> bytes:
+        fields = msgspec.structs.asdict(self.arguments()["body"])
+        return msgspec.json.encode({name: value for name, value in fields.items() if name not in SECRET_FIELDS})
 
     def _query(self, kind: type[T]) -> T:
         given = {}

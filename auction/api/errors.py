@@ -7,7 +7,7 @@ from typing import Any
 import msgspec
 from django import db
 from django.core.exceptions import DisallowedHost, SuspiciousOperation
-from django.http import HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse
 from django.views import defaults
 from msgspec import Struct
 from rest_framework.exceptions import APIException
@@ -69,6 +69,8 @@ def handle(error: Exception, context: Any = None) -> HttpResponse:
         return error_response(status_of(error), error.code, str(error), wait_s=getattr(error, "wait_s", None))
     if isinstance(error, APIException):
         return error_response(error.status_code, error.default_code, str(error), wait_s=getattr(error, "wait", None))
+    if isinstance(error, Http404):  # DRF's answer to a `format` that the schema does not come in
+        return error_response(404, "unknown_format", "There is no such format. The schema comes as `yaml` or `json`.")
     if isinstance(error, SuspiciousOperation):
         return error_response(400, "bad_request", "The request is malformed, or has too many parts.")
     logger.error("a request failed", exc_info=error)

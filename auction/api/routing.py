@@ -47,7 +47,7 @@ def route(
 ) -> Callable[[F], F]:
     """`document` marks a large body that the function reads from `call` itself: its type, or `bytes` for files.
 
-    A `secret_body` stays out of the digest that the log keeps with an idempotency key.
+    The password or code in a `secret_body` stays out of the digest that the log keeps with an idempotency key.
     """
 
     def register(function: F) -> F:

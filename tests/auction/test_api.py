@@ -42,6 +42,7 @@ def path_for(place, auction_id):
         ("POST", "~/close/", {"reason": "x"}, (403, "forbidden")),
         ("GET", "auctions/1999-01-01/", b"", (404, "unknown_auction")),
         ("GET", "nothing/here/", b"", (404, "unknown_route")),
+        ("GET", "schema/?format=xml", b"", (404, "unknown_format")),
         ("DELETE", "~/orders/", b"", (405, "method_not_allowed")),
         ("POST", "~/publications/1/confirm/", b"", (404, "unknown_publication")),
         ("POST", "~/declaration/", {"declared": "complete"}, (409, "book_empty")),
@@ -88,6 +89,14 @@ def test_a_request_is_repeated_safely_under_its_idempotency_key(market):
     assert refusal(alpha("POST", "~/orders/", {"orders": [order("p")]}, **key)) == (409, "idempotency_key_reused")
     assert refusal(alpha("PUT", "~/orders/", {"orders": [order()]}, **key)) == (409, "idempotency_key_reused")
     assert beta("POST", "~/orders/", {"orders": [order()]}, **key).json()["number"] == first.json()["number"] + 1
+
+
+def test_a_key_tells_two_accounts_apart_and_keeps_no_trace_of_a_password(market):
+    api, key = market.api(OPERATOR), {"Idempotency-Key": "k"}
+    account = {"name": "eve", "role": "auditor", "password": "a long password"}
+    first = api("POST", "accounts/", account, **key).json()
+    assert api("POST", "accounts/", account | {"password": "another long one"}, **key).json() == first
+    assert refusal(api("POST", "accounts/", account | {"name": "mallory"}, **key)) == (409, "idempotency_key_reused")
 
 
 @pytest.mark.parametrize(
