@@ -1,5 +1,5 @@
 from django.apps import AppConfig
-from django.db.models.signals import post_migrate
+from django.db.models.signals import post_migrate, pre_migrate
 
 
 class AuctionConfig(AppConfig):
@@ -7,6 +7,7 @@ class AuctionConfig(AppConfig):
     default_auto_field = "django.db.models.BigAutoField"
 
     def ready(self) -> None:
-        from auction.eventlog.guards import install_after_migration
+        from auction.eventlog.guards import install_after_migration, refuse_to_migrate_back
 
+        pre_migrate.connect(refuse_to_migrate_back, sender=self)
         post_migrate.connect(install_after_migration, sender=self)

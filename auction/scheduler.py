@@ -20,7 +20,7 @@ QUIET_S = 30.0  # between two reports of the same fault
 logger = logging.getLogger(__name__)
 _sent: dict[tuple[Any, ...], tuple[float, float]] = {}  # when first and last
 _reported: dict[str, float] = {}
-_stand_in = threading.Lock()
+_stand_ins: dict[str, threading.Thread] = {}  # one for each actor, so that a run never waits for a preview
 closing = threading.Event()  # the process is shutting down, and long tasks should give up
 
 
@@ -54,18 +54,23 @@ def contained(what: str) -> Iterator[None]:
 def dispatch(actor: "dramatiq.Actor[..., Any]", *arguments: str | int, urgent: bool = False) -> None:
     """Call it on every tick while the work waits. It sends the message, and again every few seconds.
 
-    Urgent work that no worker takes runs here instead, so that a dead or crowded broker cannot hold up the day.
+    Work that cannot be sent runs here instead, and so does urgent work that no worker takes. So a dead or crowded
+    broker cannot hold up the day.
     """
     key, now = (actor.actor_name, *arguments), time.monotonic()
     for stale in [known for known, (_, last) in _sent.items() if now - last > 10 * RESEND_S]:
         del _sent[stale]
     first, last = _sent.get(key, (now, now - RESEND_S))
-    if now - last >= RESEND_S:
+    if is_unsent := now - last >= RESEND_S:
         _sent[key] = first, now
         with contained("sending to the broker"):
             actor.send(*arguments)
-    if urgent and now - first >= PATIENCE_S and _stand_in.acquire(blocking=False):
-        threading.Thread(target=_stand_in_for, args=(actor, arguments), name="stand-in", daemon=True).start()
+            is_unsent = False
+    is_busy = actor.actor_name in _stand_ins and _stand_ins[actor.actor_name].is_alive()
+    if not is_busy and (is_unsent or (urgent and now - first >= PATIENCE_S)):
+        stand_in = threading.Thread(target=_stand_in_for, args=(actor, arguments), name="stand-in", daemon=True)
+        stand_in.start()
+        _stand_ins[actor.actor_name] = stand_in
 
 
 def _stand_in_for(actor: "dramatiq.Actor[..., Any]", arguments: tuple[str | int, ...]) -> None:
@@ -75,9 +80,8 @@ def _stand_in_for(actor: "dramatiq.Actor[..., Any]", arguments: tuple[str | int,
             actor(*arguments)
     finally:
         connections.close_all()
-        _stand_in.release()
 
 
-def wait_for_stand_in(timeout_s: float) -> None:
-    if _stand_in.acquire(timeout=timeout_s):
-        _stand_in.release()
+def wait_for_stand_ins(timeout_s: float) -> None:
+    for stand_in in list(_stand_ins.values()):
+        stand_in.join(timeout_s)

@@ -9,7 +9,11 @@ from ops.cli import COMMANDS_FOLDER
 from ops.installation import load_django, open_installation
 from solver.errors import InputError
 
-REPLACED = {"createsuperuser": "account add NAME --role operator", "runserver": "serve"}
+REPLACED = {
+    "changepassword": "account password NAME",
+    "createsuperuser": "account add NAME --role operator",
+    "runserver": "serve",
+}
 
 
 def run(words: Sequence[str]) -> int:

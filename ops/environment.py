@@ -17,6 +17,9 @@ DATABASE_FILE = "noonbell.sqlite3"
 SECRET_KEY_FILE = "secret.key"
 SAFE_WAL_VERSION = (3, 51, 3)  # earlier ones are reported to lose a commit, rarely, when two connections checkpoint
 LOCK_WAIT_S = 60
+# libpq's. Left to the system, a request would wait up to two hours for a server that has vanished without a word.
+TIMEOUTS = {"connect_timeout": 5, "keepalives_idle": 10, "keepalives_interval": 5, "tcp_user_timeout": 30_000}
+MIN_SECRET_KEY_LENGTH = 50
 SMTP_PORTS = {"smtp": 25, "smtp+tls": 587, "smtps": 465}
 
 
@@ -83,8 +86,10 @@ def mail(url: str) -> dict[str, Any]:
 
 
 def secret_key(folder: Path) -> str | None:
+    if 0 < len(given := os.environ.get("NOONBELL_SECRET_KEY", "")) < MIN_SECRET_KEY_LENGTH:
+        raise InputError.at("NOONBELL_SECRET_KEY", f"must have at least {MIN_SECRET_KEY_LENGTH} random characters")
     try:
-        return os.environ.get("NOONBELL_SECRET_KEY") or (folder / SECRET_KEY_FILE).read_text().strip()
+        return given or (folder / SECRET_KEY_FILE).read_text().strip()
     except OSError:
         return None
 
@@ -96,7 +101,12 @@ def database(folder: Path, url: str | None) -> dict[str, Any]:
     except (ValueError, KeyError):
         given = {"ENGINE": None}
     if given.get("ENGINE") == "django.db.backends.postgresql":
-        return given | {"CONN_MAX_AGE": None, "OPTIONS": {"connect_timeout": 5} | given.get("OPTIONS", {})}
+        # Without the check, each thread would fail one more request after the server has come back.
+        return given | {
+            "CONN_MAX_AGE": None,
+            "CONN_HEALTH_CHECKS": True,
+            "OPTIONS": TIMEOUTS | given.get("OPTIONS", {}),
+        }
     if given and given["ENGINE"] != "django.db.backends.sqlite3":
         raise InputError.at("DATABASE_URL", "must look like postgresql://USER:PASSWORD@HOST:PORT/NAME")
     journal = "WAL" if sqlite3.sqlite_version_info >= SAFE_WAL_VERSION else "TRUNCATE"

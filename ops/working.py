@@ -45,6 +45,6 @@ def working(threads: int = 2) -> Iterator[None]:
         scheduler.closing.set()
         loop.join(SHUTDOWN_S)
         worker.stop(timeout=SHUTDOWN_S * 1000)
-        scheduler.wait_for_stand_in(SHUTDOWN_S)
+        scheduler.wait_for_stand_ins(SHUTDOWN_S)
         broker.close()
         scheduler.closing.clear()

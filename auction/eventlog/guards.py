@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from django.core.management import CommandError
 from django.db import connections
 from django.db.backends.base.base import BaseDatabaseWrapper
 
@@ -39,6 +40,12 @@ def missing_guards(connection: BaseDatabaseWrapper) -> dict[str, str]:
         cursor.execute(query)
         present = {name for (name,) in cursor.fetchall()}
     return {name: definition for name, definition in wanted.items() if name not in present}
+
+
+def refuse_to_migrate_back(plan: list[tuple[Any, bool]], **_: Any) -> None:
+    """No trigger stops a table from being dropped."""
+    if any(is_backwards and migration.app_label == "auction" for migration, is_backwards in plan):
+        raise CommandError("Migrating back could drop the log. To return to an earlier release, restore its backup.")
 
 
 def install_after_migration(using: str, **_: Any) -> None:

@@ -16,6 +16,8 @@ from django.db.backends.base.base import BaseDatabaseWrapper
 ADVISORY_LOCK = 0x6E6F6F6E  # "noon"
 MAX_GROUP_S = 0.1
 MAX_LINGER_S = 0.005
+MAX_SILENCE_S = 60  # then PostgreSQL ends the holder's session, so that a frozen or cut-off machine stops no other
+_TAKE_LOCK = "SELECT pg_advisory_xact_lock(%s), set_config('idle_in_transaction_session_timeout', %s, true)"
 
 
 class _Group:
@@ -80,7 +82,7 @@ def _exclude_others(connection: BaseDatabaseWrapper) -> None:
     """SQLite's transactions do it themselves, being IMMEDIATE by the settings."""
     if connection.vendor == "postgresql":
         with connection.cursor() as cursor:
-            cursor.execute("SELECT pg_advisory_xact_lock(%s)", [ADVISORY_LOCK])
+            cursor.execute(_TAKE_LOCK, [ADVISORY_LOCK, f"{MAX_SILENCE_S}s"])
 
 
 @contextmanager

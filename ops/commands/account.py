@@ -5,8 +5,7 @@ import sys
 
 from auction.domain.access import SCOPES
 from auction.domain.callers import MEMBERS, SYSTEM
-from auction.domain.errors import Refused
-from ops.installation import open_installation
+from ops.installation import open_installation, reporting_refusals
 from ops.options import add_data_argument
 from solver.errors import InputError
 
@@ -40,9 +39,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     open_installation(arguments.data, create=arguments.action == "add")
     try:
-        _list() if arguments.action == "list" else _change(arguments)
-    except Refused as refusal:
-        raise InputError.at(f"account {arguments.action}", str(refusal)) from None
+        with reporting_refusals(place := f"account {arguments.action}"):
+            _list() if arguments.action == "list" else _change(arguments)
+    except UnicodeError:
+        raise InputError.at(place, "the name and the password must be UTF-8 text") from None
     return 0
 
 

@@ -111,3 +111,14 @@ def test_a_new_installation_has_no_account_and_secrets_of_its_own(installation, 
     assert [path.stat().st_mode & 0o077 for path in private] == [0, 0, 0]
     twice = noonbell("account", "add", "OP", "--role", "auditor", "--data", other)
     assert (twice.returncode, twice.stderr) == (2, "error: account add: There is already an account named OP.\n")
+
+
+def test_a_command_names_a_weak_secret_key_and_a_name_that_is_no_text(installation, monkeypatch):
+    odd = noonbell("account", "key", "\udcff")
+    assert (odd.returncode, odd.stderr) == (2, "error: account key: the name and the password must be UTF-8 text\n")
+    monkeypatch.setenv("NOONBELL_SECRET_KEY", "secret")
+    weak = noonbell("account", "list")
+    assert (weak.returncode, weak.stderr) == (
+        2,
+        "error: NOONBELL_SECRET_KEY: must have at least 50 random characters\n",
+    )

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import msgspec
 import pytest
+from django.core.management import CommandError, call_command
 from django.db import DatabaseError, OperationalError, connection, connections
 
 from auction.domain.callers import SYSTEM, Request
@@ -66,6 +67,13 @@ def test_the_database_refuses_to_change_the_log(market, backend):
         with pytest.raises(DatabaseError, match="append-only"):
             execute(statement)
     assert audit_log().faults == []
+
+
+def test_no_migration_back_drops_the_log(market):
+    before = head()
+    with pytest.raises(CommandError, match="could drop the log"):
+        call_command("migrate", "auction", "zero", verbosity=0)
+    assert (head(), audit_log().faults) == (before, [])
 
 
 def test_replacing_a_blob_from_outside_changes_nothing(market, installation):

@@ -7,6 +7,7 @@ import time
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+import psycopg
 import pytest
 from django.db import close_old_connections, connection
 from django.test import override_settings
@@ -14,7 +15,8 @@ from django.test import override_settings
 from auction import clock as platform_clock
 from auction.domain.callers import SYSTEM
 from auction.domain.errors import Unavailable
-from auction.eventlog import conditions
+from auction.eventlog import conditions, turns
+from auction.eventlog.appending import Appender
 from auction.eventlog.reading import head
 from auction.projections import leases
 from auction.queries.health import health
@@ -74,6 +76,34 @@ def test_a_lost_database(market, postgres):
     finally:
         postgres.start()
     close_old_connections()  # as a server does between requests, and Django's test client does not
+    assert_goes_on(market, api, acknowledged)
+
+
+@pytest.mark.parametrize("backend", ["postgresql"])
+def test_the_first_request_after_the_database_is_back_succeeds(market, postgres):
+    api = market.api(ALPHA)
+    acknowledged = submit(api, "kept").json()
+    postgres.stop()
+    postgres.start()
+    close_old_connections()
+    assert_goes_on(market, api, acknowledged)
+
+
+@pytest.mark.parametrize("backend", ["postgresql"])
+def test_a_process_that_freezes_with_the_lock_loses_it(market, monkeypatch):
+    api, append = market.api(ALPHA), Appender.append
+    acknowledged = submit(api, "kept").json()
+
+    def frozen(*arguments, **named):
+        with psycopg.connect(os.environ["DATABASE_URL"], options="-c lock_timeout=30s") as other_process:
+            other_process.execute("SELECT pg_advisory_xact_lock(%s)", [turns.ADVISORY_LOCK])
+        return append(*arguments, **named)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(turns, "MAX_SILENCE_S", 1)
+        patch.setattr(Appender, "append", frozen)
+        assert refusal(submit(api, "refused")) == (503, "database_unavailable")
+    close_old_connections()
     assert_goes_on(market, api, acknowledged)
 
 

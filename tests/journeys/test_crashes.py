@@ -113,6 +113,9 @@ def test_the_day_ends_without_the_broker_and_after_a_crash_of_the_database(deplo
         postgres.start()
     for tso in CAPACITIES:
         parties[tso]("POST", "~/network/", CAPACITIES[tso])
+    operator("POST", "~/options/")
+    (option,) = wait_for(lambda: [one for one in operator.get("~/options/")["results"] if one["status"] == "priced"])
+    assert option["lost_welfare_eur"] == 3200 * 24
     operator("POST", "~/close/", {"reason": "All is in."})
     operator.wait_for_stage("preliminary")
     assert operator.get("~/result/")["prices"] == {"N": [10] * 24, "S": [50] * 24}
