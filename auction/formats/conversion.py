@@ -80,19 +80,13 @@ def _day(readings: list[Reading], options: Options, frame: Frame) -> Day:
     stated = [r.minutes for r in readings if r.minutes]
     stated += [series.minutes for reading in readings for series in reading.series if series.start]
     stated += [row.minutes for reading in readings for row in reading.constraints if row.start]
-    numbered = max((_last_period(reading) for reading in readings if not reading.minutes), default=0)
+    numbered = max((reading.last_period() for reading in readings if not reading.minutes), default=0)
     minutes = options.minutes or min([*stated, minutes_for(numbered)])
     periods = frame.periods or (frame.base and frame.base.periods * frame.base.period_minutes // minutes)
     if day and not frame.periods:
         return Day.on(day, minutes, options.timezone)
-    lengths = (-(-(r.periods or _last_period(r)) * (r.minutes or minutes) // minutes) for r in readings)
+    lengths = (-(-(r.periods or r.last_period()) * (r.minutes or minutes) // minutes) for r in readings)
     return Day(day, minutes, periods or max(*lengths, 1), options.timezone)
-
-
-def _last_period(reading: Reading) -> int:
-    """Of what has period numbers and no times."""
-    last = [series.first_period + len(series.values) - 1 for series in reading.series if not series.start]
-    return max(reading.book.last_period(), *last, *(row.period or 0 for row in reading.constraints), 0)
 
 
 def _date(readings: list[Reading], timezone: str) -> date | None:

@@ -1,5 +1,6 @@
 """Parse JSON within the limits of size and nesting."""
 
+import difflib
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -78,6 +79,12 @@ class Entry:
 
     def get(self, key: str) -> Any:
         return self._fields.get(key.lower())
+
+    def refuse_misspelt(self, *keys: str) -> None:
+        """Other fields are passed over, but not one that was meant to be among these optional ones."""
+        for key in (key for key in keys if key.lower() not in self._fields):
+            for near in difflib.get_close_matches(key.lower(), [name[:80] for name in self._fields], 1, 0.85):
+                raise self.fault(f"unknown field {shown(near)}: is it `{key}`?")
 
     def entries(self, key: str) -> list["Entry"]:
         items, path = self.get(key), f"{self.path}.{key}".lstrip(".")

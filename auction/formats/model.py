@@ -147,6 +147,11 @@ class Reading:
     def _first_rows(self) -> dict[str, int]:
         return dict(zip(*map(reversed, self.ids_and_rows), strict=True))  # type: ignore[arg-type]
 
+    def last_period(self) -> int:
+        """Of what has period numbers and no times."""
+        last = [series.first_period + len(series.values) - 1 for series in self.series if not series.start]
+        return max(self.book.last_period(), *last, *(row.period or 0 for row in self.constraints), 0)
+
     def place_of(self, identifier: str) -> str:
         row = self._first_rows.get(identifier)
         return f"{self.name}, row {row} ({shown(identifier)})" if row else f"{self.name}, order {shown(identifier)}"

@@ -156,6 +156,7 @@ def _add_blocks(blocks: list[tuple[Owner, Entry]], grid: _Grid, reading: Reading
 
     for owner, block in blocks:
         try:
+            block.refuse_misspelt("minimumAcceptanceRatio", "linkedTo", "exclusiveGroup", "isSpreadBlock")
             name, parent = block.name("name"), block.name("linkedTo", None)
             if block.truth("isSpreadBlock"):
                 raise block.fault(f"{shown(name)} is a spread block, which is not supported", Code.MARKET_RULES)

@@ -63,13 +63,17 @@ def _read_json(name: str, document: Any, options: Options, budget: Budget) -> Re
         return read_nordpool(name, document, options)
     if is_case_like(document):
         return read_case_orders(name, document)
-    rows = document if isinstance(document, list) else fields_of(document, name).get("data")
+    fields = {"data": document} if isinstance(document, list) else fields_of(document, name)
+    rows, total = fields.get("data"), fields.get("totalrowswithfilter")
     if not isinstance(rows, list):
         cause = "is JSON, but has neither Nord Pool's `curves` or `blocks`, nor JAO's `data`, nor a case's `orders`"
         raise FileError.at(name, cause)
     if not rows:
         raise FileError.at(name, "has no rows", Code.MISSING)
-    return read_json_rows(name, rows, options, budget)
+    reading = read_json_rows(name, rows, options, budget)
+    if isinstance(total, int) and total > len(rows):  # JAO answers in pages
+        reading.warnings.append(f"{name}: is a page of {len(rows):,} of {total:,} rows; send all pages together")
+    return reading
 
 
 def _check_ids(readings: list[Reading]) -> None:

@@ -27,7 +27,8 @@ OTHER_NAMES = {"DE": "DE_LU", "50HZ": "DE_LU", "AMP": "DE_LU", "TBW": "DE_LU", "
 
 
 def _plain(name: str) -> str:
-    return re.sub(r"[-_/.\s]", "", unicodedata.normalize("NFKC", name)).upper()
+    """The transparency platform's tables write `BZN|BE`."""
+    return re.sub(r"[-_/.\s]", "", unicodedata.normalize("NFKC", name)).upper().removeprefix("BZN|")
 
 
 _SHORT_NAMES = {_plain(name): short for short, code in EIC_CODES.items() for name in (short, code)} | OTHER_NAMES
@@ -76,5 +77,6 @@ class ZoneNames:
         return self._found[name]
 
     def code(self, zone: str) -> str:
-        """The zone's EIC code; its id where it has none."""
-        return self.zones.get(zone) or EIC_CODES.get(short_name(zone) or "", zone)
+        """The zone's EIC code; its id where it has none, or would share one, as `AMP` and `TBW` would."""
+        is_alone = self._by_key[zone_key(zone)] <= {zone}
+        return self.zones.get(zone) or (EIC_CODES.get(short_name(zone) or "", zone) if is_alone else zone)

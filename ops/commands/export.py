@@ -38,6 +38,10 @@ def run(arguments: argparse.Namespace) -> int:
     if violations := verify(case, result):
         raise InputError.at(arguments.result, f"is not a valid result of this case: {violations[0]}")
     day = Day(options.day, case.period_minutes, case.periods, options.timezone)
+    if options.day and (hours := case.periods * case.period_minutes / 60) >= 23:
+        whole = Day.on(options.day, 60, options.timezone).periods
+        if hours != whole:
+            disk.warn([f"the case covers {hours:g} hours, and {options.day} has {whole}"])
     lines = [Border(line.id, line.from_zone, line.to_zone) for line in case.lines]
     market = Market(day, ZoneNames(dict.fromkeys(case.zone_index)), lines, result.published)
     if file_format == "xml":

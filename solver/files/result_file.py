@@ -1,6 +1,7 @@
 """Read and write result files."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import msgspec
@@ -15,7 +16,12 @@ FIELDS_WITHOUT_SOLUTION = ("format", "status", "stopped_by", "reason", "nodes")
 
 def read_result(path: FilePath) -> Result:
     """Read a result file, plain or gzipped. Raises `InputError`."""
-    return _decode(read_bytes(path), str(path))
+    data = as_utf8(read_bytes(path), str(path))
+    with suppress(msgspec.DecodeError, RecursionError):
+        # A repeated key, of which two readers could take different values, loses a colon when it is written again.
+        if b"\\u003" not in data and msgspec.json.encode(msgspec.json.decode(data)).count(b":") == data.count(b":"):
+            return _decode(data, str(path))
+    return _convert(load_loosely(data, str(path)), str(path))
 
 
 def parse_result(data: bytes | Mapping[str, Any]) -> Result:

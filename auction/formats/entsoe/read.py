@@ -26,12 +26,20 @@ PROCESSES = {
 # Business types that stand in capacity documents, and are not capacity that the auction may use.
 NOT_ON_OFFER = {
     "A29": "already allocated capacity",
+    "A34": "capacity rights",
+    "A42": "requested capacity",
     "A43": "requested capacity",
+    "A63": "minimum ATC",
     "A81": "total transfer capacity",
     "B05": "allocated capacity",
     "B08": "nominated capacity",
     "B31": "reliability margin",
+    "B69": "net position limit",
+    "B70": "net position limit",
+    "B72": "minimum flow",
     "B92": "ramping limit",
+    "B96": "used capacity",
+    "C19": "allocated capacity",
 }
 WITHDRAWN = {"A09": "cancelled", "A13": "withdrawn"}
 

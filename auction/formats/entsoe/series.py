@@ -23,6 +23,7 @@ PRICE_UNITS = ("price_Measure_Unit.name", "price_Measurement_Unit.name")
 # Offered capacity, then available (ATC), then net (NTC): each is what the one after it leaves to the market.
 PRECEDENCE = {"A31": 0, "A26": 1, "A27": 2}
 NET_POSITION = "B09"
+LINE = "connectingLine_RegisteredResource.mRID"
 
 
 def read_series(nodes: list[Node], domain: str | None, reading: Reading, budget: Budget) -> None:
@@ -45,7 +46,7 @@ def _series(node: Node, domain: str | None, reading: Reading, budget: Budget) ->
         check_unit(node, PRICE_UNITS, "MWH")
     else:
         zone, to_zone = node.required("out_Domain.mRID", Code.AREA), node.required("in_Domain.mRID", Code.AREA)
-        field, line = "quantity", label(node.text("connectingLine_RegisteredResource.mRID") or "") or None
+        field, line = "quantity", label(node.text(LINE) or "") or None
         check_unit(node, POWER_UNITS, "MAW")
         if zone == to_zone:
             raise node.fault(f"`in_Domain` and `out_Domain` are the same area, {shown(zone)}", Code.AREA)
@@ -77,16 +78,16 @@ def _zone_and_sign(node: Node, source: str, sink: str, domain: str | None) -> tu
 
 
 def _most_final(nodes: list[Node], reading: Reading) -> list[Node]:
-    """Where a direction has several kinds of capacity, keep the one that the market gets."""
+    """Where a direction of a line has several kinds of capacity, keep the one that the market gets."""
     ranked = [
         (
             node,
-            (node.text("out_Domain.mRID"), node.text("in_Domain.mRID")),
+            (node.text("out_Domain.mRID"), node.text("in_Domain.mRID"), node.text(LINE)),
             PRECEDENCE.get(node.text("businessType") or "", 3),
         )
         for node in nodes
     ]
-    best: dict[tuple[str | None, str | None], int] = {}
+    best: dict[tuple[str | None, ...], int] = {}
     for _, direction, rank in ranked:
         best[direction] = min(rank, best.get(direction, rank))
     kept = [node for node, direction, rank in ranked if rank == best[direction]]

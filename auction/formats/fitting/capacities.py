@@ -29,17 +29,23 @@ class Border(NamedTuple):
 
 def fit_capacities(readings: Iterable[Reading], target: Target) -> dict[Direction, Values]:
     quarters: dict[Direction, Values] = {}
+    cut: list[tuple[Reading, set[Direction]]] = []  # each with its directions, if it lies wholly outside the day
     for reading in readings:
         target.check_market(reading)
-        inside = total = 0
+        target.check_numbering(reading)
+        inside, total, directions = 0, 0, set()
         for series in reading.series:
             ends = (target.zone(name or "", series.place) for name in (series.zone, series.to_zone))
             direction = Direction(next(ends), next(ends), series.line)
+            directions.add(direction)
             held = quarters.setdefault(direction, [None] * (target.length_minutes // target.step_minutes))
             placed, offered = _place(series, reading, held, direction, target)
             inside, total = inside + placed, total + offered
         if inside < total:
-            target.outside(reading, wholly=not inside, timed=reading.series[0].start is not None)
+            cut.append((reading, set() if inside else directions))
+    covered = {direction for direction, held in quarters.items() if any(value is not None for value in held)}
+    for reading, directions in cut:
+        target.outside(reading, wholly=not directions <= covered, timed=reading.series[0].start is not None)
     target.faults.refuse_if_any()
     fitted = {direction: _lowest(held, direction, target) for direction, held in quarters.items()}
     return {direction: values for direction, values in fitted.items() if any(v is not None for v in values)}

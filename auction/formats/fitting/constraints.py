@@ -16,9 +16,11 @@ def fit_constraints(
     """By region. A period is bound by every constraint that holds in any part of it."""
     fitted: dict[str, list[Constraint]] = {}
     seen: Counter[tuple[str, str, int]] = Counter()
+    cut: list[tuple[Reading, str]] = []
     length = target.day.minutes
     for reading in readings:
         target.check_market(reading)
+        target.check_numbering(reading)
         region, zones = _region(reading, regions, target)
         rows, outside = fitted.setdefault(region, []), 0
         for row in reading.constraints:
@@ -33,8 +35,9 @@ def fit_constraints(
                 name = row.id if count == 1 else f"{row.id[: MAX_ID_LENGTH - 10]} #{count}"
                 rows.append(Constraint(name, period, row.ram_mw, ptdf))
         if outside:
-            timed = reading.constraints[0].start is not None
-            target.outside(reading, wholly=outside == len(reading.constraints), timed=timed)
+            cut.append((reading, region))
+    for reading, region in cut:
+        target.outside(reading, wholly=not fitted[region], timed=reading.constraints[0].start is not None)
     target.faults.refuse_if_any()
     return fitted
 

@@ -17,6 +17,7 @@ def fit_orders(readings: Iterable[Reading], target: Target) -> Book:
     book = Book()
     for reading in readings:
         target.check_day(reading)
+        target.check_numbering(reading)
         minutes = reading.minutes or target.day.minutes
         fit = _Fit(reading, minutes, target, 60 / minutes if reading.in_mwh else 1)
         if fit.to_mw != 1:

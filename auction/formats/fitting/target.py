@@ -53,10 +53,16 @@ class Target:
         """What both a file's periods and the auction's are made of: a quarter of an hour, in a real market."""
         return math.gcd(RESOLUTIONS[0], self.day.minutes)
 
+    def check_numbering(self, reading: Reading) -> None:
+        """Period numbers that end with a day's hours may have been meant as hours."""
+        if self.day.minutes < 60 and not reading.minutes and 23 <= (last := reading.last_period()) <= 25:
+            read_as = f"its periods end at {last}, and are read as periods of {self.day.minutes} minutes"
+            self.warn(f"{reading.name}: {read_as}; if they are hours, head their column `hour`")
+
     def outside(self, reading: Reading, *, wholly: bool, timed: bool) -> None:
-        """A document may cover several days. Period numbers beyond the day are a mistake."""
+        """Files may cover several days. `wholly`: no other file covers the day for this one's borders or region."""
         day = self.day
-        if not timed:
+        if not timed:  # period numbers beyond the day are a mistake
             self.faults.add(reading.name, f"has periods beyond the day's {day.periods}", Code.POSITION)
         elif wholly:
             cause = f"has no value in the delivery day {day.date}, {utc_text(day.start)} to {utc_text(day.end)}"

@@ -1,5 +1,6 @@
 """OMIE's reports of prices (`marginalpdbc`) and of capacities (`capacidad_inter_pbc`)."""
 
+import csv
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -14,7 +15,7 @@ from auction.formats.tables import numbers
 from auction.formats.text import BLANKS, count_lines, lines
 
 PRICES = re.compile(rb"\s*+MARGINALPDBC", re.I)
-CAPACITIES = re.compile(rb"(?:Periodo|Hora) ?; ?Fecha ?; ?Frontera ?;", re.I)
+CAPACITIES = re.compile(rb'(?:Periodo|Hora)"? ?([;,\t]) ?"?Fecha"? ?\1 ?"?Frontera"? ?\1', re.I)
 NEIGHBOURS = {"2": "PT", "3": "FR"}
 Key = tuple[str, str | None]
 Entry = tuple[Key, date, int, float]
@@ -24,10 +25,10 @@ def read_report(file: File, budget: Budget) -> Reading | None:
     """None where the file is neither report."""
     if PRICES.match(file.data):
         reading = Reading("prices", "omie", file.name)
-        return _read(file, reading, _prices, budget)
-    if CAPACITIES.search(file.data[:2000]):
+        return _read(file, reading, ";", _prices, budget)
+    if header := CAPACITIES.search(file.data[:2000]):
         reading, others = Reading("capacities", "omie", file.name), set[str]()
-        _read(file, reading, lambda cells: _capacities(cells, others), budget)
+        _read(file, reading, header[1].decode(), lambda cells: _capacities(cells, others), budget)
         if others:
             cause = "only Portugal (2) and France (3) are coupled"
             reading.warnings.append(f"{file.name}: left out border {listed(sorted(others))}, as {cause}")
@@ -35,18 +36,22 @@ def read_report(file: File, budget: Budget) -> Reading | None:
     return None
 
 
-def _read(file: File, reading: Reading, entries: Callable[[list[str]], Iterator[Entry]], budget: Budget) -> Reading:
+def _read(
+    file: File, reading: Reading, separator: str, entries: Callable[[list[str]], Iterator[Entry]], budget: Budget
+) -> Reading:
     count_lines(file, budget)
     faults = Faults()
     found: dict[tuple[Key, date], dict[int, float]] = defaultdict(dict)
     for row, line in enumerate(lines(file), 1):
-        cells = [cell.strip(BLANKS) for cell in line.split(";", 20)]
         try:
-            for key, day, period, value in entries(cells) if re.match(r"H?\d", cells[0]) else ():
+            cells = [cell.strip(BLANKS) for cell in next(csv.reader([line], delimiter=separator))[:20]]
+            # The third cell, a day or a border, shows a row of values even where the first is damaged.
+            has_values = any(re.match(r"H?\d", cell) for cell in cells[:1]) or "".join(cells[2:3]).isdecimal()
+            for key, day, period, value in entries(cells) if has_values else ():
                 if period in found[key, day]:
                     raise ValueError(f"period {period} is given twice")
                 found[key, day][period] = value
-        except ValueError as error:
+        except (ValueError, csv.Error) as error:
             faults.add(f"{file.name}, row {row}", str(error))
     faults.refuse_if_any()
     if not found:

@@ -31,6 +31,8 @@ def read_capacities(table: Table, reading: Reading, budget: Budget) -> None:
     by_period = [column for column in table.columns if column.heading.bare.isdecimal() and len(column.heading.bare) < 4]
     if "from" in table and by_period and "capacity" not in table:
         line = timeline.read_timeline(table, optional=True)
+        if any(line.periods):
+            raise table.header_fault("has a column for each period, and a period or a time in its rows too")
         values = _period_columns(table, by_period)
     else:
         is_long = "from" in table or "to" in table or "capacity" in table

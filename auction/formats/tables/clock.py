@@ -3,9 +3,10 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from typing import NamedTuple
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from auction.formats.days import YEARS
 from auction.formats.faults import shown
@@ -115,11 +116,18 @@ def instant_of(day: date, since_midnight: timedelta, zone: tzinfo) -> datetime:
     return first
 
 
-def zone_of(unit: str, default: str) -> tzinfo:
-    """The time zone that a heading such as `Start (UTC)` names."""
-    if found := re.fullmatch(r"(?:utc|gmt)(?: ?([-+][01]?[0-9])(?::00)?)?", unit):
+def zone_in(text: str) -> tzinfo | None:
+    """The time zone that lower-case text names, such as `utc+1`, `cet/cest` or `europe/london`."""
+    if found := re.search(r"europe/[a-z_]{1,30}", text):
+        with suppress(ZoneInfoNotFoundError):
+            return ZoneInfo(found[0].title())
+    if found := re.search(r"\b([cew])es?t\b", text):
+        return SUMMER_ZONES[f"{found[1].upper()}ET"]
+    if re.search(r"\b(?:bst|uk)\b", text):
+        return ZoneInfo("Europe/London")
+    if found := re.search(r"\b(?:utc|gmt)\b(?: ?([-+][01]?[0-9])(?::?00)?\b)?", text):
         return timezone(timedelta(hours=int(found[1] or 0)))
-    return SUMMER_ZONES.get(unit.upper().replace("ST", "T")[:3]) or ZoneInfo(default)
+    return None
 
 
 def _offset(found: re.Match[str]) -> tzinfo | None:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -39,6 +39,7 @@ SYNONYMS = {
     "start": "start_time time date_time timestamp delivery_start period_start mtu_start",
     "end": "end_time delivery_end period_end mtu_end",
     "date": "day delivery_day delivery_date",
+    "timezone": "tz",
     "minutes": "resolution period_minutes",
     "from": "from_zone from_area out_domain out_area",
     "to": "to_zone to_area in_domain in_area",
@@ -57,6 +58,8 @@ FIELDS = {name.replace("_", ""): field for field, others in SYNONYMS.items() for
 UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$|[\s_]+(?:in )?([kmg]wh?|(?:eur|€)(?:[/_]mwh)?|cet)$|[\s_]*(utc)$", re.I)
 PTDF = re.compile(r"ptdf[\s_:.-]+(.+)", re.I)
 ARROW = re.compile(r"\s*(?:-*>|=>|→|➔|\sto\s|_to_)\s*", re.I)
+BESIDE_A_BORDER = re.compile(r"^(?:(?:atc|ntc|capacity|from)[ _:]+)+|[ _]+(?:atc|ntc|capacity)$", re.I)
+TIME_FIELDS = ("period", "hour", "start", "date")
 LONGEST = 200
 LEADING_COLUMNS = 20  # a wide table has a border among them
 
@@ -97,12 +100,20 @@ def likeness(cells: Iterable[Cell]) -> int:
     if not fields:
         return 0
     by_column = any(heading.hub or heading.bare == "1" for heading in headings)
-    return len(fields) + (by_column or any(heading.border for heading in headings[:LEADING_COLUMNS]))
+    return len(fields) + (by_column or is_wide(headings))
+
+
+def is_wide(headings: Sequence[Heading]) -> bool:
+    """Borders beside a time. Details above a table have dashes too, as in `Type;Day-ahead` or `Period;1-24`."""
+    borders = filter(None, (heading.border for heading in headings[:LEADING_COLUMNS]))
+    has_time = any(heading.field in TIME_FIELDS for heading in headings)
+    return has_time and any(not source.isdecimal() for source, _ in borders)
 
 
 @lru_cache(maxsize=4096)
 def _border(text: str) -> tuple[str, str] | None:
-    """`BE>NL`, `BE to NL` or `BE-NL`. Zones' own names hold dashes too, as in `DE-LU-FR`."""
+    """`BE>NL`, `BE to NL` or `ATC BE-NL`. Zones' own names hold dashes too, as in `DE-LU-FR`."""
+    text = BESIDE_A_BORDER.sub("", text)
     if len(parts := ARROW.split(text)) > 1:
         return (parts[0], parts[1]) if len(parts) == 2 and all(parts) and "<" not in text else None
     for marks in (r" [-–—] ", r"[-–—]", r"[_/ ]"):  # noqa: RUF001

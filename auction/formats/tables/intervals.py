@@ -1,15 +1,19 @@
 """A table's dates, starts and ends, as instants."""
 
+import re
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from auction.formats.days import MINUTE, RESOLUTIONS
 from auction.formats.faults import Code, shown
-from auction.formats.tables.clock import Clock, Stamp, instant_of, zone_of
+from auction.formats.tables.clock import Clock, Stamp, instant_of, zone_in
+from auction.formats.tables.sheet import Cell, word_of
 from auction.formats.tables.table import Column, Table
 
 Interval = tuple[datetime, datetime | None]
 ORDINARY_DAY = date(2001, 1, 15)  # stands in where times have no date
+ZONE_IN_TITLE = re.compile(r"\b(?:times (?:are )?(?:given )?in|time ?zone)\W{1,4}(\S{2,40})")
 
 
 def read_dates(table: Table) -> list[date | None]:
@@ -19,10 +23,32 @@ def read_dates(table: Table) -> list[date | None]:
     return table.read("date", lambda cell: clock.stamps(cell)[0].date, None, Code.INTERVAL)
 
 
+def dates_hold_times(table: Table) -> bool:
+    """A workbook gives a plain date the time 00:00, so only a later one counts."""
+    clock = Clock(set(table["date"].cells), table.options.day)
+    return any(pair and (pair[0].time or pair[1]) for pair in table.read("date", clock.stamps, None, Code.INTERVAL))
+
+
+def _time_zone(table: Table, column: Column) -> tzinfo:
+    """Of times without an offset: what a column, a heading or a title says, or else the market's."""
+
+    def parse(cell: Cell) -> tzinfo:
+        if zone := zone_in(word_of(cell)):
+            return zone
+        raise ValueError(f"{shown(cell)} is not a time zone such as UTC, CET or Europe/London")
+
+    stated = set(table.read("timezone", parse, None, Code.INTERVAL)) - {None}
+    if len(stated) > 1:
+        raise table.header_fault("the rows differ in time zone; write each time with its offset", Code.INTERVAL)
+    texts = [column.heading.unit, table["date"].heading.unit if "date" in table else ""]
+    texts += [found[1] for title in table.titles if (found := ZONE_IN_TITLE.search(title.lower()))]
+    return next(filter(None, (*stated, *map(zone_in, texts))), None) or ZoneInfo(table.options.timezone)
+
+
 def read_intervals(table: Table, column: Column, default: Any) -> tuple[list[Interval | None], bool]:
     """Each row's start and end, and whether any had to do without a date."""
     options, undated = table.options, False
-    clock, zone = Clock(set(column.cells), options.day), zone_of(column.heading.unit, options.timezone)
+    clock, zone = Clock(set(column.cells), options.day), _time_zone(table, column)
     stamps = table.read(column, clock.stamps, default, Code.INTERVAL)
     dates = read_dates(table)
     end_clock = Clock(set(table["end"].cells if "end" in table else ()), options.day)

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 
 from auction.formats import limits
 from auction.formats.faults import FileError, shown
 from auction.formats.limits import Budget
 from auction.formats.model import Options
-from auction.formats.tables.headings import likeness
+from auction.formats.tables.headings import heading_of, is_wide, likeness
+from auction.formats.tables.numbers import readings
 from auction.formats.tables.sheet import Cell, Row, Sheet, is_blank, text_of, word_of
 from auction.formats.tables.table import Table
 
@@ -25,9 +26,15 @@ def load_table(sheet: Sheet, options: Options, budget: Budget) -> Table | None:
     if max(scores, default=0) < 2:
         return None
     at = scores.index(max(scores))
+    titles = [(row, score) for row, score in zip(head[:at], scores, strict=False) if not is_blank(row[1])]
+    for ((number, cells), score), ((_, below), _) in pairwise(titles):
+        if _heads_a_table(cells, score) and any(readings(cell) for cell in below[: limits.MAX_COLUMNS]):
+            cause = f"starts a second table, below that of row {number}; give each its own file or sheet"
+            raise FileError.at(f"{sheet.name}, row {head[at][0]}", cause)
     if not is_blank(head[at][1][limits.MAX_COLUMNS :]):
         raise FileError.at(sheet.name, f"has more than the limit of {limits.MAX_COLUMNS:,} columns")
     table = Table(sheet, (head[at][0], head[at][1][: limits.MAX_COLUMNS]), options)
+    table.titles = [" ".join(map(text_of, cells[: limits.MAX_COLUMNS])) for (_, cells), _ in titles]
     rows = _data_rows(table, head[at][1], chain(head[at + 1 :], sheet.rows), budget)
     # Most cells repeat, and are kept once.
     pools: list[dict[Cell, Cell]] = [{} for _ in table.columns]
@@ -36,6 +43,11 @@ def load_table(sheet: Sheet, options: Options, budget: Budget) -> Table | None:
             column.cells += map(pool.setdefault, cells, cells)
     table.faults.refuse_if_any()
     return table
+
+
+def _heads_a_table(cells: Sequence[Cell], score: int) -> bool:
+    """Titles name a field or two as well, as in `Zone;BE;Date;2026-01-15`."""
+    return score >= 4 or is_wide([heading_of(cell) for cell in cells[: limits.MAX_COLUMNS]])
 
 
 def _data_rows(table: Table, header: Sequence[Cell], rows: Iterator[Row], budget: Budget) -> Iterator[Sequence[Cell]]:
@@ -57,14 +69,16 @@ def _data_rows(table: Table, header: Sequence[Cell], rows: Iterator[Row], budget
 
 
 def _is_remark(table: Table, number: int, cells: Sequence[Cell]) -> bool:
-    """A row of units under the header, a row of totals, or a comment."""
+    """A row of units under the header, a row of totals, a comment, or a sentence below an empty row."""
     if not table.rows and all(units := [UNIT.fullmatch(word_of(cell)) for cell in cells]):
         for column, unit in zip(table.columns, units, strict=False):
             column.heading = column.heading._replace(unit=(unit and unit[1]) or column.heading.unit)
         return True
     filled = [cell for cell in cells if cell != ""]
     first = word_of(filled[0])
-    is_comment = len(filled) == 1 and first.startswith("#")
+    stands_apart = bool(table.rows) and number > table.rows[-1] + 1
+    is_footnote = stands_apart and len(first.split()) > 2 and first[0].isalpha()
+    is_comment = len(filled) == 1 and (first.startswith("#") or is_footnote)
     may_be_named = len(filled) >= len(table.columns) and table.columns[0].heading.field in ("id", "cne_name")
     is_total = first in TOTALS and not may_be_named and not any(map(_is_word, filled[1:]))
     if is_comment or is_total:

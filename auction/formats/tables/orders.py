@@ -31,13 +31,16 @@ def read_orders(table: Table, reading: Reading, budget: Budget) -> None:
             book.blocks.append(_block(rows, indexes))
         else:
             book.complex_orders.append(_complex(rows, indexes))
+    line, reading.in_mwh = rows.line, table["quantity"].heading.unit == "mwh"
+    spanning = [index for index, span in enumerate(line.spans) if span > 1] if reading.in_mwh else []
+    for index in spanning if (line.minutes or table.options.minutes or 60) != 60 else ():
+        cause = "is ambiguous: are these MWh for each of the row's periods, or for all? Give MW"
+        table.fault(index, "quantity", cause, Code.QUANTITY)
     table.faults.refuse_if_any()
     if rows.without_volume:
         table.warn(f"left out {len(rows.without_volume)} rows with a quantity of 0: {listed(rows.without_volume)}")
-    line = rows.line
-    reading.day, reading.minutes, reading.guessed = line.day, line.minutes, line.guessed
+    reading.day, reading.minutes, reading.guessed = line.day, line.minutes, line.guessed or bool(spanning)
     reading.ids_and_rows = rows.values["id"], table.rows
-    reading.in_mwh = table["quantity"].heading.unit == "mwh"
 
 
 def _orders(rows: OrderRows) -> list[Order]:

@@ -20,6 +20,12 @@ REQUIRED: Any = object()
 NUMERIC = {"quantity", "price", "price_full", "min_ratio", "fixed_term", "variable_term", "min_power", "ramp_up",
            "ramp_down", "capacity", "capacity_backward", "ram"}  # fmt: skip
 FOREIGN_UNIT = re.compile(r"\b(?:[kg]wh?|ct|cents?|usd|gbp|chf|[nsd][oek]k|pln|czk|huf|ron|bgn)\b|[$£]")
+UNIT_COLUMNS = {"unit", "units", "currency", "currencycode", "priceunit", "quantityunit", "volumeunit"}
+
+
+def _own_unit(cell: Cell) -> None:
+    if any(FOREIGN_UNIT.fullmatch(part.strip()) for part in word_of(cell).split("/")):
+        raise ValueError(f"is {shown(cell)}; use MW and EUR/MWh")
 
 
 @dataclass
@@ -40,6 +46,7 @@ class Table:
         self.columns = [Column(heading_of(cell)) for cell in header[1]]
         while not self.columns[-1].heading.text:
             self.columns.pop()
+        self.titles: list[str] = []
         self.rows: list[int] = []
         self.faults = Faults()
         self.warnings: list[str] = []
@@ -153,6 +160,8 @@ class Table:
         absent = [key for key, name in FIELDS.items() if name in known and name not in self]
         unread = [column for column in self.columns if not column.used and not is_blank(column.cells)]
         for column in unread:
+            if key_of(column.heading.bare) in UNIT_COLUMNS:
+                self.read(column, _own_unit, None, Code.QUANTITY)
             if column.heading.field is None:
                 for key in difflib.get_close_matches(key_of(column.heading.bare), absent, 1, 0.82):
                     raise self.header_fault(f"unknown column {shown(column.heading.text)}: is it `{FIELDS[key]}`?")

@@ -7,7 +7,8 @@ from datetime import date, datetime
 
 from auction.formats.days import MINUTE, RESOLUTIONS, Day, date_of, midnight, minutes_for
 from auction.formats.faults import Code, shown
-from auction.formats.tables.intervals import read_dates, read_intervals
+from auction.formats.tables.headings import TIME_FIELDS
+from auction.formats.tables.intervals import dates_hold_times, read_dates, read_intervals
 from auction.formats.tables.numbers import number_of, whole_number
 from auction.formats.tables.sheet import Cell, text_of, word_of
 from auction.formats.tables.table import REQUIRED, Column, Table
@@ -45,18 +46,22 @@ class Timeline:
 
 
 def has_times(table: Table) -> bool:
-    return any(name in table for name in ("period", "hour", "start", "date"))
+    return any(name in table for name in TIME_FIELDS)
 
 
 def read_timeline(table: Table, *, optional: bool = False, usual_minutes: int | None = None) -> Timeline:
     """`usual_minutes` is the resolution of the format, where its times alone do not show one."""
     columns = [table[name] for name in ("period", "hour", "start") if name in table]
+    for column in columns:
+        _spell_out_hours(table, column)
     timed = [column for column in columns if column.heading.field == "start" or _holds_times(column)]
     numbered = [column for column in columns if all(column is not other for other in timed)]
-    if not columns and "date" in table:
+    if not columns and "date" in table and ("end" in table or dates_hold_times(table)):
         timed = [table["date"]]
     if not timed and not numbered and not optional:
         table.require("period")
+    if not timed and "end" in table and "last_period" not in table and not _holds_times(table["end"]):
+        table.rename("end", "last_period")
     minutes = _stated_minutes(table)
     if numbered or not timed:
         line = _numbered(table, numbered[0] if numbered else "period", minutes, optional)
@@ -91,6 +96,23 @@ def _period_number(cell: Cell) -> int:
     if value == 0:
         raise ValueError("is 0, but periods count from 1")
     return whole_number(value, 1, MAX_PERIODS)
+
+
+def _spell_out_hours(table: Table, column: Column) -> None:
+    """Exchanges write `08-09` for the hour from 08:00. A column that has `00-01` can mean nothing else."""
+    hours = {}
+    for cell in dict.fromkeys(column.cells):
+        if found := PERIOD_RANGE.fullmatch(word := word_of(cell)):
+            hours[cell] = int(found[1]), int(found[2])
+        if word and not (found and int(found[2]) - int(found[1]) in (1, -23)):
+            return
+    if any(first == 0 for first, _ in hours.values()):
+        times = {cell: f"{first}:00-{last}:00" for cell, (first, last) in hours.items()}
+        column.cells = [times.get(cell, cell) for cell in column.cells]
+    elif hours and (column.heading.field == "hour" or any(text_of(cell)[0] == "0" for cell in hours)):
+        cell, (first, last) = next(iter(hours.items()))
+        cause = f"{shown(cell)} is ambiguous: write {first}:00-{last}:00 for one hour, or use `span` for two periods"
+        table.fault(column.cells.index(cell), column, cause, Code.POSITION)
 
 
 def _holds_times(column: Column) -> bool:
@@ -158,6 +180,8 @@ def _add_dates(table: Table, line: Timeline) -> None:
     for index, day in enumerate(dates):
         if day is None or line.periods[index] > calendar[day].periods:
             table.fault(index, "date", f"has no period {line.periods[index]}" if day else "is empty", Code.INTERVAL)
+        elif not line.periods[index] and day != line.day:
+            table.fault(index, "date", f"differs from {line.day}; send a table for each day", Code.INTERVAL)
         elif line.periods[index]:
             line.periods[index] += (calendar[day].start - calendar[line.day].start) // MINUTE // line.length
 

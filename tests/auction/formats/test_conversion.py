@@ -105,3 +105,33 @@ def test_the_templates_make_a_case_on_the_command_line(tmp_path, capfd):
     assert main(["convert", paths[0], str(tmp_path / "absent"), "-o", str(tmp_path / "other.json")]) == 2
     assert "absent: cannot be read" in capfd.readouterr().err
     assert not (tmp_path / "other.json").exists()
+
+
+def test_one_day_is_chosen_from_a_document_for_each():
+    later = period({1: 2}, start="2026-01-15T23:00Z", end="2026-01-16T23:00Z")
+    days = files.zipped({"15.xml": document(series(period({1: 1}))), "16.xml": document(series(later))})
+    assert convert(days, ORDERS, day=date(2026, 1, 16))["lines"][0]["capacity_forward"] == [2] * 24
+    other_border = document(series(period({1: 1}), sink=files.FR))
+    assert "f2: has no value in the delivery day" in refusal(days, other_border, day=date(2026, 1, 16))
+    pages = [f"start,ram,ptdf_BE,ptdf_NL\n2026-01-{day} 00:00,{day},1,0" for day in (15, 16)]
+    assert [row["ram"] for row in convert(*pages, day=date(2026, 1, 16))["flow_based"][0]["constraints"]] == [16]
+
+
+def test_periods_that_look_like_hours_are_pointed_out_in_a_day_of_quarters():
+    orders = ORDERS + "c,BE,24,buy,1,1\n"
+    assert "head their column `hour`" in convert(orders, minutes=15)["warnings"][0]
+    case = convert(orders.replace("period", "hour"), BOTH_WAYS, minutes=15)
+    assert (case["orders"][2]["period"], case["orders"][2]["span"], case["warnings"]) == (93, 4, [])
+
+
+def test_the_transparency_platforms_names_for_zones_meet_the_orders():
+    case = convert(ORDERS, "period,BZN|BE > BZN|NL [MW]\n1,5\n2,6")
+    assert [(line["from"], line["to"], line["capacity_forward"]) for line in case["lines"]] == [("BE", "nl", [5, 6])]
+
+
+def test_orders_as_json_keep_their_day_and_lose_no_list():
+    order = {"id": "a", "zone": "BE", "period": 2, "side": "buy", "quantity": 1, "price": 1}
+    book = json.dumps({"day": "2026-01-15", "minutes": 60.0, "orders": [order]})
+    assert convert(book, minutes=15)["orders"] == [order | {"period": 5, "span": 4}]
+    assert "is for 2026-01-15" in refusal(book, day=date(2026, 1, 16))
+    assert "'orders' is given twice" in refusal(book[:-1] + ', "orders": []}')

@@ -106,3 +106,16 @@ def test_network_elements_are_carried_forward_too():
         "ram": 500,
         "ptdf": {BE: 0.25, NL: -0.5},
     }
+
+
+def test_one_lines_capacity_does_not_outrank_that_of_another():
+    more = "<connectingLine_RegisteredResource.mRID>{}</connectingLine_RegisteredResource.mRID>"
+    more += "<businessType>{}</businessType>"
+    found = read(document(series(DAY, more=more.format("ac", "A26")), series(DAY, more=more.format("dc", "A27"))))
+    assert [each["line"] for each in found["series"]] == ["ac", "dc"]
+
+
+@pytest.mark.parametrize("business", ["A34", "A63", "B70", "B72", "C19"])
+def test_rights_and_other_limits_are_no_capacity(business):
+    other = series(period({1: 7}), source=NL, sink=BE, more=f"<businessType>{business}</businessType>")
+    assert values(read(document(series(DAY), other))) == [[100] * 24]

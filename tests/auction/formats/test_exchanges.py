@@ -141,3 +141,23 @@ def test_omie_old_layout_has_ramps_by_the_minute():
 )
 def test_omie_faults_are_named(contents, words):
     assert words in str(refusal(*contents))
+
+
+def test_a_misspelt_ratio_does_not_make_a_block_fill_or_kill():
+    text = json.dumps(block_list(block("a", 5))).replace("minimumAcceptanceRatio", "minAcceptanceRatio")
+    assert "is it `minimumAcceptanceRatio`?" in str(refusal(text))
+
+
+def test_a_page_of_a_domain_says_that_it_is_one():
+    row = {"dateTimeUtc": "2026-01-14T23:00:00Z", "cneName": "x", "ram": 5, "ptdf_BE": 0.1}
+    assert "1 of 900 rows" in read(json.dumps({"totalRowsWithFilter": 900, "data": [row]}))["warnings"][0]
+    assert read(json.dumps({"totalRowsWithFilter": 1, "data": [row]}))["warnings"] == []
+
+
+@pytest.mark.parametrize("separator", [";", "\t", '","'])
+def test_omies_capacities_saved_again_lose_no_row(separator):
+    rows = ["Periodo;Fecha;Frontera;Imp;a;b;Exp", "1;21/06/2025;2;-3.056,0;0;0;3.960,0", "2;21/06/2025;2;-5;0;0;6"]
+    quote = '"' * ('"' in separator)
+    text = "".join(f"{quote}{row.replace(';', separator)}{quote}\n" for row in rows)
+    assert [each["values"] for each in read(text)["series"]] == [[3960, 6], [3056, 5]]
+    assert "row 3: '#REF!' is not a number" in str(refusal(text.replace(f"\n{quote}2", f"\n{quote}#REF!")))

@@ -134,3 +134,25 @@ def test_from_files_to_published_prices_on_the_command_line(tmp_path, monkeypatc
     assert (main(export), main([*export, "--day", "2026-01-15"])) == (2, 0)
     found = read((tmp_path / "prices.xml").read_bytes())["series"]
     assert [(each["zone"], each["values"][0]) for each in found] == [(BE, 50), (NL, 20)]
+
+
+def test_zones_within_one_bidding_zone_keep_their_own_prices():
+    prices = {"AMP": [1.0] * 24, "TBW": [2.0] * 24, "BE": [3.0] * 24}
+    day = Day.on(date(2026, 1, 15))
+    market = Market(day, ZoneNames(dict.fromkeys(prices)), [], Published(prices=prices))
+    found = read(market.document("prices", Publisher(day, NOW)))["series"]
+    assert [(each["zone"], each["values"][0]) for each in found] == [("AMP", 1), ("TBW", 2), (BE, 3)]
+
+
+def test_export_notices_a_day_of_another_length_and_a_repeated_field(tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "orders.csv").write_text(ORDERS_HEADER + "a,BE,24,buy,1,5\n")
+    assert main(["convert", "orders.csv", "-o", "case.json"]) == 0
+    assert main(["solve", "case.json", "-o", "result.json"]) == 0
+    export = ["export", "case.json", "result.json", "prices", "--day", "2025-10-26"]
+    assert main(export) == 0
+    assert "the case covers 24 hours, and 2025-10-26 has 25" in capfd.readouterr().err
+    result = tmp_path / "result.json"
+    result.write_text(result.read_text().replace('"prices":{', '"prices":{"BE":[],', 1))
+    assert (main(export), main(["verify", "case.json", "result.json"])) == (2, 2)
+    assert "the field `prices.BE` is given twice" in capfd.readouterr().err
