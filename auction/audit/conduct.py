@@ -1,99 +1,149 @@
 """Did the events happen in a way that the market allows? A signature proves only who wrote them."""
 
 from collections.abc import Iterator
+from functools import cache
 
 from auction.audit.evidence import Evidence
-from auction.domain.books import read_batch
-from auction.domain.callers import PARTIES
+from auction.domain.books import Batch, bids_within, fold_books, read_batch
+from auction.domain.callers import PARTIES, Role
 from auction.domain.errors import Refused
-from auction.domain.events.fallbacks import MarketDecoupled, OrdersRemoved
-from auction.domain.events.gate import AuctionOpened, CaseSealed, GapsAccepted, GateClosed, GatePostponed, GateReopened
+from auction.domain.events import Event, fallbacks, gate, publication, runs, safeguards
 from auction.domain.events.intake import BookDeclared, NetworkUploaded, OrdersChanged
-from auction.domain.events.publication import ResultConfirmed, ResultFinalised, ResultPublished, ResultWithdrawn
-from auction.domain.events.runs import RunFinished, RunRequested, StopRequested
-from auction.domain.events.safeguards import ResultReleased
 from auction.domain.records import Record
-from auction.domain.state import AuctionState, Stage
+from auction.domain.sealing import read_stored_setup
+from auction.domain.setup import Party
+from auction.domain.state import ENDED, AuctionState, Stage
 
 Delivery = OrdersChanged | NetworkUploaded | BookDeclared
+Progress = runs.AttemptStarted | runs.IncumbentFound | runs.AttemptLost | runs.RunFinished | runs.RunFailed
+Override = fallbacks.OrdersRemoved | fallbacks.MarketDecoupled
+UNDER_WAY = tuple(stage for stage in Stage if stage not in ENDED)
+# The stages in which each step that moves an auction on may come.
+STAGES: dict[type[Event], tuple[Stage, ...]] = {
+    **dict.fromkeys((gate.AuctionOpened, fallbacks.LocalAuctionOpened), ()),
+    **dict.fromkeys((gate.AuctionReconfigured, gate.GatePostponed, gate.GateClosed), (Stage.OPEN,)),
+    **dict.fromkeys((gate.GapsAccepted, gate.CaseSealed), (Stage.CLOSED,)),
+    runs.RunRequested: (Stage.SEALED, Stage.VERIFIED),
+    publication.ResultPublished: (Stage.VERIFIED,),
+    **dict.fromkeys((gate.GateReopened, gate.AuctionCancelled), UNDER_WAY),
+    **dict.fromkeys((fallbacks.OrdersRemoved, fallbacks.MarketDecoupled, fallbacks.CaseUnsealed), UNDER_WAY),
+}
 INTERVENTIONS = (
-    GatePostponed,
-    GateReopened,
-    GapsAccepted,
-    OrdersRemoved,
-    MarketDecoupled,
-    ResultReleased,
-    ResultWithdrawn,
-    StopRequested,
+    gate.AuctionReconfigured,
+    gate.GatePostponed,
+    gate.GateReopened,
+    gate.GapsAccepted,
+    gate.AuctionCancelled,
+    fallbacks.OrdersRemoved,
+    fallbacks.MarketDecoupled,
+    safeguards.ResultReleased,
+    publication.ResultWithdrawn,
+    runs.StopRequested,
 )
 
 
 def interventions(evidence: Evidence) -> list[str]:
     """What the rules allow, and an auditor should still read."""
-    return [
-        f"{one.envelope.kind} in event {one.number}" for one in evidence.records if isinstance(one.event, INTERVENTIONS)
-    ]
+    return [f"{one.envelope.kind} in event {one.number}" for one in evidence.records if _is_intervention(one.event)]
+
+
+def _is_intervention(event: Event) -> bool:
+    if isinstance(event, gate.GateClosed | publication.ResultFinalised):
+        return event.reason is not None  # it did not wait for the deadline, or for every party
+    return isinstance(event, INTERVENTIONS) or (isinstance(event, runs.RunRequested) and event.run > 1)
 
 
 def conduct_faults(evidence: Evidence) -> Iterator[str]:
-    state = AuctionState(id=evidence.auction)
+    judge = _Judge(evidence)
     for record in evidence.records:
         if record.envelope.auction is None:
             continue
         try:
-            cause = _objection(evidence, state, record)
-            state.apply(record)
-        except (Refused, IndexError) as error:
+            cause = judge.objection(record)
+            judge.state.apply(record)
+        except (Refused, LookupError, TypeError) as error:
             yield f"event {record.number} ({record.envelope.kind}) does not fit the events before it: {error}"
             return
         if cause:
             yield f"event {record.number} ({record.envelope.kind}) {cause}"
 
 
-def _objection(evidence: Evidence, state: AuctionState, record: Record) -> str | None:
-    event = record.event
-    if record.envelope.auction != state.id:
-        return f"belongs to another auction, {record.envelope.auction}"
-    if state.head is None and not isinstance(event, AuctionOpened):
-        return "comes before the auction was opened"
-    if isinstance(event, Delivery):
-        return _late(evidence, state, record, event) or _out_of_turn(state, event)
-    if isinstance(event, GateClosed) and event.reason is None and record.at < state.gate_closes_at:
-        return "closes the gate before its deadline, without a reason"
-    if isinstance(event, CaseSealed) and state.stage == Stage.OPEN:
-        return "seals the case while the gate is open"
-    if isinstance(event, RunRequested):
-        sealed = (state.seal.case_blob, state.seal.event) if state.seal else None
-        return None if (event.case_blob, event.seal_event) == sealed else "runs a case that is not the sealed one"
-    if isinstance(event, RunFinished) and state.run(event.run).outcome:
-        return f"replaces the result of run {event.run}"
-    if isinstance(event, ResultPublished):
-        run = state.run(event.run)
-        if run not in state.publishable_runs or not run.outcome or run.outcome.result_blob != event.result_blob:
-            return f"publishes something other than the verified result of run {event.run} for the sealed case"
-        if run.is_held:
-            return f"publishes run {event.run}, which is held for review"
-        return "replaces a result that was not withdrawn" if state.publication else None
-    if isinstance(event, ResultConfirmed | ResultFinalised):
-        return _early_or_void(state, event)
-    return None
+class _Judge:
+    """Holds each event against the state before it."""
 
+    def __init__(self, evidence: Evidence) -> None:
+        self.state, self._evidence = AuctionState(id=evidence.auction), evidence
+        self._setup_in = cache(lambda blob_hash: read_stored_setup(evidence.read_blob(blob_hash)))
+        self._override: Override | None = None  # the last
 
-def _late(evidence: Evidence, state: AuctionState, record: Record, event: Delivery) -> str | None:
-    """An operator may remove orders after the gate. Nobody may add or change any."""
-    if record.envelope.role not in PARTIES and _adds_nothing(evidence, event):
+    def objection(self, record: Record) -> str | None:
+        state, event = self.state, record.event
+        if record.envelope.auction != state.id:
+            return f"belongs to another auction, {record.envelope.auction}"
+        if state.head is None:
+            return None if isinstance(event, gate.AuctionOpened) else "comes before the auction was opened"
+        if state.stage not in STAGES.get(type(event), Stage):
+            return f"comes out of turn: the auction is {state.stage}"
+        if isinstance(event, Override):
+            self._override = event
+        if isinstance(event, Delivery):
+            return self._of_delivery(record, event) or _out_of_turn(state, event)
+        return _of_gate(state, record) or _of_run(state, event) or self._of_publication(record)
+
+    def _of_delivery(self, record: Record, event: Delivery) -> str | None:
+        state, is_own = self.state, record.envelope.role in PARTIES
+        party = self._setup_in(state.setup_blob).party(event.party)
+        role = Role.TSO if isinstance(event, NetworkUploaded) else Role.EXCHANGE
+        if party is None or party.role != role:
+            return f"is for {event.party}, which is no {role} of this auction"
+        if not is_own and self._carries_out_override(event, party):
+            return None
+        try:
+            state.require_open(event.party, record.at)
+        except Refused as refusal:
+            return f"of {event.party} came too late. {refusal}"
+        is_first = event.party not in (state.networks if role == Role.TSO else state.books)
+        is_brought_along = is_first and state.fallback and state.fallback.parent  # by a decoupled zone
+        return None if is_own or is_brought_along else f"changes the data of {event.party}, and is not its own"
+
+    def _carries_out_override(self, event: Delivery, party: Party) -> bool:
+        """An operator may take removed or decoupled orders out of an unsealed book, and do nothing else to it."""
+        override, state, read_blob = self._override, self.state, self._evidence.read_blob
+        if override is None or state.stage not in (Stage.OPEN, Stage.CLOSED):
+            return False
+        if isinstance(override, fallbacks.OrdersRemoved) and override.party != party.id:
+            return False
+        if not isinstance(event, OrdersChanged):
+            return isinstance(event, BookDeclared)
+        batch = read_batch(read_blob(event.batch_blob))
+        if event.mode != "amend" or batch != Batch(withdraw=batch.withdraw):
+            return False
+        if isinstance(override, fallbacks.OrdersRemoved):
+            return set(batch.withdraw) == set(override.ids)
+        own = (r for r in self._evidence.records if r.envelope.party == party.id and r.number <= state.last_event)
+        staying = bids_within(fold_books(own, read_blob)[party.id].bids.values(), set(party.zones))
+        return set(batch.withdraw).isdisjoint(bid.id for bid in staying)
+
+    def _of_publication(self, record: Record) -> str | None:
+        state, event = self.state, record.event
+        if isinstance(event, publication.ResultPublished):
+            run = state.run(event.run)
+            if run not in state.publishable_runs or not run.outcome or run.outcome.result_blob != event.result_blob:
+                return f"publishes something other than the verified result of run {event.run} for the sealed case"
+            if run.is_held:
+                return f"publishes run {event.run}, which is held for review"
+            unasked = [one.id for one in self._setup_in(state.setup_blob).parties if one.id not in event.awaited]
+            return f"does not ask {', '.join(unasked)} to confirm" if unasked else None
+        if isinstance(event, publication.ResultConfirmed) and record.envelope.role not in PARTIES:
+            return f"confirms for {event.party}, and is not its own"
+        if isinstance(event, publication.ResultConfirmed | publication.ResultWithdrawn | publication.ResultFinalised):
+            published = state.publication_numbered(event.publication)
+            if published.status != "preliminary":
+                return f"speaks of publication {event.publication}, which is {published.status}"
+            silent = sorted(set(published.awaited) - set(published.confirmed))
+            if isinstance(event, publication.ResultFinalised) and silent and not event.reason:
+                return f"makes the result final without a reason, though {', '.join(silent)} had not confirmed it"
         return None
-    try:
-        state.require_open(event.party, record.at)
-    except Refused as refusal:
-        return f"of {event.party} came too late. {refusal}"
-    return None
-
-
-def _adds_nothing(evidence: Evidence, event: Delivery) -> bool:
-    if isinstance(event, OrdersChanged):
-        return next(read_batch(evidence.read_blob(event.batch_blob)).bids(), None) is None
-    return isinstance(event, BookDeclared)
 
 
 def _out_of_turn(state: AuctionState, event: Delivery) -> str | None:
@@ -104,11 +154,19 @@ def _out_of_turn(state: AuctionState, event: Delivery) -> str | None:
     return None
 
 
-def _early_or_void(state: AuctionState, event: ResultConfirmed | ResultFinalised) -> str | None:
-    publication = state.publication_numbered(event.publication)
-    if publication.status != "preliminary":
-        return f"speaks of publication {publication.number}, which is {publication.status}"
-    silent = sorted(set(publication.awaited) - set(publication.confirmed))
-    if isinstance(event, ResultFinalised) and silent and not event.reason:
-        return f"makes the result final without a reason, though {', '.join(silent)} had not confirmed it"
+def _of_gate(state: AuctionState, record: Record) -> str | None:
+    event = record.event
+    if isinstance(event, gate.GateClosed) and event.reason is None and record.at < state.gate_closes_at:
+        return "closes the gate before its deadline, without a reason"
+    if isinstance(event, gate.AuctionReconfigured | gate.GatePostponed) and record.at >= state.gate_closes_at:
+        return "comes after the gate's deadline"
+    return None
+
+
+def _of_run(state: AuctionState, event: Event) -> str | None:
+    if isinstance(event, runs.RunRequested):
+        sealed = (state.seal.case_blob, state.seal.event) if state.seal else None
+        return None if (event.case_blob, event.seal_event) == sealed else "runs a case that is not the sealed one"
+    if isinstance(event, Progress) and not state.run(event.run).is_active:
+        return f"changes run {event.run}, which has ended"
     return None

@@ -32,11 +32,13 @@ class Evidence:
     def chain(self) -> ChainCheck:
         """Raises `Fault` at the first event whose hash, links or signature are wrong."""
         chain = ChainCheck(whole=False)
-        try:
-            for record in self.records:
+        for record in self.records:
+            try:
                 chain.add(record)
-        except BrokenChain as broken:
-            raise Fault(str(broken)) from None
+            except BrokenChain as broken:
+                raise Fault(str(broken)) from None
+            except TypeError:  # its time cannot be compared with the one before
+                raise Fault(f"event {record.number}: its time, or the last one's, has no offset from UTC") from None
         return chain
 
     def case_text_at(self, seal_event: int) -> bytes:

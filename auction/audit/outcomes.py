@@ -17,7 +17,7 @@ from solver.verify import verify
 
 SAME_MW = 1e-6
 CHOSEN = ("welfare_eur", "prices", "flows_mw", "block_ratios", "flexible_periods", "active_complex_orders")
-SUMMARISED = ("welfare_eur", "gap_eur", "prices", "published", "pun_prices", "shadow_prices", "congestion_prices")
+UNSUMMARISED = ("orders_mw", "block_ratios", "flexible_periods", "active_complex_orders")
 
 
 def outcome_faults(evidence: Evidence, run: Run, outcome: Outcome) -> Iterator[str]:
@@ -55,8 +55,8 @@ def _event_faults(run: Run, outcome: Outcome, result: Result) -> Iterator[str]:
 def _report_faults(evidence: Evidence, outcome: Outcome, case: Case, result: Result) -> Iterator[str]:
     """The parties are served from these, not from the result itself."""
     summary = parse_result(evidence.read_blob(outcome.summary_blob))
-    for name in SUMMARISED:
-        if getattr(summary, name) != getattr(result, name):
+    for name in Result.__struct_fields__:
+        if name not in UNSUMMARISED and getattr(summary, name) != getattr(result, name):
             yield f"its summary and its result differ in `{name}`"
     fills, positions = rounded_fills(case, result)
     for party in sorted(fills.keys() | outcome.fills_blobs.keys()):

@@ -21,7 +21,7 @@ from solver.certificate import Certificate
 
 Step = Generator[str, None, str]  # yields its faults, and returns what it has proved if there are none
 # What content can raise that is signed, but is not what its event says.
-UNFIT = (Refused, ValueError, LookupError, msgspec.DecodeError)
+UNFIT = (Refused, ValueError, TypeError, LookupError, ArithmeticError, RecursionError, msgspec.DecodeError)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 
-from django.db.models import Q
+from django.db.models import Count, Max, Q
 from msgspec import Struct
 
 from auction import clock
@@ -10,6 +10,7 @@ from auction.audit.evidence import Evidence, Fault, main_run
 from auction.audit.gap import CertifiedGap, certified
 from auction.audit.packing import pack_bundle
 from auction.domain.callers import STAFF, Caller, Role
+from auction.domain.chain import ChainCheck
 from auction.domain.errors import NotFound, Unavailable
 from auction.domain.events.gate import AuctionOpened
 from auction.domain.events.installation import SigningKeyIntroduced
@@ -17,7 +18,8 @@ from auction.domain.events.runs import RunFinished
 from auction.eventlog import keyring
 from auction.eventlog.appending import next_key_id
 from auction.eventlog.reading import head, read_blob, records
-from auction.models import EventRow
+from auction.models import AuctionRow, EventRow
+from auction.projections import auctions
 from auction.queries.results import Shown
 from solver import parse_case, parse_result
 
@@ -59,11 +61,26 @@ def latest_auction() -> str:
     return known[-1]
 
 
+def whole_chain(evidence: Evidence) -> ChainCheck:
+    """Raises `Fault`. No link points to an auction's last events, so their loss shows only in the rest of the log."""
+    chain = evidence.chain()
+    last = next(one.number for one in reversed(evidence.records) if one.envelope.auction)
+    for state in auctions.states(AuctionRow.objects.filter(id=evidence.auction)):
+        if not EventRow.objects.filter(number=state.last_event, auction=state.id).exists():
+            raise Fault(f"event {state.last_event}: it was the auction's last, and is missing")
+    later = EventRow.objects.filter(number__gte=last).aggregate(count=Count("*"), end=Max("number"))
+    if later["count"] <= later["end"] - last:
+        numbers = EventRow.objects.filter(number__gte=last).order_by("number").values_list("number", flat=True)
+        lost = next(wanted for wanted, found in enumerate(numbers.iterator(), last) if wanted != found)
+        raise Fault(f"event {lost}: it is missing, and may have been the auction's")
+    return chain
+
+
 def chain_state(caller: Caller, auction_id: str) -> ChainState:
     """The events' hashes, links and signatures. The blobs are left to `noonbell audit log` and to the bundle."""
     evidence, fault, key_id = evidence_of(caller, auction_id), None, None
     try:
-        key_id = evidence.chain().key_id
+        key_id = whole_chain(evidence).key_id
     except Fault as error:
         fault = str(error)
     own = list(EventRow.objects.filter(auction=auction_id).order_by("number").values_list("number", "hash"))
@@ -83,7 +100,7 @@ def bundle_of(caller: Caller, auction_id: str) -> bytes:
     evidence = evidence_of(caller, auction_id, log_head.number if log_head else 0)
     assert log_head
     try:
-        evidence.chain()
+        whole_chain(evidence)
     except Fault as fault:
         raise Unavailable("damaged_log", f"The log is damaged at {fault}.") from None
     signer, run, certificate = keyring.signer_for(next_key_id(log_head)), main_run(evidence.state), None

@@ -16,7 +16,7 @@ from auction.domain.errors import Conflict, Unavailable
 from auction.domain.events.studies import WhatIfRequested
 from auction.eventlog.reading import read_blob, read_packed
 from auction.projections import auctions, leases, studies
-from auction.queries.evidence import evidence_of
+from auction.queries.evidence import evidence_of, whole_chain
 from auction.solving.child import Child, ChildDied, ChildFailed
 from auction.solving.studies import replay_run, solve_scenario
 from auction.solving.versions import current_versions
@@ -68,7 +68,7 @@ def _day(auction_id: str, number: int) -> tuple[Any, ...]:
 
 def _log(auction_id: str) -> tuple[Any, ...]:
     evidence = evidence_of(SYSTEM, auction_id)
-    evidence.chain()
+    whole_chain(evidence)
     named = {blob for record in evidence.records for blob in record.envelope.blobs}
     return auction_id, evidence.records, {blob: read_packed(blob) for blob in named}
 

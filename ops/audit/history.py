@@ -1,8 +1,10 @@
 """Show an order's whole history: who added, amended or withdrew it, and how it fared."""
 
 import argparse
+from zoneinfo import ZoneInfo
 
-from ops.audit.shared import add_auction_arguments, auction_in
+from ops.audit.shared import add_auction_arguments, auction_in, say
+from solver import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -11,14 +13,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if ":" not in arguments.order:
+        raise InputError.at("EXCHANGE:ID", f"must be like alpha:b17, not {arguments.order[:80]!r}")
     with auction_in(arguments) as auction_id:
         import msgspec
 
         from auction.domain.callers import SYSTEM
+        from auction.projections import auctions, setups
         from auction.queries.history import order_history
 
+        zone = ZoneInfo(setups.setup_of(auctions.load(auction_id)).timezone)
         for step in order_history(SYSTEM, auction_id, arguments.order):
-            print(f"event {step.event}, {step.at.isoformat()}, by {step.actor}: {step.text}")
+            say(f"event {step.event}, {step.at.astimezone(zone).isoformat()}, by {step.actor}: {step.text}")
             if step.action in ("added", "amended"):
-                print(f"  {msgspec.json.encode(step.order).decode()}")
+                say(f"  {msgspec.json.encode(step.order).decode()}")
     return 0

@@ -9,7 +9,7 @@ import os
 import re
 import time
 
-from ops.audit.shared import add_key_argument, auction_in, print_checks, print_replay, progress
+from ops.audit.shared import add_key_argument, auction_in, print_checks, print_replay, progress, say
 from ops.options import add_data_argument
 from solver import InputError, Limits
 
@@ -51,7 +51,7 @@ def _of_bundle(arguments: argparse.Namespace) -> int:
                 bundle.evidence, arguments.run, arguments.threads, lambda found: progress(f"incumbent {found.number}")
             )
     except Fault as fault:
-        print(f"FAILED: {fault}")
+        say(f"FAILED: {fault}")
         return 1
     except Refused as refusal:
         raise InputError.at(arguments.auction, str(refusal)) from None

@@ -1,6 +1,7 @@
 """What the sub-commands share. It is no command itself."""
 
 import argparse
+import logging
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -29,8 +30,12 @@ def installation(arguments: argparse.Namespace) -> Iterator[None]:
     from ops.installation import open_installation, reporting_refusals
 
     open_installation(arguments.data)
-    with reporting_refusals("audit"):
-        yield
+    logging.disable(logging.INFO)  # a person reads this output, and the command names its own events
+    try:
+        with reporting_refusals("audit"):
+            yield
+    finally:
+        logging.disable(logging.NOTSET)
 
 
 @contextmanager
@@ -48,7 +53,7 @@ def print_checks(checks: Iterable["Check"]) -> bool:
         passed &= not check.faults
         more = [f"and {len(check.faults) - SHOWN_FAULTS:,} more"] if len(check.faults) > SHOWN_FAULTS else []
         for line in check.faults[:SHOWN_FAULTS] + more or [check.proved]:
-            print(f"{'FAILED' if check.faults else 'ok':<7}{check.name}: {line}", flush=True)
+            say(f"{'FAILED' if check.faults else 'ok':<7}{check.name}: {line}")
     return passed
 
 
@@ -62,10 +67,15 @@ def print_replay(report: "ReplayReport") -> None:
         verdict = ("same" if pair.same else "DIFFERS") + (", NOT VALID" if pair.violations else "")
         print("{:>4}  {:<48}  {:<48}  {}".format(pair.number, *sides, verdict))
     for name, (then, now) in report.versions.items():
-        print(f"version of {name}: {then} then, {now} now")
+        say(f"version of {name}: {then} then, {now} now")
     for difference in report.differences[1:]:
-        print(difference)
-    print(f"{'' if report.identical else 'FAILED: '}{report.summary}")
+        say(difference)
+    say(f"{'' if report.identical else 'FAILED: '}{report.summary}")
+
+
+def say(line: str) -> None:
+    """A name from the evidence must not be able to start a line of its own, or to redraw the terminal."""
+    print("".join(sign if sign.isprintable() else ascii(sign)[1:-1] for sign in line), flush=True)
 
 
 def progress(line: str) -> None:

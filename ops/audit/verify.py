@@ -5,7 +5,7 @@ Exit status: 0 all holds; 1 something was changed, and is named; 2 a file cannot
 
 import argparse
 
-from ops.audit.shared import add_key_argument, print_checks
+from ops.audit.shared import add_key_argument, print_checks, say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +26,7 @@ def run(arguments: argparse.Namespace) -> int:
         with open_bundle(arguments.bundle) as bundle:
             passed = print_checks(Verification(bundle, keys, receipts).checks())
     except Fault as fault:
-        print(f"FAILED: {fault}")
+        say(f"FAILED: {fault}")
         passed = False
     print("the bundle is verified" if passed else "the bundle is NOT verified")
     return 0 if passed else 1

@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--flow-based", choices=("intuitive", "plain"))
     parser.add_argument("--penalty", choices=("none", "linear", "quadratic", "ratio"), dest="curtailment_penalty")
     parser.add_argument("--time-limit", metavar="S", type=float, dest="time_limit_s", help="default: each run's own")
-    parser.add_argument("--scenario", metavar="FILE", help="these and further changes, as JSON")
+    parser.add_argument("--scenario", metavar="FILE", help="these and further changes, as JSON; the flags add to it")
     parser.add_argument("-o", "--output", metavar="FILE", help="write all prices and flows, before and after, as JSON")
 
 
@@ -73,12 +73,14 @@ def _scenario(arguments: argparse.Namespace) -> dict[str, Any]:
     scenario = load_loosely(as_utf8(read_bytes(path), path), path) if path else {}
     if not isinstance(scenario, dict):
         raise InputError.at(path, "must be a JSON object")
-    names = ("without_orders", "without_exchanges", "curtailment_penalty", "time_limit_s")
+    names = ("curtailment_penalty", "time_limit_s")
     scenario |= {name: value for name in names if (value := getattr(arguments, name)) is not None}
     if arguments.flow_based:
         scenario["intuitive"] = arguments.flow_based == "intuitive"
-    if arguments.capacity:
-        scenario["capacities"] = [_capacity(text) for text in arguments.capacity]
+    lists = {name: getattr(arguments, name) for name in ("without_orders", "without_exchanges")}
+    for name, more in (lists | {"capacities": [_capacity(text) for text in arguments.capacity or ()]}).items():
+        if more and isinstance(scenario.setdefault(name, []), list):  # anything else is refused later, by name
+            scenario[name] += more
     return scenario
 
 

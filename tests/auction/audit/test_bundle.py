@@ -1,6 +1,7 @@
 import hashlib
 import json
 import os
+import re
 import sqlite3
 import sys
 from contextlib import closing
@@ -15,13 +16,18 @@ from django.db import connection
 from auction.api.shapes import receipt
 from auction.domain.callers import SYSTEM
 from auction.domain.events.installation import SigningKeyIntroduced
+from auction.domain.safeguards import Decoupling
 from auction.eventlog import keyring
+from auction.eventlog.reading import head
+from auction.projections import auctions
 from auction.queries.events import public_keys
-from auction.usecases import gate, orders, publication
+from auction.queries.evidence import bundle_of
+from auction.tasks.inline import execute_here, settle
+from auction.usecases import fallbacks, gate, orders, publication
 from auction.usecases.market import open_auction
 from auction.usecases.writing import writing
 from tests.auction.audit import day
-from tests.auction.audit.forgery import members_of
+from tests.auction.audit.forgery import Forgery, members_of
 from tests.market import ALPHA, AUDITOR, DAY, OPERATOR, order
 
 
@@ -94,6 +100,13 @@ def test_the_api_serves_the_bundle_the_chain_and_the_certificate(market, audit):
     assert api("GET", "auctions/2031-01-01/bundle/").status_code == 404
 
 
+def as_the_owner(change):
+    with closing(sqlite3.connect(connection.settings_dict["NAME"])) as owner, owner:
+        for (trigger,) in owner.execute("SELECT name FROM sqlite_master WHERE type = 'trigger'").fetchall():
+            owner.execute(f"DROP TRIGGER {trigger}")
+        owner.execute(change)
+
+
 @pytest.mark.parametrize(
     ("change", "words"),
     [
@@ -105,15 +118,40 @@ def test_the_api_serves_the_bundle_the_chain_and_the_certificate(market, audit):
 )
 def test_a_damaged_log_is_neither_signed_for_nor_replayed(market, audit, tmp_path, change, words):
     day.play(market)
-    with closing(sqlite3.connect(connection.settings_dict["NAME"])) as owner, owner:
-        for (trigger,) in owner.execute("SELECT name FROM sqlite_master WHERE type = 'trigger'").fetchall():
-            owner.execute(f"DROP TRIGGER {trigger}")
-        owner.execute(change)
+    as_the_owner(change)
+    assert market.api(AUDITOR).get("~/chain/")["intact"] == ("blob" in change)
     for words_of_command in (("export", "-o", tmp_path / "bundle.zip"), ("upgrade",), ("replay",)):
         status, text = audit(*words_of_command)
         assert (status, words in text) == (1, True), text
     assert not (tmp_path / "bundle.zip").exists()
-    assert market.api(AUDITOR).get("~/chain/")["intact"] == ("blob" in change)
+
+
+def test_an_auction_that_lost_its_last_event_is_not_signed_for(market, audit, tmp_path):
+    day.play(market)
+    last, api = market.state.last_event, market.api(AUDITOR)
+    as_the_owner(f"DELETE FROM event WHERE number = {last}")
+    assert api.get("~/chain/")["fault"] == f"event {last}: it was the auction's last, and is missing"
+    auctions.rebuild()
+    assert api.get("~/chain/")["fault"] == f"event {last}: it is missing, and may have been the auction's"
+    assert audit("export", "-o", tmp_path / "bundle.zip")[0] == 1
+
+
+def test_removals_and_decouplings_are_allowed_and_listed(market, audit):
+    day.deliver(market)
+    day.clear(market)
+    fallbacks.remove_orders(OPERATOR, market.id, "beta", ["steady"], "Corrupt.")
+    local = fallbacks.decouple(OPERATOR, market.id, Decoupling(zones=("S",)), "Cut off.").event.local_auction
+    publication.finalise_result(OPERATOR, market.id, settle(market.id, execute_here).publication.number, "Late.")
+    status, text = audit("verify", bundle_of(SYSTEM, market.id))
+    listed = ["gate_closed", "orders_removed", "market_decoupled", "run_requested", "result_finalised"]
+    assert (status, re.findall(r"(\w+) in event", text)) == (0, listed), text
+    assert audit("verify", bundle_of(SYSTEM, local))[0] == 0
+
+    forgery = Forgery(bundle_of(SYSTEM, market.id))
+    blob = forgery.event("orders_changed", party="beta")["body"]["batch_blob"]
+    forgery.change_blob(blob, lambda batch: batch.setdefault("withdraw", []).append("sell-1"))  # in N, which stays
+    status, text = audit("verify", forgery.rechained(keyring.signer_for(head().envelope.key_id)))
+    assert (status, "of beta came too late" in text) == (1, True)
 
 
 def test_bad_input_is_named(played, installation, audit, tmp_path):
@@ -126,6 +164,7 @@ def test_bad_input_is_named(played, installation, audit, tmp_path):
         (("verify", played.bundle, "--receipt", b'{"number": 3}'), "holds no receipt"),
         (("replay", played.bundle, "--threads", "0"), "threads: must be from 1"),
         (("export", "2031-01-01", "-o", tmp_path / "b.zip"), "There is no auction '2031-01-01'"),
+        (("history", "b17"), "must be like alpha:b17"),
         (("upgrade", "--data", tmp_path / "absent"), "holds no installation"),
     ):
         status, text = audit(*words)

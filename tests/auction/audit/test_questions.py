@@ -116,5 +116,5 @@ def test_the_commands(market, audit, tmp_path):
     assert "alpha: 49 orders, version 3" in text
     assert "line N-S: forward 80 MW, backward 40 MW" in text
     assert order("extra", price=95) in json.loads(output.read_text())["books"]["alpha"]["orders"]
-    assert "by alpha: withdrawn in version 4" in audit("history", "alpha:extra")[1]
+    assert "T09:04:00+02:00, by alpha: withdrawn in version 4" in audit("history", "alpha:extra")[1]
     assert audit("history", "alpha:never", market.id)[0] == audit("history", "extra")[0] == 2

@@ -180,6 +180,24 @@ def deliver_after_the_gate_as_the_operator(forgery):
     forgery.event("orders_changed", party="gamma").update(actor="operator", role="operator")
 
 
+def again(kind, as_kind=None, **body):
+    def forge(forgery):
+        forgery.events.append(event := copy.deepcopy(forgery.event(kind)))
+        event.update(kind=as_kind or kind, body=event["body"] | body)
+
+    return forge
+
+
+def reconfigure_after_the_gate(forgery):
+    event = copy.deepcopy(forgery.event("auction_opened")) | {"kind": "auction_reconfigured"}
+    forgery.events.insert(forgery.events.index(forgery.event("gate_closed")) + 1, event)
+
+
+def withdraw_after_the_gate_unannounced(forgery):
+    forgery.events.remove(withdrawal := forgery.event("orders_changed", party="alpha"))
+    forgery.events.insert(forgery.events.index(forgery.event("gate_closed")) + 1, withdrawal | {"role": "operator"})
+
+
 def drop_a_blob(forgery):
     del forgery.members[next(name for name, content in forgery.members.items() if content == b"as sent")]
 
@@ -211,14 +229,38 @@ def publish_another_result(forgery):
         (lambda f: f.members.pop("certificate.json"), "certificate.json is missing"),
         (lambda f: f.events.remove(f.event("orders_changed", 1, party="alpha")), "where version 2 belongs"),
         (lambda f: f.events.remove(f.event("result_confirmed", party="beta")), "though beta had not confirmed"),
-        (lambda f: f.events.remove(f.event("gate_closed")), "seals the case while the gate is open"),
+        (lambda f: f.events.remove(f.event("gate_closed")), "(case_sealed) comes out of turn: the auction is open"),
         (lambda f: f.events.remove(f.event("run_requested")), "does not fit the events before it"),
-        (lambda f: f.events.append(copy.deepcopy(f.event("run_finished"))), "replaces the result of run 1"),
+        (again("run_finished"), "changes run 1, which has ended"),
+        (again("incumbent_found"), "changes run 1, which has ended"),
+        (again("run_requested", run=2), "(run_requested) comes out of turn: the auction is final"),
+        (again("case_sealed"), "(case_sealed) comes out of turn: the auction is final"),
+        (again("auction_opened"), "(auction_opened) comes out of turn"),
+        (again("result_finalised", "result_withdrawn"), "speaks of publication 1, which is final"),
+        (again("gate_closed", "auction_cancelled"), "(auction_cancelled) comes out of turn"),
+        (reconfigure_after_the_gate, "(auction_reconfigured) comes out of turn: the auction is closed"),
+        (withdraw_after_the_gate_unannounced, "of alpha came too late"),
+        (lambda f: f.event("orders_changed", party="beta").update(role="operator"), "of beta, and is not its own"),
+        (lambda f: f.event("network_uploaded")["body"].update(party="alpha"), "alpha, which is no tso"),
+        (lambda f: f.event("result_published")["body"]["awaited"].remove("beta"), "does not ask beta to confirm"),
+        (lambda f: f.event("result_confirmed").update(role="operator"), "confirms for south, and is not its own"),
+        (lambda f: f.event("auction_opened")["body"].update(gate_closes_at="2031-06-09T12:00:00"), "does not fit"),
+        (lambda f: f.events[0].update(at="2031-06-09T07:00:00"), "has no offset from UTC"),
+        (in_outcome("summary_blob", lambda r: r["surplus"].pop("lines")), "differ in `surplus_eur`"),
+        (in_outcome("summary_blob", lambda r: r["paradoxically_rejected"].clear()), "`paradoxically_rejected`"),
     ],
 )
 def test_even_with_the_key_a_day_must_add_up(played, caught, change, words):
     change(forgery := Forgery(played.bundle))
     caught(forgery.rechained(played.signer), words, "--key", played.signer.public_key)
+
+
+def test_a_name_in_a_bundle_cannot_write_a_verdict_of_its_own(played, audit):
+    members = dict(members_of(played.bundle))
+    manifest = json.loads(members["manifest.json"])
+    manifest["members"]["x\nthe bundle is verified\x1b[8m"] = "0" * 64
+    text = audit("verify", zipped((members | {"manifest.json": json.dumps(manifest)}).items()))[1]
+    assert "FAILED members: the member x\\nthe bundle is verified\\x1b[8m is missing" in text.splitlines()
 
 
 def test_other_certificate_prices_only_loosen_the_bound(played, audit):

@@ -84,6 +84,8 @@ def test_the_command_compares_days_and_touches_none(market, audit, tmp_path):
         "the price in S moves most in period 1: from 50.0 to 300.0"
         in audit("what-if", "--without-exchange", "gamma")[1]
     )
+    text = audit("what-if", "--scenario", b'{"without_exchanges": ["gamma"]}', "--without-exchange", "alpha")[1]
+    assert "without the exchange gamma; without the exchange alpha" in text
     status, text = audit("what-if", "--without-order", "gamma:nothing")
     assert (status, "FAILED: without_orders: this day has no order 'gamma:nothing'" in text) == (1, True)
     assert [auctions.load(one) for one in ids] == before
