@@ -20,7 +20,9 @@ def tell_forced_in(facts: Facts, draft: Draft, ids: list[str], zone: str, profil
     """The first id is the order in question. The others are relatives that it needs."""
     forcing = facts.forcing
     forcing.choose(ids, min(profile_mw))
-    opening = "Forced in" + (f" with {draft.names(ids[1:])}" if ids[1:] else "")
+    # Only this way of accepting it is tried, so every claim below is about no other.
+    way = f" with {draft.names(ids[1:])}" if ids[1:] else f" for period {min(profile_mw)}" * (ids[0] in facts.flexible)
+    opening = f"Forced in{way}"
     try:
         held = forcing.with_others_held()
     except (Stopped, NumericalFailure):
@@ -41,7 +43,7 @@ def tell_forced_in(facts: Facts, draft: Draft, ids: list[str], zone: str, profil
             forced_welfare_change_eur=held.welfare_change_eur,
         )
         _tell_effect(facts, draft, ids[0], held)
-    _tell_search(facts, draft, forcing.with_others_free(), held if held and held.is_valid else None)
+    _tell_search(facts, draft, forcing.with_others_free(), held if held and held.is_valid else None, f"it{way}")
 
 
 def _tell_effect(facts: Facts, draft: Draft, order_id: str, effect: "Effect") -> None:
@@ -64,28 +66,26 @@ def _tell_effect(facts: Facts, draft: Draft, order_id: str, effect: "Effect") ->
         draft.say(f"That would keep every rule, and {_consequence(facts, effect)}.")
 
 
-def _tell_search(facts: Facts, draft: Draft, searched: "Searched", held: "Effect | None") -> None:
+def _tell_search(facts: Facts, draft: Draft, searched: "Searched", held: "Effect | None", it: str) -> None:
     best, bound_eur, opening = searched.best, searched.bound_change_eur, "With the other choices free"
-    least = f" Any result with it loses at least {eur(-bound_eur)}." if -math.inf < bound_eur < -CENT else ""
+    least = f" Any result that accepts {it} loses at least {eur(-bound_eur)}." if -math.inf < bound_eur < -CENT else ""
     if best and len(best.dropped) > FAR and bound_eur > best.welfare_change_eur + CENT:
         best = None  # a heuristic's last resort says nothing about what the order would cost
     if best is None or (held and _rank(best) >= _rank(held)):
         best = held
     if best is None and bound_eur == -math.inf:
-        draft.say(f"{opening}, the search proves that no valid result accepts it.")
+        draft.say(f"{opening}, the search proves that no valid result accepts {it}.")
     elif best is None:
-        draft.say(f"{opening}, a short search found no valid result near this one that accepts it.{least}")
+        draft.say(f"{opening}, a short search found no valid result near this one that accepts {it}.{least}")
     else:
         is_proved = bound_eur <= best.welfare_change_eur + CENT
         draft.say(best_welfare_change_eur=best.welfare_change_eur)
         if best is held:
-            draft.say(f"{opening}, {'there is' if is_proved else 'a short search found'} no better way to accept it.")
+            draft.say(f"{opening}, {'there is' if is_proved else 'a short search found'} no better way to accept {it}.")
         else:
-            which = (
-                "the best valid result with it" if is_proved else "the best result that a short search found with it"
-            )
+            which = "the best valid result with" if is_proved else "the best result that a short search found with"
             without = f"would reject {draft.names(best.dropped)}, and " if best.dropped else ""
-            draft.say(f"{opening}, {which} {without}{_consequence(facts, best)}.{'' if is_proved else least}")
+            draft.say(f"{opening}, {which} {it} {without}{_consequence(facts, best)}.{'' if is_proved else least}")
 
 
 def _rank(effect: "Effect") -> tuple[float, float]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solver.case import Case, Line, LineSet, Region, Zone
+from solver.case import Case, Constraint, Line, LineSet, Region, Zone
 from solver.explain.answer import LISTED, Draft, listed, mw, per_mwh
 from solver.explain.facts import Facts
 from solver.verify.violation import TOLERANCE_MW, TOLERANCE_PRICE
@@ -13,6 +13,8 @@ def price_area(facts: Facts, zone: str, t: int) -> list[str]:
     case, prices = facts.case, facts.result.prices
     ties = [(line.from_zone, line.to_zone) for index, line in enumerate(case.lines) if _is_tied(facts, index, t)]
     for region in case.regions:
+        if _binding(facts, region, t) and facts.outcome.at_limit[case.zone_index[zone], t]:
+            continue  # prices that are cut to a limit are equal though the grid parts them
         ties += [
             (a, b) for a in region.zones for b in region.zones if abs(prices[a][t] - prices[b][t]) <= TOLERANCE_PRICE
         ]
@@ -26,7 +28,26 @@ def _is_tied(facts: Facts, index: int, t: int) -> bool:
     outcome = facts.outcome
     rents = outcome.forward_rent[index, t], outcome.backward_rent[index, t]
     is_closed = outcome.highest_flow_mw[index, t] <= outcome.lowest_flow_mw[index, t]
-    return bool(min(map(abs, rents)) <= TOLERANCE_PRICE and not is_closed)
+    return bool(min(map(abs, rents)) <= TOLERANCE_PRICE and not is_closed and not _is_full_at_limit(facts, index, t))
+
+
+def _is_full_at_limit(facts: Facts, index: int, t: int) -> bool:
+    """A price limit at both ends hides that the line is congested."""
+    outcome = facts.outcome
+    flow_mw, ends = outcome.flows_mw[index, t], [outcome.source[index], outcome.sink[index]]
+    room_mw = min(outcome.highest_flow_mw[index, t] - flow_mw, flow_mw - outcome.lowest_flow_mw[index, t])
+    return bool(outcome.at_limit[ends, t].all() and room_mw <= TOLERANCE_MW < abs(flow_mw))
+
+
+def _binding(facts: Facts, region: Region, t: int) -> list[tuple[Constraint, float]]:
+    """With their shadow prices."""
+    rows = zip(region.constraints, facts.result.shadow_prices.get(region.id, ()), strict=False)
+    return [(row, price) for row, price in rows if row.period == t + 1 and price > 1e-9]
+
+
+def _carrying(facts: Facts, index: int, t: int) -> str:
+    line, flow_mw = facts.case.lines[index], facts.outcome.flows_mw[index, t]
+    return "{} from {} to {}".format(mw(abs(flow_mw)), *(line.from_zone, line.to_zone)[:: 1 if flow_mw >= 0 else -1])
 
 
 def tell_borders(facts: Facts, zone: str, area: list[str], t: int, draft: Draft) -> None:
@@ -40,6 +61,10 @@ def tell_borders(facts: Facts, zone: str, area: list[str], t: int, draft: Draft)
             (own if near == zone else further).append(f"{gap}: {_line_cause(facts, index, t)}.")
             if near == zone:
                 draft.say("", **{f"difference:{far}": difference})
+        elif near == zone and _is_full_at_limit(facts, index, t):
+            own.append(
+                f"{far} is at its price limit too, and line {line.id} is full, with {_carrying(facts, index, t)}."
+            )
     draft.sentences += own + further[:LISTED]
     for region in case.regions:
         if members := [name for name in area if name in region.zones]:
@@ -51,8 +76,7 @@ def tell_borders(facts: Facts, zone: str, area: list[str], t: int, draft: Draft)
 
 def _line_cause(facts: Facts, index: int, t: int) -> str:
     outcome, case, line = facts.outcome, facts.case, facts.case.lines[index]
-    flow_mw, ends = outcome.flows_mw[index, t], (line.from_zone, line.to_zone)
-    carrying = "{} from {} to {}".format(mw(abs(flow_mw)), *ends[:: 1 if flow_mw >= 0 else -1])
+    flow_mw, carrying = outcome.flows_mw[index, t], _carrying(facts, index, t)
     rising, falling = outcome.forward_rent[index, t], outcome.backward_rent[index, t]
     if flow_mw > TOLERANCE_MW:
         falling = -rising
@@ -109,10 +133,7 @@ def _position_cause(facts: Facts, zone: Zone, t: int) -> str | None:
 
 
 def _tell_region(facts: Facts, region: Region, zone: str, t: int, draft: Draft) -> None:
-    prices, shadow_prices = facts.result.prices, facts.result.shadow_prices.get(region.id, ())
-    binding = [
-        (row, p) for row, p in zip(region.constraints, shadow_prices, strict=False) if row.period == t + 1 and p > 1e-9
-    ]
+    prices, binding = facts.result.prices, _binding(facts, region, t)
     apart = sorted(region.zones, key=lambda name: -abs(prices[name][t] - prices[zone][t]))
     for other in apart[:LISTED] if binding else ():
         if abs(difference := prices[other][t] - prices[zone][t]) <= TOLERANCE_PRICE:
@@ -121,13 +142,14 @@ def _tell_region(facts: Facts, region: Region, zone: str, t: int, draft: Draft) 
         parts = sorted((part for part in parts if abs(part[1]) > TOLERANCE_PRICE), key=lambda part: -abs(part[1]))
         causes = [f"the binding constraint {name} makes {per_mwh(part)}" for name, part in parts[:LISTED]]
         if abs(rest := difference - sum(part for _, part in parts[:LISTED])) > 0.01:
-            why = (
-                "other constraints"
-                if parts[LISTED:]
-                else "the intuitive rule"
-                if region.intuitive
-                else "ramps and price limits"
-            )
+            ends = [facts.case.zone_index[zone], facts.case.zone_index[other]]
+            possible = {
+                "other constraints": parts[LISTED:],
+                "the intuitive rule": region.intuitive,
+                "a price limit": facts.outcome.at_limit[ends, t].any(),
+                "ramps": facts.outcome.ramped_zones[ends].any(),
+            }
+            why = " or ".join(name for name, applies in possible.items() if applies) or "other constraints"
             causes.append(f"{per_mwh(rest)} are due to {why}")
         draft.say(
             f"In the flow-based region {region.id}, the price of {other} less that of {zone} is {per_mwh(difference)}. "

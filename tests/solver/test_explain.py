@@ -129,6 +129,31 @@ def test_flexible_and_complex_orders_are_forced_in_too(entry):
     assert (answer.figures["forced_price"], answer.figures["forced_loss_eur"]) == (20, 300)
 
 
+def test_a_proof_about_one_period_is_not_told_as_one_about_the_flexible_order():
+    """In period 1 it would ruin its own price. In period 2 it fits, at the cost of the block."""
+    book = one_zone([("low", "sell", 70, 20), ("high", "sell", 100, 80), ("b", "buy", 100, 90)]) | {"periods": 2}
+    book["orders"] += [
+        {"id": "b2", "zone": "A", "period": 2, "side": "buy", "quantity": 70, "price": 90},
+        {"id": "s2", "zone": "A", "period": 2, "side": "sell", "quantity": 70, "price": 50},
+    ]
+    book["blocks"] = [{"id": "cheap", "zone": "A", "side": "sell", "price": 5, "quantities": {"2": 60}}]
+    book["flexible_orders"] = [{"id": "x", "zone": "A", "side": "sell", "price": 25, "quantity": 60}]
+    assert explainer(book).order("x").sentences[-1].endswith("proves that no valid result accepts it for period 1.")
+    assert explainer(book | {"blocks": []}).order("x").fate == "accepted"
+
+
+def test_a_full_line_between_two_zones_at_their_limit_is_told():
+    book = one_zone([("s", "sell", 100, 20), ("a", "buy", 101, 500)])
+    book["zones"].append(book["zones"][0] | {"id": "B"})
+    book["orders"].append(book["orders"][1] | {"id": "b", "zone": "B", "quantity": 900})
+    book["lines"] = [{"id": "AB", "from": "A", "to": "B", "capacity_forward": 10, "capacity_backward": 10}]
+    assert explainer(book).price("B", 1).sentences == [
+        "B imports 10 MW.",
+        "890 MW of price-taking buys are curtailed.",
+        "A is at its price limit too, and line AB is full, with 10 MW from A to B.",
+    ]
+
+
 def test_an_identical_twin_does_not_stand_in_for_the_forced_block():
     blocks = [{"id": name, "zone": "A", "side": "sell", "price": 25, "quantities": {"1": 20}} for name in "xy"]
     orders = [("low", "sell", 70, 20), ("high", "sell", 100, 80), ("b", "buy", 100, 90)]
