@@ -80,6 +80,10 @@ def write_template(name: str, file_format: str, zones: Sequence[str] = ()) -> by
     if file_format not in FORMATS:
         raise FileError.at("format", f"{shown(file_format)} is not csv or xlsx")
     template, (a, b, *_) = TEMPLATES[name], dict.fromkeys((*zones, "BE", "NL"))
+    others = zones[2:]
     columns = [column.format(a=a, b=b) for column in template.header.split(",")]
     rows = [[cell.format(a=a, b=b) if isinstance(cell, str) else cell for cell in row] for row in template.rows]
+    if name == "flow-based":  # a column for each zone of the region
+        columns += [f"ptdf_{zone}" for zone in others]
+        rows = [[*row, *[0] * len(others)] for row in rows]
     return WRITERS[file_format](Export(name, columns, rows))

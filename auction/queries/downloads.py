@@ -112,14 +112,17 @@ def template_offers() -> list[Offer]:
 def template_download(caller: Caller, name: str, file_format: str) -> Download:
     """A party finds its own zones in the examples."""
     _require_offered(template_offers(), name, file_format)
-    content = templates.write_template(name, file_format, _example_zones(caller))
+    content = templates.write_template(name, file_format, _example_zones(caller, name))
     return _download(f"{name}.{file_format}", MEDIA_TYPES[file_format], content)
 
 
-def _example_zones(caller: Caller) -> tuple[str, ...]:
+def _example_zones(caller: Caller, template: str) -> tuple[str, ...]:
     known = setups.configurations() if caller.party else []
     if not known or not (party := (setup := setups.setup_in(known[-1].setup_blob)).party(caller.party)):
         return ()
+    regions = [region for region in setup.flow_based if region.id in setup.regions_of(party)]
+    if template == "flow-based" and regions:
+        return tuple(regions[0].zones)
     own = [(line.from_zone, line.to_zone) for line in setup.lines if line.id in setup.lines_of(party)]
     return own[0] if own and party.role == "tso" else party.zones
 

@@ -56,9 +56,12 @@ def _region(reading: Reading, regions: Mapping[str, Collection[str]], target: Ta
         raise FileError.at(reading.name, f"no flow-based region has any of its hubs {listed(others)}", Code.AREA)
     if twice := [zone for zone, count in Counter(zones.values()).items() if count > 1]:
         raise FileError.at(reading.name, f"zone {shown(twice[0])} has PTDFs under two names", Code.AREA)
-    if others and (absent := [zone for zone in regions[region] if zone not in zones.values()]):
+    absent = [zone for zone in regions[region] if zone not in zones.values()]
+    if others and absent:
         cause = f"has the unknown hub {listed(others)}, and no PTDF for {listed(absent)} of region {shown(region)}"
         raise FileError.at(reading.name, cause, Code.AREA)
     if others:
         target.warn(f"{reading.name}: hub {listed(others)} is outside region {shown(region)}, and is taken at 0 MW")
+    if absent:
+        target.warn(f"{reading.name}: has no PTDF for {listed(absent)} of region {shown(region)}, so it is 0")
     return region, zones

@@ -236,3 +236,12 @@ def test_a_party_can_upload_its_templates_as_they_are(market):
         for name in names:
             template = market.api(caller)("GET", f"templates/{name}.xlsx")
             assert post(market, caller, template.content).status_code == 201
+
+
+def test_a_tsos_flow_based_template_has_the_zones_of_its_region(installation, clock):
+    market = Market(clock, WIDER | {"flow_based": [{"id": "west", "zones": ["BE", "NL", "ES"]}]})
+    template = market.api(NORTH)("GET", "templates/flow-based.csv/").content
+    found = post(market, NORTH, template, "?dry_run=true").json()
+    assert found["understood"]["constraints"][0]["ptdf"] == {"BE": 0.25, "NL": -0.04, "ES": 0}
+    found = post(market, NORTH, b"id,period,ram,ptdf_BE,ptdf_NL\nc,1,5,1,0", "?dry_run=true").json()
+    assert "body: has no PTDF for ES of region 'west', so it is 0" in found["warnings"]
