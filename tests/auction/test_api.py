@@ -206,6 +206,12 @@ def test_too_many_requests_are_refused_for_that_caller_alone(market, monkeypatch
     assert other("GET", "me/").status_code == 200
 
 
+def test_a_process_can_be_watched_at_its_own_port_where_https_is_required(market):
+    with override_settings(SECURE_SSL_REDIRECT=True):
+        api = market.api(AUDITOR)
+        assert [api("GET", path).status_code for path in ("/healthz", "/metrics", "me/")] == [200, 200, 301]
+
+
 def test_an_operator_may_change_one_setting_of_a_run(market):
     configure_market(OPERATOR, SETUP | {"timetable": {"auto_run": False}, "run": {"gap_eur": 7}}, DAY)
     market.deliver()
