@@ -2,6 +2,8 @@
 
 from datetime import date
 from functools import lru_cache
+from statistics import fmean
+from typing import Any
 
 from msgspec.structs import replace
 
@@ -40,6 +42,7 @@ ZONES_OF = {
     "grid-north": tuple(zone for zone in NORTH if zone != "FR"),
     "grid-south": ("FR", *SOUTH),
 }
+RESTART_HOURS, RESTART_MW, RESTART_SHARE = range(18, 23), 3400, 0.94
 OUTAGE_HOURS, OUTAGE_SHARE = range(8, 17), 0.7
 
 
@@ -85,4 +88,13 @@ def _case_on(weekday: int) -> CaseFile:
     for way in ("capacity_forward", "capacity_backward"):
         line = overland[weekday % len(overland)]
         line[way] = [round(mw * OUTAGE_SHARE) if hour in OUTAGE_HOURS else mw for hour, mw in enumerate(line[way])]
+    case["blocks"].append(_restart(case["orders"]))
     return read_document(case, CaseFile, "case")
+
+
+def _restart(orders: list[dict[str, Any]]) -> dict[str, Any]:
+    """A block just below the evening's price that would ruin that price, so that each day has a "Why?" to ask."""
+    cost = fmean(order["price"] for order in orders if order["id"].startswith("IT_CNOR-thermal"))
+    quantities = {str(hour): RESTART_MW for hour in RESTART_HOURS}
+    price = round(RESTART_SHARE * cost, 2)
+    return {"id": "IT_CNOR-restart", "zone": "IT_CNOR", "side": "sell", "price": price, "quantities": quantities}

@@ -7,6 +7,7 @@ from auction.domain.setup import RunSettings
 from auction.models import AuctionRow
 from auction.queries.auctions import auction_detail
 from auction.queries.log_audit import audit_log
+from auction.queries.results import find_result
 from auction.usecases.files import upload_files
 
 RUN = RunSettings(solution_limit=1)
@@ -25,6 +26,9 @@ def test_the_demo_has_a_past_and_one_book_to_upload(installation, clock, now, fi
     today = staging.open_today(RUN)
     stages = dict(AuctionRow.objects.values_list("id", "stage"))
     assert stages == dict.fromkeys(finished, "final") | {open_day: "open"}
+    for day in finished:
+        rejected = find_result(play.OPERATOR, day).summary.paradoxically_rejected
+        assert "borealis:IT_CNOR-restart" in [one.id for one in rejected]
     assert today.gate_closes_at > now + timedelta(minutes=20)
     assert staging.open_today(RUN) == today  # started again, it goes on where it was
     assert [gap.id for gap in auction_detail(play.OPERATOR, today.id).missing] == [showcase.LATE]
