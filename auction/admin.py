@@ -1,5 +1,6 @@
 """Django's admin, for operators. It manages accounts through the use cases, and shows market data read-only."""
 
+from functools import wraps
 from typing import Any
 from urllib.parse import urlencode
 
@@ -8,11 +9,13 @@ from django import forms
 from django.contrib import admin
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse, HttpResponseNotAllowed, HttpResponseRedirect
+from django.template.response import TemplateResponse
 from django.urls import URLPattern, reverse
+from django.utils import timezone
 from django.utils.html import format_html
 
 from auction.console.pages.account import password_field
-from auction.console.visit import add_faults
+from auction.console.visit import Visit, add_faults
 from auction.domain.callers import Caller, Role
 from auction.domain.errors import Refused
 from auction.eventlog.appending import locked
@@ -25,6 +28,16 @@ class Site(admin.AdminSite):
     site_header = site_title = "Noonbell admin"
     index_title = "Accounts and stored data"
     final_catch_all_view = False
+    enable_nav_sidebar = False  # it leaves a tablet no room for the table
+
+    def admin_view(self, view: Any, cacheable: bool = False) -> Any:
+        @wraps(view)
+        def in_market_time(request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+            with timezone.override(Visit(request, "admin", None).timezone):
+                response = view(request, *args, **kwargs)
+                return response.render() if isinstance(response, TemplateResponse) else response
+
+        return super().admin_view(in_market_time, cacheable)
 
     def has_permission(self, request: HttpRequest) -> bool:
         return isinstance(request.user, Account) and request.user.is_active and request.user.role == Role.OPERATOR

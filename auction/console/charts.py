@@ -15,6 +15,7 @@ from auction.console.tables import figure, period_labels
 from auction.formats.days import Day
 
 SHADES = 9
+USUAL_EUR_MWH = 100  # a price this far above the median is never an outlier
 ROOMY_PERIODS = 25  # up to here, a cell of the heat map has room for its price
 ROOMY_ZONES = 20
 
@@ -57,7 +58,8 @@ class PriceScale:
 
     def __init__(self, prices: Mapping[str, Sequence[float]]) -> None:
         values = np.fromiter(chain.from_iterable(prices.values()), float)
-        low, high = np.percentile(np.maximum(values, 0), [2, 98])
+        low, lower, middle, high = np.percentile(np.maximum(values, 0), [2, 10, 50, 98])
+        high = min(high, middle + max(4 * (middle - lower), middle, USUAL_EUR_MWH))  # a scarce day has many outliers
         least = max((high - low) / SHADES, 1)
         step = next(n * 10**power for power in range(7) for n in (1, 1.5, 2, 2.5, 3, 4, 5, 8) if n * 10**power >= least)
         self.steps = [(low // step + shade) * step for shade in range(SHADES)]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from django.utils.html import format_html
 
 from auction.console.tables import Number, Table, Tone, badge, counted, link, prose, when
+from auction.console.tags import role
 from auction.console.visit import Visit
 from auction.domain.setup import Party
 from auction.queries.auctions import AuctionDetail, publications_of
@@ -38,7 +39,7 @@ def delivery_table(visit: Visit, detail: AuctionDetail, suspects: dict[str, str]
         )
         given = book or network
         row = [
-            format_html("{}<small>{} · {}</small>", name, party.id, "exchange" if party.role == "exchange" else "TSO"),
+            format_html("{}<small>{} · {}</small>", name, party.id, role(party.role)),
             badge(standing.text, standing.tone),
             prose(standing.remark),
             given.version if given and given.version else None,

@@ -68,6 +68,7 @@ SECTIONS = {
         Entry("Downloads", "results-downloads"),
     ),
 }
+PART_OF = {"audit-study": "audit-what-if"}
 
 
 def menus_of(visit: "Visit") -> dict[str, object]:
@@ -86,7 +87,7 @@ def menus_of(visit: "Visit") -> dict[str, object]:
     start = "results" if visit.caller.role == Role.PUBLIC else "board"
     return {
         "stay": next((name for name in (visit.name, section) if name in known), start),
-        "site": items(SITE, ""),
+        "site": items(SITE, "home" if visit.request.path == reverse("home") else ""),
         "day": items(DAY, section, visit.auction_id),
-        "section": items(SECTIONS.get(section, ()), visit.name, visit.auction_id, query=query),
+        "section": items(SECTIONS.get(section, ()), PART_OF.get(visit.name, visit.name), visit.auction_id, query=query),
     }

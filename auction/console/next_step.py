@@ -3,6 +3,8 @@
 from datetime import datetime
 from typing import NamedTuple
 
+from django.utils.text import capfirst
+
 from auction import clock
 from auction.console.menus import Button
 from auction.console.tables import counted, figure
@@ -51,6 +53,12 @@ def deadline(detail: AuctionDetail) -> tuple[str, datetime] | None:
     return None if detail.stage in (*ENDED, Stage.PRELIMINARY) else ("Results are due in", detail.results_due_at)
 
 
+def undeclared(visit: Visit) -> list[str]:
+    """The exchanges that have sent orders, and may still be sending more."""
+    books = ((party.id, visit.state.books.get(party.id)) for party in visit.setup.exchanges)
+    return [party for party, book in books if book and book.size and not book.declared]
+
+
 def next_step(visit: Visit, detail: AuctionDetail) -> Step:
     results = Button("See the results", visit.url("results"))
     if detail.stage == Stage.CANCELLED:
@@ -83,9 +91,12 @@ def _of_operator(visit: Visit, detail: AuctionDetail) -> Step:
         return Step("Waiting for a second operator", f"Another operator must approve: {waiting[0].text}.")
     match detail.stage:
         case Stage.OPEN:
-            headline = (
-                f"{counted(len(detail.missing), 'input')} still missing" if detail.missing else "Everything is in"
-            )
+            if detail.missing:
+                headline = f"{counted(len(detail.missing), 'input')} still missing"
+            elif unfinished := undeclared(visit):
+                headline = f"{counted(len(unfinished), 'book')} not yet declared complete"
+            else:
+                headline = "Everything is in"
             advice = "The gate closes by itself at its deadline. You can close it sooner."
             return Step(headline, advice, Button("Close the gate", url("board-close")))
         case Stage.CLOSED if detail.seal_problems:
@@ -95,7 +106,9 @@ def _of_operator(visit: Visit, detail: AuctionDetail) -> Step:
             return Step("Sealing the case", "Every order and capacity goes into one file, under its hash.")
         case Stage.RUNNING:
             run = state.runs[-1]
-            advice = f"Its best is within {figure(run.best.gap_eur, 2)} EUR of the optimum." if run.best else ""
+            advice = "It has no solution yet."
+            if run.best:
+                advice = f"Its best is within {figure(run.best.gap_eur, 2)} EUR of the optimum."
             return Step(f"Run {run.number} is under way", advice, Button("Watch the run", url("run")))
         case Stage.SEALED:
             start = Button("Start a run", url("run-new"))
@@ -106,9 +119,7 @@ def _of_operator(visit: Visit, detail: AuctionDetail) -> Step:
             run = state.publishable_runs[-1]
             if run.is_held:
                 release = Button("Review the result", url("board-release", run.number))
-                return Step(
-                    "The result is held for review", f"{run.held[0].capitalize()[:1]}{run.held[0][1:]}.", release
-                )
+                return Step("The result is held for review", f"{capfirst(run.held[0])}.", release)
             advice = f"Run {run.number} passed every check of the verifier. No party has seen it yet."
             return Step("The result is verified", advice, Button("Publish it", url("board-publish", run.number)))
     assert state.publication
@@ -134,7 +145,7 @@ def _of_party(visit: Visit, detail: AuctionDetail) -> Step:
         return Step(
             "A preliminary result is out", "Check your part of it under Results, then confirm or reject it.", confirm
         )
-    if detail.stage != Stage.OPEN or party not in (state.open_to or [party]):
+    if not visit.may_deliver:
         return Step("The gate is closed", "There is nothing to do until the preliminary result appears here.")
     if visit.caller.role == Role.TSO:
         upload = Button("Upload capacities", url("upload"))
@@ -165,7 +176,7 @@ def other_actions(visit: Visit, detail: AuctionDetail) -> list[Button]:
     reject = [Button("Reject the result", url("board-reject", number))] if number else []
     if role != Role.OPERATOR:
         book = detail.books.get(visit.caller.party or "")
-        is_blank = role == Role.EXCHANGE and stage == Stage.OPEN and not (book and (book.size or book.declared))
+        is_blank = role == Role.EXCHANGE and visit.may_deliver and not (book and (book.size or book.declared))
         return [Button("Declare the book empty", url("board-declare"), posts=True)] if is_blank else reject
     is_open = stage == Stage.OPEN
     return [

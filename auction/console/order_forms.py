@@ -17,6 +17,11 @@ from solver.case import Block, ComplexOrder
 TITLES = {"order": "order", "block": "block", "flexible": "flexible order", "complex": "complex order"}
 COLLECTIONS = {"order": "orders", "block": "blocks", "flexible": "flexible_orders", "complex": "complex_orders"}
 
+STEPS_HELP = (
+    "A line for each, as period; MW; EUR/MWh, such as “7; 100; 45.5”. "
+    "An id may follow, and then “stop” for a scheduled stop."
+)
+
 
 class Steps(forms.CharField):
     """A complex order's sub-orders, one on each line."""
@@ -85,9 +90,7 @@ def fields_of(kind: str, zones: Sequence[str], labels: Sequence[str], *, is_new:
         allowed = fields.some_of("Allowed starts", enumerate(labels, 1), help_text="Tick none to allow all.")
         return common | {"quantity": quantity, "price": price, "periods": allowed}
     return common | {
-        "orders": Steps(
-            label="Sub-orders", help_text="A line for each: period; MW; EUR/MWh. Then, if wanted: ; id; stop"
-        ),
+        "orders": Steps(label="Sub-orders", help_text=STEPS_HELP),
         "fixed_term": Figure(label="Fixed term (EUR)", required=False),
         "variable_term": Figure(label="Variable term (EUR/MWh)", required=False),
         "ramp_up": Series(label="Ramp up (MW)", required=False, help_text=each),

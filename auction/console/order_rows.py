@@ -23,7 +23,7 @@ def cells_of(bid: Bid, labels: Sequence[str]) -> list[Any]:
     if isinstance(bid, Order):
         periods, quantities, prices = range(bid.period, bid.period + bid.span), [bid.quantity_mw], [bid.price]
         notes = [
-            bid.price_full is not None and f"whole at {figure(bid.price_full, 2)}",
+            bid.price_full is not None and f"whole at {figure(bid.price_full, 2)} EUR/MWh",
             bid.merit is not None and f"merit {bid.merit}",
             bid.pun and "pays the PUN",
         ]
@@ -43,7 +43,7 @@ def cells_of(bid: Bid, labels: Sequence[str]) -> list[Any]:
         notes = [
             counted(len(bid.orders), "sub-order"),
             bool(bid.fixed_term_eur) and f"fixed term {figure(bid.fixed_term_eur)} EUR",
-            bool(bid.variable_term) and f"variable term {figure(bid.variable_term, 2)}",
+            bool(bid.variable_term) and f"variable term {figure(bid.variable_term, 2)} EUR/MWh",
             bid.has_gradient and "load gradient",
             bid.scalable and "scalable",
         ]

@@ -80,6 +80,11 @@ def _waiting(visit: Visit) -> HttpResponse:
         headline, advice = "This auction was cancelled", "It has no result."
     else:
         headline = "There is no final result yet" if is_public else "There is no result yet"
-        advice = f"Preliminary results are due by {when(auction.results_due_at)}. This page updates by itself."
+        if auction.stage == Stage.PRELIMINARY:
+            advice = "It appears here once the parties have confirmed it."
+        else:
+            advice = (
+                f"The parties are due to get theirs by {when(auction.results_due_at)}. This page updates by itself."
+            )
     button = Button("See all days", address("days")) if is_public else Button("Go to the board", visit.url("board"))
     return visit.render("waiting", "Results", headline=headline, advice=advice, button=button, live=5)

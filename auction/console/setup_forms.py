@@ -11,6 +11,7 @@ from auction.console import fields
 from auction.console.asking import Values
 from auction.console.fields import Figure, Series, one_of, some_of, tick
 from auction.console.tables import Number, Table, counted, link, prose
+from auction.console.tags import role
 from auction.domain.setup import LineSetup, Party, RegionSetup, Setup, ZoneSetup
 from auction.formats.days import RESOLUTIONS
 from solver.case import LineSet
@@ -86,8 +87,8 @@ def _zone(_: Setup) -> Values:
         "price_decimals": forms.IntegerField(label="Decimals of a price"),
         "volume_decimals": forms.IntegerField(label="Decimals of a volume"),
         **_ramps(),
-        "review_below": _optional("Review prices below", "Empty: as the market."),
-        "review_above": _optional("Review prices above", "Empty: as the market."),
+        "review_below": _optional("Review prices below (EUR/MWh)", "Empty: as the market."),
+        "review_above": _optional("Review prices above (EUR/MWh)", "Empty: as the market."),
         "shares_curtailment": tick("It shares curtailment with other zones"),
     }
 
@@ -205,7 +206,7 @@ def entry_table(part: str, setup: Setup, url_of: Callable[[str], str] | None) ->
         ),
         "parties": (
             ["Name", "Role", "Zones"],
-            [[prose(p.name), "TSO" if p.role == "tso" else p.role, names(p.zones, "zone")] for p in setup.parties],
+            [[prose(p.name), role(p.role), names(p.zones, "zone")] for p in setup.parties],
         ),
         "flow_based": (
             ["Zones", "Mode"],

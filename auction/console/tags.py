@@ -33,6 +33,11 @@ def stage(name: str) -> SafeString:
     return tables.badge(*STAGES.get(name, (name.capitalize(), "idle")))
 
 
+@register.filter
+def role(name: str) -> str:
+    return "TSO" if name == "tso" else name
+
+
 @register.simple_block_tag
 def panel(content: str, title: str, note: str = "", kind: str = "", tools: str = "") -> SafeString:
     return format_html(

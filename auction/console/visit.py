@@ -23,11 +23,11 @@ from auction.domain.callers import PUBLIC, Caller, Request
 from auction.domain.errors import Conflict, NotAuthenticated, NotFound, Throttled, TooLarge, Unavailable
 from auction.domain.records import Record
 from auction.domain.setup import Setup
-from auction.domain.state import AuctionState
+from auction.domain.state import AuctionState, Stage
 from auction.formats.days import MARKET_TIMEZONE, Day
 from auction.models import Account
 from auction.projections import auctions, setups
-from auction.queries.auctions import AuctionSummary, day_of, summary_of
+from auction.queries.auctions import AuctionSummary, day_of, list_auctions, summary_of
 from auction.queries.overview import neighbours_of
 from solver import InputError
 
@@ -73,6 +73,14 @@ class Visit:
             return self.setup
         known = setups.configurations()
         return setups.setup_in(known[-1].setup_blob) if known else None
+
+    @property
+    def may_deliver(self) -> bool:
+        """The gate may be open for other parties only, or the visitor decoupled."""
+        party, state = self.caller.party or "", self.state
+        return (
+            bool(self.setup.party(party)) and self.auction.stage == Stage.OPEN and party in (state.open_to or [party])
+        )
 
     @property
     def timezone(self) -> str:
@@ -140,6 +148,8 @@ class Visit:
         context["menus"] = menus.menus_of(self)
         if self.has_auction:
             context |= {"auction": self.auction, "neighbours": neighbours_of(self.caller, self.auction)}
+            if self.state.fallback:
+                context["siblings"] = [one for one in list_auctions(day=self.state.day)[1] if one.id != self.auction_id]
         response = self.fragment(template, **context)
         response.status_code = status
         if context.get("live"):

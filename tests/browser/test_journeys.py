@@ -157,6 +157,7 @@ def give_capacities(tso):
     tso.press("Save a new version").sees("N-S forward at 01:00: “much” is not a number")
     first.press("ArrowDown")
     tso.page.keyboard.type("90")
+    assert not tso.page.evaluate("dispatchEvent(new Event('beforeunload', { cancelable: true }))")  # it would ask
     tso.press("Save a new version").sees("Version 2").follow("Compare with the last version")
     expect(tso.row("01:00").locator("small")).to_have_text(["-10", "-38.5"])
 

@@ -7,11 +7,12 @@ from django.http import HttpResponse
 from auction import clock
 from auction.console import fields
 from auction.console.asking import ask
+from auction.console.next_step import undeclared
 from auction.console.routing import DAY, page
 from auction.console.tables import counted, figure, when
 from auction.console.visit import Visit, address
 from auction.domain.callers import PARTIES, Role
-from auction.domain.state import Run
+from auction.domain.state import Run, Stage
 from auction.formats.days import date_of
 from auction.queries.auctions import auction_detail, list_auctions, run_of
 from auction.queries.safeguards import warnings_of
@@ -48,20 +49,24 @@ def open_auction(visit: Visit) -> HttpResponse:
 
 @page(DAY + "close/", OPERATOR, "board-close", posts=True)
 def close_gate(visit: Visit) -> HttpResponse:
+    if visit.request.method != "POST":
+        visit.state.require_stage("close its gate", Stage.OPEN)
     gaps, size = missing(visit), sum(book.size for book in visit.state.books.values())
     outlook = (
-        "The case cannot be sealed while this is missing:" if gaps else f"{counted(size, 'order')} will be sealed."
+        "The case cannot be sealed while an input is missing." if gaps else f"{counted(size, 'order')} will be sealed."
     )
+    unfinished = [f"exchange {party!r} has not declared its book complete" for party in undeclared(visit)]
+    due = when(visit.auction.gate_closes_at)
     return ask(
         visit,
         "Close the gate",
         lambda given: gate.close_gate(visit.writer, visit.auction_id, given["reason"]),
         "The gate is closed.",
         says=[
-            f"From now on no party can change anything. The deadline was {when(visit.auction.gate_closes_at)}.",
+            f"From now on no party can change anything. The gate is not due to close until {due}.",
             outlook,
         ],
-        warnings=gaps,
+        warnings=gaps + unfinished,
         fields={"reason": fields.reason()},
         is_grave=True,
     )

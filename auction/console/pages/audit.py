@@ -1,5 +1,7 @@
 """The auditor's pages: the chain, the replay, the evidence, and a day as it stood at any moment."""
 
+import re
+
 from django.http import HttpResponse
 
 from auction.console import fields
@@ -21,6 +23,9 @@ from auction.queries.log_audit import audit_log
 from auction.queries.results import Shown, find_result
 from auction.queries.studies import Replay, replays_of
 from auction.usecases.studies import request_replay
+from solver.explain import Explanation
+
+PERIODS = re.compile(r"[Pp]eriods? ([0-9]{1,4})(?: to ([0-9]{1,4}))?")
 
 
 def _shown(visit: Visit) -> Shown:
@@ -30,13 +35,21 @@ def _shown(visit: Visit) -> Shown:
 @page(DAY + "why/order/", EXCHANGES, "why-order")
 def why_order(visit: Visit) -> HttpResponse:
     answer = why.why_order(_shown(visit), visit.request.GET.get("id", ""), visit.text("party") or None)
-    return visit.fragment("parts/why", answer=answer)
+    return _told(visit, answer)
 
 
 @page(DAY + "why/price/", ANYONE, "why-price")
 def why_price(visit: Visit) -> HttpResponse:
     answer = why.why_price(_shown(visit), visit.text("zone"), visit.number("period", visit.day.periods) or 1)
-    return visit.fragment("parts/why", answer=answer)
+    return _told(visit, answer)
+
+
+def _told(visit: Visit, answer: Explanation) -> HttpResponse:
+    """An explanation counts periods, and every page gives times."""
+    labels, text = period_labels(visit.day), " ".join([answer.headline, *answer.sentences])
+    named = {int(number) for pair in PERIODS.findall(text) for number in pair if number}
+    starts = [f"period {at} starts at {label}" for at, label in enumerate(labels, 1) if at in named]
+    return visit.fragment("parts/why", answer=answer, starts=starts)
 
 
 @page(DAY + "audit/", STAFF, "audit")
@@ -187,7 +200,9 @@ def as_of_then(visit: Visit) -> HttpResponse:
             ),
             ("At", when(then.at)),
             ("Stage", stage(seen.stage)),
-            ("Gate", when(seen.gate_closes_at)),
+            ("Gate closed", when(closed))
+            if (closed := then.state.closed_at)
+            else ("Gate closes", when(seen.gate_closes_at)),
         ],
         delivered=Table(
             "Delivered by then",

@@ -20,7 +20,6 @@ from auction.domain.callers import Role
 from auction.domain.errors import Conflict, NotFound
 from auction.domain.network import Values as Series
 from auction.domain.records import Record
-from auction.domain.state import Stage
 from auction.formats.exports import MEDIA_TYPES, Export, write_csv
 from auction.projections import auctions
 from auction.queries.capacities import Capacities, capacities_by_line
@@ -78,13 +77,14 @@ def capacities(visit: Visit) -> HttpResponse:
         ]
         for name, line in now.items()
     ]
+    tso = visit.setup.party(party)
     shifts = [Number(f"Largest change from {name}", "MW", None, True) for name in ("the last version", "yesterday")]
     columns = ["Line", "State", Number("Mean forward", "MW"), Number("Mean backward", "MW"), *shifts[not party :]]
     return visit.render(
         "capacities",
-        f"Capacities of {party}" if party else "Capacities that hold",
+        f"Capacities of {(tso and tso.name) or party}" if party else "Capacities that hold",
         party=party,
-        tsos=[tso.id for tso in visit.setup.tsos],
+        tsos=[one.id for one in visit.setup.tsos],
         version=version,
         overview=Table("Lines", columns, rows, "There is no line here."),
         domains=version and _domains(version, labels),
@@ -94,7 +94,7 @@ def capacities(visit: Visit) -> HttpResponse:
         later=next(iter(ids[first + size :]), None),
         against=against,
         form=form,
-        may_edit=visit.caller.role == Role.TSO and visit.auction.stage == Stage.OPEN,
+        may_edit=visit.caller.role == Role.TSO and visit.may_deliver,
     )
 
 

@@ -44,8 +44,10 @@ class LoginForm(forms.Form):
 @page("", ANYONE, "home")
 def home(visit: Visit) -> HttpResponse:
     if visit.caller.role == Role.PUBLIC:
-        for auction in list_auctions(limit=1, stage=Stage.FINAL)[1]:
-            return prices(Visit(visit.request, "results", auction.id))
+        for latest in list_auctions(limit=1, stage=Stage.FINAL)[1]:
+            # Decoupled zones have an auction of their own, which must not stand for the whole market.
+            same_day = list_auctions(day=latest.day, stage=Stage.FINAL)[1] if latest.fallback else [latest]
+            return prices(Visit(visit.request, "results", min(one.id for one in same_day)))
         headline, advice = "No result is final yet", "Prices appear here once the parties have confirmed a result."
         return visit.render(
             "waiting", "Prices", headline=headline, advice=advice, button=Button("Log in", address("login"))
@@ -73,7 +75,7 @@ def days(visit: Visit) -> HttpResponse:
         ]
         for one in auctions
     ]
-    columns = ["Delivery day", "Stage", "Gate", Number("Periods"), Number("Each", "min"), ""]
+    columns = ["Delivery day", "Stage", "The gate's deadline", Number("Periods"), Number("Each", "min"), ""]
     return visit.render(
         "list",
         "All days",

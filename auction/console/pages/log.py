@@ -10,6 +10,7 @@ from auction.console import fields
 from auction.console.routing import DAY, page
 from auction.console.story import detail_of, event_table, title_of
 from auction.console.tables import PAGE_ROWS, Table, badge, code, link, when
+from auction.console.tags import role
 from auction.console.visit import Visit, address, attachment
 from auction.domain.callers import MEMBERS
 from auction.domain.events import kinds
@@ -82,7 +83,7 @@ def event(visit: Visit, number: int) -> HttpResponse:
         detail=detail_of(record),
         facts=[
             ("Time", when(record.at)),
-            ("By", envelope.actor if envelope.role == "system" else f"{envelope.actor} ({envelope.role})"),
+            ("By", envelope.actor if envelope.role == "system" else f"{envelope.actor} ({role(envelope.role)})"),
             ("Day", link(envelope.auction, address("timeline", envelope.auction)) if envelope.auction else "None"),
             ("Hash", code(record.hash)),
             ("Previous hash", code(envelope.previous)),

@@ -15,7 +15,7 @@ from auction.domain.books import Bid, Mode
 from auction.domain.callers import Role
 from auction.domain.errors import NotFound
 from auction.domain.records import Record
-from auction.domain.state import ENDED, Stage
+from auction.domain.state import ENDED
 from auction.queries.history import order_history
 from auction.queries.inputs import KIND_OF, matching, order_of, orders_as_entered, party_named
 from auction.usecases.orders import submit_orders
@@ -29,7 +29,7 @@ def exchange_asked(visit: Visit) -> str:
 
 
 def may_trade(visit: Visit) -> bool:
-    return visit.caller.role == Role.EXCHANGE and visit.auction.stage == Stage.OPEN
+    return visit.caller.role == Role.EXCHANGE and visit.may_deliver
 
 
 @page(DAY + "orders/", EXCHANGES, "orders")

@@ -7,7 +7,7 @@ from django.http import HttpResponse
 from auction.console.charts import Line, day_chart
 from auction.console.menus import EXCHANGES, TSOS
 from auction.console.results import Showing, result_page
-from auction.console.tables import PAGE_ROWS, Number, Pager, Table, by_period, figure, link, meter
+from auction.console.tables import PAGE_ROWS, Number, Pager, Table, by_period, counted, figure, link, meter
 from auction.domain.callers import STAFF
 from auction.domain.sealing import split_id
 from auction.queries.capacities import capacities_by_line
@@ -201,8 +201,27 @@ def rejected(showing: Showing) -> HttpResponse:
         for party, name, one in pager.of(found)
     ]
     columns = ["Order", "Exchange", "Type", Number("In the money by", "EUR/MWh", 2), ""]
-    curtailed = (result.curtailed_mw if caller.is_staff else None) or Volumes()
-    cuts = [
+    empty = f"{'No order' if caller.is_staff else 'None of your orders'} was rejected while in the money."
+    return showing.render(
+        "rejected",
+        "Rejected",
+        table=Table("Paradoxically rejected orders", columns, rows, empty),
+        pager=pager,
+        files=showing.downloads("paradoxically-rejected"),
+        **(_curtailment(showing) if caller.is_staff else {}),
+    )
+
+
+def _curtailment(showing: Showing) -> dict[str, Any]:
+    curtailed = showing.shown.summary.curtailed_mw or Volumes()
+    found = [
+        (zone, at, side, mw)
+        for side, table in (("buy", curtailed.buy), ("sell", curtailed.sell))
+        for zone, values in table.items()
+        for at, mw in enumerate(values, 1)
+        if mw > CURTAILED_MW
+    ]
+    rows = [
         [
             zone,
             showing.labels[at - 1],
@@ -211,18 +230,14 @@ def rejected(showing: Showing) -> HttpResponse:
             showing.prices[zone][at - 1],
             link("Why?", showing.url("results-curves", zone=zone, period=at, why=1)),
         ]
-        for side, table in (("buy", curtailed.buy), ("sell", curtailed.sell))
-        for zone, values in table.items()
-        for at, mw in enumerate(values, 1)
-        if mw > CURTAILED_MW
+        for zone, at, side, mw in sorted(found, key=lambda row: -row[-1])[:PAGE_ROWS]
     ]
-    cut_columns = ["Zone", "Start", "Side", Number("Curtailed", "MW", 1), Number("Price", "EUR/MWh", 2), ""]
-    return showing.render(
-        "rejected",
-        "Rejected",
-        table=Table("Paradoxically rejected orders", columns, rows, "No order was rejected while in the money."),
-        pager=pager,
-        cuts=Table("Curtailment", cut_columns, cuts, "Every price-taking order was served in full."),
-        files=showing.downloads("paradoxically-rejected"),
-        cut_files=showing.downloads("curtailment"),
-    )
+    columns = ["Zone", "Start", "Side", Number("Curtailed", "MW", 1), Number("Price", "EUR/MWh", 2), ""]
+    energy = figure(sum(row[-1] for row in found) * showing.day.minutes / 60, 1)
+    total = f"{energy} MWh in {counted(len({row[0] for row in found}), 'zone')}."
+    return {
+        "cuts": Table("Curtailment", columns, rows, "Every price-taking order was served in full."),
+        "cut_total": found
+        and total + f" These are the largest {PAGE_ROWS} of {len(found):,}." * (len(found) > PAGE_ROWS),
+        "cut_files": showing.downloads("curtailment"),
+    }

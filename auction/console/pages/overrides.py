@@ -5,6 +5,7 @@ from typing import Any
 
 from django.conf import settings
 from django.http import HttpResponse
+from django.utils.text import capfirst
 
 from auction import clock
 from auction.console import fields
@@ -172,7 +173,7 @@ def ways_forward(visit: Visit) -> HttpResponse:
     rows = [
         [
             str(number),
-            prose(f"{one.title[:1].upper()}{one.title[1:]}. {one.reason or ''}"),
+            prose(f"{capfirst(one.title)}. {one.reason or ''}"),
             badge(*(("Priced", "good") if one.prices else (one.status.capitalize(), "idle"))),
             one.lost_welfare_eur,
             link("Choose", url("board-decouple", option=number)),

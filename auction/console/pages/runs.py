@@ -56,7 +56,7 @@ def numbered_run(visit: Visit, run: int) -> HttpResponse:
         run=shown,
         runs=visit.state.runs,
         state=badge(*_standing(shown)),
-        ending=ENDINGS.get(outcome.stopped_by or "") if outcome else "",
+        ending=_ending(shown),
         buttons=_buttons(visit, shown),
         figures=[
             ("Best welfare", figure(welfare_eur, 2), "EUR"),
@@ -114,6 +114,14 @@ def _chart(points: list[Point], run: Run, best_eur: float) -> Chart:
         [(i.seconds, i.welfare_eur - best_eur) for i in run.incumbents],
     )
     return chart
+
+
+def _ending(run: Run) -> str:
+    if not (outcome := run.outcome):
+        return ""
+    if outcome.stopped_by == "node_limit" and outcome.nodes != run.settings.node_limit:  # it ran out of nodes
+        return "It ended by itself, and cannot close the gap further."
+    return ENDINGS.get(outcome.stopped_by or "", "")
 
 
 def _standing(run: Run) -> tuple[str, Tone]:

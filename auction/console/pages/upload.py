@@ -16,7 +16,6 @@ from auction.console.visit import FORM_FAULTS, Visit, attachment
 from auction.demo import showcase
 from auction.domain.callers import PARTIES, Role
 from auction.domain.errors import NotFound, TooLarge
-from auction.domain.state import Stage
 from auction.formats.exports import MEDIA_TYPES
 from auction.queries.downloads import template_offers
 from auction.usecases.files import Upload, upload_files
@@ -25,6 +24,17 @@ from solver import InputError
 SHOWN_CHANGES = 50
 MODES = [("merge", "Add to what is there, and update it"), ("replace", "Replace everything")]
 DECIMALS = [("", "Find it from the file"), (".", "Point: 1,234.5"), (",", "Comma: 1.234,5")]
+WORDING = {
+    "side": "{}",
+    "quantity": "{} MW",
+    "price": "{} EUR/MWh",
+    "price_full": "whole at {} EUR/MWh",
+    "fixed_term": "fixed term {} EUR",
+    "variable_term": "variable term {} EUR/MWh",
+    "ramp_up": "ramp up {} MW",
+    "ramp_down": "ramp down {} MW",
+    "ram": "RAM {} MW",
+}
 FORMATS = {
     Role.EXCHANGE: "CSV, Excel, JSON, Nord Pool's orders, or OMIE's CAB and DET files together.",
     Role.TSO: "CSV, Excel, JSON, ENTSO-E XML, or JAO's flow-based tables.",
@@ -44,7 +54,7 @@ class Files(forms.Field):
 @page(DAY + "upload/", PARTIES, "upload", posts=True)
 def upload(visit: Visit) -> HttpResponse:
     role = visit.caller.role
-    if visit.auction.stage != Stage.OPEN and visit.request.method != "POST":
+    if not visit.may_deliver and visit.request.method != "POST":
         advice, board = "Nothing can be uploaded unless an operator reopens it.", visit.url("board")
         return visit.render(
             "waiting", "Upload", headline="The gate is closed", advice=advice, button=Button("Go to the board", board)
@@ -139,13 +149,14 @@ def _value(value: Any, other: Any) -> str:
     if not isinstance(value, dict):
         return figure(value, None) + " MW" * (value is not None)
     shown = ((name, each) for name, each in value.items() if name != "id" and (other or {}).get(name) != each)
-    return ", ".join(f"{name} {_brief(each)}".replace("_", " ", name.count("_")) for name, each in shown)
+    return ", ".join(_brief(name, each) for name, each in shown)
 
 
-def _brief(value: Any) -> str:
+def _brief(name: str, value: Any) -> str:
     if isinstance(value, dict | list | tuple):
-        return f"({counted(len(value), 'value')})"
-    return figure(value, None) if isinstance(value, float) else str(value)
+        return f"{name.replace('_', ' ')} ({counted(len(value), 'value')})"
+    text = figure(value, None) if isinstance(value, float) else str(value)
+    return WORDING[name].format(text) if name in WORDING else f"{name.replace('_', ' ')} {text}"
 
 
 @page(DAY + "upload/sample.csv", Role.EXCHANGE, "upload-sample")

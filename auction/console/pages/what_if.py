@@ -19,7 +19,7 @@ from auction.domain.state import Stage
 from auction.domain.studies import Comparison
 from auction.formats.exports import MEDIA_TYPES, Export, write_csv
 from auction.queries.auctions import list_auctions
-from auction.queries.studies import comparison_of, what_if_numbered, what_ifs
+from auction.queries.studies import Day, comparison_of, what_if_numbered, what_ifs
 from auction.usecases.studies import request_what_if
 from solver import InputError
 from solver.result import Table as Series
@@ -35,7 +35,8 @@ def studies(visit: Visit) -> HttpResponse:
         [
             link(f"Study {study.number}", visit.url("audit-study", study.number)),
             prose(study.description),
-            prose(day.summary.headline if day.summary else day.failure or day.status),
+            _state(day),
+            prose(day.summary.headline if day.summary else day.failure or ""),
             study.requested_by,
             when(study.requested_at),
         ]
@@ -52,9 +53,13 @@ def studies(visit: Visit) -> HttpResponse:
         "What if",
         section_title="Audit",
         note="A study solves a day again with something changed. It never touches the published result.",
-        table=Table("Studies", ["Study", "What if", "Then", "By", "Asked"], rows, empty),
+        table=Table("Studies", ["Study", "What if", "State", "Then", "By", "Asked"], rows, empty),
         buttons=[Button("New study", visit.url("audit-ask"))] if is_cleared else [],
     )
+
+
+def _state(day: Day) -> str:
+    return badge(day.status.capitalize(), "good" if day.summary else "bad" if day.failure else "busy")
 
 
 @page(DAY + "audit/what-if/new/", STAFF, "audit-ask", posts=True)
@@ -116,7 +121,7 @@ def study(visit: Visit, number: int) -> HttpResponse:
     rows = [
         [
             link(one.auction, address("audit-study", one.auction, number)),
-            badge(one.status.capitalize(), "good" if one.summary else "bad" if one.failure else "busy"),
+            _state(one),
             one.summary and one.summary.welfare_change_eur,
             one.summary and one.summary.largest_price_change,
         ]
@@ -150,11 +155,12 @@ def _compared(visit: Visit, comparison: Comparison) -> Values:
     return {
         "comparison": comparison,
         "zone": zone,
+        "is_within_gaps": 0 < abs(summary.welfare_change_eur or 0) < max(before.gap_eur, after.gap_eur),
         "figures": [
-            ("Welfare", figure(summary.welfare_change_eur, 2, True), "EUR"),
+            ("Change in welfare", figure(summary.welfare_change_eur, 2, True), "EUR"),
             ("Largest price change", figure(summary.largest_price_change, 2, True), "EUR/MWh"),
             ("Largest flow change", figure(summary.largest_flow_change_mw, 1, True), "MW"),
-            ("Curtailment", figure(summary.curtailment_change_mwh, 1, True), "MWh"),
+            ("Change in curtailment", figure(summary.curtailment_change_mwh, 1, True), "MWh"),
         ],
         "chart": day_chart(f"Prices in {zone}", visit.day, "EUR/MWh", lines),
         "table": by_period(

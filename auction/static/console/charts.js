@@ -27,7 +27,7 @@
         axis(chart.x_label, { size: 30, space: 80, values: numbers }),
         axis(chart.y_label, { values: numbers, size: (_, values) => 22 + 7 * widest(values) }),
       ],
-      series: [{ label: chart.x_label, value: (_, value) => figure(value, 2) }, ...chart.lines.map((line, at) => ({
+      series: [{ label: " ", value: (_, value) => (value == null ? "" : `${figure(value, 2)} s`) }, ...chart.lines.map((line, at) => ({
         label: line.label,
         stroke: colourOf(line, at),
         width: line.is_limit ? 1.25 : 2,

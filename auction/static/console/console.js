@@ -87,6 +87,11 @@
       input.dispatchEvent(new Event("input", { bubbles: true }));
     }));
   });
+  let isSaving = false;
+  document.addEventListener("submit", ({ target }) => { isSaving = target.id === "grid"; });
+  addEventListener("beforeunload", (event) => {
+    if (!isSaving && document.querySelector(".sheet .edited")) event.preventDefault();
+  });
   document.addEventListener("keydown", (event) => {
     const down = { Enter: 1, ArrowDown: 1, ArrowUp: -1 }[event.key];
     if (!down || !event.target.matches(".sheet input")) return;
