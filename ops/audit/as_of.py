@@ -1,9 +1,12 @@
-"""Show an auction's books and capacities as they stood at an event or a time."""
+"""Show an auction's books and capacities as they stood at an event or a time.
+
+Exit status: 0 shown; 1 the log is damaged; 2 bad input.
+"""
 
 import argparse
 from datetime import datetime
 
-from ops.audit.shared import add_auction_arguments, auction_in
+from ops.audit.shared import add_auction_arguments, auction_in, is_intact
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,6 +31,8 @@ def run(arguments: argparse.Namespace) -> int:
         from auction.queries import history
         from solver.files.text import write_bytes
 
+        if not is_intact(auction_id):
+            return 1
         zone, at = ZoneInfo(setups.setup_of(auctions.load(auction_id)).timezone), arguments.at
         then = history.moment(SYSTEM, auction_id, arguments.event, at and at.replace(tzinfo=at.tzinfo or zone))
         overview, capacities = history.overview(then), history.capacities_at(then)

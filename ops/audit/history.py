@@ -1,9 +1,12 @@
-"""Show an order's whole history: who added, amended or withdrew it, and how it fared."""
+"""Show an order's whole history: who added, amended or withdrew it, and how it fared.
+
+Exit status: 0 shown; 1 the log is damaged; 2 bad input.
+"""
 
 import argparse
 from zoneinfo import ZoneInfo
 
-from ops.audit.shared import add_auction_arguments, auction_in, say
+from ops.audit.shared import add_auction_arguments, auction_in, is_intact, say
 from solver import InputError
 
 
@@ -22,6 +25,8 @@ def run(arguments: argparse.Namespace) -> int:
         from auction.projections import auctions, setups
         from auction.queries.history import order_history
 
+        if not is_intact(auction_id):
+            return 1
         zone = ZoneInfo(setups.setup_of(auctions.load(auction_id)).timezone)
         for step in order_history(SYSTEM, auction_id, arguments.order):
             say(f"event {step.event}, {step.at.astimezone(zone).isoformat()}, by {step.actor}: {step.text}")

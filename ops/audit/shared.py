@@ -46,6 +46,16 @@ def auction_in(arguments: argparse.Namespace) -> Iterator[str]:
         yield arguments.auction or latest_auction()
 
 
+def is_intact(auction_id: str) -> bool:
+    """Or else it names the damage. What a damaged log says must not pass for history."""
+    from auction.domain.callers import SYSTEM
+    from auction.queries.evidence import chain_state
+
+    if fault := chain_state(SYSTEM, auction_id).fault:
+        say(f"FAILED: The log is damaged at {fault}.")
+    return not fault
+
+
 def print_checks(checks: Iterable["Check"]) -> bool:
     """Whether all of them passed."""
     passed = True

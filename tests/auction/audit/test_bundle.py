@@ -120,7 +120,8 @@ def test_a_damaged_log_is_neither_signed_for_nor_replayed(market, audit, tmp_pat
     day.play(market)
     as_the_owner(change)
     assert market.api(AUDITOR).get("~/chain/")["intact"] == ("blob" in change)
-    for words_of_command in (("export", "-o", tmp_path / "bundle.zip"), ("upgrade",), ("replay",)):
+    readers = () if "blob" in change else (("as-of",), ("history", "alpha:extra"))
+    for words_of_command in (*readers, ("export", "-o", tmp_path / "bundle.zip"), ("upgrade",), ("replay",)):
         status, text = audit(*words_of_command)
         assert (status, words in text) == (1, True), text
     assert not (tmp_path / "bundle.zip").exists()
