@@ -68,7 +68,11 @@ def _tell_effect(facts: Facts, draft: Draft, order_id: str, effect: "Effect") ->
 
 def _tell_search(facts: Facts, draft: Draft, searched: "Searched", held: "Effect | None", it: str) -> None:
     best, bound_eur, opening = searched.best, searched.bound_change_eur, "With the other choices free"
-    least = f" Any result that accepts {it} loses at least {eur(-bound_eur)}." if -math.inf < bound_eur < -CENT else ""
+    least = (
+        f" Any result that accepts {it} loses at least {eur(-bound_eur)} of welfare."
+        if -math.inf < bound_eur < -CENT
+        else ""
+    )
     if best and len(best.dropped) > FAR and bound_eur > best.welfare_change_eur + CENT:
         best = None  # a heuristic's last resort says nothing about what the order would cost
     if best is None or (held and _rank(best) >= _rank(held)):
