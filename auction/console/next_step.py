@@ -88,7 +88,9 @@ def _of_operator(visit: Visit, detail: AuctionDetail) -> Step:
         advice = f"{theirs.proposed_by} proposes to {theirs.text}."
         return Step("An override needs your approval", advice, Button("Review it", url("board-approve", theirs.number)))
     if waiting:
-        return Step("Waiting for a second operator", f"Another operator must approve: {waiting[0].text}.")
+        return Step(
+            "Waiting for a second operator", f"Another operator must approve your proposal to {waiting[0].text}."
+        )
     match detail.stage:
         case Stage.OPEN:
             if detail.missing:

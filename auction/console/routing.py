@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 from urllib.parse import urlencode
 
+import msgspec
 from django import db
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
@@ -65,3 +66,6 @@ def _answer(
         title = TITLES.get(status, "The platform cannot do that now")
         with timezone.override(visit.timezone):
             return visit.render("refused", title, status=status, cause=str(error))
+    except msgspec.DecodeError:
+        logger.exception("a page could not read what is stored")
+        return render(visit.request, "unreadable.html", status=500)

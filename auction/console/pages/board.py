@@ -29,7 +29,10 @@ def board(visit: Visit) -> HttpResponse:
     caller, detail = visit.caller, auction_detail(visit.caller, visit.auction_id)
     is_operator, is_over = caller.role == Role.OPERATOR, detail.stage in ENDED
     trial = trial_of(caller, detail.id) if is_operator and detail.stage in (Stage.OPEN, Stage.CLOSED) else None
-    suspects = {finding.party: finding.message for finding in trial.findings if finding.party} if trial else {}
+    # What is missing is known at once, whereas the trial lags behind.
+    suspects = {
+        one.party: one.message for one in (trial.findings if trial else ()) if one.party and one.kind != "missing"
+    }
     suspects |= {warning.party: warning.findings[0].message for warning in warnings_of(caller, detail.id)}
     events = newest_events(caller, LATEST_EVENTS, (IncumbentFound.KIND, AttemptStarted.KIND), auction=detail.id)
     columns = ["Zone", *(Number(name, "EUR/MWh", 2) for name in ("Mean", "Lowest", "Highest"))]

@@ -6,12 +6,15 @@ import msgspec
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from auction.console.charts import PriceScale
+from auction.console.pages import board
 from auction.console.pages.runs import _ending
+from auction.domain.previews import Alert, Trial
 from auction.domain.safeguards import Decoupling
 from auction.domain.setup import RunSettings
 from auction.projections import auctions
 from auction.tasks.inline import execute_here, settle
 from auction.usecases import fallbacks, gate, orders, publication
+from tests.auction.audit.test_bundle import as_the_owner
 from tests.auction.console.test_pages import clear
 from tests.market import ALPHA, BETA, EXCHANGES, GAMMA, NORTH, OPERATOR, order
 
@@ -27,6 +30,24 @@ def test_the_operator_is_told_of_a_book_that_may_still_be_coming(market, visit):
     assert "Everything is in" in operator.text("~/")
     clear(market)
     assert operator.get("~/close/").status_code == 409
+
+
+def test_a_party_that_has_delivered_since_the_trial_is_not_suspicious(market, visit, monkeypatch):
+    market.deliver()
+    findings = [
+        Alert(kind="missing", message="no book", party="alpha"),
+        Alert(kind="price_limit", message="", party="beta"),
+    ]
+    trial = Trial(at=market.clock.now, event=1, status="optimal", prices={}, findings=findings, is_current=False)
+    monkeypatch.setattr(board, "trial_of", lambda *_: trial)
+    assert visit(OPERATOR).page("~/").xpath("//tr[td/span='Suspicious']/th/a/text()") == ["beta"]
+
+
+def test_an_unreadable_event_leads_to_the_check_that_names_it(market, visit):
+    auditor, number = visit(OPERATOR), market.deliver().last_event
+    as_the_owner(f"UPDATE event SET text = 'nonsense' WHERE number = {number - 1}")
+    assert 'href="/log/check/"' in auditor.get("~/timeline/").content.decode()
+    assert f"event {number - 1}: it cannot be read" in auditor.post("/log/check/", {}).content.decode().lower()
 
 
 def test_a_gate_that_is_reopened_for_another_party_offers_no_form(market, visit):
