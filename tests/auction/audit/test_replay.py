@@ -107,10 +107,11 @@ def as_by_another_release(played):
     forgery = Forgery(played.bundle)
     forgery.event("attempt_started")["body"]["versions"]["highspy"] = "0.9"
     found, outcome = forgery.event("incumbent_found")["body"]["incumbent"], forgery.event("run_finished")["body"]
-    old, result_blob = found["digest"], outcome["outcome"]["result_blob"]
+    old, results = found["digest"], [outcome["outcome"][name] for name in ("result_blob", "summary_blob")]
     forgery.change_blob(old, lambda record: record["margins"].append(record["margins"][-1]))
     new = forgery.event("incumbent_found")["body"]["incumbent"]["digest"]
-    forgery.change_blob(result_blob, lambda result: result["incumbents"][-1].update(digest=new))
+    for blob in results:
+        forgery.change_blob(blob, lambda result: result["incumbents"][-1].update(digest=new))
     return forgery.rechained(played.signer), found["number"]
 
 
