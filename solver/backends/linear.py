@@ -25,6 +25,13 @@ class LinearProgram:
         self._set({**OPTIONS, "simplex_iteration_limit": PIVOTS_BETWEEN_CHECKS})
         self._set({"simplex_dual_edge_weight_strategy": 1})  # Devex: exact weights cost more than a short re-solve
 
+    def copy(self) -> "LinearProgram":
+        """With the same basis."""
+        twin = LinearProgram(self.work)
+        twin._highs.passModel(self._highs.getLp())
+        twin._highs.setBasis(self._highs.getBasis())
+        return twin
+
     def add_columns(self, cost: Floats, low: Floats, high: Floats, matrix: sparse.csc_matrix) -> None:
         self._highs.addCols(len(cost), cost, low, high, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
 

@@ -103,6 +103,15 @@ class Network:
         box.high[self.lossy_forward[(states == IDLE) | (states == BACKWARD)]] = 0.0
         box.high[self.lossy_backward[(states == IDLE) | (states == FORWARD)]] = 0.0
 
+    def plain_lines(self, grid: Grid) -> tuple[Bools, Ints]:
+        """Which lines are full whenever the prices at their ends differ; and every line's two zones."""
+        ends = np.array([self.source[:, 0], self.sink[:, 0]])
+        in_sets = {name for group in self._case.line_sets for name in group.lines}
+        free = [line.ramp_up_mw is None and line.ramp_down_mw is None and line.id not in in_sets for line in self.lines]
+        plain = np.array(free, dtype=bool) & (self.backward[:, 0] < 0)
+        plain &= (np.ptp(grid.floor[ends], axis=0) == 0) & (np.ptp(grid.ceiling[ends], axis=0) == 0)
+        return plain & ~self.ramped[ends // grid.periods].any(axis=0), ends // grid.periods
+
     def unused_directions(self, x: Floats, indifferent: Bools) -> Ints:
         """One column of each lossy line: the one against its flow, or against the flow that it might take."""
         forward, backward = self.lossy_forward, self.lossy_backward

@@ -5,6 +5,7 @@ the chords on its two sides. Columns far from the money wait at a bound outside 
 are violated. None of this can harm a proof: `Point.bound` is computed from the duals on the whole, true program.
 """
 
+import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -93,6 +94,11 @@ class Relaxation:
     def near(self, box: Box, point: Point) -> "Relaxation":
         """A new LP with only what matters around a point."""
         return Relaxation(self.program, self.program.padded(box), self.work, point.duals, REACH)
+
+    def copy(self) -> "Relaxation":
+        """A second LP that goes on from where this one stands."""
+        shared = {id(self.program): self.program, id(self.work): self.work, id(self.lp): self.lp.copy()}
+        return copy.deepcopy(self, shared)
 
     def _thin(self, point: Point) -> None:
         """Every column makes every pivot dearer, so drop what is far from the money. The optimum stays as it is."""

@@ -6,7 +6,7 @@ from solver.case import Bools, Ints
 from solver.model.curves import AT_BOUND_MW
 from solver.model.relaxation import Point
 from solver.model.states import BACKWARD, FORWARD, IDLE, OFF, ON, OPEN, States
-from solver.search.income_bounds import IncomeBounds
+from solver.search.districts import Districts
 from solver.search.node import Flips, Node, Split
 from solver.search.pseudo_costs import PseudoCosts
 from solver.search.switches import Switches, other_states
@@ -48,31 +48,37 @@ class Branching:
                 self._child(self.node.states, int(burning[0]), state)
         return bool(len(burning))
 
-    def on_income(self, bounds: IncomeBounds) -> bool:
-        """Where an active order falls short: charge each order what its income would cost, and split on the dearest."""
+    def on_income(self, districts: Districts) -> bool:
+        """Where an active order falls short: charge each order what its income would cost, and split on a large one."""
         market, orders, point, node = self.market, self.market.complex, self.point, self.node
+        if not districts.judged.any():
+            return False
         prices, power_mw = point.duals[: market.grid.nodes], point.x[orders.columns]
         active = self.switches.as_they_stand(point.x, node.states)[market.of_complex] == ON
         short = -orders.excess_income(prices, power_mw) > CLEAR_SHORTFALL * orders.total(power_mw).clip(1.0)
-        if not (active & short & bounds.judged).any():
+        if not (short := short & active & districts.judged).any():
             return False
         states = self.fixed_states()
-        own, (off, on) = states[market.of_complex], self.costs[:, market.of_complex]
-        on += bounds.costs(states, prices, (own != OFF) & (short | ~active))
-        node.bound = min(node.bound, point.bound - np.where(own == ON, on, np.minimum(on, off))[own != OFF].max())
+        costs, least = districts.costs(states, prices, short, self.costs)
+        node.bound = min(node.bound, point.bound - least)
         if self.split.drops(node.bound):
             return True
+        own, (off, on) = states[market.of_complex], self.costs[:, market.of_complex]
+        on += costs
         hopeless = np.flatnonzero((own == OPEN) & (point.bound - on <= self.split.cutoff))
         own[hopeless] = OFF
         self.split.drops(point.bound - on[hopeless].min(initial=np.inf))
-        if active[hopeless].any():
-            self.split.children.append(Node(states, node.level, min(node.bound, point.bound - off[hopeless].sum())))
-            return True
-        if not len(rivals := np.flatnonzero((own == OPEN) & active & (orders.sign > 0))):
+        node.bound = min(node.bound, point.bound - off[hopeless].sum())
+        rivals = (own == OPEN) & active & (orders.sign > 0)
+        rivals = np.flatnonzero(rivals & short if (rivals & short).any() else rivals)
+        if active[hopeless].any() and off[hopeless].sum() >= off[rivals].max(initial=0.0):
+            self.split.children.append(Node(states, node.level, node.bound))
+        elif len(rivals):
+            switch = market.blocks.count + int(rivals[np.argmax(off[rivals])])
+            for state in np.argsort(-self.costs[:, switch], kind="stable").tolist():
+                self._child(states, switch, state)
+        else:
             return False
-        switch = market.blocks.count + int(rivals[np.argmax(off[rivals] * (on[rivals] + 1))])
-        for state in np.argsort(-self.costs[:, switch], kind="stable").tolist():
-            self._child(states, switch, state)
         return True
 
     def on_culprit(self, culprits: Ints, selection: States) -> bool:

@@ -6,6 +6,7 @@ from solver.case import Ints
 from solver.model.relaxation import Point
 from solver.model.scarcity import Level
 from solver.model.states import BACKWARD, FORWARD, OFF, ON, OPEN, States
+from solver.search.support import to_reject
 from solver.search.switches import WHOLE, Switches
 from solver.settle.clearing import Clearing, Solution
 from solver.settle.levels import best_level
@@ -18,9 +19,17 @@ CLEAR_LOSS = 1e-3  # EUR/MWh, beyond what sampling could explain
 
 
 def dive(
-    clearing: Clearing, switches: Switches, states: States, level: Level, floor: float = -np.inf
+    clearing: Clearing,
+    switches: Switches,
+    states: States,
+    level: Level,
+    floor: float = -np.inf,
+    favoured: int | None = None,
 ) -> Solution | None:
-    """Gives up once the bound falls to `floor`, a welfare at this level that is known already."""
+    """Gives up once the bound falls to `floor`, a welfare at this level that is known already.
+
+    Other orders give way to a `favoured` switch.
+    """
     market, relaxation = clearing.market, clearing.relaxation
     states, last, changes = states.copy(), None, np.zeros(len(states), dtype=np.int64)
     first_bound, pun_mw = -np.inf, likely_volumes(market, relaxation, market.box(states, level))
@@ -47,6 +56,11 @@ def dive(
             continue
         if point.bound <= floor:
             return None
+        if favoured is not None and len(rejected := to_reject(market, point, states, favoured)):
+            if favoured in rejected:
+                return None
+            states[rejected], last = OFF, None
+            continue
         fractional, _ = switches.fractions(point.x, states)
         burning, losers = switches.burning(point.x), _clear_losers(switches, point, states)
         if len(fractional) or len(burning) or len(losers):

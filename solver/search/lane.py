@@ -11,14 +11,14 @@ from solver.model.program import Box
 from solver.model.relaxation import Point
 from solver.model.states import States
 from solver.search.branching import Branching, next_flip, split_blindly
-from solver.search.income_bounds import IncomeBounds
+from solver.search.districts import Districts
 from solver.search.node import Node, Split
 from solver.search.price_response import PriceResponse, has_plain_network
 from solver.search.pseudo_costs import PseudoCosts
 from solver.search.repair_cuts import RepairCuts
 from solver.search.standing import Standing
 from solver.search.switches import Switches
-from solver.settle.allocation import allocate
+from solver.settle.allocation import Allocation, allocate
 from solver.settle.clearing import Clearing, Solution
 from solver.settle.levels import best_level
 from solver.settle.prices import Refusal
@@ -41,17 +41,16 @@ class Lane:
         self._refusals: dict[bytes, Refusal] = {}
 
     @cached_property
-    def _response(self) -> PriceResponse | None:
-        return PriceResponse(self.market) if has_plain_network(self.market) else None
-
-    @cached_property
     def _repairs(self) -> RepairCuts | None:
-        return RepairCuts(self._response) if self._response and self.market.blocks.count else None
+        return (
+            RepairCuts(PriceResponse(self.market))
+            if self.market.blocks.count and has_plain_network(self.market)
+            else None
+        )
 
     @cached_property
-    def _incomes(self) -> IncomeBounds | None:
-        orders = self.market.complex
-        return IncomeBounds(self._response) if self._response and (orders.optional & (orders.sign > 0)).any() else None
+    def _districts(self) -> Districts:
+        return Districts(self.market, self.clearing.work)
 
     def work_on(self, node: Node, pseudo_costs: PseudoCosts) -> Split:
         split = Split(node, self.standing.cutoff(node.level))
@@ -78,7 +77,7 @@ class Lane:
             raise NumericalFailure("a node was feasible, and then was not")
         point = Point(exact.x, exact.duals, exact.reduced, exact.bound)
         if not self._divides(split, point, pseudo_costs):
-            self._settle(split, point)
+            self._settle(split, point, exact)
 
     def _relax(self, split: Split, box: Box) -> Point | None:
         node, is_root = split.node, split.node is self._root
@@ -125,17 +124,17 @@ class Lane:
         if split.drops(split.node.bound):
             return True
         branching = Branching(self.switches, split, point)
-        return (
-            branching.on_fraction(pseudo_costs)
-            or branching.on_burning()
-            or (self._incomes is not None and branching.on_income(self._incomes))
-        )
+        # A whole order that falls short weighs more than a fraction of a block, but a scalable one shows as a fraction.
+        fractional = self.switches.fractions(point.x, split.node.states)[0]
+        if not (fractional >= self.market.blocks.count).any() and branching.on_income(self._districts):
+            return True
+        return branching.on_fraction(pseudo_costs) or branching.on_burning()
 
-    def _settle(self, split: Split, point: Point) -> None:
+    def _settle(self, split: Split, point: Point, exact: Allocation) -> None:
         """The point shows a whole selection. Unless that is valid at the full bound, the others are still open."""
         node, branching = split.node, Branching(self.switches, split, point)
         selection = self.switches.selection(point.x, node.states)
-        outcome = self._clear(split, selection)
+        outcome = self._clear(split, selection, exact)
         if isinstance(outcome, Solution):
             split.solution = outcome
             closes = not outcome.level.compare(node.level) and outcome.welfare >= node.bound - self.standing.margin
@@ -149,12 +148,12 @@ class Lane:
             alone = outcome.proved and outcome.each_alone and node.level is self.market.scarcity.calm
             branching.exclude(self.switches.neighbours(outcome.culprits, node.states) if alone else None)
 
-    def _clear(self, split: Split, selection: States) -> Solution | Refusal:
+    def _clear(self, split: Split, selection: States, exact: Allocation) -> Solution | Refusal:
         level = split.node.level
         key = selection.tobytes() + np.array([level.yielded_mw, level.penalty]).tobytes()
         if key in self._refusals:
             return self._refusals[key]
-        split.cleared, outcome = True, self.clearing.clear(selection, level)
+        split.cleared, outcome = True, self.clearing.clear(selection, level, exact)
         if isinstance(outcome, Refusal):
             if len(self._refusals) >= MAX_REMEMBERED:
                 self._refusals.clear()

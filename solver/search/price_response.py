@@ -44,7 +44,8 @@ class Supply(NamedTuple):
 
 
 class PriceResponse:
-    def __init__(self, market: Market) -> None:
+    def __init__(self, market: Market, inflow_mw: tuple[Floats, Floats] | None = None) -> None:
+        """`inflow_mw` is the least and the most that may enter each node from outside this market."""
         self.market, grid, network, orders = market, market.grid, market.network, market.complex
         zones = len(grid.zones)
         self.sign = np.append(market.blocks.sign, orders.sign)
@@ -57,6 +58,7 @@ class PriceResponse:
             -1: network.most_mw.T @ outward - network.least_mw.T @ inward,
         }
         self._delivery_mw = market.program.by_column[: grid.nodes, market.blocks.columns]
+        self._inflow_mw = dict(zip((1, -1), inflow_mw or (0.0, 0.0), strict=True))
         self._order = np.lexsort((orders.price, orders.node))
         self._keys = keys(orders.node[self._order], orders.price[self._order])
         self._first = orders.node[self._order].searchsorted(np.arange(grid.nodes))
@@ -68,7 +70,7 @@ class PriceResponse:
         states = states[: len(self.sign)]
         is_on = np.where(states == OPEN, self.sign != way, states == ON)
         ratio = is_on[: blocks.count] * np.where(blocks.sign == way, blocks.min_ratio, 1.0)
-        fixed_mw = self._delivery_mw @ ratio - self.market.program.box.row_low[: grid.nodes]
+        fixed_mw = self._delivery_mw @ ratio + self._inflow_mw[way] - self.market.program.box.row_low[: grid.nodes]
         active, along = is_on[blocks.count :][orders.owner], orders.sub_sign == way
         # A gradient may force any sub-order out or in, and a minimum power may force it in.
         whole = ~along & active & self.forced
@@ -99,7 +101,8 @@ class PriceResponse:
         """By period and price. The prices must be sorted, from the nearest to the farthest."""
         grid, border_mw, least = self.market.grid, self.border_mw[way][periods], []
         few = len(grid.zones) <= FEW_ZONES
-        lowest, highest = (supply_mw[:, :, end].T @ self.members + border_mw for end in (0, -1))
+        if not few:
+            lowest, highest = (self._summed(supply_mw[:, :, end]) + border_mw for end in (0, -1))
         for side in (1, 0):
             sets = np.flatnonzero(self.members[zone] == side)
             if not few:
@@ -108,6 +111,12 @@ class PriceResponse:
         spare_mw = least[0] - least[1] - SAFE_MW
         near, far = (grid.floor[0], grid.ceiling[0])[::way]
         return np.where(way * prices >= way * far, np.inf, np.where(way * prices < way * near, -np.inf, spare_mw))
+
+    def _summed(self, values: Floats) -> Floats:
+        """From zone and period to period and set. Adding two halves' sums is far less work than one product."""
+        half = len(values) // 2
+        low, high = (part.T @ self.members[: len(part), : 2 ** len(part)] for part in (values[:half], values[half:]))
+        return np.asarray((high[:, :, None] + low[:, None, :]).reshape(len(low), -1))
 
     def spares_by_zone_mw(self, way: int, zone: int, periods: Ints, spare_mw: Floats, supply_mw: Floats) -> Floats:
         """By zone, period and price: the spare against supply that is taken away there, rather than in `zone`."""

@@ -61,8 +61,7 @@ class RepairCuts:
         ratio, depth = point.x[blocks.columns], -blocks.margins(point.duals[: grid.nodes])
         losers = np.flatnonzero((ratio > 0.5) & self._childless & (depth > SURE_LOSS))
         cuts = []
-        key = {0: depth, 1: depth * blocks.size_mw}[0]
-        for loser in losers[np.argsort(-key[losers], kind="stable")][:CUTS_A_ROUND].tolist():
+        for loser in losers[np.argsort(-depth[losers], kind="stable")][:CUTS_A_ROUND].tolist():
             cut = self._cut(loser, float(depth[loser]), point, ratio)
             if cut is not None and cut.factors @ ratio[cut.blocks] < cut.least - LEAST_VIOLATION:
                 cuts.append(cut)

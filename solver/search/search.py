@@ -18,14 +18,16 @@ from solver.search.pseudo_costs import PseudoCosts
 from solver.search.reinsertion import reinsert
 from solver.search.root import solve_root
 from solver.search.standing import Standing, is_no_worse
+from solver.search.support import Newcomers, admitting
 from solver.search.switches import Switches
 from solver.settle.allocation import Allocation
 from solver.settle.clearing import Clearing, Solution
 from solver.work import NumericalFailure, T, Work
 
 LARGE_GRID = 1500  # from this many zones x periods, a second lane is worth its own LP
-FIRST_INTERVAL, LAST_INTERVAL = 8, 128  # nodes between two turns of the heuristics
+FIRST_INTERVAL, LAST_INTERVAL = 8, 1024  # nodes between two turns of the heuristics
 NODES_NEARBY = 40
+ADMISSIONS_A_TURN = 8
 PLUNGING_SHARE = 0.2
 # Selections without a gain, once a heuristic rule keeps the gap from closing. A PUN search makes each one dear.
 PATIENCE, PATIENCE_WITH_PUN = 100, 20
@@ -53,9 +55,11 @@ class Search:
         yield self._offer(lanes[0], [self._dive(lanes[0], root)])
 
         if market.grid.nodes >= LARGE_GRID:
-            twin = relaxation.near(market.box(root.states, level), point)
+            twin = relaxation.copy()
             lanes.append(Lane(Clearing(market, twin), self.switches, self.standing, root, point))
         nearby, interval, next_turn = neighbourhoods(market, self.standing), FIRST_INTERVAL, FIRST_INTERVAL
+        newcomers = Newcomers(market, self.work)
+        yield from self._admit_orders(lanes, newcomers)
         for count, found in enumerate(self._branch_and_cut(lanes, frontier, PLUNGING_SHARE), 1):
             yield found
             if self._idle > (PATIENCE_WITH_PUN if market.pun.count else PATIENCE) and frontier and self._is_stuck():
@@ -65,6 +69,7 @@ class Search:
                 yield self._dives(lanes, frontier)
                 if count >= NODES_NEARBY and (states := next(nearby, None)) is not None:
                     yield from self._search_nearby(lanes, states)
+                yield from self._admit_orders(lanes, newcomers)
                 interval = min(2 * interval, LAST_INTERVAL) if self.standing.best is before else FIRST_INTERVAL
                 next_turn += interval
 
@@ -91,6 +96,19 @@ class Search:
         yield self._dives(lanes, frontier)
         yield from islice(self._branch_and_cut(lanes, frontier, 1.0), NODES_NEARBY)
 
+    def _admit_orders(self, lanes: list[Lane], newcomers: Newcomers) -> Iterator[Solution | None]:
+        """Dive with one more order held in, for each of the rejected ones that promise a gain."""
+        for _ in range(ADMISSIONS_A_TURN):
+            if (best := self.standing.best) is None:
+                return
+            if not (switches := newcomers.take(best, self.bound()[0] - best.welfare, len(lanes))):
+                return
+            nodes = [Node(admitting(self.market, best, switch), best.level, np.inf) for switch in switches]
+            jobs = zip(lanes, nodes, switches, strict=False)
+            found = self.work.side_by_side([partial(self._dive, *job) for job in jobs])
+            newcomers.note(switches, found)
+            yield self._offer(lanes[0], found)
+
     def _dives(self, lanes: list[Lane], frontier: Frontier) -> Solution | None:
         nodes, found = self._each_lane(lanes, frontier, self._dive)
         for node in nodes:
@@ -111,9 +129,11 @@ class Search:
                 frontier.push(node)
             raise
 
-    def _dive(self, lane: Lane, node: Node) -> Solution | None:
+    def _dive(self, lane: Lane, node: Node, favoured: int | None = None) -> Solution | None:
         try:
-            return dive(lane.clearing, self.switches, node.states, node.level, self.standing.cutoff(node.level))
+            return dive(
+                lane.clearing, self.switches, node.states, node.level, self.standing.cutoff(node.level), favoured
+            )
         except NumericalFailure:
             self.work.fallbacks += 1
             return None

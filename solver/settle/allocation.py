@@ -58,6 +58,16 @@ class Allocation:
         curves = self.program.curves
         return curves.price_range(curves.all, self.x[: len(curves)])
 
+    def within(self, box: Box) -> "Allocation | None":
+        """The same allocation for a narrower box, if it lies in it and no price rests on a row that it frees."""
+        x, rows = np.clip(self.x, box.low, box.high), np.flatnonzero(self.duals)
+        same_rows = all(
+            np.array_equal(new[rows], old[rows])
+            for new, old in ((box.row_low, self.box.row_low), (box.row_high, self.box.row_high))
+        )
+        other = Allocation(self.program, box, x, self.duals)
+        return other if same_rows and np.array_equal(x, self.x) and other.is_optimal() else None
+
     def is_optimal(self) -> bool:
         program, box, count = self.program, self.box, len(self.program.curves)
         margin = self.reduced / program.size_mw

@@ -41,19 +41,22 @@ class Clearing:
         """With `stretch`, the intuitive mode takes a price at a narrow limit for one at the widest."""
         self.market, self.relaxation, self.work, self.stretch = market, relaxation, relaxation.work, stretch
 
-    def clear(self, states: States, level: Level) -> Solution | Refusal:
-        """`level` must be one that the selection can meet. Lossy lines may still be open."""
-        market, outcome = self.market, self._clear(states, level)
+    def clear(self, states: States, level: Level, known: Allocation | None = None) -> Solution | Refusal:
+        """`level` must be one that the selection can meet. Lossy lines may still be open.
+
+        An allocation that is `known` saves finding one, if it is the selection's optimum too.
+        """
+        market, outcome = self.market, self._clear(states, level, known)
         narrow = market.intuitive and (np.ptp(market.grid.floor) or np.ptp(market.grid.ceiling))
         if narrow and isinstance(outcome, Refusal) and not outcome.proved and not len(outcome.culprits):
             second = Clearing(market, self.relaxation, stretch=True)._clear(states, level)
             return second if isinstance(second, Solution) else outcome
         return outcome
 
-    def _clear(self, states: States, level: Level) -> Solution | Refusal:
+    def _clear(self, states: States, level: Level, known: Allocation | None = None) -> Solution | Refusal:
         box = self.market.box(states, level)
         if not self.market.pun.count:
-            return self._clear_within(states, level, box, None)
+            return self._clear_within(states, level, box, None, known)
         blaming: list[Refusal] = []
         for volume_mw in volumes_to_try(self.market, self.relaxation, box, lambda: bool(blaming)):
             self.market.pun.restrict(fixed := box.copy(), volume_mw)
@@ -63,11 +66,14 @@ class Clearing:
             blaming.extend([outcome] if len(outcome.culprits) else [])
         return Refusal(blaming[0].culprits if blaming else NOBODY, proved=False)
 
-    def _clear_within(self, states: States, level: Level, box: Box, pun_mw: Floats | None) -> Solution | Refusal:
+    def _clear_within(
+        self, states: States, level: Level, box: Box, pun_mw: Floats | None, known: Allocation | None = None
+    ) -> Solution | Refusal:
         market, adjusted = self.market, False
         refusal: Refusal | None = None
         for _ in range(MAX_ADJUSTMENTS):
-            allocation = allocate(self.relaxation, box.copy())
+            same = known and known.program is market.program and known.within(box.copy())
+            allocation, known = same or allocate(self.relaxation, box.copy()), None
             if allocation is None and (worse := best_level(market.scarcity, market.program, box, self.work)):
                 market.scarcity.restrict(box, level := worse)
                 allocation = allocate(self.relaxation, box.copy())

@@ -1,4 +1,4 @@
-"""Small books on plain lines, in which blocks and incomes often lose, and every valid selection of them."""
+"""Small books in which blocks and incomes often lose, and every valid selection of them."""
 
 import itertools
 import random
@@ -16,9 +16,9 @@ from solver.work import Work
 PERIODS = 3
 
 
-def tight_book(seed, blocks, complex_orders):
+def tight_book(seed, blocks, complex_orders, any_network=False):
     rng = random.Random(seed)
-    zones = ["A", "B", "C"][: rng.randint(1, 3)]
+    zones = ["A", "B", "C"][: rng.randint(1 + any_network, 3)]
     book = {"format": 1, "periods": PERIODS, "orders": [], "blocks": [], "complex_orders": [], "lines": []}
     book["zones"] = [{"id": zone, "price_min": -100, "price_max": 500} for zone in zones]
     for zone, period in itertools.product(zones, range(1, PERIODS + 1)):
@@ -54,13 +54,35 @@ def tight_book(seed, blocks, complex_orders):
         if kind in ("scalable", "buy"):
             terms = {"scalable": True, "min_power": {"2": 5}, "side": "buy" if kind == "buy" else "sell"}
         book["complex_orders"].append(order | terms | ({"ramp_up": 8, "ramp_down": 8} if kind == "gradient" else {}))
+    if any_network:
+        _complicate(book, rng)
     return book
 
 
+def _complicate(book, rng):
+    """Lossy lines keep one direction, so that the orders alone make up a selection."""
+    line, zones = rng.choice(book["lines"]), [zone["id"] for zone in book["zones"]]
+    kind = rng.choice(("loss", "tariff", "ramp", "position", "region", "region"))
+    if kind == "region":
+        book["lines"].remove(line)
+        rows = [
+            {"id": f"k{way}", "period": period, "ram": rng.randint(5, 20), "ptdf": {line["from"]: 0.5 * way}}
+            for period in range(1, PERIODS + 1)
+            for way in rng.choice(((1, -1), (1, -1), (1,)))
+        ]
+        members = rng.choice((zones, [line["from"], line["to"]]))
+        book["flow_based"] = [{"id": "R", "zones": members, "constraints": rows}]
+    elif kind == "position":
+        rng.choice(book["zones"]).update(ramp_up=15, ramp_down=15)
+    else:
+        lossy = {"loss": 0.05, "capacity_forward": 30, "capacity_backward": -1}
+        line |= {"loss": lossy, "tariff": {"tariff": 3}, "ramp": {"ramp_up": 5, "ramp_down": 5}}[kind]
+
+
 @cache
-def enumerated(seed, blocks, complex_orders):
+def enumerated(seed, *sizes):
     """The market, and its solution for each selection that has one. The search plays no part in this."""
-    market = Market(parse_case(tight_book(seed, blocks, complex_orders)))
+    market = Market(parse_case(tight_book(seed, *sizes)))
     states, calm = market.open_states(), market.scarcity.calm
     clearing, free = Clearing(market, relaxation_of(market)), np.flatnonzero(states == OPEN)
     solutions = []

@@ -1,5 +1,6 @@
 """Every cut and bound that feeds the gap, against all selections of small books."""
 
+import itertools
 import os
 
 import numpy as np
@@ -8,15 +9,16 @@ import pytest
 from solver import solve
 from solver.model.states import OFF, ON, OPEN
 from solver.search.branching import Branching
-from solver.search.income_bounds import IncomeBounds
+from solver.search.districts import Districts
 from solver.search.node import Node, Split
 from solver.search.price_response import PriceResponse
 from solver.search.repair_cuts import RepairCuts
 from solver.search.switches import Switches
+from solver.work import Work
 from tests.solver.search.books import enumerated, random_nodes, tight_book
 
 SEEDS = range(80 if os.environ.get("NOONBELL_THOROUGH") else 8)
-WITH_BLOCKS, WITH_INCOMES = (6, 0), (1, 5)
+WITH_BLOCKS, WITH_INCOMES, WITH_BOTH, IN_ANY_NETWORK = (6, 0), (1, 5), (3, 3), (2, 4, True)
 SLACK = 1e-5
 
 
@@ -24,7 +26,7 @@ def within(solutions, states):
     return [solution for solution in solutions if ((states == OPEN) | (states == solution.states)).all()]
 
 
-@pytest.mark.parametrize("sizes", [WITH_BLOCKS, WITH_INCOMES])
+@pytest.mark.parametrize("sizes", [WITH_BLOCKS, WITH_INCOMES, IN_ANY_NETWORK])
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_search_proves_the_best_of_all_selections(seed, sizes):
     _, solutions = enumerated(seed, *sizes)
@@ -89,20 +91,40 @@ def test_repair_cuts_keep_every_valid_selection_that_beats_the_cutoff(rank):
     assert made > 30
 
 
-def test_the_cost_of_an_income_covers_every_selection_that_activates_the_order():
-    charged = hopeless = 0
+@pytest.mark.parametrize("sizes", [WITH_INCOMES, WITH_BOTH, IN_ANY_NETWORK])
+def test_the_cost_of_an_income_covers_every_selection_that_activates_the_order(sizes):
+    charged = hopeless = jointly = 0
     for seed in SEEDS:
-        market, solutions = enumerated(seed, *WITH_INCOMES)
-        bounds = IncomeBounds(PriceResponse(market))
+        market, solutions = enumerated(seed, *sizes)
+        districts = Districts(market, Work())
         for states, point in random_nodes(market, seed, 20):
             split = Split(Node(states, market.scarcity.calm, point.bound), -np.inf)
-            costs = bounds.costs(states, point.duals[: market.grid.nodes], states[market.of_complex] != OFF)
+            by_state = Branching(Switches(market), split, point).costs
+            # As in the search, the states that cost the most are ruled out first.
+            states = np.where(by_state.max(axis=0) > 300, by_state.argmin(axis=0), states).astype(np.int8)
+            asked = states[market.of_complex] != OFF
+            costs, least = districts.costs(states, point.duals[: market.grid.nodes], asked, by_state)
             charged, hopeless = charged + ((costs > 1) & (costs < np.inf)).sum(), hopeless + np.isinf(costs).sum()
-            costs += Branching(Switches(market), split, point).costs[ON, market.of_complex]
+            costs += by_state[ON, market.of_complex]
             for solution in within(solutions, states):
-                assert (
-                    solution.welfare
-                    <= point.bound - costs[solution.states[market.of_complex] == ON].max(initial=0) + SLACK
-                )
-    assert charged > 10
-    assert hopeless > 10
+                jointly += least > 1
+                own = costs[solution.states[market.of_complex] == ON].max(initial=0)
+                assert solution.welfare <= point.bound - max(own, least) + SLACK
+    assert min(charged, hopeless, jointly) > 10
+
+
+def test_a_district_knows_what_can_flow_in_from_outside():
+    outside = 0
+    for seed in SEEDS:
+        market, solutions = enumerated(seed, *IN_ANY_NETWORK)
+        for district in Districts(market, Work())._districts:
+            response, periods = district.bounds.response, market.grid.periods
+            switches = np.append(district.blocks, market.blocks.count + district.orders)
+            outside += len(district.nodes) < market.grid.nodes
+            for solution, way in itertools.product(solutions, (1, -1)):
+                start = (market.grid.floor if way > 0 else market.grid.ceiling)[:periods]
+                supply = response.least_supply(way, solution.states[switches])
+                zones = range(len(district.nodes) // periods)
+                farthest = np.concatenate([response.farthest_prices(supply, zone, start, 4) for zone in zones])
+                assert (way * (farthest - solution.prices.cut[district.nodes])).min() >= -SLACK
+    assert outside > 3
