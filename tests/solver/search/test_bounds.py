@@ -97,11 +97,12 @@ def test_the_cost_of_an_income_covers_every_selection_that_activates_the_order(s
     for seed in SEEDS:
         market, solutions = enumerated(seed, *sizes)
         districts = Districts(market, Work())
-        for states, point in random_nodes(market, seed, 20):
+        nodes = itertools.chain(random_nodes(market, seed, 20), random_nodes(market, seed, 1, decided=False))
+        for (states, point), room in itertools.product(nodes, (np.inf, 600, 100)):
             split = Split(Node(states, market.scarcity.calm, point.bound), -np.inf)
             by_state = Branching(Switches(market), split, point).costs
             # As in the search, the states that cost the most are ruled out first.
-            states = np.where(by_state.max(axis=0) > 300, by_state.argmin(axis=0), states).astype(np.int8)
+            states = np.where(by_state.max(axis=0) > room, by_state.argmin(axis=0), states).astype(np.int8)
             asked = states[market.of_complex] != OFF
             costs, least = districts.costs(states, point.duals[: market.grid.nodes], asked, by_state)
             charged, hopeless = charged + ((costs > 1) & (costs < np.inf)).sum(), hopeless + np.isinf(costs).sum()
