@@ -10,6 +10,8 @@ from auction.domain.safeguards import Decoupling
 from auction.domain.setup import Party, Setup
 from solver import InputError, Problem
 
+LOCAL = "-local-"  # between the day and the number, in the id of an auction for decoupled zones
+
 
 def check_decoupling(decoupling: Decoupling, setup: Setup) -> None:
     """Raises `InputError`."""

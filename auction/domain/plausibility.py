@@ -105,7 +105,7 @@ def _unusual_offers(offers: list[Offer], habit: Habit, rules: Safeguards) -> Ite
             message = f"{_volume(offer)}, against at most {_n(usual_mw)} MW {recently}"
             yield Finding("volume", *key, offer.peak_mw, message)
         low, high = habit.prices[key]
-        usual = f"against {_n(low)} to {_n(high)} {recently}"
+        usual = f"against {_range(low, high)} {recently}"
         if (below := low - offer.lowest_price) > rules.price_margin:
             yield Finding("low_price", *key, below, f"{_price(offer, offer.lowest_price)}, {usual}")
         if (above := offer.highest_price - high) > rules.price_margin:
@@ -127,7 +127,7 @@ def _unusual_capacities(capacities: list[Capacity], habit: Habit, rules: Safegua
     for capacity in capacities:
         if (known := habit.capacities_mw.get(key := (capacity.line, capacity.direction))) is None:
             continue
-        usual = f"against {_n(known.low)} to {_n(known.high)} MW in the last {habit.days} auctions"
+        usual = f"against {_range(known.low, known.high)} MW in the last {habit.days} auctions"
         if _far_above(capacity.highest_mw, known.high, rules):
             message = f"{_capacity(capacity, capacity.highest_mw)}, {usual}"
             yield Finding("high_capacity", *key, capacity.highest_mw - known.high, message)
@@ -159,6 +159,10 @@ def _price(offer: Offer, price: float) -> str:
 
 def _capacity(capacity: Capacity, value_mw: float) -> str:
     return f"line {capacity.line} has a {capacity.direction} capacity of {_n(value_mw)} MW"
+
+
+def _range(low: float, high: float) -> str:
+    return _n(low) if low == high else f"{_n(low)} to {_n(high)}"
 
 
 def _n(value: float) -> str:

@@ -8,6 +8,7 @@ from django.db.models import Q
 
 from auction import clock
 from auction.domain.callers import Caller, Role
+from auction.domain.decoupling import LOCAL
 from auction.domain.records import Record
 from auction.domain.state import ENDED, Stage
 from auction.models import AuctionRow, EventRow
@@ -35,7 +36,7 @@ def neighbours_of(caller: Caller, auction: AuctionSummary) -> Neighbours:
 
 
 def day_before(auction: AuctionSummary) -> str | None:
-    rows = AuctionRow.objects.filter(day=auction.day - timedelta(days=1))
+    rows = AuctionRow.objects.filter(day=auction.day - timedelta(days=1)).exclude(id__contains=LOCAL)
     return rows.order_by("id").values_list("id", flat=True).last()
 
 

@@ -9,7 +9,7 @@ from auction.domain.blobs import Blob, digest
 from auction.domain.book_checks import BatchCheck, Change
 from auction.domain.books import Batch, bids_within
 from auction.domain.callers import Caller, Role
-from auction.domain.decoupling import check_decoupling, local_setup, remaining_setup
+from auction.domain.decoupling import LOCAL, check_decoupling, local_setup, remaining_setup
 from auction.domain.documents import read_draft
 from auction.domain.errors import Conflict
 from auction.domain.events.fallbacks import CaseUnsealed, LocalAuctionOpened, MarketDecoupled, OrdersRemoved
@@ -63,8 +63,8 @@ def decouple(
 def _decouple(log: Writer, state: AuctionState, action: Decouple, reason: str) -> Record:
     setup, decoupling, was_sealed = setup_of(state), action.decoupling, state.seal is not None
     rest, local = Blob.of_json(remaining_setup(setup, decoupling)), local_setup(setup, decoupling.zones)
-    earlier = AuctionRow.objects.filter(day=state.day, id__contains="-local-").count()
-    local_id = f"{state.day}-local-{earlier + 1}" if local.exchanges else None
+    earlier = AuctionRow.objects.filter(day=state.day, id__contains=LOCAL).count()
+    local_id = f"{state.day}{LOCAL}{earlier + 1}" if local.exchanges else None
     decoupled = MarketDecoupled(decoupling=decoupling, setup_blob=rest.hash, local_auction=local_id, reason=reason)
     record = log.emit(decoupled, state, [rest])
     if was_sealed:

@@ -9,6 +9,7 @@ from auction.domain.blobs import Blob
 from auction.domain.book_checks import BatchCheck
 from auction.domain.books import Batch, Book
 from auction.domain.callers import Caller, Role
+from auction.domain.decoupling import LOCAL
 from auction.domain.documents import Draft
 from auction.domain.errors import Conflict
 from auction.domain.events.gate import AuctionOpened, AuctionReconfigured
@@ -52,11 +53,12 @@ def open_auction(caller: Caller, day: date, gate_closes_at: datetime | None = No
     with writing(caller) as log:
         setup_blob = setups.configuration_on(day).setup_blob
         setup = setups.setup_in(setup_blob)
-        earlier = list(
-            AuctionRow.objects.filter(day=day).exclude(id__contains="-local-").values_list("stage", flat=True)
-        )
+        rows = AuctionRow.objects.filter(day=day)
+        earlier = list(rows.exclude(id__contains=LOCAL).values_list("stage", flat=True))
         if earlier and (caller.role == Role.SYSTEM or set(earlier) != {Stage.CANCELLED}):
             raise Conflict("auction_exists", f"There is already an auction for {day}.")
+        if local := rows.exclude(stage=Stage.CANCELLED).values_list("id", flat=True).first():
+            raise Conflict("auction_exists", f"Auction {local} still stands for {day}, so its zones would clear twice.")
         opened = AuctionOpened(
             day=day,
             periods=calendar.delivery_day(setup, day).periods,

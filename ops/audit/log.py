@@ -28,7 +28,7 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"FAILED: {fault}")
     if report.faults:
         return 1
-    print(f"intact: {report.events:,} events, {report.blobs:,} blobs, and {report.auctions:,} auctions as rebuilt")
+    print(f"intact: events {report.events:,}, blobs {report.blobs:,}, auctions as rebuilt {report.auctions:,}")
     if report.head:
         print(f"head: event {report.head.number}, hash {report.head.hash}")
     for key_id, public_key in report.public_keys.items():

@@ -1,6 +1,7 @@
 """Alone, N clears at 10 and S at 50, as when coupled: the line's 80 MW are worth 3,200 EUR an hour."""
 
 from datetime import timedelta
+from types import SimpleNamespace
 
 import pytest
 
@@ -9,10 +10,11 @@ from auction.domain.errors import Conflict, Forbidden, NotFound
 from auction.domain.safeguards import Decoupling
 from auction.projections import auctions
 from auction.queries.notices import latest_notices
+from auction.queries.overview import day_before
 from auction.queries.results import find_result, grid_result, positions_of
 from auction.usecases import gate
 from auction.usecases.fallbacks import decouple, remove_orders
-from auction.usecases.market import configure_market
+from auction.usecases.market import configure_market, open_auction
 from auction.usecases.network import upload_network
 from auction.usecases.orders import declare_book, submit_orders
 from auction.usecases.publication import confirm_result, publish_result, release_result
@@ -121,6 +123,17 @@ def test_a_decoupled_zone_clears_on_its_own_later(market):
     assert market.prices(LOCAL) == {"S": [50]} and market.result(LOCAL).fallback.parent == market.id
     assert positions_of(find_result(BETA, LOCAL)) == {"S": [-200] * 24}
     assert_log_proves_its_seals()
+
+
+def test_a_day_is_opened_again_only_once_its_local_auction_is_cancelled_too(market):
+    market.deliver()
+    decouple(OPERATOR, market.id, Decoupling(zones=("S",)), "Its grid is out.")
+    assert day_before(SimpleNamespace(day=DAY + timedelta(days=1))) == market.id
+    gate.cancel_auction(OPERATOR, market.id, "Start again.")
+    with pytest.raises(Conflict, match=f"{LOCAL} still stands"):
+        open_auction(OPERATOR, DAY, market.soon())
+    gate.cancel_auction(OPERATOR, LOCAL, "Start again.")
+    assert open_auction(OPERATOR, DAY, market.soon()).envelope.auction == f"{DAY}-2"
 
 
 def test_orders_that_move_to_a_local_auction_can_be_changed_only_there(market):

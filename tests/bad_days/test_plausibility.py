@@ -97,7 +97,7 @@ def test_the_seal_waits_for_the_sender(installation, clock):
     answer = market.api(ALPHA)("POST", "~/orders/", FAT_FINGER).json()
     assert answer["body"]["warnings"] == [
         "the book offers up to 6,087 MW a period in zone N, against at most 300 MW in the last 3 auctions",
-        "a sell order in zone N is priced at -500 EUR/MWh, against 10 to 10 in the last 3 auctions",
+        "a sell order in zone N is priced at -500 EUR/MWh, against 10 in the last 3 auctions",
     ]
     assert checks(market, BETA) == set() and events_after(BETA, answer["number"] - 1) == []
     assert [gap.kind for gap in auction_detail(ALPHA, market.id).missing] == ["confirmation"]
