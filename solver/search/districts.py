@@ -42,7 +42,7 @@ class Districts:
             if whole:
                 response = PriceResponse(market)
             else:
-                response = PriceResponse(Market(_case_of(market, zones)), _inflow_mw(market, zones, work))
+                response = PriceResponse(Market(_case_of(market, zones), work.check), _inflow_mw(market, zones, work))
             members = np.repeat(zones, market.grid.periods), zones[market.blocks.zone], zones[orders.zone]
             self._districts.append(district := District(IncomeBounds(response), *map(np.flatnonzero, members)))
             self.judged[district.orders] = district.bounds.judged
