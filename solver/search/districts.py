@@ -4,6 +4,7 @@ Whatever else flows into a district's zone lies between two bounds, and counts l
 Districts share no zone, so their costs add up.
 """
 
+from collections.abc import Iterator
 from dataclasses import fields, replace
 from typing import NamedTuple
 
@@ -35,14 +36,7 @@ class Districts:
         self.market, orders = market, market.complex
         self.judged = np.zeros(orders.count, dtype=bool)
         self._districts: list[District] = []
-        hosted = np.bincount(orders.zone[orders.optional & (orders.sign > 0)], minlength=len(market.grid.zones))
-        whole = hosted.any() and has_plain_network(market)
-        for zones in [hosted >= 0] if whole else _grown(market, hosted):
-            work.check()
-            if whole:
-                response = PriceResponse(market)
-            else:
-                response = PriceResponse(Market(_case_of(market, zones), work.check), _inflow_mw(market, zones, work))
+        for zones, response in _responses(market, work):
             members = np.repeat(zones, market.grid.periods), zones[market.blocks.zone], zones[orders.zone]
             self._districts.append(district := District(IncomeBounds(response), *map(np.flatnonzero, members)))
             self.judged[district.orders] = district.bounds.judged
@@ -58,6 +52,17 @@ class Districts:
             whole[orders] = costs.whole
             least += costs.least(own[len(blocks) :], by_state[0, switches[len(blocks) :]])
         return whole, least
+
+
+def _responses(market: Market, work: Work) -> Iterator[tuple[Bools, PriceResponse]]:
+    """Each district's zones, and how their prices respond. A plain network is one district as it stands."""
+    orders, count = market.complex, len(market.grid.zones)
+    hosted = np.bincount(orders.zone[orders.optional & (orders.sign > 0)], minlength=count)
+    if hosted.any() and has_plain_network(market):
+        yield np.ones(count, dtype=bool), PriceResponse(market)
+        return
+    for zones in _grown(market, hosted):
+        yield zones, PriceResponse(Market(_case_of(market, zones), work.check), _inflow_mw(market, zones, work))
 
 
 def _eligible(market: Market) -> Bools:

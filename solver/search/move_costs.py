@@ -33,7 +33,7 @@ class MoveCosts:
         self.response, self.ladder, self.market, self.way = response, ladder, response.market, supply.way
         self.least_mw = ladder.supply_mw(supply)
         self._prices, self._orders = prices.reshape(-1, len(ladder.periods), 1), orders
-        self._drawn = self._drawn_in(supply)
+        self._supply = supply
         self._block_costs = np.where(self.market.blocks.sign == self.way, block_costs[OFF], block_costs[ON])
 
     def own(self, zone: int) -> Floats:
@@ -57,7 +57,8 @@ class MoveCosts:
         none = np.zeros((len(loss), 1))
         return np.hstack([none, loss[:, :-1]] if self.way > 0 else [loss[:, 1:], none])
 
-    def _drawn_in(self, supply: Supply) -> Floats:
+    @cached_property
+    def _drawn(self) -> Floats:
         """By zone, period and rung: the loss on the supply that any price beyond the rung draws in."""
         ladder, orders, prices = self.ladder, self.market.complex, self._prices.ravel()
         rise = ladder.prices - self._prices
@@ -65,7 +66,7 @@ class MoveCosts:
         loss = (surplus - ladder.surplus + ladder.curves_mw[self.way] * rise).clip(0) * (self.way * rise > 0)
         if self.way < 0:
             return np.asarray(loss)
-        certain = supply.plain & (orders.stop | (self._orders == ON)[orders.owner]) & ~self.response.forced
+        certain = self._supply.plain & (orders.stop | (self._orders == ON)[orders.owner]) & ~self.response.forced
         dearer = (orders.price - prices[orders.node]).clip(0) * orders.quantity_mw
         return np.asarray(loss + ladder.by_zone(ladder.reached, dearer * certain))
 
