@@ -1,6 +1,7 @@
 """The DRF view that serves one path's routes."""
 
 from collections.abc import Mapping
+from contextlib import nullcontext
 from typing import IO, Any
 
 import msgspec
@@ -18,6 +19,7 @@ from auction.api.call import Call
 from auction.api.routing import Route
 from auction.api.security import BrowserAuthentication, KeyAuthentication, RateLimit, RouteRule
 from auction.api.shapes import Download
+from auction.projections.auctions import one_moment
 
 
 class BytesParser(BaseParser):
@@ -58,7 +60,8 @@ class RouteView(APIView):
     def serve(self, request: Request, **in_path: Any) -> HttpResponseBase:
         route = self.routes["GET" if request.method == "HEAD" else str(request.method)]
         call = Call(request, route)
-        answer = route.function(call, **in_path, **call.arguments())
+        with one_moment() if route.method == "GET" else nullcontext():
+            answer = route.function(call, **in_path, **call.arguments())
         response: HttpResponseBase
         if isinstance(answer, Download):
             response = HttpResponse(answer.content, answer.content_type)

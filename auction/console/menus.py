@@ -74,16 +74,22 @@ PART_OF = {"audit-study": "audit-what-if"}
 def menus_of(visit: "Visit") -> dict[str, object]:
     """`stay` names the page to which the steps to other days lead."""
     section, _, _ = visit.name.partition("-")
+    party = visit.caller.party
+    is_outsider = bool(party and visit.has_auction and not visit.setup.party(party))  # as after a decoupling
+
+    def is_offered(entry: Entry) -> bool:
+        is_general = entry.name == "timeline" or set(MEMBERS) <= set(entry.roles)
+        return visit.caller.role in entry.roles and (is_general or not is_outsider)
 
     def items(entries: Sequence[Entry], current: str, *parameters: str, query: str = "") -> list[Item]:
-        own = [entry for entry in entries if visit.caller.role in entry.roles]
+        own = filter(is_offered, entries)
         return [Item(entry.label, reverse(entry.name, args=parameters) + query, entry.name == current) for entry in own]
 
     if not visit.has_auction:
         return {"site": items(SITE, section)}
     run = visit.text("run")
     query = f"?run={run}" if section == "results" and run.isascii() and run.isdecimal() else ""
-    known = [entry.name for entry in (*SECTIONS.get(section, ()), *DAY) if visit.caller.role in entry.roles]
+    known = [entry.name for entry in (*SECTIONS.get(section, ()), *DAY) if is_offered(entry)]
     start = "results" if visit.caller.role == Role.PUBLIC else "board"
     return {
         "stay": next((name for name in (visit.name, section) if name in known), start),

@@ -19,6 +19,7 @@ from auction.api.errors import status_of
 from auction.console.visit import Visit
 from auction.domain.callers import PUBLIC, Role
 from auction.domain.errors import Refused
+from auction.projections.auctions import one_moment
 from solver import InputError
 
 ANYONE = tuple(Role)
@@ -38,7 +39,8 @@ def page(route: str, roles: Role | Sequence[Role], name: str, *, posts: bool = F
         @require_http_methods(["GET", "HEAD", *(["POST"] if posts else [])])
         def view(request: HttpRequest, auction: str | None = None, **parameters: Any) -> HttpResponse:
             try:
-                return _answer(Visit(request, name, auction), admitted, function, parameters)
+                with one_moment():
+                    return _answer(Visit(request, name, auction), admitted, function, parameters)
             except (db.OperationalError, db.InterfaceError):
                 logger.exception("a page failed")
                 return render(request, "503.html", status=503)

@@ -1,8 +1,11 @@
 """Each auction's state, stored in the transaction that appends its event."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 import msgspec
+from django.db import connection
 from django.db.models import QuerySet
 
 from auction.domain.errors import NotFound
@@ -13,13 +16,38 @@ from auction.eventlog.sql import execute, fetch_one
 from auction.models import AuctionRow, EventRow
 
 _decoder = msgspec.json.Decoder(AuctionState)
+_seen: ContextVar[dict[str, str] | None] = ContextVar("seen", default=None)
+
+
+@contextmanager
+def one_moment() -> Iterator[None]:
+    """Inside, each auction stays as it was first loaded, so that the parts of one answer agree.
+
+    A transaction would do that too, but on SQLite it would hold up the writers. Under the log's lock, `load` always
+    gives the latest.
+    """
+    token = _seen.set({})
+    try:
+        yield
+    finally:
+        _seen.reset(token)
+
+
+def move_on() -> None:
+    """Whoever holds a receipt must see what it stands for."""
+    if seen := _seen.get():
+        seen.clear()
 
 
 def load(auction_id: str) -> AuctionState:
-    row = fetch_one("SELECT state FROM auction WHERE id = %s", [auction_id]) if auction_id.isprintable() else None
-    if row is None:
-        raise NotFound("unknown_auction", f"There is no auction {auction_id[:80]!r}.")
-    return _decoder.decode(row[0])
+    if (seen := _seen.get()) is None or connection.in_atomic_block:
+        seen = {}
+    if auction_id not in seen:
+        row = fetch_one("SELECT state FROM auction WHERE id = %s", [auction_id]) if auction_id.isprintable() else None
+        if row is None:
+            raise NotFound("unknown_auction", f"There is no auction {auction_id[:80]!r}.")
+        seen[auction_id] = row[0]
+    return _decoder.decode(seen[auction_id])
 
 
 def states(rows: QuerySet[AuctionRow]) -> list[AuctionState]:
@@ -32,6 +60,7 @@ def under_way() -> list[AuctionState]:
 
 
 def save(state: AuctionState) -> None:
+    move_on()
     execute(
         "INSERT INTO auction (id, day, stage, state) VALUES (%s, %s, %s, %s) ON CONFLICT (id) "
         "DO UPDATE SET day = excluded.day, stage = excluded.stage, state = excluded.state",

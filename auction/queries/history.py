@@ -145,7 +145,7 @@ def order_history(caller: Caller, auction_id: str, order_id: str, party: str | N
     state, steps = auctions.load(auction_id), []
     order: Any = None
     holder = order_id  # the entry of the book in which the order stands
-    for record in records(auction=state.id):
+    for record in records(auction=state.id, number__lte=state.last_event):
         event, found = record.event, None
         if isinstance(event, OrdersChanged) and event.party == party:
             before, (holder, order) = order, _after(event, order_id, holder, order)

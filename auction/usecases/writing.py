@@ -74,6 +74,7 @@ def use_case(*roles: Role) -> Callable[[UseCase[P]], UseCase[P]]:
                     if isinstance(error, Conflict) and error.code == "gate_closed":
                         require_right_clock(head())  # or the gate may only seem closed
                     raise
+                auctions.move_on()
                 return earlier
 
         return guarded

@@ -13,10 +13,11 @@ from django.test.utils import CaptureQueriesContext
 
 from auction.console.layout import ROOM, places_of
 from auction.domain.callers import PUBLIC
+from auction.domain.safeguards import Decoupling
 from auction.formats.zones import EIC_CODES
 from auction.tasks.inline import execute_here, settle
 from auction.tasks.studies import work_off
-from auction.usecases import gate, network, orders, studies
+from auction.usecases import fallbacks, gate, network, orders, studies
 from tests.auction.console.conftest import Visitor
 from tests.market import ALPHA, AUDITOR, BETA, CAPACITIES, NORTH, OPERATOR, SETUP, Market, order
 
@@ -186,3 +187,14 @@ def test_no_two_zones_overlap_in_the_diagram(zones, is_ring):
     places = places_of(zones, links)
     apart = np.abs(places[:, None] - places) + np.eye(len(zones))[..., None] * ROOM
     assert (apart >= (82, 44)).any(axis=2).all()
+
+
+def test_a_decoupled_party_is_offered_only_the_pages_that_it_still_has(market, visit):
+    market.deliver()
+    gate.close_gate(OPERATOR, market.id, "All is in.")
+    fallbacks.decouple(OPERATOR, market.id, Decoupling(exchanges=("alpha",)), "Its book is corrupt.")
+    settle(market.id, execute_here)
+    for caller, has_orders in ((ALPHA, False), (BETA, True)):
+        links = visit(caller).page("~/").xpath("//nav//a/@href")
+        assert any(link.endswith("/orders/") for link in links) == has_orders
+        assert {visit(caller).get(link).status_code for link in links} <= {200, 302}
