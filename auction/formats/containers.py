@@ -7,7 +7,8 @@ import zlib
 from collections.abc import Iterator
 
 from auction.formats import limits
-from auction.formats.faults import FileError, shown
+from auction.formats.enclosures import is_enclosure
+from auction.formats.faults import Code, FileError, listed, shown
 from auction.formats.limits import Budget
 from auction.formats.model import File
 
@@ -17,17 +18,27 @@ ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, Not
 LITTER = ("thumbs.db", "desktop.ini")
 
 
-def unpack(file: File, budget: Budget, depth: int = 0) -> Iterator[File]:
-    """The plain files in `file`. A workbook, though a zip, is left whole."""
+def unpack(file: File, budget: Budget, warnings: list[str]) -> Iterator[File]:
+    """The plain files in `file`, less a README or such, which gives a warning. A workbook is left whole."""
+    passed_over, has_data = list[str](), False
+    for plain in _unpack(file, budget, passed_over):
+        has_data = True
+        yield plain
+    if not has_data:
+        raise FileError.at(file.name, f"holds no data file, only {listed(passed_over)}", Code.MISSING)
+    warnings += [f"{name}: left out, as it is no data file" for name in passed_over]
+
+
+def _unpack(file: File, budget: Budget, passed_over: list[str], depth: int = 0) -> Iterator[File]:
     is_gzip = file.data.startswith(b"\x1f\x8b")
     if not is_gzip and (not is_zip(file.data) or _is_workbook(file)):
         yield file
         return
     if depth >= limits.MAX_ARCHIVE_DEPTH:
         raise FileError.at(file.name, f"archives are nested deeper than the limit of {limits.MAX_ARCHIVE_DEPTH}")
-    inner = [_gunzip(file, budget)] if is_gzip else _documents(file, budget)
+    inner = [_gunzip(file, budget)] if is_gzip else _data_files(file, budget, passed_over)
     for member in inner:
-        yield from unpack(member, budget, depth + 1)
+        yield from _unpack(member, budget, passed_over, depth + 1)
 
 
 def is_zip(data: bytes) -> bool:
@@ -70,15 +81,23 @@ def _is_workbook(file: File) -> bool:
     return "[Content_Types].xml" in names
 
 
-def _documents(file: File, budget: Budget) -> list[File]:
-    found = []
-    for member in members(file, budget):
-        leaf = member.name.rpartition("/")[2]
-        if not (member.name.startswith("__MACOSX/") or leaf.startswith(".") or leaf.lower() in LITTER):
-            found.append(File(f"{file.name}/{shown(member.name[-60:])[1:-1]}", member.data))
-    if not found:
+def _data_files(file: File, budget: Budget, passed_over: list[str]) -> list[File]:
+    found, wanted = [], [member for member in members(file, budget) if not _is_litter(member.name)]
+    if not wanted:
         raise FileError.at(file.name, "is an empty archive")
+    for member in wanted:
+        name = f"{file.name}/{shown(member.name[-60:])[1:-1]}"
+        if is_enclosure(member):
+            passed_over.append(name)
+        else:
+            found.append(File(name, member.data))
     return found
+
+
+def _is_litter(name: str) -> bool:
+    """What a file manager or a spreadsheet leaves in a folder, unseen by its owner."""
+    leaf = name.rpartition("/")[2]
+    return name.startswith("__MACOSX/") or leaf.startswith((".", "~$")) or leaf.lower() in LITTER
 
 
 def _gunzip(file: File, budget: Budget) -> File:

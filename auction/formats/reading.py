@@ -1,7 +1,7 @@
 """The way in: recognise each file by its content, and read it."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from auction.formats import limits
@@ -31,8 +31,8 @@ def read_files(files: Sequence[File], options: Options | None = None) -> list[Re
     if sum(len(file.data) for file in files) > limits.MAX_BYTES:
         raise FileError.at(files[0].name, f"is larger than the limit of {limits.MAX_BYTES >> 20} MiB")
     budget.spend_files(len(files), files[0].name)
-    readings, omie = list[Reading](), list[Part]()
-    for file in _plain_files(files, budget):
+    readings, omie, warnings = list[Reading](), list[Part](), list[str]()
+    for file in (plain for sent in files for plain in unpack(sent, budget, warnings)):
         if is_zip(file.data):
             readings += read_workbook(file, options, budget)
         elif layout := layout_of(text := as_utf8(file)):
@@ -42,12 +42,9 @@ def read_files(files: Sequence[File], options: Options | None = None) -> list[Re
     if omie:
         readings.append(read_bids(omie, options, budget))
     _check_ids(readings)
-    return _latest(_day_ahead(readings))
-
-
-def _plain_files(files: Iterable[File], budget: Budget) -> Iterator[File]:
-    for file in files:
-        yield from unpack(file, budget)
+    readings = _latest(_day_ahead(readings))
+    readings[0].warnings += warnings
+    return readings
 
 
 def _read_text(file: File, options: Options, budget: Budget) -> Reading:

@@ -21,7 +21,7 @@ def xml_header(files: Sequence[File]) -> Header | None:
     """None unless the upload starts with XML. An illegible document has an empty header."""
     header, budget = None, Budget()
     with suppress(FileError):
-        for file in unpack(files[0], budget) if files and len(files[0].data) <= limits.MAX_BYTES else ():
+        for file in unpack(files[0], budget, []) if files and len(files[0].data) <= limits.MAX_BYTES else ():
             if not is_zip(file.data) and XML.match((text := as_utf8(file)).data):
                 header = Header()
                 header = header_of(parse_xml(text, budget))

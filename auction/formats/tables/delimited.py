@@ -25,6 +25,10 @@ def delimited_sheet(file: File, budget: Budget) -> Sheet:
     return Sheet(file.name, _rows(file, separator), separator)
 
 
+def header_likeness(line: str) -> int:
+    return max(likeness(_rough_cells(line, mark)) for mark in SEPARATORS)
+
+
 def _rough_cells(line: str, separator: str) -> list[str]:
     return line.replace('"', "").split(separator, limits.MAX_COLUMNS)
 
