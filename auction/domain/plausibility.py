@@ -1,58 +1,16 @@
 """Compare a party's delivery with its set limits and with its own recent days."""
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator
 
+from auction.domain.grid_plausibility import unusual_domains, unusual_ramps
+from auction.domain.habit import Habit, far_above, figure, span
 from auction.domain.network_checks import periods_text
 from auction.domain.profiles import Capacity, Offer, Profile
 from auction.domain.safeguards import Finding
 from auction.domain.setup import Party, Safeguards, Setup
 
-MIN_DAYS = 3  # fewer make no habit
 MAX_FINDINGS = 200
 VERBS = {"buy": "bids for", "sell": "offers"}
-
-
-class Range(NamedTuple):
-    low: float
-    high: float
-
-
-class Habit(NamedTuple):
-    """The span of a party's recent days."""
-
-    days: int
-    peaks_mw: dict[tuple[str, str], Range]  # by zone and side; a day without orders counts as 0
-    prices: dict[tuple[str, str], Range]
-    capacities_mw: dict[tuple[str, str], Range]  # by line and direction
-    complete: set[str]  # the zones or lines that had every period, every day
-
-
-def habit_of(days: Sequence[Profile]) -> Habit | None:
-    if len(days) < MIN_DAYS:
-        return None
-    offers, capacities = dict[tuple[str, str], list[Offer]](), dict[tuple[str, str], list[Capacity]]()
-    for day in days:
-        for offer in day.offers:
-            offers.setdefault((offer.zone, offer.side), []).append(offer)
-        for capacity in day.capacities:
-            capacities.setdefault((capacity.line, capacity.direction), []).append(capacity)
-    return Habit(
-        len(days),
-        {
-            key: Range(min(o.peak_mw for o in seen) if len(seen) == len(days) else 0, max(o.peak_mw for o in seen))
-            for key, seen in offers.items()
-        },
-        {
-            key: Range(min(o.lowest_price for o in seen), max(o.highest_price for o in seen))
-            for key, seen in offers.items()
-        },
-        {
-            key: Range(min(c.lowest_mw for c in seen), max(c.highest_mw for c in seen))
-            for key, seen in capacities.items()
-        },
-        set.intersection(*({name for name, blank in day.blank_periods.items() if not blank} for day in days)),
-    )
 
 
 def find_implausible(
@@ -66,6 +24,8 @@ def find_implausible(
     if habit:
         found += _unusual_offers(offers, habit, setup.safeguards)
         found += _unusual_capacities(capacities, habit, setup.safeguards)
+        found += unusual_ramps(profile, party, setup, habit, whole=whole)
+        found += unusual_domains(profile, party, setup, periods, habit, whole=whole)
     if whole:
         expected = own if party.limits.every_period else own & habit.complete if habit else set()
         found += _missing_periods(profile, sorted(expected), party, periods)
@@ -78,17 +38,19 @@ def _beyond_limits(offers: list[Offer], capacities: list[Capacity], party: Party
     for offer in offers:
         key, most_mw = (offer.zone, offer.side), limits.buy_mw if offer.side == "buy" else limits.sell_mw
         if most_mw is not None and offer.peak_mw > most_mw:
-            message = f"{_volume(offer)}, above its set limit of {_n(most_mw)} MW"
+            message = f"{_volume(offer)}, above its set limit of {figure(most_mw)} MW"
             yield Finding("volume_limit", *key, offer.peak_mw, message)
         if limits.price_min is not None and offer.lowest_price < limits.price_min:
-            message = f"{_price(offer, offer.lowest_price)}, below its set limit of {_n(limits.price_min)}"
+            message = f"{_price(offer, offer.lowest_price)}, below its set limit of {figure(limits.price_min)}"
             yield Finding("price_floor", *key, limits.price_min - offer.lowest_price, message)
         if limits.price_max is not None and offer.highest_price > limits.price_max:
-            message = f"{_price(offer, offer.highest_price)}, above its set limit of {_n(limits.price_max)}"
+            message = f"{_price(offer, offer.highest_price)}, above its set limit of {figure(limits.price_max)}"
             yield Finding("price_ceiling", *key, offer.highest_price - limits.price_max, message)
     for capacity in capacities:
         if limits.capacity_mw is not None and capacity.highest_mw > limits.capacity_mw:
-            message = f"{_capacity(capacity, capacity.highest_mw)}, above its set limit of {_n(limits.capacity_mw)} MW"
+            message = (
+                f"{_capacity(capacity, capacity.highest_mw)}, above its set limit of {figure(limits.capacity_mw)} MW"
+            )
             yield Finding("capacity_limit", capacity.line, capacity.direction, capacity.highest_mw, message)
 
 
@@ -101,11 +63,11 @@ def _unusual_offers(offers: list[Offer], habit: Habit, rules: Safeguards) -> Ite
                 message = f"{_volume(offer)}, and had no {offer.side} order there {recently}"
                 yield Finding("side", *key, offer.peak_mw, message)
             continue
-        if _far_above(offer.peak_mw, usual_mw := habit.peaks_mw[key].high, rules):
-            message = f"{_volume(offer)}, against at most {_n(usual_mw)} MW {recently}"
+        if far_above(offer.peak_mw, usual_mw := habit.peaks_mw[key].high, rules):
+            message = f"{_volume(offer)}, against at most {figure(usual_mw)} MW {recently}"
             yield Finding("volume", *key, offer.peak_mw, message)
         low, high = habit.prices[key]
-        usual = f"against {_range(low, high)} {recently}"
+        usual = f"against {span(low, high)} {recently}"
         if (below := low - offer.lowest_price) > rules.price_margin:
             yield Finding("low_price", *key, below, f"{_price(offer, offer.lowest_price)}, {usual}")
         if (above := offer.highest_price - high) > rules.price_margin:
@@ -115,10 +77,10 @@ def _unusual_offers(offers: list[Offer], habit: Habit, rules: Safeguards) -> Ite
 def _shrunk_offers(offers: list[Offer], zones: set[str], habit: Habit, rules: Safeguards) -> Iterator[Finding]:
     now_mw: dict[tuple[str, str], float] = {(offer.zone, offer.side): offer.peak_mw for offer in offers}
     for (zone, side), usual in sorted(habit.peaks_mw.items()):
-        if zone in zones and _far_above(usual.low, peak_mw := now_mw.get((zone, side), 0.0), rules):
+        if zone in zones and far_above(usual.low, peak_mw := now_mw.get((zone, side), 0.0), rules):
             message = (
-                f"the book {VERBS[side]} only {_n(peak_mw)} MW in zone {zone}, "
-                f"against at least {_n(usual.low)} MW in the last {habit.days} auctions"
+                f"the book {VERBS[side]} only {figure(peak_mw)} MW in zone {zone}, "
+                f"against at least {figure(usual.low)} MW in the last {habit.days} auctions"
             )
             yield Finding("low_volume", zone, side, usual.low - peak_mw, message)
 
@@ -127,11 +89,11 @@ def _unusual_capacities(capacities: list[Capacity], habit: Habit, rules: Safegua
     for capacity in capacities:
         if (known := habit.capacities_mw.get(key := (capacity.line, capacity.direction))) is None:
             continue
-        usual = f"against {_range(known.low, known.high)} MW in the last {habit.days} auctions"
-        if _far_above(capacity.highest_mw, known.high, rules):
+        usual = f"against {span(known.low, known.high)} MW in the last {habit.days} auctions"
+        if far_above(capacity.highest_mw, known.high, rules):
             message = f"{_capacity(capacity, capacity.highest_mw)}, {usual}"
             yield Finding("high_capacity", *key, capacity.highest_mw - known.high, message)
-        if _far_above(known.low, capacity.lowest_mw, rules):
+        if far_above(known.low, capacity.lowest_mw, rules):
             message = f"{_capacity(capacity, capacity.lowest_mw)}, {usual}"
             yield Finding("low_capacity", *key, known.low - capacity.lowest_mw, message)
 
@@ -144,26 +106,13 @@ def _missing_periods(profile: Profile, expected: list[str], party: Party, period
             yield Finding("missing_periods", name, "", len(blank), message)
 
 
-def _far_above(value_mw: float, other_mw: float, rules: Safeguards) -> bool:
-    """By the factor, and by more than the noise. A capacity may be negative."""
-    return value_mw - other_mw > max(rules.noise_mw, (rules.volume_factor - 1) * abs(other_mw))
-
-
 def _volume(offer: Offer) -> str:
-    return f"the book {VERBS[offer.side]} up to {_n(offer.peak_mw)} MW a period in zone {offer.zone}"
+    return f"the book {VERBS[offer.side]} up to {figure(offer.peak_mw)} MW a period in zone {offer.zone}"
 
 
 def _price(offer: Offer, price: float) -> str:
-    return f"a {offer.side} order in zone {offer.zone} is priced at {_n(price)} EUR/MWh"
+    return f"a {offer.side} order in zone {offer.zone} is priced at {figure(price)} EUR/MWh"
 
 
 def _capacity(capacity: Capacity, value_mw: float) -> str:
-    return f"line {capacity.line} has a {capacity.direction} capacity of {_n(value_mw)} MW"
-
-
-def _range(low: float, high: float) -> str:
-    return _n(low) if low == high else f"{_n(low)} to {_n(high)}"
-
-
-def _n(value: float) -> str:
-    return f"{value:,.12g}"
+    return f"line {capacity.line} has a {capacity.direction} capacity of {figure(value_mw)} MW"

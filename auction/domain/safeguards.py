@@ -10,7 +10,7 @@ from msgspec import Meta, Struct
 from solver.case import Id
 
 WORSE_BY = 1.1  # a confirmed finding warns again once it has grown by this factor
-SHORTFALLS = ("missing_periods", "low_volume")
+SHORTFALLS = ("missing_periods", "low_volume", "missing_ramp", "missing_domain")
 Names = Annotated[tuple[Id, ...], Meta(max_length=10_000)]
 
 
@@ -18,7 +18,7 @@ class Finding(Struct, frozen=True):
     """Something implausible. `size` grows as it gets worse."""
 
     check: str
-    place: str  # the zone or the line
+    place: str  # the zone, the line, the line set or the region
     side: str  # or the direction; empty where it concerns both
     size: float
     message: str

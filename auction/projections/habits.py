@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import msgspec
 
-from auction.domain.plausibility import MIN_DAYS, Habit, habit_of
+from auction.domain.habit import MIN_DAYS, Habit, habit_of
 from auction.domain.profiles import Profile
 from auction.domain.state import AuctionState, Stage
 from auction.eventlog.reading import read_blob

@@ -1,6 +1,7 @@
 """A TSO uploads capacities, ramps and flow-based domains."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
 from auction import clock
@@ -82,7 +83,6 @@ def _next_version(caller: Caller, state: AuctionState, draft: Draft[Network], mo
         raise InputError(problems)
     before = networks.get(tso.id, Network())
     networks[tso.id] = overlaid(before if mode == "merge" else Network(), draft.value, state.periods)
-    findings = findings_for(
-        state, tso, lambda: network_profile(networks[tso.id], state.periods), whole=mode == "replace"
-    )
+    profile = partial(network_profile, networks[tso.id], state.periods, state.period_minutes)
+    findings = findings_for(state, tso, profile, whole=mode == "replace")
     return NextVersion(before, networks[tso.id], flags(networks, tso.id, setup, state.periods), findings)

@@ -81,7 +81,8 @@ def _gaps(state: AuctionState) -> list[str]:
 
 def _profiles(state: AuctionState) -> dict[str, Profile]:
     """Of the parties that delivered something: a day of absence is no habit."""
-    found = {party: network_profile(network, state.periods) for party, network in networks_of(state).items()}
+    networks = networks_of(state).items()
+    found = {party: network_profile(network, state.periods, state.period_minutes) for party, network in networks}
     for party in (party for party, book in state.books.items() if book.size):
         found[party] = book_profile(books.tally_of(state, party), state.periods)
     return dict(sorted(found.items()))
