@@ -11,7 +11,7 @@ from auction.domain.events import Event, fallbacks, gate, publication, safeguard
 from auction.domain.records import Record
 from auction.domain.safeguards import listed, moment
 
-Topic = Literal["delay", "reopening", "decoupling", "results", "cancellation", "warning", "removal"]
+Topic = Literal["delay", "closure", "reopening", "decoupling", "results", "cancellation", "warning", "removal"]
 
 
 class Notice(Struct, kw_only=True):
@@ -57,6 +57,11 @@ _WORDS: dict[type[Event], tuple[Topic, str, Callable[[Any, str], str]]] = {
         "delay",
         "The result is calculated again",
         lambda event, timezone: "An override changed the case. Any earlier result no longer stands.",
+    ),
+    gate.GateClosed: (
+        "closure",
+        "The operator closed the gate",
+        lambda event, timezone: f"Nothing more can be submitted. Reason: {event.reason}",
     ),
     gate.GateReopened: ("reopening", "The gate is reopened", _reopened),
     fallbacks.MarketDecoupled: ("decoupling", "The market is decoupled", _decoupled),

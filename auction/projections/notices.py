@@ -2,11 +2,18 @@
 
 from collections.abc import Iterable
 
-from auction.domain.notices import Notice, notice_of
+from django.db.models import Q
+
+from auction.domain.callers import SYSTEM
+from auction.domain.events.gate import GateClosed
+from auction.domain.notices import KINDS, Notice, notice_of
 from auction.domain.records import Record
 from auction.models import AuctionRow
 from auction.projections import auctions
 from auction.projections.setups import setup_of
+
+# A gate that closes at its deadline is no news.
+IS_NOTICE = Q(kind__in=KINDS) & ~Q(kind=GateClosed.KIND, actor=SYSTEM.name)
 
 
 def notices_in(records: Iterable[Record]) -> list[Notice]:

@@ -3,12 +3,12 @@
 from datetime import timedelta
 
 from auction import clock
-from auction.domain.notices import KINDS, Notice
+from auction.domain.notices import Notice
 from auction.domain.setup import Party
 from auction.eventlog.reading import records
 from auction.models import EventRow, MailedNotice
 from auction.projections import auctions, setups
-from auction.projections.notices import notices_in
+from auction.projections.notices import IS_NOTICE, notices_in
 
 GIVE_UP_AFTER = timedelta(days=1)
 MAX_NOTICES = 500
@@ -16,7 +16,7 @@ MAX_NOTICES = 500
 
 def unsent() -> list[tuple[Notice, str]]:
     """Each with one address, the oldest first."""
-    latest = EventRow.objects.filter(kind__in=KINDS).order_by("-number")[:MAX_NOTICES]
+    latest = EventRow.objects.filter(IS_NOTICE).order_by("-number")[:MAX_NOTICES]
     recent = [number for number, at in latest.values_list("number", "at") if at > clock.now() - GIVE_UP_AFTER]
     sent = set(MailedNotice.objects.filter(event__in=recent).values_list("event", "address"))
     notices = notices_in(records(number__in=recent))

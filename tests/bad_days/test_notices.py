@@ -13,7 +13,7 @@ from auction.usecases import gate
 from auction.usecases.fallbacks import decouple, remove_orders
 from ops import environment
 from solver import InputError
-from tests.bad_days.days import QuickMarket
+from tests.bad_days.days import QuickMarket, with_party
 from tests.market import ALPHA, BETA, OPERATOR, SETUP
 from tests.services import free_port
 
@@ -32,10 +32,26 @@ def test_each_turn_of_a_bad_day_is_a_notice(market):
     market.confirm()
     page = market.api(ALPHA).get("notices/?limit=3")
     notices = page["results"] + market.api(ALPHA).get(page["next"].replace("limit=3", "limit=9"))["results"]
-    assert [one["topic"] for one in notices] == ["delay"] * 3 + ["decoupling", "reopening", "results", "results"]
+    topics = ["delay"] * 3 + ["decoupling", "reopening", "closure", "results", "results"]
+    assert [one["topic"] for one in notices] == topics
     assert notices[0]["text"] == "It closes at 12:20 CEST on 2031-06-09. Reason: A book is late."
     assert notices[3]["text"] == "The auction clears without exchange alpha. Reason: No book."
     assert [one.event for one in latest_notices(BETA, market.id)] == [one["event"] for one in reversed(notices)]
+
+
+@pytest.mark.both_databases
+def test_an_early_closure_is_a_notice_and_one_at_the_deadline_is_not(installation, clock):
+    market = QuickMarket(clock, with_party("beta", emails=["beta@example.org"]))
+    closed = gate.close_gate(OPERATOR, market.id, "The holiday timetable.")
+    (notice,) = market.api(BETA).get("notices/")["results"]
+    assert (notice["event"], notice["topic"], notice["party"]) == (closed.number, "closure", None)
+    assert notice["text"] == "Nothing more can be submitted. Reason: The holiday timetable."
+    assert [(one.event, address) for one, address in outbox.unsent()] == [(closed.number, "beta@example.org")]
+    gate.reopen_gate(OPERATOR, market.id, market.soon(), "It is no holiday.")
+    clock.advance(minutes=15)
+    assert market.settle().stage == "closed"
+    assert [one.topic for one in latest_notices(BETA)] == ["reopening", "closure"]
+    assert len(market.api(BETA).get("notices/")["results"]) == len(outbox.unsent()) == 2
 
 
 class Inbox:

@@ -64,6 +64,7 @@ def close_gate(visit: Visit) -> HttpResponse:
         "The gate is closed.",
         says=[
             f"From now on no party can change anything. The gate is not due to close until {due}.",
+            "Every party gets a notice, with your reason.",
             outlook,
         ],
         warnings=gaps + unfinished,
