@@ -97,7 +97,7 @@ def _create_folder(folder: Path) -> None:
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
     if environment.secret_key(folder) is None:
         write_once(folder / environment.SECRET_KEY_FILE, secrets.token_urlsafe(50))
-        settings.SECRET_KEY = environment.secret_key(folder)
+    settings.SECRET_KEY = environment.secret_key(folder)  # a process that started with this one may have written it
     if connection.vendor == "sqlite" and not (database := Path(connection.settings_dict["NAME"])).exists():
         database.touch(mode=0o600)  # the folder may have been there already, and readable by all
 

@@ -7,11 +7,14 @@ from datetime import date
 from importlib import import_module
 from pathlib import Path
 
+import pytest
+from django.conf import settings
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
+from auction.private_files import write_once
 from ops.drills.routine import Routine
-from ops.installation import open_installation
+from ops.installation import open_installation, turn_to
 
 ROOT = Path(__file__).parents[2]
 SHIPPED = "\n".join(path.read_text() for path in sorted((ROOT / "ops" / "deploy").glob("*/*")))
@@ -28,6 +31,24 @@ def test_the_shipped_files_use_commands_and_settings_that_exist():
         parser.parse_args(words)
     read = (ROOT / "ops" / "settings.py").read_text() + (ROOT / "ops" / "environment.py").read_text()
     assert [name for name in re.findall(r"NOONBELL_\w+", SHIPPED) if f'"{name}"' not in read] == []
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "ops" / "deploy").glob("*/*.service")), ids=lambda path: path.stem)
+def test_each_unit_waits_for_the_database_and_has_a_home_that_it_may_read(path):
+    unit = dict(re.findall(r"^(\w+)=(.*)", path.read_text(), re.M))
+    assert "postgresql.service" in unit["After"].split()
+    assert unit["Environment"] in [f"HOME=/var/lib/{folder}" for folder in unit["StateDirectory"].split()]
+
+
+def test_processes_that_start_together_sign_sessions_alike(installation, tmp_path, monkeypatch):
+    def turn_and_be_overtaken(folder):
+        turn_to(folder)
+        write_once(folder / "secret.key", "the other process's")
+
+    monkeypatch.setattr("ops.installation.turn_to", turn_and_be_overtaken)
+    monkeypatch.setattr("ops.installation._migrate", lambda: None)
+    open_installation(tmp_path / "new", create=True)
+    assert settings.SECRET_KEY == "the other process's"
 
 
 def test_past_days_add_no_query(installation, tmp_path):

@@ -6,4 +6,5 @@ RUN pip install --no-cache-dir --constraint /source/requirements.lock /source \
     && install --directory --owner noonbell --mode 700 /data
 USER noonbell
 ENV NOONBELL_DATA=/data
+WORKDIR /data
 ENTRYPOINT ["noonbell"]
