@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from msgspec import Struct
+
 from auction.formats.faults import Code, Faults, shown
 from auction.formats.limits import Budget
 from auction.formats.model import File
@@ -99,8 +101,8 @@ LAYOUTS = (
 )
 
 
-class Line(NamedTuple):
-    """A line of either file. What its layout lacks is 0."""
+class Line(Struct, gc=False):
+    """A line of either file. What its layout lacks is 0. Untracked, or each garbage collection would walk them all."""
 
     row: int
     bid: int

@@ -1,5 +1,6 @@
 """Nord Pool's and OMIE's orders."""
 
+import gc
 import json
 import random
 from datetime import date
@@ -7,8 +8,10 @@ from datetime import date
 import numpy as np
 import pytest
 
+from auction.formats.limits import Budget
+from auction.formats.omie.layouts import layout_of, read_lines
 from tests.auction.formats import files
-from tests.auction.formats.files import block, block_list, cab, contract, curve_order, det, read, refusal
+from tests.auction.formats.files import as_files, block, block_list, cab, contract, curve_order, det, read, refusal
 
 
 def pieces(*points):
@@ -161,3 +164,8 @@ def test_omies_capacities_saved_again_lose_no_row(separator):
     text = "".join(f"{quote}{row.replace(';', separator)}{quote}\n" for row in rows)
     assert [each["values"] for each in read(text)["series"]] == [[3960, 6], [3056, 5]]
     assert "row 3: '#REF!' is not a number" in str(refusal(text.replace(f"\n{quote}2", f"\n{quote}#REF!")))
+
+
+def test_omies_lines_give_the_garbage_collector_no_work():
+    (file,) = as_files(det(1, 1) + det(1, 2))
+    assert [gc.is_tracked(line) for line in read_lines(file, layout_of(file), Budget())] == [False, False]
