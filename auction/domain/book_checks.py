@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from auction.domain.books import COLLECTIONS, MAX_BOOK_SIZE, Batch, Bid, Book, Mode, merit_key
+from auction.domain.books import COLLECTIONS, MAX_BOOK_SIZE, Batch, Bid, Index, Mode, merit_key
 from auction.domain.cases import case_problems
 from auction.domain.documents import Draft
 from auction.domain.sealing import MAX_ORDER_ID_LENGTH, plain_zone
@@ -54,9 +54,9 @@ class BatchCheck:
         if self.mode != "replace" and not self.leaving and not self._problems:
             self._problems.append(Problem("batch", "holds no order and withdraws none"))
 
-    def against(self, book: Book, others: Iterable[Book]) -> Change:
+    def against(self, book: Index, others: Iterable[Index]) -> Change:
         """Raises `InputError` with all the faults. `others` matters only to a batch that `has_merit`."""
-        kept = Book() if self.mode == "replace" else book
+        kept = Index() if self.mode == "replace" else book
         rivals = list(others) if self.has_merit else []
         problems = [*self._problems, *islice(self._withdrawal_problems(kept), MAX_PROBLEMS), *self._link_problems(kept)]
         if kept.bids or rivals or self.mode == "amend":
@@ -89,7 +89,7 @@ class BatchCheck:
         if max(map(len, names)) > MAX_ORDER_ID_LENGTH:
             yield f"an id is longer than the limit of {MAX_ORDER_ID_LENGTH} characters"
 
-    def _clashes(self, bid: Bid, book: Book, rivals: list[Book]) -> Iterator[str]:
+    def _clashes(self, bid: Bid, book: Index, rivals: list[Index]) -> Iterator[str]:
         def stays(owner: str | None) -> bool:
             return owner is not None and owner not in self.leaving
 
@@ -108,7 +108,7 @@ class BatchCheck:
             if stays(book.merit_owners.get(key)) or any(key in rival.merit_owners for rival in rivals):
                 yield f"`merit` number {bid.merit} is already used in this period"
 
-    def _withdrawal_problems(self, book: Book) -> Iterator[Problem]:
+    def _withdrawal_problems(self, book: Index) -> Iterator[Problem]:
         counts = Counter(self.batch.withdraw)
         for index, identifier in enumerate(self.batch.withdraw if self.mode != "replace" else ()):
             place = entry_place("withdraw", index, identifier)
@@ -117,7 +117,7 @@ class BatchCheck:
             elif identifier in self.ids or counts[identifier] > 1:
                 yield Problem(place, "this id stands twice in the batch")
 
-    def _link_problems(self, book: Book) -> Iterator[Problem]:
+    def _link_problems(self, book: Index) -> Iterator[Problem]:
         if not self.batch.blocks and book.blocks.keys().isdisjoint(self.leaving):
             return
         blocks = [*self.batch.blocks, *(block for block in book.blocks.values() if block.id not in self.leaving)]

@@ -1,10 +1,12 @@
 """An exchange's book: the fold of its batches."""
 
+import re
 from collections.abc import Callable, Container, Iterable, Iterator
 from itertools import chain
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 import msgspec
+from msgspec import Raw, Struct
 from msgspec.structs import replace
 
 from auction.domain.blobs import ReadBlob
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
     from auction.domain.records import Record
 
 MAX_BOOK_SIZE = 5_000_000
+FEW_BATCHES, FEW_ORDERS = 100, 10_000  # changes to a book beyond these are worth an index
 Bid = Order | Block | FlexibleOrder | ComplexOrder
 B = TypeVar("B", bound=Bid)
 MeritKey = tuple[int, str, int]
@@ -48,41 +51,23 @@ class Batch(Entry, frozen=True):
     def bids(self) -> Iterator[Bid]:
         return chain(self.orders, self.blocks, self.flexible_orders, self.complex_orders)
 
+    def named(self) -> Iterator[str]:
+        """The ids that it withdraws or gives."""
+        return chain(self.withdraw, (bid.id for bid in self.bids()))
 
-class Book:
-    """The orders by id, with the indexes that let a small batch be checked without reading a large book."""
+
+class Index:
+    """The orders by id, with what lets a small batch be checked without reading a large book."""
 
     def __init__(self) -> None:
         self.bids: dict[str, Bid] = {}
         self.blocks: dict[str, Block] = {}
         self.sub_order_owners: dict[str, str] = {}
         self.merit_owners: dict[MeritKey, str] = {}
-        self._tally: Tally | None = None  # from the first time that it is asked for
 
-    @property
-    def tally(self) -> Tally:
-        if self._tally is None:
-            self._tally = tally_of(self.bids.values())
-        return self._tally
-
-    def tally_after(self, batch: Batch, mode: Mode, added: Tally | None = None) -> Tally:
-        """`added` is the batch's own tally, where that is at hand."""
-        added = tally_of(batch.bids()) if added is None else added
-        if mode == "replace":
-            return added
-        leaving = chain(batch.withdraw, (bid.id for bid in batch.bids()))
-        return changed(self.tally, tally_of(self.bids[name] for name in leaving if name in self.bids), added)
-
-    def apply(self, change: OrdersChanged, read_blob: ReadBlob) -> None:
-        self.apply_batch(read_batch(read_blob(change.batch_blob)), change.mode)
-
-    def apply_batch(self, batch: Batch, mode: Mode) -> None:
-        self._tally = None if self._tally is None or mode == "replace" else self.tally_after(batch, mode)
-        if mode == "replace":
-            self.bids, self.blocks, self.sub_order_owners, self.merit_owners = {}, {}, {}, {}
-        elif self.bids:
-            for identifier in chain(batch.withdraw, (bid.id for bid in batch.bids())):
-                self._remove(identifier)
+    def apply(self, batch: Batch) -> None:
+        for identifier in batch.named() if self.bids else ():
+            self._remove(identifier)
         self.bids.update({bid.id: bid for bid in batch.bids()})
         self.blocks.update({block.id: block for block in batch.blocks})
         self.sub_order_owners.update({sub.id: order.id for order in batch.complex_orders for sub in order.orders})
@@ -99,9 +84,91 @@ class Book:
             del self.merit_owners[merit_key(bid)]
 
 
+class Book:
+    """Listing it needs no index, which takes a third of the time of reading it. So that is built when first used."""
+
+    def __init__(self) -> None:
+        self._content: list[Batch] | Index = []
+        self._tally: Tally | None = None  # from the first time that it is asked for
+
+    def indexed(self) -> Index:
+        if isinstance(content := self._content, Index):
+            return content
+        index = Index()
+        for batch in content:
+            index.apply(batch)
+        self._content = index
+        return index
+
+    @property
+    def bids(self) -> dict[str, Bid]:
+        return self.indexed().bids
+
+    def as_entered(self) -> list[Bid]:
+        """An amended order counts as entered anew."""
+        if isinstance(content := self._content, Index):
+            return list(content.bids.values())
+        later, changed_ids = Index(), set[str]()
+        for batch in content[1:]:
+            later.apply(batch)
+            changed_ids.update(batch.named())
+        first = content[0].bids() if content else ()
+        return [*((bid for bid in first if bid.id not in changed_ids) if changed_ids else first), *later.bids.values()]
+
+    @property
+    def tally(self) -> Tally:
+        if self._tally is None:
+            self._tally = tally_of(self.as_entered())
+        return self._tally
+
+    def tally_after(self, batch: Batch, mode: Mode, added: Tally | None = None) -> Tally:
+        """`added` is the batch's own tally, where that is at hand."""
+        added = tally_of(batch.bids()) if added is None else added
+        if mode == "replace":
+            return added
+        bids = self.bids
+        return changed(self.tally, tally_of(bids[name] for name in batch.named() if name in bids), added)
+
+    def apply(self, change: OrdersChanged, read_blob: ReadBlob) -> None:
+        self.apply_batch(read_batch(read_blob(change.batch_blob)), change.mode)
+
+    def apply_batch(self, batch: Batch, mode: Mode) -> None:
+        self._tally = None if self._tally is None or mode == "replace" else self.tally_after(batch, mode)
+        if mode == "replace":
+            self._content = [batch]
+        elif isinstance(self._content, list) and _are_few([*self._content, batch][1:]):
+            self._content = [*self._content, batch]
+        else:
+            self.indexed().apply(batch)
+
+
+def _are_few(changes: list[Batch]) -> bool:
+    return len(changes) <= FEW_BATCHES and sum(len(one.orders) + len(one.withdraw) for one in changes) <= FEW_ORDERS
+
+
 def read_batch(content: bytes) -> Batch:
     """A batch that the log holds, and that was therefore checked."""
     return msgspec.json.decode(content, type=Batch)
+
+
+class _Unread(Struct):
+    orders: Raw = Raw(b"[]")
+    blocks: list[Block] = []
+    flexible_orders: list[FlexibleOrder] = []
+    complex_orders: list[ComplexOrder] = []
+    withdraw: list[str] = []
+
+
+def read_batch_around(content: bytes, ids: Iterable[str]) -> Batch:
+    """As `read_batch`, but of its plain orders only these are parsed.
+
+    The log's text is our own, so an order begins with `{"id":`. No string can hold that, as its quotes are escaped.
+    """
+    rest = msgspec.json.decode(content, type=_Unread)
+    patterns = (rb'\{"id":%b,.*?\}(?=,\{"id":|\]$)' % re.escape(msgspec.json.encode(name)) for name in ids)
+    texts = (re.search(pattern, memoryview(rest.orders)) for pattern in patterns)
+    orders = [msgspec.json.decode(text[0], type=Order) for text in texts if text]
+    return Batch(orders, rest.blocks, rest.flexible_orders, rest.complex_orders, rest.withdraw)
 
 
 def fold_books(records: Iterable["Record"], read_blob: ReadBlob) -> dict[str, Book]:

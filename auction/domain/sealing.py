@@ -46,7 +46,7 @@ def case_from_events(auction_id: str, records: Sequence["Record"], read_blob: Re
     """The case after these records of the auction. Give them up to a seal's event to check its hash."""
     state = fold(auction_id, records)
     books = fold_books((record for record in records if record.envelope.auction == auction_id), read_blob)
-    bids = {party: book.bids.values() for party, book in books.items()}
+    bids = {party: book.as_entered() for party, book in books.items()}
     return encode_case(build_case(state, bids, read_blob, state.seal.opening if state.seal else None))
 
 

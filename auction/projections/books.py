@@ -87,7 +87,7 @@ def held_still(state: AuctionState, party: str) -> Iterator[Book]:
 
 def bids_of(state: AuctionState, party: str) -> list[Bid]:
     with held_still(state, party) as book:
-        return list(book.bids.values())
+        return book.as_entered()
 
 
 def tally_of(state: AuctionState, party: str) -> Tally:
@@ -96,11 +96,14 @@ def tally_of(state: AuctionState, party: str) -> Tally:
 
 
 def warm(state: AuctionState, parties: Iterable[str]) -> None:
-    """Read now the books that would otherwise be read while everyone waits."""
+    """Read and index now the books that would otherwise be read while everyone waits."""
     for party in parties:
         kept = _shelf(state.id).get(party)
         if party in state.books and (kept is None or kept.version < state.books[party].version):
-            _current(state, party)
+            kept = _current(state, party)
+        if kept:
+            with kept.lock:
+                kept.book.indexed()
 
 
 def note_appended(auction_id: str, previous_head: str, record: Record, batch: Batch) -> None:

@@ -10,7 +10,7 @@ from typing import Any, Literal
 import msgspec
 from msgspec import Struct
 
-from auction.domain.books import Bid, fold_books, read_batch
+from auction.domain.books import Bid, fold_books, read_batch_around
 from auction.domain.callers import MEMBERS, STAFF, Caller, Role
 from auction.domain.errors import NotFound
 from auction.domain.events.fallbacks import MarketDecoupled, OrdersRemoved
@@ -113,7 +113,7 @@ def orders_at(then: Moment, party: str | None = None) -> list[Bid]:
     name = party_named(then.caller, then.state, Role.EXCHANGE, party)
     base = then.state.books[name].base_event if name in then.state.books else 0
     books = fold_books((one for one in then.records if one.envelope.party == name and one.number >= base), read_blob)
-    return sorted(books[name].bids.values(), key=attrgetter("id")) if books else []
+    return sorted(books[name].as_entered(), key=attrgetter("id")) if books else []
 
 
 def capacities_at(then: Moment) -> list[LineLimits]:
@@ -174,7 +174,7 @@ def _is_cut_off(event: MarketDecoupled, party: str, order: Any) -> bool:
 def _after(event: OrdersChanged, order_id: str, holder: str, order: Any) -> tuple[str, Any]:
     text = read_blob(event.batch_blob)
     if any(msgspec.json.encode(name) in text for name in (order_id, holder)):  # most batches need no parsing
-        batch = read_batch(text)
+        batch = read_batch_around(text, {order_id, holder})
         for bid in batch.bids():
             for entry in (bid, *(bid.orders if isinstance(bid, ComplexOrder) else ())):
                 if entry.id == order_id:

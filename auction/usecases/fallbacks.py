@@ -124,7 +124,7 @@ def remove_orders(caller: Caller, auction_id: str, party: str, ids: Sequence[str
         if (exchange := setup.party(party)) is None or exchange.role != "exchange":
             raise InputError.at("party", f"the auction has no exchange {party[:80]!r}")
         book = books.book_of(state, party)
-        BatchCheck(draft, "amend", exchange, setup, state.periods).against(book, ())
+        BatchCheck(draft, "amend", exchange, setup, state.periods).against(book.indexed(), ())
         seen = digest(msgspec.json.encode([book.bids[name] for name in ids]))
         if proposed := proposal(log, state, RemoveOrders(party=party, ids=list(ids), digest=seen), reason):
             return proposed

@@ -7,7 +7,7 @@ from typing import Any
 from auction.domain import calendar
 from auction.domain.blobs import Blob
 from auction.domain.book_checks import BatchCheck
-from auction.domain.books import Batch, Book
+from auction.domain.books import Batch, Index
 from auction.domain.callers import Caller, Role
 from auction.domain.decoupling import LOCAL
 from auction.domain.documents import Draft
@@ -112,6 +112,6 @@ def _misfits(state: AuctionState, setup: Setup, periods: int) -> Iterator[str]:
             check = BatchCheck(Draft(batch, [], {}), "replace", party, setup, periods)
             check.alone()
             try:
-                check.against(Book(), ())
+                check.against(Index(), ())
             except InputError as error:
                 yield from (f"the book of {party_id} would not fit: {problem}" for problem in error.problems)

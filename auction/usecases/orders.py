@@ -6,7 +6,7 @@ from typing import Any, Literal
 from auction import clock
 from auction.domain.blobs import Blob
 from auction.domain.book_checks import BatchCheck
-from auction.domain.books import Batch, Book, Mode
+from auction.domain.books import Batch, Book, Index, Mode
 from auction.domain.callers import Caller, Role
 from auction.domain.documents import Draft, read_draft
 from auction.domain.errors import Conflict
@@ -44,7 +44,8 @@ def submit_orders(
         state.require_open(party, log.now)
         if state.setup_blob != seen.setup_blob:
             check = _checked_alone(caller, state, draft, mode)
-        change = check.against(book := books.book_of(state, party), _rival_books(check, state, party))
+        book = books.book_of(state, party)
+        change = check.against(book.indexed(), _rival_books(check, state, party))
         findings = _findings(state, check, book, added)
         before = state.books.get(party, BookState())
         previous_head = before.head
@@ -72,7 +73,7 @@ def preview_orders(caller: Caller, auction_id: str, document: BatchDocument, mod
     check = _checked_alone(caller, state, read_draft(document, Batch, "batch"), mode)
     others = _rival_books(check, state, party)
     with books.held_still(state, party) as book:
-        check.against(book, others)
+        check.against(book.indexed(), others)
         return messages(_findings(state, check, book))
 
 
@@ -112,5 +113,5 @@ def _findings(state: AuctionState, check: BatchCheck, book: Book, added: Tally |
     return findings_for(state, check.party, profile, whole=check.mode == "replace")
 
 
-def _rival_books(check: BatchCheck, state: AuctionState, party: str) -> list[Book]:
-    return [books.book_of(state, other) for other in state.books if check.has_merit and other != party]
+def _rival_books(check: BatchCheck, state: AuctionState, party: str) -> list[Index]:
+    return [books.book_of(state, other).indexed() for other in state.books if check.has_merit and other != party]
