@@ -45,7 +45,9 @@ def choose_among_equals(market: Market, clearing: Clearing, prices: Prices) -> F
     if (x[takers] < quantity_mw[takers]).any():
         sharers = {node for node, _ in shared}
         others = [terms for node, terms in enumerate(market.network.exports) if terms and node not in sharers]
-        settle(rejection(takers), [], *(list(terms.values()) @ (v - x)[list(terms)] == 0 for terms in others))
+        kept = [list(terms.values()) @ (v - x)[list(terms)] == 0 for terms in others]
+        settle(-v[market.all_served], [market.all_served], *kept)
+        settle(rejection(takers), [], *kept)
     held = [*takers, *(column for column, _ in market.served.values())]
     low[held] = high[held] = x[held]
     if steps:

@@ -107,7 +107,7 @@ class Program:
 
 def is_solved(cost: Any, constraints: list[Any]) -> bool:
     """Minimise the cost, and leave the answer in the variables. False if the constraints conflict."""
-    problem = cp.Problem(cp.Minimize(cost), constraints)
+    problem, doubted = cp.Problem(cp.Minimize(cost), constraints), False
     for settings in SOLVERS:
         try:
             with warnings.catch_warnings(action="ignore"):  # of an inaccurate answer; the status says so too
@@ -115,8 +115,10 @@ def is_solved(cost: Any, constraints: list[Any]) -> bool:
         except (cp.SolverError, ValueError):
             continue
         if problem.status.startswith("infeasible"):
-            return False
-        # The active-set method may call a point optimal that misses a constraint.
+            if doubted or problem.objective.expr.is_affine() or not is_solved(0, constraints):
+                return False
+            doubted = True
+        # The active-set method may miss every feasible point, or call one optimal that misses a constraint.
         if problem.status.startswith("optimal") and all(np.all(rule.violation() < 1e-5) for rule in constraints):
             return True
     raise ArithmeticError("no solver could settle a problem of the reference model")

@@ -10,8 +10,11 @@ from tests.solver.known import THOROUGH, faults
 from tests.solver.properties import dependence_on_form, disagreement, invalidity, solved
 from tests.solver.random_books import MIXES, random_book
 
+# The least curtailment over a lossy line, and a quadratic program that the reference's first solver calls infeasible.
+TELLING_BOOKS = [("odd", 5000), ("odd", 5035)]
 
-@pytest.mark.parametrize(("mix", "seed"), list(product(MIXES, range(2, 12 if THOROUGH else 7))))
+
+@pytest.mark.parametrize(("mix", "seed"), [*product(MIXES, range(2, 12 if THOROUGH else 7)), *TELLING_BOOKS])
 def test_agrees_with_exhaustive_search(mix, seed):
     book = random_book(seed, mix)
     result = solved(book)
