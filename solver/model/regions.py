@@ -58,6 +58,8 @@ class FlowRegion:
         box.row_low[self.split_rows[:, periods]] = box.row_high[self.split_rows[:, periods]] = 0.0
         box.row_high[self.strict_rows[constraints]] = self.ram_mw[constraints]
         box.row_high[self.rows[constraints]] = np.inf
+        # Positions were held back at prices that no longer apply.
+        box.low[self.positions[:, periods]], box.high[self.positions[:, periods]] = -np.inf, np.inf
 
     def shadow_prices(self, duals: Floats) -> Floats:
         return np.asarray(-duals[self.rows] - (duals[self.strict_rows] if self.intuitive else 0.0))

@@ -52,6 +52,7 @@ class Scarcity:
 
         # Curtailment is measured by node and side, to which a group with a span counts in each of its periods.
         places, place = np.unique(nodes * 2 + (sign[group] > 0), return_inverse=True)
+        self.places = places  # 2 x node, and 1 more for sells
         self.measure = entries(place, group, 1.0, (len(places), len(total_mw)))
         self.place_mw: Floats = self.measure @ total_mw
         self.weight = 1 / self.place_mw if self.kind == "ratio" else np.ones(len(places))
@@ -86,6 +87,13 @@ class Scarcity:
         if self.kind in ("none", "linear"):
             return float(measured.sum()) if self.kind == "linear" else 0.0
         return float(np.sqrt((self.weight * measured**2).sum()))
+
+    def level_of(self, curtailed_mw: Floats) -> Level:
+        """The level that an allocation has, whatever it was allowed."""
+        yielded_mw = float((curtailed_mw - self.unmatched_mw).clip(0).sum())
+        if self.kind in ("none", "linear"):
+            return Level(yielded_mw, self.penalty(curtailed_mw), np.maximum(self.unmatched_mw, curtailed_mw))
+        return Level(yielded_mw, self.penalty(curtailed_mw), curtailed_mw, (self.weight, self.measure @ curtailed_mw))
 
     def restrict(self, box: Box, level: Level) -> None:
         box.high[self.columns] = level.caps_mw

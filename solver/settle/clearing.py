@@ -1,9 +1,11 @@
 """From a whole selection to a valid solution, or to the reason why it has none."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from solver.backends.linear import solve_linear
 from solver.case import Floats
 from solver.model.curves import AT_BOUND_MW
 from solver.model.market import Market
@@ -14,7 +16,7 @@ from solver.model.states import BACKWARD, FORWARD, OPEN, States
 from solver.settle import intuitive
 from solver.settle.allocation import Allocation, allocate
 from solver.settle.conditions import span_means
-from solver.settle.levels import best_level
+from solver.settle.levels import best_level, feasibility_problem
 from solver.settle.price_problem import own_ranges
 from solver.settle.prices import Prices, Refusal
 from solver.settle.pricing import NOBODY, Pricing
@@ -47,11 +49,21 @@ class Clearing:
         An allocation that is `known` saves finding one, if it is the selection's optimum too.
         """
         market, outcome = self.market, self._clear(states, level, known)
-        narrow = market.intuitive and (np.ptp(market.grid.floor) or np.ptp(market.grid.ceiling))
-        if narrow and isinstance(outcome, Refusal) and not outcome.proved and not len(outcome.culprits):
+        if isinstance(outcome, Refusal) and not outcome.proved and not len(outcome.culprits) and self._must_stretch:
             second = Clearing(market, self.relaxation, stretch=True)._clear(states, level)
             return second if isinstance(second, Solution) else outcome
         return outcome
+
+    @cached_property
+    def _must_stretch(self) -> bool:
+        """Does the network force a zone with narrow limits to trade in an intuitive region, whatever the price?"""
+        market, grid = self.market, self.market.grid
+        narrow = (grid.floor > grid.floor.min()) | (grid.ceiling < grid.ceiling.max())
+        columns = [column for region in market.intuitive for column in region.positions[narrow[region.nodes]]]
+        if not columns:
+            return False
+        problem = feasibility_problem(market.program, market.box(market.open_states(), market.scarcity.unlimited))
+        return solve_linear(problem.with_bounds(columns, 0.0, 0.0), self.work) is None
 
     def _clear(self, states: States, level: Level, known: Allocation | None = None) -> Solution | Refusal:
         box = self.market.box(states, level)
@@ -84,12 +96,33 @@ class Clearing:
                 continue
             outcome = Pricing(market, self.work, self.stretch).price(allocation, states, pun_mw)
             if isinstance(outcome, Prices):
-                return Solution(states, level, outcome, pun_mw, adjusted or pun_mw is not None)
+                return self._least_curtailed(Solution(states, level, outcome, pun_mw, adjusted or pun_mw is not None))
+            if intuitive.remove_causes(market, allocation, box, self.work, self.stretch, refused=True):
+                adjusted = True
+                continue
             refusal = refusal or replace(outcome, proved=outcome.proved and not adjusted)
             if outcome.proved or not self._reject_spans(allocation, box):
                 return refusal
             adjusted = True
         return Refusal(NOBODY, proved=False)
+
+    def _least_curtailed(self, found: Solution) -> Solution:
+        """A level that came from another selection, or from other adjustments, may allow more than this one needs."""
+        scarcity, allocation = self.market.scarcity, found.prices.allocation
+        if found.level is scarcity.calm:
+            return found
+        own = scarcity.level_of(allocation.x[scarcity.columns])
+        if own.compare(found.level) >= 0:
+            return found
+        found, box = replace(found, level=own), allocation.box.copy()
+        least = best_level(scarcity, self.market.program, box, self.work)
+        if least is None or least.compare(own) >= 0:
+            return found
+        scarcity.restrict(box, least)
+        other = self._clear_within(found.states, least, box, found.pun_mw)
+        if isinstance(other, Refusal) or other.level.compare(own) >= 0:
+            return found
+        return replace(other, adjusted=other.adjusted or found.adjusted)
 
     def _adjust(self, allocation: Allocation, box: Box) -> bool:
         """Tighten the box where the allocation breaks a rule that the program leaves out."""
@@ -98,7 +131,8 @@ class Clearing:
         if (burning := np.minimum(forward_mw, backward_mw) > AT_BOUND_MW / 10).any():
             network.restrict(box, np.where(burning, np.where(forward_mw >= backward_mw, FORWARD, BACKWARD), OPEN))
             return True
-        return intuitive.drop_causes(self.market, allocation, box, self.stretch) or self._cap_spans(allocation, box)
+        removed = intuitive.remove_causes(self.market, allocation, box, self.work, self.stretch, refused=False)
+        return removed or self._cap_spans(allocation, box)
 
     def _reject_spans(self, allocation: Allocation, box: Box) -> bool:
         """Where a price stands at a limit, the orders with a span over it may be rejected, which may save a block."""

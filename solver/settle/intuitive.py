@@ -16,6 +16,8 @@ from solver.model.program import Box
 from solver.model.regions import FlowRegion
 from solver.settle.allocation import Allocation
 from solver.settle.face import optimal_face
+from solver.settle.holds import hold_back
+from solver.settle.price_problem import own_ranges
 from solver.work import Work
 
 SAME_PRICE = 1e-6
@@ -54,32 +56,65 @@ def rerouted(market: Market, allocation: Allocation, prices: Floats, work: Work)
     return None if change is None else replace(allocation, x=face.moved(allocation.x, change))
 
 
-def drop_causes(market: Market, allocation: Allocation, box: Box, stretch: bool) -> bool:
-    """In each period that is not intuitive, drop the relief of the constraint that does most to cause it."""
-    grid, dropped = market.grid, False
-    prices = allocation.duals[: grid.nodes].clip(grid.floor, grid.ceiling)
-    prices = stretched(market, prices, allocation.x) if stretch else prices
+def remove_causes(market: Market, allocation: Allocation, box: Box, work: Work, stretch: bool, refused: bool) -> bool:
+    """Tighten the box in each period that is not intuitive. False if nothing is to blame.
+
+    The duals are only one choice of prices. Until the allocation is `refused`, periods that others might mend stay.
+    """
+    if not market.intuitive:
+        return False
+    grid, x, hub = market.grid, allocation.x, market.network.hub
+    prices, seen = allocation.duals[: grid.nodes].clip(grid.floor, grid.ceiling), allocation.duals[hub]
+    judged = prices if refused else _kindest_prices(market, allocation)
+    if stretch:
+        prices, judged = stretched(market, prices, x), stretched(market, judged, x)
+        seen = np.where(hub < grid.nodes, prices, seen)
+    changed = False
     for region in market.intuitive:
-        exports_mw, position_mw = _cheap_exports_mw(region, prices, allocation.x), allocation.x[region.positions]
-        no_dearer, shadow, causes = _no_dearer(region, prices), -allocation.duals[region.rows], []
-        for period in np.flatnonzero(exports_mw.min(axis=0, initial=0.0) < -NOTHING_MW):
-            cheap = no_dearer[np.argmin(exports_mw[:, period]), :, period]
-            senders, receivers = ~cheap & (position_mw[:, period] > 0), cheap & (position_mw[:, period] < 0)
-            rows = np.flatnonzero((region.period == period) & (shadow > 0) & (region.ram_mw >= 0))
-            relief = region.ptdf[rows][:, None, receivers] - region.ptdf[rows][:, senders, None]
-            blame = shadow[rows] * relief.clip(0).sum(axis=(1, 2))
-            if blame.any():
-                causes.append(rows[np.argmax(blame)])
-                continue
-            # No constraint is to blame where a narrow price limit makes a short zone look cheap, or a long one dear.
-            nodes, positions = region.nodes[:, period], region.positions[:, period]
-            short, long = receivers & (prices >= grid.ceiling)[nodes], senders & (prices <= grid.floor)[nodes]
-            box.low[positions[short]] = box.high[positions[long]] = 0.0
-            dropped |= bool(short.any() or long.any())
-        if causes:
-            region.drop_relief(box, np.array(causes))
-            dropped = True
-    return dropped
+        broken = _cheap_exports_mw(region, judged, x).min(axis=0) < -NOTHING_MW
+        senders, receivers = (zones & broken for zones in _offenders(region, prices, x))
+        beyond = (seen - prices)[region.nodes]
+        held = (receivers & (beyond > SAME_PRICE)) | (senders & (beyond < -SAME_PRICE))
+        if hold_back(market, allocation, box, region.nodes[held], region.positions[held], work):
+            return True
+        causes = _causes(region, -allocation.duals[region.rows], senders, receivers)
+        if refused and not len(causes):  # a constraint that shapes only the curtailment has no shadow price
+            full = box.row_high[region.rows] - allocation.activity[region.rows] <= NOTHING_MW
+            causes = _causes(region, full.astype(np.float64), senders, receivers)
+        if len(causes):
+            region.drop_relief(box, causes)
+        elif refused:
+            box.low[region.positions[held & receivers]] = box.high[region.positions[held & senders]] = 0.0
+        changed |= bool(len(causes) or (refused and held.any()))
+    return changed
+
+
+def _kindest_prices(market: Market, allocation: Allocation) -> Floats:
+    """Importers as dear, and exporters as cheap, as their own orders allow."""
+    prices, high = own_ranges(market, allocation)
+    for region in market.intuitive:
+        importers = region.nodes[allocation.x[region.positions] < 0]
+        prices[importers] = high[importers]
+    return prices
+
+
+def _offenders(region: FlowRegion, prices: Floats, x: Floats) -> tuple[Bools, Bools]:
+    """By zone and period: who sends and who receives across the price at which the cheaper zones import most."""
+    exports_mw, position_mw = _cheap_exports_mw(region, prices, x), x[region.positions]
+    cheap = _no_dearer(region, prices)[exports_mw.argmin(axis=0), :, np.arange(position_mw.shape[1])].T
+    broken = exports_mw.min(axis=0) < -NOTHING_MW
+    return broken & ~cheap & (position_mw > 0), broken & cheap & (position_mw < 0)
+
+
+def _causes(region: FlowRegion, shadow: Floats, senders: Bools, receivers: Bools) -> Ints:
+    """In each period, the constraint whose relief does most to draw power from the senders to the receivers."""
+    causes = []
+    for period in np.flatnonzero(senders.any(axis=0)):
+        rows = np.flatnonzero((region.period == period) & (shadow > 0) & (region.ram_mw >= 0))
+        relief = region.ptdf[rows][:, None, receivers[:, period]] - region.ptdf[rows][:, senders[:, period], None]
+        if (blame := shadow[rows] * relief.clip(0).sum(axis=(1, 2))).any():
+            causes.append(rows[np.argmax(blame)])
+    return np.array(causes, dtype=np.int64)
 
 
 def cheap_export_rows(market: Market, prices: Floats) -> sparse.csr_matrix:
@@ -96,9 +131,11 @@ def cheap_export_rows(market: Market, prices: Floats) -> sparse.csr_matrix:
 def rising_rows(market: Market, allocation: Allocation) -> sparse.csr_matrix:
     """Receiver's price less sender's, for exchanges that pair the cheapest exports with the cheapest imports."""
     pairs: list[Ints] = [np.zeros((2, 0), dtype=np.int64)]
+    duals = allocation.duals[: market.grid.nodes]
+    prices = duals.clip(market.grid.floor, market.grid.ceiling)
     for region in market.intuitive:
         for nodes, position_mw in zip(region.nodes.T, allocation.x[region.positions].T, strict=True):
-            order = np.argsort(allocation.duals[nodes], kind="stable")
+            order = np.lexsort((duals[nodes], prices[nodes]))
             sent_mw, received_mw = (np.cumsum((way * position_mw[order]).clip(0)) for way in (1, -1))
             edges = np.unique(np.concatenate([[0.0], sent_mw, received_mw]).clip(max=min(sent_mw[-1], received_mw[-1])))
             middles = ((edges[1:] + edges[:-1]) / 2)[np.diff(edges) > NOTHING_MW / 10]

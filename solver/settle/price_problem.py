@@ -46,6 +46,7 @@ class PriceProblem:
         self.problem = Problem.of(sparse.csr_matrix((0, self.nodes)), np.zeros(0), np.zeros(0), self.low, self.high)
         self._add_duals()
         self._add_stationarity()
+        self._add_holds()
 
     def add_variables(self, low: Floats, high: Floats) -> Ints:
         self.problem = self.problem.with_columns(low, high)
@@ -87,8 +88,6 @@ class PriceProblem:
         """No column that has room could gain by using it. Curves, price takers and blocks have their own rules."""
         market, allocation, program = self.market, self.allocation, self.allocation.program
         network, can_fall, can_rise = market.network, allocation.can_fall.copy(), allocation.can_rise.copy()
-        for region in market.intuitive:  # a bound that keeps a position intuitive excuses no price
-            can_fall[region.positions] = can_rise[region.positions] = True
         forward, backward = network.lossy_forward, network.lossy_backward
         idle = ~can_fall[forward] & ~can_fall[backward]
         for this, other in ((forward, backward), (backward, forward)):
@@ -109,6 +108,20 @@ class PriceProblem:
         high = np.where(can_rise[columns], cost - np.where(can_fall[columns], noise, noise.clip(max=0)), np.inf)
         matrix = self._with_burning(sparse.vstack(parts, format="csr"), columns, idle)
         self.problem = self.problem.with_rows(matrix, low, high)
+
+    def _add_holds(self) -> None:
+        """A zone whose regional position is held back would not trade more at its own published price."""
+        allocation = self.allocation
+        for region in self.market.intuitive:
+            held = ~(allocation.can_fall & allocation.can_rise)[region.positions]
+            if not held.any():
+                continue
+            nodes, columns = region.nodes[held], region.positions[held]
+            regional = allocation.program.transposed[columns] @ self.to_uncut
+            matrix = regional + self.to_uncut[self.market.network.hub[nodes]] - self.to_cut[nodes]
+            falls, rises = allocation.can_fall[columns], allocation.can_rise[columns]
+            low, high = np.where(rises, 0.0, -np.inf), np.where(falls, 0.0, np.inf)
+            self.problem = self.problem.with_rows(matrix, low, high)
 
     def _with_burning(self, matrix: sparse.csr_matrix, columns: Ints, idle: Bools) -> sparse.csr_matrix:
         """Where burning power would pay, an idle lossy line asks nothing of the prices."""

@@ -50,26 +50,29 @@ def test_an_infeasible_case_names_the_constraints_that_conflict():
     assert all(words in result.reason for words in ("AB", "50 MW", "period 1"))
 
 
-def test_a_zone_at_its_narrow_limit_may_import_from_a_dearer_one_in_intuitive_mode():
-    """Its price stands for one beyond the limit. The outside checker compares the cut prices, so it is not asked."""
-    limits = {"A": 1000, "B": 1000, "C": 3000, "D": 3000}
-    bids = (("C", "sell", 80, 60), ("A", "buy", 80, 1000), ("D", "buy", 200, 3000))
+def test_a_forced_flow_may_make_a_zone_at_its_narrow_limit_import_from_a_dearer_one():
+    """B must get 60 MW from C, which sells at 2000. B's price of 1000 stands for that, and no other result exists.
+
+    The outside checker compares the cut prices, so it is not asked.
+    """
+    limits = {"B": 1000, "C": 3000, "D": 3000}
     case = parse_case(
         {
             "format": 1,
             "periods": 1,
             "zones": [{"id": zone, "price_min": -500, "price_max": limit} for zone, limit in limits.items()],
             "orders": [
-                {"id": zone, "zone": zone, "period": 1, "side": side, "quantity": quantity_mw, "price": price}
-                for zone, side, quantity_mw, price in bids
+                {"id": "s", "zone": "C", "period": 1, "side": "sell", "quantity": 80, "price": 2000},
+                {"id": "d", "zone": "D", "period": 1, "side": "buy", "quantity": 200, "price": 2500},
             ],
-            "lines": [{"id": "BD", "from": "B", "to": "D", "capacity_forward": 60, "capacity_backward": 50}],
-            "flow_based": [{"id": "fb", "zones": ["A", "B", "C"], "intuitive": True, "constraints": []}],
+            "lines": [{"id": "BD", "from": "B", "to": "D", "capacity_forward": 60, "capacity_backward": -60}],
+            "flow_based": [{"id": "fb", "zones": ["B", "C"], "intuitive": True, "constraints": []}],
         }
     )
     result = solve(case)
     assert verify(case, result) == []
-    assert result.orders_mw == pytest.approx({"C": 80, "A": 80 * 80 / 280, "D": 80 * 200 / 280})
+    assert result.prices == {"B": [1000], "C": [2000], "D": [2500]}
+    assert result.orders_mw == pytest.approx({"s": 60, "d": 60})
 
 
 @pytest.mark.parametrize("names", list(permutations("abc")))
