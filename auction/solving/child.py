@@ -57,8 +57,10 @@ class Child:
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment, start_new_session=True
         )
         self._inbox: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
-        self._listener = threading.Thread(target=self._listen, daemon=True)
-        self._listener.start()
+        self._outbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+        self._threads = [threading.Thread(target=work, daemon=True) for work in (self._listen, self._speak)]
+        for thread in self._threads:
+            thread.start()
 
     def __enter__(self) -> Self:
         return self
@@ -66,7 +68,9 @@ class Child:
     def __exit__(self, *_: object) -> None:
         self.process.kill()
         self.process.wait()
-        self._listener.join()
+        self._outbox.put(b"")
+        for thread in self._threads:
+            thread.join()
         for pipe in (self.process.stdin, self.process.stdout):
             with suppress(OSError):
                 assert pipe
@@ -101,10 +105,14 @@ class Child:
                 raise ChildDied(f"was killed by signal {-status}" if status < 0 else f"ended with status {status}")
 
     def _tell(self, message: Any) -> None:
+        self._outbox.put(pickle.dumps(message))
+
+    def _speak(self) -> None:
+        """A large case fills the pipe until the child has loaded, and its caller must keep a lease meanwhile."""
         assert self.process.stdin
         with suppress(OSError):  # the listener reports its death
-            pickle.dump(message, self.process.stdin)
-            self.process.stdin.flush()
+            while self.process.stdin.write(self._outbox.get()):
+                self.process.stdin.flush()
 
     def _listen(self) -> None:
         assert self.process.stdout
