@@ -6,7 +6,7 @@ import random
 import re
 import subprocess
 import zipfile
-from datetime import UTC, datetime, timedelta
+from datetime import date
 
 import pytest
 from django.conf import global_settings
@@ -25,7 +25,7 @@ from tests.market import ALPHA, AUDITOR, BETA, CAPACITIES, GAMMA, NORTH, OPERATO
 
 PASSWORD = "a long and unusual phrase"
 MARKUP = "<img src=x onerror=alert(1)><i>"
-DAY = (datetime.now(UTC) + timedelta(days=5)).date()
+DAY = date(2091, 6, 10)
 BOOK = ["id;zone;period;side;quantity;price", f'"{MARKUP}wind";N;1;sell;300;10', "town;N;1;buy;100;200"]
 BOOK += ["city;S;1;buy;200;300", "gas;S;1;sell;300;45,5"]
 
@@ -83,6 +83,20 @@ def test_from_a_new_installation_to_the_gate(deployment, enter, people):
     give_capacities(tso)
 
     operator.sees("Everything is in")  # the board follows by itself
+    click_across_an_update(operator, "Close the gate").sees("no party can change anything")
+
+
+def click_across_an_update(person, name):
+    """The page gets news while the mouse button is down."""
+    person.page.get_by_role("link", name=name, exact=True).hover()
+    person.page.mouse.down()
+    person.page.evaluate("""() => new Promise((answered) => {
+        const live = document.getElementById("live");
+        live.addEventListener("htmx:beforeRequest", ({ detail }) => detail.xhr.addEventListener("loadend", answered));
+        live.dataset.seen = "out of date";
+    })""")
+    person.page.mouse.up()
+    return person
 
 
 def test_from_the_gate_to_the_audit(deployment, enter, people):

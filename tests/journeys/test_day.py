@@ -77,7 +77,7 @@ def test_an_ordinary_day_and_the_day_of_25_hours(deployment):
     assert result["period_starts"][8:13:4] == ["2091-10-28T02:00:00+02:00", "2091-10-28T02:00:00+01:00"]
     assert 'noonbell_auctions{stage="open"} 0.0' in auditor.send("GET", "/metrics").text
     assert deployment.logged("run started") and not deployment.logged("sending to the broker failed")
-    assert public.get("/healthz") == {"status": "ok", "problems": []}
+    wait_for(lambda: public.get("/healthz") == {"status": "ok", "problems": []}, "a worker's sign of life")
     assert noonbell("audit", "log").stdout.startswith("intact")
 
 

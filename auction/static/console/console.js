@@ -38,6 +38,10 @@
   });
   document.addEventListener("htmx:beforeSwap", ({ detail }) => {
     if (detail.target.id !== "live" || !detail.shouldSwap) return;
+    if (document.querySelector("#live :is(a, button, summary):active")) {
+      detail.shouldSwap = false; // a click is lost if its target is replaced meanwhile; the next answer will do
+      return;
+    }
     const active = document.activeElement;
     kept = {
       open: all("#live details").map((one) => one.open),
