@@ -34,8 +34,12 @@ def ask(
     back: str = "",
     then: Callable[[Record], str] | None = None,
     others: Sequence[Button] = (),
+    links: Sequence[Button] = (),
 ) -> HttpResponse:
-    """It leads `back`, by default to the day's board, unless `then` gives another address."""
+    """It leads `back`, by default to the day's board, unless `then` gives another address.
+
+    `others` are grave answers besides the form's own, and `links` lead to what helps to decide.
+    """
     form, back = form_of(visit, fields or {}, initial), back or visit.url("board")
     record = visit.attempt(form, perform)
     if form.is_valid():  # a refusal has made it invalid
@@ -45,4 +49,4 @@ def ask(
             )
         return visit.done(record, news, then(record) if then and record else back)
     context: Values = {"consequences": says, "warnings": warnings, "is_grave": is_grave, "others": others}
-    return visit.render("form", title, form=form, submit=submit or title, back=back, **context)
+    return visit.render("form", title, form=form, submit=submit or title, back=back, links=links, **context)

@@ -53,7 +53,8 @@ def delivery_table(visit: Visit, detail: AuctionDetail, suspects: dict[str, str]
         ranked.append((not is_awaited, URGENCY.index(standing.tone), row))
     columns = ["Party", "State", "Delivered", Number("Version"), "Last change", *["Result"][: bool(publication)]]
     rows = [row for *_, row in sorted(ranked, key=lambda entry: entry[:2])]
-    return Table("Deliveries", columns, rows, "The set-up has no party yet.")
+    empty = "None of yours count in this auction." if visit.is_outsider else "The set-up has no party yet."
+    return Table("Deliveries", columns, rows, empty)
 
 
 def _of_exchange(party: Party, detail: AuctionDetail) -> Standing:
@@ -72,7 +73,9 @@ def _of_tso(visit: Visit, party: Party, detail: AuctionDetail) -> Standing:
         names = ", ".join(lacking[:4]) + (f" and {len(lacking) - 4} more" if len(lacking) > 4 else "")
         return Standing("bad", "Incomplete" if network else "Missing", f"Lacks {names}")
     if network is None:
-        return Standing("idle", "Nothing given", "Other TSOs' values hold" if lines or regions else "It has no border")
+        if not (lines or regions):
+            return Standing("good", "Nothing needed", "It has no border")
+        return Standing("idle", "Nothing given", "Other TSOs' values hold")
     if network.flags:
         return Standing("warn", "Cannot be met", network.flags[0])
     scope = [counted(len(ids), noun) for noun, ids in (("line", lines), ("region", regions)) if ids]

@@ -74,12 +74,10 @@ PART_OF = {"audit-study": "audit-what-if"}
 def menus_of(visit: "Visit") -> dict[str, object]:
     """`stay` names the page to which the steps to other days lead."""
     section, _, _ = visit.name.partition("-")
-    party = visit.caller.party
-    is_outsider = bool(party and visit.has_auction and not visit.setup.party(party))  # as after a decoupling
 
     def is_offered(entry: Entry) -> bool:
         is_general = entry.name == "timeline" or set(MEMBERS) <= set(entry.roles)
-        return visit.caller.role in entry.roles and (is_general or not is_outsider)
+        return visit.caller.role in entry.roles and (is_general or not visit.is_outsider)
 
     def items(entries: Sequence[Entry], current: str, *parameters: str, query: str = "") -> list[Item]:
         own = filter(is_offered, entries)

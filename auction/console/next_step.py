@@ -7,17 +7,18 @@ from django.utils.text import capfirst
 
 from auction import clock
 from auction.console.menus import Button
-from auction.console.tables import counted, figure
+from auction.console.tables import Tone, counted, figure
 from auction.console.visit import Visit, address
 from auction.domain.callers import Role
-from auction.domain.state import ENDED, Stage
-from auction.queries.auctions import AuctionDetail, publications_of
+from auction.domain.state import ENDED, Run, Stage
+from auction.queries.auctions import AuctionDetail, local_auction_of, publications_of
 
 
 class Step(NamedTuple):
     headline: str
     advice: str
     button: Button | None = None
+    tone: Tone | None = None  # where the day is in trouble
 
 
 class Milestone(NamedTuple):
@@ -50,7 +51,9 @@ def deadline(detail: AuctionDetail) -> tuple[str, datetime] | None:
         if lacks_network and clock.now() < detail.capacities_due_at < detail.gate_closes_at:
             return "Capacities are due in", detail.capacities_due_at
         return "The gate closes in", detail.gate_closes_at
-    return None if detail.stage in (*ENDED, Stage.PRELIMINARY) else ("Results are due in", detail.results_due_at)
+    if detail.stage in (*ENDED, Stage.PRELIMINARY):
+        return None
+    return "Results are due in" if clock.now() < detail.results_due_at else "Results are overdue", detail.results_due_at
 
 
 def undeclared(visit: Visit) -> list[str]:
@@ -61,6 +64,8 @@ def undeclared(visit: Visit) -> list[str]:
 
 def next_step(visit: Visit, detail: AuctionDetail) -> Step:
     results = Button("See the results", visit.url("results"))
+    if visit.is_outsider and (outside := _of_outsider(visit, detail)):
+        return outside
     if detail.stage == Stage.CANCELLED:
         again = Button("Open a new auction", address("days-open", day=detail.day))
         return Step(
@@ -76,9 +81,8 @@ def next_step(visit: Visit, detail: AuctionDetail) -> Step:
     step = _of_operator(visit, detail)
     if visit.caller.role == Role.OPERATOR:
         return step
-    return Step(
-        step.headline, "The next step is an operator's or a party's.", Button("See the timeline", visit.url("timeline"))
-    )
+    timeline = Button("See the timeline", visit.url("timeline"))
+    return Step(step.headline, "The next step is an operator's or a party's.", timeline, step.tone)
 
 
 def _of_operator(visit: Visit, detail: AuctionDetail) -> Step:
@@ -103,7 +107,8 @@ def _of_operator(visit: Visit, detail: AuctionDetail) -> Step:
             return Step(headline, advice, Button("Close the gate", url("board-close")))
         case Stage.CLOSED if detail.seal_problems:
             advice = "Reopen the gate for those who are late, or go on without them."
-            return Step("The case cannot be sealed", advice, Button("Choose a way forward", url("board-fallbacks")))
+            onwards = Button("Choose a way forward", url("board-fallbacks"))
+            return Step("The case cannot be sealed", advice, onwards, "bad")
         case Stage.CLOSED:
             return Step("Sealing the case", "Every order and capacity goes into one file, under its hash.")
         case Stage.RUNNING:
@@ -114,14 +119,15 @@ def _of_operator(visit: Visit, detail: AuctionDetail) -> Step:
             return Step(f"Run {run.number} is under way", advice, Button("Watch the run", url("run")))
         case Stage.SEALED:
             start = Button("Start a run", url("run-new"))
-            if state.run_wanted:
+            if state.run_wanted or not state.runs:
                 return Step("The case is sealed", "It waits for a run.", start)
-            return Step("The last run gave no result", "Its page says why. Run again, or choose a fallback.", start)
+            return _after_no_result(visit, state.runs[-1], start)
         case Stage.VERIFIED:
             run = state.publishable_runs[-1]
             if run.is_held:
                 release = Button("Review the result", url("board-release", run.number))
-                return Step("The result is held for review", f"{capfirst(run.held[0])}.", release)
+                more = f" The review lists {len(run.held) - 1:,} more." if run.held[1:] else ""
+                return Step("The result is held for review", f"{capfirst(run.held[0])}.{more}", release, "warn")
             advice = f"Run {run.number} passed every check of the verifier. No party has seen it yet."
             return Step("The result is verified", advice, Button("Publish it", url("board-publish", run.number)))
     assert state.publication
@@ -131,10 +137,35 @@ def _of_operator(visit: Visit, detail: AuctionDetail) -> Step:
     return Step(f"{count} of {awaited} parties have confirmed", advice, finalise)
 
 
+def _after_no_result(visit: Visit, run: Run, start: Button) -> Step:
+    headline, outcome = f"Run {run.number} gave no result", run.outcome
+    if outcome and outcome.status == "infeasible":
+        onwards = Button("Choose a way forward", visit.url("board-fallbacks"))
+        return Step(headline, "The case is infeasible, so another run would not help.", onwards, "bad")
+    if outcome and outcome.violations:
+        cause = "the verifier refused it"
+    else:
+        cause = run.failure or (outcome and outcome.reason) or "it found no solution"
+    return Step(headline, f"{capfirst(cause).rstrip('.')}. Run again, or choose a fallback.", start, "bad")
+
+
+def _of_outsider(visit: Visit, detail: AuctionDetail) -> Step | None:
+    """None once the auction is over, and the party has nothing to do elsewhere."""
+    headline = "You take no part in this auction"
+    if detail.fallback and not detail.fallback.parent:
+        headline = "You are decoupled from this auction"
+    if detail.fallback and (local := local_auction_of(visit.caller, detail.day)):
+        there = Button("Go to the local auction", address("board", local))
+        return Step(headline, f"You take part in auction {local}, where decoupled zones clear alone.", there, "warn")
+    if detail.stage in ENDED:
+        return None
+    if detail.fallback:
+        return Step(headline, "There is nothing to deliver or to confirm. You see the result once it is final.")
+    return Step(headline, f"Its set-up has no party {visit.caller.party}. Ask the market's operator.")
+
+
 def _of_party(visit: Visit, detail: AuctionDetail) -> Step:
     url, party, state = visit.url, visit.caller.party or "", visit.state
-    if visit.setup.party(party) is None:
-        return Step("You take no part in this auction", f"Its set-up has no party {party}. Ask the market's operator.")
     if any(gap.kind == "confirmation" for gap in detail.missing):
         advice = "Correct it, or confirm that it is meant. Until then the case cannot be sealed."
         review = Button("Review the warning", url("board-warning", state.warnings[party].number))
@@ -150,7 +181,9 @@ def _of_party(visit: Visit, detail: AuctionDetail) -> Step:
     if not visit.may_deliver:
         return Step("The gate is closed", "There is nothing to do until the preliminary result appears here.")
     if visit.caller.role == Role.TSO:
-        upload = Button("Upload capacities", url("upload"))
+        upload, tso = Button("Upload capacities", url("upload")), visit.setup.party(party)
+        if tso and not (visit.setup.lines_of(tso) or visit.setup.regions_of(tso)):
+            return Step("You have no border in this auction", "There is nothing to do until its preliminary result.")
         if detail.missing:
             return Step("Capacities are missing", "Upload a file, or fill in the grid under Capacities.", upload)
         if party not in detail.networks:
@@ -173,7 +206,7 @@ def _of_party(visit: Visit, detail: AuctionDetail) -> Step:
 
 def other_actions(visit: Visit, detail: AuctionDetail) -> list[Button]:
     url, role, stage, number = visit.url, visit.caller.role, detail.stage, detail.publication
-    if stage in ENDED or role == Role.AUDITOR:
+    if stage in ENDED or role == Role.AUDITOR or visit.is_outsider:
         return []
     reject = [Button("Reject the result", url("board-reject", number))] if number else []
     if role != Role.OPERATOR:

@@ -79,7 +79,7 @@ def _waiting(visit: Visit) -> HttpResponse:
     if auction.stage == Stage.CANCELLED:
         headline, advice = "This auction was cancelled", "It has no result."
     else:
-        headline = "There is no final result yet" if is_public else "There is no result yet"
+        headline = "There is no final result yet" if is_public or visit.is_outsider else "There is no result yet"
         if auction.stage == Stage.PRELIMINARY:
             advice = "It appears here once the parties have confirmed it."
         else:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from auction.console.tables import Table, code, counted, figure, link, prose, when
 from auction.console.visit import address
-from auction.domain.events import gate, installation, intake, publication, runs, safeguards
+from auction.domain.events import fallbacks, gate, installation, intake, publication, runs, safeguards
 from auction.domain.records import Record
 
 DETAIL_LENGTH = 200
@@ -26,7 +26,7 @@ def _facts(record: Record) -> str:
         case intake.OrdersChanged():
             counts = {"added": event.added, "amended": event.amended, "withdrawn": event.withdrawn}
             changes = ", ".join(f"{count:,} {verb}" for verb, count in counts.items() if count) or "no change"
-            return f"{changes}; the book holds {counted(event.size, 'order')}"
+            return f"{changes}; the book of {event.party} holds {counted(event.size, 'order')}"
         case intake.BookDeclared():
             return event.declared
         case intake.NetworkUploaded():
@@ -46,6 +46,8 @@ def _facts(record: Record) -> str:
             return f"run {event.run}: {event.cause}"
         case publication.ResultPublished():
             return f"publication {event.publication}, from run {event.run}"
+        case fallbacks.MarketDecoupled():
+            return str(event.decoupling)
         case safeguards.WarningRaised():
             return "; ".join(finding.message for finding in event.findings[:3])
         case installation.AccountChanged():

@@ -75,6 +75,11 @@ class Visit:
         return setups.setup_in(known[-1].setup_blob) if known else None
 
     @property
+    def is_outsider(self) -> bool:
+        """A party that is not in this auction, as after a decoupling."""
+        return bool(self.caller.party and self.has_auction and not self.setup.party(self.caller.party))
+
+    @property
     def may_deliver(self) -> bool:
         """The gate may be open for other parties only, or the visitor decoupled."""
         party, state = self.caller.party or "", self.state

@@ -74,7 +74,9 @@ _WORDS: dict[type[Event], tuple[Topic, str, Callable[[Any, str], str]]] = {
     publication.ResultPublished: (
         "results",
         "The preliminary result is out",
-        lambda event, timezone: f"Please confirm or reject publication {event.publication}.",
+        lambda event, timezone: (
+            f"The parties to this auction are asked to confirm or reject publication {event.publication}."
+        ),
     ),
     publication.ResultWithdrawn: (
         "results",

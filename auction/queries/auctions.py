@@ -8,11 +8,12 @@ from msgspec.structs import replace
 from auction import clock
 from auction.domain import calendar
 from auction.domain.callers import MEMBERS, STAFF, Caller, Role
+from auction.domain.decoupling import LOCAL
 from auction.domain.errors import NotFound
 from auction.domain.gaps import Gap, find_gaps
 from auction.domain.safeguards import Fallback
 from auction.domain.setup import Setup
-from auction.domain.state import AuctionState, BookState, NetworkState, Publication, Run, Stage
+from auction.domain.state import ENDED, AuctionState, BookState, NetworkState, Publication, Run, Stage
 from auction.eventlog.reading import read_blob
 from auction.formats.days import Day
 from auction.models import AuctionRow, RunProgress
@@ -92,6 +93,12 @@ def list_auctions(
     filters = {name: value for name, value in (("day", day), ("stage", stage)) if value}
     rows = AuctionRow.objects.filter(**filters).order_by("-day", "-id")
     return rows.count(), [summary_of(state) for state in auctions.states(rows[offset : offset + limit])]
+
+
+def local_auction_of(caller: Caller, day: date) -> str | None:
+    """The one under way for that day in which the caller's party takes part."""
+    rows = AuctionRow.objects.filter(day=day, id__contains=LOCAL).exclude(stage__in=ENDED).order_by("id")
+    return next((state.id for state in auctions.states(rows) if setups.setup_of(state).party(caller.party)), None)
 
 
 def auction_detail(caller: Caller, auction_id: str) -> AuctionDetail:

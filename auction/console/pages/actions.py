@@ -7,6 +7,7 @@ from django.http import HttpResponse
 from auction import clock
 from auction.console import fields
 from auction.console.asking import ask
+from auction.console.menus import Button
 from auction.console.next_step import undeclared
 from auction.console.routing import DAY, page
 from auction.console.tables import counted, figure, when
@@ -120,9 +121,8 @@ def publish(visit: Visit, run: int) -> HttpResponse:
 @page(DAY + "runs/<number:run>/release/", OPERATOR, "board-release", posts=True)
 def release(visit: Visit, run: int) -> HttpResponse:
     held = run_of(visit.caller, visit.auction_id, run)
-    effect = (
-        "Releasing publishes it as it stands. To let the exchanges correct their books, go back and reopen the gate."
-    )
+    effect = "Releasing publishes it as it stands. To let the exchanges correct their books, reopen the gate."
+    prices = Button("See its prices", visit.url("results", run=run))
     return ask(
         visit,
         "Release the result",
@@ -130,6 +130,7 @@ def release(visit: Visit, run: int) -> HttpResponse:
         "The result is published as preliminary.",
         says=[*_about(held), effect],
         warnings=held.held,
+        links=[prices, Button("Reopen the gate", visit.url("board-reopen"))],
         fields={"reason": fields.reason()},
         is_grave=True,
     )

@@ -10,7 +10,7 @@ from auction.api.errors import status_of
 from auction.console.menus import Button
 from auction.console.pages.prices import prices
 from auction.console.routing import ANYONE, page
-from auction.console.tables import Number, Pager, Table, link, when
+from auction.console.tables import Number, Pager, Table, badge, link, when
 from auction.console.tags import stage
 from auction.console.visit import Visit, address
 from auction.domain.access import MAX_NAME_LENGTH, MAX_PASSWORD_LENGTH
@@ -23,6 +23,7 @@ from auction.queries.overview import current_auction
 from auction.usecases.logins import log_in
 
 DAYS_A_PAGE = 50
+FALLBACKS = {"partial": "Partly decoupled", "full": "Fully decoupled", "local": "Decoupled zones"}
 
 
 class LoginForm(forms.Form):
@@ -68,6 +69,7 @@ def days(visit: Visit) -> HttpResponse:
         [
             link(f"{one.day:%a} {one.id}", address("results" if is_public else "board", one.id)),
             stage(one.stage),
+            badge(FALLBACKS[one.fallback.kind], "warn") if one.fallback else "Coupled",
             when(one.gate_closes_at),
             one.periods,
             one.period_minutes,
@@ -75,7 +77,7 @@ def days(visit: Visit) -> HttpResponse:
         ]
         for one in auctions
     ]
-    columns = ["Delivery day", "Stage", "The gate's deadline", Number("Periods"), Number("Each", "min"), ""]
+    columns = ["Delivery day", "Stage", "Market", "The gate's deadline", Number("Periods"), Number("Each", "min"), ""]
     return visit.render(
         "list",
         "All days",

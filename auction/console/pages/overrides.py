@@ -2,6 +2,7 @@
 
 from statistics import fmean
 from typing import Any
+from urllib.parse import urlencode
 
 from django.conf import settings
 from django.http import HttpResponse
@@ -25,6 +26,7 @@ from auction.queries.safeguards import overrides_of
 from auction.usecases import approvals, fallbacks, gate, previews, sealing
 
 OPERATOR = Role.OPERATOR
+PARTS = ("exchanges", "zones", "lines", "regions")
 
 
 def _override(visit: Visit, title: str, perform: Any, news: str, effect: str, **options: Any) -> HttpResponse:
@@ -95,8 +97,7 @@ def decouple(visit: Visit) -> HttpResponse:
         times = given["reopen_until"], given["local_gate_closes_at"]
         return fallbacks.decouple(visit.writer, visit.auction_id, _decoupling(given), given["reason"], *times)
 
-    number, options = visit.number("option") or 0, options_of(visit.caller, visit.auction_id)
-    chosen = options[number - 1].decoupling if 0 < number <= len(options) else None
+    chosen: Values = {name: visit.request.GET.getlist(name) for name in PARTS} | {"full": bool(visit.text("full"))}
     return _override(
         visit,
         "Decouple",
@@ -110,7 +111,7 @@ def decouple(visit: Visit) -> HttpResponse:
                 "The decoupled zones' own gate", required=False, help_text="Optional."
             ),
         },
-        initial=chosen and {name: getattr(chosen, name) for name in chosen.__struct_fields__},
+        initial=chosen,
     )
 
 
@@ -127,8 +128,13 @@ def _decoupling_fields(visit: Visit) -> Values:
 
 
 def _decoupling(given: Values) -> Decoupling:
-    named = {name: tuple(given[name]) for name in ("exchanges", "zones", "lines", "regions")}
+    named = {name: tuple(given[name]) for name in PARTS}
     return Decoupling(**named, full=given["full"])
+
+
+def _query_of(option: Decoupling) -> str:
+    """Not its number: the list changes when a late book comes in."""
+    return urlencode({name: getattr(option, name) for name in PARTS} | ({"full": 1} if option.full else {}), doseq=True)
 
 
 @page(DAY + "fallbacks/price/", OPERATOR, "board-price", posts=True)
@@ -176,7 +182,7 @@ def ways_forward(visit: Visit) -> HttpResponse:
             prose(f"{capfirst(one.title)}. {one.reason or ''}"),
             badge(*(("Priced", "good") if one.prices else (one.status.capitalize(), "idle"))),
             one.lost_welfare_eur,
-            link("Choose", url("board-decouple", option=number)),
+            link("Choose", f"{url('board-decouple')}?{_query_of(one.decoupling)}"),
         ]
         for number, one in enumerate(options, 1)
     ]

@@ -1,5 +1,7 @@
 """The run, live."""
 
+from collections import Counter
+
 from django.http import HttpResponse
 from msgspec.structs import asdict
 
@@ -9,13 +11,13 @@ from auction.console.charts import Chart, Line
 from auction.console.menus import Button
 from auction.console.routing import DAY, page
 from auction.console.setup_forms import run_fields
-from auction.console.tables import Number, Table, Tone, badge, code, figure, when
+from auction.console.tables import Number, Table, Tone, badge, code, counted, figure, when
 from auction.console.visit import Visit, attachment
 from auction.domain.callers import STAFF, Role
 from auction.domain.documents import read_document
 from auction.domain.records import Record
 from auction.domain.setup import RunSettings
-from auction.domain.state import Run, Stage
+from auction.domain.state import ENDED, Run, Stage
 from auction.formats.exports import MEDIA_TYPES, Export, write_csv
 from auction.queries.auctions import progress_of, run_of, whole_state
 from auction.usecases import runs
@@ -52,11 +54,12 @@ def numbered_run(visit: Visit, run: int) -> HttpResponse:
     return visit.render(
         "run",
         f"Run {run}",
-        live=1 if shown.is_active else 0,
+        live=1 if shown.is_active else 0 if visit.state.stage in ENDED else 3,  # its buttons follow the day
         run=shown,
         runs=visit.state.runs,
         state=badge(*_standing(shown)),
         ending=_ending(shown),
+        losses=[f"{counted(count, 'attempt')} lost: {cause}." for cause, count in Counter(shown.losses).items()],
         buttons=_buttons(visit, shown),
         figures=[
             ("Best welfare", figure(welfare_eur, 2), "EUR"),
@@ -74,7 +77,7 @@ def numbered_run(visit: Visit, run: int) -> HttpResponse:
             "Incumbents",
             ["Number", Number("After", "s", 2), Number("Node"), *euros, "Digest"],
             found[::-1],
-            "None yet. Each valid solution that beats the last appears here.",
+            "None yet. Each valid solution that beats the last appears here." if shown.is_active else "None.",
         ),
         facts=[
             ("Requested", when(shown.requested_at)),

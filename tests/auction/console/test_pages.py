@@ -131,7 +131,7 @@ def test_odd_parameters_get_an_answer_and_never_a_crash(market, visit):
         "before",
         "kind",
         "id",
-        "option",
+        "zones",
         "replay",
         "day",
         "search",
