@@ -7,8 +7,9 @@ import numpy as np
 from solver.backends.problem import entries
 from solver.case import Floats, Rules
 from solver.model.book import Book
+from solver.model.matching import unmatched_mw
 from solver.model.program import Box, Builder
-from solver.model.sums import ranges, sum_by
+from solver.model.sums import ranges
 
 SAME_MW = 1e-6
 
@@ -57,7 +58,7 @@ class Scarcity:
         self.place_mw: Floats = self.measure @ total_mw
         self.weight = 1 / self.place_mw if self.kind == "ratio" else np.ones(len(places))
         self.span = book.taker_span.astype(float)
-        self.unmatched_mw = self._unmatched_mw(book) if rules.local_matching else total_mw
+        self.unmatched_mw = unmatched_mw(book) if rules.local_matching else total_mw
         self._add_budgets(builder)
         self.calm = Level(0.0, 0.0, self.unmatched_mw if self.kind == "none" else 0.0 * total_mw)
         self.unlimited = Level(np.inf, np.inf, total_mw)
@@ -69,18 +70,9 @@ class Scarcity:
         self.matching_rows = builder.lazy_rows(np.full(len(self.matched), -np.inf), self.unmatched_mw[self.matched])
         builder.put(self.matching_rows, [self.columns[self.matched], self.yielded], [[1.0], [-1.0]])
         self.yield_row, self.budget_row = builder.lazy_rows(np.full(2, -np.inf), np.full(2, np.inf))
-        builder.put(self.yield_row, self.yielded, 1.0)
+        builder.put(self.yield_row, self.yielded, self.span[self.matched])
         builder.put(self.budget_row, self.columns, self.span)
         self.rows = np.append(self.matching_rows, [self.yield_row, self.budget_row])
-
-    @staticmethod
-    def _unmatched_mw(book: Book) -> Floats:
-        """Local matching: curtailment <= price takers - the node's own one-period orders on the other side."""
-        node, sign, curves, single = book.taker_node, book.taker_sign, book.curves, book.taker_span == 1
-        opposite_mw = np.where(sign < 0, curves.most_mw[node], -curves.least_mw[node])
-        takers_mw = sum_by(node * 2 + (sign > 0), book.taker_mw * single, 2 * book.grid.nodes)
-        unmatched_mw = book.taker_mw - opposite_mw - takers_mw[node * 2 + (sign < 0)]
-        return np.where(single, unmatched_mw.clip(0, book.taker_mw), book.taker_mw)
 
     def penalty(self, curtailed_mw: Floats) -> float:
         measured = self.measure @ curtailed_mw
@@ -90,7 +82,7 @@ class Scarcity:
 
     def level_of(self, curtailed_mw: Floats) -> Level:
         """The level that an allocation has, whatever it was allowed."""
-        yielded_mw = float((curtailed_mw - self.unmatched_mw).clip(0).sum())
+        yielded_mw = float((self.span * (curtailed_mw - self.unmatched_mw).clip(0)).sum())
         if self.kind in ("none", "linear"):
             return Level(yielded_mw, self.penalty(curtailed_mw), np.maximum(self.unmatched_mw, curtailed_mw))
         return Level(yielded_mw, self.penalty(curtailed_mw), curtailed_mw, (self.weight, self.measure @ curtailed_mw))

@@ -26,7 +26,7 @@ def choose_among_equals(market: Market, clearing: Clearing, prices: Prices) -> F
     shared = _sharing(market, prices)
     low, high = (np.where(movable, bound, x) for bound in clearing.box)
     low[market.all_missed] = high[market.all_missed] = x[market.all_missed]
-    low[[column for place, column in market.matching.items() if place in shared]] = -np.inf
+    low[[column for column, place in market.matching.items() if place in shared]] = -np.inf
     v = cp.Variable(len(x))
     rules = [program.equations @ (v - x) == 0, *_incomes(market, x, v, prices)]
     if prices.is_cut:  # margins then no longer say what a move does to welfare

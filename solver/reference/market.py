@@ -1,6 +1,7 @@
 """Rules 1 to 4 and 7 as columns: one for each order, block and sub-order, and the decisions that select them."""
 
 from collections import defaultdict
+from itertools import product
 
 import numpy as np
 
@@ -101,21 +102,36 @@ class Market:
         limit = np.where(orders.sign > 0, self.floor[self.node], self.ceiling[self.node])
         self.price_taking = (orders.price == limit) & (orders.price_full == limit) & ~orders.pun
         self.served: dict[tuple[int, int], tuple[int, float]] = {}  # the column, and all price-taking MW
-        self.matching: dict[tuple[int, int], int] = {}
-        missed = []
-        for node in range(program.nodes):
+        for node, sign in product(range(program.nodes), (1, -1)):
             here = (self.node <= node) & (node < self.node + orders.span)
-            own_mw = orders.quantity_mw * (here & (orders.span == 1))
-            for sign in (1, -1):
-                takers = here & self.price_taking & (orders.sign == sign)
-                if not takers.any():
-                    continue
+            if (takers := here & self.price_taking & (orders.sign == sign)).any():
                 terms = dict.fromkeys(np.flatnonzero(takers).tolist(), 1.0)
                 self.served[node, sign] = program.total(terms), orders.quantity_mw[takers].sum()
-                matched_mw = min(own_mw[takers].sum(), own_mw[(orders.sign != sign) & ~orders.pun].sum())
-                if self.case.rules.local_matching:
-                    missed.append(program.add(Column(0, np.inf)))
-                    single = {k: 1.0 for k in terms if orders.span[k] == 1}
-                    self.matching[node, sign] = program.total(single | {missed[-1]: 1.0}, low=matched_mw)
-        self.all_missed = program.total(dict.fromkeys(missed, 1))
         self.all_served = program.total({column: 1 for column, _ in self.served.values()})
+
+        self.matching: dict[int, tuple[int, int]] = {}  # by column: its first node and its side
+        missed: dict[int, float] = {}
+        for sign in (1, -1) if self.case.rules.local_matching else ():
+            for (span, node), matched_mw in self._matched_mw(sign).items():
+                takers = self.price_taking & (orders.sign == sign) & (self.node == node) & (orders.span == span)
+                missed[column := program.add(Column(0, np.inf))] = span
+                terms = dict.fromkeys([*np.flatnonzero(takers).tolist(), column], 1.0)
+                self.matching[program.total(terms, low=matched_mw)] = node, sign
+        self.all_missed = program.total(missed)
+
+    def _matched_mw(self, sign: int) -> dict[tuple[int, int], float]:
+        """By span and first node. Orders over the same periods meet first, and then spans meet single periods."""
+        orders = self.case.orders
+        wanted_mw, offered_mw = (defaultdict[tuple[int, int], float](float) for _ in range(2))
+        for k in np.flatnonzero(np.where(orders.sign == sign, self.price_taking, ~orders.pun)):
+            (wanted_mw if orders.sign[k] == sign else offered_mw)[orders.span[k], self.node[k]] += orders.quantity_mw[k]
+        total_mw, windows = dict(wanted_mw), sorted({*wanted_mw, *offered_mw})
+        meetings = [([window], [window]) for window in windows]
+        for span, node in windows:
+            singles = [(1, node + t) for t in range(span)]
+            meetings += [([(span, node)], singles), (singles, [(span, node)])]
+        for takers, offers in meetings:
+            power_mw = min(*(wanted_mw[window] for window in takers), *(offered_mw[window] for window in offers))
+            wanted_mw.update({window: wanted_mw[window] - power_mw for window in takers})
+            offered_mw.update({window: offered_mw[window] - power_mw for window in offers})
+        return {window: power_mw - wanted_mw[window] for window, power_mw in total_mw.items()}

@@ -109,7 +109,7 @@ class _Conditions:
         high[: len(self.case.orders)] = self.case.orders.quantity_mw
         for queue in market.pun_queues.values():
             low[queue] = high[queue] = x[queue]
-        low[list(market.matching.values())] = -np.inf
+        low[list(market.matching)] = -np.inf
         for link in market.network.links:
             ways = [link.forward, link.backward]
             if link.idle is not None and not x[link.idle] and x[ways].sum() <= AT_BOUND:

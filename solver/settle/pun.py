@@ -34,9 +34,14 @@ def volumes_to_try(market: Market, relaxation: Relaxation, box: Box, blamed: Cal
     """The largest volumes, and then those to fall back on. Once an order is `blamed`, it is better rejected."""
     pun, (lowest, highest), periods = market.pun, market.rules.pun_range_eur, np.arange(market.pun.count)
     search, every = PunSearch(market, relaxation, box), periods >= 0
-    if len(market.book.curves.price) > LARGE_BOOK:
+    is_large = len(market.book.curves.price) > LARGE_BOOK
+
+    def gives_up() -> bool:
+        return blamed() and (is_large or market.rules.max_delta_p is None)  # which may forbid the rejection
+
+    if is_large:
         yield PunSearch(market, relaxation, box, hurried=True).volumes_mw(lowest, np.zeros(pun.count), every)[0]
-        if blamed():
+        if gives_up():
             return
     largest_mw, stuck = search.volumes_mw(lowest, np.zeros(pun.count), every)
     if highest > lowest:
@@ -49,13 +54,13 @@ def volumes_to_try(market: Market, relaxation: Relaxation, box: Box, blamed: Cal
         yield largest_mw
     volume_mw = largest_mw
     for _ in range(2 if pun.count > 1 else 0):  # blocks and ramps tie periods, so one's volume moves another's
-        if blamed():
+        if gives_up():
             return
         for turn in range(3):
             volume_mw = search.volumes_mw(lowest, volume_mw, periods % 3 == turn)[0]
         yield volume_mw
     for closed in (stuck, *(periods[:4, None] == periods), every):
-        if closed.any() and not blamed():
+        if closed.any() and not gives_up():
             yield np.where(closed, 0.0, volume_mw)
 
 

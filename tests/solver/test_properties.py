@@ -10,8 +10,11 @@ from tests.solver.known import THOROUGH, faults
 from tests.solver.properties import dependence_on_form, disagreement, invalidity, solved
 from tests.solver.random_books import MIXES, random_book
 
-# The least curtailment over a lossy line, and a quadratic program that the reference's first solver calls infeasible.
-TELLING_BOOKS = [("odd", 5000), ("odd", 5035)]
+TELLING_BOOKS = [
+    ("odd", 5000),  # the least curtailment over a lossy line
+    ("odd", 5035),  # a quadratic program that the reference's first solver calls infeasible
+    *[("all", 117)] * THOROUGH,  # `max_delta_p` leaves only a small PUN volume
+]
 
 
 @pytest.mark.parametrize(("mix", "seed"), [*product(MIXES, range(2, 12 if THOROUGH else 7)), *TELLING_BOOKS])

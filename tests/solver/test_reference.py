@@ -8,7 +8,8 @@ from solver import parse_case, reference
 from tests.solver.known import THOROUGH, departures, faults, known, names_in
 
 # The reference fixes a lossy line's direction with the selection, so it cannot turn one round to choose among equals.
-CORNERS = [name for name in names_in("corners") if not name.endswith("-over-lossy-line")]
+# Nor does it hold a zone's position back in an intuitive region.
+CORNERS = [name for name in names_in("corners") if not (name.endswith("-over-lossy-line") or name.startswith("held-"))]
 CASES = [*product(["examples"], names_in("examples")), *product(["corners"], CORNERS)]
 CASES += product(["tiny"], names_in("tiny") if THOROUGH else names_in("tiny")[:6])
 
