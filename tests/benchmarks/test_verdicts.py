@@ -90,8 +90,18 @@ def test_the_time_limit_holds_to_a_second_or_two_percent(limit_s, solve_s, verdi
 )
 def test_a_peer_is_beaten_on_both_time_and_welfare(seconds, welfare_eur, verdict):
     theirs = Answer(version="1", seconds=seconds, welfare_eur=welfare_eur)
-    match = Match(peer="other", ours=run("steps", kind="peer"), theirs=theirs)
+    match = Match(peer="other", ours=run("steps", kind="peer"), theirs=theirs, level=run("steps", kind="peer"))
     assert last_cells(verdicts.peer_rows(saved(matches=[match]))) == [verdict]
+
+
+def test_a_peer_is_timed_against_our_first_result_that_is_as_good_and_the_proof_stands_beside_it():
+    proof, level = run("steps", kind="peer"), run("steps", kind="peer", solve_s=0.1, status="feasible")
+    match = Match(peer="other", ours=proof, theirs=Answer(version="1", seconds=5, welfare_eur=1e9), level=level)
+    (row,) = verdicts.peer_rows(saved(matches=[match]))
+    assert (row[5], row[7]) == ("50.0", "met")
+    assert row[6].endswith("2.5 times sooner")
+    level.fault = "the verifier rejects the result"
+    assert last_cells(verdicts.peer_rows(saved(matches=[match]))) == [MISSED]
 
 
 def test_the_plot_steps_down_on_logarithmic_axes():

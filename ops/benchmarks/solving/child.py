@@ -60,6 +60,7 @@ def check(case: Case, result: Result) -> dict[str, Any]:
         "fallbacks": result.numerical_fallbacks,
         "first": (first.seconds, first.node, first.gap_eur),
         "digests": [(one.node, one.digest) for one in result.incumbents],
+        "welfares_eur": [one.welfare_eur for one in result.incumbents],
     }
 
 

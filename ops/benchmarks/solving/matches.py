@@ -2,6 +2,7 @@
 
 import json
 import os
+from functools import partial
 from pathlib import Path
 
 import msgspec
@@ -9,6 +10,7 @@ import msgspec
 from ops.benchmarks.solving.processes import Ended, run_module, run_program
 from ops.benchmarks.solving.records import Answer, Match, Saved
 from ops.benchmarks.solving.session import GRACE_S, Session
+from ops.benchmarks.solving.targets import PEER_WELFARE_EUR
 
 SCRIPTS = Path(__file__).parent / "peers"
 OUR_LIMIT_Y, MILP_LIMIT_Y, PEER_PATIENCE_S = 1, 3, 900.0
@@ -57,9 +59,12 @@ def _script(session: Session, name: str, *files: Path) -> Ended:
 
 
 def _keep(session: Session, peer: str, ended: Ended, book: str, seed: int | None, case: Path) -> None:
-    ours = session.trace("peer", book, seed, OUR_LIMIT_Y * session.sitting.y_s, threads=1, case=case)
-    match = Match(peer=peer, ours=ours, theirs=None, fault=ended.complaint)
+    trace = partial(session.trace, "peer", book, seed, OUR_LIMIT_Y * session.sitting.y_s, threads=1, case=case)
+    match = Match(peer=peer, ours=(ours := trace()), theirs=None, fault=ended.complaint if ended.code else None)
     if not ended.code:
-        match = Match(peer=peer, ours=ours, theirs=msgspec.json.decode(ended.last_line, type=Answer))
+        match.theirs = msgspec.json.decode(ended.last_line, type=Answer)
+        if (wanted_eur := match.theirs.welfare_eur) is not None:
+            worse = sum(welfare_eur < wanted_eur - PEER_WELFARE_EUR for welfare_eur in ours.welfares_eur)
+            match.level = trace(solution_limit=worse + 1) if worse < len(ours.welfares_eur) else None
     session.add(Saved(format=1, matches=[match]))
     session.report(f"{'peer':<10} {ours.name:<22} {ended.wall_s:6.1f} s {ended.peak_mb:6,.0f} MB  {peer}")

@@ -46,8 +46,8 @@ def markdown(saved: Saved, plot: bool = False) -> str:
         ),
         _section(
             "Peers",
-            f"Target: a proved optimum {targets.PEER_SPEED_UP:g} times sooner, at no less welfare.",
-            ("Peer", "Book", "Its time", "Its welfare", "Our time", "Our welfare", "Times sooner", ""),
+            f"Target: a verified result {targets.PEER_SPEED_UP:g} times sooner, at no less welfare.",
+            ("Peer", "Book", "Its time", "Its welfare", "Our time", "Times sooner", "Our proved optimum", ""),
             verdicts.peer_rows(saved),
         ),
         _provenance(saved),

@@ -52,6 +52,7 @@ class Run(Struct, kw_only=True):
     fallbacks: int = 0
     first: Point | None = None
     digests: list[tuple[int, str]] = []  # each incumbent's node and digest
+    welfares_eur: list[float] = []  # by incumbent
     history: list[Point] = []
 
     @property
@@ -86,8 +87,9 @@ class Answer(Struct, kw_only=True):
 
 class Match(Struct, kw_only=True):
     peer: str
-    ours: Run
+    ours: Run  # to its proof
     theirs: Answer | None
+    level: Run | None = None  # to its first incumbent that has the peer's welfare
     fault: str | None = None
 
 
@@ -107,7 +109,7 @@ class Saved(Struct, kw_only=True, forbid_unknown_fields=True):
 
     @property
     def all_runs(self) -> list[Run]:
-        return self.runs + [match.ours for match in self.matches]
+        return self.runs + [run for match in self.matches for run in (match.ours, match.level) if run]
 
 
 def read_saved(path: Path) -> Saved:

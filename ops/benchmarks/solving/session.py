@@ -85,10 +85,13 @@ class Session:
         until_gap_eur: float = -1.0,
         threads: int | None = None,
         case: Path | None = None,
+        solution_limit: int | None = None,
     ) -> Run:
         """The library's `solve`, which gives the first incumbent, the gap's history and the end in one go."""
         sitting, case, threads = self.sitting, case or self.path_of(book, seed), threads or self.threads
-        limits = json.dumps({"time_limit_s": time_limit_s, "gap_eur": gap_eur, "threads": threads})
+        limits = json.dumps(
+            {"time_limit_s": time_limit_s, "gap_eur": gap_eur, "threads": threads, "solution_limit": solution_limit}
+        )
         ended = run_module(CHILD, "trace", case, limits, until_gap_eur, patience_s=time_limit_s + GRACE_S)
         return _run(ended, _figures(ended), kind, book, seed, threads, time_limit_s, sitting)
 

@@ -63,23 +63,28 @@ def limit_rows(saved: Saved) -> Iterator[Row]:
 
 
 def peer_rows(saved: Saved) -> Iterator[Row]:
+    """A peer that has no result is held against our proof."""
     for match in saved.matches:
-        ours, theirs = match.ours, match.theirs
-        our_s = _gap_s(ours)
-        our_cells = seconds(our_s), _euros(ours.welfare_eur)
+        ours, theirs, level = match.ours, match.theirs, match.level
+        proof_s = _gap_s(ours)
         if theirs is None:
-            yield match.peer, ours.name, f"failed: {match.fault}", "", *our_cells, "", "not measured"
+            proof = f"{_euros(ours.welfare_eur)} in {seconds(proof_s)}"
+            yield match.peer, ours.name, f"failed: {match.fault}", "", "", "", proof, "not measured"
             continue
+        our_s = proof_s if theirs.welfare_eur is None else math.inf
+        if level and level.solve_s and level.welfare_eur is not None and theirs.welfare_eur is not None:
+            enough = not level.fault and level.welfare_eur >= theirs.welfare_eur - targets.PEER_WELFARE_EUR
+            our_s = level.solve_s if enough else math.inf
         ratio, over = theirs.seconds / our_s, "" if theirs.finished else "over "
-        enough = theirs.welfare_eur is None or (ours.welfare_eur or 0) >= theirs.welfare_eur - targets.PEER_WELFARE_EUR
         yield (
             f"{match.peer} {theirs.version}",
             ours.name,
             seconds(theirs.seconds) + ("" if theirs.finished else ", at its limit"),
             _euros(theirs.welfare_eur),
-            *our_cells,
+            seconds(our_s),
             f"{over}{ratio:,.1f}",
-            verdict(enough and ratio >= targets.PEER_SPEED_UP),
+            f"{_euros(ours.welfare_eur)} in {seconds(proof_s)}, {over}{theirs.seconds / proof_s:,.1f} times sooner",
+            verdict(ratio >= targets.PEER_SPEED_UP),
         )
 
 
