@@ -1,6 +1,7 @@
-"""Rule 3: complex orders. Each sub-order is a column. The income condition belongs to the price problem."""
+"""Rule 3: complex orders. Their sub-orders are columns. The income condition belongs to the price problem."""
 
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from solver.case import Case, ComplexOrder, Floats, SubOrder, sign_of
 from solver.model.grid import Grid
 from solver.model.program import Box, Builder
 from solver.model.states import OFF, ON, OPEN, States, twins_of
+from solver.rounding import tidy
 
 
 class ComplexOrders:
@@ -25,10 +27,15 @@ class ComplexOrders:
         self.fixed_cost = np.array([order.fixed_term_eur / case.period_hours for order in orders], dtype=float)
 
         subs = [(owner, sub) for owner, order in enumerate(orders) for sub in sorted(order.orders, key=_sub_key)]
-        self.sub_ids = [sub.id for _, sub in subs]
-        self.owner = np.array([owner for owner, _ in subs], dtype=np.int64)  # by sub-order, as are the next
+        # Sub-orders that differ only in size are filled pro rata, so they share a column.
+        steps = [list(equal) for _, equal in groupby(subs, lambda entry: (entry[0], _sub_key(entry[1])[:3]))]
+        self._sub_ids = [sub.id for _, sub in subs]
+        self._sub_mw = np.array([sub.quantity_mw for _, sub in subs], dtype=float)
+        self._sub_step = np.repeat(np.arange(len(steps)), [len(equal) for equal in steps])
+        subs = [equal[0] for equal in steps]
+        self.owner = np.array([owner for owner, _ in subs], dtype=np.int64)  # by column, as are the next
         self.period = np.array([sub.period - 1 for _, sub in subs], dtype=np.int64)
-        self.quantity_mw = np.array([sub.quantity_mw for _, sub in subs], dtype=float)
+        self.quantity_mw = np.bincount(self._sub_step, self._sub_mw, len(steps)).astype(np.float64)
         self.price = np.array([sub.price for _, sub in subs], dtype=float)
         self.stop = np.array([sub.scheduled_stop for _, sub in subs], dtype=bool)
         self.node = self.zone[self.owner] * grid.periods + self.period
@@ -97,6 +104,11 @@ class ComplexOrders:
         waived = self._waived_rows[states[self._waived_owner] != ON]
         box.row_low[waived], box.row_high[waived] = -np.inf, np.inf
 
+    def fills_mw(self, x: Floats) -> dict[str, float]:
+        """Of the sub-orders that have one."""
+        fills_mw = x[self.columns][self._sub_step] * (self._sub_mw / self.quantity_mw[self._sub_step])
+        return {name: mw for name, mw in zip(self._sub_ids, tidy(fills_mw).tolist(), strict=True) if mw}
+
     def total(self, values: np.ndarray) -> Floats:
         """Sum a value of the sub-orders by order."""
         return np.bincount(self.owner, values, self.count).astype(np.float64)
@@ -121,8 +133,8 @@ class ComplexOrders:
         return np.clip(self.min_power_mw[self.owner, self.period] - ahead_mw, 0.0, self.quantity_mw)
 
 
-def _sub_key(sub: SubOrder) -> tuple[int, float, float, bool, str]:
-    return sub.period, sub.price, sub.quantity_mw, sub.scheduled_stop, sub.id
+def _sub_key(sub: SubOrder) -> tuple[int, float, bool, float, str]:
+    return sub.period, sub.price, sub.scheduled_stop, sub.quantity_mw, sub.id
 
 
 def _content(order: ComplexOrder, case: Case) -> tuple:

@@ -61,9 +61,7 @@ def _table(names: list[str], values: Floats) -> Table:
 
 
 def _fills(market: Market, x: Floats, listed: list[tuple[Ints, Floats]]) -> dict[str, float]:
-    power_mw = tidy(x[market.complex.columns]).tolist()
-    fills = {name: mw for name, mw in zip(market.complex.sub_ids, power_mw, strict=True) if mw}
-    ids = market.book.orders.ids
+    fills, ids = market.complex.fills_mw(x), market.book.orders.ids
     for orders, fills_mw in listed:
         fills.update(zip((ids[order] for order in orders.tolist()), tidy(fills_mw).tolist(), strict=True))
     return fills
