@@ -7,7 +7,7 @@ from solver.model.book import Book
 from solver.model.sums import sum_by
 
 
-def unmatched_mw(book: Book) -> Floats:
+def unmatched_mw(book: Book, with_spans: bool) -> Floats:
     """By group of price takers. Orders over the same periods meet first, and then spans meet single periods."""
     nodes, curves = book.grid.nodes, book.curves
     plain = np.setdiff1d(curves.all, book.pun_curves)
@@ -20,10 +20,10 @@ def unmatched_mw(book: Book) -> Floats:
         own = book.taker_sign == sign
         wanted_mw = sum_by(of_takers, book.taker_mw * own, count)
         wanted_mw -= sum_by(of_curve, offered_mw[plain], count) + sum_by(of_takers, book.taker_mw * ~own, count)
-        if count > nodes and (wanted_mw > 0).any():
+        if with_spans and (wanted_mw > 0).any():
             _match_spans(wanted_mw, windows[nodes:] % nodes, windows[nodes:] // nodes)
         left_mw[own] = wanted_mw[of_takers[own]].clip(0)
-    return left_mw
+    return left_mw if with_spans else np.where(book.taker_span == 1, left_mw, book.taker_mw)
 
 
 def _match_spans(wanted_mw: Floats, first: Ints, span: Ints) -> None:

@@ -12,6 +12,7 @@ from solver.model.program import Box, Builder
 from solver.model.sums import ranges
 
 SAME_MW = 1e-6
+SPAN_YIELD_WEIGHT = 0.01  # a match that rests on a span yields first, as the prices may not pay for that span
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,19 +59,22 @@ class Scarcity:
         self.place_mw: Floats = self.measure @ total_mw
         self.weight = 1 / self.place_mw if self.kind == "ratio" else np.ones(len(places))
         self.span = book.taker_span.astype(float)
-        self.unmatched_mw = unmatched_mw(book) if rules.local_matching else total_mw
-        self._add_budgets(builder)
+        firm_mw = unmatched_mw(book, with_spans=False) if rules.local_matching else total_mw
+        self.unmatched_mw = unmatched_mw(book, with_spans=True) if rules.local_matching and book.has_spans else firm_mw
+        self._add_budgets(builder, firm_mw)
         self.calm = Level(0.0, 0.0, self.unmatched_mw if self.kind == "none" else 0.0 * total_mw)
         self.unlimited = Level(np.inf, np.inf, total_mw)
 
-    def _add_budgets(self, builder: Builder) -> None:
+    def _add_budgets(self, builder: Builder, firm_mw: Floats) -> None:
         """curtailed - yielded <= unmatched, and a limit on each of the sums of yielded and of curtailed power"""
-        self.matched = np.flatnonzero(self.unmatched_mw < self.total_mw)
+        firm, spanned = np.flatnonzero(firm_mw < self.total_mw), np.flatnonzero(self.unmatched_mw < firm_mw)
+        self.matched, self._most_mw = np.append(firm, spanned), np.append(firm_mw[firm], self.unmatched_mw[spanned])
+        self.yield_weight = np.append(np.ones(len(firm)), SPAN_YIELD_WEIGHT * self.span[spanned])
         self.yielded = builder.columns(0.0 * self.matched, 0.0)
-        self.matching_rows = builder.lazy_rows(np.full(len(self.matched), -np.inf), self.unmatched_mw[self.matched])
+        self.matching_rows = builder.lazy_rows(np.full(len(self.matched), -np.inf), self._most_mw)
         builder.put(self.matching_rows, [self.columns[self.matched], self.yielded], [[1.0], [-1.0]])
         self.yield_row, self.budget_row = builder.lazy_rows(np.full(2, -np.inf), np.full(2, np.inf))
-        builder.put(self.yield_row, self.yielded, self.span[self.matched])
+        builder.put(self.yield_row, self.yielded, self.yield_weight)
         builder.put(self.budget_row, self.columns, self.span)
         self.rows = np.append(self.matching_rows, [self.yield_row, self.budget_row])
 
@@ -82,7 +86,7 @@ class Scarcity:
 
     def level_of(self, curtailed_mw: Floats) -> Level:
         """The level that an allocation has, whatever it was allowed."""
-        yielded_mw = float((self.span * (curtailed_mw - self.unmatched_mw).clip(0)).sum())
+        yielded_mw = float((self.yield_weight * (curtailed_mw[self.matched] - self._most_mw).clip(0)).sum())
         if self.kind in ("none", "linear"):
             return Level(yielded_mw, self.penalty(curtailed_mw), np.maximum(self.unmatched_mw, curtailed_mw))
         return Level(yielded_mw, self.penalty(curtailed_mw), curtailed_mw, (self.weight, self.measure @ curtailed_mw))

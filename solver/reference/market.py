@@ -10,6 +10,7 @@ from solver.reference.network import Network, nodes_of, ramps
 from solver.reference.program import Column, Option, Program, Terms
 
 NO, YES = (0.0, 0.0), (1.0, 1.0)
+SPAN_YIELD_WEIGHT = 0.01  # local matching that rests on a span yields first
 
 
 class Market:
@@ -111,19 +112,22 @@ class Market:
 
         self.matching: dict[int, tuple[int, int]] = {}  # by column: its first node and its side
         missed: dict[int, float] = {}
-        for sign in (1, -1) if self.case.rules.local_matching else ():
-            for (span, node), matched_mw in self._matched_mw(sign).items():
+        tiers = [(1, 1.0), (self.case.periods, SPAN_YIELD_WEIGHT)][: 1 + bool((orders.span > 1).any())]
+        for sign, (longest, weight) in product((1, -1), tiers) if self.case.rules.local_matching else ():
+            for (span, node), matched_mw in self._matched_mw(sign, longest).items():
                 takers = self.price_taking & (orders.sign == sign) & (self.node == node) & (orders.span == span)
-                missed[column := program.add(Column(0, np.inf))] = span
+                missed[column := program.add(Column(0, np.inf))] = weight * span
                 terms = dict.fromkeys([*np.flatnonzero(takers).tolist(), column], 1.0)
                 self.matching[program.total(terms, low=matched_mw)] = node, sign
         self.all_missed = program.total(missed)
 
-    def _matched_mw(self, sign: int) -> dict[tuple[int, int], float]:
+    def _matched_mw(self, sign: int, longest: int) -> dict[tuple[int, int], float]:
         """By span and first node. Orders over the same periods meet first, and then spans meet single periods."""
         orders = self.case.orders
         wanted_mw, offered_mw = (defaultdict[tuple[int, int], float](float) for _ in range(2))
-        for k in np.flatnonzero(np.where(orders.sign == sign, self.price_taking, ~orders.pun)):
+        for k in np.flatnonzero(
+            np.where(orders.sign == sign, self.price_taking, ~orders.pun) & (orders.span <= longest)
+        ):
             (wanted_mw if orders.sign[k] == sign else offered_mw)[orders.span[k], self.node[k]] += orders.quantity_mw[k]
         total_mw, windows = dict(wanted_mw), sorted({*wanted_mw, *offered_mw})
         meetings = [([window], [window]) for window in windows]

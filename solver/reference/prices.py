@@ -132,7 +132,9 @@ class _Conditions:
     def _optimality(self) -> Iterator[Any]:
         spans = np.zeros(len(self.x))
         spans[: len(self.case.orders)] = self.case.orders.span > 1
-        beside_limit = (np.abs(self.program.injections) * spans).T @ (self.at_floor + self.at_ceiling)
+        middles = _middles(self.market, self.x)
+        pinned = (middles <= self.market.floor) | (middles >= self.market.ceiling)  # by the zone's own orders
+        beside_limit = (np.abs(self.program.injections) * spans).T @ (self.at_floor + self.at_ceiling + 1.0 * pinned)
         return self._content(self.margins, np.ptp([self.market.floor, self.market.ceiling]) * beside_limit)
 
     def _blocks(self) -> Iterator[Any]:

@@ -15,9 +15,8 @@ from solver.model.scarcity import Level
 from solver.model.states import BACKWARD, FORWARD, OPEN, States
 from solver.settle import intuitive
 from solver.settle.allocation import Allocation, allocate
-from solver.settle.conditions import span_means
+from solver.settle.cut_prices import Change, cap_spans, fix_ratios, reject_spans
 from solver.settle.levels import best_level, feasibility_problem
-from solver.settle.price_problem import own_ranges
 from solver.settle.prices import Prices, Refusal
 from solver.settle.pricing import NOBODY, Pricing
 from solver.settle.pun import volumes_to_try
@@ -91,17 +90,21 @@ class Clearing:
                 allocation = allocate(self.relaxation, box.copy())
             if allocation is None:
                 return refusal or Refusal(NOBODY, proved=not adjusted)
-            if self._adjust(allocation, box):
-                adjusted = True
+            if change := self._adjust(allocation, box):
+                adjusted |= change == Change.HEURISTIC
                 continue
             outcome = Pricing(market, self.work, self.stretch).price(allocation, states, pun_mw)
             if isinstance(outcome, Prices):
-                return self._least_curtailed(Solution(states, level, outcome, pun_mw, adjusted or pun_mw is not None))
+                found = self._least_curtailed(Solution(states, level, outcome, pun_mw, adjusted or pun_mw is not None))
+                return self._outbidding(found) or found
             if intuitive.remove_causes(market, allocation, box, self.work, self.stretch, refused=True):
                 adjusted = True
                 continue
+            change = Change.NONE if outcome.proved else fix_ratios(market, self.relaxation, allocation, box)
+            if change == Change.EXACT:
+                continue
             refusal = refusal or replace(outcome, proved=outcome.proved and not adjusted)
-            if outcome.proved or not self._reject_spans(allocation, box):
+            if not change and (outcome.proved or not reject_spans(market, allocation, box)):
                 return refusal
             adjusted = True
         return Refusal(NOBODY, proved=False)
@@ -124,38 +127,29 @@ class Clearing:
             return found
         return replace(other, adjusted=other.adjusted or found.adjusted)
 
-    def _adjust(self, allocation: Allocation, box: Box) -> bool:
+    def _outbidding(self, found: Solution) -> Refusal | None:
+        """Local matching yields to the network, but not to blocks. Refuses those without which it would hold."""
+        market, blocks, scarcity = self.market, self.market.blocks, self.market.scarcity
+        x, box = found.prices.allocation.x, found.prices.allocation.box.copy()
+        if not found.level.yielded_mw or not x[blocks.columns].any():
+            return None
+        box.low[blocks.columns] = box.high[blocks.columns] = 0.0
+        if (level := best_level(scarcity, market.program, box, self.work)) is None or level.yielded_mw:
+            return None
+        short = x[scarcity.columns] > scarcity.unmatched_mw + AT_BOUND_MW
+        rivals = np.zeros(blocks.count, dtype=bool)
+        for node, sign in zip(market.book.taker_node[short], market.book.taker_sign[short], strict=True):
+            period = node % market.grid.periods + 1
+            rivals |= (blocks.sign == sign) & (blocks.first_period <= period) & (period <= blocks.last_period)
+        return Refusal(np.flatnonzero(rivals & (x[blocks.columns] > 0)), proved=not found.adjusted)
+
+    def _adjust(self, allocation: Allocation, box: Box) -> Change:
         """Tighten the box where the allocation breaks a rule that the program leaves out."""
         network = self.market.network
         forward_mw, backward_mw = allocation.x[network.lossy_forward], allocation.x[network.lossy_backward]
         if (burning := np.minimum(forward_mw, backward_mw) > AT_BOUND_MW / 10).any():
             network.restrict(box, np.where(burning, np.where(forward_mw >= backward_mw, FORWARD, BACKWARD), OPEN))
-            return True
-        removed = intuitive.remove_causes(self.market, allocation, box, self.work, self.stretch, refused=False)
-        return removed or self._cap_spans(allocation, box)
-
-    def _reject_spans(self, allocation: Allocation, box: Box) -> bool:
-        """Where a price stands at a limit, the orders with a span over it may be rejected, which may save a block."""
-        book, grid, curves = self.market.book, self.market.grid, self.market.book.span_curves
-        dual = allocation.duals[: grid.nodes]
-        at_limit = (dual <= grid.floor + 1e-6) | (dual >= grid.ceiling - 1e-6)
-        covering = span_means(book.node[curves], book.span[curves], grid.nodes) @ at_limit > 0
-        rejected = curves[covering & (np.abs(allocation.x[curves]) > AT_BOUND_MW)]
-        box.low[rejected] = box.high[rejected] = 0.0
-        return bool(len(rejected))
-
-    def _cap_spans(self, allocation: Allocation, box: Box) -> bool:
-        """A price beyond its limit may draw in an order with a span that the cut price cannot pay."""
-        book, grid = self.market.book, self.market.grid
-        curves, dual = book.span_curves, allocation.duals[: grid.nodes]
-        if not len(curves) or ((dual >= grid.floor - 1e-7) & (dual <= grid.ceiling + 1e-7)).all():
-            return False
-        low, high = own_ranges(self.market, allocation)
-        means, sells = span_means(book.node[curves], book.span[curves], grid.nodes), book.sign[curves] > 0
-        best = np.zeros(len(book.curves))
-        best[curves] = np.where(sells, means @ high, means @ low)
-        _, least_mw, most_mw = book.curves.at(curves, book.snap(best, 1e-7)[curves])
-        over, under = allocation.x[curves] > most_mw + AT_BOUND_MW, allocation.x[curves] < least_mw - AT_BOUND_MW
-        box.high[curves[over & sells]] = most_mw[over & sells]
-        box.low[curves[under & ~sells]] = least_mw[under & ~sells]
-        return bool((over & sells).any() or (under & ~sells).any())
+            return Change.HEURISTIC
+        if intuitive.remove_causes(self.market, allocation, box, self.work, self.stretch, refused=False):
+            return Change.HEURISTIC
+        return cap_spans(self.market, self.relaxation, allocation, box)

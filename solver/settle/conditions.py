@@ -108,8 +108,9 @@ def add_spans(prices: PriceProblem) -> None:
     prices.add_conditions(signed[paid], last_accepted[paid], np.inf, NO_SWITCH)
     at_limit: Bools = (prices.low >= grid.ceiling) | (prices.high <= grid.floor)
     waiting = np.flatnonzero(np.isfinite(first_rejected) & (means @ at_limit == 0))
-    uncut = signed[waiting] @ prices.to_uncut[: prices.nodes]
-    prices.add_conditions(uncut, -np.inf, first_rejected[waiting], NO_SWITCH)
+    # An excess at either limit puts its price at that limit, and so excuses a buy and a sell alike.
+    cut, excess = prices.to_cut[: prices.nodes], abs(prices.to_uncut - prices.to_cut)[: prices.nodes]
+    prices.add_conditions(signed[waiting] @ cut - means[waiting] @ excess, -np.inf, first_rejected[waiting], NO_SWITCH)
 
 
 def add_pun(prices: PriceProblem, volume_mw: Floats) -> tuple[Ints, Ints]:

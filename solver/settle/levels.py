@@ -22,11 +22,10 @@ def best_level(scarcity: Scarcity, program: Program, box: Box, work: Work) -> Le
     box = box.copy()
     scarcity.restrict(box, scarcity.unlimited)
     problem = feasibility_problem(program, box)
-    periods = scarcity.span[scarcity.matched]
-    solution = solve_linear(problem.cheapest(scarcity.yielded, periods), work)
+    solution = solve_linear(problem.cheapest(scarcity.yielded, scarcity.yield_weight), work)
     if solution is None:
         return None
-    yielded_mw = float((periods * solution[0][scarcity.yielded]).sum())
+    yielded_mw = float((scarcity.yield_weight * solution[0][scarcity.yielded]).sum())
     yielded_mw *= yielded_mw > NOTHING_MW
     caps_mw = scarcity.total_mw if yielded_mw else scarcity.unmatched_mw
     level = Level(yielded_mw, 0.0, caps_mw)

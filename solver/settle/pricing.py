@@ -46,7 +46,7 @@ class Pricing:
                     proved = False
         # A price beyond its limit moves partial blocks, and one at its limit lets a span be rejected in the money.
         beyond = (dual < grid.floor - 1e-6) | (dual > grid.ceiling + 1e-6)
-        movable = (blocks.min_ratio < 1) & (states[market.of_blocks] == ON) & (blocks.weights @ beyond > 0)
+        movable = (allocation.box.low < allocation.box.high)[blocks.columns] & (blocks.weights @ beyond > 0)
         at_limit = (dual <= grid.floor + 1e-6) | (dual >= grid.ceiling - 1e-6)
         if movable.any() or self._spans_at_limits(allocation, at_limit):
             proved = False

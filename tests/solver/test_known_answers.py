@@ -2,10 +2,17 @@
 
 from itertools import permutations, product
 
+import numpy as np
 import pytest
 
 from solver import Limits, parse_case, solve
+from solver.model.market import Market
+from solver.model.relaxation import Relaxation
+from solver.model.states import ON
+from solver.settle.clearing import Clearing
+from solver.settle.levels import best_level
 from solver.verify import verify
+from solver.work import Work
 from tests.shared import shared_path
 from tests.solver.known import CASES, THOROUGH, departures, faults, known, load, names_in
 
@@ -73,6 +80,16 @@ def test_a_forced_flow_may_make_a_zone_at_its_narrow_limit_import_from_a_dearer_
     assert verify(case, result) == []
     assert result.prices == {"B": [1000], "C": [2000], "D": [2500]}
     assert result.orders_mw == pytest.approx({"s": 60, "d": 60})
+
+
+def test_no_selection_lets_a_block_outbid_local_matching():
+    """The verifier would catch it, but a large book announces its incumbents unverified."""
+    market = Market(parse_case(known("7-local-matching")[0]))
+    states, work = np.full(market.switches, ON, dtype=np.int8), Work()
+    level = best_level(market.scarcity, market.program, box := market.box(states, market.scarcity.calm), work)
+    assert level.yielded_mw > 0
+    refusal = Clearing(market, Relaxation(market.program, box, work)).clear(states, level)
+    assert (refusal.culprits.tolist(), refusal.proved) == ([0], True)
 
 
 @pytest.mark.parametrize("names", list(permutations("abc")))

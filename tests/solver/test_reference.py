@@ -1,5 +1,6 @@
 """The textbook model is only a second opinion if it gives the known answers itself."""
 
+from fnmatch import fnmatch
 from itertools import product
 
 import pytest
@@ -8,8 +9,9 @@ from solver import parse_case, reference
 from tests.solver.known import THOROUGH, departures, faults, known, names_in
 
 # The reference fixes a lossy line's direction with the selection, so it cannot turn one round to choose among equals.
-# Nor does it hold a zone's position back in an intuitive region.
-CORNERS = [name for name in names_in("corners") if not (name.endswith("-over-lossy-line") or name.startswith("held-"))]
+# Nor does it hold a zone's position back in an intuitive region, or look for the volume that a cut price pays for.
+BEYOND_IT = ("*-over-lossy-line", "held-*", "*-at-cut-price")
+CORNERS = [name for name in names_in("corners") if not any(fnmatch(name, pattern) for pattern in BEYOND_IT)]
 CASES = [*product(["examples"], names_in("examples")), *product(["corners"], CORNERS)]
 CASES += product(["tiny"], names_in("tiny") if THOROUGH else names_in("tiny")[:6])
 
