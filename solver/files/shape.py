@@ -14,9 +14,10 @@ from solver.files.text import RepeatedKeys
 
 T = TypeVar("T", bound=msgspec.Struct)
 MAX_DEPTH = 8
-WORDS = {"`float`": "a number", "`int`": "a whole number", "`str`": "text", "`bool`": "true or false",
-         "`array`": "a list", "`object`": "an object", "`null`": "null", "`float | array`": "a number or a list",
-         "Object missing required field": "lacks the field", "Object contains unknown field": "unknown field",
+TYPES = {"float": "a number", "int": "a whole number", "str": "text", "bool": "true or false", "array": "a list",
+         "object": "an object", "null": "null"}  # fmt: skip
+TYPE_NAMES = re.compile(r"`((?:{0})(?: \| (?:{0}))*)`".format("|".join(TYPES)))
+WORDS = {"Object missing required field": "lacks the field", "Object contains unknown field": "unknown field",
          "Invalid enum value": "cannot be", "Expected": "expected"}  # fmt: skip
 
 
@@ -53,7 +54,8 @@ def _as_json(value: Any) -> Any:
 def _unusable_values(value: Any, path: str, depth: int) -> Iterator[str]:
     if isinstance(value, float):
         if not math.isfinite(value):
-            yield f"`{path}` is {'NaN' if math.isnan(value) else 'infinite'}, and must be a finite number"
+            kind = "NaN" if math.isnan(value) else "infinite"
+            yield f"`{path}` is {kind}, and must be a finite number" if path else f"expected an object, got {kind}"
     elif isinstance(value, str):
         if not value.isascii() and any("\ud800" <= letter <= "\udfff" for letter in value):
             yield f"`{path}` is not valid Unicode text"
@@ -76,6 +78,8 @@ def _plain_words(message: str, item: Any, kind: type[msgspec.Struct]) -> str:
     cause, _, where = message.partition(" - at ")
     path = where.replace("`key` in ", "").strip("`$.").replace("[...]", "")
     unknown = re.fullmatch(r"Object contains unknown field `(.*)`", cause)
+    if not unknown:
+        cause = TYPE_NAMES.sub(lambda names: " or ".join(TYPES[name] for name in names[1].split(" | ")), cause)
     for technical, plain in WORDS.items():
         cause = cause.replace(technical, plain)
     cause = cause[:200]
@@ -91,7 +95,7 @@ def _plain_words(message: str, item: Any, kind: type[msgspec.Struct]) -> str:
     if nested and isinstance(inner := item[nested[1]][int(nested[2])], Mapping):
         path = entry_place(nested[1], int(nested[2]), inner.get("id")) + path[nested.end() - len("$.") :]
     elif isinstance(item, Mapping) and isinstance(value := item.get(path), int | float) and "cannot be" not in cause:
-        cause = f"{cause.partition(', got')[0]}, got {str(value)[:40]}"
+        cause = f"{cause.partition(', got')[0]}, got {str(value).lower()[:40]}"
     return f"`{path}`: {cause}" if path else cause
 
 

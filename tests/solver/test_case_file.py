@@ -50,6 +50,8 @@ FAULTS = [
     ("", {"block": []}, "unknown field `block`|did you mean `blocks`"),
     ("", {"orders": {}}, "`orders`|a list"),
     ("", {"orders": [7]}, "orders[0]|an object"),
+    ("", {"orders": [NAN]}, "orders[0]: expected an object, got NaN"),
+    ("zones.0", {"ramp_up": True}, "`ramp_up`: expected a number or a list or null, got true"),
     ("", {"zones": []}, "zones|at least one"),
     ("rules", {"curtailment_penalty": "cubic"}, "curtailment_penalty|'cubic', only 'none' or"),
     ("rules", {"max_delta": 5}, "rules|unknown field `max_delta`|did you mean `max_delta_p`"),
