@@ -17,7 +17,6 @@ from solver.model.regions import FlowRegion
 from solver.settle.allocation import Allocation
 from solver.settle.face import optimal_face
 from solver.settle.holds import hold_back
-from solver.settle.price_problem import own_ranges
 from solver.work import Work
 
 SAME_PRICE = 1e-6
@@ -59,20 +58,18 @@ def rerouted(market: Market, allocation: Allocation, prices: Floats, work: Work)
 def remove_causes(market: Market, allocation: Allocation, box: Box, work: Work, stretch: bool, refused: bool) -> bool:
     """Tighten the box in each period that is not intuitive. False if nothing is to blame.
 
-    The duals are only one choice of prices. Until the allocation is `refused`, periods that others might mend stay.
+    Blunter means are used only once the allocation has been `refused`, as other prices than its duals may mend it.
     """
     if not market.intuitive:
         return False
     grid, x, hub = market.grid, allocation.x, market.network.hub
     prices, seen = allocation.duals[: grid.nodes].clip(grid.floor, grid.ceiling), allocation.duals[hub]
-    judged = prices if refused else _kindest_prices(market, allocation)
     if stretch:
-        prices, judged = stretched(market, prices, x), stretched(market, judged, x)
+        prices = stretched(market, prices, x)
         seen = np.where(hub < grid.nodes, prices, seen)
     changed = False
     for region in market.intuitive:
-        broken = _cheap_exports_mw(region, judged, x).min(axis=0) < -NOTHING_MW
-        senders, receivers = (zones & broken for zones in _offenders(region, prices, x))
+        senders, receivers = _offenders(region, prices, x)
         beyond = (seen - prices)[region.nodes]
         held = (receivers & (beyond > SAME_PRICE)) | (senders & (beyond < -SAME_PRICE))
         if hold_back(market, allocation, box, region.nodes[held], region.positions[held], work):
@@ -87,15 +84,6 @@ def remove_causes(market: Market, allocation: Allocation, box: Box, work: Work, 
             box.low[region.positions[held & receivers]] = box.high[region.positions[held & senders]] = 0.0
         changed |= bool(len(causes) or (refused and held.any()))
     return changed
-
-
-def _kindest_prices(market: Market, allocation: Allocation) -> Floats:
-    """Importers as dear, and exporters as cheap, as their own orders allow."""
-    prices, high = own_ranges(market, allocation)
-    for region in market.intuitive:
-        importers = region.nodes[allocation.x[region.positions] < 0]
-        prices[importers] = high[importers]
-    return prices
 
 
 def _offenders(region: FlowRegion, prices: Floats, x: Floats) -> tuple[Bools, Bools]:
