@@ -13,6 +13,7 @@ from solver.search.switches import Switches, other_states
 
 CLEAR_SHORTFALL = 1e-3  # EUR/MWh
 FEW_SWITCHES = 8
+ROUNDING_EUR = 1e-3  # so that a cost as high as the budget surely reaches the cutoff
 
 
 class Branching:
@@ -59,7 +60,8 @@ class Branching:
         if not (short := short & active & districts.judged).any():
             return False
         states = self.fixed_states()
-        costs, least = districts.costs(states, prices, short, self.costs)
+        budget = point.bound - self.split.cutoff + ROUNDING_EUR
+        costs, least = districts.costs(states, prices, short, self.costs, budget)
         node.bound = min(node.bound, point.bound - least)
         if self.split.drops(node.bound):
             return True

@@ -22,6 +22,7 @@ from solver.search.price_response import FEW_ZONES, PriceResponse, has_plain_net
 from solver.work import Work
 
 UNBOUNDED_MW = 1e6
+ROUNDS = 5  # of the search for a budget. They pay where the whole market's LP is far larger than a district
 
 
 class District(NamedTuple):
@@ -41,16 +42,20 @@ class Districts:
             self._districts.append(district := District(IncomeBounds(response), *map(np.flatnonzero, members)))
             self.judged[district.orders] = district.bounds.judged
 
-    def costs(self, states: States, prices: Floats, asked: Bools, by_state: Floats) -> tuple[Floats, float]:
-        """What activating each order costs against the dual bound, and what the best choice among them still costs."""
+    def costs(
+        self, states: States, prices: Floats, asked: Bools, by_state: Floats, budget: float
+    ) -> tuple[Floats, float]:
+        """What activating each order costs against the dual bound, and what the best choice among them still costs.
+
+        Costs beyond the `budget` are of no interest.
+        """
         market, least = self.market, 0.0
         whole = np.zeros(market.complex.count)
         for bounds, nodes, blocks, orders in self._districts:
             switches = np.append(blocks, market.blocks.count + orders)
-            own = states[switches]
-            costs = bounds.costs(own, prices[nodes], asked[orders], by_state[:, blocks])
-            whole[orders] = costs.whole
-            least += costs.least(own[len(blocks) :], by_state[0, switches[len(blocks) :]])
+            costs = bounds.costs(states[switches], prices[nodes], asked[orders], by_state[:, switches])
+            whole[orders], own = costs.within(budget, ROUNDS if len(nodes) < len(prices) else 1)
+            least += own
         return whole, least
 
 

@@ -16,19 +16,52 @@ from solver.search.move_costs import MoveCosts
 from solver.search.price_response import FEW_ZONES, SURE_LOSS, PriceResponse
 
 TRIALS = 5
+CLOSE = 0.95
 
 
-class IncomeCosts(NamedTuple):
-    """By order: by how much a selection that activates it stays below the dual bound, at least."""
+class _Claims(NamedTuple):
+    """Some orders of one zone. The tables are by order, period and rung, and the losses endless out of reach."""
 
+    orders: Ints
+    needed: Floats
+    income: Floats
     own: Floats  # besides the cost of every order that is switched off
     whole: Floats  # with the orders that must give way
+    at_once: Floats  # by period and rung: what that price alone costs
 
-    def least(self, states: States, off: Floats) -> float:
-        """One rise in prices may serve many orders. Only the dearest active one pays, and all dearer ones are off."""
-        order, off = np.argsort(-self.whole, kind="stable"), np.where(states == ON, np.inf, off)
-        own, whole = (np.append(costs[order], 0.0) for costs in self)
-        return float(np.maximum(whole, own + np.append(0.0, np.cumsum(off[order]))).min())
+
+class IncomeCosts:
+    """By how much selections stay below the dual bound, at least."""
+
+    def __init__(self, ruinous: Bools, claims: list[_Claims], off: Floats) -> None:
+        self._ruinous, self._claims, self._off = ruinous, claims, off
+
+    def within(self, budget: float, rounds: int) -> tuple[Floats, float]:
+        """The cost of activating each order, and that of the best choice among them. Neither exceeds the budget.
+
+        A selection either has a price that alone costs more than the budget, or meets its incomes without one. A
+        lower budget rules out more prices, so further rounds look for the one at which both cost the same.
+        """
+        by_order, least, highest = np.zeros(len(self._off)), 0.0, budget
+        for _ in range(rounds):
+            whole, found = self._without_prices_above(budget)
+            by_order, least = np.maximum(by_order, whole.clip(max=budget)), max(least, min(found, budget))
+            highest = min(highest, max(found, budget))
+            if not 0 < least < CLOSE * highest < np.inf:
+                break
+            budget = (least + highest) / 2
+        return by_order, least
+
+    def _without_prices_above(self, budget: float) -> tuple[Floats, float]:
+        costs = np.zeros((2, len(self._off)))
+        for orders, needed, income, own, whole, at_once in self._claims:
+            beyond = np.where(at_once > budget, np.inf, 0.0)
+            costs[:, orders] = [_least_cost(loss + beyond, income, needed) for loss in (own, whole)]
+        costs[:, self._ruinous] = np.inf
+        # One rise in prices may serve many orders. Only the dearest active one pays, and all dearer ones are off.
+        ranked = np.argsort(-(dearest := costs.max(axis=0)), kind="stable")
+        own, whole = np.append(costs[0, ranked], 0.0), np.append(dearest[ranked], 0.0)
+        return dearest, float(np.maximum(whole, own + np.append(0.0, np.cumsum(self._off[ranked]))).min())
 
 
 class IncomeBounds:
@@ -37,15 +70,16 @@ class IncomeBounds:
         orders, self.judged = self.market.complex, self.ladder.judged
         self._needed = orders.fixed_cost - SURE_LOSS * orders.total(orders.quantity_mw)
 
-    def costs(self, states: States, prices: Floats, asked: Bools, block_costs: Floats) -> IncomeCosts:
-        """Against the dual bound at `prices`, by which the open blocks' states cost `block_costs`."""
+    def costs(self, states: States, prices: Floats, asked: Bools, by_state: Floats) -> IncomeCosts:
+        """Against the dual bound at `prices`, by which the open switches' states cost `by_state`."""
         response, ladder, orders = self.response, self.ladder, self.market.complex
-        own, block_costs = states[self.market.of_complex], block_costs * (states[self.market.of_blocks] == OPEN)
+        own, block_costs = states[self.market.of_complex], (by_state * (states == OPEN))[:, self.market.of_blocks]
         rises, falls = (
             MoveCosts(response, ladder, response.least_supply(way, states), prices, block_costs, own) for way in (1, -1)
         )
         least_mw, most_mw = rises.least_mw, falls.least_mw[:, :, ::-1]
-        waiting, costs, periods = self.judged & (own == OPEN), np.zeros((2, orders.count)), ladder.periods
+        waiting, ruinous, periods = self.judged & (own == OPEN), np.zeros(orders.count, dtype=bool), ladder.periods
+        claims = []
         for zone in np.unique(orders.zone[self.judged & (own != OFF)]).tolist():
             here = self.judged & (orders.zone == zone)
             spare_mw = response.spare_mw(1, zone, periods, ladder.prices, least_mw)
@@ -53,8 +87,8 @@ class IncomeBounds:
             passed = response.spare_mw(-1, zone, periods, ladder.prices[:, ::-1], most_mw) > 0
             bottom = (passed.sum(axis=1) - 1).clip(0)
             if (active := here & (own == ON)).any():
-                costs[:, self._ruinous(zone, active, waiting, bottom, spare_mw, least_mw)] = np.inf
-            if len(some := np.flatnonzero(here & asked & (costs[0] < np.inf))):
+                ruinous |= self._ruinous(zone, active, waiting, bottom, spare_mw, least_mw)
+            if len(some := np.flatnonzero(here & asked & ~ruinous)):
                 top = _top_rungs(spare_mw + ladder.offer_mw[some] * waiting[some, None, None])
                 rungs = bottom[:, None] + np.arange(max(1, (top - bottom).max() + 1))
                 period, rung = periods[:, None], rungs.clip(max=RUNGS - 1)
@@ -64,9 +98,9 @@ class IncomeBounds:
                     np.where(reachable, np.maximum(loss, fall)[period, rung], np.inf)
                     for loss in (rises.own(zone), rises.whole(zone))
                 )
-                needed = self._needed[some]
-                costs[:, some] = _least_cost(own_loss, income, needed), _least_cost(whole_loss, income, needed)
-        return IncomeCosts(costs[0], costs.max(axis=0))
+                at_once = rises.at_once(zone)[period, rung]
+                claims.append(_Claims(some, self._needed[some], income, own_loss, whole_loss, at_once))
+        return IncomeCosts(ruinous, claims, np.where(own == ON, np.inf, by_state[OFF, self.market.of_complex]))
 
     def _ruinous(
         self, zone: int, active: Bools, waiting: Bools, bottom: Ints, spare_mw: Floats, least_mw: Floats

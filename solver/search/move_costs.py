@@ -16,6 +16,7 @@ from solver.search.ladder import Ladder
 from solver.search.price_response import FEW_ZONES, SAFE_MW, PriceResponse, Supply
 
 TOLLS = np.append(0.0, np.geomspace(1.5, 50.0, 5))  # EUR/MWh
+HIGH_TOLLS = np.geomspace(10.0, 3000.0, 6)  # for one period that bears the cost of a whole day
 
 
 class MoveCosts:
@@ -43,6 +44,10 @@ class MoveCosts:
     def whole(self, zone: int) -> Floats:
         """With what the rivals lose."""
         return self._least(zone, lambda: self._with_rivals, TOLLS)
+
+    def at_once(self, zone: int) -> Floats:
+        """With all that blocks and rivals lose over the day. These do not add up: a selection costs the largest."""
+        return self._least(zone, lambda: self._for_the_day, HIGH_TOLLS)
 
     def _least(self, zone: int, tolled: Callable[[], Floats], tolls: Floats) -> Floats:
         """Above a rung stands a whole set of zones, which is short there even when it imports all that it can."""
@@ -75,20 +80,41 @@ class MoveCosts:
         """By toll, zone, period and rung. A block's cost of giving way is spread over its energy."""
         blocks = self.market.blocks
         paid = blocks.weights.T @ np.minimum(TOLLS * blocks.size_mw[:, None], self._block_costs[:, None])
-        return self._drawn + TOLLS[:, None, None, None] * self.least_mw + paid.T.reshape(-1, *self._prices.shape)
+        return self._tolled(TOLLS, paid.T)
 
     @cached_property
     def _with_rivals(self) -> Floats:
-        """In each period, an order gives up its surplus, or pays the toll and the loss on all that it supplies."""
-        ladder, orders, tolled = self.ladder, self.market.complex, self._with_blocks.copy()
+        return self._add_rivals(self._with_blocks.copy(), TOLLS, self._surplus)
+
+    @cached_property
+    def _for_the_day(self) -> Floats:
+        blocks = self.market.blocks
+        shares = blocks.weights.tocoo()
+        power_mw, cost = shares.data * blocks.size_mw[shares.row], self._block_costs[shares.row]
+        paid = [np.bincount(shares.col, np.minimum(toll * power_mw, cost), self._prices.size) for toll in HIGH_TOLLS]
+        surplus = self._surplus.sum(axis=1, keepdims=True)
+        return self._add_rivals(self._tolled(HIGH_TOLLS, np.array(paid)), HIGH_TOLLS, surplus)
+
+    def _tolled(self, tolls: Floats, paid: Floats) -> Floats:
+        return self._drawn + tolls[:, None, None, None] * self.least_mw + paid.reshape(-1, *self._prices.shape)
+
+    @cached_property
+    def _surplus(self) -> Floats:
+        """By order and period."""
+        ladder, orders = self.ladder, self.market.complex
         margin = (self._prices.ravel()[orders.node] - orders.price).clip(0) * orders.quantity_mw * ~orders.stop
-        surplus = np.bincount(ladder.slot, margin, orders.count * len(ladder.periods)).reshape(orders.count, -1, 1)
+        summed = np.bincount(ladder.slot, margin, orders.count * len(ladder.periods))
+        return summed.astype(np.float64).reshape(orders.count, -1, 1)
+
+    def _add_rivals(self, tolled: Floats, tolls: Floats, given_up: Floats) -> Floats:
+        """An order gives way, or pays the toll and the loss on all that it supplies."""
+        ladder, orders, surplus = self.ladder, self.market.complex, self._surplus
         rivals = ladder.judged & (self._orders == OPEN) & ~orders.scalable & ~orders.has_gradient
         rivals &= surplus.any(axis=(1, 2))
         for zone, price in enumerate(self._prices):
             some = np.flatnonzero(rivals & (orders.zone == zone))
-            offer_mw, own = ladder.offer_mw[some], surplus[some]
-            loss = (own + ladder.offer_cost[some] - price * offer_mw) * (ladder.prices >= price)
-            for toll, total in zip(TOLLS, tolled[:, zone], strict=True):
-                total += np.minimum(own, loss + toll * offer_mw).sum(axis=0)
+            offer_mw = ladder.offer_mw[some]
+            loss = (surplus[some] + ladder.offer_cost[some] - price * offer_mw) * (ladder.prices >= price)
+            for toll, total in zip(tolls, tolled[:, zone], strict=True):
+                total += np.minimum(given_up[some], loss + toll * offer_mw).sum(axis=0)
         return tolled

@@ -59,8 +59,11 @@ class Search:
             lanes.append(Lane(Clearing(market, twin), self.switches, self.standing, root, point))
         nearby, interval, next_turn = neighbourhoods(market, self.standing), FIRST_INTERVAL, FIRST_INTERVAL
         newcomers = Newcomers(market, self.work)
+        tree = self._branch_and_cut(lanes, frontier, PLUNGING_SHARE)
+        if market.complex.optional.any():  # the root's income bounds lower the gap more than any new solution
+            yield from islice(tree, 1)
         yield from self._admit_orders(lanes, newcomers)
-        for count, found in enumerate(self._branch_and_cut(lanes, frontier, PLUNGING_SHARE), 1):
+        for count, found in enumerate(tree, 1):
             yield found
             if self._idle > (PATIENCE_WITH_PUN if market.pun.count else PATIENCE) and frontier and self._is_stuck():
                 return

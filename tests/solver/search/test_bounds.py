@@ -10,6 +10,7 @@ from solver import solve
 from solver.model.states import OFF, ON, OPEN
 from solver.search.branching import Branching
 from solver.search.districts import Districts
+from solver.search.move_costs import MoveCosts
 from solver.search.node import Node, Split
 from solver.search.price_response import PriceResponse
 from solver.search.repair_cuts import RepairCuts
@@ -104,7 +105,7 @@ def test_the_cost_of_an_income_covers_every_selection_that_activates_the_order(s
             # As in the search, the states that cost the most are ruled out first.
             states = np.where(by_state.max(axis=0) > room, by_state.argmin(axis=0), states).astype(np.int8)
             asked = states[market.of_complex] != OFF
-            costs, least = districts.costs(states, point.duals[: market.grid.nodes], asked, by_state)
+            costs, least = districts.costs(states, point.duals[: market.grid.nodes], asked, by_state, np.inf)
             charged, hopeless = charged + ((costs > 1) & (costs < np.inf)).sum(), hopeless + np.isinf(costs).sum()
             costs += by_state[ON, market.of_complex]
             for solution in within(solutions, states):
@@ -112,6 +113,39 @@ def test_the_cost_of_an_income_covers_every_selection_that_activates_the_order(s
                 own = costs[solution.states[market.of_complex] == ON].max(initial=0)
                 assert solution.welfare <= point.bound - max(own, least) + SLACK
     assert min(charged, hopeless, jointly) > 10
+
+
+@pytest.mark.parametrize("sizes", [WITH_INCOMES, WITH_BOTH, IN_ANY_NETWORK])
+def test_a_price_costs_a_selection_what_it_is_charged_at_once_and_budgets_keep_the_bound_true(sizes):
+    charged = raised = 0
+    for seed in SEEDS:
+        market, solutions = enumerated(seed, *sizes)
+        districts = Districts(market, Work())
+        for states, point in itertools.chain(random_nodes(market, seed, 20), random_nodes(market, seed, 1, False)):
+            by_state = Branching(Switches(market), Split(Node(states, market.scarcity.calm, np.inf), 0), point).costs
+            prices, asked = point.duals[: market.grid.nodes], states[market.of_complex] != OFF
+            losses = [(one, point.bound - one.welfare + SLACK) for one in within(solutions, states)]
+            plain, _ = districts.costs(states, prices, asked, by_state, np.inf)
+            for budget in (30, 100, 300, 1000, 3000):
+                costs, least = districts.costs(states, prices, asked, by_state, budget)
+                raised += (costs > plain + 1).any()
+                for solution, loss in losses:
+                    assert max(least, costs[solution.states[market.of_complex] == ON].max(initial=0)) <= loss
+            for bounds, nodes, blocks, orders in districts._districts:
+                own, ladder = states[np.append(blocks, market.blocks.count + orders)], bounds.ladder
+                supply = bounds.response.least_supply(1, own)
+                moves = MoveCosts(
+                    bounds.response, ladder, supply, prices[nodes], by_state[:, blocks], own[len(blocks) :]
+                )
+                for zone in np.unique(bounds.market.complex.zone[bounds.judged]):
+                    at_once = moves.at_once(zone)
+                    for solution, loss in losses:
+                        found = solution.prices.cut[nodes].reshape(-1, market.grid.periods)[zone]
+                        cost = at_once[ladder.periods, (ladder.prices[:, :-1] < found[:, None] - 1e-6).sum(axis=1)]
+                        charged += cost.max() > loss / 2 > 1
+                        assert cost.max() <= loss
+    assert charged > 10
+    assert raised > 0
 
 
 def test_a_district_knows_what_can_flow_in_from_outside():

@@ -46,5 +46,5 @@ def test_a_small_block_gives_way_to_a_large_one():
 def test_a_block_gives_way_to_an_income():
     sub = {"id": "c1", "period": 1, "quantity": 200, "price": 10}
     order = {"id": "c", "zone": "A", "variable_term": 29.5, "orders": [sub]}
-    result = solve(sloped_book("A", blocks=[block("small", "A", 10, 25)], complex_orders=[order]), Limits(node_limit=2))
+    result = solve(sloped_book("A", blocks=[block("small", "A", 10, 25)], complex_orders=[order]), Limits(node_limit=3))
     assert (result.active_complex_orders, result.block_ratios, result.prices) == (["c"], {}, {"A": [30]})
