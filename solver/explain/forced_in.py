@@ -59,7 +59,11 @@ def _tell_effect(facts: Facts, draft: Draft, order_id: str, effect: "Effect") ->
         draft.say(f"A loss would then fall on {draft.names(losses_eur)}, which the rules forbid.{amounts}")
     if effect.too_deep:
         draft.say(f"It would leave {draft.names(effect.too_deep)} rejected too deep in the money.")
-    if not effect.is_valid and own_eur < CENT and not losses_eur and not effect.too_deep:
+    if effect.outbids:
+        is_more = effect.curtailment_change_mwh > TOLERANCE_MW
+        more = f" {mw(effect.curtailment_change_mwh, 'MWh')} more of" if is_more else ""
+        draft.say(f"It would curtail{more} price-taking orders that their own zone can serve, against local matching.")
+    elif not effect.is_valid and own_eur < CENT and not losses_eur and not effect.too_deep:
         rounded = ", the one on rounded prices included" if facts.case.rules.check_published_prices else ""
         draft.say(f"No prices were found that would then keep every rule{rounded}.")
     if effect.is_valid:

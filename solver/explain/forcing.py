@@ -1,7 +1,7 @@
 """Solve again with rejected orders forced in: first with every other choice held, and then with a short search."""
 
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 
 import numpy as np
@@ -40,6 +40,7 @@ class Effect:
     is_valid: bool
     losses_eur: dict[str, float] = field(default_factory=dict)  # of the orders that make it invalid
     too_deep: list[str] = field(default_factory=list)  # rejected, and further in the money than the rules allow
+    outbids: bool = False  # it breaks local matching
 
 
 @dataclass(frozen=True)
@@ -103,7 +104,8 @@ class Forcing:
         plain = fitting.problem.with_bounds(np.concatenate(fitting.escapes.variables), 0.0, 0.0)
         nearest = minimise(plain.nearest(nodes, self.prices), work)
         prices = (allocation.duals if nearest is None else nearest)[nodes].clip(grid.floor, grid.ceiling)
-        return self._effect(allocation, prices, states, outcome.culprits)
+        effect = self._effect(allocation, prices, states, outcome.culprits)
+        return replace(effect, losses_eur={}, outbids=True) if outcome.outbids else effect
 
     def with_others_free(self) -> Searched:
         market, best, bound = self.market, None, np.inf

@@ -141,7 +141,7 @@ class Clearing:
         for node, sign in zip(market.book.taker_node[short], market.book.taker_sign[short], strict=True):
             period = node % market.grid.periods + 1
             rivals |= (blocks.sign == sign) & (blocks.first_period <= period) & (period <= blocks.last_period)
-        return Refusal(np.flatnonzero(rivals & (x[blocks.columns] > 0)), proved=not found.adjusted)
+        return Refusal(np.flatnonzero(rivals & (x[blocks.columns] > 0)), proved=not found.adjusted, outbids=True)
 
     def _adjust(self, allocation: Allocation, box: Box) -> Change:
         """Tighten the box where the allocation breaks a rule that the program leaves out."""

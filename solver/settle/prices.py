@@ -37,6 +37,7 @@ class Refusal:
     culprits: Ints
     proved: bool = True
     each_alone: bool = False  # does every culprit lose, whatever the others ask of the prices?
+    outbids: bool = False  # the culprits make no loss, but break local matching
 
 
 def find_prices(
