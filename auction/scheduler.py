@@ -10,6 +10,7 @@ from typing import Any
 import dramatiq
 from django.db import close_old_connections, connections
 
+from auction.courier import Courier
 from auction.discovery import modules_of
 from auction.domain.errors import Conflict
 
@@ -18,6 +19,7 @@ RESEND_S = 5.0
 PATIENCE_S = 2.0
 QUIET_S = 30.0  # between two reports of the same fault
 logger = logging.getLogger(__name__)
+_courier = Courier()
 _sent: dict[tuple[Any, ...], tuple[float, float]] = {}  # when first and last
 _reported: dict[str, float] = {}
 _stand_ins: dict[str, threading.Thread] = {}  # one for each actor, so that a run never waits for a preview
@@ -54,8 +56,8 @@ def contained(what: str) -> Iterator[None]:
 def dispatch(actor: "dramatiq.Actor[..., Any]", *arguments: str | int, urgent: bool = False) -> None:
     """Call it on every tick while the work waits. It sends the message, and again every few seconds.
 
-    Work that cannot be sent runs here instead, and so does urgent work that no worker takes. So a dead or crowded
-    broker cannot hold up the day.
+    Work that cannot be sent runs here instead, and so does urgent work that no worker takes. So a dead, frozen or
+    crowded broker cannot hold up the day.
     """
     key, now = (actor.actor_name, *arguments), time.monotonic()
     for stale in [known for known, (_, last) in _sent.items() if now - last > 10 * RESEND_S]:
@@ -64,7 +66,7 @@ def dispatch(actor: "dramatiq.Actor[..., Any]", *arguments: str | int, urgent: b
     if is_unsent := now - last >= RESEND_S:
         _sent[key] = first, now
         with contained("sending to the broker"):
-            actor.send(*arguments)
+            _courier.deliver(lambda: actor.send(*arguments))
             is_unsent = False
     is_busy = actor.actor_name in _stand_ins and _stand_ins[actor.actor_name].is_alive()
     if not is_busy and (is_unsent or (urgent and now - first >= PATIENCE_S)):
@@ -82,6 +84,5 @@ def _stand_in_for(actor: "dramatiq.Actor[..., Any]", arguments: tuple[str | int,
         connections.close_all()
 
 
-def wait_for_stand_ins(timeout_s: float) -> None:
-    for stand_in in list(_stand_ins.values()):
-        stand_in.join(timeout_s)
+def stand_ins() -> list[threading.Thread]:
+    return list(_stand_ins.values())

@@ -35,7 +35,8 @@ def make_broker(url: str) -> dramatiq.Broker:
         if scheme in ("amqp", "amqps"):
             from dramatiq.brokers.rabbitmq import RabbitmqBroker
 
-            return RabbitmqBroker(url=url, middleware=middleware)
+            # Without confirmation, a send to a frozen server or to a lost queue would seem to succeed.
+            return RabbitmqBroker(url=url, confirm_delivery=True, middleware=middleware)
     except ValueError as error:
         raise InputError.at("BROKER_URL", str(error)) from None
     if url:

@@ -1,7 +1,9 @@
 """A worker: Dramatiq's threads, and the scheduler beside them."""
 
+import logging
 import threading
-from collections.abc import Iterator
+import time
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 import dramatiq
@@ -10,7 +12,9 @@ from django.conf import settings
 from ops.broker import make_broker
 
 IDLE_POLL_MS = 100
-SHUTDOWN_S = 10
+SHUTDOWN_S = 10  # for the tasks in hand
+PARTING_S = 2  # then for the broker; together less than the supervisor allows
+logger = logging.getLogger(__name__)
 
 
 def install_broker() -> dramatiq.Broker:
@@ -43,8 +47,26 @@ def working(threads: int = 2) -> Iterator[None]:
         yield
     finally:
         scheduler.closing.set()
-        loop.join(SHUTDOWN_S)
-        worker.stop(timeout=SHUTDOWN_S * 1000)
-        scheduler.wait_for_stand_ins(SHUTDOWN_S)
-        broker.close()
+        deadline = time.monotonic() + SHUTDOWN_S
+        _join([loop], deadline)
+        parting = threading.Thread(target=_part_from_broker, args=(worker,), name="parting", daemon=True)
+        parting.start()
+        _join([*worker.workers, *scheduler.stand_ins()], deadline)
+        parting.join(PARTING_S)
+        if parting.is_alive():
+            logger.warning("the worker ends without waiting longer for the broker")
         scheduler.closing.clear()
+
+
+def _join(threads: Iterable[threading.Thread], deadline: float) -> None:
+    for thread in threads:
+        thread.join(max(0.0, deadline - time.monotonic()))
+
+
+def _part_from_broker(worker: dramatiq.Worker) -> None:
+    """It may hang or fail with the broker, whatever the timeout. No work is lost by that: it is all in the log."""
+    try:
+        worker.stop(timeout=SHUTDOWN_S * 1000)
+        worker.broker.close()
+    except Exception:
+        logger.warning("the connections to the broker could not be closed", exc_info=True)
