@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from ops.installation import load_django, open_installation, turn_to
-from tests.services import Postgres, Redis
+from tests.services import Postgres, RabbitMQ, Redis
 
 FOR_THE_TESTS = ("NOONBELL_SHARED", "NOONBELL_THOROUGH")
 for _name in [name for name in os.environ if name.startswith("NOONBELL_") and name not in FOR_THE_TESTS]:
@@ -48,6 +48,13 @@ def postgres():
 @pytest.fixture
 def redis():
     server = Redis()
+    yield server
+    server.kill()
+
+
+@pytest.fixture
+def rabbitmq():
+    server = RabbitMQ()
     yield server
     server.kill()
 

@@ -4,10 +4,15 @@ from tests.journeys.deployment import Deployment
 
 
 @pytest.fixture
-def deployment(request, backend, installation, tmp_path):
+def broker(request, backend):
+    """Redis goes with PostgreSQL, unless the test names another fixture."""
+    return request.getfixturevalue(getattr(request, "param", "redis")) if backend == "postgresql" else None
+
+
+@pytest.fixture
+def deployment(request, broker, installation, tmp_path):
     """A running installation without a market. This process has the same database open."""
-    redis = request.getfixturevalue("redis") if backend == "postgresql" else None
-    running = Deployment(tmp_path, redis, getattr(request.module, "PROCESSES_OF_EACH_KIND", 2))
+    running = Deployment(tmp_path, broker, getattr(request.module, "PROCESSES_OF_EACH_KIND", 2))
     try:
         running.start()
         yield running

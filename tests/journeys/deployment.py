@@ -29,11 +29,11 @@ def is_running(pid):
 
 
 class Deployment:
-    def __init__(self, folder, redis=None, size=2):
-        self.size = size if redis else 1
-        self.redis, self.log_path, self.keys = redis, folder / "processes.log", {}
+    def __init__(self, folder, broker=None, size=2):
+        self.size = size if broker else 1
+        self.broker, self.log_path, self.keys = broker, folder / "processes.log", {}
         self.ports = [free_port() for _ in range(self.size)]
-        self.environment = os.environ | {"NOONBELL_LEASE_SECONDS": "4", "BROKER_URL": redis.url if redis else ""}
+        self.environment = os.environ | {"NOONBELL_LEASE_SECONDS": "4", "BROKER_URL": broker.url if broker else ""}
         self.webs, self.workers = [], []
         self.log_path.touch()
 
@@ -50,14 +50,14 @@ class Deployment:
         self.start_webs()
 
     def start_webs(self):
-        alone = ["--no-worker"] if self.redis else []
+        alone = ["--no-worker"] if self.broker else []
         self.webs = [self.spawn("serve", "--port", str(port), *alone) for port in self.ports]
         for port in self.ports:
             wait_for(lambda port=port: self.answers(port), "the web server")
 
     def start_workers(self, count):
         """`serve` looks after its own."""
-        self.workers += [self.spawn("worker") for _ in range(count if self.redis else 0)]
+        self.workers += [self.spawn("worker") for _ in range(count if self.broker else 0)]
 
     def answers(self, port):
         assert all(web.poll() is None for web in self.webs), self.log_path.read_text()
@@ -72,7 +72,7 @@ class Deployment:
         return [entry["process"] for entry in self.logged("worker started") if is_running(entry["process"])]
 
     def kill_webs(self):
-        beside = [] if self.redis else self.worker_pids()
+        beside = [] if self.broker else self.worker_pids()
         for web in self.webs:
             web.kill()
             web.wait()

@@ -19,9 +19,9 @@ def crash_everything(deployment):
     """Without a broker of its own, the worker holds the queue."""
     deployment.kill_workers()
     deployment.kill_webs()
-    if deployment.redis:
-        deployment.redis.kill()
-        deployment.redis.start()
+    if deployment.broker:
+        deployment.broker.kill()
+        deployment.broker.start()
     deployment.start_workers(1)
     deployment.start_webs()
 
@@ -105,7 +105,7 @@ def test_the_day_ends_without_the_broker_and_after_a_crash_of_the_database(deplo
     for exchange in EXCHANGES:
         parties[exchange.name]("PUT", "~/orders/", book(exchange.name))
     wait_for(deployment.worker_pids)
-    deployment.redis.kill()
+    deployment.broker.kill()
     postgres.stop()
     try:
         assert operator.session.get(f"{operator.url}/healthz").status_code == 503
