@@ -67,7 +67,7 @@ class LinearProgram:
         if status != Status.kOptimal:
             raise NumericalFailure(f"HiGHS ended with {status}")
         solution = self._highs.getSolution()
-        return np.array(solution.col_value), np.array(solution.row_dual)
+        return np.fromiter(solution.col_value, float), np.fromiter(solution.row_dual, float)
 
     def solve_in_integers(self, integer: Bools) -> Floats | None:
         columns = np.flatnonzero(integer).astype(np.int32)

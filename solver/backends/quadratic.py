@@ -16,7 +16,11 @@ POLISH_ROUNDS = 12
 POLISH_TOLERANCE = 1e-9
 REFINEMENTS = 12
 REGULARISATION = 1e-9
+RUNAWAY_DUAL = 1e9  # the guessed bounds contradict each other, and a guess seldom recovers from that
 USABLE_VIOLATION = 1e-6
+# Blocks that span the day fill a large factor in. Pivots near the diagonal keep it to a quarter of the size.
+LARGE_SYSTEM = 5000
+SPARSER = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 1e-6, "options": {"SymmetricMode": True}}
 ATTEMPTS = (
     {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-11, "tol_feas": 1e-10},
     {"equilibrate_enable": False, "static_regularization_constant": 1e-7, "max_step_fraction": 0.9},
@@ -46,7 +50,7 @@ def solve_from_guess(problem: Problem, x: Floats, y: Floats, work: Work) -> tupl
     dual = np.concatenate([problem.cost + problem.curvature * x - problem.transposed @ y, y])
     sides = np.where(value >= high - AT_BOUND, 1, np.where(value <= low + AT_BOUND, -1, 0))
     sides[(np.abs(dual) <= POLISH_TOLERANCE) & (low < high)] = 0
-    return _polish(problem, x, y, sides, work)
+    return _polish(problem, x, y, sides, work, RUNAWAY_DUAL)
 
 
 def _interior_point(problem: Problem, options: dict, work: Work) -> tuple[Floats, Floats, Ints, bool]:
@@ -83,7 +87,9 @@ def _interior_point(problem: Problem, options: dict, work: Work) -> tuple[Floats
     return np.array(solution.x), duals[width:], sides, str(solution.status) in ("Solved", "AlmostSolved")
 
 
-def _polish(problem: Problem, x: Floats, y: Floats, sides: Ints, work: Work) -> tuple[Floats, Floats] | None:
+def _polish(
+    problem: Problem, x: Floats, y: Floats, sides: Ints, work: Work, farthest_dual: float = np.inf
+) -> tuple[Floats, Floats] | None:
     """Solve the optimality equations on the guessed active set, and correct the guess until every sign is right."""
     low, high = np.concatenate([problem.low, problem.row_low]), np.concatenate([problem.high, problem.row_high])
     for _ in range(POLISH_ROUNDS):
@@ -91,6 +97,8 @@ def _polish(problem: Problem, x: Floats, y: Floats, sides: Ints, work: Work) -> 
         try:
             exact_x, exact_y = _stationary_point(problem, x, y, sides)
         except RuntimeError:  # the factor is singular
+            return None
+        if np.abs(exact_y).max(initial=0.0) > farthest_dual:
             return None
         value = np.concatenate([exact_x, problem.matrix @ exact_x])
         gradient = problem.cost + problem.curvature * exact_x - problem.transposed @ exact_y
@@ -138,7 +146,7 @@ def _stationary_point(problem: Problem, x: Floats, y: Floats, sides: Ints) -> tu
         ),
         shape=(len(diagonal), len(diagonal)),
     )
-    factor, last = splu(system), np.inf
+    factor, last = splu(system, **(SPARSER if len(diagonal) >= LARGE_SYSTEM else {})), np.inf
     for _ in range(REFINEMENTS):
         gradient = problem.cost + problem.curvature * x - problem.transposed @ y
         residual = np.concatenate([-gradient[free], target - (problem.matrix @ x)[active]])

@@ -65,7 +65,10 @@ class Curves:
 
     def at(self, curve: Ints, price: Floats) -> tuple[Floats, Floats, Floats]:
         """F at each price, and the least and the most net supply there."""
-        point = self.locate(curve, price)
+        return self.beyond(self.locate(curve, price), price)
+
+    def beyond(self, point: Ints, price: Floats) -> tuple[Floats, Floats, Floats]:
+        """As `at`, for prices that are located already."""
         rise = price - self.price[point]
         start = np.where(rise < 0, self.below_mw[point], self.above_mw[point])
         most = start + self.slope[point] * np.maximum(rise, 0)

@@ -78,6 +78,7 @@ class Relaxation:
         self._source, self._rows = np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64)
         self._samples, self._sample_slot = np.zeros(0, dtype=np.complex128), np.zeros(0, dtype=np.int64)
         self._sample_owner, self._sample_bounds = np.zeros(0, dtype=np.int64), np.zeros((2, 0))
+        self._sample_piece = np.zeros(0, dtype=np.int64)  # the breakpoint at or below each sample
 
         self._add_rows(np.flatnonzero((program.lazy < 0) | (False if duals is None else duals != 0)))
         self._add_columns(count + np.flatnonzero(~parked[count:]))
@@ -127,8 +128,9 @@ class Relaxation:
         moved = self._rows[(before != self._base_activity)[self._rows]]
         self.lp.bound_rows(self._row_slot[moved], *self._row_bounds(moved))
         self._samples, self._sample_owner = self._samples[kept], owner[kept]
+        self._sample_piece = self._sample_piece[kept]
         self._sample_slot, self._sample_bounds = renumbered[self._sample_slot[kept]], self._sample_bounds[:, kept]
-        self._edges = self._chord_slopes(self._sample_owner, self._samples.imag)
+        self._edges = self._chord_slopes()
         self._load_samples()
         self._thin_size = len(self._rows), self.columns
 
@@ -155,10 +157,7 @@ class Relaxation:
                     return None
                 self._add_columns(movable)
                 continue
-            x: Floats = self._base + np.bincount(self._source, solution[0], len(self._base)).astype(
-                np.float64, copy=False
-            )
-            duals = self._shift.copy()
+            x, duals = self._values(solution[0]), self._shift.copy()
             duals[self._rows] += solution[1]
             duals[np.isinf(np.where(duals > 0, box.row_low, box.row_high))] = 0.0
             reduced = program.reduced_costs(duals)
@@ -167,6 +166,14 @@ class Relaxation:
                 if self._is_bloated():
                     self._thin(point)
                 return point
+
+    def sketch(self) -> Floats | None:
+        """The columns' values in the LP as it stands, which may break the rows that wait."""
+        solution = self.lp.solve()
+        return None if solution is None else self._values(solution[0])
+
+    def _values(self, live: Floats) -> Floats:
+        return np.asarray(self._base + np.bincount(self._source, live, len(self._base)))
 
     def solve_closely(self, box: Box, tolerance: float, cutoff: float = -np.inf) -> Point | None:
         """Refine the grid until the point's own welfare is within a tolerance of its bound, in EUR an hour."""
@@ -231,22 +238,22 @@ class Relaxation:
         slot[new] = self.columns + np.arange(new.sum())
         self._samples, self._sample_slot, self._sample_bounds = samples, slot, bounds
         owner = self._sample_owner = samples.real.astype(np.int64)
-        self._edges = self._chord_slopes(owner, samples.imag)
+        self._sample_piece = np.append(self._sample_piece, curves.locate(curve, price))[origin]
+        self._edges = self._chord_slopes()
         bounds[:, new] = self._widths()[:, new]
         cost = self._cost[owner[new]] + self.program.span[owner[new]] * samples.imag[new]
         self._append(owner[new], cost, *bounds[:, new])
         self._load_samples()
         return True
 
-    def _chord_slopes(self, owner: Ints, price: Floats) -> tuple[Floats, Floats]:
+    def _chord_slopes(self) -> tuple[Floats, Floats]:
         """The net supply at which each sample's column starts and ends."""
-        curves = self.program.curves
-        surplus, least, most = curves.at(owner, price)
+        curves, owner, price = self.program.curves, self._sample_owner, self._samples.imag
+        surplus, least, most = curves.beyond(self._sample_piece, price)
         inner = np.flatnonzero(owner[1:] == owner[:-1])
         chord = (surplus[inner + 1] - surplus[inner]) / (price[inner + 1] - price[inner])
         # Within one piece the chord's slope is known without the cancellation in that quotient.
-        piece = curves.locate(owner[inner], price[inner])
-        straight = curves.price[piece + 1] >= price[inner + 1]
+        straight = curves.price[self._sample_piece[inner] + 1] >= price[inner + 1]
         chord = np.where(straight, (most[inner] + least[inner + 1]) / 2, chord.clip(most[inner], least[inner + 1]))
         start, end = curves.least_mw[owner], curves.most_mw[owner]
         start[inner + 1] = end[inner] = chord

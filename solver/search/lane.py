@@ -3,12 +3,14 @@
 A lane shares nothing that it changes, so lanes may run side by side or in turn with the same outcome.
 """
 
+from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from solver.model.program import Box
-from solver.model.relaxation import Point
+from solver.model.relaxation import Point, Relaxation
 from solver.model.states import States
 from solver.search.branching import Branching, next_flip, split_blindly
 from solver.search.districts import Districts
@@ -28,15 +30,26 @@ ROOT_CUT_ROUNDS = 50
 CUT_ROUNDS = 5
 MAX_CUTS = 20_000
 SHARE_OF_GAP = 0.03  # how closely a node's curves are sampled
-COARSEST_EUR = 50.0
+COARSEST_EUR, SHARE_OF_WIDE_GAP = 50.0, 1e-4
 MAX_REMEMBERED = 2000
 
 
+class Common(NamedTuple):
+    """What all lanes read."""
+
+    switches: Switches
+    standing: Standing
+    districts: Callable[[], Districts]
+    root: Node
+    point: Point  # the root's
+
+
 class Lane:
-    def __init__(self, clearing: Clearing, switches: Switches, standing: Standing, root: Node, point: Point) -> None:
-        self.clearing, self.switches, self.standing, self.market = clearing, switches, standing, clearing.market
-        self.relaxation = clearing.relaxation
-        self._root, self._root_point, self._cuts_cutoff = root, point, np.nan
+    def __init__(self, common: Common, clearing: Clearing, relaxation: Relaxation) -> None:
+        """`relaxation` serves the nodes, and may be the clearing's own."""
+        self.clearing, self.relaxation, self.market = clearing, relaxation, clearing.market
+        self.switches, self.standing, self._districts, self._root, self._root_point = common
+        self._cuts_cutoff = np.nan
         self._last: tuple[Box, Point] | None = None
         self._refusals: dict[bytes, Refusal] = {}
 
@@ -48,9 +61,11 @@ class Lane:
             else None
         )
 
-    @cached_property
-    def _districts(self) -> Districts:
-        return Districts(self.market, self.clearing.work)
+    def near_the_nodes(self) -> Clearing:
+        """For a dive from a node. It starts where the nodes' LP stands, and leaves that there."""
+        if self.relaxation is self.clearing.relaxation or self._repairs is not None:
+            return self.clearing
+        return Clearing(self.market, self.relaxation.copy())
 
     def work_on(self, node: Node, pseudo_costs: PseudoCosts) -> Split:
         split = Split(node, self.standing.cutoff(node.level))
@@ -83,7 +98,9 @@ class Lane:
         node, is_root = split.node, split.node is self._root
         if self._last is not None and _is_same(self._last[0], box):
             return self._last[1]
-        tolerance = max(self.standing.margin, min(SHARE_OF_GAP * (node.bound - split.cutoff), COARSEST_EUR))
+        gap = node.bound - split.cutoff
+        coarsest = max(COARSEST_EUR, SHARE_OF_WIDE_GAP * gap) if gap < np.inf else COARSEST_EUR
+        tolerance = max(self.standing.margin, min(SHARE_OF_GAP * gap, coarsest))
         point = self.relaxation.solve_closely(self.relaxation.program.padded(box), tolerance, split.cutoff)
         for _ in range(ROOT_CUT_ROUNDS if is_root else CUT_ROUNDS):
             if point is None or point.bound <= split.cutoff or not self._cut(box, point):
@@ -126,7 +143,7 @@ class Lane:
         branching = Branching(self.switches, split, point)
         # A whole order that falls short weighs more than a fraction of a block, but a scalable one shows as a fraction.
         fractional = self.switches.fractions(point.x, split.node.states)[0]
-        if not (fractional >= self.market.blocks.count).any() and branching.on_income(self._districts):
+        if not (fractional >= self.market.blocks.count).any() and branching.on_income(self._districts()):
             return True
         return branching.on_fraction(pseudo_costs) or branching.on_burning()
 

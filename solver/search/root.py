@@ -1,11 +1,16 @@
 """The relaxation of the whole case, at the least curtailment that it allows."""
 
 from solver.model.market import Market
+from solver.model.program import Box
 from solver.model.relaxation import Point, Relaxation
 from solver.model.scarcity import Level
 from solver.search.dive import CLOSE_EUR_PER_CURVE
 from solver.settle.levels import best_level
 from solver.work import NumericalFailure, Work
+
+LARGE_GRID = 1500  # zones x periods
+WARM_UP_ROUNDS, ROUGHER = 4, 30
+RATIO_A_EUR = 0.15  # how far a round moves a block's ratio, for each EUR/MWh that it is in the money
 
 
 def solve_root(market: Market, work: Work) -> tuple[Relaxation, Level, Point] | None:
@@ -13,6 +18,8 @@ def solve_root(market: Market, work: Work) -> tuple[Relaxation, Level, Point] | 
     states, level, close = market.open_states(), market.scarcity.calm, CLOSE_EUR_PER_CURVE * len(market.book.curves)
     box = market.box(states, level)
     relaxation = Relaxation(market.program, box, work)
+    if market.grid.nodes >= LARGE_GRID and market.blocks.count:
+        _warm_up(market, relaxation, box, ROUGHER * close)
     point = relaxation.solve_closely(box, close)
     if point is None:
         if (least := best_level(market.scarcity, market.program, box, work)) is None:
@@ -21,3 +28,18 @@ def solve_root(market: Market, work: Work) -> tuple[Relaxation, Level, Point] | 
         if (point := relaxation.solve_closely(box, close)) is None:
             raise NumericalFailure("the least curtailment could not be met again")
     return relaxation, level, point
+
+
+def _warm_up(market: Market, relaxation: Relaxation, box: Box, tolerance: float) -> None:
+    """Find most of the samples and rows with the blocks held, which parts the periods and makes pivots cheap."""
+    if (x := relaxation.sketch()) is None:
+        return
+    blocks, held = market.blocks, box.copy()
+    low, high, ratio = box.low[blocks.columns], box.high[blocks.columns], x[blocks.columns]
+    for done in range(WARM_UP_ROUNDS):
+        held.low[blocks.columns] = held.high[blocks.columns] = ratio = ratio.clip(low, high)
+        if (point := relaxation.solve(held)) is None:
+            return
+        if done:
+            relaxation.refine(point, tolerance)
+        ratio = ratio + RATIO_A_EUR * blocks.alone * blocks.margins(point.duals[: market.grid.nodes])

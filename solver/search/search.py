@@ -1,7 +1,7 @@
 """The phases of the search, one node of work at a time. Nothing here looks at the clock or at the limits."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from itertools import islice
 
 import numpy as np
@@ -9,14 +9,15 @@ import numpy as np
 from solver.model.market import Market
 from solver.model.relaxation import Relaxation, dual_bound
 from solver.model.states import States
+from solver.search.districts import Districts
 from solver.search.dive import dive
 from solver.search.frontier import Frontier
-from solver.search.lane import Lane
+from solver.search.lane import Common, Lane
 from solver.search.neighbourhoods import neighbourhoods
 from solver.search.node import Node
 from solver.search.pseudo_costs import PseudoCosts
 from solver.search.reinsertion import reinsert
-from solver.search.root import solve_root
+from solver.search.root import LARGE_GRID, solve_root
 from solver.search.standing import Standing, is_no_worse
 from solver.search.support import Newcomers, admitting
 from solver.search.switches import Switches
@@ -24,7 +25,6 @@ from solver.settle.allocation import Allocation
 from solver.settle.clearing import Clearing, Solution
 from solver.work import NumericalFailure, T, Work
 
-LARGE_GRID = 1500  # from this many zones x periods, a second lane is worth its own LP
 FIRST_INTERVAL, LAST_INTERVAL = 8, 1024  # nodes between two turns of the heuristics
 NODES_NEARBY = 40
 ADMISSIONS_A_TURN = 8
@@ -51,12 +51,14 @@ class Search:
             return
         relaxation, level, point = solved
         frontier.push(root := Node(market.open_states(), level, point.bound))
-        lanes = [Lane(Clearing(market, relaxation), self.switches, self.standing, root, point)]
-        yield self._offer(lanes[0], [self._dive(lanes[0], root)])
+        common = Common(self.switches, self.standing, cache(partial(Districts, market, self.work)), root, point)
+        # A large LP takes seconds to move between the nodes and the best solution, so one stays at each.
+        is_large = market.grid.nodes >= LARGE_GRID
+        lanes = [Lane(common, Clearing(market, relaxation), relaxation.copy() if is_large else relaxation)]
+        yield self._offer(lanes[0], [self._dive(lanes[0].clearing, root)])
 
-        if market.grid.nodes >= LARGE_GRID:
-            twin = relaxation.copy()
-            lanes.append(Lane(Clearing(market, twin), self.switches, self.standing, root, point))
+        if is_large:
+            lanes.append(Lane(common, Clearing(market, relaxation.copy()), lanes[0].relaxation.copy()))
         nearby, interval, next_turn = neighbourhoods(market, self.standing), FIRST_INTERVAL, FIRST_INTERVAL
         newcomers = Newcomers(market, self.work)
         tree = self._branch_and_cut(lanes, frontier, PLUNGING_SHARE)
@@ -107,13 +109,13 @@ class Search:
             if not (switches := newcomers.take(best, self.bound()[0] - best.welfare, len(lanes))):
                 return
             nodes = [Node(admitting(self.market, best, switch), best.level, np.inf) for switch in switches]
-            jobs = zip(lanes, nodes, switches, strict=False)
+            jobs = zip((lane.clearing for lane in lanes), nodes, switches, strict=False)
             found = self.work.side_by_side([partial(self._dive, *job) for job in jobs])
             newcomers.note(switches, found)
             yield self._offer(lanes[0], found)
 
     def _dives(self, lanes: list[Lane], frontier: Frontier) -> Solution | None:
-        nodes, found = self._each_lane(lanes, frontier, self._dive)
+        nodes, found = self._each_lane(lanes, frontier, lambda lane, node: self._dive(lane.near_the_nodes(), node))
         for node in nodes:
             frontier.push(node)
         return self._offer(lanes[0], found)
@@ -132,11 +134,9 @@ class Search:
                 frontier.push(node)
             raise
 
-    def _dive(self, lane: Lane, node: Node, favoured: int | None = None) -> Solution | None:
+    def _dive(self, clearing: Clearing, node: Node, favoured: int | None = None) -> Solution | None:
         try:
-            return dive(
-                lane.clearing, self.switches, node.states, node.level, self.standing.cutoff(node.level), favoured
-            )
+            return dive(clearing, self.switches, node.states, node.level, self.standing.cutoff(node.level), favoured)
         except NumericalFailure:
             self.work.fallbacks += 1
             return None

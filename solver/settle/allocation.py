@@ -17,6 +17,7 @@ from solver.work import NumericalFailure, Work
 
 AT_THE_MONEY = 1e-7  # EUR/MWh
 CLOSE_EUR_PER_CURVE = 2e-3
+RAMP_ENTRIES = 4  # a line's two directions in two periods
 # Breakpoints on each side, EUR/MWh from the money, and MW of room in a row, that each attempt takes in.
 WINDOWS = ((1, 0.1, 1.0), (1, 0.2, 5.0), (4, 2.0, 50.0), (30, 50.0, 1000.0), (10**9, np.inf, np.inf))
 
@@ -112,14 +113,17 @@ def _solve_window(
     start, count = Allocation(program, box, np.clip(point.x, box.low, box.high), point.duals), len(program.curves)
     margins = np.array([start.reduced, last.reduced]) / program.size_mw
     movable = (start.can_fall & (margins.max(axis=0) >= -reach)) | (start.can_rise & (margins.min(axis=0) <= reach))
-    others = count + np.flatnonzero(movable[count:])
+    # Ramps leave flows and duals open over a wide range, so a window that left some out would have to be widened.
+    ramps = (program.lazy >= 0) & (np.diff(program.matrix.indptr) <= RAMP_ENTRIES)
+    movable[program.matrix[ramps].indices] = True
+    others = count + np.flatnonzero((movable & (box.low < box.high))[count:])
     curve, low_mw, high_mw, price, curvature = _pieces(start, last, breakpoints)
     source = np.concatenate([curve, others])
 
     activities = np.array([start.activity, last.activity])
     room = np.minimum(box.row_high - activities.max(axis=0), activities.min(axis=0) - box.row_low)
     matrix = sparse.csr_matrix(program.by_column[:, source])
-    rows = np.flatnonzero(((room <= room_mw) | (program.lazy < 0)) & (np.diff(matrix.indptr) > 0))
+    rows = np.flatnonzero(((room <= room_mw) | (program.lazy < 0) | ramps) & (np.diff(matrix.indptr) > 0))
     shift = np.where(program.equalities, start.duals, 0.0)
     cost = program.reduced_costs(shift)[source]
     cost[: len(curve)] += program.span[curve] * price

@@ -8,9 +8,10 @@ import pytest
 from solver import InputError, Limits, api, encode_result, parse_case, rebuild, solve
 from solver.backends import linear, quadratic
 from solver.generate import generate
-from solver.search import search
+from solver.search import root, search
 from solver.verify import verify
 from solver.work import NumericalFailure
+from tests.solver.random_books import random_book
 from tests.solver.search.books import tight_book
 
 
@@ -38,8 +39,25 @@ def test_a_node_limit_cuts_the_same_sequence_of_incumbents(case, proved):
     assert cut.welfare_eur + cut.gap_eur >= whole.welfare_eur
 
 
-def test_two_lanes_find_the_same_incumbents_on_one_thread_and_on_two(case, proved, monkeypatch):
+def treat_as_large(monkeypatch):
     monkeypatch.setattr(search, "LARGE_GRID", 1)
+    monkeypatch.setattr(root, "LARGE_GRID", 1)
+    monkeypatch.setattr(quadratic, "LARGE_SYSTEM", 1)
+
+
+@pytest.mark.parametrize("mix", ["blocks", "complex", "network", "scarcity", "odd"])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_methods_for_large_books_prove_the_same_optimum(mix, seed, monkeypatch):
+    book = random_book(seed, mix)
+    usual = solve(book)
+    treat_as_large(monkeypatch)
+    large = solve(book, Limits(threads=2))
+    assert (large.status, large.numerical_fallbacks) == (usual.status, 0)
+    assert large.welfare_eur == pytest.approx(usual.welfare_eur, abs=0.01)
+
+
+def test_two_lanes_find_the_same_incumbents_on_one_thread_and_on_two(case, proved, monkeypatch):
+    treat_as_large(monkeypatch)
     one, two = (solve(case, Limits(threads=threads)) for threads in (1, 2))
     assert (history(one), one.nodes) == (history(two), two.nodes)
     assert one.welfare_eur == pytest.approx(proved[0].welfare_eur, abs=0.01)
