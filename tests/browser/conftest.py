@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.journeys.conftest import deployment  # noqa: F401
+from tests.journeys.conftest import broker, deployment  # noqa: F401
 from tests.services import program
 
 PATIENCE_MS = 90_000  # only so that a broken test does not hang
