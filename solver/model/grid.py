@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from solver.case import Case, Ints
+from solver.case import Bools, Case, Floats, Ints
+
+AT_LIMIT = 1e-6  # EUR/MWh
 
 
 class Grid:
@@ -26,3 +28,10 @@ class Grid:
 
     def name(self, node: int) -> tuple[str, int]:
         return self.zones[node // self.periods].id, int(node % self.periods) + 1
+
+    def at_limit(self, prices: Floats) -> Bools:
+        """By node. A price beyond its limit counts too."""
+        return (prices <= self.floor + AT_LIMIT) | (prices >= self.ceiling - AT_LIMIT)
+
+    def beyond_limit(self, prices: Floats) -> Bools:
+        return (prices < self.floor - AT_LIMIT) | (prices > self.ceiling + AT_LIMIT)

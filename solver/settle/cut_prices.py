@@ -59,8 +59,7 @@ def fix_ratios(market: Market, relaxation: Relaxation, allocation: Allocation, b
     """Give the divisible blocks the ratios that the cut prices call for."""
     blocks, grid, dual = market.blocks, market.grid, allocation.duals[: market.grid.nodes]
     divisible = box.low[blocks.columns] < box.high[blocks.columns]
-    beyond = (dual < grid.floor - 1e-6) | (dual > grid.ceiling + 1e-6)
-    if not (divisible & (blocks.weights @ beyond > 0)).any():
+    if not (divisible & (blocks.weights @ grid.beyond_limit(dual) > 0)).any():
         return Change.NONE
     if (content := _at_cut_prices(market, relaxation, box)) is None:
         return Change.NONE
@@ -72,8 +71,7 @@ def fix_ratios(market: Market, relaxation: Relaxation, allocation: Allocation, b
 def reject_spans(market: Market, allocation: Allocation, box: Box) -> Change:
     """Where a price stands at a limit, the orders with a span over it may be rejected, which may save a block."""
     book, grid, curves = market.book, market.grid, market.book.span_curves
-    dual = allocation.duals[: grid.nodes]
-    at_limit = (dual <= grid.floor + 1e-6) | (dual >= grid.ceiling - 1e-6)
+    at_limit = grid.at_limit(allocation.duals[: grid.nodes])
     covering = span_means(book.node[curves], book.span[curves], grid.nodes) @ at_limit > 0
     rejected = curves[covering & (np.abs(allocation.x[curves]) > AT_BOUND_MW)]
     box.low[rejected] = box.high[rejected] = 0.0

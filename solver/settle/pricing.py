@@ -45,10 +45,9 @@ class Pricing:
                         return found
                     proved = False
         # A price beyond its limit moves partial blocks, and one at its limit lets a span be rejected in the money.
-        beyond = (dual < grid.floor - 1e-6) | (dual > grid.ceiling + 1e-6)
+        beyond = grid.beyond_limit(dual)
         movable = (allocation.box.low < allocation.box.high)[blocks.columns] & (blocks.weights @ beyond > 0)
-        at_limit = (dual <= grid.floor + 1e-6) | (dual >= grid.ceiling - 1e-6)
-        if movable.any() or self._spans_at_limits(allocation, at_limit):
+        if movable.any() or self._spans_at_limits(allocation, grid.at_limit(dual)):
             proved = False
         # Incomes were tried with lossy lines running one way only.
         if (
