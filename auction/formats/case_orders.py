@@ -21,6 +21,7 @@ COLLECTIONS: dict[str, Any] = {
 REST_OF_A_CASE = {"zones", "lines", "line_sets", "flow_based", "rules"}
 # A case's own frame, and what `noonbell inspect` prints beside the orders.
 FRAME = {"format", "periods", "period_minutes", "kind", "day", "minutes", "sources", "warnings"}
+WITHDRAWN = "withdrawn"
 
 
 def is_case_like(document: Any) -> bool:
@@ -30,12 +31,15 @@ def is_case_like(document: Any) -> bool:
 def read_case_orders(name: str, document: dict[str, Any]) -> Reading:
     if isinstance(document, RepeatedKeys):
         raise FileError.at(name, f"the field {shown(document.key)} is given twice")
-    if unknown := document.keys() - COLLECTIONS.keys() - REST_OF_A_CASE - FRAME:
+    if unknown := document.keys() - COLLECTIONS.keys() - REST_OF_A_CASE - FRAME - {WITHDRAWN}:
         raise FileError.at(name, f"unknown field {listed(map(shown, sorted(unknown)))}")
     minutes = document.get("period_minutes", document.get("minutes", 60 if "periods" in document else None))
     if minutes not in (None, *RESOLUTIONS):
         raise FileError.at(name, f"periods of {shown(minutes)} minutes are not 15, 30 or 60", Code.RESOLUTION)
     reading = Reading("orders", "json", name, day=_day(document.get("day"), name), minutes=minutes and int(minutes))
+    reading.withdrawn = document.get(WITHDRAWN, [])
+    if not isinstance(reading.withdrawn, list) or not all(isinstance(each, str) for each in reading.withdrawn):
+        raise FileError.at(name, f"`{WITHDRAWN}` must be a list of ids")
     problems: list[Problem] = []
     for key, kind in COLLECTIONS.items():
         if not isinstance(items := document.get(key, []), list):

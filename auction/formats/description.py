@@ -35,6 +35,7 @@ def _part(readings: list[Reading]) -> dict[str, Any]:
         for order in found["complex_orders"]:
             order.setdefault("side", "sell")
             order.setdefault("fixed_term", 0.0)
+        found["withdrawn"] = [identifier for reading in readings for identifier in reading.withdrawn]
     elif kind == "flow_based":
         found["constraints"] = [_constraint(row) for reading in readings for row in reading.constraints]
     elif kind == "acknowledgement":

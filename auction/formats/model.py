@@ -141,6 +141,7 @@ class Reading:
     periods: int | None = None  # the length of the day, where the file shows it
     likely_day: date | None = None  # where the file only hints at its day
     curves: set[str] = field(default_factory=set)  # a curve's orders have its name, a dash and a number as their ids
+    withdrawn: list[str] = field(default_factory=list)  # ids that it takes back: cancelled, or with a quantity of 0
     ids_and_rows: tuple[list[str], list[int]] = field(default_factory=lambda: ([], []))  # of a table of orders
 
     @cached_property

@@ -43,13 +43,12 @@ def batch_of(readings: Sequence[Reading], target: Target) -> Batch:
     return Batch(**vars(fit_orders(readings, target)))
 
 
-def with_old_curves_withdrawn(batch: Batch, readings: Sequence[Reading], book: Mapping[str, Bid]) -> Batch:
-    """A curve is several orders. One that is sent again replaces them all, even if it now has fewer."""
+def with_withdrawals(batch: Batch, readings: Sequence[Reading], book: Mapping[str, Bid]) -> Batch:
+    """Take out what the files cancel. A curve is several orders: one that is sent again replaces them all."""
     curves = {curve for reading in readings for curve in reading.curves}
-    if not curves:
-        return batch
-    sent = {bid.id for bid in batch.bids()}
-    return replace(batch, withdraw=[name for name in book if name.rpartition("-")[0] in curves and name not in sent])
+    gone = {name for reading in readings for name in reading.withdrawn if name in book}
+    gone.update(name for name in (book if curves else ()) if name.rpartition("-")[0] in curves)
+    return replace(batch, withdraw=sorted(gone - {bid.id for bid in batch.bids()})) if gone else batch
 
 
 def is_network_json(files: Sequence[File]) -> bool:

@@ -104,7 +104,7 @@ def _take_orders(
     upload.warnings += target.warnings
     with books.held_still(state, party_in(state, caller).id) as book:
         if upload.mode == "merge":
-            batch = file_intake.with_old_curves_withdrawn(batch, upload.readings, book.bids)
+            batch = file_intake.with_withdrawals(batch, upload.readings, book.bids)
         upload.changes = book_changes(book.bids, batch, replaces=upload.mode == "replace")
     if dry_run:
         upload.warnings += preview_orders(caller, state.id, batch, upload.mode)
