@@ -66,6 +66,7 @@ class Result(Struct, kw_only=True):
     welfare_eur: float = field(default=0.0, name="welfare")
     gap_eur: float = field(default=0.0, name="gap")
     prices: Table = {}
+    unpriced: dict[str, list[int]] = {}  # by zone, the periods (from 1) whose number in `prices` is no market price
     net_positions_mw: Table = field(default_factory=dict, name="net_positions")
     flows_mw: Table = field(default_factory=dict, name="flows")
     published: Published = field(default_factory=Published)

@@ -31,6 +31,7 @@ def parse_result(data: bytes | Mapping[str, Any]) -> Result:
 
 def encode_result(result: Result) -> bytes:
     fields = {field.encode_name: getattr(result, field.name) for field in msgspec.structs.fields(result)}
+    fields["unpriced"] = result.unpriced or None
     names = fields if result.has_solution else FIELDS_WITHOUT_SOLUTION
     return msgspec.json.encode({name: fields[name] for name in names if fields[name] is not None}) + b"\n"
 
