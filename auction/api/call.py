@@ -2,13 +2,14 @@
 
 import hashlib
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
 import msgspec
 from django.conf import settings
 from django.utils.functional import cached_property
+from django.utils.http import parse_etags
 from rest_framework.request import Request as HttpRequest
 
 from auction.api.routing import Route
@@ -16,7 +17,8 @@ from auction.api.security import caller_of
 from auction.api.shapes import Page, Paging
 from auction.domain.callers import Caller, Request
 from auction.domain.documents import read_document
-from auction.domain.errors import TooLarge
+from auction.domain.errors import Stale, TooLarge
+from auction.domain.merging import version_of
 from solver import InputError
 
 T = TypeVar("T")
@@ -26,16 +28,21 @@ SECRET_FIELDS = ("password", "code")
 
 
 class Call:
-    def __init__(self, request: HttpRequest, route: Route) -> None:
-        self.request, self.route = request, route
+    def __init__(self, request: HttpRequest, route: Route, in_path: Mapping[str, Any]) -> None:
+        self.request = request
+        self.route = route
+        self._in_path = in_path
         limit = settings.MAX_BODY_BYTES if route.document else MAX_SMALL_BODY_BYTES
         if (length := request.META.get("CONTENT_LENGTH") or "0").isdigit() and int(length) > limit:
             raise TooLarge("too_large", f"The body is larger than the limit of {limit >> 20} MiB.")
 
     @cached_property
     def caller(self) -> Caller:
-        """With the request's idempotency key, if it has one."""
-        caller, key = caller_of(self.request), self.request.META.get("HTTP_IDEMPOTENCY_KEY")
+        """With the request's idempotency key and its `If-Match`, if it has them."""
+        caller = caller_of(self.request)
+        key = self.request.META.get("HTTP_IDEMPOTENCY_KEY")
+        if "HTTP_IF_MATCH" in self.request.META and self.route.method != "GET":
+            caller = replace(caller, precondition=self._require_match)
         if key is None or self.route.method == "GET":
             return caller
         if not IDEMPOTENCY_KEY.fullmatch(key):
@@ -45,6 +52,21 @@ class Call:
         for content in [self._without_secrets()] if self.route.secret_body else [file for _, file in self.files]:
             asked.update(hashlib.sha256(content).digest())
         return replace(caller, request=Request(key, asked.hexdigest()))
+
+    def etag(self) -> str | None:
+        return f'"{version_of(self.route.version(self, **self._in_path))}"' if self.route.version else None
+
+    def _require_match(self) -> None:
+        # A proxy that compresses an answer marks its tag as weak.
+        tags = [tag.removeprefix("W/") for tag in parse_etags(self.request.META["HTTP_IF_MATCH"])]
+        if not tags:
+            raise InputError.at("If-Match", "must be an ETag as it was given, with its quotes")
+        if tags == ["*"]:
+            return
+        if not self.route.version:
+            raise InputError.at("If-Match", "cannot be checked, as this route changes nothing that has a version")
+        if self.etag() not in tags:
+            raise Stale("This has changed since you read it. Read it again, and send its new ETag.")
 
     @cached_property
     def files(self) -> list[tuple[str, bytes]]:

@@ -19,6 +19,7 @@ STATUSES = {
     errors.NotAuthenticated: 401,
     errors.Forbidden: 403,
     errors.NotFound: 404,
+    errors.Stale: 412,
     errors.Conflict: 409,
     errors.TooLarge: 413,
     errors.Throttled: 429,

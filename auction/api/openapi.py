@@ -16,6 +16,7 @@ from auction.api.views import RouteView
 from auction.domain.callers import Role
 
 BINARY = {"type": "string", "format": "binary"}
+ETAG = {"description": "The version, for `If-Match` in a write.", "schema": {"type": "string"}}
 NOT_JSON = (bytes, Download, HttpResponse)
 
 
@@ -45,6 +46,9 @@ def _parameters(route: Route) -> list[dict[str, Any]]:
     if route.method != "GET":
         text = "A request that is repeated under the same key changes nothing, and gets its first receipt."
         found.append({"name": "Idempotency-Key", "in": "header", "description": text, "schema": {"type": "string"}})
+    if route.method != "GET" and route.version:
+        text = "The ETag of what you read. If that has changed since, the answer is 412 and nothing is changed."
+        found.append({"name": "If-Match", "in": "header", "description": text, "schema": {"type": "string"}})
     return found
 
 
@@ -53,7 +57,7 @@ class RouteSchema(AutoSchema):
         route = cast(RouteView, self.view).routes[method]
         summary, _, details = (inspect.getdoc(route.function) or "").partition("\n")
         rule = f"Roles: {', '.join(route.roles)}. Scope: `{route.scope}`."
-        operation = {
+        operation: dict[str, Any] = {
             "operationId": route.function.__name__,
             "summary": summary,
             "description": f"{details}\n\n{rule}".strip(),
@@ -65,6 +69,8 @@ class RouteSchema(AutoSchema):
                 "default": {"description": "Refused.", "content": _content(Error)},
             },
         }
+        if route.method == "GET" and route.version:
+            operation["responses"][str(route.status)]["headers"] = {"ETag": ETAG}
         if kind := route.document or route.types.get("body"):
             operation["requestBody"] = {"required": True, "content": _content(kind)}
         return operation

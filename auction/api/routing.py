@@ -8,11 +8,14 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any, TypeVar, get_type_hints
 
+from auction.api import versions
 from auction.discovery import modules_of
 from auction.domain.access import Scope
 from auction.domain.callers import MEMBERS, Role
 
 ANYONE = (*MEMBERS, Role.PUBLIC)
+Version = Callable[..., Any]  # of the call and the path's parameters: anything that changes when the resource does
+AUCTION = "auctions/<word:auction>/"
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -26,6 +29,7 @@ class Route:
     document: type | None
     status: int
     secret_body: bool
+    version: Version | None
 
     @cached_property
     def types(self) -> dict[str, Any]:
@@ -44,16 +48,21 @@ def route(
     document: type | None = None,
     status: int = 200,
     secret_body: bool = False,
+    version: Version | None = None,
 ) -> Callable[[F], F]:
     """`document` marks a large body that the function reads from `call` itself: its type, or `bytes` for files.
 
     The password or code in a `secret_body` stays out of the digest that the log keeps with an idempotency key.
+    A `GET` gives its `version` as the ETag, and a write holds it against `If-Match`. An auction's own steps take
+    the auction's version.
     """
+    if version is None and path.startswith(AUCTION) and (method != "GET" or path == AUCTION):
+        version = versions.of_auction
 
     def register(function: F) -> F:
         allowed = (roles,) if isinstance(roles, Role) else tuple(roles)
         needed = scope or ("read" if method == "GET" else "write")
-        _ROUTES.append(Route(method, path, allowed, needed, function, document, status, secret_body))
+        _ROUTES.append(Route(method, path, allowed, needed, function, document, status, secret_body, version))
         return function
 
     return register

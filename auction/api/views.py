@@ -59,15 +59,20 @@ class RouteView(APIView):
 
     def serve(self, request: Request, **in_path: Any) -> HttpResponseBase:
         route = self.routes["GET" if request.method == "HEAD" else str(request.method)]
-        call = Call(request, route)
+        call = Call(request, route, in_path)
         with one_moment() if route.method == "GET" else nullcontext():
-            answer = route.function(call, **in_path, **call.arguments())
+            arguments = call.arguments()
+            # Taken first, so that a change in between makes the tag too old, and never the content.
+            etag = call.etag() if route.method == "GET" else None
+            answer = route.function(call, **in_path, **arguments)
         response: HttpResponseBase
         if isinstance(answer, Download):
             response = HttpResponse(answer.content, answer.content_type)
             response["Content-Disposition"] = content_disposition_header(True, answer.filename) or "attachment"
         else:
             response = answer if isinstance(answer, HttpResponseBase) else Response(answer, route.status)
+        if etag:
+            response["ETag"] = etag
         response["Cache-Control"] = "no-store"
         return response
 

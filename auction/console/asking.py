@@ -1,15 +1,19 @@
 """A page with one form: it says what will happen, asks for what it needs, and acts."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from typing import Any
 
 from django import forms
 from django.http import HttpResponse
 
+from auction.console import stale
 from auction.console.menus import Button
-from auction.console.visit import Visit
+from auction.console.visit import Visit, add_faults
+from auction.domain.errors import Stale
 from auction.domain.events.safeguards import OverrideProposed
 from auction.domain.records import Record
+from auction.eventlog.appending import locked
 
 Fields = Mapping[str, forms.Field]
 Values = dict[str, Any]
@@ -29,6 +33,8 @@ def ask(
     warnings: Sequence[str] = (),
     fields: Fields | None = None,
     initial: Mapping[str, Any] | None = None,
+    edits: Callable[[], Mapping[str, Any]] | None = None,
+    rests_on: Callable[[], Mapping[str, str]] | None = None,
     submit: str = "",
     is_grave: bool = False,
     back: str = "",
@@ -39,9 +45,19 @@ def ask(
     """It leads `back`, by default to the day's board, unless `then` gives another address.
 
     `others` are grave answers besides the form's own, and `links` lead to what helps to decide.
+    `edits` reads the values that the form changes. `perform` then gets those that stand, with the user's changes.
+    `rests_on` reads the facts that must still be as the page showed them. By default, that is all that it says.
     """
-    form, back = form_of(visit, fields or {}, initial), back or visit.url("board")
-    record = visit.attempt(form, perform)
+    back = back or visit.url("board")
+    said = {"The step": title, "What it does": " ".join(says), "Warnings": " ".join(warnings)}
+    facts = rests_on or (lambda: {} if edits else said)
+    visit.rest_on(facts)
+    shown = stale.Shown(facts=dict(facts()))
+    if edits:
+        form, record = _edit(visit, fields or {}, initial or {}, edits, perform, shown)
+    else:
+        form = form_of(visit, fields or {}, initial)
+        record = visit.attempt(form, perform)
     if form.is_valid():  # a refusal has made it invalid
         if record and isinstance(record.event, OverrideProposed):
             return visit.done(
@@ -49,4 +65,29 @@ def ask(
             )
         return visit.done(record, news, then(record) if then and record else back)
     context: Values = {"consequences": says, "warnings": warnings, "is_grave": is_grave, "others": others}
-    return visit.render("form", title, form=form, submit=submit or title, back=back, links=links, **context)
+    return visit.render(
+        "form", title, form=form, submit=submit or title, back=back, links=links, shown=shown, **context
+    )
+
+
+def _edit(
+    visit: Visit,
+    fields: Fields,
+    initial: Mapping[str, Any],
+    edits: Callable[[], Mapping[str, Any]],
+    perform: Callable[[Values], Record | None],
+    shown: stale.Shown,
+) -> tuple[forms.Form, Record | None]:
+    """Fields with an `initial` value are questions about the change, such as its first day, and are not merged."""
+    kind = type("Form", (forms.Form,), dict(fields))
+    edited = {name: field for name, field in fields.items() if name not in initial}
+    with locked() if visit.request.method == "POST" else nullcontext():
+        standing = edits()
+        shown.values = stale.texts_of(edited, standing)
+        if visit.request.method != "POST":
+            return visit.form(kind, initial={**standing, **initial}), None
+        data, clashes = stale.rebased(visit.request.POST, edited, shown.values)
+        form = visit.form(kind, data=data, initial={**standing, **initial})
+        if clashes:
+            add_faults(form, Stale(stale.EDITED, clashes))
+        return form, visit.attempt(form, perform)

@@ -1,7 +1,8 @@
 """One request to a page: who asks, about which auction, and the ways to answer."""
 
+import hashlib
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
@@ -12,15 +13,16 @@ from zoneinfo import ZoneInfo
 
 from django import forms
 from django.contrib import messages
+from django.core.files.uploadedfile import UploadedFile
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.template.loader import render_to_string
 from django.urls import reverse
 
 from auction import clock
-from auction.console import menus
+from auction.console import menus, stale
 from auction.domain.blobs import digest
 from auction.domain.callers import PUBLIC, Caller, Request
-from auction.domain.errors import Conflict, NotAuthenticated, NotFound, Throttled, TooLarge, Unavailable
+from auction.domain.errors import Conflict, NotAuthenticated, NotFound, Stale, Throttled, TooLarge, Unavailable
 from auction.domain.records import Record
 from auction.domain.setup import Setup
 from auction.domain.state import AuctionState, Stage
@@ -43,6 +45,7 @@ class Visit:
         self.request, self.name, self.auction_id = request, name, auction_id or ""
         self.caller: Caller = request.user.caller if isinstance(request.user, Account) else PUBLIC
         self.is_partial = "HX-Request" in request.headers
+        self._facts: Callable[[], Mapping[str, str]] | None = None
 
     @cached_property
     def state(self) -> AuctionState:
@@ -112,20 +115,29 @@ class Visit:
 
     def form(self, kind: type[forms.Form], **options: Any) -> Any:
         if self.request.method == "POST":
-            options |= {"data": self.request.POST, "files": self.request.FILES}
+            options = {"data": self.request.POST, "files": self.request.FILES} | options
         return kind(label_suffix="", **options)
+
+    def rest_on(self, facts: Callable[[], Mapping[str, str]]) -> None:
+        """A write is refused unless these facts, read under the log's lock, are those that the form carries."""
+        self._facts = facts
+
+    def _require_facts(self) -> None:
+        if self._facts:
+            stale.require_facts(self.request.POST, self._facts())
 
     @property
     def writer(self) -> Caller:
         """The caller under the form's idempotency key, so that a second click gets the first one's receipt."""
+        caller = replace(self.caller, precondition=self._require_facts)
         key = self.request.POST.get("once", "")
         if not re.fullmatch("[0-9a-f]{32}", key):
-            return self.caller
+            return caller
         fields = sorted(item for item in self.request.POST.lists() if "password" not in item[0])
-        sent = [(file.name, file.size) for _, files in self.request.FILES.lists() for file in files]
-        fingerprint = digest(ascii((self.request.path, fields, sent)).encode())
+        sent = [_content_hash(file) for _, files in self.request.FILES.lists() for file in files]
+        fingerprint = digest(ascii((self.request.get_full_path(), fields, sent)).encode())
         # Going back and sending the form with other values is a new request.
-        return replace(self.caller, request=Request(f"{key}-{fingerprint[:16]}", fingerprint))
+        return replace(caller, request=Request(f"{key}-{fingerprint[:16]}", fingerprint))
 
     def attempt(self, form: forms.Form, perform: Callable[[dict[str, Any]], T]) -> T | None:
         """Perform a posted, valid form. A refusal becomes the form's errors."""
@@ -171,7 +183,18 @@ def address(name: str, *parameters: object, **query: object) -> str:
     return reverse(name, args=parameters) + (f"?{urlencode(given)}" if given else "")
 
 
+def _content_hash(file: UploadedFile) -> str:
+    """The file is left ready to be read."""
+    found = hashlib.sha256()
+    for chunk in file.chunks():
+        found.update(chunk)
+    file.seek(0)
+    return found.hexdigest()
+
+
 def add_faults(form: forms.BaseForm, error: Exception) -> None:
+    if isinstance(error, Stale) and error.clashes:
+        form.clashes = stale.table_of(error.clashes[:MAX_SHOWN_FAULTS])  # type: ignore[attr-defined]
     if not isinstance(error, InputError):
         form.add_error(None, str(error))
         return

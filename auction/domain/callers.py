@@ -1,5 +1,6 @@
 """Who is asking."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
@@ -39,6 +40,7 @@ class Caller:
     request: Request | None = None
     scopes: tuple[str, ...] = SCOPES  # fewer where an API key narrows them
     approved: Action | None = None  # the override that a second operator has just approved
+    precondition: Callable[[], None] | None = None  # run under the log's lock; it may raise `Stale`
 
     @property
     def is_staff(self) -> bool:

@@ -1,5 +1,8 @@
 """The ways in which a well-formed request is refused. Malformed input raises `solver.InputError`."""
 
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
 
 class Refused(Exception):
     """Nothing was changed. `code` is stable for programs, and the message is for people."""
@@ -23,6 +26,23 @@ class NotFound(Refused):
 
 class Conflict(Refused):
     """The auction's state does not allow it."""
+
+
+class Clash(NamedTuple):
+    """A value that changed after it was shown. `sent` is what the user would put in its place, if anything."""
+
+    place: str
+    shown: Any
+    standing: Any
+    sent: Any = None
+
+
+class Stale(Conflict):
+    """What the caller saw, and built its request on, has changed since."""
+
+    def __init__(self, message: str, clashes: Sequence[Clash] = ()) -> None:
+        super().__init__("stale", message)
+        self.clashes = clashes
 
 
 class TooLarge(Refused):

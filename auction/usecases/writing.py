@@ -29,7 +29,9 @@ class Writer:
     """Inside the lock: the time, the latest states, and `emit`. All its events are committed together, or none."""
 
     def __init__(self, caller: Caller, log: Appender) -> None:
-        self.caller, self.now, self._log = caller, log.now, log
+        self.caller = replace(caller, precondition=None)  # it has been met
+        self.now = log.now
+        self._log = log
 
     def state(self, auction_id: str) -> AuctionState:
         return auctions.load(auction_id)
@@ -56,6 +58,8 @@ def writing(caller: Caller) -> Iterator[Writer]:
         if caller.request and record_of_request(caller.name, caller.request.key):
             raise Conflict("idempotency_key_reused", "This idempotency key was used for a different request.")
         require_right_clock(log.head)
+        if caller.precondition:
+            caller.precondition()
         yield Writer(caller, log)
 
 

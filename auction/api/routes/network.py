@@ -1,5 +1,6 @@
 """A TSO's capacities, ramps and flow-based domains."""
 
+from auction.api import versions
 from auction.api.call import Call
 from auction.api.routing import route
 from auction.api.shapes import Number, Page, Paging, Receipt, Strict, receipt
@@ -17,13 +18,13 @@ class WhichVersion(Strict, kw_only=True):
     version: Number | None = None
 
 
-@route("GET", "auctions/<word:auction>/network/", READERS)
+@route("GET", "auctions/<word:auction>/network/", READERS, version=versions.of_network)
 def get_network(call: Call, auction: str, query: WhichVersion) -> NetworkVersion:
     """A TSO's latest version, or an earlier one"""
     return inputs.network_of(call.caller, auction, query.party, query.version)
 
 
-@route("POST", "auctions/<word:auction>/network/", Role.TSO, document=Network, status=201)
+@route("POST", "auctions/<word:auction>/network/", Role.TSO, document=Network, status=201, version=versions.of_network)
 def upload_network(call: Call, auction: str) -> Receipt:
     """Upload a new version, in which what is not given stands
 
@@ -32,7 +33,7 @@ def upload_network(call: Call, auction: str) -> Receipt:
     return receipt(network.upload_network(call.caller, auction, call.content, "merge"))
 
 
-@route("PUT", "auctions/<word:auction>/network/", Role.TSO, document=Network)
+@route("PUT", "auctions/<word:auction>/network/", Role.TSO, document=Network, version=versions.of_network)
 def replace_network(call: Call, auction: str) -> Receipt:
     """Upload a whole new version"""
     return receipt(network.upload_network(call.caller, auction, call.content, "replace"))

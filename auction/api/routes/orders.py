@@ -4,6 +4,7 @@ from typing import Literal
 
 from msgspec import Struct
 
+from auction.api import versions
 from auction.api.call import Call
 from auction.api.routing import route
 from auction.api.shapes import Number, Page, Paging, Receipt, Strict, receipt
@@ -54,7 +55,7 @@ def entry_of(bid: Bid) -> BookEntry:
     return entry
 
 
-@route("GET", "auctions/<word:auction>/orders/", READERS)
+@route("GET", "auctions/<word:auction>/orders/", READERS, version=versions.of_book)
 def list_orders(call: Call, auction: str, query: OrderFilter) -> Page[BookEntry]:
     """The book, in the order of its ids"""
     filters = {name: getattr(query, name) for name in ("zone", "side", "period", "kind", "search")}
@@ -62,7 +63,7 @@ def list_orders(call: Call, auction: str, query: OrderFilter) -> Page[BookEntry]
     return call.page(query, len(bids), [entry_of(bid) for bid in query.cut(bids)])
 
 
-@route("POST", "auctions/<word:auction>/orders/", Role.EXCHANGE, document=Batch, status=201)
+@route("POST", "auctions/<word:auction>/orders/", Role.EXCHANGE, document=Batch, status=201, version=versions.of_book)
 def submit_orders(call: Call, auction: str, query: HowToAdd) -> Receipt:
     """Add orders, and withdraw those in `withdraw`
 
@@ -71,37 +72,37 @@ def submit_orders(call: Call, auction: str, query: HowToAdd) -> Receipt:
     return receipt(orders.submit_orders(call.caller, auction, call.content, query.mode))
 
 
-@route("PATCH", "auctions/<word:auction>/orders/", Role.EXCHANGE, document=Batch)
+@route("PATCH", "auctions/<word:auction>/orders/", Role.EXCHANGE, document=Batch, version=versions.of_book)
 def amend_orders(call: Call, auction: str) -> Receipt:
     """Amend orders, each written whole. Every id must be in the book"""
     return receipt(orders.submit_orders(call.caller, auction, call.content, "amend"))
 
 
-@route("PUT", "auctions/<word:auction>/orders/", Role.EXCHANGE, document=Batch)
+@route("PUT", "auctions/<word:auction>/orders/", Role.EXCHANGE, document=Batch, version=versions.of_book)
 def replace_book(call: Call, auction: str) -> Receipt:
     """Replace the whole book"""
     return receipt(orders.submit_orders(call.caller, auction, call.content, "replace"))
 
 
-@route("GET", "auctions/<word:auction>/orders/<path:order>/", READERS)
+@route("GET", "auctions/<word:auction>/orders/<path:order>/", READERS, version=versions.of_order)
 def get_order(call: Call, auction: str, order: str, query: OfParty) -> BookEntry:
     """One order"""
     return entry_of(inputs.order_of(call.caller, auction, order, query.party))
 
 
-@route("DELETE", "auctions/<word:auction>/orders/<path:order>/", Role.EXCHANGE)
+@route("DELETE", "auctions/<word:auction>/orders/<path:order>/", Role.EXCHANGE, version=versions.of_order)
 def withdraw_order(call: Call, auction: str, order: str) -> Receipt:
     """Withdraw one order"""
     return receipt(orders.submit_orders(call.caller, auction, {"withdraw": [order]}, "amend"))
 
 
-@route("GET", "auctions/<word:auction>/book/", READERS)
+@route("GET", "auctions/<word:auction>/book/", READERS, version=versions.of_book)
 def get_book(call: Call, auction: str, query: OfParty) -> Batch:
     """The whole book, as a batch that could be sent again"""
     return Batch.of(inputs.orders_of(call.caller, auction, query.party))
 
 
-@route("POST", "auctions/<word:auction>/declaration/", Role.EXCHANGE)
+@route("POST", "auctions/<word:auction>/declaration/", Role.EXCHANGE, version=versions.of_book)
 def declare_book(call: Call, auction: str, body: Declaration) -> Receipt:
     """Declare the book complete, or empty. That holds until it next changes"""
     return receipt(orders.declare_book(call.caller, auction, body.declared))

@@ -1,0 +1,37 @@
+"""Several people edit one thing. A write changes only what its user changed, and never undoes an unseen change."""
+
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+import msgspec
+
+from auction.domain.blobs import digest
+from auction.domain.errors import Clash
+
+K = TypeVar("K")
+V = TypeVar("V")
+VERSION_LENGTH = 20
+
+
+def version_of(value: Any) -> str:
+    """A short name for this content, which changes whenever the content does."""
+    return digest(msgspec.json.encode(value, order="deterministic"))[:VERSION_LENGTH]
+
+
+def merged(shown: Mapping[K, V], sent: Mapping[K, V], standing: Mapping[K, V]) -> tuple[dict[K, V], list[Clash]]:
+    """What stands, with the changes that the user made. Where both changed a value, the user's is kept, as a clash."""
+    values = dict(standing)
+    clashes = []
+    for place in standing:
+        if place not in sent or sent[place] == shown.get(place, standing[place]):
+            continue
+        values[place] = sent[place]
+        if standing[place] not in (shown.get(place, standing[place]), sent[place]):
+            clashes.append(Clash(str(place), shown[place], standing[place], sent[place]))
+    return values, clashes
+
+
+def moved(shown: Mapping[str, V], standing: Mapping[str, V]) -> list[Clash]:
+    """The facts that are no longer as they were shown."""
+    places = dict.fromkeys([*shown, *standing])
+    return [Clash(one, shown.get(one), standing.get(one)) for one in places if shown.get(one) != standing.get(one)]
