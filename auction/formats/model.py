@@ -137,6 +137,7 @@ class Reading:
     day: date | None = None  # of its period numbers
     minutes: int | None = None  # the length of those periods; None leaves it to the auction
     guessed: bool = False  # knowing the auction's day and resolution might change the reading
+    starts_only: bool = False  # nothing but the spacing of its times says how long a row holds
     in_mwh: bool = False  # its quantities are energy, which equals power only in periods of an hour
     periods: int | None = None  # the length of the day, where the file shows it
     likely_day: date | None = None  # where the file only hints at its day
