@@ -1,11 +1,15 @@
 """Published values: rounded half up, as decimals, with halves away from zero."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from solver.case import Floats
 
 NOISE_DECIMALS = 9
+# 2.675 is stored as 2.67499..., so a value counts as the decimal of nine places that it stands for.
+_NUDGE = 0.4 * 10.0**-NOISE_DECIMALS
 
 
 def tidy(values: ArrayLike) -> Floats:
@@ -15,6 +19,13 @@ def tidy(values: ArrayLike) -> Floats:
 
 def half_up(values: ArrayLike, decimals: ArrayLike) -> Floats:
     values, scale = np.asarray(values, dtype=float), 10.0 ** np.asarray(decimals)
-    # 2.675 is stored as 2.67499..., so a value counts as the decimal of nine places that it stands for.
-    ticks = np.floor((np.abs(values) + 0.4 * 10.0**-NOISE_DECIMALS) * scale + 0.5)
+    ticks = np.floor((np.abs(values) + _NUDGE) * scale + 0.5)
     return np.asarray(np.sign(values) * ticks / scale + 0.0)
+
+
+def one_half_up(value: float, decimals: int) -> float:
+    """As `half_up`, and many times quicker for a single number."""
+    if not math.isfinite(value):
+        return value
+    scale = 10.0**decimals
+    return math.copysign(math.floor((abs(value) + _NUDGE) * scale + 0.5) / scale, value) + 0.0

@@ -12,6 +12,7 @@ from django.utils.html import format_html
 from django.utils.safestring import SafeString, mark_safe
 
 from auction.formats.days import Day
+from solver.rounding import one_half_up
 
 Tone = Literal["good", "warn", "bad", "busy", "idle"]
 T = TypeVar("T")
@@ -73,7 +74,9 @@ class Pager(NamedTuple):
 def figure(value: float | None, decimals: int | None = 0, signed: bool = False) -> str:
     if value is None:
         return NOTHING
-    text = f"{value:{'+' if signed and value else ''}z,.{6 if decimals is None else decimals}f}"
+    places = 6 if decimals is None else decimals
+    rounded = one_half_up(value, places)  # a format would round 0.125 to 0.12
+    text = f"{rounded:{'+' if signed and rounded else ''},.{places}f}"
     return text.rstrip("0").rstrip(".") if decimals is None else text
 
 
