@@ -62,7 +62,8 @@ def judged(case: Case, result: Result, seconds: float) -> Packed:
 
     with ThreadPoolExecutor(1) as packer:  # hashing and compressing run beside the interpreter
         whole = packer.submit(Blob.of, encode_result(result))
-        violations = [str(violation) for violation in verify(case, result)] if result.has_solution else []
+        found = verify(case, result, require_unpriced=True) if result.has_solution else []
+        violations = [str(violation) for violation in found]
         reports: dict[str, Any] = {}
         if result.has_solution and not violations:
             curves = {z: packer.submit(Blob.of_json, value) for z, value in curves_by_zone(case, result).items()}

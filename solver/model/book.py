@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from solver.case import Case, Floats, Ints
+from solver.case import Bools, Case, Floats, Ints
 from solver.model.curves import aggregate, keys
 from solver.model.grid import Grid
 from solver.model.program import Builder
@@ -69,6 +69,15 @@ class Book:
     @cached_property
     def taker_price(self) -> Floats:
         return np.where(self.taker_sign > 0, self.grid.floor[self.taker_node], self.grid.ceiling[self.taker_node])
+
+    @cached_property
+    def crossing(self) -> Bools:
+        """By node: does its own curve hold a sell below a buy? Those trade even where its net supply is 0."""
+        orders = self.orders
+        own = (self.order_curve < self.grid.nodes) & ~self.is_taker
+        best = np.full(2 * self.grid.nodes, np.inf)
+        np.minimum.at(best, (2 * self.order_node + (orders.sign > 0))[own], (orders.sign * orders.price)[own])
+        return np.asarray(best[1::2] < -best[::2])
 
     def steps_at(self, price: Floats) -> Ints:
         """The step orders that stand exactly at their curve's price, price takers aside."""

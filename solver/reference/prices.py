@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from solver.case import Floats, sign_of
+from solver.case import Bools, Floats, sign_of
 from solver.reference.market import Market
 from solver.reference.network import nodes_of
 from solver.reference.program import AT_BOUND, Box, is_solved
@@ -40,18 +40,31 @@ def _nearest(market: Market, clearing: Clearing, unrounded: Floats | None) -> Pr
     fixed = _Conditions(market, clearing, unrounded is not None, iter([np.round(v.value) for v in free.integers]))
     if not is_solved(fixed.overshoot, fixed.constraints):
         return None
+    leading = _plain_orders_trade(market, clearing.x)
     is_cut = bool(fixed.overshoot.value > LEEWAY)
     least = [fixed.overshoot <= fixed.overshoot.value + 100 * LEEWAY] if is_cut else [fixed.uncut == fixed.price]
     if fixed.imbalances and is_solved(cp.norm1(cp.hstack(fixed.imbalances)), fixed.constraints + least):
         least += [cp.abs(imbalance) <= abs(imbalance.value) + 10 * LEEWAY for imbalance in fixed.imbalances]
-    if not is_solved(cp.sum_squares(fixed.price - _middles(market, clearing.x)), fixed.constraints + least):
-        return None
+    middles = _middles(market, clearing.x)
+    for nodes in (np.flatnonzero(leading), np.flatnonzero(~leading)):
+        if len(nodes):
+            if not is_solved(cp.sum_squares(fixed.price[nodes] - middles[nodes]), fixed.constraints + least):
+                return None
+            least += [cp.abs(fixed.price[nodes] - fixed.price.value[nodes]) <= 10 * LEEWAY]
     price = fixed.price.value
     smallest = fixed.overshoot + cp.norm1(fixed.dual) + BEYOND * cp.norm_inf(fixed.price - price)
     if not is_solved(smallest, fixed.constraints):
         return None
     pun = fixed.pun.value if market.pun_queues else np.zeros(market.case.periods)
     return Prices(price.clip(market.floor, market.ceiling), pun, fixed.margins.value, is_cut)
+
+
+def _plain_orders_trade(market: Market, x: Floats) -> Bools:
+    """By node. The others' prices are chosen second."""
+    orders, trades = market.case.orders, np.zeros(len(market.floor), dtype=bool)
+    for k in np.flatnonzero((x[: len(orders)] > AT_BOUND) & ~orders.pun):
+        trades[market.node[k] : market.node[k] + orders.span[k]] = True
+    return trades
 
 
 def _middles(market: Market, x: Floats) -> Floats:

@@ -8,6 +8,7 @@ from solver.record import Record, constraint_order
 from solver.report.fills import plain_fills_mw
 from solver.report.ledger import Ledger
 from solver.report.rejections import paradoxically_rejected
+from solver.report.unpriced import unpriced_periods
 from solver.result import Published, Result, Table
 from solver.rounding import half_up
 
@@ -23,6 +24,7 @@ def result_of(case: Case, record: Record) -> Result:
         status="feasible",
         welfare_eur=record.welfare_eur,
         prices={name: record.prices[name] for name in zones},
+        unpriced=unpriced_periods(case, ledger.traded_mw, record.net_positions_mw, record.flows_mw),
         net_positions_mw={name: record.net_positions_mw[name] for name in zones},
         flows_mw={name: record.flows_mw[name] for name in flow_decimals},
         published=Published(

@@ -14,6 +14,7 @@ from solver.backends.problem import Problem, entries, widened
 from solver.case import Bools, Floats, Ints
 from solver.model.curves import AT_BOUND_MW
 from solver.model.market import Market
+from solver.model.sums import ranges
 from solver.settle.allocation import AT_THE_MONEY, Allocation
 
 BURNING = 1e-6  # EUR/MWh: how surely burning power must pay before a line may stand idle against the prices
@@ -43,6 +44,7 @@ class PriceProblem:
         self.condition_owners: list[Ints] = []
         self.low, self.high = own_ranges(market, allocation)
         self.middle = (self.low + self.high) / 2
+        self.leading = plain_orders_trade(market, allocation)  # the nodes whose middles count first
         self.problem = Problem.of(sparse.csr_matrix((0, self.nodes)), np.zeros(0), np.zeros(0), self.low, self.high)
         self._add_duals()
         self._add_stationarity()
@@ -145,6 +147,19 @@ def judged_at_cut_prices(market: Market, width: int) -> Bools:
     cut = np.zeros(width, dtype=bool)
     cut[market.complex.columns[~market.complex.has_gradient[market.complex.owner]]] = True
     return cut
+
+
+def plain_orders_trade(market: Market, allocation: Allocation) -> Bools:
+    """By node: is some plain order accepted there? A PUN order is none, as its zone's price does not judge it."""
+    book, x = market.book, allocation.x
+    curves = np.abs(x[: len(book.curves)]) > AT_BOUND_MW
+    curves[book.pun_curves] = False
+    takers = book.taker_mw - x[market.scarcity.columns] > AT_BOUND_MW
+    first = np.append(book.node[curves], book.taker_node[takers])
+    span = np.append(book.span[curves], book.taker_span[takers])
+    trades = book.crossing.copy()
+    trades[ranges(first, first + span)[0]] = True
+    return trades
 
 
 def own_ranges(market: Market, allocation: Allocation) -> tuple[Floats, Floats]:

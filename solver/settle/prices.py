@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from solver.backends.linear import solve_integer
@@ -14,11 +15,12 @@ from solver.model.states import States
 from solver.rounding import half_up, tidy
 from solver.settle import conditions
 from solver.settle.allocation import Allocation
-from solver.settle.price_problem import NO_SWITCH, PriceProblem
+from solver.settle.price_problem import NO_SWITCH, NOISE, PriceProblem
 from solver.work import NumericalFailure, Work
 
 MAX_ESCAPE_TRIALS = 200
 EXCESS_WEIGHT = 1e-4  # small shadow prices matter more than a small excess
+FOLLOWER_WEIGHT = 1e-3  # of a move to a tick, where no plain order trades
 USED = 1e-8
 
 
@@ -80,25 +82,54 @@ def find_prices(
 
 def _choose(prices: PriceProblem, imbalance: Ints, work: Work) -> tuple[Problem, Floats] | None:
     """The problem with its either-or rules decided, and its best point: least PUN imbalance, then the mid-point."""
-    found = _decide_escapes(prices, work)
+    found = _nearest(prices, prices.problem, imbalance, work)
     if found is None:
         return None
-    problem, values = _with_least_excess(prices, *found, work)
+    # The limit of a zone in which no plain order trades must not hold the others back: its price is cut instead.
+    following = ~prices.leading[prices.excess_nodes]
+    at_limit = prices.market.grid.at_limit(found[1][: prices.nodes])
+    if not prices.leading.any() or not at_limit[prices.excess_nodes[following]].any():
+        return found
+    unheld = _nearest(prices, prices.problem, imbalance, work, prices.excesses[following])
+    leading = np.flatnonzero(prices.leading)
+    if unheld is None or np.abs(unheld[1] - found[1])[leading].max() <= NOISE:
+        return found
+    fixed = prices.problem.with_bounds(leading, unheld[1][leading], unheld[1][leading])
+    return _nearest(prices, fixed, imbalance, work) or found
+
+
+def _nearest(
+    prices: PriceProblem, problem: Problem, imbalance: Ints, work: Work, free_excesses: ArrayLike = ()
+) -> tuple[Problem, Floats] | None:
+    """Zones in which no plain order trades come second. `free_excesses` cost nothing, and need no price at a limit."""
+    found = _decide_escapes(prices, problem, free_excesses, work)
+    if found is None:
+        return None
+    problem, values = _with_least_excess(prices, *found, free_excesses, work)
     if len(imbalance):
         values = _improve(problem.nearest(imbalance, 0.0), values, work)
         problem = problem.with_bounds(imbalance, values[imbalance], values[imbalance])
-    return problem, _improve(problem.nearest(np.arange(prices.nodes), prices.middle), values, work)
+    rest = problem
+    for nodes in (np.flatnonzero(prices.leading), np.flatnonzero(~prices.leading)):
+        if len(nodes):
+            values = _improve(rest.nearest(nodes, prices.middle[nodes]), values, work)
+            rest = rest.with_bounds(nodes, values[nodes], values[nodes])
+    return problem, values
 
 
-def _with_least_excess(prices: PriceProblem, problem: Problem, values: Floats, work: Work) -> tuple[Problem, Floats]:
+def _with_least_excess(
+    prices: PriceProblem, problem: Problem, values: Floats, free_excesses: ArrayLike, work: Work
+) -> tuple[Problem, Floats]:
     """A price stands for one beyond its limit only as far as some rule pushes it."""
-    if not (problem.high[prices.excesses] > 0).any():
+    counted = ~np.isin(prices.excesses, free_excesses)
+    excesses = prices.excesses[counted]
+    if not (problem.high[excesses] > 0).any():
         return problem, values
-    values = _improve(problem.cheapest(prices.excesses, 1.0), values, work)
-    period = prices.excess_nodes % prices.market.grid.periods
-    idle = ~np.isin(period, period[values[prices.excesses] > USED])
-    totals = entries(period[~idle], prices.excesses[~idle], 1.0, (prices.market.grid.periods, problem.width))
-    return problem.with_bounds(prices.excesses[idle], 0.0, 0.0).with_rows(totals, -np.inf, totals @ values), values
+    values = _improve(problem.cheapest(excesses, 1.0), values, work)
+    period = prices.excess_nodes[counted] % prices.market.grid.periods
+    idle = ~np.isin(period, period[values[excesses] > USED])
+    totals = entries(period[~idle], excesses[~idle], 1.0, (prices.market.grid.periods, problem.width))
+    return problem.with_bounds(excesses[idle], 0.0, 0.0).with_rows(totals, -np.inf, totals @ values), values
 
 
 def _improve(problem: Problem, start: Floats, work: Work) -> Floats:
@@ -107,11 +138,15 @@ def _improve(problem: Problem, start: Floats, work: Work) -> Floats:
     return start if best is None else best
 
 
-def _decide_escapes(prices: PriceProblem, work: Work) -> tuple[Problem, Floats] | None:
+def _decide_escapes(
+    prices: PriceProblem, problem: Problem, free_excesses: ArrayLike, work: Work
+) -> tuple[Problem, Floats] | None:
     """Do without every escape if possible. Otherwise search, depth first, for some that give valid prices."""
-    problem, escapes = prices.problem, prices.escapes
-    variables, limits = np.concatenate(escapes.variables), np.concatenate(escapes.limits)
-    rows = sparse.vstack([widened(part, problem.width) for part in escapes.rows], format="csr")
+    escapes = prices.escapes
+    ruled = ~np.isin(np.concatenate(escapes.variables), free_excesses)
+    variables = np.concatenate(escapes.variables)[ruled]
+    limits = np.concatenate(escapes.limits)[ruled]
+    rows = sparse.vstack([widened(part, problem.width) for part in escapes.rows], format="csr")[ruled]
     nobody = np.zeros(len(variables), dtype=bool)
 
     def decided(taken: np.ndarray, shut: np.ndarray) -> Problem:
@@ -156,7 +191,8 @@ def _survive_rounding(
     # Halves go away from zero, so the other end of a tick's range is left out.
     below, above = tick / 2 - 1e-6 * (near < 0), tick / 2 - 1e-6 * (near >= 0)
     prices.problem = prices.problem.with_rows(entries(nodes, nodes, 1.0, shape) - published, -below, above)
-    search = prices.problem.with_columns(np.zeros(2 * count), np.full(2 * count, np.inf), 1.0)
+    weight = np.tile(np.where(prices.leading, 1.0, FOLLOWER_WEIGHT), 2)
+    search = prices.problem.with_columns(np.zeros(2 * count), np.full(2 * count, np.inf), weight)
     moves = prices.problem.width + np.arange(2 * count).reshape(2, count)
     distance = entries(nodes, [nodes, *moves], [[1.0], [-1.0], [1.0]], (count, search.width))
     chosen = solve_integer(search.with_rows(distance, near, near), np.isin(np.arange(search.width), ticks), work)

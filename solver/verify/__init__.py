@@ -8,6 +8,7 @@ from solver.result import Result
 from solver.verify import blocks, complex_orders, explanations, flow_based, merit, network, orders, scarcity, totals
 from solver.verify.outcome import Outcome
 from solver.verify.shape import check_shape
+from solver.verify.unpriced import check_unpriced
 from solver.verify.violation import Violation
 
 __all__ = ["Violation", "verify"]
@@ -31,11 +32,18 @@ CHECKS = (
 )
 
 
-def verify(case: Case, result: Result) -> list[Violation]:
-    """Every broken rule, with up to 100 entries for each kind of fault. An empty list means a valid result."""
+def verify(case: Case, result: Result, *, require_unpriced: bool = False) -> list[Violation]:
+    """Every broken rule, with up to 100 entries for each kind of fault. An empty list means a valid result.
+
+    Results of release 0.1.0 have no `unpriced`, so its absence is a fault only with `require_unpriced`.
+    """
     if not result.has_solution:
         return [Violation("status", f"the status is {result.status}, so there is no solution to verify")]
     if malformed := list(check_shape(case, result)):
         return malformed
     outcome = Outcome(case, result)
-    return [*outcome.unknown_orders(), *(violation for check in CHECKS for violation in check(outcome))]
+    return [
+        *outcome.unknown_orders(),
+        *(violation for check in CHECKS for violation in check(outcome)),
+        *check_unpriced(outcome, optional=not require_unpriced),
+    ]

@@ -24,6 +24,10 @@ def check_shape(case: Case, result: Result) -> Iterator[Violation]:
         if not 1 <= period <= case.periods:
             yield Violation(RULE, f"flexible order {name!r} is in period {period}, but the day has {case.periods}")
     yield from _pun_prices(case, result.pun_prices or [])
+    yield from unknown("zone", result.unpriced, case.zone_index)
+    for name, periods in result.unpriced.items():
+        for period in [period for period in periods if not 1 <= period <= case.periods][:1]:
+            yield Violation(RULE, f"`unpriced` of {name!r} has period {period}, but the day has {case.periods}")
 
 
 def unknown(kind: str, names: Iterable[str], known: Collection[str]) -> Iterator[Violation]:

@@ -40,7 +40,7 @@ def shared_tool(name):
 
 def faults(book, result):
     """What the verifier finds, and what the outside checker finds where it is at hand."""
-    found = [str(violation) for violation in verify(parse_case(book), result)]
+    found = [str(violation) for violation in verify(parse_case(book), result, require_unpriced=True)]
     if (SHARED / "tools/check_result.py").exists():
         found += [f"outside checker: {fault}" for fault in shared_tool("check_result")["faults"](book, as_json(result))]
     return found
