@@ -13,7 +13,6 @@ MAX_CELLS = 50_000_000
 MAX_WORKBOOK_CELLS = 10_000_000  # they take ten times as long to read as those of text
 MAX_COLUMNS = 1000
 MAX_LINE_BYTES = 2**20
-MAX_PROSE_BYTES = 2**16  # a longer text in an archive is taken for data, unless its name says otherwise
 MAX_JSON_VALUES = 20_000_000
 MAX_NESTING = 64  # of XML and JSON
 MAX_HEADER_ROW = 100

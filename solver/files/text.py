@@ -1,18 +1,21 @@
 """JSON as people save it: gzipped or not, in any common encoding, within stated limits."""
 
-import codecs
 import gzip
 import io
 import json
 import os
+import re
 import zlib
 from pathlib import Path
 from typing import Any
+
+from bs4.dammit import UnicodeDammit
 
 from solver.errors import InputError
 
 MAX_BYTES = 2**30  # unpacked; a European day takes an eighth of it
 CHUNK_BYTES = 2**24
+UTF8_SIGN = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\x82][\x80-\xbf]")  # a letter such as ü, a dash or the euro
 FilePath = str | os.PathLike[str]
 
 
@@ -65,15 +68,16 @@ def as_utf8(data: bytes, place: str) -> bytes:
             data = _read_limited(gzip.GzipFile(fileobj=io.BytesIO(data)), place)
         except (OSError, EOFError, zlib.error) as error:
             raise InputError.at(place, f"is a damaged gzip file: {error}") from None
-    encoding = json.detect_encoding(data)
-    if encoding == "utf-8" and data.isascii():
-        return data
-    try:
-        return data.decode(encoding).encode()
-    except UnicodeError:
-        if encoding == "utf-8":
-            return data.decode("cp1252", errors="replace").encode().removeprefix(codecs.BOM_UTF8)
-        raise InputError.at(place, f"is not valid {encoding} text") from None
+    return recode(data, place)
+
+
+def recode(data: bytes, place: str) -> bytes:
+    """Any file's text as UTF-8. Nothing is guessed from statistics, so valid UTF-8 always stays as it is."""
+    decoded = UnicodeDammit(data, user_encodings=[json.detect_encoding(data), "windows-1252", "latin-1"])
+    if decoded.original_encoding in ("windows-1252", "latin-1") and (sign := UTF8_SIGN.search(data)):
+        line = data.count(b"\n", 0, sign.start()) + 1
+        raise InputError.at(f"{place}, line {line}", "is UTF-8, and other parts of the file are not; save it as UTF-8")
+    return (decoded.unicode_markup or "").encode()
 
 
 def load_loosely(data: bytes, place: str) -> Any:

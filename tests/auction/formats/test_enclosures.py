@@ -20,7 +20,7 @@ ENCLOSURES = {
     "guide.docx": zipped({"[Content_Types].xml": "<Types/>", "word/document.xml": "<document/>"}),
     "logo.png": b"\x89PNG\r\n\x1a\n",
     "capacity.xsd": "<schema/>",
-    "letter.txt": LETTER.encode("utf-16"),
+    "notes.txt": LETTER.encode("utf-16"),
     "note": "Sent on 14 January 2026 by the night desk.",
 }
 
@@ -48,6 +48,7 @@ def test_an_xml_upload_behind_a_readme_is_still_acknowledged():
     ("name", "content"),
     [
         ("more.csv", LETTER),
+        ("letter.txt", LETTER),
         ("more.csv", PDF),
         ("readme.csv", ""),
         ("more.xls", b"\xd0\xcf\x11\xe0"),
