@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Container, Iterable, Iterator
-from itertools import chain
+from itertools import chain, filterfalse
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 import msgspec
@@ -48,6 +48,10 @@ class Batch(Entry, frozen=True):
             lists[COLLECTIONS[type(bid)]].append(bid)
         return cls(**lists)
 
+    @property
+    def size(self) -> int:
+        return len(self.orders) + len(self.blocks) + len(self.flexible_orders) + len(self.complex_orders)
+
     def bids(self) -> Iterator[Bid]:
         return chain(self.orders, self.blocks, self.flexible_orders, self.complex_orders)
 
@@ -62,6 +66,7 @@ class Index:
     def __init__(self) -> None:
         self.bids: dict[str, Bid] = {}
         self.blocks: dict[str, Block] = {}
+        self.children: dict[str, dict[str, None]] = {}  # by their parent's id, in the order of entry
         self.sub_order_owners: dict[str, str] = {}
         self.merit_owners: dict[MeritKey, str] = {}
 
@@ -70,13 +75,50 @@ class Index:
             self._remove(identifier)
         self.bids.update({bid.id: bid for bid in batch.bids()})
         self.blocks.update({block.id: block for block in batch.blocks})
+        for block in batch.blocks:
+            for parent in block.parents:
+                self.children.setdefault(parent, {})[block.id] = None
         self.sub_order_owners.update({sub.id: order.id for order in batch.complex_orders for sub in order.orders})
         self.merit_owners.update({merit_key(order): order.id for order in batch.orders if order.merit is not None})
+
+    def links_at_stake(self, batch: Batch) -> list[Block]:
+        """The batch's blocks, then those of the book whose links it may break. Parents that are safe are left out.
+
+        A child may lose its parent. A cycle can only run through the descendants of a block that gains a parent.
+        """
+        given = {block.id for block in batch.blocks}
+        leaving = dict.fromkeys(batch.named())
+        orphans = [child for name in leaving if name not in given for child in self.children.get(name, ())]
+        adopted = [block.id for block in batch.blocks if self._gains_parent(block)]
+        names = dict.fromkeys(name for name in (*orphans, *self._descendants(adopted)) if name not in leaving)
+
+        def is_safe(parent: str) -> bool:
+            return parent in self.blocks and parent not in leaving and parent not in names
+
+        blocks = [*batch.blocks, *(self.blocks[name] for name in names)]
+        return [replace(block, parents=tuple(filterfalse(is_safe, block.parents))) for block in blocks]
+
+    def _gains_parent(self, block: Block) -> bool:
+        before = self.blocks.get(block.id)
+        return before is not None and not set(block.parents) <= set(before.parents)
+
+    def _descendants(self, names: list[str]) -> dict[str, None]:
+        found: dict[str, None] = {}
+        waiting = list(names)
+        while waiting:
+            children = [child for child in self.children.get(waiting.pop(), ()) if child not in found]
+            found.update(dict.fromkeys(children))
+            waiting += children
+        return found
 
     def _remove(self, identifier: str) -> None:
         bid = self.bids.pop(identifier, None)
         if isinstance(bid, Block):
             del self.blocks[identifier]
+            for parent in set(bid.parents):
+                del self.children[parent][identifier]
+                if not self.children[parent]:
+                    del self.children[parent]
         elif isinstance(bid, ComplexOrder):
             for sub in bid.orders:
                 del self.sub_order_owners[sub.id]
@@ -143,7 +185,7 @@ class Book:
 
 
 def _are_few(changes: list[Batch]) -> bool:
-    return len(changes) <= FEW_BATCHES and sum(len(one.orders) + len(one.withdraw) for one in changes) <= FEW_ORDERS
+    return len(changes) <= FEW_BATCHES and sum(one.size + len(one.withdraw) for one in changes) <= FEW_ORDERS
 
 
 def read_batch(content: bytes) -> Batch:

@@ -4,9 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import msgspec
-from msgspec import field
+from msgspec import Raw, Struct, field
 from msgspec.structs import replace
 
+from auction.caching import cached
 from solver.case import Constraint, DailyRamp, Entry, Id, Period, Power, Size
 
 # One number for all periods, or a value a period with null where none is given.
@@ -60,9 +61,23 @@ class Network(Entry, frozen=True):
 L = TypeVar("L", bound=RampLimits)
 
 
+class _Stored(Struct):
+    lines: tuple[LineLimits, ...] = ()
+    line_sets: tuple[RampLimits, ...] = ()
+    zones: tuple[ZoneLimits, ...] = ()
+    flow_based: tuple[Raw, ...] = ()
+
+
 def read_network(content: bytes) -> Network:
-    """A version that the log holds, and that was therefore checked."""
-    return msgspec.json.decode(content, type=Network)
+    """A version that the log holds, and that was therefore checked. Versions share a domain that did not change."""
+    stored = msgspec.json.decode(content, type=_Stored)
+    domains = tuple(_read_domain(bytes(text)) for text in stored.flow_based)
+    return Network(stored.lines, stored.line_sets, stored.zones, domains)
+
+
+@cached(max_mib=128)
+def _read_domain(text: bytes) -> Domain:
+    return msgspec.json.decode(text, type=Domain)
 
 
 def spread(series: float | Sequence[float | None] | None, periods: int) -> Values:

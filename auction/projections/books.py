@@ -4,9 +4,9 @@ import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import lru_cache
 
-from auction.domain.books import Batch, Bid, Book
+from auction.caching import MIB, weight_bytes
+from auction.domain.books import Batch, Bid, Book, read_batch
 from auction.domain.events.intake import OrdersChanged
 from auction.domain.records import Record
 from auction.domain.state import AuctionState, BookState
@@ -15,6 +15,8 @@ from auction.eventlog.reading import read_blob, records
 from auction.eventlog.turns import turn
 
 KEPT_AUCTIONS = 4
+KEPT_BYTES = 512 * MIB  # a European day
+INDEX_BYTES = 60  # for each order
 
 
 @dataclass
@@ -23,33 +25,61 @@ class _Kept:
     version: int = 0
     event: int = 0
     head: str = ""
+    size_bytes: int = 0
     lock: threading.RLock = field(default_factory=threading.RLock)
 
     def advance(self, record: Record, batch: Batch | None = None) -> None:
         change = record.event
         assert isinstance(change, OrdersChanged)
-        book = Book() if change.mode == "replace" else self.book
         if batch is None:
-            book.apply(change, read_blob)
-        else:
-            book.apply_batch(batch, change.mode)
+            batch = read_batch(read_blob(change.batch_blob))
+        book = Book() if change.mode == "replace" else self.book
+        book.apply_batch(batch, change.mode)
+        self._weigh(change, batch)
         self.book, self.version, self.event, self.head = book, change.version, record.number, record.hash
 
+    def _weigh(self, change: OrdersChanged, batch: Batch) -> None:
+        """Orders that leave are taken to weigh as much as those that stay."""
+        size_before = change.size - change.added + change.withdrawn
+        staying_share = (change.size - batch.size) / max(1, size_before)
+        self.size_bytes = round(self.size_bytes * staying_share) + weight_bytes(batch) + INDEX_BYTES * batch.size
 
-@lru_cache(maxsize=KEPT_AUCTIONS)
-def _shelf(auction_id: str) -> dict[str, _Kept]:
-    return {}
+
+class _Shelves:
+    """The books of the auctions that were used last. Those of the very last always stay: the lock must not wait."""
+
+    def __init__(self) -> None:
+        self._by_auction: dict[str, dict[str, _Kept]] = {}
+        self._lock = threading.Lock()
+
+    def of(self, auction_id: str) -> dict[str, _Kept]:
+        with self._lock:
+            shelves = self._by_auction
+            shelves[auction_id] = shelves.pop(auction_id, {})
+            while len(shelves) > KEPT_AUCTIONS or (len(shelves) > 1 and self._size_bytes() > KEPT_BYTES):
+                del shelves[next(iter(shelves))]
+            return shelves[auction_id]
+
+    def _size_bytes(self) -> int:
+        return sum(kept.size_bytes for shelf in self._by_auction.values() for kept in list(shelf.values()))
+
+    def clear(self) -> None:
+        with self._lock:
+            self._by_auction.clear()
+
+
+_shelves = _Shelves()
 
 
 def forget() -> None:
-    _shelf.cache_clear()
+    _shelves.clear()
 
 
 def _current(state: AuctionState, party: str) -> _Kept:
     wanted = state.books.get(party, BookState())
     if not wanted.version:
         return _Kept()
-    kept = _shelf(state.id).setdefault(party, _Kept())
+    kept = _shelves.of(state.id).setdefault(party, _Kept())
     with kept.lock:
         if kept.head == wanted.head or _catch_up(kept, state.id, party, wanted.base_event):
             return kept
@@ -98,7 +128,7 @@ def tally_of(state: AuctionState, party: str) -> Tally:
 def warm(state: AuctionState, parties: Iterable[str]) -> None:
     """Read and index now the books that would otherwise be read while everyone waits."""
     for party in parties:
-        kept = _shelf(state.id).get(party)
+        kept = _shelves.of(state.id).get(party)
         if party in state.books and (kept is None or kept.version < state.books[party].version):
             kept = _current(state, party)
         if kept:
@@ -109,7 +139,7 @@ def warm(state: AuctionState, parties: Iterable[str]) -> None:
 def note_appended(auction_id: str, previous_head: str, record: Record, batch: Batch) -> None:
     """Spares this process reading back what it has just written."""
     assert record.envelope.party
-    kept = _shelf(auction_id).setdefault(record.envelope.party, _Kept())
+    kept = _shelves.of(auction_id).setdefault(record.envelope.party, _Kept())
     with kept.lock:
         if kept.head == previous_head:
             kept.advance(record, batch)

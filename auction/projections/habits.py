@@ -1,10 +1,10 @@
 """Each party's recent days, from the profiles that their seals name. The cost does not grow with the log."""
 
-from datetime import timedelta
-from functools import lru_cache
+from datetime import date, timedelta
 
 import msgspec
 
+from auction.caching import cached
 from auction.domain.habit import MIN_DAYS, Habit, habit_of
 from auction.domain.profiles import Profile
 from auction.domain.state import AuctionState, Stage
@@ -14,12 +14,9 @@ from auction.models import AuctionRow
 from auction.projections import auctions
 from auction.projections.setups import setup_of
 
-_habits: dict[tuple[object, ...], dict[str, Habit | None]] = {}
-KEPT = 16
-
 
 def forget() -> None:
-    _habits.clear()
+    _habits.cache_clear()  # type: ignore[attr-defined]
 
 
 def habit_before(state: AuctionState, party: str) -> Habit | None:
@@ -31,18 +28,16 @@ def habit_before(state: AuctionState, party: str) -> Habit | None:
     ) or (0,)
     if count < MIN_DAYS:
         return None
-    if (habits := _habits.get(key := (first, state.day, count))) is None:
-        rows = AuctionRow.objects.filter(day__gte=first, day__lt=state.day, stage=Stage.FINAL)
-        days = [
-            _profiles(one.seal.profiles_blob) for one in auctions.states(rows) if one.seal and one.seal.profiles_blob
-        ]
-        habits = {name: habit_of([day[name] for day in days if name in day]) for name in set().union(*days)}
-        if len(_habits) >= KEPT:
-            forget()
-        _habits[key] = habits
-    return habits.get(party)
+    return _habits(first, state.day, count).get(party)
 
 
-@lru_cache(maxsize=128)
+@cached(max_mib=16)
+def _habits(first: date, before: date, count: int) -> dict[str, Habit | None]:
+    rows = AuctionRow.objects.filter(day__gte=first, day__lt=before, stage=Stage.FINAL)
+    days = [_profiles(one.seal.profiles_blob) for one in auctions.states(rows) if one.seal and one.seal.profiles_blob]
+    return {name: habit_of([day[name] for day in days if name in day]) for name in set().union(*days)}
+
+
+@cached(max_mib=32)
 def _profiles(blob_hash: str) -> dict[str, Profile]:
     return msgspec.json.decode(read_blob(blob_hash), type=dict[str, Profile])

@@ -1,8 +1,8 @@
 """The market's set-up for each day, and other content that is read often. A blob never changes, so it is cached."""
 
 from datetime import date
-from functools import lru_cache
 
+from auction.caching import cached
 from auction.domain.errors import Conflict
 from auction.domain.events.installation import MarketConfigured
 from auction.domain.network import Network, read_network
@@ -13,12 +13,12 @@ from auction.domain.state import AuctionState
 from auction.eventlog.reading import read_blob, records
 
 
-@lru_cache(maxsize=64)
+@cached(max_mib=32)
 def setup_in(blob_hash: str) -> Setup:
     return read_stored_setup(read_blob(blob_hash))
 
 
-@lru_cache(maxsize=128)
+@cached(max_mib=192)
 def network_in(blob_hash: str) -> Network:
     return read_network(read_blob(blob_hash))
 
@@ -37,7 +37,7 @@ def flags_of(state: AuctionState, party: str) -> list[str]:
     return list(_flags(blobs, party, state.setup_blob, state.periods))
 
 
-@lru_cache(maxsize=256)
+@cached(max_mib=4)
 def _flags(blobs: tuple[tuple[str, str], ...], party: str, setup_blob: str, periods: int) -> list[str]:
     return flags({tso: network_in(blob) for tso, blob in blobs}, party, setup_in(setup_blob), periods)
 

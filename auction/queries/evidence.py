@@ -1,7 +1,5 @@
 """An auction's evidence: its chain, its certified gap and its bundle."""
 
-from functools import lru_cache
-
 from django.db.models import Count, Max, Q
 from msgspec import Struct
 
@@ -9,6 +7,7 @@ from auction import clock
 from auction.audit.evidence import Evidence, Fault, main_run
 from auction.audit.gap import CertifiedGap, certified
 from auction.audit.packing import pack_bundle
+from auction.caching import cached
 from auction.domain.callers import STAFF, Caller, Role
 from auction.domain.chain import ChainCheck
 from auction.domain.errors import NotFound, Unavailable
@@ -109,7 +108,7 @@ def bundle_of(caller: Caller, auction_id: str) -> bytes:
     return pack_bundle(evidence, log_head, certificate, signer, clock.now())
 
 
-@lru_cache(maxsize=8)
+@cached(max_mib=64)
 def _certified_gap(case_blob: str, result_blob: str) -> CertifiedGap:
     from solver.certificate.making import make_certificate  # a web process loads the search only once it is needed
 

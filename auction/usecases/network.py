@@ -25,6 +25,7 @@ from solver import InputError, Problem
 NetworkDocument = bytes | Mapping[str, Any] | Network
 # merge: what the upload gives replaces the last version's value. replace: the upload is the whole version.
 NetworkMode = Literal["merge", "replace"]
+UNLOCKED_ATTEMPTS = 3  # an upload that others overtake this often is worked out under the lock
 
 
 class NextVersion(NamedTuple):
@@ -42,26 +43,45 @@ def upload_network(
     mode: NetworkMode = "merge",
     sources: Sequence[Source] = (),
 ) -> Record:
-    """Data that cannot be met is accepted and flagged, because the other side's may be what is wrong."""
+    """Data that cannot be met is accepted and flagged, because the other side's may be what is wrong.
+
+    The version is worked out before the log is locked, as a domain may be large.
+    """
     draft = read_draft(document, Network, "network")
     files = [(name, Blob.of(content)) for name, content in sources]
-    with writing(caller) as log:
-        state = log.state(auction_id)
-        party = party_in(state, caller).id
-        state.require_open(party, log.now)
-        following = _next_version(caller, state, draft, mode)
+    attempts = 0
+    while True:
+        auctions.move_on()
+        seen = auctions.load(auction_id)
+        party = party_in(seen, caller).id
+        seen.require_open(party, clock.now())  # only to refuse early: the check under the lock decides
+        following = _next_version(caller, seen, draft, mode)
         blob = Blob.of_json(following.after)
-        uploaded = NetworkUploaded(
-            party=party,
-            network_blob=blob.hash,
-            version=state.networks[party].version + 1 if party in state.networks else 1,
-            flags=following.flags,
-            warnings=messages(following.findings),
-            sources=[(name, file.hash) for name, file in files],
-        )
-        record = log.emit(uploaded, state, [blob, *(file for _, file in files)])
-        note_findings(log, state, party, following.findings, record)
-        return record
+        attempts += 1
+        with writing(caller) as log:
+            state = log.state(auction_id)
+            state.require_open(party, log.now)
+            if _basis(state, party) != _basis(seen, party):
+                if attempts < UNLOCKED_ATTEMPTS:
+                    continue
+                following = _next_version(caller, state, draft, mode)
+                blob = Blob.of_json(following.after)
+            uploaded = NetworkUploaded(
+                party=party,
+                network_blob=blob.hash,
+                version=state.networks[party].version + 1 if party in state.networks else 1,
+                flags=following.flags,
+                warnings=messages(following.findings),
+                sources=[(name, file.hash) for name, file in files],
+            )
+            record = log.emit(uploaded, state, [blob, *(file for _, file in files)])
+            note_findings(log, state, party, following.findings, record)
+            return record
+
+
+def _basis(state: AuctionState, party: str) -> tuple[object, ...]:
+    """All that a next version is worked out from."""
+    return state.setup_blob, state.networks, state.warnings.get(party)
 
 
 def preview_network(
