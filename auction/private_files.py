@@ -1,9 +1,23 @@
-"""Files that hold a secret."""
+"""Files that hold a secret, or orders."""
 
 import os
 import tempfile
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+
+@contextmanager
+def for_owner_only(path: str | None) -> Iterator[None]:
+    """For a command that writes `path`. It is private from its first byte, even where a link leads to an older file."""
+    mask = os.umask(0o077)
+    try:
+        if path and Path(path).is_symlink() and Path(path).is_file():
+            with suppress(PermissionError):  # another user's file is that user's to guard
+                Path(path).chmod(0o600)
+        yield
+    finally:
+        os.umask(mask)
 
 
 def write_once(path: Path, text: str) -> None:

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from auction.domain.prices import PriceSeries, market_prices
 from auction.domain.studies import Comparison, Figures, Summary
 from solver import Result
-from solver.result import Table
 
 LISTED = 5
 
@@ -59,19 +59,19 @@ def figures_of(result: Result) -> Figures:
         reason=result.reason,
         welfare_eur=result.welfare_eur,
         gap_eur=result.gap_eur,
-        prices=result.published.prices,
+        prices=market_prices(result),
         flows_mw=result.published.flows_mw,
         curtailed_mw={z: np.add(mw, sides.sell[z]).round(3).tolist() for z, mw in sides.buy.items()} if sides else {},
     )
 
 
-def moves(before: Table, after: Table) -> list[Move]:
-    """The largest first."""
+def moves(before: PriceSeries, after: PriceSeries) -> list[Move]:
+    """The largest first. A period without a market price has none that could move."""
     found = [
         Move(name, period, old, new)
         for name, values in before.items()
         for period, (old, new) in enumerate(zip(values, after.get(name, ()), strict=False), 1)
-        if old != new
+        if old is not None and new is not None and old != new
     ]
     return sorted(found, key=lambda move: -abs(move.size))
 

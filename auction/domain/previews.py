@@ -7,9 +7,9 @@ import msgspec
 from msgspec import Struct
 
 from auction.domain.blobs import digest
+from auction.domain.prices import Prices
 from auction.domain.safeguards import Decoupling
 from auction.domain.state import AuctionState
-from solver.result import Table
 
 
 class Glance(Struct, kw_only=True):
@@ -19,7 +19,7 @@ class Glance(Struct, kw_only=True):
     reason: str | None = None
     welfare_eur: float = 0.0
     gap_eur: float = 0.0
-    prices: Table = {}
+    prices: Prices = {}
 
     @property
     def has_prices(self) -> bool:
@@ -42,7 +42,7 @@ class Trial(Struct, kw_only=True):
     at: datetime
     event: int  # the last that it knew of
     status: str
-    prices: Table
+    prices: Prices
     findings: list[Alert]
     is_current: bool = True
 
@@ -54,12 +54,12 @@ class Option(Struct, kw_only=True):
     title: str
     status: str  # `pending` until a worker has priced it for the present inputs
     reason: str | None = None
-    prices: Table = {}
+    prices: Prices = {}
     welfare_eur: float | None = None
     lost_welfare_eur: float | None = None
     uncertainty_eur: float = 0.0  # of the loss: the searches' gaps together
     reference: str = ""  # what the loss is measured against
-    reference_prices: Table = {}
+    reference_prices: Prices = {}
 
 
 def inputs_digest(state: AuctionState, *more: object) -> str:

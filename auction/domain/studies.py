@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct, field
 
+from auction.domain.prices import Prices
 from solver.case import Charge, Entry, Id, Period, Power
 from solver.result import Table
 
@@ -73,7 +74,7 @@ class Figures(Struct, kw_only=True):
     reason: str | None
     welfare_eur: float
     gap_eur: float
-    prices: Table
+    prices: Prices
     flows_mw: Table
     curtailed_mw: Table  # by zone, both sides together
 

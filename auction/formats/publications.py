@@ -38,10 +38,11 @@ class Market:
     zones: ZoneNames
     lines: Sequence[Border]
     published: Published
+    prices: ByPeriod  # None where no trade made one
 
     def table(self, name: str) -> Export:
         if name == "prices":
-            return by_period(name, self.day, "zone", price_eur_mwh=self.published.prices)
+            return by_period(name, self.day, "zone", price_eur_mwh=self.prices)
         if name == "net-positions":
             return by_period(name, self.day, "zone", net_position_mw=self.published.net_positions_mw)
         flows = by_period(name, self.day, "line", flow_mw=self.published.flows_mw)
@@ -52,7 +53,9 @@ class Market:
     def document(self, name: str, publisher: Publisher) -> bytes:
         code, published = self.zones.code, self.published
         if name == "prices":
-            return write_prices({code(zone): values for zone, values in published.prices.items()}, publisher)
+            if all(price is None for values in self.prices.values() for price in values):
+                raise InputError.at(name, "nothing was traded, so there is no market price to publish")
+            return write_prices({code(zone): values for zone, values in self.prices.items()}, publisher)
         if name == "net-positions":
             return write_net_positions({code(z): values for z, values in published.net_positions_mw.items()}, publisher)
         if not self.lines:  # the schema has no empty document

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from auction.domain.callers import STAFF, Role
+from auction.domain.prices import market_prices
 from auction.domain.sealing import split_id
 from auction.formats.days import Day
 from auction.formats.exports import Export, Value
@@ -31,7 +32,7 @@ def market_of(shown: Shown) -> Market:
     setup = shown.setup
     zones = ZoneNames({zone.id: zone.eic for zone in setup.zones})
     lines = [Border(line.id, line.from_zone, line.to_zone) for line in setup.lines]
-    return Market(day_of(shown.sealed_state), zones, lines, shown.summary.published)
+    return Market(day_of(shown.sealed_state), zones, lines, shown.summary.published, market_prices(shown.summary))
 
 
 def _market(asked: Asked) -> Export:

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 import solver
 from auction.domain.books import COLLECTIONS, Batch, Bid, bids_within
 from auction.domain.previews import Glance
+from auction.domain.prices import market_prices
 from auction.domain.sealing import split_id
 from auction.solving.child import Link
 from solver import InputError, Limits
@@ -33,15 +34,7 @@ class Diagnosis(NamedTuple):
 
 
 def clear_each(link: Link, cases: Sequence[bytes]) -> list[Glance]:
-    """A zone without orders and without a border gets no price: any would be made up."""
-    glances = [_glance(case, OPTION_LIMITS) for case in cases]
-    for glance, text in zip(glances, cases, strict=True):
-        file = msgspec.json.decode(text, type=CaseFile)
-        priced = {bid.zone for bid in _bids(file)}.union(
-            *((line.from_zone, line.to_zone) for line in file.lines), *(region.zones for region in file.flow_based)
-        )
-        glance.prices = {zone: prices for zone, prices in glance.prices.items() if zone in priced}
-    return glances
+    return [_glance(case, OPTION_LIMITS) for case in cases]
 
 
 def diagnose(link: Link, case_text: bytes, earlier_networks: Mapping[str, bytes]) -> Diagnosis:
@@ -66,7 +59,7 @@ def _glance(case_text: bytes, limits: Limits) -> Glance:
     except InputError as error:
         return Glance(status="invalid", reason="; ".join(map(str, error.problems[:5])))
     figures = {"welfare_eur": float(result.welfare_eur), "gap_eur": float(result.gap_eur)}
-    return Glance(status=result.status, reason=result.reason, prices=result.published.prices, **figures)
+    return Glance(status=result.status, reason=result.reason, prices=market_prices(result), **figures)
 
 
 def _at_limit(file: CaseFile, glance: Glance) -> set[Spot]:
@@ -74,7 +67,7 @@ def _at_limit(file: CaseFile, glance: Glance) -> set[Spot]:
         (zone.id, period, "sell" if price <= zone.price_min else "buy")
         for zone in file.zones
         for period, price in enumerate(glance.prices.get(zone.id, ()), 1)
-        if not zone.price_min < price < zone.price_max
+        if price is not None and not zone.price_min < price < zone.price_max
     }
 
 

@@ -6,6 +6,7 @@ Exit status: 0 shown; 1 the log is damaged; 2 bad input.
 import argparse
 from datetime import datetime
 
+from auction.private_files import for_owner_only
 from ops.audit.shared import add_auction_arguments, auction_in, is_intact
 
 
@@ -52,7 +53,8 @@ def run(arguments: argparse.Namespace) -> int:
             books = {party.id: Batch.of(history.orders_at(then, party.id)) for party in setup.exchanges}
             networks = {party.id: history.network_at(then, party.id) for party in setup.tsos}
             document = {"overview": overview, "books": books, "networks": networks, "capacities": capacities}
-            write_bytes(arguments.output, msgspec.json.encode(document) + b"\n")
+            with for_owner_only(arguments.output):
+                write_bytes(arguments.output, msgspec.json.encode(document) + b"\n")
     return 0
 
 

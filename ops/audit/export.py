@@ -5,6 +5,7 @@ It holds every exchange's orders. Exit status: 0 written; 1 the log is damaged; 
 
 import argparse
 
+from auction.private_files import for_owner_only
 from ops.audit.shared import add_auction_arguments, auction_in
 
 
@@ -28,7 +29,8 @@ def run(arguments: argparse.Namespace) -> int:
                 raise
             print(f"FAILED: {refusal}")
             return 1
-        write_bytes(arguments.output, content)
+        with for_owner_only(arguments.output):
+            write_bytes(arguments.output, content)
         print(f"{arguments.output}: auction {auction_id}, {len(content):,} bytes")
         print(f"public key: {list(public_keys().values())[-1]}")
     return 0

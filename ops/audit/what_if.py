@@ -9,6 +9,7 @@ import time
 from datetime import date
 from typing import Any
 
+from auction.private_files import for_owner_only
 from ops.audit.shared import installation, progress
 from ops.options import add_data_argument
 from solver import InputError
@@ -64,7 +65,8 @@ def run(arguments: argparse.Namespace) -> int:
         total_eur = sum(one.summary.welfare_change_eur or 0.0 for one in comparisons.values())
         print(f"over the days with a solution: welfare {total_eur:+,.2f} EUR")
     if arguments.output:
-        write_bytes(arguments.output, msgspec.json.encode(comparisons) + b"\n")
+        with for_owner_only(arguments.output):
+            write_bytes(arguments.output, msgspec.json.encode(comparisons) + b"\n")
     return 0 if len(comparisons) == len(study.days) else 1
 
 

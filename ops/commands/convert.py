@@ -7,6 +7,7 @@ import argparse
 
 from auction.formats import disk
 from auction.formats.conversion import Frame, build_case
+from auction.private_files import for_owner_only
 from solver import InputError, read_case
 from solver.case import MAX_PERIODS
 
@@ -28,5 +29,6 @@ def run(arguments: argparse.Namespace) -> int:
     frame = Frame(base, arguments.periods, arguments.price_min, arguments.price_max, arguments.gap_capacity)
     data, warnings = build_case(disk.load_files(arguments.files), disk.options_of(arguments), frame)
     disk.warn(warnings)
-    disk.deliver(data, arguments.output)
+    with for_owner_only(arguments.output):
+        disk.deliver(data, arguments.output)
     return 0

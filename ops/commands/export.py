@@ -6,6 +6,7 @@ Exit status: 0 it was written; 2 a file is malformed, or the result does not bel
 import argparse
 from datetime import UTC, date, datetime
 
+from auction.domain.prices import market_prices
 from auction.formats import disk
 from auction.formats.days import MARKET_TIMEZONE, Day
 from auction.formats.entsoe.write import Publisher
@@ -43,7 +44,7 @@ def run(arguments: argparse.Namespace) -> int:
         if hours != whole:
             disk.warn([f"the case covers {hours:g} hours, and {options.day} has {whole}"])
     lines = [Border(line.id, line.from_zone, line.to_zone) for line in case.lines]
-    market = Market(day, ZoneNames(dict.fromkeys(case.zone_index)), lines, result.published)
+    market = Market(day, ZoneNames(dict.fromkeys(case.zone_index)), lines, result.published, market_prices(result))
     if file_format == "xml":
         data = market.document(arguments.table, Publisher(day, datetime.now(UTC)))
     else:

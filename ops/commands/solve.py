@@ -13,6 +13,8 @@ import threading
 from pathlib import Path
 
 import solver
+from auction.domain.prices import market_prices, priced
+from auction.private_files import for_owner_only
 from solver import Found, InputError, Limits, Progress, Result
 
 PROGRESS_LINE_EVERY_S = 5.0
@@ -44,7 +46,8 @@ def run(arguments: argparse.Namespace) -> int:
         result = solver.solve(case, limits, display.incumbent, on_progress=display.progress, stop=stop)
         display.clear()
         if arguments.output is not None:
-            solver.write_result(result, arguments.output)
+            with for_owner_only(arguments.output):
+                solver.write_result(result, arguments.output)
     finally:
         signal.signal(signal.SIGINT, before)
     print(_summary(result))
@@ -93,11 +96,11 @@ def _summary(result: Result) -> str:
     rows = [("status", result.status), ("stopped by", (result.stopped_by or "").replace("_", " "))]
     rows.append(("reason", result.reason or ""))
     if result.has_solution:
-        prices = [price for series in result.published.prices.values() for price in series]
+        prices = priced(price for series in market_prices(result).values() for price in series)
         rows += [
             ("welfare", f"{result.welfare_eur:,.2f} EUR"),
             ("gap", f"{result.gap_eur:,.2f} EUR"),
-            ("prices", f"{min(prices):,.2f} to {max(prices):,.2f} EUR/MWh"),
+            ("prices", f"{min(prices):,.2f} to {max(prices):,.2f} EUR/MWh" if prices else "none, as nothing trades"),
             ("incumbents", f"{len(result.incumbents)}, the first after {result.incumbents[0].seconds:.2f} s"),
             ("nodes", f"{result.nodes:,}"),
             ("fallbacks", str(result.numerical_fallbacks or "")),

@@ -12,6 +12,7 @@ from auction import clock
 from auction.domain.callers import Caller, Role
 from auction.domain.errors import Refused
 from auction.domain.previews import Alert, Option
+from auction.domain.prices import Prices, market_prices, price_range, priced
 from auction.domain.records import Record
 from auction.domain.safeguards import listed
 from auction.domain.state import AuctionState
@@ -149,7 +150,7 @@ class Stage:
         state = self.outcome(auction_id)
         self.expect(f"a preliminary result of auction {state.id}", state.publication)
         self._confirm(state)
-        prices = find_result(OPERATOR, state.id).summary.published.prices
+        prices = market_prices(find_result(OPERATOR, state.id).summary)
         self.say(f"All parties have confirmed auction {state.id}; {_means(prices)}")
 
     def _confirm(self, state: AuctionState) -> None:
@@ -157,6 +158,6 @@ class Stage:
             publication.confirm_result(Caller(party.id, Role(party.role), party.id), state.id, len(state.publications))
 
 
-def _means(prices: dict[str, list[float]]) -> str:
-    means = [f"{zone} {sum(values) / len(values):.2f}" for zone, values in sorted(prices.items())]
+def _means(prices: Prices) -> str:
+    means = [f"{zone} {price_range(values).mean:.2f}" for zone, values in sorted(prices.items()) if priced(values)]
     return f"mean prices in EUR/MWh: {listed(means)}."

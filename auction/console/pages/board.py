@@ -1,7 +1,5 @@
 """The day board."""
 
-from statistics import fmean
-
 from django.http import HttpResponse
 
 from auction.console.deliveries import border_cells, delivery_table
@@ -12,6 +10,7 @@ from auction.console.tables import Number, Table
 from auction.console.visit import Visit
 from auction.domain.callers import MEMBERS, Role
 from auction.domain.events.runs import AttemptStarted, IncumbentFound
+from auction.domain.prices import price_decimals, price_range
 from auction.domain.state import ENDED, Stage
 from auction.queries.auctions import auction_detail
 from auction.queries.health import warnings
@@ -35,8 +34,9 @@ def board(visit: Visit) -> HttpResponse:
     }
     suspects |= {warning.party: warning.findings[0].message for warning in warnings_of(caller, detail.id)}
     events = newest_events(caller, LATEST_EVENTS, (IncumbentFound.KIND, AttemptStarted.KIND), auction=detail.id)
-    columns = ["Zone", *(Number(name, "EUR/MWh", 2) for name in ("Mean", "Lowest", "Highest"))]
-    prices = [[zone, fmean(each), min(each), max(each)] for zone, each in ((trial and trial.prices) or {}).items()]
+    decimals = price_decimals(visit.setup.zones)
+    columns = ["Zone", *(Number(name, "EUR/MWh", decimals) for name in ("Mean", "Lowest", "Highest"))]
+    prices = [[zone, *price_range(each)] for zone, each in ((trial and trial.prices) or {}).items()]
     return visit.render(
         "board",
         "Day board",

@@ -1,6 +1,5 @@
 """The ways out of a bad day, and the second operator's answer."""
 
-from statistics import fmean
 from typing import Any
 from urllib.parse import urlencode
 
@@ -18,6 +17,7 @@ from auction.console.tables import Number, Table, badge, link, prose, when
 from auction.console.visit import Visit
 from auction.domain.callers import Role
 from auction.domain.errors import NotFound
+from auction.domain.prices import PriceRange, price_decimals, price_range
 from auction.domain.records import Record
 from auction.domain.safeguards import Decoupling
 from auction.domain.state import ENDED, Stage
@@ -180,14 +180,15 @@ def ways_forward(visit: Visit) -> HttpResponse:
         [
             str(number),
             prose(f"{capfirst(one.title)}. {one.reason or ''}"),
-            badge(*(("Priced", "good") if one.prices else (one.status.capitalize(), "idle"))),
-            one.lost_welfare_eur,
+            badge(*(("Priced", "good") if one.status == "priced" else (one.status.capitalize(), "idle"))),
+            "Unknown" if one.status == "priced" and one.lost_welfare_eur is None else one.lost_welfare_eur,
             link("Choose", f"{url('board-decouple')}?{_query_of(one.decoupling)}"),
         ]
         for number, one in enumerate(options, 1)
     ]
     priced = [(number, one.prices) for number, one in enumerate(options, 1) if one.prices]
-    measures = (("mean", fmean), ("lowest", min), ("highest", max))
+    decimals = price_decimals(visit.setup.zones)
+    measures = [f"Option {number}, {name}" for number, _ in priced for name in PriceRange._fields]
     return visit.render(
         "fallbacks",
         "Ways forward",
@@ -204,11 +205,8 @@ def ways_forward(visit: Visit) -> HttpResponse:
         prices=priced
         and Table(
             "Prices under each option",
-            ["Zone", *(Number(f"Option {number}, {name}", "", 2) for number, _ in priced for name, _ in measures)],
-            [
-                [zone, *(pick(each[zone]) if zone in each else None for _, each in priced for _, pick in measures)]
-                for zone in zones
-            ],
+            ["Zone", *(Number(measure, "", decimals) for measure in measures)],
+            [[zone, *(value for _, each in priced for value in price_range(each.get(zone, ())))] for zone in zones],
         ),
     )
 

@@ -1,6 +1,5 @@
 """Solve past days again with something changed, and compare."""
 
-from statistics import fmean
 from urllib.parse import urlencode
 
 from django.http import HttpResponse
@@ -14,6 +13,7 @@ from auction.console.setup_forms import PENALTIES
 from auction.console.tables import Number, Table, badge, by_period, figure, link, prose, when
 from auction.console.visit import Visit, address, attachment
 from auction.domain.callers import STAFF
+from auction.domain.prices import PriceSeries, price_decimals, price_range, volume_decimals
 from auction.domain.records import Record
 from auction.domain.state import Stage
 from auction.domain.studies import Comparison
@@ -22,7 +22,6 @@ from auction.queries.auctions import list_auctions
 from auction.queries.studies import Day, comparison_of, what_if_numbered, what_ifs
 from auction.usecases.studies import request_what_if
 from solver import InputError
-from solver.result import Table as Series
 
 OFFERED_DAYS = 31
 AS_IT_WAS = ("", "As it was")
@@ -147,6 +146,8 @@ def _compared(visit: Visit, comparison: Comparison) -> Values:
     zone = visit.text("zone") if visit.text("zone") in {row[0] for row in prices} else prices[0][0]
     lines = [Line("As it was", before.prices[zone]), Line("What if", after.prices[zone])]
     price_rows = [[link(name, f"?{urlencode({'zone': name})}"), *rest] for name, *rest in prices]
+    price_places = price_decimals(visit.setup.zones)
+    volume_places = volume_decimals(visit.setup.zones)
 
     def columns(name: str, unit: str, decimals: int) -> list[str | Number]:
         means = [Number(label, unit, decimals) for label in ("Mean as it was", "Mean what if")]
@@ -158,27 +159,30 @@ def _compared(visit: Visit, comparison: Comparison) -> Values:
         "is_within_gaps": 0 < abs(summary.welfare_change_eur or 0) < max(before.gap_eur, after.gap_eur),
         "figures": [
             ("Change in welfare", figure(summary.welfare_change_eur, 2, True), "EUR"),
-            ("Largest price change", figure(summary.largest_price_change, 2, True), "EUR/MWh"),
-            ("Largest flow change", figure(summary.largest_flow_change_mw, 1, True), "MW"),
+            ("Largest price change", figure(summary.largest_price_change, price_places, True), "EUR/MWh"),
+            ("Largest flow change", figure(summary.largest_flow_change_mw, volume_places, True), "MW"),
             ("Change in curtailment", figure(summary.curtailment_change_mwh, 1, True), "MWh"),
         ],
-        "chart": day_chart(f"Prices in {zone}", visit.day, "EUR/MWh", lines),
+        "chart": day_chart(f"Prices in {zone}", visit.day, "EUR/MWh", lines, price_places),
         "table": by_period(
-            f"Prices in {zone}", visit.day, ((Number(line.label, "EUR/MWh", 2), line.values) for line in lines)
+            f"Prices in {zone}",
+            visit.day,
+            ((Number(line.label, "EUR/MWh", price_places), line.values) for line in lines),
         ),
-        "prices": Table("Prices", columns("Zone", "EUR/MWh", 2), price_rows),
-        "flows": Table("Flows", columns("Line", "MW", 1), flows, "This market has no lines."),
+        "prices": Table("Prices", columns("Zone", "EUR/MWh", price_places), price_rows),
+        "flows": Table("Flows", columns("Line", "MW", volume_places), flows, "This market has no lines."),
     }
 
 
-def _changes(before: Series, after: Series) -> list[tuple[str, float, float, float]]:
-    """The largest first."""
-    rows = [
-        (name, fmean(old), fmean(after[name]), max((b - a for a, b in zip(old, after[name], strict=True)), key=abs))
-        for name, old in before.items()
-        if name in after
-    ]
-    return sorted(rows, key=lambda row: -abs(row[-1]))
+def _changes(before: PriceSeries, after: PriceSeries) -> list[tuple[str, float | None, float | None, float | None]]:
+    """The two means and the largest change, the largest first. Periods without a market price are left out."""
+    rows = []
+    for name, old in before.items():
+        if name in after:
+            changes = [b - a for a, b in zip(old, after[name], strict=True) if a is not None and b is not None]
+            largest = max(changes, key=abs, default=None)
+            rows.append((name, price_range(old).mean, price_range(after[name]).mean, largest))
+    return sorted(rows, key=lambda row: -abs(row[-1] or 0))
 
 
 def _download(number: int, comparison: Comparison) -> HttpResponse:

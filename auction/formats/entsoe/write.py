@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from decimal import Decimal
-from itertools import groupby
+from itertools import count, groupby
 
 from lxml import etree
 
@@ -40,14 +40,18 @@ class Publisher:
     sender: str = OPERATOR
 
 
-def write_prices(prices: Mapping[str, Sequence[float]], publisher: Publisher) -> bytes:
-    """An A44 document, from EUR/MWh by area code."""
+def write_prices(prices: Mapping[str, Sequence[float | None]], publisher: Publisher) -> bytes:
+    """An A44 document, from EUR/MWh by area code. Each run of periods that have a price is a series."""
     root = _publication("A44", prices, publisher)
-    for number, (area, values) in enumerate(prices.items(), 1):
-        series = _series(root, number, "A62", area, area)
-        _add(series, "currency_Unit.name", "EUR")
-        _add(series, "price_Measure_Unit.name", "MWH")
-        _period(series, publisher.day, 1, "price.amount", values)
+    numbers = count(1)
+    for area, values in prices.items():
+        for is_priced, entries in groupby(enumerate(values, 1), key=lambda entry: entry[1] is not None):
+            if is_priced:
+                run = {period: price for period, price in entries if price is not None}
+                series = _series(root, next(numbers), "A62", area, area)
+                _add(series, "currency_Unit.name", "EUR")
+                _add(series, "price_Measure_Unit.name", "MWH")
+                _period(series, publisher.day, min(run), "price.amount", list(run.values()))
     return _encode(root)
 
 

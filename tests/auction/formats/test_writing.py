@@ -33,7 +33,7 @@ def market(day, zones=("BE", "NL")):
     flows = [(t % 5 - 2) * 1234.5 for t in range(day.periods)]
     positions = dict(zip(zones, (flows, [-flow for flow in flows]), strict=True))
     published = Published(prices=dict.fromkeys(zones, prices), net_positions_mw=positions, flows_mw={"x": flows})
-    return Market(day, ZoneNames(dict.fromkeys(zones)), [Border("x", *zones)], published)
+    return Market(day, ZoneNames(dict.fromkeys(zones)), [Border("x", *zones)], published, published.prices)
 
 
 @pytest.mark.parametrize("day", DAYS, ids=str)
@@ -139,7 +139,7 @@ def test_from_files_to_published_prices_on_the_command_line(tmp_path, monkeypatc
 def test_zones_within_one_bidding_zone_keep_their_own_prices():
     prices = {"AMP": [1.0] * 24, "TBW": [2.0] * 24, "BE": [3.0] * 24}
     day = Day.on(date(2026, 1, 15))
-    market = Market(day, ZoneNames(dict.fromkeys(prices)), [], Published(prices=prices))
+    market = Market(day, ZoneNames(dict.fromkeys(prices)), [], Published(), prices)
     found = read(market.document("prices", Publisher(day, NOW)))["series"]
     assert [(each["zone"], each["values"][0]) for each in found] == [("AMP", 1), ("TBW", 2), (BE, 3)]
 
