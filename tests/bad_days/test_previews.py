@@ -89,4 +89,13 @@ def test_what_is_missing_is_valued_as_on_the_day_before(installation, clock):
     ]
     for option in price_each(market.state, wanted, call_here):
         assert option.lost_welfare_eur == (19_000 + 3200) * 24 and "2031-06-09" in option.reference
-        assert option.prices.keys() == {"N", "S"}
+        assert option.prices.keys() == {"S"}, "cut off, N has a seller and nobody to sell to"
+
+
+def test_without_an_earlier_day_the_loss_is_unknown(market):
+    market.deliver(but=[ALPHA, *TSOS])
+    market.close()
+    wanted = [one.decoupling for one in options_of(OPERATOR, market.id)]
+    options = price_each(market.state, wanted, call_here)
+    assert [(one.status, one.lost_welfare_eur) for one in options] == [("priced", None)] * 2
+    assert "no coupled day" in options[0].reference
