@@ -134,6 +134,10 @@ def _of_operator(visit: Visit, detail: AuctionDetail) -> Step:
     count, awaited = len(state.publication.confirmed), len(state.publication.awaited)
     advice = "The result becomes final and public with the last confirmation."
     finalise = Button("Make it final now", url("board-finalise", state.publication.number))
+    if disputes := state.publication.disputes:
+        party, reason = next(iter(disputes.items()))
+        advice = f"{party} says: “{reason}” No further run follows by itself. Make it final, or reject it yourself."
+        return Step(f"{', '.join(disputes)} rejected the result again", advice, finalise, "warn")
     return Step(f"{count} of {awaited} parties have confirmed", advice, finalise)
 
 
@@ -175,6 +179,9 @@ def _of_party(visit: Visit, detail: AuctionDetail) -> Step:
             advice = "It becomes final once every party has."
             return Step("You have confirmed the result", advice, Button("See the results", url("results")))
         confirm = Button("Confirm the result", url("board-confirm", detail.publication))
+        if state.publication and party in state.publication.disputes:
+            advice = "It has been calculated again already, so an operator decides. You can still confirm it."
+            return Step("You have rejected the result", advice, confirm, "warn")
         return Step(
             "A preliminary result is out", "Check your part of it under Results, then confirm or reject it.", confirm
         )

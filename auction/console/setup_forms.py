@@ -6,12 +6,14 @@ from typing import NamedTuple
 from zoneinfo import available_timezones
 
 from django import forms
+from django.utils.text import capfirst
 
 from auction.console import fields
 from auction.console.asking import Values
 from auction.console.fields import Figure, Series, one_of, some_of, tick
 from auction.console.tables import Number, Table, counted, link, prose
 from auction.console.tags import role
+from auction.domain.order_rules import TYPE_NAMES
 from auction.domain.setup import LineSetup, Party, RegionSetup, Setup, ZoneSetup
 from auction.formats.days import RESOLUTIONS
 from solver.case import LineSet
@@ -64,6 +66,12 @@ def market_fields(setup: Setup | None = None) -> Values:
     }
 
 
+def _market(setup: Setup) -> Values:
+    exchanges = [("", "None"), *(party.id for party in setup.exchanges)]
+    merit = one_of("Exchange for merit numbers and PUN orders", exchanges, required=False)
+    return market_fields(setup) | {"merit_exchange": merit}
+
+
 def limit_fields() -> Values:
     return {"price_min": Figure(label="Lowest price (EUR/MWh)"), "price_max": Figure(label="Highest price (EUR/MWh)")}
 
@@ -79,6 +87,7 @@ def run_fields(_: Setup | None = None) -> Values:
 
 
 def _zone(_: Setup) -> Values:
+    order_types = [(name, capfirst(words)) for name, words in TYPE_NAMES.items()]
     return {
         "id": _text("Id", "Such as DE_LU.", required=True),
         "name": _text("Name"),
@@ -86,6 +95,9 @@ def _zone(_: Setup) -> Values:
         **limit_fields(),
         "price_decimals": forms.IntegerField(label="Decimals of a price"),
         "volume_decimals": forms.IntegerField(label="Decimals of a volume"),
+        "price_tick": _optional("Tick of an order's price (EUR/MWh)", "Empty: as the decimals. 0 allows any price."),
+        "lot": _optional("Lot of an order's quantity (MW)", "Empty: as the decimals. 0 allows any quantity."),
+        "order_types": some_of("Order types", order_types, help_text="Tick none to allow all."),
         **_ramps(),
         "review_below": _optional("Review prices below (EUR/MWh)", "Empty: as the market."),
         "review_above": _optional("Review prices above (EUR/MWh)", "Empty: as the market."),
@@ -130,12 +142,12 @@ def _party(setup: Setup) -> Values:
         "zones": some_of("Zones", _zone_ids(setup)),
         "lines": some_of("Lines", [line.id for line in setup.lines], help_text=own),
         "regions": some_of("Regions", [region.id for region in setup.flow_based], help_text=own),
-        "limits.buy_mw": _optional("Warn above MW bought", "In one zone and period."),
-        "limits.sell_mw": _optional("Warn above MW sold", "In one zone and period."),
-        "limits.capacity_mw": _optional("Warn above a capacity (MW)"),
-        "limits.price_min": _optional("Warn below a price (EUR/MWh)"),
-        "limits.price_max": _optional("Warn above a price (EUR/MWh)"),
-        "limits.every_period": tick("Warn if a period has no order"),
+        "limits.buy_mw": _optional("Most MW bought", "In one zone and period."),
+        "limits.sell_mw": _optional("Most MW sold", "In one zone and period."),
+        "limits.capacity_mw": _optional("Highest capacity (MW)"),
+        "limits.price_min": _optional("Lowest price (EUR/MWh)"),
+        "limits.price_max": _optional("Highest price (EUR/MWh)"),
+        "limits.every_period": tick("Refuse a whole delivery that leaves a period blank"),
     }
 
 
@@ -170,14 +182,14 @@ def _safeguards(_: Setup) -> Values:
         "volume_factor": Figure(label="Warn at this factor of the usual"),
         "noise_mw": Figure(label="Ignore less than (MW)"),
         "price_margin": Figure(label="Warn at prices off by (EUR/MWh)"),
-        "review_below": _optional("Review prices below (EUR/MWh)", "Empty: never."),
-        "review_above": _optional("Review prices above (EUR/MWh)", "Empty: never."),
+        "review_below": _optional("Review prices below (EUR/MWh)", "Empty: only at the limit."),
+        "review_above": _optional("Review prices above (EUR/MWh)", "Empty: only at the limit."),
         "trial_clearing": tick("Trial clearing"),
     }
 
 
 PARTS = {
-    "market": Part("Market", market_fields),
+    "market": Part("Market", _market),
     "timetable": Part("Timetable", _timetable),
     "rules": Part("Rules", _rules),
     "safeguards": Part("Safeguards", _safeguards),
@@ -190,6 +202,12 @@ PARTS = {
 }
 
 
+def _zone_row(zone: ZoneSetup) -> list[object]:
+    types = "All" if zone.order_types is None else prose(", ".join(TYPE_NAMES[name] for name in zone.order_types))
+    steps = [zone.tick_in_force or None, zone.lot_in_force_mw or None]
+    return [zone.name or None, zone.eic, zone.price_min, zone.price_max, *steps, types]
+
+
 def entry_table(part: str, setup: Setup, url_of: Callable[[str], str] | None) -> Table:
     def names(ids: tuple[str, ...], noun: str) -> str:
         return prose(", ".join(ids) if len(ids) <= 14 else counted(len(ids), noun))
@@ -197,8 +215,8 @@ def entry_table(part: str, setup: Setup, url_of: Callable[[str], str] | None) ->
     prices = [Number(label, "EUR/MWh", None) for label in ("Lowest", "Highest")]
     tables: dict[str, tuple[list[str | Number], list[list[object]]]] = {
         "zones": (
-            ["Name", "EIC code", *prices],
-            [[z.name or None, z.eic, z.price_min, z.price_max] for z in setup.zones],
+            ["Name", "EIC code", *prices, Number("Tick", "EUR/MWh", None), Number("Lot", "MW", None), "Order types"],
+            [_zone_row(zone) for zone in setup.zones],
         ),
         "lines": (
             ["From", "To", Number("Loss", "%", None), Number("Ramp up", "MW", None), Number("Ramp down", "MW", None)],

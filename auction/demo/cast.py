@@ -1,5 +1,7 @@
 """Share a case out among exchanges and TSOs, so that sealing their deliveries gives the same auction back."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -7,8 +9,9 @@ from msgspec.structs import asdict, replace
 
 from auction.domain.books import Batch
 from auction.domain.network import Domain, LineLimits, Network
+from auction.domain.order_rules import is_multiple, prices_of, quantities_of
 from auction.domain.sealing import split_id
-from auction.domain.setup import LineSetup, Party, RegionSetup, RunSettings, Setup, Timetable, ZoneSetup
+from auction.domain.setup import STEP_DECIMALS, LineSetup, Party, RegionSetup, RunSettings, Setup, Timetable, ZoneSetup
 from solver import Result
 from solver.files.case_file import CaseFile
 
@@ -28,7 +31,7 @@ def cast_of(file: CaseFile, name: str, run: RunSettings) -> Cast:
     parties = [Party(party, "exchange", title, zones=zones) for party, title in EXCHANGES.items()]
     parties += [Party(party, "tso", TSOS[party], zones=own) for party, own in zip(TSOS, halves, strict=True) if own]
     setup = Setup(
-        zones=tuple(ZoneSetup(**asdict(zone)) for zone in file.zones),
+        zones=tuple(_zones_for(file)),
         name=name,
         made_up=True,
         period_minutes=file.period_minutes,
@@ -38,15 +41,40 @@ def cast_of(file: CaseFile, name: str, run: RunSettings) -> Cast:
         flow_based=tuple(RegionSetup(**_fields(region, RegionSetup)) for region in file.flow_based),
         rules=file.rules,
         parties=tuple(parties),
+        merit_exchange=next(iter(EXCHANGES)) if _has_merit(file) else None,
         timetable=Timetable(auto_open=False),
         run=run,
     )
     return Cast(setup, books_of(file), {tso.id: network_of(file, setup, tso) for tso in setup.tsos})
 
 
+def _has_merit(file: CaseFile) -> bool:
+    return any(order.merit is not None for order in file.orders)
+
+
+def _zones_for(file: CaseFile) -> Iterator[ZoneSetup]:
+    """With a finer tick or lot where the case's orders need one. What is published is rounded as the case says."""
+    prices: dict[str, set[float]] = defaultdict(set)
+    quantities_mw: dict[str, set[float]] = defaultdict(set)
+    for bid in Batch(file.orders, file.blocks, file.flexible_orders, file.complex_orders).bids():
+        prices[bid.zone].update(price for _, price in prices_of(bid))
+        quantities_mw[bid.zone].update(mw for _, mw in quantities_of(bid))
+    for zone in file.zones:
+        tick = _step_for(prices[zone.id], zone.price_decimals)
+        yield ZoneSetup(**asdict(zone), price_tick=tick, lot_mw=_step_for(quantities_mw[zone.id], zone.volume_decimals))
+
+
+def _step_for(values: set[float], usual_decimals: int) -> float | None:
+    for decimals in range(usual_decimals, STEP_DECIMALS + 1):
+        if all(is_multiple(value, 1 / 10**decimals) for value in values):
+            return None if decimals == usual_decimals else 1 / 10**decimals
+    return 0.0
+
+
 def books_of(file: CaseFile) -> dict[str, Batch]:
     """Each type keeps the order of its ids, on which the solver breaks ties, and linked blocks stay together."""
-    orders, third = sorted(file.orders, key=attrgetter("id")), (len(file.orders) + 2) // 3
+    orders = sorted(file.orders, key=attrgetter("id"))
+    third = len(orders) if _has_merit(file) else (len(orders) + 2) // 3  # merit numbers come from one exchange
     batches = (
         Batch(orders[:third], blocks=file.blocks),
         Batch(orders[third : 2 * third], flexible_orders=file.flexible_orders),

@@ -61,6 +61,16 @@ def close(auction_id: str, report: Report) -> None:
     report(f"event {gate.close_gate(OPERATOR, auction_id, 'Every party has delivered.').number}: the gate closed")
 
 
+def release_if_held(state: AuctionState, report: Report) -> bool:
+    """A case's prices may well lie at their limits. The operator looks, and publishes them."""
+    if state.stage != Stage.VERIFIED or not (run := state.publishable_runs[-1]).is_held:
+        return False
+    report(f"held for review: {run.held[0]}")
+    number = publication.release_result(OPERATOR, state.id, run.number, "The case gives these prices.").number
+    report(f"event {number}: the operator released the result")
+    return True
+
+
 class Watch:
     """Follows the workers, and reports each incumbent once."""
 
@@ -76,6 +86,8 @@ class Watch:
                     f"incumbent {found.number}: welfare {found.welfare_eur:,.2f} EUR, gap {found.gap_eur:,.2f} EUR"
                 )
                 self.reported = found.number
+            if release_if_held(state, self.report):
+                continue
             is_stuck = state.seal_problems or (state.stage == Stage.SEALED and not state.run_wanted)
             if is_stuck or state.publication or state.stage == Stage.CANCELLED:
                 return state

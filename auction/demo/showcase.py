@@ -1,12 +1,12 @@
 """The demonstration's market: real European zones, with made-up parties and a made-up book for each day."""
 
 from datetime import date
-from functools import lru_cache
 from statistics import fmean
 from typing import Any
 
 from msgspec.structs import replace
 
+from auction.caching import cached
 from auction.demo.cast import EXCHANGES, TSOS, Cast, cast_of, network_of
 from auction.domain.books import Batch, Bid
 from auction.domain.documents import read_document
@@ -57,6 +57,7 @@ def cast_on(day: date, run: RunSettings) -> Cast:
             Party(party, "tso" if party in TSOS else "exchange", names[party], zones=zones)
             for party, zones in ZONES_OF.items()
         ),
+        merit_exchange="borealis",  # which trades in Italy
         timetable=Timetable(auto_open=False, auto_publish=False),
     )
     bids: list[Bid] = [*file.orders, *file.blocks, *file.flexible_orders, *file.complex_orders]
@@ -80,7 +81,7 @@ def _exchange_of(bid: Bid) -> str:
     return "borealis" if bid.zone in SOUTH else "aurora"
 
 
-@lru_cache(maxsize=7)
+@cached(max_mib=64)
 def _case_on(weekday: int) -> CaseFile:
     """Each day, another line is partly out for maintenance."""
     case = generate("demo", weekday + 1)

@@ -70,7 +70,8 @@ def _play_day(cast: Cast, day: date, *, is_first: bool) -> AuctionState:
         if (state := settle(auction_id, execute_here)).stage != Stage.VERIFIED:
             return state
     with _at(gate + timedelta(minutes=12)):
-        publication.publish_result(play.OPERATOR, auction_id)
+        if not play.release_if_held(state, lambda _: None):
+            publication.publish_result(play.OPERATOR, auction_id)
     with _at(gate + timedelta(minutes=20)):
         play.confirm(cast, auction_id, 1)
     return auctions.load(auction_id)

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from auction.domain.books import COLLECTIONS, MAX_BOOK_SIZE, Batch, Bid, Index, Mode, merit_key
 from auction.domain.cases import case_problems
 from auction.domain.documents import Draft
+from auction.domain.order_rules import OrderRules
 from auction.domain.sealing import MAX_ORDER_ID_LENGTH, plain_zone
 from auction.domain.setup import Party, Setup
 from solver import InputError, Problem
@@ -33,7 +34,8 @@ class BatchCheck:
         self.draft, self.batch, self.mode, self.party = draft, draft.value, mode, party
         self.ids = {bid.id for bid in self.batch.bids()}
         self.leaving = self.ids | set(self.batch.withdraw)
-        self.has_merit = any(order.merit is not None for order in self.batch.orders)
+        # Rivals hold merit numbers only in an auction that took them before the set-up named one exchange.
+        self.has_merit = party.id == setup.merit_exchange and any(one.merit is not None for one in self.batch.orders)
         self._used_zones = used = {bid.zone for bid in self.batch.bids()} | set(party.zones[:1])
         self._zones = {zone.id: plain_zone(zone) for zone in setup.zones if zone.id in used}
         self._empty = CaseFile(1, periods, list(self._zones.values()), setup.period_minutes)
@@ -49,6 +51,9 @@ class BatchCheck:
         is_plain = self._used_zones <= own and max(map(len, self.ids), default=0) <= MAX_ORDER_ID_LENGTH
         suspects = ("blocks", "complex_orders") if is_plain else COLLECTIONS.values()
         self._problems += islice(self._each(lambda bid: self._own_faults(bid, own), suspects), MAX_PROBLEMS)
+        rules = OrderRules(self._setup, self.party)
+        doubted = [name for name in COLLECTIONS.values() if name != "orders" or not rules.surely_allow(batch.orders)]
+        self._problems += islice(self._each(rules.faults, doubted), MAX_PROBLEMS)
         if self.mode == "replace" and batch.withdraw:
             self._problems.append(Problem("withdraw", "a whole book withdraws by leaving orders out"))
         if self.mode != "replace" and not self.leaving and not self._problems:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from auction.domain.network import SERIES, Domain, Network, given, joint_constraints, lowest
+from auction.domain.network import SERIES, Domain, Network, given, joint_constraints, lowest, spread
 from auction.domain.setup import Party, Setup
 from solver import Problem
 from solver.case import Constraint
@@ -34,7 +34,7 @@ def upload_problems(upload: Network, tso: Party, setup: Setup, periods: int) -> 
             elif isinstance(entry, Domain):
                 causes = _domain_faults(entry, known[entry.id].zones, periods)
             else:
-                causes = _length_faults(entry, periods)
+                causes = [*_length_faults(entry, periods), *_excess_capacities(entry, tso, periods)]
             seen.add(entry.id)
             yield from (Problem(entry_place(collection, index, entry.id), cause) for cause in causes)
 
@@ -43,6 +43,16 @@ def _length_faults(entry: Any, periods: int) -> Iterator[str]:
     for name in SERIES:
         if isinstance(series := getattr(entry, name, None), tuple) and len(series) != periods:
             yield f"`{name.removesuffix('_mw')}` has {len(series)} values, but the day has {periods} periods"
+
+
+def _excess_capacities(entry: Any, tso: Party, periods: int) -> Iterator[str]:
+    if (most_mw := tso.limits.capacity_mw) is None:
+        return
+    for name in SERIES[:2]:
+        series = enumerate(spread(getattr(entry, name, None), periods), 1)
+        if excess := [period for period, mw in series if mw is not None and abs(mw) > most_mw]:
+            limit = f"the limit of {most_mw:,.10g} MW that is set for {tso.id}"
+            yield f"`{name.removesuffix('_mw')}` is beyond {limit}, in {periods_text(excess)}"
 
 
 def _domain_faults(domain: Domain, zones: Sequence[str], periods: int) -> Iterator[str]:

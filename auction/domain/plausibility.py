@@ -1,4 +1,4 @@
-"""Compare a party's delivery with its set limits and with its own recent days."""
+"""Compare a party's delivery with its own recent days."""
 
 from collections.abc import Iterator
 
@@ -14,44 +14,20 @@ VERBS = {"buy": "bids for", "sell": "offers"}
 
 
 def find_implausible(
-    profile: Profile, party: Party, setup: Setup, periods: int, habit: Habit | None, *, whole: bool
+    profile: Profile, party: Party, setup: Setup, periods: int, habit: Habit, *, whole: bool
 ) -> list[Finding]:
     """What is lacking counts only in a delivery that is `whole`: one that comes in pieces lacks much at first."""
     own = set(party.zones if party.role == "exchange" else setup.lines_of(party))
     offers = [offer for offer in profile.offers if offer.zone in own]
     capacities = [capacity for capacity in profile.capacities if capacity.line in own]
-    found = list(_beyond_limits(offers, capacities, party))
-    if habit:
-        found += _unusual_offers(offers, habit, setup.safeguards)
-        found += _unusual_capacities(capacities, habit, setup.safeguards)
-        found += unusual_ramps(profile, party, setup, habit, whole=whole)
-        found += unusual_domains(profile, party, setup, periods, habit, whole=whole)
+    found = list(_unusual_offers(offers, habit, setup.safeguards))
+    found += _unusual_capacities(capacities, habit, setup.safeguards)
+    found += unusual_ramps(profile, party, setup, habit, whole=whole)
+    found += unusual_domains(profile, party, setup, periods, habit, whole=whole)
     if whole:
-        expected = own if party.limits.every_period else own & habit.complete if habit else set()
-        found += _missing_periods(profile, sorted(expected), party, periods)
-        found += _shrunk_offers(offers, own, habit, setup.safeguards) if habit else ()
+        found += missing_periods(profile, sorted(own & habit.complete), party, periods)
+        found += _shrunk_offers(offers, own, habit, setup.safeguards)
     return found[:MAX_FINDINGS]
-
-
-def _beyond_limits(offers: list[Offer], capacities: list[Capacity], party: Party) -> Iterator[Finding]:
-    limits = party.limits
-    for offer in offers:
-        key, most_mw = (offer.zone, offer.side), limits.buy_mw if offer.side == "buy" else limits.sell_mw
-        if most_mw is not None and offer.peak_mw > most_mw:
-            message = f"{_volume(offer)}, above its set limit of {figure(most_mw)} MW"
-            yield Finding("volume_limit", *key, offer.peak_mw, message)
-        if limits.price_min is not None and offer.lowest_price < limits.price_min:
-            message = f"{_price(offer, offer.lowest_price)}, below its set limit of {figure(limits.price_min)}"
-            yield Finding("price_floor", *key, limits.price_min - offer.lowest_price, message)
-        if limits.price_max is not None and offer.highest_price > limits.price_max:
-            message = f"{_price(offer, offer.highest_price)}, above its set limit of {figure(limits.price_max)}"
-            yield Finding("price_ceiling", *key, offer.highest_price - limits.price_max, message)
-    for capacity in capacities:
-        if limits.capacity_mw is not None and capacity.highest_mw > limits.capacity_mw:
-            message = (
-                f"{_capacity(capacity, capacity.highest_mw)}, above its set limit of {figure(limits.capacity_mw)} MW"
-            )
-            yield Finding("capacity_limit", capacity.line, capacity.direction, capacity.highest_mw, message)
 
 
 def _unusual_offers(offers: list[Offer], habit: Habit, rules: Safeguards) -> Iterator[Finding]:
@@ -98,7 +74,7 @@ def _unusual_capacities(capacities: list[Capacity], habit: Habit, rules: Safegua
             yield Finding("low_capacity", *key, known.low - capacity.lowest_mw, message)
 
 
-def _missing_periods(profile: Profile, expected: list[str], party: Party, periods: int) -> Iterator[Finding]:
+def missing_periods(profile: Profile, expected: list[str], party: Party, periods: int) -> Iterator[Finding]:
     noun, what = ("zone", "order") if party.role == "exchange" else ("line", "capacity")
     for name in expected:
         if blank := profile.blank_periods.get(name, list(range(1, periods + 1))):

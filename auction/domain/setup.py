@@ -16,6 +16,22 @@ PartyId = Annotated[str, Meta(pattern=PARTY_ID_PATTERN, max_length=MAX_PARTY_ID_
 Name = Annotated[str, Meta(max_length=200)]
 Eic = Annotated[str, Meta(pattern=r"^[0-9]{2}[A-Z][-0-9A-Z]{13}$", max_length=16)]
 LocalTime = Annotated[time, Meta(tz=False)]
+STEP_DECIMALS = 6  # of the finest tick or lot
+Step = Annotated[float, Meta(ge=0, le=1e6)]  # 0 allows any value
+OrderType = Literal[
+    "step",
+    "interpolated",
+    "span",
+    "merit",
+    "pun",
+    "block",
+    "divisible_block",
+    "linked_block",
+    "exclusive_block",
+    "flexible",
+    "complex",
+    "scalable_complex",
+]
 
 
 class ZoneSetup(Zone, frozen=True):
@@ -24,6 +40,18 @@ class ZoneSetup(Zone, frozen=True):
     review_below: Price | None = None  # in place of the market's thresholds
     review_above: Price | None = None
     ramps_waived: bool = False  # no ramp binds its net position, as after a decoupling
+    price_tick: Step | None = None
+    lot_mw: Step | None = field(default=None, name="lot")
+    order_types: tuple[OrderType, ...] | None = None  # None allows all
+
+    @property
+    def tick_in_force(self) -> float:
+        """Unless it is set, an order's price is as fine as the published one."""
+        return 1 / 10**self.price_decimals if self.price_tick is None else self.price_tick
+
+    @property
+    def lot_in_force_mw(self) -> float:
+        return 1 / 10**self.volume_decimals if self.lot_mw is None else self.lot_mw
 
 
 class LineSetup(Entry, frozen=True):
@@ -48,7 +76,7 @@ class RegionSetup(Entry, frozen=True):
 
 
 class PartyLimits(Entry, frozen=True):
-    """Going beyond them is allowed, with a warning. Volumes are a book's total in one zone and period."""
+    """What goes beyond them is refused. Volumes are a book's total in one zone and period."""
 
     buy_mw: Size | None = None
     sell_mw: Size | None = None
@@ -120,6 +148,7 @@ class Setup(Entry, frozen=True):
     flow_based: tuple[RegionSetup, ...] = ()
     rules: Rules = Rules()
     parties: Annotated[tuple[Party, ...], Meta(max_length=MAX_PARTIES)] = ()
+    merit_exchange: PartyId | None = None  # the one that may give merit numbers and PUN orders
     timetable: Timetable = Timetable()
     run: RunSettings = RunSettings()
     safeguards: Safeguards = Safeguards()

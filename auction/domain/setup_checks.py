@@ -7,8 +7,9 @@ from typing import Any
 import msgspec
 
 from auction.domain.documents import read_document
+from auction.domain.order_rules import is_multiple
 from auction.domain.sealing import bare_case
-from auction.domain.setup import Setup
+from auction.domain.setup import STEP_DECIMALS, Setup
 from auction.formats.days import RESOLUTIONS, check_timezone
 from solver import InputError, Problem, parse_case
 from solver.errors import entry_place
@@ -17,7 +18,7 @@ from solver.errors import entry_place
 def read_setup(data: bytes | Mapping[str, Any] | Setup) -> Setup:
     """Raises `InputError` with every fault."""
     setup = read_document(data, Setup, "set-up")
-    problems = [*_calendar_problems(setup), *_party_problems(setup), *_range_problems(setup)]
+    problems = [*_calendar_problems(setup), *_party_problems(setup), *_range_problems(setup), *_trading_problems(setup)]
     try:
         parse_case(msgspec.json.encode(bare_case(setup, setup.periods or 1)))
     except InputError as error:
@@ -82,3 +83,15 @@ def _range_problems(setup: Setup) -> Iterator[Problem]:
         low, high = getattr(entry, lower), getattr(entry, upper)
         if low is not None and high is not None and low >= high:
             yield Problem(place, f"`{lower}` must be below `{upper}`")
+
+
+def _trading_problems(setup: Setup) -> Iterator[Problem]:
+    for index, zone in enumerate(setup.zones):
+        place = entry_place("zones", index, zone.id)
+        for name, step in (("price_tick", zone.price_tick), ("lot", zone.lot_mw)):
+            if step and not is_multiple(step, 1 / 10**STEP_DECIMALS):
+                yield Problem(place, f"`{name}` must have at most {STEP_DECIMALS} decimals")
+        if zone.order_types == ():
+            yield Problem(place, "`order_types` must name at least one type; leave it out to allow all")
+    if setup.merit_exchange not in (None, *(party.id for party in setup.exchanges)):
+        yield Problem("merit_exchange", f"the market has no exchange {setup.merit_exchange!r}")

@@ -137,6 +137,7 @@ class Publication(Struct, kw_only=True):
     rejected_by: str | None = None
     reason: str | None = None
     final_at: datetime | None = None
+    disputes: dict[str, str] = {}  # by party, the reason of a repeated rejection, on which an operator decides
 
 
 class AuctionState(Struct, kw_only=True):
@@ -211,6 +212,15 @@ class AuctionState(Struct, kw_only=True):
             if run.outcome and run.outcome.is_valid
         ]
 
+    def was_rejected_before(self, publication: Publication, party: str) -> bool:
+        """Whether another run has been tried in vain: for this party on the same case, or with the same result."""
+        run = self.run(publication.run)
+        earlier = ((one.rejected_by, self.run(one.run)) for one in self.publications if one.rejected_by)
+        return any(
+            other.case_blob == run.case_blob and (rejecter == party or _digest_of(other) == _digest_of(run))
+            for rejecter, other in earlier
+        )
+
     def require_stage(self, action: str, *stages: Stage) -> None:
         if self.stage not in stages:
             allowed = " or ".join(stages)
@@ -225,6 +235,10 @@ class AuctionState(Struct, kw_only=True):
             raise Conflict("gate_closed", f"The gate of auction {self.id} closed at {closed_at.isoformat()}.")
         if self.open_to is not None and party not in self.open_to:
             raise Conflict("gate_closed", f"The gate of auction {self.id} is reopened for other parties only.")
+
+
+def _digest_of(run: Run) -> str | None:
+    return run.best.digest if run.best else None
 
 
 def fold(auction_id: str, records: Iterable["Record"]) -> AuctionState:

@@ -166,6 +166,7 @@ def publications_of(caller: Caller, auction_id: str) -> list[Publication]:
     publications = auctions.load(auction_id).publications
     for one in publications if not caller.is_staff else ():
         one.confirmed = [party for party in one.confirmed if party == caller.party]
+        one.disputes = {party: reason for party, reason in one.disputes.items() if party == caller.party}
         if one.rejected_by != caller.party:
             one.rejected_by = one.reason = None
     return publications

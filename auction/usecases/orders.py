@@ -1,17 +1,19 @@
 """An exchange changes its book. A batch is accepted whole or refused whole."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any, Literal
 
 from auction import clock
 from auction.domain.blobs import Blob
 from auction.domain.book_checks import BatchCheck
-from auction.domain.books import Batch, Book, Index, Mode
+from auction.domain.books import COLLECTIONS, Batch, Book, Index, Mode
 from auction.domain.callers import Caller, Role
 from auction.domain.documents import Draft, read_draft
 from auction.domain.errors import Conflict
 from auction.domain.events.intake import BookDeclared, OrdersChanged
-from auction.domain.profiles import Profile, book_profile
+from auction.domain.party_limits import excess_volumes, limits_volume
+from auction.domain.profiles import book_profile
 from auction.domain.records import Record
 from auction.domain.safeguards import Finding
 from auction.domain.state import AuctionState, BookState
@@ -20,6 +22,8 @@ from auction.projections import auctions, books
 from auction.projections.setups import setup_of
 from auction.usecases.plausibility import findings_for, is_watched, messages, note_findings
 from auction.usecases.writing import party_in, use_case, writing
+from solver import InputError
+from solver.files.text import as_utf8, load_loosely
 
 BatchDocument = bytes | Mapping[str, Any] | Batch
 Source = tuple[str, bytes]  # a file's name and content
@@ -34,7 +38,7 @@ def submit_orders(
     seen = auctions.load(auction_id)
     party = party_in(seen, caller).id
     seen.require_open(party, clock.now())  # only to refuse early: the check under the lock decides
-    draft = read_draft(document, Batch, "batch")
+    draft = _read_batch(document, mode)
     check = _checked_alone(caller, seen, draft, mode)
     blob, files = Blob.of_json(draft.value), [(name, Blob.of(content)) for name, content in sources]
     books.warm(seen, list(seen.books) if check.has_merit else [party])
@@ -70,7 +74,7 @@ def preview_orders(caller: Caller, auction_id: str, document: BatchDocument, mod
     state = auctions.load(auction_id)
     party = party_in(state, caller).id
     state.require_open(party, clock.now())
-    check = _checked_alone(caller, state, read_draft(document, Batch, "batch"), mode)
+    check = _checked_alone(caller, state, _read_batch(document, mode), mode)
     others = _rival_books(check, state, party)
     with books.held_still(state, party) as book:
         check.against(book.indexed(), others)
@@ -107,10 +111,23 @@ def _checked_alone(caller: Caller, state: AuctionState, draft: Draft[Batch], mod
 
 
 def _findings(state: AuctionState, check: BatchCheck, book: Book, added: Tally | None = None) -> list[Finding]:
-    def profile() -> Profile:
-        return book_profile(book.tally_after(check.batch, check.mode, added), state.periods)
+    """Raises `InputError` where the book would pass the party's limits."""
+    is_whole = check.mode == "replace"
+    after = cache(lambda: book.tally_after(check.batch, check.mode, added))
+    if limits_volume(check.party):
+        before = {} if is_whole else book.tally
+        if problems := list(excess_volumes(after(), before, check.party, state.periods)):
+            raise InputError(problems)
+    return findings_for(state, check.party, lambda: book_profile(after(), state.periods), whole=is_whole)
 
-    return findings_for(state, check.party, profile, whole=check.mode == "replace")
+
+def _read_batch(document: BatchDocument, mode: Mode) -> Draft[Batch]:
+    draft = read_draft(document, Batch, "batch")
+    if mode == "replace" and not isinstance(document, Batch) and draft == Draft(Batch(), [], draft.positions):
+        named = load_loosely(as_utf8(document, "batch"), "batch") if isinstance(document, bytes) else document
+        if named.keys().isdisjoint(COLLECTIONS.values()):
+            raise InputError.at("batch", 'holds no list of orders. To empty the book, send {"orders": []}')
+    return draft
 
 
 def _rival_books(check: BatchCheck, state: AuctionState, party: str) -> list[Index]:

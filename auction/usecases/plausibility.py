@@ -5,6 +5,7 @@ from collections.abc import Callable
 from auction.domain.callers import PARTIES, Caller
 from auction.domain.errors import Conflict
 from auction.domain.events.safeguards import WarningCleared, WarningConfirmed, WarningRaised
+from auction.domain.party_limits import blank_periods
 from auction.domain.plausibility import find_implausible
 from auction.domain.profiles import Profile
 from auction.domain.records import Record
@@ -14,6 +15,7 @@ from auction.domain.state import AuctionState, Stage
 from auction.projections.habits import habit_before
 from auction.projections.setups import setup_of
 from auction.usecases.writing import Writer, party_in, use_case, writing
+from solver import InputError
 
 
 def is_watched(state: AuctionState, party: Party) -> bool:
@@ -22,13 +24,24 @@ def is_watched(state: AuctionState, party: Party) -> bool:
 
 
 def findings_for(state: AuctionState, party: Party, profile: Callable[[], Profile], *, whole: bool) -> list[Finding]:
-    """What the party has not confirmed yet, in the delivery as it would stand."""
+    """What the party has not confirmed yet, in the delivery as it would stand.
+
+    Raises `InputError` for a whole delivery that leaves a period blank, where the party must fill them all.
+    """
+    if whole and party.limits.every_period:
+        _require_every_period(state, party, profile())
     habit, own = habit_before(state, party.id), state.warnings.get(party.id, Warnings())
-    if habit is None and party.limits == PartyLimits():
+    if habit is None:
         return []
     whole = whole or any(finding.check in SHORTFALLS for finding in own.findings)
     found = find_implausible(profile(), party, setup_of(state), state.periods, habit, whole=whole)
     return [finding for finding in found if not finding.is_covered_by(own.confirmed)]
+
+
+def _require_every_period(state: AuctionState, party: Party, profile: Profile) -> None:
+    is_empty = not profile.blank_periods  # which is a delivery taken back, or declared empty
+    if not is_empty and (problems := list(blank_periods(profile, party, setup_of(state), state.periods))):
+        raise InputError(problems)
 
 
 def messages(findings: list[Finding]) -> list[str]:

@@ -68,15 +68,20 @@ def confirm_result(caller: Caller, auction_id: str, number: int) -> Record:
 
 @use_case(Role.OPERATOR, *PARTIES)
 def reject_result(caller: Caller, auction_id: str, number: int, reason: str) -> Record:
-    """It is withdrawn, and a new run is wanted."""
+    """It is withdrawn, and a new run is wanted. Once that has been tried, it stands until an operator decides."""
     with writing(caller) as log:
         state = log.state(auction_id)
         party = None if caller.role == Role.OPERATOR else party_in(state, caller).id
-        _preliminary(state, number)
+        publication = _preliminary(state, number)
+        if party in publication.disputes:
+            raise Conflict("already_rejected", f"{party} has rejected publication {number}. An operator decides.")
         if party is None and (proposed := proposal(log, state, CancelResult(publication=number), reason)):
             return proposed
-        record = log.emit(ResultRejected(publication=number, party=party, reason=given_reason(reason)), state)
-        log.emit_as_system(ResultWithdrawn(publication=number), state)
+        repeated = party is not None and state.was_rejected_before(publication, party)
+        rejected = ResultRejected(publication=number, party=party, reason=given_reason(reason), repeated=repeated)
+        record = log.emit(rejected, state)
+        if not repeated:
+            log.emit_as_system(ResultWithdrawn(publication=number), state)
         return record
 
 

@@ -16,7 +16,7 @@ from auction.domain.events.runs import (
 )
 from auction.domain.events.safeguards import DelayAnnounced, ResultHeld
 from auction.domain.records import Record
-from auction.domain.review import breaches, has_thresholds
+from auction.domain.review import breaches
 from auction.domain.setup import RunSettings
 from auction.domain.state import AuctionState, Outcome, RecordedIncumbent, Run, Stage
 from auction.eventlog.reading import read_blob
@@ -107,8 +107,8 @@ def finish_run(
         live_run(state, number, attempt)
         leases.release(lease_name(auction_id, number, attempt))
         record = log.emit(RunFinished(run=number, attempt=attempt, outcome=outcome), state, blobs)
-        is_watched = outcome.is_valid and has_thresholds(setup := setup_of(state))
-        if is_watched and (found := breaches(setup, parse_result(read_blob(outcome.summary_blob)).published.prices)):
+        summary = parse_result(read_blob(outcome.summary_blob)) if outcome.is_valid else None
+        if summary and (found := breaches(setup_of(state), summary.published.prices, summary.unpriced)):
             log.emit(ResultHeld(run=number, breaches=found), state)
             log.emit(DelayAnnounced(message="The result is being reviewed before it is published."), state)
         return record

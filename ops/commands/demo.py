@@ -149,7 +149,12 @@ def _conclude(state: "AuctionState", output: str | None) -> bool:
         return False
     _say(f"event {state.last_event}: the result is verified, confirmed by every party, and final")
     _say(f"{outcome.status}: welfare {outcome.welfare_eur:,.2f} EUR, within {outcome.gap_eur:,.2f} EUR of the best")
-    for zone, prices in parse_result(read_blob(outcome.summary_blob)).published.prices.items():
+    summary = parse_result(read_blob(outcome.summary_blob))
+    for zone, series in summary.published.prices.items():
+        prices = [price for period, price in enumerate(series, 1) if period not in summary.unpriced.get(zone, ())]
+        if not prices:
+            _say(f"  {zone:<10} no price")
+            continue
         _say(
             f"  {zone:<10} {min(prices):>9,.2f} to {max(prices):>9,.2f} EUR/MWh, mean {sum(prices) / len(prices):,.2f}"
         )

@@ -21,7 +21,7 @@ from auction.usecases.publication import confirm_result, publish_result, release
 from auction.usecases.sealing import accept_gaps
 from solver import InputError
 from solver.case import Block
-from tests.bad_days.days import QuickMarket, assert_log_proves_its_seals, with_party
+from tests.bad_days.days import QuickMarket, assert_log_proves_its_seals, market_after
 from tests.market import ALPHA, BETA, DAY, GAMMA, NORTH, OPERATOR, SETUP, SOUTH, TSOS, book, order
 
 REVIEWED = SETUP | {"safeguards": {"review_below": -150, "review_above": 1500}}
@@ -222,14 +222,15 @@ def test_a_block_goes_with_a_parent_that_is_decoupled():
     assert [one.id for one in bids_within(blocks, {"N"})] == ["free"]
 
 
-@pytest.mark.parametrize("party", ["gamma", "beta"])
+@pytest.mark.parametrize("party", [GAMMA, BETA])
 def test_an_unconfirmed_warning_follows_its_orders_to_the_local_auction(installation, clock, party):
-    market = QuickMarket(clock, with_party(party, limits={"sell_mw": 100, "buy_mw": 100}))
+    market = market_after(3, clock)
     market.deliver()
+    submit_orders(party, market.id, {"orders": [order(zone="S", quantity=5000)]})
     decouple(OPERATOR, market.id, Decoupling(zones=("S",)), "Its grid is out.")
     assert market.close().stage == "preliminary"
     clock.advance(hours=4)
-    assert f"{party!r} has not confirmed" in market.settle(LOCAL).seal_problems[0]
+    assert f"{party.name!r} has not confirmed" in market.settle(LOCAL).seal_problems[0]
 
 
 @pytest.mark.parametrize(

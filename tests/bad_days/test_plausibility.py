@@ -15,8 +15,9 @@ from auction.usecases.market import configure_market
 from auction.usecases.network import upload_network
 from auction.usecases.orders import declare_book, submit_orders
 from auction.usecases.plausibility import confirm_warning
+from auction.usecases.publication import release_result
 from solver import InputError
-from tests.bad_days.days import QuickMarket, assert_log_proves_its_seals, market_after, with_party
+from tests.bad_days.days import assert_log_proves_its_seals, market_after, with_party
 from tests.market import ALPHA, BETA, DAY, GAMMA, NORTH, OPERATOR, SETUP, book, order
 
 FAT_FINGER = {"orders": [order("slip", "N", "sell", 5787, -500)]}
@@ -107,30 +108,21 @@ def test_the_seal_waits_for_the_sender(installation, clock):
             confirm_warning(caller, market.id, number)
     assert market.api(ALPHA).get("~/warnings/")["results"][0]["number"] == 1
     assert market.api(ALPHA)("POST", "~/warnings/1/confirm/").json()["kind"] == "warning_confirmed"
-    assert market.settle().stage == "preliminary" and market.prices()["N"] == [-500, 10]
+    assert market.settle().runs[0].is_held
+    release_result(OPERATOR, market.id, 1, "Its sender means it.")
+    assert market.prices()["N"] == [-500, 10]
     assert_log_proves_its_seals()
 
 
-def test_set_limits_need_no_history_and_a_confirmation_covers_only_what_was_seen(installation, clock):
-    limits = {"sell_mw": 100, "price_min": 0, "price_max": 1000, "every_period": True}
-    market = QuickMarket(clock, with_party("alpha", limits=limits))
-    submit_orders(
-        ALPHA, market.id, {"orders": [order("a", quantity=200, price=-1), order("b", side="buy", price=1001)]}
-    )
-    assert {check for check, *_ in checks(market)} == {"volume_limit", "price_floor", "price_ceiling"}
+def test_a_confirmation_covers_only_what_was_seen(installation, clock):
+    market = market_after(3, clock)
+    submit_orders(ALPHA, market.id, {"orders": [order("a", quantity=2000)]})
     last = submit_orders(ALPHA, market.id, {"orders": [order("c", quantity=1)]})
     assert market.kinds(last.number) == []  # the open warning stands
     confirm_warning(ALPHA, market.id, 1)
-    assert submit_orders(ALPHA, market.id, {"orders": [order("d", quantity=10)]}).event.warnings == []
-    submit_orders(ALPHA, market.id, {"orders": [order("e", quantity=100)]})
-    assert checks(market) == {("volume_limit", "N", "sell")}
-    assert "periods 2-24" in declare_book(ALPHA, market.id, "complete").event.warnings[1]
-
-
-def test_a_capacity_beyond_its_set_limit(installation, clock):
-    market = QuickMarket(clock, with_party("north", limits={"capacity_mw": 99}))
-    market.deliver()
-    assert checks(market) == {("capacity_limit", "N-S", "forward")}
+    assert submit_orders(ALPHA, market.id, {"orders": [order("d", quantity=100)]}).event.warnings == []
+    submit_orders(ALPHA, market.id, {"orders": [order("e", quantity=1000)]})
+    assert checks(market) == {("volume", "N", "sell")}
 
 
 @pytest.mark.parametrize(

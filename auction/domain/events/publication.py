@@ -31,7 +31,9 @@ class ResultConfirmed(Event, frozen=True, kw_only=True):
     party: str
 
     def apply(self, state: AuctionState, record: "Record") -> None:
-        state.publications[self.publication - 1].confirmed.append(self.party)
+        publication = state.publications[self.publication - 1]
+        publication.confirmed.append(self.party)
+        publication.disputes.pop(self.party, None)
 
 
 @kind("result_rejected", "party")
@@ -41,10 +43,15 @@ class ResultRejected(Event, frozen=True, kw_only=True):
     publication: int
     party: str | None  # None for an operator
     reason: str
+    repeated: bool = False  # then the publication stands, until an operator decides
 
     def apply(self, state: AuctionState, record: "Record") -> None:
         publication = state.publications[self.publication - 1]
-        publication.rejected_by, publication.reason = self.party, self.reason
+        if self.repeated and self.party:
+            publication.disputes[self.party] = self.reason
+            publication.confirmed = [party for party in publication.confirmed if party != self.party]
+        else:
+            publication.rejected_by, publication.reason = self.party, self.reason
 
 
 @kind("result_withdrawn", "members")
