@@ -1,12 +1,12 @@
 """Prices that an operator must look at before they are published."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
 from auction.domain.network_checks import periods_text
 from auction.domain.order_rules import written
+from auction.domain.prices import PriceSeries
 from auction.domain.setup import Setup, ZoneSetup
 
-Prices = Mapping[str, Sequence[float | None]]
 WAYS = (("review_below", -1, "falls"), ("review_above", 1, "rises"))
 
 
@@ -16,15 +16,11 @@ def threshold_of(setup: Setup, zone: ZoneSetup, name: str) -> float | None:
     return getattr(setup.safeguards, name) if own is None else own
 
 
-def breaches(
-    setup: Setup, prices: Prices, unpriced: Mapping[str, Sequence[int]], *, at_limits: bool = True
-) -> list[str]:
+def breaches(setup: Setup, prices: PriceSeries, *, at_limits: bool = True) -> list[str]:
     """A price counts once it reaches a threshold or its zone's limit. An unpriced period has no price to count."""
-    found = []
+    found: list[str] = []
     for zone in setup.zones:
-        left_out = set(unpriced.get(zone.id, ()))
-        own = enumerate(prices.get(zone.id, ()), 1)
-        priced = {period: price for period, price in own if price is not None and period not in left_out}
+        priced = {period: price for period, price in enumerate(prices.get(zone.id, ()), 1) if price is not None}
         found += _of_zone(setup, zone, priced, at_limits)
     return found
 

@@ -30,7 +30,7 @@ def clear_on_trial(state: AuctionState, solve: Solve) -> Trial:
     uploads = _uploads(state)
     found: Diagnosis = solve(diagnose, encode_case(case), _earlier_networks(state, uploads, opening))
     alerts = list(_troubles(state, found, uploads))
-    held = breaches(setup, found.glance.prices, {}, at_limits=not found.at_limit)  # which have alerts of their own
+    held = breaches(setup, found.glance.prices, at_limits=not found.at_limit)  # which have alerts of their own
     alerts += [Alert(kind="price_review", message=text) for text in held]
     for gap in find_gaps(state, setup, networks_of(state)):
         party = gap.id if gap.kind in ("book", "confirmation") else None

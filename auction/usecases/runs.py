@@ -15,6 +15,7 @@ from auction.domain.events.runs import (
     StopRequested,
 )
 from auction.domain.events.safeguards import DelayAnnounced, ResultHeld
+from auction.domain.prices import market_prices
 from auction.domain.records import Record
 from auction.domain.review import breaches
 from auction.domain.setup import RunSettings
@@ -108,7 +109,7 @@ def finish_run(
         leases.release(lease_name(auction_id, number, attempt))
         record = log.emit(RunFinished(run=number, attempt=attempt, outcome=outcome), state, blobs)
         summary = parse_result(read_blob(outcome.summary_blob)) if outcome.is_valid else None
-        if summary and (found := breaches(setup_of(state), summary.published.prices, summary.unpriced)):
+        if summary and (found := breaches(setup_of(state), market_prices(summary))):
             log.emit(ResultHeld(run=number, breaches=found), state)
             log.emit(DelayAnnounced(message="The result is being reviewed before it is published."), state)
         return record

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from auction.domain.documents import read_document
+from auction.domain.prices import market_prices, priced
 from auction.domain.setup import RunSettings
 from auction.formats.days import MARKET_TIMEZONE
 from ops.installation import open_installation, reporting_refusals
@@ -150,9 +151,8 @@ def _conclude(state: "AuctionState", output: str | None) -> bool:
     _say(f"event {state.last_event}: the result is verified, confirmed by every party, and final")
     _say(f"{outcome.status}: welfare {outcome.welfare_eur:,.2f} EUR, within {outcome.gap_eur:,.2f} EUR of the best")
     summary = parse_result(read_blob(outcome.summary_blob))
-    for zone, series in summary.published.prices.items():
-        prices = [price for period, price in enumerate(series, 1) if period not in summary.unpriced.get(zone, ())]
-        if not prices:
+    for zone, series in market_prices(summary).items():
+        if not (prices := priced(series)):
             _say(f"  {zone:<10} no price")
             continue
         _say(

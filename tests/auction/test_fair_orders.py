@@ -212,9 +212,8 @@ def test_a_price_at_its_limit_is_held_for_review(installation, clock):
 
 def test_an_unpriced_period_counts_for_no_threshold():
     setup = read_setup(SETUP | {"safeguards": {"review_above": 1500}})
-    prices = {"N": [10, 1750, -500], "S": [10, 10, 10]}
-    assert breaches(setup, prices, {"N": [2, 3]}) == []
-    assert len(breaches(setup, prices, {"S": [2, 3]})) == 2
+    assert breaches(setup, {"N": [10, None, None], "S": [None] * 3}) == []
+    assert len(breaches(setup, {"N": [10, 1750, -500], "S": [None] * 3})) == 2
 
 
 def test_a_repeated_rejection_forces_no_further_run(installation, clock):

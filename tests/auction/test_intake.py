@@ -89,17 +89,16 @@ def test_a_change_must_leave_a_book_that_can_be_sealed(market, batch, mode, caus
         "blocks": [block("parent"), block("child", parents=["parent"])],
         "complex_orders": [complex_order("c", "sub")],
     }
-    submit_orders(ALPHA, market.id, own)
-    submit_orders(BETA, market.id, {"orders": [order("secret", merit=7)]})
+    configure_market(OPERATOR, SETUP | {"merit_exchange": "alpha"}, DAY)
+    submit_orders(ALPHA, market.id, own | {"orders": [order("first", merit=7)]})
     (found,) = faults(submit_orders, ALPHA, market.id, batch, mode)
     assert cause in found
-    assert "secret" not in found and "beta" not in found
     assert faults(preview_orders, ALPHA, market.id, batch, mode) == [found]
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_random_changes_always_leave_the_book_that_a_dictionary_holds(market, seed):
-    configure_market(OPERATOR, BY_HAND, DAY)
+    configure_market(OPERATOR, BY_HAND | {"merit_exchange": "alpha"}, DAY)
     rng, model, accepted = random.Random(seed), {"alpha": {}, "beta": {}}, 0
     for step in range(120):
         caller, mode = rng.choice([ALPHA, BETA]), rng.choice(["add", "amend", "merge", "merge", "merge", "replace"])

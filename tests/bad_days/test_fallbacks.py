@@ -76,6 +76,7 @@ def test_an_operator_removes_an_order(market, when):
     declare_book(ALPHA, market.id, "complete")
     if when == "preliminary":
         market.close()
+        release_result(OPERATOR, market.id, 1, "It lies at the limit, and may be meant.")
     for party, ids in (("alpha", ["nothing"]), ("alpha", []), ("alpha", [""]), ("north", ["slip"]), ("beta", ["slip"])):
         with pytest.raises(InputError):
             remove_orders(OPERATOR, market.id, party, ids, "Why not.")

@@ -16,9 +16,12 @@ from playwright.sync_api import expect
 from auction.demo import cast, play
 from auction.domain.callers import SYSTEM, Caller, Role
 from auction.domain.documents import read_document
+from auction.domain.safeguards import Finding
 from auction.domain.setup import RunSettings
 from auction.formats.days import Day
 from auction.usecases import accounts, files, market, network, orders
+from auction.usecases.plausibility import note_findings
+from auction.usecases.writing import writing
 from solver.files.case_file import CaseFile
 from tests.journeys.deployment import COMMAND
 from tests.market import ALPHA, AUDITOR, BETA, CAPACITIES, GAMMA, NORTH, OPERATOR, SETUP, book, order
@@ -201,13 +204,14 @@ def audit(auditor):
 
 
 def test_a_bad_day_needs_two_operators_and_is_marked(four_eyes, enter, people, deployment):
-    setup = json.loads(json.dumps(SETUP))
-    setup["parties"][0]["limits"] = {"sell_mw": 100}
-    market.configure_market(OPERATOR, setup, DAY)
+    market.configure_market(OPERATOR, SETUP, DAY)
     periods = market.open_auction(OPERATOR, DAY).event.periods
     network.upload_network(NORTH, str(DAY), CAPACITIES["north"])
     for caller in (ALPHA, GAMMA):
-        orders.submit_orders(caller, str(DAY), book(caller.party, periods))
+        receipt = orders.submit_orders(caller, str(DAY), book(caller.party, periods))
+    with writing(SYSTEM) as log:  # in place of the three days that make a habit
+        unusual = Finding("volume", "N", "sell", 300, "the book offers up to 300 MW a period in zone N")
+        note_findings(log, log.state(str(DAY)), "alpha", [unusual], receipt)
 
     first = enter(OPERATOR)
     expect(first.page.locator("tbody .badge")).to_contain_text(["Missing", "Suspicious"])

@@ -166,14 +166,18 @@ def confirm(visit: Visit, number: int) -> HttpResponse:
 
 @page(DAY + "publications/<number:number>/reject/", (OPERATOR, *PARTIES), "board-reject", posts=True)
 def reject(visit: Visit, number: int) -> HttpResponse:
+    news = "The result is withdrawn."
+    effect = f"Publication {number} is withdrawn for everyone, and a new run follows."
+    party = visit.caller.party
+    if party and visit.state.was_rejected_before(visit.state.publication_numbered(number), party):
+        news = "Your rejection is with the operator."
+        effect = f"This case has been calculated again already. Publication {number} stands until an operator decides."
     return ask(
         visit,
         "Reject the result",
         lambda given: publication.reject_result(visit.writer, visit.auction_id, number, given["reason"]),
-        "The result is withdrawn.",
-        says=[
-            f"Publication {number} is withdrawn for everyone, and a new run follows. No other party sees your reason."
-        ],
+        news,
+        says=[f"{effect} No other party sees your reason."],
         fields={"reason": fields.reason()},
         is_grave=True,
     )

@@ -59,6 +59,8 @@ def test_amending_without_a_change_keeps_each_type_of_order(market, visit):
             },
         ],
     }
+    fine = [zone | {"price_tick": 0.001, "lot": 0.001} for zone in SETUP["zones"]]
+    configure_market(OPERATOR, SETUP | {"zones": fine, "merit_exchange": "alpha"}, DAY)
     orders.submit_orders(ALPHA, market.id, book)
     before, exchange = orders_of(ALPHA, market.id), visit(ALPHA)
     for bid in before:
@@ -111,6 +113,8 @@ def test_capacities_are_compared_with_the_same_time_yesterday(installation, cloc
 def test_saving_each_form_of_the_setup_unchanged_keeps_it(market, visit):
     setup = json.loads(json.dumps(SETUP))
     setup["zones"][0] |= {"ramp_up": 0, "shares_curtailment": False, "previous_position": 5}
+    setup["zones"][1] |= {"price_tick": 0.05, "lot": 0, "order_types": ["step", "block"]}
+    setup["merit_exchange"] = "beta"
     setup["zones"] += [{"id": name, "price_min": 0, "price_max": 9} for name in "AB"]
     setup["lines"][0] |= {"loss": 0.025, "tariff": 1.5, "cost_quadratic": 0}
     setup["parties"][0] |= {"limits": {"sell_mw": 5, "every_period": True}, "emails": ["desk@example.org"]}
