@@ -3,7 +3,7 @@
 It has a variable for each order. It goes through all selections, best first, until one has prices that fit.
 That is the optimum, with three exceptions, where it may miss a better result or the only one. A PUN order in part is
 tried only at the volume with the most welfare, and so is a partial block or an order with a span beside a cut price.
-And no zone's position is held back to make a region intuitive.
+And no zone's position is held back to make a region intuitive. It does not list what is `unpriced`.
 """
 
 import heapq

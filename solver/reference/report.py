@@ -8,7 +8,6 @@ import numpy as np
 from solver.case import Floats
 from solver.reference.market import Market
 from solver.reference.prices import Prices
-from solver.report.unpriced import unpriced_periods
 from solver.result import Published, Result, Table
 
 
@@ -29,7 +28,6 @@ def report(market: Market, x: Floats, prices: Prices) -> Result:
         stopped_by="proof",
         welfare_eur=market.program.welfare(x) * case.period_hours,
         prices=zonal,
-        unpriced=unpriced_periods(case, _traded_mw(market, x), positions_mw, flows_mw),
         net_positions_mw=positions_mw,
         flows_mw=flows_mw,
         published=Published(
@@ -48,16 +46,6 @@ def report(market: Market, x: Floats, prices: Prices) -> Result:
         },
         pun_prices=pun if market.pun_queues else None,
     )
-
-
-def _traded_mw(market: Market, x: Floats) -> Floats:
-    """By side, zone and period."""
-    case = market.case
-    flexible = [column for columns in market.flexible.values() for column in columns.values()]
-    bids = [*range(len(case.orders)), *market.sub_orders.values(), *market.blocks.values(), *flexible]
-    supply_mw = market.program.injections[:, bids] * x[bids]
-    by_side = [np.maximum(sign * supply_mw, 0).sum(axis=1) for sign in (-1, 1)]
-    return np.reshape(by_side, (2, len(case.zones), case.periods))
 
 
 def _rounded(values: list[float], decimals: int) -> list[float]:

@@ -38,9 +38,9 @@ def shared_tool(name):
     return runpy.run_path(str(shared_path(f"tools/{name}.py")))
 
 
-def faults(book, result):
+def faults(book, result, require_unpriced=True):
     """What the verifier finds, and what the outside checker finds where it is at hand."""
-    found = [str(violation) for violation in verify(parse_case(book), result, require_unpriced=True)]
+    found = [str(violation) for violation in verify(parse_case(book), result, require_unpriced=require_unpriced)]
     if (SHARED / "tools/check_result.py").exists():
         found += [f"outside checker: {fault}" for fault in shared_tool("check_result")["faults"](book, as_json(result))]
     return found

@@ -22,4 +22,4 @@ def test_gives_the_known_answers(folder, name):
     result = reference.solve(parse_case(book))
     assert departures(expected, result) == []
     if result.has_solution:
-        assert faults(book, result) == []
+        assert faults(book, result, require_unpriced=False) == []
