@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 from msgspec.structs import replace
 
+from solver.backends.linear import release_threads
 from solver.case import Case
 from solver.files.case_file import parse_case, read_case
 from solver.limits import Limits, Progress
@@ -46,7 +47,10 @@ def solve(
     `on_incumbent` gets each valid solution that improves on the last. Setting `stop`, such as a `threading.Event`,
     or a `KeyboardInterrupt` ends the run with the best result so far.
     """
-    return _Run(_load(case), limits or Limits(), on_incumbent, on_progress, stop).result()
+    try:
+        return _Run(_load(case), limits or Limits(), on_incumbent, on_progress, stop).result()
+    finally:
+        release_threads()
 
 
 def rebuild(case: CaseSource, record: Mapping[str, Any]) -> Result:
@@ -80,7 +84,7 @@ class _Run:
         stopped_by: StoppedBy | None = None
         try:
             stopped_by = self._search()
-            if stopped_by is None and not self.records and self.bound_eur == -math.inf:
+            if stopped_by is None and not self.records and self.bound_eur == -math.inf and not self.work.uncertified:
                 reason = explain(self.search.market, self.work)
                 return Result(status="infeasible", stopped_by="proof", reason=reason, nodes=self.nodes)
         except Stopped as stopped:

@@ -34,7 +34,7 @@ class Record(Struct, kw_only=True, forbid_unknown_fields=True):
     flexible_periods: dict[str, int] = field(name="flexible_orders")
     active_complex_orders: list[str] = field(name="complex_orders")
     margins: list[Margin]
-    fills_mw: dict[str, float] = field(name="fills")  # sub-orders, and merit and PUN orders at the money
+    fills_mw: dict[str, float] = field(name="fills")  # sub-orders, steep slopes, and merit and PUN orders at the money
 
     def encode(self) -> bytes:
         return msgspec.json.encode(self, order="sorted")

@@ -21,12 +21,18 @@ class NumericalFailure(Exception):
     """Every method failed on a sub-problem. Nothing may be concluded from it."""
 
 
+class OverBudget(Exception):
+    """A step has used up its allowance of counted work."""
+
+
 class Work:
     def __init__(
         self, time_limit_s: float = math.inf, stop: Callable[[], bool] | None = None, threads: int = 1
     ) -> None:
         self.time_limit_s, self.threads = time_limit_s, threads
         self.fallbacks = 0
+        self.uncertified = 0  # conclusions that something has no solution, for which there is no checked certificate
+        self.allowance = math.inf  # of counted work: pivots x the size of their linear programs
         self._stop = stop
         self._started = time.perf_counter()
 
@@ -49,6 +55,11 @@ class Work:
             return [job() for job in jobs]
         with ThreadPoolExecutor(min(self.threads, len(jobs))) as pool:
             return list(pool.map(lambda job: job(), jobs))
+
+    def spend(self, effort: int) -> None:
+        self.allowance -= effort
+        if self.allowance < 0:
+            raise OverBudget
 
     def check(self) -> None:
         if cause := self.cause_to_stop():

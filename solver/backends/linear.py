@@ -1,9 +1,13 @@
 """HiGHS: a linear program that stays alive, so that the dual simplex re-solves it from its last basis."""
 
+from collections.abc import Callable, Iterator
+from functools import partial
+
 import highspy
 import numpy as np
 from scipy import sparse
 
+from solver.backends.farkas import proves_infeasible
 from solver.backends.problem import Problem
 from solver.case import Bools, Floats, Ints
 from solver.work import NumericalFailure, Stopped, Work
@@ -12,9 +16,22 @@ Status = highspy.HighsModelStatus
 # A long solve pauses after a fixed count of pivots, to look at the clock without being steered by it.
 PIVOTS_BETWEEN_CHECKS = 4000
 MAX_PAUSES = 500
+PIVOTS_TO_START = 20  # what a solve costs before its first pivot
 MAX_INTEGER_NODES = 2000
 OPTIONS = {"output_flag": False, "threads": 1, "random_seed": 0, "presolve": "off", "solver": "simplex"}
-FALLBACKS = ({"simplex_strategy": 1}, {"simplex_strategy": 4}, {"solver": "ipm"})
+USUAL = {"solver": "simplex", "simplex_strategy": 1, "simplex_scale_strategy": 2, "primal_feasibility_tolerance": 1e-7}
+FALLBACKS = (
+    {},
+    {"simplex_strategy": 4},
+    {"simplex_scale_strategy": 0},
+    {"solver": "ipm"},
+    {"primal_feasibility_tolerance": 1e-6},  # for what is infeasible by too little to prove it
+)
+
+
+def release_threads() -> None:
+    """HiGHS keeps a pool for each calling thread, and refuses to run with another size than the pool has."""
+    highspy.Highs.resetGlobalScheduler(True)
 
 
 class LinearProgram:
@@ -51,23 +68,28 @@ class LinearProgram:
         for row, least, most in zip(rows.tolist(), low.tolist(), high.tolist(), strict=True):
             self._highs.changeRowBounds(row, least, most)
 
-    def solve(self) -> tuple[Floats, Floats] | None:
-        """The columns' values and the rows' duals, or None where there is proof that no solution exists."""
-        status = self._run()
+    def solve(self, is_proof: Callable[[Floats], bool]) -> tuple[Floats, Floats] | None:
+        """The columns' values and the rows' duals, or None where `is_proof` accepts a ray that none exist."""
+        for status in self._attempts():
+            if status == Status.kOptimal:
+                solution = self._highs.getSolution()
+                return np.fromiter(solution.col_value, float), np.fromiter(solution.row_dual, float)
+            if status == Status.kInfeasible and is_proof(np.array(self._highs.getDualRay()[2])):
+                return None
+        unproved = ", but without a certificate that holds" if status == Status.kInfeasible else ""
+        raise NumericalFailure(f"HiGHS ended with {status}{unproved}")
+
+    def _attempts(self) -> Iterator[Status]:
+        yield self._run()
         for options in FALLBACKS:
-            if status in (Status.kOptimal, Status.kInfeasible):
-                break
             self.work.fallbacks += 1
             self._highs.clearSolver()
             self._set(options)
-            status = self._run()
-            self._set({"solver": "simplex", "simplex_strategy": 1})
-        if status == Status.kInfeasible:
-            return None
-        if status != Status.kOptimal:
-            raise NumericalFailure(f"HiGHS ended with {status}")
-        solution = self._highs.getSolution()
-        return np.fromiter(solution.col_value, float), np.fromiter(solution.row_dual, float)
+            try:
+                status = self._run()
+            finally:
+                self._set(USUAL)
+            yield status
 
     def solve_in_integers(self, integer: Bools) -> Floats | None:
         columns = np.flatnonzero(integer).astype(np.int32)
@@ -75,6 +97,7 @@ class LinearProgram:
         self._set({"presolve": "on", "solver": "choose", "mip_rel_gap": 0.0, "mip_max_nodes": MAX_INTEGER_NODES})
         self._set({"mip_feasibility_tolerance": 1e-8})
         if self._run() == Status.kInfeasible:
+            self.work.uncertified += 1
             return None
         solution = self._highs.getSolution()
         if not solution.value_valid:
@@ -86,7 +109,12 @@ class LinearProgram:
             self.work.check()
             self._highs.setOptionValue("time_limit", self._highs.getRunTime() + self.work.remaining_s)
             self._highs.run()
-            self.pivots += max(0, self._highs.getInfoValue("simplex_iteration_count")[1])
+            if self._highs.getModelStatus() == Status.kNotset:  # other code in this thread has used HiGHS
+                release_threads()
+                self._highs.run()
+            pivots = max(0, self._highs.getInfoValue("simplex_iteration_count")[1])
+            self.pivots += pivots
+            self.work.spend((pivots + PIVOTS_TO_START) * (self._highs.getNumRow() + self._highs.getNumCol()))
             status = self._highs.getModelStatus()
             if status == Status.kTimeLimit:
                 raise Stopped("time_limit")
@@ -110,7 +138,7 @@ def load(problem: Problem, work: Work) -> LinearProgram:
 
 
 def solve_linear(problem: Problem, work: Work) -> tuple[Floats, Floats] | None:
-    solution = load(problem, work).solve()
+    solution = load(problem, work).solve(partial(proves_infeasible, problem))
     return None if solution is None else (solution[0][:-1], solution[1])
 
 

@@ -16,10 +16,10 @@ SMALLEST_PIVOT = 1e-2  # dividing by less would blow rounding errors up into bou
 
 
 def minimise(problem: Problem, work: Work, start: Floats | None = None) -> Floats | None:
-    """The optimum, or None where no point is feasible. A feasible `start` saves a linear program."""
+    """The optimum, or None with proof that no point is feasible. A feasible `start` saves a linear program."""
     reduced = _presolve(problem)
-    if reduced is None:
-        return None
+    if reduced is None:  # only a linear program gives the proof
+        return _solve_core(problem, work, None)
     core, columns, x = reduced
     if len(columns):
         values = _solve_core(core, work, None if start is None else start[columns])

@@ -9,6 +9,8 @@ from scipy import sparse
 
 from solver.case import Floats, Ints
 
+FARTHEST = 1e9  # beyond this, floating point cannot hold a price or a power to the solver's 1e-7
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -21,6 +23,7 @@ class Problem:
     high: Floats
     cost: Floats
     curvature: Floats
+    farthest: float = FARTHEST  # how far a proof of infeasibility must follow a column that has no bound
 
     @classmethod
     def of(cls, matrix: sparse.spmatrix, row_low: Floats, row_high: Floats, low: Floats, high: Floats) -> "Problem":

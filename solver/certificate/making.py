@@ -45,8 +45,9 @@ def _from_duals(market: Market, duals: Floats) -> Certificate:
             _note(certificate.zones, zone.id, duals[market.network.hub[grid.nodes_of(zone.id)]])
     written = {region.id: region for region in case.regions}
     for region in market.regions:
-        _note(certificate.regions, region.id, duals[region.sum_rows])
-        _note(certificate.constraints, region.id, limits[region.rows][np.argsort(constraint_order(written[region.id]))])
+        _note(certificate.regions, region.id, region.reference_prices(duals))
+        shadow_prices = limits[region.rows] * region.scale
+        _note(certificate.constraints, region.id, shadow_prices[np.argsort(constraint_order(written[region.id]))])
     for link in np.flatnonzero(limits[blocks.link_rows] > 0).tolist():
         child, parent = blocks.ids[blocks.child[link]], blocks.ids[blocks.parent[link]]
         certificate.links.setdefault(child, {})[parent] = float(limits[blocks.link_rows[link]])

@@ -11,6 +11,8 @@ from solver.model.grid import Grid
 from solver.model.program import Box, Builder
 from solver.model.states import OFF, ON, States, twins_of
 
+LEAST_MW = 1e-20
+
 
 class _Item(NamedTuple):
     """Sorts by content, and by id only among identical ones."""
@@ -43,6 +45,8 @@ class Blocks:
         period = np.array([period for item in items for period, _ in item.profile], dtype=np.int64)
         power_mw = np.array([power for item in items for _, power in item.profile], dtype=float)
         nodes = self.zone[owner] * grid.periods + period - 1
+        # A block of next to nothing keeps its shape, at a size that can be divided by.
+        power_mw *= (LEAST_MW / np.bincount(owner, power_mw, self.count).clip(max=LEAST_MW))[owner]
         self.size_mw = np.bincount(owner, power_mw, self.count)
         # Row b of `weights` times the prices is the mean by which block b is judged.
         self.weights = entries(owner, nodes, power_mw / self.size_mw[owner], (self.count, grid.nodes))

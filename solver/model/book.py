@@ -1,5 +1,6 @@
 """Rule 1: plain orders, sorted into curves and groups of price takers."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +11,9 @@ from solver.model.grid import Grid
 from solver.model.program import Builder
 from solver.model.sums import ranges, sum_by
 
+NARROW = 2e-9  # EUR/MWh: a slope no wider than this counts as a step
+COARSE_MW = 1e-8  # an order is steep if the last bit of its price moves it by more
+
 
 class Book:
     """The first curves are the nodes' own. Then come one for each side of each span, and one for each node's PUN bids.
@@ -18,11 +22,19 @@ class Book:
     """
 
     def __init__(self, case: Case, grid: Grid) -> None:
-        orders = self.orders = case.orders
+        orders = case.orders
         self.grid = grid
         node = self.order_node = grid.from_case[orders.zone] * grid.periods + orders.period - 1
         limit = np.where(orders.sign > 0, grid.floor[node], grid.ceiling[node])
         self.is_taker = (orders.price == limit) & (orders.price_full == limit) & ~orders.pun
+        width = np.abs(orders.price_full - orders.price)
+        sloped = np.flatnonzero(width)
+        last_bit = np.spacing(np.abs(orders.price[sloped]) + width[sloped])
+        self.steep = sloped[
+            (orders.quantity_mw[sloped] * last_bit > COARSE_MW * width[sloped]) | (width[sloped] <= NARROW)
+        ]
+        # The step stands at the slope's start, which can only overstate welfare, so every bound still holds.
+        orders = self.orders = replace(orders, price_full=np.where(width <= NARROW, orders.price, orders.price_full))
         code = (orders.span * grid.nodes + node) * 2 + (orders.sign > 0)
 
         takers = self.taker_orders = np.flatnonzero(self.is_taker)

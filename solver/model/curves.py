@@ -76,13 +76,18 @@ class Curves:
 
     def price_for(self, curve: Ints, supply_mw: Floats) -> tuple[Floats, Floats]:
         """The lowest price within the limits at which each net supply is reached, and its cost C."""
+        point, fall, short_mw = self.place_of(curve, supply_mw)
+        price = self.price[point] - fall
+        return price, price * supply_mw - self.surplus[point] + fall * (self.below_mw[point] - short_mw / 2)
+
+    def place_of(self, curve: Ints, supply_mw: Floats) -> tuple[Ints, Floats, Floats]:
+        """The first breakpoint that reaches each net supply, and how far before it that lies, in price and in MW."""
         point = np.minimum(self._supply_keys.searchsorted(keys(curve, supply_mw)), self.last[curve])
         before = np.maximum(point - 1, self.first[curve])
         short_mw = np.where(point > before, np.maximum(self.below_mw[point] - supply_mw, 0), 0.0)
         slope = self.slope[before]
         fall = np.minimum(short_mw / np.where(slope > 0, slope, np.inf), self.price[point] - self.price[before])
-        price = self.price[point] - fall
-        return price, price * supply_mw - self.surplus[point] + fall * (self.below_mw[point] - short_mw / 2)
+        return point, fall, short_mw
 
     def price_range(self, curve: Ints, supply_mw: Floats) -> tuple[Floats, Floats]:
         """All prices at which a curve gives a net supply, but for rounding. At the curve's end, the range is open."""

@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from solver.backends.problem import Problem
 from solver.case import Bools, Floats, Ints
 from solver.model.curves import Curves
 
@@ -66,6 +67,20 @@ class Program:
     @cached_property
     def equalities(self) -> Bools:
         return (self.box.row_low == self.box.row_high) & (self.lazy < 0)
+
+    @cached_property
+    def farthest_mw(self) -> float:
+        """No net position or exchange exceeds what all orders and lines together can move."""
+        reach = np.maximum(np.abs(self.box.low), np.abs(self.box.high))
+        moved_mw = np.asarray(abs(self.matrix[self.equalities]).sum(axis=0)).ravel() * np.where(
+            reach < np.inf, reach, 0
+        )
+        return float(moved_mw.sum() + np.abs(self.box.row_low[: self.nodes]).sum())
+
+    def constraints(self, box: Box) -> Problem:
+        """The program within a box, without an objective."""
+        problem = Problem.of(self.matrix, box.row_low, box.row_high, box.low, box.high)
+        return replace(problem, farthest=self.farthest_mw)
 
     def with_cuts(self, matrix: sparse.csr_matrix, low: Floats) -> "Program":
         """The same program with more lazy rows, each at least `low`."""

@@ -7,6 +7,9 @@ from solver.model.grid import Grid
 from solver.model.program import Box, Builder
 from solver.record import constraint_order
 
+FINE_SPREAD = 1e-3  # between a constraint's factors
+NO_SPREAD = 1e-11  # a million MW would load the constraint by no more than the rules' tolerance
+
 
 class FlowRegion:
     """The regional positions of a period sum to 0, and PTDF x positions <= RAM for each constraint."""
@@ -17,18 +20,25 @@ class FlowRegion:
         constraints = [region.constraints[k] for k in constraint_order(region)]
         self.nodes = np.array([grid.nodes_of(zone) for zone in zones], dtype=np.int64).reshape(-1, grid.periods)
         self.period = np.array([row.period - 1 for row in constraints], dtype=np.int64)
-        self.ram_mw = np.array([row.ram_mw for row in constraints], dtype=float)
+        ram_mw = np.array([row.ram_mw for row in constraints], dtype=float)
         factors = [row.ptdf.get(zone, 0.0) for row in constraints for zone in zones]
-        self.ptdf = np.array(factors, dtype=float).reshape(len(constraints), len(zones))
+        ptdf = np.array(factors, dtype=float).reshape(len(constraints), len(zones))
+        spread = np.ptp(ptdf, axis=1)
+        is_fine = spread < FINE_SPREAD
+        # Positions sum to 0, so only differences between factors count. Fine ones are magnified, with the margin.
+        self.offset = np.where(is_fine, ptdf.min(axis=1), 0.0)
+        self.scale = np.where(is_fine & (spread > NO_SPREAD), np.ldexp(1.0, -np.frexp(spread.clip(NO_SPREAD))[1]), 1.0)
+        self.ptdf = (ptdf - self.offset[:, None]) * (self.scale * (spread > NO_SPREAD))[:, None]
+        self.ram_mw = ram_mw * self.scale
 
         self.positions = builder.columns(np.full(self.nodes.size, -np.inf), np.inf).reshape(self.nodes.shape)
         builder.put(hub[self.nodes], self.positions, -1.0)
         self.sum_rows = builder.rows(np.zeros(grid.periods), 0.0)
         builder.put(self.sum_rows, self.positions, 1.0)
 
-        def label(k: int, bound: float, _: bool) -> str:
+        def label(k: int, *_: float) -> str:
             row = constraints[k]
-            return f"constraint {row.id} of {region.id} has a margin of {bound:g} MW in period {row.period}"
+            return f"constraint {row.id} of {region.id} has a margin of {row.ram_mw:g} MW in period {row.period}"
 
         self.rows = builder.lazy_rows(np.full(len(constraints), -np.inf), self.ram_mw, label, self.period)
         builder.put(self.rows[:, None], self.positions.T[self.period], self.ptdf)
@@ -62,7 +72,12 @@ class FlowRegion:
         box.low[self.positions[:, periods]], box.high[self.positions[:, periods]] = -np.inf, np.inf
 
     def shadow_prices(self, duals: Floats) -> Floats:
-        return np.asarray(-duals[self.rows] - (duals[self.strict_rows] if self.intuitive else 0.0))
+        return np.asarray(-duals[self.rows] - (duals[self.strict_rows] if self.intuitive else 0.0)) * self.scale
+
+    def reference_prices(self, duals: Floats) -> Floats:
+        """By period, for the factors as the case gives them."""
+        offsets = np.bincount(self.period, -duals[self.rows] * self.scale * self.offset, len(self.sum_rows))
+        return np.asarray(duals[self.sum_rows] + offsets)
 
 
 def flow_regions(case: Case, grid: Grid, hub: Ints, builder: Builder) -> list[FlowRegion]:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from solver.backends.farkas import proves_infeasible
 from solver.backends.linear import LinearProgram
 from solver.case import Floats, Ints
 from solver.model.curves import keys
@@ -150,10 +151,9 @@ class Relaxation:
         self._load(box)
         program = self.program
         while True:
-            solution = self.lp.solve()
+            solution = self.lp.solve(self._is_conclusive)
             if solution is None:
-                movable = np.flatnonzero(self._parked & (box.low < box.high))
-                if not len(movable):
+                if not len(movable := self._waiting()):
                     return None
                 self._add_columns(movable)
                 continue
@@ -167,9 +167,18 @@ class Relaxation:
                     self._thin(point)
                 return point
 
+    def _waiting(self) -> Ints:
+        return np.flatnonzero(self._parked & (self._box.low < self._box.high))
+
+    def _is_conclusive(self, ray: Floats) -> bool:
+        """While columns wait, they come in next. After that the ray must hold for the true program."""
+        multipliers = np.zeros(len(self._row_slot))
+        multipliers[self._rows] = ray
+        return bool(len(self._waiting())) or proves_infeasible(self.program.constraints(self._box), multipliers)
+
     def sketch(self) -> Floats | None:
         """The columns' values in the LP as it stands, which may break the rows that wait."""
-        solution = self.lp.solve()
+        solution = self.lp.solve(self._is_conclusive)
         return None if solution is None else self._values(solution[0])
 
     def _values(self, live: Floats) -> Floats:

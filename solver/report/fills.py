@@ -6,6 +6,8 @@ from solver.case import Case, Floats
 from solver.record import AT_THE_PUN, Record
 from solver.rounding import tidy
 
+NEAR_A_SLOPE = 1e-6  # EUR/MWh
+
 
 def limit_prices(case: Case) -> Floats:
     """By order: the price at which it would be price-taking."""
@@ -26,12 +28,13 @@ def plain_fills_mw(case: Case, record: Record) -> Floats:
     margin = orders.sign * (np.where(absent, limit_prices(case), cutoff) - orders.price)
     width = np.abs(orders.price_full - orders.price)
     stepped = np.where(margin == 0, np.where(absent, 1.0, shares), margin > 0)
-    accepted = np.where(width > 0, (margin / np.where(width > 0, width, 1.0)).clip(0, 1), stepped)
+    accepted = np.where(width > 0, margin.clip(0, width) / np.where(width > 0, width, 1.0), stepped)
     if orders.pun.any():
         national = np.array(record.pun_prices, dtype=float)[orders.period - 1]
         accepted = np.where(orders.pun, orders.price - national > AT_THE_PUN, accepted)
     fills_mw = np.where(accepted == 1, orders.quantity_mw, tidy(accepted * orders.quantity_mw))
     if record.fills_mw:
-        for order in np.flatnonzero(orders.merit >= 0).tolist():
+        on_slope = (width > 0) & (np.abs(margin - width / 2) <= width / 2 + NEAR_A_SLOPE)
+        for order in np.flatnonzero((orders.merit >= 0) | on_slope).tolist():
             fills_mw[order] = record.fills_mw.get(orders.ids[order], fills_mw[order])
     return fills_mw

@@ -13,6 +13,7 @@ from solver.settle.levels import best_level
 from solver.settle.pun import likely_volumes
 
 MAX_ROUNDS = 80
+ROUNDS_TO_MOVE = 8  # for flexible orders, which would otherwise try one period after the other
 CLOSE_EUR_PER_CURVE = 0.02
 SHARE_OF_LOSS = 0.002  # a dive that has given up much welfare need not count the cents
 CLEAR_LOSS = 1e-3  # EUR/MWh, beyond what sampling could explain
@@ -33,7 +34,7 @@ def dive(
     market, relaxation = clearing.market, clearing.relaxation
     states, last, changes = states.copy(), None, np.zeros(len(states), dtype=np.int64)
     first_bound, pun_mw = -np.inf, likely_volumes(market, relaxation, market.box(states, level))
-    for _ in range(MAX_ROUNDS):
+    for done in range(MAX_ROUNDS):
         box = market.box(states, level)
         if pun_mw is not None:
             market.pun.restrict(box, pun_mw)
@@ -69,6 +70,8 @@ def dive(
             states[burning] = np.where(forward, FORWARD, BACKWARD)
             states[fractional] = states[losers] = OFF
             last = fractional if len(fractional) else None
+            if done >= ROUNDS_TO_MOVE:
+                states[_idle_periods(switches, point, states)] = OFF
             continue
         selection = switches.selection(point.x, states)
         outcome = clearing.clear(selection, level)
@@ -87,6 +90,12 @@ def dive(
         accepted = selection[culprits] == ON
         states[culprits] = np.where(accepted, OFF, ON)
     return None
+
+
+def _idle_periods(switches: Switches, point: Point, states: States) -> Ints:
+    """The open periods of flexible orders that the point does not use."""
+    blocks = switches.market.blocks
+    return np.flatnonzero(blocks.flexible & (point.x[blocks.columns] <= WHOLE) & (states[: blocks.count] == OPEN))
 
 
 def _clear_losers(switches: Switches, point: Point, states: States) -> Ints:

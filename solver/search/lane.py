@@ -23,7 +23,7 @@ from solver.search.switches import Switches
 from solver.settle.allocation import Allocation, allocate
 from solver.settle.clearing import Clearing, Solution
 from solver.settle.levels import best_level
-from solver.settle.prices import Refusal
+from solver.settle.prices import Refusal, find_prices
 from solver.work import NumericalFailure
 
 ROOT_CUT_ROUNDS = 50
@@ -60,6 +60,11 @@ class Lane:
             if self.market.blocks.count and has_plain_network(self.market)
             else None
         )
+
+    @property
+    def _needs_certificates(self) -> bool:
+        """Until there is a solution the search may end in `infeasible`, so only a checked ray rules anything out."""
+        return self.standing.best is None
 
     def near_the_nodes(self) -> Clearing:
         """For a dive from a node. It starts where the nodes' LP stands, and leaves that there."""
@@ -113,7 +118,7 @@ class Lane:
         return point
 
     def _cut(self, box: Box, point: Point) -> bool:
-        if self._repairs is None or len(point.duals) - len(box.row_low) >= MAX_CUTS:
+        if self._needs_certificates or self._repairs is None or len(point.duals) - len(box.row_low) >= MAX_CUTS:
             return False
         if (cutoff := self.standing.cutoff(self._root.level)) != self._cuts_cutoff:
             self._cuts_cutoff, root = cutoff, Branching(self.switches, Split(self._root, cutoff), self._root_point)
@@ -143,7 +148,8 @@ class Lane:
         branching = Branching(self.switches, split, point)
         # A whole order that falls short weighs more than a fraction of a block, but a scalable one shows as a fraction.
         fractional = self.switches.fractions(point.x, split.node.states)[0]
-        if not (fractional >= self.market.blocks.count).any() and branching.on_income(self._districts()):
+        weighs_incomes = not self._needs_certificates and not (fractional >= self.market.blocks.count).any()
+        if weighs_incomes and branching.on_income(self._districts()):
             return True
         return branching.on_fraction(pseudo_costs) or branching.on_burning()
 
@@ -160,10 +166,16 @@ class Lane:
             if not closes:
                 branching.exclude()
         elif not branching.on_culprit(outcome.culprits, selection):
-            if not outcome.proved:
+            if not outcome.proved or not self._is_certain(outcome, selection, exact):
                 split.unresolved = node.bound
             alone = outcome.proved and outcome.each_alone and node.level is self.market.scarcity.calm
             branching.exclude(self.switches.neighbours(outcome.culprits, node.states) if alone else None)
+
+    def _is_certain(self, refusal: Refusal, selection: States, exact: Allocation) -> bool:
+        """Sure losers are found without the price problem, which alone gives a certificate."""
+        if not self._needs_certificates or not refusal.each_alone:
+            return True
+        return isinstance(find_prices(self.market, exact, selection, self.clearing.work), Refusal)
 
     def _clear(self, split: Split, selection: States, exact: Allocation) -> Solution | Refusal:
         level = split.node.level

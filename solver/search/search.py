@@ -1,14 +1,15 @@
 """The phases of the search, one node of work at a time. Nothing here looks at the clock or at the limits."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from functools import cache, partial
 from itertools import islice
 
 import numpy as np
 
+from solver.case import Floats
 from solver.model.market import Market
 from solver.model.relaxation import Relaxation, dual_bound
-from solver.model.states import States
+from solver.model.states import OFF, States
 from solver.search.districts import Districts
 from solver.search.dive import dive
 from solver.search.frontier import Frontier
@@ -23,14 +24,22 @@ from solver.search.support import Newcomers, admitting
 from solver.search.switches import Switches
 from solver.settle.allocation import Allocation
 from solver.settle.clearing import Clearing, Solution
-from solver.work import NumericalFailure, T, Work
+from solver.work import NumericalFailure, OverBudget, T, Work
 
 FIRST_INTERVAL, LAST_INTERVAL = 8, 1024  # nodes between two turns of the heuristics
 NODES_NEARBY = 40
+# Counted work for the root and the first dive: a few times what ordinary books of each size need.
+ALLOWANCE, ALLOWANCE_A_CURVE, ALLOWANCE_AN_ORDER = 3e7, 5e5, 200
 ADMISSIONS_A_TURN = 8
 PLUNGING_SHARE = 0.2
 # Selections without a gain, once a heuristic rule keeps the gap from closing. A PUN search makes each one dear.
 PATIENCE, PATIENCE_WITH_PUN = 100, 20
+
+
+def _allowance_for(market: Market) -> float:
+    """Less what is foreseen: a pivot for each exclusive group, among all the blocks."""
+    granted = ALLOWANCE + ALLOWANCE_A_CURVE * len(market.book.curves) + ALLOWANCE_AN_ORDER * len(market.book.orders)
+    return granted - len(market.blocks.group_rows) * market.blocks.count
 
 
 class Search:
@@ -39,13 +48,20 @@ class Search:
         self.standing, self.switches = Standing(market.hours), Switches(market)
         self.frontier, self.pseudo_costs = Frontier(market, self.standing), PseudoCosts(self.switches.size_mw)
         self._loose_bound = np.inf  # whatever the curtailment
+        self._early_bound = np.inf  # likewise, at the cheapest selection's prices
+        self._may_try_cheapest = bool(self.switches.free[: market.order_switches].any())
+        self._allowance = _allowance_for(market)
         self._started = False
         self._idle = 0  # selections cleared since the last gain
 
     def nodes(self) -> Iterator[Solution | None]:
         """Yields after each node, with a solution that beats the best. The caller makes it `standing.best`."""
         market, frontier = self.market, self.frontier
-        solved = solve_root(market, self.work)
+        try:
+            solved = yield from self._after_cheapest_if_slow(partial(solve_root, market, self.work))
+        except NumericalFailure:
+            yield from self._cheapest()
+            raise
         self._started = True
         if solved is None:
             return
@@ -55,7 +71,10 @@ class Search:
         # A large LP takes seconds to move between the nodes and the best solution, so one stays at each.
         is_large = market.grid.nodes >= LARGE_GRID
         lanes = [Lane(common, Clearing(market, relaxation), relaxation.copy() if is_large else relaxation)]
-        yield self._offer(lanes[0], [self._dive(lanes[0].clearing, root)])
+        first = yield from self._after_cheapest_if_slow(partial(self._dive, lanes[0].clearing, root))
+        yield self._offer(lanes[0], [first])
+        if self.standing.best is None:
+            yield from self._cheapest()
 
         if is_large:
             lanes.append(Lane(common, Clearing(market, relaxation.copy()), lanes[0].relaxation.copy()))
@@ -77,6 +96,32 @@ class Search:
                 yield from self._admit_orders(lanes, newcomers)
                 interval = min(2 * interval, LAST_INTERVAL) if self.standing.best is before else FIRST_INTERVAL
                 next_turn += interval
+
+    def _after_cheapest_if_slow(self, step: Callable[[], T]) -> Generator[Solution | None, None, T]:
+        """Take a step. If that uses up the allowance, offer the cheapest selection first, and take the step again."""
+        if self._may_try_cheapest and self._allowance > 0:
+            self.work.allowance = self._allowance
+            try:
+                return step()
+            except OverBudget:
+                pass
+            finally:
+                self._allowance, self.work.allowance = self.work.allowance, np.inf
+        yield from self._cheapest()
+        return step()
+
+    def _cheapest(self) -> Iterator[Solution | None]:
+        """One node, at most once: every order that has a choice is rejected, but for those that the rules need."""
+        if not self._may_try_cheapest:
+            return
+        self._may_try_cheapest = False
+        market, states, calm = self.market, self.market.open_states(), self.market.scarcity.calm
+        states[: market.order_switches][self.switches.free[: market.order_switches]] = OFF
+        clearing = Clearing(market, Relaxation(market.program, market.box(states, calm), self.work))
+        if (found := self._dive(clearing, Node(states, calm, np.inf))) is not None:
+            found = reinsert(clearing, found)
+            self._early_bound = self._bound_at(found.prices.allocation.duals)
+        yield found
 
     def _branch_and_cut(
         self, lanes: list[Lane], frontier: Frontier, plunging_share: float
@@ -160,7 +205,12 @@ class Search:
                 return point.bound
         except NumericalFailure:
             self.work.fallbacks += 1
-        duals = np.where(np.isinf(np.where(near.duals > 0, box.row_low, box.row_high)), 0.0, near.duals)
+        return self._bound_at(near.duals)
+
+    def _bound_at(self, duals: Floats) -> float:
+        """For every selection and any curtailment."""
+        program, box = self.market.program, self.market.box(self.market.open_states(), self.market.scarcity.unlimited)
+        duals = np.where(np.isinf(np.where(duals > 0, box.row_low, box.row_high)), 0.0, duals)
         return dual_bound(program, box, duals, program.reduced_costs(duals))
 
     def _is_stuck(self) -> bool:
@@ -177,8 +227,11 @@ class Search:
         best, parts = self.standing.best, self.frontier.parts()
         if best is None:
             return max((bound for _, bound in parts), default=-np.inf if self._started else np.inf), True
+        loose_bound = min(self._loose_bound, self._early_bound)
+        if not self._started:
+            return max(loose_bound, best.welfare), best.level is self.market.scarcity.calm
         orders = [level.compare(best.level) for level, _ in parts]
         if min(orders, default=0) < 0:
-            return max(self._loose_bound, best.welfare), False
+            return max(loose_bound, best.welfare), False
         same = (bound for order, (_, bound) in zip(orders, parts, strict=True) if order == 0)
-        return max(min(max(same, default=-np.inf), self._loose_bound), best.welfare), True
+        return max(min(max(same, default=-np.inf), loose_bound), best.welfare), True

@@ -14,7 +14,7 @@ NOTHING_MW = 1e-7
 
 
 def feasibility_problem(program: Program, box: Box) -> Problem:
-    return Problem.of(program.matrix, box.row_low, box.row_high, box.low, box.high)
+    return program.constraints(box)
 
 
 def best_level(scarcity: Scarcity, program: Program, box: Box, work: Work) -> Level | None:

@@ -13,6 +13,7 @@ from solver.settle.flows import choose_flows, congestion_prices
 from solver.settle.leeway import Leeway
 from solver.settle.prices import Prices
 from solver.settle.sharing import share_curtailment
+from solver.settle.steep import flattening_gain, steep_fills_mw
 from solver.settle.volumes import BUY, ON_A_STEP, SELL, Steps, serve_by_merit, serve_takers_by_merit, share_volume
 from solver.work import Work
 
@@ -29,6 +30,8 @@ def make_record(market: Market, prices: Prices, states: States, pun_mw: Floats |
     choose_flows(leeway)
 
     x, pun_prices = leeway.x, None
+    steep_mw = steep_fills_mw(book, x[: len(book.curves)])
+    listed.append((book.steep, steep_mw))
     if pun_mw is not None:
         pun = market.pun
         at_the_pun = np.abs(pun.price - prices.pun[pun.queue]) <= AT_THE_PUN
@@ -41,7 +44,7 @@ def make_record(market: Market, prices: Prices, states: States, pun_mw: Floats |
     blocks, ratio = market.blocks, tidy(x[market.blocks.columns]).tolist()
     accepted = np.flatnonzero(x[blocks.columns] > SOME_RATIO).tolist()
     return Record(
-        welfare_eur=round(program.welfare(x) * market.hours, 6) + 0.0,
+        welfare_eur=round((program.welfare(x) - flattening_gain(market, steep_mw)) * market.hours, 6) + 0.0,
         prices=_table(zone_ids, prices.cut.reshape(-1, grid.periods)),
         net_positions_mw=_table(zone_ids, positions_mw.reshape(-1, grid.periods)),
         flows_mw=_table(line_ids, network.flows_mw(x)),

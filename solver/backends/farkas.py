@@ -1,0 +1,40 @@
+"""The exact check of a certificate that linear constraints have no solution.
+
+Multiply each row by a number and add them up. If the sum cannot reach its bound at any point within the columns'
+bounds, then no point meets all rows (Farkas). The sums are rational, so rounding cannot make a false proof.
+"""
+
+from collections import defaultdict
+from fractions import Fraction
+
+import numpy as np
+
+from solver.backends.problem import Problem
+from solver.case import Floats
+
+NOISE = 1e-13  # a share of the largest multiplier
+DATA_ROUNDING = Fraction(1, 2**50)  # the bounds are rounded sums, so a contradiction in their last bits is none
+
+
+def proves_infeasible(problem: Problem, multipliers: Floats) -> bool:
+    """A positive multiplier takes its row's lower bound, and a negative one the upper."""
+    if (problem.low > problem.high).any() or (problem.row_low > problem.row_high).any():
+        return True
+    if not np.isfinite(multipliers).all():
+        return False
+    bounds = np.where(multipliers > 0, problem.row_low, problem.row_high)
+    rows = np.flatnonzero(np.isfinite(bounds) & (np.abs(multipliers) > NOISE * np.abs(multipliers).max(initial=0.0)))
+    matrix = problem.matrix
+    weights: dict[int, Fraction] = defaultdict(Fraction)
+    terms = []
+    for row in rows.tolist():
+        multiplier = Fraction(multipliers[row])
+        terms.append(multiplier * Fraction(bounds[row]))
+        own = slice(matrix.indptr[row], matrix.indptr[row + 1])
+        for column, factor in zip(matrix.indices[own].tolist(), matrix.data[own].tolist(), strict=True):
+            weights[column] += multiplier * Fraction(factor)
+    low = np.where(np.isfinite(problem.low), problem.low, np.minimum(problem.high, 0.0) - problem.farthest)
+    high = np.where(np.isfinite(problem.high), problem.high, np.maximum(problem.low, 0.0) + problem.farthest)
+    for column, weight in weights.items():
+        terms.append(-weight * Fraction(high[column] if weight > 0 else low[column]))
+    return sum(terms) > DATA_ROUNDING * sum(map(abs, terms))
