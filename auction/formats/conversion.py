@@ -60,12 +60,17 @@ def build_case(files: Sequence[File], options: Options, frame: Frame) -> tuple[b
         "zones": zones,
         **vars(book),
         "lines": (lines := _lines(fit_capacities(of_kind["capacities"], target), traded, frame, target)),
-        "flow_based": _regions(of_kind["flow_based"], traded, frame, target),
+        "flow_based": (regions := _regions(of_kind["flow_based"], traded, frame, target)),
         "line_sets": frame.base and frame.base.line_sets,
         "rules": frame.base and frame.base.rules,
     }
     target.faults.refuse_if_any()
     used = {bid.zone for bid in book.entries()} | {line[end] for line in lines for end in ("from", "to")}
+    linked = {line[end] for line in lines for end in ("from", "to")}
+    linked.update(zone for region in regions for zone in region["zones"])
+    if regions and not frame.base and (alone := sorted(used - linked)):
+        cause = "has orders, but neither PTDFs nor a line; give it either, or describe the market with --base"
+        raise FileError.at(f"zone {listed(map(shown, alone))}", cause, Code.MISSING)
     if idle := [shown(zone["id"]) for zone in zones if zone["id"] not in used]:
         target.warn(f"zone {listed(idle)} has no orders and no line, so its net position is 0")
     data = msgspec.json.encode({name: value for name, value in case.items() if value}) + b"\n"

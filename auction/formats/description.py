@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
+from itertools import groupby
 from typing import Any
 
 import msgspec
@@ -42,7 +43,7 @@ def _part(readings: list[Reading]) -> dict[str, Any]:
         found["reasons"] = [reason._asdict() for reading in readings for reason in reading.reasons]
     else:
         found["series"] = [_series(series) for reading in readings for series in reading.series]
-    found["sources"] = [_source(reading) for reading in readings]
+    found["sources"] = [source for source, _ in groupby(map(_source, readings))]  # a file may hold many lists
     found["warnings"] = [warning for reading in readings for warning in reading.warnings]
     return found
 

@@ -1,6 +1,7 @@
 """Why a file is refused: the place, the cause, and the reason code that an acknowledgement gives it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from enum import StrEnum
 from typing import TYPE_CHECKING
 
@@ -63,6 +64,13 @@ class Faults:
     def include(self, error: FileError) -> None:
         for problem, code in zip(error.problems, error.codes, strict=True):
             self.add(problem.place, problem.cause, code)
+
+    @contextmanager
+    def gathering(self) -> Iterator[None]:
+        try:
+            yield
+        except FileError as error:
+            self.include(error)
 
     def refuse_if_any(self) -> None:
         if self._found:

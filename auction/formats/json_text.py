@@ -1,7 +1,7 @@
 """Parse JSON within the limits of size and nesting."""
 
 import difflib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -19,6 +19,7 @@ from solver.files.text import RepeatedKeys, load_loosely
 
 T = TypeVar("T")
 ALL_BUT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
+REMARKS = {"comment", "comments", "remark", "remarks", "note", "notes", "description"}
 CHUNK_BYTES = 2**20
 
 
@@ -80,11 +81,12 @@ class Entry:
     def get(self, key: str) -> Any:
         return self._fields.get(key.lower())
 
-    def refuse_misspelt(self, *keys: str) -> None:
-        """Other fields are passed over, but not one that was meant to be among these optional ones."""
-        for key in (key for key in keys if key.lower() not in self._fields):
-            for near in difflib.get_close_matches(key.lower(), [name[:80] for name in self._fields], 1, 0.85):
-                raise self.fault(f"unknown field {shown(near)}: is it `{key}`?")
+    def allow(self, keys: Sequence[str]) -> "Entry":
+        """Any other field but a remark is refused, since it may change what these mean."""
+        for key in sorted(self._fields.keys() - REMARKS - set(map(str.lower, keys))):
+            near = difflib.get_close_matches(key[:80], keys, 1)
+            raise self.fault(f"unknown field {shown(key)}" + (f": is it `{near[0]}`?" if near else ""))
+        return self
 
     def entries(self, key: str) -> list["Entry"]:
         items, path = self.get(key), f"{self.path}.{key}".lstrip(".")

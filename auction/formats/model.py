@@ -121,8 +121,28 @@ class Book:
 
 
 @dataclass
+class OrderList:
+    """Orders that their sender names and changes together: a list of Nord Pool's, or OMIE's book."""
+
+    owner: str  # the portfolio and the area; empty where names are unique anyway
+    id: str | None  # a list that has one is whole: a new version replaces all that the last one gave
+    version: int = 0
+    ids: list[str] = field(default_factory=list)  # of its live orders, but for those of its curves
+    groups: list[str] = field(default_factory=list)
+    curves: list[str] = field(default_factory=list)
+
+    @property
+    def key(self) -> tuple[str, str | None]:
+        return self.owner, self.id
+
+    def may_be(self, other: "OrderList") -> bool:
+        """A request has no id yet, and the answer to it has."""
+        return self.owner == other.owner and (self.id == other.id or not self.id or not other.id)
+
+
+@dataclass
 class Reading:
-    """One document, table or pair of OMIE files."""
+    """One document, table, list of Nord Pool's or pair of OMIE files."""
 
     kind: Kind
     format: str
@@ -143,6 +163,9 @@ class Reading:
     likely_day: date | None = None  # where the file only hints at its day
     curves: set[str] = field(default_factory=set)  # a curve's orders have its name, a dash and a number as their ids
     withdrawn: list[str] = field(default_factory=list)  # ids that it takes back: cancelled, or with a quantity of 0
+    interpolated: set[str] = field(default_factory=set)  # orders whose `price` is where their curve crosses 0 MW
+    order_list: OrderList | None = None
+    replaced: list[str] = field(default_factory=list)  # ids that the last version of its list gave
     ids_and_rows: tuple[list[str], list[int]] = field(default_factory=lambda: ([], []))  # of a table of orders
 
     @cached_property

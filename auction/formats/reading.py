@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
 
 from auction.formats import limits
 from auction.formats.case_orders import is_case_like, read_case_orders
 from auction.formats.containers import is_zip, unpack
 from auction.formats.entsoe.read import read_entsoe
 from auction.formats.faults import Code, Faults, FileError, shown
-from auction.formats.json_text import fields_of, parse_json
+from auction.formats.jao import Page, page_of, require_whole, share_resolution
+from auction.formats.json_text import parse_json
 from auction.formats.limits import Budget
+from auction.formats.lists import Holders, give_ids
 from auction.formats.model import DAY_AHEAD, File, Options, Reading
 from auction.formats.nordpool import is_nordpool, read_nordpool
 from auction.formats.omie.bids import Part, read_bids
@@ -23,8 +24,8 @@ XML = re.compile(rb"\s*+<[?!A-Za-z_]")
 JSON = re.compile(rb'\s*+(?:\{\s*+["}]|\[\s*+[\[\]{"\d]|\{\s*+$)')
 
 
-def read_files(files: Sequence[File], options: Options | None = None) -> list[Reading]:
-    """Everything in the files, which are taken or refused together. Raises `FileError`."""
+def read_files(files: Sequence[File], options: Options | None = None, holders: Holders | None = None) -> list[Reading]:
+    """Everything in the files, which are taken or refused together. `holders` has the lists of earlier uploads."""
     options, budget = options or Options(), Budget()
     if not files:
         raise FileError.at("upload", "holds no file", Code.MISSING)
@@ -32,45 +33,42 @@ def read_files(files: Sequence[File], options: Options | None = None) -> list[Re
         raise FileError.at(files[0].name, f"is larger than the limit of {limits.MAX_BYTES >> 20} MiB")
     budget.spend_files(len(files), files[0].name)
     readings, omie, warnings = list[Reading](), list[Part](), list[str]()
+    pages: list[Page] = []
     for file in (plain for sent in files for plain in unpack(sent, budget, warnings)):
         if is_zip(file.data):
             readings += read_workbook(file, options, budget)
         elif layout := layout_of(text := as_utf8(file)):
             omie.append((text, layout))
         else:
-            readings.append(_read_text(text, options, budget))
+            readings += _read_text(text, options, budget, pages)
     if omie:
         readings.append(read_bids(omie, options, budget))
+    require_whole(pages)
+    share_resolution(readings, options.timezone)
+    domains = [reading for reading in readings if reading.kind == "flow_based"]
+    if not readings or (domains and not any(reading.constraints for reading in domains)):
+        raise FileError.at((domains or files)[0].name, "has no presolved constraint", Code.MISSING)
+    give_ids(readings, holders or Holders())
     _check_ids(readings)
     readings = _latest(_day_ahead(readings))
     readings[0].warnings += warnings
     return readings
 
 
-def _read_text(file: File, options: Options, budget: Budget) -> Reading:
+def _read_text(file: File, options: Options, budget: Budget, pages: list[Page]) -> list[Reading]:
     if XML.match(file.data):
-        return read_entsoe(file, budget)
-    if JSON.match(file.data):
-        return _read_json(file.name, parse_json(file, budget), options, budget)
-    return read_report(file, budget) or read_delimited(file, options, budget)
-
-
-def _read_json(name: str, document: Any, options: Options, budget: Budget) -> Reading:
+        return [read_entsoe(file, budget)]
+    if not JSON.match(file.data):
+        return [read_report(file, options, budget) or read_delimited(file, options, budget)]
+    document = parse_json(file, budget)
     if is_nordpool(document):
-        return read_nordpool(name, document, options)
+        return read_nordpool(file.name, document, options)
     if is_case_like(document):
-        return read_case_orders(name, document)
-    fields = {"data": document} if isinstance(document, list) else fields_of(document, name)
-    rows, total = fields.get("data"), fields.get("totalrowswithfilter")
-    if not isinstance(rows, list):
-        cause = "is JSON, but has neither Nord Pool's `curves` or `blocks`, nor JAO's `data`, nor a case's `orders`"
-        raise FileError.at(name, cause)
-    if not rows:
-        raise FileError.at(name, "has no rows", Code.MISSING)
-    reading = read_json_rows(name, rows, options, budget)
-    if isinstance(total, int) and total > len(rows):  # JAO answers in pages
-        reading.warnings.append(f"{name}: is a page of {len(rows):,} of {total:,} rows; send all pages together")
-    return reading
+        return [read_case_orders(file.name, document)]
+    page = page_of(file.name, document)
+    if len(page.rows) < page.total:
+        pages.append(page)
+    return [read_json_rows(file.name, page.rows, options, budget)] if page.rows else []
 
 
 def _check_ids(readings: list[Reading]) -> None:

@@ -1,15 +1,15 @@
 """From files to what the platform takes: a batch of orders, or a TSO's network data."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 
 import msgspec
 from msgspec.structs import replace
 
-from auction.domain.books import Batch, Bid
+from auction.domain.books import Batch
 from auction.domain.network import Domain, LineLimits, Network, spread
-from auction.domain.setup import Party, Setup
+from auction.domain.setup import STEP_DECIMALS, Party, Setup
 from auction.domain.state import AuctionState
 from auction.formats.days import Day
 from auction.formats.faults import Code, FileError, shown
@@ -19,6 +19,7 @@ from auction.formats.fitting.orders import fit_orders
 from auction.formats.fitting.target import Target
 from auction.formats.model import File, Reading
 from auction.formats.zones import ZoneNames
+from solver.case import Order
 
 TRANSPARENCY_PLATFORM = "10X1001A1001A450"  # it republishes every TSO's documents under its own code
 NETWORK_START = re.compile(rb'(?:\xef\xbb\xbf)?\s*+\{\s*+"(?:lines|line_sets|zones|flow_based)"')
@@ -38,17 +39,19 @@ def require_kinds(readings: Sequence[Reading], sender: str, *kinds: str) -> None
             raise FileError.at(reading.name, cause.replace("flow_based", "flow-based constraints"), Code.MARKET_RULES)
 
 
-def batch_of(readings: Sequence[Reading], target: Target) -> Batch:
+def batch_of(readings: Sequence[Reading], setup: Setup, target: Target) -> Batch:
     require_kinds(readings, "an exchange", "orders")
-    return Batch(**vars(fit_orders(readings, target)))
+    book = fit_orders(readings, target)
+    if interpolated := set().union(*(reading.interpolated for reading in readings)):
+        ticks = {zone.id: zone.tick_in_force for zone in setup.zones}
+        book.orders = [_on_tick(one, ticks[one.zone]) if one.id in interpolated else one for one in book.orders]
+    return Batch(**vars(book))
 
 
-def with_withdrawals(batch: Batch, readings: Sequence[Reading], book: Mapping[str, Bid]) -> Batch:
-    """Take out what the files cancel. A curve is several orders: one that is sent again replaces them all."""
-    curves = {curve for reading in readings for curve in reading.curves}
-    gone = {name for reading in readings for name in reading.withdrawn if name in book}
-    gone.update(name for name in (book if curves else ()) if name.rpartition("-")[0] in curves)
-    return replace(batch, withdraw=sorted(gone - {bid.id for bid in batch.bids()})) if gone else batch
+def _on_tick(order: Order, tick: float) -> Order:
+    """Its sender never named this price, so it must not be refused for lying between two ticks."""
+    price = round(round(order.price / tick) * tick, STEP_DECIMALS)
+    return replace(order, price=price, price_full=None if order.price_full == price else order.price_full)
 
 
 def is_network_json(files: Sequence[File]) -> bool:

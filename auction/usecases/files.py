@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import Any, Literal
 
 from auction import clock
+from auction.caching import cached
+from auction.domain.blobs import Blob
 from auction.domain.callers import PARTIES, Caller, Role
 from auction.domain.changes import Changes, book_changes, network_changes
 from auction.domain.events.intake import NetworkUploaded
@@ -24,7 +25,7 @@ from auction.formats.reading import read_files
 from auction.formats.text import label
 from auction.projections import auctions, books
 from auction.projections.setups import networks_of, setup_of
-from auction.usecases import file_intake
+from auction.usecases import file_intake, reuploads
 from auction.usecases.network import NetworkDocument, preview_network, upload_network
 from auction.usecases.orders import preview_orders, submit_orders
 from auction.usecases.writing import party_in, use_case
@@ -69,19 +70,26 @@ def upload_files(
         state = auctions.load(auction_id)
         state.require_open(party_in(state, caller).id, clock.now())
         if caller.role == Role.EXCHANGE or not file_intake.is_network_json(sent):
-            upload.readings = read_files(sent, _options(state, decimal))
-            upload.warnings += [warning for reading in upload.readings for warning in reading.warnings]
+            holders = reuploads.holders(state, party_in(state, caller).id) if mode == "merge" else None
+            upload.readings = read_files(sent, _options(state, decimal), holders)
+            upload.warnings = [warning for reading in upload.readings for warning in reading.warnings]
         step = _take_orders if caller.role == Role.EXCHANGE else _take_network
         with faults_in_files(upload.readings):
             return step(caller, state, sent, upload, dry_run)
+
+    def take_in_turn(caller: Caller) -> Any:
+        try:
+            return take(caller)
+        except reuploads.Overtaken:
+            with locked():
+                return take(caller)
 
     if dry_run:
         take(caller)
         return upload
     earlier = record_of_request(caller.name, caller.request.key) if caller.request else None
-    upload.record = (
-        earlier if earlier and earlier.envelope.request == caller.request else use_case(*PARTIES)(take)(caller)
-    )
+    is_repeated = earlier and earlier.envelope.request == caller.request
+    upload.record = earlier if earlier and is_repeated else use_case(*PARTIES)(take_in_turn)(caller)
     upload.flags = upload.record.envelope.body.get("flags", [])
     upload.warnings += upload.record.envelope.body.get("warnings", [])
     return upload
@@ -100,16 +108,29 @@ def _take_orders(
     caller: Caller, state: AuctionState, files: list[File], upload: Upload, dry_run: bool
 ) -> Record | None:
     target = file_intake.target_of(state, setup_of(state))
-    batch = file_intake.batch_of(upload.readings, target)
+    batch = file_intake.batch_of(upload.readings, setup_of(state), target)
     upload.warnings += target.warnings
-    with books.held_still(state, party_in(state, caller).id) as book:
+    party = party_in(state, caller).id
+    with books.held_still(state, party) as book:
         if upload.mode == "merge":
-            batch = file_intake.with_withdrawals(batch, upload.readings, book.bids)
+            batch = reuploads.with_withdrawals(batch, upload.readings, book.bids)
         upload.changes = book_changes(book.bids, batch, replaces=upload.mode == "replace")
+        unnamed = book.bids.keys() - set(batch.named()) if book.bids else set()
+        upload.warnings += reuploads.missed_withdrawals(upload.readings, book.bids)
+    if upload.mode == "merge" and not any(batch.named()):
+        cause = "; ".join(["holds no order, and withdraws none", *upload.warnings])
+        raise FileError.at(files[0].name, cause, Code.MISSING)
+    if upload.mode == "replace":
+        upload.warnings += reuploads.dropped(unnamed)
+    else:
+        upload.warnings += reuploads.dropped(batch.withdraw) + reuploads.staying(state, party, upload.readings, unnamed)
     if dry_run:
         upload.warnings += preview_orders(caller, state.id, batch, upload.mode)
         return None
-    return submit_orders(caller, state.id, batch, upload.mode, files)
+    lists = [reading.order_list for reading in upload.readings if reading.order_list]
+    if lists or batch.withdraw:
+        caller = reuploads.while_unchanged(caller, state, party)
+    return submit_orders(caller, state.id, batch, upload.mode, files, lists=Blob.of_json(lists) if lists else None)
 
 
 def _take_network(
@@ -171,7 +192,7 @@ def _earlier_uploads(caller: Caller, state: AuctionState) -> Iterator[list[Readi
         yield [reading for _, blob in record.event.sources for reading in _documents_in(blob, options)]
 
 
-@lru_cache(maxsize=256)
+@cached(max_mib=64)
 def _documents_in(blob_hash: str, options: Options) -> list[Reading]:
     """The ENTSO-E documents in a file that the log keeps."""
     try:

@@ -32,7 +32,12 @@ SMALL_BATCH = 100  # a larger one is summed up before the log is locked
 
 @use_case(Role.EXCHANGE)
 def submit_orders(
-    caller: Caller, auction_id: str, document: BatchDocument, mode: Mode = "add", sources: Sequence[Source] = ()
+    caller: Caller,
+    auction_id: str,
+    document: BatchDocument,
+    mode: Mode = "add",
+    sources: Sequence[Source] = (),
+    lists: Blob | None = None,
 ) -> Record:
     """`sources` are the files that the batch was read from, which the log keeps byte for byte."""
     seen = auctions.load(auction_id)
@@ -59,10 +64,11 @@ def submit_orders(
             batch_blob=blob.hash,
             version=before.version + 1,
             sources=[(name, file.hash) for name, file in files],
+            lists_blob=lists.hash if lists else None,
             warnings=messages(findings),
             **change._asdict(),
         )
-        record = log.emit(changed, state, [blob, *(file for _, file in files)])
+        record = log.emit(changed, state, [blob, *(file for _, file in files), *([lists] if lists else [])])
         note_findings(log, state, party, findings, record)
         books.note_appended(auction_id, previous_head, record, draft.value)
     return record

@@ -20,6 +20,7 @@ class OrdersChanged(Event, frozen=True, kw_only=True):
     withdrawn: int
     size: int
     sources: list[tuple[str, str]] = []  # the name and the blob of each file that it was read from
+    lists_blob: str | None = None  # the ids that each list in those files gave, for its next version to replace
     warnings: list[str] = []  # what the sender must still confirm
 
     def apply(self, state: AuctionState, record: "Record") -> None:

@@ -22,9 +22,7 @@ class Period(NamedTuple):
 
 
 def periods_of(series: Node, budget: Budget) -> Iterator[Period]:
-    curve = series.text("curveType") or "A01"
-    if curve not in (*EVERY_POSITION, CARRIED_FORWARD):
-        raise series.fault(f"curve type {shown(curve)} is not read; use A01 or A03", Code.UNREADABLE)
+    curve = series.code((*EVERY_POSITION, CARRIED_FORWARD), "curveType") or "A01"
     for node in series.all("Period", "Series_Period"):
         start, minutes, length = _grid(node)
         budget.spend_rows(length * minutes // RESOLUTIONS[0], node.place, "quarters of an hour")

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from auction.formats.entsoe import vocabulary as known
 from auction.formats.entsoe.constraints import read_constraints
 from auction.formats.entsoe.series import read_series
 from auction.formats.entsoe.tree import Node, parse_xml
@@ -11,37 +12,6 @@ from auction.formats.model import DAY_AHEAD, File, Header, Kind, Reading, Reason
 from auction.formats.text import label
 
 FORMAT = "entsoe"
-PUBLICATIONS: dict[str, Kind] = {
-    "A44": "prices",
-    "A25": "net_positions",
-    "A09": "exchanges",
-    "A11": "exchanges",
-    **dict.fromkeys(("A13", "A26", "A31", "A32", "A61", "A93", "A94", "B33"), "capacities"),
-}
-CONTRACTS = {"A01": DAY_AHEAD, "A13": DAY_AHEAD, "A05": "total", "A07": "intraday", "A11": "intraday"}
-PROCESSES = {
-    **dict.fromkeys(("A02", "A18", "A19", "A40", "A44", "A49"), "intraday"),
-    **dict.fromkeys(("A12", "A31", "A32", "A33", "A50"), "long-term"),
-}
-# Business types that stand in capacity documents, and are not capacity that the auction may use.
-NOT_ON_OFFER = {
-    "A29": "already allocated capacity",
-    "A34": "capacity rights",
-    "A42": "requested capacity",
-    "A43": "requested capacity",
-    "A63": "minimum ATC",
-    "A81": "total transfer capacity",
-    "B05": "allocated capacity",
-    "B08": "nominated capacity",
-    "B31": "reliability margin",
-    "B69": "net position limit",
-    "B70": "net position limit",
-    "B72": "minimum flow",
-    "B92": "ramping limit",
-    "B96": "used capacity",
-    "C19": "allocated capacity",
-}
-WITHDRAWN = {"A09": "cancelled", "A13": "withdrawn"}
 
 
 def read_entsoe(file: File, budget: Budget) -> Reading:
@@ -59,12 +29,13 @@ def _read(root: Node, header: Header, budget: Budget) -> Reading:
     if reading.kind == "acknowledgement":
         reading.reasons = [Reason(node.required("code"), node.text("text") or "") for node in root.all("Reason")]
         return reading
-    for status in root.all("docStatus"):
-        if state := WITHDRAWN.get(status.text("value") or ""):
-            raise status.fault(f"the document is {state}; send the values that hold instead", Code.MARKET_RULES)
+    for status in root.checked().all("docStatus"):
+        if (code := status.required("value")) not in known.STATUSES_IN_FORCE:
+            cause = f"the document's status {shown(code)} is {known.OTHER_STATUSES.get(code, 'unknown')}"
+            raise status.fault(f"{cause}; send the values that hold instead", Code.MARKET_RULES)
     if root.text("revisionNumber") and header.revision is None:
         raise root.fault("`revisionNumber` must be a whole number from 1 to 999", Code.VERSION)
-    chosen = _choose(root, header, reading)
+    chosen = _choose(root, reading)
     if reading.kind == "flow_based":
         read_constraints(chosen, reading, budget)
     else:
@@ -101,15 +72,15 @@ def _kind(root: Node, header: Header) -> Kind:
     if root.name != "Publication_MarketDocument":
         cause = "is not a capacity, publication, critical-network-element or acknowledgement document of IEC 62325"
         raise root.fault(cause, Code.UNREADABLE)
-    if header.type not in PUBLICATIONS:
+    if header.type not in known.PUBLICATIONS:
         cause = f"type {shown(header.type)} holds no capacities, prices, net positions or exchanges"
         raise root.fault(cause, Code.UNREADABLE)
-    return PUBLICATIONS[header.type]
+    return known.PUBLICATIONS[header.type]
 
 
-def _choose(root: Node, header: Header, reading: Reading) -> list[Node]:
+def _choose(root: Node, reading: Reading) -> list[Node]:
     """The day-ahead series. A document that has none is read whole, and marked as what it is."""
-    found = [(node, _market(node, header, reading.kind)) for node in root.all("TimeSeries")]
+    found = [(node, _market(root, node, reading.kind)) for node in root.all("TimeSeries")]
     others = Counter(market for _, market in found if market != DAY_AHEAD)
     if others.total() < len(found):
         reading.warnings += [f"{reading.name}: left out {count} series: {market}" for market, count in others.items()]
@@ -120,16 +91,16 @@ def _choose(root: Node, header: Header, reading: Reading) -> list[Node]:
     return [node for node, _ in found]
 
 
-def _market(series: Node, header: Header, kind: Kind) -> str:
-    if series.text("cancelledTS") == "A01":
-        return "cancelled"
-    if contract := series.text("contract_MarketAgreement.type", "marketAgreement.type"):
-        market = CONTRACTS.get(contract, "long-term")
-    else:
-        market = PROCESSES.get(header.process or "", DAY_AHEAD)
-    if market != DAY_AHEAD:
-        return market
-    if (series.text("classificationSequence_AttributeInstanceComponent.position") or "1").lstrip("0") != "1":
-        return "another auction"
-    business = series.text("businessType") or ""
-    return NOT_ON_OFFER.get(business, DAY_AHEAD) if kind == "capacities" else DAY_AHEAD
+def _market(root: Node, series: Node, kind: Kind) -> str:
+    """It is day-ahead only if none of its codes says otherwise."""
+    series.code(known.ACTIVE_POWER, "product", reason=Code.QUANTITY)
+    marks = [(series, known.CANCELLED, ["cancelledTS"]), (series, known.CONTRACTS, known.CONTRACT)]
+    marks += [(root, known.PROCESSES, ["process.processType"]), (series, known.AUCTIONS, ["auction.type"])]
+    if kind in known.DOCUMENT_TYPES:
+        marks.append((root, known.DOCUMENT_TYPES[kind], ["type"]))
+    if kind == "capacities":
+        marks.append((series, known.CAPACITY_BUSINESS, ["businessType"]))
+    markets = [codes[code] for node, codes, names in marks if (code := node.code(codes, *names, reason=Code.PROCESS))]
+    if series.text(known.SEQUENCE) and series.number(known.SEQUENCE) != 1:
+        markets.append("another auction")
+    return next((market for market in markets if market != DAY_AHEAD), DAY_AHEAD)

@@ -2,13 +2,16 @@
 
 import math
 import re
+from collections.abc import Collection
 from datetime import UTC, datetime
 
 from lxml import etree
 
 from auction.formats import limits
 from auction.formats.days import YEARS
-from auction.formats.faults import Code, FileError, shown
+from auction.formats.entsoe import ecan
+from auction.formats.entsoe.vocabulary import ELEMENTS
+from auction.formats.faults import Code, FileError, listed, shown
 from auction.formats.limits import Budget
 from auction.formats.model import File
 from auction.formats.text import clean_name
@@ -37,7 +40,20 @@ class Node:
         return FileError.at(self.place, cause, code)
 
     def all(self, *names: str) -> list["Node"]:
-        return [Node(child, self.file_name) for name in names for child in self._children.get(name, ())]
+        return [Node(child, self.file_name).checked() for name in names for child in self._children.get(name, ())]
+
+    def checked(self) -> "Node":
+        """An element that is not known may change what its neighbours mean."""
+        for name in sorted(self._children.keys() - ELEMENTS):
+            raise Node(self._children[name][0], self.file_name).fault("is an unknown element", Code.UNREADABLE)
+        return self
+
+    def code(self, known: Collection[str], *names: str, reason: Code = Code.UNREADABLE) -> str | None:
+        """One of the `known` codes or units, or None where it is not given."""
+        if (text := self.text(*names)) is not None and text not in known:
+            name = next(name for name in names if name in self._children)
+            raise self.fault(f"`{name}` is {shown(text)}, and must be {listed(known, 12)}", reason)
+        return text
 
     def text(self, *names: str) -> str | None:
         found = [child for name in names for child in self._children.get(name, ())]
@@ -108,4 +124,6 @@ def parse_xml(file: File, budget: Budget) -> Node:
         raise too_deep
     if next(root.iter(XINCLUDE), None) is not None:
         raise FileError.at(file.name, "has an XInclude: external references are refused")
+    if str(root.tag).rpartition("}")[2] == ecan.ROOT:
+        ecan.modernise(root)
     return Node(root, file.name)

@@ -46,8 +46,8 @@ def fit_capacities(readings: Iterable[Reading], target: Target) -> dict[Directio
     covered = {direction for direction, held in quarters.items() if any(value is not None for value in held)}
     for reading, directions in cut:
         target.outside(reading, wholly=not directions <= covered, timed=reading.series[0].start is not None)
-    target.faults.refuse_if_any()
     fitted = {direction: _lowest(held, direction, target) for direction, held in quarters.items()}
+    target.faults.refuse_if_any()
     return {direction: values for direction, values in fitted.items() if any(v is not None for v in values)}
 
 
@@ -74,7 +74,8 @@ def _lowest(quarters: Values, direction: Direction, target: Target) -> Values:
         given = [value for value in quarters[first : first + each] if value is not None]
         values.append(min(given) if len(given) == each else None)
         if 0 < len(given) < each:
-            target.warn(f"{direction}: left out the periods that have a capacity for only a part")
+            cause = f"has a capacity for only a part of period {len(values)}"
+            target.faults.add(str(direction), cause, Code.RESOLUTION)
         elif len(set(given)) > 1:
             target.warn(f"{direction}: the capacity changes within a period, so its lowest value holds")
     return values

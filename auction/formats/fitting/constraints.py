@@ -1,9 +1,9 @@
 """Flow-based constraints for the auction's periods and regions."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping
 
-from auction.formats.faults import Code, FileError, listed, shown
+from auction.formats.faults import Code, FileError, listed, runs, shown
 from auction.formats.fitting.target import Target
 from auction.formats.limits import MAX_ID_LENGTH
 from auction.formats.model import Reading
@@ -18,7 +18,7 @@ def fit_constraints(
     seen: Counter[tuple[str, str, int]] = Counter()
     cut: list[tuple[Reading, str]] = []
     length = target.day.minutes
-    for reading in readings:
+    for reading in (reading for reading in readings if reading.constraints):
         target.check_market(reading)
         target.check_numbering(reading)
         region, zones = _region(reading, regions, target)
@@ -29,6 +29,8 @@ def fit_constraints(
             periods = range(max(offset, 0) // length + 1, last + 1)
             outside += not periods
             ptdf = {zones[hub]: factor for hub, factor in row.ptdf.items() if hub in zones}
+            if periods and not row.ptdf:
+                target.faults.add(reading.name, f"constraint {shown(row.id)} has no PTDF at all", Code.MISSING)
             for period in periods:
                 seen[region, row.id, period] += 1
                 count = seen[region, row.id, period]
@@ -38,6 +40,8 @@ def fit_constraints(
             cut.append((reading, region))
     for reading, region in cut:
         target.outside(reading, wholly=not fitted[region], timed=reading.constraints[0].start is not None)
+    for region, rows in fitted.items():
+        _require_ptdfs(region, regions[region], rows, target)
     target.faults.refuse_if_any()
     return fitted
 
@@ -47,21 +51,27 @@ def hubs_of(reading: Reading) -> list[str]:
 
 
 def _region(reading: Reading, regions: Mapping[str, Collection[str]], target: Target) -> tuple[str, dict[str, str]]:
-    """The region that has most of the file's hubs, and their zones. Other hubs are taken to be at rest."""
+    """The region that has most of the file's hubs, and their zones. Any other hub must load no constraint."""
     found = {hub: target.zones.find(hub) for hub in hubs_of(reading)}
     region = max(regions, key=lambda name: sum(zone in regions[name] for zone in found.values()), default="")
     zones = {hub: zone for hub, zone in found.items() if zone and zone in regions.get(region, ())}
-    others = [shown(hub) for hub in found if hub not in zones]
     if not zones:
-        raise FileError.at(reading.name, f"no flow-based region has any of its hubs {listed(others)}", Code.AREA)
+        cause = f"no flow-based region has any of its hubs {listed(map(shown, found))}" if found else "has no PTDFs"
+        raise FileError.at(reading.name, cause, Code.AREA)
     if twice := [zone for zone, count in Counter(zones.values()).items() if count > 1]:
         raise FileError.at(reading.name, f"zone {shown(twice[0])} has PTDFs under two names", Code.AREA)
-    absent = [zone for zone in regions[region] if zone not in zones.values()]
-    if others and absent:
-        cause = f"has the unknown hub {listed(others)}, and no PTDF for {listed(absent)} of region {shown(region)}"
-        raise FileError.at(reading.name, cause, Code.AREA)
-    if others:
-        target.warn(f"{reading.name}: hub {listed(others)} is outside region {shown(region)}, and is taken at 0 MW")
-    if absent:
-        target.warn(f"{reading.name}: has no PTDF for {listed(absent)} of region {shown(region)}, so it is 0")
+    if others := [hub for hub in found if hub not in zones and any(row.ptdf.get(hub) for row in reading.constraints)]:
+        cause = f"has the unknown hub {listed(map(shown, others))}: make it a zone of region {shown(region)}"
+        target.faults.add(reading.name, f"{cause}, or take out its PTDFs if it carries no power", Code.AREA)
     return region, zones
+
+
+def _require_ptdfs(name: str, region: Collection[str], rows: list[Constraint], target: Target) -> None:
+    """An empty PTDF is 0. But a zone that has none in a whole period was forgotten, and could trade without limit."""
+    given: dict[int, set[str]] = defaultdict(set)
+    for row in rows:
+        given[row.period].update(row.ptdf)
+    for zone in region:
+        if periods := [period for period, zones in given.items() if zone not in zones]:
+            cause = f"has no PTDF for {zone} in period {runs(periods)}; write 0 if that is meant"
+            target.faults.add(f"region {shown(name)}", cause, Code.MISSING)

@@ -9,13 +9,14 @@ from datetime import date, timedelta
 from auction.formats.days import YEARS, Day
 from auction.formats.faults import Code, Faults, FileError, listed, runs, shown
 from auction.formats.limits import Budget
-from auction.formats.model import Book, File, Options, Reading
+from auction.formats.model import Book, File, Options, OrderList, Reading
 from auction.formats.omie.layouts import Layout, Line, read_lines
 from solver.case import Block, ComplexOrder, Order, Side, SubOrder
 
 SIDES: dict[str, Side] = {"C": "buy", "V": "sell"}
 PORTUGAL = 2
 TIMEZONE = "Europe/Madrid"
+FIRST_DAY_OF_QUARTERS = date(2025, 10, 1)
 Part = tuple[File, Layout]
 
 
@@ -24,11 +25,12 @@ def read_bids(parts: list[Part], options: Options, budget: Budget) -> Reading:
     faults = Faults()
     bids = _bids(cab, faults, budget)
     steps = list(read_lines(*det, budget))
-    minutes = 15 if max((step.period for step in steps), default=0) > 25 else 60
-    reading = Reading("orders", "omie", f"{cab[0].name} and {det[0].name}", minutes=minutes)
-    day = _delivery_day(det[0].name, bids.values(), options, reading)
+    reading = Reading("orders", "omie", f"{cab[0].name} and {det[0].name}")
+    own_day = _own_day(det[0].name, bids.values(), options, reading)
+    day = reading.likely_day = options.day or own_day
+    last_period = max((step.period for step in steps), default=0)
+    minutes = reading.minutes = 60 if cab[1].age == "old" else period_minutes(own_day or day, last_period, options)
     reading.periods = Day.on(day, minutes, TIMEZONE).periods if day else 24 * 60 // minutes
-    reading.likely_day = day
     units = Counter(bid.unit for bid in bids.values())
     for number, own in _by_bid(steps, bids, det[0].name, reading, faults).items():
         bid = bids[number]
@@ -36,7 +38,14 @@ def read_bids(parts: list[Part], options: Options, budget: Budget) -> Reading:
         _add_steps(reading.book, bid, name, [step for step in own if not step.block], cab[1].age == "new")
         reading.book.blocks += _blocks(bid, name, [step for step in own if step.block], det[0].name, faults)
     faults.refuse_if_any()
+    reading.order_list = OrderList("", "OMIE", ids=[entry.id for entry in reading.book.entries()])
     return reading
+
+
+def period_minutes(day: date | None, last_period: int, options: Options) -> int:
+    """A file may hold only the first periods of its day, so few periods need not be hours."""
+    has_quarters = day is not None and day >= FIRST_DAY_OF_QUARTERS and options.minutes != 60
+    return 15 if has_quarters or last_period > 25 else 60
 
 
 def _pair(parts: list[Part]) -> tuple[Part, Part]:
@@ -55,8 +64,6 @@ def _pair(parts: list[Part]) -> tuple[Part, Part]:
 def _bids(cab: Part, faults: Faults, budget: Budget) -> dict[int, Line]:
     bids: dict[int, Line] = {}
     for line in read_lines(*cab, budget):
-        if line.side not in SIDES:
-            faults.add(f"{cab[0].name}, row {line.row}", f"the side {shown(line.side)} is neither C nor V")
         if (first := bids.setdefault(line.bid, line)) is not line:
             cause = f"duplicate bid {line.bid}, already in row {first.row}"
             faults.add(f"{cab[0].name}, row {line.row}", cause, Code.SERIES_CONFLICT)
@@ -64,14 +71,14 @@ def _bids(cab: Part, faults: Faults, budget: Budget) -> dict[int, Line]:
     return bids
 
 
-def _delivery_day(name: str, bids: Iterable[Line], options: Options, reading: Reading) -> date | None:
+def _own_day(name: str, bids: Iterable[Line], options: Options, reading: Reading) -> date | None:
     """The files do not say. It is in their name, or else it is the day after the last bid was sent."""
     found = re.search(r"DET_(\d{8})", name, re.I | re.ASCII)
     named = _date(found[1]) if found else None
     if options.day and named and named != options.day:
         reading.warnings.append(f"{reading.name}: read for {options.day}, though the name says {named}")
     sent = max(filter(None, map(_date, {bid.sent for bid in bids})), default=None)
-    return options.day or named or (sent + timedelta(days=1) if sent else None)
+    return named or (sent + timedelta(days=1) if sent else None)
 
 
 def _date(text: str) -> date | None:
@@ -90,6 +97,9 @@ def _by_bid(
     for step in steps:
         if step.bid not in bids:
             faults.add(f"{name}, row {step.row}", f"bid {step.bid} is not in the CAB file", Code.MISSING)
+        elif step.version != bids[step.bid].version:
+            cause = f"is version {step.version} of bid {step.bid}, and the CAB file has {bids[step.bid].version}"
+            faults.add(f"{name}, row {step.row}", cause, Code.VERSION)
         elif step.period > (reading.periods or 0):
             stray.append(step.period)
         elif not step.quantity:

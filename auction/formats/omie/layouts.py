@@ -21,6 +21,7 @@ class Field(NamedTuple):
     end: int
     bounds: Bounds | None = None  # None for text
     whole: bool = False
+    words: tuple[str, ...] = ()  # all that its text may be
 
 
 def _count(start: int, end: int, lowest: int = 0, highest: int = 10**10) -> Field:
@@ -43,8 +44,12 @@ LAYOUTS = (
         re.compile(rf"[ \d]{{10}}.{{37}}[A-Z].{{2}}{DECIMAL}{DECIMAL}"),
         {
             "bid": _count(0, 7),
+            "version": _count(7, 10),
             "unit": Field(10, 17),
-            "side": Field(47, 48),
+            "side": Field(47, 48, words=("C", "V")),
+            "kind": Field(48, 50, words=("NO",)),
+            "other terms": Field(50, 84, words=("0.000 0.000",)),
+            "start and stop ramps": Field(139, 153, words=("0.0 0.0",)),
             "ramp up": Field(84, 91, SIZE),
             "ramp down": Field(91, 98, SIZE),
             "fixed term": Field(98, 115, COST),
@@ -60,8 +65,10 @@ LAYOUTS = (
         re.compile(rf"[ \d]{{15}}.{{37}}[A-Z].{DECIMAL}"),
         {
             "bid": _count(0, 10),
+            "version": _count(10, 15),
             "unit": Field(15, 22),
-            "side": Field(52, 53),
+            "side": Field(52, 53, words=("C", "V")),
+            "kind": Field(53, 54, words=("O",)),
             "fixed term": Field(54, 71, COST),
             "zone": _count(78, 80),
             "sent": Field(80, 88),
@@ -74,11 +81,14 @@ LAYOUTS = (
         re.compile(r"[ \d]{14}[ \d-]{13}\.\d{3}[ \d-]{13}\."),
         {
             "bid": _count(0, 7),
+            "version": _count(7, 10),
             "period": _count(10, 12, 1, 25),
             "step": _count(12, 14),
             "price": Field(31, 48, PRICE),
             "quantity": Field(48, 55, SIZE),
-            "stop": Field(56, 57),
+            "other terms": Field(14, 31, words=("0.000",)),
+            "divisible": Field(55, 56, words=("S",)),
+            "stop": Field(56, 57, words=("S", "N")),
         },
     ),
     Layout(
@@ -88,6 +98,7 @@ LAYOUTS = (
         re.compile(r"[ \d]{24}[ \d-]{13}\.\d{3}"),
         {
             "bid": _count(0, 10),
+            "version": _count(10, 15),
             "period": _count(15, 18, 1, 100),
             "block": _count(18, 20),
             "step": _count(20, 22),
@@ -106,6 +117,7 @@ class Line(Struct, gc=False):
 
     row: int
     bid: int
+    version: int
     unit: str = ""
     side: str = ""
     zone: int = 0
@@ -123,6 +135,11 @@ class Line(Struct, gc=False):
     minimum_power: float = 0.0
     minimum_ratio: float = 0.0
     stop: str = ""
+    # These have only one accepted value.
+    kind: str = ""
+    divisible: str = ""
+    other_terms: str = ""
+    start_and_stop_ramps: str = ""
 
 
 def layout_of(file: File) -> Layout | None:
@@ -157,6 +174,8 @@ def read_lines(file: File, layout: Layout, budget: Budget) -> Iterator[Line]:
 
 
 def _value(cell: str, field: Field) -> object:
+    if field.words and label(cell) not in field.words:
+        raise ValueError(f"is {shown(label(cell))}, and only {' or '.join(field.words)} is read")
     if field.bounds is None:
         return label(cell)
     if not NUMBER.fullmatch(cell) or (field.whole and "." in cell):

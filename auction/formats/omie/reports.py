@@ -3,83 +3,96 @@
 import csv
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import date
 
 from auction.formats.days import YEARS, Day
-from auction.formats.faults import Code, Faults, FileError, listed, shown
+from auction.formats.faults import Code, Faults, FileError, shown
 from auction.formats.limits import Budget
-from auction.formats.model import File, Reading, Series, runs_of
-from auction.formats.omie.bids import TIMEZONE
+from auction.formats.model import File, Options, Reading, Series, runs_of
+from auction.formats.omie.bids import TIMEZONE, period_minutes
 from auction.formats.tables import numbers
 from auction.formats.text import BLANKS, count_lines, lines
 
 PRICES = re.compile(rb"\s*+MARGINALPDBC", re.I)
 CAPACITIES = re.compile(rb'(?:Periodo|Hora)"? ?([;,\t]) ?"?Fecha"? ?\1 ?"?Frontera"? ?\1', re.I)
+TITLE = re.compile(r"MARGINALPDBC(?:PT)?$|OMIE? - (?!.*intradiario)[^(]*(?:\(MWh?(?: B\.C\.)?\)[^(]*)?$", re.I)
+HEADER = re.compile(r"\w+;Fecha;Frontera;(?:Capacidad )?Imp\w*;[^;]*;[^;]*;(?:Capacidad )?Exp\w*(?:;|$)", re.I)
+QUARTER = re.compile(r"H(\d\d?)Q([1-4])", re.I | re.ASCII)
 NEIGHBOURS = {"2": "PT", "3": "FR"}
+UNCOUPLED = {"4": "Andorra", "5": "Morocco"}
 Key = tuple[str, str | None]
-Entry = tuple[Key, date, int, float]
+Entry = tuple[Key, date, str, float]  # with the period as it is written
 
 
-def read_report(file: File, budget: Budget) -> Reading | None:
+def read_report(file: File, options: Options, budget: Budget) -> Reading | None:
     """None where the file is neither report."""
     if PRICES.match(file.data):
-        reading = Reading("prices", "omie", file.name)
-        return _read(file, reading, ";", _prices, budget)
+        return _read(file, Reading("prices", "omie", file.name), ";", options, budget)
     if header := CAPACITIES.search(file.data[:2000]):
-        reading, others = Reading("capacities", "omie", file.name), set[str]()
-        _read(file, reading, header[1].decode(), lambda cells: _capacities(cells, others), budget)
-        if others:
-            cause = "only Portugal (2) and France (3) are coupled"
-            reading.warnings.append(f"{file.name}: left out border {listed(sorted(others))}, as {cause}")
-        return reading
+        return _read(file, Reading("capacities", "omie", file.name), header[1].decode(), options, budget)
     return None
 
 
-def _read(
-    file: File, reading: Reading, separator: str, entries: Callable[[list[str]], Iterator[Entry]], budget: Budget
-) -> Reading:
+def _read(file: File, reading: Reading, separator: str, options: Options, budget: Budget) -> Reading:
     count_lines(file, budget)
     faults = Faults()
-    found: dict[tuple[Key, date], dict[int, float]] = defaultdict(dict)
+    found: dict[tuple[date, Key], dict[int, float]] = defaultdict(dict)
+    days_of_quarters = set()
     for row, line in enumerate(lines(file), 1):
         try:
             cells = [cell.strip(BLANKS) for cell in next(csv.reader([line], delimiter=separator))[:20]]
-            # The third cell, a day or a border, shows a row of values even where the first is damaged.
-            has_values = any(re.match(r"H?\d", cell) for cell in cells[:1]) or "".join(cells[2:3]).isdecimal()
-            for key, day, period, value in entries(cells) if has_values else ():
-                if period in found[key, day]:
+            if not _has_values(cells):
+                continue
+            for key, day, written, value in _prices(cells) if reading.kind == "prices" else _capacities(cells, reading):
+                if (period := _period(written)) in found[day, key]:
                     raise ValueError(f"period {period} is given twice")
-                found[key, day][period] = value
+                found[day, key][period] = value
+                if period > 25 or QUARTER.fullmatch(written):
+                    days_of_quarters.add(day)
         except (ValueError, csv.Error) as error:
             faults.add(f"{file.name}, row {row}", str(error))
     faults.refuse_if_any()
     if not found:
         raise FileError.at(file.name, "has no values below its header", Code.MISSING)
-    minutes = 15 if max(map(max, found.values())) > 25 else 60
-    for ((zone, to_zone), day), values in found.items():
-        calendar = Day.on(day, minutes, TIMEZONE)
+    for (day, (zone, to_zone)), values in found.items():
+        is_whole_in_hours = len(values) == max(values) == Day.on(day, 60, TIMEZONE).periods
+        minutes = 60 if is_whole_in_hours else period_minutes(day, max(values), options)
+        calendar = Day.on(day, 15 if day in days_of_quarters else minutes, TIMEZONE)
         if max(values) > calendar.periods:
             raise FileError.at(file.name, f"{day} has no period {max(values)}", Code.POSITION)
         for run in runs_of(values):
             start = calendar.start_of(run[0])
-            reading.series.append(Series(zone, to_zone, start, minutes, [values[p] for p in run], file.name))
+            reading.series.append(Series(zone, to_zone, start, calendar.minutes, [values[p] for p in run], file.name))
     return reading
+
+
+def _has_values(cells: list[str]) -> bool:
+    """The third cell, a day or a border, shows a row of values even where the first is damaged."""
+    text = ";".join(cells).strip(";")
+    if re.match(r"H?\d", text, re.I) or "".join(cells[2:3]).isdecimal():
+        return True
+    if text not in ("", "*") and not TITLE.match(text) and not HEADER.match(text):
+        raise ValueError(f"{shown(text)} is not a title or a header of OMIE's day-ahead report, in MW or MWh")
+    return False
 
 
 def _prices(cells: list[str]) -> Iterator[Entry]:
     _require(cells, 6)
     for zone, cell in (("PT", cells[4]), ("ES", cells[5])):
-        yield (zone, None), _date(*cells[:3]), _period(cells[3]), _number(cell, ".", numbers.PRICE)
+        yield (zone, None), _date(*cells[:3]), cells[3], _number(cell, ".", numbers.PRICE)
 
 
-def _capacities(cells: list[str], others: set[str]) -> Iterator[Entry]:
+def _capacities(cells: list[str], reading: Reading) -> Iterator[Entry]:
     """Seen from Spain, with import capacity negative."""
     _require(cells, 7)
-    if not (neighbour := NEIGHBOURS.get(cells[2])):
-        others.add(shown(cells[2]))
+    if cells[2] in UNCOUPLED:
+        warning = f"{reading.name}: left out the border with {UNCOUPLED[cells[2]]}, which is not coupled"
+        reading.warnings = list(dict.fromkeys([*reading.warnings, warning]))
         return
-    day, period = _date(*reversed(cells[1].split("/"))), _period(cells[0])
+    if not (neighbour := NEIGHBOURS.get(cells[2])):
+        raise ValueError(f"border {shown(cells[2])} is none of OMIE's, 2 to 5")
+    day, period = _date(*reversed(cells[1].split("/"))), cells[0]
     yield ("ES", neighbour), day, period, _number(cells[6], ",", numbers.POWER)
     yield (neighbour, "ES"), day, period, 0.0 - _number(cells[3], ",", numbers.POWER)
 
@@ -97,7 +110,7 @@ def _date(*parts: str) -> date:
 
 
 def _period(cell: str) -> int:
-    if found := re.fullmatch(r"H(\d\d?)Q([1-4])", cell):
+    if found := QUARTER.fullmatch(cell):
         return numbers.whole_number(int(found[1]) * 4 - 4.0 + int(found[2]), 1, 100)
     return numbers.whole_number(numbers.number_of(cell), 1, 100)
 

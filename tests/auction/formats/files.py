@@ -71,6 +71,17 @@ def document(*parts, root="Capacity_MarketDocument", kind="A26", revision=1, sen
     )
 
 
+def ecan(*values):
+    points = "".join(f'<Interval><Pos v="{n}"/><Qty v="{value}"/></Interval>' for n, value in enumerate(values, 1))
+    interval = f'<TimeInterval v="2026-01-14T23:00Z/2026-01-15T{len(values) - 1:02}:00Z"/>'
+    return (
+        '<CapacityDocument DtdVersion="4"><DocumentIdentification v="doc-1"/><DocumentVersion v="2"/>'
+        f'<DocumentType v="A31"/><CapacityTimeSeries><BusinessType v="A27"/><InArea v="{NL}"/><OutArea v="{BE}"/>'
+        f'<MeasureUnit v="MAW"/><Period>{interval}<Resolution v="PT60M"/>{points}</Period>'
+        "</CapacityTimeSeries></CapacityDocument>"
+    )
+
+
 def network_elements(ram=500):
     factors = "".join(
         f"<PTDF_Domain><mRID>{zone}</mRID><pTDF_Quantity.quantity>{factor}</pTDF_Quantity.quantity></PTDF_Domain>"
@@ -105,7 +116,7 @@ def block_list(*blocks, portfolio="P"):
     return {"auctionId": "CWE_H_DA_1-20260114", "portfolio": portfolio, "areaCode": "BE", "blocks": list(blocks)}
 
 
-def cab(bid, unit="UNIT1", side="V", fixed=0, zone=1, sent="20260114"):
+def cab(bid, unit="UNIT1", side="V", fixed=0, zone=1, sent="20250620"):
     return f"{bid:>10}{0:>5}{unit:<7}{'CAÑÓN':<30}{side}O{fixed:>17.3f}{100:>7.1f}{zone:>2}{sent}101500\r\n"
 
 

@@ -2,7 +2,7 @@ import gzip
 
 import pytest
 
-from tests.auction.formats.files import BE, NL, document, network_elements, period, read, refusal, series, zipped
+from tests.auction.formats.files import BE, NL, document, ecan, network_elements, period, read, refusal, series, zipped
 
 DAY = period({1: 100})
 
@@ -115,7 +115,39 @@ def test_one_lines_capacity_does_not_outrank_that_of_another():
     assert [each["line"] for each in found["series"]] == ["ac", "dc"]
 
 
-@pytest.mark.parametrize("business", ["A34", "A63", "B70", "B72", "C19"])
+@pytest.mark.parametrize("business", ["A33", "A34", "A63", "B70", "B72", "C19"])
 def test_rights_and_other_limits_are_no_capacity(business):
     other = series(period({1: 7}), source=NL, sink=BE, more=f"<businessType>{business}</businessType>")
     assert values(read(document(series(DAY), other))) == [[100] * 24]
+
+
+def test_the_older_ecan_document_reads_like_the_newer_one():
+    found = read(ecan(5, 6))
+    assert found["series"] == read(document(series(period({1: 5, 2: 6}, end="2026-01-15T01:00Z"))))["series"]
+    assert found["sources"][0]["document"]["revision"] == 2
+
+
+def test_a_kind_of_capacity_outranks_another_only_while_it_holds():
+    atc = period({1: 7}, start="2026-01-15T00:00Z", end="2026-01-15T00:30Z", resolution="PT30M")
+    ntc = period({1: 9}, end="2026-01-15T01:00Z")
+    kinds = (series(part, more=f"<businessType>{code}</businessType>") for part, code in ((ntc, "A27"), (atc, "A26")))
+    assert [(each["start"][11:16], each["minutes"], each["values"]) for each in read(document(*kinds))["series"]] == [
+        ("23:00", 60, [9]),
+        ("00:30", 15, [9, 9]),
+        ("00:00", 30, [7]),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (document("<docStatus><value>A34</value></docStatus>", series(DAY)), "'A34' is rejected"),
+        (document(series(DAY, more="<product>8716867000023</product>")), "`product` is '8716867000023'"),
+        (document(series(DAY, more="<businessType>C01</businessType>")), "`businessType` is 'C01'"),
+        (document(series(DAY, more="<unit>kW</unit>")), "line 3, unit: is an unknown element"),
+        (document(series(DAY), kind="A02"), "`type` is 'A02'"),
+        (network_elements().replace("</Point>", "<Constraint_Series/></Point>"), "needs a RAM and PTDFs"),
+    ],
+)
+def test_what_is_not_known_to_be_capacity_is_refused(text, words):
+    assert words in str(refusal(text))

@@ -78,6 +78,11 @@ def test_an_hour_among_quarters_spans_four():
         (block_list(block("a", 5, -5)), "both buys and sells"),
         (block_list(block("a", 5), block("a", 5)), "duplicate block name 'a'"),
         (block_list(block("a", 5, linkedTo="lost")), "'lost'"),
+        (block_list(block("a", 5, state=2), block("b", 5, linkedTo="a")), "no other live block"),
+        (block_list(block("a", 5, state="Rejected")), "`state` 'Rejected' is none of"),
+        (curve_order((0, 1), resolutionSeconds=300), "is not 900"),
+        (curve_order((0, 1), auctionId="NOR_QH_IDA_2-20260114"), "intraday auction"),
+        (curve_order((0, 1), volumeUnit="kW"), "unknown field 'volumeunit'"),
         (curve_order((0, -5), (10, 5)), "curves[0]: the volume rises"),
         (curve_order((0, None)), "curves[0].curvePoints[0]: lacks `volume`"),
         (curve_order((0, True)), "is not a number"),
@@ -105,6 +110,7 @@ def test_omie_steps_blocks_and_scalable_orders():
 
 def test_omie_period_25_is_real_on_the_long_day_and_24_is_stray_on_the_short_one():
     def periods(sent, **options):
+        options["minutes"] = 60
         return [
             order["period"]
             for order in read(cab(1, sent=sent), det(1, 23) + det(1, 24) + det(1, 25), **options)["orders"]
@@ -135,7 +141,9 @@ def test_omie_old_layout_has_ramps_by_the_minute():
         ((cab(1), files.old_det(1, 1)), "layout"),
         ((cab(1), det(2, 1)), "row 1: bid 2 is not in the CAB file"),
         ((cab(1) * 2, det(1, 1)), "duplicate bid 1"),
-        ((cab(1, side="X"), det(1, 1)), "neither C nor V"),
+        ((cab(1, side="X"), det(1, 1)), "only C or V"),
+        ((cab(1), det(1, 1).replace("1    0", "1    7", 1)), "is version 7 of bid 1"),
+        ((files.old_cab(1), files.old_det(1, 1).replace("SS", "NS")), "(divisible)"),
         ((cab(1), det(1, 1) * 2), "row 2: repeats"),
         ((cab(1), det(1, 1) + det(1, 2)[:45]), "row 2: is 45 characters wide"),
         ((cab(1), det(1, 1, power=-3)), "row 1, columns 42-48 (quantity)"),
@@ -151,10 +159,39 @@ def test_a_misspelt_ratio_does_not_make_a_block_fill_or_kill():
     assert "is it `minimumAcceptanceRatio`?" in str(refusal(text))
 
 
-def test_a_page_of_a_domain_says_that_it_is_one():
-    row = {"dateTimeUtc": "2026-01-14T23:00:00Z", "cneName": "x", "ram": 5, "ptdf_BE": 0.1}
-    assert "1 of 900 rows" in read(json.dumps({"totalRowsWithFilter": 900, "data": [row]}))["warnings"][0]
-    assert read(json.dumps({"totalRowsWithFilter": 1, "data": [row]}))["warnings"] == []
+def page(*names, total=4, **more):
+    rows = [{"dateTimeUtc": "2026-01-14T23:00:00Z", "cneName": name, "ram": 5, "ptdf_BE": 0.1} for name in names]
+    return json.dumps({"totalRowsWithFilter": total, "data": rows, **more})
+
+
+def test_a_download_needs_all_its_pages():
+    assert len(read(page("c", "d", skip=2), page(skip=4), page("a", "b", skip=0))["constraints"]) == 4
+    assert "3 of a download's 4 rows" in str(refusal(page("a", "b"), page("c")))
+    assert "send all its pages" in str(refusal(page("a", "b", skip=0), page("c", "d", skip=0)))
+    assert "filtered by 'tso'" in str(refusal(page("a", total=1, appliedFilter={"presolved": True, "tso": ["RTE"]})))
+
+
+def test_a_child_does_not_count_in_its_parents_group():
+    family = [block("a", 5, exclusiveGroup="g"), block("child", 5, exclusiveGroup="g", linkedTo="a")]
+    found = read(json.dumps(block_list(*family, block("rival", 5, exclusiveGroup="g"))))
+    assert [each.get("exclusive_group") for each in found["blocks"]] == ["g", None, "g"]
+
+
+def test_two_lists_of_one_portfolio_do_not_share_a_group():
+    found = read(json.dumps([block_list(block(name, 5, exclusiveGroup="g")) for name in "ab"]))
+    assert len({each["exclusive_group"] for each in found["blocks"]}) == 2
+
+
+def test_the_highest_version_of_an_order_holds():
+    versions = [curve_order((0, number), orderId="x", version=number) for number in (2, 3, 1)]
+    assert [order["quantity"] for order in read(json.dumps(versions))["orders"]] == [3]
+
+
+def test_omies_first_periods_are_quarters_since_october_2025():
+    def minutes(sent, **options):
+        return read(cab(1, sent=sent), det(1, 3), **options)["minutes"]
+
+    assert [minutes("20250929"), minutes("20250930"), minutes("20250930", minutes=60)] == [60, 15, 60]
 
 
 @pytest.mark.parametrize("separator", [";", "\t", '","'])

@@ -82,6 +82,7 @@ SEEDS = {
     "dated capacities": ["date,period,from,to,capacity\n2026-01-15,24,BE,NL,5\n2026-01-16,1,BE,NL,6\n"],
     "capacity document": [document(series(period({1: 5, 7: 6})), series(period({1: 2}), sink=files.FR))],
     "net positions": [document(series(period({1: 5}), sink="REGION"), root="Publication_MarketDocument", kind="A25")],
+    "ecan": [files.ecan(5, 6)],
     "network elements": [files.network_elements()],
     "jao": [json.dumps({"data": [JAO_ROW, JAO_ROW]})],
     "curves of nord pool": [json.dumps(files.curve_order((0, 5), (10, -5), (10, -9)))],
@@ -90,7 +91,7 @@ SEEDS = {
     "omie": [files.cab(1) + files.cab(2, fixed=5), files.det(1, 1) + files.det(2, 2) + files.det(1, 3, block=1)],
     "old omie": [files.old_cab(1, 2, 3, 4), files.old_det(1, 1) + files.old_det(1, 2)],
     "omie prices": ["MARGINALPDBC;\n2025;06;21;1;128.89;128.89;\n2025;06;21;2;1;2;\n*\n"],
-    "omie capacities": ["Periodo;Fecha;Frontera;a;b;c;d\n1;21/06/2025;2;-3.056,0;0;0;3.960,0;\n"],
+    "omie capacities": ["Periodo;Fecha;Frontera;Imp;b;c;Exp\n1;21/06/2025;2;-3.056,0;0;0;3.960,0;\n"],
     "gzip": [gzip.compress(TIMED.encode(), mtime=0)],
     "zip": [files.zipped({"a.csv": TIMED})],
 }

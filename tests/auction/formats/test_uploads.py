@@ -203,19 +203,16 @@ def test_of_racing_uploads_of_one_revision_one_wins(market):
     assert (answers.count("A51"), forward(market)[0] in answers) == (5, True)
 
 
-def test_a_domain_from_jao_with_a_virtual_hub(wider):
+def test_a_domain_from_jao_with_an_idle_virtual_hub(wider):
     row = {
         "dateTimeUtc": "2031-06-09T23:00:00Z",
         "cneName": "c",
         "ram": 9,
         "ptdf_BE": 0.5,
         "ptdf_NL": 0,
-        "ptdf_ALBE": 1,
+        "ptdf_ALBE": 0,
     }
-    assert (
-        "'ALBE' is outside region 'west'"
-        in post(wider, NORTH, json.dumps({"data": [row]}).encode()).json()["warnings"][0]
-    )
+    assert post(wider, NORTH, json.dumps({"data": [row]}).encode()).json()["warnings"] == []
     (domain,) = wider.api(NORTH).get("~/network/")["network"]["flow_based"]
     assert domain["constraints"] == [
         {"id": "c", "period": t, "ram": 9, "ptdf": {"BE": 0.5, "NL": 0}} for t in (5, 6, 7, 8)
@@ -223,7 +220,7 @@ def test_a_domain_from_jao_with_a_virtual_hub(wider):
     impossible = post(wider, NORTH, json.dumps([row | {"ram": -1, "ptdf_BE": 0}]).encode()).json()
     assert (counts(impossible["changes"]), len(impossible["flags"])) == ([0, 4, 0, 0], 1)
     misspelt = post(wider, NORTH, b"id,period,ram,ptdf_BE,ptdf_NI\nc,1,5,1,1").json()
-    assert "unknown hub 'NI', and no PTDF for NL" in misspelt["error"]["message"]
+    assert "unknown hub 'NI'" in misspelt["error"]["message"]
 
 
 def test_ramps_come_in_the_form_of_the_api(market):
@@ -244,4 +241,4 @@ def test_a_tsos_flow_based_template_has_the_zones_of_its_region(installation, cl
     found = post(market, NORTH, template, "?dry_run=true").json()
     assert found["understood"]["constraints"][0]["ptdf"] == {"BE": 0.25, "NL": -0.04, "ES": 0}
     found = post(market, NORTH, b"id,period,ram,ptdf_BE,ptdf_NL\nc,1,5,1,0", "?dry_run=true").json()
-    assert "body: has no PTDF for ES of region 'west', so it is 0" in found["warnings"]
+    assert "region 'west': has no PTDF for ES in period 1" in found["error"]["message"]
