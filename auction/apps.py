@@ -1,4 +1,5 @@
 from django.apps import AppConfig
+from django.db.backends.signals import connection_created
 from django.db.models.signals import post_migrate, pre_migrate
 
 
@@ -8,6 +9,8 @@ class AuctionConfig(AppConfig):
 
     def ready(self) -> None:
         from auction.eventlog.guards import install_after_migration, refuse_to_migrate_back
+        from auction.eventlog.turns import read_committed
 
+        connection_created.connect(read_committed)
         pre_migrate.connect(refuse_to_migrate_back, sender=self)
         post_migrate.connect(install_after_migration, sender=self)

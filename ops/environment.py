@@ -101,11 +101,14 @@ def database(folder: Path, url: str | None) -> dict[str, Any]:
     except (ValueError, KeyError):
         given = {"ENGINE": None}
     if given.get("ENGINE") == "django.db.backends.postgresql":
+        from psycopg import IsolationLevel  # slow to import
+
+        # A writer must see what was committed while it waited for the lock, whatever the server's default level.
         # Without the check, each thread would fail one more request after the server has come back.
         return given | {
             "CONN_MAX_AGE": None,
             "CONN_HEALTH_CHECKS": True,
-            "OPTIONS": TIMEOUTS | given.get("OPTIONS", {}),
+            "OPTIONS": TIMEOUTS | given.get("OPTIONS", {}) | {"isolation_level": IsolationLevel.READ_COMMITTED},
         }
     if given and given["ENGINE"] != "django.db.backends.sqlite3":
         raise InputError.at("DATABASE_URL", "must look like postgresql://USER:PASSWORD@HOST:PORT/NAME")

@@ -2,7 +2,7 @@
 
 import signal
 import sys
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from importlib import import_module
 from typing import Any
 
@@ -11,7 +11,10 @@ from django.conf import settings
 from ops.supervisor import supervised_worker
 from solver.errors import InputError
 
-THREADS = 16  # those that wait for the log share a commit, so more of them means fewer syncs
+# An order gives up Python's lock at each query, and by default waits 5 ms to get it back from a busy thread.
+SWITCH_INTERVAL_S = 0.0005
+OPEN_FILES = 4096  # a connection may hold a socket, a body and an answer
+BUFFER_BYTES = 2**18  # of a connection's body or answer; the rest goes to a temporary file
 
 
 class WebServer:
@@ -20,33 +23,38 @@ class WebServer:
     def __init__(self, host: str, port: int) -> None:
         from waitress import create_server
 
+        from ops.web.connections import Connection
+        from ops.web.dispatching import Dispatcher
         from ops.wsgi import application
 
         if not 0 <= port <= 65535:
             raise InputError.at("--port", "must be from 0 to 65535")
         import_module(settings.ROOT_URLCONF)  # now, rather than while the first request waits
-        proxy: dict[str, Any] = {}
-        if settings.TRUSTED_PROXY:
-            proxy = {
-                "trusted_proxy": settings.TRUSTED_PROXY,
-                "trusted_proxy_headers": "x-forwarded-for x-forwarded-proto",
-            }
+        listeners: dict[int, Any] = {}
+        self._dispatcher = Dispatcher()
         try:
             self._server = create_server(
                 application,
+                map=listeners,
+                _dispatcher=self._dispatcher,
                 host=host,
                 port=port,
-                threads=THREADS,
                 ident="noonbell",
-                connection_limit=500,
                 asyncore_use_poll=True,
                 recv_bytes=2**18,
-                max_request_body_size=2 * settings.MAX_BODY_BYTES,  # up to here, the API explains the limit itself
-                **proxy,
+                inbuf_overflow=BUFFER_BYTES,
+                outbuf_overflow=BUFFER_BYTES,
+                max_request_header_size=2**16,
+                outbuf_high_watermark=sys.maxsize,  # or a client that does not read would hold a thread
+                connection_limit=sys.maxsize,  # `Connection` keeps these two limits
+                max_request_body_size=sys.maxsize,
+                clear_untrusted_proxy_headers=False,  # `believe_proxy` judges them
             )
         except (OSError, ValueError) as error:
             cause = getattr(error, "strerror", None) or error
             raise InputError.at(f"{host}:{port}", f"cannot listen there: {cause}. Try another --port") from None
+        for listener in listeners.values():
+            listener.channel_class = Connection
         if hasattr(self._server, "effective_listen"):
             port = self._server.effective_listen[0][1]
         else:
@@ -59,5 +67,17 @@ class WebServer:
     def run(self, *, with_worker: bool = True) -> None:
         """Until Ctrl-C or SIGTERM."""
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+        sys.setswitchinterval(SWITCH_INTERVAL_S)
+        _allow_open_files()
+        self._dispatcher.start()
         with supervised_worker() if with_worker else nullcontext():
             self._server.run()
+
+
+def _allow_open_files() -> None:
+    with suppress(ImportError, ValueError):  # Windows has no such limit, and a hard limit may be lower
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        if 0 <= soft < OPEN_FILES:
+            resource.setrlimit(resource.RLIMIT_NOFILE, (OPEN_FILES, hard))

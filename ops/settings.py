@@ -44,14 +44,17 @@ INSTALLED_APPS = [
     "drf_spectacular_sidecar",
 ]
 MIDDLEWARE = [
+    "ops.web.proxy.believe_proxy",
     "auction.metrics.observe_requests",
     "django.middleware.security.SecurityMiddleware",
     "auction.console.policy.content_security_policy",
+    "auction.api.bodies.shed_load",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "auction.api.bodies.limit_forms",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
 ]
@@ -116,7 +119,6 @@ LOGGING = {
     "loggers": {
         "django": {"handlers": [], "level": "ERROR"},
         **{name: {"level": "WARNING"} for name in ("dramatiq", "waitress")},
-        "waitress.queue": {"level": "ERROR"},
         "pika": {"level": "CRITICAL"},
     },
 }

@@ -1,28 +1,28 @@
 """One request, as a route's function gets it."""
 
 import hashlib
+import io
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
 import msgspec
-from django.conf import settings
 from django.utils.functional import cached_property
 from django.utils.http import parse_etags
 from rest_framework.request import Request as HttpRequest
 
+from auction.api.bodies import announced_bytes, route_limit_bytes, too_large
 from auction.api.routing import Route
 from auction.api.security import caller_of
 from auction.api.shapes import Page, Paging
-from auction.domain.callers import Caller, Request
+from auction.domain.callers import PUBLIC, Caller, Request
 from auction.domain.documents import read_document
-from auction.domain.errors import Stale, TooLarge
+from auction.domain.errors import Stale
 from auction.domain.merging import version_of
 from solver import InputError
 
 T = TypeVar("T")
-MAX_SMALL_BODY_BYTES = 2**20
 IDEMPOTENCY_KEY = re.compile(r"[!-~]{1,200}")
 SECRET_FIELDS = ("password", "code")
 
@@ -32,9 +32,9 @@ class Call:
         self.request = request
         self.route = route
         self._in_path = in_path
-        limit = settings.MAX_BODY_BYTES if route.document else MAX_SMALL_BODY_BYTES
-        if (length := request.META.get("CONTENT_LENGTH") or "0").isdigit() and int(length) > limit:
-            raise TooLarge("too_large", f"The body is larger than the limit of {limit >> 20} MiB.")
+        self._max_bytes = route_limit_bytes(route, is_member=caller_of(request) is not PUBLIC)
+        if announced_bytes(request) > self._max_bytes:
+            raise too_large(self._max_bytes)
 
     @cached_property
     def caller(self) -> Caller:
@@ -71,9 +71,14 @@ class Call:
     @cached_property
     def files(self) -> list[tuple[str, bytes]]:
         """The name and content of each file of a multipart form, or else the body as one file."""
-        if isinstance(body := self.request.data, bytes):
-            return [("body", body)]
+        if isinstance(body := self.request.data, io.BytesIO):
+            with body:  # or the request would keep it: see `release`
+                return [("body", body.getvalue())]
         return [(file.name or "file", file.read()) for _, files in self.request.FILES.lists() for file in files]
+
+    def release(self) -> None:
+        """A request and its view refer to each other, so a body kept here would wait long for the collector."""
+        self.__dict__.pop("files", None)
 
     @property
     def content(self) -> bytes:
@@ -88,7 +93,7 @@ class Call:
         if "query" not in types and (unknown := next(iter(self.request.query_params), None)):
             raise InputError.at("query", f"unknown parameter {unknown[:80]!r}; this route takes none")
         if "body" in types:
-            found["body"] = read_document(self.content or b"{}", types["body"], "body")
+            found["body"] = read_document(self.content or b"{}", types["body"], "body", self._max_bytes)
         return found
 
     def page(self, paging: Paging, count: int, results: list[T]) -> Page[T]:

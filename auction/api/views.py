@@ -1,5 +1,6 @@
 """The DRF view that serves one path's routes."""
 
+import io
 from collections.abc import Mapping
 from contextlib import nullcontext
 from typing import IO, Any
@@ -30,7 +31,7 @@ class BytesParser(BaseParser):
     def parse(
         self, stream: IO[Any], media_type: str | None = None, parser_context: Mapping[str, Any] | None = None
     ) -> Any:
-        return stream.read()
+        return io.BytesIO(stream.read())
 
 
 class JsonRenderer(BaseRenderer):
@@ -60,11 +61,14 @@ class RouteView(APIView):
     def serve(self, request: Request, **in_path: Any) -> HttpResponseBase:
         route = self.routes["GET" if request.method == "HEAD" else str(request.method)]
         call = Call(request, route, in_path)
-        with one_moment() if route.method == "GET" else nullcontext():
-            arguments = call.arguments()
-            # Taken first, so that a change in between makes the tag too old, and never the content.
-            etag = call.etag() if route.method == "GET" else None
-            answer = route.function(call, **in_path, **arguments)
+        try:
+            with one_moment() if route.method == "GET" else nullcontext():
+                arguments = call.arguments()
+                # Taken first, so that a change in between makes the tag too old, and never the content.
+                etag = call.etag() if route.method == "GET" else None
+                answer = route.function(call, **in_path, **arguments)
+        finally:
+            call.release()
         response: HttpResponseBase
         if isinstance(answer, Download):
             response = HttpResponse(answer.content, answer.content_type)

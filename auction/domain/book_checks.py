@@ -123,9 +123,9 @@ class BatchCheck:
                 yield Problem(place, "this id stands twice in the batch")
 
     def _link_problems(self, book: Index) -> Iterator[Problem]:
-        if not self.batch.blocks and book.blocks.keys().isdisjoint(self.leaving):
+        blocks = book.links_at_stake(self.batch) if self.batch.blocks or book.children else []
+        if not any(block.parents for block in blocks):
             return
-        blocks = [*self.batch.blocks, *(block for block in book.blocks.values() if block.id not in self.leaving)]
         # With every zone, or the book's blocks would be faulted for theirs, and crowd a broken link off the list.
         zones = [plain_zone(zone) for zone in self._setup.zones]
         for problem in case_problems(replace(self._empty, zones=zones, blocks=blocks)):

@@ -8,6 +8,8 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import msgspec
 from msgspec import inspect
 
+from auction.formats import limits
+from auction.formats.containers import unpacked_document
 from solver import InputError, Problem
 from solver.errors import MAX_PROBLEMS, entry_place
 from solver.files.shape import convert_entry
@@ -32,17 +34,20 @@ class Draft(NamedTuple, Generic[T]):
         return Problem(f"{found[1]}[{index}]{problem.place[found.end() :]}", problem.cause)
 
 
-def read_document(data: bytes | Mapping[str, Any] | T, kind: type[T], place: str) -> T:
+def read_document(data: bytes | Mapping[str, Any] | T, kind: type[T], place: str, max_bytes: int = 0) -> T:
     """Raises `InputError`. A typed value is checked too, because building one checks nothing."""
-    draft = read_draft(data, kind, place)
+    draft = read_draft(data, kind, place, max_bytes)
     if draft.problems:
         raise InputError(draft.problems)
     return draft.value
 
 
-def read_draft(data: bytes | Mapping[str, Any] | T, kind: type[T], place: str) -> Draft[T]:
+def read_draft(data: bytes | Mapping[str, Any] | T, kind: type[T], place: str, max_bytes: int = 0) -> Draft[T]:
+    """`max_bytes` holds for the unpacked text. Without it, the limit is that of an upload."""
     if isinstance(data, Mapping):
         return _entry_by_entry(data, kind, place)
+    if isinstance(data, bytes):
+        data = unpacked_document(data, place, max_bytes or limits.MAX_UNPACKED_BYTES)
     text = as_utf8(data, place) if isinstance(data, bytes) else msgspec.json.encode(data)
     try:
         value = msgspec.json.decode(text, type=kind)
@@ -50,6 +55,8 @@ def read_draft(data: bytes | Mapping[str, Any] | T, kind: type[T], place: str) -
             return Draft(value, [], {})
     except (msgspec.DecodeError, RecursionError):
         pass
+    if sum(map(text.count, (b",", b"[", b"{"))) > limits.MAX_JSON_VALUES:  # each would take 70 bytes or more
+        raise InputError.at(place, f"is faulty, and with over {limits.MAX_JSON_VALUES:,} values too long to say where")
     return _entry_by_entry(load_loosely(text, place), kind, place)
 
 

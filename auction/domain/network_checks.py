@@ -82,16 +82,20 @@ def flags(networks: Mapping[str, Network], party: str, setup: Setup, periods: in
     zones = {region.id: region.zones for region in setup.flow_based}
     for domain in (domain for domain in own.flow_based if domain.id in zones):  # a region may have been decoupled
         by_period: dict[int, list[Constraint]] = {}
-        for row in joint_constraints(domains[domain.id]):
+        for row in joint_constraints(_doubtful(domains[domain.id])):
             by_period.setdefault(row.period, []).append(row)
         if empty := [period for period, rows in by_period.items() if not _can_be_met(rows, zones[domain.id])]:
             found.append(f"region {domain.id!r}: no net positions meet its constraints in {periods_text(empty)}")
     return found
 
 
+def _doubtful(domains: Sequence[Domain]) -> list[Domain]:
+    """Cut to the periods with a negative RAM. In any other, no exchange at all meets every constraint."""
+    periods = {row.period for domain in domains for row in domain.constraints if row.ram_mw < 0}
+    return [Domain(one.id, tuple(row for row in one.constraints if row.period in periods)) for one in domains]
+
+
 def _can_be_met(rows: Sequence[Constraint], zones: Sequence[str]) -> bool:
-    if all(row.ram_mw >= 0 for row in rows):
-        return True  # by no exchange at all
     from scipy.optimize import linprog  # slow to import, and seldom needed
 
     factors = [[row.ptdf.get(zone, 0.0) for zone in zones] for row in rows]

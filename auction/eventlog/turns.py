@@ -70,6 +70,12 @@ _waiting: set[int] = set()
 _line = _Line()
 
 
+def read_committed(connection: BaseDatabaseWrapper, **_: object) -> None:
+    """The settings give each transaction this level. This gives it to single statements, which would else conflict."""
+    if connection.vendor == "postgresql":
+        connection.connection.execute("SET default_transaction_isolation = 'read committed'")
+
+
 def _begin(stack: ExitStack, connection: BaseDatabaseWrapper) -> None:
     if connection.vendor == "sqlite":
         # Its own lock is enough to be right, but makes a waiting process sleep and try again, perhaps for long.

@@ -30,15 +30,29 @@ def unpack(file: File, budget: Budget, warnings: list[str]) -> Iterator[File]:
 
 
 def _unpack(file: File, budget: Budget, passed_over: list[str], depth: int = 0) -> Iterator[File]:
-    is_gzip = file.data.startswith(b"\x1f\x8b")
-    if not is_gzip and (not is_zip(file.data) or _is_workbook(file)):
+    if not is_gzip(file.data) and (not is_zip(file.data) or _is_workbook(file)):
         yield file
         return
     if depth >= limits.MAX_ARCHIVE_DEPTH:
         raise FileError.at(file.name, f"archives are nested deeper than the limit of {limits.MAX_ARCHIVE_DEPTH}")
-    inner = [_gunzip(file, budget)] if is_gzip else _data_files(file, budget, passed_over)
+    inner = [_gunzip(file, budget)] if is_gzip(file.data) else _data_files(file, budget, passed_over)
     for member in inner:
         yield from _unpack(member, budget, passed_over, depth + 1)
+
+
+def unpacked_document(data: bytes, place: str, max_bytes: int) -> bytes:
+    """A JSON document, which may be gzipped once."""
+    if is_gzip(data):
+        data = _gunzip(File(place, data), Budget(max_bytes)).data
+    if is_gzip(data):
+        raise FileError.at(place, "is gzipped more than once")
+    if len(data) > max_bytes:
+        raise FileError.at(place, f"is larger than the limit of {limits.size_text(max_bytes)}")
+    return data
+
+
+def is_gzip(data: bytes) -> bool:
+    return data.startswith(b"\x1f\x8b")
 
 
 def is_zip(data: bytes) -> bool:
@@ -105,7 +119,7 @@ def _gunzip(file: File, budget: Budget) -> File:
     chunks, size = [], 0
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(file.data)) as stream:
-            while chunk := stream.read(CHUNK_BYTES):
+            while chunk := stream.read(min(CHUNK_BYTES, budget.max_unpacked_bytes + 1)):
                 size += len(chunk)
                 budget.spend_bytes(len(chunk), file.name)
                 if size <= KEPT_WHILE_MEASURING_BYTES:

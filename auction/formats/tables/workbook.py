@@ -17,6 +17,7 @@ from auction.formats.limits import Budget
 from auction.formats.model import File
 from auction.formats.tables.sheet import Cell, Row, Sheet
 from auction.formats.text import label
+from auction.formats.workbook_limits import PartCount
 
 UNCALCULATED = re.compile(
     rb'<c r="([A-Z]{1,3}\d{1,7})"(?![^>]{0,99}t="str")[^>]{0,99}><f[^<]*+</f>(?:<v ?/>|<v></v>)?</c>'
@@ -40,8 +41,10 @@ def workbook_sheets(file: File, budget: Budget, notes: list[str]) -> Iterator[Sh
 
 def _examine(file: File, budget: Budget) -> None:
     cells = 0
+    parts = PartCount(file)
     for member in members(file, budget):
         data = member.data.replace(b"\x00", b"")  # so that UTF-16 hides nothing
+        parts.add(File(member.name, data))
         refuse_entities(File(file.name, data))
         if len(re.findall(rb"[<:]sheet\s", data[: 2**24])) > MAX_SHEETS:
             raise FileError.at(file.name, f"has more than the limit of {MAX_SHEETS} sheets")
