@@ -82,7 +82,7 @@ def test_a_workbook_of_countless_trifles_is_refused(name, end, element, cause):
 
 def test_too_many_shared_strings(monkeypatch):
     monkeypatch.setattr(limits, "MAX_SHARED_STRINGS", 10)
-    assert "10 shared strings" in str(refusal(with_part("xl/sharedStrings.xml", b"</sst>", b"<si/>" * 10)))
+    assert "10 shared strings" in str(refusal(with_part("xl/sharedStrings.xml", b"</sst>", b"<si/>" * 11)))
 
 
 def block(name, *parents):
