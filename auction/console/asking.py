@@ -8,12 +8,15 @@ from django import forms
 from django.http import HttpResponse
 
 from auction.console import stale
+from auction.console.faults import add_faults
 from auction.console.menus import Button
-from auction.console.visit import Visit, add_faults
+from auction.console.tables import when
+from auction.console.visit import Visit
 from auction.domain.errors import Stale
 from auction.domain.events.safeguards import OverrideProposed
 from auction.domain.records import Record
 from auction.eventlog.appending import locked
+from auction.projections import auctions
 
 Fields = Mapping[str, forms.Field]
 Values = dict[str, Any]
@@ -46,15 +49,16 @@ def ask(
 
     `others` are grave answers besides the form's own, and `links` lead to what helps to decide.
     `edits` reads the values that the form changes. `perform` then gets those that stand, with the user's changes.
-    `rests_on` reads the facts that must still be as the page showed them. By default, that is all that it says.
+    `rests_on` reads the facts that must still be as the page showed them. By default, they are all that it says,
+    and the course of its auction.
     """
     back = back or visit.url("board")
     said = {"The step": title, "What it does": " ".join(says), "Warnings": " ".join(warnings)}
-    facts = rests_on or (lambda: {} if edits else said)
+    facts = rests_on or (lambda: {} if edits else said | course_of(visit))
     visit.rest_on(facts)
     shown = stale.Shown(facts=dict(facts()))
     if edits:
-        form, record = _edit(visit, fields or {}, initial or {}, edits, perform, shown)
+        form, record = edit(visit, fields or {}, initial or {}, edits, perform, shown)
     else:
         form = form_of(visit, fields or {}, initial)
         record = visit.attempt(form, perform)
@@ -70,7 +74,20 @@ def ask(
     )
 
 
-def _edit(
+def course_of(visit: Visit) -> dict[str, str]:
+    """What colleagues may have decided meanwhile. Sealing and running, which go on by themselves, are left out."""
+    if not visit.auction_id:
+        return {}
+    state = auctions.load(visit.auction_id)
+    publication = state.publication
+    return {
+        "The gate's deadline": when(state.gate_closes_at),
+        "The result": f"publication {publication.number} is {publication.status}" if publication else "none is out",
+        "The market": state.fallback.text if state.fallback else "coupled",
+    }
+
+
+def edit(
     visit: Visit,
     fields: Fields,
     initial: Mapping[str, Any],

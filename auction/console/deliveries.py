@@ -7,7 +7,10 @@ from django.utils.html import format_html
 from auction.console.tables import Number, Table, Tone, badge, counted, link, prose, when
 from auction.console.tags import role
 from auction.console.visit import Visit
+from auction.domain.callers import Role
 from auction.domain.setup import Party
+from auction.domain.state import BookState
+from auction.projections import auctions
 from auction.queries.auctions import AuctionDetail, publications_of
 
 URGENCY: list[Tone] = ["bad", "warn", "idle", "busy", "good"]
@@ -22,6 +25,16 @@ class Standing(NamedTuple):
 class Cell(NamedTuple):
     id: str
     is_missing: bool
+
+
+def delivery_facts(visit: Visit) -> dict[str, str]:
+    """The visitor's own book or network data, as it stands. Under the log's lock, that is the latest."""
+    state = auctions.load(visit.auction_id)
+    party = visit.caller.party or ""
+    if visit.caller.role == Role.TSO:
+        return {"Your data": f"version {state.networks[party].version}" if party in state.networks else "none"}
+    book = state.books.get(party, BookState())
+    return {"Your book": f"{counted(book.size, 'order')}, in version {book.version}"}
 
 
 def delivery_table(visit: Visit, detail: AuctionDetail, suspects: dict[str, str]) -> Table:

@@ -19,6 +19,8 @@ HINTS = {"sub-order": "orders", "parent": "parents", "this id": "id", "duplicate
 BOUNDS = {">=": "of at least", "<=": "of at most", ">": "above", "<": "below"}
 _ENTRY = re.compile(r"""(\w+)\[(\d+)\](?: \((['"])(.*?)\3\))?""")
 _NAME = re.compile(r"`([^`]+)`")
+_SUBJECT = re.compile(r"`([^`]+)`(?=:| must| has| -?[0-9])")  # beside its field, it goes without saying
+_ADJECTIVE = re.compile(r"`(\w+)`(?= (?:complex )?order| number)")
 _BOUND = re.compile(r"expected (a [a-z ]*number) ([<>]=?) (-?[0-9.e+]+?)(?:\.0)?(?:, got \S+)?$")
 _INSTANT = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?[+-]\d\d:\d\d")
 
@@ -65,8 +67,9 @@ def _add_problem(form: forms.BaseForm, place: str, cause: str) -> None:
     is_own = bool(field) or _is_the_forms_entry(form, place)
     if is_own and not field:
         field = _field_meant(form, cause)
-    if field and (subject := _NAME.match(cause)) and _field_named(form, subject[1]) == field:
+    if field and (subject := _SUBJECT.match(cause)) and _field_named(form, subject[1]) == field:
         cause = cause[subject.end() :].lstrip(": ")
+    cause = _ADJECTIVE.sub(lambda found: found[1].replace("pun", "PUN"), cause)
     cause = _NAME.sub(lambda found: _label(form, found[1]), cause)
     form.add_error(field, capfirst(cause) if is_own else f"{capfirst(place_in_words(place))}: {cause}")
 

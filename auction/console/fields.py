@@ -18,11 +18,35 @@ from solver import InputError
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
+_SPACED = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:\s[0-9]{3})+(?:[.,][0-9]*)?")
+_PLAINLY_SPACED = re.compile(r"[-+]?[1-9] [0-9]{3}(?:[.,][0-9]*)?")
+# In a list: `1 200` anywhere, `12 500` alone, or a group that no number begins with, as in `10 000`.
+_ONE_OR_TWO = re.compile(r"(?<!\S)(?:[1-9] [0-9]{3}|^[1-9][0-9] [0-9]{3}$|[1-9][0-9]{0,2} 0[0-9]{2})(?![0-9])")
+
+
+def _joined(text: str) -> str:
+    """A spreadsheet sets thousands apart with a no-break space. A plain one may as well part two numbers."""
+    if not _SPACED.fullmatch(text):
+        return text
+    if re.search(r"[ \t]", text) and not _PLAINLY_SPACED.fullmatch(text):
+        raise ValidationError(f"“{text[:40]}” could be several numbers. Write one, without spaces.")
+    return "".join(text.split())
+
+
+def read_numbers(text: str) -> list[float]:
+    """With semicolons between them, or else with spaces where that leaves no doubt."""
+    if ";" in text:
+        return [read_number(part) for part in text.split(";") if part.strip()]
+    if doubt := _ONE_OR_TWO.search(text):
+        one = doubt[0].replace(" ", "")
+        two = doubt[0].replace(" ", "; ")
+        raise ValidationError(f"“{doubt[0]}” is ambiguous: write {one} for one number, or {two} for two.")
+    return [read_number(word) for word in re.findall(r"[^ \t]+", text)]
 
 
 def read_number(text: str) -> float:
     """With a decimal point or comma. `1,234` could be either of two numbers."""
-    typed = "".join(text.split()).replace("\N{MINUS SIGN}", "-")
+    typed = _joined(text.strip().replace("\N{MINUS SIGN}", "-"))
     if _GROUPED.fullmatch(typed):
         raise ValidationError(f"{typed} is ambiguous: write {typed.replace(',', '')} or {typed.replace(',', '.')}.")
     if not _NUMBER.fullmatch(plain := typed.replace(",", ".")) or not math.isfinite(value := float(plain)):
@@ -57,16 +81,16 @@ class Figure(forms.CharField):
 
 
 class Series(forms.CharField):
-    """One number, or several with spaces between them."""
+    """One number, or several with semicolons between them."""
 
     def to_python(self, value: Any) -> Any:
-        values = [read_number(word) for word in (super().to_python(value) or "").replace(";", " ").split()]
+        values = read_numbers(super().to_python(value) or "")
         return values if len(values) > 1 else next(iter(values), None)
 
     def prepare_value(self, value: Any) -> Any:
         if value is None or isinstance(value, str):
             return value
-        return " ".join(map(write_number, value if isinstance(value, Sequence) else [value]))
+        return "; ".join(map(write_number, value if isinstance(value, Sequence) else [value]))
 
 
 class Words(forms.CharField):
@@ -98,6 +122,15 @@ def read_moment(text: str, place: str) -> datetime | None:
     if instant and instant.year not in YEARS:
         raise InputError.at(place, f"must lie in the years {YEARS[0]} to {YEARS[-1]}")
     return instant
+
+
+def read_end(text: str, place: str, *, by_minutes: bool = False) -> datetime | None:
+    """The last instant that is shown as this time: 12:00:00 lasts until 12:00:01."""
+    instant = read_moment(text, place)
+    if instant is None or instant.microsecond:
+        return instant
+    seconds = 59 if by_minutes and not re.search(r"[T ]\d\d:\d\d:\d\d", text) else instant.second
+    return instant.replace(second=seconds, microsecond=999_999)
 
 
 def day(label: str, help_text: str = "") -> forms.Field:

@@ -8,6 +8,7 @@ from django.urls import reverse
 from auction.domain.callers import MEMBERS, STAFF, Role
 
 if TYPE_CHECKING:
+    from auction.console.stale import Shown
     from auction.console.visit import Visit
 
 
@@ -23,6 +24,7 @@ class Button(NamedTuple):
     label: str
     url: str
     posts: bool = False  # it acts at once, and does not lead to a form
+    shown: "Shown | None" = None  # the facts on which it then acts
 
 
 class Item(NamedTuple):

@@ -54,7 +54,7 @@ class Steps(forms.CharField):
 def fields_of(kind: str, zones: Sequence[str], labels: Sequence[str], *, is_new: bool) -> Values:
     periods = [(number, f"{label} (period {number})") for number, label in enumerate(labels, 1)]
     price, quantity = Figure(label="Price (EUR/MWh)"), Figure(label="Quantity (MW)")
-    each = "One value, or one for each period with spaces between them."
+    each = "One value, or one for each period with semicolons between them."
     common = {
         "id": forms.CharField(
             label="Id", max_length=400, strip=is_new, disabled=not is_new, help_text="Your own name for it."

@@ -10,6 +10,7 @@ from auction.formats.model import Reading
 from auction.usecases.files import Upload
 
 SHOWN_CHANGES = 50
+SELF_EXPLAINING = ("side", "quantity", "price")
 COUNTS = ("added", "changed", "removed", "unchanged")
 
 
@@ -60,5 +61,6 @@ def _sides(item: Values) -> tuple[str, str]:
 
 def _whole(value: Any) -> str:
     if isinstance(value, dict):
-        return listed([f"{name}: {text}" for name, text in particulars(value).items()], "; ", SHOWN_DIFFERENCES)
+        terms = [text if name in SELF_EXPLAINING else f"{name} {text}" for name, text in particulars(value).items()]
+        return listed(terms, ", ", SHOWN_DIFFERENCES)
     return NOTHING if value is None else f"{figure(value, None)} MW"

@@ -1,22 +1,23 @@
 """`@page` gives a function its address and its roles, and turns a refusal into a page that says what to do."""
 
 import logging
+import re
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
-from urllib.parse import urlencode
 
 import msgspec
 from django import db
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
-from django.urls import URLPattern, path, reverse
+from django.urls import URLPattern, path
 from django.utils import timezone
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_http_methods
 
 import auction.api.urls  # noqa: F401 (it registers the converters `word` and `number`)
 from auction.api.errors import status_of
-from auction.console.visit import Visit
+from auction.console.faults import in_market_time
+from auction.console.visit import Visit, address
 from auction.domain.callers import PUBLIC, Role
 from auction.domain.errors import Refused
 from auction.projections.auctions import one_moment
@@ -25,8 +26,15 @@ from solver import InputError
 ANYONE = tuple(Role)
 DAY = "days/<word:auction>/"
 PATTERNS: list[URLPattern] = []
-TITLES = {400: "That cannot be shown", 403: "Not for your role", 404: "Not found", 409: "Not just now"}
+TITLES = {
+    400: "That cannot be shown",
+    403: "Not for your role",
+    404: "Not found",
+    409: "Not just now",
+    412: "It has changed",
+}
 View = TypeVar("View", bound=Callable[..., HttpResponse])
+_PAST_THE_HOST = re.compile(r"https?://[^/]+(/[^#]*)")
 logger = logging.getLogger(__name__)
 
 
@@ -55,8 +63,7 @@ def _answer(
     visit: Visit, admitted: Sequence[Role], function: Callable[..., HttpResponse], parameters: dict[str, Any]
 ) -> HttpResponse:
     if visit.caller is PUBLIC and Role.PUBLIC not in admitted:
-        back = visit.request.path if visit.is_partial else visit.request.get_full_path()
-        return visit.go(f"{reverse('login')}?{urlencode({'next': back})}")
+        return _to_login(visit)
     try:
         visit.caller.require(*admitted)
         with timezone.override(visit.timezone):
@@ -64,10 +71,25 @@ def _answer(
     except (Refused, InputError) as error:
         status = status_of(error) if isinstance(error, Refused) else 400
         if visit.is_partial and "X-Seen" not in visit.request.headers:  # htmx shows only what comes with a 200
-            return visit.fragment("parts/refusal", cause=str(error))
+            return visit.fragment("parts/refusal", cause=_cause(visit, error))
         title = TITLES.get(status, "The platform cannot do that now")
         with timezone.override(visit.timezone):
-            return visit.render("refused", title, status=status, cause=str(error))
+            return visit.render("refused", title, status=status, cause=_cause(visit, error))
     except msgspec.DecodeError:
         logger.exception("a page could not read what is stored")
         return render(visit.request, "unreadable.html", status=500)
+
+
+def _cause(visit: Visit, error: Exception) -> str:
+    with timezone.override(visit.timezone):
+        return in_market_time(str(error))
+
+
+def _to_login(visit: Visit) -> HttpResponse:
+    """The login leads back to the whole page, of which this request may have been for a part."""
+    back = visit.request.get_full_path()
+    if visit.is_partial:
+        whole = _PAST_THE_HOST.match(visit.request.headers.get("HX-Current-URL", ""))
+        back = whole[1] if whole else address("home")
+    has_ended = visit.is_partial or visit.request.method == "POST"
+    return visit.go(address("login", next=back, ended=1 if has_ended else None))

@@ -20,9 +20,10 @@ from django.urls import reverse
 
 from auction import clock
 from auction.console import menus, stale
+from auction.console.faults import add_faults
 from auction.domain.blobs import digest
 from auction.domain.callers import PUBLIC, Caller, Request
-from auction.domain.errors import Conflict, NotAuthenticated, NotFound, Stale, Throttled, TooLarge, Unavailable
+from auction.domain.errors import Conflict, NotAuthenticated, NotFound, Throttled, TooLarge, Unavailable
 from auction.domain.records import Record
 from auction.domain.setup import Setup
 from auction.domain.state import AuctionState, Stage
@@ -35,7 +36,6 @@ from solver import InputError
 
 T = TypeVar("T")
 FORM_FAULTS = (InputError, Conflict, NotAuthenticated, Throttled, TooLarge, Unavailable)
-MAX_SHOWN_FAULTS = 50
 LIVE_MARK = 'data-seen=""'
 _HIDDEN_INPUTS = re.compile(r'<input type="hidden"[^>]*>')  # tokens, which differ at each rendering
 
@@ -190,21 +190,6 @@ def _content_hash(file: UploadedFile) -> str:
         found.update(chunk)
     file.seek(0)
     return found.hexdigest()
-
-
-def add_faults(form: forms.BaseForm, error: Exception) -> None:
-    if isinstance(error, Stale) and error.clashes:
-        form.clashes = stale.table_of(error.clashes[:MAX_SHOWN_FAULTS])  # type: ignore[attr-defined]
-    if not isinstance(error, InputError):
-        form.add_error(None, str(error))
-        return
-    for place, cause in error.problems[:MAX_SHOWN_FAULTS]:
-        if place in form.fields:
-            form.add_error(place, cause[:1].upper() + cause[1:])
-        else:
-            form.add_error(None, f"{place}: {cause}")
-    if len(error.problems) > MAX_SHOWN_FAULTS:
-        form.add_error(None, f"And {len(error.problems) - MAX_SHOWN_FAULTS:,} more.")
 
 
 def attachment(name: str, media_type: str, content: bytes) -> HttpResponse:

@@ -54,7 +54,7 @@ def _events(visit: Visit, title: str, **context: Any) -> HttpResponse:
         actor=visit.text("actor"),
         number__lt=visit.number("before"),
         at__gte=fields.read_moment(visit.text("from"), "from"),
-        at__lte=fields.read_moment(visit.text("until"), "until"),
+        at__lte=fields.read_end(visit.text("until"), "until", by_minutes=True),
     )
     known = [name for name, kind in sorted(kinds().items()) if caller.is_staff or kind.AUDIENCE != "staff"]
     return visit.render(

@@ -1,10 +1,12 @@
 """An exchange's book: search it, and enter, amend or withdraw an order."""
 
 from contextlib import suppress
+from typing import Any
 
 from django.http import HttpResponse
+from django.utils.text import capfirst
 
-from auction.console import order_forms
+from auction.console import order_forms, stale
 from auction.console.asking import Values, ask
 from auction.console.menus import EXCHANGES, Button
 from auction.console.order_rows import COLUMNS, cells_of, order_table
@@ -13,8 +15,10 @@ from auction.console.tables import Number, Pager, Table, by_period, link, period
 from auction.console.visit import Visit, address
 from auction.domain.books import Bid, Mode
 from auction.domain.callers import Role
-from auction.domain.errors import NotFound
+from auction.domain.errors import NotFound, Stale
+from auction.domain.particulars import particulars
 from auction.domain.records import Record
+from auction.domain.safeguards import listed
 from auction.domain.state import ENDED
 from auction.queries.history import order_history
 from auction.queries.inputs import KIND_OF, matching, order_of, orders_as_entered, party_named
@@ -99,7 +103,7 @@ def history(visit: Visit) -> HttpResponse:
     return visit.fragment("parts/table", table=Table("History", ["Event", "Time", "By", "What"], rows))
 
 
-def _order_form(visit: Visit, title: str, kind: str, mode: Mode, initial: Values | None = None) -> HttpResponse:
+def _order_form(visit: Visit, title: str, kind: str, mode: Mode, **options: Any) -> HttpResponse:
     def perform(given: Values) -> Record:
         return submit_orders(visit.writer, visit.auction_id, order_forms.batch_of(kind, given, visit.day.periods), mode)
 
@@ -110,10 +114,10 @@ def _order_form(visit: Visit, title: str, kind: str, mode: Mode, initial: Values
         perform,
         "The order is in your book." if mode == "add" else "The order is amended.",
         fields=order_forms.fields_of(kind, zones, period_labels(visit.day), is_new=mode == "add"),
-        initial=initial,
         submit="Submit",
         back=visit.url("orders"),
         then=lambda record: after_delivery(visit, record, visit.url("orders")),
+        **options,
     )
 
 
@@ -126,26 +130,52 @@ def after_delivery(visit: Visit, record: Record, usual: str) -> str:
 def new_order(visit: Visit, kind: str) -> HttpResponse:
     if kind not in order_forms.TITLES:
         raise NotFound("unknown_type", f"The types of order are {', '.join(order_forms.TITLES)}.")
-    return _order_form(visit, f"New {order_forms.TITLES[kind]}", kind, "add")
+    return _order_form(visit, f"New {order_forms.TITLES[kind]}", kind, "add", rests_on=dict)
 
 
 @page(DAY + "orders/amend/", Role.EXCHANGE, "orders-amend", posts=True)
 def amend(visit: Visit) -> HttpResponse:
-    bid = order_of(visit.caller, visit.auction_id, visit.request.GET.get("id", ""))
-    kind = KIND_OF[type(bid)]
-    title = f"Amend the {order_forms.TITLES[kind]}"
-    return _order_form(visit, title, kind, "amend", order_forms.values_of(bid, visit.day.periods))
+    def standing() -> Bid:
+        try:
+            return order_of(visit.caller, visit.auction_id, visit.request.GET.get("id", ""))
+        except NotFound:
+            if visit.request.method != "POST":
+                raise
+            raise Stale("The order was withdrawn while your page was open, so nothing was changed.") from None
+
+    kind = KIND_OF[type(standing())]
+    shown = stale.shown_in(visit.request.POST)
+    if shown and shown.facts != {"Type": kind}:
+        raise Stale("An order of another type has taken this id while your page was open, so nothing was changed.")
+    return _order_form(
+        visit,
+        f"Amend the {order_forms.TITLES[kind]}",
+        kind,
+        "amend",
+        edits=lambda: order_forms.values_of(standing(), visit.day.periods),
+        rests_on=lambda: {"Type": KIND_OF[type(standing())]},
+    )
+
+
+def order_facts(visit: Visit, name: str, party: str | None = None) -> dict[str, str]:
+    try:
+        found = particulars(order_of(visit.caller, visit.auction_id, name, party))
+    except NotFound:
+        return {"The order": "not in the book"}
+    return {capfirst(label): text for label, text in found.items()}
 
 
 @page(DAY + "orders/withdraw/", Role.EXCHANGE, "orders-withdraw", posts=True)
 def withdraw(visit: Visit) -> HttpResponse:
     name = visit.request.GET.get("id", "")
+    terms = listed([f"{label}: {text}" for label, text in order_facts(visit, name).items()], ". ")
     return ask(
         visit,
         "Withdraw the order",
         lambda _: submit_orders(visit.writer, visit.auction_id, {"withdraw": [name]}, "amend"),
         "The order is withdrawn.",
-        says=[f"The order {name[:400]} leaves your book. You can enter it again until the gate closes."],
+        says=[f"The order {name[:400]} leaves your book. You can enter it again until the gate closes.", f"{terms}."],
+        rests_on=lambda: order_facts(visit, name),
         back=visit.url("orders"),
         then=lambda record: after_delivery(visit, record, visit.url("orders")),
     )
