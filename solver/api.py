@@ -26,7 +26,7 @@ CaseSource = Case | Mapping[str, Any] | str | os.PathLike[str]
 PROVED_EUR = 0.01
 PROGRESS_EVERY_S = 0.25
 FINISHING_TO_BUILDING = 2.0  # filling and verifying a result takes about this much longer than building its model
-FEW_ORDERS = 5000  # up to here every incumbent is verified at once; beyond, only the result
+FEW_ORDERS = 5000  # up to here every incumbent is verified at once; beyond, only in a delicate case
 UNPROVED = "a rule of this case is met by a heuristic, or a sub-problem failed"
 
 
@@ -130,7 +130,8 @@ class _Run:
         """None if the solution cannot be finished, or is not valid. Its welfare then stays in the bound."""
         try:
             record = make_record(self.search.market, solution.prices, solution.states, solution.pun_mw, self.work)
-            if len(self.case.orders) > FEW_ORDERS or not verify(self.case, result_of(self.case, record)):
+            is_trusted = len(self.case.orders) > FEW_ORDERS and not self.search.market.is_delicate
+            if is_trusted or not verify(self.case, result_of(self.case, record)):
                 return record
         except NumericalFailure:
             pass

@@ -1,6 +1,7 @@
 """A whole case as one program, and the switches that make it combinatorial."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from solver.model.pun import PunQueues
 from solver.model.regions import flow_regions
 from solver.model.scarcity import Level, Scarcity
 from solver.model.states import ON, OPEN, States
+
+USUAL_FACTORS = 1e-3, 1e5  # in a balance: the MW of a block, or what a lossy line delivers
 
 
 class Market:
@@ -47,6 +50,13 @@ class Market:
         self.of_lines = slice(self.order_switches, self.switches)
         complex_twin = np.where(self.complex.twin >= 0, self.complex.twin + self.blocks.count, -1)
         self.twin = np.concatenate([self.blocks.twin, complex_twin])
+
+    @cached_property
+    def is_delicate(self) -> bool:
+        """Are some numbers so far apart that the solvers' tolerances may show in a result?"""
+        factors = np.abs(self.program.matrix[: self.grid.nodes].data)
+        unusual = (factors < USUAL_FACTORS[0]) | (factors > USUAL_FACTORS[1])
+        return bool(unusual.any() or len(self.book.steep) or any((r.scale > 1).any() for r in self.regions))
 
     def open_states(self) -> States:
         states = np.full(self.switches, OPEN, dtype=np.int8)

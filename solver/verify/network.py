@@ -13,6 +13,7 @@ from solver.verify.ramps import Changes, check_ramps
 from solver.verify.violation import TOLERANCE_MW, Violation, number, where
 
 RULE = "5-lines"
+FINEST_SPREAD, FINE_SPREAD = 1e-12, 1e-3  # between the factors of a constraint
 
 
 def check_network(outcome: Outcome) -> Iterator[Violation]:
@@ -147,12 +148,19 @@ class _Network:
         choice.gain[columns] = -region.prices
         choice.room_down[columns] = choice.room_up[columns] = np.inf
         total = sum(self.pick(day) for day in columns)
+        # Positions sum to 0, so only differences between factors count. The LP would lose fine ones in its tolerances.
+        spread = np.ptp(region.ptdf, axis=1)
+        is_fine = (spread > FINEST_SPREAD) & (spread < FINE_SPREAD)
+        offset, unit = np.where(is_fine, region.ptdf.min(axis=1), 0.0), np.where(is_fine, spread, 1.0)
+        factors = (region.ptdf - offset[:, None]) / unit[:, None]
         reference = np.median(region.reference_prices, axis=0)
+        reference -= np.bincount(region.t, offset * region.shadow_prices, self.periods)
         choice.limit(total, np.zeros(self.periods), -reference)
         choice.limit(-total, np.zeros(self.periods), reference)
         places = (np.repeat(np.arange(len(region.t)), len(region.zones)), columns.T[region.t].ravel())
-        loads = sparse.csr_array((region.ptdf.ravel(), places), shape=(len(region.t), self.width))
-        choice.limit(loads, region.ram_mw - region.load_mw, region.shadow_prices)
+        loads = sparse.csr_array((factors.ravel(), places), shape=(len(region.t), self.width))
+        room_mw = region.ram_mw - region.load_mw
+        choice.limit(loads, np.where(room_mw > TOLERANCE_MW, room_mw / unit, 0.0), region.shadow_prices * unit)
 
     def _describe(self, column: int, move: float) -> str:
         outcome, (row, t) = self.outcome, divmod(column, self.periods)
