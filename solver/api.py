@@ -126,12 +126,15 @@ class _Run:
         bound, self.least_penalty = self.search.bound()
         self.bound_eur = float(bound) * self.case.period_hours
 
+    @property
+    def _verifies_at_once(self) -> bool:
+        return len(self.case.orders) <= FEW_ORDERS or self.search.market.is_delicate
+
     def _record(self, solution: Solution) -> Record | None:
         """None if the solution cannot be finished, or is not valid. Its welfare then stays in the bound."""
         try:
             record = make_record(self.search.market, solution.prices, solution.states, solution.pun_mw, self.work)
-            is_trusted = len(self.case.orders) > FEW_ORDERS and not self.search.market.is_delicate
-            if is_trusted or not verify(self.case, result_of(self.case, record)):
+            if not self._verifies_at_once or not verify(self.case, result_of(self.case, record)):
                 return record
         except NumericalFailure:
             pass
@@ -170,7 +173,7 @@ class _Run:
         reason = f"stopped by {stopped_by.replace('_', ' ')} before any valid solution" if stopped_by else None
         for index in reversed(range(len(self.incumbents))):
             result = result_of(self.case, self.records[index])
-            if violations := verify(self.case, result):
+            if not self._verifies_at_once and (violations := verify(self.case, result)):
                 self.work.fallbacks += 1
                 reason = f"the verifier rejected incumbent {index + 1}: {violations[0]}"
                 stopped_by = None if stopped_by in ("proof", "gap") else stopped_by
