@@ -211,4 +211,10 @@ class _Conditions:
                 terms = self.program.injections[[nodes[t] for nodes in zones]][:, columns]
                 other, used = cp.Variable(len(columns), nonneg=True), self._integer(len(columns), boolean=True)
                 yield from (terms @ other == terms @ self.x[columns], other <= (1 + self.x[columns].sum()) * used)
-                yield self.earnings[columns] >= BEYOND * (used - 1) - LEEWAY
+                # An importer's price at its maximum stands for any beyond, and so does an exporter's at its minimum.
+                senders, receivers = np.array(list(network.exchanges[region.id, t])).T
+                imports_mw = self.program.injections[:, columns] @ self.x[columns]
+                beyond = cp.multiply(imports_mw[receivers] > AT_BOUND, self.at_ceiling[receivers])
+                beyond += cp.multiply(imports_mw[senders] < -AT_BOUND, self.at_floor[senders])
+                yield other[(imports_mw[senders] > AT_BOUND) | (imports_mw[receivers] < -AT_BOUND)] == 0
+                yield self.earnings[columns] >= BEYOND * (used - 1 - beyond) - LEEWAY

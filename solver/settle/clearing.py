@@ -1,11 +1,10 @@
 """From a whole selection to a valid solution, or to the reason why it has none."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
-from solver.backends.linear import solve_linear
 from solver.case import Floats
 from solver.model.curves import AT_BOUND_MW
 from solver.model.market import Market
@@ -16,12 +15,16 @@ from solver.model.states import BACKWARD, FORWARD, OPEN, States
 from solver.settle import intuitive
 from solver.settle.allocation import Allocation, allocate
 from solver.settle.cut_prices import Change, cap_spans, fix_ratios, reject_spans
-from solver.settle.levels import best_level, feasibility_problem
+from solver.settle.levels import best_level
 from solver.settle.prices import Prices, Refusal
 from solver.settle.pricing import NOBODY, Pricing
 from solver.settle.pun import volumes_to_try
+from solver.settle.reliefs import Reliefs, with_same_reliefs
 
 MAX_ADJUSTMENTS = 200
+MAX_PUN_RESTARTS = 4
+MAX_RELIEF_TRIALS = 600
+MAX_RELIEF_TRIALS_A_SELECTION = 150
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,44 +41,63 @@ class Solution:
 
 
 class Clearing:
-    def __init__(self, market: Market, relaxation: Relaxation, stretch: bool = False) -> None:
-        """With `stretch`, the intuitive mode takes a price at a narrow limit for one at the widest."""
-        self.market, self.relaxation, self.work, self.stretch = market, relaxation, relaxation.work, stretch
+    def __init__(self, market: Market, relaxation: Relaxation) -> None:
+        self.market, self.relaxation, self.work = market, relaxation, relaxation.work
+        self._reliefs = Reliefs()
+        self._relief_trials = MAX_RELIEF_TRIALS  # what is left of them: none, once there is a solution
 
     def clear(self, states: States, level: Level, known: Allocation | None = None) -> Solution | Refusal:
         """`level` must be one that the selection can meet. Lossy lines may still be open.
 
         An allocation that is `known` saves finding one, if it is the selection's optimum too.
         """
-        market, outcome = self.market, self._clear(states, level, known)
-        if isinstance(outcome, Refusal) and not outcome.proved and not len(outcome.culprits) and self._must_stretch:
-            second = Clearing(market, self.relaxation, stretch=True)._clear(states, level)
-            return second if isinstance(second, Solution) else outcome
+        box = self.market.box(states, level)
+        self._reliefs = Reliefs()
+        outcome = self._clear(states, level, box.copy(), known)
+        if isinstance(outcome, Refusal) and not outcome.proved:
+            outcome = self._search_reliefs(states, level, box) or outcome
+        if isinstance(outcome, Solution):
+            self._relief_trials = 0
         return outcome
 
-    @cached_property
-    def _must_stretch(self) -> bool:
-        """Does the network force a zone with narrow limits to trade in an intuitive region, whatever the price?"""
-        market, grid = self.market, self.market.grid
-        narrow = (grid.floor > grid.floor.min()) | (grid.ceiling < grid.ceiling.max())
-        columns = [column for region in market.intuitive for column in region.positions[narrow[region.nodes]]]
-        if not columns:
-            return False
-        problem = feasibility_problem(market.program, market.box(market.open_states(), market.scarcity.unlimited))
-        return solve_linear(problem.with_bounds(columns, 0.0, 0.0), self.work) is None
+    def _search_reliefs(self, states: States, level: Level, box: Box) -> Solution | None:
+        trials = min(self._relief_trials, MAX_RELIEF_TRIALS_A_SELECTION)
+        for tightened in islice(self._reliefs.boxes(self.market, box), trials):
+            self._relief_trials -= 1
+            if isinstance(outcome := self._clear(states, level, tightened), Solution):
+                return replace(outcome, adjusted=True)
+        return None
 
-    def _clear(self, states: States, level: Level, known: Allocation | None = None) -> Solution | Refusal:
-        box = self.market.box(states, level)
+    def _clear(self, states: States, level: Level, box: Box, known: Allocation | None = None) -> Solution | Refusal:
         if not self.market.pun.count:
             return self._clear_within(states, level, box, None, known)
+        return self._clear_with_pun(states, level, box, MAX_PUN_RESTARTS)
+
+    def _clear_with_pun(self, states: States, level: Level, box: Box, restarts: int) -> Solution | Refusal:
         blaming: list[Refusal] = []
+        most_yielded_mw = level.yielded_mw + AT_BOUND_MW
         for volume_mw in volumes_to_try(self.market, self.relaxation, box, lambda: bool(blaming)):
             self.market.pun.restrict(fixed := box.copy(), volume_mw)
             outcome = self._clear_within(states, level, fixed, volume_mw)
+            if isinstance(outcome, Solution) and volume_mw.any() and outcome.level.yielded_mw > most_yielded_mw:
+                outcome = Refusal(NOBODY, proved=False)  # local matching does not yield to a PUN order
+            # The volume was found with reliefs that are now gone, so it is looked for again without them.
+            if isinstance(outcome, Refusal) and restarts and (tightened := with_same_reliefs(self.market, box, fixed)):
+                outcome = self._clear_with_pun(states, self._level_for(tightened, level), tightened, restarts - 1)
+                restarts = 0
             if isinstance(outcome, Solution):
                 return outcome
             blaming.extend([outcome] if len(outcome.culprits) else [])
         return Refusal(blaming[0].culprits if blaming else NOBODY, proved=False)
+
+    def _level_for(self, box: Box, level: Level) -> Level:
+        """`level`, or the worse one that a tightened box calls for, to which the box is then widened."""
+        scarcity = self.market.scarcity
+        least = best_level(scarcity, self.market.program, box, self.work)
+        if least is None or least.compare(level) <= 0:
+            return level
+        scarcity.restrict(box, least)
+        return least
 
     def _clear_within(
         self, states: States, level: Level, box: Box, pun_mw: Floats | None, known: Allocation | None = None
@@ -93,11 +115,11 @@ class Clearing:
             if change := self._adjust(allocation, box):
                 adjusted |= change == Change.HEURISTIC
                 continue
-            outcome = Pricing(market, self.work, self.stretch).price(allocation, states, pun_mw)
+            outcome = Pricing(market, self.work).price(allocation, states, pun_mw)
             if isinstance(outcome, Prices):
                 found = self._least_curtailed(Solution(states, level, outcome, pun_mw, adjusted or pun_mw is not None))
                 return self._outbidding(found) or found
-            if intuitive.remove_causes(market, allocation, box, self.work, self.stretch, refused=True):
+            if intuitive.remove_causes(market, allocation, box, self.work, self._reliefs, refused=True):
                 adjusted = True
                 continue
             change = Change.NONE if outcome.proved else fix_ratios(market, self.relaxation, allocation, box)
@@ -150,6 +172,6 @@ class Clearing:
         if (burning := np.minimum(forward_mw, backward_mw) > AT_BOUND_MW / 10).any():
             network.restrict(box, np.where(burning, np.where(forward_mw >= backward_mw, FORWARD, BACKWARD), OPEN))
             return Change.HEURISTIC
-        if intuitive.remove_causes(self.market, allocation, box, self.work, self.stretch, refused=False):
+        if intuitive.remove_causes(self.market, allocation, box, self.work, self._reliefs, refused=False):
             return Change.HEURISTIC
         return cap_spans(self.market, self.relaxation, allocation, box)

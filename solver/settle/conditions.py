@@ -116,8 +116,8 @@ def add_spans(prices: PriceProblem) -> None:
 def add_pun(prices: PriceProblem, volume_mw: Floats) -> tuple[Ints, Ints]:
     """PUN - mean zonal price of the accepted volume = imbalance per MWh. Gives those two variables of each queue."""
     market, pun = prices.market, prices.market.pun
-    national = prices.add_variables(*pun.price_range(volume_mw))
     some = volume_mw > AT_BOUND_MW
+    national = prices.add_variables(*np.where(some, pun.price_range(volume_mw), pun.price[pun.first]))
     per_mw = some / np.where(some, volume_mw, 1.0)
     lowest, highest = (np.multiply(limit, per_mw) / market.hours for limit in market.rules.pun_range_eur)
     imbalance = prices.add_variables(lowest, highest)

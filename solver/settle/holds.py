@@ -1,7 +1,7 @@
-"""Rule 6 beside limits and ramps: a zone trades in an intuitive region only what its own price can pay for.
+"""Rule 6 beside ramps: a zone trades in an intuitive region only what its own price can pay for.
 
-A narrow price limit or a ramp lets the network see another price than the zone publishes. Such a zone can then
-import from a dearer one, or export to a cheaper one, with no constraint to blame. So its position is held back.
+A ramp on its position lets the network see another price than the zone publishes. Such a zone can then import
+from a dearer one, or export to a cheaper one, with no constraint to blame. So its position is held back.
 """
 
 from dataclasses import replace

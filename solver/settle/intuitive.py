@@ -17,6 +17,7 @@ from solver.model.regions import FlowRegion
 from solver.settle.allocation import Allocation
 from solver.settle.face import optimal_face
 from solver.settle.holds import hold_back
+from solver.settle.reliefs import Reliefs
 from solver.work import Work
 
 SAME_PRICE = 1e-6
@@ -34,6 +35,7 @@ def _cheap_exports_mw(region: FlowRegion, prices: Floats, x: Floats) -> Floats:
 
 
 def is_intuitive(market: Market, prices: Floats, x: Floats) -> bool:
+    prices = stretched(market, prices, x)
     return all((_cheap_exports_mw(region, prices, x) >= -NOTHING_MW).all() for region in market.intuitive)
 
 
@@ -49,13 +51,15 @@ def stretched(market: Market, prices: Floats, x: Floats) -> Floats:
 
 def rerouted(market: Market, allocation: Allocation, prices: Floats, work: Work) -> Allocation | None:
     """The same fills with other flows that are intuitive at some prices. A line inside a region may allow them."""
-    face, rows = optimal_face(allocation, market.network), cheap_export_rows(market, prices)
+    face, rows = optimal_face(allocation, market.network), cheap_export_rows(market, prices, allocation.x)
     problem = face.problem.with_bounds(np.flatnonzero(face.columns < market.order_columns), 0.0, 0.0)
     change = minimise(problem.with_rows(face.restricted(rows), -(rows @ allocation.x), np.inf), work)
     return None if change is None else replace(allocation, x=face.moved(allocation.x, change))
 
 
-def remove_causes(market: Market, allocation: Allocation, box: Box, work: Work, stretch: bool, refused: bool) -> bool:
+def remove_causes(
+    market: Market, allocation: Allocation, box: Box, work: Work, reliefs: Reliefs, refused: bool
+) -> bool:
     """Tighten the box in each period that is not intuitive. False if nothing is to blame.
 
     Blunter means are used only once the allocation has been `refused`, as other prices than its duals may mend it.
@@ -63,21 +67,26 @@ def remove_causes(market: Market, allocation: Allocation, box: Box, work: Work, 
     if not market.intuitive:
         return False
     grid, x, hub = market.grid, allocation.x, market.network.hub
-    prices, seen = allocation.duals[: grid.nodes].clip(grid.floor, grid.ceiling), allocation.duals[hub]
-    if stretch:
-        prices = stretched(market, prices, x)
-        seen = np.where(hub < grid.nodes, prices, seen)
+    prices = stretched(market, allocation.duals[: grid.nodes].clip(grid.floor, grid.ceiling), x)
+    seen = np.where(hub < grid.nodes, prices, allocation.duals[hub])
+    offenders = {region: _offenders(region, prices, x) for region in market.intuitive}
+    reliefs.first = reliefs.first or allocation
+    reliefs.troubled = [
+        (region, period)
+        for region, (senders, _) in offenders.items()
+        for period in np.flatnonzero(senders.any(axis=0)).tolist()
+    ]
     changed = False
-    for region in market.intuitive:
-        senders, receivers = _offenders(region, prices, x)
+    for region, (senders, receivers) in offenders.items():
         beyond = (seen - prices)[region.nodes]
         held = (receivers & (beyond > SAME_PRICE)) | (senders & (beyond < -SAME_PRICE))
         if hold_back(market, allocation, box, region.nodes[held], region.positions[held], work):
             return True
-        causes = _causes(region, -allocation.duals[region.rows], senders, receivers)
+        senders_left = senders & [(region, period) not in reliefs.decided for period in range(grid.periods)]
+        causes = _causes(region, -allocation.duals[region.rows], senders_left, receivers)
         if refused and not len(causes):  # a constraint that shapes only the curtailment has no shadow price
             full = box.row_high[region.rows] - allocation.activity[region.rows] <= NOTHING_MW
-            causes = _causes(region, full.astype(np.float64), senders, receivers)
+            causes = _causes(region, full.astype(np.float64), senders_left, receivers)
         if len(causes):
             region.drop_relief(box, causes)
         elif refused:
@@ -105,8 +114,9 @@ def _causes(region: FlowRegion, shadow: Floats, senders: Bools, receivers: Bools
     return np.array(causes, dtype=np.int64)
 
 
-def cheap_export_rows(market: Market, prices: Floats) -> sparse.csr_matrix:
+def cheap_export_rows(market: Market, prices: Floats, x: Floats) -> sparse.csr_matrix:
     """Sums of the program's columns that must not be negative, for positions to stay intuitive at some prices."""
+    prices = stretched(market, prices, x)
     parts = [sparse.csr_matrix((0, len(market.program.cost)))]
     for region in market.intuitive:
         no_dearer = _no_dearer(region, prices)
@@ -120,7 +130,7 @@ def rising_rows(market: Market, allocation: Allocation) -> sparse.csr_matrix:
     """Receiver's price less sender's, for exchanges that pair the cheapest exports with the cheapest imports."""
     pairs: list[Ints] = [np.zeros((2, 0), dtype=np.int64)]
     duals = allocation.duals[: market.grid.nodes]
-    prices = duals.clip(market.grid.floor, market.grid.ceiling)
+    prices = stretched(market, duals.clip(market.grid.floor, market.grid.ceiling), allocation.x)
     for region in market.intuitive:
         for nodes, position_mw in zip(region.nodes.T, allocation.x[region.positions].T, strict=True):
             order = np.lexsort((duals[nodes], prices[nodes]))
@@ -129,4 +139,7 @@ def rising_rows(market: Market, allocation: Allocation) -> sparse.csr_matrix:
             middles = ((edges[1:] + edges[:-1]) / 2)[np.diff(edges) > NOTHING_MW / 10]
             pairs.append(nodes[order][np.array([sent_mw.searchsorted(middles), received_mw.searchsorted(middles)])])
     ends = np.hstack(pairs)
+    beyond = market.grid.beyond_limit(duals)  # such a price stays at its limit, and stands for any beyond
+    ends = ends[:, ~(beyond[ends[0]] & (duals[ends[0]] < prices[ends[1]]))]
+    ends = ends[:, ~(beyond[ends[1]] & (duals[ends[1]] > prices[ends[0]]))]
     return entries(np.arange(ends.shape[1]), ends, [[-1.0], [1.0]], (ends.shape[1], market.grid.nodes))

@@ -50,7 +50,7 @@ class Leeway:
         earning = orders.sub_sign * (prices.cut[orders.node] - orders.unit_cost)
         scale = 1 / np.maximum(orders.total(np.abs(earning)), 1e-3)
         incomes = entries(orders.owner, orders.columns, earning * scale[orders.owner], (orders.count, len(self.x)))
-        exports = cheap_export_rows(market, prices.cut)
+        exports = cheap_export_rows(market, prices.cut, self.x)
         self._guards = sparse.vstack([exports, incomes[active]], format="csr")
         self._floors = np.append(np.zeros(exports.shape[0]), (orders.fixed_cost * scale)[active])
         # Where a price stands for one beyond its limit, not every move at the money keeps the welfare.

@@ -15,6 +15,7 @@ from solver.settle.conditions import SOME_RATIO, span_means
 from solver.settle.face import optimal_face, two_way_lines
 from solver.settle.price_problem import own_ranges
 from solver.settle.prices import Prices, Refusal, find_prices
+from solver.settle.reliefs import priced_both_ways
 from solver.work import Work
 
 NOBODY = np.zeros(0, dtype=np.int64)
@@ -22,8 +23,9 @@ SURE_LOSS = 1e-5  # EUR/MWh
 
 
 class Pricing:
-    def __init__(self, market: Market, work: Work, stretch: bool) -> None:
-        self.market, self.work, self.stretch = market, work, stretch
+    def __init__(self, market: Market, work: Work) -> None:
+        self.market = market
+        self.work = work
 
     def price(self, allocation: Allocation, states: States, pun_mw: Floats | None) -> Prices | Refusal:
         market, blocks, grid = self.market, self.market.blocks, self.market.grid
@@ -103,7 +105,6 @@ class Pricing:
         return outcome if self._is_intuitive(outcome) else Refusal(NOBODY, proved=False)
 
     def _is_intuitive(self, prices: Prices) -> bool:
-        x = prices.allocation.x
-        return intuitive.is_intuitive(
-            self.market, intuitive.stretched(self.market, prices.cut, x) if self.stretch else prices.cut, x
-        )
+        if priced_both_ways(self.market, prices.duals):
+            return False
+        return intuitive.is_intuitive(self.market, prices.cut, prices.allocation.x)

@@ -126,7 +126,9 @@ def _exchanges_fit(view: RegionOutcome, t: int) -> Iterator[Violation]:
     for dropped in product(*((True, False) if full else (True,) for full in binding)):
         loads = np.where(np.array(dropped, dtype=bool)[:, None, None], np.maximum(signed, 0), signed)
         unused = np.tensordot(view.shadow_prices[rows], loads, 1) - spread
-        if unused.min() >= -margin and _can_split(view.positions_mw[:, t], unused <= margin, loads, view.ram_mw[rows]):
+        # Without its relief, a constraint with a negative margin is full when no exchange loads it.
+        full_mw = np.where(dropped, np.maximum(view.ram_mw[rows], 0), view.ram_mw[rows])
+        if unused.min() >= -margin and _can_split(view.positions_mw[:, t], unused <= margin, loads, full_mw):
             return
     text = "no exchanges both run where the shadow prices explain the spread, and fill the constraints that have one"
     yield Violation(RULE, f"in period {t + 1} of {view.region.id!r}, {text}")

@@ -11,7 +11,6 @@ from solver.model.relaxation import Relaxation
 from solver.model.states import ON
 from solver.settle.clearing import Clearing
 from solver.settle.levels import best_level
-from solver.verify import verify
 from solver.work import Work
 from tests.shared import shared_path
 from tests.solver.known import CASES, THOROUGH, departures, faults, known, load, names_in
@@ -58,26 +57,21 @@ def test_an_infeasible_case_names_the_constraints_that_conflict():
 
 
 def test_a_forced_flow_may_make_a_zone_at_its_narrow_limit_import_from_a_dearer_one():
-    """B must get 60 MW from C, which sells at 2000. B's price of 1000 stands for that, and no other result exists.
-
-    The outside checker compares the cut prices, so it is not asked.
-    """
+    """B must get 60 MW from C, which sells at 2000. B's price of 1000 stands for that, and no other result exists."""
     limits = {"B": 1000, "C": 3000, "D": 3000}
-    case = parse_case(
-        {
-            "format": 1,
-            "periods": 1,
-            "zones": [{"id": zone, "price_min": -500, "price_max": limit} for zone, limit in limits.items()],
-            "orders": [
-                {"id": "s", "zone": "C", "period": 1, "side": "sell", "quantity": 80, "price": 2000},
-                {"id": "d", "zone": "D", "period": 1, "side": "buy", "quantity": 200, "price": 2500},
-            ],
-            "lines": [{"id": "BD", "from": "B", "to": "D", "capacity_forward": 60, "capacity_backward": -60}],
-            "flow_based": [{"id": "fb", "zones": ["B", "C"], "intuitive": True, "constraints": []}],
-        }
-    )
-    result = solve(case)
-    assert verify(case, result) == []
+    book = {
+        "format": 1,
+        "periods": 1,
+        "zones": [{"id": zone, "price_min": -500, "price_max": limit} for zone, limit in limits.items()],
+        "orders": [
+            {"id": "s", "zone": "C", "period": 1, "side": "sell", "quantity": 80, "price": 2000},
+            {"id": "d", "zone": "D", "period": 1, "side": "buy", "quantity": 200, "price": 2500},
+        ],
+        "lines": [{"id": "BD", "from": "B", "to": "D", "capacity_forward": 60, "capacity_backward": -60}],
+        "flow_based": [{"id": "fb", "zones": ["B", "C"], "intuitive": True, "constraints": []}],
+    }
+    result = solve(book)
+    assert faults(book, result) == []
     assert result.prices == {"B": [1000], "C": [2000], "D": [2500]}
     assert result.orders_mw == pytest.approx({"s": 60, "d": 60})
 
