@@ -66,8 +66,10 @@ class FlowRegion:
         periods = self.period[constraints]
         box.high[self.exchanges[:, periods]] = np.inf
         box.row_low[self.split_rows[:, periods]] = box.row_high[self.split_rows[:, periods]] = 0.0
-        box.row_high[self.strict_rows[constraints]] = self.ram_mw[constraints]
-        box.row_high[self.rows[constraints]] = np.inf
+        # A negative margin leaves no room for such a load, and must still be met.
+        ram_mw = self.ram_mw[constraints]
+        box.row_high[self.strict_rows[constraints]] = ram_mw.clip(0)
+        box.row_high[self.rows[constraints]] = np.where(ram_mw < 0, ram_mw, np.inf)
         # Positions were held back at prices that no longer apply.
         box.low[self.positions[:, periods]], box.high[self.positions[:, periods]] = -np.inf, np.inf
 
