@@ -5,12 +5,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, datetime
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from auction.formats.days import date_of
 from auction.formats.faults import Code, FileError, listed, shown
 from auction.formats.json_text import Entry, fields_of
-from auction.formats.model import Reading
+from auction.formats.model import FlowConstraint, Reading, Series
 from auction.formats.tables.numbers import Bounds
 
 FIELDS = (
@@ -19,6 +19,7 @@ FIELDS = (
 )
 HARMLESS_FILTERS = ("presolved", "nonredundant", "fromutc", "toutc")  # they leave a period whole, unless false
 COUNT = Bounds(-1, 1e12)
+Timed = TypeVar("Timed", FlowConstraint, Series)
 
 
 class Page(NamedTuple):
@@ -70,13 +71,17 @@ def share_resolution(readings: Sequence[Reading], timezone: str) -> None:
         for start in set().union(*map(_starts, group)):
             day = date_of(start, timezone)
             shortest[day] = math.gcd(shortest.get(day, 60), start.minute)
+        off_the_hour = {row.id for each in group for row in each.constraints if row.start and row.start.minute}
         for reading in group:
-            starts = _starts(reading)
-            if len(starts) == 1 and all(len(series.values) == 1 for series in reading.series):
-                minutes = shortest[date_of(starts.pop(), timezone)]
-                reading.constraints = [replace(row, minutes=min(row.minutes, minutes)) for row in reading.constraints]
-                reading.series = [replace(row, minutes=min(row.minutes, minutes)) for row in reading.series]
-                reading.minutes = minutes
+            is_lone = len(_starts(reading)) == 1 and all(len(series.values) == 1 for series in reading.series)
+            if is_lone or any(row.id in off_the_hour for row in reading.constraints):
+                reading.constraints = [_shortened(row, shortest, timezone) for row in reading.constraints]
+                reading.series = [_shortened(series, shortest, timezone) for series in reading.series]
+
+
+def _shortened(row: Timed, shortest: dict[date, int], timezone: str) -> Timed:
+    minutes = shortest[date_of(row.start, timezone)] if row.start else row.minutes
+    return replace(row, minutes=minutes) if minutes < row.minutes else row
 
 
 def _starts(reading: Reading) -> set[datetime]:

@@ -14,21 +14,21 @@ from auction.formats.omie.bids import TIMEZONE, period_minutes
 from auction.formats.tables import numbers
 from auction.formats.text import BLANKS, count_lines, lines
 
-PRICES = re.compile(rb"\s*+MARGINALPDBC", re.I)
+PRICES = re.compile(rb'\s*+(?:sep=.\s++)?"?MARGINALPDBC[^\d]{0,100}\d+"? ?([;,\t])', re.I)
 CAPACITIES = re.compile(rb'(?:Periodo|Hora)"? ?([;,\t]) ?"?Fecha"? ?\1 ?"?Frontera"? ?\1', re.I)
 TITLE = re.compile(r"MARGINALPDBC(?:PT)?$|OMIE? - (?!.*intradiario)[^(]*(?:\(MWh?(?: B\.C\.)?\)[^(]*)?$", re.I)
 HEADER = re.compile(r"\w+;Fecha;Frontera;(?:Capacidad )?Imp\w*;[^;]*;[^;]*;(?:Capacidad )?Exp\w*(?:;|$)", re.I)
 QUARTER = re.compile(r"H(\d\d?)Q([1-4])", re.I | re.ASCII)
-NEIGHBOURS = {"2": "PT", "3": "FR"}
-UNCOUPLED = {"4": "Andorra", "5": "Morocco"}
+NEIGHBOURS: dict[float, str] = {2: "PT", 3: "FR"}
+UNCOUPLED: dict[float, str] = {4: "Andorra", 5: "Morocco"}
 Key = tuple[str, str | None]
 Entry = tuple[Key, date, str, float]  # with the period as it is written
 
 
 def read_report(file: File, options: Options, budget: Budget) -> Reading | None:
     """None where the file is neither report."""
-    if PRICES.match(file.data):
-        return _read(file, Reading("prices", "omie", file.name), ";", options, budget)
+    if first_row := PRICES.match(file.data):
+        return _read(file, Reading("prices", "omie", file.name), first_row[1].decode(), options, budget)
     if header := CAPACITIES.search(file.data[:2000]):
         return _read(file, Reading("capacities", "omie", file.name), header[1].decode(), options, budget)
     return None
@@ -72,7 +72,7 @@ def _has_values(cells: list[str]) -> bool:
     text = ";".join(cells).strip(";")
     if re.match(r"H?\d", text, re.I) or "".join(cells[2:3]).isdecimal():
         return True
-    if text not in ("", "*") and not TITLE.match(text) and not HEADER.match(text):
+    if text not in ("", "*", "sep=") and not TITLE.match(text) and not HEADER.match(text):
         raise ValueError(f"{shown(text)} is not a title or a header of OMIE's day-ahead report, in MW or MWh")
     return False
 
@@ -86,11 +86,12 @@ def _prices(cells: list[str]) -> Iterator[Entry]:
 def _capacities(cells: list[str], reading: Reading) -> Iterator[Entry]:
     """Seen from Spain, with import capacity negative."""
     _require(cells, 7)
-    if cells[2] in UNCOUPLED:
-        warning = f"{reading.name}: left out the border with {UNCOUPLED[cells[2]]}, which is not coupled"
+    border = numbers.number_of(cells[2])
+    if border in UNCOUPLED:
+        warning = f"{reading.name}: left out the border with {UNCOUPLED[border]}, which is not coupled"
         reading.warnings = list(dict.fromkeys([*reading.warnings, warning]))
         return
-    if not (neighbour := NEIGHBOURS.get(cells[2])):
+    if not (neighbour := NEIGHBOURS.get(border)):
         raise ValueError(f"border {shown(cells[2])} is none of OMIE's, 2 to 5")
     day, period = _date(*reversed(cells[1].split("/"))), cells[0]
     yield ("ES", neighbour), day, period, _number(cells[6], ",", numbers.POWER)

@@ -206,3 +206,9 @@ def test_omies_capacities_saved_again_lose_no_row(separator):
 def test_omies_lines_give_the_garbage_collector_no_work():
     (file,) = as_files(det(1, 1) + det(1, 2))
     assert [gc.is_tracked(line) for line in read_lines(file, layout_of(file), Budget())] == [False, False]
+
+
+@pytest.mark.parametrize("separator", [";", "\t", ","])
+def test_omies_prices_saved_again(separator):
+    text = "sep=;\nMARGINALPDBC;\n2025;06;21;1;1.5;2.5;\n*\n".replace(";", separator)
+    assert [each["values"] for each in read(text)["series"]] == [[1.5], [2.5]]
