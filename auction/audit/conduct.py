@@ -12,6 +12,7 @@ from auction.domain.events.intake import BookDeclared, NetworkUploaded, OrdersCh
 from auction.domain.records import Record
 from auction.domain.sealing import read_stored_setup
 from auction.domain.setup import Party
+from auction.domain.setup_changes import with_safeguards_of
 from auction.domain.state import ENDED, AuctionState, Stage
 
 Delivery = OrdersChanged | NetworkUploaded | BookDeclared
@@ -21,15 +22,17 @@ UNDER_WAY = tuple(stage for stage in Stage if stage not in ENDED)
 # The stages in which each step that moves an auction on may come.
 STAGES: dict[type[Event], tuple[Stage, ...]] = {
     **dict.fromkeys((gate.AuctionOpened, fallbacks.LocalAuctionOpened), ()),
-    **dict.fromkeys((gate.AuctionReconfigured, gate.GatePostponed, gate.GateClosed), (Stage.OPEN,)),
+    **dict.fromkeys((gate.AuctionReconfigured, gate.GateMoved, gate.GatePostponed, gate.GateClosed), (Stage.OPEN,)),
     **dict.fromkeys((gate.GapsAccepted, gate.CaseSealed), (Stage.CLOSED,)),
     runs.RunRequested: (Stage.SEALED, Stage.VERIFIED),
     publication.ResultPublished: (Stage.VERIFIED,),
-    **dict.fromkeys((gate.GateReopened, gate.AuctionCancelled), UNDER_WAY),
+    **dict.fromkeys((gate.GateReopened, gate.SafeguardsChanged, gate.AuctionCancelled), UNDER_WAY),
     **dict.fromkeys((fallbacks.OrdersRemoved, fallbacks.MarketDecoupled, fallbacks.CaseUnsealed), UNDER_WAY),
 }
 INTERVENTIONS = (
     gate.AuctionReconfigured,
+    gate.SafeguardsChanged,
+    gate.GateMoved,
     gate.GatePostponed,
     gate.GateReopened,
     gate.GapsAccepted,
@@ -84,6 +87,10 @@ class _Judge:
             return None if isinstance(event, gate.AuctionOpened) else "comes before the auction was opened"
         if state.stage not in STAGES.get(type(event), Stage):
             return f"comes out of turn: the auction is {state.stage}"
+        if isinstance(event, gate.SafeguardsChanged):
+            following = self._setup_in(event.setup_blob)
+            if following != with_safeguards_of(following, self._setup_in(state.setup_blob)):
+                return "changes more of the set-up than its safeguards"
         if isinstance(event, Override):
             self._override = event
         if isinstance(event, Delivery):
@@ -158,7 +165,8 @@ def _of_gate(state: AuctionState, record: Record) -> str | None:
     event = record.event
     if isinstance(event, gate.GateClosed) and event.reason is None and record.at < state.gate_closes_at:
         return "closes the gate before its deadline, without a reason"
-    if isinstance(event, gate.AuctionReconfigured | gate.GatePostponed) and record.at >= state.gate_closes_at:
+    is_for_open_gate = isinstance(event, gate.AuctionReconfigured | gate.GateMoved | gate.GatePostponed)
+    if is_for_open_gate and record.at >= state.gate_closes_at:
         return "comes after the gate's deadline"
     return None
 

@@ -33,3 +33,7 @@ def results_due_at(setup: Setup, day: date, gate: datetime) -> datetime:
 
 def is_due_to_open(setup: Setup, day: date, now: datetime) -> bool:
     return setup.timetable.auto_open and opens_at(setup, day) <= now < gate_closes_at(setup, day)
+
+
+def day_starts_at(setup: Setup, day: date) -> datetime:
+    return instant(setup, day, time(0), days_before=0)

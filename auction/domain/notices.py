@@ -11,7 +11,9 @@ from auction.domain.events import Event, fallbacks, gate, publication, safeguard
 from auction.domain.records import Record
 from auction.domain.safeguards import listed, moment
 
-Topic = Literal["delay", "closure", "reopening", "decoupling", "results", "cancellation", "warning", "removal"]
+Topic = Literal[
+    "delay", "timetable", "closure", "reopening", "decoupling", "results", "cancellation", "warning", "removal"
+]
 
 
 class Notice(Struct, kw_only=True):
@@ -27,6 +29,11 @@ class Notice(Struct, kw_only=True):
 def _reopened(event: gate.GateReopened, timezone: str) -> str:
     who, until = ", ".join(event.parties or ["all parties"]), moment(event.gate_closes_at, timezone)
     return f"It is open for {who} until {until}. Any earlier result no longer stands. Reason: {event.reason}"
+
+
+def _moved(event: gate.GateMoved, timezone: str) -> str:
+    times = f"It closes at {moment(event.gate_closes_at, timezone)}, instead of {moment(event.was, timezone)}."
+    return f"{times} Reason: {event.reason or 'a new timetable.'}"
 
 
 def _decoupled(event: fallbacks.MarketDecoupled, timezone: str) -> str:
@@ -52,6 +59,7 @@ _WORDS: dict[type[Event], tuple[Topic, str, Callable[[Any, str], str]]] = {
         "The gate is postponed",
         lambda event, timezone: f"It closes at {moment(event.gate_closes_at, timezone)}. Reason: {event.reason}",
     ),
+    gate.GateMoved: ("timetable", "The gate is moved", _moved),
     safeguards.DelayAnnounced: ("delay", "The result is delayed", lambda event, timezone: event.message),
     fallbacks.CaseUnsealed: (
         "delay",

@@ -1,7 +1,7 @@
 """What an auction remembers of its bad moments: warnings, overrides and fallbacks."""
 
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import date, datetime
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
@@ -117,7 +117,19 @@ class CancelAuction(_Action, frozen=True, kw_only=True, tag="cancel_auction"):
         return "cancel the auction"
 
 
-Action = Reopen | Decouple | RemoveOrders | AcceptGaps | CancelResult | CancelAuction
+class ChangeSetup(_Action, frozen=True, kw_only=True, tag="change_setup"):
+    valid_from: date
+    setup_blob: str | None  # None withdraws the version of that day
+    carry_forward: bool
+    versions: str  # their digest, as the proposer saw them
+    effects: list[str]  # those that make it an override
+
+    def text(self, timezone: str) -> str:
+        verb = "change" if self.setup_blob else "withdraw"
+        return f"{verb} the set-up from {self.valid_from}, and so {listed(self.effects, '; ')}"
+
+
+Action = ChangeSetup | Reopen | Decouple | RemoveOrders | AcceptGaps | CancelResult | CancelAuction
 
 
 class Override(Struct, kw_only=True):

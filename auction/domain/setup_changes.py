@@ -43,10 +43,8 @@ def values_of(entry: Any) -> dict[str, Any]:
     """An entry's values, or a type's defaults, under the file's names. A nested value is `outer.inner`."""
     values: dict[str, Any] = {}
     for field in fields(entry):
-        if isinstance(entry, type):
-            value = None if field.required else field.default
-        else:
-            value = getattr(entry, field.name)
+        default = None if field.required else field.default
+        value = default if isinstance(entry, type) else getattr(entry, field.name)
         if isinstance(value, Struct):
             values |= {f"{field.encode_name}.{name}": each for name, each in values_of(value).items()}
         else:

@@ -95,3 +95,17 @@ def _trading_problems(setup: Setup) -> Iterator[Problem]:
             yield Problem(place, "`order_types` must name at least one type; leave it out to allow all")
     if setup.merit_exchange not in (None, *(party.id for party in setup.exchanges)):
         yield Problem("merit_exchange", f"the market has no exchange {setup.merit_exchange!r}")
+
+
+def setup_flags(setup: Setup) -> list[str]:
+    """What is allowed, since a market is set up step by step, but would spoil an auction."""
+    lines = {line for tso in setup.tsos for line in setup.lines_of(tso)}
+    regions = {region for tso in setup.tsos for region in setup.regions_of(tso)}
+    traded = {zone for exchange in setup.exchanges for zone in exchange.zones}
+    found = [f"no TSO can deliver the capacities of line {line.id}" for line in setup.lines if line.id not in lines]
+    found += [f"no TSO can deliver the domain of region {one.id}" for one in setup.flow_based if one.id not in regions]
+    found += [f"no exchange trades in zone {zone.id}" for zone in setup.zones if zone.id not in traded]
+    for zone in setup.zones:
+        if not (zone.tick_in_force and is_multiple(zone.tick_in_force, 1 / 10**zone.price_decimals)):
+            found.append(f"zone {zone.id} takes finer prices than it publishes, so an order may be filled at a loss")
+    return found

@@ -88,6 +88,7 @@ class Outcome(Struct, frozen=True, kw_only=True):
     fills_blobs: dict[str, str] = {}  # by exchange
     positions_blob: str | None = None
     curves_blobs: dict[str, str] = {}  # by zone
+    appendix_blob: str | None = None  # None in results stored before there was one
 
     @property
     def is_valid(self) -> bool:

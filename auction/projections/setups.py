@@ -4,7 +4,7 @@ from datetime import date
 
 from auction.caching import cached
 from auction.domain.errors import Conflict
-from auction.domain.events.installation import MarketConfigured
+from auction.domain.events.installation import MarketConfigured, SetupWithdrawn
 from auction.domain.network import Network, read_network
 from auction.domain.network_checks import flags
 from auction.domain.sealing import read_stored_setup
@@ -44,8 +44,12 @@ def _flags(blobs: tuple[tuple[str, str], ...], party: str, setup_blob: str, peri
 
 def configurations() -> list[MarketConfigured]:
     """By their first day. Of two for the same day, the later holds."""
-    events = (record.event for record in records(kind=MarketConfigured.KIND))
-    by_day = {event.valid_from: event for event in events if isinstance(event, MarketConfigured)}
+    by_day = {}
+    for record in records(kind__in=(MarketConfigured.KIND, SetupWithdrawn.KIND)):
+        if isinstance(event := record.event, MarketConfigured):
+            by_day[event.valid_from] = event
+        elif isinstance(event, SetupWithdrawn):
+            del by_day[event.valid_from]
     return [by_day[day] for day in sorted(by_day)]
 
 

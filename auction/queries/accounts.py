@@ -10,7 +10,9 @@ from auction import clock
 from auction.domain.access import KEY_PREFIX
 from auction.domain.blobs import digest
 from auction.domain.callers import MEMBERS, Caller, Role
-from auction.domain.errors import NotAuthenticated
+from auction.domain.errors import NotAuthenticated, NotFound
+from auction.domain.events.installation import AccountChanged
+from auction.eventlog.reading import records
 from auction.eventlog.sql import fetch_one
 from auction.models import Account, ApiKey
 
@@ -55,6 +57,20 @@ def list_accounts(caller: Caller) -> list[AccountView]:
         AccountView(one.username, one.role, one.party or None, one.is_active, bool(one.code_secret))
         for one in accounts.order_by("username")
     ]
+
+
+def account_named(caller: Caller, name: str) -> AccountView:
+    if found := next((account for account in list_accounts(caller) if account.name == name), None):
+        return found
+    raise NotFound("unknown_account", f"You can see no account {name[:80]!r}.")
+
+
+def last_change(name: str) -> str:
+    """In words that differ for every change. Ask `account_named` first whether the caller may know."""
+    for record in reversed(list(records(kind=AccountChanged.KIND, text__contains=name))):
+        if isinstance(event := record.event, AccountChanged) and event.account == name:
+            return f"{event.change} by {record.envelope.actor}, in event {record.number}"
+    return "none"
 
 
 def list_keys(caller: Caller) -> list[KeyView]:

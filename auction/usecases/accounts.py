@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from datetime import date, datetime
 from typing import NamedTuple
 
+from django.contrib.auth import SESSION_KEY
 from django.contrib.auth.hashers import make_password
 from django.contrib.auth.password_validation import validate_password
+from django.contrib.sessions.models import Session
 from django.core.exceptions import ValidationError
 from msgspec import ValidationError as ShapeError
 from msgspec import convert
@@ -16,15 +18,17 @@ from auction.domain.blobs import digest
 from auction.domain.callers import MEMBERS, PARTIES, Caller, Role
 from auction.domain.errors import Conflict, Forbidden, NotFound
 from auction.domain.events.installation import AccountChanged, ApiKeyIssued, ApiKeyRevoked
+from auction.domain.events.safeguards import OverrideDeclined
 from auction.domain.records import Record
 from auction.domain.setup import PartyId
 from auction.models import Account, ApiKey
-from auction.projections import setups
+from auction.projections import auctions, setups
 from auction.usecases.writing import Writer, use_case, writing
 from solver import InputError, Problem
 
 MANAGERS = (Role.OPERATOR, Role.SYSTEM)
 MAX_LABEL_LENGTH = 200
+LOGIN_LABEL = "login"  # of the keys that stand for a session of the API
 
 
 class IssuedKey(NamedTuple):
@@ -64,14 +68,35 @@ def set_password(caller: Caller, name: str, password: str) -> Record:
 
 @use_case(*MANAGERS)
 def set_enabled(caller: Caller, name: str, enabled: bool) -> Record:
-    """A disabled account can neither log in nor use its keys."""
+    """A disabled account can neither log in nor use its keys. Its sessions and proposals do not come back with it."""
     with writing(caller) as log:
         account = managed_account(caller, name)
         if not enabled and name == caller.name:
             raise Conflict("own_account", "An operator cannot disable the account in use.")
+        was_enabled = account.is_active
         account.is_active = enabled
         account.save(update_fields=["is_active"])
-        return note_change(log, account, "enabled" if enabled else "disabled")
+        record = note_change(log, account, "enabled" if enabled else "disabled")
+        if not (was_enabled and enabled):  # on enabling too, for a login that was under way when it was disabled
+            _end_sessions(log, account)
+            _end_proposals(log, account)
+        return record
+
+
+def _end_sessions(log: Writer, account: Account) -> None:
+    sessions = Session.objects.iterator()
+    own = [session.pk for session in sessions if session.get_decoded().get(SESSION_KEY) == str(account.pk)]
+    Session.objects.filter(pk__in=own).delete()
+    for key in account.keys.filter(label=LOGIN_LABEL, revoked_at=None, expires_at__gt=log.now).order_by("id"):
+        _revoke(log, key)
+
+
+def _end_proposals(log: Writer, account: Account) -> None:
+    for state in auctions.under_way():
+        for override in state.overrides:
+            if override.status == "proposed" and override.proposed_by == account.username:
+                reason = f"The account {account.username}, which proposed it, was disabled."
+                log.emit(OverrideDeclined(override=override.number, reason=reason), state)
 
 
 def issue_key(
@@ -118,9 +143,13 @@ def revoke_key(caller: Caller, key_id: str) -> Record:
             raise NotFound("unknown_key", f"You have no key {key_id[:80]!r}.")
         if key.revoked_at:
             raise Conflict("already_revoked", f"The key {key_id} is already revoked.")
-        key.revoked_at = log.now
-        key.save(update_fields=["revoked_at"])
-        return log.emit(ApiKeyRevoked(key=key.id, party=key.account.party or None))
+        return _revoke(log, key)
+
+
+def _revoke(log: Writer, key: ApiKey) -> Record:
+    key.revoked_at = log.now
+    key.save(update_fields=["revoked_at"])
+    return log.emit(ApiKeyRevoked(key=key.id, party=key.account.party or None))
 
 
 def managed_account(caller: Caller, name: str) -> Account:
@@ -158,7 +187,10 @@ def _check_identity(name: str, role: Role | str, party: str | None) -> None:
     if party and not _fits(party, PartyId):
         raise InputError.at("party", "must be 1 to 32 letters, digits or `_ . -`, and start with a letter or digit")
     known = (setups.setup_in(entry.setup_blob).party(party) for entry in reversed(setups.configurations()))
-    if (found := next(filter(None, known), None)) and found.role != role:
+    found = next(filter(None, known), None)
+    if party and found is None:
+        raise InputError.at("party", f"the market has no party {party}. Add it to the set-up first")
+    if found and found.role != role:
         raise InputError.at("role", f"the market knows {party} as {found.role}")
 
 

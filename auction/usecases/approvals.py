@@ -4,9 +4,20 @@ from auction.domain.callers import Caller, Role
 from auction.domain.errors import Conflict, NotFound
 from auction.domain.events.safeguards import OverrideApproved, OverrideDeclined
 from auction.domain.records import Record
-from auction.domain.safeguards import AcceptGaps, CancelAuction, CancelResult, Decouple, Override, RemoveOrders, Reopen
+from auction.domain.safeguards import (
+    AcceptGaps,
+    CancelAuction,
+    CancelResult,
+    ChangeSetup,
+    Decouple,
+    Override,
+    RemoveOrders,
+    Reopen,
+)
 from auction.domain.state import AuctionState
-from auction.usecases import fallbacks, gate, publication, sealing
+from auction.models import Account
+from auction.projections.setups import setup_in
+from auction.usecases import fallbacks, gate, market, publication, sealing
 from auction.usecases.writing import given_reason, use_case, writing
 
 
@@ -18,6 +29,8 @@ def approve_override(caller: Caller, auction_id: str, number: int) -> Record:
         override = _proposed(state, number)
         if override.proposed_by == caller.name:
             raise Conflict("own_override", f"Override {number} is your own. Another operator must approve it.")
+        if Account.objects.filter(username=override.proposed_by, is_active=False).exists():
+            raise Conflict("override_outdated", f"The account that proposed override {number} is disabled. Decline it.")
         record = log.emit(OverrideApproved(override=number), state)
         _carry_out(override, state)
         return record
@@ -54,5 +67,9 @@ def _carry_out(override: Override, state: AuctionState) -> None:
             sealing.accept_gaps(proposer, state.id, reason)
         case CancelResult() as action:
             publication.reject_result(proposer, state.id, action.publication, reason)
+        case ChangeSetup(setup_blob=str(blob)) as action:
+            market.configure_market(proposer, setup_in(blob), action.valid_from, reason, action.carry_forward)
+        case ChangeSetup() as action:
+            market.withdraw_setup(proposer, action.valid_from, reason, action.carry_forward)
         case CancelAuction():
             gate.cancel_auction(proposer, state.id, reason)

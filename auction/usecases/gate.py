@@ -12,6 +12,7 @@ from auction.domain.state import ENDED, Stage
 from auction.formats.days import YEARS
 from auction.projections.setups import setup_of
 from auction.usecases.overriding import proposal
+from auction.usecases.reconfiguring import catch_up
 from auction.usecases.writing import given_reason, use_case, writing
 from solver import InputError
 
@@ -76,7 +77,11 @@ def reopen_gate(
             parties=None if parties is None else sorted(set(parties)),
         )
         action = Reopen(gate_closes_at=reopened.gate_closes_at, parties=reopened.parties)
-        return proposal(log, state, action, reason) or log.emit(reopened, state)
+        if proposed := proposal(log, state, action, reason):
+            return proposed
+        record = log.emit(reopened, state)
+        catch_up(log, state)
+        return record
 
 
 @use_case(Role.OPERATOR)

@@ -1,55 +1,109 @@
 """Set the market up, and open its auctions."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from datetime import date, datetime
 from typing import Any
 
+from auction import clock
 from auction.domain import calendar
 from auction.domain.blobs import Blob
-from auction.domain.book_checks import BatchCheck
-from auction.domain.books import Batch, Index
 from auction.domain.callers import Caller, Role
 from auction.domain.decoupling import LOCAL
-from auction.domain.documents import Draft
 from auction.domain.errors import Conflict
-from auction.domain.events.gate import AuctionOpened, AuctionReconfigured
-from auction.domain.events.installation import MarketConfigured
-from auction.domain.network_checks import upload_problems
+from auction.domain.events.gate import AuctionOpened, GateMoved
+from auction.domain.events.installation import MarketConfigured, SetupWithdrawn
+from auction.domain.merging import version_of
 from auction.domain.records import Record
+from auction.domain.safeguards import ChangeSetup
 from auction.domain.setup import Setup
 from auction.domain.setup_checks import read_setup
 from auction.domain.state import AuctionState, Stage
-from auction.formats.days import YEARS
 from auction.models import AuctionRow
-from auction.projections import auctions, books, setups
+from auction.projections import setups
+from auction.projections.setup_plans import Plan, SetupPreview, check_day, plan_change
 from auction.usecases.gate import future_deadline
+from auction.usecases.overriding import proposal
+from auction.usecases.reconfiguring import reconfigure
 from auction.usecases.writing import Writer, given_reason, use_case, writing
-from solver import InputError, Problem
+
+SetupDocument = bytes | Mapping[str, Any] | Setup
 
 
 @use_case(Role.OPERATOR, Role.SYSTEM)
 def configure_market(
-    caller: Caller, document: bytes | Mapping[str, Any] | Setup, valid_from: date, reason: str = ""
+    caller: Caller, document: SetupDocument, valid_from: date, reason: str = "", carry_forward: bool = True
 ) -> Record:
-    """It holds for delivery days from `valid_from`, and reaches the auctions whose gate is still open."""
+    """It holds for delivery days from `valid_from`, and does what `preview_setup` says."""
     setup = read_setup(document)
-    _check_day(valid_from, "valid_from")
     blob = Blob.of_json(setup)
-    event = MarketConfigured(valid_from=valid_from, setup_blob=blob.hash, reason=reason and given_reason(reason))
+    reason = reason and given_reason(reason)
     with writing(caller) as log:
+        plan = plan_change(setup, valid_from, log.now, carry_forward=carry_forward)
+        if proposed := _proposal(log, plan, blob, reason, carry_forward):
+            return proposed
+        event = MarketConfigured(valid_from=valid_from, setup_blob=blob.hash, reason=reason, flags=plan.preview.flags)
         record = log.emit(event, blobs=[blob])
-        known = setups.configurations()
-        for state in auctions.under_way():
-            is_open = state.stage == Stage.OPEN and log.now < state.gate_closes_at and not state.fallback
-            if is_open and setups.in_force(known, state.day) == event and state.setup_blob != blob.hash:
-                _reconfigure(log, state, setup, blob.hash)
+        _carry_out(log, plan, reason)
         return record
+
+
+@use_case(Role.OPERATOR)
+def withdraw_setup(caller: Caller, valid_from: date, reason: str, carry_forward: bool = True) -> Record:
+    """A version whose first day is still to come. The one before it holds in its place."""
+    with writing(caller) as log:
+        plan = plan_change(None, valid_from, log.now, carry_forward=carry_forward)
+        if proposed := _proposal(log, plan, None, reason, carry_forward):
+            return proposed
+        record = log.emit(SetupWithdrawn(valid_from=valid_from, reason=given_reason(reason)))
+        _carry_out(log, plan, given_reason(reason))
+        return record
+
+
+def preview_setup(
+    caller: Caller, document: SetupDocument | None, valid_from: date, carry_forward: bool = True
+) -> SetupPreview:
+    """What `configure_market` would do now, or without a document `withdraw_setup`. It raises their errors."""
+    caller.require(Role.OPERATOR, Role.SYSTEM)
+    setup = None if document is None else read_setup(document)
+    return plan_change(setup, valid_from, clock.now(), carry_forward=carry_forward).preview
+
+
+def _proposal(log: Writer, plan: Plan, blob: Blob | None, reason: str, carry_forward: bool) -> Record | None:
+    """The whole change waits, at the first auction for which it is an override."""
+    grave = [effect for effect in plan.preview.auctions if effect.overrides]
+    if not grave and log.caller.approved is None:
+        return None
+    action = ChangeSetup(
+        valid_from=plan.preview.valid_from,
+        setup_blob=blob.hash if blob else None,
+        carry_forward=carry_forward,
+        versions=version_of(setups.configurations()),
+        effects=[f"{words} in auction {effect.auction}" for effect in grave for words in effect.overrides],
+    )
+    if not grave:
+        raise Conflict("override_outdated", "This change no longer needs an override. Decline it and make it anew.")
+    return proposal(log, log.state(grave[0].auction), action, reason, [blob] if blob else [])
+
+
+def _carry_out(log: Writer, plan: Plan, reason: str) -> None:
+    reasons = {entry.valid_from: entry.reason for entry in setups.configurations()}
+    for day, version in plan.later.items():
+        blob = Blob.of_json(version)
+        following = MarketConfigured(
+            valid_from=day, setup_blob=blob.hash, reason=reasons[day], carried_from=plan.preview.valid_from
+        )
+        log.emit(following, blobs=[blob])
+    for effect in plan.preview.auctions:
+        state = log.state(effect.auction)
+        reconfigure(log, state, plan.setups[effect.auction])
+        if effect.gate_moves_from:
+            log.emit(GateMoved(gate_closes_at=effect.gate_closes_at, was=effect.gate_moves_from, reason=reason), state)
 
 
 @use_case(Role.OPERATOR, Role.SYSTEM)
 def open_auction(caller: Caller, day: date, gate_closes_at: datetime | None = None) -> Record:
     """Its id is the delivery day. An operator may follow a cancelled auction with `DAY-2`, and so on."""
-    _check_day(day, "day")
+    check_day(day, "day")
     with writing(caller) as log:
         setup_blob = setups.configuration_on(day).setup_blob
         setup = setups.setup_in(setup_blob)
@@ -68,50 +122,3 @@ def open_auction(caller: Caller, day: date, gate_closes_at: datetime | None = No
         )
         state = AuctionState(id=f"{day}-{len(earlier) + 1}" if earlier else str(day))
         return log.emit(opened, state, [setup_blob])
-
-
-def _check_day(day: date, place: str) -> None:
-    if day.year not in YEARS:
-        raise InputError.at(place, f"must lie in the years {YEARS[0]} to {YEARS[-1]}")
-
-
-def _reconfigure(log: Writer, state: AuctionState, setup: Setup, setup_blob: str) -> None:
-    periods = calendar.delivery_day(setup, state.day).periods
-    if problems := [Problem(f"auction {state.id}", cause) for cause in _misfits(state, setup, periods)]:
-        raise InputError(problems)
-    deadline = calendar.gate_closes_at(setup, state.day)
-    if deadline == calendar.gate_closes_at(setups.setup_of(state), state.day) or deadline <= log.now:
-        deadline = state.gate_closes_at  # which may have been postponed
-    changed = AuctionReconfigured(
-        day=state.day,
-        periods=periods,
-        period_minutes=setup.period_minutes,
-        gate_closes_at=deadline,
-        setup_blob=setup_blob,
-    )
-    log.emit(changed, state, [setup_blob])
-
-
-def _misfits(state: AuctionState, setup: Setup, periods: int) -> Iterator[str]:
-    """What the auction has acknowledged must stay valid."""
-    delivered = {party: "exchange" for party, book in state.books.items() if book.size}
-    networks = setups.networks_of(state)
-    delivered |= {party: "tso" for party, network in networks.items() if not network.is_empty}
-    if delivered and (periods, setup.period_minutes) != (state.periods, state.period_minutes):
-        yield "its periods cannot change, because parties have delivered for them"
-        return
-    for party_id, role in delivered.items():
-        party = setup.party(party_id)
-        if party is None or party.role != role:
-            yield f"{party_id} has delivered as {role}, and must stay one"
-        elif role == "tso":
-            problems = upload_problems(networks[party_id], party, setup, periods)
-            yield from (f"the data of {party_id} would not fit: {problem}" for problem in problems)
-        else:
-            batch = Batch.of(books.bids_of(state, party_id))
-            check = BatchCheck(Draft(batch, [], {}), "replace", party, setup, periods)
-            check.alone()
-            try:
-                check.against(Index(), ())
-            except InputError as error:
-                yield from (f"the book of {party_id} would not fit: {problem}" for problem in error.problems)

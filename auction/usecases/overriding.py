@@ -1,7 +1,10 @@
 """The rule of two operators, for the use cases that override the ordinary course of a day."""
 
+from collections.abc import Sequence
+
 from django.conf import settings
 
+from auction.domain.blobs import Blob
 from auction.domain.errors import Conflict
 from auction.domain.events.safeguards import OverrideProposed
 from auction.domain.records import Record
@@ -13,7 +16,9 @@ from auction.usecases.writing import Writer, given_reason
 MAX_WAITING = 20
 
 
-def proposal(log: Writer, state: AuctionState, action: Action, reason: str) -> Record | None:
+def proposal(
+    log: Writer, state: AuctionState, action: Action, reason: str, blobs: Sequence[Blob] = ()
+) -> Record | None:
     """Call it once the action is known to be allowed. It is recorded as a proposal, or else `None` says: go on."""
     if log.caller.approved is not None:
         if log.caller.approved != action:
@@ -27,4 +32,6 @@ def proposal(log: Writer, state: AuctionState, action: Action, reason: str) -> R
     if len(waiting) >= MAX_WAITING:
         raise Conflict("too_many_overrides", f"{MAX_WAITING} overrides are waiting. Approve or decline some first.")
     number, text = len(state.overrides) + 1, action.text(setup_of(state).timezone)
-    return log.emit(OverrideProposed(override=number, action=action, text=text, reason=given_reason(reason)), state)
+    return log.emit(
+        OverrideProposed(override=number, action=action, text=text, reason=given_reason(reason)), state, blobs
+    )

@@ -23,7 +23,7 @@ from auction.domain.state import AuctionState, Outcome, RecordedIncumbent, Run, 
 from auction.eventlog.reading import read_blob
 from auction.projections import leases
 from auction.projections.setups import setup_of
-from auction.usecases.writing import given_reason, use_case, writing
+from auction.usecases.writing import Writer, given_reason, use_case, writing
 from solver import Found, parse_result
 
 SEARCHES_BEFORE_SALVAGE = 2  # then the best recorded incumbent is rebuilt instead
@@ -108,11 +108,18 @@ def finish_run(
         live_run(state, number, attempt)
         leases.release(lease_name(auction_id, number, attempt))
         record = log.emit(RunFinished(run=number, attempt=attempt, outcome=outcome), state, blobs)
-        summary = parse_result(read_blob(outcome.summary_blob)) if outcome.is_valid else None
-        if summary and (found := breaches(setup_of(state), market_prices(summary))):
-            log.emit(ResultHeld(run=number, breaches=found), state)
-            log.emit(DelayAnnounced(message="The result is being reviewed before it is published."), state)
+        hold_for_review(log, state, state.run(number))
         return record
+
+
+def hold_for_review(log: Writer, state: AuctionState, run: Run) -> None:
+    """If its result is valid, and reaches a threshold or a price limit."""
+    if not (run.outcome and run.outcome.is_valid):
+        return
+    prices = market_prices(parse_result(read_blob(run.outcome.summary_blob)))
+    if found := breaches(setup_of(state), prices):
+        log.emit(ResultHeld(run=run.number, breaches=found), state)
+        log.emit(DelayAnnounced(message="The result is being reviewed before it is published."), state)
 
 
 @use_case(Role.SYSTEM)

@@ -15,6 +15,7 @@ from auction.domain.documents import read_document
 from auction.domain.prices import market_prices, priced
 from auction.domain.setup import RunSettings
 from auction.formats.days import MARKET_TIMEZONE
+from auction.private_files import for_owner_only
 from ops.installation import open_installation, reporting_refusals
 from ops.options import add_address_arguments, add_data_argument
 from solver import InputError, Limits, parse_result, read_case, write_result
@@ -143,7 +144,8 @@ def _conclude(state: "AuctionState", output: str | None) -> bool:
     run = state.runs[-1] if state.runs else None
     outcome = run.outcome if run else None
     if outcome and output and not outcome.violations:
-        write_result(under_own_ids(parse_result(read_blob(outcome.result_blob))), output)
+        with for_owner_only(output):
+            write_result(under_own_ids(parse_result(read_blob(outcome.result_blob))), output)
     if not (state.publication and outcome):
         causes = outcome.violations or [f"{outcome.status}: {outcome.reason}"] if outcome else state.seal_problems
         print("nothing was published:", *(causes or [str(run and run.failure)]), sep="\n  ", file=sys.stderr)

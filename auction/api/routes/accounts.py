@@ -14,6 +14,7 @@ from auction.domain.callers import MEMBERS, Role
 from auction.queries import accounts as queries
 from auction.queries.accounts import AccountView, KeyView
 from auction.usecases import accounts, logins
+from auction.usecases.accounts import LOGIN_LABEL
 
 LOGIN_LASTS = timedelta(hours=12)
 
@@ -77,7 +78,7 @@ def new_key(issued: accounts.IssuedKey) -> NewKey:
 def log_in(call: Call, body: Login) -> NewKey:
     """Get a key for 12 hours, with a password and perhaps a one-time code"""
     caller = logins.log_in(body.name, body.password, body.code, call.request.META.get("REMOTE_ADDR", "")).caller
-    return new_key(accounts.issue_key(caller, caller.name, SCOPES, "login", clock.now() + LOGIN_LASTS))
+    return new_key(accounts.issue_key(caller, caller.name, SCOPES, LOGIN_LABEL, clock.now() + LOGIN_LASTS))
 
 
 @route("GET", "me/", MEMBERS)
@@ -110,19 +111,29 @@ def create_account(call: Call, body: NewAccount) -> Receipt:
     return receipt(accounts.create_account(call.caller, body.name, body.role, body.party, body.password))
 
 
-@route("PATCH", "accounts/<word:account>/", Role.OPERATOR, scope="accounts")
+def _version(call: Call, account: str) -> object:
+    return queries.account_named(call.caller, account), queries.last_change(account)
+
+
+@route("GET", "accounts/<word:account>/", MEMBERS, version=_version)
+def get_account(call: Call, account: str) -> AccountView:
+    """Your account, or as an operator or an auditor anyone's"""
+    return queries.account_named(call.caller, account)
+
+
+@route("PATCH", "accounts/<word:account>/", Role.OPERATOR, scope="accounts", version=_version)
 def switch_account(call: Call, account: str, body: AccountSwitch) -> Receipt:
-    """Disable an account and its keys, or enable it again"""
+    """Disable an account and its keys, or enable it again. Its sessions and its proposals end for good"""
     return receipt(accounts.set_enabled(call.caller, account, body.enabled))
 
 
-@route("PUT", "accounts/<word:account>/password/", MEMBERS, scope="accounts", secret_body=True)
+@route("PUT", "accounts/<word:account>/password/", MEMBERS, scope="accounts", secret_body=True, version=_version)
 def set_password(call: Call, account: str, body: NewPassword) -> Receipt:
     """Set your password, or as an operator anyone's"""
     return receipt(accounts.set_password(call.caller, account, body.password))
 
 
-@route("DELETE", "accounts/<word:account>/one-time-codes/", MEMBERS, scope="accounts")
+@route("DELETE", "accounts/<word:account>/one-time-codes/", MEMBERS, scope="accounts", version=_version)
 def disable_one_time_codes(call: Call, account: str) -> Receipt:
     """Stop asking for one-time codes"""
     return receipt(logins.disable_one_time_codes(call.caller, account))

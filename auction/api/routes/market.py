@@ -6,14 +6,20 @@ from auction.api.call import Call
 from auction.api.routing import ANYONE, route
 from auction.api.shapes import Instant, Page, Paging, Reasoned, Receipt, Strict, receipt
 from auction.domain.callers import MEMBERS, Role
+from auction.domain.errors import NotFound
 from auction.domain.setup import Setup
 from auction.domain.state import Stage
+from auction.projections.setup_plans import SetupPreview
 from auction.queries import auctions
 from auction.queries.auctions import AuctionDetail, AuctionSummary, SetupVersion
 from auction.usecases import gate, market, sealing
 
 
-class SetupChange(Strict, kw_only=True):
+class Carrying(Strict, kw_only=True):
+    carry_forward: bool = True
+
+
+class SetupChange(Carrying, kw_only=True):
     valid_from: date
     reason: str = ""
 
@@ -40,25 +46,57 @@ class Reopening(Postponement, kw_only=True):
     parties: list[str] | None = None
 
 
-@route("GET", "setup/", MEMBERS)
+def _versions(call: Call, **_: str) -> list[SetupVersion]:
+    """All of them, since a change is carried from one to the next."""
+    return auctions.setup_versions(call.caller)
+
+
+def _day(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise NotFound("unknown_version", "A version is named by its first day, such as 2026-03-01.") from None
+
+
+@route("GET", "setup/", MEMBERS, version=_versions)
 def get_setup(call: Call, query: OnDay) -> Setup:
     """The set-up that holds on a delivery day, or else the one that begins last"""
     return auctions.setup_on(call.caller, query.day)
 
 
-@route("PUT", "setup/", Role.OPERATOR, document=Setup)
+@route("PUT", "setup/", Role.OPERATOR, document=Setup, version=_versions)
 def configure_market(call: Call, query: SetupChange) -> Receipt:
     """Set the market up, from a delivery day on
 
-    It reaches the auctions whose gate is still open, unless that would void what they have acknowledged.
+    What it changes is carried into later versions, and reaches the auctions under way as `setup/preview/` says.
+    Bringing an open gate forward, or weakening a safeguard of such an auction, is an override.
     """
-    return receipt(market.configure_market(call.caller, call.content, query.valid_from, query.reason))
+    changed = market.configure_market(call.caller, call.content, query.valid_from, query.reason, query.carry_forward)
+    return receipt(changed)
 
 
-@route("GET", "setup/versions/", MEMBERS)
+@route("POST", "setup/preview/", Role.OPERATOR, scope="read", document=Setup)
+def preview_setup(call: Call, query: SetupChange) -> SetupPreview:
+    """What `PUT setup/` would change in each version and each auction. Nothing is kept"""
+    return market.preview_setup(call.caller, call.content, query.valid_from, query.carry_forward)
+
+
+@route("GET", "setup/versions/", MEMBERS, version=_versions)
 def list_setups(call: Call, query: Paging) -> Page[SetupVersion]:
     """The days from which each set-up holds"""
     return call.page_of(query, auctions.setup_versions(call.caller))
+
+
+@route("GET", "setup/versions/<word:day>/withdrawal/", Role.OPERATOR, version=_versions)
+def preview_withdrawal(call: Call, day: str, query: Carrying) -> SetupPreview:
+    """What withdrawing this version would change"""
+    return market.preview_setup(call.caller, None, _day(day), query.carry_forward)
+
+
+@route("POST", "setup/versions/<word:day>/withdrawal/", Role.OPERATOR, version=_versions)
+def withdraw_setup(call: Call, day: str, query: Carrying, body: Reasoned) -> Receipt:
+    """Withdraw a version whose first day is still to come"""
+    return receipt(market.withdraw_setup(call.caller, _day(day), body.reason, query.carry_forward))
 
 
 @route("GET", "auctions/", ANYONE)

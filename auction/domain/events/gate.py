@@ -30,6 +30,28 @@ class AuctionReconfigured(AuctionOpened, frozen=True, kw_only=True):
     """The market's set-up changed for a day whose gate was still open."""
 
 
+@kind("safeguards_changed", "members")
+class SafeguardsChanged(Event, frozen=True, kw_only=True):
+    """After the gate. The set-up differs from the one before only in what decides nothing in the case."""
+
+    setup_blob: str
+
+    def apply(self, state: AuctionState, record: "Record") -> None:
+        state.setup_blob = self.setup_blob
+
+
+@kind("gate_moved", "members")
+class GateMoved(Event, frozen=True, kw_only=True):
+    """By a new timetable."""
+
+    gate_closes_at: datetime
+    was: datetime
+    reason: str
+
+    def apply(self, state: AuctionState, record: "Record") -> None:
+        state.gate_closes_at = self.gate_closes_at
+
+
 @kind("gate_postponed", "members")
 class GatePostponed(Event, frozen=True, kw_only=True):
     gate_closes_at: datetime

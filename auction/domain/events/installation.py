@@ -17,6 +17,14 @@ class MarketConfigured(Event, frozen=True, kw_only=True):
     valid_from: date  # the first delivery day
     setup_blob: str
     reason: str = ""
+    flags: list[str] = []
+    carried_from: date | None = None  # where this version only takes on a change to that earlier one
+
+
+@kind("setup_withdrawn", "members")
+class SetupWithdrawn(Event, frozen=True, kw_only=True):
+    valid_from: date  # of a version that had not begun
+    reason: str
 
 
 @kind("account_changed", "staff")
