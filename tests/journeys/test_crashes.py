@@ -43,9 +43,9 @@ def keep_submitting(client, name, stop):
 @pytest.mark.both_databases
 def test_the_day_survives_a_crash_at_every_stage(deployment):
     operator = deployment.client(OPERATOR, DAY)
-    parties = {caller.name: deployment.client(caller, DAY) for caller in (*EXCHANGES, *TSOS)}
     by_hand = {"auto_open": False, "auto_run": False, "auto_publish": False}
     receipts = [operator("PUT", f"setup/?valid_from={DAY}", SETUP | {"timetable": by_hand})]
+    parties = {caller.name: deployment.client(caller, DAY) for caller in (*EXCHANGES, *TSOS)}
     receipts.append(operator("POST", "auctions/", {"day": DAY}))
     receipts += [parties[tso]("POST", "~/network/", CAPACITIES[tso]) for tso in CAPACITIES]
     receipts += [parties[name]("PUT", "~/orders/", book(name)) for name in ("alpha", "beta")]
@@ -99,8 +99,8 @@ def test_the_day_survives_a_crash_at_every_stage(deployment):
 @pytest.mark.parametrize("backend", ["postgresql"])
 def test_the_day_ends_without_the_broker_and_after_a_crash_of_the_database(deployment, postgres):
     operator = deployment.client(OPERATOR, DAY)
-    parties = {caller.name: deployment.client(caller, DAY) for caller in (*EXCHANGES, *TSOS)}
     operator("PUT", f"setup/?valid_from={DAY}", SETUP)
+    parties = {caller.name: deployment.client(caller, DAY) for caller in (*EXCHANGES, *TSOS)}
     operator("POST", "auctions/", {"day": DAY})
     for exchange in EXCHANGES:
         parties[exchange.name]("PUT", "~/orders/", book(exchange.name))
