@@ -1,5 +1,6 @@
 """Why a file is refused: the place, the cause, and the reason code that an acknowledgement gives it."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from enum import StrEnum
@@ -8,9 +9,10 @@ from typing import TYPE_CHECKING
 from solver.errors import MAX_PROBLEMS, InputError, Problem
 
 if TYPE_CHECKING:
-    from auction.formats.model import Header
+    from auction.formats.model import Header, Reading
 
 SHOWN_LETTERS = 60
+ROW = re.compile(r"(.*?)(?:, (?:row|line) (\d{1,9})\b.*)?", re.S)
 
 
 class Code(StrEnum):
@@ -41,6 +43,7 @@ class FileError(InputError):
         super().__init__(problems)
         self.codes = tuple(codes) or (Code.UNREADABLE,) * len(self.problems)
         self.header: Header | None = None
+        self.readings: list[Reading] = []  # what had no fault so far, for the later checks to judge
 
     @classmethod
     def at(cls, place: str, cause: str, code: Code = Code.UNREADABLE) -> "FileError":
@@ -52,6 +55,8 @@ class Faults:
 
     def __init__(self) -> None:
         self._found: dict[Problem, Code] = {}
+        self._header: Header | None = None
+        self._readings: list[Reading] = []
 
     def __bool__(self) -> bool:
         return bool(self._found)
@@ -62,19 +67,40 @@ class Faults:
             self.refuse_if_any()
 
     def include(self, error: FileError) -> None:
+        self._header = self._header or error.header
+        self._readings += error.readings
         for problem, code in zip(error.problems, error.codes, strict=True):
             self.add(problem.place, problem.cause, code)
 
     @contextmanager
     def gathering(self) -> Iterator[None]:
+        """Go on after a step that is refused, unless a limit was passed: the next step would only cost more."""
         try:
             yield
         except FileError as error:
             self.include(error)
+            if any("the limit of" in problem.cause and ", column " not in problem.place for problem in error.problems):
+                raise self.error() from None
 
-    def refuse_if_any(self) -> None:
+    def error(self) -> FileError:
+        """File by file, in the order of their rows."""
+        files: dict[str, int] = {}
+
+        def position(problem: Problem) -> tuple[int, int]:
+            found = ROW.fullmatch(problem.place)
+            assert found
+            return files.setdefault(found[1], len(files)), int(found[2] or 0)
+
+        problems = sorted(self._found, key=position)
+        error = FileError(problems, map(self._found.__getitem__, problems))
+        error.header = self._header
+        error.readings = self._readings
+        return error
+
+    def refuse_if_any(self, sound: Iterable["Reading"] = ()) -> None:
         if self._found:
-            raise FileError(self._found, self._found.values())
+            self._readings += sound
+            raise self.error()
 
 
 def shown(value: object) -> str:

@@ -35,5 +35,5 @@ def require_unit(text: str, *accepted: str) -> str:
     """The one of the `accepted` units that `text` spells. Raises `ValueError` with the cause."""
     unit = unit_of(text)
     if unit not in accepted:
-        raise ValueError(f"is in {shown(text)}; use {' or '.join(accepted) or 'no unit'}")
+        raise ValueError(f"is in {shown(text)}; use {' or '.join(accepted)}")
     return str(unit)

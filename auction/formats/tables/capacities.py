@@ -1,7 +1,7 @@
 """Capacities, long (a row for each direction and period) or wide (a column for each border, or for each period)."""
 
-import math
-from collections.abc import Collection, Iterator
+from collections import defaultdict
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from auction.formats.days import minutes_for
@@ -9,14 +9,15 @@ from auction.formats.faults import Code, runs, shown
 from auction.formats.limits import Budget
 from auction.formats.model import Reading, Series, runs_of
 from auction.formats.tables import timeline
+from auction.formats.tables.intervals import series_keys
 from auction.formats.tables.numbers import POWER
-from auction.formats.tables.sheet import name_of
+from auction.formats.tables.sheet import Cell, name_of, word_of
 from auction.formats.tables.table import Column, Table
 from auction.formats.tables.timeline import Timeline
+from auction.formats.tables.vocabulary import DAY_AHEAD
 from auction.formats.zones import one_spelling, zone_key
 
 Direction = tuple[str, str, str | None]  # from, to, line
-KNOWN = {"capacity_backward", "last_period", "span"}
 
 
 class Value(NamedTuple):
@@ -29,24 +30,33 @@ class Value(NamedTuple):
 
 def read_capacities(table: Table, reading: Reading, budget: Budget) -> None:
     by_period = [column for column in table.columns if column.heading.bare.isdecimal() and len(column.heading.bare) < 4]
+    table.read("type", _check_type, None)
     if "from" in table and by_period and "capacity" not in table:
         line = timeline.read_timeline(table, optional=True)
         if any(line.periods):
             raise table.header_fault("has a column for each period, and a period or a time in its rows too")
+        if line.is_mixed:
+            raise table.header_fault("has a column for each period, and rows of several resolutions", Code.RESOLUTION)
+        steps = [1] * len(table)
         values = _period_columns(table, by_period)
     else:
         is_long = "from" in table or "to" in table or "capacity" in table
         if is_long:
             table.require("from", "to", "capacity")
         line = timeline.read_timeline(table)
+        steps = timeline.own_steps(table, line, series_keys(table))
         budget.spend_rows((sum(line.spans) - len(table)) * (1 if is_long else len(table.columns)), table.name)
         values = _long(table, line) if is_long else _border_columns(table, line)
     found = _gather(table, values)
-    table.finish(KNOWN)
-    if not found:
+    if not found and not table.faults:
         raise table.header_fault("has no capacities below the header", Code.MISSING)
-    reading.series += _series(table, found, line)
-    reading.day, reading.minutes, reading.guessed = line.day, line.minutes, line.guessed
+    reading.series += _series(table, found, line, steps)
+    line.describe(reading)
+
+
+def _check_type(cell: Cell) -> None:
+    if word_of(cell) not in ("atc", "ntc", "offered", "offered capacity") and not DAY_AHEAD.fullmatch(word_of(cell)):
+        raise ValueError(f"{shown(cell)} is not ATC, NTC or offered capacity")
 
 
 def _directions(table: Table) -> list[Direction]:
@@ -56,14 +66,14 @@ def _directions(table: Table) -> list[Direction]:
 
 
 def _long(table: Table, line: Timeline) -> Iterator[Value]:
-    directions, forward = _directions(table), table.numbers("capacity", POWER)
-    backward = table.numbers("capacity_backward", POWER, None)
-    table.faults.refuse_if_any()
-    for index, (source, sink, name) in enumerate(directions):
-        periods = line.range_of(index)
-        yield Value(index, table["capacity"], (source, sink, name), periods, forward[index])
-        if backward[index] is not None:
-            yield Value(index, table["capacity_backward"], (sink, source, name), periods, backward[index])
+    directions = _directions(table)
+    forward = table["capacity"]
+    for index, capacity in _filled(table, forward):
+        yield Value(index, forward, directions[index], line.range_of(index), capacity)
+    for column in table.all("capacity_backward"):
+        for index, capacity in _filled(table, column):
+            source, sink, name = directions[index]
+            yield Value(index, column, (sink, source, name), line.range_of(index), capacity)
 
 
 def _border_columns(table: Table, line: Timeline) -> Iterator[Value]:
@@ -75,7 +85,6 @@ def _border_columns(table: Table, line: Timeline) -> Iterator[Value]:
 
 def _period_columns(table: Table, columns: list[Column]) -> Iterator[Value]:
     directions = _directions(table)
-    table.faults.refuse_if_any()
     for column in columns:
         if not (period := int(column.heading.bare)):
             raise table.header_fault("has a column 0, but periods count from 1", Code.POSITION)
@@ -84,11 +93,11 @@ def _period_columns(table: Table, columns: list[Column]) -> Iterator[Value]:
 
 
 def _filled(table: Table, column: Column) -> list[tuple[int, float]]:
-    """In a wide table an empty cell is a gap, never a zero."""
+    """An empty cell, or one such as `n/e`, is a gap, never a zero."""
     values = table.numbers(column, POWER, None)
     if not table.faults and (gaps := [row for row, value in zip(table.rows, values, strict=True) if value is None]):
         table.warn(f"column {shown(column.heading.text)} has no value in row {runs(gaps)}")
-    return [(index, value) for index, value in enumerate(values) if value is not None]
+    return [(index, value) for index, value in enumerate(values) if value is not None and table.is_sound(index)]
 
 
 def _gather(table: Table, values: Iterator[Value]) -> dict[Direction, dict[int, tuple[int, float]]]:
@@ -112,20 +121,19 @@ def _gather(table: Table, values: Iterator[Value]) -> dict[Direction, dict[int, 
     return found
 
 
-def _own_step(periods: Collection[int], minutes: int) -> int:
-    """A direction whose times step through a whole day by the hour is hourly, even among borders with quarters."""
-    step = math.gcd(60 // minutes, *(period - 1 for period in periods))
-    return step if len(periods) * step * minutes >= timeline.SHORTEST_DAY_MINUTES else 1
-
-
-def _series(table: Table, found: dict[Direction, dict[int, tuple[int, float]]], line: Timeline) -> Iterator[Series]:
-    minutes = line.minutes or table.options.minutes or minutes_for(max(map(max, found.values())))
+def _series(
+    table: Table, found: dict[Direction, dict[int, tuple[int, float]]], line: Timeline, steps: list[int]
+) -> Iterator[Series]:
+    """A gap starts another series, and so does a change of resolution."""
+    minutes = line.minutes or table.options.minutes or minutes_for(max(map(max, found.values()), default=1))
     for (source, sink, name), held in found.items():
-        step = _own_step(held, minutes) if line.starts_only and "capacity" in table else 1
-        for run in runs_of((period - 1) // step for period in held):
-            periods = [index * step + 1 for index in run]
+        numbers_by_step = defaultdict(set)
+        for period, (index, _) in held.items():
+            numbers_by_step[steps[index]].add((period - 1) // steps[index])
+        stretches = [(run[0] * step, step, run) for step, own in numbers_by_step.items() for run in runs_of(own)]
+        for _, step, run in sorted(stretches):
+            periods = [number * step + 1 for number in run]
             start = line.start_of(periods[0], table.options.timezone)
             place = f"{table.name}, row {table.rows[held[periods[0]][0]]}"
-            yield Series(
-                source, sink, start, minutes * step, [held[period][1] for period in periods], place, periods[0], name
-            )
+            values = [held[period][1] for period in periods]
+            yield Series(source, sink, start, minutes * step, values, place, periods[0], name)

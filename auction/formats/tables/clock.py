@@ -8,11 +8,10 @@ from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from typing import NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from auction.formats.days import YEARS
+from auction.formats.days import MARKET_TIMEZONE, YEARS
 from auction.formats.faults import shown
 from auction.formats.tables.sheet import Cell, text_of
 
-MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 OFFSET_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
 # People write these all year round, meaning either the winter offset or the local time.
 SUMMER_ZONES = {
@@ -22,13 +21,17 @@ SUMMER_ZONES = {
 }
 STAMP = re.compile(
     r"(?P<date>.*?)[t ,]*(?<![\d:+])(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
-    r" ?(?P<half>[ap]m)? ?\(?(?P<zone>[a-z]{1,4})? ?(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?\)?",
+    r" ?(?P<half>[ap]m)? ?\(?(?P<zone>[a-z]{1,4}(?:/[cew]est)?)? ?"
+    r"(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?\)?",
     re.ASCII,
 )
 RANGE = re.compile(r"(.*\d:\d\d.*?) (?:-|\u2013|to) (.*\d:\d\d.*)|(\d\d?:\d\d)[-\u2013](\d\d?:\d\d)|(.*t.*)/(.*t.*)")
-YEAR_FIRST = re.compile(r"(\d{4})([-/.]?)(\d\d?)\2(\d\d?)", re.ASCII)
 YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)\b", re.ASCII)
-NAMED = re.compile(r"(?:(\d\d?)\.?[- ]([a-z]{3})[a-z]*\.?|([a-z]{3})[a-z]*\.? (\d\d?),?)[- ](\d{4}|\d\d)", re.ASCII)
+# With a blank for whatever parts the day, the month and the year.
+PLAIN_DATES = ("%Y %m %d", "%Y%m%d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
+DAY_FIRST = ("%d %m %Y", "%d %m %y")
+MONTH_FIRST = ("%m %d %Y", "%m %d %y")
+NAMED_MINUTES = {"hour": 60, "h": 60, "1h": 60, "1hour": 60, "halfhour": 30, "quarterhour": 15, "qh": 15}
 SERIAL = re.compile(r"[3-9]\d{4}(?:[.,]\d+)?", re.ASCII)
 SERIAL_EPOCH = datetime(1899, 12, 30)
 LONGEST = 100
@@ -45,11 +48,13 @@ class Stamp(NamedTuple):
 class Clock:
     """Reads one column, whose cells together show whether the day or the month comes first."""
 
-    def __init__(self, cells: Iterable[Cell], expected: date | None) -> None:
+    def __init__(self, cells: Iterable[Cell], expected: date | None, pattern: str = "") -> None:
+        """`pattern` is what a heading says of the dates, such as `dd/mm/yyyy`."""
         self.expected = expected
+        self._dates: dict[str, date] = {}
         pairs = [(int(found[1]), int(found[3])) for cell in cells if (found := YEAR_LAST.match(_plain(cell)))]
-        self.day_first = any(first > 12 for first, _ in pairs)
-        self.month_first = any(second > 12 for _, second in pairs)
+        self.day_first = pattern.lower().startswith("dd") or any(first > 12 for first, _ in pairs)
+        self.month_first = pattern.lower().startswith("mm") or any(second > 12 for _, second in pairs)
 
     def stamps(self, cell: Cell) -> tuple[Stamp, Stamp | None]:
         """A start, and the end if the cell holds a range."""
@@ -57,13 +62,18 @@ class Clock:
         try:
             if found := RANGE.fullmatch(text):
                 start, end = (self._stamp(part) for part in found.groups() if part)
-                return start._replace(offset=start.offset or (None if end.date else end.offset)), end
+                return start._replace(offset=start.offset or end.offset), end
             return self._stamp(text), None
         except _AmbiguousDateError:
             cause = "is ambiguous: does the day or the month come first? Write it as 2026-01-15, or state the day"
         except ValueError:
             cause = "is not a date or time such as 2026-01-15T10:00+01:00"
         raise ValueError(f"{shown(cell)} {cause}")
+
+    def day_of(self, cell: Cell) -> date:
+        if day := self.stamps(cell)[0].date:
+            return day
+        raise ValueError(f"{shown(cell)} is not a date such as 2026-01-15")
 
     def _stamp(self, text: str) -> Stamp:
         if SERIAL.fullmatch(text):
@@ -80,57 +90,81 @@ class Clock:
         return Stamp(self._date(found["date"]) if found["date"] else None, since, _offset(found))
 
     def _date(self, text: str) -> date:
-        if (found := YEAR_FIRST.fullmatch(text)) and (found[2] or len(text) == 8):
-            return _in_range(date(int(found[1]), int(found[3]), int(found[4])))
-        if found := NAMED.fullmatch(text):
-            return _in_range(date(_year(found[5]), MONTHS.index(found[2] or found[3]) + 1, int(found[1] or found[4])))
-        if not (found := YEAR_LAST.fullmatch(text)):
+        if text not in self._dates:
+            self._dates[text] = _in_range(self._choose(text))
+        return self._dates[text]
+
+    def _choose(self, text: str) -> date:
+        spaced = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b|[-/.,]", " ", text)
+        if not YEAR_LAST.fullmatch(text):
+            options = _dates_in(spaced, PLAIN_DATES if len(text) > 7 else ())
+        elif "." in text:
+            options = _dates_in(spaced, DAY_FIRST)
+        else:
+            options = _dates_in(spaced, DAY_FIRST + MONTH_FIRST)
+        if not options:
             raise ValueError(text)
-        first, second, year = int(found[1]), int(found[3]), _year(found[4])
-        if found[2] == "." or first == second or first > 12 or (self.day_first and not self.month_first):
-            return _in_range(date(year, second, first))
-        if second > 12 or (self.month_first and not self.day_first):
-            return _in_range(date(year, first, second))
+        if len(set(options)) == 1:
+            return options[0]
+        if self.day_first != self.month_first:
+            return options[0 if self.day_first else -1]
         # A delivery day in UTC begins on the day before.
-        options = (date(year, second, first), date(year, first, second))
         near = [day for day in options if self.expected and abs((day - self.expected).days) <= 1]
         if len(near) != 1:
             raise _AmbiguousDateError
         return near[0]
 
 
+def _dates_in(text: str, patterns: Iterable[str]) -> list[date]:
+    found = []
+    for pattern in patterns:
+        with suppress(ValueError):
+            found.append(datetime.strptime(text.strip(), pattern).date())
+    return found
+
+
 class _AmbiguousDateError(ValueError):
     pass
 
 
-def instant_of(day: date, since_midnight: timedelta, zone: tzinfo) -> datetime:
+def instants_of(day: date, since_midnight: timedelta, zone: tzinfo) -> list[datetime]:
+    """Two in the hour that the clocks repeat, and none in the hour that they skip."""
     local = (datetime.combine(day, time()) + since_midnight).replace(tzinfo=zone)
     if isinstance(zone, timezone) and str(zone) in SUMMER_ZONES and local.astimezone(SUMMER_ZONES[str(zone)]).dst():
         raise ValueError(f"{local:%Y-%m-%d %H:%M} {zone} is ambiguous in summer time: write the offset, such as +02:00")
     first, second = (local.replace(fold=fold).astimezone(UTC) for fold in (0, 1))
-    if first > second:
-        raise ValueError(f"{local:%Y-%m-%d %H:%M} does not exist in {zone}: the clocks go forward that night")
-    if first < second:
-        choices = " or ".join(local.replace(fold=fold).isoformat(timespec="minutes") for fold in (0, 1))
-        raise ValueError(f"{local:%Y-%m-%d %H:%M} is ambiguous, as the clocks go back that night: write {choices}")
-    return first
+    return sorted({first, second}) if first <= second else []
 
 
-def zone_in(text: str) -> tzinfo | None:
-    """The time zone that lower-case text names, such as `utc+1`, `cet/cest` or `europe/london`."""
-    if found := re.search(r"europe/[a-z_]{1,30}", text):
-        with suppress(ZoneInfoNotFoundError):
-            return ZoneInfo(found[0].title())
-    if found := re.search(r"\b([cew])es?t\b", text):
-        return SUMMER_ZONES[f"{found[1].upper()}ET"]
-    if re.search(r"\b(?:bst|uk)\b", text):
+def zone_of(cell: Cell, market_timezone: str) -> tzinfo:
+    """The time zone that a label names, such as `UTC+1`, `CET/CEST` or `Europe/London`."""
+    text = _plain(cell).removesuffix(" time")
+    if text == "local":
+        return ZoneInfo(market_timezone)
+    if text in ("bst", "uk", "gmt/bst"):
         return ZoneInfo("Europe/London")
-    if found := re.search(r"\b(?:utc|gmt)\b(?: ?([-+][01]?[0-9])(?::?00)?\b)?", text):
+    if re.fullmatch(r"europe/[a-z_]{1,30}", text):
+        with suppress(ZoneInfoNotFoundError):
+            return ZoneInfo(text.title())
+    if found := re.fullmatch(r"([cew])es?t(?: ?/ ?\1est)?", text):
+        return SUMMER_ZONES[f"{found[1].upper()}ET"]
+    if found := re.fullmatch(r"(?:utc|gmt)(?: ?([-+][01]?[0-9])(?::?00)?)?", text):
         return timezone(timedelta(hours=int(found[1] or 0)))
-    return None
+    raise ValueError(f"{shown(cell)} is not a time zone such as UTC, CET or Europe/London")
+
+
+def minutes_of(cell: Cell) -> int:
+    word = re.sub(r"^pt|[- ]|(?:ly|s)$", "", _plain(cell))
+    if found := re.fullmatch(r"(15|30|60)(?:[.,]0+)?(?:m|min|minute)?", word):
+        return int(found[1])
+    if word not in NAMED_MINUTES:
+        raise ValueError(f"{shown(cell)} is not 15, 30 or 60 minutes")
+    return NAMED_MINUTES[word]
 
 
 def _offset(found: re.Match[str]) -> tzinfo | None:
+    if "/" in (found["zone"] or ""):
+        return zone_of(found["zone"], MARKET_TIMEZONE)
     if found["zone"] and found["zone"] not in OFFSET_HOURS:
         raise ValueError(found["zone"])
     if found["sign"]:
@@ -141,10 +175,6 @@ def _offset(found: re.Match[str]) -> tzinfo | None:
 
 def _plain(cell: Cell) -> str:
     return " ".join(unicodedata.normalize("NFKC", text_of(cell)[:LONGEST]).lower().split())
-
-
-def _year(text: str) -> int:
-    return int(text) + (2000 if len(text) == 2 else 0)
 
 
 def _in_range(day: date) -> date:

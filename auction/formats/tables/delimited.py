@@ -19,18 +19,10 @@ HEADER_LETTERS = 2**15
 
 def delimited_sheet(file: File, budget: Budget) -> Sheet:
     count_lines(file, budget)
-    head = [line[:HEADER_LETTERS] for line in islice(lines(file), limits.MAX_HEADER_ROW)]
-    separator = max(SEPARATORS, key=lambda mark: max(likeness(_rough_cells(line, mark)) for line in head))
+    head = [line[:HEADER_LETTERS].replace('"', "") for line in islice(lines(file), limits.MAX_HEADER_ROW)]
+    separator = max(SEPARATORS, key=lambda mark: max(likeness(line.split(mark, limits.MAX_COLUMNS)) for line in head))
     budget.spend_cells(file.data.count(separator.encode()), file.name)
     return Sheet(file.name, _rows(file, separator), separator)
-
-
-def header_likeness(line: str) -> int:
-    return max(likeness(_rough_cells(line, mark)) for mark in SEPARATORS)
-
-
-def _rough_cells(line: str, separator: str) -> list[str]:
-    return line.replace('"', "").split(separator, limits.MAX_COLUMNS)
 
 
 def _rows(file: File, separator: str) -> Iterator[Row]:

@@ -9,11 +9,10 @@ from auction.formats.model import FlowConstraint, Reading
 from auction.formats.tables import timeline
 from auction.formats.tables.headings import key_of
 from auction.formats.tables.numbers import POWER, PTDF
-from auction.formats.tables.sheet import text_of, truth_of
+from auction.formats.tables.sheet import Cell, text_of, truth_of, word_of
 from auction.formats.tables.table import Table
+from auction.formats.tables.vocabulary import JAO_DETAILS
 from auction.formats.text import label
-
-JAO_MINUTES = 60
 
 
 def read_flow_based(table: Table, reading: Reading, budget: Budget) -> None:
@@ -25,42 +24,54 @@ def read_flow_based(table: Table, reading: Reading, budget: Budget) -> None:
     for hub, count in Counter(hub.upper() for hub in hubs).items():
         if count > 1:
             raise table.header_fault(f"hub {shown(hub)} has two PTDF columns", Code.AREA)
-    _drop_redundant(table)
-    from_jao = "start" in table and key_of(table["start"].heading.text) == "datetimeutc"
-    line = timeline.read_timeline(table, usual_minutes=JAO_MINUTES if from_jao else None)
-    budget.spend_rows((sum(line.spans) - len(table)) * len(hubs), table.name)
-    rams, factors = table.numbers("ram", POWER), [table.numbers(column, PTDF, None) for column in columns]
+    for column in table.columns:
+        if JAO_DETAILS.fullmatch(key_of(column.heading.bare)):
+            column.is_read = column.is_unit_read = True
+    # Rows that are not presolved still show how long the others hold.
+    line = timeline.read_timeline(table)
+    steps = timeline.own_steps(table, line, [None] * len(table))
+    kept = _drop_redundant(table)
+    budget.spend_rows((sum(line.spans[index] for index in kept) - len(kept)) * len(hubs), table.name)
+    rams = table.numbers("ram", POWER)
+    factors = [table.numbers(column, PTDF, None) for column in columns]
     names = _names(table)
-    table.faults.refuse_if_any()  # JAO has dozens of other columns, which need no warning
+    table.read("direction", _check_direction, None)
     minutes = line.minutes or table.options.minutes or minutes_for(max(line.periods, default=1))
     seen: Counter[tuple[str, int]] = Counter()
-    for index, row in enumerate(zip(*factors, strict=True)):
-        ptdf = {hub: factor for hub, factor in zip(hubs, row, strict=True) if factor is not None}
-        for period in line.range_of(index):
+    for index, (row, *own) in enumerate(zip(kept, *factors, strict=True)):
+        ptdf = {hub: factor for hub, factor in zip(hubs, own, strict=True) if factor is not None}
+        for period in line.range_of(row)[:: steps[row]] if table.is_sound(index) else ():
             seen[names[index], period] += 1
             name = names[index] + (f" #{count}" if (count := seen[names[index], period]) > 1 else "")
             start = line.start_of(period, table.options.timezone)
             reading.constraints.append(
-                FlowConstraint(name, start, minutes, rams[index], ptdf, None if start else period)
+                FlowConstraint(name, start, minutes * steps[row], rams[index], ptdf, None if start else period)
             )
-    reading.day, reading.minutes, reading.guessed = line.day, line.minutes, line.guessed
+    line.describe(reading)
 
 
-def _drop_redundant(table: Table) -> None:
-    presolved = table.read("presolved" if "presolved" in table else "non_redundant", truth_of, True)
-    table.faults.refuse_if_any()
-    if not any(presolved):
-        raise table.header_fault("has no presolved constraint below the header", Code.MISSING)
+def _drop_redundant(table: Table) -> list[int]:
+    """Returns the indexes that the rows which stay had before."""
+    flags = [table.read(column, truth_of, True) for column in table.all("presolved")]
+    presolved = [any(row) for row in zip(*flags, strict=True)] or [True] * len(table)
     if not all(presolved):
         table.warn(f"left out {presolved.count(False)} rows that are not presolved, and so redundant")
         table.keep(presolved)
+    return [index for index, is_kept in enumerate(presolved) if is_kept]
+
+
+def _check_direction(cell: Cell) -> None:
+    """It only names the row: JAO's PTDFs already have the direction's sign."""
+    if word_of(cell) not in ("direct", "opposite"):
+        raise ValueError(f"{shown(cell)} is not DIRECT or OPPOSITE; give each direction a row with its own PTDFs")
 
 
 def _names(table: Table) -> list[str]:
     """The element, its contingency and its direction. JAO's own ids change with each download."""
-    fields = ("cne_name" if "cne_name" in table else "cnec_name", "cont_name", "direction", "id")
+    fields = ("cne_name", "cnec_name", "cont_name", "direction", "id")
     parts = [table.read(name, lambda cell: label(text_of(cell)), "") for name in fields]
-    return [
-        (" / ".join(filter(None, named)) if named[0] else identifier or "constraint")[: MAX_ID_LENGTH - 10]
-        for *named, identifier in zip(*parts, strict=True)
-    ]
+    names = []
+    for element, whole_name, contingency, direction, identifier in zip(*parts, strict=True):
+        named = (element or whole_name, contingency, direction) if element or whole_name else (identifier,)
+        names.append(" / ".join(filter(None, named))[: MAX_ID_LENGTH - 10] or "constraint")
+    return names

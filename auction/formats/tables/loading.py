@@ -8,13 +8,14 @@ from auction.formats import limits
 from auction.formats.faults import FileError, shown
 from auction.formats.limits import Budget
 from auction.formats.model import Options
+from auction.formats.states import WITHDRAWN
 from auction.formats.tables.headings import heading_of, is_wide, likeness
 from auction.formats.tables.numbers import readings
 from auction.formats.tables.sheet import Cell, Row, Sheet, is_blank, text_of, word_of
 from auction.formats.tables.table import Table
 
 CHUNK_ROWS = 200
-UNIT = re.compile(r"[(\[]?([kmg]wh?|(?:[a-z]{2,3}|[€$£]) ?/ ?[km]wh|eur|[€$£]|utc|cet|cet/cest|h|min|%|-|#|)[)\]]?")
+UNIT_LIKE = re.compile(r"\b(?:[kmg]wh?|eur|utc|cet)\b|[€%]", re.I)
 TOTAL_WORDS = ("total", "totals", "subtotal", "grand total", "sum", "summe", "somme", "totaal", "totale", "gesamt")
 TOTALS = {spell(word) + end for word in TOTAL_WORDS for spell in (str, str.upper, str.capitalize) for end in ("", ":")}
 
@@ -34,14 +35,16 @@ def load_table(sheet: Sheet, options: Options, budget: Budget) -> Table | None:
     if not is_blank(head[at][1][limits.MAX_COLUMNS :]):
         raise FileError.at(sheet.name, f"has more than the limit of {limits.MAX_COLUMNS:,} columns")
     table = Table(sheet, (head[at][0], head[at][1][: limits.MAX_COLUMNS]), options)
-    table.titles = [" ".join(map(text_of, cells[: limits.MAX_COLUMNS])) for (_, cells), _ in titles]
+    table.titles = [(f"{sheet.name}, row {number}", cells[: limits.MAX_COLUMNS]) for (number, cells), _ in titles]
     rows = _data_rows(table, head[at][1], chain(head[at + 1 :], sheet.rows), budget)
     # Most cells repeat, and are kept once.
     pools: list[dict[Cell, Cell]] = [{} for _ in table.columns]
     while chunk := list(islice(rows, CHUNK_ROWS)):
         for column, pool, cells in zip(table.columns, pools, zip(*chunk, strict=True), strict=True):
             column.cells += map(pool.setdefault, cells, cells)
-    table.faults.refuse_if_any()
+    for column in table.columns:
+        if column.heading.is_unnamed and column.holds_times and "start" not in table:
+            column.take_as("start")
     return table
 
 
@@ -62,6 +65,7 @@ def _data_rows(table: Table, header: Sequence[Cell], rows: Iterator[Row], budget
                 cause = f"has {len(cells)} cells, and the header has {width}"
                 hint = "; put a number with a comma in quotes" if table.separator == "," else ""
                 table.faults.add(f"{table.name}, row {number}", cause + hint)
+                continue
             budget.spend_cells(max(width - len(cells), 0), table.name)
             cells = [*cells[:width], *[""] * (width - len(cells))]
         table.rows.append(number)
@@ -70,9 +74,11 @@ def _data_rows(table: Table, header: Sequence[Cell], rows: Iterator[Row], budget
 
 def _is_remark(table: Table, number: int, cells: Sequence[Cell]) -> bool:
     """A row of units under the header, a row of totals, a comment, or a sentence below an empty row."""
-    if not table.rows and all(units := [UNIT.fullmatch(word_of(cell)) for cell in cells]):
-        for column, unit in zip(table.columns, units, strict=False):
-            column.heading = column.heading._replace(unit=(unit and unit[1]) or column.heading.unit)
+    if not table.rows and _is_units(table, cells):
+        for column, cell in zip(table.columns, cells, strict=False):
+            unit = text_of(cell).strip("()[]")
+            if unit not in ("", "-", column.heading.text, column.heading.unit):
+                column.heading = column.heading._replace(unit=f"{column.heading.unit} {unit}".strip())
         return True
     filled = [cell for cell in cells if cell != ""]
     first = word_of(filled[0])
@@ -84,8 +90,17 @@ def _is_remark(table: Table, number: int, cells: Sequence[Cell]) -> bool:
     if is_comment or is_total:
         if len(table.warnings) < limits.MAX_HEADER_ROW:
             table.warn(f"left out row {number}, {shown(filled[0])}")
+        if is_comment:
+            table.titles.append((f"{table.name}, row {number}", filled))
         return True
     return False
+
+
+def _is_units(table: Table, cells: Sequence[Cell]) -> bool:
+    """No row of data is without a digit, unless it only cancels. What the units say is judged with the headings."""
+    texts = [text_of(cell) for column, cell in zip(table.columns, cells, strict=False) if cell != column.heading.text]
+    has_data = any(re.search(r"\d", text) or word_of(text) in WITHDRAWN for text in texts)
+    return not has_data and any(text == "-" or text[:1] in ("(", "[") or UNIT_LIKE.search(text) for text in texts)
 
 
 def _is_word(cell: Cell) -> bool:

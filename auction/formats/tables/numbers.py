@@ -10,7 +10,7 @@ from auction.formats.faults import shown
 from auction.formats.tables.sheet import Cell, text_of
 
 PLAIN = re.compile(r"-?[0-9]{1,15}(\.(?:[0-9]{1,2}|[0-9]{4,20}))?")
-UNIT = re.compile(r"^(?:€|eur) ?|(?<=^-)€ ?| ?(?:(?:€|eur)(?: ?/ ?mwh)?|mw)$", re.I)
+WITH_UNIT = re.compile(r"([-+(]?) ?(€|eur)? ?([-+]?[\d.,'\u2019 ]*\d[.,]?(?:e[-+]?\d+)?[-)]?) ?([^\d.,].*)?", re.I)
 SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
 LONGEST = 60
 
@@ -40,6 +40,15 @@ PRICE, POWER, PTDF, RATIO = Bounds(-1e6, 1e6), Bounds(-1e9, 1e9), Bounds(-1e3, 1
 QUANTITY, SIZE, COST = Bounds(0, 1e7, above_lowest=True), Bounds(0, 1e7), Bounds(0, 1e12)
 
 
+def split_unit(cell: Cell) -> tuple[Cell, str]:
+    """`-€5` and `12 MW` as the number and what stands beside it."""
+    if isinstance(cell, str) and not PLAIN.fullmatch(cell) and len(text := text_of(cell)) <= LONGEST:
+        found = WITH_UNIT.fullmatch(unicodedata.normalize("NFKC", text).translate(SIGNS))
+        if found and (found[2] or found[4]) and not readings(cell):
+            return found[1] + found[3], (found[2] or "") + (found[4] or "")
+    return cell, ""
+
+
 def readings(cell: Cell) -> dict[str, float]:
     """The cell's value under each decimal mark that can read it."""
     if not isinstance(cell, str):
@@ -49,7 +58,7 @@ def readings(cell: Cell) -> dict[str, float]:
     text = text_of(cell)
     if len(text) > LONGEST:
         return {}
-    text = UNIT.sub("", unicodedata.normalize("NFKC", text).translate(SIGNS))
+    text = unicodedata.normalize("NFKC", text).translate(SIGNS)
     if negative := re.fullmatch(r"\((.+)\)|(.+)-", text):  # as accountants write them
         text = "-" + (negative[1] or negative[2])
     found = {}
@@ -63,7 +72,8 @@ def readings(cell: Cell) -> dict[str, float]:
 
 def clues(cells: Iterable[Cell]) -> set[str]:
     """The decimal marks that some cell cannot do without."""
-    return {next(iter(found)) for found in map(readings, cells) if len(found) == 1}
+    amounts = (split_unit(cell)[0] for cell in cells)
+    return {next(iter(found)) for found in map(readings, amounts) if len(found) == 1}
 
 
 class AmbiguousError(ValueError):

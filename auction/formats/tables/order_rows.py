@@ -7,9 +7,11 @@ from typing import Any
 from auction.formats.days import Day
 from auction.formats.faults import Code, listed, shown
 from auction.formats.limits import Budget
+from auction.formats.states import is_live
 from auction.formats.tables import timeline
 from auction.formats.tables.headings import key_of
 from auction.formats.tables.numbers import COST, PRICE, RATIO, SIZE, number_of, whole_number
+from auction.formats.tables.period_numbers import period_range
 from auction.formats.tables.sheet import Cell, name_of, text_of, truth_of, word_of
 from auction.formats.tables.table import Table
 from auction.formats.text import clean_name
@@ -20,17 +22,9 @@ OWN_FIELDS = {
     "order": ("price_full", "merit", "pun"),
     "block": ("min_ratio", "parents", "exclusive_group"),
     "flexible": ("allowed_periods",),
-    "complex": (
-        "sub_id",
-        "fixed_term",
-        "variable_term",
-        "ramp_up",
-        "ramp_down",
-        "scalable",
-        "min_power",
-        "scheduled_stop",
-    ),
-}
+    "complex": ("sub_id", "fixed_term", "variable_term", "ramp_up", "ramp_down", "scalable", "min_power",
+                "scheduled_stop"),
+}  # fmt: skip
 TYPES = {kind: kind for kind in OWN_FIELDS} | {
     **dict.fromkeys(("plain", "step", "simple", "limit", "hourly", "curve", "interpolated", "merit", "pun"), "order"),
     "blocks": "block",
@@ -40,7 +34,8 @@ SIDES: dict[str, Side] = {
     **dict.fromkeys(("buy", "b", "bid", "purchase", "demand", "kauf", "achat", "compra", "koop"), "buy"),
     **dict.fromkeys(("sell", "s", "ask", "offer", "sale", "supply", "verkauf", "vente", "venta", "verkoop"), "sell"),
 }
-KNOWN = {*timeline.FIELDS, "type", *(name for names in OWN_FIELDS.values() for name in names)} - {"date", "hour"}
+SHARED_FIELDS = {"block": ("zone", "side", "price"), "complex": ("zone", "side")}
+NO_BID = ""  # the type of a row that is cancelled or faulty
 
 
 def _choice(choices: dict[str, Any], expected: str) -> Callable[[Cell], Any]:
@@ -59,7 +54,7 @@ def _parents(cell: Cell) -> tuple[str, ...]:
 
 def _period_list(cell: Cell) -> tuple[int, ...]:
     parts = re.split(r"[,;| ]+", re.sub(r" ?(?:-|\u2013|\.\.|to) ?", "-", text_of(cell)), maxsplit=MAX_PERIODS)
-    ranges = {timeline.period_range(part) for part in parts if part}
+    ranges = {period_range(part) for part in parts if part}
     if sum(last - first + 1 for first, last in ranges) > MAX_PERIODS:
         raise ValueError(f"lists more than the limit of {MAX_PERIODS:,} periods")
     return tuple(sorted({period for first, last in ranges for period in range(first, last + 1)}))
@@ -82,11 +77,17 @@ class OrderRows:
     """A table's values by field. An empty cell is None."""
 
     def __init__(self, table: Table, budget: Budget) -> None:
-        self.table, self.types = table, _types(table)
-        self.line = timeline.read_timeline(table, optional="flexible" in self.types)
-        self.without_volume: list[int] = []
-        # A later row of a block or complex order need not repeat what its first row says.
-        grouped = {"default": None} if {"block", "complex"} & set(self.types) else {}
+        self.table = table
+        self.types = _types(table)
+        states = table.read("status", lambda cell: is_live(text_of(cell)), True)
+        self.cancelled = [index for index, state in enumerate(states) if state is False]
+        if len(self.cancelled) < len(table):
+            table.require("id", "zone", "side", "quantity", "price")
+        self.line = timeline.read_timeline(table, optional="flexible" in self.types or bool(self.cancelled))
+        if self.line.is_mixed and {"flexible", "complex"} & set(self.types):
+            raise table.header_fault("flexible and complex orders need one resolution in all rows", Code.RESOLUTION)
+        # A later row of a block or complex order need not repeat what its first row says, nor a cancelled row anything.
+        grouped = {"default": None} if self.cancelled or {"block", "complex"} & set(self.types) else {}
         parsers: dict[str, Callable[[Cell], Any]] = {
             "merit": lambda cell: whole_number(number_of(cell), 0, 10**15),
             "parents": _parents,
@@ -100,26 +101,41 @@ class OrderRows:
             "id": table.read("id", name_of),
             "zone": one_spelling(table.read("zone", name_of, **grouped, code=Code.AREA)),
             "side": table.read("side", _choice(SIDES, "buy or sell"), **grouped, code=Code.UNREADABLE),
-            "quantity": table.numbers("quantity", SIZE),
+            "quantity": table.numbers("quantity", SIZE, **grouped),
             "price": table.numbers("price", PRICE, **grouped),
             **{name: table.read(name, parse, None) for name, parse in parsers.items() if name in table},
             **{name: table.numbers(name, limits, None) for name, limits in bounds.items() if name in table},
         }
-        table.faults.refuse_if_any()
+        self._check_ids(states)
+        for index in self.cancelled:
+            self.types[index] = NO_BID
+        self.set_aside_faulty()
         spread = sum(span - 1 for span, kind in zip(self.line.spans, self.types, strict=True) if kind != "order")
         listed_periods = sum(len(periods or ()) for periods in self.values.get("allowed_periods", ()))
         budget.spend_rows(spread + listed_periods, table.name)
-        self._check_ids()
         self._check_fields()
         self._check_periods()
+        self.set_aside_faulty()
 
-    def _check_ids(self) -> None:
+    def set_aside_faulty(self) -> None:
+        """With the other rows of their orders, so that one fault does not seem to be several."""
+        ids = self.values["id"]
+        if self.table.faulty_rows:
+            faulty = {identifier for index, identifier in enumerate(ids) if not self.table.is_sound(index)}
+            self.types = [NO_BID if name in faulty else kind for name, kind in zip(ids, self.types, strict=True)]
+
+    def _check_ids(self, states: list[bool]) -> None:
         ids = self.values["id"]
         first: dict[str, int] = {}
         for index, identifier in enumerate(ids if len(set(ids)) < len(ids) else ()):
             earlier = first.setdefault(identifier, index)
             kind = self.types[index]
-            if earlier != index and (kind != self.types[earlier] or kind in ("order", "flexible")):
+            if earlier == index or None in (identifier, kind, self.types[earlier], states[index], states[earlier]):
+                continue
+            if states[index] != states[earlier]:
+                cause = f"{shown(identifier)} is both live and cancelled: see row {self.table.rows[earlier]}"
+                self.table.fault(index, "status", cause, Code.SERIES_CONFLICT)
+            elif states[index] and (kind != self.types[earlier] or kind in ("order", "flexible")):
                 cause = f"duplicate id {shown(identifier)}, already used in row {self.table.rows[earlier]}"
                 self.table.fault(index, "id", cause, Code.SERIES_CONFLICT)
 
@@ -127,14 +143,13 @@ class OrderRows:
         for owner, names in OWN_FIELDS.items():
             for name in names:
                 for index, value in enumerate(self.values.get(name, ())):
-                    if value not in (None, False) and self.types[index] != owner:
+                    if value not in (None, False) and self.types[index] not in (owner, NO_BID):
                         self.table.fault(
                             index, name, f"belongs to the type `{owner}`, and the row is `{self.types[index]}`"
                         )
-        for name in ("zone", "side", "price"):
+        for name in ("zone", "side", "quantity", "price"):
             for index, value in enumerate(self.values[name] if None in self.values[name] else ()):
-                shared = self.types[index] == "block" or (self.types[index] == "complex" and name != "price")
-                if value is None and not shared:
+                if value is None and self.types[index] and name not in SHARED_FIELDS.get(self.types[index], ()):
                     self.table.fault(index, name, "is empty", Code.MISSING)
 
     def _check_periods(self) -> None:
@@ -142,7 +157,7 @@ class OrderRows:
         if line.day and line.minutes:
             last = Day.on(line.day, line.minutes, self.table.options.timezone).periods
         for index, (period, span) in enumerate(zip(line.periods, line.spans, strict=True)):
-            if not period and self.types[index] != "flexible":
+            if not period and self.types[index] not in ("flexible", NO_BID):
                 self.table.fault(index, line.column, "is empty", Code.POSITION)
             elif period + span - 1 > last:
                 cause = f"lies beyond the {last} periods of {line.day or 'the longest day'}; a book is for one day"
@@ -162,8 +177,3 @@ class OrderRows:
         if required and not stated:
             self.table.fault(indexes[0], name, "is empty", Code.MISSING)
         return stated[0][1] if stated else default
-
-    def has_volume(self, index: int) -> bool:
-        if not self.values["quantity"][index]:
-            self.without_volume.append(self.table.rows[index])
-        return bool(self.values["quantity"][index])

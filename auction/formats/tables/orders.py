@@ -3,44 +3,63 @@
 from collections import Counter, defaultdict
 from itertools import compress
 
-from auction.formats.faults import Code, listed, shown
+from auction.formats.faults import Code, runs, shown
 from auction.formats.limits import Budget
 from auction.formats.model import Reading
-from auction.formats.tables.order_rows import KNOWN, SIDES, OrderRows
+from auction.formats.tables.order_rows import SIDES, OrderRows
 from auction.formats.tables.sheet import word_of
 from auction.formats.tables.table import Table
+from auction.formats.units import MWH, unit_of
 from solver.case import Block, ComplexOrder, FlexibleOrder, Order, SubOrder
 
 
 def read_orders(table: Table, reading: Reading, budget: Budget) -> None:
-    for other in ("direction", "type"):
-        if "side" not in table and other in table and all(word_of(cell) in SIDES for cell in table[other].cells[:1]):
-            table.rename(other, "side")
-    table.require("id", "zone", "side", "quantity", "price")
+    for column in table.all("direction") + table.all("type"):
+        if "side" not in table and word_of(column.cells[0]) in SIDES:
+            column.take_as("side")
+    table.require("id", *(() if "status" in table else ("zone", "side", "quantity", "price")))
     rows = OrderRows(table, budget)
-    table.finish(KNOWN)
-    book, groups = reading.book, defaultdict(list)
+    ids = rows.values["id"]
+    quantities = rows.values["quantity"]
+    book = reading.book
     book.orders = _orders(rows)
-    for index, (kind, identifier) in enumerate(zip(rows.types, rows.values["id"], strict=True)):
-        if kind == "flexible":
-            book.flexible_orders += _flexible(rows, index)
-        elif kind != "order":
-            groups[kind, identifier].append(index)
+    groups = defaultdict(list)
+    for index, kind in enumerate(rows.types):
+        if kind == "flexible" and quantities[index]:
+            book.flexible_orders.append(_flexible(rows, index))
+        elif kind in ("block", "complex"):
+            groups[kind, ids[index]].append(index)
     for (kind, _), indexes in groups.items():
+        if not any(quantities[index] for index in indexes):
+            continue
         if kind == "block":
             book.blocks.append(_block(rows, indexes))
         else:
             book.complex_orders.append(_complex(rows, indexes))
-    line, reading.in_mwh = rows.line, table["quantity"].heading.unit == "mwh"
-    spanning = [index for index, span in enumerate(line.spans) if span > 1] if reading.in_mwh else []
-    for index in spanning if (line.minutes or table.options.minutes or 60) != 60 else ():
+    _note_withdrawals(rows, reading)
+    rows.line.describe(reading)
+    reading.in_mwh = any(unit_of(column.heading.unit) == MWH for column in table.all("quantity"))
+    spanning = [index for index, span in enumerate(rows.line.spans) if span > 1] if reading.in_mwh else []
+    for index in spanning if (reading.minutes or table.options.minutes or 60) != 60 else ():
         cause = "is ambiguous: are these MWh for each of the row's periods, or for all? Give MW"
         table.fault(index, "quantity", cause, Code.QUANTITY)
-    table.faults.refuse_if_any()
-    if rows.without_volume:
-        table.warn(f"left out {len(rows.without_volume)} rows with a quantity of 0: {listed(rows.without_volume)}")
-    reading.day, reading.minutes, reading.guessed = line.day, line.minutes, line.guessed or bool(spanning)
-    reading.ids_and_rows = rows.values["id"], table.rows
+    reading.guessed |= bool(spanning)
+    reading.ids_and_rows = ids, table.rows
+    if table.faulty_rows:
+        faulty = {identifier for index, identifier in enumerate(ids) if not table.is_sound(index)}
+        for bids in vars(book).values():
+            bids[:] = [bid for bid in bids if bid.id not in faulty]
+
+
+def _note_withdrawals(rows: OrderRows, reading: Reading) -> None:
+    """Orders that are cancelled, or have no quantity above 0 in any of their rows."""
+    ids = rows.values["id"]
+    indexes = rows.cancelled + [index for index, quantity in enumerate(rows.values["quantity"]) if quantity == 0]
+    standing = {bid.id for bid in reading.book.entries()} if indexes else set()
+    if indexes := sorted({index for index in indexes if ids[index] not in standing and rows.table.is_sound(index)}):
+        reading.withdrawn = list(dict.fromkeys(ids[index] for index in indexes))
+        numbers = runs(rows.table.rows[index] for index in indexes)
+        rows.table.warn(f"the orders in row {numbers} are withdrawn: they are cancelled, or have a quantity of 0")
 
 
 def _orders(rows: OrderRows) -> list[Order]:
@@ -48,15 +67,19 @@ def _orders(rows: OrderRows) -> list[Order]:
     values, line, absent = rows.values, rows.line, [None] * len(rows.table)
     sides, prices, fulls = values["side"], values["price"], values.get("price_full", absent)
     for index, full in enumerate(values.get("price_full", ())):
-        if full not in (None, prices[index]) and (full > prices[index]) != (sides[index] == "sell"):
+        if (
+            rows.types[index] == "order"
+            and full not in (None, prices[index])
+            and (full > prices[index]) != (sides[index] == "sell")
+        ):
             cause = "must be above the price for a sell, and below it for a buy"
             rows.table.fault(index, "price_full", cause)
     columns = values["id"], values["zone"], line.periods, sides, values["quantity"], prices, fulls, line.spans
     orders = map(Order, *columns, values.get("merit", absent), map(bool, values.get("pun", absent)))
-    return list(compress(orders, (kind == "order" and rows.has_volume(i) for i, kind in enumerate(rows.types))))
+    return list(compress(orders, (kind == "order" and values["quantity"][i] for i, kind in enumerate(rows.types))))
 
 
-def _flexible(rows: OrderRows, index: int) -> list[FlexibleOrder]:
+def _flexible(rows: OrderRows, index: int) -> FlexibleOrder:
     identifier, zone, side, price, quantity = (
         rows.get(name, index) for name in ("id", "zone", "side", "price", "quantity")
     )
@@ -65,7 +88,7 @@ def _flexible(rows: OrderRows, index: int) -> list[FlexibleOrder]:
         if allowed:
             rows.table.fault(index, "allowed_periods", "the row gives a period too; leave one of them empty")
         allowed = tuple(rows.line.range_of(index))
-    return [FlexibleOrder(identifier, zone, side, price, quantity, allowed)] if rows.has_volume(index) else []
+    return FlexibleOrder(identifier, zone, side, price, quantity, allowed)
 
 
 def _block(rows: OrderRows, indexes: list[int]) -> Block:
@@ -76,8 +99,6 @@ def _block(rows: OrderRows, indexes: list[int]) -> Block:
                 index, rows.line.column, f"block {shown(identifier)} has period {repeated[0]} twice", Code.POSITION
             )
         quantities |= dict.fromkeys(rows.line.range_of(index), rows.get("quantity", index))
-    if not any(quantities.values()):
-        rows.table.fault(indexes[0], "quantity", f"block {shown(identifier)} has no quantity above 0", Code.QUANTITY)
     zone, side, price = (rows.shared(name, indexes, required=True) for name in ("zone", "side", "price"))
     return Block(
         identifier,
@@ -95,7 +116,7 @@ def _complex(rows: OrderRows, indexes: list[int]) -> ComplexOrder:
     identifier, subs = rows.get("id", indexes[0]), []
     steps: Counter[int] = Counter()
     rows_by_period = defaultdict(list)
-    for index in filter(rows.has_volume, indexes):
+    for index in (index for index in indexes if rows.get("quantity", index)):
         for period in rows.line.range_of(index):
             steps[period] += 1
             rows_by_period[period].append(index)
@@ -104,8 +125,6 @@ def _complex(rows: OrderRows, indexes: list[int]) -> ComplexOrder:
                 name = f"{name or identifier}-{period}-{steps[period]}"
             stop = bool(rows.get("scheduled_stop", index))
             subs.append(SubOrder(name, period, rows.get("quantity", index), rows.get("price", index), stop))
-    if not subs:
-        rows.table.fault(indexes[0], "quantity", f"{shown(identifier)} has no quantity above 0", Code.QUANTITY)
     min_power = {period: rows.shared("min_power", own) for period, own in sorted(rows_by_period.items())}
     return ComplexOrder(
         identifier,

@@ -7,17 +7,13 @@ from collections import Counter
 import pytest
 
 from ops.cli import main
-from tests.shared import shared_path
+from tests.shared import SHARED, shared_path
 
 OWN_FILES = [
-    "capacity-gap.xml",
-    "capacity-missing-point.xml",
-    "capacity-trailing.xml",
-    "jao-domain.json",
-    "net-position-import.xml",
-    "nordpool-curve.json",
-    "orders-duplicate-id.csv",
-    "orders-spreadsheet.csv",
+    path.relative_to(SHARED).as_posix()
+    for folder in ("files", "misread")
+    for path in sorted((SHARED / folder).glob("*.*"))
+    if path.suffix != ".md" and not path.name.endswith(".expected.json")
 ]
 
 
@@ -44,13 +40,14 @@ def as_far_as(found, expected):
 
 @pytest.mark.parametrize("name", OWN_FILES)
 def test_a_small_file_has_its_right_reading(name, capfd):
-    path = shared_path(f"files/{name}")
+    path = shared_path(name)
     expected = json.loads(path.with_suffix(".expected.json").read_text())
     del expected["source"]
     status, printed = main(["inspect", str(path)]), capfd.readouterr()
-    if "refused" in expected:
+    or_refused = expected.pop("or_refused", None)
+    if word := expected.get("refused") or (status and or_refused):
         assert (status, printed.out) == (2, "")
-        assert expected["refused"] in printed.err.replace(str(path), "")
+        assert word in printed.err.replace(str(path), "")
     else:
         assert as_far_as(json.loads(printed.out), expected) == expected
 

@@ -100,9 +100,10 @@ def test_an_unknown_time_zone_is_refused():
 
 def test_a_column_of_other_units_is_refused():
     table = ORDERS_HEADER[:-1] + ",unit,currency\na,BE,1,buy,1000,5,{},{}"
-    assert "column 'unit': is 'kW'" in str(refusal(table.format("kW", "EUR")))
-    assert "column 'currency': is 'GBP'" in str(refusal(table.format("MW", "GBP")))
-    assert read(table.format("GW 2", "EUR"))["orders"][0]["quantity"] == 1000
+    assert "column 'unit': is in 'kW'" in str(refusal(table.format("kW", "EUR")))
+    assert "column 'currency': is in 'GBP'" in str(refusal(table.format("MW", "GBP")))
+    assert "column 'unit': is in 'GW 2'" in str(refusal(table.format("GW 2", "EUR")))
+    assert read(table.format("MW", "EUR"))["orders"][0]["quantity"] == 1000
 
 
 def test_energy_over_several_quarters_is_ambiguous():

@@ -135,7 +135,8 @@ def test_capacities_long_and_wide(table):
 
 
 def test_short_names_of_zones_make_borders_too():
-    found = read("period,A-B,B-A,DE-LU-FR,DE-LU\n1,1,2,3,4")
+    found = read("period,A-B,B-A,DE-LU-FR\n1,1,2,3")
+    assert "column 'DE-LU': is not understood" in str(refusal("period,A-B,DE-LU\n1,1,2"))
     assert [(each["from"], each["to"]) for each in found["series"]] == [("A", "B"), ("B", "A"), ("DE-LU", "FR")]
 
 
