@@ -1,7 +1,7 @@
 """Charts, as data for static/console/charts.js, and the heat map of prices."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass, field
 from html import escape
 from itertools import chain
@@ -12,6 +12,7 @@ from django.utils.html import format_html, format_html_join, json_script
 from django.utils.safestring import SafeString, mark_safe
 
 from auction.console.tables import figure, period_labels
+from auction.domain.prices import PriceSeries, priced
 from auction.formats.days import Day
 
 SHADES = 9
@@ -56,28 +57,36 @@ def day_chart(description: str, day: Day, unit: str, lines: Iterable[Line], deci
 class PriceScale:
     """Equal steps over all but the outliers, so that one spike does not flatten the rest of the day."""
 
-    def __init__(self, prices: Mapping[str, Sequence[float]]) -> None:
-        values = np.fromiter(chain.from_iterable(prices.values()), float)
+    def __init__(self, prices: PriceSeries) -> None:
+        values = np.array(priced(chain.from_iterable(prices.values())) or [0.0])
         low, lower, middle, high = np.percentile(np.maximum(values, 0), [2, 10, 50, 98])
         high = min(high, middle + max(4 * (middle - lower), middle, USUAL_EUR_MWH))  # a scarce day has many outliers
         least = max((high - low) / SHADES, 1)
         step = next(n * 10**power for power in range(7) for n in (1, 1.5, 2, 2.5, 3, 4, 5, 8) if n * 10**power >= least)
         self.steps = [(low // step + shade) * step for shade in range(SHADES)]
         self.has_negative = bool(values.min() < 0)
+        self.has_unpriced = any(None in series for series in prices.values())
 
-    def shade(self, price: float) -> str:
+    def shade(self, price: float | None) -> str:
+        if price is None:
+            return "unpriced"
         return "hn" if price < 0 else f"h{max(bisect_right(self.steps, price) - 1, 0)}"
 
     @property
     def legend(self) -> SafeString:
-        keys = [("hn", "< 0")] if self.has_negative else []
+        keys = [("unpriced", "No price")] if self.has_unpriced else []
+        keys += [("hn", "< 0")] if self.has_negative else []
         keys += [(f"h{shade}", f"≥ {figure(step, None)}" if shade else f"< {figure(self.steps[1], None)}")
                  for shade, step in enumerate(self.steps)]  # fmt: skip
         spans = format_html_join("", '<span class="{}">{}</span>', keys)
         return format_html('<span class="scale">{}<em>EUR/MWh</em></span>', spans)
 
 
-def heat_map(day: Day, prices: Mapping[str, Sequence[float]], url_of: Callable[[str], str]) -> SafeString:
+def price_text(price: float | None, decimals: int) -> str:
+    return "no price" if price is None else f"{figure(price, decimals)} EUR/MWh"
+
+
+def heat_map(day: Day, prices: PriceSeries, decimals: int, url_of: Callable[[str], str]) -> SafeString:
     labels, scale, is_roomy = period_labels(day), PriceScale(prices), day.periods <= ROOMY_PERIODS
     width = 1 if is_roomy else -(-day.periods // 13)
     head = "".join(
@@ -88,7 +97,8 @@ def heat_map(day: Day, prices: Mapping[str, Sequence[float]], url_of: Callable[[
     for zone, values in prices.items():
         name = escape(zone)
         cells = "".join(
-            f'<td class="{scale.shade(price)}" title="{name} {label}: {price:,.2f}">{figure(price) * is_roomy}</td>'
+            f'<td class="{scale.shade(price)}" title="{name} {label}: {price_text(price, decimals)}">'
+            f"{figure(price) * is_roomy}</td>"
             for label, price in zip(labels, values, strict=True)
         )
         rows.append(f'<tr><th scope="row"><a href="{escape(url_of(zone))}">{name}</a></th>{cells}</tr>')

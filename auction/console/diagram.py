@@ -8,14 +8,16 @@ from math import atan2, degrees
 
 import numpy as np
 
-from auction.console.charts import PriceScale
+from auction.console.charts import PriceScale, price_text
 from auction.console.layout import MARGIN, places_of, shortest_mesh
 from auction.console.tables import figure
+from auction.domain.prices import price_decimals, volume_decimals
 from auction.domain.setup import Setup
 from solver.case import Floats
 
 LABELLED_LINES = 40  # beyond this, only the table and the tooltips give each flow
 NAME_LENGTH = 10
+LINE_NAME_LENGTH = 16
 PARALLEL_GAP = 22
 CLEARANCE = 60
 
@@ -30,7 +32,11 @@ class Diagram:
 
 
 def draw_network(
-    setup: Setup, prices: Mapping[str, float], flows_mw: Mapping[str, float], congested: set[str], scale: PriceScale
+    setup: Setup,
+    prices: Mapping[str, float | None],
+    flows_mw: Mapping[str, float],
+    congested: set[str],
+    scale: PriceScale,
 ) -> Diagram:
     index = {zone.id: at for at, zone in enumerate(setup.zones)}
     ends = [(index[line.from_zone], index[line.to_zone]) for line in setup.lines]
@@ -38,13 +44,15 @@ def draw_network(
     rings = [pair for members in regions for pair in pairwise(members)]
     near = [pair for members in regions if len(members) <= 5 for pair in combinations(members, 2)]
     places = places_of(tuple(index), (*ends, *rings, *near))
+    decimals = price_decimals(setup.zones)
     members = {at for region in regions for at in region}
     zones: list[dict[str, object]] = [
         {
             "id": zone,
-            "label": zone if len(zone) <= NAME_LENGTH else f"{zone[: NAME_LENGTH - 1]}…",
+            "label": _short(zone),
             "at": f"{places[at, 0]:.0f} {places[at, 1]:.0f}",
-            "price": figure(prices[zone], 2),
+            "price": figure(prices[zone], decimals),
+            "title": f"{zone}: {price_text(prices[zone], decimals)}",
             "kind": scale.shade(prices[zone]) + " member" * (at in members),
         }
         for zone, at in index.items()
@@ -64,6 +72,14 @@ def draw_network(
         middle, is_steep = _clearest(start, end, np.array(taken)), abs(across[0]) > 0.75
         taken.append(middle)
         label_at = middle + ((34, 4) if is_steep else (np.sign(across[0] * across[1]) * -14, -13))
+        label = figure(abs(flow_mw))
+        anchor = "middle"
+        if parallel[border] > 1:
+            label = f"{_short(line.id, LINE_NAME_LENGTH)}: {label}"
+            outward = across * (1 if shift @ across >= 0 else -1)
+            label_at = middle + 16 * outward + (0, 4)
+            if abs(outward[0]) > 0.3:
+                anchor = "start" if outward[0] > 0 else "end"
         wires.append(
             {
                 "id": line.id,
@@ -71,7 +87,9 @@ def draw_network(
                 "middle": f"{middle[0]:.0f} {middle[1]:.0f}",
                 "angle": round(degrees(atan2(end[1] - start[1], end[0] - start[0]))),
                 "width": f"{1 + 4 * abs(flow_mw) / largest_mw:.1f}",
-                "flow": figure(abs(flow_mw)),
+                "flow": figure(abs(flow_mw), volume_decimals(setup.zones)),
+                "label": label,
+                "anchor": anchor,
                 "is_idle": not flow_mw,
                 "is_full": line.id in congested,
                 "label_at": len(ends) <= LABELLED_LINES and [round(value) for value in label_at],
@@ -84,6 +102,10 @@ def draw_network(
     ]
     width, height = places.max(axis=0) + MARGIN
     return Diagram(round(width), round(height), zones, wires, meshes)
+
+
+def _short(name: str, length: int = NAME_LENGTH) -> str:
+    return name if len(name) <= length else f"{name[: length - 1]}…"
 
 
 def _clearest(start: Floats, end: Floats, taken: Floats) -> Floats:

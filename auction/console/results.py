@@ -10,13 +10,14 @@ from django.utils.safestring import SafeString
 
 from auction.console.menus import Button
 from auction.console.routing import DAY, page
-from auction.console.tables import period_labels, when
+from auction.console.tables import Number, period_labels, when
 from auction.console.visit import Visit, address
 from auction.domain.callers import Role
 from auction.domain.errors import NotFound
+from auction.domain.prices import price_decimals, priced, volume_decimals
 from auction.domain.state import Stage
 from auction.queries.auctions import day_of
-from auction.queries.results import Shown, find_result
+from auction.queries.results import Shown, find_result, successor_of
 
 FORMAT_NAMES = {"csv": "CSV", "xlsx": "Excel", "json": "JSON", "xml": "ENTSO-E XML"}
 
@@ -28,16 +29,24 @@ class Showing:
         self.visit, self.shown = visit, shown
         sealed = shown.sealed_state
         self.day, self.setup = day_of(sealed), shown.setup
-        self.labels, self.prices = period_labels(self.day), shown.summary.published.prices
-        self.price_decimals = max(zone.price_decimals for zone in self.setup.zones)
-        self.volume_decimals = max(zone.volume_decimals for zone in self.setup.zones)
+        self.labels = period_labels(self.day)
+        self.prices = shown.prices
+        self.price_decimals = price_decimals(self.setup.zones)
+        self.volume_decimals = volume_decimals(self.setup.zones)
+
+    def price_column(self, label: str) -> Number:
+        return Number(label, "EUR/MWh", self.price_decimals)
+
+    def power_column(self, label: str, *, signed: bool = False) -> Number:
+        return Number(label, "MW", self.volume_decimals, signed)
 
     def url(self, name: str, **query: object) -> str:
         return self.visit.url(name, run=self.visit.number("run"), **query)
 
     def period(self) -> int:
         """The one asked for, or else that in which the zones' prices differ most."""
-        spreads = [max(prices) - min(prices) for prices in zip(*self.prices.values(), strict=True)]
+        by_period = map(priced, zip(*self.prices.values(), strict=True))
+        spreads = [max(prices) - min(prices) if prices else -1 for prices in by_period]
         return self.visit.number("period", self.day.periods) or spreads.index(max(spreads)) + 1
 
     def downloads(self, table: str, formats: Sequence[str] = ("csv", "xlsx"), **query: object) -> SafeString:
@@ -75,16 +84,20 @@ def result_page(route: str, roles: Sequence[Role]) -> Callable[[ResultView], Cal
 
 
 def _waiting(visit: Visit) -> HttpResponse:
-    auction, is_public = visit.auction, visit.caller.role == Role.PUBLIC
-    if auction.stage == Stage.CANCELLED:
-        headline, advice = "This auction was cancelled", "It has no result."
-    else:
-        headline = "There is no final result yet" if is_public or visit.is_outsider else "There is no result yet"
-        if auction.stage == Stage.PRELIMINARY:
-            advice = "It appears here once the parties have confirmed it."
-        else:
-            advice = (
-                f"The parties are due to get theirs by {when(auction.results_due_at)}. This page updates by itself."
-            )
+    is_public = visit.caller.role == Role.PUBLIC
     button = Button("See all days", address("days")) if is_public else Button("Go to the board", visit.url("board"))
+    headline = "There is no final result yet" if is_public or visit.is_outsider else "There is no result yet"
+    advice = f"The parties are due to get theirs by {when(visit.auction.results_due_at)}. This page updates by itself."
+    if successor := successor_of(visit.state):
+        headline = "This day was opened again"
+        advice = f"This auction was cancelled. Auction {successor} takes its place, and gives the day its result."
+        button = Button(f"Go to auction {successor}", address(visit.name, successor))
+    elif visit.auction.stage == Stage.CANCELLED:
+        headline = "This auction was cancelled"
+        advice = "It has no result."
+    elif visit.auction.stage == Stage.PRELIMINARY:
+        advice = "It appears here once the parties have confirmed it."
+    elif visit.state.publications and not is_public:
+        headline = "The result was withdrawn"
+        advice = f"Publication {len(visit.state.publications)} no longer stands. A new one will appear here."
     return visit.render("waiting", "Results", headline=headline, advice=advice, button=button, live=5)

@@ -6,6 +6,7 @@ from msgspec import Struct
 from auction.domain.fills import conditional_trades
 from solver import Case, Result
 from solver.case import Floats, Zone
+from solver.rounding import half_up
 
 
 class Curve(Struct):
@@ -13,6 +14,7 @@ class Curve(Struct):
 
     prices: list[float]
     volumes_mw: list[float]
+    withheld: str | None = None  # why it is not published; only operators and auditors then get its corners
 
 
 class PeriodCurves(Struct):
@@ -61,5 +63,5 @@ def _curve(zone: Zone, sign: int, fixed_mw: float, price: Floats, price_full: Fl
     slope_after = np.cumsum(np.bincount(begins, slopes, len(corners)) - np.bincount(ends, slopes, len(corners)))
     after_mw = np.cumsum(jumps_mw + np.concatenate([[0.0], slope_after[:-1] * np.diff(corners)]))
     kept = np.column_stack([jumps_mw > 0, np.ones(len(corners), bool)]).ravel()
-    volumes_mw = np.round(np.column_stack([after_mw - jumps_mw, after_mw]).ravel()[kept], zone.volume_decimals)
+    volumes_mw = half_up(np.column_stack([after_mw - jumps_mw, after_mw]).ravel()[kept], zone.volume_decimals)
     return Curve((sign * np.repeat(corners, 2)[kept] + 0.0).tolist(), np.maximum.accumulate(volumes_mw + 0.0).tolist())

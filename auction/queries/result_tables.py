@@ -4,8 +4,6 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from auction.domain.callers import STAFF, Role
-from auction.domain.prices import market_prices
-from auction.domain.sealing import split_id
 from auction.formats.days import Day
 from auction.formats.exports import Export, Value
 from auction.formats.fitting.capacities import Border
@@ -13,6 +11,8 @@ from auction.formats.publications import Market, by_period, starts_of
 from auction.formats.zones import ZoneNames
 from auction.queries import results
 from auction.queries.auctions import day_of
+from auction.queries.fills import fills_of, positions_of, rejected_of
+from auction.queries.grid import grid_result
 from auction.queries.results import Shown
 from solver.result import Surplus, Volumes
 
@@ -32,7 +32,7 @@ def market_of(shown: Shown) -> Market:
     setup = shown.setup
     zones = ZoneNames({zone.id: zone.eic for zone in setup.zones})
     lines = [Border(line.id, line.from_zone, line.to_zone) for line in setup.lines]
-    return Market(day_of(shown.sealed_state), zones, lines, shown.summary.published, market_prices(shown.summary))
+    return Market(day_of(shown.sealed_state), zones, lines, shown.summary.published, shown.prices)
 
 
 def _market(asked: Asked) -> Export:
@@ -71,27 +71,31 @@ def _exchanges(asked: Asked) -> list[str]:
 
 
 def _fills(asked: Asked) -> Export:
-    starts, prices = starts_of(asked.day), asked.shown.summary.published.prices
-    rows = (
-        (party, f.id, f.kind, f.zone, f.period, starts[f.period], f.side, f.quantity_mw, prices[f.zone][f.period - 1])
-        for party in _exchanges(asked)
-        for f in results.fills_of(asked.shown, party)[1]
-    )
-    columns = ("exchange", "id", "type", "zone", "period", "start", "side", "quantity_mw", "zone_price_eur_mwh")
-    return Export(asked.name, columns, rows)
+    starts = starts_of(asked.day)
+    zone_prices = asked.shown.prices
+
+    def rows() -> Iterator[tuple[Value, ...]]:
+        for party in _exchanges(asked):
+            for fill in fills_of(asked.shown, party)[1]:
+                place = fill.zone, fill.period, starts[fill.period]
+                zone_price = zone_prices[fill.zone][fill.period - 1]
+                yield party, fill.id, fill.kind, *place, fill.side, fill.quantity_mw, zone_price, fill.price
+
+    amounts = ("quantity_mw", "zone_price_eur_mwh", "price_eur_mwh")
+    return Export(asked.name, ("exchange", "id", "type", "zone", "period", "start", "side", *amounts), rows())
 
 
 def _positions(asked: Asked) -> Export:
     rows = (
         (party, *row)
         for party in _exchanges(asked)
-        for row in by_period("", asked.day, "zone", mw=results.positions_of(asked.shown, party)).rows
+        for row in by_period("", asked.day, "zone", mw=positions_of(asked.shown, party)).rows
     )
     return Export(asked.name, ("exchange", "zone", "period", "start", "net_position_mw"), rows)
 
 
 def _congestion(asked: Asked) -> Export:
-    lines = results.grid_result(asked.shown).lines
+    lines = grid_result(asked.shown).lines
     return by_period(
         asked.name,
         asked.day,
@@ -106,14 +110,24 @@ def _shadow_prices(asked: Asked) -> Export:
     starts = starts_of(asked.day)
     rows = (
         (region.id, row.id, row.period, starts[row.period], row.ram_mw, row.shadow_price)
-        for region in results.grid_result(asked.shown).regions
+        for region in grid_result(asked.shown).regions
         for row in region.binding
     )
     return Export(asked.name, ("region", "constraint", "period", "start", "ram_mw", "shadow_price_eur_mwh"), rows)
 
 
+def _constraints(asked: Asked) -> Export:
+    starts = starts_of(asked.day)
+    rows = (
+        (one.element_id, one.constraint, one.kind, one.period, starts[one.period], one.limit_mw, one.shadow_price)
+        for one in grid_result(asked.shown).binding
+    )
+    columns = ("element", "constraint", "kind", "period", "start", "limit_mw", "shadow_price_eur_mwh")
+    return Export(asked.name, columns, rows)
+
+
 def _region_income(asked: Asked) -> Export:
-    income = {region.id: region.congestion_income_eur for region in results.grid_result(asked.shown).regions}
+    income = {region.id: region.congestion_income_eur for region in grid_result(asked.shown).regions}
     return by_period(asked.name, asked.day, "region", congestion_income_eur=income)
 
 
@@ -129,8 +143,12 @@ def _curtailment(asked: Asked) -> Export:
 
 def _paradoxically_rejected(asked: Asked) -> Export:
     exchanges = _exchanges(asked)
-    found = ((*split_id(one.id), one.kind, one.depth) for one in asked.shown.summary.paradoxically_rejected or ())
-    return Export(asked.name, ("exchange", "id", "type", "depth_eur_mwh"), [r for r in found if r[0] in exchanges])
+    rows = [
+        (party, name, one.kind, one.depth, one.reason)
+        for party, name, one in rejected_of(asked.shown)
+        if party in exchanges
+    ]
+    return Export(asked.name, ("exchange", "id", "type", "depth_eur_mwh", "reason"), rows)
 
 
 def _incumbents(asked: Asked) -> Export:
@@ -157,6 +175,7 @@ RESULT_TABLES = {
     "positions": ResultTable("Exchanges' net positions", (Role.EXCHANGE, *INSIDE), _positions),
     "paradoxically-rejected": ResultTable("Rejected in the money", (Role.EXCHANGE, *INSIDE), _paradoxically_rejected),
     "congestion": ResultTable("Congestion prices and income of lines", (Role.TSO, *INSIDE), _congestion),
+    "constraints": ResultTable("All binding capacities, ramps and constraints", (Role.TSO, *INSIDE), _constraints),
     "shadow-prices": ResultTable("Binding flow-based constraints", (Role.TSO, *INSIDE), _shadow_prices),
     "region-income": ResultTable("Congestion income of regions", (Role.TSO, *INSIDE), _region_income),
     "surplus": ResultTable("Consumer and producer surplus", INSIDE, _surplus),

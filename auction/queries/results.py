@@ -2,29 +2,33 @@
 
 from dataclasses import dataclass
 from datetime import date
-from functools import lru_cache
 from typing import Literal
 
 import msgspec
 from msgspec import Struct
+from msgspec.structs import replace
 
+from auction.caching import cached
+from auction.domain.appendix import Appendix, appendix_of
 from auction.domain.callers import STAFF, Caller, Role
-from auction.domain.curves import PeriodCurves
+from auction.domain.cases import read_sealed
+from auction.domain.curves import Curve, PeriodCurves
+from auction.domain.decoupling import LOCAL
 from auction.domain.errors import NotFound
-from auction.domain.fills import Fills, Positions
-from auction.domain.network import given
+from auction.domain.prices import Prices, market_prices
 from auction.domain.safeguards import Fallback
-from auction.domain.sealing import region_of
 from auction.domain.setup import Setup
-from auction.domain.state import AuctionState, Outcome, Publication, Run, fold
+from auction.domain.state import AuctionState, Outcome, Publication, Run, Stage, fold
 from auction.eventlog.reading import read_blob, records
+from auction.models import AuctionRow
 from auction.projections import auctions, setups
 from auction.queries.auctions import day_of
-from auction.queries.inputs import own_lines, party_named
 from solver import Result, parse_result
 from solver.result import Table
-from solver.rounding import half_up
+from solver.rounding import half_up, one_half_up
 
+TOO_THIN = "too few exchanges share it to hide each one's bids"
+NOT_FINAL = "the result is not final"
 Status = Literal["verified", "preliminary", "rejected", "final"]
 
 
@@ -58,6 +62,15 @@ class Shown:
         """Uncut, and without the single orders but for the paradoxically rejected ones. Do not change it."""
         return _summary(self.outcome.summary_blob)
 
+    @property
+    def appendix(self) -> Appendix:
+        """Uncut. Do not change it."""
+        return _appendix(getattr(self.outcome, "appendix_blob", None), self.run.case_blob, self.outcome.result_blob)
+
+    @property
+    def prices(self) -> Prices:
+        return market_prices(self.summary)
+
 
 class MarketResult(Struct, kw_only=True):
     """Rounded as published. Each list has a value a period."""
@@ -67,52 +80,15 @@ class MarketResult(Struct, kw_only=True):
     status: Status
     publication: int | None
     period_starts: list[str]
-    prices: Table
+    prices: Prices  # null where no trade made one
     bought_mw: Table
     sold_mw: Table
     net_positions_mw: Table
     flows_mw: Table
     pun_prices: list[float | None] | None
-    welfare_eur: float
+    welfare_eur: float | None  # for operators and auditors: with the prices, it can give a bid away
     gap_eur: float
     fallback: Fallback | None = None  # where the market was decoupled
-
-
-class Fill(Struct):
-    id: str
-    kind: str
-    zone: str
-    period: int
-    side: str
-    quantity_mw: float
-    unrounded_mw: float
-
-
-class LineResult(Struct, kw_only=True):
-    id: str
-    flows_mw: list[float]
-    congestion_prices: list[float]
-    congestion_income_eur: list[float]
-
-
-class BindingConstraint(Struct, kw_only=True):
-    id: str
-    period: int
-    ram_mw: float
-    shadow_price: float
-
-
-class RegionResult(Struct, kw_only=True):
-    id: str
-    binding: list[BindingConstraint]  # every other constraint's shadow price is 0
-    congestion_income_eur: list[float]
-
-
-class GridResult(Struct, kw_only=True):
-    """The income is that of the whole line or region. How the TSOs share it is agreed elsewhere."""
-
-    lines: list[LineResult]
-    regions: list[RegionResult]
 
 
 def find_result(caller: Caller, auction_id: str, *, publication: int | None = None, run: int | None = None) -> Shown:
@@ -128,8 +104,26 @@ def find_result(caller: Caller, auction_id: str, *, publication: int | None = No
         elif caller.is_staff and state.publishable_runs:
             run = state.publishable_runs[-1].number
     if run is None or not (outcome := state.run(run).outcome) or not outcome.is_valid:
-        raise NotFound("no_result", f"Auction {state.id} has no result to show yet.")
+        raise NotFound("no_result", _why_no_result(state))
     return Shown(caller, state, state.run(run), outcome, found)
+
+
+def _why_no_result(state: AuctionState) -> str:
+    if state.stage != Stage.CANCELLED:
+        return f"Auction {state.id} has no result to show yet."
+    if successor := successor_of(state):
+        return f"Auction {state.id} was cancelled. Its day was opened again as auction {successor}."
+    return f"Auction {state.id} was cancelled, and has no result."
+
+
+def successor_of(state: AuctionState) -> str | None:
+    """The auction that stands for a cancelled one's day."""
+    if state.stage != Stage.CANCELLED:
+        return None
+    rows = AuctionRow.objects.filter(day=state.day).exclude(stage=Stage.CANCELLED)
+    if state.fallback and state.fallback.parent:
+        rows = rows.exclude(id=state.fallback.parent)  # the rest of the market does not stand for these zones
+    return rows.exclude(id__contains=LOCAL).values_list("id", flat=True).first()
 
 
 def market_result(shown: Shown) -> MarketResult:
@@ -145,80 +139,36 @@ def market_result(shown: Shown) -> MarketResult:
         status=shown.status,
         publication=shown.publication.number if shown.publication else None,
         period_starts=[day.local_start_of(period) for period in range(1, day.periods + 1)],
-        prices=result.published.prices,
+        prices=shown.prices,
         bought_mw=rounded(result.traded_mw.buy if result.traded_mw else {}),
         sold_mw=rounded(result.traded_mw.sell if result.traded_mw else {}),
         net_positions_mw=result.published.net_positions_mw,
         flows_mw=result.published.flows_mw,
-        pun_prices=result.pun_prices,
-        welfare_eur=round(result.welfare_eur, 2),
+        pun_prices=shown.appendix.pun_prices,
+        welfare_eur=one_half_up(result.welfare_eur, 2) if shown.caller.is_staff else None,
         gap_eur=result.gap_eur,
         fallback=shown.sealed_state.fallback,
     )
 
 
 def curves_of(shown: Shown, zone: str) -> list[PeriodCurves]:
+    """While a result can still be withdrawn, the gate can open again. Its curves would then show what to bid."""
     if zone not in shown.outcome.curves_blobs:
         raise NotFound("unknown_zone", f"Auction {shown.state.id} has no zone {zone[:80]!r}.")
-    return msgspec.json.decode(read_blob(shown.outcome.curves_blobs[zone]), type=list[PeriodCurves])
+    thin = shown.appendix.thin_curves[zone]
 
+    def cut(curve: Curve, is_thin: bool) -> Curve:
+        if not is_thin and shown.status == "final":
+            return curve
+        cause = TOO_THIN if is_thin else NOT_FINAL
+        if shown.caller.is_staff:
+            return replace(curve, withheld=cause)
+        return Curve([], [], cause if shown.status == "final" else NOT_FINAL)
 
-def fills_of(
-    shown: Shown,
-    party: str | None = None,
-    offset: int = 0,
-    limit: int | None = None,
-    *,
-    zone: str | None = None,
-    period: int | None = None,
-) -> tuple[int, list[Fill]]:
-    """How many there are, and a page of them."""
-    blob = shown.outcome.fills_blobs.get(party_named(shown.caller, shown.sealed_state, Role.EXCHANGE, party))
-    fills = _fills(blob) if blob else Fills()
-    rows: range | list[int] = range(len(fills.id))
-    if zone or period:
-        rows = [row for row in rows if zone in (None, fills.zone[row]) and period in (None, fills.period[row])]
-    columns = [getattr(fills, name) for name in Fill.__struct_fields__]
-    return len(rows), [Fill(*(column[row] for column in columns)) for row in rows[offset:][:limit]]
-
-
-def positions_of(shown: Shown, party: str | None = None) -> Table:
-    """An exchange's net position in each of its zones: MW sold less MW bought, which its fills add up to."""
-    state = shown.sealed_state
-    exchange = shown.setup.party(party_named(shown.caller, state, Role.EXCHANGE, party))
-    assert exchange and shown.outcome.positions_blob
-    traded = msgspec.json.decode(read_blob(shown.outcome.positions_blob), type=Positions).get(exchange.id, {})
-    return {zone: traded.get(zone, [0.0] * state.periods) for zone in exchange.zones}
-
-
-def grid_result(shown: Shown) -> GridResult:
-    """A TSO gets its own lines and regions."""
-    shown.caller.require(Role.TSO, *STAFF, Role.SYSTEM)
-    state, result, setup = shown.sealed_state, shown.summary, shown.setup
-    own, tso, zeros = own_lines(shown.caller, state), setup.party(shown.caller.party), [0.0] * state.periods
-    income = (result.surplus_eur.lines, result.surplus_eur.regions) if result.surplus_eur else ({}, {})
-    lines = [
-        LineResult(
-            id=line.id,
-            flows_mw=result.published.flows_mw[line.id],
-            congestion_prices=result.congestion_prices.get(line.id, zeros),
-            congestion_income_eur=half_up(income[0].get(line.id, zeros), 2).tolist(),
-        )
-        for line in setup.lines
-        if line.id in own
+    return [
+        PeriodCurves(one.period, cut(one.sell, one.period in thin["sell"]), cut(one.buy, one.period in thin["buy"]))
+        for one in _curves(shown.outcome.curves_blobs[zone])
     ]
-    domains, regions = given(setups.networks_of(state), "flow_based"), []
-    for region in setup.flow_based:
-        if shown.caller.is_staff or (tso and tso.role == "tso" and region.id in setup.regions_of(tso)):
-            rows = region_of(region, domains.get(region.id, []), state.periods).constraints
-            binding = [
-                BindingConstraint(id=row.id, period=row.period, ram_mw=row.ram_mw, shadow_price=price)
-                for row, price in zip(rows, result.shadow_prices.get(region.id, ()), strict=False)
-                if price
-            ]
-            income_eur = half_up(income[1].get(region.id, zeros), 2).tolist()
-            regions.append(RegionResult(id=region.id, binding=binding, congestion_income_eur=income_eur))
-    return GridResult(lines=lines, regions=regions)
 
 
 def result_file(shown: Shown) -> bytes:
@@ -227,11 +177,18 @@ def result_file(shown: Shown) -> bytes:
     return read_blob(shown.outcome.result_blob)
 
 
-@lru_cache(maxsize=16)
+@cached(max_mib=64)
 def _summary(blob_hash: str) -> Result:
     return parse_result(read_blob(blob_hash))
 
 
-@lru_cache(maxsize=4)
-def _fills(blob_hash: str) -> Fills:
-    return msgspec.json.decode(read_blob(blob_hash), type=Fills)
+@cached(max_mib=32)
+def _appendix(blob_hash: str | None, case_blob: str, result_blob: str) -> Appendix:
+    if blob_hash is None:  # the result was stored without one
+        return appendix_of(read_sealed(read_blob(case_blob)), parse_result(read_blob(result_blob)))
+    return msgspec.json.decode(read_blob(blob_hash), type=Appendix)
+
+
+@cached(max_mib=64)
+def _curves(blob_hash: str) -> list[PeriodCurves]:
+    return msgspec.json.decode(read_blob(blob_hash), type=list[PeriodCurves])

@@ -30,12 +30,12 @@ def why_price(shown: Shown, zone: str, period: int) -> Explanation:
         return explainer.price(zone, period, _naming(shown.caller))
 
 
-def _naming(caller: Caller) -> Naming:
+def _naming(caller: Caller) -> Naming | None:
     def own(case_id: str) -> str | None:
         party, order_id = split_id(case_id)
         return order_id if caller.role == Role.EXCHANGE and party == caller.party else None
 
-    return str if caller.is_staff else own
+    return None if caller.is_staff else own
 
 
 @contextmanager

@@ -5,6 +5,7 @@ from typing import Literal
 
 from msgspec import Struct
 
+from solver.rounding import one_half_up
 from solver.verify.violation import TOLERANCE_PRICE
 
 # The reader's name for an order, or None where the reader may know nothing of it.
@@ -28,8 +29,13 @@ class Explanation(Struct, kw_only=True):
 
 
 class Draft:
-    def __init__(self, subject: str, kind: Kind, naming: Naming) -> None:
-        self.subject, self.kind, self.naming = subject, kind, naming
+    """Without a `naming` the reader sees the whole book. With one, it gets no figure that others' bids go into."""
+
+    def __init__(self, subject: str, kind: Kind, naming: Naming | None) -> None:
+        self.subject = subject
+        self.kind = kind
+        self.naming = naming or str
+        self.sees_all = naming is None
         self.sentences: list[str] = []
         self.figures: dict[str, float] = {}
         self.related: list[str] = []
@@ -37,6 +43,13 @@ class Draft:
     def say(self, sentence: str = "", **figures: float) -> None:
         self.sentences += [sentence] if sentence else []
         self.figures |= {name: round(float(value), 6) + 0.0 for name, value in figures.items()}
+
+    def confide(self, sentence: str = "", *, instead: str = "", **figures: float) -> None:
+        """Say what would give other parties' bids away. A reader who may not see those is told `instead`."""
+        if self.sees_all:
+            self.say(sentence, **figures)
+        else:
+            self.say(instead)
 
     def sees(self, order_id: str) -> bool:
         return self.naming(order_id) is not None
@@ -68,15 +81,16 @@ def listed(words: list[str]) -> str:
 
 def per_mwh(price: float) -> str:
     """Cents, or more places where those would hide it."""
-    return f"{round(price, 4) + 0.0:,.{4 if abs(price - round(price, 2)) > 5e-5 else 2}f} EUR/MWh"
+    rounded = one_half_up(price, 4)
+    return f"{rounded:,.{2 if rounded == one_half_up(price, 2) else 4}f} EUR/MWh"
 
 
 def eur(amount: float) -> str:
-    return f"{round(amount, 2) + 0.0:,.2f} EUR"
+    return f"{one_half_up(amount, 2):,.2f} EUR"
 
 
 def mw(power: float, unit: str = "MW") -> str:
-    return f"{round(power, 3) + 0.0:,.3f}".rstrip("0").rstrip(".") + f" {unit}"
+    return f"{one_half_up(power, 3):,.3f}".rstrip("0").rstrip(".") + f" {unit}"
 
 
 def periods_text(periods: Iterable[int]) -> str:

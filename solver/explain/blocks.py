@@ -84,12 +84,13 @@ def _rejected(facts: Facts, block: Block, winners: list[str], draft: Draft) -> t
 
 def explain_flexible(facts: Facts, order: FlexibleOrder, draft: Draft) -> Explanation:
     prices, allowed = facts.result.prices[order.zone], sorted(order.periods or range(1, facts.case.periods + 1))
-    margins = {period: sign_of(order.side) * (prices[period - 1] - order.price) for period in allowed}
+    priced = [period for period in allowed if facts.is_priced(order.zone, period)]
+    margins = {period: sign_of(order.side) * (prices[period - 1] - order.price) for period in priced}
     best, chosen = max(margins, key=margins.__getitem__), facts.result.flexible_periods.get(order.id)
     period = chosen or best
     draft.say(
         f"It {order.side}s {mw(order.quantity_mw)} in {order.zone} at {per_mwh(order.price)}, "
-        f"in one period out of {periods_text(margins)}."
+        f"in one period out of {periods_text(allowed)}."
     )
     draft.say(
         f"The price in period {period}, {'as chosen' if chosen else 'its best'}, is {per_mwh(prices[period - 1])}.",

@@ -4,6 +4,7 @@ from solver.case import Case
 from solver.explain import blocks, complex_orders, plain, prices
 from solver.explain.answer import Draft, Explanation, Naming
 from solver.explain.facts import Facts
+from solver.explain.unpriced import explain_no_price, explain_unpriced_order
 from solver.result import Result
 
 
@@ -17,25 +18,33 @@ class Explainer:
     def __init__(self, case: Case, result: Result) -> None:
         self.facts = Facts(case, result)
 
-    def order(self, order_id: str, naming: Naming = str) -> Explanation:
-        facts, name = self.facts, naming(order_id)
-        if name is not None:
-            if order_id in facts.blocks:
-                return blocks.explain_block(facts, facts.blocks[order_id], Draft(name, "block", naming))
-            if order_id in facts.flexible:
-                return blocks.explain_flexible(facts, facts.flexible[order_id], Draft(name, "flexible", naming))
-            if order_id in facts.complex:
-                return complex_orders.explain_complex(facts, facts.complex[order_id], Draft(name, "complex", naming))
-            if order_id in facts.subs:
-                return complex_orders.explain_sub_order(facts, *facts.subs[order_id], Draft(name, "sub_order", naming))
-            if order_id in facts.case.orders.ids:
-                return plain.explain_order(facts, facts.case.orders.ids.index(order_id), Draft(name, "order", naming))
-        raise UnknownSubject(f"the case has no order {(name or order_id)[:80]!r}")
+    def order(self, order_id: str, naming: Naming | None = None) -> Explanation:
+        facts = self.facts
+        name = naming(order_id) if naming else order_id
+        kind = facts.kind_of(order_id)
+        if name is None or kind is None:
+            raise UnknownSubject(f"the case has no order {(name or order_id)[:80]!r}")
+        draft = Draft(name, kind, naming)
+        if answer := explain_unpriced_order(facts, order_id, draft):
+            return answer
+        match kind:
+            case "block":
+                return blocks.explain_block(facts, facts.blocks[order_id], draft)
+            case "flexible":
+                return blocks.explain_flexible(facts, facts.flexible[order_id], draft)
+            case "complex":
+                return complex_orders.explain_complex(facts, facts.complex[order_id], draft)
+            case "sub_order":
+                return complex_orders.explain_sub_order(facts, *facts.subs[order_id], draft)
+        return plain.explain_order(facts, facts.case.orders.ids.index(order_id), draft)
 
-    def price(self, zone: str, period: int, naming: Naming = str) -> Explanation:
+    def price(self, zone: str, period: int, naming: Naming | None = None) -> Explanation:
         case = self.facts.case
         if zone not in case.zone_index:
             raise UnknownSubject(f"the case has no zone {zone[:80]!r}")
         if not 1 <= period <= case.periods:
             raise UnknownSubject(f"the case has the periods 1 to {case.periods}, and no period {period}")
-        return prices.explain_price(self.facts, zone, period, Draft(zone, "price", naming))
+        draft = Draft(zone, "price", naming)
+        if not self.facts.is_priced(zone, period):
+            return explain_no_price(zone, period, draft)
+        return prices.explain_price(self.facts, zone, period, draft)

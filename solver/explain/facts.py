@@ -1,11 +1,12 @@
 """A result beside its case, with the look-ups that explanations share."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from solver.case import Block, Case, sign_of
+from solver.explain.answer import Kind
 from solver.result import Result
 from solver.verify.outcome import BUY, SELL, Outcome
 
@@ -30,6 +31,19 @@ class Facts:
         from solver.explain.forcing import Forcing  # most questions need no model
 
         return Forcing(self.case, self.result, self.curtailed_mw())
+
+    def kind_of(self, order_id: str) -> Kind | None:
+        known: dict[Kind, Container[str]] = {
+            "block": self.blocks,
+            "flexible": self.flexible,
+            "complex": self.complex,
+            "sub_order": self.subs,
+            "order": self.case.orders.ids,
+        }
+        return next((kind for kind, ids in known.items() if order_id in ids), None)
+
+    def is_priced(self, zone: str, period: int) -> bool:
+        return period not in self.result.unpriced.get(zone, ())
 
     def mean_price(self, zone: str, profile_mw: Mapping[int, float]) -> float:
         prices = self.result.prices[zone]

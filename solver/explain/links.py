@@ -56,6 +56,8 @@ def tell_borders(facts: Facts, zone: str, area: list[str], t: int, draft: Draft)
     for index, line in enumerate(case.lines):
         ends = [line.from_zone, line.to_zone]
         near, far = ends[:: 1 if ends[0] == zone or (ends[1] != zone and ends[0] in area) else -1]
+        if not facts.is_priced(far, t + 1):
+            continue
         if near in area and abs(difference := prices[far][t] - prices[near][t]) > TOLERANCE_PRICE:
             gap = f"{far} is {'dearer' if difference > 0 else 'cheaper'} than {near} by {per_mwh(abs(difference))}"
             (own if near == zone else further).append(f"{gap}: {_line_cause(facts, index, t)}.")
@@ -134,7 +136,8 @@ def _position_cause(facts: Facts, zone: Zone, t: int) -> str | None:
 
 def _tell_region(facts: Facts, region: Region, zone: str, t: int, draft: Draft) -> None:
     prices, binding = facts.result.prices, _binding(facts, region, t)
-    apart = sorted(region.zones, key=lambda name: -abs(prices[name][t] - prices[zone][t]))
+    priced = [name for name in region.zones if facts.is_priced(name, t + 1)]
+    apart = sorted(priced, key=lambda name: -abs(prices[name][t] - prices[zone][t]))
     for other in apart[:LISTED] if binding else ():
         if abs(difference := prices[other][t] - prices[zone][t]) <= TOLERANCE_PRICE:
             break

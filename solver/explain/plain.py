@@ -25,8 +25,9 @@ def explain_order(facts: Facts, index: int, draft: Draft) -> Explanation:
     is_short = taken_mw < (share - TOLERANCE_PRICE / (width or 1.0)) * whole_mw - 1e-3
     if outcome.price_taking[index] and fate != "accepted":
         short_mw = max(facts.curtailed_mw(zone, period, sign) for period in periods)
+        amount = f"{mw(short_mw)} of " if draft.sees_all else ""
         draft.say(
-            f"It takes any price, but {zone} lacks {mw(short_mw)} of {'demand' if sign > 0 else 'supply'}. "
+            f"It takes any price, but {zone} lacks {amount}{'demand' if sign > 0 else 'supply'}. "
             "The price-taking orders share what there is.",
             curtailed_mw=whole_mw - taken_mw,
         )

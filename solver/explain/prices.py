@@ -23,10 +23,19 @@ def explain_price(facts: Facts, zone: str, period: int, draft: Draft) -> Explana
     here = np.isin(case.orders.zone, [case.zone_index[name] for name in area]) & ~case.orders.pun
     here &= (case.orders.period <= period) & (period < case.orders.period + case.orders.span)
     limit = _at_limit(facts, zone, period, draft)
-    marginal = None if "curtailed_mw" in draft.figures else _marginal(facts, area, period, here, draft)
+    is_curtailed = _curtailed_mw(facts, zone, period) > TOLERANCE_MW
+    marginal = None if is_curtailed else _marginal(facts, area, period, here, draft)
     reason, cause = marginal or limit or _within_range(facts, zone, here, draft)
     tell_borders(facts, zone, area, t, draft)
     return draft.done(None, reason, f"The price of {zone} in period {period} is {per_mwh(price)}: {cause}")
+
+
+def _curtailed_mw(facts: Facts, zone: str, period: int) -> float:
+    """On the side that holds the price at its limit."""
+    place = facts.case.zone_index[zone], period - 1
+    if not facts.outcome.at_limit[place]:
+        return 0.0
+    return facts.curtailed_mw(zone, period, -1 if facts.outcome.at_ceiling[place] else 1)
 
 
 def _at_limit(facts: Facts, zone: str, period: int, draft: Draft) -> tuple[str, str] | None:
@@ -34,10 +43,10 @@ def _at_limit(facts: Facts, zone: str, period: int, draft: Draft) -> tuple[str, 
     if not facts.outcome.at_limit[place]:
         return None
     is_top = facts.outcome.at_ceiling[place]
-    if (short_mw := facts.curtailed_mw(zone, period, -1 if is_top else 1)) > TOLERANCE_MW:
-        draft.say(
-            f"{mw(short_mw)} of price-taking {'buys' if is_top else 'sells'} are curtailed.", curtailed_mw=short_mw
-        )
+    short_mw = _curtailed_mw(facts, zone, period)
+    if short_mw > TOLERANCE_MW:
+        what = f"price-taking {'buys' if is_top else 'sells'} are curtailed."
+        draft.confide(f"{mw(short_mw)} of {what}", instead=what.capitalize(), curtailed_mw=short_mw)
     return "price_limit", f"it stands at the zone's {'maximum' if is_top else 'minimum'}"
 
 
@@ -70,14 +79,16 @@ def _marginal(facts: Facts, area: list[str], period: int, here: Bools, draft: Dr
 
 
 def _within_range(facts: Facts, zone: str, here: Bools, draft: Draft) -> tuple[str, str]:
-    """The range is a property of the zone's published curves, and so gives no order away."""
+    """Each end of the range is one order's price."""
     orders, outcome, index = facts.case.orders, facts.outcome, facts.case.zone_index[zone]
     own = here & (orders.zone == index) & (orders.span == 1)
     is_taken = outcome.taken_mw > orders.quantity_mw / 2
     edge, is_floor = np.where(is_taken, orders.price_full, orders.price), is_taken == (orders.sign > 0)
     low = edge[own & is_floor].max(initial=outcome.price_min[index])
     high = edge[own & ~is_floor].min(initial=outcome.price_max[index])
-    draft.say(f"Its own plain orders clear alike from {per_mwh(low)} to {per_mwh(high)}.", lowest=low, highest=high)
+    draft.confide(f"Its own plain orders clear alike from {per_mwh(low)} to {per_mwh(high)}.", lowest=low, highest=high)
+    if not draft.sees_all:  # whoever knew one end, and that this is the middle, would know the other
+        return "within_range", "no order is at the money, so the rules choose it from the range that fits"
     if abs(draft.figures["price"] - (low + high) / 2) <= TOLERANCE_PRICE:
         return "mid_point", "no order is at the money, so it is the middle of the range that fits"
     draft.say(

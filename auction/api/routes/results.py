@@ -7,7 +7,9 @@ from auction.domain.callers import MEMBERS, PARTIES, STAFF, Role
 from auction.domain.curves import PeriodCurves
 from auction.domain.state import Publication
 from auction.queries import auctions, results
-from auction.queries.results import Fill, GridResult, MarketResult
+from auction.queries.fills import Fill, fills_of, positions_of
+from auction.queries.grid import GridResult, grid_result
+from auction.queries.results import MarketResult
 from auction.usecases import publication as publishing
 from solver.result import Table
 
@@ -85,7 +87,10 @@ def get_result(call: Call, auction: str, query: WhichResult) -> MarketResult:
 
 @route("GET", "auctions/<word:auction>/result/curves/", ANYONE)
 def list_curves(call: Call, auction: str, query: CurveFilter) -> Page[PeriodCurves]:
-    """A zone's anonymous supply and demand curves"""
+    """A zone's anonymous supply and demand curves
+
+    A side has no corners, and says why in `withheld`, until the result is final or where too few exchanges bid.
+    """
     curves = results.curves_of(shown(call, auction, query), query.zone)
     return call.page_of(query, [one for one in curves if query.period in (None, one.period)])
 
@@ -94,16 +99,16 @@ def list_curves(call: Call, auction: str, query: CurveFilter) -> Page[PeriodCurv
 def list_fills(call: Call, auction: str, query: FillFilter) -> Page[Fill]:
     """An exchange's fills, which add up to its net positions. An order that is absent was rejected"""
     page = query.party, query.offset, query.limit
-    return call.page(query, *results.fills_of(shown(call, auction, query), *page, zone=query.zone, period=query.period))
+    return call.page(query, *fills_of(shown(call, auction, query), *page, zone=query.zone, period=query.period))
 
 
 @route("GET", "auctions/<word:auction>/result/positions/", (Role.EXCHANGE, *STAFF))
 def get_positions(call: Call, auction: str, query: PartysResult) -> Table:
     """An exchange's net position in MW, by zone and period. Selling is positive"""
-    return results.positions_of(shown(call, auction, query), query.party)
+    return positions_of(shown(call, auction, query), query.party)
 
 
 @route("GET", "auctions/<word:auction>/result/grid/", (Role.TSO, *STAFF))
 def get_grid_result(call: Call, auction: str, query: WhichResult) -> GridResult:
-    """Flows, shadow prices and congestion income on a TSO's own lines and regions"""
-    return results.grid_result(shown(call, auction, query))
+    """Flows, binding limits and congestion income on a TSO's own lines and regions"""
+    return grid_result(shown(call, auction, query))

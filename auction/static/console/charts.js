@@ -73,7 +73,7 @@
 
     // Each curve has its own corners, and may rise straight up.
     curves(settings, chart) {
-      const [[, price]] = chart.marks;
+      const price = chart.marks[0]?.[1];
       settings.scales = { x: { time: false, range: () => chart.x }, y: { range: () => chart.y } };
       settings.cursor = { show: false };
       settings.legend.live = false;
@@ -87,6 +87,7 @@
         };
       });
       settings.hooks = { draw: [(plot) => {
+        if (price == null) return;
         const { ctx, bbox } = plot, y = plot.valToPos(price, "y", true);
         ctx.save();
         Object.assign(ctx, { strokeStyle: css("--ink"), lineWidth: devicePixelRatio, fillStyle: css("--ink") });
