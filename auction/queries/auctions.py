@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from auction import clock
 from auction.domain import calendar
 from auction.domain.callers import MEMBERS, STAFF, Caller, Role
+from auction.domain.confidential import setup_for
 from auction.domain.decoupling import LOCAL
 from auction.domain.errors import NotFound
 from auction.domain.gaps import Gap, find_gaps
@@ -183,9 +184,9 @@ def setup_on(caller: Caller, day: date | None = None) -> Setup:
     found = setups.in_force(setups.configurations(), day or date.max)
     if found is None:
         raise NotFound("no_setup", f"The market has no set-up{f' that holds on {day}' if day else ' yet'}.")
-    return setups.setup_in(found.setup_blob)
+    return setup_for(caller, setups.setup_in(found.setup_blob))
 
 
 def setup_of_auction(caller: Caller, auction_id: str) -> Setup:
     caller.require(*MEMBERS, Role.SYSTEM)
-    return setups.setup_of(auctions.load(auction_id))
+    return setup_for(caller, setups.setup_of(auctions.load(auction_id)))

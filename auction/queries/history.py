@@ -24,6 +24,7 @@ from auction.domain.state import AuctionState, Stage, fold
 from auction.eventlog.reading import read_blob, records
 from auction.projections import auctions, setups
 from auction.queries import results
+from auction.queries.fills import fills_of
 from auction.queries.inputs import own_lines, party_named
 from solver import InputError
 from solver.case import ComplexOrder
@@ -205,7 +206,7 @@ def _amendments(before: Any, after: Any) -> Iterator[str]:
 def _fate(caller: Caller, state: AuctionState, event: ResultPublished, party: str, order: Any) -> str:
     shown = results.find_result(caller, state.id, publication=event.publication)
     names = {order.id, *(sub.id for sub in getattr(order, "orders", ()))}
-    fills = results.fills_of(shown, party, zone=getattr(order, "zone", None))[1] if shown.setup.party(party) else []
+    fills = fills_of(shown, party, zone=getattr(order, "zone", None))[1] if shown.setup.party(party) else []
     energy_mwh = sum(fill.quantity_mw for fill in fills if fill.id in names) * state.period_minutes / 60
     fate = f"accepted with {round(energy_mwh, 6):,} MWh" if energy_mwh else "not accepted"
     return f"{fate} in publication {event.publication}, which is {shown.status}"

@@ -65,7 +65,7 @@ class Shown:
     @property
     def appendix(self) -> Appendix:
         """Uncut. Do not change it."""
-        return _appendix(getattr(self.outcome, "appendix_blob", None), self.run.case_blob, self.outcome.result_blob)
+        return _appendix(self.outcome.appendix_blob, self.run.case_blob, self.outcome.result_blob)
 
     @property
     def prices(self) -> Prices:

@@ -9,6 +9,7 @@ import msgspec
 from msgspec.structs import replace
 
 import solver
+from auction.domain.appendix import appendix_of
 from auction.domain.blobs import Blob
 from auction.domain.cases import read_sealed
 from auction.domain.curves import curves_by_zone
@@ -71,6 +72,7 @@ def judged(case: Case, result: Result, seconds: float) -> Packed:
             reports = {
                 "fills_blobs": {party: kept(Blob.of_json(value)) for party, value in fills.items()},
                 "positions_blob": kept(Blob.of_json(positions)),
+                "appendix_blob": kept(Blob.of_json(appendix_of(case, result))),
                 "curves_blobs": {zone: kept(packing.result()) for zone, packing in curves.items()},
             }
     outcome = Outcome(

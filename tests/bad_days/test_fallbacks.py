@@ -9,9 +9,11 @@ from auction.domain.books import bids_within
 from auction.domain.errors import Conflict, Forbidden, NotFound
 from auction.domain.safeguards import Decoupling
 from auction.projections import auctions
+from auction.queries.fills import positions_of
+from auction.queries.grid import grid_result
 from auction.queries.notices import latest_notices
 from auction.queries.overview import day_before
-from auction.queries.results import find_result, grid_result, positions_of
+from auction.queries.results import find_result
 from auction.usecases import gate
 from auction.usecases.fallbacks import decouple, remove_orders
 from auction.usecases.market import configure_market, open_auction

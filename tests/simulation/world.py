@@ -18,7 +18,7 @@ from auction.previews.options import price_each
 from auction.previews.trial import clear_on_trial
 from auction.projections import auctions, books, habits, previews
 from auction.projections.setups import setup_of
-from auction.queries import inputs, results
+from auction.queries import fills, grid, inputs, results
 from auction.queries.auctions import auction_detail
 from auction.queries.log_audit import audit_log
 from auction.queries.notices import latest_notices
@@ -166,7 +166,7 @@ class World:
         with suppress(Refused):
             shown = results.find_result(caller, state.id, publication=self.draw.choice([None, None, 1]))
             assert caller.is_staff or shown.status == "final" or (shown.publication and caller is not PUBLIC)
-            for query in (results.market_result, results.grid_result, results.positions_of, results.fills_of):
+            for query in (results.market_result, grid.grid_result, fills.positions_of, fills.fills_of):
                 with suppress(Refused, InputError):
                     query(shown)
         if self.draw.random() < 0.1:

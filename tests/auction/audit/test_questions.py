@@ -18,10 +18,12 @@ def test_an_exchange_is_told_why_without_a_word_on_its_rivals(market):
         for caller, name in ((GAMMA, "small"), (AUDITOR, "gamma:small"))
     )
     assert own["headline"] == whole["headline"] == "Rejected: paradoxically, since it is in the money by 45.00 EUR/MWh."
-    assert own["figures"] == whole["figures"]
-    assert (own["figures"]["forced_price"], own["figures"]["best_welfare_change_eur"]) == (10, 945 - 2200)
+    assert own["figures"].keys() == {"price", "order_price", "margin", "surplus_eur", "ratio"}
+    assert own["figures"].items() <= whole["figures"].items()
+    assert (whole["figures"]["forced_price"], whole["figures"]["best_welfare_change_eur"]) == (10, 945 - 2200)
+    assert "its price would fall" in str(own) and "would lose welfare" in str(own)
     assert (whole["related"], "'beta:steady' would lack 2,200.00 EUR" in str(whole)) == (["beta:steady"], True)
-    assert (own["related"], re.findall(r"beta|steady|2,?200", str(own))) == ([], [])
+    assert (own["related"], re.findall(r"beta|steady|2,?200|1,?255|\b10\.00", str(own))) == ([], [])
 
     api = market.api(GAMMA)
     names = ("parent", "child", "any-hour", "plant", "plant-4", "sell-1")

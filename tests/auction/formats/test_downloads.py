@@ -16,7 +16,7 @@ from tests.market import ALPHA, AUDITOR, BETA, EXCHANGES, NORTH, SETUP, Market, 
 
 OPEN_TABLES = {"prices", "net-positions", "flows", "volumes", "pun-prices", "curves"}
 OF_EXCHANGES = {"fills", "positions", "paradoxically-rejected"}
-OF_TSOS = {"congestion", "shadow-prices", "region-income"}
+OF_TSOS = {"congestion", "constraints", "shadow-prices", "region-income"}
 EVERY_TABLE = OPEN_TABLES | OF_EXCHANGES | OF_TSOS | {"surplus", "curtailment", "incumbents"}
 
 
@@ -69,7 +69,10 @@ def test_the_three_formats_agree_with_the_answer_worked_by_hand(market):
     }
     assert {row["exchange"] for row in get(market, ALPHA, "fills.json").json()} == {"alpha"}
     assert get(market, ALPHA, "paradoxically-rejected.json").json() == []
-    assert get(market, BETA, "paradoxically-rejected.csv").content.splitlines()[1] == b"beta,'=big,block,10"
+    assert (
+        get(market, BETA, "paradoxically-rejected.csv").content.splitlines()[1]
+        == b"beta,'=big,block,10,paradoxically_rejected"
+    )
     for name in sorted(EVERY_TABLE):
         rows = get(market, AUDITOR, f"{name}.json").json()
         header, *cells = openpyxl.load_workbook(io.BytesIO(get(market, AUDITOR, f"{name}.xlsx").content)).active.values
