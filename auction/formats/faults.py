@@ -50,13 +50,17 @@ class FileError(InputError):
         return cls([Problem(place, cause)], [code])
 
 
+class SpentError(FileError):
+    """The upload has passed a limit that all its files share, so no more of it is read."""
+
+
 class Faults:
     """Gathers a file's faults, so that its sender can mend them all at once."""
 
     def __init__(self) -> None:
         self._found: dict[Problem, Code] = {}
         self._header: Header | None = None
-        self._readings: list[Reading] = []
+        self.readings: list[Reading] = []  # what was sound in the steps that were refused
 
     def __bool__(self) -> bool:
         return bool(self._found)
@@ -67,20 +71,21 @@ class Faults:
             self.refuse_if_any()
 
     def include(self, error: FileError) -> None:
-        self._header = self._header or error.header
-        self._readings += error.readings
+        if not self._found:  # an acknowledgement answers the first document that is refused
+            self._header = error.header
+        self.readings += error.readings
         for problem, code in zip(error.problems, error.codes, strict=True):
             self.add(problem.place, problem.cause, code)
 
     @contextmanager
     def gathering(self) -> Iterator[None]:
-        """Go on after a step that is refused, unless a limit was passed: the next step would only cost more."""
+        """Go on after a step that is refused."""
         try:
             yield
+        except SpentError:
+            raise
         except FileError as error:
             self.include(error)
-            if any("the limit of" in problem.cause and ", column " not in problem.place for problem in error.problems):
-                raise self.error() from None
 
     def error(self) -> FileError:
         """File by file, in the order of their rows."""
@@ -94,12 +99,12 @@ class Faults:
         problems = sorted(self._found, key=position)
         error = FileError(problems, map(self._found.__getitem__, problems))
         error.header = self._header
-        error.readings = self._readings
+        error.readings = self.readings
         return error
 
     def refuse_if_any(self, sound: Iterable["Reading"] = ()) -> None:
         if self._found:
-            self._readings += sound
+            self.readings += sound
             raise self.error()
 
 

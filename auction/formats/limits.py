@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from auction.formats.faults import FileError
+from auction.formats.faults import SpentError
 
 MAX_BYTES = 256 * 2**20  # as sent, all files together
 MAX_UNPACKED_BYTES = 512 * 2**20
@@ -39,19 +39,19 @@ class Budget:
     def spend_bytes(self, count: int, place: str) -> None:
         self.unpacked_bytes += count
         if self.unpacked_bytes > self.max_unpacked_bytes:
-            raise FileError.at(place, f"unpacks to more than the limit of {size_text(self.max_unpacked_bytes)}")
+            raise SpentError.at(place, f"unpacks to more than the limit of {size_text(self.max_unpacked_bytes)}")
 
     def spend_files(self, count: int, place: str) -> None:
         self.files += count
         if self.files > MAX_FILES:
-            raise FileError.at(place, f"holds more than the limit of {MAX_FILES:,} files")
+            raise SpentError.at(place, f"holds more than the limit of {MAX_FILES:,} files")
 
     def spend_rows(self, count: int, place: str, noun: str = "rows") -> None:
         self.rows += count
         if self.rows > MAX_ROWS:
-            raise FileError.at(place, f"holds more than the limit of {MAX_ROWS:,} {noun}")
+            raise SpentError.at(place, f"holds more than the limit of {MAX_ROWS:,} {noun}")
 
     def spend_cells(self, count: int, place: str) -> None:
         self.cells += count
         if self.cells > MAX_CELLS:
-            raise FileError.at(place, f"holds more than the limit of {MAX_CELLS:,} cells")
+            raise SpentError.at(place, f"holds more than the limit of {MAX_CELLS:,} cells")

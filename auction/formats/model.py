@@ -1,11 +1,13 @@
 """What the readers understand, in the file's own terms: its names for zones, its times or its period numbers."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cached_property
 from itertools import groupby
 from typing import Literal, NamedTuple
+
+from msgspec.structs import replace
 
 from auction.formats.days import MARKET_TIMEZONE, RESOLUTIONS, YEARS, check_timezone
 from auction.formats.faults import FileError, shown
@@ -111,6 +113,14 @@ class Book:
         self.blocks += other.blocks
         self.flexible_orders += other.flexible_orders
         self.complex_orders += other.complex_orders
+
+    def without(self, ids: Container[str]) -> "Book":
+        """Links to the blocks that are left out go too."""
+        book = Book(*([bid for bid in bids if bid.id not in ids] for bids in vars(self).values()))
+        book.blocks = [
+            replace(block, parents=tuple(name for name in block.parents if name not in ids)) for block in book.blocks
+        ]
+        return book
 
     def last_period(self) -> int:
         periods = [order.period + order.span - 1 for order in self.orders]

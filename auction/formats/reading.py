@@ -1,7 +1,7 @@
 """The way in: recognise each file by its content, and read it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from auction.formats import limits
 from auction.formats.case_orders import is_case_like, read_case_orders
@@ -34,25 +34,38 @@ def read_files(files: Sequence[File], options: Options | None = None, holders: H
     budget.spend_files(len(files), files[0].name)
     readings, omie, warnings = list[Reading](), list[Part](), list[str]()
     pages: list[Page] = []
-    for file in (plain for sent in files for plain in unpack(sent, budget, warnings)):
-        if is_zip(file.data):
-            readings += read_workbook(file, options, budget)
-        elif layout := layout_of(text := as_utf8(file)):
-            omie.append((text, layout))
-        else:
-            readings += _read_text(text, options, budget, pages)
+    faults = Faults()
+    for file in _plain_files(files, budget, warnings, faults):
+        with faults.gathering():
+            if is_zip(file.data):
+                readings += read_workbook(file, options, budget)
+            elif layout := layout_of(text := as_utf8(file)):
+                omie.append((text, layout))
+            else:
+                readings += _read_text(text, options, budget, pages)
+        readings += faults.readings
+        faults.readings.clear()
     if omie:
-        readings.append(read_bids(omie, options, budget))
+        with faults.gathering():
+            readings.append(read_bids(omie, options, budget))
+    with faults.gathering():
+        give_ids(readings, holders or Holders())
+        _check_ids(readings, faults)
+    faults.refuse_if_any(readings)
     require_whole(pages)
     share_resolution(readings, options.timezone)
     domains = [reading for reading in readings if reading.kind == "flow_based"]
     if not readings or (domains and not any(reading.constraints for reading in domains)):
         raise FileError.at((domains or files)[0].name, "has no presolved constraint", Code.MISSING)
-    give_ids(readings, holders or Holders())
-    _check_ids(readings)
     readings = _latest(_day_ahead(readings))
     readings[0].warnings += warnings
     return readings
+
+
+def _plain_files(files: Sequence[File], budget: Budget, warnings: list[str], faults: Faults) -> Iterator[File]:
+    for file in files:
+        with faults.gathering():
+            yield from unpack(file, budget, warnings)
 
 
 def _read_text(file: File, options: Options, budget: Budget, pages: list[Page]) -> list[Reading]:
@@ -71,15 +84,19 @@ def _read_text(file: File, options: Options, budget: Budget, pages: list[Page]) 
     return [read_json_rows(file.name, page.rows, options, budget)] if page.rows else []
 
 
-def _check_ids(readings: list[Reading]) -> None:
-    faults, owners = Faults(), dict[str, Reading]()
+def _check_ids(readings: list[Reading], faults: Faults) -> None:
+    owners: dict[str, Reading] = {}
     for reading in readings:
+        repeated = set()
         for identifier in reading.book.ids():
             if identifier in owners:
                 where = "" if owners[identifier] is reading else f", already used in {owners[identifier].name}"
-                faults.add(reading.name, f"duplicate id {shown(identifier)}{where}", Code.SERIES_CONFLICT)
+                cause = f"duplicate id {shown(identifier)}{where}"
+                faults.add(reading.place_of(identifier), cause, Code.SERIES_CONFLICT)
+                repeated.add(identifier)
             owners[identifier] = reading
-    faults.refuse_if_any()
+        if repeated:
+            reading.book = reading.book.without(repeated)
 
 
 def _day_ahead(readings: list[Reading]) -> list[Reading]:

@@ -20,7 +20,7 @@ from auction.formats.days import RESOLUTIONS
 from auction.formats.description import describe
 from auction.formats.faults import Code, FileError, shown
 from auction.formats.model import File, Options, Reading
-from auction.formats.places import faults_in_files
+from auction.formats.places import faults_in_files, with_later_faults
 from auction.formats.reading import read_files
 from auction.formats.text import label
 from auction.projections import auctions, books
@@ -69,13 +69,16 @@ def upload_files(
     def take(caller: Caller) -> Any:
         state = auctions.load(auction_id)
         state.require_open(party_in(state, caller).id, clock.now())
-        if caller.role == Role.EXCHANGE or not file_intake.is_network_json(sent):
-            holders = reuploads.holders(state, party_in(state, caller).id) if mode == "merge" else None
-            upload.readings = read_files(sent, _options(state, decimal), holders)
-            upload.warnings = [warning for reading in upload.readings for warning in reading.warnings]
         step = _take_orders if caller.role == Role.EXCHANGE else _take_network
-        with faults_in_files(upload.readings):
-            return step(caller, state, sent, upload, dry_run)
+        try:
+            if caller.role == Role.EXCHANGE or not file_intake.is_network_json(sent):
+                holders = reuploads.holders(state, party_in(state, caller).id) if mode == "merge" else None
+                upload.readings = read_files(sent, _options(state, decimal), holders)
+                upload.warnings = [warning for reading in upload.readings for warning in reading.warnings]
+            with faults_in_files(upload.readings):
+                return step(caller, state, sent, upload, dry_run)
+        except FileError as error:
+            raise with_later_faults(error, lambda sound: step(caller, state, sent, Upload(mode, sound), True)) from None
 
     def take_in_turn(caller: Caller) -> Any:
         try:

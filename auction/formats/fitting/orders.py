@@ -1,8 +1,8 @@
 """Orders in the auction's zones and periods. An hourly order in a day of quarters spans four of them."""
 
+import dataclasses
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from typing import Any
 
 from msgspec.structs import replace
@@ -15,27 +15,35 @@ from solver.case import Block, ComplexOrder, FlexibleOrder, Order
 
 def fit_orders(readings: Iterable[Reading], target: Target) -> Book:
     book = Book()
+    fits = []
     for reading in readings:
-        target.check_day(reading)
+        with target.faults.gathering():
+            target.check_day(reading)
         target.check_numbering(reading)
         minutes = reading.minutes or target.day.minutes
         fit = _Fit(reading, minutes, target, 60 / minutes if reading.in_mwh else 1)
+        fits.append(fit)
         if fit.to_mw != 1:
             target.warn(f"{reading.name}: its MWh in {minutes} minutes were multiplied by {fit.to_mw:g} to give MW")
         book.orders += fit.each(reading.book.orders, fit.order)
         book.blocks += fit.each(reading.book.blocks, fit.block)
         book.flexible_orders += fit.each(reading.book.flexible_orders, fit.flexible)
         book.complex_orders += fit.each(reading.book.complex_orders, fit.complex)
-    target.faults.refuse_if_any()
+    target.faults.refuse_if_any(fit.sound_part() for fit in fits)
     return book
 
 
-@dataclass
+@dataclasses.dataclass
 class _Fit:
     reading: Reading
     minutes: int
     target: Target
     to_mw: float
+    unfit_ids: set[str] = dataclasses.field(default_factory=set)
+
+    def sound_part(self) -> Reading:
+        astray = {bid.id for bid in self.reading.book.entries() if not self.target.zones.find(bid.zone)}
+        return dataclasses.replace(self.reading, day=None, book=self.reading.book.without(self.unfit_ids | astray))
 
     def each(self, bids: list[Any], rescale: Callable[[Any], Any]) -> list[Any]:
         firsts = {bid.zone: bid.id for bid in reversed(bids)}
@@ -45,6 +53,7 @@ class _Fit:
         return bids if self.minutes == self.target.day.minutes and self.to_mw == 1 else list(map(rescale, bids))
 
     def fault(self, identifier: str, cause: str) -> None:
+        self.unfit_ids.add(identifier)
         lengths = f"the file has periods of {self.minutes} minutes, and the auction of {self.target.day.minutes}"
         self.target.faults.add(self.reading.place_of(identifier), f"{cause}: {lengths}", Code.RESOLUTION)
 

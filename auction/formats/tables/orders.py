@@ -46,9 +46,7 @@ def read_orders(table: Table, reading: Reading, budget: Budget) -> None:
     reading.guessed |= bool(spanning)
     reading.ids_and_rows = ids, table.rows
     if table.faulty_rows:
-        faulty = {identifier for index, identifier in enumerate(ids) if not table.is_sound(index)}
-        for bids in vars(book).values():
-            bids[:] = [bid for bid in bids if bid.id not in faulty]
+        reading.book = book.without({name for index, name in enumerate(ids) if not table.is_sound(index)})
 
 
 def _note_withdrawals(rows: OrderRows, reading: Reading) -> None:
