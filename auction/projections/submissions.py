@@ -1,0 +1,88 @@
+"""From an order or a limit in a case back to the submission that brought it."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import takewhile
+from typing import Any
+
+from auction.domain.books import read_batch
+from auction.domain.diagnosis import Cause, NetworkEntry
+from auction.domain.events.intake import NetworkUploaded, OrdersChanged
+from auction.domain.network import Network, lowest
+from auction.domain.sealing import split_id
+from auction.domain.state import AuctionState
+from auction.eventlog.reading import read_blob, records
+from auction.projections.setups import network_in
+
+Uploads = dict[str, list[tuple[int, str]]]  # each TSO's events and blobs, the oldest first
+Source = tuple[str | None, int | None]  # a party and an event; neither for the set-up
+RAMP_HOLDERS = {"line_ramp": "lines", "set_ramp": "line_sets", "zone_ramp": "zones"}
+
+
+def causes_of(state: AuctionState, case_ids: Sequence[str], entries: Sequence[NetworkEntry]) -> list[Cause]:
+    """One for each submission that holds some of these, as the books and networks stand."""
+    by_party: dict[str, list[str]] = {}
+    for party, order_id in map(split_id, case_ids):
+        by_party.setdefault(party, []).append(order_id)
+    causes = [cause for party, ids in by_party.items() for cause in order_causes(state, party, ids)]
+    uploads = uploads_of(state)
+    by_source: dict[Source, list[str]] = {}
+    for entry in entries:
+        for source in _sources_of(entry, uploads, state.periods):
+            by_source.setdefault(source, []).append(str(entry))
+    return causes + [
+        Cause(party=party, event=event, network_entries=texts) for (party, event), texts in by_source.items()
+    ]
+
+
+def order_causes(state: AuctionState, party: str, order_ids: Iterable[str]) -> Iterator[Cause]:
+    """The submissions that last wrote these orders, the newest first."""
+    wanted = set(order_ids)
+    after = state.books[party].base_event - 1
+    changes = records(after=after, auction=state.id, party=party, kind=OrdersChanged.KIND, number__lte=state.last_event)
+    for record in takewhile(lambda _: wanted, reversed(list(changes))):
+        assert isinstance(record.event, OrdersChanged)
+        if written := wanted.intersection(bid.id for bid in read_batch(read_blob(record.event.batch_blob)).bids()):
+            wanted -= written
+            yield Cause(party=party, event=record.number, orders=sorted(written))
+
+
+def uploads_of(state: AuctionState) -> Uploads:
+    found: Uploads = {}
+    for record in records(auction=state.id, kind=NetworkUploaded.KIND, number__lte=state.last_event):
+        assert isinstance(record.event, NetworkUploaded)
+        found.setdefault(record.event.party, []).append((record.number, record.event.network_blob))
+    return found
+
+
+def _sources_of(entry: NetworkEntry, uploads: Uploads, periods: int) -> list[Source]:
+    """Each TSO whose value holds, with the upload since which it has given that value."""
+    latest = {party: _given(network_in(own[-1][1]), entry, periods) for party, own in uploads.items()}
+    givers = {party: given for party, given in latest.items() if given}
+    if not givers:
+        return [(None, None)]
+    if entry.kind not in RAMP_HOLDERS:  # any TSO's ramp may be the tightest in some period
+        least_mw = min(given[0] for given in givers.values())
+        givers = {party: given for party, given in givers.items() if given[0] == least_mw}
+    sources: list[Source] = []
+    for party, given in sorted(givers.items()):
+        for event, blob in reversed(uploads[party]):
+            if _given(network_in(blob), entry, periods) != given:
+                break
+            since = event
+        sources.append((party, since))
+    return sources
+
+
+def _given(network: Network, entry: NetworkEntry, periods: int) -> tuple[Any, ...]:
+    """What one TSO gives for the entry, or nothing. For a capacity or a constraint, the lowest MW come first."""
+    if entry.kind == "constraint":
+        rows = (row for domain in network.flow_based if domain.id == entry.holder for row in domain.constraints)
+        own = (row for row in rows if (row.id, row.period) == (entry.constraint, entry.period))
+        return min(((row.ram_mw, sorted(row.ptdf.items())) for row in own), default=())
+    holders = [one for one in getattr(network, RAMP_HOLDERS.get(entry.kind, "lines")) if one.id == entry.holder]
+    if entry.kind == "capacity":
+        names = "capacity_forward_mw", "capacity_backward_mw"
+        both_mw = (lowest(holders, name, periods)[entry.period - 1] for name in names)
+        return tuple(sorted(capacity_mw for capacity_mw in both_mw if capacity_mw is not None)[:1])
+    ramps = (getattr(one, name, None) for one in holders for name in ("ramp_up_mw", "ramp_down_mw", "daily_ramp"))
+    return tuple(ramp for ramp in ramps if ramp is not None)

@@ -1,0 +1,127 @@
+"""What in a case could keep it from a result, and the case without it. A suspect is an order's id or a limit."""
+
+from collections.abc import Collection, Iterator
+from itertools import groupby
+from typing import Any
+
+from msgspec.structs import replace
+
+from auction.domain.books import COLLECTIONS, Batch, Bid, bids_within
+from auction.domain.diagnosis import NetworkEntry
+from auction.domain.network import spread
+from auction.domain.sealing import split_id
+from solver.case import Block, ComplexOrder, Constraint, Line, Order, Region
+from solver.files.case_file import CaseFile
+
+Suspect = str | NetworkEntry
+Group = list[Suspect]
+USUAL_MW = 0.01, 100_000.0
+USUAL_SLOPE_WIDTH = 0.009  # EUR/MWh: a tick, less rounding
+NO_RAMPS: dict[str, Any] = {"ramp_up_mw": None, "ramp_down_mw": None}
+
+
+def bids_in(file: CaseFile) -> list[Bid]:
+    return [bid for name in COLLECTIONS.values() for bid in getattr(file, name)]
+
+
+def with_bids(file: CaseFile, bids: list[Bid]) -> CaseFile:
+    """A block whose parent is not among them is left out too."""
+    batch = Batch.of(bids_within(bids, {zone.id for zone in file.zones}))
+    return replace(file, **{name: getattr(batch, name) for name in COLLECTIONS.values()})
+
+
+def order_groups(file: CaseFile) -> list[Group]:
+    """By oddness and exchange, the most ordinary first."""
+    ranked = sorted((_oddness(bid), split_id(bid.id)[0], bid.id) for bid in bids_in(file))
+    return [[name for *_, name in group] for _, group in groupby(ranked, key=lambda entry: entry[:2])]
+
+
+def _oddness(bid: Bid) -> int:
+    """0 for a plain step, 1 for a slope, a span or a merit number, 2 for a condition, and 3 or more for the rare."""
+    if isinstance(bid, Block):
+        sizes_mw = [size_mw for size_mw in bid.quantities_mw.values() if size_mw]
+    elif isinstance(bid, ComplexOrder):
+        sizes_mw = [sub.quantity_mw for sub in bid.orders]
+    else:
+        sizes_mw = [bid.quantity_mw]
+    if not all(USUAL_MW[0] <= size_mw <= USUAL_MW[1] for size_mw in sizes_mw):
+        return 4
+    if not isinstance(bid, Order):
+        return 2
+    width = 0.0 if bid.price_full is None else abs(bid.price_full - bid.price)
+    if 0 < width < USUAL_SLOPE_WIDTH:
+        return 4
+    if bid.pun:
+        return 3
+    return int(bool(width or bid.span > 1 or bid.merit is not None))
+
+
+def forcing_groups(file: CaseFile) -> list[Group]:
+    """The limits that may force power to flow: ramps, then negative capacities, then negative margins."""
+    groups = [sorted(_ramps(file)), sorted(_negative_capacities(file)), _constraints(file, negative=True)]
+    return [list(group) for group in groups if group]
+
+
+def constraint_groups(file: CaseFile) -> list[Group]:
+    """The constraints that force nothing."""
+    return [list(group) for _, group in groupby(_constraints(file, negative=False), key=lambda entry: entry.holder)]
+
+
+def _ramps(file: CaseFile) -> Iterator[NetworkEntry]:
+    yield from (NetworkEntry("line_ramp", line.id) for line in file.lines if line != replace(line, **NO_RAMPS))
+    yield from (NetworkEntry("set_ramp", one.id) for one in file.line_sets if one != replace(one, **NO_RAMPS))
+    for zone in file.zones:
+        if zone != replace(zone, daily_ramp=None, **NO_RAMPS):
+            yield NetworkEntry("zone_ramp", zone.id)
+
+
+def _negative_capacities(file: CaseFile) -> Iterator[NetworkEntry]:
+    for line in file.lines:
+        for series in (line.capacity_forward_mw, line.capacity_backward_mw):
+            for period, capacity_mw in enumerate(spread(series, file.periods), 1):
+                if capacity_mw is not None and capacity_mw < 0:
+                    yield NetworkEntry("capacity", line.id, period)
+
+
+def _constraints(file: CaseFile, negative: bool) -> list[NetworkEntry]:
+    rows = ((region, row) for region in file.flow_based for row in region.constraints)
+    return sorted({_entry_of(region, row) for region, row in rows if (row.ram_mw < 0) == negative})
+
+
+def _entry_of(region: Region, row: Constraint) -> NetworkEntry:
+    return NetworkEntry("constraint", region.id, row.period, row.id)
+
+
+def without(file: CaseFile, suspects: Collection[Suspect]) -> CaseFile:
+    """A negative capacity or margin becomes 0. Everything else is left out."""
+    gone = set(suspects)
+
+    def eased(kind: Any, holders: list[Any], **more: None) -> list[Any]:
+        return [replace(one, **NO_RAMPS, **more) if NetworkEntry(kind, one.id) in gone else one for one in holders]
+
+    return replace(
+        with_bids(file, [bid for bid in bids_in(file) if bid.id not in gone]),
+        zones=eased("zone_ramp", file.zones, daily_ramp=None),
+        lines=[_unforced(line, file.periods, gone) for line in eased("line_ramp", file.lines)],
+        line_sets=eased("set_ramp", file.line_sets),
+        flow_based=[replace(region, constraints=tuple(_kept_rows(region, gone))) for region in file.flow_based],
+    )
+
+
+def _unforced(line: Line, periods: int, gone: set[Suspect]) -> Line:
+    capacities_mw: dict[str, Any] = {
+        name: tuple(
+            max(capacity_mw or 0.0, 0.0) if NetworkEntry("capacity", line.id, period) in gone else capacity_mw
+            for period, capacity_mw in enumerate(spread(getattr(line, name), periods), 1)
+        )
+        for name in ("capacity_forward_mw", "capacity_backward_mw")
+    }
+    return replace(line, **capacities_mw)
+
+
+def _kept_rows(region: Region, gone: set[Suspect]) -> Iterator[Constraint]:
+    for row in region.constraints:
+        if _entry_of(region, row) not in gone:
+            yield row
+        elif row.ram_mw < 0:
+            yield replace(row, ram_mw=0.0)
