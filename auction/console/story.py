@@ -44,6 +44,8 @@ def _facts(record: Record) -> str:
             return f"run {event.run}, {verdict}"
         case runs.RunFailed() | runs.AttemptLost():
             return f"run {event.run}: {event.cause}"
+        case runs.RunDiagnosed():
+            return f"run {event.run}: {event.diagnosis.summary}"
         case publication.ResultPublished():
             return f"publication {event.publication}, from run {event.run}"
         case fallbacks.MarketDecoupled():

@@ -25,6 +25,16 @@ class NetworkEntry(NamedTuple):
         }[self.kind]
 
 
+class Blame(NamedTuple):
+    """What the search in a case has found."""
+
+    orders: list[str]  # as the case names them
+    network_entries: list[NetworkEntry]
+    trials: int
+    has_result: bool  # the whole case, with nothing left out
+    was_cut: bool  # by the budget, so that more may be blamed than need be
+
+
 class Cause(Struct, frozen=True, kw_only=True):
     """What one submission holds of the cause. Without a `party` and an `event`, it stands in the market's set-up."""
 
@@ -47,3 +57,6 @@ class Diagnosis(Struct, frozen=True, kw_only=True):
     summary: str
     causes: list[Cause] = []
     trials: int = 0  # the clearings that it took
+
+    def orders_of(self, party: str | None) -> list[str]:
+        return [order for cause in self.causes if cause.party == party for order in cause.orders]

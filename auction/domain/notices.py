@@ -1,4 +1,4 @@
-"""The events that a party must not miss, in words."""
+"""The events that a party or an operator must not miss, in words."""
 
 from collections.abc import Callable
 from datetime import datetime
@@ -7,12 +7,21 @@ from zoneinfo import ZoneInfo
 
 from msgspec import Struct
 
-from auction.domain.events import Event, fallbacks, gate, publication, safeguards
+from auction.domain.events import Event, fallbacks, gate, publication, runs, safeguards
 from auction.domain.records import Record
 from auction.domain.safeguards import listed, moment
 
 Topic = Literal[
-    "delay", "timetable", "closure", "reopening", "decoupling", "results", "cancellation", "warning", "removal"
+    "delay",
+    "timetable",
+    "closure",
+    "reopening",
+    "decoupling",
+    "results",
+    "cancellation",
+    "warning",
+    "removal",
+    "diagnosis",
 ]
 
 
@@ -95,6 +104,11 @@ _WORDS: dict[type[Event], tuple[Topic, str, Callable[[Any, str], str]]] = {
         "results",
         "The result is final",
         lambda event, timezone: f"Publication {event.publication} is final.",
+    ),
+    runs.RunDiagnosed: (
+        "diagnosis",
+        "A run gave no result",
+        lambda event, timezone: f"Run {event.run}: {event.diagnosis.summary}",
     ),
     safeguards.WarningRaised: ("warning", "A submission looks implausible", _warned),
     fallbacks.OrdersRemoved: (

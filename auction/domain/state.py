@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Literal
 
 from msgspec import Struct
 
+from auction.domain.diagnosis import Diagnosis
 from auction.domain.errors import Conflict, NotFound
 from auction.domain.safeguards import Fallback, Override, Warnings
 from auction.domain.setup import RunSettings
@@ -112,6 +113,7 @@ class Run(Struct, kw_only=True):
     losses: list[str] = []  # why each lost attempt was lost
     outcome: Outcome | None = None
     failure: str | None = None
+    diagnosis: Diagnosis | None = None  # of a run without a result, once it is known
     held: list[str] = []  # the price thresholds that its result reaches
     released: bool = False
 
@@ -196,6 +198,14 @@ class AuctionState(Struct, kw_only=True):
     @property
     def active_run(self) -> Run | None:
         return self.runs[-1] if self.runs and self.runs[-1].is_active else None
+
+    @property
+    def stuck_run(self) -> Run | None:
+        """The last run, if it gave no valid result for the case that is sealed."""
+        if self.stage != Stage.SEALED or not self.seal or not self.runs or self.run_wanted:
+            return None
+        run = self.runs[-1]
+        return run if run.seal_event == self.seal.event and not (run.outcome and run.outcome.is_valid) else None
 
     @property
     def publication(self) -> Publication | None:

@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 
 from auction import clock
-from auction.domain.books import read_batch
-from auction.domain.events.intake import NetworkUploaded, OrdersChanged
 from auction.domain.gaps import find_gaps
 from auction.domain.network import Network
 from auction.domain.network_checks import periods_text
@@ -13,11 +11,12 @@ from auction.domain.review import breaches
 from auction.domain.safeguards import listed
 from auction.domain.sealing import bare_case, build_case, encode_case
 from auction.domain.state import AuctionState, Opening
-from auction.eventlog.reading import read_blob, records
+from auction.eventlog.reading import read_blob
 from auction.previews import Solve
 from auction.projections import books
 from auction.projections.setups import network_in, networks_of, setup_of
-from auction.solving.previews import Culprit, Diagnosis, diagnose
+from auction.projections.submissions import Uploads, causes_of, order_causes, uploads_of
+from auction.solving.previews import Diagnosis, diagnose
 from auction.usecases.sealing import opening_of
 
 MAX_NAMED_ORDERS = 200
@@ -27,7 +26,7 @@ MAX_TSOS_TRIED = 8
 def clear_on_trial(state: AuctionState, solve: Solve) -> Trial:
     setup, opening = setup_of(state), opening_of(state)
     case = build_case(state, {party: books.bids_of(state, party) for party in state.books}, read_blob, opening)
-    uploads = _uploads(state)
+    uploads = uploads_of(state)
     found: Diagnosis = solve(diagnose, encode_case(case), _earlier_networks(state, uploads, opening))
     alerts = list(_troubles(state, found, uploads))
     held = breaches(setup, found.glance.prices, at_limits=not found.at_limit)  # which have alerts of their own
@@ -39,18 +38,7 @@ def clear_on_trial(state: AuctionState, solve: Solve) -> Trial:
     return Trial(at=clock.now(), event=state.last_event, status=status, prices=prices, findings=alerts)
 
 
-def _uploads(state: AuctionState) -> dict[str, list[tuple[int, str]]]:
-    """Each TSO's events and blobs."""
-    found: dict[str, list[tuple[int, str]]] = {}
-    for record in records(auction=state.id, kind=NetworkUploaded.KIND, number__lte=state.last_event):
-        assert isinstance(record.event, NetworkUploaded)
-        found.setdefault(record.event.party, []).append((record.number, record.event.network_blob))
-    return found
-
-
-def _earlier_networks(
-    state: AuctionState, uploads: dict[str, list[tuple[int, str]]], opening: Opening | None
-) -> dict[str, bytes]:
+def _earlier_networks(state: AuctionState, uploads: Uploads, opening: Opening | None) -> dict[str, bytes]:
     """For the TSOs that uploaded last."""
     cases = {}
     for party in sorted(uploads, key=lambda party: -uploads[party][-1][0])[:MAX_TSOS_TRIED]:
@@ -60,7 +48,7 @@ def _earlier_networks(
     return cases
 
 
-def _troubles(state: AuctionState, found: Diagnosis, uploads: dict[str, list[tuple[int, str]]]) -> Iterator[Alert]:
+def _troubles(state: AuctionState, found: Diagnosis, uploads: Uploads) -> Iterator[Alert]:
     glance = found.glance
     if found.at_limit:
         trouble = Alert(kind="price_limit", message=f"the price is at its limit in {_spots_text(found)}")
@@ -72,10 +60,18 @@ def _troubles(state: AuctionState, found: Diagnosis, uploads: dict[str, list[tup
         trouble = Alert(kind="unsolved", message="the trial found no result in its time")
     else:
         return
-    if not found.culprits:
+    causes = causes_of(state, found.blame.orders, found.blame.network_entries) if found.blame else []
+    if not found.culprits and not causes:
         yield trouble
+    for cause in causes:
+        message = f"{trouble.message}. The cause is {cause.text}"
+        named = cause.orders[:MAX_NAMED_ORDERS]
+        yield Alert(kind=trouble.kind, message=message, party=cause.party, event=cause.event, orders=named)
     for culprit in found.culprits:
-        event = _event_of(state, culprit) if culprit.orders else uploads[culprit.party][-1][0]
+        if culprit.orders:
+            event = next(order_causes(state, culprit.party, culprit.orders[:1])).event
+        else:
+            event = uploads[culprit.party][-1][0]
         what = f"orders ({listed(culprit.orders, shown=3)})" if culprit.orders else "upload"
         message = f"{trouble.message}. The cause is the {what} of {culprit.party} in event {event}"
         named = culprit.orders[:MAX_NAMED_ORDERS]
@@ -87,13 +83,3 @@ def _spots_text(found: Diagnosis) -> str:
     for zone, period, _ in found.at_limit:
         periods.setdefault(zone, []).append(period)
     return listed([f"zone {zone} in {periods_text(own)}" for zone, own in periods.items()], "; ")
-
-
-def _event_of(state: AuctionState, culprit: Culprit) -> int | None:
-    """The submission that last wrote the largest of these orders."""
-    after = state.books[culprit.party].base_event - 1
-    for record in reversed(list(records(after=after, auction=state.id, party=culprit.party, kind=OrdersChanged.KIND))):
-        assert isinstance(record.event, OrdersChanged)
-        if any(bid.id == culprit.orders[0] for bid in read_batch(read_blob(record.event.batch_blob)).bids()):
-            return record.number
-    return None

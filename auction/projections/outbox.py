@@ -19,7 +19,7 @@ def unsent() -> list[tuple[Notice, str]]:
     latest = EventRow.objects.filter(IS_NOTICE).order_by("-number")[:MAX_NOTICES]
     recent = [number for number, at in latest.values_list("number", "at") if at > clock.now() - GIVE_UP_AFTER]
     sent = set(MailedNotice.objects.filter(event__in=recent).values_list("event", "address"))
-    notices = notices_in(records(number__in=recent))
+    notices = notices_in(record for record in records(number__in=recent) if record.event.AUDIENCE != "staff")
     parties = {auction_id: _parties(auction_id) for auction_id in {notice.auction for notice in notices}}
     return [
         (notice, address)

@@ -1,7 +1,6 @@
 """From an order or a limit in a case back to the submission that brought it."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import takewhile
 from typing import Any
 
 from auction.domain.books import read_batch
@@ -39,11 +38,13 @@ def order_causes(state: AuctionState, party: str, order_ids: Iterable[str]) -> I
     wanted = set(order_ids)
     after = state.books[party].base_event - 1
     changes = records(after=after, auction=state.id, party=party, kind=OrdersChanged.KIND, number__lte=state.last_event)
-    for record in takewhile(lambda _: wanted, reversed(list(changes))):
+    for record in reversed(list(changes)):
         assert isinstance(record.event, OrdersChanged)
         if written := wanted.intersection(bid.id for bid in read_batch(read_blob(record.event.batch_blob)).bids()):
             wanted -= written
             yield Cause(party=party, event=record.number, orders=sorted(written))
+        if not wanted:
+            return
 
 
 def uploads_of(state: AuctionState) -> Uploads:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import msgspec
 
 import solver
-from auction.domain.diagnosis import NetworkEntry
+from auction.domain.diagnosis import Blame, NetworkEntry
 from auction.solving.child import Link
 from auction.solving.suspects import (
     Group,
@@ -33,14 +33,6 @@ class Budget(NamedTuple):
     trial_nodes: int = 500
     trial_s: float = 30.0
     total_s: float = 240.0
-
-
-class Blame(NamedTuple):
-    orders: list[str]  # as the case names them
-    network_entries: list[NetworkEntry]
-    trials: int
-    has_result: bool  # the whole case, with nothing left out
-    was_cut: bool  # by the budget, so that more may be blamed than need be
 
 
 def blame_for_run(link: Link, case_text: bytes) -> Blame:
@@ -68,16 +60,12 @@ class _Search:
         self.ends_at = time.monotonic() + budget.total_s
         self.trials = 0
         self.was_cut = False
-        self.is_infeasible = False
 
     def smallest_blame(self) -> set[Suspect]:
         """Forced flows are tried alone first: where they cannot be met, no order is at fault."""
         forcing = forcing_groups(self.file)
-        line_ups = [forcing]
-        if not self.is_infeasible:
-            line_ups += [order_groups(self.file) + forcing, constraint_groups(self.file) + forcing]
         found: list[set[Suspect]] = []
-        for groups in line_ups:
+        for groups in (forcing, order_groups(self.file) + forcing, constraint_groups(self.file) + forcing):
             out = {suspect for group in groups for suspect in group}
             if out and self.clears_without(out):
                 found.append(self._narrowed(out, groups))
@@ -117,5 +105,4 @@ class _Search:
         except Exception:  # an entry that makes the solver raise is what we are looking for
             return False
         self.was_cut |= result.stopped_by == "time_limit"
-        self.is_infeasible |= not out and result.status == "infeasible"
         return result.has_solution

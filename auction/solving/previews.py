@@ -7,17 +7,23 @@ import msgspec
 from msgspec.structs import replace
 
 import solver
-from auction.domain.books import COLLECTIONS, Batch, Bid, bids_within
+from auction.domain.books import COLLECTIONS, Bid
+from auction.domain.diagnosis import Blame
 from auction.domain.previews import Glance
 from auction.domain.prices import market_prices
+from auction.domain.safeguards import listed
 from auction.domain.sealing import split_id
+from auction.solving.blame import Budget, find_blame
 from auction.solving.child import Link
+from auction.solving.suspects import bids_in, with_bids
 from solver import InputError, Limits
 from solver.case import Block, ComplexOrder, Order, Side
 from solver.files.case_file import CaseFile
 
 TRIAL_LIMITS = Limits(time_limit_s=60, solution_limit=1)
 OPTION_LIMITS = Limits(time_limit_s=20, gap_eur=100)
+TRIAL_BUDGET = Budget(trial_s=10, total_s=30)
+OPTION_BUDGET = Budget(trial_s=3, total_s=10)
 MAX_SUSPECTS = 3
 Spot = tuple[str, int, Side]  # a zone, a period, and the side that pushes its price to the limit
 
@@ -31,10 +37,22 @@ class Diagnosis(NamedTuple):
     glance: Glance
     at_limit: list[Spot]
     culprits: list[Culprit]
+    blame: Blame | None = None  # where the trial found no result, and no TSO's last upload explains that
 
 
 def clear_each(link: Link, cases: Sequence[bytes]) -> list[Glance]:
-    return [_glance(case, OPTION_LIMITS) for case in cases]
+    return [_with_cause(case, _glance(case, OPTION_LIMITS)) for case in cases]
+
+
+def _with_cause(case_text: bytes, glance: Glance) -> Glance:
+    """An order that spoils the coupled market may spoil every way of decoupling it."""
+    if glance.status not in ("unknown", "infeasible"):
+        return glance
+    blame = find_blame(msgspec.json.decode(case_text, type=CaseFile), OPTION_BUDGET)
+    orders = [f"order {order_id} of {party}" for party, order_id in map(split_id, blame.orders)]
+    if names := [*orders, *map(str, blame.network_entries)]:
+        return replace(glance, reason=f"{glance.reason}. It has a result without {listed(names, shown=3)}")
+    return glance
 
 
 def diagnose(link: Link, case_text: bytes, earlier_networks: Mapping[str, bytes]) -> Diagnosis:
@@ -43,13 +61,17 @@ def diagnose(link: Link, case_text: bytes, earlier_networks: Mapping[str, bytes]
     file = msgspec.json.decode(case_text, type=CaseFile)
     spots = _at_limit(file, glance)
     pushers = _pushers(file, spots)
-    if glance.status == "unknown" or (glance.has_prices and not pushers):
+    if glance.status == "unknown":
+        return Diagnosis(glance, [], [], find_blame(file, TRIAL_BUDGET))
+    if glance.has_prices and not pushers:
         return Diagnosis(glance, [], [])
     culprits = []
     for culprit, variant in _variants(file, pushers, earlier_networks):
         without = _glance(msgspec.json.encode(variant), TRIAL_LIMITS)
         if without.has_prices and (not spots or not spots <= _at_limit(file, without)):
             culprits.append(culprit)
+    if glance.status == "infeasible" and not culprits:
+        return Diagnosis(glance, [], [], find_blame(file, TRIAL_BUDGET))
     return Diagnosis(glance, sorted(spots), culprits)
 
 
@@ -74,7 +96,7 @@ def _at_limit(file: CaseFile, glance: Glance) -> set[Spot]:
 def _pushers(file: CaseFile, spots: set[Spot]) -> dict[str, dict[str, float]]:
     """By exchange, the MW of each order that trades at any price where the price is at its limit."""
     zones, found = {zone.id: zone for zone in file.zones}, dict[str, dict[str, float]]()
-    for bid in _bids(file) if spots else ():
+    for bid in bids_in(file) if spots else ():
         zone = zones[bid.zone]
         pushing_mw = sum(
             mw
@@ -85,10 +107,6 @@ def _pushers(file: CaseFile, spots: set[Spot]) -> dict[str, dict[str, float]]:
         if pushing_mw:
             found.setdefault(split_id(bid.id)[0], {})[bid.id] = pushing_mw
     return found
-
-
-def _bids(file: CaseFile) -> list[Bid]:
-    return [bid for name in COLLECTIONS.values() for bid in getattr(file, name)]
 
 
 def _parts(bid: Bid, periods: int) -> list[tuple[int, float, float]]:
@@ -108,9 +126,8 @@ def _variants(
 ) -> Iterator[tuple[Culprit, CaseFile]]:
     for party in sorted(pushers, key=lambda party: -sum(pushers[party].values()))[:MAX_SUSPECTS]:
         own = pushers[party]
-        rest = Batch.of(bids_within((bid for bid in _bids(file) if bid.id not in own), {z.id for z in file.zones}))
         largest = [split_id(name)[1] for name in sorted(own, key=lambda name: -own[name])]
-        yield Culprit(party, largest), replace(file, **{name: getattr(rest, name) for name in COLLECTIONS.values()})
+        yield Culprit(party, largest), with_bids(file, [bid for bid in bids_in(file) if bid.id not in own])
     for party, text in earlier_networks.items():
         orders = {name: getattr(file, name) for name in COLLECTIONS.values()}
         yield Culprit(party, []), replace(msgspec.json.decode(text, type=CaseFile), **orders)

@@ -10,6 +10,7 @@ from auction.models import AuctionRow
 from auction.projections import auctions, books, leases, setups
 from auction.scheduler import contained, dispatch
 from auction.solving.child import start_spare
+from auction.tasks import diagnosis
 from auction.tasks.runs import execute_run
 from auction.usecases import gate, market, notices, publication, runs, sealing
 
@@ -26,6 +27,7 @@ def tick() -> None:
                 state = auctions.load(state.id)
             if (run := state.active_run) and run.status == "queued":
                 dispatch(execute_run, state.id, run.number, run.attempt + 1, urgent=True)
+            diagnosis.dispatch_if_due(state)
 
 
 def open_due_auctions() -> None:

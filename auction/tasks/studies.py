@@ -45,10 +45,10 @@ def execute_study(number: int, auction_id: str, threads: int | None = None) -> N
     try:
         with suppress(Conflict):
             if isinstance(request, WhatIfRequested):
-                found = _in_child(lease, solve_scenario, lambda: (*_day(auction_id, run), request.scenario))
+                found = in_child(lease, solve_scenario, lambda: (*_day(auction_id, run), request.scenario))
                 finish_what_if(SYSTEM, number, auction_id, found, worker_name())
             else:
-                found = _in_child(lease, replay_run, lambda: (*_log(auction_id), run, threads))
+                found = in_child(lease, replay_run, lambda: (*_log(auction_id), run, threads))
                 finish_replay(SYSTEM, number, auction_id, found, current_versions())
     finally:
         leases.release(lease)
@@ -73,7 +73,13 @@ def _log(auction_id: str) -> tuple[Any, ...]:
     return auction_id, evidence.records, {blob: read_packed(blob) for blob in named}
 
 
-def _in_child(lease: str, function: Callable[..., Any], arguments: Callable[[], tuple[Any, ...]]) -> Any:
+def in_child(
+    lease: str,
+    function: Callable[..., Any],
+    arguments: Callable[[], tuple[Any, ...]],
+    still_wanted: Callable[[], object] = lambda: None,
+) -> Any:
+    """The function's answer, or a text that says why there is none. `still_wanted` may raise, to end the child."""
     renewed_at = time.monotonic()
 
     def keep_lease() -> bool:
@@ -83,6 +89,7 @@ def _in_child(lease: str, function: Callable[..., Any], arguments: Callable[[], 
         if time.monotonic() - renewed_at >= settings.LEASE_S / 10:
             renewed_at = time.monotonic()
             leases.renew(lease)
+            still_wanted()
         return False
 
     try:

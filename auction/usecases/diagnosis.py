@@ -1,7 +1,7 @@
 """Tell the operators which submission keeps a run from a result."""
 
 from auction.domain.callers import Caller, Role
-from auction.domain.diagnosis import Cause, Diagnosis
+from auction.domain.diagnosis import Blame, Cause, Diagnosis
 from auction.domain.errors import Conflict
 from auction.domain.events.runs import RunDiagnosed
 from auction.domain.records import Record
@@ -9,7 +9,6 @@ from auction.domain.safeguards import listed
 from auction.domain.state import AuctionState, Run
 from auction.projections import auctions
 from auction.projections.submissions import causes_of
-from auction.solving.blame import Blame
 from auction.usecases.fallbacks import MAX_REMOVED
 from auction.usecases.writing import use_case, writing
 

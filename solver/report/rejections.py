@@ -24,7 +24,8 @@ def _rejections(case: Case, record: Record) -> Iterator[Rejection]:
     for block in case.blocks:
         if block.id not in record.block_ratios and block.exclusive_group not in full:
             prices, profile = record.prices[block.zone], block.quantities_mw
-            mean = math.fsum(prices[t - 1] * power_mw for t, power_mw in profile.items()) / math.fsum(profile.values())
+            total_mw = math.fsum(profile.values())
+            mean = math.fsum(prices[t - 1] * (power_mw / total_mw) for t, power_mw in profile.items())
             yield Rejection(id=block.id, kind="block", depth=round(sign_of(block.side) * (mean - block.price), 9))
     for flexible in case.flexible_orders:
         if flexible.id not in record.flexible_periods:

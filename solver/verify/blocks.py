@@ -18,8 +18,10 @@ RULE = "2-blocks"
 def block_margin(block: Block, prices: Table) -> float:
     """How far the block is in the money, in EUR/MWh."""
     price = prices[block.zone]
-    value = sum(quantity_mw * (price[period - 1] - block.price) for period, quantity_mw in block.quantities_mw.items())
-    return sign_of(block.side) * value / sum(block.quantities_mw.values())
+    total_mw = sum(block.quantities_mw.values())
+    # Shares come first, as the product of a price and a minute quantity loses its digits.
+    margin = sum(mw / total_mw * (price[period - 1] - block.price) for period, mw in block.quantities_mw.items())
+    return sign_of(block.side) * margin
 
 
 def stand_alone_blocks(case: Case) -> list[Block]:

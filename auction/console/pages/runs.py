@@ -8,6 +8,7 @@ from msgspec.structs import asdict
 from auction.console import fields
 from auction.console.asking import Values, ask
 from auction.console.charts import Chart, Line
+from auction.console.diagnosis import shown_diagnosis
 from auction.console.menus import Button
 from auction.console.routing import DAY, page
 from auction.console.setup_forms import run_fields
@@ -59,6 +60,7 @@ def numbered_run(visit: Visit, run: int) -> HttpResponse:
         runs=visit.state.runs,
         state=badge(*_standing(shown)),
         ending=_ending(shown),
+        diagnosis=shown_diagnosis(visit, shown),
         losses=[f"{counted(count, 'attempt')} lost: {cause}." for cause, count in Counter(shown.losses).items()],
         buttons=_buttons(visit, shown),
         figures=[

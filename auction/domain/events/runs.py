@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from auction.domain.diagnosis import Diagnosis
 from auction.domain.events import Event, kind
 from auction.domain.setup import RunSettings
 from auction.domain.state import AuctionState, Outcome, RecordedIncumbent, Run, Stage
@@ -101,3 +102,14 @@ class RunFailed(Event, frozen=True, kw_only=True):
         run = state.run(self.run)
         run.status, run.failure, run.ended_at = "failed", self.cause, record.at
         state.stage = Stage.VERIFIED if state.publishable_runs else Stage.SEALED
+
+
+@kind("run_diagnosed", "staff")
+class RunDiagnosed(Event, frozen=True, kw_only=True):
+    """It names parties and their orders, so no party may see it."""
+
+    run: int
+    diagnosis: Diagnosis
+
+    def apply(self, state: AuctionState, record: "Record") -> None:
+        state.run(self.run).diagnosis = self.diagnosis
