@@ -172,10 +172,13 @@ class Lane:
             branching.exclude(self.switches.neighbours(outcome.culprits, node.states) if alone else None)
 
     def _is_certain(self, refusal: Refusal, selection: States, exact: Allocation) -> bool:
-        """Sure losers are found without the price problem, which alone gives a certificate."""
-        if not self._needs_certificates or not refusal.each_alone:
+        market = self.market
+        if refusal.each_alone and self._needs_certificates:  # sure losers are found without the price problem's ray
+            return isinstance(find_prices(market, exact, selection, self.clearing.work), Refusal)
+        if len(refusal.culprits) or refusal.outbids or market.book.has_spans or market.rules.check_published_prices:
             return True
-        return isinstance(find_prices(self.market, exact, selection, self.clearing.work), Refusal)
+        # An optimum always has prices. So with nobody to blame, either there is no allocation or rounding is at fault.
+        return self.clearing.relaxation.solve(market.box(selection, market.scarcity.unlimited)) is None
 
     def _clear(self, split: Split, selection: States, exact: Allocation) -> Solution | Refusal:
         level = split.node.level

@@ -212,7 +212,18 @@ def ending(book):
             result = solve(case, TO_THE_FIRST)
     if result.has_solution:
         return next((str(violation) for violation in verify(case, result)), "valid")
-    return "infeasible" if result.status == "infeasible" else result.reason
+    if result.status != "infeasible":
+        return result.reason
+    return "infeasible" if forces_trade(case) else "said to be infeasible, though nothing forces any trade"
+
+
+def forces_trade(case):
+    limits_mw = [row.ram_mw for region in case.regions for row in region.constraints]
+    limits_mw += [case.series(line.capacity_forward_mw).min() for line in case.lines]
+    limits_mw += [case.series(line.capacity_backward_mw).min() for line in case.lines]
+    starts_mw = [entry.previous_flow_mw for entry in (*case.lines, *case.line_sets)]
+    starts_mw += [zone.previous_position_mw for zone in case.zones]
+    return min(limits_mw, default=0) < 0 or any(starts_mw) or case.rules.max_delta_p is not None
 
 
 def main(first, last):
