@@ -12,11 +12,13 @@ from auction.formats.limits import Budget
 from auction.formats.model import File, Options, Reading, Series, runs_of
 from auction.formats.omie.bids import TIMEZONE, period_minutes
 from auction.formats.tables import numbers
+from auction.formats.tables.titles import OTHER_MEANING, OTHER_MONEY
 from auction.formats.text import BLANKS, count_lines, lines
 
 PRICES = re.compile(rb'\s*+(?:sep=.\s++)?"?MARGINALPDBC[^\d]{0,100}\d+"? ?([;,\t])', re.I)
 CAPACITIES = re.compile(rb'(?:Periodo|Hora)"? ?([;,\t]) ?"?Fecha"? ?\1 ?"?Frontera"? ?\1', re.I)
-TITLE = re.compile(r"MARGINALPDBC(?:PT)?$|OMIE? - (?!.*intradiario)[^(]*(?:\(MWh?(?: B\.C\.)?\)[^(]*)?$", re.I)
+# Any unit but MW or MWh, a header that is not the usual one, or the intraday market.
+SUSPECT = re.compile(r"[(\[](?!MWh?(?: B\.C\.)?\))|\b[kgt]wh?\b|Frontera|intradiario", re.I)
 HEADER = re.compile(r"\w+;Fecha;Frontera;(?:Capacidad )?Imp\w*;[^;]*;[^;]*;(?:Capacidad )?Exp\w*(?:;|$)", re.I)
 QUARTER = re.compile(r"H(\d\d?)Q([1-4])", re.I | re.ASCII)
 NEIGHBOURS: dict[float, str] = {2: "PT", 3: "FR"}
@@ -72,8 +74,8 @@ def _has_values(cells: list[str]) -> bool:
     text = ";".join(cells).strip(";")
     if re.match(r"H?\d", text, re.I) or "".join(cells[2:3]).isdecimal():
         return True
-    if text not in ("", "*", "sep=") and not TITLE.match(text) and not HEADER.match(text):
-        raise ValueError(f"{shown(text)} is not a title or a header of OMIE's day-ahead report, in MW or MWh")
+    if not HEADER.match(text) and any(words.search(text[:1000]) for words in (SUSPECT, OTHER_MEANING, OTHER_MONEY)):
+        raise ValueError(f"{shown(text)} is not a title or a header of OMIE's day-ahead report, in MW and EUR")
     return False
 
 

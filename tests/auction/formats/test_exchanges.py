@@ -200,6 +200,8 @@ def test_omies_capacities_saved_again_lose_no_row(separator):
     quote = '"' * ('"' in separator)
     text = "".join(f"{quote}{row.replace(';', separator)}{quote}\n" for row in rows)
     assert [each["values"] for each in read(text)["series"]] == [[3960, 6], [3056, 5]]
+    assert read("Our copy\n" + text)["series"] == read(text)["series"]
+    assert "row 1: 'Capacidad (kW)' is not" in str(refusal("Capacidad (kW)\n" + text))
     assert "row 3: '#REF!' is not a number" in str(refusal(text.replace(f"\n{quote}2", f"\n{quote}#REF!")))
 
 
