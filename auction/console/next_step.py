@@ -6,12 +6,21 @@ from typing import NamedTuple
 from django.utils.text import capfirst
 
 from auction import clock
+from auction.console.deliveries import delivery_facts
 from auction.console.menus import Button
+from auction.console.stale import Shown
 from auction.console.tables import Tone, counted, figure
 from auction.console.visit import Visit, address
 from auction.domain.callers import Role
+from auction.domain.events.gate import GateReopened
+from auction.domain.events.intake import BookDeclared, NetworkUploaded, OrdersChanged
+from auction.domain.safeguards import listed
 from auction.domain.state import ENDED, Run, Stage
 from auction.queries.auctions import AuctionDetail, local_auction_of, publications_of
+from auction.queries.overview import newest_events
+from auction.queries.safeguards import overrides_of
+
+DELIVERIES = (OrdersChanged.KIND, BookDeclared.KIND, NetworkUploaded.KIND)
 
 
 class Step(NamedTuple):
@@ -62,6 +71,21 @@ def undeclared(visit: Visit) -> list[str]:
     return [party for party, book in books if book and book.size and not book.declared]
 
 
+def _quiet_since_reopening(visit: Visit) -> list[str]:
+    """The parties for which the gate is open again, and that have neither delivered nor declared since."""
+    state = visit.state
+    reopenings = newest_events(visit.caller, 1, auction=state.id, kind=GateReopened.KIND)
+    if not reopenings:
+        return []
+    since = {"auction": state.id, "number__gt": reopenings[0].number, "kind__in": DELIVERIES}
+    invited = state.open_to or [party.id for party in visit.setup.parties]
+    return [
+        party
+        for party in invited
+        if visit.caller.may_see(party) and not newest_events(visit.caller, 1, party=party, **since)
+    ]
+
+
 def next_step(visit: Visit, detail: AuctionDetail) -> Step:
     results = Button("See the results", visit.url("results"))
     if visit.is_outsider and (outside := _of_outsider(visit, detail)):
@@ -87,7 +111,7 @@ def next_step(visit: Visit, detail: AuctionDetail) -> Step:
 
 def _of_operator(visit: Visit, detail: AuctionDetail) -> Step:
     state, url = visit.state, visit.url
-    waiting = [override for override in state.overrides if override.status == "proposed"]
+    waiting = [override for override in overrides_of(visit.caller, state.id) if override.status == "proposed"]
     if theirs := next((override for override in waiting if override.proposed_by != visit.caller.name), None):
         advice = f"{theirs.proposed_by} proposes to {theirs.text}."
         return Step("An override needs your approval", advice, Button("Review it", url("board-approve", theirs.number)))
@@ -99,6 +123,9 @@ def _of_operator(visit: Visit, detail: AuctionDetail) -> Step:
         case Stage.OPEN:
             if detail.missing:
                 headline = f"{counted(len(detail.missing), 'input')} still missing"
+            elif quiet := _quiet_since_reopening(visit):
+                advice = f"Nothing new has come from {listed(quiet)}. The gate closes by itself at its deadline."
+                return Step("The gate is open again", advice, Button("Close the gate", url("board-close")))
             elif unfinished := undeclared(visit):
                 headline = f"{counted(len(unfinished), 'book')} not yet declared complete"
             else:
@@ -187,6 +214,10 @@ def _of_party(visit: Visit, detail: AuctionDetail) -> Step:
         )
     if not visit.may_deliver:
         return Step("The gate is closed", "There is nothing to do until the preliminary result appears here.")
+    if not detail.missing and _quiet_since_reopening(visit):
+        advice = "What you delivered still stands. You can change it until the gate closes."
+        own = "capacities" if visit.caller.role == Role.TSO else "orders"
+        return Step("The gate is open again", advice, Button(f"See the {own}", url(own)))
     if visit.caller.role == Role.TSO:
         upload, tso = Button("Upload capacities", url("upload")), visit.setup.party(party)
         if tso and not (visit.setup.lines_of(tso) or visit.setup.regions_of(tso)):
@@ -204,11 +235,15 @@ def _of_party(visit: Visit, detail: AuctionDetail) -> Step:
         advice = "You can change it until the gate closes."
         return Step(f"Your book is declared {book.declared}", advice, Button("See the orders", url("orders")))
     if book and book.size:
-        declare = Button("Declare it complete", url("board-declare"), posts=True)
+        declare = _declaration(visit, "Declare it complete")
         return Step(f"Your book holds {counted(book.size, 'order')}", "Tell the operator when that is all.", declare)
     return Step(
         "Your book is missing", "Upload a file, or enter orders one by one.", Button("Upload a book", url("upload"))
     )
+
+
+def _declaration(visit: Visit, label: str) -> Button:
+    return Button(label, visit.url("board-declare"), posts=True, shown=Shown(facts=delivery_facts(visit)))
 
 
 def other_actions(visit: Visit, detail: AuctionDetail) -> list[Button]:
@@ -219,7 +254,7 @@ def other_actions(visit: Visit, detail: AuctionDetail) -> list[Button]:
     if role != Role.OPERATOR:
         book = detail.books.get(visit.caller.party or "")
         is_blank = role == Role.EXCHANGE and visit.may_deliver and not (book and (book.size or book.declared))
-        return [Button("Declare the book empty", url("board-declare"), posts=True)] if is_blank else reject
+        return [_declaration(visit, "Declare the book empty")] if is_blank else reject
     is_open = stage == Stage.OPEN
     return [
         Button("Postpone the gate", url("board-postpone"))

@@ -3,10 +3,12 @@
 from datetime import datetime
 
 from msgspec import Struct
+from msgspec.structs import replace
 
+from auction import clock
 from auction.domain.callers import MEMBERS, Caller, Role
-from auction.domain.safeguards import Finding, Override
-from auction.domain.state import Stage
+from auction.domain.safeguards import AcceptGaps, Action, CancelResult, Decouple, Finding, Override, Reopen
+from auction.domain.state import AuctionState, Stage
 from auction.projections import auctions
 from auction.projections.setups import setup_of
 from auction.queries.auctions import whole_state
@@ -32,4 +34,23 @@ def warnings_of(caller: Caller, auction_id: str) -> list[OpenWarning]:
 
 
 def overrides_of(caller: Caller, auction_id: str) -> list[Override]:
-    return whole_state(caller, auction_id).overrides
+    """A proposal that can no longer be carried out counts as lapsed."""
+    state = whole_state(caller, auction_id)
+    now = clock.now()
+    return [
+        replace(one, status="lapsed") if one.status == "proposed" and _has_expired(one.action, state, now) else one
+        for one in state.overrides
+    ]
+
+
+def _has_expired(action: Action, state: AuctionState, now: datetime) -> bool:
+    match action:
+        case Reopen():
+            return action.gate_closes_at <= now
+        case Decouple():
+            return any(at <= now for at in (action.reopen_until, action.local_gate_closes_at) if at)
+        case AcceptGaps():
+            return state.stage not in (Stage.OPEN, Stage.CLOSED)
+        case CancelResult():
+            return not state.publication or state.publication.number != action.publication
+    return False

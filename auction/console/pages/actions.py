@@ -6,7 +6,8 @@ from django.http import HttpResponse
 
 from auction import clock
 from auction.console import fields
-from auction.console.asking import ask
+from auction.console.asking import ask, course_of
+from auction.console.deliveries import delivery_facts
 from auction.console.menus import Button
 from auction.console.next_step import undeclared
 from auction.console.routing import DAY, page
@@ -69,6 +70,7 @@ def close_gate(visit: Visit) -> HttpResponse:
             outlook,
         ],
         warnings=gaps + unfinished,
+        rests_on=lambda: course_of(visit) | {"Warnings": "; ".join(gaps + unfinished)},  # orders may go on arriving
         fields={"reason": fields.reason()},
         is_grave=True,
     )
@@ -193,20 +195,26 @@ def declare(visit: Visit) -> HttpResponse:
         f"Declare the book {word}",
         lambda _: orders.declare_book(visit.writer, visit.auction_id, "complete" if is_complete else "empty"),
         f"Your book is declared {word}.",
-        says=["The declaration holds until the book next changes."],
+        says=[
+            f"It holds {counted(book.size if book else 0, 'order')}.",
+            "The declaration holds until the book next changes.",
+        ],
+        rests_on=lambda: delivery_facts(visit),
     )
 
 
 @page(DAY + "warnings/<number:number>/", PARTIES, "board-warning", posts=True)
 def confirm_warning(visit: Visit, number: int) -> HttpResponse:
     found = [one for one in warnings_of(visit.caller, visit.auction_id) if one.number == number]
+    messages = [finding.message for one in found for finding in one.findings]
     return ask(
         visit,
         "Confirm an unusual submission",
         lambda _: plausibility.confirm_warning(visit.writer, visit.auction_id, number),
         "You have confirmed the submission.",
         says=["If this is a mistake, go back and correct it. Once confirmed, it takes part in the auction as it is."],
-        warnings=[finding.message for one in found for finding in one.findings],
+        warnings=messages,
         submit="It is meant: confirm it",
+        rests_on=lambda: {"The warning": "; ".join(messages)},  # a moved gate does not matter here
         is_grave=True,
     )

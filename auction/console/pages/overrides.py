@@ -9,9 +9,10 @@ from django.utils.text import capfirst
 
 from auction import clock
 from auction.console import fields
-from auction.console.asking import Values, ask
+from auction.console.asking import Values, ask, course_of
 from auction.console.menus import Button
 from auction.console.pages.actions import EXTENSION, missing
+from auction.console.pages.orders import order_facts
 from auction.console.routing import DAY, page
 from auction.console.tables import Number, Table, badge, link, prose, when
 from auction.console.visit import Visit
@@ -88,7 +89,15 @@ def remove_orders(visit: Visit) -> HttpResponse:
             "ids": fields.Words(label="Orders", help_text="Their ids, with commas between them."),
         },
         initial={"party": visit.text("party"), "ids": visit.request.GET.getlist("id")},
+        rests_on=lambda: course_of(visit) | _order_to_remove(visit),
     )
+
+
+def _order_to_remove(visit: Visit) -> dict[str, str]:
+    """The one from whose page the operator came."""
+    name = visit.request.GET.get("id")
+    party = visit.text("party")
+    return order_facts(visit, name, party) if name and party else {}
 
 
 @page(DAY + "decouple/", OPERATOR, "board-decouple", posts=True)
