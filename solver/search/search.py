@@ -29,7 +29,7 @@ from solver.work import NumericalFailure, OverBudget, T, Work
 FIRST_INTERVAL, LAST_INTERVAL = 8, 1024  # nodes between two turns of the heuristics
 NODES_NEARBY = 40
 # Counted work for the root and the first dive: a few times what ordinary books of each size need.
-ALLOWANCE, ALLOWANCE_A_CURVE, ALLOWANCE_AN_ORDER = 3e7, 5e5, 200
+ALLOWANCE, ALLOWANCE_A_CURVE, ALLOWANCE_AN_ORDER = 3e7, 8e5, 200
 ADMISSIONS_A_TURN = 8
 PLUNGING_SHARE = 0.2
 # Selections without a gain, once a heuristic rule keeps the gap from closing. A PUN search makes each one dear.

@@ -69,6 +69,7 @@ def _congestion_prices(outcome: Outcome) -> Iterator[Violation]:
     unclear = outcome.at_limit | outcome.ramped_zones[:, None]
     hidden = unclear[outcome.source] | unclear[outcome.sink] | outcome.ramped_lines[:, None]
     hidden |= outcome.forward_rent + outcome.backward_rent > TOLERANCE_SHADOW
+    hidden |= (flows_mw != 0) & (np.abs(flows_mw) <= TOLERANCE_MW)  # such a flow may count as running, or as idle
     tolerance = np.where(hidden, np.inf, TOLERANCE_SHADOW)
     yield from _compare(outcome, "congestion_prices", table, outcome.line_ids, worth, tolerance)
 
