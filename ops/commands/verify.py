@@ -15,11 +15,12 @@ SHOWN_FOR_EACH_RULE = 10
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("case", metavar="CASE", help="the case, as JSON or gzipped JSON")
     parser.add_argument("result", metavar="RESULT", help="its result, from any solver")
+    parser.add_argument("--require-unpriced", action="store_true", help="judge `unpriced` even where it is left out")
 
 
 def run(arguments: argparse.Namespace) -> int:
     case, result = read_case(arguments.case), read_result(arguments.result)
-    violations = verify(case, result)
+    violations = verify(case, result, require_unpriced=arguments.require_unpriced)
     if not violations:
         print(f"valid: no rule is broken, and the welfare is {result.welfare_eur:,.2f} EUR")
         return 0

@@ -10,6 +10,7 @@ from django.utils.text import capfirst
 from auction import clock
 from auction.console import fields
 from auction.console.asking import Values, ask, course_of
+from auction.console.diagnosis import shown_diagnosis
 from auction.console.menus import Button
 from auction.console.pages.actions import EXTENSION, missing
 from auction.console.pages.orders import order_facts
@@ -78,6 +79,9 @@ def accept_gaps(visit: Visit) -> HttpResponse:
 
 @page(DAY + "orders/remove/", OPERATOR, "orders-remove", posts=True)
 def remove_orders(visit: Visit) -> HttpResponse:
+    ids = visit.request.GET.getlist("id")
+    if (run := visit.state.stuck_run) and run.diagnosis and visit.text("run") == str(run.number):
+        ids = run.diagnosis.orders_of(visit.text("party"))
     return _override(
         visit,
         "Remove orders",
@@ -88,7 +92,7 @@ def remove_orders(visit: Visit) -> HttpResponse:
             "party": fields.one_of("Exchange", [party.id for party in visit.setup.exchanges]),
             "ids": fields.Words(label="Orders", help_text="Their ids, with commas between them."),
         },
-        initial={"party": visit.text("party"), "ids": visit.request.GET.getlist("id")},
+        initial={"party": visit.text("party"), "ids": ids},
         rests_on=lambda: course_of(visit) | _order_to_remove(visit),
     )
 
@@ -204,6 +208,7 @@ def ways_forward(visit: Visit) -> HttpResponse:
         live=2,
         reference=next((one.reference for one in options if one.reference), ""),
         problems=visit.state.seal_problems or gaps,
+        diagnosis=shown_diagnosis(visit, visit.state.stuck_run),
         ways=[(text, button) for text, button, applies in ways if applies and stage not in ENDED],
         options=Table(
             "Options",
