@@ -8,6 +8,8 @@ from solver.case import Bools, Floats, Ints
 from solver.verify.outcome import Outcome
 from solver.verify.violation import TOLERANCE_MW, TOLERANCE_PRICE, Violation, number, where
 
+NO_VOLUME_MW = 1e-5
+
 ROOM_MW = 10 * TOLERANCE_MW  # the least transfer between zones that counts as possible
 
 
@@ -95,14 +97,18 @@ def check_pun(outcome: Outcome) -> Iterator[Violation]:
     excuse_eur = TOLERANCE_PRICE * by_period(energy_mwh)
     lowest_eur, highest_eur = case.rules.pun_range_eur
     outside = (imbalance_eur < lowest_eur - excuse_eur) | (imbalance_eur > highest_eur + excuse_eur)
-    for at in where(outside & ~np.isnan(pun)):
+    highest_bid = np.full(case.periods, -np.inf)
+    np.maximum.at(highest_bid, t, orders.price[rows])
+    # Rules hold to 1e-5, so less than that may be priced as no volume at all.
+    as_none = (by_period(np.abs(outcome.taken_mw[rows])) < NO_VOLUME_MW) & (
+        np.abs(pun - highest_bid) <= TOLERANCE_PRICE
+    )
+    for at in where(outside & ~as_none & ~np.isnan(pun)):
         yield Violation(
             "4-pun",
             f"in period {at + 1} the PUN of {number(pun[at])} leaves an imbalance of {number(imbalance_eur[at])} EUR, "
             f"outside [{number(lowest_eur)}, {number(highest_eur)}]",
         )
-    highest_bid = np.full(case.periods, -np.inf)
-    np.maximum.at(highest_bid, t, orders.price[rows])
     for at in where((by_period(np.abs(energy_mwh)) == 0) & (np.abs(pun - highest_bid) > TOLERANCE_PRICE)):
         text = f"must be the highest bid, {number(highest_bid[at])}, not {number(pun[at])}"
         yield Violation("4-pun", f"no PUN order is accepted in period {at + 1}, so the PUN {text}")
