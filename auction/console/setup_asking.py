@@ -1,0 +1,143 @@
+"""A form that changes the set-up. A change that reaches further than its own version is shown before it is saved."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from typing import Any
+
+import msgspec
+from django.http import HttpResponse
+
+from auction import clock
+from auction.console import fields, stale
+from auction.console.asking import Values, edit
+from auction.console.menus import Button
+from auction.console.setup_words import for_form, sections_of
+from auction.console.visit import Visit, address
+from auction.domain import calendar
+from auction.domain.events.safeguards import OverrideProposed
+from auction.domain.merging import version_of
+from auction.domain.records import Record
+from auction.domain.setup import Setup
+from auction.domain.setup_checks import read_setup
+from auction.domain.state import Stage
+from auction.eventlog.reading import record_of_request
+from auction.projections.setup_plans import FAR_AHEAD, SetupPreview, stored_versions, version_on
+from auction.queries.auctions import list_auctions
+from auction.usecases import market
+from solver import InputError
+
+
+def first_open_day(visit: Visit) -> date:
+    """The first delivery day that a change can still reach in full."""
+    tomorrow = visit.local_now.date() + timedelta(days=1)
+    stages = {auction.stage for auction in list_auctions(day=tomorrow)[1]}
+    setup = version_on(stored_versions(), tomorrow)
+    is_late = setup is not None and calendar.gate_closes_at(setup, tomorrow) <= clock.now()
+    is_past = Stage.OPEN not in stages if stages else is_late
+    return tomorrow + timedelta(days=1) if is_past else tomorrow
+
+
+@dataclass
+class SetupForm:
+    """`document` makes the whole new set-up from the form's values, or None to withdraw the version of `day`."""
+
+    visit: Visit
+    title: str
+    day: date
+    document: Callable[[Values], market.SetupDocument | None]
+    asked: Values = field(default_factory=dict)
+    part: str = ""
+    edits: Callable[[], Mapping[str, Any]] = dict  # the values that stand
+    rests_on: Callable[[], Mapping[str, str]] = dict
+    initial: Values = field(default_factory=dict)
+    says: Sequence[str] = ()
+    others: Sequence[Button] = ()
+    submit: str = "Save"
+    is_grave: bool = False
+    is_withdrawal: bool = False
+    always_previews: bool = False
+    _preview: SetupPreview | None = None
+    _previewed: Setup | None = None
+
+    def answer(self) -> HttpResponse:
+        visit = self.visit
+        visit.rest_on(self.rests_on)
+        shown = stale.Shown(facts=dict(self.rests_on()))
+        initial = {"valid_from": self.day, "carry_forward": True, "reason": "", **self.initial}
+        if earlier := self._earlier_receipt():
+            return self._done(earlier)
+        form, record = edit(visit, self.asked | self._questions(), initial, self.edits, self._perform, shown)
+        if form.is_valid() and not self._preview:
+            return self._done(record)
+        preview = self._preview
+        return visit.render(
+            "setup_change",
+            self.title,
+            form=form,
+            shown=shown,
+            step=self,
+            back=self._back(),
+            preview=preview,
+            sections=preview and sections_of(preview),
+            overrides=[words for effect in preview.auctions for words in effect.overrides] if preview else [],
+            previewed=preview and version_of([preview, self._previewed]),
+            kept_file=preview and "file" in self.asked and msgspec.json.encode(self._previewed).decode(),
+        )
+
+    def _questions(self) -> Values:
+        asked = {}
+        if not self.is_withdrawal:
+            asked["valid_from"] = fields.day("Holds from delivery day", "You see what it reaches before it is saved.")
+        if len(stored_versions()) > self.is_withdrawal:
+            asked["carry_forward"] = fields.tick("Carry the change into later versions")
+        return asked | {"reason": fields.reason(required=self.is_withdrawal)}
+
+    def _earlier_receipt(self) -> Record | None:
+        """A second click would find its change made, and could not be previewed."""
+        request = self.visit.writer.request
+        return record_of_request(self.visit.caller.name, request.key) if request else None
+
+    def _perform(self, given: Values) -> Record | None:
+        stale.require_facts(self.visit.request.POST, self.rests_on())
+        try:
+            return self._save({"valid_from": self.day, "carry_forward": True} | given)
+        except InputError as error:
+            raise (error if "file" in self.asked else for_form(error, self.part, list(self.asked))) from None
+
+    def _save(self, given: Values) -> Record | None:
+        day, reason, carry_forward = given["valid_from"], given["reason"], given["carry_forward"]
+        document = self.document(given)
+        setup = None if document is None else read_setup(document)
+        if setup and setup == version_on(stored_versions(), day):
+            return None
+        preview = market.preview_setup(self.visit.caller, setup, day, carry_forward)
+        is_confirmed = self.visit.request.POST.get("previewed") == version_of([preview, setup])
+        if self._reaches_far(preview) and not is_confirmed:
+            self._preview = preview
+            self._previewed = setup
+            return None
+        if setup is None:
+            return market.withdraw_setup(self.visit.writer, day, reason, carry_forward)
+        return market.configure_market(self.visit.writer, setup, day, reason, carry_forward)
+
+    def _reaches_far(self, preview: SetupPreview) -> bool:
+        """Whether it does more than the form itself shows."""
+        versions = stored_versions()
+        is_far_ahead = preview.valid_from not in versions and preview.valid_from > clock.now().date() + FAR_AHEAD
+        is_on_another = version_on(versions, preview.valid_from) != version_on(versions, self.day)
+        return bool(self.always_previews or preview.auctions or preview.later_versions or is_far_ahead or is_on_another)
+
+    def _done(self, record: Record | None) -> HttpResponse:
+        news = "The version is withdrawn." if self.is_withdrawal else "The set-up is saved."
+        if record is None:
+            news = "The set-up is as it was, so nothing was saved."
+        elif isinstance(record.event, OverrideProposed):
+            news = "Proposed. It takes effect once a second operator approves it."
+        return self.visit.done(record, news, self._back(getattr(record and record.event, "valid_from", None)))
+
+    def _back(self, day: date | None = None) -> str:
+        is_new = not list_auctions(limit=0)[0] and len(stored_versions()) <= 1
+        if is_new or self.visit.text("guided"):
+            return address("start")
+        return address("setup", day=day or self.day)
