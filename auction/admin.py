@@ -7,21 +7,23 @@ from urllib.parse import urlencode
 import msgspec
 from django import forms
 from django.contrib import admin
-from django.core.exceptions import PermissionDenied
+from django.core.exceptions import BadRequest, PermissionDenied
 from django.http import HttpRequest, HttpResponse, HttpResponseNotAllowed, HttpResponseRedirect
 from django.template.response import TemplateResponse
 from django.urls import URLPattern, reverse
 from django.utils import timezone
 from django.utils.html import format_html
 
+from auction.console import stale
 from auction.console.pages.account import password_field
 from auction.console.visit import Visit, add_faults
 from auction.domain.callers import Caller, Role
 from auction.domain.errors import Refused
 from auction.eventlog.appending import locked
 from auction.models import Account, ApiKey, AuctionRow, BlobRow, EventRow
+from auction.queries.accounts import account_named, last_change
 from auction.usecases import accounts, logins
-from solver import InputError
+from solver import InputError, Problem
 
 
 class Site(admin.AdminSite):
@@ -97,15 +99,36 @@ class AccountForm(forms.ModelForm):
     new_password = password_field("New password", is_new=True, required=False)
     drop_codes = forms.BooleanField(label="Turn one-time codes off", required=False, help_text="For a lost phone.")
 
+    def __init__(self, data: Any = None, *args: Any, **kwargs: Any) -> None:
+        super().__init__(data, *args, **kwargs)
+        if self.instance.pk is None:
+            self.fields["new_password"].required = True  # or nobody could log in with it
+            return
+        edited = {"is_active": self.fields["is_active"]}
+        standing = stale.texts_of(edited, {"is_active": self.instance.is_active})
+        self.shown = stale.Shown(standing, self._facts())
+        if data is not None:
+            self.data, _ = stale.rebased(data, edited, standing)  # a tick has two values, so it cannot clash
+
     def is_valid(self) -> bool:
         if not super().is_valid():
             return False
         try:
             with locked():
+                if self.instance.pk and self.has_changed():
+                    stale.require_facts(self.data, self._facts())
                 self._perform(self.cleaned_data)
         except (InputError, Refused) as error:
-            add_faults(self, error)
+            add_faults(self, _beside_fields(error))
         return not self.errors
+
+    def _facts(self) -> dict[str, str]:
+        account = account_named(self.caller, self.instance.username)
+        return {
+            "Active": "Yes" if account.enabled else "No",
+            "One-time codes": "On" if account.one_time_codes else "Off",
+            "Last change": last_change(account.name),
+        }
 
     def _perform(self, given: dict[str, Any]) -> None:
         name, password = self.instance.username, given["new_password"] or None
@@ -121,9 +144,17 @@ class AccountForm(forms.ModelForm):
             logins.disable_one_time_codes(self.caller, name)
 
 
+def _beside_fields(error: InputError | Refused) -> Exception:
+    if not isinstance(error, InputError):
+        return error
+    names = {"name": "username", "password": "new_password"}
+    return InputError(Problem(names.get(place, place), cause) for place, cause in error.problems)
+
+
 @admin.register(Account, site=site)
 class AccountAdmin(Guarded):
     form = AccountForm
+    change_form_template = "admin/account_form.html"
     views = ("changelist", "add", "change")
     list_display = ["username", "role", "party", "is_active", "one_time_codes", "last_login"]
     list_filter = ["role", "is_active"]
@@ -140,11 +171,18 @@ class AccountAdmin(Guarded):
     def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
         return ["username", "role", "party"] if obj else []
 
+    def changeform_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        try:
+            stale.shown_in(request.POST)
+        except InputError as error:
+            raise BadRequest(str(error)) from None
+        return super().changeform_view(request, *args, **kwargs)
+
     def get_form(self, request: HttpRequest, obj: Any = None, change: bool = False, **kwargs: Any) -> Any:
         assert isinstance(request.user, Account)
         help_texts = {
             "party": "For an exchange or a TSO: its id in the market's set-up.",
-            "is_active": "An account that is not active can neither log in nor use its keys.",
+            "is_active": "Without it, no login or key works. Its sessions and its proposals end for good.",
         }
         form: Any = super().get_form(request, obj, change, help_texts=help_texts, **kwargs)
         form.caller = request.user.caller

@@ -82,8 +82,16 @@ class SetupForm:
             sections=preview and sections_of(preview),
             overrides=[words for effect in preview.auctions for words in effect.overrides] if preview else [],
             previewed=preview and version_of([preview, self._previewed]),
-            kept_file=preview and "file" in self.asked and msgspec.json.encode(self._previewed).decode(),
+            kept_file=self._kept_file(),
         )
+
+    def _kept_file(self) -> str:
+        """A browser cannot send a file a second time, so the form carries what was read from it."""
+        if "file" not in self.asked:
+            return ""
+        if self._previewed:
+            return msgspec.json.encode(self._previewed).decode()
+        return "" if self.visit.request.FILES else self.visit.request.POST.get("kept_file", "")
 
     def _questions(self) -> Values:
         asked = {}

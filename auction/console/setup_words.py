@@ -2,16 +2,18 @@
 
 import re
 from collections.abc import Sequence
-from datetime import time
+from datetime import time, timedelta
 from typing import Any, NamedTuple
 
 from django.utils.text import capfirst
 
 from auction.console.setup_forms import PARTS
 from auction.console.tables import Table, figure, prose
+from auction.domain.safeguards import Action, ChangeSetup
 from auction.domain.setup import Setup
-from auction.domain.setup_changes import LISTS, Difference, entries_of
-from auction.projections.setup_plans import AuctionEffect, LaterVersion, SetupPreview
+from auction.domain.setup_changes import LISTS, Difference, differences, entries_of
+from auction.projections.setup_plans import AuctionEffect, LaterVersion, SetupPreview, stored_versions, version_on
+from auction.projections.setups import setup_in
 from solver import InputError, Problem
 
 CHANGE_COLUMNS = ("What", "Before", "After")
@@ -92,6 +94,18 @@ def change_table(caption: str, changes: Sequence[Difference], columns: Sequence[
     """None where there is no change."""
     rows = [list(map(prose, row)) for row in change_rows(changes)]
     return [Table(caption, columns, rows)] if rows else []
+
+
+def proposed_changes(action: Action) -> list[str]:
+    """All that a second operator would approve, and not only what makes it an override."""
+    if not isinstance(action, ChangeSetup):
+        return []
+    versions = stored_versions()
+    before = version_on(versions, action.valid_from)
+    earlier = version_on(versions, action.valid_from - timedelta(days=1))
+    after = setup_in(action.setup_blob) if action.setup_blob else earlier
+    rows = change_rows(differences(before, after)) if before and after else []
+    return [f"{what} was {old}, and would be {new}." for what, old, new in rows]
 
 
 def sections_of(preview: SetupPreview) -> list[Section]:

@@ -1,6 +1,7 @@
 """Events in words."""
 
 from collections.abc import Iterable
+from datetime import date
 
 from auction.console.tables import Table, code, counted, figure, link, prose, when
 from auction.console.visit import address
@@ -31,7 +32,7 @@ def _facts(record: Record) -> str:
             return event.declared
         case intake.NetworkUploaded():
             return f"version {event.version}" + (f", {counted(len(event.flags), 'flag')}" if event.flags else "")
-        case gate.AuctionOpened() | gate.GatePostponed() | gate.GateReopened():
+        case gate.AuctionOpened() | gate.GateMoved() | gate.GatePostponed() | gate.GateReopened():
             return f"until {when(event.gate_closes_at)}"
         case gate.SealRefused():
             return "; ".join(event.problems[:3])
@@ -54,7 +55,9 @@ def _facts(record: Record) -> str:
             return "; ".join(finding.message for finding in event.findings[:3])
         case installation.AccountChanged():
             return f"account {event.account}: {event.change}"
-        case installation.MarketConfigured():
+        case installation.MarketConfigured(carried_from=date() as earlier):
+            return f"from {event.valid_from}, with the change to the version from {earlier}"
+        case installation.MarketConfigured() | installation.SetupWithdrawn():
             return f"from {event.valid_from}"
     body = record.envelope.body
     return ", ".join(f"{name} {body[name]}" for name in ("run", "publication", "override", "key") if body.get(name))

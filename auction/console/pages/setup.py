@@ -1,7 +1,7 @@
 """The market's set-up, by form or from a file. Every change is a new version, with the day from which it holds."""
 
-from collections.abc import Callable
-from datetime import date, time, timedelta
+from contextlib import suppress
+from datetime import date, time
 from functools import partial
 from typing import Any
 
@@ -9,22 +9,27 @@ import msgspec
 from django import forms
 from django.http import HttpResponse
 
-from auction.console import fields
-from auction.console.asking import Values, ask
+from auction.console import fields, stale
+from auction.console.asking import Values
 from auction.console.menus import Button
 from auction.console.routing import page
+from auction.console.setup_asking import SetupForm, first_open_day
 from auction.console.setup_forms import PARTS, Part, entry_table, limit_fields, market_fields
-from auction.console.tables import Table, code, figure, link, prose
+from auction.console.setup_words import Section, change_table, facts_of, in_words
+from auction.console.tables import Table, code, link, prose
 from auction.console.visit import Visit, address, attachment
 from auction.domain.callers import MEMBERS, Role
-from auction.domain.errors import NotFound, TooLarge
-from auction.domain.records import Record
+from auction.domain.errors import Conflict, NotFound, TooLarge
+from auction.domain.safeguards import ChangeSetup
 from auction.domain.setup import Setup
+from auction.domain.setup_changes import differences, entries_of, values_of
+from auction.domain.setup_checks import setup_flags
 from auction.formats.days import MARKET_TIMEZONE
 from auction.formats.zones import EIC_CODES
+from auction.projections import auctions, setups
+from auction.projections.setup_plans import stored_versions, version_on
 from auction.queries.accounts import list_accounts
-from auction.queries.auctions import list_auctions, setup_on, setup_versions
-from auction.usecases.market import configure_market
+from auction.queries.auctions import SetupVersion, list_auctions, setup_on, setup_versions
 from solver import InputError
 
 MAX_FILE_BYTES = 16 * 2**20
@@ -38,58 +43,77 @@ def overview(visit: Visit) -> HttpResponse:
         return visit.go(address("start"))
     if not versions:
         return visit.render("waiting", "Set-up", headline="There is no set-up yet", advice="The operator makes it.")
-    version = next((one for one in versions if str(one.valid_from) == visit.text("day")), versions[-1])
-    setup, may_edit = setup_on(visit.caller, version.valid_from), is_operator and version is versions[-1]
+    version = _chosen_version(visit)
+    setup = setup_on(visit.caller, version.valid_from)
     if visit.text("download"):
         content = msgspec.json.format(msgspec.json.encode(setup))
         return attachment(f"setup-{version.valid_from}.json", "application/json", content)
+    coming = _version_of_day(versions, first_open_day(visit))
+    is_future = version.valid_from > visit.local_now.date()
+    may_edit = is_operator and (is_future or version.valid_from >= coming.valid_from)
     lists, settings = [], []
     for name, part in PARTS.items():
-        url = address("setup-edit", name)
+        url = partial(address, "setup-edit", name, day=version.valid_from)
         if part.entry:
-            table = entry_table(name, setup, partial(_entry_url, name) if may_edit else None)
-            lists.append((part.title, table, may_edit and link(f"Add a {part.noun}", url)))
+            table = entry_table(name, setup, (lambda entry_id, url=url: url(id=entry_id)) if may_edit else None)
+            lists.append((part.title, table, may_edit and link(f"Add a {part.noun}", url())))
         else:
-            values = _values(setup if name == "market" else getattr(setup, name))
-            facts = [(field.label, _shown(values[key])) for key, field in part.form(setup).items()]
-            settings.append((part.title, facts, may_edit and link("Change", url)))
+            values = entries_of(setup)[name, None]
+            facts = [(field.label, in_words(values[key])) for key, field in part.form(setup).items()]
+            settings.append((part.title, facts, may_edit and link("Change", url())))
     rows = [
-        [link(one.valid_from, address("setup", day=one.valid_from)), prose(one.reason), code(one.hash, 10)]
+        [
+            link(one.valid_from, address("setup", day=one.valid_from)),
+            "The next gate" if one == coming else None,
+            prose(one.reason),
+            code(one.hash, 10),
+        ]
         for one in versions
     ]
     return visit.render(
         "setup",
         "Set-up",
         version=version,
+        later=[one.valid_from for one in versions if one.valid_from > version.valid_from],
         lists=lists,
         settings=settings,
         is_operator=is_operator,
-        versions=Table("Versions", ["From delivery day", "Reason", "Hash"], rows[::-1]),
+        may_withdraw=is_operator and is_future,
+        flags=setup_flags(setup) if visit.caller.is_staff else [],
+        sections=_not_in_force(version, setup) if visit.caller.is_staff else [],
+        versions=Table("Versions", ["From delivery day", "Holds at", "Reason", "Hash"], rows[::-1]),
     )
 
 
-def _entry_url(part: str, entry_id: str) -> str:
-    return address("setup-edit", part, id=entry_id)
+def _version_of_day(versions: list[SetupVersion], day: date) -> SetupVersion:
+    return next((one for one in reversed(versions) if one.valid_from <= day), versions[0])
 
 
-def _shown(value: Any) -> str:
-    if isinstance(value, bool):
-        return "Yes" if value else "No"
-    if isinstance(value, time):
-        return f"{value:%H:%M}"
-    return figure(value, None) if value is None or isinstance(value, int | float) else str(value)
+def _chosen_version(visit: Visit) -> SetupVersion:
+    """The one that holds on the day in the address, or else at the next gate."""
+    if not (versions := setup_versions(visit.caller)):
+        raise NotFound("no_setup", "The market has no set-up yet.")
+    with suppress(ValueError):
+        return _version_of_day(versions, date.fromisoformat(visit.text("day")))
+    return _version_of_day(versions, first_open_day(visit))
 
 
-def _values(entry: Any) -> Values:
-    """An entry's values, or a type's defaults, under the file's names. A nested value is `outer.inner`."""
-    values: Values = {}
-    for field in msgspec.structs.fields(entry):
-        value = (None if field.required else field.default) if isinstance(entry, type) else getattr(entry, field.name)
-        if isinstance(value, msgspec.Struct):
-            values |= {f"{field.encode_name}.{name}": each for name, each in _values(value).items()}
-        else:
-            values[field.encode_name] = value
-    return values
+def _not_in_force(version: SetupVersion, setup: Setup) -> list[Section]:
+    """The changes that wait for approval, and the auctions of this version's days that run under other values."""
+    known, found = setups.configurations(), []
+    for state in auctions.under_way():
+        for override in state.overrides:
+            if override.status == "proposed" and isinstance(override.action, ChangeSetup):
+                notes = [f"{override.proposed_by} proposes to {override.text}."]
+                notes.append(link("Review it", address("board-approve", state.id, override.number)))
+                found.append(Section("A change waits for a second operator", notes, []))
+        holding = setups.in_force(known, state.day)
+        if holding and holding.valid_from == version.valid_from and not state.fallback:
+            title = f"Auction {state.id} runs under other values"
+            changes = differences(setups.setup_of(state), setup)
+            tables = change_table(title, changes, ("What", "In the auction", "In this version"))
+            found += [Section(title, ["They were changed after its gate had closed."], tables)] if tables else []
+    return found
 
 
 def _update(entry: Values, given: Values) -> None:
@@ -103,107 +127,182 @@ def _update(entry: Values, given: Values) -> None:
             target[inner] = value.isoformat() if isinstance(value, time) else value
 
 
-def _ask_change(
-    visit: Visit, title: str, asked: Values, document: Callable[[Values], Any], **options: Any
-) -> HttpResponse:
-    """`document` makes the whole new set-up from the form's values."""
-    versions = setup_versions(visit.caller)
-    latest = versions[-1].valid_from if versions else date.min
-
-    def perform(given: Values) -> Record:
-        valid_from, reason = given.pop("valid_from"), given.pop("reason")
-        if valid_from < latest and "file" not in given:
-            raise InputError.at("valid_from", f"must not lie before {latest}, when the version that you edit begins")
-        return configure_market(visit.writer, document(given), valid_from, reason)
-
-    asked |= {
-        "valid_from": fields.day("Holds from delivery day", "It also reaches auctions whose gate is still open."),
-        "reason": fields.reason(required=False),
-    }
-    initial = {"valid_from": max(latest, visit.local_now.date() + timedelta(days=1)), **options.pop("initial", {})}
-    back = address("setup" if list_auctions(limit=0)[0] and not visit.text("guided") else "start")
-    options = {"submit": "Save", "back": back, **options}
-    return ask(visit, title, perform, "The set-up is saved.", fields=asked, initial=initial, **options)
-
-
 def _part(name: str) -> Part:
     if name not in PARTS:
         raise NotFound("unknown_part", f"The set-up has the parts {', '.join(PARTS)}.")
     return PARTS[name]
 
 
-def _place(visit: Visit, setup: Setup, part: str) -> int:
-    wanted = visit.request.GET.get("id", "")
-    for place, entry in enumerate(getattr(setup, part) if _part(part).entry else ()):
-        if entry.id == wanted:
-            return place
-    raise NotFound("unknown_entry", f"The set-up has no {PARTS[part].noun or 'entry'} {wanted[:80]!r}.")
+def _standing(day: date) -> Setup:
+    """As it is now, on that day. A day before the first version starts from that one."""
+    if not (versions := stored_versions()):
+        raise Conflict("no_setup", "The market has no set-up any more.")
+    return version_on(versions, day) or next(iter(versions.values()))
+
+
+def _as_document(setup: Setup) -> Any:
+    return msgspec.json.decode(msgspec.json.encode(setup))
+
+
+def _values_on(day: date, part: str, entry_id: str | None) -> Values:
+    if (values := entries_of(_standing(day)).get((part, entry_id))) is None:
+        noun = PARTS[part].noun or "entry"
+        raise NotFound(
+            "unknown_entry", f"The set-up has no {noun} {(entry_id or '')[:80]!r}. It may have been removed."
+        )
+    return values
+
+
+def _form_day(visit: Visit) -> date:
+    """The first day, still to come, of the version that the page is about."""
+    return max(_chosen_version(visit).valid_from, first_open_day(visit))
 
 
 @page("setup/edit/<word:part>/", Role.OPERATOR, "setup-edit", posts=True)
 def edit(visit: Visit, part: str) -> HttpResponse:
-    kind, setup = _part(part), setup_on(visit.caller)
-    whole, asked, others = msgspec.json.decode(msgspec.json.encode(setup)), kind.form(setup), []
-    if not kind.entry:
-        title, initial = (
-            f"Change the {kind.title.lower()}",
-            _values(setup if part == "market" else getattr(setup, part)),
-        )
-        entry = whole if part == "market" else whole.setdefault(part, {})
-    elif "id" in visit.request.GET:
-        place = _place(visit, setup, part)
-        entry, initial = whole[part][place], _values(getattr(setup, part)[place])
-        title, asked["id"].disabled, asked["id"].strip = f"Change the {kind.noun} {entry['id']}", True, False
-        others = [Button("Remove it", address("setup-remove", part, id=entry["id"]))]
-    else:
-        title, entry, initial = f"Add a {kind.noun}", {}, _values(kind.entry) | USUAL_LIMITS
-        whole.setdefault(part, []).append(entry)
+    kind, day = _part(part), _form_day(visit)
+    asked = kind.form(_standing(day))
+    if kind.entry and "id" not in visit.request.GET:
+        return _add(visit, part, day, asked)
+    entry_id = visit.request.GET["id"] if kind.entry else None
+    standing = partial(_values_on, day, part, entry_id)
 
     def document(given: Values) -> Values:
-        _update(entry, {name: value for name, value in given.items() if value or initial.get(name) != ()})
+        """On a later day only what its user changed is changed. An earlier day takes all that the form shows."""
+        whole = _as_document(_standing(given["valid_from"]))
+        values = {name: given[name] for name in asked}
+        before, after = (stale.texts_of(asked, one) for one in (standing(), values))
+        entry = _entry_in(whole, part, entry_id)
+        is_earlier = given["valid_from"] < _chosen_version(visit).valid_from
+        if entry is None and not is_earlier:
+            raise InputError.at("valid_from", f"on that day, the set-up has no {kind.noun} {entry_id}")
+        if entry is None:
+            whole.setdefault(part, []).append(_entry_in(_as_document(_standing(day)), part, entry_id))
+            entry = whole[part][-1]
+        _update(entry, {name: values[name] for name in after if is_earlier or after[name] != before[name]})
         return whole
 
-    return _ask_change(visit, title, asked, document, initial=initial, others=others)
+    form = SetupForm(visit, f"Change the {kind.title.lower()}", day, document, asked, part, standing)
+    if entry_id is not None:
+        form.title = f"Change the {kind.noun} {standing()['id']}"
+        form.others = [Button("Remove it", address("setup-remove", part, id=entry_id, day=day))]
+        asked["id"].disabled = True
+        asked["id"].strip = False
+    return form.answer()
+
+
+def _entry_in(whole: Values, part: str, entry_id: str | None) -> Values | None:
+    if entry_id is not None:
+        return next((entry for entry in whole.get(part, ()) if entry["id"] == entry_id), None)
+    return whole if part == "market" else whole.setdefault(part, {})
+
+
+def _add(visit: Visit, part: str, day: date, asked: Values) -> HttpResponse:
+    def document(given: Values) -> Values:
+        whole = _as_document(_standing(given["valid_from"]))
+        whole.setdefault(part, []).append({})
+        _update(whole[part][-1], {name: given[name] for name in asked})
+        return whole
+
+    initial = dict.fromkeys(asked) | values_of(PARTS[part].entry) | USUAL_LIMITS
+    return SetupForm(visit, f"Add a {PARTS[part].noun}", day, document, asked, part, initial=initial).answer()
 
 
 @page("setup/remove/<word:part>/", Role.OPERATOR, "setup-remove", posts=True)
 def remove(visit: Visit, part: str) -> HttpResponse:
-    setup = setup_on(visit.caller)
-    place, whole = _place(visit, setup, part), msgspec.json.decode(msgspec.json.encode(setup))
-    title = f"Remove the {PARTS[part].noun} {whole[part].pop(place)['id']}"
-    says = ["Earlier days keep it. It cannot go while another part of the set-up, or an open auction's data, needs it."]
-    return _ask_change(visit, title, {}, lambda _: whole, says=says, submit="Remove it", is_grave=True)
+    noun, day, entry_id = _part(part).noun, _form_day(visit), visit.request.GET.get("id", "")
+    if visit.request.method != "POST" or not noun:
+        _values_on(day, part, entry_id)
+
+    def document(given: Values) -> Values:
+        whole = _as_document(_standing(given["valid_from"]))
+        if (entry := _entry_in(whole, part, entry_id)) is None:
+            raise InputError.at("valid_from", f"on that day, the set-up has no {noun} {entry_id[:80]}")
+        whole[part].remove(entry)
+        return whole
+
+    return SetupForm(
+        visit,
+        f"Remove the {noun} {entry_id[:400]}",
+        day,
+        document,
+        part=part,
+        rests_on=lambda: facts_of(_standing(day), (part, entry_id)),
+        says=["Earlier days keep it. It cannot go while another part of the set-up, or an auction's data, needs it."],
+        submit="Remove it",
+        is_grave=True,
+    ).answer()
+
+
+@page("setup/withdraw/", Role.OPERATOR, "setup-withdraw", posts=True)
+def withdraw(visit: Visit) -> HttpResponse:
+    day = None
+    with suppress(ValueError):
+        day = date.fromisoformat(visit.text("day"))
+    if day is None or (day not in stored_versions() and visit.request.method != "POST"):
+        raise NotFound("unknown_version", "No version of the set-up begins on that day.")
+    return SetupForm(
+        visit,
+        f"Withdraw the version from {day}",
+        day,
+        lambda _: None,
+        rests_on=lambda: facts_of(version) if (version := stored_versions().get(day)) else {},
+        says=["The version before it holds in its place. The log keeps both."],
+        submit="Withdraw it",
+        is_grave=True,
+        is_withdrawal=True,
+        always_previews=True,
+    ).answer()
 
 
 @page("setup/file/", Role.OPERATOR, "setup-file", posts=True)
 def from_file(visit: Visit) -> HttpResponse:
     def document(given: Values) -> bytes:
+        if not given["file"]:
+            if kept := visit.request.POST.get("kept_file"):
+                return kept.encode()
+            raise InputError.at("file", "choose the set-up's file")
         if given["file"].size > MAX_FILE_BYTES:
             raise TooLarge("too_large", f"The file is larger than the limit of {MAX_FILE_BYTES:,} bytes.")
         return given["file"].read()
 
-    says = ["The file replaces the whole set-up. It is JSON, as the set-up's own download and the API have it."]
-    return _ask_change(visit, "Load a set-up", {"file": forms.FileField(label="File")}, document, says=says)
+    day = _form_day(visit) if visit.market else first_open_day(visit)
+    return SetupForm(
+        visit,
+        "Load a set-up",
+        day,
+        document,
+        {"file": forms.FileField(label="File", required=False)},
+        rests_on=lambda: facts_of(_standing(day)) if stored_versions() else {},
+        initial={"file": None},
+        says=["The file replaces the whole set-up. It is JSON, as the set-up's own download and the API have it."],
+        always_previews=bool(visit.market),
+    ).answer()
 
 
 @page("setup/new/", Role.OPERATOR, "setup-new", posts=True)
 def new_market(visit: Visit) -> HttpResponse:
-    if visit.market:
+    if visit.market and visit.request.method != "POST":
         return visit.go(address("setup-edit", "market"))
 
     def document(given: Values) -> Values:
-        limits = {name: given.pop(name) for name in USUAL_LIMITS}
-        zones = [{"id": zone, "eic": EIC_CODES[zone], **limits} for zone in given.pop("european")]
-        zones += [{"id": zone, **limits} for zone in given.pop("zones")]
+        if versions := stored_versions():
+            name = versions[max(versions)].name
+            raise Conflict("market_exists", f"The market “{name}” was created meanwhile. Change it under Set-up.")
+        limits = {name: given[name] for name in USUAL_LIMITS}
+        if limits["price_min"] >= limits["price_max"]:
+            raise InputError.at("price_min", "must be below the highest price")
+        zones = [{"id": zone, "eic": EIC_CODES[zone], **limits} for zone in given["european"]]
+        zones += [{"id": zone, **limits} for zone in given["zones"]]
         if not zones:
             raise InputError.at("zones", "tick or name at least one zone")
-        return given | {"zones": zones, "timetable": {"auto_open": False}}
+        return {name: given[name] for name in market_fields()} | {"zones": zones, "timetable": {"auto_open": False}}
 
     asked = market_fields() | limit_fields()
     asked["european"] = fields.some_of("European bidding zones", EIC_CODES)
     asked["zones"] = fields.Words(label="Other zones", required=False, help_text="Ids, with commas between them.")
-    initial = {"timezone": MARKET_TIMEZONE, "period_minutes": 60, **USUAL_LIMITS}
-    return _ask_change(visit, "Create the market", asked, document, initial=initial)
+    initial = dict.fromkeys(asked) | {"timezone": MARKET_TIMEZONE, "period_minutes": 60, **USUAL_LIMITS}
+    return SetupForm(visit, "Create the market", first_open_day(visit), document, asked, initial=initial).answer()
 
 
 @page("start/", Role.OPERATOR, "start")
@@ -212,6 +311,7 @@ def guide(visit: Visit) -> HttpResponse:
     with_login = {account.party for account in list_accounts(visit.caller) if account.enabled}
     lacking = [party for party in setup.parties if party.id not in with_login]
     needs_tso = bool(setup.lines or setup.flow_based) and not setup.tsos
+    flags = setup_flags(setup) if setup.exchanges and not needs_tso else []
     first = {"role": lacking[0].role, "party": lacking[0].id, "username": lacking[0].id} if lacking else {}
     steps = [
         (
@@ -247,4 +347,4 @@ def guide(visit: Visit) -> HttpResponse:
         ),
     ]
     following = next((number for number, step in enumerate(steps, 1) if not step[2]), None)
-    return visit.render("start", "From nothing to a first auction", steps=steps, following=following)
+    return visit.render("start", "From nothing to a first auction", steps=steps, following=following, flags=flags)

@@ -14,6 +14,7 @@ PAGES = {
     "setup": MEMBERS,
     "setup/new": OPERATOR,
     "setup/file": OPERATOR,
+    "setup/withdraw": OPERATOR,
     "setup/edit/<part>": OPERATOR,
     "setup/remove/<part>": OPERATOR,
     "account": MEMBERS,

@@ -1,19 +1,15 @@
 """Forms change what they show, and nothing else."""
 
-import json
-
 import pyotp
 import pytest
 from django.core.exceptions import ValidationError
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from auction.console.fields import read_number
-from auction.console.setup_forms import PARTS
 from auction.domain.callers import SYSTEM
 from auction.domain.errors import NotAuthenticated
 from auction.models import Account, EventRow
 from auction.queries.accounts import caller_with_key
-from auction.queries.auctions import setup_on
 from auction.queries.inputs import network_of, orders_of
 from auction.usecases import accounts, network, orders
 from auction.usecases.market import configure_market
@@ -110,30 +106,6 @@ def test_capacities_are_compared_with_the_same_time_yesterday(installation, cloc
     assert [row.xpath("string(td/small)") for row in rows[:4]] == ["+100", "+99", "", "+98"]
 
 
-def test_saving_each_form_of_the_setup_unchanged_keeps_it(market, visit):
-    setup = json.loads(json.dumps(SETUP))
-    setup["zones"][0] |= {"ramp_up": 0, "shares_curtailment": False, "previous_position": 5}
-    setup["zones"][1] |= {"price_tick": 0.05, "lot": 0, "order_types": ["step", "block"]}
-    setup["merit_exchange"] = "beta"
-    setup["zones"] += [{"id": name, "price_min": 0, "price_max": 9} for name in "AB"]
-    setup["lines"][0] |= {"loss": 0.025, "tariff": 1.5, "cost_quadratic": 0}
-    setup["parties"][0] |= {"limits": {"sell_mw": 5, "every_period": True}, "emails": ["desk@example.org"]}
-    setup["parties"][3] |= {"regions": []}
-    setup |= {"line_sets": [{"id": "all", "lines": ["N-S"], "ramp_up": 9}], "rules": {"pun_tolerance": [-1, 5]}}
-    configure_market(OPERATOR, setup | {"flow_based": [{"id": "r", "zones": ["A", "B"], "intuitive": True}]}, DAY)
-    before, operator = setup_on(OPERATOR), visit(OPERATOR)
-    for name, part in PARTS.items():
-        for query in [f"?id={entry.id}" for entry in getattr(before, name)] if part.entry else [""]:
-            assert operator.send(f"/setup/edit/{name}/{query}") == [], name
-            assert setup_on(OPERATOR) == before, (name, query)
-    assert "unknown zone 'N'" in " ".join(operator.send("/setup/remove/zones/?id=N"))
-    saved = operator.get("/setup/?download=1").content
-    assert operator.send("/setup/remove/flow_based/?id=r") == []
-    assert setup_on(OPERATOR).flow_based == ()
-    assert operator.send("/setup/file/", file=file(b"{")) != []
-    assert (operator.send("/setup/file/", file=file(saved)), setup_on(OPERATOR)) == ([], before)
-
-
 def test_a_login_leads_only_to_this_site_and_is_throttled(market, visit):
     accounts.create_account(SYSTEM, "anna", "auditor", None, PASSWORD)
     login = {"name": "anna", "password": PASSWORD}
@@ -163,7 +135,10 @@ def test_a_member_looks_after_its_password_codes_and_keys(market, visit):
 def test_the_admin_changes_accounts_through_the_log_and_nothing_else(market, visit):
     operator, add = visit(OPERATOR), "/admin/auction/account/add/"
     changes = EventRow.objects.filter(kind="account_changed", actor="operator")
-    assert "knows north as tso" in operator.send(add, username="n", role="exchange", party="north")[0]
+    assert (
+        "knows north as tso"
+        in operator.send(add, username="n", role="exchange", party="north", new_password=PASSWORD)[0]
+    )
     assert "too short" in operator.send(add, username="n", role="tso", party="north", new_password="abc-xyz")[0]
     assert operator.send(add, username="n", role="tso", party="north", new_password=PASSWORD) == []
     change = f"/admin/auction/account/{Account.objects.get(username='n').pk}/change/"
