@@ -164,6 +164,7 @@ class Reading:
     warnings: list[str] = field(default_factory=list)
     header: Header | None = None
     market: str = DAY_AHEAD  # or what else the series are, such as "intraday"
+    left_out: set[str] = field(default_factory=set)  # what the series are that were sent with it, and not read
     day: date | None = None  # of its period numbers
     minutes: int | None = None  # the length of those periods; None leaves it to the auction
     guessed: bool = False  # knowing the auction's day and resolution might change the reading

@@ -105,6 +105,7 @@ def _day_ahead(readings: list[Reading]) -> list[Reading]:
     for reading in readings if kept else ():
         if reading.market != DAY_AHEAD:
             kept[0].warnings.append(f"{reading.name}: left out: {reading.market}")
+            kept[0].left_out.update(reading.market.split(", "))
     return kept or readings
 
 

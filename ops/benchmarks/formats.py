@@ -50,7 +50,7 @@ def _capacities(rows: int) -> list[bytes]:
 
 def _xml(rows: int) -> list[bytes]:
     flows = [(f"A{n}", "B", [float(n + t) for t in range(96)]) for n in range(rows // 192)]
-    return [write_exchanges(flows, Publisher(DAY, DAY.start)).replace(b">A09<", b">A31<")]
+    return [write_exchanges(flows, Publisher(DAY, DAY.start)).replace(b">A09<", b">A31<").replace(b">A06<", b">A31<")]
 
 
 def _jao(rows: int) -> list[bytes]:

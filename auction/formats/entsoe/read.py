@@ -84,6 +84,7 @@ def _choose(root: Node, reading: Reading) -> list[Node]:
     others = Counter(market for _, market in found if market != DAY_AHEAD)
     if others.total() < len(found):
         reading.warnings += [f"{reading.name}: left out {count} series: {market}" for market, count in others.items()]
+        reading.left_out.update(others)
         return [node for node, market in found if market == DAY_AHEAD]
     if others:
         reading.market = ", ".join(others)

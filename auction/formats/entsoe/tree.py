@@ -52,7 +52,7 @@ class Node:
         """One of the `known` codes or units, or None where it is not given."""
         if (text := self.text(*names)) is not None and text not in known:
             name = next(name for name in names if name in self._children)
-            raise self.fault(f"`{name}` is {shown(text)}, and must be {listed(known, 12)}", reason)
+            raise self.fault(f"`{name}` is {shown(text)}; known here: {listed(sorted(known), 12)}", reason)
         return text
 
     def text(self, *names: str) -> str | None:

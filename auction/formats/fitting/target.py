@@ -9,6 +9,8 @@ from auction.formats.faults import Code, Faults, FileError, listed, shown
 from auction.formats.model import DAY_AHEAD, Reading
 from auction.formats.zones import ZoneNames
 
+BINDING_LIMITS = {"net position limit", "minimum flow", "ramping limit"}
+
 
 @dataclass
 class Target:
@@ -29,6 +31,9 @@ class Target:
     def check_market(self, reading: Reading) -> None:
         if reading.market != DAY_AHEAD:
             raise FileError.at(reading.name, f"has no day-ahead series, only: {reading.market}", Code.PROCESS)
+        if limits := sorted(reading.left_out & BINDING_LIMITS):
+            cause = f"comes with a {listed(limits)}, which would not be applied; send it apart, in a form that is read"
+            raise FileError.at(reading.name, cause, Code.MARKET_RULES)
 
     def check_day(self, reading: Reading) -> None:
         """For a reading whose periods are numbered within its own day."""

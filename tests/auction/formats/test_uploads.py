@@ -162,6 +162,9 @@ def test_each_refusal_has_its_reason_code(wider):
         "A41": capacities(period({1: 5}, resolution="P1D")),
         "A42": capacities(period({1: "many"})),
         "A49": capacities(period({1: 5, 99: 5})),
+        "A59": files.zipped(
+            {"a.xml": capacities(day), "b.xml": capacities(day, more="<businessType>B92</businessType>")}
+        ),
         "A78": capacities(day, sender="10XDK-OTHER-TSO1"),
         "A79": capacities(day, more="<contract_MarketAgreement.type>A07</contract_MarketAgreement.type>"),
         "A94": capacities(day)[:-9],
