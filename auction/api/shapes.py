@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from typing import Annotated, Any, Generic, NamedTuple, TypeVar
+from typing import IO, Annotated, Any, Generic, NamedTuple, TypeVar
 
 from msgspec import Meta, Struct
 
@@ -54,7 +54,7 @@ class Receipt(Struct, kw_only=True):
 
 
 class Download(NamedTuple):
-    content: bytes
+    content: bytes | IO[bytes]
     content_type: str
     filename: str
 

@@ -6,7 +6,7 @@ from contextlib import nullcontext
 from typing import IO, Any
 
 import msgspec
-from django.http import HttpResponse, HttpResponseBase
+from django.http import FileResponse, HttpResponse, HttpResponseBase
 from django.utils.http import content_disposition_header
 from rest_framework.negotiation import DefaultContentNegotiation
 from rest_framework.parsers import BaseParser, MultiPartParser
@@ -71,7 +71,8 @@ class RouteView(APIView):
             call.release()
         response: HttpResponseBase
         if isinstance(answer, Download):
-            response = HttpResponse(answer.content, answer.content_type)
+            kind = HttpResponse if isinstance(answer.content, bytes) else FileResponse
+            response = kind(answer.content, content_type=answer.content_type)
             response["Content-Disposition"] = content_disposition_header(True, answer.filename) or "attachment"
         else:
             response = answer if isinstance(answer, HttpResponseBase) else Response(answer, route.status)

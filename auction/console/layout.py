@@ -1,10 +1,9 @@
 """Where each zone stands in the network's diagram: as on the map if all are European zones, or else by its lines."""
 
-from functools import lru_cache
-
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree, shortest_path
 
+from auction.caching import cached
 from auction.formats.zones import short_name
 from solver.case import Floats
 
@@ -26,7 +25,7 @@ WIDTH = 860
 Pairs = tuple[tuple[int, int], ...]
 
 
-@lru_cache(maxsize=16)
+@cached(max_mib=1)
 def places_of(zones: tuple[str, ...], links: Pairs) -> Floats:
     names = [short_name(zone) or "" for zone in zones]
     if all(name in CENTRES for name in names):

@@ -1,32 +1,36 @@
 """Files to download: a result's tables, templates, and the files that a party uploaded."""
 
+import io
 import re
-import threading
 from datetime import datetime
+from functools import partial
 from itertools import islice
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
-from msgspec import Struct
+import msgspec
+from msgspec import Raw, Struct
 
 from auction.domain.callers import MEMBERS, PUBLIC, Caller, Role
-from auction.domain.errors import NotFound, Throttled
+from auction.domain.errors import NotFound
 from auction.domain.events.intake import NetworkUploaded, OrdersChanged
 from auction.eventlog.reading import read_blob, records
 from auction.formats import publications, templates
 from auction.formats.entsoe.write import Publisher
-from auction.formats.exports import MEDIA_TYPES, WRITERS, Export, write_xlsx
+from auction.formats.exports import MEDIA_TYPES, WRITERS, write_xlsx
 from auction.projections import auctions, setups
 from auction.queries.result_tables import RESULT_TABLES, Asked, market_of
-from auction.queries.results import Shown
+from auction.queries.results import Shown, curves_of
+from auction.queries.stored_files import stored
 from solver import InputError
 
 EVERYTHING = "all"  # a workbook with a sheet for each table but the curves, which are by far the longest
 MAX_PUBLIC_XLSX_ROWS = 200_000
-_bulk_turn = threading.Lock()
+BULKY = (EVERYTHING, "fills", "curves")
+BY_EXCHANGE = (EVERYTHING, "fills", "positions", "paradoxically-rejected")
 
 
 class Download(NamedTuple):
-    content: bytes
+    content: bytes | IO[bytes]
     content_type: str
     filename: str  # safe in a header
 
@@ -60,40 +64,51 @@ def result_download(
 ) -> Download:
     if name in RESULT_TABLES:
         shown.caller.require(*RESULT_TABLES[name].roles)
-    offers = result_offers(shown.caller)
-    _require_offered(offers, name, file_format)
-    if file_format == "xml":
-        content = market_of(shown).document(name, _publisher(shown))
-    elif name == EVERYTHING:
-        if not shown.caller.is_staff and not shown.setup.party(shown.caller.party):
-            offers = result_offers(PUBLIC)  # a party that was decoupled has no tables of its own
-        names = [offer.name for offer in offers if offer.name not in (EVERYTHING, "curves")]
-        content = write_xlsx(*(RESULT_TABLES[each].build(Asked(each, shown, party)) for each in names))
-    else:
-        table = RESULT_TABLES[name].build(Asked(name, shown, party, zone))
-        is_bulk = name == "curves" and shown.caller.role == Role.PUBLIC
-        content = (_rationed if is_bulk else _written)(table, file_format)
+    _require_offered(result_offers(shown.caller), name, file_format)
+    # Only what decides the content names a stored file, or each made-up parameter would cost a build.
+    may_choose = shown.caller.is_staff or shown.caller.role == Role.EXCHANGE
+    party = shown.caller.own_party(party) if party and may_choose and name in BY_EXCHANGE else None
+    zone = _known_zone(shown, zone) if zone and name == "curves" else None
+    build = partial(_built, shown, name, file_format, party, zone)
+    content = stored(shown, (name, file_format, party, zone), build, is_bulky=name in BULKY)
     mark = "-decoupled" if shown.sealed_state.fallback else ""
     return _download(f"{shown.state.id}{mark}-{name}-{shown.status}.{file_format}", MEDIA_TYPES[file_format], content)
 
 
-def _written(table: Export, file_format: str) -> bytes:
+def _built(shown: Shown, name: str, file_format: str, party: str | None, zone: str | None) -> bytes:
+    if file_format == "xml":
+        return market_of(shown).document(name, _publisher(shown))
+    if name == EVERYTHING:
+        # A party that was decoupled has no tables of its own.
+        is_inside = shown.caller.is_staff or shown.setup.party(shown.caller.party)
+        offers = result_offers(shown.caller if is_inside else PUBLIC)
+        names = [offer.name for offer in offers if offer.name not in (EVERYTHING, "curves")]
+        return write_xlsx(*(RESULT_TABLES[each].build(Asked(each, shown, party)) for each in names))
+    table = RESULT_TABLES[name].build(Asked(name, shown, party, zone))
+    if (name, file_format, shown.caller.role) == ("curves", "xlsx", Role.PUBLIC):
+        table = table._replace(rows=(rows := list(islice(table.rows, MAX_PUBLIC_XLSX_ROWS + 1))))
+        if len(rows) > MAX_PUBLIC_XLSX_ROWS:
+            cause = f"have more than {MAX_PUBLIC_XLSX_ROWS:,} rows; choose a `zone`, or take them as CSV"
+            raise InputError.at("curves", cause)
     return WRITERS[file_format](table)
 
 
-def _rationed(table: Export, file_format: str) -> bytes:
-    """Curves can have millions of rows. Strangers who ask for them must not hold up the parties."""
-    if not _bulk_turn.acquire(blocking=False):
-        raise Throttled("busy", "The curves are being written for someone else. Try again shortly.", 5)
-    try:
-        if file_format == "xlsx":
-            table = table._replace(rows=(rows := list(islice(table.rows, MAX_PUBLIC_XLSX_ROWS + 1))))
-            if len(rows) > MAX_PUBLIC_XLSX_ROWS:
-                cause = f"have more than {MAX_PUBLIC_XLSX_ROWS:,} rows; choose a `zone`, or take them as CSV"
-                raise InputError.at("curves", cause)
-        return _written(table, file_format)
-    finally:
-        _bulk_turn.release()
+def curves_as_json(shown: Shown, zone: str, period: int | None = None) -> list[Raw]:
+    """`curves_of`, with each period's already written. They can have millions of corners."""
+    build = partial(_curve_lines, shown, _known_zone(shown, zone))
+    content = stored(shown, ("curve lines", zone), build, is_bulky=True)
+    with io.BytesIO(content) if isinstance(content, bytes) else content as lines:
+        return [Raw(line.rstrip()) for number, line in enumerate(lines, 1) if period in (None, number)]
+
+
+def _curve_lines(shown: Shown, zone: str) -> bytes:
+    return msgspec.json.Encoder().encode_lines(curves_of(shown, zone))
+
+
+def _known_zone(shown: Shown, zone: str) -> str:
+    if zone not in shown.outcome.curves_blobs:
+        raise NotFound("unknown_zone", f"Auction {shown.state.id} has no zone {zone[:80]!r}.")
+    return zone
 
 
 def _publisher(shown: Shown) -> Publisher:
@@ -155,5 +170,5 @@ def _require_offered(offers: list[Offer], name: str, file_format: str) -> None:
         raise NotFound("unknown_format", f"The table {name} comes as {', '.join(formats[name])}.")
 
 
-def _download(name: str, media_type: str, content: bytes) -> Download:
+def _download(name: str, media_type: str, content: bytes | IO[bytes]) -> Download:
     return Download(content, media_type, re.sub(r"[^A-Za-z0-9._-]+", "_", name))

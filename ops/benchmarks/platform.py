@@ -1,18 +1,14 @@
-"""The platform over HTTP: a large book, many small submissions, and the way from the gate to the preliminary result.
+"""The platform over HTTP: a large book, many small submissions, the way from the gate to a result, and `noon`.
 
 It starts its own server on SQLite. With NOONBELL_BENCH_DATABASE_URL, which must name an empty database, and
 NOONBELL_BENCH_BROKER_URL, it uses those instead.
 """
 
-import http.client
-import re
 import subprocess
 import tempfile
 import time
-import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -24,6 +20,8 @@ from auction.domain.books import Batch
 from auction.domain.documents import read_document
 from auction.domain.setup import RunSettings
 from auction.solving.child import python_command
+from ops.benchmarks import noon
+from ops.benchmarks.web.driving import Client, await_preliminary, one_order, serving
 from solver.files.case_file import CaseFile
 from solver.generate import generate
 
@@ -32,31 +30,12 @@ SUBMISSIONS_EACH = 125
 TARGETS = {"book_s": 10.0, "submissions_per_s": 200.0, "overhead_s": 5.0}
 
 
-class Client:
-    def __init__(self, port: int, key: str) -> None:
-        self.port, self.key = port, key
-        self.connection = http.client.HTTPConnection("127.0.0.1", port, timeout=600)
-
-    def __call__(self, method: str, path: str, body: Any = None) -> Any:
-        content = body if isinstance(body, bytes | None) else msgspec.json.encode(body)
-        headers = {"Authorization": f"Bearer {self.key}", "Idempotency-Key": uuid.uuid4().hex}
-        self.connection.request(method, f"/api/v1/{path}", content, headers | {"Content-Type": "application/json"})
-        response = self.connection.getresponse()
-        answer = response.read()
-        if response.status >= 400:
-            raise RuntimeError(f"{method} {path} gave {response.status}: {answer[:500]!r}")
-        return msgspec.json.decode(answer)
-
-    def enrol(self, party: str, role: str) -> "Client":
-        self("POST", "accounts/", {"name": party, "role": role, "party": party})
-        return Client(self.port, self("POST", "keys/", {"account": party})["key"])
-
-
 def run(report: Callable[[str], None]) -> dict[str, Any]:
     file = read_document(msgspec.json.encode(generate("cosmos", 1)), CaseFile, "case")
     cast = cast_of(file, "Benchmark", RunSettings(solution_limit=1))
     days = [date.today() + timedelta(days=ahead) for ahead in (10, 20)]
-    with tempfile.TemporaryDirectory(prefix="noonbell-bench-") as folder, _serving(Path(folder)) as operator:
+    with tempfile.TemporaryDirectory(prefix="noonbell-bench-") as folder, serving(Path(folder)) as server:
+        operator = server.operator
         parties = {party.id: operator.enrol(party.id, party.role) for party in cast.setup.parties}
         exchanges = [parties[party.id] for party in cast.setup.exchanges]
         operator("PUT", f"setup/?valid_from={days[0]}", cast.setup)
@@ -79,6 +58,7 @@ def run(report: Callable[[str], None]) -> dict[str, Any]:
 
         figures |= _gate_to_result(operator, large)
         figures["solve_command_s"] = _solve_command_s(file, Path(folder))
+        hostile = noon.measure(server, parties, file, report)
     figures["overhead_s"] = figures["gate_to_preliminary_s"] - figures["search_s"]
     report(
         f"gate to preliminary result: {figures['gate_to_preliminary_s']:.1f} s, which is {figures['overhead_s']:.1f} s "
@@ -89,7 +69,7 @@ def run(report: Callable[[str], None]) -> dict[str, Any]:
         for name, aim in TARGETS.items()
     }
     report("targets: " + ", ".join(f"{name} {TARGETS[name]:g} {'met' if ok else 'MISSED'}" for name, ok in met.items()))
-    return figures | {"targets_met": all(met.values())}
+    return figures | hostile | {"targets_met": all(met.values()) and hostile["targets_met"]}
 
 
 def _submissions(exchanges: list[Client], auction: str, zone: str) -> dict[str, float]:
@@ -99,9 +79,8 @@ def _submissions(exchanges: list[Client], auction: str, zone: str) -> dict[str, 
         exchange, waits_s = exchanges[number % len(exchanges)], []
         client = Client(exchange.port, exchange.key)
         for turn in range(SUBMISSIONS_EACH):
-            order = {"id": f"{number}-{turn}", "zone": zone, "period": 1, "side": "buy", "quantity": 5, "price": 40}
             started = time.perf_counter()
-            client("POST", auction + "orders/", {"orders": [order]})
+            client("POST", auction + "orders/", one_order(f"{number}-{turn}", zone))
             waits_s.append(time.perf_counter() - started)
         return waits_s
 
@@ -114,11 +93,7 @@ def _submissions(exchanges: list[Client], auction: str, zone: str) -> dict[str, 
 
 def _gate_to_result(operator: Client, auction: str) -> dict[str, float]:
     closed = operator("POST", auction + "close/", {"reason": "The benchmark."})
-    deadline = time.monotonic() + 600
-    while (stage := operator("GET", auction)["stage"]) != "preliminary":
-        if time.monotonic() > deadline:
-            raise RuntimeError(f"the auction is still {stage}")
-        time.sleep(0.25)
+    await_preliminary(operator, auction)
     events = {event["kind"]: event for event in operator("GET", f"events/?after={closed['number']}")["results"]}
 
     def since_gate_s(kind: str) -> float:
@@ -140,30 +115,3 @@ def _solve_command_s(file: CaseFile, folder: Path) -> float:
     started = time.perf_counter()
     subprocess.run(command, env=environment, check=True, capture_output=True)
     return time.perf_counter() - started
-
-
-@contextmanager
-def _serving(folder: Path) -> Iterator[Client]:
-    command, environment = python_command("ops")
-    own = {name: environment.get(f"NOONBELL_BENCH_{name}", "") for name in ("DATABASE_URL", "BROKER_URL")}
-    environment |= own | {"NOONBELL_DATA": str(folder / "data")}
-    added = subprocess.check_output(
-        [*command, "account", "add", "bench", "--role", "operator"],
-        env=environment,
-        stderr=subprocess.DEVNULL,
-        text=True,
-    )
-    with (
-        open(folder / "server.log", "wb") as log,
-        subprocess.Popen(
-            [*command, "serve", "--port", "0"], env=environment, stdout=subprocess.PIPE, stderr=log, text=True
-        ) as server,
-    ):
-        try:
-            assert server.stdout
-            address = re.search(r"127\.0\.0\.1:(\d+)", server.stdout.readline())
-            if address is None:
-                raise RuntimeError(f"the server did not start: {(folder / 'server.log').read_text()}")
-            yield Client(int(address[1]), added.split()[-1])
-        finally:
-            server.terminate()

@@ -1,0 +1,1 @@
+"""What the benchmarks over HTTP share: a server of their own, its clients, and a crowd."""
