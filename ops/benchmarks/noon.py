@@ -43,8 +43,8 @@ def run(report: Report) -> dict[str, Any]:
     file = read_document(msgspec.json.encode(generate("cosmos", 1)), CaseFile, "case")
     setup = cast_of(file, "Benchmark", RunSettings(solution_limit=1)).setup
     with tempfile.TemporaryDirectory(prefix="noonbell-bench-") as folder, serving(Path(folder)) as server:
-        parties = {party.id: server.operator.enrol(party.id, party.role) for party in setup.parties}
         server.operator("PUT", f"setup/?valid_from={date.today() + timedelta(days=10)}", setup)
+        parties = {party.id: server.operator.enrol(party.id, party.role) for party in setup.parties}
         return measure(server, parties, file, report)
 
 

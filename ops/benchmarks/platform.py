@@ -36,9 +36,9 @@ def run(report: Callable[[str], None]) -> dict[str, Any]:
     days = [date.today() + timedelta(days=ahead) for ahead in (10, 20)]
     with tempfile.TemporaryDirectory(prefix="noonbell-bench-") as folder, serving(Path(folder)) as server:
         operator = server.operator
+        operator("PUT", f"setup/?valid_from={days[0]}", cast.setup)
         parties = {party.id: operator.enrol(party.id, party.role) for party in cast.setup.parties}
         exchanges = [parties[party.id] for party in cast.setup.exchanges]
-        operator("PUT", f"setup/?valid_from={days[0]}", cast.setup)
         for day in days:
             operator("POST", "auctions/", {"day": day})
         large, small = (f"auctions/{day}/" for day in days)

@@ -6,7 +6,7 @@ from auction.api.shapes import Number, Page, Paging, Reasoned, Receipt, Strict, 
 from auction.domain.callers import MEMBERS, PARTIES, STAFF, Role
 from auction.domain.curves import PeriodCurves
 from auction.domain.state import Publication
-from auction.queries import auctions, results
+from auction.queries import auctions, downloads, results
 from auction.queries.fills import Fill, fills_of, positions_of
 from auction.queries.grid import GridResult, grid_result
 from auction.queries.results import MarketResult
@@ -91,8 +91,8 @@ def list_curves(call: Call, auction: str, query: CurveFilter) -> Page[PeriodCurv
 
     A side has no corners, and says why in `withheld`, until the result is final or where too few exchanges bid.
     """
-    curves = results.curves_of(shown(call, auction, query), query.zone)
-    return call.page_of(query, [one for one in curves if query.period in (None, one.period)])
+    curves = downloads.curves_as_json(shown(call, auction, query), query.zone, query.period)
+    return call.page_of(query, curves)  # type: ignore[arg-type]
 
 
 @route("GET", "auctions/<word:auction>/result/fills/", (Role.EXCHANGE, *STAFF))

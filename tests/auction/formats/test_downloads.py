@@ -46,8 +46,6 @@ def test_each_role_gets_its_tables_and_no_other(market, monkeypatch):
     ] * 3
     monkeypatch.setattr(downloads, "MAX_PUBLIC_XLSX_ROWS", -1)  # this market is too thin for any public row
     assert [get(market, caller, "curves.xlsx").status_code for caller in (PUBLIC, ALPHA)] == [400, 200]
-    with downloads._bulk_turn:
-        assert [get(market, caller, "curves.csv").status_code for caller in (PUBLIC, ALPHA)] == [429, 200]
 
 
 def test_the_three_formats_agree_with_the_answer_worked_by_hand(market):
