@@ -13,7 +13,9 @@ import threading
 from pathlib import Path
 
 import solver
+from auction.domain.network_checks import periods_text
 from auction.domain.prices import market_prices, priced
+from auction.domain.safeguards import listed
 from auction.private_files import for_owner_only
 from solver import Found, InputError, Limits, Progress, Result
 
@@ -101,6 +103,7 @@ def _summary(result: Result) -> str:
             ("welfare", f"{result.welfare_eur:,.2f} EUR"),
             ("gap", f"{result.gap_eur:,.2f} EUR"),
             ("prices", f"{min(prices):,.2f} to {max(prices):,.2f} EUR/MWh" if prices else "none, as nothing trades"),
+            ("unpriced", listed([f"{zone} in {periods_text(own)}" for zone, own in result.unpriced.items()], "; ")),
             ("incumbents", f"{len(result.incumbents)}, the first after {result.incumbents[0].seconds:.2f} s"),
             ("nodes", f"{result.nodes:,}"),
             ("fallbacks", str(result.numerical_fallbacks or "")),
