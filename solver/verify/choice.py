@@ -13,6 +13,7 @@ from solver.case import Bools, Floats
 from solver.verify.violation import TOLERANCE_MW, TOLERANCE_PRICE
 
 NEGLIGIBLE_GAIN = 1e-4  # EUR an hour, beyond what the price tolerance excuses
+HUGE_DUAL = 1e6  # EUR/MWh
 FAR = 50.0  # a limit with this much room cannot stop a small move
 
 
@@ -48,6 +49,10 @@ class Choice:
         free = _tied_to(terms, (by_decision > 0) | (abs(terms).T @ (dual * room) > 0), movable=up + down > 0)
         if not free.any():
             return None
+        # Huge duals mean limits that nearly cancel. Their weighted sum follows from them, and shows the LP the rest.
+        if (weights := np.where(dual > HUGE_DUAL, dual, 0.0)).any():
+            terms = sparse.vstack([terms, sparse.csr_array([terms.T @ weights])], format="csr")
+            room = np.append(room, weights @ room)
         move = np.zeros(len(self.gain))
         move[free] = _best_move(self.gain[free], excuse[free], down[free], up[free], terms[:, free], room)
         return move if self.gain @ move - excuse @ np.abs(move) > NEGLIGIBLE_GAIN else None
