@@ -19,6 +19,9 @@ from solver.case import Block, ComplexOrder, Order
 from solver.errors import MAX_PROBLEMS, entry_place
 from solver.files.case_file import CaseFile
 
+# Clients take `.` and `..` out of an address, and no route matches a line break.
+UNADDRESSABLE = re.compile(r"/\.\.?/|[\x00-\x1f\x7f]")
+
 
 class Change(NamedTuple):
     added: int
@@ -49,6 +52,7 @@ class BatchCheck:
         self._problems += [self.draft.in_place(problem) for problem in case_problems(replace(self._empty, **lists))]
         own = set(self.party.zones)
         is_plain = self._used_zones <= own and max(map(len, self.ids), default=0) <= MAX_ORDER_ID_LENGTH
+        is_plain = is_plain and not UNADDRESSABLE.search(f"/{'/'.join(self.ids)}/")
         suspects = ("blocks", "complex_orders") if is_plain else COLLECTIONS.values()
         self._problems += islice(self._each(lambda bid: self._own_faults(bid, own), suspects), MAX_PROBLEMS)
         rules = OrderRules(self._setup, self.party)
@@ -86,6 +90,8 @@ class BatchCheck:
     def _own_faults(self, bid: Bid, own_zones: set[str]) -> Iterator[str]:
         if bid.zone not in own_zones and bid.zone in self._zones:
             yield f"{self.party.id} does not trade in zone {bid.zone!r}"
+        if UNADDRESSABLE.search(f"/{bid.id}/"):
+            yield "the id could not stand in an address: it has a control character, or `.` or `..` as a whole part"
         names = [bid.id]
         if isinstance(bid, ComplexOrder):
             names += [sub.id for sub in bid.orders]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from auction.formats.text import CONTROLS
+from auction.formats.text import CONTROLS, FORMULA
 
 Value = str | float | int | bool | None
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "\uff1d", "\uff0b", "\uff0d", "\uff20")
@@ -39,7 +39,7 @@ def write_csv(table: Export) -> bytes:
 
 def _csv_cell(value: Value) -> str:
     if isinstance(value, str):
-        return f"'{value}" if value.lstrip(" ").startswith(FORMULA_STARTS) else value
+        return FORMULA.sub("'", value)
     if isinstance(value, float):
         text = repr(value + 0.0)
         return format(Decimal(text), "f") if "e" in text else text.removesuffix(".0")

@@ -21,6 +21,11 @@ OTHER_FORMATS = {
     b"BZh9": "a bzip2 archive; use zip or gzip",
 }
 CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+# Where a spreadsheet may begin a cell, whichever separator it splits on, and would take what follows for a formula.
+CELL_START = r"(?:\A|(?<=[;\t\r\n]))"
+FORMULA_AHEAD = r"""(?=[ "']*+[-+=@\t\r\n\uff1d\uff0b\uff0d\uff20])"""
+FORMULA = re.compile(CELL_START + FORMULA_AHEAD)
+MARKED_AS_TEXT = re.compile(f"{CELL_START}'{FORMULA_AHEAD}")
 BLANKS = " \t\r\n\x00\x1a\xa0\u2007\u2009\u202f\u200b\ufeff\u3000"
 
 

@@ -73,6 +73,8 @@ def as_utf8(data: bytes, place: str) -> bytes:
 
 def recode(data: bytes, place: str) -> bytes:
     """Any file's text as UTF-8. Nothing is guessed from statistics, so valid UTF-8 always stays as it is."""
+    if not data:
+        return data
     decoded = UnicodeDammit(data, user_encodings=[json.detect_encoding(data), "windows-1252", "latin-1"])
     if decoded.original_encoding in ("windows-1252", "latin-1") and (sign := UTF8_SIGN.search(data)):
         line = data.count(b"\n", 0, sign.start()) + 1

@@ -1,5 +1,6 @@
 """Capacities, long (a row for each direction and period) or wide (a column for each border, or for each period)."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from auction.formats.model import Reading, Series, runs_of
 from auction.formats.tables import timeline
 from auction.formats.tables.intervals import series_keys
 from auction.formats.tables.numbers import POWER
+from auction.formats.tables.period_numbers import labelled_minutes, numbers_in_day
 from auction.formats.tables.sheet import Cell, name_of, word_of
 from auction.formats.tables.table import Column, Table
 from auction.formats.tables.timeline import Timeline
@@ -18,6 +20,7 @@ from auction.formats.tables.vocabulary import DAY_AHEAD
 from auction.formats.zones import one_spelling, zone_key
 
 Direction = tuple[str, str, str | None]  # from, to, line
+PERIOD_HEADING = re.compile(r"[hqp]?\d{1,3}|h?0?3 ?[ab]", re.I | re.ASCII)
 
 
 class Value(NamedTuple):
@@ -29,16 +32,17 @@ class Value(NamedTuple):
 
 
 def read_capacities(table: Table, reading: Reading, budget: Budget) -> None:
-    by_period = [column for column in table.columns if column.heading.bare.isdecimal() and len(column.heading.bare) < 4]
+    by_period = [column for column in table.columns if PERIOD_HEADING.fullmatch(column.heading.bare)]
     table.read("type", _check_type, None)
     if "from" in table and by_period and "capacity" not in table:
+        table.stated.minutes |= labelled_minutes(column.heading.bare for column in by_period)
         line = timeline.read_timeline(table, optional=True)
         if any(line.periods):
             raise table.header_fault("has a column for each period, and a period or a time in its rows too")
         if line.is_mixed:
             raise table.header_fault("has a column for each period, and rows of several resolutions", Code.RESOLUTION)
         steps = [1] * len(table)
-        values = _period_columns(table, by_period)
+        values = _period_columns(table, by_period, line)
     else:
         is_long = "from" in table or "to" in table or "capacity" in table
         if is_long:
@@ -83,11 +87,14 @@ def _border_columns(table: Table, line: Timeline) -> Iterator[Value]:
                 yield Value(index, column, (*border, None), line.range_of(index), capacity)
 
 
-def _period_columns(table: Table, columns: list[Column]) -> Iterator[Value]:
+def _period_columns(table: Table, columns: list[Column], line: Timeline) -> Iterator[Value]:
     directions = _directions(table)
-    for column in columns:
-        if not (period := int(column.heading.bare)):
-            raise table.header_fault("has a column 0, but periods count from 1", Code.POSITION)
+    labels = [column.heading.bare for column in columns]
+    try:
+        periods = numbers_in_day(labels, line.day or table.options.day, table.options.timezone)
+    except ValueError as error:
+        raise table.header_fault(f"a period in the header {error}", Code.POSITION) from None
+    for column, period in zip(columns, periods, strict=True):
         for index, capacity in _filled(table, column):
             yield Value(index, column, directions[index], range(period, period + 1), capacity)
 

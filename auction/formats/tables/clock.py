@@ -28,7 +28,7 @@ STAMP = re.compile(
 RANGE = re.compile(r"(.*\d:\d\d.*?) (?:-|\u2013|to) (.*\d:\d\d.*)|(\d\d?:\d\d)[-\u2013](\d\d?:\d\d)|(.*t.*)/(.*t.*)")
 YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)\b", re.ASCII)
 # With a blank for whatever parts the day, the month and the year.
-PLAIN_DATES = ("%Y %m %d", "%Y%m%d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
+PLAIN_DATES = ("%Y %m %d", "%Y%m%d", "%d %b %Y", "%b %d %Y", "%d %b %y")
 DAY_FIRST = ("%d %m %Y", "%d %m %y")
 MONTH_FIRST = ("%m %d %Y", "%m %d %y")
 NAMED_MINUTES = {"hour": 60, "h": 60, "1h": 60, "1hour": 60, "halfhour": 30, "quarterhour": 15, "qh": 15}
@@ -95,7 +95,7 @@ class Clock:
         return self._dates[text]
 
     def _choose(self, text: str) -> date:
-        spaced = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b|[-/.,]", " ", text)
+        spaced = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b|[-/.,]|(?<=[a-z]{3})[a-z]+", " ", text)
         if not YEAR_LAST.fullmatch(text):
             options = _dates_in(spaced, PLAIN_DATES if len(text) > 7 else ())
         elif "." in text:

@@ -61,7 +61,7 @@ def likeness(cells: Iterable[Cell]) -> int:
     fields = {heading.field for heading in headings if heading.field}
     if not fields:
         return 2 if is_wide(headings) else 0
-    by_column = any(heading.hub or heading.bare == "1" for heading in headings)
+    by_column = any(heading.hub or heading.bare.upper() in ("1", "H1", "Q1") for heading in headings)
     return len(fields) + (by_column or is_wide(headings))
 
 
@@ -93,5 +93,5 @@ def _may_be_zone(name: str) -> bool:
     """A market names its zones freely, but `NL import` and `flow_BE` say more than a zone's name."""
     words = re.split(r"[ _]", name)
     says_more = any(map(short_name, words)) and (" " in name or any(word.islower() for word in words))
-    is_word = key_of(name) in FIELDS or re.search(r"[<(\[]", name)
+    is_word = key_of(name) in FIELDS or re.search(r"[<\[]|\((?![A-Z\d]+\))| \(", name)
     return bool(short_name(name)) or not (says_more or is_word)

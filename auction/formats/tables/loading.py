@@ -15,6 +15,7 @@ from auction.formats.tables.sheet import Cell, Row, Sheet, is_blank, text_of, wo
 from auction.formats.tables.table import Table
 
 CHUNK_ROWS = 200
+MAX_NOTES = 1000
 UNIT_LIKE = re.compile(r"\b(?:[kmg]wh?|eur|utc|cet)\b|[€%]", re.I)
 TOTAL_WORDS = ("total", "totals", "subtotal", "grand total", "sum", "summe", "somme", "totaal", "totale", "gesamt")
 TOTALS = {spell(word) + end for word in TOTAL_WORDS for spell in (str, str.upper, str.capitalize) for end in ("", ":")}
@@ -45,7 +46,16 @@ def load_table(sheet: Sheet, options: Options, budget: Budget) -> Table | None:
     for column in table.columns:
         if column.heading.is_unnamed and column.holds_times and "start" not in table:
             column.take_as("start")
+    if sheet.separator and head[at][0]:  # delimited text
+        _refuse_commented_rows(table)
     return table
+
+
+def _refuse_commented_rows(table: Table) -> None:
+    first = table.columns[0]
+    marked = [index for index, cell in enumerate(first.cells) if str(cell).startswith("#")]
+    for index in marked if len(marked) < len(table) else ():
+        table.fault(index, first, "is ambiguous: is the row commented out? Delete it, or take the # off")
 
 
 def _heads_a_table(cells: Sequence[Cell], score: int) -> bool:
@@ -90,6 +100,8 @@ def _is_remark(table: Table, number: int, cells: Sequence[Cell]) -> bool:
     if is_comment or is_total:
         if len(table.warnings) < limits.MAX_HEADER_ROW:
             table.warn(f"left out row {number}, {shown(filled[0])}")
+        if len(table.titles) >= MAX_NOTES:
+            raise FileError.at(table.name, f"has more than the limit of {MAX_NOTES:,} titles, comments and footnotes")
         if is_comment:
             table.titles.append((f"{table.name}, row {number}", filled))
         return True
@@ -99,7 +111,7 @@ def _is_remark(table: Table, number: int, cells: Sequence[Cell]) -> bool:
 def _is_units(table: Table, cells: Sequence[Cell]) -> bool:
     """No row of data is without a digit, unless it only cancels. What the units say is judged with the headings."""
     texts = [text_of(cell) for column, cell in zip(table.columns, cells, strict=False) if cell != column.heading.text]
-    has_data = any(re.search(r"\d", text) or word_of(text) in WITHDRAWN for text in texts)
+    has_data = any(map(readings, cells)) or any(re.search(r"\d", text) or word_of(text) in WITHDRAWN for text in texts)
     return not has_data and any(text == "-" or text[:1] in ("(", "[") or UNIT_LIKE.search(text) for text in texts)
 
 

@@ -13,7 +13,7 @@ from auction.formats.tables.headings import key_of
 from auction.formats.tables.numbers import COST, PRICE, RATIO, SIZE, number_of, whole_number
 from auction.formats.tables.period_numbers import period_range
 from auction.formats.tables.sheet import Cell, name_of, text_of, truth_of, word_of
-from auction.formats.tables.table import Table
+from auction.formats.tables.table import REQUIRED, Table
 from auction.formats.text import clean_name
 from auction.formats.zones import one_spelling
 from solver.case import MAX_PERIODS, Side
@@ -87,7 +87,9 @@ class OrderRows:
         if self.line.is_mixed and {"flexible", "complex"} & set(self.types):
             raise table.header_fault("flexible and complex orders need one resolution in all rows", Code.RESOLUTION)
         # A later row of a block or complex order need not repeat what its first row says, nor a cancelled row anything.
-        grouped = {"default": None} if self.cancelled or {"block", "complex"} & set(self.types) else {}
+        may_be_empty = bool(self.cancelled or {"block", "complex"} & set(self.types))
+        quantities = table.numbers("quantity", SIZE, None if may_be_empty else REQUIRED)
+        default = None if may_be_empty or 0 in quantities else REQUIRED
         parsers: dict[str, Callable[[Cell], Any]] = {
             "merit": lambda cell: whole_number(number_of(cell), 0, 10**15),
             "parents": _parents,
@@ -99,10 +101,10 @@ class OrderRows:
         bounds |= dict.fromkeys(("ramp_up", "ramp_down", "min_power"), SIZE)
         self.values: dict[str, list[Any]] = {
             "id": table.read("id", name_of),
-            "zone": one_spelling(table.read("zone", name_of, **grouped, code=Code.AREA)),
-            "side": table.read("side", _choice(SIDES, "buy or sell"), **grouped, code=Code.UNREADABLE),
-            "quantity": table.numbers("quantity", SIZE, **grouped),
-            "price": table.numbers("price", PRICE, **grouped),
+            "zone": one_spelling(table.read("zone", name_of, default, code=Code.AREA)),
+            "side": table.read("side", _choice(SIDES, "buy or sell"), default, code=Code.UNREADABLE),
+            "quantity": quantities,
+            "price": table.numbers("price", PRICE, default),
             **{name: table.read(name, parse, None) for name, parse in parsers.items() if name in table},
             **{name: table.numbers(name, limits, None) for name, limits in bounds.items() if name in table},
         }
@@ -149,7 +151,8 @@ class OrderRows:
                         )
         for name in ("zone", "side", "quantity", "price"):
             for index, value in enumerate(self.values[name] if None in self.values[name] else ()):
-                if value is None and self.types[index] and name not in SHARED_FIELDS.get(self.types[index], ()):
+                is_needed = self.types[index] and self.values["quantity"][index] != 0
+                if value is None and is_needed and name not in SHARED_FIELDS.get(self.types[index], ()):
                     self.table.fault(index, name, "is empty", Code.MISSING)
 
     def _check_periods(self) -> None:

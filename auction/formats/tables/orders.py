@@ -65,11 +65,8 @@ def _orders(rows: OrderRows) -> list[Order]:
     values, line, absent = rows.values, rows.line, [None] * len(rows.table)
     sides, prices, fulls = values["side"], values["price"], values.get("price_full", absent)
     for index, full in enumerate(values.get("price_full", ())):
-        if (
-            rows.types[index] == "order"
-            and full not in (None, prices[index])
-            and (full > prices[index]) != (sides[index] == "sell")
-        ):
+        is_sloped = rows.types[index] == "order" and values["quantity"][index] and full not in (None, prices[index])
+        if is_sloped and (full > prices[index]) != (sides[index] == "sell"):
             cause = "must be above the price for a sell, and below it for a buy"
             rows.table.fault(index, "price_full", cause)
     columns = values["id"], values["zone"], line.periods, sides, values["quantity"], prices, fulls, line.spans

@@ -1,6 +1,7 @@
 """A table's period numbers: `7`, `H7`, `7-12`, and `3A` and `3B` for the hour that the clocks repeat."""
 
 import re
+from collections.abc import Iterable
 from datetime import date
 
 from auction.formats.days import Day
@@ -35,12 +36,28 @@ def period_number(cell: Cell) -> int:
     return whole_number(value, 1, MAX_PERIODS)
 
 
-def labelled_minutes(column: Column) -> set[int]:
+def labelled_minutes(cells: Iterable[Cell]) -> set[int]:
     """`H7` is an hour and `Q7` a quarter, whatever the auction's periods are."""
-    words = set(map(word_of, set(column.cells)))
+    words = set(map(word_of, set(cells)))
     labels = {found[1] for word in words if (found := LABELLED_PERIOD.fullmatch(word))}
-    in_hours = column.heading.field == "hour" or any(map(REPEATED_HOUR.fullmatch, words))
+    in_hours = any(map(REPEATED_HOUR.fullmatch, words))
     return {LABEL_MINUTES[label] for label in labels - {"p"}} | ({60} if in_hours else set())
+
+
+def numbers_in_day(labels: list[str], day: date | None, timezone: str) -> list[int]:
+    """The periods of one day's column headings."""
+    halves = [REPEATED_HOUR.fullmatch(word_of(label)) for label in labels]
+    numbers = []
+    for label, half in zip(labels, halves, strict=True):
+        number = _repeated_hour(half[1], day, timezone) if half else period_range(label)[0]
+        numbers.append(number + (any(halves) and not half and number > 3))
+    return numbers
+
+
+def _repeated_hour(half: str, day: date | None, timezone: str) -> int:
+    if day and Day.on(day, 60, timezone).periods != 25:
+        raise ValueError(f"is 3{half.upper()}, but the clocks repeat no hour on {day}")
+    return 3 if half == "a" else 4
 
 
 def read_ranges(table: Table, column: Column | str, dates: list[date | None], default: object) -> list[tuple[int, int]]:
@@ -55,10 +72,11 @@ def read_ranges(table: Table, column: Column | str, dates: list[date | None], de
     ranges = []
     for index, value in enumerate(values):
         if isinstance(value, str):
-            day = dates[index] or table.options.day
-            if day and Day.on(day, 60, table.options.timezone).periods != 25:
-                table.fault(index, column, f"the clocks repeat no hour on {day}", Code.POSITION)
-            first = last = 3 if value == "a" else 4
+            try:
+                first = last = _repeated_hour(value, dates[index] or table.options.day, table.options.timezone)
+            except ValueError as error:
+                table.fault(index, column, str(error), Code.POSITION)
+                first = last = 0
             last = lasts[index] + 1 if lasts[index] else last
         else:
             first, last = value or (0, 0)

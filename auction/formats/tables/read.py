@@ -17,7 +17,6 @@ from auction.formats.tables.numbers import readings
 from auction.formats.tables.orders import read_orders
 from auction.formats.tables.sheet import Cell, Sheet, text_of, word_of
 from auction.formats.tables.table import Table
-from auction.formats.tables.timeline import has_times
 from auction.formats.tables.titles import read_title
 from auction.formats.tables.vocabulary import DAY_AHEAD
 from auction.formats.tables.workbook import workbook_sheets
@@ -116,7 +115,7 @@ def _kind(table: Table) -> Kind | None:
         return "capacities"
     if sum(name in table for name in ("id", "zone", "side", "quantity", "price")) >= 2:
         return "orders"
-    if has_times(table) and any(column.heading.border for column in table.columns):
+    if any(column.heading.border for column in table.columns):
         return "capacities"
     return "orders" if "id" in table and "status" in table else None
 

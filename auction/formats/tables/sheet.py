@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from auction.formats.faults import shown
-from auction.formats.text import BLANKS, clean_name
+from auction.formats.text import BLANKS, MARKED_AS_TEXT, clean_name
 
 Cell = str | float
 Row = tuple[int, Sequence[Cell]]
@@ -31,8 +31,11 @@ def text_of(cell: Cell) -> str:
 
 def name_of(cell: Cell) -> str:
     text = text_of(cell)
-    if len(text) > 1 and text[0] in "'=":  # the two ways in which a spreadsheet is told that a cell is text
-        text = re.sub(r"""\A(?:'(?=[-+=@\uff1d\uff0b\uff0d\uff20])(.*)|="([^"]*)")\Z""", r"\1\2", text)
+    # The two ways in which a spreadsheet is told that a cell is text.
+    if text.startswith('="'):
+        text = re.sub(r'\A="([^"]*)"\Z', r"\1", text)
+    elif "'" in text:
+        text = MARKED_AS_TEXT.sub("", text)
     return clean_name(text)
 
 

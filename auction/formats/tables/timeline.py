@@ -130,7 +130,9 @@ def _dates_hold_times(table: Table) -> bool:
 
 def _stated_lengths(table: Table, numbered: list[Column]) -> list[int | None]:
     """Each row's resolution in minutes, by its own cell or else by a title, a heading or a label such as `H7`."""
-    general = table.stated.minutes.union(*map(labelled_minutes, numbered))
+    general = set(table.stated.minutes)
+    for column in numbered:
+        general |= labelled_minutes(column.cells) | ({60} if column.heading.field == "hour" else set())
     lengths = table.read("minutes", minutes_of, min(general, default=None), Code.RESOLUTION)
     if general and len(named := general | set(filter(None, lengths))) > 1:
         cause = f"is said to have periods of {listed(sorted(named))} minutes; name one resolution"
@@ -158,7 +160,7 @@ def _numbered(
 ) -> Timeline:
     """Periods of later days are numbered on from the first day's."""
     timezone = table.options.timezone
-    dates = [None] * len(table) if is_timed else read_dates(table)
+    dates: list[date | None] = [None] * len(table) if is_timed else read_dates(table)
     ranges = read_ranges(table, column, dates, None if optional else REQUIRED)
     days = set(filter(None, dates))
     noon = midnight(min(days, default=table.options.day or ORDINARY_DAY), timezone) + 720 * MINUTE

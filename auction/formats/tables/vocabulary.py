@@ -7,7 +7,7 @@ SYNONYMS = {
     "id": "order_id bid_id identifier block_id complex_id",
     "type": "order_type kind capacity_type",
     "status": "state order_status order_state",
-    "market": "auction timeframe horizon contract_type",
+    "market": "auction timeframe horizon time_horizon contract_type",
     "unit": "units currency currency_code price_unit quantity_unit volume_unit measure_unit uom",
     "zone": "area bidding_zone bidding_area area_code",
     "side": "buy_sell",
@@ -24,7 +24,7 @@ SYNONYMS = {
     "end": "end_time delivery_end period_end mtu_end",
     "date": "day delivery_day delivery_date",
     "timezone": "tz",
-    "minutes": "resolution period_minutes resolution_code",
+    "minutes": "resolution period_minutes resolution_code period_length granularity",
     "from": "from_zone from_area out_domain out_area out_area_code",
     "to": "to_zone to_area in_domain in_area in_area_code",
     "line": "line_id",
@@ -45,6 +45,7 @@ REMARK_WORDS = re.compile(
     r"|kommentar|bemerkung(?:en)?|opmerking(?:en)?|remarques?|ref|reference|source|version|revision|index|rows?|no|nr"
     r"|portfolio|book|desk|strategy|trader|user|username|participant|member|owner|company|party|exchange|nemo|tso|brp"
     r"|account|client|customer|sender|author|contact|email|mail|phone|plant|asset|site|technology|fuel|unnamed"
+    r"|country|region|map|total"
     r"|created|creation|updated?|modified|submitted|entered|exported|generated|received|checked"
 )
 JOINING_WORDS = re.compile(r"id|code|number|by|at|on|time|date|last|my|our|internal|external|free|e|order|bid|unit"
@@ -65,4 +66,6 @@ HINTS = re.compile(
 def is_remark(heading: str) -> bool:
     words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).casefold())
     telling = [word for word in words if not JOINING_WORDS.fullmatch(word)]
-    return heading == "#" or (bool(telling) and all(map(REMARK_WORDS.fullmatch, telling)))
+    return heading in ("#", "InAreaTypeCode", "OutAreaTypeCode") or (
+        bool(telling) and all(map(REMARK_WORDS.fullmatch, telling))
+    )

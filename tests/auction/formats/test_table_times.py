@@ -60,6 +60,11 @@ def test_3a_and_3b_move_only_their_own_day():
     assert "repeat no hour on 2025-10-25" in str(refusal(table.format("2025-10-25")))
 
 
+def test_3a_and_3b_as_headings():
+    table = "from,to,date,H1,H2,3A,3B,H4\nA,B,2025-10-26,1,2,3,4,5"
+    assert shapes(table, minutes=15) == [("2025-10-25T22:00Z", 60, [1, 2, 3, 4, 5])]
+
+
 def go_live_tables():
     hours = times(LAST_HOURLY_DAY, 24, 60)
     quarters = times(LAST_HOURLY_DAY + timedelta(days=1), 96, 15)

@@ -51,6 +51,7 @@ def meaning(*contents, **options):
         (with_column(DOMAIN, "direction", "both"), "both"),
         (with_column(DOMAIN, "PTDF", "0.1"), "PTDF"),
         (ORDER + "\nAll prices are in GBP\n", "GBP"),
+        (ORDER + "#b,BE,1,buy,5,5\n", "commented out"),
         (ORDER + "# volumes in kW\n", "kW"),
     ],
 )
@@ -65,6 +66,9 @@ def test_what_may_change_a_row_is_refused(table, word):
         ("Order book (NOK)", "NOK"),
         ("Currency: XYZ", "XYZ"),
         ("Unit,lots", "lots"),
+        ("Volume (lots)", "lots"),
+        ("Valuta,XYZ", "XYZ"),
+        ("Gebote für den 16. Oktober 2026", "Oktober"),
         ("Volumes in therms", "therms"),
         ("Cancelled orders", "Cancelled"),
         ("Status,draft", "draft"),
@@ -97,6 +101,7 @@ def test_a_title_that_changes_the_rows_is_refused(title, word):
                 "Market,Day-ahead",
                 "Status,final",
                 "Orders in BE",
+                "Market 1 marginal bids, 2 decks",
             )
         ),
         *(with_column(ORDER, name, "x 1") for name in ("Remarks", "Portfolio ID", "createdAt", "Plant name", "Notes")),
@@ -115,12 +120,21 @@ def test_what_is_harmless_changes_nothing(table):
 
 @pytest.mark.parametrize(
     "title",
-    ["Bids for 16 January 2026", "Date: 16.01.2026", "Created 2026-01-15 for delivery on 2026-01-16", "Day,20260116"],
+    [
+        "Bids for 16 January 2026",
+        "Date: 16.01.2026",
+        "Friday 16 January",
+        "January 16, 2026",
+        "16. Januar 2026",
+        "Created 2026-01-15 for delivery on 2026-01-16",
+        "Day,20260116",
+    ],
 )
 def test_a_day_in_a_title_counts(title):
     assert read(f"{title}\n{ORDER}", day=date(2026, 1, 20))["day"] == "2026-01-16"
     assert read(f"{title}\ntime,A>B\n10:00,5", day=date(2026, 1, 20))["series"][0]["start"] == "2026-01-16T09:00Z"
-    assert "the rows are for 2026-01-17" in str(refusal(f"{title}\n" + with_column(ORDER, "date", "2026-01-17")))
+    dated = f"{title}\n" + with_column(ORDER, "date", "2026-01-17")
+    assert "the rows are for 2026-01-17" in str(refusal(dated, day=date(2026, 1, 17)))
 
 
 @pytest.mark.parametrize(
@@ -149,7 +163,7 @@ def test_a_hub_in_brackets_and_a_factor_in_percent():
 
 
 def test_cancelled_and_empty_orders_are_withdrawn():
-    rows = ["order,a,BE,1,buy,1,5,", "order,b,,,,,,Cancelled", "order,c,BE,1,buy,0,5,active"]
+    rows = ["order,a,BE,1,buy,1,5,", "order,b,,,,,,Cancelled", "order,c,BE,1,buy,0,,active"]
     rows += ["block,d,BE,1-2,buy,0,5,", "block,e,BE,1,buy,0,5,", "block,e,BE,2,buy,3,5,"]
     table = "type,id,zone,period,side,quantity,price,status\n" + "\n".join(rows)
     found = read(table)

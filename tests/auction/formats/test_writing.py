@@ -105,6 +105,20 @@ def test_the_repeated_hour_keeps_its_offset():
     }
 
 
+def orders_csv(rows):
+    return exports.write_csv(Export("orders", ORDERS_HEADER.strip().split(","), rows))
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+def test_text_stays_text_whichever_separator_a_spreadsheet_splits_on(separator):
+    texts = ["a;=1+1;", 'a;"=1', "a; @b", "a,=1", "a;'=1", "'=1", "=1;=2", "a;b", "l'eau"]
+    rows = [(text, "BE", 1, "buy", 1, 2) for text in texts]
+    assert [order["id"] for order in read(orders_csv(rows))["orders"]] == texts
+    written = orders_csv([("x", text, 1, "buy", 1, 2) for text in [*texts, "a\t=1", "a\n=1"]]).decode()
+    cells = [cell for row in csv.reader(io.StringIO(written), delimiter=separator) for cell in row]
+    assert [cell for cell in cells if cell.lstrip(' "').startswith(tuple("=+-@"))] == []
+
+
 def test_text_that_looks_like_a_formula_stays_text():
     table = Export(
         "orders", ORDERS_HEADER.strip().split(","), [(text, "BE", 1, "buy", 1e-5, -0.5) for text in FORMULAS]
