@@ -70,11 +70,8 @@ class FlowRegion:
         ram_mw = self.ram_mw[constraints]
         box.row_high[self.strict_rows[constraints]] = ram_mw.clip(0)
         box.row_high[self.rows[constraints]] = np.where(ram_mw < 0, ram_mw, np.inf)
-        # Positions were held back at prices that no longer apply. One that is pinned stays so.
-        positions = self.positions[:, periods]
-        held = positions[box.low[positions] < box.high[positions]]
-        box.low[held] = -np.inf
-        box.high[held] = np.inf
+        # Positions were held back at prices that no longer apply.
+        box.low[self.positions[:, periods]], box.high[self.positions[:, periods]] = -np.inf, np.inf
 
     def shadow_prices(self, duals: Floats) -> Floats:
         return np.asarray(-duals[self.rows] - (duals[self.strict_rows] if self.intuitive else 0.0)) * self.scale

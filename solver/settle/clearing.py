@@ -15,7 +15,6 @@ from solver.model.states import BACKWARD, FORWARD, OPEN, States
 from solver.settle import intuitive
 from solver.settle.allocation import Allocation, allocate
 from solver.settle.cut_prices import Change, cap_spans, fix_ratios, reject_spans
-from solver.settle.holds import pinned_boxes
 from solver.settle.levels import best_level
 from solver.settle.prices import Prices, Refusal
 from solver.settle.pricing import NOBODY, Pricing
@@ -56,7 +55,7 @@ class Clearing:
         self._reliefs = Reliefs()
         outcome = self._clear(states, level, box.copy(), known)
         if isinstance(outcome, Refusal) and not outcome.proved:
-            outcome = self._search_reliefs(states, level, box) or self._pin_positions(states, level, box) or outcome
+            outcome = self._search_reliefs(states, level, box) or outcome
         if isinstance(outcome, Solution):
             self._relief_trials = 0
         return outcome
@@ -67,16 +66,6 @@ class Clearing:
             self._relief_trials -= 1
             if isinstance(outcome := self._clear(states, level, tightened), Solution):
                 return replace(outcome, adjusted=True)
-        return None
-
-    def _pin_positions(self, states: States, level: Level, box: Box) -> Solution | None:
-        for pinned in pinned_boxes(self.market, box, self.work) if self._relief_trials else ():
-            self._relief_trials -= 1
-            self._reliefs = Reliefs()
-            if isinstance(outcome := self._clear(states, level, pinned.copy()), Solution):
-                return replace(outcome, adjusted=True)
-            if found := self._search_reliefs(states, level, pinned):
-                return found
         return None
 
     def _clear(self, states: States, level: Level, box: Box, known: Allocation | None = None) -> Solution | Refusal:

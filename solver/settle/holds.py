@@ -4,7 +4,6 @@ A ramp on its position lets the network see another price than the zone publishe
 from a dearer one, or export to a cheaper one, with no constraint to blame. So its position is held back.
 """
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +17,7 @@ from solver.model.program import Box
 from solver.model.relaxation import Relaxation
 from solver.settle.allocation import Allocation, allocate
 from solver.settle.face import optimal_face
-from solver.settle.levels import best_level, feasibility_problem
+from solver.settle.levels import best_level
 from solver.work import Work
 
 
@@ -31,21 +30,6 @@ def hold_back(market: Market, allocation: Allocation, box: Box, nodes: Ints, col
     box.low[columns[tighter & imports]] = kept_mw[tighter & imports]
     box.high[columns[tighter & ~imports]] = kept_mw[tighter & ~imports]
     return bool(tighter.any())
-
-
-def pinned_boxes(market: Market, box: Box, work: Work) -> Iterator[Box]:
-    """The last resort: all day, the zones with a ramp trade in their regions as little as the network lets them."""
-    is_ramped = market.network.hub >= market.grid.nodes
-    columns = [column for region in market.intuitive for column in region.positions[is_ramped[region.nodes]]]
-    if not columns:
-        return
-    free = box.copy()
-    market.scarcity.restrict(free, market.scarcity.unlimited)
-    least = minimise(feasibility_problem(market.program, free).nearest(columns, 0.0), work)
-    if least is not None:
-        pinned = box.copy()
-        pinned.low[columns] = pinned.high[columns] = least[columns]
-        yield pinned
 
 
 def _kept_mw(market: Market, allocation: Allocation, nodes: Ints, columns: Ints, work: Work) -> Floats | None:

@@ -80,7 +80,6 @@ def remove_causes(
     for region, (senders, receivers) in offenders.items():
         beyond = (seen - prices)[region.nodes]
         held = (receivers & (beyond > SAME_PRICE)) | (senders & (beyond < -SAME_PRICE))
-        held &= (box.low < box.high)[region.positions]
         if hold_back(market, allocation, box, region.nodes[held], region.positions[held], work):
             return True
         senders_left = senders & [(region, period) not in reliefs.decided for period in range(grid.periods)]

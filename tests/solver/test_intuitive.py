@@ -1,0 +1,45 @@
+"""Rule 6: intuitive regions in which the plain heuristic finds nothing."""
+
+import random
+
+import pytest
+
+from solver import Limits, parse_case, reference, solve
+from tests.solver.known import THOROUGH, faults
+from tests.solver.random_books import RandomBook
+
+FIRST_RESULT = Limits(solution_limit=1)
+
+
+def forced_book(seed):
+    """One period, with margins that are often negative."""
+    return RandomBook(random.Random(f"f {seed}"), {"intuitive", "forced"}, 1, 3).case
+
+
+def test_a_negative_margin_loses_its_relief_and_is_still_met():
+    """With its relief, k1 makes A export to the cheaper B. Without it, C may not export, and A's exports meet k1."""
+    book = forced_book(26)
+    result = solve(book)
+    assert faults(book, result) == []
+    assert result.prices == {"A": [83.43], "B": [83.43], "C": [27.76]}
+    assert result.net_positions_mw == {"A": [53.7], "B": [-53.7], "C": [0]}
+
+
+@pytest.mark.parametrize("seed", range(40, 300 if THOROUGH else 52))
+def test_forced_flows_get_a_result_wherever_exhaustive_search_finds_one(seed):
+    book = forced_book(seed)
+    result = solve(book, FIRST_RESULT)
+    if result.has_solution:
+        assert faults(book, result) == []
+    else:
+        assert not reference.solve(parse_case(book)).has_solution
+
+
+@pytest.mark.parametrize("seed", range(120 if THOROUGH else 6))
+def test_one_pun_order_never_leaves_a_region_without_a_result(seed):
+    rng = random.Random(f"p {seed}")
+    book = RandomBook(rng, {"intuitive"} | {n for n in ("scarcity", "interpolated", "pun") if rng.random() < 0.4}).case
+    bid = {"zone": rng.choice("ABC"), "quantity": rng.choice((30, 500)), "price": rng.choice((60, 1000))}
+    book["orders"].append({"id": "x", "period": 1, "side": "buy", "pun": True, "merit": 9999, **bid})
+    result = solve(book, FIRST_RESULT)
+    assert faults(book, result) == []
