@@ -67,6 +67,8 @@ def _zone_and_sign(node: Node, source: str, sink: str, domain: str | None) -> tu
 
 def _most_final(ranked: list[tuple[int, Series]], reading: Reading, faults: Faults) -> list[Series]:
     """Where a direction of a line has several kinds of capacity at one time, keep the one that the market gets."""
+    if len({(series.zone, series.to_zone, series.line) for _, series in ranked}) == len(ranked):
+        return [series for _, series in ranked]
     best: dict[object, dict[datetime, tuple[int, float]]] = defaultdict(dict)
     for rank, series in sorted(ranked, key=lambda pair: pair[0]):
         held = best[series.zone, series.to_zone, series.line]

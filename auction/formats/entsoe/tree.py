@@ -44,7 +44,8 @@ class Node:
 
     def checked(self) -> "Node":
         """An element that is not known may change what its neighbours mean."""
-        for name in sorted(self._children.keys() - ELEMENTS):
+        if not ELEMENTS.issuperset(self._children):
+            name = min(self._children.keys() - ELEMENTS)
             raise Node(self._children[name][0], self.file_name).fault("is an unknown element", Code.UNREADABLE)
         return self
 
