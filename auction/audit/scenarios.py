@@ -63,14 +63,19 @@ def _without(file: CaseFile, gone: set[str], prefixes: tuple[str, ...]) -> CaseF
 
 
 def _with_capacity(line: Line, change: CapacityChange, periods: int) -> Line:
-    def series(old: Series, new_mw: float | None) -> tuple[float, ...]:
-        values = enumerate(old if isinstance(old, tuple) else (old,) * periods, 1)
-        return tuple(mw if new_mw is None or t not in (change.periods or (t,)) else new_mw for t, mw in values)
+    def series(old: Series, new_mw: float | None, added_mw: float | None) -> tuple[float, ...]:
+        values = list(old if isinstance(old, tuple) else (old,) * periods)
+        for period in set(change.periods or range(1, periods + 1)):
+            if new_mw is not None:
+                values[period - 1] = new_mw
+            if added_mw is not None:
+                values[period - 1] += added_mw
+        return tuple(values)
 
     return replace(
         line,
-        capacity_forward_mw=series(line.capacity_forward_mw, change.forward_mw),
-        capacity_backward_mw=series(line.capacity_backward_mw, change.backward_mw),
+        capacity_forward_mw=series(line.capacity_forward_mw, change.forward_mw, change.forward_added_mw),
+        capacity_backward_mw=series(line.capacity_backward_mw, change.backward_mw, change.backward_added_mw),
     )
 
 
@@ -100,8 +105,12 @@ def _phrases(scenario: Scenario) -> Iterator[str]:
     yield from (f"without the exchange {party}" for party in scenario.without_exchanges)
     for change in scenario.capacities:
         ways = {"forward": change.forward_mw, "backward": change.backward_mw}
-        given = " and ".join(f"{mw:,g} MW {way}" for way, mw in ways.items() if mw is not None)
-        yield f"{given} on line {change.line}{when(change.periods)}"
+        added = {"forward": change.forward_added_mw, "backward": change.backward_added_mw}
+        given = [f"{mw:,g} MW {way}" for way, mw in ways.items() if mw is not None]
+        given += [
+            f"{abs(mw):,g} MW {'less' if mw < 0 else 'more'} {way}" for way, mw in added.items() if mw is not None
+        ]
+        yield f"{' and '.join(given)} on line {change.line}{when(change.periods)}"
     for margin in scenario.margins:
         yield f"a margin of {margin.ram_mw:,g} MW on {margin.constraint} of {margin.region}{when(margin.periods)}"
     if scenario.intuitive is not None:

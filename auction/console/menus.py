@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
+from urllib.parse import urlencode
 
 from django.urls import reverse
 
@@ -53,6 +54,11 @@ DAY = (
     Entry("Receipts", "timeline", (Role.EXCHANGE, Role.TSO)),
 )
 SECTIONS = {
+    "capacities": (
+        Entry("Lines", "capacities", TSOS),
+        Entry("Ramps", "capacities-ramps", TSOS),
+        Entry("Flow-based domain", "capacities-domain", TSOS),
+    ),
     "audit": (
         Entry("Replay and evidence", "audit", STAFF),
         Entry("As of then", "audit-then", STAFF),
@@ -89,6 +95,8 @@ def menus_of(visit: "Visit") -> dict[str, object]:
         return {"site": items(SITE, section)}
     run = visit.text("run")
     query = f"?run={run}" if section == "results" and run.isascii() and run.isdecimal() else ""
+    if section == "capacities" and visit.text("party"):
+        query = f"?{urlencode({'party': visit.text('party')})}"
     known = [entry.name for entry in (*SECTIONS.get(section, ()), *DAY) if is_offered(entry)]
     start = "results" if visit.caller.role == Role.PUBLIC else "board"
     return {

@@ -1,12 +1,14 @@
 """Orders of every type in one table."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from auction.console.tables import Number, Table, counted, figure, link, prose
+from auction.console.tables import Number, Table, by_period, counted, figure, link, period_labels, prose
 from auction.domain.books import Bid
+from auction.domain.network import spread
+from auction.formats.days import Day
 from auction.queries.inputs import KIND_OF
-from solver.case import Block, FlexibleOrder, Order
+from solver.case import Block, ComplexOrder, FlexibleOrder, Order
 
 COLUMNS: list[str | Number] = [
     *("Order", "Type", "Zone", "Side", "Periods start"),
@@ -18,12 +20,51 @@ def order_table(bids: Iterable[Bid], labels: Sequence[str], url_of: Callable[[st
     return Table("Orders", COLUMNS, [[link(bid.id, url_of(bid.id)), *cells_of(bid, labels)] for bid in bids], empty)
 
 
+def order_summary(bid: Bid, party: str, day: Day) -> list[tuple[str, Any]]:
+    headings = [f"{column.label} ({column.unit})" if isinstance(column, Number) else column for column in COLUMNS[1:]]
+    return [("Exchange", party), *zip(headings, cells_of(bid, period_labels(day)), strict=True)]
+
+
+def order_parts(bid: Bid, day: Day) -> list[Table]:
+    """What does not fit into one row."""
+    labels = period_labels(day)
+    if isinstance(bid, Block):
+        return _profile("The block's profile", day, {"Quantity": bid.quantities_mw})
+    if isinstance(bid, FlexibleOrder) and bid.periods:
+        return [Table("Allowed starts", ["Start"], [[labels[period - 1]] for period in sorted(bid.periods)])]
+    if not isinstance(bid, ComplexOrder):
+        return []
+    rows = [
+        [sub.id, labels[sub.period - 1], sub.quantity_mw, sub.price, "Scheduled stop" * sub.scheduled_stop]
+        for sub in bid.orders
+    ]
+    ramps = {"Ramp up": bid.ramp_up_mw, "Ramp down": bid.ramp_down_mw}
+    limits = {name: dict(enumerate(spread(mw, day.periods), 1)) for name, mw in ramps.items() if mw is not None}
+    if bid.min_power_mw:
+        limits["Least power"] = dict(bid.min_power_mw)
+    columns = ["Sub-order", "Start", Number("Quantity", "MW", None), Number("Price", "EUR/MWh", None), ""]
+    return [Table("Sub-orders", columns, rows), *_profile("Ramps and least power", day, limits)]
+
+
+def _profile(caption: str, day: Day, series: Mapping[str, Mapping[int, float | None]]) -> list[Table]:
+    periods = range(1, day.periods + 1)
+    columns = [(Number(name, "MW", None), [by.get(period) for period in periods]) for name, by in series.items()]
+    table = by_period(caption, day, columns)
+    table.rows = [row for row in table.rows if any(value is not None for value in row[1:])]
+    return [table] if table.rows else []
+
+
+def _price(value: float) -> str:
+    """With its cents, and with any further decimals that it has."""
+    return max(figure(value, 2), figure(value, None), key=len)
+
+
 def cells_of(bid: Bid, labels: Sequence[str]) -> list[Any]:
     periods: Sequence[int]
     if isinstance(bid, Order):
         periods, quantities, prices = range(bid.period, bid.period + bid.span), [bid.quantity_mw], [bid.price]
         notes = [
-            bid.price_full is not None and f"whole at {figure(bid.price_full, 2)} EUR/MWh",
+            bid.price_full is not None and f"whole at {_price(bid.price_full)} EUR/MWh",
             bid.merit is not None and f"merit {bid.merit}",
             bid.pun and "pays the PUN",
         ]
@@ -42,9 +83,10 @@ def cells_of(bid: Bid, labels: Sequence[str]) -> list[Any]:
         prices = [sub.price for sub in bid.orders]
         notes = [
             counted(len(bid.orders), "sub-order"),
-            bool(bid.fixed_term_eur) and f"fixed term {figure(bid.fixed_term_eur)} EUR",
-            bool(bid.variable_term) and f"variable term {figure(bid.variable_term, 2)} EUR/MWh",
+            bool(bid.fixed_term_eur) and f"fixed term {figure(bid.fixed_term_eur, None)} EUR",
+            bool(bid.variable_term) and f"variable term {_price(bid.variable_term)} EUR/MWh",
             bid.has_gradient and "load gradient",
+            bool(bid.min_power_mw) and "least power",
             bid.scalable and "scalable",
         ]
     ends = dict.fromkeys(labels[pick(periods) - 1] for pick in (min, max)) if periods else {}
@@ -54,11 +96,11 @@ def cells_of(bid: Bid, labels: Sequence[str]) -> list[Any]:
         bid.zone,
         bid.side,
         " to ".join(ends),
-        _range(quantities, None),
-        _range(prices, 2),
+        _range(quantities, lambda mw: figure(mw, None)),
+        _range(prices, _price),
         conditions,
     ]
 
 
-def _range(values: Sequence[float], decimals: int | None) -> str:
-    return " to ".join(dict.fromkeys(figure(pick(values), decimals) for pick in (min, max))) if values else ""
+def _range(values: Sequence[float], written: Callable[[float], str]) -> str:
+    return " to ".join(dict.fromkeys(written(pick(values)) for pick in (min, max))) if values else ""

@@ -39,10 +39,14 @@ class ReplayReport(Struct, kw_only=True):
 
 
 class CapacityChange(Entry, frozen=True):
+    """A direction gets a new capacity, or an amount that is added to the day's own, or both in that order."""
+
     line: Id
     forward_mw: Power | None = field(default=None, name="forward")
     backward_mw: Power | None = field(default=None, name="backward")
     periods: tuple[Period, ...] | None = None  # None for all
+    forward_added_mw: Power | None = field(default=None, name="forward_added")
+    backward_added_mw: Power | None = field(default=None, name="backward_added")
 
 
 class MarginChange(Entry, frozen=True):

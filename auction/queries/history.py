@@ -1,6 +1,5 @@
 """An auction as it stood at an earlier moment, and an order's way through it. Both come from the events alone."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import takewhile
@@ -18,7 +17,9 @@ from auction.domain.events.gate import CaseSealed
 from auction.domain.events.intake import OrdersChanged
 from auction.domain.events.publication import ResultPublished
 from auction.domain.network import SERIES, LineLimits, Network, given, lowest
+from auction.domain.particulars import SHOWN_DIFFERENCES, differences
 from auction.domain.records import Record
+from auction.domain.safeguards import listed
 from auction.domain.sealing import split_id
 from auction.domain.state import AuctionState, Stage, fold
 from auction.eventlog.reading import read_blob, records
@@ -191,16 +192,12 @@ def _change(event: OrdersChanged, before: Any, after: Any) -> tuple[Action, str]
         return None
     if before is None or after is None:
         return ("added", f"added in {source}") if after else ("withdrawn", f"withdrawn in {source}")
-    return "amended", f"{'; '.join(_amendments(before, after))}, in {source}"
+    return "amended", f"{_amendments(before, after)}, in {source}"
 
 
-def _amendments(before: Any, after: Any) -> Iterator[str]:
-    old, new = msgspec.to_builtins(before), msgspec.to_builtins(after)
-    for name in old | new:
-        values = old.get(name, "none"), new.get(name, "none")
-        if values[0] != values[1]:
-            is_long = any(isinstance(value, dict | list | tuple) for value in values)
-            yield f"{name} changed" + ("" if is_long else " from {} to {}".format(*values))
+def _amendments(before: Any, after: Any) -> str:
+    found = [f"{one.name} changed from {one.before} to {one.after}" for one in differences(before, after)]
+    return listed(found, "; ", SHOWN_DIFFERENCES) or "its parts changed their order"
 
 
 def _fate(caller: Caller, state: AuctionState, event: ResultPublished, party: str, order: Any) -> str:

@@ -45,7 +45,7 @@ def orders_of(
     kind: BidKind | None = None,
     search: str | None = None,
 ) -> list[Bid]:
-    """In the order of their ids. `search` is a part of the id."""
+    """In the order of their ids. `search` is a part of the id, or of a sub-order's, in either case."""
     state = auctions.load(auction_id)
     bids = books.bids_of(state, party_named(caller, state, Role.EXCHANGE, party))
     return sorted(matching(bids, zone, side, period, kind, search), key=attrgetter("id"))
@@ -61,10 +61,11 @@ def matching(
 ) -> list[Bid]:
     if not (zone or side or period or kind or search):
         return bids
+    part = (search or "").casefold()
     return [
         bid
         for bid in bids
-        if (not zone or bid.zone == zone) and (not side or bid.side == side) and (not search or search in bid.id)
+        if (not zone or bid.zone == zone) and (not side or bid.side == side) and (not part or _is_named(bid, part))
         if (not kind or KIND_OF[type(bid)] == kind) and (not period or _covers(bid, period))
     ]
 
@@ -75,6 +76,12 @@ def order_of(caller: Caller, auction_id: str, order_id: str, party: str | None =
         if order_id not in book.bids:
             raise NotFound("unknown_order", f"The book has no order {order_id[:80]!r}.")
         return book.bids[order_id]
+
+
+def holder_of(caller: Caller, state: AuctionState, party: str | None, sub_order_id: str) -> str | None:
+    """The complex order in which this sub-order stands."""
+    with books.held_still(state, party_named(caller, state, Role.EXCHANGE, party)) as book:
+        return book.indexed().sub_order_owners.get(sub_order_id)
 
 
 def network_of(caller: Caller, auction_id: str, party: str | None = None, version: int | None = None) -> NetworkVersion:
@@ -115,6 +122,12 @@ def own_lines(caller: Caller, state: AuctionState) -> set[str]:
         return {line.id for line in setup.lines}
     party = setup.party(caller.party)
     return set(setup.lines_of(party)) if party and party.role == "tso" else set()
+
+
+def _is_named(bid: Bid, part: str) -> bool:
+    if part in bid.id.casefold():
+        return True
+    return isinstance(bid, ComplexOrder) and any(part in sub.id.casefold() for sub in bid.orders)
 
 
 def _covers(bid: Bid, period: int) -> bool:

@@ -118,7 +118,7 @@ def _problems(scenario: Scenario, state: AuctionState) -> Iterator[Problem]:
     if scenario.intuitive is not None and not setup.flow_based:
         yield Problem("intuitive", f"{lacks} flow-based region")
     for index, change in enumerate(scenario.capacities):
-        if change.forward_mw is None and change.backward_mw is None:
+        if {change.forward_mw, change.backward_mw, change.forward_added_mw, change.backward_added_mw} == {None}:
             yield Problem(f"capacities[{index}]", "needs `forward` or `backward`")
     for place, changes in (("capacities", scenario.capacities), ("margins", scenario.margins)):
         if (last := max((t for one in changes for t in one.periods or ()), default=0)) > state.periods:

@@ -1,24 +1,17 @@
-"""The auditor's pages: the chain, the replay, the evidence, and a day as it stood at any moment."""
+"""The auditor's pages: the chain, the replay and the evidence."""
 
 import re
 
 from django.http import HttpResponse
 
-from auction.console import fields
-from auction.console.asking import Values, ask
+from auction.console.asking import ask
 from auction.console.menus import EXCHANGES, Button
-from auction.console.order_rows import order_table
 from auction.console.routing import ANYONE, DAY, page
-from auction.console.story import title_of
-from auction.console.tables import Number, Pager, Table, badge, by_period, code, figure, link, period_labels, when
-from auction.console.tags import stage
+from auction.console.tables import Number, Table, badge, code, figure, link, period_labels
 from auction.console.visit import Visit, address
 from auction.domain.callers import STAFF
 from auction.domain.studies import Pair, Seen
-from auction.queries import evidence, history, why
-from auction.queries.auctions import day_of
-from auction.queries.capacities import capacities_by_line
-from auction.queries.inputs import matching
+from auction.queries import evidence, why
 from auction.queries.log_audit import audit_log
 from auction.queries.results import Shown, find_result
 from auction.queries.studies import Replay, replays_of
@@ -143,72 +136,4 @@ def check_log(visit: Visit) -> HttpResponse:
     """Only when asked for, since it reads every event and every blob."""
     return visit.render(
         "check", "The state of the chain", report=audit_log() if visit.request.method == "POST" else None
-    )
-
-
-def _moment(visit: Visit) -> history.Moment:
-    at = fields.read_moment(visit.text("at"), "at")
-    return history.moment(visit.caller, visit.auction_id, None if at else visit.number("event"), at)
-
-
-@page(DAY + "audit/then/book/", STAFF, "audit-book")
-def book_as_of_then(visit: Visit) -> HttpResponse:
-    then, party = _moment(visit), visit.text("party")
-    found = matching(history.orders_at(then, party), None, None, None, None, visit.text("search"))
-    pager, labels = Pager(visit.number("page") or 1, len(found)), period_labels(day_of(then.state))
-    table = order_table(
-        pager.of(found), labels, lambda name: visit.url("orders-one", id=name, party=party), "No order matches."
-    )
-    return visit.fragment("parts/table", table=table, pager=pager)
-
-
-@page(DAY + "audit/then/", STAFF, "audit-then")
-def as_of_then(visit: Visit) -> HttpResponse:
-    then = _moment(visit)
-    seen, day, party = history.overview(then), day_of(then.state), visit.text("party")
-    context: Values = {"is_book": party in then.state.books}
-    if party not in then.state.books:
-        network = history.network_at(then, party) if party in then.state.networks else None
-        columns = [
-            (Number(f"{source}→{sink}", "MW", None), values)
-            for line in capacities_by_line(visit.caller, then.state, network, party if network else None)
-            for source, sink, values in (
-                (line.from_zone, line.to_zone, line.forward_mw),
-                (line.to_zone, line.from_zone, line.backward_mw),
-            )
-        ]
-        context["capacities"] = columns and by_period("Capacities", day, columns)
-    rows = [
-        [
-            link(one.party, visit.url("audit-then", event=then.event, party=one.party)),
-            one.version,
-            when(one.changed_at),
-            one.orders,
-        ]
-        for one in seen.delivered
-    ]
-    return visit.render(
-        "then",
-        "As of then",
-        section_title="Audit",
-        party=party,
-        then=then,
-        facts=[
-            (
-                "Last event",
-                link(f"{then.event}: {title_of(then.records[-1].envelope.kind)}", address("log-event", then.event)),
-            ),
-            ("At", when(then.at)),
-            ("Stage", stage(seen.stage)),
-            ("Gate closed", when(closed))
-            if (closed := then.state.closed_at)
-            else ("Gate closes", when(seen.gate_closes_at)),
-        ],
-        delivered=Table(
-            "Delivered by then",
-            ["Party", Number("Version"), "Last change", Number("Orders")],
-            rows,
-            "Nobody had delivered yet.",
-        ),
-        **context,
     )

@@ -9,9 +9,9 @@ from django.utils.text import capfirst
 from auction.console import order_forms, stale
 from auction.console.asking import Values, ask
 from auction.console.menus import EXCHANGES, Button
-from auction.console.order_rows import COLUMNS, cells_of, order_table
+from auction.console.order_rows import order_parts, order_summary, order_table
 from auction.console.routing import DAY, page
-from auction.console.tables import Number, Pager, Table, by_period, link, period_labels, prose, when
+from auction.console.tables import Pager, Table, link, period_labels, prose, when
 from auction.console.visit import Visit, address
 from auction.domain.books import Bid, Mode
 from auction.domain.callers import Role
@@ -21,10 +21,9 @@ from auction.domain.records import Record
 from auction.domain.safeguards import listed
 from auction.domain.state import ENDED
 from auction.queries.history import order_history
-from auction.queries.inputs import KIND_OF, matching, order_of, orders_as_entered, party_named
+from auction.queries.inputs import KIND_OF, holder_of, matching, order_of, orders_as_entered, party_named
 from auction.usecases.orders import submit_orders
 from auction.usecases.writing import party_in
-from solver.case import Block, ComplexOrder
 
 
 def exchange_asked(visit: Visit) -> str:
@@ -64,13 +63,13 @@ def book(visit: Visit) -> HttpResponse:
 
 @page(DAY + "orders/one/", EXCHANGES, "orders-one")
 def order(visit: Visit) -> HttpResponse:
-    party, name, labels = exchange_asked(visit), visit.request.GET.get("id", ""), period_labels(visit.day)
-    context: Values = {"order_id": name, "party": party}
+    party = exchange_asked(visit)
+    name = visit.request.GET.get("id", "")
+    context: Values = {"order_id": name, "party": party, "holder": holder_of(visit.caller, visit.state, party, name)}
     with suppress(NotFound):  # a withdrawn order, or a sub-order, still has its history
         bid = order_of(visit.caller, visit.auction_id, name, party)
-        headings = [f"{c.label} ({c.unit})" if isinstance(c, Number) else c for c in COLUMNS[1:]]
-        context["facts"] = [("Exchange", party), *zip(headings, cells_of(bid, labels), strict=True)]
-        context["parts"] = _parts(visit, bid, labels)
+        context["facts"] = order_summary(bid, party, visit.day)
+        context["parts"] = order_parts(bid, visit.day)
         if may_trade(visit):
             context["buttons"] = [
                 Button(verb.title(), visit.url(f"orders-{verb}", id=name)) for verb in ("amend", "withdraw")
@@ -79,21 +78,6 @@ def order(visit: Visit) -> HttpResponse:
             context["buttons"] = [Button("Remove it", visit.url("orders-remove", id=name, party=party))]
     has_result = visit.state.publication or (visit.caller.is_staff and visit.state.publishable_runs)
     return visit.render("order", f"Order {name[:80]}", has_result=has_result or visit.text("run"), **context)
-
-
-def _parts(visit: Visit, bid: Bid, labels: list[str]) -> Table | None:
-    if isinstance(bid, Block):
-        profile = [bid.quantities_mw.get(period) for period in range(1, len(labels) + 1)]
-        table = by_period("The block's profile", visit.day, [(Number("Quantity", "MW", None), profile)])
-        table.rows = [row for row in table.rows if row[1] is not None]
-        return table
-    if isinstance(bid, ComplexOrder):
-        rows = [
-            [s.id, labels[s.period - 1], s.quantity_mw, s.price, "Scheduled stop" * s.scheduled_stop]
-            for s in bid.orders
-        ]
-        return Table("Sub-orders", ["Sub-order", "Start", *COLUMNS[5:7], ""], rows)
-    return None
 
 
 @page(DAY + "orders/history/", EXCHANGES, "orders-history")

@@ -1,7 +1,9 @@
 """Solve past days again with something changed, and compare."""
 
+from typing import Any
 from urllib.parse import urlencode
 
+from django import forms
 from django.http import HttpResponse
 
 from auction.console import fields
@@ -26,6 +28,17 @@ from solver import InputError
 OFFERED_DAYS = 31
 AS_IT_WAS = ("", "As it was")
 SWITCH = [AS_IT_WAS, ("on", "On"), ("off", "Off")]
+CAPACITY_HELP = "500 sets it to 500 MW. +50 and -50 change each period's own. =-50 forces a flow the other way."
+
+
+class Capacity(forms.CharField):
+    """Its value is the ending of the scenario's field, and the MW."""
+
+    def to_python(self, value: Any) -> Any:
+        if not (text := super().to_python(value)):
+            return None
+        is_change = text.startswith(("+", "-", "\N{MINUS SIGN}"))
+        return "_added" if is_change else "", fields.read_number(text.removeprefix("="))
 
 
 @page(DAY + "audit/what-if/", STAFF, "audit-what-if")
@@ -78,8 +91,8 @@ def new_study(visit: Visit) -> HttpResponse:
             "line": fields.one_of(
                 "Another capacity on", [("", "No line"), *(line.id for line in setup.lines)], required=False
             ),
-            "forward": fields.Figure(label="Forward (MW)", required=False),
-            "backward": fields.Figure(label="Backward (MW)", required=False),
+            "forward": Capacity(label="Forward (MW)", required=False, help_text=CAPACITY_HELP),
+            "backward": Capacity(label="Backward (MW)", required=False),
             "without_orders": fields.Words(
                 label="Without these orders", required=False, help_text="Each as exchange:id, with commas between."
             ),
@@ -93,6 +106,7 @@ def new_study(visit: Visit) -> HttpResponse:
         },
         initial={"without_orders": visit.request.GET.getlist("without")},
         submit="Solve it",
+        rests_on=dict,  # a study changes nothing
         back=visit.url("audit-what-if"),
         then=lambda record: visit.url("audit-study", record.number),
     )
@@ -100,7 +114,10 @@ def new_study(visit: Visit) -> HttpResponse:
 
 def _scenario(given: Values) -> Values:
     scenario = fields.without_blanks(given)
-    capacity = {name: scenario.pop(name) for name in ("line", "forward", "backward") if name in scenario}
+    capacity = {"line": scenario.pop("line")} if "line" in scenario else {}
+    for way in scenario.keys() & {"forward", "backward"}:
+        ending, mw = scenario.pop(way)
+        capacity[way + ending] = mw
     if capacity and ("line" not in capacity or len(capacity) == 1):
         raise InputError.at("line", "another capacity needs a line, and a value in at least one direction")
     switches = {name: scenario[name] == "on" for name in ("intuitive", "local_matching") if name in scenario}

@@ -60,7 +60,25 @@
     const status = detail.xhr.status;
     if (status || detail.elt.id === "live") document.getElementById("offline").hidden = status > 0 && status < 500;
   });
-  document.addEventListener("htmx:sendError", () => { document.getElementById("offline").hidden = false; });
+  document.addEventListener("htmx:sendError", ({ detail }) => {
+    if (detail.elt.matches("[hx-post]")) sayWhy(detail, NO_ANSWER);
+    else document.getElementById("offline").hidden = false;
+  });
+
+  // htmx drops an answer that is an error, so its reason is taken from the error page.
+  const NO_ANSWER = "No answer came, so this may not have arrived. If the file has changed, choose it again. "
+    + "Otherwise submit once more: it counts only once.";
+  function sayWhy({ target }, text) {
+    const note = Object.assign(document.createElement("p"), { className: "note bad", role: "alert", textContent: text });
+    target.querySelector(":scope > p[role=alert]")?.remove();
+    target.prepend(note);
+  }
+  document.addEventListener("htmx:responseError", ({ detail }) => {
+    if (detail.elt.id === "live") return;
+    const page = new DOMParser().parseFromString(detail.xhr.responseText, "text/html");
+    const said = all("main h1, main p", page).map((one) => one.textContent.trim().replace(/\.?$/, ".")).join(" ");
+    sayWhy(detail, said || `The server refused this: ${detail.xhr.status} ${detail.xhr.statusText}.`);
+  });
 
   document.addEventListener("click", ({ target }) => {
     if (target.matches("[hx-post] input[type=file]")) {
@@ -72,7 +90,8 @@
   });
   document.addEventListener("input", ({ target }) => {
     if (target.dataset.labels) target.form.querySelector("output").value = target.dataset.labels.split(",")[target.value - 1];
-    if (target.matches(".sheet input")) target.classList.toggle("edited", target.value !== target.defaultValue);
+    if (target.matches(".sheet input")) target.classList.toggle("edited", target.value !== target.dataset.saved);
+    if (target.dataset.instead) target.form.elements[target.dataset.instead].value = "";
   });
 
   // The capacity grid takes a range pasted from a spreadsheet. Enter and the arrows move up and down.
@@ -84,9 +103,21 @@
     const text = event.clipboardData.getData("text").replace(/[\r\n]+$/, "");
     if (!event.target.matches(".sheet input") || !/[\t\n]/.test(text)) return;
     event.preventDefault();
-    text.split(/\r?\n/).forEach((row, down) => row.split("\t").forEach((value, right) => {
+    const rows = text.split(/\r?\n/).map((row) => row.split("\t"));
+    const width = Math.max(...rows.map((row) => row.length));
+    const refusal = document.getElementById("paste-refused");
+    refusal.hidden = Boolean(beside(event.target, rows.length - 1, width - 1));
+    if (!refusal.hidden) {
+      const cell = event.target.closest("td");
+      const rowsLeft = cell.closest("tbody").rows.length - cell.parentElement.sectionRowIndex;
+      const columnsLeft = cell.parentElement.cells.length - cell.cellIndex;
+      refusal.textContent = `Nothing was pasted. The range is ${rows.length} × ${width} cells (rows × columns), `
+        + `and from this cell the grid has ${rowsLeft} × ${columnsLeft}.`;
+      refusal.scrollIntoView({ block: "nearest" });
+      return;
+    }
+    rows.forEach((row, down) => row.forEach((value, right) => {
       const input = beside(event.target, down, right);
-      if (!input) return;
       input.value = value.trim();
       input.dispatchEvent(new Event("input", { bubbles: true }));
     }));

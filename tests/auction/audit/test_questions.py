@@ -104,7 +104,7 @@ def test_an_orders_history_says_who_did_what(market):
     ]
     assert [step["action"] for step in found[3:]] == ["added", "sealed", "published"]
     assert found[0]["text"] == "added in version 2 of the book, from extra.csv"
-    assert found[1]["text"] == "price changed from 90.0 to 95.0, in version 3 of the book"
+    assert found[1]["text"] == "price changed from 90 EUR/MWh to 95 EUR/MWh, in version 3 of the book"
     assert found[-1]["text"] == "accepted with 10.0 MWh in publication 1, which is preliminary"
     for caller, name in ((GAMMA, "plant-4"), (BETA, "steady")):
         assert [step["action"] for step in history(caller, name)] == ["added", "withdrawn"]
