@@ -19,7 +19,7 @@ HINTS = {"sub-order": "orders", "parent": "parents", "this id": "id", "duplicate
 BOUNDS = {">=": "of at least", "<=": "of at most", ">": "above", "<": "below"}
 _ENTRY = re.compile(r"""(\w+)\[(\d+)\](?: \((['"])(.*?)\3\))?""")
 _NAME = re.compile(r"`([^`]+)`")
-_SUBJECT = re.compile(r"`([^`]+)`(?=:| must| has| -?[0-9])")  # beside its field, it goes without saying
+_SUBJECT = re.compile(r"`([^`]+)`(?=:| must| has| is| -?[0-9])")  # beside its field, it goes without saying
 _ADJECTIVE = re.compile(r"`(\w+)`(?= (?:complex )?order| number)")
 _BOUND = re.compile(r"expected (a [a-z ]*number) ([<>]=?) (-?[0-9.e+]+?)(?:\.0)?(?:, got \S+)?$")
 _INSTANT = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?[+-]\d\d:\d\d")

@@ -18,6 +18,7 @@ from auction.domain.safeguards import listed
 from auction.domain.state import ENDED, Run, Stage
 from auction.queries.auctions import AuctionDetail, local_auction_of, publications_of
 from auction.queries.overview import newest_events
+from auction.queries.results import successor_of
 from auction.queries.safeguards import overrides_of
 
 DELIVERIES = (OrdersChanged.KIND, BookDeclared.KIND, NetworkUploaded.KIND)
@@ -90,6 +91,9 @@ def next_step(visit: Visit, detail: AuctionDetail) -> Step:
     results = Button("See the results", visit.url("results"))
     if visit.is_outsider and (outside := _of_outsider(visit, detail)):
         return outside
+    if successor := successor_of(visit.state):
+        there = Button("Go to the new auction", address("board", successor))
+        return Step("The auction is cancelled", f"Auction {successor} stands for this day.", there)
     if detail.stage == Stage.CANCELLED:
         again = Button("Open a new auction", address("days-open", day=detail.day))
         return Step(

@@ -7,6 +7,7 @@ from django.http import HttpResponse
 from msgspec import Struct
 from rest_framework.response import Response
 
+from auction.api import versions
 from auction.api.call import Call
 from auction.api.errors import status_of
 from auction.api.routing import ANYONE, route
@@ -58,7 +59,7 @@ class Uploaded(Struct, kw_only=True):
     flags: list[str]
 
 
-@route("POST", "auctions/<word:auction>/files/", PARTIES, document=bytes, status=201)
+@route("POST", "auctions/<word:auction>/files/", PARTIES, document=bytes, status=201, version=versions.of_delivery)
 def upload_files(call: Call, auction: str, query: HowToUpload) -> Uploaded:
     """Upload orders, capacities or flow-based constraints: one file as the body, or several as a multipart form
 

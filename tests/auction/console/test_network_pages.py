@@ -87,7 +87,7 @@ def test_as_of_then_shows_what_stood_then(meshed):
     auditor = Visitor(meshed, AUDITOR)
     network.upload_network(NORTH, meshed.id, {"lines": [{"id": "N-S", "capacity_forward": 77, "ramp_up": 13}]})
     meshed.clock.advance(milliseconds=400)
-    event = orders.submit_orders(ALPHA, meshed.id, {"orders": [order(price=21.125)]}).number
+    event = orders.submit_orders(ALPHA, meshed.id, {"orders": [order(price=21.25)]}).number
     meshed.clock.advance(minutes=1)
     orders.submit_orders(ALPHA, meshed.id, {"orders": [order(price=99)]}, "amend")
     network.upload_network(SOUTH, meshed.id, {"lines": [{"id": "N-S", "capacity_forward": 5}]})
@@ -100,7 +100,7 @@ def test_as_of_then_shows_what_stood_then(meshed):
     assert (table(north, "Capacities")[0][1], table(north, "Ramps")[0]) == ("77", ["00:00", "13"])
     assert [row[0] for row in table(north, "Constraints")] == ["Bay", "New", "Alps"]
     (link,) = auditor.page("~/audit/then/book/?at=2031-06-09T09:00&party=alpha").xpath("//tbody//a/@href")
-    assert "21.125" in auditor.text(link)
+    assert "21.25" in auditor.text(link)
     both = auditor.get(f"{then}&at=2031-06-09T09:30")
     assert (both.status_code, "not both" in both.content.decode()) == (400, True)
     assert auditor.text("~/timeline/?until=2031-06-09T09:00").count("1 added") == 1

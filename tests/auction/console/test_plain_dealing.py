@@ -10,7 +10,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from auction.console.fields import read_number, read_numbers
 from auction.queries.inputs import orders_of
 from auction.queries.studies import comparison_of, what_ifs
-from auction.tasks.studies import run_studies
+from auction.tasks.studies import work_off
 from auction.usecases import gate, orders
 from auction.usecases.market import open_auction
 from tests.market import ALPHA, AUDITOR, DAY, OPERATOR, order
@@ -119,5 +119,5 @@ def test_what_if_reads_a_sign_as_a_change(market, visit):
     assert auditor.send("~/audit/what-if/new/", line="N-S", forward="+50", backward="=-5") == []
     (study,) = what_ifs(AUDITOR)
     assert study.description == "-5 MW backward and 50 MW more forward on line N-S"
-    run_studies()
+    work_off()
     assert comparison_of(AUDITOR, study.number, market.id).after.flows_mw["N-S"][0] == 130
