@@ -48,6 +48,8 @@ OF_A_DAY = {
     "orders/withdraw": EXCHANGE,
     "orders/remove": OPERATOR,
     "capacities": TSO | STAFF,
+    "capacities/ramps": TSO | STAFF,
+    "capacities/domain": TSO | STAFF,
     "run": STAFF,
     "runs/new": OPERATOR,
     "runs/<run>": STAFF,
@@ -84,6 +86,7 @@ RULES = {
     **{f"* {pattern}": roles for pattern, roles in PAGES.items()},
     **{f"* days/<auction>/{pattern}": roles for pattern, roles in OF_A_DAY.items()},
     "POST days/<auction>/capacities": TSO,
+    "POST days/<auction>/capacities/ramps": TSO,
     "* admin/logout": ANYONE,
     "* admin/*": OPERATOR,
 }

@@ -89,7 +89,7 @@ def test_the_grid_saves_changed_cells_and_notices_a_rival_version(market, visit)
     assert tso.send("~/capacities/", **{"c0-2": ""}) == ["N-S forward at 01:00: is empty. Write 0 for no capacity."]
     stale = tso.form("~/capacities/")
     assert tso.send("~/capacities/", **{"c0-2": "0", "c1-24": "7,5"}) == []
-    assert "came in while you were editing" in tso.post("~/capacities/", stale).content.decode()
+    assert "Someone else changed this" in tso.post("~/capacities/", stale | {"c0-2": "5"}).content.decode()
     (line,) = network_of(NORTH, market.id).network.lines
     assert (line.capacity_forward_mw, line.capacity_backward_mw) == ((100, 0, *[100] * 22), (*[60] * 23, 7.5))
     saved = tso.get("~/capacities/?download=1").content
