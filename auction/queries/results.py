@@ -1,5 +1,6 @@
 """Results. Operators and auditors see a verified one, the parties a preliminary one, and the public a final one."""
 
+import threading
 from dataclasses import dataclass
 from datetime import date
 from typing import Literal
@@ -30,6 +31,7 @@ from solver.rounding import half_up, one_half_up
 TOO_THIN = "too few exchanges share it to hide each one's bids"
 NOT_FINAL = "the result is not final"
 Status = Literal["verified", "preliminary", "rejected", "final"]
+_one_case_at_a_time = threading.Lock()  # a large case takes much memory
 
 
 @dataclass(frozen=True)
@@ -185,7 +187,8 @@ def _summary(blob_hash: str) -> Result:
 @cached(max_mib=32)
 def _appendix(blob_hash: str | None, case_blob: str, result_blob: str) -> Appendix:
     if blob_hash is None:  # the result was stored without one
-        return appendix_of(read_sealed(read_blob(case_blob)), parse_result(read_blob(result_blob)))
+        with _one_case_at_a_time:
+            return appendix_of(read_sealed(read_blob(case_blob)), parse_result(read_blob(result_blob)))
     return msgspec.json.decode(read_blob(blob_hash), type=Appendix)
 
 

@@ -3,8 +3,8 @@
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import lru_cache
 
+from auction.caching import cached
 from auction.domain.callers import Caller, Role
 from auction.domain.errors import NotFound, Throttled
 from auction.domain.sealing import sealed_id, split_id
@@ -40,6 +40,8 @@ def _naming(caller: Caller) -> Naming | None:
 
 @contextmanager
 def _asking(shown: Shown, code: str) -> Iterator[Explainer]:
+    if shown.status == "rejected" and not shown.caller.is_staff:  # the gate may be open again
+        raise NotFound("no_result", "This result was withdrawn, and is explained to operators and auditors only.")
     if not _queue.acquire(blocking=False):
         raise Throttled("too_many_questions", "Other questions are being answered. Ask again in a moment.", 2)
     try:
@@ -51,6 +53,6 @@ def _asking(shown: Shown, code: str) -> Iterator[Explainer]:
         _queue.release()
 
 
-@lru_cache(maxsize=2)
+@cached(max_mib=400)
 def _explainer(case_blob: str, result_blob: str) -> Explainer:
     return Explainer(parse_case(read_blob(case_blob)), parse_result(read_blob(result_blob)))

@@ -81,8 +81,8 @@ def listed(words: list[str]) -> str:
 
 def per_mwh(price: float) -> str:
     """Cents, or more places where those would hide it."""
-    rounded = one_half_up(price, 4)
-    return f"{rounded:,.{2 if rounded == one_half_up(price, 2) else 4}f} EUR/MWh"
+    text = f"{one_half_up(price, 4):,.4f}"
+    return f"{text.removesuffix('0').removesuffix('0')} EUR/MWh"
 
 
 def eur(amount: float) -> str:

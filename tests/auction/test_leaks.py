@@ -105,6 +105,7 @@ def test_no_party_gets_curves_while_the_gate_can_open_again(preliminary):
     gate.reopen_gate(OPERATOR, market.id, market.soon(), "A mistake.", ["gamma"])
     assert sides(market, GAMMA, "&publication=1") == {"sell": False, "buy": False}
     assert market.api(GAMMA).get("~/result/tables/curves.json?publication=1") == []
+    assert market.api(GAMMA)("GET", "~/result/why-price/?zone=N&period=1&publication=1").status_code == 404
     assert sides(market, OPERATOR, "&publication=1") == {"sell": True, "buy": True}
 
 

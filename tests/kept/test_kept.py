@@ -62,6 +62,10 @@ def test_the_database_is_opened_read_and_carried_on(kept, tmp_path, clock, monke
     api = Api(facts["api_key"], "2031-06-10")
     assert api.get("~/result/")["prices"] == {"N": [10] * 24, "S": [50] * 24}
     assert api.get("~/result/why-order/?order=gamma:small")["reason"] == "paradoxically_rejected"
+    public = Api(None, "2031-06-10")
+    assert public.get("~/result/")["welfare_eur"] is None
+    assert public.get("~/result/tables/curves.json") == [] != api.get("~/result/tables/curves.json")
+    assert {row["kind"] for row in api.get("~/result/grid/")["binding"]} == {"forward"}
     assert api.get("~/replays/")["results"][0]["report"]["identical"]
     assert api.get("what-ifs/")["results"][0]["days"][0]["summary"]["welfare_change_eur"] == 945 - 2200
     for order, action in (("gamma:any-hour", "removed"), ("gamma:small", "decoupled")):

@@ -8,7 +8,7 @@ from django.http import HttpResponse
 from auction.console.charts import Chart, Line, price_text
 from auction.console.results import Showing, result_page
 from auction.console.routing import ANYONE
-from auction.console.tables import Table, figure
+from auction.console.tables import Number, Table, figure
 from auction.domain.anonymity import RULE
 from auction.domain.curves import Curve
 from auction.queries.results import curves_of, market_result
@@ -22,6 +22,7 @@ def curves(showing: Showing) -> HttpResponse:
     period = showing.period()
     is_whole = bool(showing.visit.text("whole"))
     found = curves_of(showing.shown, zone)[period - 1]
+    (own,) = (one for one in showing.setup.zones if one.id == zone)
     market = market_result(showing.shown)
     price = market.prices[zone][period - 1]
     export_mw = market.net_positions_mw[zone][period - 1]
@@ -35,8 +36,9 @@ def curves(showing: Showing) -> HttpResponse:
         chart = Chart("curves", f"Supply and demand in {zone}", "MW", "EUR/MWh", lines, x=x, y=y)
         if price is not None:
             chart.marks = [(traded_mw[name], price) for name in drawn]
-            chart.mark_label = f"Clears at {price_text(price, showing.price_decimals)}"
+            chart.mark_label = f"Clears at {price_text(price, own.price_decimals)}"
     rows = [[name, *corner] for name, curve in drawn.items() for corner in _near(curve, price or 0, name == "Supply")]
+    columns = ["Curve", Number("Price", "EUR/MWh", own.price_decimals), Number("Volume", "MW", own.volume_decimals)]
     return showing.render(
         "curves",
         "Curves",
@@ -45,17 +47,15 @@ def curves(showing: Showing) -> HttpResponse:
         start=showing.labels[period - 1],
         is_whole=is_whole,
         figures=[
-            ("Price", "None", "") if price is None else ("Price", figure(price, showing.price_decimals), "EUR/MWh"),
-            ("Sold", figure(traded_mw["Supply"], showing.volume_decimals), "MW"),
-            ("Bought", figure(traded_mw["Demand"], showing.volume_decimals), "MW"),
-            ("Export" if export_mw >= 0 else "Import", figure(abs(export_mw), showing.volume_decimals), "MW"),
+            ("Price", "None", "") if price is None else ("Price", figure(price, own.price_decimals), "EUR/MWh"),
+            ("Sold", figure(traded_mw["Supply"], own.volume_decimals), "MW"),
+            ("Bought", figure(traded_mw["Demand"], own.volume_decimals), "MW"),
+            ("Export" if export_mw >= 0 else "Import", figure(abs(export_mw), own.volume_decimals), "MW"),
         ],
         withheld=[(name, curve.withheld) for name, curve in sides.items() if curve.withheld],
         rule=RULE,
         chart=chart,
-        table=Table(
-            "The curves' corners", ["Curve", showing.price_column("Price"), showing.power_column("Volume")], rows
-        ),
+        table=Table("The curves' corners", columns, rows),
         files=showing.downloads("curves", zone=zone),
     )
 

@@ -59,8 +59,8 @@ def _share_used(line: LineResult, limit: Capacities) -> float:
 def _day_of_line(showing: Showing, line: LineResult, limit: Capacities, binding: list[Binding]) -> dict[str, Any]:
     drawn = [
         Line("Flow", line.flows_mw),
-        Line("Highest flow", [mw or 0 for mw in limit.forward_mw], is_limit=True),
-        Line("Lowest flow", [-(mw or 0) for mw in limit.backward_mw], is_limit=True),
+        Line("Upper limit", [mw or 0 for mw in limit.forward_mw], is_limit=True),
+        Line("Lower limit", [-(mw or 0) for mw in limit.backward_mw], is_limit=True),
     ]
     held_by: list[list[str]] = [[] for _ in showing.labels]
     for one in binding:

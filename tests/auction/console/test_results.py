@@ -115,11 +115,12 @@ def check_network(read):
 
 
 def check_curves(read):
-    for zone, period in (("N", "1"), ("S", "9"), ("E", "100")):
+    for zone, period, decimals in (("N", "1", 3), ("S", "9", 2), ("E", "100", 2)):
         rows = [row for row in read.file("curves", f"zone={zone}") if row["period"] == period]
         names = {"sell": "Supply", "buy": "Demand"}
         assert read.table(f"curves/?zone={zone}&period={period}", "The curves' corners") == [
-            [names[row["side"]], text(row["price_eur_mwh"], 3), text(row["volume_mw"], 2)] for row in rows
+            [names[row["side"]], text(row["price_eur_mwh"], decimals), text(row["volume_mw"], decimals - 1)]
+            for row in rows
         ]
     assert read.figures("curves/?zone=N&period=1") == ["10.125", "175.50", "100.25", "75.25"]
     assert read.figures("curves/?zone=E&period=1")[0] == "None"
@@ -170,7 +171,7 @@ def check_lines(read):
             for row in own
         ]
     assert {row["congestion_price_eur_mwh"] for row in rows if row["line"] == "S-E"} == {""}
-    assert read.chart("lines/?line=Cable")["Highest flow"][3:5] == [-5, 40]
+    assert read.chart("lines/?line=Cable")["Upper limit"][3:5] == [-5, 40]
 
 
 def check_constraints(read):
