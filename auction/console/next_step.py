@@ -174,6 +174,10 @@ def _of_operator(visit: Visit, detail: AuctionDetail) -> Step:
 
 def _after_no_result(visit: Visit, run: Run, start: Button) -> Step:
     headline, outcome = f"Run {run.number} gave no result", run.outcome
+    if run.diagnosis and run.diagnosis.causes:
+        return Step(
+            headline, run.diagnosis.summary, Button("Choose a way forward", visit.url("board-fallbacks")), "bad"
+        )
     if outcome and outcome.status == "infeasible":
         onwards = Button("Choose a way forward", visit.url("board-fallbacks"))
         return Step(headline, "The case is infeasible, so another run would not help.", onwards, "bad")

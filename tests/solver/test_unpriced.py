@@ -106,4 +106,4 @@ def test_the_commands_show_market_prices_only(tmp_path, capsys):
     assert "90.00 to 90.00 EUR/MWh" in summary and "unpriced    N in periods 2" in summary
     assert main(["export", case, path, "prices", "-o", str(tmp_path / "prices.csv")]) == 0
     prices = [row.split(",")[-1] for row in (tmp_path / "prices.csv").read_text().splitlines()[1:]]
-    assert prices == ["90.0", "", ""] * 2
+    assert prices == ["90", "", ""] * 2
