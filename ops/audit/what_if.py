@@ -28,7 +28,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--without-order", metavar="EXCHANGE:ID", action="append", dest="without_orders")
     parser.add_argument("--without-exchange", metavar="EXCHANGE", action="append", dest="without_exchanges")
     parser.add_argument(
-        "--capacity", metavar="LINE=MW[/MW]", action="append", help="in both directions, or forward/backward"
+        "--capacity",
+        metavar="LINE=MW[/MW]",
+        action="append",
+        help="in both directions, or forward/backward; +MW adds",
     )
     parser.add_argument("--flow-based", choices=("intuitive", "plain"))
     parser.add_argument("--penalty", choices=("none", "linear", "quadratic", "ratio"), dest="curtailment_penalty")
@@ -90,9 +93,13 @@ def _capacity(text: str) -> dict[str, Any]:
     line, _, values = text.rpartition("=")
     forward, _, backward = values.partition("/")
     try:
-        return {"line": line, "forward": float(forward), "backward": float(backward or forward)}
+        return {"line": line, **_direction("forward", forward), **_direction("backward", backward or forward)}
     except ValueError:
         raise InputError.at("--capacity", f"must be like N-S=500 or N-S=500/300, not {text!r}") from None
+
+
+def _direction(name: str, text: str) -> dict[str, float]:
+    return {f"{name}_added": float(text[1:])} if text.startswith("+") else {name: float(text)}
 
 
 def _days(arguments: argparse.Namespace) -> list[str]:
