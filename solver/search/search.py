@@ -29,7 +29,8 @@ from solver.work import NumericalFailure, OverBudget, T, Work
 FIRST_INTERVAL, LAST_INTERVAL = 8, 1024  # nodes between two turns of the heuristics
 NODES_NEARBY = 40
 # Counted work for the root and the first dive: a few times what ordinary books of each size need.
-ALLOWANCE, ALLOWANCE_A_CURVE, ALLOWANCE_AN_ORDER = 3e7, 8e5, 200
+ALLOWANCE, ALLOWANCE_AN_ORDER = 3e7, 200
+ALLOWANCE_A_CURVE, ALLOWANCE_A_PAIR_OF_CURVES = 8e5, 300
 ADMISSIONS_A_TURN = 8
 PLUNGING_SHARE = 0.2
 # Selections without a gain, once a heuristic rule keeps the gap from closing. A PUN search makes each one dear.
@@ -38,7 +39,10 @@ PATIENCE, PATIENCE_WITH_PUN = 100, 20
 
 def _allowance_for(market: Market) -> float:
     """Less what is foreseen: a pivot for each exclusive group, among all the blocks."""
-    granted = ALLOWANCE + ALLOWANCE_A_CURVE * len(market.book.curves) + ALLOWANCE_AN_ORDER * len(market.book.orders)
+    curves, orders = len(market.book.curves), len(market.book.orders)
+    granted = (
+        ALLOWANCE + ALLOWANCE_AN_ORDER * orders + (ALLOWANCE_A_CURVE + ALLOWANCE_A_PAIR_OF_CURVES * curves) * curves
+    )
     return granted - len(market.blocks.group_rows) * market.blocks.count
 
 
