@@ -4,17 +4,17 @@ import signal
 import sys
 from contextlib import nullcontext, suppress
 from importlib import import_module
-from typing import Any
 
 from django.conf import settings
 
 from ops.supervisor import supervised_worker
+from ops.web.polling import Sockets, poll_until_empty
 from solver.errors import InputError
 
 # An order gives up Python's lock at each query, and by default waits 5 ms to get it back from a busy thread.
 SWITCH_INTERVAL_S = 0.0005
 OPEN_FILES = 4096  # a connection may hold a socket, a body and an answer
-BUFFER_BYTES = 2**18  # of a connection's body or answer; the rest goes to a temporary file
+BUFFER_BYTES = 2**17  # of a connection's body or answer; the rest goes to a temporary file
 
 
 class WebServer:
@@ -30,17 +30,16 @@ class WebServer:
         if not 0 <= port <= 65535:
             raise InputError.at("--port", "must be from 0 to 65535")
         import_module(settings.ROOT_URLCONF)  # now, rather than while the first request waits
-        listeners: dict[int, Any] = {}
+        self._sockets = Sockets()
         self._dispatcher = Dispatcher()
         try:
             self._server = create_server(
                 application,
-                map=listeners,
+                map=self._sockets,
                 _dispatcher=self._dispatcher,
                 host=host,
                 port=port,
                 ident="noonbell",
-                asyncore_use_poll=True,
                 recv_bytes=2**18,
                 inbuf_overflow=BUFFER_BYTES,
                 outbuf_overflow=BUFFER_BYTES,
@@ -53,7 +52,7 @@ class WebServer:
         except (OSError, ValueError) as error:
             cause = getattr(error, "strerror", None) or error
             raise InputError.at(f"{host}:{port}", f"cannot listen there: {cause}. Try another --port") from None
-        for listener in listeners.values():
+        for listener in self._sockets.values():
             listener.channel_class = Connection
         if hasattr(self._server, "effective_listen"):
             port = self._server.effective_listen[0][1]
@@ -69,9 +68,14 @@ class WebServer:
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
         sys.setswitchinterval(SWITCH_INTERVAL_S)
         _allow_open_files()
-        self._dispatcher.start()
         with supervised_worker() if with_worker else nullcontext():
-            self._server.run()
+            self.answer_requests()
+
+    def answer_requests(self) -> None:
+        self._dispatcher.start()
+        with suppress(SystemExit, KeyboardInterrupt):
+            poll_until_empty(self._sockets)
+        self._dispatcher.shutdown()
 
 
 def _allow_open_files() -> None:

@@ -65,15 +65,16 @@ def measure(server: Server, parties: dict[str, Client], file: CaseFile, report: 
     await_preliminary(operator, published)
     operator("POST", published + "publications/1/finalise/", {"reason": "The benchmark."})
 
-    growth_mb = _replacing_growth_mb(server, exchanges[0].anew(), _open(operator, 40), file)
+    trading = _open(operator, 40)
+    growth_mb = _replacing_growth_mb(server, exchanges[0].anew(), trading, file)
     report(f"replacing a book of {REPLACED_ORDERS:,} orders {REPLACEMENTS} times adds {growth_mb:.0f} MB")
 
-    gate = datetime.now(UTC) + timedelta(seconds=IDLE_S + CROWD_S)
+    idle_s = _waits_s(exchanges[0], trading, zones[0], "idle", datetime.now(UTC) + timedelta(seconds=IDLE_S))
+    gate = datetime.now(UTC) + timedelta(seconds=CROWD_S)
     closing = _open(operator.anew(), 50, gate)
-    idle_s = _waits_s(exchanges[0], closing, zones[0], "idle", gate - timedelta(seconds=CROWD_S))
     plan = Plan(operator.port, [exchange.key for exchange in exchanges], zones, published, closing)
     with _crowd(plan, report):
-        crowded_s = _waits_s(exchanges[0], closing, zones[0], "crowded", gate - timedelta(seconds=2))
+        crowded_s = _waits_s(exchanges[0], trading, zones[0], "crowded", gate - timedelta(seconds=2))
         missed = _missed_orders(exchanges, closing, zones[0], gate)
     figures = {
         "idle_order_s": median(idle_s),

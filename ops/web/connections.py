@@ -1,5 +1,6 @@
 """Waitress's connections, made to refuse a long body unread, and to make room when there are too many."""
 
+import math
 import socket
 from collections import Counter
 from contextlib import suppress
@@ -11,7 +12,8 @@ from waitress.parser import HTTPRequestParser
 
 from auction.api.bodies import MAX_ANONYMOUS_BYTES, limit_bytes
 
-MAX_CONNECTIONS = 500
+MAX_CONNECTIONS = 1000
+DISPLACED_SHARE = 0.05  # at a time, since choosing them means looking at all
 MAX_PIPELINED = 16  # requests that are sent without waiting for an answer
 FEED_BYTES = 2**10
 
@@ -48,7 +50,8 @@ class Connection(HTTPChannel):
     def add_channel(self, map: Any = None) -> None:
         others = self.server.active_channels.values()
         if len(others) >= MAX_CONNECTIONS:
-            _most_dispensable(list(others)).drop()
+            for connection in _most_dispensable(list(others))[: math.ceil(DISPLACED_SHARE * MAX_CONNECTIONS)]:
+                connection.drop()
         super().add_channel(map)
 
     def readable(self) -> bool:
@@ -134,10 +137,12 @@ class Connection(HTTPChannel):
         super().handle_close()
 
 
-def _most_dispensable(connections: list[Connection]) -> Connection:
-    """One of the account with the most, where all strangers count as one."""
+def _most_dispensable(connections: list[Connection]) -> list[Connection]:
+    """The older half of those of the account with the most, where all strangers count as one."""
     ((account, _),) = Counter(one.account for one in connections).most_common(1)
     own = [one for one in connections if one.account == account]
     if account:
-        return min(own, key=lambda one: (bool(one.requests), one.last_activity))
-    return min(own, key=lambda one: one.creation_time)  # a stranger may keep its own active with a byte now and then
+        own.sort(key=lambda one: (bool(one.requests), one.last_activity))
+    else:
+        own.sort(key=lambda one: one.creation_time)  # a stranger may keep its own active with a byte now and then
+    return own[: math.ceil(len(own) / 2)]

@@ -76,7 +76,6 @@ class Dispatcher:
                     job.shed()
 
     def shutdown(self) -> None:
-        """Waitress calls it."""
         self._closing.set()
         deadline = time.monotonic() + SHUTDOWN_S
         for lane in (self._door, *self._lanes.values()):

@@ -58,11 +58,9 @@ def served(market, monkeypatch):
     with ExitStack() as stack:
         served = Served(market, stack)
         server = served.web._server
-        served.web._dispatcher.start()
-        loop = threading.Thread(target=server.run, daemon=True)
+        loop = threading.Thread(target=served.web.answer_requests, daemon=True)
         loop.start()
         yield served
-    served.web._dispatcher.shutdown()
     server.trigger.pull_trigger(lambda: wasyncore.close_all(server._map))
     loop.join(30)
 
@@ -122,6 +120,7 @@ def test_orders_pass_a_crowd_that_is_then_shed(served, monkeypatch):
     assert served.ask("GET", "/healthz").status == 200
     answers = [client.getresponse() for client in crowd]
     assert {(answer.status, answer.headers["Retry-After"]) for answer in answers} == {(429, "5")}
+    assert not any(answer.will_close for answer in answers)
     assert json.load(answers[0])["error"]["code"] == "busy"
     assert b"The server is busy" in answers[1].read()
     released.set()
