@@ -37,7 +37,7 @@ LATE, LATE_ZONES, LATE_TRADES = "cirrus", ("BE", "DE_LU", "NL"), ("industry", "s
 SAMPLE_NAME = "cirrus-orders.csv"
 ZONES_OF = {
     "aurora": NORTH,
-    "borealis": SOUTH,
+    "borealis": (*SOUTH, *LATE_ZONES),
     LATE: LATE_ZONES,
     "grid-north": tuple(zone for zone in NORTH if zone != "FR"),
     "grid-south": ("FR", *SOUTH),
@@ -78,6 +78,8 @@ def sample_book(day: date) -> bytes:
 def _exchange_of(bid: Bid) -> str:
     if bid.zone in LATE_ZONES and bid.id.split("-")[1] in LATE_TRADES:
         return LATE
+    if bid.zone in LATE_ZONES and bid.id.split("-")[1] == "wind":
+        return "borealis"  # a third seller, so that these zones' supply curves are public
     return "borealis" if bid.zone in SOUTH else "aurora"
 
 
