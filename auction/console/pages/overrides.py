@@ -15,6 +15,7 @@ from auction.console.menus import Button
 from auction.console.pages.actions import EXTENSION, missing
 from auction.console.pages.orders import order_facts
 from auction.console.routing import DAY, page
+from auction.console.setup_words import proposed_changes
 from auction.console.tables import Number, Table, badge, link, prose, when
 from auction.console.visit import Visit
 from auction.domain.callers import Role
@@ -228,7 +229,8 @@ def ways_forward(visit: Visit) -> HttpResponse:
 def _proposal(visit: Visit, number: int) -> list[str]:
     for one in overrides_of(visit.caller, visit.auction_id):
         if one.number == number:
-            return [f"{one.proposed_by} proposed at {when(one.proposed_at)} to {one.text}.", f"Reason: {one.reason}"]
+            proposed = f"{one.proposed_by} proposed at {when(one.proposed_at)} to {one.text}."
+            return [proposed, *proposed_changes(one.action), f"Reason: {one.reason}"]
     raise NotFound("unknown_override", f"Auction {visit.auction_id} has no override {number}.")
 
 
