@@ -53,7 +53,8 @@ class Search:
         self.frontier, self.pseudo_costs = Frontier(market, self.standing), PseudoCosts(self.switches.size_mw)
         self._loose_bound = np.inf  # whatever the curtailment
         self._early_bound = np.inf  # likewise, at the cheapest selection's prices
-        self._may_try_cheapest = bool(self.switches.free[: market.order_switches].any())
+        # The cheapest selections, by how many of the first switches each rejects.
+        self._untried = [part.stop for part in (market.of_blocks, market.of_complex) if self.switches.free[part].any()]
         self._allowance = _allowance_for(market)
         self._started = False
         self._idle = 0  # selections cleared since the last gain
@@ -103,7 +104,7 @@ class Search:
 
     def _after_cheapest_if_slow(self, step: Callable[[], T]) -> Generator[Solution | None, None, T]:
         """Take a step. If that uses up the allowance, offer the cheapest selection first, and take the step again."""
-        if self._may_try_cheapest and self._allowance > 0:
+        if self._untried and self._allowance > 0:
             self.work.allowance = self._allowance
             try:
                 return step()
@@ -115,17 +116,22 @@ class Search:
         return step()
 
     def _cheapest(self) -> Iterator[Solution | None]:
-        """One node, at most once: every order that has a choice is rejected, but for those that the rules need."""
-        if not self._may_try_cheapest:
-            return
-        self._may_try_cheapest = False
-        market, states, calm = self.market, self.market.open_states(), self.market.scarcity.calm
-        states[: market.order_switches][self.switches.free[: market.order_switches]] = OFF
-        clearing = Clearing(market, Relaxation(market.program, market.box(states, calm), self.work))
-        if (found := self._dive(clearing, Node(states, calm, np.inf))) is not None:
-            found = reinsert(clearing, found)
-            self._early_bound = self._bound_at(found.prices.allocation.duals)
-        yield found
+        """A dive without the blocks that the rules do not need. Failing that, one without complex orders either.
+
+        Those go last because rule 3 lets each rejected one back in alone, which is slow.
+        """
+        untried, self._untried = self._untried, []
+        market, calm = self.market, self.market.scarcity.calm
+        for count in untried:
+            states = market.open_states()
+            states[np.flatnonzero(self.switches.free[:count])] = OFF
+            clearing = Clearing(market, Relaxation(market.program, market.box(states, calm), self.work))
+            if (found := self._dive(clearing, Node(states, calm, np.inf))) is not None:
+                found = reinsert(clearing, found)
+                self._early_bound = self._bound_at(found.prices.allocation.duals)
+            yield found
+            if self.standing.best is not None:
+                return
 
     def _branch_and_cut(
         self, lanes: list[Lane], frontier: Frontier, plunging_share: float

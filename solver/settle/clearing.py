@@ -71,6 +71,9 @@ class Clearing:
     def _clear(self, states: States, level: Level, box: Box, known: Allocation | None = None) -> Solution | Refusal:
         if not self.market.pun.count:
             return self._clear_within(states, level, box, None, known)
+        if self.market.pun.quantity_mw.sum() <= AT_BOUND_MW:  # there is no volume to search for, so a refusal is proof
+            self.market.pun.restrict(box := box.copy(), nothing_mw := np.zeros(self.market.pun.count))
+            return self._clear_within(states, level, box, nothing_mw)
         return self._clear_with_pun(states, level, box, MAX_PUN_RESTARTS)
 
     def _clear_with_pun(self, states: States, level: Level, box: Box, restarts: int) -> Solution | Refusal:
