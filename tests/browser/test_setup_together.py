@@ -7,6 +7,7 @@ import pytest
 from django.conf import global_settings
 from django.test import override_settings
 
+from auction.console.setup_words import facts_of
 from auction.domain.callers import SYSTEM
 from auction.models import Account
 from auction.queries.auctions import setup_on, setup_versions
@@ -49,10 +50,6 @@ def both_open(operators, path):
     return [operator.open(path) for operator in operators]
 
 
-def value_of(person, label):
-    return person.page.get_by_label(label, exact=True).input_value()
-
-
 def test_two_operators_at_once(operators):
     """One journey, since a server and two logins cost more than all its steps."""
     create_the_market(operators)
@@ -79,8 +76,9 @@ def edit_each_part(operators):
         anna.fill({label: annas}).press("Save").sees(CONFLICT)
         assert anna.row(label).inner_text().split()[-2:] == [bens, annas]
         anna.press("Save").sees("The set-up is saved")
-        ben.open(f"/setup/edit/{path}")
-        assert {name: value_of(ben, name) for name in (label, *more)} == {label: annas} | more
+        facts = facts_of(setup_on(OPERATOR)).items()
+        stored = {(place.partition(": ")[2], value.replace(",", "")) for place, value in facts}
+        assert stored >= {(label, annas), *more.items()}
 
     anna, ben = both_open(operators, "/setup/edit/flow_based/?id=R")
     ben.fill({"Intuitive: no exchange from a dearer zone to a cheaper one": True}).press("Save")
