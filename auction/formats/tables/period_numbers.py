@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from datetime import date
+from typing import cast
 
 from auction.formats.days import Day
 from auction.formats.faults import Code, shown
@@ -68,6 +69,8 @@ def read_ranges(table: Table, column: Column | str, dates: list[date | None], de
 
     values = table.read(column, parse, default, Code.POSITION)
     lasts = table.read("last_period", period_number, None, Code.POSITION)
+    if not any(lasts) and all(isinstance(value, tuple) for value in set(values)):  # as in most tables
+        return cast(list[tuple[int, int]], values)
     long_days = {day for day, value in zip(dates, values, strict=True) if isinstance(value, str)}
     ranges = []
     for index, value in enumerate(values):

@@ -134,14 +134,16 @@ def _stated_lengths(table: Table, numbered: list[Column]) -> list[int | None]:
     for column in numbered:
         general |= labelled_minutes(column.cells) | ({60} if column.heading.field == "hour" else set())
     lengths = table.read("minutes", minutes_of, min(general, default=None), Code.RESOLUTION)
-    if general and len(named := general | set(filter(None, lengths))) > 1:
-        cause = f"is said to have periods of {listed(sorted(named))} minutes; name one resolution"
-        raise table.header_fault(cause, Code.RESOLUTION)
     stated = set(filter(None, lengths))
-    for index in (index for index, length in enumerate(lengths) if len(stated) > 1 and not length):
-        if table.is_sound(index):
+    if general and len(general | stated) > 1:
+        cause = f"is said to have periods of {listed(sorted(general | stated))} minutes; name one resolution"
+        raise table.header_fault(cause, Code.RESOLUTION)
+    if len(stated) < 2:
+        return [min(stated, default=None)] * len(table)
+    for index, length in enumerate(lengths):
+        if not length and table.is_sound(index):
             table.fault(index, "minutes", "is empty, and the other rows differ in resolution", Code.RESOLUTION)
-    return [length or min(stated) for length in lengths] if stated else list(lengths)
+    return [length or min(stated) for length in lengths]
 
 
 def _check_title_days(table: Table, line: Timeline) -> None:

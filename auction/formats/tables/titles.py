@@ -35,7 +35,7 @@ OTHER_MONEY = re.compile(
 OTHER_MEANING = re.compile(
     rf"\b(?:{'|'.join(sorted(WITHDRAWN))}|cancellations?|rejected|expired"
     r"|intra-?day|ida ?[123]|(?:week|month|year).ahead"
-    r"|allocated|nominat\w+|(?:physical|scheduled) (?:flows?|exchanges?)|imports? (?:capacit\w+|limits?|[an]tcs?)"
+    r"|allocated|nominat\w+|(?:physical|scheduled) (?:flows?|exchanges?)"
     r"|thousands|x ?1[ ,.]?000|hour.ending)\b",
     re.I,
 )
@@ -112,7 +112,8 @@ def _is_harmless(field: str, value: str, table: Table) -> bool:
 def _read_prose(table: Table, place: str, line: str) -> None:
     if found := OTHER_MONEY.search(line):
         raise ValueError(f"{shown(found[0])} is another currency; use {units.EUR}")
-    if found := OTHER_MEANING.search(line):
+    may_reverse = None if "quantity" in table else re.search(r"(?i)\bimports?\b", line)
+    if found := OTHER_MEANING.search(line) or may_reverse:
         raise ValueError(f"{shown(found[0])} changes what the rows mean; send only what holds in the day-ahead auction")
     for found in UNIT_STATED.finditer(line):
         unit = "".join(found.groups("")).rstrip(".")

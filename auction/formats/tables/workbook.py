@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime, time, timedelta
+from decimal import Decimal
 from typing import Any
 
 from auction.formats import limits
@@ -17,6 +18,7 @@ from auction.formats.limits import Budget
 from auction.formats.model import File
 from auction.formats.tables.sheet import Cell, Row, Sheet
 from auction.formats.text import label
+from auction.formats.units import EUR, EUR_PER_MWH, MW, PERCENT, unit_of
 from auction.formats.workbook_limits import PartCount
 
 FORMULA = rb'<(?:\w+:)?c r="([A-Z]{1,3}\d{1,7})"%b[^>]{0,99}><(?:\w+:)?f\b[^>]*+>(?:[^<]*+</(?:\w+:)?f>)?'
@@ -123,7 +125,12 @@ def _as_shown(cell: Any) -> Cell:
     if not isinstance(value, float) or not cell.has_style:
         return value
     unit = "".join(map("".join, SHOWN_UNIT.findall(cell.number_format.split(";")[0]))).strip(" ()+-")
-    return f"{value * (100 if unit == '%' else 1):.12f} {unit}" if unit else value
+    is_numbering = unit.isalpha() and len(unit) == 1 and cell.number_format[0] in '"\\'  # as in B007 or H1
+    if not unit or is_numbering or unit_of(unit) in (MW, EUR, EUR_PER_MWH):
+        return value
+    # With an exponent, so that it is no clue to the decimal mark of the cells that are text.
+    _, digits, exponent = Decimal(repr(abs(value))).scaleb(2 if unit == PERCENT else 0).as_tuple()
+    return f"{'-' * (value < 0)}{''.join(map(str, digits))}e{exponent} {unit}"
 
 
 def _cell(value: object) -> Cell:

@@ -46,6 +46,7 @@ def meaning(*contents, **options):
         *((with_column(CAPACITY, name, "1"), name) for name in ("NL>BE import", "flow_NL_BE", "NL<>FR", "Day-ahead")),
         (with_column(CAPACITY, "NL-BE (import) [MW]", "1"), "import"),
         *((CAPACITY.replace("NL", f"NL ({unit})"), unit) for unit in ("MWh", "EUR/MWh", "%", "MVA")),
+        (",Import\n" + CAPACITY, "Import"),
         (DOMAIN.replace("ram", "RAM [A]"), "'A'"),
         (with_column(DOMAIN, "sense", ">="), "sense"),
         (with_column(DOMAIN, "direction", "both"), "both"),

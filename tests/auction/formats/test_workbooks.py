@@ -56,6 +56,10 @@ def test_a_number_shown_in_its_own_unit_is_read(shown_as):
     )
 
 
+def test_a_letter_before_a_number_is_no_unit():
+    assert read(edited(ROWS, lambda sheet: setattr(sheet["C2"], "number_format", '"P"00'))) == read(workbook(Bids=ROWS))
+
+
 def test_a_share_shown_in_percent_is_not_divided_twice():
     rows = [[*ROWS[0], "min_ratio (%)"], [*ROWS[1], 0.5]]
     assert (
