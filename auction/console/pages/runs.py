@@ -124,6 +124,8 @@ def _chart(points: list[Point], run: Run, best_eur: float) -> Chart:
 def _ending(run: Run) -> str:
     if not (outcome := run.outcome):
         return ""
+    if outcome.status == "infeasible":
+        return "It proved that the case has no valid result."
     if outcome.stopped_by == "node_limit" and outcome.nodes != run.settings.node_limit:  # it ran out of nodes
         return "It ended by itself, and cannot close the gap further."
     return ENDINGS.get(outcome.stopped_by or "", "")
