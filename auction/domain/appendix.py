@@ -20,7 +20,7 @@ class Rejected(Struct, kw_only=True):
     id: str
     kind: Literal["block", "flexible", "complex"]
     depth: float | None  # EUR/MWh; None where it rests on a period without a market price
-    reason: Literal["paradoxically_rejected", "sibling_won"]
+    reason: Literal["paradoxically_rejected", "sibling_won", "no_market_price"]
 
 
 class Appendix(Struct, kw_only=True):
@@ -62,6 +62,8 @@ def _rejected(case: Case, result: Result) -> list[Rejected]:
     for one in found:
         if one.id in unpriced:
             one.depth = None
+            if one.kind == "block":  # the other kinds can do without such a period
+                one.reason = "no_market_price"
     return sorted(found, key=lambda one: (-(one.depth or 0), one.id))
 
 

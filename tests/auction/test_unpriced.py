@@ -9,6 +9,7 @@ from lxml import etree
 
 import solver
 from auction.audit.comparison import compare
+from auction.domain.appendix import appendix_of
 from auction.formats.days import Day
 from auction.formats.entsoe.write import Publisher, write_prices
 from auction.previews.trial import clear_on_trial
@@ -62,15 +63,21 @@ def test_a_document_with_holes_keeps_the_schema():
     assert_valid(write_prices({**PRICES, "E": [None] * 24}, publisher))
 
 
-def solved(*bids):
+def solved(*bids, **more):
     zone = {"id": "N", "price_min": -500, "price_max": 4000}
-    case = solver.parse_case({"format": 1, "periods": 1, "zones": [zone], "orders": list(bids)})
+    case = solver.parse_case({"format": 1, "periods": 1, "zones": [zone], "orders": list(bids), **more})
     return case, solver.solve(case)
 
 
 def test_an_order_that_found_nobody_is_not_judged_by_a_stand_in():
     answer = Explainer(*solved(order("lonely"))).order("lonely")
     assert (answer.fate, answer.reason, answer.figures) == ("rejected", "no_market_price", {})
+
+
+def test_a_block_that_found_nobody_is_not_deep_in_the_money():
+    block = {"id": "a:b", "zone": "N", "side": "sell", "price": 5, "quantities": {"1": 10}}
+    (rejected,) = appendix_of(*solved(blocks=[block])).rejected
+    assert (rejected.depth, rejected.reason) == (None, "no_market_price")
 
 
 def test_a_study_sees_no_move_to_a_price_that_is_none():

@@ -14,7 +14,11 @@ from solver.result import Surplus, Volumes
 
 CHARTED_ZONES = 6
 CURTAILED_MW = 1e-3  # less is numerical noise
-REASON_WORDS = {"paradoxically_rejected": "Paradoxically rejected", "sibling_won": "Lost its exclusive group"}
+REASON_WORDS = {
+    "paradoxically_rejected": "Paradoxically rejected",
+    "sibling_won": "Lost its exclusive group",
+    "no_market_price": "Nothing trades in one of its periods",
+}
 
 
 @result_page("fills", EXCHANGES)

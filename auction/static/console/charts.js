@@ -110,6 +110,8 @@
 
   const drawAll = (root) => root.querySelectorAll(".chart").forEach(draw);
   htmx.onLoad(drawAll);
+  // A diagram that is wider than a phone starts at its middle.
+  htmx.onLoad((root) => root.querySelectorAll(".map").forEach((map) => { map.scrollLeft = (map.scrollWidth - map.clientWidth) / 2; }));
   document.fonts.addEventListener("loadingdone", () => drawAll(document));
   addEventListener("resize", () => drawAll(document));
   matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => drawAll(document));
