@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from math import fsum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import msgspec
 from msgspec import Struct
@@ -50,7 +50,9 @@ def fills_of(
     page = rows[offset:][:limit]
     columns = [getattr(fills, name) for name in Fills.__struct_fields__]
     prices = _prices(shown, exchange, fills, page)
-    values = ([*(column[row] for column in columns), price] for row, price in zip(page, prices, strict=True))
+    values: Iterator[list[Any]] = (
+        [*(column[row] for column in columns), price] for row, price in zip(page, prices, strict=True)
+    )
     return len(rows), [Fill(*each) for each in values]
 
 

@@ -206,8 +206,9 @@ def test_every_question_on_random_books_has_an_answer_that_fits_the_result(mix):
             assert not NONSENSE.search(" ".join(answer.sentences)), (seed, answer)
             assert answer.related[:1] == [subs[name][0].id] if name in subs else name not in answer.related
         for zone, prices in result.prices.items():
-            stated = [asked.price(zone, t + 1).figures["price"] for t in range(len(prices))]
-            assert stated == pytest.approx(prices, abs=1e-6)
+            stated = [asked.price(zone, t + 1).figures.get("price") for t in range(len(prices))]
+            made = [None if t in result.unpriced.get(zone, ()) else price for t, price in enumerate(prices, 1)]
+            assert stated == pytest.approx(made, abs=1e-6)
 
 
 def test_a_reader_learns_nothing_of_the_orders_that_are_hidden_from_it():
