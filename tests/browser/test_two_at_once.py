@@ -1,6 +1,5 @@
 """Two people have the same page open. Neither undoes the other's work unseen."""
 
-import json
 import threading
 
 import pytest
@@ -8,10 +7,14 @@ from django.core.servers.basehttp import ThreadedWSGIServer, WSGIRequestHandler
 from django.core.wsgi import get_wsgi_application
 from playwright.sync_api import expect
 
+from auction.domain.callers import SYSTEM
+from auction.domain.safeguards import Finding
 from auction.queries.inputs import network_of, order_of, orders_of
 from auction.usecases import network, orders
+from auction.usecases.plausibility import note_findings
+from auction.usecases.writing import writing
 from tests.auction.console.conftest import Visitor
-from tests.market import ALPHA, CAPACITIES, NORTH, OPERATOR, SETUP, Market, order
+from tests.market import ALPHA, CAPACITIES, NORTH, OPERATOR, order
 
 HEADER = "id,zone,period,side,quantity,price\n"
 PASTE = """(cell, text) => {
@@ -103,10 +106,10 @@ def test_a_book_keeps_both_peoples_changes(market, pair):
     anna.follow("Upload").fill({"How": "replace"}).choose("book.csv", content).sees("can be accepted")
     add("late")
     anna.click("Submit the upload").sees("came in after your preview")
-    expect(anna.row("late")).to_be_visible()
+    expect(anna.row("sell, 10 MW")).to_be_visible()
     assert len(orders_of(ALPHA, market.id)) == 2
     anna.fill({"How": "merge"})
-    expect(anna.row("late")).to_have_count(0)
+    expect(anna.row("sell, 10 MW")).to_have_count(0)
     add("later")  # which the file does not touch
     anna.press("Submit the upload").sees("The upload is accepted")
 
@@ -116,18 +119,22 @@ def test_a_book_keeps_both_peoples_changes(market, pair):
     assert market.state.books["alpha"].declared is None
 
 
-def test_a_step_is_not_taken_on_facts_that_have_changed(installation, clock, pair):
-    setup = json.loads(json.dumps(SETUP))
-    setup["parties"][0]["limits"] = {"sell_mw": 400}
-    market = Market(clock, setup)
+def submit_with_a_warning(market, quantity_mw):
+    receipt = orders.submit_orders(ALPHA, market.id, {"orders": [order("big", quantity=quantity_mw)]}, "merge")
+    with writing(SYSTEM) as log:  # in place of the days that make a habit
+        unusual = Finding("volume", "N", "sell", quantity_mw, f"it offers {quantity_mw} MW more")
+        note_findings(log, log.state(market.id), "alpha", [unusual], receipt)
+
+
+def test_a_step_is_not_taken_on_facts_that_have_changed(market, pair):
     market.deliver()
-    orders.submit_orders(ALPHA, market.id, {"orders": [order("big", quantity=200)]})
     anna, ben = pair(market, ALPHA)
+    submit_with_a_warning(market, 200)
     open_all([anna], market, "warnings/1/")
-    ben.open(f"/days/{market.id}/orders/amend/?id=big").fill({"Quantity (MW)": "2000"}).press("Submit")
-    anna.press("It is meant: confirm it").sees("Nothing was changed")
+    submit_with_a_warning(market, 2000)
+    anna.press("It is meant: confirm it").sees("Nothing was changed", "200 MW more")
     assert market.state.warnings["alpha"].findings
-    ben.follow("Review the warning").press("It is meant: confirm it")
+    ben.open(f"/days/{market.id}/warnings/2/").press("It is meant: confirm it")
 
     first, second = pair(market, OPERATOR)
     open_all([first], market, "close/")
