@@ -20,7 +20,7 @@ PIVOTS_TO_START = 20  # what a solve costs before its first pivot
 MAX_INTEGER_NODES = 2000
 OPTIONS = {"output_flag": False, "threads": 1, "random_seed": 0, "presolve": "off", "solver": "simplex"}
 USUAL = {"solver": "simplex", "simplex_strategy": 1, "simplex_scale_strategy": 2, "primal_feasibility_tolerance": 1e-7}
-FALLBACKS = (
+FALLBACKS: tuple[dict, ...] = (
     {},
     {"simplex_strategy": 4},
     {"simplex_scale_strategy": 0},
