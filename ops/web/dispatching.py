@@ -5,16 +5,13 @@ import threading
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 from auction.api.bodies import SHED_HEADER
 from auction.formats.containers import is_gzip
+from ops.web.connections import Connection, Request
 from ops.web.credentials import Credentials
 from ops.web.lanes import RULES, Job, Lane, Rule, lane_for
 from ops.web.proxy import client_address
-
-if TYPE_CHECKING:
-    from ops.web.connections import Connection, Request
 
 BULKY_BYTES = 2**16  # some 700 orders
 GIVE_WAY_S = 0.05  # so long does other work wait for orders, with which it would share Python's one processor
@@ -36,7 +33,7 @@ class Dispatcher:
             lane.start()
         threading.Thread(target=self._shed_overdue, name="shedding", daemon=True).start()
 
-    def identify(self, connection: "Connection", request: "Request", then: Callable[[], object]) -> None:
+    def identify(self, connection: Connection, request: Request, then: Callable[[], object]) -> None:
         """Set the request's account. The thread that reads the sockets must never wait for the database."""
 
         def look_up() -> None:
@@ -49,16 +46,16 @@ class Dispatcher:
         if request.account is None:
             request.account = self._credentials.recall(request.headers)
         if request.account is None:
-            self._door.add(Job(_address(connection, request), look_up))
+            self._door.add(Job(_address(connection, request), look_up, is_wanted=lambda: connection.connected))
         else:
             then()
 
-    def add_task(self, connection: "Connection") -> None:
+    def add_task(self, connection: Connection) -> None:
         """Waitress calls it."""
         request = connection.requests[0]
         self.identify(connection, request, partial(self._enqueue, connection, request))
 
-    def _enqueue(self, connection: "Connection", request: "Request") -> None:
+    def _enqueue(self, connection: Connection, request: Request) -> None:
         def shed() -> None:
             request.headers[SHED_HEADER] = "1"
             connection.service()
@@ -66,13 +63,13 @@ class Dispatcher:
         connection.account = request.account or ""
         name = lane_for(request.command, request.path, is_member=bool(request.account), is_bulky=_is_bulky(request))
         caller = request.account or f"({_address(connection, request)})"
-        self._lanes[name].add(Job(caller, connection.service, shed))
+        self._lanes[name].add(Job(caller, connection.service, shed, lambda: connection.connected))
 
     def _shed_overdue(self) -> None:
         while not self._closing.wait(SHEDDING_S):
-            for lane in self._lanes.values():
+            self._lanes["orders"].idle.wait(GIVE_WAY_S)
+            for lane in (self._door, *self._lanes.values()):
                 for job in lane.take_overdue(time.monotonic()):
-                    self._lanes["orders"].idle.wait(GIVE_WAY_S / 10)
                     job.shed()
 
     def shutdown(self) -> None:
@@ -84,11 +81,11 @@ class Dispatcher:
             lane.idle.wait(max(0.0, deadline - time.monotonic()))
 
 
-def _address(connection: "Connection", request: "Request") -> str:
+def _address(connection: Connection, request: Request) -> str:
     return client_address(connection.addr[0], request.headers.get("X_FORWARDED_FOR", ""))
 
 
-def _is_bulky(request: "Request") -> bool:
+def _is_bulky(request: Request) -> bool:
     if request.body_rcv is None:
         return False
     body = request.body_rcv.getbuf()

@@ -53,6 +53,7 @@ class Job(NamedTuple):
     caller: str
     serve: Callable[[], object]
     shed: Callable[[], object] = lambda: None
+    is_wanted: Callable[[], bool] = lambda: True
 
 
 class Lane:
@@ -81,9 +82,11 @@ class Lane:
             self._changed.notify()
 
     def take_overdue(self, now: float) -> list[Job]:
+        """Those whose connection was displaced are forgotten here too, or a flood would pile them up."""
         overdue = []
         with self._changed:
-            for caller, queue in list(self._waiting.items()):
+            for caller, waiting in list(self._waiting.items()):
+                queue = self._waiting[caller] = deque(entry for entry in waiting if entry[1].is_wanted())
                 while queue and now - queue[0][0] > self._rule.max_wait_s:
                     overdue.append(queue.popleft()[1])
                 if not queue:

@@ -5,6 +5,7 @@ import http.client
 import json
 import socket
 import threading
+import time
 from contextlib import ExitStack
 
 import pytest
@@ -148,6 +149,15 @@ def test_a_few_requests_may_be_pipelined_but_not_thousands(served):
     assert few.makefile("rb").read().count(b"HTTP/1.1 200") == 4
     many = served.raw(f"{request}\r\n" * 500)
     assert many.makefile("rb").read().count(b"HTTP/1.1 200") < 50
+
+
+def test_a_lane_forgets_requests_whose_clients_are_gone():
+    lane = Lane("test", Rule(1, 1, 60))
+    lane.add(Job("gone", print, is_wanted=lambda: False))
+    lane.add(Job("waiting", print))
+    assert lane.take_overdue(time.monotonic()) == []
+    assert [job.caller for job in lane.take_overdue(time.monotonic() + 61)] == ["waiting"]
+    assert lane.idle.is_set()
 
 
 def test_callers_take_turns_in_a_lane():
