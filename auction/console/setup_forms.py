@@ -11,7 +11,7 @@ from django.utils.text import capfirst
 from auction.console import fields
 from auction.console.asking import Values
 from auction.console.fields import Figure, Series, one_of, some_of, tick
-from auction.console.tables import Number, Table, counted, link, prose
+from auction.console.tables import Number, Table, counted, figure, link, prose
 from auction.console.tags import role
 from auction.domain.order_rules import TYPE_NAMES
 from auction.domain.setup import LineSetup, Party, RegionSetup, Setup, ZoneSetup
@@ -202,6 +202,21 @@ PARTS = {
 }
 
 
+def _limits(party: Party) -> str:
+    """Blank where there are none, or the reader may not know them."""
+    limits = party.limits
+    words = {
+        "buys up to {} MW": limits.buy_mw,
+        "sells up to {} MW": limits.sell_mw,
+        "prices from {}": limits.price_min,
+        "prices up to {}": limits.price_max,
+        "capacities up to {} MW": limits.capacity_mw,
+    }
+    given = [text.format(figure(value, None)) for text, value in words.items() if value is not None]
+    given += ["fills every period"] if limits.every_period else []
+    return prose(", ".join(given)) if given else ""
+
+
 def _zone_row(zone: ZoneSetup) -> list[object]:
     types = "All" if zone.order_types is None else prose(", ".join(TYPE_NAMES[name] for name in zone.order_types))
     steps = [zone.tick_in_force or None, zone.lot_in_force_mw or None]
@@ -223,8 +238,8 @@ def entry_table(part: str, setup: Setup, url_of: Callable[[str], str] | None) ->
             [[x.from_zone, x.to_zone, 100 * x.loss, x.ramp_up_mw, x.ramp_down_mw] for x in setup.lines],
         ),
         "parties": (
-            ["Name", "Role", "Zones"],
-            [[prose(p.name), role(p.role), names(p.zones, "zone")] for p in setup.parties],
+            ["Name", "Role", "Zones", "Limits"],
+            [[p.name and prose(p.name), role(p.role), names(p.zones, "zone"), _limits(p)] for p in setup.parties],
         ),
         "flow_based": (
             ["Zones", "Mode"],

@@ -17,6 +17,8 @@ from auction.projections.setups import setup_in
 from solver import InputError, Problem
 
 CHANGE_COLUMNS = ("What", "Before", "After")
+TAKEN_COLUMNS = ("What it takes", "Before", "After")
+SHORT_TEXT = 16  # a longer one may wrap, and takes more of a phone's width
 PATTERN_WORDS = {
     "eic": "must be 16 capitals, digits or dashes, such as 10YFR-RTE------C",
     "id": "must be letters, digits, dots, dashes or underscores, and start with a letter or digit",
@@ -92,7 +94,7 @@ def change_rows(changes: Sequence[Difference]) -> list[tuple[str, str, str]]:
 
 def change_table(caption: str, changes: Sequence[Difference], columns: Sequence[str] = CHANGE_COLUMNS) -> list[Table]:
     """None where there is no change."""
-    rows = [list(map(prose, row)) for row in change_rows(changes)]
+    rows = [[prose(text) if len(text) > SHORT_TEXT else text for text in row] for row in change_rows(changes)]
     return [Table(caption, columns, rows)] if rows else []
 
 
@@ -122,16 +124,16 @@ def _of_auction(effect: AuctionEffect, preview: SetupPreview) -> Section:
     if effect.changes == preview.changes:
         return Section(title, ["It takes the whole change.", *effect.notes], [])
     missed = change_table(f"Not in auction {effect.auction}", effect.missed, ("What it misses", "Stays", "Instead of"))
-    return Section(title, effect.notes, change_table(title, effect.changes) + missed)
+    return Section(title, effect.notes, change_table(title, effect.changes, TAKEN_COLUMNS) + missed)
 
 
 def _of_later_version(version: LaterVersion, preview: SetupPreview) -> Section:
     title = f"The later version from {version.valid_from}"
     if version.changes == preview.changes:
         return Section(title, ["It takes the whole change."], [])
-    notes = ["It keeps these values, so the change ends there."] if version.lapses else []
+    notes = ["It keeps values of its own, so the change to those ends there."] if version.lapses else []
     lapses = change_table(f"Kept from {version.valid_from}", version.lapses, ("What ends", "Until then", "From then"))
-    return Section(title, notes, lapses + change_table(title, version.changes))
+    return Section(title, notes, lapses + change_table(title, version.changes, TAKEN_COLUMNS))
 
 
 def for_form(error: InputError, part: str, fields: Sequence[str]) -> InputError:

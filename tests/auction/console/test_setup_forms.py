@@ -11,7 +11,7 @@ from auction.console.setup_forms import PARTS
 from auction.models import Account
 from auction.queries.auctions import setup_on, setup_versions
 from auction.usecases.market import configure_market
-from tests.market import ALPHA, DAY, OPERATOR, SETUP
+from tests.market import ALPHA, BETA, DAY, OPERATOR, SETUP
 
 TYPO = date(2072, 6, 10)
 
@@ -68,7 +68,7 @@ def test_each_form_keeps_what_it_does_not_change(market, visit):
     assert operator.send("/setup/file/", file=file(b"{")) != []
     assert "Region r Not in the set-up Zones: A, B" in save(operator, "/setup/file/", file=file(saved))
     assert setup_on(OPERATOR) == before
-    assert "desk@example.org" in visit(ALPHA).get("/setup/?download=1").content.decode()
+    assert ["sells up to 5 MW" in visit(party).text("/setup/") for party in (ALPHA, BETA)] == [True, False]
 
 
 def test_trading_rules_are_set_by_form(market, visit):
