@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Any, TypeVar
 from urllib.parse import urlencode
@@ -75,7 +75,10 @@ class Visit:
         if self.has_auction:
             return self.setup
         known = setups.configurations()
-        return setups.setup_in(known[-1].setup_blob) if known else None
+        if not known:
+            return None
+        coming = setups.in_force(known, clock.now().date() + timedelta(days=2))  # not one that is years ahead
+        return setups.setup_in((coming or known[0]).setup_blob)
 
     @property
     def is_outsider(self) -> bool:

@@ -90,6 +90,7 @@ def finish(cast: "Cast", auction_id: str) -> None:
     from auction.tasks.inline import settle
 
     play.close(auction_id, lambda _: None)
+    play.release_if_held(settle(auction_id), lambda _: None)
     if not (publication := settle(auction_id).publication):
         raise RuntimeError("the day gave no result")
     play.confirm(cast, auction_id, publication.number)

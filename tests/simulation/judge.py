@@ -4,6 +4,7 @@ import json
 from collections import Counter, defaultdict
 
 from auction.domain.chain import ChainCheck
+from auction.domain.prices import market_prices, priced
 from auction.domain.sealing import case_from_events
 from auction.domain.state import ENDED, AuctionState
 from auction.eventlog.reading import read_blob, records
@@ -124,7 +125,7 @@ class Judge:
         result = parse_result(read_blob(event.result_blob))
         assert result.has_solution and verify(parse_case(read_blob(model.state.seal.case_blob)), result) == []
         low, high = SETUP["safeguards"]["review_below"], SETUP["safeguards"]["review_above"]
-        is_calm = all(low < price < high for prices in result.published.prices.values() for price in prices)
+        is_calm = all(low < price < high for prices in market_prices(result).values() for price in priced(prices))
         assert is_calm or event.run in model.released, "a price beyond a threshold was published without review"
         kinds = {record.envelope.kind for record in model.records}
         assert bool(model.state.fallback) == bool(kinds & {"market_decoupled", "local_auction_opened"})
