@@ -9,7 +9,7 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-from bs4.dammit import UnicodeDammit
+from bs4.dammit import EncodingDetector, UnicodeDammit
 
 from solver.errors import InputError
 
@@ -75,11 +75,12 @@ def recode(data: bytes, place: str) -> bytes:
     """Any file's text as UTF-8. Nothing is guessed from statistics, so valid UTF-8 always stays as it is."""
     if not data:
         return data
-    decoded = UnicodeDammit(data, user_encodings=[json.detect_encoding(data), "windows-1252", "latin-1"])
-    if decoded.original_encoding in ("windows-1252", "latin-1") and (sign := UTF8_SIGN.search(data)):
+    declared = EncodingDetector.find_declared_encoding(data) or "utf-8"  # as XML does in its first line
+    decoded = UnicodeDammit(data, user_encodings=[json.detect_encoding(data), declared, "windows-1252", "latin-1"])
+    if not str(decoded.original_encoding).startswith("utf") and (sign := UTF8_SIGN.search(data)):
         line = data.count(b"\n", 0, sign.start()) + 1
         raise InputError.at(f"{place}, line {line}", "is UTF-8, and other parts of the file are not; save it as UTF-8")
-    return (decoded.unicode_markup or "").encode()
+    return (decoded.unicode_markup or "").encode(errors="replace")
 
 
 def load_loosely(data: bytes, place: str) -> Any:
