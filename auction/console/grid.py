@@ -110,10 +110,11 @@ class Grid:
     def _upload(self, changes: dict[Limit, dict[int, float | None]]) -> Record:
         """A merge cannot take a value away, so an emptied cell needs the whole version."""
         is_whole = any(None in cells.values() for cells in changes.values())
-        network = network_views.current(self._visit, self._party).network if is_whole else None
+        standing = network_views.current(self._visit, self._party).network
+        network = standing if is_whole and standing else Network()
         for limit, cells in changes.items():
             values = [cells.get(at, old) for at, old in enumerate(limit.values_mw)]
-            network = _with_series(network or Network(), limit, values)
+            network = _with_series(network, limit, values)
         return upload_network(self._visit.writer, self._visit.auction_id, network, "replace" if is_whole else "merge")
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from msgspec.structs import replace
 
@@ -102,7 +103,7 @@ def is_against_last(visit: Visit) -> bool:
     return visit.text("against") == "last" and bool(party_asked(visit))
 
 
-def page_context(visit: Visit) -> dict[str, object]:
+def page_context(visit: Visit) -> dict[str, Any]:
     """What the pages of this section share."""
     party = party_asked(visit)
     tso = visit.setup.party(party)

@@ -1,7 +1,7 @@
 """What each role should do now, and how far the day has come."""
 
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.utils.text import capfirst
 
@@ -78,7 +78,7 @@ def _quiet_since_reopening(visit: Visit) -> list[str]:
     reopenings = newest_events(visit.caller, 1, auction=state.id, kind=GateReopened.KIND)
     if not reopenings:
         return []
-    since = {"auction": state.id, "number__gt": reopenings[0].number, "kind__in": DELIVERIES}
+    since: dict[str, Any] = {"auction": state.id, "number__gt": reopenings[0].number, "kind__in": DELIVERIES}
     invited = state.open_to or [party.id for party in visit.setup.parties]
     return [
         party
@@ -222,7 +222,7 @@ def _of_party(visit: Visit, detail: AuctionDetail) -> Step:
         )
     if not visit.may_deliver:
         return Step("The gate is closed", "There is nothing to do until the preliminary result appears here.")
-    if not detail.missing and _quiet_since_reopening(visit):
+    if not detail.missing and party not in undeclared(visit) and _quiet_since_reopening(visit):
         advice = "What you delivered still stands. You can change it until the gate closes."
         own = "capacities" if visit.caller.role == Role.TSO else "orders"
         return Step("The gate is open again", advice, Button(f"See the {own}", url(own)))

@@ -59,8 +59,14 @@ def _sides(item: Values) -> tuple[str, str]:
     return listed(before, "; ", SHOWN_DIFFERENCES), listed(after, "; ", SHOWN_DIFFERENCES)
 
 
+def _term(name: str, text: str) -> str:
+    if name in SELF_EXPLAINING:
+        return text
+    return f"{name}: {text}" if name[-1].isdigit() else f"{name} {text}"
+
+
 def _whole(value: Any) -> str:
     if isinstance(value, dict):
-        terms = [text if name in SELF_EXPLAINING else f"{name} {text}" for name, text in particulars(value).items()]
+        terms = [_term(name, text) for name, text in particulars(value).items()]
         return listed(terms, ", ", SHOWN_DIFFERENCES)
     return NOTHING if value is None else f"{figure(value, None)} MW"
