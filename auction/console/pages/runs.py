@@ -6,7 +6,7 @@ from django.http import HttpResponse
 from msgspec.structs import asdict
 
 from auction.console import fields
-from auction.console.asking import Values, ask
+from auction.console.asking import Values, ask, course_of
 from auction.console.charts import Chart, Line
 from auction.console.diagnosis import shown_diagnosis
 from auction.console.menus import Button
@@ -20,6 +20,7 @@ from auction.domain.records import Record
 from auction.domain.setup import RunSettings
 from auction.domain.state import ENDED, Run, Stage
 from auction.formats.exports import MEDIA_TYPES, Export, write_csv
+from auction.projections import auctions
 from auction.queries.auctions import progress_of, run_of, whole_state
 from auction.usecases import runs
 
@@ -178,6 +179,7 @@ def new_run(visit: Visit) -> HttpResponse:
         says=["It solves the sealed case. Earlier runs and their results are kept."],
         fields=run_fields(),
         initial=asdict(visit.setup.run),
+        rests_on=lambda: course_of(visit) | {"Runs so far": str(len(auctions.load(visit.auction_id).runs))},
         then=lambda _: visit.url("run"),
     )
 
@@ -195,5 +197,6 @@ def stop_run(visit: Visit, run: int) -> HttpResponse:
         warnings=[] if best else ["It has found nothing yet, so it may end without a result."],
         fields={"reason": fields.reason()},
         is_grave=True,
+        rests_on=dict,  # the best only gets better, and must not stand in the way of a stop
         back=visit.url("run-numbered", run),
     )
