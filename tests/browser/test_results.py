@@ -21,7 +21,7 @@ def test_a_visitor_goes_back_and_then_takes_a_phone(deployment, people, clock):
     visitor.fill({"Zone": "J", "Start of delivery": "7"}).sees("J at 01:30")
     expect(page).to_have_url(re.compile("zone=J&period=7"))
     leave_and_return()
-    visitor.sees("J at 01:30", "90.000")
+    visitor.sees("J at 01:30", "90.00 EUR")
     expect(page.get_by_label("Zone", exact=True)).to_have_value("J")
 
     visitor.follow("Network").fill({"Start of delivery": "5"}).sees("The network at 01:00")
