@@ -7,11 +7,10 @@ import numpy as np
 
 from solver.backends.problem import entries
 from solver.case import Case, Ints, sign_of
+from solver.model.curves import LEAST_MW
 from solver.model.grid import Grid
 from solver.model.program import Box, Builder
 from solver.model.states import OFF, ON, States, twins_of
-
-LEAST_MW = 1e-20
 
 
 class _Item(NamedTuple):

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from solver.case import Bools, Case, Floats, Ints
-from solver.model.curves import aggregate, keys
+from solver.model.curves import LEAST_MW, aggregate, keys
 from solver.model.grid import Grid
 from solver.model.program import Builder
 from solver.model.sums import ranges, sum_by
@@ -22,7 +22,7 @@ class Book:
     """
 
     def __init__(self, case: Case, grid: Grid) -> None:
-        orders = case.orders
+        orders = replace(case.orders, quantity_mw=case.orders.quantity_mw.clip(LEAST_MW))
         self.grid = grid
         node = self.order_node = grid.from_case[orders.zone] * grid.periods + orders.period - 1
         limit = np.where(orders.sign > 0, grid.floor[node], grid.ceiling[node])

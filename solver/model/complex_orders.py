@@ -6,6 +6,7 @@ from itertools import groupby
 import numpy as np
 
 from solver.case import Case, ComplexOrder, Floats, SubOrder, sign_of
+from solver.model.curves import LEAST_MW
 from solver.model.grid import Grid
 from solver.model.program import Box, Builder
 from solver.model.states import OFF, ON, OPEN, States, twins_of
@@ -30,7 +31,7 @@ class ComplexOrders:
         # Sub-orders that differ only in size are filled pro rata, so they share a column.
         steps = [list(equal) for _, equal in groupby(subs, lambda entry: (entry[0], _sub_key(entry[1])[:3]))]
         self._sub_ids = [sub.id for _, sub in subs]
-        self._sub_mw = np.array([sub.quantity_mw for _, sub in subs], dtype=float)
+        self._sub_mw = np.array([sub.quantity_mw for _, sub in subs], dtype=float).clip(LEAST_MW)
         self._sub_step = np.repeat(np.arange(len(steps)), [len(equal) for equal in steps])
         subs = [equal[0] for equal in steps]
         self.owner = np.array([owner for owner, _ in subs], dtype=np.int64)  # by column, as are the next

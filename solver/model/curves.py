@@ -14,6 +14,7 @@ from solver.case import Floats, Ints
 from solver.model.sums import running_sum, split, sum_by
 
 AT_BOUND_MW = 1e-6
+LEAST_MW = 1e-20  # a smaller bid counts as this much, which no result shows and which can be divided by
 
 
 def keys(curve: Ints, values: Floats) -> NDArray[np.complex128]:

@@ -32,4 +32,4 @@ def flattening_gain(market: Market, fills_mw: Floats) -> float:
     """The welfare, in EUR an hour, that the program adds by taking narrow slopes for steps."""
     written, steep = market.case.orders, market.book.steep
     width = np.abs(written.price_full[steep] - market.book.orders.price_full[steep])
-    return math.fsum(width * written.span[steep] * fills_mw * (fills_mw / written.quantity_mw[steep]) / 2)
+    return math.fsum(width * written.span[steep] * fills_mw * (fills_mw / market.book.orders.quantity_mw[steep]) / 2)
