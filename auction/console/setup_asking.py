@@ -1,6 +1,7 @@
 """A form that changes the set-up. A change that reaches further than its own version is shown before it is saved."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from typing import Any
@@ -15,6 +16,7 @@ from auction.console.menus import Button
 from auction.console.setup_words import for_form, sections_of
 from auction.console.visit import Visit, address
 from auction.domain import calendar
+from auction.domain.errors import NotFound
 from auction.domain.events.safeguards import OverrideProposed
 from auction.domain.merging import version_of
 from auction.domain.records import Record
@@ -23,7 +25,7 @@ from auction.domain.setup_checks import read_setup
 from auction.domain.state import Stage
 from auction.eventlog.reading import record_of_request
 from auction.projections.setup_plans import FAR_AHEAD, SetupPreview, stored_versions, version_on
-from auction.queries.auctions import list_auctions
+from auction.queries.auctions import SetupVersion, list_auctions, setup_versions
 from auction.usecases import market
 from solver import InputError
 
@@ -36,6 +38,19 @@ def first_open_day(visit: Visit) -> date:
     is_late = setup is not None and calendar.gate_closes_at(setup, tomorrow) <= clock.now()
     is_past = Stage.OPEN not in stages if stages else is_late
     return tomorrow + timedelta(days=1) if is_past else tomorrow
+
+
+def version_of_day(versions: list[SetupVersion], day: date) -> SetupVersion:
+    return next((one for one in reversed(versions) if one.valid_from <= day), versions[0])
+
+
+def chosen_version(visit: Visit) -> SetupVersion:
+    """The one that holds on the day in the address, or else at the next gate."""
+    if not (versions := setup_versions(visit.caller)):
+        raise NotFound("no_setup", "The market has no set-up yet.")
+    with suppress(ValueError):
+        return version_of_day(versions, date.fromisoformat(visit.text("day")))
+    return version_of_day(versions, first_open_day(visit))
 
 
 @dataclass

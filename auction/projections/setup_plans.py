@@ -153,7 +153,7 @@ def _effect_on(state: AuctionState, old: Versions, new: Versions, now: datetime)
     own = setups.setup_of(state)
     if was is None or version is None or version == was:
         return None
-    notes = []
+    notes: list[str] = []
     deadline = state.gate_closes_at
     if obstacle := _obstacle(state, now):
         reached = with_safeguards_of(version, own)

@@ -87,7 +87,8 @@ def _end_sessions(log: Writer, account: Account) -> None:
     sessions = Session.objects.iterator()
     own = [session.pk for session in sessions if session.get_decoded().get(SESSION_KEY) == str(account.pk)]
     Session.objects.filter(pk__in=own).delete()
-    for key in account.keys.filter(label=LOGIN_LABEL, revoked_at=None, expires_at__gt=log.now).order_by("id"):
+    logins = ApiKey.objects.filter(account=account, label=LOGIN_LABEL, revoked_at=None, expires_at__gt=log.now)
+    for key in logins.order_by("id"):
         _revoke(log, key)
 
 
