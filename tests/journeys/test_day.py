@@ -36,10 +36,10 @@ def check_receipt(receipt, public_keys):
 
 def test_an_ordinary_day_and_the_day_of_25_hours(deployment):
     operator, public = deployment.client(OPERATOR), deployment.client()
-    parties = {caller.name: enrol(deployment, operator, caller, "") for caller in (*EXCHANGES, *TSOS, AUDITOR)}
-    auditor = parties.pop("auditor")
     operator("PUT", "setup/?valid_from=2091-01-01", SETUP)
     operator("PUT", "setup/?valid_from=2091-10-01", SETUP | {"period_minutes": 15})
+    parties = {caller.name: enrol(deployment, operator, caller, "") for caller in (*EXCHANGES, *TSOS, AUDITOR)}
+    auditor = parties.pop("auditor")
     for day, periods, hours in ((date(2091, 6, 10), 24, 1), (date(2091, 10, 28), 100, 0.25)):
         for client in (operator, public, auditor, *parties.values()):
             client.auction_id = str(day)
