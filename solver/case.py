@@ -1,5 +1,6 @@
 """A case: everything that one auction needs, as typed values. Periods count from 1, as in the file."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Literal
@@ -44,9 +45,11 @@ class DailyRamp(Entry, frozen=True):
 
 
 class Zone(Entry, frozen=True):
+    """A bidding zone, or a virtual hub. Only a hub goes without price limits, which are then infinite."""
+
     id: Id
-    price_min: Price
-    price_max: Price
+    price_min: Price = -math.inf
+    price_max: Price = math.inf
     price_decimals: Decimals = 2
     volume_decimals: Decimals = 1
     shares_curtailment: bool = True
@@ -54,6 +57,17 @@ class Zone(Entry, frozen=True):
     ramp_down_mw: SizeSeries | None = field(default=None, name="ramp_down")
     previous_position_mw: Power | None = field(default=None, name="previous_position")
     daily_ramp: DailyRamp | None = None
+    max_import_mw: SizeSeries | None = field(default=None, name="max_import")
+    max_export_mw: SizeSeries | None = field(default=None, name="max_export")
+    virtual: bool = False
+
+    @property
+    def has_ramp(self) -> bool:
+        return self.ramp_up_mw is not None or self.ramp_down_mw is not None or self.daily_ramp is not None
+
+    @property
+    def has_position_limit(self) -> bool:
+        return self.max_import_mw is not None or self.max_export_mw is not None
 
 
 class Order(Entry, frozen=True):
@@ -78,6 +92,7 @@ class Block(Entry, frozen=True):
     min_ratio: Annotated[float, Meta(ge=0, le=1)] = 1.0
     parents: tuple[Id, ...] = ()
     exclusive_group: Id | None = None
+    loop: Id | None = None
 
 
 class FlexibleOrder(Entry, frozen=True):
@@ -119,6 +134,17 @@ class ComplexOrder(Entry, frozen=True):
         return self.ramp_up_mw is not None or self.ramp_down_mw is not None
 
 
+class StorageOrder(Entry, frozen=True):
+    id: Id
+    zone: Id
+    energy_mwh: Size = field(name="energy")
+    charge_mw: SizeSeries = field(name="charge")
+    discharge_mw: SizeSeries = field(name="discharge")
+    level_mwh: Size = field(default=0.0, name="level")  # at the start and at the end of the day
+    efficiency: Annotated[float, Meta(gt=0, le=1)] = 1.0
+    cost: Charge = 0.0  # EUR for each MWh sold
+
+
 class Line(Entry, frozen=True):
     id: Id
     from_zone: Id = field(name="from")
@@ -140,6 +166,18 @@ class LineSet(Entry, frozen=True):
     ramp_up_mw: SizeSeries | None = field(default=None, name="ramp_up")
     ramp_down_mw: SizeSeries | None = field(default=None, name="ramp_down")
     previous_flow_mw: Power | None = field(default=None, name="previous_flow")
+    capacity_forward_mw: PowerSeries | None = field(default=None, name="capacity_forward")
+    capacity_backward_mw: PowerSeries | None = field(default=None, name="capacity_backward")
+    reversed: tuple[Id, ...] = ()
+
+    @property
+    def signs(self) -> dict[str, int]:
+        """How each line counts in the summed flow."""
+        return {line: -1 if line in self.reversed else 1 for line in self.lines}
+
+    @property
+    def has_capacity(self) -> bool:
+        return self.capacity_forward_mw is not None or self.capacity_backward_mw is not None
 
 
 class Constraint(Entry, frozen=True):
@@ -149,15 +187,34 @@ class Constraint(Entry, frozen=True):
     ptdf: dict[Id, Annotated[float, Meta(ge=-1e3, le=1e3)]]
 
 
+class LongTermRight(Entry, frozen=True):
+    id: Id
+    from_zone: Id = field(name="from")
+    to_zone: Id = field(name="to")
+    capacity_mw: SizeSeries = field(name="capacity")
+
+
+class Border(Entry, frozen=True):
+    """It carries a scheduled exchange inside a region, and limits nothing."""
+
+    id: Id
+    from_zone: Id = field(name="from")
+    to_zone: Id = field(name="to")
+    cost_linear: Charge = 0.0
+    cost_quadratic: Charge = 1.0
+
+
 class Region(Entry, frozen=True):
     id: Id
     zones: tuple[Id, ...]
     constraints: tuple[Constraint, ...]
     intuitive: bool = False
+    long_term_rights: tuple[LongTermRight, ...] = ()
+    borders: tuple[Border, ...] = ()
 
 
 class Rules(Entry, frozen=True):
-    curtailment_penalty: Literal["none", "linear", "quadratic", "ratio"] = "ratio"
+    curtailment_penalty: Literal["none", "linear", "quadratic", "ratio", "max_ratio"] = "ratio"
     local_matching: bool = True
     # Not tuple[Euros, Euros]: a fixed-length tuple beside a bounded number crashes msgspec's garbage collection.
     pun_tolerance_eur: Cost | tuple[Euros, ...] = field(default=0.0, name="pun_tolerance")
@@ -201,6 +258,7 @@ class Case:
     blocks: tuple[Block, ...]
     flexible_orders: tuple[FlexibleOrder, ...]
     complex_orders: tuple[ComplexOrder, ...]
+    storage_orders: tuple[StorageOrder, ...]
     lines: tuple[Line, ...]
     line_sets: tuple[LineSet, ...]
     regions: tuple[Region, ...]
@@ -213,6 +271,28 @@ class Case:
     @cached_property
     def zone_index(self) -> dict[str, int]:
         return {zone.id: index for index, zone in enumerate(self.zones)}
+
+    @cached_property
+    def bidding_zones(self) -> tuple[Zone, ...]:
+        """The zones that are no virtual hubs."""
+        return tuple(zone for zone in self.zones if not zone.virtual)
+
+    @cached_property
+    def long_term_rights(self) -> tuple[LongTermRight, ...]:
+        return tuple(right for region in self.regions for right in region.long_term_rights)
+
+    @cached_property
+    def borders(self) -> tuple[Border, ...]:
+        return tuple(border for region in self.regions for border in region.borders)
+
+    @cached_property
+    def loops(self) -> dict[str, list[Block]]:
+        """The blocks of each loop, by its name."""
+        loops: dict[str, list[Block]] = {}
+        for block in self.blocks:
+            if block.loop is not None:
+                loops.setdefault(block.loop, []).append(block)
+        return loops
 
     def series(self, value: Series | None) -> Floats:
         """One value a period. An absent limit is infinite."""

@@ -6,22 +6,30 @@ from msgspec import Struct, field
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 StoppedBy = Literal["proof", "gap", "time_limit", "node_limit", "solution_limit", "interrupt"]
-Table = dict[str, list[float]]  # a value a period, by zone, line or region
+Table = dict[str, list[float]]  # a value a period, by zone, line, region, right or border
 
 
 class Published(Struct, kw_only=True):
-    """Prices, net positions and flows, rounded to their zones' ticks."""
+    """Prices, net positions, flows and exchanges, rounded to their zones' ticks. A hub has none of the first two."""
 
     prices: Table = {}
     net_positions_mw: Table = field(default_factory=dict, name="net_positions")
     flows_mw: Table = field(default_factory=dict, name="flows")
+    exchanges_mw: Table = field(default_factory=dict, name="exchanges")
+
+
+class Schedule(Struct, kw_only=True):
+    """What a storage order buys and sells in each period."""
+
+    charge_mw: list[float] = field(name="charge")
+    discharge_mw: list[float] = field(name="discharge")
 
 
 class Surplus(Struct, kw_only=True):
     """The welfare in EUR, by who gains it. All values together add up to the welfare."""
 
     consumers: Table = {}  # by zone, with PUN orders valued at their zone's price
-    producers: Table = {}  # by zone; an active scalable order's fixed term is spread evenly over the day
+    producers: Table = {}  # by zone, with storage; an active scalable order's fixed term is spread evenly over the day
     lines: Table = {}  # congestion rent, after losses and tariffs
     regions: Table = {}  # congestion rent
 
@@ -69,11 +77,15 @@ class Result(Struct, kw_only=True):
     unpriced: dict[str, list[int]] = {}  # by zone, the periods (from 1) whose number in `prices` is no market price
     net_positions_mw: Table = field(default_factory=dict, name="net_positions")
     flows_mw: Table = field(default_factory=dict, name="flows")
+    flow_based_shares: Table = {}  # by region with long-term rights: the share of its flow-based domain
+    long_term_flows_mw: Table = field(default_factory=dict, name="long_term_flows")
+    exchanges_mw: Table = field(default_factory=dict, name="exchanges")
     published: Published = field(default_factory=Published)
     orders_mw: dict[str, float] = field(default_factory=dict, name="orders")
     block_ratios: dict[str, float] = field(default_factory=dict, name="blocks")
     flexible_periods: dict[str, int] = field(default_factory=dict, name="flexible_orders")
     active_complex_orders: list[str] = field(default_factory=list, name="complex_orders")
+    storage_schedules: dict[str, Schedule] = field(default_factory=dict, name="storage_orders")
     shadow_prices: Table = {}
     congestion_prices: Table = {}
     pun_prices: list[float | None] | None = None

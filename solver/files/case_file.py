@@ -24,6 +24,7 @@ class CaseFile(types.Entry, frozen=True):
     blocks: list[types.Block] = []
     flexible_orders: list[types.FlexibleOrder] = []
     complex_orders: list[types.ComplexOrder] = []
+    storage_orders: list[types.StorageOrder] = []
     lines: list[types.Line] = []
     line_sets: list[types.LineSet] = []
     flow_based: list[types.Region] = []
@@ -36,6 +37,7 @@ COLLECTIONS: dict[str, type[types.Entry]] = {
     "blocks": types.Block,
     "flexible_orders": types.FlexibleOrder,
     "complex_orders": types.ComplexOrder,
+    "storage_orders": types.StorageOrder,
     "lines": types.Line,
     "line_sets": types.LineSet,
     "flow_based": types.Region,
@@ -113,6 +115,7 @@ def validated(file: CaseFile) -> Case:
         blocks=tuple(file.blocks),
         flexible_orders=tuple(file.flexible_orders),
         complex_orders=tuple(file.complex_orders),
+        storage_orders=tuple(file.storage_orders),
         lines=tuple(file.lines),
         line_sets=tuple(file.line_sets),
         regions=tuple(file.flow_based),

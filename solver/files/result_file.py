@@ -12,6 +12,7 @@ from solver.files.text import FilePath, as_utf8, load_loosely, read_bytes, write
 from solver.result import Result
 
 FIELDS_WITHOUT_SOLUTION = ("format", "status", "stopped_by", "reason", "nodes")
+LEFT_OUT_WHEN_EMPTY = ("unpriced", "flow_based_shares", "long_term_flows", "exchanges", "storage_orders")
 
 
 def read_result(path: FilePath) -> Result:
@@ -31,7 +32,11 @@ def parse_result(data: bytes | Mapping[str, Any]) -> Result:
 
 def encode_result(result: Result) -> bytes:
     fields = {field.encode_name: getattr(result, field.name) for field in msgspec.structs.fields(result)}
-    fields["unpriced"] = result.unpriced or None
+    for name in LEFT_OUT_WHEN_EMPTY:
+        fields[name] = fields[name] or None
+    fields["published"] = msgspec.to_builtins(result.published)
+    if not result.published.exchanges_mw:
+        del fields["published"]["exchanges"]
     names = fields if result.has_solution else FIELDS_WITHOUT_SOLUTION
     return msgspec.json.encode({name: fields[name] for name in names if fields[name] is not None}) + b"\n"
 

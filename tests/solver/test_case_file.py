@@ -19,7 +19,7 @@ def good_book():
     return {
         "format": 1,
         "periods": 4,
-        "zones": [{"id": "A", **limits}, {"id": "Zürich", **limits}],
+        "zones": [{"id": "A", **limits}, {"id": "Zürich", **limits}, {"id": "hub", "virtual": True}],
         "orders": [
             {"id": "s", "zone": "A", "period": 1, "side": "sell", "quantity": 60, "price": 10, "merit": 1},
             {"id": "d", "zone": "Zürich", "period": 2, "side": "buy", "quantity": 50.5, "price": 90},
@@ -27,13 +27,22 @@ def good_book():
         "blocks": [
             {"id": "p", "zone": "A", "side": "sell", "price": 20, "quantities": {"1": 5}},
             {"id": "c", "zone": "A", "side": "sell", "price": 20, "quantities": {"2": 5}, "parents": ["p"]},
+            {"id": "in", "zone": "A", "side": "buy", "price": 20, "quantities": {"1": 5}, "loop": "o"},
+            {"id": "out", "zone": "A", "side": "sell", "price": 30, "quantities": {"2": 4}, "loop": "o"},
         ],
+        "storage_orders": [{"id": "b", "zone": "A", "energy": 10, "charge": 5, "discharge": [5, 5, 0, 5]}],
         "flexible_orders": [{"id": "f", "zone": "A", "side": "buy", "price": 30, "quantity": 5}],
         "complex_orders": [{"id": "m", "zone": "A", "orders": [{"id": "m1", **sub}], "fixed_term": 100}],
         "lines": [{"id": "L", "from": "A", "to": "Zürich", "capacity_forward": [9, 9, 9, 9], "capacity_backward": 9}],
         "line_sets": [{"id": "S", "lines": ["L"], "ramp_up": 5}],
         "flow_based": [
-            {"id": "R", "zones": ["A", "Zürich"], "constraints": [{"id": "k", "period": 1, "ram": 5, "ptdf": {"A": 1}}]}
+            {
+                "id": "R",
+                "zones": ["A", "Zürich"],
+                "constraints": [{"id": "k", "period": 1, "ram": 5, "ptdf": {"A": 1}}],
+                "long_term_rights": [{"id": "r", "from": "A", "to": "Zürich", "capacity": 3}],
+                "borders": [{"id": "x", "from": "A", "to": "Zürich"}],
+            }
         ],
         "rules": {},
     }
@@ -112,6 +121,41 @@ FAULTS = [
     ("flow_based.0", {"zones": ["A", "X"]}, "flow_based[0] ('R')|unknown zone 'X'"),
     ("flow_based.0.constraints.0", {"ptdf": {"X": 1}}, "('R')|('k')|'X'"),
     ("flow_based.0.constraints.0", {"period": 5}, "('R')|('k')|period 5"),
+    ("zones.0", {"price_max": ABSENT}, "zones[0] ('A')|lacks the field `price_max`"),
+    ("zones.0", {"max_import": -1}, "zones[0] ('A')|`max_import`|>= 0"),
+    ("zones.0", {"max_export": [1, 2]}, "zones[0] ('A')|`max_export` has 2 values"),
+    ("zones.2", {"price_min": 0}, "zones[2] ('hub')|virtual hub|`price_min`"),
+    ("zones.2", {"max_import": 5}, "zones[2] ('hub')|virtual hub|`max_import`"),
+    ("", {"zones": [{"id": "hub", "virtual": True}]}, "zones|no virtual hub"),
+    ("orders.1", {"zone": "hub"}, "orders[1] ('d')|virtual hub"),
+    ("blocks.0", {"zone": "hub"}, "blocks[0] ('p')|virtual hub"),
+    ("flexible_orders.0", {"zone": "hub"}, "flexible_orders[0] ('f')|virtual hub"),
+    ("complex_orders.0", {"zone": "hub"}, "complex_orders[0] ('m')|virtual hub"),
+    ("storage_orders.0", {"zone": "hub"}, "storage_orders[0] ('b')|virtual hub"),
+    ("storage_orders.0", {"zone": "X"}, "storage_orders[0] ('b')|unknown zone 'X'"),
+    ("storage_orders.0", {"id": "p"}, "storage_orders[0] ('p')|duplicate id|blocks[0]"),
+    ("storage_orders.0", {"level": 11}, "storage_orders[0] ('b')|`level` 11|10 MWh"),
+    ("storage_orders.0", {"efficiency": 0}, "storage_orders[0] ('b')|`efficiency`|> 0"),
+    ("storage_orders.0", {"efficiency": 90}, "storage_orders[0] ('b')|`efficiency`|<= 1"),
+    ("storage_orders.0", {"cost": -1}, "storage_orders[0] ('b')|`cost`|>= 0"),
+    ("storage_orders.0", {"charge": [1]}, "storage_orders[0] ('b')|`charge` has 1 values"),
+    ("blocks.0", {"loop": "o"}, "blocks[1] ('c')|parent 'p' is in loop 'o'"),
+    ("blocks.1", {"loop": "o"}, "blocks[1] ('c')|`loop` has no `parents`"),
+    ("blocks.3", {"exclusive_group": "g"}, "blocks[3] ('out')|`loop` has no `exclusive_group`"),
+    ("blocks.3", {"zone": "Zürich"}, "blocks[3] ('out')|loop 'o' must lie in one zone|'in'"),
+    ("line_sets.0", {"reversed": ["M"]}, "line_sets[0] ('S')|`reversed`|'M'"),
+    ("line_sets.0", {"reversed": ["L", "L"]}, "line_sets[0] ('S')|`reversed`|twice"),
+    ("line_sets.0", {"capacity_forward": 5, "capacity_backward": -6}, "line_sets[0] ('S')|no flow in period 1"),
+    ("line_sets.0", {"id": "L"}, "line_sets[0] ('L')|duplicate id|lines[0]"),
+    ("flow_based.0", {"intuitive": True}, "flow_based[0] ('R')|`intuitive`|`long_term_rights`"),
+    ("flow_based.0.long_term_rights.0", {"to": "hub"}, "('R')|long_term_rights[0] ('r')|'hub' is not in the region"),
+    ("flow_based.0.long_term_rights.0", {"to": "A"}, "('R')|('r')|same zone"),
+    ("flow_based.0.long_term_rights.0", {"capacity": -1}, "('R')|('r')|capacity|>= 0"),
+    ("flow_based.0.long_term_rights.0", {"capacity": [1]}, "('R')|('r')|`capacity` has 1 values"),
+    ("flow_based.0.long_term_rights.0", {"id": "S"}, "long_term_rights[0] ('S')|duplicate id|line_sets[0]"),
+    ("flow_based.0.borders.0", {"id": "r"}, "flow_based[0].borders[0] ('r')|duplicate id"),
+    ("flow_based.0.borders.0", {"from": "X"}, "('R')|borders[0] ('x')|'X' is not in the region"),
+    ("flow_based.0", {"zones": ["A", "Zürich", "hub"]}, "('R')|`borders`|'hub'"),
 ]
 
 
@@ -123,6 +167,11 @@ def changed(entry, fields):
     for key in [key for key, value in fields.items() if value is ABSENT]:
         del target[key]
     return book
+
+
+def test_a_line_set_of_an_older_case_may_have_the_id_of_a_line():
+    book = changed("line_sets.0", {"id": "L"}) | {"flow_based": []}
+    assert parse_case(book).line_sets[0].id == "L"
 
 
 def refusal(data, tmp_path, capsys):
