@@ -35,6 +35,8 @@ OrderType = Literal[
 
 
 class ZoneSetup(Zone, frozen=True):
+    price_min: Price
+    price_max: Price
     name: Name = ""
     eic: Eic | None = None
     review_below: Price | None = None  # in place of the market's thresholds
