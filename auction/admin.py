@@ -14,15 +14,15 @@ from django.urls import URLPattern, reverse
 from django.utils import timezone
 from django.utils.html import format_html
 
-from auction.console import stale
-from auction.console.pages.account import password_field
-from auction.console.visit import Visit, add_faults
-from auction.domain.callers import Caller, Role
+from auction.domain.accounts.callers import Caller, Role
 from auction.domain.errors import Refused
 from auction.eventlog.appending import locked
 from auction.models import Account, ApiKey, AuctionRow, BlobRow, EventRow
 from auction.queries.accounts import account_named, last_change
-from auction.usecases import accounts, logins
+from auction.usecases.accounts import logins, management
+from auction.web.console import stale
+from auction.web.console.pages.account import password_field
+from auction.web.console.visit import Visit, add_faults
 from solver import InputError, Problem
 
 
@@ -133,13 +133,13 @@ class AccountForm(forms.ModelForm):
     def _perform(self, given: dict[str, Any]) -> None:
         name, password = self.instance.username, given["new_password"] or None
         if self.instance.pk is None:
-            accounts.create_account(self.caller, name, given["role"], given["party"] or None, password)
+            management.create_account(self.caller, name, given["role"], given["party"] or None, password)
             self.instance.pk = Account.objects.get(username=name).pk
             return
         if password:
-            accounts.set_password(self.caller, name, password)
+            management.set_password(self.caller, name, password)
         if "is_active" in self.changed_data:
-            accounts.set_enabled(self.caller, name, given["is_active"])
+            management.set_enabled(self.caller, name, given["is_active"])
         if given["drop_codes"]:
             logins.disable_one_time_codes(self.caller, name)
 

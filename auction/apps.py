@@ -8,8 +8,8 @@ class AuctionConfig(AppConfig):
     default_auto_field = "django.db.models.BigAutoField"
 
     def ready(self) -> None:
+        from auction.eventlog.group_commit import read_committed
         from auction.eventlog.guards import install_after_migration, refuse_to_migrate_back
-        from auction.eventlog.turns import read_committed
 
         connection_created.connect(read_committed)
         pre_migrate.connect(refuse_to_migrate_back, sender=self)

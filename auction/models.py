@@ -3,7 +3,7 @@
 from django.contrib.auth.models import AbstractUser
 from django.db import models
 
-from auction.domain.callers import MEMBERS, Caller, Role
+from auction.domain.accounts.callers import MEMBERS, Caller, Role
 
 
 class EventRow(models.Model):

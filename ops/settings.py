@@ -4,8 +4,8 @@ import os
 import secrets
 from pathlib import Path
 
-from auction.formats.limits import MAX_BYTES
-from ops import environment
+from auction.formats.intake.limits import MAX_BYTES
+from ops.config import environment
 
 DATA_DIR = environment.data_dir()
 DATABASES = {"default": environment.database(DATA_DIR, os.environ.get("DATABASE_URL"))}
@@ -44,21 +44,21 @@ INSTALLED_APPS = [
     "drf_spectacular_sidecar",
 ]
 MIDDLEWARE = [
-    "ops.web.proxy.believe_proxy",
-    "auction.metrics.observe_requests",
+    "ops.server.web.proxy.believe_proxy",
+    "auction.web.metrics.observe_requests",
     "django.middleware.security.SecurityMiddleware",
-    "auction.console.policy.content_security_policy",
+    "auction.web.console.policy.content_security_policy",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
-    "auction.api.bodies.shed_load",
+    "auction.web.api.bodies.shed_load",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
-    "auction.api.bodies.limit_forms",
+    "auction.web.api.bodies.limit_forms",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
 ]
-ROOT_URLCONF = "ops.urls"
+ROOT_URLCONF = "ops.server.urls"
 WSGI_APPLICATION = "ops.wsgi.application"
 TEMPLATES = [
     {
@@ -71,7 +71,7 @@ TEMPLATES = [
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
             ],
-            "builtins": ["auction.console.tags", "django.templatetags.static"],
+            "builtins": ["auction.web.console.tags", "django.templatetags.static"],
         },
     }
 ]
@@ -79,10 +79,10 @@ STATIC_URL = "/static/"
 WHITENOISE_USE_FINDERS = True  # so that no `collectstatic` is needed
 
 REST_FRAMEWORK = {
-    "DEFAULT_SCHEMA_CLASS": "auction.api.openapi.RouteSchema",
+    "DEFAULT_SCHEMA_CLASS": "auction.web.api.openapi.RouteSchema",
     "DEFAULT_AUTHENTICATION_CLASSES": [],
-    "DEFAULT_PERMISSION_CLASSES": ["auction.api.security.RouteRule"],
-    "EXCEPTION_HANDLER": "auction.api.errors.handle",
+    "DEFAULT_PERMISSION_CLASSES": ["auction.web.api.security.RouteRule"],
+    "EXCEPTION_HANDLER": "auction.web.api.errors.handle",
     "UNAUTHENTICATED_USER": None,
 }
 SPECTACULAR_SETTINGS = {
@@ -90,7 +90,7 @@ SPECTACULAR_SETTINGS = {
     "DESCRIPTION": "A day-ahead electricity auction. Power is in MW, prices in EUR/MWh, and periods count from 1.",
     "VERSION": "1",
     "OAS_VERSION": "3.1.0",
-    "POSTPROCESSING_HOOKS": ["auction.api.openapi.add_components"],
+    "POSTPROCESSING_HOOKS": ["auction.web.api.openapi.add_components"],
     "SERVE_INCLUDE_SCHEMA": False,
     "ENABLE_DJANGO_DEPLOY_CHECK": False,
     "SORT_OPERATIONS": False,
@@ -113,7 +113,7 @@ LOG_LEVEL = environment.choice("NOONBELL_LOG_LEVEL", "info", ("debug", "info", "
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"json": {"()": "ops.logs.JsonFormatter"}},
+    "formatters": {"json": {"()": "ops.config.logs.JsonFormatter"}},
     "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "json", "level": LOG_LEVEL}},
     "root": {"handlers": ["stderr"], "level": LOG_LEVEL},
     "loggers": {

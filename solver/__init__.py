@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from solver.case import Case
 from solver.errors import InputError, Problem
-from solver.files.case_file import parse_case, read_case
-from solver.files.result_file import encode_result, parse_result, read_result, write_result
+from solver.io.case_file import parse_case, read_case
+from solver.io.result_file import encode_result, parse_result, read_result, write_result
 from solver.limits import Limits, Progress
 from solver.result import Found, Incumbent, Result
 

@@ -9,16 +9,16 @@ from msgspec.structs import replace
 
 from solver.backends.linear import release_threads
 from solver.case import Case
-from solver.files.case_file import parse_case, read_case
+from solver.clearing.recording import make_record
+from solver.clearing.selection import Solution
+from solver.io.case_file import parse_case, read_case
 from solver.limits import Limits, Progress
 from solver.model.market import Market
 from solver.record import Record, parse_record
 from solver.report import result_of
 from solver.result import Found, Incumbent, Result, StoppedBy
+from solver.search.branch_and_cut import Search
 from solver.search.infeasibility import explain
-from solver.search.search import Search
-from solver.settle.clearing import Solution
-from solver.settle.recording import make_record
 from solver.verify import verify
 from solver.work import NumericalFailure, Stopped, Work
 

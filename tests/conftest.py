@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from ops.installation import load_django, open_installation, turn_to
+from ops.config.installation import load_django, open_installation, turn_to
 from tests.services import Postgres, RabbitMQ, Redis
 
 FOR_THE_TESTS = ("NOONBELL_SHARED", "NOONBELL_THOROUGH")

@@ -9,13 +9,16 @@ from datetime import date
 
 from django.test import Client
 
-from auction.domain.access import SCOPES
-from auction.domain.callers import PUBLIC, SYSTEM, Caller, Role
+from auction.domain.accounts.access import SCOPES
+from auction.domain.accounts.callers import PUBLIC, SYSTEM, Caller, Role
 from auction.models import Account
 from auction.projections import auctions
-from auction.tasks.inline import settle
-from auction.usecases import accounts, gate, network, orders, publication
-from auction.usecases.market import configure_market, open_auction
+from auction.usecases.accounts import management
+from auction.usecases.gate import closure
+from auction.usecases.intake import network, orders
+from auction.usecases.market.setups import configure_market, open_auction
+from auction.usecases.results import publication
+from auction.workers.tasks.inline import settle
 
 DAY = date(2031, 6, 10)
 OPERATOR, AUDITOR = Caller("operator", Role.OPERATOR), Caller("auditor", Role.AUDITOR)
@@ -78,7 +81,7 @@ class Market:
         return self.state
 
     def close(self):
-        gate.close_gate(OPERATOR, self.id, "All is in.")
+        closure.close_gate(OPERATOR, self.id, "All is in.")
         return settle(self.id)
 
     def confirm(self):
@@ -93,12 +96,12 @@ class Market:
 
     def account(self, caller):
         if not Account.objects.filter(username=caller.name).exists():
-            accounts.create_account(SYSTEM, caller.name, caller.role, caller.party)
+            management.create_account(SYSTEM, caller.name, caller.role, caller.party)
         return Account.objects.get(username=caller.name)
 
     def api(self, caller=PUBLIC):
         if caller is not PUBLIC and caller.name not in self.keys:
-            self.keys[caller.name] = accounts.issue_key(SYSTEM, self.account(caller).username, SCOPES).secret
+            self.keys[caller.name] = management.issue_key(SYSTEM, self.account(caller).username, SCOPES).secret
         return Api(self.keys.get(caller.name), self.id)
 
 

@@ -14,11 +14,11 @@ import msgspec
 from auction.audit import manifest as names
 from auction.audit.evidence import Evidence, Fault
 from auction.audit.manifest import EventLine, Manifest, manifest_statement
-from auction.domain.blobs import digest
-from auction.domain.records import Record
-from auction.domain.signing import is_signed
+from auction.domain.log.blobs import digest
+from auction.domain.log.records import Record
+from auction.domain.log.signing import is_signed
 from solver import InputError
-from solver.files.text import MAX_BYTES
+from solver.io.text import MAX_BYTES
 
 MAX_TOTAL_BYTES = 2**36  # unpacked; a European day takes half a GiB
 DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)

@@ -4,30 +4,35 @@ from collections.abc import Iterator
 from functools import cache
 
 from auction.audit.evidence import Evidence
-from auction.domain.books import Batch, bids_within, fold_books, read_batch
-from auction.domain.callers import PARTIES, Role
+from auction.domain.accounts.callers import PARTIES, Role
 from auction.domain.errors import Refused
-from auction.domain.events import Event, fallbacks, gate, publication, runs, safeguards
-from auction.domain.events.intake import BookDeclared, NetworkUploaded, OrdersChanged
-from auction.domain.records import Record
-from auction.domain.sealing import read_stored_setup
-from auction.domain.setup import Party
-from auction.domain.setup_changes import with_safeguards_of
+from auction.domain.fallbacks import events
+from auction.domain.gate import events as gate
+from auction.domain.log.event import Event
+from auction.domain.log.records import Record
+from auction.domain.market.setup import Party
+from auction.domain.market.setup_changes import with_safeguards_of
+from auction.domain.orders.books import Batch, bids_within, fold_books, read_batch
+from auction.domain.orders.events import BookDeclared, NetworkUploaded, OrdersChanged
+from auction.domain.plausibility import events as safeguards
+from auction.domain.results import events as publication
+from auction.domain.runs import events as runs
+from auction.domain.sealing.seal import read_stored_setup
 from auction.domain.state import ENDED, AuctionState, Stage
 
 Delivery = OrdersChanged | NetworkUploaded | BookDeclared
 Progress = runs.AttemptStarted | runs.IncumbentFound | runs.AttemptLost | runs.RunFinished | runs.RunFailed
-Override = fallbacks.OrdersRemoved | fallbacks.MarketDecoupled
+Override = events.OrdersRemoved | events.MarketDecoupled
 UNDER_WAY = tuple(stage for stage in Stage if stage not in ENDED)
 # The stages in which each step that moves an auction on may come.
 STAGES: dict[type[Event], tuple[Stage, ...]] = {
-    **dict.fromkeys((gate.AuctionOpened, fallbacks.LocalAuctionOpened), ()),
+    **dict.fromkeys((gate.AuctionOpened, events.LocalAuctionOpened), ()),
     **dict.fromkeys((gate.AuctionReconfigured, gate.GateMoved, gate.GatePostponed, gate.GateClosed), (Stage.OPEN,)),
     **dict.fromkeys((gate.GapsAccepted, gate.CaseSealed), (Stage.CLOSED,)),
     runs.RunRequested: (Stage.SEALED, Stage.VERIFIED),
     publication.ResultPublished: (Stage.VERIFIED,),
     **dict.fromkeys((gate.GateReopened, gate.SafeguardsChanged, gate.AuctionCancelled), UNDER_WAY),
-    **dict.fromkeys((fallbacks.OrdersRemoved, fallbacks.MarketDecoupled, fallbacks.CaseUnsealed), UNDER_WAY),
+    **dict.fromkeys((events.OrdersRemoved, events.MarketDecoupled, events.CaseUnsealed), UNDER_WAY),
 }
 INTERVENTIONS = (
     gate.AuctionReconfigured,
@@ -37,8 +42,8 @@ INTERVENTIONS = (
     gate.GateReopened,
     gate.GapsAccepted,
     gate.AuctionCancelled,
-    fallbacks.OrdersRemoved,
-    fallbacks.MarketDecoupled,
+    events.OrdersRemoved,
+    events.MarketDecoupled,
     safeguards.ResultReleased,
     publication.ResultWithdrawn,
     runs.StopRequested,
@@ -118,14 +123,14 @@ class _Judge:
         override, state, read_blob = self._override, self.state, self._evidence.read_blob
         if override is None or state.stage not in (Stage.OPEN, Stage.CLOSED):
             return False
-        if isinstance(override, fallbacks.OrdersRemoved) and override.party != party.id:
+        if isinstance(override, events.OrdersRemoved) and override.party != party.id:
             return False
         if not isinstance(event, OrdersChanged):
             return isinstance(event, BookDeclared)
         batch = read_batch(read_blob(event.batch_blob))
         if event.mode != "amend" or batch != Batch(withdraw=batch.withdraw):
             return False
-        if isinstance(override, fallbacks.OrdersRemoved):
+        if isinstance(override, events.OrdersRemoved):
             return set(batch.withdraw) == set(override.ids)
         own = (r for r in self._evidence.records if r.envelope.party == party.id and r.number <= state.last_event)
         staying = bids_within(fold_books(own, read_blob)[party.id].bids.values(), set(party.zones))

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from auction.domain.blobs import ReadBlob, digest
-from auction.domain.chain import BrokenChain, ChainCheck
 from auction.domain.errors import Conflict
-from auction.domain.records import Record
-from auction.domain.sealing import case_from_events
+from auction.domain.log.blobs import ReadBlob, digest
+from auction.domain.log.chain import BrokenChain, ChainCheck
+from auction.domain.log.records import Record
+from auction.domain.sealing.seal import case_from_events
 from auction.domain.state import AuctionState, Outcome, Run, fold
 from solver import Case, Result, parse_case, parse_result
 

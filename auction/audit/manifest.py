@@ -5,7 +5,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from auction.domain.blobs import digest
+from auction.domain.log.blobs import digest
 
 MANIFEST, SIGNATURE = "manifest.json", "manifest.sig"
 EVENTS, CASE, RESULT, CERTIFICATE = "events.jsonl", "case.json", "result.json", "certificate.json"

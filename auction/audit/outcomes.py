@@ -7,8 +7,8 @@ import msgspec
 import numpy as np
 
 from auction.audit.evidence import Evidence
-from auction.domain.blobs import digest
-from auction.domain.fills import Fills, Positions, rounded_fills
+from auction.domain.log.blobs import digest
+from auction.domain.results.fills import Fills, Positions, rounded_fills
 from auction.domain.state import Outcome, RecordedIncumbent, Run
 from solver import Case, Result, parse_result
 from solver.record import parse_record

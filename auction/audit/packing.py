@@ -10,10 +10,10 @@ import msgspec
 from auction.audit import manifest as names
 from auction.audit.evidence import Evidence, main_run
 from auction.audit.manifest import EventLine, Head, Manifest, manifest_statement
-from auction.domain.blobs import digest
-from auction.domain.events.runs import IncumbentFound
-from auction.domain.records import Record
-from auction.domain.signing import Signer
+from auction.domain.log.blobs import digest
+from auction.domain.log.records import Record
+from auction.domain.log.signing import Signer
+from auction.domain.runs.events import IncumbentFound
 from solver.certificate import Certificate
 
 

@@ -8,13 +8,13 @@ from msgspec.structs import replace
 
 import solver
 from auction.audit.comparison import compare
-from auction.domain.books import Bid
-from auction.domain.sealing import encode_case, sealed_id
-from auction.domain.setup import RunSettings
-from auction.domain.studies import CapacityChange, Comparison, MarginChange, Scenario
+from auction.domain.analysis.studies import CapacityChange, Comparison, MarginChange, Scenario
+from auction.domain.market.setup import RunSettings
+from auction.domain.orders.books import Bid
+from auction.domain.sealing.seal import encode_case, sealed_id
 from solver import InputError, Result, parse_case
 from solver.case import Line, Region, Series, SubOrder
-from solver.files.case_file import CaseFile
+from solver.io.case_file import CaseFile
 
 RULES = ("curtailment_penalty", "local_matching", "max_delta_p", "check_published_prices")
 

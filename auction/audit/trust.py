@@ -7,9 +7,9 @@ from typing import Any
 import msgspec
 
 from auction.audit.evidence import Fault
-from auction.domain.records import Record
+from auction.domain.log.records import Record
 from solver import InputError
-from solver.files.text import as_utf8, load_loosely, read_bytes
+from solver.io.text import as_utf8, load_loosely, read_bytes
 
 PUBLIC_KEY = re.compile(r"(?<![0-9a-f])[0-9a-f]{64}(?![0-9a-f])")
 MAX_DEPTH = 4

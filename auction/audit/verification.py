@@ -12,11 +12,11 @@ from auction.audit.conduct import conduct_faults, interventions
 from auction.audit.evidence import Fault, case_mismatch, main_run
 from auction.audit.gap import certified
 from auction.audit.outcomes import outcome_faults
-from auction.domain.chain import ChainCheck
 from auction.domain.errors import Refused
-from auction.domain.events.gate import CaseSealed
-from auction.domain.records import Record
-from auction.domain.signing import event_statement, is_signed, key_id_of
+from auction.domain.gate.events import CaseSealed
+from auction.domain.log.chain import ChainCheck
+from auction.domain.log.records import Record
+from auction.domain.log.signing import event_statement, is_signed, key_id_of
 from solver.certificate import Certificate
 
 Step = Generator[str, None, str]  # yields its faults, and returns what it has proved if there are none

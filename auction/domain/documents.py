@@ -8,12 +8,12 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import msgspec
 from msgspec import inspect
 
-from auction.formats import limits
-from auction.formats.containers import unpacked_document
+from auction.formats.intake import limits
+from auction.formats.intake.containers import unpacked_document
 from solver import InputError, Problem
 from solver.errors import MAX_PROBLEMS, entry_place
-from solver.files.shape import convert_entry
-from solver.files.text import as_utf8, load_loosely
+from solver.io.shape import convert_entry
+from solver.io.text import as_utf8, load_loosely
 
 T = TypeVar("T", bound=msgspec.Struct)
 

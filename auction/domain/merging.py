@@ -5,8 +5,8 @@ from typing import Any, TypeVar
 
 import msgspec
 
-from auction.domain.blobs import digest
 from auction.domain.errors import Clash
+from auction.domain.log.blobs import digest
 
 K = TypeVar("K")
 V = TypeVar("V")

@@ -7,9 +7,14 @@ from zoneinfo import ZoneInfo
 
 from msgspec import Struct
 
-from auction.domain.events import Event, fallbacks, gate, publication, runs, safeguards
-from auction.domain.records import Record
-from auction.domain.safeguards import listed, moment
+from auction.domain.fallbacks import events
+from auction.domain.fallbacks.safeguards import listed, moment
+from auction.domain.gate import events as gate
+from auction.domain.log.event import Event
+from auction.domain.log.records import Record
+from auction.domain.plausibility import events as safeguards
+from auction.domain.results import events as publication
+from auction.domain.runs import events as runs
 
 Topic = Literal[
     "delay",
@@ -45,12 +50,12 @@ def _moved(event: gate.GateMoved, timezone: str) -> str:
     return f"{times} Reason: {event.reason or 'a new timetable.'}"
 
 
-def _decoupled(event: fallbacks.MarketDecoupled, timezone: str) -> str:
+def _decoupled(event: events.MarketDecoupled, timezone: str) -> str:
     local = f" The decoupled zones clear on their own in auction {event.local_auction}." if event.local_auction else ""
     return f"The auction clears {event.decoupling}.{local} Reason: {event.reason}"
 
 
-def _local(event: fallbacks.LocalAuctionOpened, timezone: str) -> str:
+def _local(event: events.LocalAuctionOpened, timezone: str) -> str:
     return (
         f"For {', '.join(event.zones)}, decoupled from auction {event.parent}. Orders given there are carried over. "
         f"The gate closes at {moment(event.gate_closes_at, timezone)}."
@@ -70,7 +75,7 @@ _WORDS: dict[type[Event], tuple[Topic, str, Callable[[Any, str], str]]] = {
     ),
     gate.GateMoved: ("timetable", "The gate is moved", _moved),
     safeguards.DelayAnnounced: ("delay", "The result is delayed", lambda event, timezone: event.message),
-    fallbacks.CaseUnsealed: (
+    events.CaseUnsealed: (
         "delay",
         "The result is calculated again",
         lambda event, timezone: "An override changed the case. Any earlier result no longer stands.",
@@ -81,8 +86,8 @@ _WORDS: dict[type[Event], tuple[Topic, str, Callable[[Any, str], str]]] = {
         lambda event, timezone: f"Nothing more can be submitted. Reason: {event.reason}",
     ),
     gate.GateReopened: ("reopening", "The gate is reopened", _reopened),
-    fallbacks.MarketDecoupled: ("decoupling", "The market is decoupled", _decoupled),
-    fallbacks.LocalAuctionOpened: ("decoupling", "A local auction is open", _local),
+    events.MarketDecoupled: ("decoupling", "The market is decoupled", _decoupled),
+    events.LocalAuctionOpened: ("decoupling", "A local auction is open", _local),
     gate.AuctionCancelled: (
         "cancellation",
         "The auction is cancelled",
@@ -111,7 +116,7 @@ _WORDS: dict[type[Event], tuple[Topic, str, Callable[[Any, str], str]]] = {
         lambda event, timezone: f"Run {event.run}: {event.diagnosis.summary}",
     ),
     safeguards.WarningRaised: ("warning", "A submission looks implausible", _warned),
-    fallbacks.OrdersRemoved: (
+    events.OrdersRemoved: (
         "removal",
         "The operator removed orders",
         lambda event, timezone: f"From the book of {event.party}: {listed(event.ids)}. Reason: {event.reason}",

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Literal
 
 from msgspec import Struct
 
-from auction.domain.diagnosis import Diagnosis
 from auction.domain.errors import Conflict, NotFound
-from auction.domain.safeguards import Fallback, Override, Warnings
-from auction.domain.setup import RunSettings
+from auction.domain.fallbacks.safeguards import Fallback, Override, Warnings
+from auction.domain.market.setup import RunSettings
+from auction.domain.runs.diagnosis import Diagnosis
 
 if TYPE_CHECKING:
-    from auction.domain.records import Record
+    from auction.domain.log.records import Record
 
 
 class Stage(StrEnum):

@@ -10,16 +10,16 @@ import msgspec
 from django.db import connection, transaction
 
 from auction import clock
-from auction.domain.blobs import Blob
-from auction.domain.callers import SYSTEM, Caller
-from auction.domain.events import Event
-from auction.domain.events.installation import SigningKeyIntroduced
-from auction.domain.records import NO_HASH, Envelope, Record
-from auction.domain.signing import Signer, key_id_of
+from auction.domain.accounts.callers import SYSTEM, Caller
+from auction.domain.log.blobs import Blob
+from auction.domain.log.event import Event
+from auction.domain.log.records import NO_HASH, Envelope, Record
+from auction.domain.log.signing import Signer, key_id_of
+from auction.domain.market.events import SigningKeyIntroduced
 from auction.eventlog import keyring, reading
 from auction.eventlog.conditions import naming_a_full_disk
+from auction.eventlog.group_commit import turn
 from auction.eventlog.sql import execute
-from auction.eventlog.turns import turn
 
 COLUMNS = ("number", "auction", "kind", "party", "actor", "request_key", "at", "text", "hash", "signature")
 _INSERT = f"INSERT INTO event ({', '.join(COLUMNS)}) VALUES ({', '.join(['%s'] * len(COLUMNS))})"

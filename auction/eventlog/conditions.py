@@ -12,7 +12,7 @@ from django.db import OperationalError, connection
 
 from auction import clock
 from auction.domain.errors import Unavailable
-from auction.domain.records import Record
+from auction.domain.log.records import Record
 from auction.eventlog.sql import fetch_one
 
 COMPARE_EVERY_S = 5.0

@@ -6,7 +6,7 @@ from pathlib import Path
 from django.conf import settings
 
 from auction.domain.errors import Unavailable
-from auction.domain.signing import Signer
+from auction.domain.log.signing import Signer
 from auction.private_files import write_once
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from django.db.models import Q
 
-from auction.domain.blobs import digest, unpack
 from auction.domain.errors import Unavailable
-from auction.domain.records import Record
+from auction.domain.log.blobs import digest, unpack
+from auction.domain.log.records import Record
 from auction.eventlog.sql import fetch_one
 from auction.models import EventRow
 

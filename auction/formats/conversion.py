@@ -7,12 +7,12 @@ from typing import Any
 
 import msgspec
 
+from auction.formats.align.capacities import Border, Direction, Values, assign_lines, fit_capacities
+from auction.formats.align.constraints import fit_constraints, hubs_of
+from auction.formats.align.orders import fit_orders
+from auction.formats.align.target import Target
 from auction.formats.days import MINUTE, Day, date_of, minutes_for
 from auction.formats.faults import Code, FileError, listed, runs, shown
-from auction.formats.fitting.capacities import Border, Direction, Values, assign_lines, fit_capacities
-from auction.formats.fitting.constraints import fit_constraints, hubs_of
-from auction.formats.fitting.orders import fit_orders
-from auction.formats.fitting.target import Target
 from auction.formats.model import Book, File, Options, Reading
 from auction.formats.places import faults_in_files
 from auction.formats.reading import read_files

@@ -6,13 +6,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from auction.caching import MIB, weight_bytes
-from auction.domain.books import Batch, Bid, Book, read_batch
-from auction.domain.events.intake import OrdersChanged
-from auction.domain.records import Record
+from auction.domain.log.records import Record
+from auction.domain.orders.books import Batch, Bid, Book, read_batch
+from auction.domain.orders.events import OrdersChanged
+from auction.domain.orders.tally import Tally
 from auction.domain.state import AuctionState, BookState
-from auction.domain.tally import Tally
+from auction.eventlog.group_commit import turn
 from auction.eventlog.reading import read_blob, records
-from auction.eventlog.turns import turn
 
 KEPT_AUCTIONS = 4
 KEPT_BYTES = 512 * MIB  # a European day

@@ -5,14 +5,14 @@ from itertools import islice
 
 from msgspec.structs import replace
 
-from auction.domain import calendar
-from auction.domain.book_checks import BatchCheck
-from auction.domain.books import Batch, Index
 from auction.domain.documents import Draft
-from auction.domain.network_checks import upload_problems
-from auction.domain.order_rules import OrderRules
-from auction.domain.party_limits import excess_volumes
-from auction.domain.setup import Party, PartyLimits, Setup
+from auction.domain.gate import calendar
+from auction.domain.market.setup import Party, PartyLimits, Setup
+from auction.domain.network.checks import upload_problems
+from auction.domain.orders.book_checks import BatchCheck
+from auction.domain.orders.books import Batch, Index
+from auction.domain.orders.order_rules import OrderRules
+from auction.domain.orders.party_limits import excess_volumes
 from auction.domain.state import AuctionState
 from auction.projections import books, setups
 from solver import InputError

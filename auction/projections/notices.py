@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 from django.db.models import Q
 
-from auction.domain.callers import SYSTEM
-from auction.domain.events.gate import GateClosed
+from auction.domain.accounts.callers import SYSTEM
+from auction.domain.gate.events import GateClosed
+from auction.domain.log.records import Record
 from auction.domain.notices import KINDS, Notice, notice_of
-from auction.domain.records import Record
 from auction.models import AuctionRow
 from auction.projections import auctions
 from auction.projections.setups import setup_of

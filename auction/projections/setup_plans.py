@@ -6,13 +6,13 @@ from datetime import date, datetime, timedelta
 
 from msgspec import Struct
 
-from auction.domain import calendar
 from auction.domain.errors import Conflict, NotFound
-from auction.domain.events.gate import AuctionOpened, GatePostponed, GateReopened
-from auction.domain.safeguards import moment
-from auction.domain.setup import Setup
-from auction.domain.setup_changes import Difference, carried, differences, weakenings, with_safeguards_of
-from auction.domain.setup_checks import read_setup, setup_flags
+from auction.domain.fallbacks.safeguards import moment
+from auction.domain.gate import calendar
+from auction.domain.gate.events import AuctionOpened, GatePostponed, GateReopened
+from auction.domain.market.setup import Setup
+from auction.domain.market.setup_changes import Difference, carried, differences, weakenings, with_safeguards_of
+from auction.domain.market.setup_checks import read_setup, setup_flags
 from auction.domain.state import AuctionState, Stage
 from auction.eventlog.reading import records
 from auction.formats.days import YEARS, date_of

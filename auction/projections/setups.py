@@ -4,11 +4,11 @@ from datetime import date
 
 from auction.caching import cached
 from auction.domain.errors import Conflict
-from auction.domain.events.installation import MarketConfigured, SetupWithdrawn
-from auction.domain.network import Network, read_network
-from auction.domain.network_checks import flags
-from auction.domain.sealing import read_stored_setup
-from auction.domain.setup import Setup
+from auction.domain.market.events import MarketConfigured, SetupWithdrawn
+from auction.domain.market.setup import Setup
+from auction.domain.network.checks import flags
+from auction.domain.network.limits import Network, read_network
+from auction.domain.sealing.seal import read_stored_setup
 from auction.domain.state import AuctionState
 from auction.eventlog.reading import read_blob, records
 

@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from auction.domain.books import read_batch
-from auction.domain.diagnosis import Cause, NetworkEntry
-from auction.domain.events.intake import NetworkUploaded, OrdersChanged
-from auction.domain.network import Network, lowest
-from auction.domain.sealing import split_id
+from auction.domain.network.limits import Network, lowest
+from auction.domain.orders.books import read_batch
+from auction.domain.orders.events import NetworkUploaded, OrdersChanged
+from auction.domain.runs.diagnosis import Cause, NetworkEntry
+from auction.domain.sealing.seal import split_id
 from auction.domain.state import AuctionState
 from auction.eventlog.reading import read_blob, records
 from auction.projections.setups import network_in

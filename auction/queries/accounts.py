@@ -7,11 +7,11 @@ from django.db import connection
 from msgspec import Struct
 
 from auction import clock
-from auction.domain.access import KEY_PREFIX
-from auction.domain.blobs import digest
-from auction.domain.callers import MEMBERS, Caller, Role
+from auction.domain.accounts.access import KEY_PREFIX
+from auction.domain.accounts.callers import MEMBERS, Caller, Role
 from auction.domain.errors import NotAuthenticated, NotFound
-from auction.domain.events.installation import AccountChanged
+from auction.domain.log.blobs import digest
+from auction.domain.market.events import AccountChanged
 from auction.eventlog.reading import records
 from auction.eventlog.sql import fetch_one
 from auction.models import Account, ApiKey

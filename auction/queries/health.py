@@ -13,7 +13,7 @@ from auction.domain.errors import Unavailable
 from auction.eventlog import keyring, reading
 from auction.eventlog.appending import next_key_id
 from auction.eventlog.conditions import clock_fault, disk_fault
-from auction.projections import leases, outbox
+from auction.workers import leases, outbox
 
 MAIL_PATIENCE = timedelta(minutes=2)
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import msgspec
 
 import solver
-from auction.domain.diagnosis import Blame, NetworkEntry
+from auction.domain.runs.diagnosis import Blame, NetworkEntry
 from auction.solving.child import Link
 from auction.solving.suspects import (
     Group,
@@ -23,7 +23,7 @@ from auction.solving.suspects import (
     without,
 )
 from solver import Limits
-from solver.files.case_file import CaseFile, validated
+from solver.io.case_file import CaseFile, validated
 
 FEW = 3  # blamed entries, which make it needless to look for another explanation
 

@@ -9,12 +9,12 @@ import msgspec
 from msgspec.structs import replace
 
 import solver
-from auction.domain.appendix import appendix_of
-from auction.domain.blobs import Blob
-from auction.domain.cases import read_sealed
-from auction.domain.curves import curves_by_zone
-from auction.domain.fills import rounded_fills
-from auction.domain.setup import RunSettings
+from auction.domain.log.blobs import Blob
+from auction.domain.market.setup import RunSettings
+from auction.domain.results.appendix import appendix_of
+from auction.domain.results.curves import curves_by_zone
+from auction.domain.results.fills import rounded_fills
+from auction.domain.sealing.cases import read_sealed
 from auction.domain.state import Outcome, RecordedIncumbent
 from auction.solving.child import Link
 from solver import Case, Incumbent, Result, encode_result

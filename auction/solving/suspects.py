@@ -6,12 +6,12 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from auction.domain.books import COLLECTIONS, Batch, Bid, bids_within
-from auction.domain.diagnosis import NetworkEntry
-from auction.domain.network import spread
-from auction.domain.sealing import split_id
+from auction.domain.network.limits import spread
+from auction.domain.orders.books import COLLECTIONS, Batch, Bid, bids_within
+from auction.domain.runs.diagnosis import NetworkEntry
+from auction.domain.sealing.seal import split_id
 from solver.case import Block, ComplexOrder, Constraint, Line, Order, Region
-from solver.files.case_file import CaseFile
+from solver.io.case_file import CaseFile
 
 Suspect = str | NetworkEntry
 Group = list[Suspect]

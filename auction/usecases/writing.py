@@ -6,12 +6,12 @@ from dataclasses import replace
 from functools import wraps
 from typing import Concatenate, ParamSpec
 
-from auction.domain.blobs import Blob
-from auction.domain.callers import SYSTEM, Caller, Role
+from auction.domain.accounts.callers import SYSTEM, Caller, Role
 from auction.domain.errors import Conflict, Forbidden, Refused
-from auction.domain.events import Event
-from auction.domain.records import Record
-from auction.domain.setup import Party
+from auction.domain.log.blobs import Blob
+from auction.domain.log.event import Event
+from auction.domain.log.records import Record
+from auction.domain.market.setup import Party
 from auction.domain.state import AuctionState
 from auction.eventlog.appending import Appender, locked
 from auction.eventlog.conditions import require_right_clock

@@ -10,11 +10,11 @@ from django.core.management.color import no_style
 from django.core.serializers.base import DeserializationError
 from django.db import IntegrityError, connection
 
-from auction.domain.blobs import Blob, digest, unpack
-from auction.domain.chain import BrokenChain, ChainCheck
 from auction.domain.errors import Conflict
-from auction.domain.records import Record
-from auction.domain.signing import Signer
+from auction.domain.log.blobs import Blob, digest, unpack
+from auction.domain.log.chain import BrokenChain, ChainCheck
+from auction.domain.log.records import Record
+from auction.domain.log.signing import Signer
 from auction.eventlog import keyring
 from auction.eventlog.appending import locked, store_blob, store_record
 from auction.eventlog.sql import execute

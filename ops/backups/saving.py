@@ -11,8 +11,8 @@ from django.core import serializers
 from django.db.models import Model
 
 from auction import clock, models
-from auction.domain.chain import BrokenChain, ChainCheck
 from auction.domain.errors import Unavailable
+from auction.domain.log.chain import BrokenChain, ChainCheck
 from auction.eventlog import keyring, reading
 from auction.eventlog.appending import locked, next_key_id
 from ops.backups import EVENTS, FORMAT, MANIFEST, TABLES, Damaged, Manifest, blob_member, key_member

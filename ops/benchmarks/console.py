@@ -15,17 +15,17 @@ from urllib.parse import urlencode
 
 import msgspec
 
-from auction.domain.callers import PUBLIC, SYSTEM, Caller, Role
+from auction.domain.accounts.callers import PUBLIC, SYSTEM, Caller, Role
 from auction.domain.documents import read_document
-from auction.domain.setup import RunSettings
-from ops.installation import open_installation
-from solver.files.case_file import CaseFile
+from auction.domain.market.setup import RunSettings
+from ops.config.installation import open_installation
 from solver.generate import generate
+from solver.io.case_file import CaseFile
 
 if TYPE_CHECKING:
     from django.test import Client
 
-    from auction.demo.cast import Cast
+    from ops.demo.cast import Cast
 
 TARGET_S = 0.5
 REPEATS = 3
@@ -72,9 +72,9 @@ def run(report: Report, profile: str = "europe") -> dict[str, Any]:
 
 
 def deliver(profile: str) -> tuple["Cast", str]:
-    from auction.demo import play
-    from auction.demo.cast import cast_of
-    from auction.usecases.accounts import create_account
+    from auction.usecases.accounts.management import create_account
+    from ops.demo import play
+    from ops.demo.cast import cast_of
 
     file = read_document(msgspec.json.encode(generate(profile, 1)), CaseFile, "case")
     cast = cast_of(file, "Benchmark", RunSettings(time_limit_s=3600, solution_limit=1))
@@ -86,8 +86,8 @@ def deliver(profile: str) -> tuple["Cast", str]:
 
 
 def finish(cast: "Cast", auction_id: str) -> None:
-    from auction.demo import play
-    from auction.tasks.inline import settle
+    from auction.workers.tasks.inline import settle
+    from ops.demo import play
 
     play.close(auction_id, lambda _: None)
     play.release_if_held(settle(auction_id), lambda _: None)
@@ -97,7 +97,7 @@ def finish(cast: "Cast", auction_id: str) -> None:
 
 
 def addresses(cast: "Cast", auction_id: str) -> Iterator[str]:
-    from auction.console.urls import urlpatterns
+    from auction.web.console.urls import urlpatterns
 
     day, block = f"/days/{auction_id}/", cast.books["aurora"].blocks[0].id
     queries = dict.fromkeys(("orders-one", "orders-amend"), urlencode({"id": block}))

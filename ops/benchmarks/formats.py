@@ -10,13 +10,13 @@ from collections.abc import Callable, Iterator
 from datetime import date
 from typing import Any
 
-from auction.formats import limits
 from auction.formats.days import Day, utc_text
-from auction.formats.entsoe.write import Publisher, write_exchanges
-from auction.formats.exports import Export, write_csv, write_xlsx
 from auction.formats.faults import FileError
+from auction.formats.intake import limits
 from auction.formats.model import File
 from auction.formats.reading import read_files
+from auction.formats.writers.entsoe import Publisher, write_exchanges
+from auction.formats.writers.exports import Export, write_csv, write_xlsx
 
 ROWS = 4_800
 REPEATS = 3

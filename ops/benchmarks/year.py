@@ -15,8 +15,8 @@ from statistics import median
 from typing import Any
 from unittest.mock import patch
 
+from ops.config.installation import open_installation
 from ops.drills.scratch import scratch_installation
-from ops.installation import open_installation
 
 LAST_DAY = date(2031, 6, 10)
 ROUNDS, REQUESTS_EACH = 10, 20

@@ -2,9 +2,9 @@
 
 from datetime import date
 
-from auction.usecases.gate import postpone_gate
-from auction.usecases.network import upload_network
-from auction.usecases.orders import submit_orders
+from auction.usecases.gate.closure import postpone_gate
+from auction.usecases.intake.network import upload_network
+from auction.usecases.intake.orders import submit_orders
 from ops.drills.market import AURORA, BOREALIS, CIRRUS, GRID_EAST, GRID_NORTH, OPERATOR, book
 from ops.drills.stage import Stage
 

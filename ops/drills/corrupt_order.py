@@ -2,8 +2,8 @@
 
 import msgspec
 
-from auction.usecases.fallbacks import remove_orders
-from auction.usecases.orders import submit_orders
+from auction.usecases.fallbacks.decoupling import remove_orders
+from auction.usecases.intake.orders import submit_orders
 from ops.drills.market import AURORA, BOREALIS, CIRRUS, OPERATOR, TSOS, book
 from ops.drills.stage import Stage
 

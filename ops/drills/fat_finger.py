@@ -1,8 +1,8 @@
 """A mistaken sale of 5,787 MW at any price is confirmed without a look. The review and a second auction catch it."""
 
-from auction.usecases.gate import reopen_gate
-from auction.usecases.orders import submit_orders
-from auction.usecases.plausibility import confirm_warning
+from auction.usecases.gate.closure import reopen_gate
+from auction.usecases.intake.orders import submit_orders
+from auction.usecases.intake.plausibility import confirm_warning
 from ops.drills.market import AURORA, CIRRUS, EXCHANGES, OPERATOR, TSOS
 from ops.drills.stage import Stage
 

@@ -1,7 +1,7 @@
 """An exchange misses the gate. The rest clear without it, and its zone clears on its own later."""
 
-from auction.usecases.fallbacks import decouple
-from auction.usecases.orders import submit_orders
+from auction.usecases.fallbacks.decoupling import decouple
+from auction.usecases.intake.orders import submit_orders
 from ops.drills.market import AURORA, BOREALIS, CIRRUS, OPERATOR, TSOS, book
 from ops.drills.stage import Stage
 

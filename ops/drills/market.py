@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from auction.domain.callers import Caller, Role
+from auction.domain.accounts.callers import Caller, Role
 
 OPERATOR, DEPUTY = (Caller(name, Role.OPERATOR) for name in ("operator", "deputy"))
 AURORA, BOREALIS, CIRRUS = EXCHANGES = [Caller(name, Role.EXCHANGE, name) for name in ("aurora", "borealis", "cirrus")]

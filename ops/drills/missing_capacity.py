@@ -1,7 +1,7 @@
 """A TSO gives no capacities. They are not taken as zero in silence: the border is decoupled before the gate."""
 
-from auction.usecases.fallbacks import decouple
-from auction.usecases.previews import price_options
+from auction.analysis.previews.usecases import price_options
+from auction.usecases.fallbacks.decoupling import decouple
 from ops.drills.market import EXCHANGES, GRID_NORTH, OPERATOR
 from ops.drills.stage import Stage
 

@@ -8,11 +8,12 @@ from itertools import count
 from django.db import connection
 from django.test import Client
 
-from auction.domain.callers import SYSTEM
+from auction.domain.accounts.callers import SYSTEM
 from auction.eventlog.reading import head
 from auction.models import Account
-from auction.tasks import day as timetable
-from auction.usecases import accounts, orders
+from auction.usecases.accounts import management
+from auction.usecases.intake import orders
+from auction.workers.tasks import day as timetable
 from ops.drills import DrillFailed
 from ops.drills.market import AURORA, EXCHANGES, OPERATOR, TSOS
 from ops.drills.stage import Stage
@@ -38,8 +39,8 @@ class Routine:
             if back:
                 self.stage.end_without_worker()
         for caller in (OPERATOR, AURORA):
-            accounts.create_account(SYSTEM, caller.name, caller.role, caller.party)
-        key = accounts.issue_key(SYSTEM, AURORA.name).secret
+            management.create_account(SYSTEM, caller.name, caller.role, caller.party)
+        key = management.issue_key(SYSTEM, AURORA.name).secret
         self.program = Client(headers={"Host": "localhost", "Authorization": f"Bearer {key}"})
         self.browsers = {caller.name: Client(headers={"Host": "localhost"}) for caller in (OPERATOR, AURORA)}
         for name, browser in self.browsers.items():

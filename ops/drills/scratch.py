@@ -12,7 +12,7 @@ from urllib.parse import parse_qsl, quote, urlencode, urlsplit
 from django.db import connections
 from django.test import override_settings
 
-from ops.installation import open_installation
+from ops.config.installation import open_installation
 from solver.errors import InputError
 
 REDIS_SCHEMES = ("redis://", "rediss://", "unix://")

@@ -9,23 +9,27 @@ from typing import Any, TypeVar
 from zoneinfo import ZoneInfo
 
 from auction import clock
-from auction.domain.callers import Caller, Role
+from auction.analysis.previews import store
+from auction.analysis.previews.queries import options_of, trial_of
+from auction.domain.accounts.callers import Caller, Role
+from auction.domain.analysis.previews import Alert, Option
 from auction.domain.errors import Refused
-from auction.domain.previews import Alert, Option
-from auction.domain.prices import Prices, market_prices, price_range, priced
-from auction.domain.records import Record
-from auction.domain.safeguards import listed
+from auction.domain.fallbacks.safeguards import listed
+from auction.domain.log.records import Record
+from auction.domain.results.prices import Prices, market_prices, price_range, priced
 from auction.domain.state import AuctionState
-from auction.projections import auctions, previews
+from auction.projections import auctions
 from auction.projections.setups import configurations, setup_of
-from auction.queries.notices import notices_after
-from auction.queries.previews import options_of, trial_of
-from auction.queries.results import find_result
-from auction.tasks.inline import execute_here, settle
-from auction.usecases import approvals, market, network, orders, publication
+from auction.queries.log.notices import notices_after
+from auction.queries.results.publications import find_result
+from auction.usecases.fallbacks import approvals
+from auction.usecases.intake import network, orders
+from auction.usecases.market import setups
+from auction.usecases.results import publication
+from auction.workers.tasks.inline import execute_here, settle
 from ops.drills import DrillFailed
 from ops.drills.market import DEPUTY, EXCHANGES, OPERATOR, SETUP, TSOS, book, capacities
-from ops.working import working
+from ops.server.working import working
 from solver import InputError
 
 T = TypeVar("T")
@@ -75,8 +79,8 @@ class Stage:
         self.day, self.id = day, str(day)
         self.skip_to("09:00")
         if not configurations():
-            market.configure_market(OPERATOR, setup, day)
-        market.open_auction(OPERATOR, day)
+            setups.configure_market(OPERATOR, setup, day)
+        setups.open_auction(OPERATOR, day)
 
     def end_without_worker(self) -> None:
         self.skip_to("12:00")
@@ -142,7 +146,7 @@ class Stage:
 
         def settled() -> AuctionState | None:
             state = auctions.load(auction_id or self.id)
-            return state if state.publication or previews.is_stuck(state) else None
+            return state if state.publication or store.is_stuck(state) else None
 
         return self.wait_for("the auction to settle", settled)
 

@@ -8,11 +8,11 @@ from pathlib import Path
 from auction.audit.bundle import open_bundle
 from auction.audit.replay import replay
 from auction.audit.verification import Verification
-from auction.domain.callers import SYSTEM
+from auction.domain.accounts.callers import SYSTEM
 from auction.domain.state import Stage
-from auction.queries.auctions import list_auctions
-from auction.queries.evidence import bundle_of
-from auction.queries.log_audit import audit_log
+from auction.queries.log.evidence import bundle_of
+from auction.queries.log.log_audit import audit_log
+from auction.queries.market.auctions import list_auctions
 
 
 def faults_of(day: date) -> Iterator[str]:

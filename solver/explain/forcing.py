@@ -8,17 +8,17 @@ import numpy as np
 
 from solver.backends.minimise import minimise
 from solver.case import Bools, Case, Floats, Ints
+from solver.clearing.allocation import Allocation, allocate
+from solver.clearing.curtailment_levels import best_level
+from solver.clearing.prices.mid_points import Refusal
+from solver.clearing.prices.price_problem import PriceProblem
+from solver.clearing.selection import Clearing, Solution
+from solver.model.curtailment.penalty import Level
 from solver.model.market import Market
 from solver.model.relaxation import Relaxation
-from solver.model.scarcity import Level
 from solver.model.states import OFF, ON, States
 from solver.result import Result
-from solver.search.search import Search
-from solver.settle.allocation import Allocation, allocate
-from solver.settle.clearing import Clearing, Solution
-from solver.settle.levels import best_level
-from solver.settle.price_problem import PriceProblem
-from solver.settle.prices import Refusal
+from solver.search.branch_and_cut import Search
 from solver.work import NumericalFailure, Stopped, Work
 
 TRIAL_LIMIT_S = 60.0

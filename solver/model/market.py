@@ -6,15 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from solver.case import Case
-from solver.model.blocks import Blocks
-from solver.model.book import Book
-from solver.model.complex_orders import ComplexOrders
+from solver.model.curtailment.penalty import Level, Scarcity
 from solver.model.grid import Grid
-from solver.model.network import Network
+from solver.model.network.lines import Network
+from solver.model.network.regions import flow_regions
+from solver.model.orders.blocks import Blocks
+from solver.model.orders.book import Book
+from solver.model.orders.complex_orders import ComplexOrders
+from solver.model.orders.pun import PunQueues
 from solver.model.program import Box, Builder
-from solver.model.pun import PunQueues
-from solver.model.regions import flow_regions
-from solver.model.scarcity import Level, Scarcity
 from solver.model.states import ON, OPEN, States
 
 USUAL_FACTORS = 1e-3, 1e5  # in a balance: the MW of a block, or what a lossy line delivers

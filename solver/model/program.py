@@ -18,7 +18,7 @@ from scipy import sparse
 
 from solver.backends.problem import Problem
 from solver.case import Bools, Floats, Ints
-from solver.model.curves import Curves
+from solver.model.orders.curves import Curves
 
 # Words for the n-th of some columns or rows standing at a bound: (n, the bound, whether it is the upper one).
 Label = Callable[[int, float, bool], str]

@@ -14,7 +14,7 @@ from scipy import sparse
 from solver.backends.farkas import proves_infeasible
 from solver.backends.linear import LinearProgram
 from solver.case import Floats, Ints
-from solver.model.curves import keys
+from solver.model.orders.curves import keys
 from solver.model.program import Box, Program
 from solver.work import Work
 

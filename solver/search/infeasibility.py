@@ -4,9 +4,9 @@ import numpy as np
 
 from solver.backends.linear import solve_linear
 from solver.backends.problem import entries
+from solver.clearing.curtailment_levels import feasibility_problem
 from solver.model.market import Market
 from solver.model.program import Box
-from solver.settle.levels import feasibility_problem
 from solver.work import Work
 
 SHOWN = 8

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from solver.case import Floats, Ints
-from solver.model.scarcity import Level
+from solver.clearing.selection import Solution
+from solver.model.curtailment.penalty import Level
 from solver.model.states import States
-from solver.settle.clearing import Solution
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,11 +1,11 @@
 """The relaxation of the whole case, at the least curtailment that it allows."""
 
+from solver.clearing.curtailment_levels import best_level
+from solver.model.curtailment.penalty import Level
 from solver.model.market import Market
 from solver.model.program import Box
 from solver.model.relaxation import Point, Relaxation
-from solver.model.scarcity import Level
-from solver.search.dive import CLOSE_EUR_PER_CURVE
-from solver.settle.levels import best_level
+from solver.search.heuristics.dive import CLOSE_EUR_PER_CURVE
 from solver.work import NumericalFailure, Work
 
 LARGE_GRID = 1500  # zones x periods

@@ -6,7 +6,7 @@ import msgspec
 import pytest
 
 from auction.caching import MIB, cached, weight_bytes
-from auction.domain.books import read_batch
+from auction.domain.orders.books import read_batch
 
 
 def test_a_cache_drops_the_least_recent_beyond_its_bytes():

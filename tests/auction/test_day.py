@@ -8,28 +8,29 @@ from datetime import UTC, date, datetime, timedelta
 import pytest
 
 import solver
-from auction.demo import cast, play
-from auction.domain.callers import PUBLIC, SYSTEM
+from auction.domain.accounts.callers import PUBLIC, SYSTEM
 from auction.domain.documents import read_document
 from auction.domain.errors import Conflict, NotFound
-from auction.domain.setup import RunSettings
+from auction.domain.market.setup import RunSettings
 from auction.domain.state import Stage
 from auction.eventlog.reading import read_blob
-from auction.queries.auctions import auction_detail, list_auctions, publications_of
-from auction.queries.events import events_after
-from auction.queries.results import find_result, market_result
+from auction.queries.log.events import events_after
+from auction.queries.market.auctions import auction_detail, list_auctions, publications_of
+from auction.queries.results.publications import find_result, market_result
 from auction.solving import clearing
 from auction.solving.child import Child
-from auction.tasks.day import advance, open_due_auctions
-from auction.tasks.inline import settle
-from auction.tasks.runs import execute_run
-from auction.usecases import gate, runs
-from auction.usecases.market import configure_market, open_auction
-from auction.usecases.orders import submit_orders
-from auction.usecases.publication import confirm_result, finalise_result, publish_result, reject_result
+from auction.usecases.gate import closure
+from auction.usecases.intake.orders import submit_orders
+from auction.usecases.market.setups import configure_market, open_auction
+from auction.usecases.results.publication import confirm_result, finalise_result, publish_result, reject_result
+from auction.usecases.runs import attempts
+from auction.workers.tasks.day import advance, open_due_auctions
+from auction.workers.tasks.inline import settle
+from auction.workers.tasks.runs import execute_run
+from ops.demo import cast, play
 from solver import InputError
-from solver.files.case_file import CaseFile
 from solver.generate import generate
+from solver.io.case_file import CaseFile
 from tests.market import ALPHA, AUDITOR, BETA, DAY, NORTH, OPERATOR, SETUP, Market, order
 
 BY_HAND = SETUP | {"timetable": {"auto_open": False, "auto_run": False, "auto_publish": False}}
@@ -46,13 +47,15 @@ def running(installation, clock):
     market = Market(clock, BY_HAND)
     market.deliver()
     market.case = solver.parse_case(read_blob(market.close().seal.case_blob))
-    runs.request_run(OPERATOR, market.id)
-    runs.start_attempt(SYSTEM, market.id, 1, 1, "test", {})
+    attempts.request_run(OPERATOR, market.id)
+    attempts.start_attempt(SYSTEM, market.id, 1, 1, "test", {})
     return market
 
 
 def record_incumbents(market):
-    return solver.solve(market.case, on_incumbent=lambda found: runs.record_incumbent(SYSTEM, market.id, 1, 1, found))
+    return solver.solve(
+        market.case, on_incumbent=lambda found: attempts.record_incumbent(SYSTEM, market.id, 1, 1, found)
+    )
 
 
 @pytest.mark.parametrize(
@@ -87,18 +90,18 @@ def test_the_deadline_itself_closes_the_gate(market):
 def test_an_operator_moves_the_gate_and_always_gives_a_reason(market):
     noon = market.state.gate_closes_at
     with pytest.raises(InputError, match="reason: must be given"):
-        gate.postpone_gate(OPERATOR, market.id, noon + timedelta(hours=1), " ")
+        closure.postpone_gate(OPERATOR, market.id, noon + timedelta(hours=1), " ")
     with pytest.raises(InputError, match="must be later"):
-        gate.postpone_gate(OPERATOR, market.id, noon - timedelta(hours=1), "Sooner.")
-    gate.postpone_gate(OPERATOR, market.id, noon + timedelta(hours=1), "A late TSO.")
+        closure.postpone_gate(OPERATOR, market.id, noon - timedelta(hours=1), "Sooner.")
+    closure.postpone_gate(OPERATOR, market.id, noon + timedelta(hours=1), "A late TSO.")
     market.clock.now = noon
     submit(market, "a")
-    gate.close_gate(OPERATOR, market.id, "Enough.")
-    gate.reopen_gate(OPERATOR, market.id, noon + timedelta(minutes=15), "A mistaken bid.", ["beta"])
+    closure.close_gate(OPERATOR, market.id, "Enough.")
+    closure.reopen_gate(OPERATOR, market.id, noon + timedelta(minutes=15), "A mistaken bid.", ["beta"])
     submit(market, "b", BETA)
     with pytest.raises(Conflict, match="other parties only"):
         submit(market, "c")
-    gate.cancel_auction(OPERATOR, market.id, "Start again.")
+    closure.cancel_auction(OPERATOR, market.id, "Start again.")
     with pytest.raises(Conflict, match="cancelled"):
         submit(market, "d", BETA)
     assert open_auction(OPERATOR, DAY, noon + timedelta(hours=1)).envelope.auction == f"{DAY}-2"
@@ -130,7 +133,7 @@ def test_nobody_sees_a_result_before_its_stage_allows(installation, clock):
     market = Market(clock, BY_HAND)
     market.deliver()
     assert (market.close().stage, readers()) == (Stage.SEALED, [])
-    runs.request_run(OPERATOR, market.id, RunSettings(time_limit_s=30))
+    attempts.request_run(OPERATOR, market.id, RunSettings(time_limit_s=30))
     state = settle(market.id)
     assert (state.stage, readers()) == (Stage.VERIFIED, [AUDITOR])
     assert (state.runs[0].settings.time_limit_s, {"highspy", "solver_source"} <= set(state.runs[0].versions)) == (
@@ -171,9 +174,9 @@ def test_a_run_that_keeps_dying_publishes_its_best_recorded_incumbent(running):
     result = record_incumbents(running)
     running.clock.advance(minutes=1)
     advance(running.state)
-    runs.start_attempt(SYSTEM, running.id, 1, 2, "test", {})
+    attempts.start_attempt(SYSTEM, running.id, 1, 2, "test", {})
     with pytest.raises(Conflict, match="no longer wanted"):
-        runs.finish_run(SYSTEM, running.id, 1, 1, *clearing.judged(running.case, result, 0))
+        attempts.finish_run(SYSTEM, running.id, 1, 1, *clearing.judged(running.case, result, 0))
     running.clock.advance(minutes=1)
     run = settle(running.id).runs[0]
     assert (run.losses, run.salvage) == (["its worker fell silent"] * 2, True)
@@ -187,10 +190,10 @@ def test_a_run_that_keeps_dying_publishes_its_best_recorded_incumbent(running):
 
 
 def test_a_run_without_an_incumbent_fails_after_its_last_attempt(running):
-    for attempt in range(1, runs.MAX_ATTEMPTS):
-        runs.lose_attempt(SYSTEM, running.id, 1, attempt, "out of memory")
-        runs.start_attempt(SYSTEM, running.id, 1, attempt + 1, "test", {})
-    runs.lose_attempt(SYSTEM, running.id, 1, runs.MAX_ATTEMPTS, "out of memory")
+    for attempt in range(1, attempts.MAX_ATTEMPTS):
+        attempts.lose_attempt(SYSTEM, running.id, 1, attempt, "out of memory")
+        attempts.start_attempt(SYSTEM, running.id, 1, attempt + 1, "test", {})
+    attempts.lose_attempt(SYSTEM, running.id, 1, attempts.MAX_ATTEMPTS, "out of memory")
     state = settle(running.id)
     assert (state.stage, state.runs[0].failure) == (Stage.SEALED, "out of memory")
 
@@ -201,11 +204,11 @@ def test_a_solver_that_hangs_is_killed(running, monkeypatch):
         return child
 
     record_incumbents(running)
-    runs.stop_run(OPERATOR, running.id, 1, "It has gone quiet.")
-    runs.lose_attempt(SYSTEM, running.id, 1, 1, "test")
+    attempts.stop_run(OPERATOR, running.id, 1, "It has gone quiet.")
+    attempts.lose_attempt(SYSTEM, running.id, 1, 1, "test")
     with monkeypatch.context() as patch:
-        patch.setattr("auction.tasks.runs.spare_or_new", frozen_child)
-        patch.setattr("auction.tasks.runs.GRACE_S", 0.1)
+        patch.setattr("auction.workers.tasks.runs.spare_or_new", frozen_child)
+        patch.setattr("auction.workers.tasks.runs.GRACE_S", 0.1)
         execute_run(running.id, 1, 2)
     state = settle(running.id)
     assert (state.stage, state.runs[0].losses[1]) == (
@@ -217,7 +220,7 @@ def test_a_solver_that_hangs_is_killed(running, monkeypatch):
 def test_a_result_that_the_verifier_rejects_is_never_published(running):
     result = record_incumbents(running)
     result.prices["S"][0] = 49
-    runs.finish_run(SYSTEM, running.id, 1, 1, *clearing.judged(running.case, result, 0))
+    attempts.finish_run(SYSTEM, running.id, 1, 1, *clearing.judged(running.case, result, 0))
     assert running.state.runs[0].outcome.violations
     with pytest.raises(Conflict):
         publish_result(OPERATOR, running.id, 1)
@@ -227,19 +230,19 @@ def test_a_result_that_the_verifier_rejects_is_never_published(running):
 
 def test_reopening_gives_up_the_run_under_way(running):
     result = record_incumbents(running)
-    gate.reopen_gate(OPERATOR, running.id, running.clock.now + timedelta(minutes=5), "A mistaken bid.")
+    closure.reopen_gate(OPERATOR, running.id, running.clock.now + timedelta(minutes=5), "A mistaken bid.")
     with pytest.raises(Conflict, match="no longer wanted"):
-        runs.finish_run(SYSTEM, running.id, 1, 1, *clearing.judged(running.case, result, 0))
+        attempts.finish_run(SYSTEM, running.id, 1, 1, *clearing.judged(running.case, result, 0))
     assert (running.state.stage, running.state.seal, running.state.active_run) == (Stage.OPEN, None, None)
 
 
 def test_a_stopped_run_ends_with_the_best_that_it_has_found(installation, clock, monkeypatch):
     def record_and_stop(caller, auction_id, number, attempt, found):
         record(caller, auction_id, number, attempt, found)
-        runs.stop_run(OPERATOR, auction_id, number, "Good enough.")
+        attempts.stop_run(OPERATOR, auction_id, number, "Good enough.")
 
-    record = runs.record_incumbent
-    monkeypatch.setattr(runs, "record_incumbent", record_and_stop)
+    record = attempts.record_incumbent
+    monkeypatch.setattr(attempts, "record_incumbent", record_and_stop)
     shared = cast.cast_of(read_document(generate("steps", 1), CaseFile, "case"), "Slow to prove", RunSettings())
     auction_id = play.open_day(shared, DAY)
     play.deliver(shared, auction_id, print)

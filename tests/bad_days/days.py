@@ -2,13 +2,15 @@
 
 from datetime import timedelta
 
-from auction.domain.callers import Caller, Role
-from auction.domain.sealing import case_from_events
+from auction.domain.accounts.callers import Caller, Role
+from auction.domain.sealing.seal import case_from_events
 from auction.eventlog.reading import read_blob, records
-from auction.queries.log_audit import audit_log
-from auction.queries.results import find_result, market_result
-from auction.tasks.inline import execute_here, settle
-from auction.usecases import gate, network, orders, publication
+from auction.queries.log.log_audit import audit_log
+from auction.queries.results.publications import find_result, market_result
+from auction.usecases.gate import closure
+from auction.usecases.intake import network, orders
+from auction.usecases.results import publication
+from auction.workers.tasks.inline import execute_here, settle
 from tests.market import CAPACITIES, DAY, EXCHANGES, OPERATOR, SETUP, TSOS, Market, book
 
 DEPUTY = Caller("deputy", Role.OPERATOR)
@@ -26,7 +28,7 @@ class QuickMarket(Market):
         return settle(auction_id or self.id, execute_here)
 
     def close(self):
-        gate.close_gate(OPERATOR, self.id, "All is in.")
+        closure.close_gate(OPERATOR, self.id, "All is in.")
         return self.settle()
 
     def confirm(self):

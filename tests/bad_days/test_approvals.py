@@ -2,24 +2,24 @@ from dataclasses import replace
 
 import pytest
 
-from auction.domain.callers import Request
+from auction.domain.accounts.callers import Request
 from auction.domain.errors import Conflict, Forbidden
-from auction.domain.safeguards import Decoupling
-from auction.queries.events import events_after
-from auction.usecases import gate
-from auction.usecases.approvals import approve_override, decline_override
-from auction.usecases.fallbacks import decouple, remove_orders
-from auction.usecases.orders import submit_orders
-from auction.usecases.publication import reject_result
-from auction.usecases.sealing import accept_gaps
+from auction.domain.fallbacks.safeguards import Decoupling
+from auction.queries.log.events import events_after
+from auction.usecases.fallbacks.approvals import approve_override, decline_override
+from auction.usecases.fallbacks.decoupling import decouple, remove_orders
+from auction.usecases.gate import closure
+from auction.usecases.gate.sealing import accept_gaps
+from auction.usecases.intake.orders import submit_orders
+from auction.usecases.results.publication import reject_result
 from solver import InputError
 from tests.bad_days.days import DEPUTY, assert_log_proves_its_seals
 from tests.market import ALPHA, AUDITOR, OPERATOR, order
 
 pytestmark = pytest.mark.usefixtures("four_eyes")
 OVERRIDES = {
-    "gate_reopened": lambda m: gate.reopen_gate(OPERATOR, m.id, m.soon(), "Why.", ["alpha"]),
-    "auction_cancelled": lambda m: gate.cancel_auction(OPERATOR, m.id, "Why."),
+    "gate_reopened": lambda m: closure.reopen_gate(OPERATOR, m.id, m.soon(), "Why.", ["alpha"]),
+    "auction_cancelled": lambda m: closure.cancel_auction(OPERATOR, m.id, "Why."),
     "market_decoupled": lambda m: decouple(OPERATOR, m.id, Decoupling(zones=("S",)), "Why.", m.soon(), m.soon(60)),
     "orders_removed": lambda m: remove_orders(OPERATOR, m.id, "alpha", ["sell-1"], "Why."),
     "result_rejected": lambda m: reject_result(OPERATOR, m.id, 1, "Why."),

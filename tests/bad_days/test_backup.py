@@ -5,14 +5,14 @@ import zlib
 
 import pytest
 
-from auction.domain.callers import SYSTEM
+from auction.domain.accounts.callers import SYSTEM
 from auction.domain.errors import Conflict
 from auction.eventlog.reading import head, records
-from auction.queries.events import public_keys
-from auction.usecases.accounts import create_account
-from auction.usecases.orders import submit_orders
-from auction.usecases.signing_keys import rotate_signing_key
-from ops.cli import main
+from auction.queries.log.events import public_keys
+from auction.usecases.accounts.management import create_account
+from auction.usecases.intake.orders import submit_orders
+from auction.usecases.log.signing_keys import rotate_signing_key
+from ops.cli.main import main
 from tests.bad_days.days import assert_log_proves_its_seals
 from tests.market import ALPHA, order
 

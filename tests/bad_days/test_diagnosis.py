@@ -4,15 +4,16 @@ import msgspec
 import pytest
 
 import solver
-from auction.domain.diagnosis import Cause, NetworkEntry
-from auction.domain.safeguards import Decoupling
-from auction.projections import outbox
+from auction.analysis.previews.clearings import clear_each, diagnose
+from auction.domain.fallbacks.safeguards import Decoupling
+from auction.domain.runs.diagnosis import Cause, NetworkEntry
 from auction.solving.blame import Budget, find_blame
-from auction.solving.previews import clear_each, diagnose
-from auction.tasks.diagnosis import diagnose_run
-from auction.usecases import fallbacks, network, orders
-from solver.files.case_file import CaseFile
-from tests.auction.console.conftest import Visitor
+from auction.usecases.fallbacks import decoupling
+from auction.usecases.intake import network, orders
+from auction.workers import outbox
+from auction.workers.tasks.diagnosis import diagnose_run
+from solver.io.case_file import CaseFile
+from tests.auction.web.console.conftest import Visitor
 from tests.bad_days.days import QuickMarket, assert_log_proves_its_seals, with_party
 from tests.market import ALPHA, AUDITOR, BETA, GAMMA, NORTH, OPERATOR, SOUTH, order
 from tests.solver.known import known
@@ -60,7 +61,7 @@ def test_an_order_is_named_and_one_form_removes_it(spoilt):
 
 def test_full_decoupling_names_it_too(spoilt):
     market, event = spoilt
-    fallbacks.decouple(OPERATOR, market.id, Decoupling(full=True), "There is no result.")
+    decoupling.decouple(OPERATOR, market.id, Decoupling(full=True), "There is no result.")
     market.settle()
     for number in (1, 2, 2):  # the first is overtaken, and a repeated message changes nothing
         diagnose_run(market.id, number)

@@ -5,22 +5,22 @@ from types import SimpleNamespace
 
 import pytest
 
-from auction.domain.books import bids_within
 from auction.domain.errors import Conflict, Forbidden, NotFound
-from auction.domain.safeguards import Decoupling
+from auction.domain.fallbacks.safeguards import Decoupling
+from auction.domain.orders.books import bids_within
 from auction.projections import auctions
-from auction.queries.fills import positions_of
-from auction.queries.grid import grid_result
-from auction.queries.notices import latest_notices
-from auction.queries.overview import day_before
-from auction.queries.results import find_result
-from auction.usecases import gate
-from auction.usecases.fallbacks import decouple, remove_orders
-from auction.usecases.market import configure_market, open_auction
-from auction.usecases.network import upload_network
-from auction.usecases.orders import declare_book, submit_orders
-from auction.usecases.publication import confirm_result, publish_result, release_result
-from auction.usecases.sealing import accept_gaps
+from auction.queries.log.notices import latest_notices
+from auction.queries.market.overview import day_before
+from auction.queries.results.fills import positions_of
+from auction.queries.results.grid import grid_result
+from auction.queries.results.publications import find_result
+from auction.usecases.fallbacks.decoupling import decouple, remove_orders
+from auction.usecases.gate import closure
+from auction.usecases.gate.sealing import accept_gaps
+from auction.usecases.intake.network import upload_network
+from auction.usecases.intake.orders import declare_book, submit_orders
+from auction.usecases.market.setups import configure_market, open_auction
+from auction.usecases.results.publication import confirm_result, publish_result, release_result
 from solver import InputError
 from solver.case import Block
 from tests.bad_days.days import QuickMarket, assert_log_proves_its_seals, market_after
@@ -63,7 +63,7 @@ def test_a_held_result_gives_way_to_a_second_auction(installation, clock):
     market.deliver()
     submit_orders(ALPHA, market.id, SLIP)
     market.close()
-    gate.reopen_gate(OPERATOR, market.id, market.soon(), "A mistaken order.", ["alpha"])
+    closure.reopen_gate(OPERATOR, market.id, market.soon(), "A mistaken order.", ["alpha"])
     with pytest.raises(Conflict):
         submit_orders(BETA, market.id, {"orders": [order()]})
     submit_orders(ALPHA, market.id, {"withdraw": ["slip"]}, "amend")
@@ -132,10 +132,10 @@ def test_a_day_is_opened_again_only_once_its_local_auction_is_cancelled_too(mark
     market.deliver()
     decouple(OPERATOR, market.id, Decoupling(zones=("S",)), "Its grid is out.")
     assert day_before(SimpleNamespace(day=DAY + timedelta(days=1))) == market.id
-    gate.cancel_auction(OPERATOR, market.id, "Start again.")
+    closure.cancel_auction(OPERATOR, market.id, "Start again.")
     with pytest.raises(Conflict, match=f"{LOCAL} still stands"):
         open_auction(OPERATOR, DAY, market.soon())
-    gate.cancel_auction(OPERATOR, LOCAL, "Start again.")
+    closure.cancel_auction(OPERATOR, LOCAL, "Start again.")
     assert open_auction(OPERATOR, DAY, market.soon()).envelope.auction == f"{DAY}-2"
 
 

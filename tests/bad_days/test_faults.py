@@ -13,18 +13,18 @@ from django.db import close_old_connections, connection
 from django.test import override_settings
 
 from auction import clock as platform_clock
-from auction.domain.callers import SYSTEM
+from auction.domain.accounts.callers import SYSTEM
 from auction.domain.errors import Unavailable
-from auction.eventlog import conditions, turns
+from auction.eventlog import conditions, group_commit
 from auction.eventlog.appending import Appender
 from auction.eventlog.reading import head
-from auction.projections import leases
 from auction.queries.health import health
-from auction.queries.log_audit import audit_log
-from auction.tasks.day import advance
-from auction.usecases import runs
-from auction.usecases.accounts import create_account
-from auction.usecases.gate import close_gate
+from auction.queries.log.log_audit import audit_log
+from auction.usecases.accounts.management import create_account
+from auction.usecases.gate.closure import close_gate
+from auction.usecases.runs import attempts
+from auction.workers import leases
+from auction.workers.tasks.day import advance
 from tests.market import ALPHA, OPERATOR, order
 
 
@@ -96,11 +96,11 @@ def test_a_process_that_freezes_with_the_lock_loses_it(market, monkeypatch):
 
     def frozen(*arguments, **named):
         with psycopg.connect(os.environ["DATABASE_URL"], options="-c lock_timeout=30s") as other_process:
-            other_process.execute("SELECT pg_advisory_xact_lock(%s)", [turns.ADVISORY_LOCK])
+            other_process.execute("SELECT pg_advisory_xact_lock(%s)", [group_commit.ADVISORY_LOCK])
         return append(*arguments, **named)
 
     with monkeypatch.context() as patch:
-        patch.setattr(turns, "MAX_SILENCE_S", 1)
+        patch.setattr(group_commit, "MAX_SILENCE_S", 1)
         patch.setattr(Appender, "append", frozen)
         assert refusal(submit(api, "refused")) == (503, "database_unavailable")
     close_old_connections()
@@ -137,9 +137,9 @@ def test_a_run_is_taken_over_although_a_wrong_clock_renewed_its_lease(market):
     close_gate(OPERATOR, market.id, "All is in.")
     while advance(market.state):
         pass
-    runs.start_attempt(SYSTEM, market.id, 1, 1, "doomed", {})
+    attempts.start_attempt(SYSTEM, market.id, 1, 1, "doomed", {})
     market.clock.advance(days=365)
-    leases.renew(runs.lease_name(market.id, 1, 1))
+    leases.renew(attempts.lease_name(market.id, 1, 1))
     market.clock.advance(days=-365)
     assert market.settle().stage == "preliminary" and market.state.runs[0].attempt == 2
 

@@ -6,15 +6,15 @@ from datetime import timedelta
 import msgspec
 import pytest
 
-from auction.domain.habit import habit_of
-from auction.domain.network import Network
-from auction.domain.plausibility import find_implausible
-from auction.domain.profiles import Profile, network_profile
-from auction.domain.setup import Setup
+from auction.domain.market.setup import Setup
+from auction.domain.network.limits import Network
+from auction.domain.plausibility.baseline import habit_of
+from auction.domain.plausibility.deliveries import find_implausible
+from auction.domain.plausibility.profiles import Profile, network_profile
 from auction.formats.model import File
 from auction.formats.reading import read_files
-from auction.usecases.network import upload_network
-from auction.usecases.plausibility import confirm_warning
+from auction.usecases.intake.network import upload_network
+from auction.usecases.intake.plausibility import confirm_warning
 from tests.bad_days.days import QuickMarket, assert_log_proves_its_seals
 from tests.market import CAPACITIES, DAY, NORTH, SETUP
 from tests.shared import shared_path

@@ -4,10 +4,10 @@ import pytest
 from aiosmtpd.controller import Controller
 from django.test import override_settings
 
-from auction.projections import outbox
-from auction.tasks.mail import send_notices
-from auction.usecases import gate
-from ops import environment
+from auction.usecases.gate import closure
+from auction.workers import outbox
+from auction.workers.tasks.mail import send_notices
+from ops.config import environment
 from tests.market import OPERATOR, SETUP, Market
 from tests.services import free_port
 
@@ -49,7 +49,7 @@ class Fussy:
 def test_a_refusal_holds_up_nobody_else_and_loses_no_notice(installation, clock, monkeypatch, step, reply, is_retried):
     parties = [party | {"emails": [address]} for party, address in zip(SETUP["parties"], ADDRESSES, strict=False)]
     market = Market(clock, SETUP | {"parties": parties + SETUP["parties"][3:]})
-    gate.close_gate(OPERATOR, market.id, "The holiday timetable.")
+    closure.close_gate(OPERATOR, market.id, "The holiday timetable.")
     monkeypatch.setenv("NOONBELL_MAIL_FROM", "market@example.org")
     inbox = Fussy(step, reply)
     server = Controller(inbox, hostname="127.0.0.1", port=free_port())

@@ -5,13 +5,13 @@ import pytest
 from aiosmtpd.controller import Controller
 from django.test import override_settings
 
-from auction.domain.safeguards import Decoupling
-from auction.projections import outbox
-from auction.queries.notices import latest_notices
-from auction.tasks.mail import send_notices
-from auction.usecases import gate
-from auction.usecases.fallbacks import decouple, remove_orders
-from ops import environment
+from auction.domain.fallbacks.safeguards import Decoupling
+from auction.queries.log.notices import latest_notices
+from auction.usecases.fallbacks.decoupling import decouple, remove_orders
+from auction.usecases.gate import closure
+from auction.workers import outbox
+from auction.workers.tasks.mail import send_notices
+from ops.config import environment
 from solver import InputError
 from tests.bad_days.days import QuickMarket, with_party
 from tests.market import ALPHA, BETA, OPERATOR, SETUP
@@ -20,7 +20,7 @@ from tests.services import free_port
 
 def test_each_turn_of_a_bad_day_is_a_notice(market):
     market.deliver(but=[ALPHA])
-    gate.postpone_gate(OPERATOR, market.id, market.soon(200), "A book is late.")
+    closure.postpone_gate(OPERATOR, market.id, market.soon(200), "A book is late.")
     market.clock.advance(minutes=200 + 54)
     assert market.settle().delay_announced_at is None  # the result is due 55 minutes after the gate
     for _ in range(2):
@@ -42,12 +42,12 @@ def test_each_turn_of_a_bad_day_is_a_notice(market):
 @pytest.mark.both_databases
 def test_an_early_closure_is_a_notice_and_one_at_the_deadline_is_not(installation, clock):
     market = QuickMarket(clock, with_party("beta", emails=["beta@example.org"]))
-    closed = gate.close_gate(OPERATOR, market.id, "The holiday timetable.")
+    closed = closure.close_gate(OPERATOR, market.id, "The holiday timetable.")
     (notice,) = market.api(BETA).get("notices/")["results"]
     assert (notice["event"], notice["topic"], notice["party"]) == (closed.number, "closure", None)
     assert notice["text"] == "Nothing more can be submitted. Reason: The holiday timetable."
     assert [(one.event, address) for one, address in outbox.unsent()] == [(closed.number, "beta@example.org")]
-    gate.reopen_gate(OPERATOR, market.id, market.soon(), "It is no holiday.")
+    closure.reopen_gate(OPERATOR, market.id, market.soon(), "It is no holiday.")
     clock.advance(minutes=15)
     assert market.settle().stage == "closed"
     assert [one.topic for one in latest_notices(BETA)] == ["reopening", "closure"]

@@ -4,18 +4,18 @@ from datetime import timedelta
 import msgspec
 import pytest
 
-from auction.domain.books import Batch, Book
 from auction.domain.errors import Conflict
-from auction.domain.tally import tally_of
-from auction.queries.auctions import auction_detail
-from auction.queries.events import events_after
-from auction.queries.safeguards import warnings_of
-from auction.usecases.files import upload_files
-from auction.usecases.market import configure_market
-from auction.usecases.network import upload_network
-from auction.usecases.orders import declare_book, submit_orders
-from auction.usecases.plausibility import confirm_warning
-from auction.usecases.publication import release_result
+from auction.domain.orders.books import Batch, Book
+from auction.domain.orders.tally import tally_of
+from auction.queries.intake.safeguards import warnings_of
+from auction.queries.log.events import events_after
+from auction.queries.market.auctions import auction_detail
+from auction.usecases.intake.network import upload_network
+from auction.usecases.intake.orders import declare_book, submit_orders
+from auction.usecases.intake.plausibility import confirm_warning
+from auction.usecases.intake.uploads import upload_files
+from auction.usecases.market.setups import configure_market
+from auction.usecases.results.publication import release_result
 from solver import InputError
 from tests.bad_days.days import assert_log_proves_its_seals, market_after, with_party
 from tests.market import ALPHA, BETA, DAY, GAMMA, NORTH, OPERATOR, SETUP, book, order

@@ -1,16 +1,16 @@
 import pytest
 
+from auction.analysis.previews.options import price_each
+from auction.analysis.previews.queries import options_of, trial_of
+from auction.analysis.previews.tasks import make_preview
+from auction.analysis.previews.trial import clear_on_trial
 from auction.domain.errors import Forbidden
-from auction.domain.safeguards import Decoupling
+from auction.domain.fallbacks.safeguards import Decoupling
 from auction.eventlog.reading import head
-from auction.previews.options import price_each
-from auction.previews.trial import clear_on_trial
-from auction.queries.previews import options_of, trial_of
-from auction.tasks.inline import call_here
-from auction.tasks.previews import make_preview
-from auction.usecases.fallbacks import decouple
-from auction.usecases.network import upload_network
-from auction.usecases.orders import submit_orders
+from auction.usecases.fallbacks.decoupling import decouple
+from auction.usecases.intake.network import upload_network
+from auction.usecases.intake.orders import submit_orders
+from auction.workers.tasks.inline import call_here
 from tests.bad_days.days import market_after
 from tests.market import ALPHA, AUDITOR, BETA, GAMMA, NORTH, OPERATOR, SOUTH, TSOS, order
 

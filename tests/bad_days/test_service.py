@@ -13,8 +13,8 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from auction.private_files import write_once
+from ops.config.installation import open_installation, turn_to
 from ops.drills.routine import Routine
-from ops.installation import open_installation, turn_to
 
 ROOT = Path(__file__).parents[2]
 SHIPPED = "\n".join(path.read_text() for path in sorted((ROOT / "ops" / "deploy").glob("*/*")))
@@ -27,7 +27,7 @@ def test_the_shipped_files_use_commands_and_settings_that_exist():
     assert len(lines) == 5
     for line in lines:
         name, *words = re.sub(r'[,"]', "", line).replace("%i", "8001").split()
-        import_module(f"ops.commands.{name}").add_arguments(parser := argparse.ArgumentParser())
+        import_module(f"ops.cli.commands.{name}").add_arguments(parser := argparse.ArgumentParser())
         parser.parse_args(words)
     read = (ROOT / "ops" / "settings.py").read_text() + (ROOT / "ops" / "environment.py").read_text()
     assert [name for name in re.findall(r"NOONBELL_\w+", SHIPPED) if f'"{name}"' not in read] == []
@@ -45,8 +45,8 @@ def test_processes_that_start_together_sign_sessions_alike(installation, tmp_pat
         turn_to(folder)
         write_once(folder / "secret.key", "the other process's")
 
-    monkeypatch.setattr("ops.installation.turn_to", turn_and_be_overtaken)
-    monkeypatch.setattr("ops.installation._migrate", lambda: None)
+    monkeypatch.setattr("ops.config.installation.turn_to", turn_and_be_overtaken)
+    monkeypatch.setattr("ops.config.installation._migrate", lambda: None)
     open_installation(tmp_path / "new", create=True)
     assert settings.SECRET_KEY == "the other process's"
 

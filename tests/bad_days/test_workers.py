@@ -2,11 +2,11 @@ import signal
 
 import pytest
 
-from auction.domain.callers import SYSTEM
+from auction.analysis.studies import store
+from auction.analysis.studies.usecases import request_what_if
+from auction.domain.accounts.callers import SYSTEM
 from auction.eventlog.reading import records
 from auction.models import AuctionRow, Lease
-from auction.projections import studies
-from auction.usecases.studies import request_what_if
 from tests.bad_days.days import market_after
 from tests.journeys.deployment import Deployment
 from tests.services import wait_for
@@ -28,7 +28,7 @@ def test_two_workers_share_a_batch_and_one_takes_over_from_the_other(installatio
         """With one thread each, two days in hand mean that the doomed worker has one."""
         doomed.send_signal(signal.SIGSTOP)
         held = set(Lease.objects.values_list("name", flat=True))
-        found = [day for day in days if studies.lease_name(study, day) in held]
+        found = [day for day in days if store.lease_name(study, day) in held]
         if len(found) == 2 and doomed.pid in answers().values():
             return found
         doomed.send_signal(signal.SIGCONT)

@@ -13,16 +13,18 @@ from django.conf import global_settings
 from django.test import override_settings
 from playwright.sync_api import expect
 
-from auction.demo import cast, play
-from auction.domain.callers import SYSTEM, Caller, Role
+from auction.domain.accounts.callers import SYSTEM, Caller, Role
 from auction.domain.documents import read_document
-from auction.domain.safeguards import Finding
-from auction.domain.setup import RunSettings
+from auction.domain.fallbacks.safeguards import Finding
+from auction.domain.market.setup import RunSettings
 from auction.formats.days import Day
-from auction.usecases import accounts, files, market, network, orders
-from auction.usecases.plausibility import note_findings
+from auction.usecases.accounts import management
+from auction.usecases.intake import network, orders, uploads
+from auction.usecases.intake.plausibility import note_findings
+from auction.usecases.market import setups
 from auction.usecases.writing import writing
-from solver.files.case_file import CaseFile
+from ops.demo import cast, play
+from solver.io.case_file import CaseFile
 from tests.journeys.deployment import COMMAND
 from tests.market import ALPHA, AUDITOR, BETA, CAPACITIES, GAMMA, NORTH, OPERATOR, SETUP, book, order
 
@@ -37,7 +39,7 @@ BOOK += ["city;S;1;buy;200;300", "gas;S;1;sell;300;45,5"]
 def enter(deployment, people):
     def enter(caller, name=None):
         with override_settings(PASSWORD_HASHERS=global_settings.PASSWORD_HASHERS):  # those of the real server
-            accounts.create_account(SYSTEM, name or caller.name, caller.role, caller.party, PASSWORD)
+            management.create_account(SYSTEM, name or caller.name, caller.role, caller.party, PASSWORD)
         return people(deployment.url).log_in(name or caller.name, PASSWORD)
 
     return enter
@@ -104,11 +106,11 @@ def click_across_an_update(person, name):
 
 def test_from_the_gate_to_the_audit(deployment, enter, people):
     parties = [{"id": "spot", "role": "exchange", "zones": ["N", "S"]}, {"id": "grid", "role": "tso", "zones": ["N"]}]
-    market.configure_market(OPERATOR, SETUP | {"parties": parties}, DAY)
-    market.open_auction(OPERATOR, DAY)
+    setups.configure_market(OPERATOR, SETUP | {"parties": parties}, DAY)
+    setups.open_auction(OPERATOR, DAY)
     spot, grid = Caller("spot", Role.EXCHANGE, "spot"), Caller("grid", Role.TSO, "grid")
     network.upload_network(grid, str(DAY), CAPACITIES["south"])
-    files.upload_files(spot, str(DAY), [("book.csv", "\n".join(BOOK).encode())])
+    uploads.upload_files(spot, str(DAY), [("book.csv", "\n".join(BOOK).encode())])
     block = {"id": "too-big", "zone": "S", "side": "sell", "price": 40, "quantities": {"1": 250}}
     orders.submit_orders(
         spot, str(DAY), {"orders": [order("gas", "S", quantity=300, price=50)], "blocks": [block]}, "merge"
@@ -204,8 +206,8 @@ def audit(auditor):
 
 
 def test_a_bad_day_needs_two_operators_and_is_marked(four_eyes, enter, people, deployment):
-    market.configure_market(OPERATOR, SETUP, DAY)
-    periods = market.open_auction(OPERATOR, DAY).event.periods
+    setups.configure_market(OPERATOR, SETUP, DAY)
+    periods = setups.open_auction(OPERATOR, DAY).event.periods
     network.upload_network(NORTH, str(DAY), CAPACITIES["north"])
     for caller in (ALPHA, GAMMA):
         receipt = orders.submit_orders(caller, str(DAY), book(caller.party, periods))

@@ -4,7 +4,7 @@ import re
 
 from playwright.sync_api import expect
 
-from tests.auction.console import tangled_day
+from tests.auction.web.console import tangled_day
 
 RESULTS = f"/days/{tangled_day.DAY}/results/"
 

@@ -7,11 +7,12 @@ import pytest
 from django.conf import global_settings
 from django.test import override_settings
 
-from auction.console.setup_words import facts_of
-from auction.domain.callers import SYSTEM
+from auction.domain.accounts.callers import SYSTEM
 from auction.models import Account
-from auction.queries.auctions import setup_on, setup_versions
-from auction.usecases import accounts, market
+from auction.queries.market.auctions import setup_on, setup_versions
+from auction.usecases.accounts import management
+from auction.usecases.market import setups
+from auction.web.console.setup_words import facts_of
 from tests.market import OPERATOR, SETUP
 
 PASSWORD = "a long and unusual phrase"
@@ -42,7 +43,7 @@ FORMS = {
 def operators(deployment, people):
     with override_settings(PASSWORD_HASHERS=global_settings.PASSWORD_HASHERS):  # those of the real server
         for name in ("anna", "ben"):
-            accounts.create_account(SYSTEM, name, "operator", None, PASSWORD)
+            management.create_account(SYSTEM, name, "operator", None, PASSWORD)
     return [people(deployment.url).log_in(name, PASSWORD) for name in ("anna", "ben")]
 
 
@@ -53,7 +54,7 @@ def both_open(operators, path):
 def test_two_operators_at_once(operators):
     """One journey, since a server and two logins cost more than all its steps."""
     create_the_market(operators)
-    market.configure_market(OPERATOR, WIDE, DAY)
+    setups.configure_market(OPERATOR, WIDE, DAY)
     edit_each_part(operators)
     add_and_remove(operators)
     load_a_file(operators)
@@ -111,7 +112,7 @@ def load_a_file(operators):
 
 def withdraw_a_version(operators):
     anna, ben = operators
-    market.configure_market(OPERATOR, SETUP | {"name": "Summer"}, summer := DAY.replace(month=7))
+    setups.configure_market(OPERATOR, SETUP | {"name": "Summer"}, summer := DAY.replace(month=7))
     anna.open(f"/setup/?day={summer}").follow("Withdraw this version")
     ben.open(f"/setup/edit/market/?day={summer}").fill({"The market's name": "High summer"}).press("Save")
     anna.fill({"Reason": "Not needed."}).press("Withdraw it").sees(MOVED, "High summer")
@@ -120,7 +121,7 @@ def withdraw_a_version(operators):
 
 
 def edit_an_account(operators):
-    accounts.create_account(SYSTEM, "desk", "exchange", "alpha")
+    management.create_account(SYSTEM, "desk", "exchange", "alpha")
     desk = Account.objects.get(username="desk")
     anna, ben = both_open(operators, f"/admin/auction/account/{desk.pk}/change/")
     ben.fill({"Active": False}).press("Save")

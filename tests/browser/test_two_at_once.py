@@ -7,13 +7,13 @@ from django.core.servers.basehttp import ThreadedWSGIServer, WSGIRequestHandler
 from django.core.wsgi import get_wsgi_application
 from playwright.sync_api import expect
 
-from auction.domain.callers import SYSTEM
-from auction.domain.safeguards import Finding
-from auction.queries.inputs import network_of, order_of, orders_of
-from auction.usecases import network, orders
-from auction.usecases.plausibility import note_findings
+from auction.domain.accounts.callers import SYSTEM
+from auction.domain.fallbacks.safeguards import Finding
+from auction.queries.intake.inputs import network_of, order_of, orders_of
+from auction.usecases.intake import network, orders
+from auction.usecases.intake.plausibility import note_findings
 from auction.usecases.writing import writing
-from tests.auction.console.conftest import Visitor
+from tests.auction.web.console.conftest import Visitor
 from tests.market import ALPHA, CAPACITIES, NORTH, OPERATOR, order
 
 HEADER = "id,zone,period,side,quantity,price\n"

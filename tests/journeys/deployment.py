@@ -11,9 +11,9 @@ from contextlib import suppress
 
 import requests
 
-from auction.domain.access import SCOPES
-from auction.domain.callers import SYSTEM
-from auction.usecases import accounts
+from auction.domain.accounts.access import SCOPES
+from auction.domain.accounts.callers import SYSTEM
+from auction.usecases.accounts import management
 from tests.services import free_port, wait_for
 
 COMMAND = [sys.executable, "-m", "ops"]
@@ -95,8 +95,8 @@ class Deployment:
     def client(self, caller=None, auction_id=""):
         """Successive callers get different web servers."""
         if caller and caller.name not in self.keys:
-            accounts.create_account(SYSTEM, caller.name, caller.role, caller.party)
-            self.keys[caller.name] = accounts.issue_key(SYSTEM, caller.name, SCOPES).secret
+            management.create_account(SYSTEM, caller.name, caller.role, caller.party)
+            self.keys[caller.name] = management.issue_key(SYSTEM, caller.name, SCOPES).secret
         self.ports.append(self.ports.pop(0))
         return Client(self.url, caller and self.keys[caller.name], auction_id)
 

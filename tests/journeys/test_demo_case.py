@@ -11,14 +11,14 @@ from pathlib import Path
 import pytest
 
 import solver
-from auction.demo import cast, play
 from auction.domain.documents import read_document
-from auction.domain.setup import RunSettings
+from auction.domain.market.setup import RunSettings
 from auction.eventlog.reading import read_blob
 from auction.models import EventRow
 from auction.projections import auctions
-from auction.tasks.day import advance
-from solver.files.case_file import CaseFile
+from auction.workers.tasks.day import advance
+from ops.demo import cast, play
+from solver.io.case_file import CaseFile
 from solver.verify import verify
 from tests.journeys.deployment import noonbell, session
 from tests.shared import shared_path
@@ -83,7 +83,7 @@ def test_the_wheel_plays_and_serves_a_day_outside_the_checkout(tmp_path):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(site := tmp_path / "site")
-    start = f"import ops.cli, sys; assert ops.cli.__file__.startswith({str(site)!r}); sys.exit(ops.cli.main())"
+    start = f"import ops.cli.main as cli, sys; assert cli.__file__.startswith({str(site)!r}); sys.exit(cli.main())"
     command = [sys.executable, "-c", start, "demo", "--case", EXAMPLES / "5-congested.json", "--port", "0"]
     prices = solver.solve(EXAMPLES / "5-congested.json").published.prices
     environment = os.environ | {"PYTHONPATH": str(site)}

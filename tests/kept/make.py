@@ -27,11 +27,15 @@ class Clock:
 
 def play(clock):
     """A plain day, a bad day with its local auction, and a day that is still open."""
-    from auction.domain.callers import SYSTEM, Caller, Role
-    from auction.domain.safeguards import Decoupling
-    from auction.tasks.inline import execute_here, settle
-    from auction.tasks.studies import work_off
-    from auction.usecases import accounts, approvals, fallbacks, gate, notices, publication, studies
+    from auction.analysis.studies import usecases
+    from auction.analysis.studies.tasks import work_off
+    from auction.domain.accounts.callers import SYSTEM, Caller, Role
+    from auction.domain.fallbacks.safeguards import Decoupling
+    from auction.usecases.accounts import management
+    from auction.usecases.fallbacks import approvals, decoupling
+    from auction.usecases.gate import closure
+    from auction.usecases.results import notices, publication
+    from auction.workers.tasks.inline import execute_here, settle
     from tests.auction.audit import day
     from tests.market import ALPHA, AUDITOR, DAY, OPERATOR, Market
 
@@ -41,41 +45,41 @@ def play(clock):
         return settle(auction_id, execute_here)
 
     plain, bad, still_open = (Market(clock, day=DAY + timedelta(days=ahead)) for ahead in (0, 2, 4))
-    accounts.create_account(SYSTEM, "auditor", Role.AUDITOR, None, PASSWORD)
+    management.create_account(SYSTEM, "auditor", Role.AUDITOR, None, PASSWORD)
     steps = day.play(plain)
-    studies.request_replay(AUDITOR, plain.id)
-    studies.request_what_if(AUDITOR, [plain.id], {"without_orders": ["beta:steady"]})
+    usecases.request_replay(AUDITOR, plain.id)
+    usecases.request_what_if(AUDITOR, [plain.id], {"without_orders": ["beta:steady"]})
     work_off()
 
     day.deliver(bad)
-    gate.postpone_gate(OPERATOR, bad.id, bad.state.gate_closes_at + timedelta(minutes=10), "A book is late.")
+    closure.postpone_gate(OPERATOR, bad.id, bad.state.gate_closes_at + timedelta(minutes=10), "A book is late.")
     day.clear(bad)
     notices.announce_delay(OPERATOR, bad.id, "The result is being checked.")
-    approved(fallbacks.remove_orders(OPERATOR, bad.id, "gamma", ["any-hour"], "It was sent by mistake."))
+    approved(decoupling.remove_orders(OPERATOR, bad.id, "gamma", ["any-hour"], "It was sent by mistake."))
     publication.reject_result(ALPHA, bad.id, bad.state.publication.number, "The grid of S is in doubt.")
-    state = approved(fallbacks.decouple(OPERATOR, bad.id, Decoupling(zones=("S",)), "The grid of S is in doubt."))
+    state = approved(decoupling.decouple(OPERATOR, bad.id, Decoupling(zones=("S",)), "The grid of S is in doubt."))
     publication.finalise_result(OPERATOR, bad.id, state.publication.number, "Time is up.")
-    gate.close_gate(OPERATOR, local := f"{bad.id}-local-1", "All is in.")
+    closure.close_gate(OPERATOR, local := f"{bad.id}-local-1", "All is in.")
     settle(local, execute_here)
 
     day.deliver(still_open)
-    return plain.id, steps["added"], accounts.issue_key(SYSTEM, "auditor", ["read"]).secret
+    return plain.id, steps["added"], management.issue_key(SYSTEM, "auditor", ["read"]).secret
 
 
 def main():
     for name in [name for name in os.environ if name.startswith("NOONBELL_") or name.endswith("_URL")]:
         del os.environ[name]
     os.environ.update(NOONBELL_SIGNING_KEY=SIGNING_KEY, NOONBELL_LOG_LEVEL="warning")
-    from ops.installation import open_installation
+    from ops.config.installation import open_installation
 
     (folder := Path(__file__).parent / version("noonbell")).mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as data:
         open_installation(data, create=True)
         from auction import clock as platform_clock
-        from auction.api.shapes import receipt
-        from auction.domain.callers import SYSTEM
+        from auction.domain.accounts.callers import SYSTEM
         from auction.eventlog.reading import head
-        from auction.queries.evidence import bundle_of
+        from auction.queries.log.evidence import bundle_of
+        from auction.web.api.shapes import receipt
 
         clock = Clock()
         with platform_clock.using(lambda: clock.now):

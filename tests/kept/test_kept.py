@@ -11,15 +11,16 @@ from django.test import override_settings
 
 from auction.audit.bundle import open_bundle
 from auction.audit.replay import replay
-from auction.domain.callers import SYSTEM
-from auction.domain.signing import Signer
+from auction.domain.accounts.callers import SYSTEM
+from auction.domain.log.signing import Signer
 from auction.eventlog.reading import head
-from auction.queries.evidence import bundle_of, cleared_auctions
-from auction.queries.log_audit import audit_log
-from auction.tasks.inline import execute_here, settle
-from auction.usecases import gate, logins
+from auction.queries.log.evidence import bundle_of, cleared_auctions
+from auction.queries.log.log_audit import audit_log
+from auction.usecases.accounts import logins
+from auction.usecases.gate import closure
+from auction.workers.tasks.inline import execute_here, settle
 from ops import settings as real_settings
-from ops.installation import open_installation
+from ops.config.installation import open_installation
 from tests.auction.audit.day import command
 from tests.kept.make import PASSWORD, SIGNING_KEY
 from tests.market import OPERATOR, Api
@@ -72,7 +73,7 @@ def test_the_database_is_opened_read_and_carried_on(kept, tmp_path, clock, monke
         steps = api.get(f"auctions/2031-06-12/order-history/?order={order}")["results"]
         assert action in [step["action"] for step in steps]
 
-    gate.close_gate(OPERATOR, "2031-06-14", "All is in.")
+    closure.close_gate(OPERATOR, "2031-06-14", "All is in.")
     assert settle("2031-06-14", execute_here).stage == "preliminary"
     assert cleared_auctions() == ["2031-06-10", "2031-06-12", "2031-06-12-local-1", "2031-06-14"]
     for auction_id in cleared_auctions():

@@ -3,7 +3,7 @@ import os
 import tempfile
 import time
 
-from ops.installation import open_installation
+from ops.config.installation import open_installation
 
 parser = argparse.ArgumentParser(description="It uses SQLite in a temporary folder.")
 parser.add_argument("steps", type=int)

@@ -3,11 +3,17 @@
 from datetime import timedelta
 from typing import Any, NamedTuple
 
-from auction.domain.callers import SYSTEM, Caller, Role
-from auction.domain.safeguards import Decoupling
-from auction.usecases import approvals, fallbacks, gate, market, network, notices, orders, plausibility, runs, sealing
-from auction.usecases import publication as publishing
-from auction.usecases.signing_keys import rotate_signing_key
+from auction.domain.accounts.callers import SYSTEM, Caller, Role
+from auction.domain.fallbacks.safeguards import Decoupling
+from auction.usecases.fallbacks import approvals
+from auction.usecases.fallbacks import decoupling as fallbacks
+from auction.usecases.gate import closure, sealing
+from auction.usecases.intake import network, orders, plausibility
+from auction.usecases.log.signing_keys import rotate_signing_key
+from auction.usecases.market import setups
+from auction.usecases.results import notices
+from auction.usecases.results import publication as publishing
+from auction.usecases.runs import attempts
 from tests.market import EXCHANGES, OPERATOR, TSOS, order
 
 PERIODS = 2
@@ -88,8 +94,8 @@ def _soon(draw, now):
 
 def move_gate(draw, state, now):
     if draw.random() < 0.5:
-        return Command(draw.choice(OPERATORS), gate.close_gate, (state.id, WHY))
-    return Command(draw.choice(OPERATORS), gate.postpone_gate, (state.id, _soon(draw, state.gate_closes_at), WHY))
+        return Command(draw.choice(OPERATORS), closure.close_gate, (state.id, WHY))
+    return Command(draw.choice(OPERATORS), closure.postpone_gate, (state.id, _soon(draw, state.gate_closes_at), WHY))
 
 
 def override(draw, state, now):
@@ -105,8 +111,8 @@ def override(draw, state, now):
         ]
     )
     weighted = {
-        (gate.reopen_gate, _soon(draw, now), WHY, draw.choice([None, (exchange,)])): 6,
-        (gate.cancel_auction, WHY): 0.4,
+        (closure.reopen_gate, _soon(draw, now), WHY, draw.choice([None, (exchange,)])): 6,
+        (closure.cancel_auction, WHY): 0.4,
         (sealing.accept_gaps, WHY): 6,
         (fallbacks.decouple, decoupling, WHY, draw.choice([None, None, _soon(draw, now)])): 3,
         (fallbacks.remove_orders, exchange, (draw.choice(IDS),), WHY): 5,
@@ -128,8 +134,8 @@ def steer(draw, state, now):
     run = len(state.runs) - (draw.random() < 0.1)
     use_case, *arguments = draw.choice(
         [
-            (runs.request_run,),
-            (runs.stop_run, run, WHY),
+            (attempts.request_run,),
+            (attempts.stop_run, run, WHY),
             (publishing.release_result, run, WHY),
             (publishing.publish_result, draw.choice([None, run])),
             (publishing.finalise_result, len(state.publications), WHY),
@@ -150,7 +156,7 @@ def administer(draw, state, now):
     if draw.random() < 0.3:
         return Command(SYSTEM, rotate_signing_key, ())
     changed = SETUP | {"name": f"Market {draw.randrange(3)}"}
-    return Command(OPERATOR, market.configure_market, (changed, state.day))
+    return Command(OPERATOR, setups.configure_market, (changed, state.day))
 
 
 # How likely each is while the gate is open, and afterwards.

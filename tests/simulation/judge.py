@@ -3,13 +3,13 @@
 import json
 from collections import Counter, defaultdict
 
-from auction.domain.chain import ChainCheck
-from auction.domain.prices import market_prices, priced
-from auction.domain.sealing import case_from_events
+from auction.domain.log.chain import ChainCheck
+from auction.domain.results.prices import market_prices, priced
+from auction.domain.sealing.seal import case_from_events
 from auction.domain.state import ENDED, AuctionState
 from auction.eventlog.reading import read_blob, records
 from auction.projections import auctions, books
-from auction.queries.events import events_after
+from auction.queries.log.events import events_after
 from solver import parse_case, parse_result
 from solver.verify import verify
 from tests.market import ALPHA

@@ -2,7 +2,7 @@ import pytest
 
 from auction.domain.state import AuctionState
 from auction.projections import books
-from auction.usecases import gate
+from auction.usecases.gate import closure
 from tests.simulation.world import simulate
 
 pytestmark = pytest.mark.usefixtures("installation", "four_eyes")
@@ -18,7 +18,7 @@ def test_the_invariants_hold(backend):
     ("owner", "name", "broken"),
     [
         (AuctionState, "require_open", lambda *_: None),
-        (gate, "proposal", lambda *_: None),
+        (closure, "proposal", lambda *_: None),
         (books, "_catch_up", lambda *_: True),
     ],
 )

@@ -9,23 +9,30 @@ from datetime import UTC, date, datetime, timedelta
 from django.db import OperationalError, connections
 
 from auction import clock
-from auction.domain.callers import PUBLIC, SYSTEM, Request
+from auction.analysis.previews import store
+from auction.analysis.previews.options import price_each
+from auction.analysis.previews.trial import clear_on_trial
+from auction.domain.accounts.callers import PUBLIC, SYSTEM, Request
 from auction.domain.errors import Conflict, Refused
-from auction.domain.safeguards import Decoupling
+from auction.domain.fallbacks.safeguards import Decoupling
 from auction.domain.state import ENDED
 from auction.eventlog.reading import read_blob
-from auction.previews.options import price_each
-from auction.previews.trial import clear_on_trial
-from auction.projections import auctions, books, habits, previews
+from auction.projections import auctions, baselines, books
 from auction.projections.setups import setup_of
-from auction.queries import fills, grid, inputs, results
-from auction.queries.auctions import auction_detail
-from auction.queries.log_audit import audit_log
-from auction.queries.notices import latest_notices
+from auction.queries.intake import inputs
+from auction.queries.log.log_audit import audit_log
+from auction.queries.log.notices import latest_notices
+from auction.queries.market.auctions import auction_detail
+from auction.queries.results import fills, grid, publications
 from auction.solving import clearing
-from auction.tasks.day import advance
-from auction.tasks.inline import call_here
-from auction.usecases import approvals, fallbacks, gate, market, orders, publication, runs, sealing
+from auction.usecases.fallbacks import approvals, decoupling
+from auction.usecases.gate import closure, sealing
+from auction.usecases.intake import orders
+from auction.usecases.market import setups
+from auction.usecases.results import publication
+from auction.usecases.runs import attempts
+from auction.workers.tasks.day import advance
+from auction.workers.tasks.inline import call_here
 from solver import Found, InputError
 from tests.market import EVERYONE
 from tests.simulation.commands import OPERATORS, SETUP, WHY, Command, next_command
@@ -47,7 +54,7 @@ class World:
             return self.send(
                 Command(
                     OPERATORS[0],
-                    market.open_auction,
+                    setups.open_auction,
                     (self.day, self.now + timedelta(minutes=self.draw.choice([10, 40]))),
                 )
             )
@@ -83,7 +90,7 @@ class World:
                 raise
             if self.draw.random() < 0.5:
                 books.forget()
-                habits.forget()
+                baselines.forget()
         finally:
             vars(connection).pop("commit", None)
 
@@ -144,7 +151,7 @@ class World:
 
     def attempt(self, auction_id, run):
         key, messages = (auction_id, run.number, run.attempt + 1), []
-        salvage = runs.start_attempt(SYSTEM, *key, "simulated", {}).event.salvage
+        salvage = attempts.start_attempt(SYSTEM, *key, "simulated", {}).event.salvage
         yield True
         case = read_blob(run.case_blob)
         if salvage:
@@ -153,8 +160,8 @@ class World:
             packed = call_here(clearing.search, case, run.settings, on_message=messages.append)
         assert not packed[0].violations, (packed[0].violations, case)
         for found in (message for message in messages if isinstance(message, Found)):
-            yield runs.record_incumbent(SYSTEM, *key, found)
-        runs.finish_run(SYSTEM, *key, *packed)
+            yield attempts.record_incumbent(SYSTEM, *key, found)
+        attempts.finish_run(SYSTEM, *key, *packed)
 
     def look(self, state):
         """No state may break a query, and none shows a result before its time."""
@@ -164,14 +171,14 @@ class World:
             with suppress(Refused, InputError):
                 query(caller, state.id)
         with suppress(Refused):
-            shown = results.find_result(caller, state.id, publication=self.draw.choice([None, None, 1]))
+            shown = publications.find_result(caller, state.id, publication=self.draw.choice([None, None, 1]))
             assert caller.is_staff or shown.status == "final" or (shown.publication and caller is not PUBLIC)
-            for query in (results.market_result, grid.grid_result, fills.positions_of, fills.fills_of):
+            for query in (publications.market_result, grid.grid_result, fills.positions_of, fills.fills_of):
                 with suppress(Refused, InputError):
                     query(shown)
         if self.draw.random() < 0.1:
             clear_on_trial(state, call_here)
-            if wanted := previews.wanted_options(state, None):
+            if wanted := store.wanted_options(state, None):
                 price_each(state, wanted, call_here)
         assert self.judge.check(state.id) == []
 
@@ -183,19 +190,19 @@ class World:
             if state.stage in ENDED:
                 return
             if state.stage == "open":
-                self.by_operator(state, gate.close_gate, WHY)
+                self.by_operator(state, closure.close_gate, WHY)
             elif state.stage == "preliminary":
                 self.by_operator(state, publication.finalise_result, state.publication.number, WHY)
-            elif state.stage == "verified" and previews.is_stuck(state):
+            elif state.stage == "verified" and store.is_stuck(state):
                 self.by_operator(state, publication.release_result, state.publishable_runs[-1].number, WHY)
             elif state.seal_problems and not state.gaps_accepted and "has no" in str(state.seal_problems):
                 self.by_operator(state, sealing.accept_gaps, WHY)
-            elif previews.is_stuck(state) and (setup_of(state).lines or setup_of(state).flow_based):
-                self.by_operator(state, fallbacks.decouple, Decoupling(full=True), WHY)
+            elif store.is_stuck(state) and (setup_of(state).lines or setup_of(state).flow_based):
+                self.by_operator(state, decoupling.decouple, Decoupling(full=True), WHY)
             elif state.seal_problems:
                 self.by_operator(state, sealing.accept_gaps, WHY)
-            elif previews.is_stuck(state):
-                self.by_operator(state, runs.request_run)
+            elif store.is_stuck(state):
+                self.by_operator(state, attempts.request_run)
             else:
                 self.now += timedelta(seconds=1)
                 self.schedule(state)
@@ -215,7 +222,7 @@ def simulate(seed, steps, report=lambda line: None):
     """How often each thing happened."""
     world = World(seed)
     with clock.using(lambda: world.now):
-        market.configure_market(SYSTEM, SETUP, world.day)
+        setups.configure_market(SYSTEM, SETUP, world.day)
         world.judge.check(None)
         for step in range(1, steps + 1):
             try:

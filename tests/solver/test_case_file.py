@@ -7,9 +7,9 @@ import random
 import numpy as np
 import pytest
 
-from ops.cli import main
+from ops.cli.main import main
 from solver import InputError, parse_case, read_case
-from solver.files import text
+from solver.io import text
 from tests.solver.known import leaves
 from tests.solver.random_books import random_book
 

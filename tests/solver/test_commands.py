@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from ops.cli import main
+from ops.cli.main import main
 from solver import Limits, read_case, rebuild, solve
 from solver.generate import generate
 from solver.verify import verify

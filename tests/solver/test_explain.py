@@ -6,7 +6,7 @@ import re
 import msgspec
 import pytest
 
-from ops.cli import main
+from ops.cli.main import main
 from solver import Limits, parse_case, solve, write_result
 from solver.explain import Explainer, UnknownSubject
 from tests.solver.known import CASES, THOROUGH, known

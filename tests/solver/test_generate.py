@@ -5,7 +5,7 @@ from dataclasses import asdict, replace
 import numpy as np
 import pytest
 
-from ops.cli import main
+from ops.cli.main import main
 from solver import InputError, parse_case, read_case
 from solver.generate import SIZES, generate
 from solver.generate.books import Book

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from solver import Limits, parse_case, solve
+from solver.clearing.curtailment_levels import best_level
+from solver.clearing.selection import Clearing
 from solver.model.market import Market
 from solver.model.relaxation import Relaxation
 from solver.model.states import ON
-from solver.settle.clearing import Clearing
-from solver.settle.levels import best_level
 from solver.work import Work
 from tests.shared import shared_path
 from tests.solver.known import CASES, THOROUGH, departures, faults, known, load, names_in

@@ -3,7 +3,7 @@
 import pytest
 
 from solver import InputError
-from solver.files.text import recode
+from solver.io.text import recode
 
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 

@@ -5,7 +5,7 @@ import copy
 import pytest
 from msgspec.structs import replace
 
-from ops.cli import main
+from ops.cli.main import main
 from solver import encode_result, parse_case, rebuild, solve, write_result
 from solver.verify import verify
 from tests.solver.known import CASES, faults, known

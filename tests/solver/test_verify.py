@@ -9,7 +9,7 @@ from functools import cache
 
 import pytest
 
-from ops.cli import main
+from ops.cli.main import main
 from solver import parse_case, parse_result, reference
 from solver.verify import verify
 from tests.solver.known import as_json, known, leaves, names_in, shared_tool

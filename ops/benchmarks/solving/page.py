@@ -8,7 +8,7 @@ from ops.benchmarks.solving.plot import gap_plot
 from ops.benchmarks.solving.records import Saved
 from ops.benchmarks.solving.verdicts import Row
 from solver.errors import InputError
-from solver.files.text import read_bytes, write_bytes
+from solver.io.text import read_bytes, write_bytes
 
 START, END = "<!-- measured: written by `noonbell bench --page` -->", "<!-- end of measured -->"
 PLOT = "images/gap.svg"

@@ -8,7 +8,7 @@ import msgspec
 from msgspec import Meta, Struct
 
 from solver.errors import InputError
-from solver.files.text import as_utf8, read_bytes, write_bytes
+from solver.io.text import as_utf8, read_bytes, write_bytes
 
 # `first` and `proof` time the whole command. The others call the library, and follow the gap.
 Kind = Literal["first", "proof", "search", "one-thread", "limit", "peer"]

@@ -2,9 +2,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from auction.domain.callers import SYSTEM
+from auction.domain.accounts.callers import SYSTEM
 from auction.eventlog import keyring, reading
-from auction.queries.evidence import bundle_of
+from auction.queries.log.evidence import bundle_of
 from tests.auction.audit import day
 
 _played = []

@@ -4,9 +4,10 @@ S needs 120 MW of its own in every period, and falls from 50 to N's price of 10 
 So in period 2, beta's `steady` and gamma's `small` cannot both be accepted, and `steady` earns more.
 """
 
-from auction.tasks.inline import execute_here, settle
-from auction.usecases import gate, network, orders
-from ops.cli import main
+from auction.usecases.gate import closure
+from auction.usecases.intake import network, orders
+from auction.workers.tasks.inline import execute_here, settle
+from ops.cli.main import main
 from tests.market import ALPHA, BETA, GAMMA, OPERATOR, SOUTH, order
 
 
@@ -51,7 +52,7 @@ def deliver(market):
 
 
 def clear(market):
-    gate.close_gate(OPERATOR, market.id, "All is in.")
+    closure.close_gate(OPERATOR, market.id, "All is in.")
     return settle(market.id, execute_here)
 
 

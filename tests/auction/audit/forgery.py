@@ -9,8 +9,8 @@ import msgspec
 
 from auction.audit.manifest import EVENTS, MANIFEST, EventLine, Manifest
 from auction.audit.packing import head_of, signed
-from auction.domain.blobs import digest
-from auction.domain.records import NO_HASH, Envelope, Record
+from auction.domain.log.blobs import digest
+from auction.domain.log.records import NO_HASH, Envelope, Record
 
 
 def members_of(content):

@@ -13,19 +13,22 @@ import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 from django.db import connection
 
-from auction.api.shapes import receipt
-from auction.domain.callers import SYSTEM
-from auction.domain.events.installation import SigningKeyIntroduced
-from auction.domain.safeguards import Decoupling
+from auction.domain.accounts.callers import SYSTEM
+from auction.domain.fallbacks.safeguards import Decoupling
+from auction.domain.market.events import SigningKeyIntroduced
 from auction.eventlog import keyring
 from auction.eventlog.reading import head
 from auction.projections import auctions
-from auction.queries.events import public_keys
-from auction.queries.evidence import bundle_of
-from auction.tasks.inline import execute_here, settle
-from auction.usecases import fallbacks, gate, orders, publication
-from auction.usecases.market import open_auction
+from auction.queries.log.events import public_keys
+from auction.queries.log.evidence import bundle_of
+from auction.usecases.fallbacks import decoupling
+from auction.usecases.gate import closure
+from auction.usecases.intake import orders
+from auction.usecases.market.setups import open_auction
+from auction.usecases.results import publication
 from auction.usecases.writing import writing
+from auction.web.api.shapes import receipt
+from auction.workers.tasks.inline import execute_here, settle
 from tests.auction.audit import day
 from tests.auction.audit.forgery import Forgery, members_of
 from tests.market import ALPHA, AUDITOR, DAY, OPERATOR, order
@@ -51,13 +54,15 @@ def test_the_format_can_be_checked_from_its_description_alone(played):
 
 def test_verifying_loads_neither_django_nor_the_search(played, tmp_path):
     (tmp_path / "bundle.zip").write_bytes(played.bundle)
-    code = "import sys, ops.cli; status = ops.cli.main(['audit', 'verify', sys.argv[1]]); print(status, *sys.modules)"
+    code = (
+        "import sys, ops.cli.main as c; status = c.main(['audit', 'verify', sys.argv[1]]); print(status, *sys.modules)"
+    )
     environment = os.environ | {"NOONBELL_DATA": str(tmp_path / "nothing")}
     done = run([sys.executable, "-c", code, tmp_path / "bundle.zip"], capture_output=True, text=True, env=environment)
     status, *loaded = done.stdout.splitlines()[-1].split()
     assert status == "0"
     assert not [
-        name for name in loaded if name.startswith(("django", "solver.search", "solver.backends", "solver.settle"))
+        name for name in loaded if name.startswith(("django", "solver.search", "solver.backends", "solver.clearing"))
     ]
     assert not (tmp_path / "nothing").exists()
 
@@ -72,7 +77,7 @@ def test_a_reopened_day_under_a_new_key_is_exported_whole_and_alone(market, audi
     with writing(SYSTEM) as log:
         log.emit(SigningKeyIntroduced(public_key=(new_key := keyring.new_signer().public_key)))
     publication.reject_result(ALPHA, market.id, 1, "An order is missing.")
-    gate.reopen_gate(OPERATOR, market.id, market.clock.now + timedelta(minutes=15), "An order is missing.")
+    closure.reopen_gate(OPERATOR, market.id, market.clock.now + timedelta(minutes=15), "An order is missing.")
     orders.submit_orders(ALPHA, market.id, {"orders": [order("late")]})
     day.clear(market)
 
@@ -140,8 +145,8 @@ def test_an_auction_that_lost_its_last_event_is_not_signed_for(market, audit, tm
 def test_removals_and_decouplings_are_allowed_and_listed(market, audit):
     day.deliver(market)
     day.clear(market)
-    fallbacks.remove_orders(OPERATOR, market.id, "beta", ["steady"], "Corrupt.")
-    local = fallbacks.decouple(OPERATOR, market.id, Decoupling(zones=("S",)), "Cut off.").event.local_auction
+    decoupling.remove_orders(OPERATOR, market.id, "beta", ["steady"], "Corrupt.")
+    local = decoupling.decouple(OPERATOR, market.id, Decoupling(zones=("S",)), "Cut off.").event.local_auction
     publication.finalise_result(OPERATOR, market.id, settle(market.id, execute_here).publication.number, "Late.")
     status, text = audit("verify", bundle_of(SYSTEM, market.id))
     listed = ["gate_closed", "orders_removed", "market_decoupled", "run_requested", "result_finalised"]

@@ -1,9 +1,9 @@
 """The auditor must not object to anything that the platform itself allows."""
 
 from auction.audit.conduct import conduct_faults
-from auction.domain.callers import SYSTEM
+from auction.domain.accounts.callers import SYSTEM
 from auction.projections.auctions import logged_ids
-from auction.queries.evidence import evidence_of
+from auction.queries.log.evidence import evidence_of
 from tests.simulation.world import simulate
 
 

@@ -6,7 +6,7 @@ from urllib.parse import quote
 
 import pytest
 
-from auction.usecases import orders
+from auction.usecases.intake import orders
 from tests.auction.audit import day
 from tests.market import ALPHA, AUDITOR, BETA, GAMMA, NORTH, SOUTH, order
 

@@ -9,19 +9,21 @@ import pytest
 from msgspec.structs import replace
 
 import solver
+from auction.analysis.studies import store
+from auction.analysis.studies.tasks import work_off
+from auction.analysis.studies.usecases import claim, request_replay
 from auction.audit.bundle import open_bundle
 from auction.audit.evidence import finished_run
-from auction.domain.callers import SYSTEM
-from auction.domain.events.studies import ReplayFinished
-from auction.domain.setup import RunSettings
+from auction.domain.accounts.callers import SYSTEM
+from auction.domain.analysis.events import ReplayFinished
+from auction.domain.market.setup import RunSettings
 from auction.eventlog import keyring, reading
-from auction.projections import leases, studies
-from auction.queries.evidence import bundle_of
-from auction.queries.log_audit import audit_log
-from auction.tasks import inline
-from auction.tasks.studies import work_off
-from auction.usecases import gate, runs, sealing
-from auction.usecases.studies import claim, request_replay
+from auction.queries.log.evidence import bundle_of
+from auction.queries.log.log_audit import audit_log
+from auction.usecases.gate import closure, sealing
+from auction.usecases.runs import attempts
+from auction.workers import leases
+from auction.workers.tasks import inline
 from solver.generate import generate
 from tests.auction.audit import day
 from tests.auction.audit.forgery import Forgery
@@ -83,10 +85,10 @@ def test_a_silent_workers_replay_passes_to_another(market):
     day.play(market)
     number = request_replay(AUDITOR, market.id).number
     assert [claim(number, market.id), claim(number, market.id)] == [True, False]
-    assert leases.is_held(studies.lease_name(number, market.id))
+    assert leases.is_held(store.lease_name(number, market.id))
     market.clock.now += timedelta(hours=1)
     work_off()
-    assert (studies.waiting(), claim(number, market.id)) == ([], False)
+    assert (store.waiting(), claim(number, market.id)) == ([], False)
 
 
 @pytest.mark.parametrize(
@@ -94,9 +96,9 @@ def test_a_silent_workers_replay_passes_to_another(market):
 )
 def test_every_way_to_stop_is_replayed(market, audit, settings):
     day.deliver(market)
-    gate.close_gate(OPERATOR, market.id, "All is in.")
+    closure.close_gate(OPERATOR, market.id, "All is in.")
     sealing.seal_case(SYSTEM, market.id)
-    runs.request_run(OPERATOR, market.id, settings)
+    attempts.request_run(OPERATOR, market.id, settings)
     inline.settle(market.id, inline.execute_here)
     status, text = audit("replay", bundle_of(SYSTEM, market.id))
     assert status == 0, text
@@ -128,9 +130,9 @@ def test_a_difference_is_reported_at_its_first_incumbent_with_the_versions(playe
 
 def test_a_proof_that_the_search_never_made_is_found_out(market, audit):
     day.deliver(market)
-    gate.close_gate(OPERATOR, market.id, "All is in.")
+    closure.close_gate(OPERATOR, market.id, "All is in.")
     sealing.seal_case(SYSTEM, market.id)
-    runs.request_run(OPERATOR, market.id, RunSettings(node_limit=1))
+    attempts.request_run(OPERATOR, market.id, RunSettings(node_limit=1))
     outcome = inline.settle(market.id, inline.execute_here).runs[0].outcome
     assert outcome.gap_eur > 1
     forgery = Forgery(bundle_of(SYSTEM, market.id))

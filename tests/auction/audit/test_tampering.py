@@ -7,9 +7,9 @@ import random
 import msgspec
 import pytest
 
-from auction.api.shapes import receipt
-from auction.domain.blobs import digest
-from auction.domain.signing import Signer
+from auction.domain.log.blobs import digest
+from auction.domain.log.signing import Signer
+from auction.web.api.shapes import receipt
 from tests.auction.audit.forgery import Forgery, members_of, zipped
 
 

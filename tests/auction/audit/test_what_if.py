@@ -6,13 +6,13 @@ from datetime import timedelta
 import msgspec
 import pytest
 
+from auction.analysis.studies.tasks import work_off
 from auction.audit.scenarios import what_if
+from auction.domain.analysis.studies import Scenario
 from auction.domain.documents import read_document
-from auction.domain.setup import RunSettings
-from auction.domain.studies import Scenario
+from auction.domain.market.setup import RunSettings
 from auction.eventlog import reading
 from auction.projections import auctions
-from auction.tasks.studies import work_off
 from solver import InputError, solve
 from tests.auction.audit import day
 from tests.journeys.deployment import Deployment

@@ -7,10 +7,10 @@ import zipfile
 import openpyxl
 import pytest
 
-from auction.formats.description import describe
 from auction.formats.faults import FileError
 from auction.formats.model import File, Options
 from auction.formats.reading import read_files
+from auction.formats.writers.description import describe
 
 BE, NL, FR = "10YBE----------2", "10YNL----------L", "10YFR-RTE------C"
 ORDERS_HEADER = "id,zone,period,side,quantity,price\n"

@@ -5,8 +5,8 @@ import pytest
 
 from auction.formats.conversion import Frame, build_case
 from auction.formats.model import Options
-from auction.formats.templates import TEMPLATES
-from ops.cli import main
+from auction.formats.writers.templates import TEMPLATES
+from ops.cli.main import main
 from solver import InputError, parse_case, read_case
 from tests.auction.formats import files
 from tests.auction.formats.files import BE, NL, ORDERS_HEADER, as_files, document, period, series

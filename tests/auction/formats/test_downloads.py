@@ -7,9 +7,9 @@ from datetime import date
 import openpyxl
 import pytest
 
-from auction.domain.callers import PUBLIC
-from auction.queries import downloads
-from auction.usecases import network, orders
+from auction.domain.accounts.callers import PUBLIC
+from auction.queries.results import downloads
+from auction.usecases.intake import network, orders
 from tests.auction.formats.files import read
 from tests.auction.formats.schemas import assert_valid
 from tests.market import ALPHA, AUDITOR, BETA, EXCHANGES, NORTH, SETUP, Market, book, order

@@ -3,7 +3,7 @@
 import pytest
 
 from auction.formats.model import File
-from auction.formats.receiving import xml_header
+from auction.formats.writers.receiving import xml_header
 from tests.auction.formats.files import ORDERS_HEADER, cab, det, document, period, read, refusal, series, zipped
 
 TABLE = ORDERS_HEADER + "a,BE,1,buy,1,1\n"

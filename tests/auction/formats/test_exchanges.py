@@ -8,8 +8,8 @@ from datetime import date
 import numpy as np
 import pytest
 
-from auction.formats.limits import Budget
-from auction.formats.omie.layouts import layout_of, read_lines
+from auction.formats.intake.limits import Budget
+from auction.formats.readers.omie.layouts import layout_of, read_lines
 from tests.auction.formats import files
 from tests.auction.formats.files import as_files, block, block_list, cab, contract, curve_order, det, read, refusal
 

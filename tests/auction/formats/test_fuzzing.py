@@ -15,11 +15,11 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from auction.formats.conversion import Frame, build_case
-from auction.formats.description import describe
 from auction.formats.faults import FileError
 from auction.formats.model import Options
 from auction.formats.reading import read_files
-from auction.formats.templates import TEMPLATES, write_template
+from auction.formats.writers.description import describe
+from auction.formats.writers.templates import TEMPLATES, write_template
 from solver import InputError
 from tests.auction.formats import files
 from tests.auction.formats.files import as_files, document, period, series

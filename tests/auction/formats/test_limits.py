@@ -7,7 +7,7 @@ import zipfile
 
 import pytest
 
-from auction.formats import limits
+from auction.formats.intake import limits
 from tests.auction.formats.files import ORDERS_HEADER, document, period, read, refusal, series, workbook, zipped
 
 TABLE = ORDERS_HEADER + "a,BE,1,buy,1,1\n"

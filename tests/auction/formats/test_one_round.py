@@ -4,7 +4,7 @@ import pytest
 
 from auction.eventlog.reading import head
 from auction.formats.faults import FileError
-from auction.usecases.files import upload_files
+from auction.usecases.intake.uploads import upload_files
 from tests.auction.formats.files import ORDERS_HEADER
 from tests.market import ALPHA, NORTH
 

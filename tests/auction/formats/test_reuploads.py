@@ -7,7 +7,7 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.db import connections
 
-from auction.usecases.files import upload_files
+from auction.usecases.intake.uploads import upload_files
 from tests.auction.formats.files import ORDERS_HEADER, cab, det
 from tests.market import ALPHA, NORTH, SETUP, Market
 from tests.shared import shared_path

@@ -6,7 +6,7 @@ from collections import Counter
 
 import pytest
 
-from ops.cli import main
+from ops.cli.main import main
 from tests.shared import SHARED, shared_path
 
 OWN_FILES = [

@@ -4,7 +4,7 @@ from datetime import date, datetime
 
 import pytest
 
-from auction.formats.templates import TEMPLATES, write_template
+from auction.formats.writers.templates import TEMPLATES, write_template
 from tests.auction.formats.files import ORDERS_HEADER, read, refusal, workbook, zipped
 
 CLEAN = ORDERS_HEADER + "Müller €,BE,1,buy,1234.56,3922\n007,BE,2,sell,10,-0.01\n"

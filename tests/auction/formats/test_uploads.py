@@ -12,7 +12,7 @@ from django.db import connections
 from auction.eventlog.reading import head
 from auction.formats.faults import FileError
 from auction.models import BlobRow
-from auction.usecases.files import upload_files
+from auction.usecases.intake.uploads import upload_files
 from tests.auction.formats import files
 from tests.auction.formats.files import ORDERS_HEADER, read, series
 from tests.auction.formats.schemas import assert_valid

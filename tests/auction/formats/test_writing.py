@@ -8,15 +8,15 @@ import openpyxl
 import pytest
 from lxml import etree
 
-from auction.formats import exports, receiving
+from auction.formats.align.capacities import Border
 from auction.formats.days import Day
-from auction.formats.entsoe.write import Publisher
-from auction.formats.exports import Export
-from auction.formats.fitting.capacities import Border
 from auction.formats.model import Header
-from auction.formats.publications import TABLES, Market
+from auction.formats.writers import exports, receiving
+from auction.formats.writers.entsoe import Publisher
+from auction.formats.writers.exports import Export
+from auction.formats.writers.publications import TABLES, Market
 from auction.formats.zones import EIC_CODES, ZoneNames
-from ops.cli import main
+from ops.cli.main import main
 from solver.result import Published
 from tests.auction.formats.files import BE, NL, ORDERS_HEADER, as_files, document, period, read, refusal, series
 from tests.auction.formats.schemas import assert_valid

@@ -7,10 +7,10 @@ from functools import cache
 import numpy as np
 
 from solver import parse_case
+from solver.clearing.selection import Clearing, Solution
 from solver.model.market import Market
 from solver.model.relaxation import Relaxation
 from solver.model.states import OPEN
-from solver.settle.clearing import Clearing, Solution
 from solver.work import Work
 
 PERIODS = 3

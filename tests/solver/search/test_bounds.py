@@ -8,13 +8,13 @@ import pytest
 
 from solver import solve
 from solver.model.states import OFF, ON, OPEN
-from solver.search.branching import Branching
-from solver.search.districts import Districts
-from solver.search.move_costs import MoveCosts
+from solver.search.binaries import Switches
+from solver.search.bounds.min_income.move_costs import MoveCosts
+from solver.search.bounds.min_income.subnetworks import Districts
+from solver.search.bounds.price_response import PriceResponse
+from solver.search.bounds.repair_cuts import RepairCuts
+from solver.search.branching.splits import Branching
 from solver.search.node import Node, Split
-from solver.search.price_response import PriceResponse
-from solver.search.repair_cuts import RepairCuts
-from solver.search.switches import Switches
 from solver.work import Work
 from tests.solver.search.books import enumerated, random_nodes, tight_book
 

@@ -8,7 +8,7 @@ import pytest
 from solver import InputError, Limits, api, encode_result, parse_case, rebuild, solve
 from solver.backends import linear, quadratic
 from solver.generate import generate
-from solver.search import root, search
+from solver.search import branch_and_cut, root
 from solver.verify import verify
 from solver.work import NumericalFailure
 from tests.solver.random_books import random_book
@@ -40,7 +40,7 @@ def test_a_node_limit_cuts_the_same_sequence_of_incumbents(case, proved):
 
 
 def treat_as_large(monkeypatch):
-    monkeypatch.setattr(search, "LARGE_GRID", 1)
+    monkeypatch.setattr(branch_and_cut, "LARGE_GRID", 1)
     monkeypatch.setattr(root, "LARGE_GRID", 1)
     monkeypatch.setattr(quadratic, "LARGE_SYSTEM", 1)
 

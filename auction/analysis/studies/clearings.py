@@ -1,0 +1,39 @@
+"""What the child does for a study. Each returns its finding, or why there is none."""
+
+import zlib
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+
+from auction.audit.evidence import Evidence, Fault
+from auction.audit.replay import replay
+from auction.audit.scenarios import what_if
+from auction.domain.analysis.studies import Comparison, ReplayReport, Scenario
+from auction.domain.log.blobs import digest, unpack
+from auction.domain.log.records import Record
+from auction.domain.market.setup import RunSettings
+from auction.solving.child import Link
+from solver import InputError, parse_result
+
+
+def replay_run(
+    link: Link, auction_id: str, records: Sequence[Record], packed: Mapping[str, bytes], run: int, threads: int | None
+) -> ReplayReport | str:
+    def read_blob(blob_hash: str) -> bytes:
+        with suppress(zlib.error):
+            if digest(content := unpack(packed[blob_hash])) == blob_hash:
+                return content
+        raise Fault(f"the blob {blob_hash} does not match its hash")
+
+    try:
+        return replay(Evidence(auction_id, records, read_blob), run, threads).report
+    except Fault as fault:
+        return f"the log is damaged: {fault}"
+
+
+def solve_scenario(
+    link: Link, case_text: bytes, result_text: bytes, settings: RunSettings, scenario: Scenario
+) -> Comparison | str:
+    try:
+        return what_if(case_text, parse_result(result_text), settings, scenario)
+    except InputError as error:
+        return str(error.problems[0])

@@ -1,0 +1,1 @@
+"""What the log and the database hold of previews and studies."""

@@ -1,0 +1,38 @@
+"""Replays and what-if studies. None of them changes an auction's state. A study is known by its request's number."""
+
+from auction.domain.analysis.studies import Scenario, Summary
+from auction.domain.log.event import Event, kind
+
+
+@kind("replay_requested", "staff")
+class ReplayRequested(Event, frozen=True, kw_only=True):
+    run: int
+
+
+@kind("replay_finished", "staff")
+class ReplayFinished(Event, frozen=True, kw_only=True):
+    study: int
+    verdict: str  # identical, different, or failed where it could not be done
+    summary: str
+    versions: dict[str, str]
+    report_blob: str | None
+
+
+@kind("what_if_requested", "staff")
+class WhatIfRequested(Event, frozen=True, kw_only=True):
+    """Like its answers, it stands outside the auctions that it speaks of."""
+
+    runs: dict[str, int]  # by auction
+    scenario: Scenario
+
+
+@kind("what_if_finished", "staff")
+class WhatIfFinished(Event, frozen=True, kw_only=True):
+    """For one day."""
+
+    study: int
+    auction: str
+    worker: str
+    summary: Summary | None
+    comparison_blob: str | None
+    failure: str | None

@@ -1,0 +1,1 @@
+"""The ways out of a bad day: overrides and decoupling."""

@@ -1,0 +1,114 @@
+"""A decoupled market is a smaller set-up. Its case is built, solved, verified and replayed like any other."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from msgspec.structs import replace
+
+from auction.domain.fallbacks.safeguards import Decoupling
+from auction.domain.market.setup import Party, Setup
+from auction.domain.sealing.missing_inputs import Gap
+from solver import InputError, Problem
+
+LOCAL = "-local-"  # between the day and the number, in the id of an auction for decoupled zones
+
+
+def check_decoupling(decoupling: Decoupling, setup: Setup) -> None:
+    """Raises `InputError`."""
+    if problems := list(_unknown_names(decoupling, setup)):
+        raise InputError(problems)
+    rest = remaining_setup(setup, decoupling)
+    if rest == setup:
+        raise InputError.at("decoupling", "would change nothing; name an exchange, a zone, a line or a region")
+    if not rest.zones or not rest.exchanges:
+        raise InputError.at("decoupling", "would leave no zone or no exchange; choose `full`, or cancel the auction")
+
+
+def is_possible(decoupling: Decoupling, setup: Setup) -> bool:
+    try:
+        check_decoupling(decoupling, setup)
+    except InputError:
+        return False
+    return True
+
+
+def _unknown_names(decoupling: Decoupling, setup: Setup) -> Iterator[Problem]:
+    known = {"exchange": setup.exchanges, "zone": setup.zones, "line": setup.lines, "region": setup.flow_based}
+    for noun, entries in known.items():
+        ids = {entry.id for entry in entries}  # type: ignore[attr-defined]
+        for name, count in Counter(getattr(decoupling, f"{noun}s")).items():
+            if name not in ids:
+                yield Problem(f"{noun}s", f"the auction has no {noun} {name[:80]!r}")
+            elif count > 1:
+                yield Problem(f"{noun}s", f"{name!r} is named twice")
+
+
+def remaining_setup(setup: Setup, decoupling: Decoupling) -> Setup:
+    """Ramps give way wherever something is cut, since yesterday's flows cannot be wound down gently."""
+    zones = {zone.id for zone in setup.zones}.difference(decoupling.zones)
+    lines = {
+        line.id: line
+        for line in setup.lines
+        if not decoupling.full and line.id not in decoupling.lines and zones >= {line.from_zone, line.to_zone}
+    }
+    trimmed = (
+        replace(region, zones=tuple(zone for zone in region.zones if zone in zones))
+        for region in setup.flow_based
+        if not decoupling.full and region.id not in decoupling.regions
+    )
+    regions = {region.id: region for region in trimmed if len(region.zones) > 1}
+    touched = {zone for line in setup.lines if line.id not in lines for zone in (line.from_zone, line.to_zone)}
+    touched |= {zone for region in setup.flow_based if regions.get(region.id) != region for zone in region.zones}
+    rest = replace(
+        setup,
+        zones=tuple(replace(z, ramps_waived=True) if z.id in touched else z for z in setup.zones if z.id in zones),
+        lines=tuple(lines.values()),
+        line_sets=tuple(line_set for line_set in setup.line_sets if lines.keys() >= set(line_set.lines)),
+        flow_based=tuple(regions.values()),
+    )
+    parties = ((party, _within(party, rest)) for party in setup.parties if party.id not in decoupling.exchanges)
+    return replace(
+        rest, parties=tuple(new for old, new in parties if new.zones or new.lines or new.regions or new == old)
+    )
+
+
+def local_setup(setup: Setup, zones: Sequence[str]) -> Setup:
+    """For the auction in which these decoupled zones clear, each on its own."""
+    others = tuple(zone.id for zone in setup.zones if zone.id not in zones)
+    alone = remaining_setup(setup, Decoupling(zones=others, full=True))
+    return replace(alone, parties=tuple(party for party in alone.parties if party.zones))
+
+
+def _within(party: Party, setup: Setup) -> Party:
+    def kept(names: tuple[str, ...] | None, entries: Sequence[object]) -> tuple[str, ...] | None:
+        ids = {entry.id for entry in entries}  # type: ignore[attr-defined]
+        return None if names is None else tuple(name for name in names if name in ids)
+
+    return replace(
+        party,
+        zones=kept(party.zones, setup.zones),
+        lines=kept(party.lines, setup.lines),
+        regions=kept(party.regions, setup.flow_based),
+    )
+
+
+def suggestions(setup: Setup, gaps: Sequence[Gap]) -> list[Decoupling]:
+    """The ways to go on without what is missing, the mildest first."""
+
+    def ids(*kinds: str) -> tuple[str, ...]:
+        return tuple(sorted({gap.id for gap in gaps if gap.kind in kinds}))
+
+    late = tuple(party for party in ids("book", "confirmation") if party in {one.id for one in setup.exchanges})
+    served = {zone for exchange in setup.exchanges if exchange.id not in late for zone in exchange.zones}
+    theirs = {zone for exchange in setup.exchanges if exchange.id in late for zone in exchange.zones}
+    least = Decoupling(
+        exchanges=late,
+        zones=tuple(sorted(theirs - served)),
+        lines=ids("capacity_forward", "capacity_backward"),
+        regions=ids("domain"),
+    )
+    found: dict[Setup, Decoupling] = {}
+    for option in (least, replace(least, zones=tuple(sorted(theirs))), replace(least, lines=(), regions=(), full=True)):
+        if is_possible(option, setup):
+            found.setdefault(remaining_setup(setup, option), option)
+    return list(found.values())

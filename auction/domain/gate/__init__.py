@@ -1,0 +1,1 @@
+"""An auction's timetable: its opening, its gate closure and its seal."""

@@ -1,0 +1,125 @@
+"""The auction's opening, its gate and its seal."""
+
+from datetime import date, datetime
+from typing import TYPE_CHECKING
+
+from auction.domain.log.event import Event, kind
+from auction.domain.state import AuctionState, Opening, Seal, Stage
+
+if TYPE_CHECKING:
+    from auction.domain.log.records import Record
+
+
+@kind("auction_opened", "members")
+class AuctionOpened(Event, frozen=True, kw_only=True):
+    """It names its set-up, so that an auction's own events are enough to rebuild its case."""
+
+    day: date
+    periods: int
+    period_minutes: int
+    gate_closes_at: datetime
+    setup_blob: str
+
+    def apply(self, state: AuctionState, record: "Record") -> None:
+        state.day, state.periods, state.period_minutes = self.day, self.periods, self.period_minutes
+        state.gate_closes_at, state.setup_blob = self.gate_closes_at, self.setup_blob
+
+
+@kind("auction_reconfigured", "members")
+class AuctionReconfigured(AuctionOpened, frozen=True, kw_only=True):
+    """The market's set-up changed for a day whose gate was still open."""
+
+
+@kind("safeguards_changed", "members")
+class SafeguardsChanged(Event, frozen=True, kw_only=True):
+    """After the gate. The set-up differs from the one before only in what decides nothing in the case."""
+
+    setup_blob: str
+
+    def apply(self, state: AuctionState, record: "Record") -> None:
+        state.setup_blob = self.setup_blob
+
+
+@kind("gate_moved", "members")
+class GateMoved(Event, frozen=True, kw_only=True):
+    """By a new timetable."""
+
+    gate_closes_at: datetime
+    was: datetime
+    reason: str
+
+    def apply(self, state: AuctionState, record: "Record") -> None:
+        state.gate_closes_at = self.gate_closes_at
+
+
+@kind("gate_postponed", "members")
+class GatePostponed(Event, frozen=True, kw_only=True):
+    gate_closes_at: datetime
+    reason: str
+
+    def apply(self, state: AuctionState, record: "Record") -> None:
+        state.gate_closes_at = self.gate_closes_at
+
+
+@kind("gate_closed", "members")
+class GateClosed(Event, frozen=True, kw_only=True):
+    reason: str | None = None  # None at the deadline
+
+    def apply(self, state: AuctionState, record: "Record") -> None:
+        state.stage, state.closed_at = Stage.CLOSED, record.at
+
+
+@kind("gate_reopened", "members")
+class GateReopened(Event, frozen=True, kw_only=True):
+    gate_closes_at: datetime
+    reason: str
+    parties: list[str] | None = None  # None for all
+
+    def apply(self, state: AuctionState, record: "Record") -> None:
+        state.give_up("the gate was reopened", record.at)
+        state.stage, state.gate_closes_at, state.open_to = Stage.OPEN, self.gate_closes_at, self.parties
+        state.closed_at = state.seal = None
+        state.seal_problems, state.gaps_accepted, state.run_wanted = [], False, False
+        state.drop_proposals()
+
+
+@kind("auction_cancelled", "members")
+class AuctionCancelled(Event, frozen=True, kw_only=True):
+    reason: str
+
+    def apply(self, state: AuctionState, record: "Record") -> None:
+        state.give_up("the auction was cancelled", record.at)
+        state.stage, state.run_wanted = Stage.CANCELLED, False
+        state.drop_proposals()
+
+
+@kind("seal_refused", "staff")
+class SealRefused(Event, frozen=True, kw_only=True):
+    problems: list[str]
+
+    def apply(self, state: AuctionState, record: "Record") -> None:
+        state.seal_problems = self.problems
+
+
+@kind("gaps_accepted", "staff")
+class GapsAccepted(Event, frozen=True, kw_only=True):
+    """An operator lets missing books count as empty, and missing capacities and domains as no exchange."""
+
+    gaps: list[str]
+    reason: str
+
+    def apply(self, state: AuctionState, record: "Record") -> None:
+        state.gaps_accepted, state.seal_problems = True, []
+
+
+@kind("case_sealed", "members")
+class CaseSealed(Event, frozen=True, kw_only=True):
+    case_blob: str
+    opening: Opening | None
+    profiles_blob: str | None = None  # each party's delivery in brief, for the checks of later days
+
+    def apply(self, state: AuctionState, record: "Record") -> None:
+        state.stage, state.seal_problems, state.run_wanted = Stage.SEALED, [], True
+        state.seal = Seal(
+            case_blob=self.case_blob, event=record.number, opening=self.opening, profiles_blob=self.profiles_blob
+        )

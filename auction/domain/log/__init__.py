@@ -1,0 +1,1 @@
+"""An event, and how the log holds, chains and signs it."""

@@ -1,0 +1,1 @@
+"""The market's set-up: all that holds from day to day."""

@@ -1,0 +1,1 @@
+"""The TSOs' capacities, ramps and flow-based domains."""

@@ -1,0 +1,1 @@
+"""The exchanges' books, and the rules that an order must meet."""

@@ -1,0 +1,1 @@
+"""Deliveries that are far from their sender's recent days."""

@@ -1,0 +1,73 @@
+"""What is usual for a party, and what is far from it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from auction.domain.market.setup import Safeguards
+from auction.domain.plausibility.profiles import Capacity, DomainProfile, Offer, Profile, Ramp
+
+MIN_DAYS = 3  # fewer make no habit
+
+
+class Range(NamedTuple):
+    low: float
+    high: float
+
+
+class Habit(NamedTuple):
+    """The span of a party's recent days."""
+
+    days: int
+    peaks_mw: dict[tuple[str, str], Range]  # by zone and side; a day without orders counts as 0
+    prices: dict[tuple[str, str], Range]
+    capacities_mw: dict[tuple[str, str], Range]  # by line and direction
+    complete: set[str]  # the zones or lines that had every period, every day
+    ramps: dict[tuple[str, str, str], list[Ramp]]  # by `Ramp.key`, one for each day that had it
+    domains: dict[str, list[DomainProfile]]  # by region, likewise
+
+
+def habit_of(days: Sequence[Profile]) -> Habit | None:
+    if len(days) < MIN_DAYS:
+        return None
+    offers, capacities = dict[tuple[str, str], list[Offer]](), dict[tuple[str, str], list[Capacity]]()
+    ramps, domains = dict[tuple[str, str, str], list[Ramp]](), dict[str, list[DomainProfile]]()
+    for day in days:
+        for offer in day.offers:
+            offers.setdefault((offer.zone, offer.side), []).append(offer)
+        for capacity in day.capacities:
+            capacities.setdefault((capacity.line, capacity.direction), []).append(capacity)
+        for ramp in day.ramps:
+            ramps.setdefault(ramp.key, []).append(ramp)
+        for domain in day.domains:
+            domains.setdefault(domain.region, []).append(domain)
+    return Habit(
+        len(days),
+        {
+            key: Range(min(o.peak_mw for o in seen) if len(seen) == len(days) else 0, max(o.peak_mw for o in seen))
+            for key, seen in offers.items()
+        },
+        {
+            key: Range(min(o.lowest_price for o in seen), max(o.highest_price for o in seen))
+            for key, seen in offers.items()
+        },
+        {
+            key: Range(min(c.lowest_mw for c in seen), max(c.highest_mw for c in seen))
+            for key, seen in capacities.items()
+        },
+        set.intersection(*({name for name, blank in day.blank_periods.items() if not blank} for day in days)),
+        {key: seen for key, seen in ramps.items() if len(seen) >= MIN_DAYS},
+        {region: seen for region, seen in domains.items() if len(seen) >= MIN_DAYS},
+    )
+
+
+def far_above(value_mw: float, other_mw: float, rules: Safeguards) -> bool:
+    """By the factor, and by more than the noise. A capacity may be negative."""
+    return value_mw - other_mw > max(rules.noise_mw, (rules.volume_factor - 1) * abs(other_mw))
+
+
+def span(low: float, high: float) -> str:
+    return figure(low) if low == high else f"{figure(low)} to {figure(high)}"
+
+
+def figure(value: float) -> str:
+    return f"{value:,.12g}"

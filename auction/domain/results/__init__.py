@@ -1,0 +1,1 @@
+"""What is worked out from a result, and its way to publication."""

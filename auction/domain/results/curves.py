@@ -1,0 +1,67 @@
+"""Anonymous supply and demand curves: all exchanges' orders summed by zone, period and side."""
+
+import numpy as np
+from msgspec import Struct
+
+from auction.domain.results.fills import conditional_trades
+from solver import Case, Result
+from solver.case import Floats, Zone
+from solver.rounding import half_up
+
+
+class Curve(Struct):
+    """Corners to join with straight lines, in the order of rising volume."""
+
+    prices: list[float]
+    volumes_mw: list[float]
+    withheld: str | None = None  # why it is not published; only operators and auditors then get its corners
+
+
+class PeriodCurves(Struct):
+    """Accepted blocks, flexible and complex orders stand at the start of their curve, as if at any price."""
+
+    period: int
+    sell: Curve
+    buy: Curve
+
+
+def curves_by_zone(case: Case, result: Result) -> dict[str, list[PeriodCurves]]:
+    table, shape = case.orders, (len(case.zones), case.periods, 2)
+    fixed_mw = np.zeros(shape)
+    for _, _, zone_id, period, sign, quantity_mw in conditional_trades(case, result):
+        fixed_mw[case.zone_index[zone_id], period - 1, int(sign > 0)] += quantity_mw
+    # An order of several periods, or one that pays the PUN, is not judged by this period's price either.
+    apart = (table.span > 1) | table.pun
+    for row in np.flatnonzero(apart).tolist():
+        periods = slice(table.period[row] - 1, table.period[row] - 1 + table.span[row])
+        fixed_mw[table.zone[row], periods, int(table.sign[row] > 0)] += result.orders_mw.get(table.ids[row], 0.0)
+    cell = np.where(apart, -1, np.ravel_multi_index((table.zone, table.period - 1, table.sign > 0), shape))
+    order = np.argsort(cell, kind="stable")
+    starts = np.searchsorted(cell[order], np.arange(fixed_mw.size + 1))
+
+    def curve(z: int, t: int, sign: int) -> Curve:
+        at = (z * case.periods + t) * 2 + (sign > 0)
+        rows = order[starts[at] : starts[at + 1]]
+        bids = table.price[rows], table.price_full[rows], table.quantity_mw[rows]
+        return _curve(case.zones[z], sign, fixed_mw.flat[at], *bids)
+
+    return {
+        zone.id: [PeriodCurves(t + 1, curve(z, t, 1), curve(z, t, -1)) for t in range(case.periods)]
+        for z, zone in enumerate(case.zones)
+    }
+
+
+def _curve(zone: Zone, sign: int, fixed_mw: float, price: Floats, price_full: Floats, quantity_mw: Floats) -> Curve:
+    """Mirrored by `sign`, demand rises like supply."""
+    first, last = sorted((sign * zone.price_min, sign * zone.price_max))
+    corners, at = np.unique(np.concatenate([sign * price, sign * price_full, [first, last]]), return_inverse=True)
+    begins, ends = at[: len(price)], at[len(price) : -2]
+    is_step = begins == ends
+    jumps_mw = np.bincount(begins, quantity_mw * is_step, len(corners)).astype(float)
+    jumps_mw[0] += fixed_mw
+    slopes = np.where(is_step, 0.0, quantity_mw / np.where(is_step, 1.0, corners[ends] - corners[begins]))
+    slope_after = np.cumsum(np.bincount(begins, slopes, len(corners)) - np.bincount(ends, slopes, len(corners)))
+    after_mw = np.cumsum(jumps_mw + np.concatenate([[0.0], slope_after[:-1] * np.diff(corners)]))
+    kept = np.column_stack([jumps_mw > 0, np.ones(len(corners), bool)]).ravel()
+    volumes_mw = half_up(np.column_stack([after_mw - jumps_mw, after_mw]).ravel()[kept], zone.volume_decimals)
+    return Curve((sign * np.repeat(corners, 2)[kept] + 0.0).tolist(), np.maximum.accumulate(volumes_mw + 0.0).tolist())

@@ -1,0 +1,74 @@
+"""A result's way from preliminary to final."""
+
+from typing import TYPE_CHECKING
+
+from auction.domain.log.event import Event, kind
+from auction.domain.state import AuctionState, Publication, Stage
+
+if TYPE_CHECKING:
+    from auction.domain.log.records import Record
+
+
+@kind("result_published", "members")
+class ResultPublished(Event, frozen=True, kw_only=True):
+    """As preliminary."""
+
+    publication: int
+    run: int
+    result_blob: str
+    awaited: list[str]
+
+    def apply(self, state: AuctionState, record: "Record") -> None:
+        state.stage = Stage.PRELIMINARY
+        state.publications.append(
+            Publication(number=self.publication, run=self.run, published_at=record.at, awaited=self.awaited)
+        )
+
+
+@kind("result_confirmed", "party")
+class ResultConfirmed(Event, frozen=True, kw_only=True):
+    publication: int
+    party: str
+
+    def apply(self, state: AuctionState, record: "Record") -> None:
+        publication = state.publications[self.publication - 1]
+        publication.confirmed.append(self.party)
+        publication.disputes.pop(self.party, None)
+
+
+@kind("result_rejected", "party")
+class ResultRejected(Event, frozen=True, kw_only=True):
+    """The reason may speak of the party's orders, so the others learn only of the withdrawal."""
+
+    publication: int
+    party: str | None  # None for an operator
+    reason: str
+    repeated: bool = False  # then the publication stands, until an operator decides
+
+    def apply(self, state: AuctionState, record: "Record") -> None:
+        publication = state.publications[self.publication - 1]
+        if self.repeated and self.party:
+            publication.disputes[self.party] = self.reason
+            publication.confirmed = [party for party in publication.confirmed if party != self.party]
+        else:
+            publication.rejected_by, publication.reason = self.party, self.reason
+
+
+@kind("result_withdrawn", "members")
+class ResultWithdrawn(Event, frozen=True, kw_only=True):
+    publication: int
+
+    def apply(self, state: AuctionState, record: "Record") -> None:
+        state.publications[self.publication - 1].status = "rejected"
+        state.stage, state.run_wanted = Stage.SEALED, True
+
+
+@kind("result_finalised", "members")
+class ResultFinalised(Event, frozen=True, kw_only=True):
+    publication: int
+    reason: str | None = None  # where an operator did not wait for every party
+
+    def apply(self, state: AuctionState, record: "Record") -> None:
+        publication = state.publications[self.publication - 1]
+        state.stage, publication.status, publication.final_at = Stage.FINAL, "final", record.at
+        state.drop_proposals()

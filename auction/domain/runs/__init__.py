@@ -1,0 +1,1 @@
+"""The solver's runs, as the log records them."""

@@ -1,0 +1,115 @@
+"""A run, its attempts and its incumbents."""
+
+from typing import TYPE_CHECKING
+
+from auction.domain.log.event import Event, kind
+from auction.domain.market.setup import RunSettings
+from auction.domain.runs.diagnosis import Diagnosis
+from auction.domain.state import AuctionState, Outcome, RecordedIncumbent, Run, Stage
+
+if TYPE_CHECKING:
+    from auction.domain.log.records import Record
+
+
+@kind("run_requested", "staff")
+class RunRequested(Event, frozen=True, kw_only=True):
+    run: int
+    case_blob: str
+    seal_event: int
+    settings: RunSettings
+
+    def apply(self, state: AuctionState, record: "Record") -> None:
+        state.stage, state.run_wanted = Stage.RUNNING, False
+        state.runs.append(
+            Run(
+                number=self.run,
+                case_blob=self.case_blob,
+                seal_event=self.seal_event,
+                settings=self.settings,
+                requested_at=record.at,
+            )
+        )
+
+
+@kind("attempt_started", "staff")
+class AttemptStarted(Event, frozen=True, kw_only=True):
+    run: int
+    attempt: int
+    salvage: bool
+    worker: str
+    versions: dict[str, str]
+
+    def apply(self, state: AuctionState, record: "Record") -> None:
+        run = state.run(self.run)
+        run.status, run.attempt, run.salvage, run.started_at = "running", self.attempt, self.salvage, record.at
+        if not self.salvage:
+            run.versions = self.versions
+
+
+@kind("incumbent_found", "staff")
+class IncumbentFound(Event, frozen=True, kw_only=True):
+    run: int
+    incumbent: RecordedIncumbent
+
+    def apply(self, state: AuctionState, record: "Record") -> None:
+        # A later attempt finds the same sequence again. What it repeats is not lost meanwhile.
+        found, at = state.run(self.run).incumbents, self.incumbent.number - 1
+        if at >= len(found) or found[at].digest != self.incumbent.digest:
+            found[at:] = [self.incumbent]
+
+
+@kind("stop_requested", "staff")
+class StopRequested(Event, frozen=True, kw_only=True):
+    run: int
+    reason: str
+
+    def apply(self, state: AuctionState, record: "Record") -> None:
+        state.run(self.run).stop_requested = True
+
+
+@kind("attempt_lost", "staff")
+class AttemptLost(Event, frozen=True, kw_only=True):
+    run: int
+    attempt: int
+    cause: str
+
+    def apply(self, state: AuctionState, record: "Record") -> None:
+        run = state.run(self.run)
+        run.status = "queued"
+        run.losses.append(self.cause)
+
+
+@kind("run_finished", "staff")
+class RunFinished(Event, frozen=True, kw_only=True):
+    """The outcome holds the verifier's verdict."""
+
+    run: int
+    attempt: int
+    outcome: Outcome
+
+    def apply(self, state: AuctionState, record: "Record") -> None:
+        run = state.run(self.run)
+        run.status, run.outcome, run.ended_at = "finished", self.outcome, record.at
+        state.stage = Stage.VERIFIED if state.publishable_runs else Stage.SEALED
+
+
+@kind("run_failed", "staff")
+class RunFailed(Event, frozen=True, kw_only=True):
+    run: int
+    cause: str
+
+    def apply(self, state: AuctionState, record: "Record") -> None:
+        run = state.run(self.run)
+        run.status, run.failure, run.ended_at = "failed", self.cause, record.at
+        state.stage = Stage.VERIFIED if state.publishable_runs else Stage.SEALED
+
+
+@kind("run_diagnosed", "staff")
+class RunDiagnosed(Event, frozen=True, kw_only=True):
+    """It names parties and their orders, so no party may see it."""
+
+    run: int
+    diagnosis: Diagnosis
+
+    def apply(self, state: AuctionState, record: "Record") -> None:
+        state.run(self.run).diagnosis = self.diagnosis

@@ -1,0 +1,1 @@
+"""From an auction's events to its case."""

@@ -1,0 +1,146 @@
+"""Capacities, long (a row for each direction and period) or wide (a column for each border, or for each period)."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from auction.formats.days import minutes_for
+from auction.formats.faults import Code, runs, shown
+from auction.formats.intake.limits import Budget
+from auction.formats.model import Reading, Series, runs_of
+from auction.formats.readers.tables import timeline
+from auction.formats.readers.tables.intervals import series_keys
+from auction.formats.readers.tables.numbers import POWER
+from auction.formats.readers.tables.period_numbers import labelled_minutes, numbers_in_day
+from auction.formats.readers.tables.sheet import Cell, name_of, word_of
+from auction.formats.readers.tables.table import Column, Table
+from auction.formats.readers.tables.timeline import Timeline
+from auction.formats.readers.tables.vocabulary import DAY_AHEAD
+from auction.formats.zones import one_spelling, zone_key
+
+Direction = tuple[str, str, str | None]  # from, to, line
+PERIOD_HEADING = re.compile(r"[hqp]?\d{1,3}|h?0?3 ?[ab]", re.I | re.ASCII)
+
+
+class Value(NamedTuple):
+    row_index: int
+    column: Column
+    direction: Direction
+    periods: range
+    capacity_mw: float
+
+
+def read_capacities(table: Table, reading: Reading, budget: Budget) -> None:
+    by_period = [column for column in table.columns if PERIOD_HEADING.fullmatch(column.heading.bare)]
+    table.read("type", _check_type, None)
+    if "from" in table and by_period and "capacity" not in table:
+        table.stated.minutes |= labelled_minutes(column.heading.bare for column in by_period)
+        line = timeline.read_timeline(table, optional=True)
+        if any(line.periods):
+            raise table.header_fault("has a column for each period, and a period or a time in its rows too")
+        if line.is_mixed:
+            raise table.header_fault("has a column for each period, and rows of several resolutions", Code.RESOLUTION)
+        steps = [1] * len(table)
+        values = _period_columns(table, by_period, line)
+    else:
+        is_long = "from" in table or "to" in table or "capacity" in table
+        if is_long:
+            table.require("from", "to", "capacity")
+        line = timeline.read_timeline(table)
+        steps = timeline.own_steps(table, line, series_keys(table))
+        budget.spend_rows((sum(line.spans) - len(table)) * (1 if is_long else len(table.columns)), table.name)
+        values = _long(table, line) if is_long else _border_columns(table, line)
+    found = _gather(table, values)
+    if not found and not table.faults:
+        raise table.header_fault("has no capacities below the header", Code.MISSING)
+    reading.series += _series(table, found, line, steps)
+    line.describe(reading)
+
+
+def _check_type(cell: Cell) -> None:
+    if word_of(cell) not in ("atc", "ntc", "offered", "offered capacity") and not DAY_AHEAD.fullmatch(word_of(cell)):
+        raise ValueError(f"{shown(cell)} is not ATC, NTC or offered capacity")
+
+
+def _directions(table: Table) -> list[Direction]:
+    table.require("from", "to")
+    ends = (one_spelling(table.read(name, name_of, code=Code.AREA)) for name in ("from", "to"))
+    return list(zip(*ends, table.read("line", name_of, None), strict=True))
+
+
+def _long(table: Table, line: Timeline) -> Iterator[Value]:
+    directions = _directions(table)
+    forward = table["capacity"]
+    for index, capacity in _filled(table, forward):
+        yield Value(index, forward, directions[index], line.range_of(index), capacity)
+    for column in table.all("capacity_backward"):
+        for index, capacity in _filled(table, column):
+            source, sink, name = directions[index]
+            yield Value(index, column, (sink, source, name), line.range_of(index), capacity)
+
+
+def _border_columns(table: Table, line: Timeline) -> Iterator[Value]:
+    for column in table.columns:
+        if border := column.heading.border:
+            for index, capacity in _filled(table, column):
+                yield Value(index, column, (*border, None), line.range_of(index), capacity)
+
+
+def _period_columns(table: Table, columns: list[Column], line: Timeline) -> Iterator[Value]:
+    directions = _directions(table)
+    labels = [column.heading.bare for column in columns]
+    try:
+        periods = numbers_in_day(labels, line.day or table.options.day, table.options.timezone)
+    except ValueError as error:
+        raise table.header_fault(f"a period in the header {error}", Code.POSITION) from None
+    for column, period in zip(columns, periods, strict=True):
+        for index, capacity in _filled(table, column):
+            yield Value(index, column, directions[index], range(period, period + 1), capacity)
+
+
+def _filled(table: Table, column: Column) -> list[tuple[int, float]]:
+    """An empty cell, or one such as `n/e`, is a gap, never a zero."""
+    values = table.numbers(column, POWER, None)
+    if not table.faults and (gaps := [row for row, value in zip(table.rows, values, strict=True) if value is None]):
+        table.warn(f"column {shown(column.heading.text)} has no value in row {runs(gaps)}")
+    return [(index, value) for index, value in enumerate(values) if value is not None and table.is_sound(index)]
+
+
+def _gather(table: Table, values: Iterator[Value]) -> dict[Direction, dict[int, tuple[int, float]]]:
+    """Each direction's row and capacity by period. A direction keeps its first spelling."""
+    found: dict[Direction, dict[int, tuple[int, float]]] = {}
+    spellings: dict[Direction, Direction] = {}
+    first_by_key: dict[Direction, Direction] = {}
+    for index, column, direction, periods, capacity in values:
+        if direction not in spellings:
+            key = (zone_key(direction[0]), zone_key(direction[1]), direction[2])
+            spellings[direction] = first_by_key.setdefault(key, direction)
+            if key[0] == key[1]:
+                table.fault(index, column, f"leads from {shown(direction[0])} to itself", Code.AREA)
+        held = found.setdefault(spellings[direction], {})
+        for period in periods:
+            if period in held:
+                cause = f"{shown(direction[0])} to {shown(direction[1])} is given twice for this period"
+                table.fault(index, column, f"{cause}, first in row {table.rows[held[period][0]]}", Code.POSITION)
+                break
+            held[period] = index, capacity
+    return found
+
+
+def _series(
+    table: Table, found: dict[Direction, dict[int, tuple[int, float]]], line: Timeline, steps: list[int]
+) -> Iterator[Series]:
+    """A gap starts another series, and so does a change of resolution."""
+    minutes = line.minutes or table.options.minutes or minutes_for(max(map(max, found.values()), default=1))
+    for (source, sink, name), held in found.items():
+        numbers_by_step = defaultdict(set)
+        for period, (index, _) in held.items():
+            numbers_by_step[steps[index]].add((period - 1) // steps[index])
+        stretches = [(run[0] * step, step, run) for step, own in numbers_by_step.items() for run in runs_of(own)]
+        for _, step, run in sorted(stretches):
+            periods = [number * step + 1 for number in run]
+            start = line.start_of(periods[0], table.options.timezone)
+            place = f"{table.name}, row {table.rows[held[periods[0]][0]]}"
+            values = [held[period][1] for period in periods]
+            yield Series(source, sink, start, minutes * step, values, place, periods[0], name)

@@ -1,0 +1,182 @@
+"""The cells of a table of orders, parsed and checked row by row."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+from auction.formats.days import Day
+from auction.formats.faults import Code, listed, shown
+from auction.formats.intake.limits import Budget
+from auction.formats.intake.text import clean_name
+from auction.formats.readers.tables import timeline
+from auction.formats.readers.tables.headings import key_of
+from auction.formats.readers.tables.numbers import COST, PRICE, RATIO, SIZE, number_of, whole_number
+from auction.formats.readers.tables.period_numbers import period_range
+from auction.formats.readers.tables.sheet import Cell, name_of, text_of, truth_of, word_of
+from auction.formats.readers.tables.table import REQUIRED, Table
+from auction.formats.states import is_live
+from auction.formats.zones import one_spelling
+from solver.case import MAX_PERIODS, Side
+
+OWN_FIELDS = {
+    "order": ("price_full", "merit", "pun"),
+    "block": ("min_ratio", "parents", "exclusive_group"),
+    "flexible": ("allowed_periods",),
+    "complex": ("sub_id", "fixed_term", "variable_term", "ramp_up", "ramp_down", "scalable", "min_power",
+                "scheduled_stop"),
+}  # fmt: skip
+TYPES = {kind: kind for kind in OWN_FIELDS} | {
+    **dict.fromkeys(("plain", "step", "simple", "limit", "hourly", "curve", "interpolated", "merit", "pun"), "order"),
+    "blocks": "block",
+    "flexi": "flexible",
+}
+SIDES: dict[str, Side] = {
+    **dict.fromkeys(("buy", "b", "bid", "purchase", "demand", "kauf", "achat", "compra", "koop"), "buy"),
+    **dict.fromkeys(("sell", "s", "ask", "offer", "sale", "supply", "verkauf", "vente", "venta", "verkoop"), "sell"),
+}
+SHARED_FIELDS = {"block": ("zone", "side", "price"), "complex": ("zone", "side")}
+NO_BID = ""  # the type of a row that is cancelled or faulty
+
+
+def _choice(choices: dict[str, Any], expected: str) -> Callable[[Cell], Any]:
+    def parse(cell: Cell) -> Any:
+        word = re.sub(r"[ _-]orders?$", "", word_of(cell))
+        if word not in choices:
+            raise ValueError(f"{shown(cell)} is not {expected}")
+        return choices[word]
+
+    return parse
+
+
+def _parents(cell: Cell) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(clean_name(part) for part in re.split(r"[,;|]", name_of(cell)) if part.strip()))
+
+
+def _period_list(cell: Cell) -> tuple[int, ...]:
+    parts = re.split(r"[,;| ]+", re.sub(r" ?(?:-|\u2013|\.\.|to) ?", "-", text_of(cell)), maxsplit=MAX_PERIODS)
+    ranges = {period_range(part) for part in parts if part}
+    if sum(last - first + 1 for first, last in ranges) > MAX_PERIODS:
+        raise ValueError(f"lists more than the limit of {MAX_PERIODS:,} periods")
+    return tuple(sorted({period for first, last in ranges for period in range(first, last + 1)}))
+
+
+def _types(table: Table) -> list[str]:
+    """Without a `type` column, the other columns show what the table holds."""
+    if "type" in table:
+        return table.read("type", _choice(TYPES, "order, block, flexible or complex"), "order")
+    named = key_of(table["id"].heading.bare).removesuffix("id")
+    kinds = [
+        kind for kind, names in OWN_FIELDS.items() if any(name in table for name in names) or kind == named != "order"
+    ]
+    if len(kinds) > 1:
+        raise table.header_fault(f"the columns fit several types of order ({listed(kinds)}); add a column `type`")
+    return [kinds[0] if kinds else "order"] * len(table)
+
+
+class OrderRows:
+    """A table's values by field. An empty cell is None."""
+
+    def __init__(self, table: Table, budget: Budget) -> None:
+        self.table = table
+        self.types = _types(table)
+        states = table.read("status", lambda cell: is_live(text_of(cell)), True)
+        self.cancelled = [index for index, state in enumerate(states) if state is False]
+        if len(self.cancelled) < len(table):
+            table.require("id", "zone", "side", "quantity", "price")
+        self.line = timeline.read_timeline(table, optional="flexible" in self.types or bool(self.cancelled))
+        if self.line.is_mixed and {"flexible", "complex"} & set(self.types):
+            raise table.header_fault("flexible and complex orders need one resolution in all rows", Code.RESOLUTION)
+        # A later row of a block or complex order need not repeat what its first row says, nor a cancelled row anything.
+        may_be_empty = bool(self.cancelled or {"block", "complex"} & set(self.types))
+        quantities = table.numbers("quantity", SIZE, None if may_be_empty else REQUIRED)
+        default = None if may_be_empty or 0 in quantities else REQUIRED
+        parsers: dict[str, Callable[[Cell], Any]] = {
+            "merit": lambda cell: whole_number(number_of(cell), 0, 10**15),
+            "parents": _parents,
+            "allowed_periods": _period_list,
+            **dict.fromkeys(("exclusive_group", "sub_id"), name_of),
+            **dict.fromkeys(("pun", "scalable", "scheduled_stop"), truth_of),
+        }
+        bounds = {"price_full": PRICE, "variable_term": PRICE, "min_ratio": RATIO, "fixed_term": COST}
+        bounds |= dict.fromkeys(("ramp_up", "ramp_down", "min_power"), SIZE)
+        self.values: dict[str, list[Any]] = {
+            "id": table.read("id", name_of),
+            "zone": one_spelling(table.read("zone", name_of, default, code=Code.AREA)),
+            "side": table.read("side", _choice(SIDES, "buy or sell"), default, code=Code.UNREADABLE),
+            "quantity": quantities,
+            "price": table.numbers("price", PRICE, default),
+            **{name: table.read(name, parse, None) for name, parse in parsers.items() if name in table},
+            **{name: table.numbers(name, limits, None) for name, limits in bounds.items() if name in table},
+        }
+        self._check_ids(states)
+        for index in self.cancelled:
+            self.types[index] = NO_BID
+        self.set_aside_faulty()
+        spread = sum(span - 1 for span, kind in zip(self.line.spans, self.types, strict=True) if kind != "order")
+        listed_periods = sum(len(periods or ()) for periods in self.values.get("allowed_periods", ()))
+        budget.spend_rows(spread + listed_periods, table.name)
+        self._check_fields()
+        self._check_periods()
+        self.set_aside_faulty()
+
+    def set_aside_faulty(self) -> None:
+        """With the other rows of their orders, so that one fault does not seem to be several."""
+        ids = self.values["id"]
+        if self.table.faulty_rows:
+            faulty = {identifier for index, identifier in enumerate(ids) if not self.table.is_sound(index)}
+            self.types = [NO_BID if name in faulty else kind for name, kind in zip(ids, self.types, strict=True)]
+
+    def _check_ids(self, states: list[bool]) -> None:
+        ids = self.values["id"]
+        first: dict[str, int] = {}
+        for index, identifier in enumerate(ids if len(set(ids)) < len(ids) else ()):
+            earlier = first.setdefault(identifier, index)
+            kind = self.types[index]
+            if earlier == index or None in (identifier, kind, self.types[earlier], states[index], states[earlier]):
+                continue
+            if states[index] != states[earlier]:
+                cause = f"{shown(identifier)} is both live and cancelled: see row {self.table.rows[earlier]}"
+                self.table.fault(index, "status", cause, Code.SERIES_CONFLICT)
+            elif states[index] and (kind != self.types[earlier] or kind in ("order", "flexible")):
+                cause = f"duplicate id {shown(identifier)}, already used in row {self.table.rows[earlier]}"
+                self.table.fault(index, "id", cause, Code.SERIES_CONFLICT)
+
+    def _check_fields(self) -> None:
+        for owner, names in OWN_FIELDS.items():
+            for name in names:
+                for index, value in enumerate(self.values.get(name, ())):
+                    if value not in (None, False) and self.types[index] not in (owner, NO_BID):
+                        self.table.fault(
+                            index, name, f"belongs to the type `{owner}`, and the row is `{self.types[index]}`"
+                        )
+        for name in ("zone", "side", "quantity", "price"):
+            for index, value in enumerate(self.values[name] if None in self.values[name] else ()):
+                is_needed = self.types[index] and self.values["quantity"][index] != 0
+                if value is None and is_needed and name not in SHARED_FIELDS.get(self.types[index], ()):
+                    self.table.fault(index, name, "is empty", Code.MISSING)
+
+    def _check_periods(self) -> None:
+        line, last = self.line, MAX_PERIODS
+        if line.day and line.minutes:
+            last = Day.on(line.day, line.minutes, self.table.options.timezone).periods
+        for index, (period, span) in enumerate(zip(line.periods, line.spans, strict=True)):
+            if not period and self.types[index] not in ("flexible", NO_BID):
+                self.table.fault(index, line.column, "is empty", Code.POSITION)
+            elif period + span - 1 > last:
+                cause = f"lies beyond the {last} periods of {line.day or 'the longest day'}; a book is for one day"
+                self.table.fault(index, line.column, cause, Code.INTERVAL)
+
+    def get(self, name: str, index: int) -> Any:
+        return self.values[name][index] if name in self.values else None
+
+    def shared(self, name: str, indexes: list[int], default: Any = None, *, required: bool = False) -> Any:
+        """The one value that a field has in these rows."""
+        stated = [(index, value) for index in indexes if (value := self.get(name, index)) is not None]
+        for index, value in stated:
+            if value != stated[0][1]:
+                first, name_shown = self.table.rows[stated[0][0]], shown(self.get("id", index))
+                cause = f"differs from row {first}, which is part of {name_shown} too"
+                self.table.fault(index, name, cause)
+        if required and not stated:
+            self.table.fault(indexes[0], name, "is empty", Code.MISSING)
+        return stated[0][1] if stated else default

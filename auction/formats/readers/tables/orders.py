@@ -1,0 +1,135 @@
+"""Orders of every type. A block or a complex order takes a row for each period or step, under one id."""
+
+from collections import Counter, defaultdict
+from itertools import compress
+
+from auction.formats.faults import Code, runs, shown
+from auction.formats.intake.limits import Budget
+from auction.formats.model import Reading
+from auction.formats.readers.tables.order_rows import SIDES, OrderRows
+from auction.formats.readers.tables.sheet import word_of
+from auction.formats.readers.tables.table import Table
+from auction.formats.units import MWH, unit_of
+from solver.case import Block, ComplexOrder, FlexibleOrder, Order, SubOrder
+
+
+def read_orders(table: Table, reading: Reading, budget: Budget) -> None:
+    for column in table.all("direction") + table.all("type"):
+        if "side" not in table and word_of(column.cells[0]) in SIDES:
+            column.take_as("side")
+    table.require("id", *(() if "status" in table else ("zone", "side", "quantity", "price")))
+    rows = OrderRows(table, budget)
+    ids = rows.values["id"]
+    quantities = rows.values["quantity"]
+    book = reading.book
+    book.orders = _orders(rows)
+    groups = defaultdict(list)
+    for index, kind in enumerate(rows.types):
+        if kind == "flexible" and quantities[index]:
+            book.flexible_orders.append(_flexible(rows, index))
+        elif kind in ("block", "complex"):
+            groups[kind, ids[index]].append(index)
+    for (kind, _), indexes in groups.items():
+        if not any(quantities[index] for index in indexes):
+            continue
+        if kind == "block":
+            book.blocks.append(_block(rows, indexes))
+        else:
+            book.complex_orders.append(_complex(rows, indexes))
+    _note_withdrawals(rows, reading)
+    rows.line.describe(reading)
+    reading.in_mwh = any(unit_of(column.heading.unit) == MWH for column in table.all("quantity"))
+    spanning = [index for index, span in enumerate(rows.line.spans) if span > 1] if reading.in_mwh else []
+    for index in spanning if (reading.minutes or table.options.minutes or 60) != 60 else ():
+        cause = "is ambiguous: are these MWh for each of the row's periods, or for all? Give MW"
+        table.fault(index, "quantity", cause, Code.QUANTITY)
+    reading.guessed |= bool(spanning)
+    reading.ids_and_rows = ids, table.rows
+    if table.faulty_rows:
+        reading.book = book.without({name for index, name in enumerate(ids) if not table.is_sound(index)})
+
+
+def _note_withdrawals(rows: OrderRows, reading: Reading) -> None:
+    """Orders that are cancelled, or have no quantity above 0 in any of their rows."""
+    ids = rows.values["id"]
+    indexes = rows.cancelled + [index for index, quantity in enumerate(rows.values["quantity"]) if quantity == 0]
+    standing = {bid.id for bid in reading.book.entries()} if indexes else set()
+    if indexes := sorted({index for index in indexes if ids[index] not in standing and rows.table.is_sound(index)}):
+        reading.withdrawn = list(dict.fromkeys(ids[index] for index in indexes))
+        numbers = runs(rows.table.rows[index] for index in indexes)
+        rows.table.warn(f"the orders in row {numbers} are withdrawn: they are cancelled, or have a quantity of 0")
+
+
+def _orders(rows: OrderRows) -> list[Order]:
+    """By columns: these are the bulk of any book."""
+    values, line, absent = rows.values, rows.line, [None] * len(rows.table)
+    sides, prices, fulls = values["side"], values["price"], values.get("price_full", absent)
+    for index, full in enumerate(values.get("price_full", ())):
+        is_sloped = rows.types[index] == "order" and values["quantity"][index] and full not in (None, prices[index])
+        if is_sloped and (full > prices[index]) != (sides[index] == "sell"):
+            cause = "must be above the price for a sell, and below it for a buy"
+            rows.table.fault(index, "price_full", cause)
+    columns = values["id"], values["zone"], line.periods, sides, values["quantity"], prices, fulls, line.spans
+    orders = map(Order, *columns, values.get("merit", absent), map(bool, values.get("pun", absent)))
+    return list(compress(orders, (kind == "order" and values["quantity"][i] for i, kind in enumerate(rows.types))))
+
+
+def _flexible(rows: OrderRows, index: int) -> FlexibleOrder:
+    identifier, zone, side, price, quantity = (
+        rows.get(name, index) for name in ("id", "zone", "side", "price", "quantity")
+    )
+    allowed = rows.get("allowed_periods", index)
+    if rows.line.periods[index]:
+        if allowed:
+            rows.table.fault(index, "allowed_periods", "the row gives a period too; leave one of them empty")
+        allowed = tuple(rows.line.range_of(index))
+    return FlexibleOrder(identifier, zone, side, price, quantity, allowed)
+
+
+def _block(rows: OrderRows, indexes: list[int]) -> Block:
+    identifier, quantities = rows.get("id", indexes[0]), dict[int, float]()
+    for index in indexes:
+        if repeated := [period for period in rows.line.range_of(index) if period in quantities]:
+            rows.table.fault(
+                index, rows.line.column, f"block {shown(identifier)} has period {repeated[0]} twice", Code.POSITION
+            )
+        quantities |= dict.fromkeys(rows.line.range_of(index), rows.get("quantity", index))
+    zone, side, price = (rows.shared(name, indexes, required=True) for name in ("zone", "side", "price"))
+    return Block(
+        identifier,
+        zone,
+        side,
+        price,
+        {period: quantity for period, quantity in sorted(quantities.items()) if quantity},
+        rows.shared("min_ratio", indexes, 1.0),
+        rows.shared("parents", indexes, ()),
+        rows.shared("exclusive_group", indexes),
+    )
+
+
+def _complex(rows: OrderRows, indexes: list[int]) -> ComplexOrder:
+    identifier, subs = rows.get("id", indexes[0]), []
+    steps: Counter[int] = Counter()
+    rows_by_period = defaultdict(list)
+    for index in (index for index in indexes if rows.get("quantity", index)):
+        for period in rows.line.range_of(index):
+            steps[period] += 1
+            rows_by_period[period].append(index)
+            name = rows.get("sub_id", index)
+            if name is None or rows.line.spans[index] > 1:
+                name = f"{name or identifier}-{period}-{steps[period]}"
+            stop = bool(rows.get("scheduled_stop", index))
+            subs.append(SubOrder(name, period, rows.get("quantity", index), rows.get("price", index), stop))
+    min_power = {period: rows.shared("min_power", own) for period, own in sorted(rows_by_period.items())}
+    return ComplexOrder(
+        identifier,
+        rows.shared("zone", indexes, required=True),
+        tuple(subs),
+        rows.shared("side", indexes, "sell"),
+        rows.shared("fixed_term", indexes, 0.0),
+        rows.shared("variable_term", indexes, 0.0),
+        rows.shared("ramp_up", indexes),
+        rows.shared("ramp_down", indexes),
+        rows.shared("scalable", indexes, False),
+        {period: power for period, power in min_power.items() if power},
+    )

@@ -1,0 +1,140 @@
+"""What the parties have delivered. Each sees its own; operators and auditors name the party."""
+
+from operator import attrgetter
+from typing import Literal
+
+from msgspec import Struct
+
+from auction.domain.accounts.callers import STAFF, Caller, Role
+from auction.domain.errors import NotFound
+from auction.domain.network.limits import SERIES, LineLimits, Network, given, lowest
+from auction.domain.orders.books import Bid
+from auction.domain.orders.events import NetworkUploaded
+from auction.domain.state import AuctionState
+from auction.eventlog.reading import records
+from auction.projections import auctions, books, setups
+from solver.case import Block, ComplexOrder, FlexibleOrder, Order
+
+BidKind = Literal["order", "block", "flexible", "complex"]
+KIND_OF: dict[type, BidKind] = {Order: "order", Block: "block", FlexibleOrder: "flexible", ComplexOrder: "complex"}
+
+
+class NetworkVersion(Struct, kw_only=True):
+    party: str
+    version: int
+    network: Network
+    flags: list[str]
+
+
+def party_named(caller: Caller, state: AuctionState, role: Role, asked: str | None) -> str:
+    caller.require(role, *STAFF, Role.SYSTEM)
+    party = setups.setup_of(state).party(name := caller.own_party(asked))
+    if party is None or party.role != role:
+        raise NotFound("unknown_party", f"Auction {state.id} has no {role} {name[:80]!r}.")
+    return party.id
+
+
+def orders_of(
+    caller: Caller,
+    auction_id: str,
+    party: str | None = None,
+    *,
+    zone: str | None = None,
+    side: str | None = None,
+    period: int | None = None,
+    kind: BidKind | None = None,
+    search: str | None = None,
+) -> list[Bid]:
+    """In the order of their ids. `search` is a part of the id, or of a sub-order's, in either case."""
+    state = auctions.load(auction_id)
+    bids = books.bids_of(state, party_named(caller, state, Role.EXCHANGE, party))
+    return sorted(matching(bids, zone, side, period, kind, search), key=attrgetter("id"))
+
+
+def orders_as_entered(caller: Caller, state: AuctionState, party: str | None) -> list[Bid]:
+    """The latest first. Sorting a large book would take longer than a page should."""
+    return books.bids_of(state, party_named(caller, state, Role.EXCHANGE, party))[::-1]
+
+
+def matching(
+    bids: list[Bid], zone: str | None, side: str | None, period: int | None, kind: str | None, search: str | None
+) -> list[Bid]:
+    if not (zone or side or period or kind or search):
+        return bids
+    part = (search or "").casefold()
+    return [
+        bid
+        for bid in bids
+        if (not zone or bid.zone == zone) and (not side or bid.side == side) and (not part or _is_named(bid, part))
+        if (not kind or KIND_OF[type(bid)] == kind) and (not period or _covers(bid, period))
+    ]
+
+
+def order_of(caller: Caller, auction_id: str, order_id: str, party: str | None = None) -> Bid:
+    state = auctions.load(auction_id)
+    with books.held_still(state, party_named(caller, state, Role.EXCHANGE, party)) as book:
+        if order_id not in book.bids:
+            raise NotFound("unknown_order", f"The book has no order {order_id[:80]!r}.")
+        return book.bids[order_id]
+
+
+def holder_of(caller: Caller, state: AuctionState, party: str | None, sub_order_id: str) -> str | None:
+    """The complex order in which this sub-order stands."""
+    with books.held_still(state, party_named(caller, state, Role.EXCHANGE, party)) as book:
+        return book.indexed().sub_order_owners.get(sub_order_id)
+
+
+def network_of(caller: Caller, auction_id: str, party: str | None = None, version: int | None = None) -> NetworkVersion:
+    """An earlier version has the flags of its time. The latest has today's, which the other side's uploads change."""
+    state = auctions.load(auction_id)
+    tso = party_named(caller, state, Role.TSO, party)
+    if version is None:
+        if tso not in state.networks:
+            return NetworkVersion(party=tso, version=0, network=Network(), flags=[])
+        networks, found = setups.networks_of(state), setups.flags_of(state, tso)
+        return NetworkVersion(party=tso, version=state.networks[tso].version, network=networks[tso], flags=found)
+    for record in records(auction=state.id, party=tso, kind=NetworkUploaded.KIND):
+        if isinstance(event := record.event, NetworkUploaded) and event.version == version:
+            network = setups.network_in(event.network_blob)
+            return NetworkVersion(party=tso, version=version, network=network, flags=event.flags)
+    raise NotFound("unknown_version", f"{tso} has no version {version} in auction {state.id}.")
+
+
+def capacities_of(caller: Caller, auction_id: str) -> list[LineLimits]:
+    """What holds on each line: the lowest value that any TSO gives, or null. A TSO gets its own lines."""
+    caller.require(Role.TSO, *STAFF, Role.SYSTEM)
+    state = auctions.load(auction_id)
+    own, uploads = own_lines(caller, state), given(setups.networks_of(state), "lines")
+    return [
+        LineLimits(
+            line.id,
+            **{name: lowest(uploads.get(line.id, ()), name, state.periods) for name in SERIES[:2]},
+            **{name: lowest([line, *uploads.get(line.id, ())], name, state.periods) for name in SERIES[2:]},
+        )
+        for line in setups.setup_of(state).lines
+        if line.id in own
+    ]
+
+
+def own_lines(caller: Caller, state: AuctionState) -> set[str]:
+    setup = setups.setup_of(state)
+    if caller.is_staff:
+        return {line.id for line in setup.lines}
+    party = setup.party(caller.party)
+    return set(setup.lines_of(party)) if party and party.role == "tso" else set()
+
+
+def _is_named(bid: Bid, part: str) -> bool:
+    if part in bid.id.casefold():
+        return True
+    return isinstance(bid, ComplexOrder) and any(part in sub.id.casefold() for sub in bid.orders)
+
+
+def _covers(bid: Bid, period: int) -> bool:
+    if isinstance(bid, Order):
+        return bid.period <= period < bid.period + bid.span
+    if isinstance(bid, Block):
+        return period in bid.quantities_mw
+    if isinstance(bid, FlexibleOrder):
+        return bid.periods is None or period in bid.periods
+    return any(sub.period == period for sub in bid.orders)

@@ -1,0 +1,1 @@
+"""The log: its events, its evidence, and an auction as it stood earlier."""

@@ -1,0 +1,51 @@
+"""The events that a caller may follow, and the content that they name."""
+
+from itertools import islice
+
+from django.db.models import Q
+
+from auction.domain.accounts.callers import MEMBERS, Caller, Role
+from auction.domain.errors import NotFound
+from auction.domain.log.event import kinds
+from auction.domain.log.records import Record
+from auction.domain.log.signing import key_id_of
+from auction.domain.market.events import SigningKeyIntroduced
+from auction.eventlog.reading import read_blob, records
+
+
+def visible_to(caller: Caller) -> Q:
+    caller.require(*MEMBERS, Role.SYSTEM)
+    if caller.is_staff:
+        return Q()
+    shared, own = ([name for name, kind in kinds().items() if to == kind.AUDIENCE] for to in ("members", "party"))
+    return Q(kind__in=shared) | Q(kind__in=own, party=caller.own_party())
+
+
+def events_after(
+    caller: Caller, after: int = 0, limit: int = 100, *, auction: str | None = None, kind: str | None = None
+) -> list[Record]:
+    """Events commit in the order of their numbers, so a cursor never skips one."""
+    filters = {name: value for name, value in (("auction", auction), ("kind", kind)) if value}
+    return list(islice(records(visible_to(caller), after=after, chunk_events=limit, **filters), limit))
+
+
+def event_numbered(caller: Caller, number: int) -> Record:
+    for record in records(visible_to(caller), number=number):
+        return record
+    raise NotFound("unknown_event", f"There is no event {number} for you to see.")
+
+
+def blob_of_event(caller: Caller, number: int, blob_hash: str) -> bytes:
+    """A party gets only those of its own events: a shared event may name the whole case."""
+    envelope = event_numbered(caller, number).envelope
+    if blob_hash not in envelope.blobs or not caller.may_see(envelope.party):
+        raise NotFound("unknown_blob", f"Event {number} has no such blob for you to see.")
+    return read_blob(blob_hash)
+
+
+def public_keys() -> dict[str, str]:
+    """By their ids, the oldest first."""
+    events = (record.event for record in records(kind=SigningKeyIntroduced.KIND))
+    return {
+        key_id_of(event.public_key): event.public_key for event in events if isinstance(event, SigningKeyIntroduced)
+    }

@@ -1,0 +1,1 @@
+"""Results, cut to what each reader may see."""

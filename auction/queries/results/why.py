@@ -1,0 +1,58 @@
+"""Why an order fared as it did, and why a price is what it is. No party learns of another's orders."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from auction.caching import cached
+from auction.domain.accounts.callers import Caller, Role
+from auction.domain.errors import NotFound, Throttled
+from auction.domain.sealing.seal import sealed_id, split_id
+from auction.eventlog.reading import read_blob
+from auction.queries.log.history import owner_and_id
+from auction.queries.results.publications import Shown
+from solver import parse_case, parse_result
+from solver.explain import Explainer, Explanation, Naming, UnknownSubject
+
+MAX_WAITING = 3  # so that questions can never take all of a web server's threads
+_turn, _queue = threading.Lock(), threading.BoundedSemaphore(1 + MAX_WAITING)
+
+
+def why_order(shown: Shown, order_id: str, party: str | None = None) -> Explanation:
+    """An exchange gives its own id. Staff name the exchange, or give the id as the case has it."""
+    owner, own_id = owner_and_id(shown.caller, order_id, party)
+    with _asking(shown, "unknown_order") as explainer:
+        return explainer.order(sealed_id(owner, own_id), _naming(shown.caller))
+
+
+def why_price(shown: Shown, zone: str, period: int) -> Explanation:
+    with _asking(shown, "unknown_price") as explainer:
+        return explainer.price(zone, period, _naming(shown.caller))
+
+
+def _naming(caller: Caller) -> Naming | None:
+    def own(case_id: str) -> str | None:
+        party, order_id = split_id(case_id)
+        return order_id if caller.role == Role.EXCHANGE and party == caller.party else None
+
+    return None if caller.is_staff else own
+
+
+@contextmanager
+def _asking(shown: Shown, code: str) -> Iterator[Explainer]:
+    if shown.status == "rejected" and not shown.caller.is_staff:  # the gate may be open again
+        raise NotFound("no_result", "This result was withdrawn, and is explained to operators and auditors only.")
+    if not _queue.acquire(blocking=False):
+        raise Throttled("too_many_questions", "Other questions are being answered. Ask again in a moment.", 2)
+    try:
+        with _turn:
+            yield _explainer(shown.run.case_blob, shown.outcome.result_blob)
+    except UnknownSubject as unknown:
+        raise NotFound(code, f"In auction {shown.state.id}, {unknown}.") from None
+    finally:
+        _queue.release()
+
+
+@cached(max_mib=400)
+def _explainer(case_blob: str, result_blob: str) -> Explainer:
+    return Explainer(parse_case(read_blob(case_blob)), parse_result(read_blob(result_blob)))

@@ -1,0 +1,1 @@
+"""Overrides, and the second operator who approves them."""

@@ -1,0 +1,1 @@
+"""Gate closure, postponement and reopening, and the seal that follows."""

@@ -1,0 +1,1 @@
+"""What exchanges and TSOs deliver, as JSON or as files."""

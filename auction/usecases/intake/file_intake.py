@@ -1,0 +1,111 @@
+"""From files to what the platform takes: a batch of orders, or a TSO's network data."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+
+import msgspec
+from msgspec.structs import replace
+
+from auction.domain.market.setup import STEP_DECIMALS, Party, Setup
+from auction.domain.network.limits import Domain, LineLimits, Network, spread
+from auction.domain.orders.books import Batch
+from auction.domain.state import AuctionState
+from auction.formats.align.capacities import Border, assign_lines, fit_capacities
+from auction.formats.align.constraints import fit_constraints
+from auction.formats.align.orders import fit_orders
+from auction.formats.align.target import Target
+from auction.formats.days import Day
+from auction.formats.faults import Code, FileError, shown
+from auction.formats.model import File, Reading
+from auction.formats.zones import ZoneNames
+from solver.case import Order
+
+TRANSPARENCY_PLATFORM = "10X1001A1001A450"  # it republishes every TSO's documents under its own code
+NETWORK_START = re.compile(rb'(?:\xef\xbb\xbf)?\s*+\{\s*+"(?:lines|line_sets|zones|flow_based)"')
+CAPACITIES = ("capacity_forward_mw", "capacity_backward_mw")
+
+
+def target_of(state: AuctionState, setup: Setup) -> Target:
+    day = Day(state.day, state.period_minutes, state.periods, setup.timezone)
+    return Target(day, ZoneNames({zone.id: zone.eic for zone in setup.zones}))
+
+
+def require_kinds(readings: Sequence[Reading], sender: str, *kinds: str) -> None:
+    for reading in readings:
+        if reading.kind not in kinds:
+            said = "".join(f" ({reason.code}: {reason.text[:200]})" for reason in reading.reasons[:3])
+            cause = f"holds {reading.kind}{said}, and {sender} uploads {' or '.join(kinds)}"
+            raise FileError.at(reading.name, cause.replace("flow_based", "flow-based constraints"), Code.MARKET_RULES)
+
+
+def batch_of(readings: Sequence[Reading], setup: Setup, target: Target) -> Batch:
+    require_kinds(readings, "an exchange", "orders")
+    book = fit_orders(readings, target)
+    if interpolated := set().union(*(reading.interpolated for reading in readings)):
+        ticks = {zone.id: zone.tick_in_force for zone in setup.zones}
+        book.orders = [_on_tick(one, ticks[one.zone]) if one.id in interpolated else one for one in book.orders]
+    return Batch(**vars(book))
+
+
+def _on_tick(order: Order, tick: float) -> Order:
+    """Its sender never named this price, so it must not be refused for lying between two ticks."""
+    price = round(round(order.price / tick) * tick, STEP_DECIMALS)
+    return replace(order, price=price, price_full=None if order.price_full == price else order.price_full)
+
+
+def is_network_json(files: Sequence[File]) -> bool:
+    """The API's own form, which alone carries ramps."""
+    if len(files) == 1 and NETWORK_START.match(files[0].data):
+        with suppress(msgspec.DecodeError, RecursionError):
+            keys = msgspec.json.decode(files[0].data.removeprefix(b"\xef\xbb\xbf"), type=dict[str, msgspec.Raw])
+            return keys.keys() <= set(Network.__struct_fields__)
+    return False
+
+
+def network_of(readings: Sequence[Reading], tso: Party, setup: Setup, target: Target) -> Network:
+    require_kinds(readings, "a TSO", "capacities", "flow_based")
+    for reading in readings:
+        _check_sender(reading, tso, setup)
+    borders = [Border(line.id, line.from_zone, line.to_zone) for line in setup.lines]
+    lines = assign_lines(fit_capacities((r for r in readings if r.kind == "capacities"), target), borders, target)
+    regions = {region.id: region.zones for region in setup.flow_based}
+    domains = fit_constraints((r for r in readings if r.kind == "flow_based"), regions, target)
+    for noun, given, own in (("line", lines, setup.lines_of(tso)), ("region", domains, setup.regions_of(tso))):
+        for name in sorted(given.keys() - own):
+            target.faults.add(f"{noun} {shown(name)}", f"{tso.id} does not act on this {noun}", Code.AREA)
+    target.faults.refuse_if_any()
+    return Network(
+        lines=tuple(
+            LineLimits(name, **{f"{side}_mw": tuple(values) for side, values in sides.items()})
+            for name, sides in lines.items()
+        ),
+        flow_based=tuple(Domain(name, tuple(rows)) for name, rows in domains.items()),
+    )
+
+
+def _check_sender(reading: Reading, tso: Party, setup: Setup) -> None:
+    sender = reading.header.sender if reading.header else None
+    if sender in (None, tso.eic, tso.id, TRANSPARENCY_PLATFORM):
+        return
+    if tso.eic or any(party.eic == sender for party in setup.parties):
+        error = FileError.at(reading.name, f"its sender {shown(sender)} is not {tso.eic or tso.id}", Code.SENDER)
+        error.header = reading.header
+        raise error
+
+
+def without(network: Network, outdated: Network, periods: int) -> Network:
+    """What stands once the values of an outdated revision are taken back. Those changed since then stay."""
+    old_lines, lines = {line.id: line for line in outdated.lines}, []
+    for line in network.lines:
+        for name in CAPACITIES if line.id in old_lines else ():
+            pairs = zip(*(spread(getattr(each, name), periods) for each in (line, old_lines[line.id])), strict=True)
+            line = replace(line, **{name: tuple(None if value == old else value for value, old in pairs)})
+        lines.append(line)
+    old_rows = {(domain.id, row.id, row.period): row for domain in outdated.flow_based for row in domain.constraints}
+    domains = []
+    for domain in network.flow_based:
+        rows = tuple(row for row in domain.constraints if old_rows.get((domain.id, row.id, row.period)) != row)
+        emptied = {row.period for row in domain.constraints} - {row.period for row in rows}
+        domains.append(Domain(domain.id, rows, tuple(sorted(domain.covered - emptied))))
+    return replace(network, lines=tuple(lines), flow_based=tuple(domains))

@@ -1,0 +1,80 @@
+"""What an exchange's earlier uploads mean for its next one, and what its sender is told about that."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import msgspec
+
+from auction.domain.accounts.callers import Caller
+from auction.domain.orders.books import Batch, Bid, read_batch
+from auction.domain.orders.events import OrdersChanged
+from auction.domain.state import AuctionState, BookState
+from auction.eventlog.reading import read_blob, records
+from auction.formats.faults import listed, shown
+from auction.formats.lists import Holders
+from auction.formats.model import OrderList, Reading
+from auction.projections import auctions
+
+
+class Overtaken(Exception):
+    """The book changed while an upload that builds on it was being read."""
+
+
+def while_unchanged(caller: Caller, seen: AuctionState, party: str) -> Caller:
+    def check() -> None:
+        if caller.precondition:
+            caller.precondition()
+        if auctions.load(seen.id).books.get(party, BookState()).head != seen.books.get(party, BookState()).head:
+            raise Overtaken
+
+    return replace(caller, precondition=check)
+
+
+def holders(state: AuctionState, party: str) -> Holders:
+    blobs = (read_blob(event.lists_blob) for event in _uploads(state, party) if event.lists_blob)
+    return Holders(one for blob in blobs for one in msgspec.json.decode(blob, type=list[OrderList]))
+
+
+def _uploads(state: AuctionState, party: str) -> Iterator[OrdersChanged]:
+    """Since the book was last replaced."""
+    if book := state.books.get(party):
+        for record in records(auction=state.id, party=party, kind=OrdersChanged.KIND, after=book.base_event - 1):
+            if isinstance(record.event, OrdersChanged) and record.event.sources:
+                yield record.event
+
+
+def with_withdrawals(batch: Batch, readings: Sequence[Reading], book: Mapping[str, Bid]) -> Batch:
+    """Take out what the files cancel or replace. A curve is several orders: sent again, it replaces them all."""
+    curves = {curve for reading in readings for curve in reading.curves}
+    gone = {name for reading in readings for name in (*reading.withdrawn, *reading.replaced) if name in book}
+    gone.update(name for name in (book if curves else ()) if name.rpartition("-")[0] in curves)
+    return msgspec.structs.replace(batch, withdraw=sorted(gone.difference(batch.named()))) if gone else batch
+
+
+def dropped(ids: Collection[str]) -> list[str]:
+    return [f"this upload withdraws {_named(ids)}"] if ids else []
+
+
+def missed_withdrawals(readings: Sequence[Reading], book: Mapping[str, Bid]) -> list[str]:
+    ids = {name for reading in readings for name in reading.withdrawn if name not in book}
+    return [f"the book does not have what is cancelled or has a quantity of 0, {_named(ids)}"] if ids else []
+
+
+def staying(state: AuctionState, party: str, readings: Sequence[Reading], unnamed: set[str]) -> list[str]:
+    """Orders of the last upload that this one no longer lists. Those of other lists were never its business."""
+    uploads = list(_uploads(state, party)) if unnamed else []
+    if not uploads:
+        return []
+    ids = unnamed.intersection(bid.id for bid in read_batch(read_blob(uploads[-1].batch_blob)).bids())
+    own = {reading.order_list.key for reading in readings if reading.order_list}
+    if own or uploads[-1].lists_blob:
+        held = holders(state, party)
+        lists = {name: held.ids.get(name) or held.curves.get(name.rpartition("-")[0]) for name in ids}
+        ids = {name for name, one in lists.items() if one is None or one.key in own}
+    said = f"{_named(ids)} of the last upload, which this one lacks, will stay in the book"
+    advice = "to withdraw an order, cancel it, give it a quantity of 0, or replace the whole book (mode=replace)"
+    return [f"{said}; {advice}"] if ids else []
+
+
+def _named(ids: Collection[str]) -> str:
+    return f"{len(ids):,} order{'s' * (len(ids) != 1)} ({listed(map(shown, sorted(ids)))})"

@@ -1,0 +1,1 @@
+"""Setting the market up, and opening its auctions."""

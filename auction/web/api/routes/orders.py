@@ -1,0 +1,108 @@
+"""An exchange's book."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from auction.domain.accounts.callers import STAFF, Role
+from auction.domain.orders.books import Batch, Bid
+from auction.queries.intake import inputs
+from auction.queries.intake.inputs import KIND_OF, BidKind
+from auction.usecases.intake import orders
+from auction.web.api import versions
+from auction.web.api.call import Call
+from auction.web.api.routing import route
+from auction.web.api.shapes import Number, Page, Paging, Receipt, Strict, receipt
+from solver.case import Block, ComplexOrder, FlexibleOrder, Order, Side
+
+READERS = (Role.EXCHANGE, *STAFF)
+
+
+class OfParty(Strict, kw_only=True):
+    party: str | None = None
+
+
+class OrderFilter(Paging, kw_only=True):
+    party: str | None = None
+    zone: str | None = None
+    side: Side | None = None
+    period: Number | None = None
+    kind: BidKind | None = None
+    search: str | None = None
+
+
+class HowToAdd(Strict, kw_only=True):
+    mode: Literal["add", "merge"] = "add"
+
+
+class Declaration(Strict, kw_only=True):
+    declared: Literal["complete", "empty"]
+
+
+class BookEntry(Struct, omit_defaults=True):
+    """The field that `kind` names holds the order, written as in a case."""
+
+    kind: BidKind
+    order: Order | None = None
+    block: Block | None = None
+    flexible: FlexibleOrder | None = None
+    complex: ComplexOrder | None = None
+
+
+def entry_of(bid: Bid) -> BookEntry:
+    entry = BookEntry(KIND_OF[type(bid)])
+    setattr(entry, entry.kind, bid)
+    return entry
+
+
+@route("GET", "auctions/<word:auction>/orders/", READERS, version=versions.of_book)
+def list_orders(call: Call, auction: str, query: OrderFilter) -> Page[BookEntry]:
+    """The book, in the order of its ids"""
+    filters = {name: getattr(query, name) for name in ("zone", "side", "period", "kind", "search")}
+    bids = inputs.orders_of(call.caller, auction, query.party, **filters)
+    return call.page(query, len(bids), [entry_of(bid) for bid in query.cut(bids)])
+
+
+@route("POST", "auctions/<word:auction>/orders/", Role.EXCHANGE, document=Batch, status=201, version=versions.of_book)
+def submit_orders(call: Call, auction: str, query: HowToAdd) -> Receipt:
+    """Add orders, and withdraw those in `withdraw`
+
+    Every id must be new. With `mode=merge`, an order takes the place of the one with its id.
+    """
+    return receipt(orders.submit_orders(call.caller, auction, call.content, query.mode))
+
+
+@route("PATCH", "auctions/<word:auction>/orders/", Role.EXCHANGE, document=Batch, version=versions.of_book)
+def amend_orders(call: Call, auction: str) -> Receipt:
+    """Amend orders, each written whole. Every id must be in the book"""
+    return receipt(orders.submit_orders(call.caller, auction, call.content, "amend"))
+
+
+@route("PUT", "auctions/<word:auction>/orders/", Role.EXCHANGE, document=Batch, version=versions.of_book)
+def replace_book(call: Call, auction: str) -> Receipt:
+    """Replace the whole book"""
+    return receipt(orders.submit_orders(call.caller, auction, call.content, "replace"))
+
+
+@route("GET", "auctions/<word:auction>/orders/<path:order>/", READERS, version=versions.of_order)
+def get_order(call: Call, auction: str, order: str, query: OfParty) -> BookEntry:
+    """One order"""
+    return entry_of(inputs.order_of(call.caller, auction, order, query.party))
+
+
+@route("DELETE", "auctions/<word:auction>/orders/<path:order>/", Role.EXCHANGE, version=versions.of_order)
+def withdraw_order(call: Call, auction: str, order: str) -> Receipt:
+    """Withdraw one order"""
+    return receipt(orders.submit_orders(call.caller, auction, {"withdraw": [order]}, "amend"))
+
+
+@route("GET", "auctions/<word:auction>/book/", READERS, version=versions.of_book)
+def get_book(call: Call, auction: str, query: OfParty) -> Batch:
+    """The whole book, as a batch that could be sent again"""
+    return Batch.of(inputs.orders_of(call.caller, auction, query.party))
+
+
+@route("POST", "auctions/<word:auction>/declaration/", Role.EXCHANGE, version=versions.of_book)
+def declare_book(call: Call, auction: str, body: Declaration) -> Receipt:
+    """Declare the book complete, or empty. That holds until it next changes"""
+    return receipt(orders.declare_book(call.caller, auction, body.declared))

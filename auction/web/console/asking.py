@@ -1,0 +1,110 @@
+"""A page with one form: it says what will happen, asks for what it needs, and acts."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
+from typing import Any
+
+from django import forms
+from django.http import HttpResponse
+
+from auction.domain.errors import Stale
+from auction.domain.log.records import Record
+from auction.domain.plausibility.events import OverrideProposed
+from auction.eventlog.appending import locked
+from auction.projections import auctions
+from auction.web.console import stale
+from auction.web.console.faults import add_faults
+from auction.web.console.menus import Button
+from auction.web.console.tables import when
+from auction.web.console.visit import Visit
+
+Fields = Mapping[str, forms.Field]
+Values = dict[str, Any]
+
+
+def form_of(visit: Visit, fields: Fields, initial: Mapping[str, Any] | None = None) -> forms.Form:
+    return visit.form(type("Form", (forms.Form,), dict(fields)), initial=initial)
+
+
+def ask(
+    visit: Visit,
+    title: str,
+    perform: Callable[[Values], Record | None],
+    news: str,
+    *,
+    says: Sequence[str] = (),
+    warnings: Sequence[str] = (),
+    fields: Fields | None = None,
+    initial: Mapping[str, Any] | None = None,
+    edits: Callable[[], Mapping[str, Any]] | None = None,
+    rests_on: Callable[[], Mapping[str, str]] | None = None,
+    submit: str = "",
+    is_grave: bool = False,
+    back: str = "",
+    then: Callable[[Record], str] | None = None,
+    others: Sequence[Button] = (),
+    links: Sequence[Button] = (),
+) -> HttpResponse:
+    """It leads `back`, by default to the day's board, unless `then` gives another address.
+
+    `others` are grave answers besides the form's own, and `links` lead to what helps to decide.
+    `edits` reads the values that the form changes. `perform` then gets those that stand, with the user's changes.
+    `rests_on` reads the facts that must still be as the page showed them. By default, they are all that it says,
+    and the course of its auction.
+    """
+    back = back or visit.url("board")
+    said = {"The step": title, "What it does": " ".join(says), "Warnings": " ".join(warnings)}
+    facts = rests_on or (lambda: {} if edits else said | course_of(visit))
+    visit.rest_on(facts)
+    shown = stale.Shown(facts=dict(facts()))
+    if edits:
+        form, record = edit(visit, fields or {}, initial or {}, edits, perform, shown)
+    else:
+        form = form_of(visit, fields or {}, initial)
+        record = visit.attempt(form, perform)
+    if form.is_valid():  # a refusal has made it invalid
+        if record and isinstance(record.event, OverrideProposed):
+            return visit.done(
+                record, "Proposed. It takes effect once a second operator approves it.", visit.url("board")
+            )
+        return visit.done(record, news, then(record) if then and record else back)
+    context: Values = {"consequences": says, "warnings": warnings, "is_grave": is_grave, "others": others}
+    return visit.render(
+        "form", title, form=form, submit=submit or title, back=back, links=links, shown=shown, **context
+    )
+
+
+def course_of(visit: Visit) -> dict[str, str]:
+    """What colleagues may have decided meanwhile. Sealing and running, which go on by themselves, are left out."""
+    if not visit.auction_id:
+        return {}
+    state = auctions.load(visit.auction_id)
+    publication = state.publication
+    return {
+        "The gate's deadline": when(state.gate_closes_at),
+        "The result": f"publication {publication.number} is {publication.status}" if publication else "none is out",
+        "The market": state.fallback.text if state.fallback else "coupled",
+    }
+
+
+def edit(
+    visit: Visit,
+    fields: Fields,
+    initial: Mapping[str, Any],
+    edits: Callable[[], Mapping[str, Any]],
+    perform: Callable[[Values], Record | None],
+    shown: stale.Shown,
+) -> tuple[forms.Form, Record | None]:
+    """Fields with an `initial` value are questions about the change, such as its first day, and are not merged."""
+    kind = type("Form", (forms.Form,), dict(fields))
+    edited = {name: field for name, field in fields.items() if name not in initial}
+    with locked() if visit.request.method == "POST" else nullcontext():
+        standing = edits()
+        shown.values = stale.texts_of(edited, standing)
+        if visit.request.method != "POST":
+            return visit.form(kind, initial={**standing, **initial}), None
+        data, clashes = stale.rebased(visit.request.POST, edited, shown.values)
+        form = visit.form(kind, data=data, initial={**standing, **initial})
+        if clashes:
+            add_faults(form, Stale(stale.EDITED, clashes))
+        return form, visit.attempt(form, perform)

@@ -1,0 +1,105 @@
+"""Who has delivered what, with the missing and the suspicious first."""
+
+from typing import NamedTuple
+
+from django.utils.html import format_html
+
+from auction.domain.accounts.callers import Role
+from auction.domain.market.setup import Party
+from auction.domain.state import BookState
+from auction.projections import auctions
+from auction.queries.market.auctions import AuctionDetail, publications_of
+from auction.web.console.tables import Number, Table, Tone, badge, counted, link, prose, when
+from auction.web.console.tags import role
+from auction.web.console.visit import Visit
+
+URGENCY: list[Tone] = ["bad", "warn", "idle", "busy", "good"]
+
+
+class Standing(NamedTuple):
+    tone: Tone
+    text: str
+    remark: str = ""
+
+
+class Cell(NamedTuple):
+    id: str
+    is_missing: bool
+
+
+def delivery_facts(visit: Visit) -> dict[str, str]:
+    """The visitor's own book or network data, as it stands. Under the log's lock, that is the latest."""
+    state = auctions.load(visit.auction_id)
+    party = visit.caller.party or ""
+    if visit.caller.role == Role.TSO:
+        return {"Your data": f"version {state.networks[party].version}" if party in state.networks else "none"}
+    book = state.books.get(party, BookState())
+    return {"Your book": f"{counted(book.size, 'order')}, in version {book.version}"}
+
+
+def delivery_table(visit: Visit, detail: AuctionDetail, suspects: dict[str, str]) -> Table:
+    """`suspects` gives a remark for each party that a check has pointed at."""
+    publication = publications_of(visit.caller, detail.id)[-1] if detail.publication else None
+    ranked = []
+    for party in (party for party in visit.setup.parties if visit.caller.may_see(party.id)):
+        book, network = detail.books.get(party.id), detail.networks.get(party.id)
+        standing = _of_exchange(party, detail) if party.role == "exchange" else _of_tso(visit, party, detail)
+        if party.id in suspects and standing.tone != "bad":
+            standing = Standing("warn", "Suspicious", suspects[party.id])
+        is_awaited = bool(publication and party.id not in publication.confirmed)
+        name = link(
+            party.name or party.id, visit.url("orders" if party.role == "exchange" else "capacities", party=party.id)
+        )
+        given = book or network
+        row = [
+            format_html("{}<small>{} · {}</small>", name, party.id, role(party.role)),
+            badge(standing.text, standing.tone),
+            prose(standing.remark),
+            given.version if given and given.version else None,
+            when(given.changed_at if given else None),
+        ]
+        if publication:
+            is_final = publication.status == "final"
+            row.append(
+                badge("No answer" if is_final else "Awaited", "idle") if is_awaited else badge("Confirmed", "good")
+            )
+        ranked.append((not is_awaited, URGENCY.index(standing.tone), row))
+    columns = ["Party", "State", "Delivered", Number("Version"), "Last change", *["Result"][: bool(publication)]]
+    rows = [row for *_, row in sorted(ranked, key=lambda entry: entry[:2])]
+    empty = "None of yours count in this auction." if visit.is_outsider else "The set-up has no party yet."
+    return Table("Deliveries", columns, rows, empty)
+
+
+def _of_exchange(party: Party, detail: AuctionDetail) -> Standing:
+    book = detail.books.get(party.id)
+    if not book or not (book.size or book.declared):
+        return Standing("bad", "Missing", "No orders")
+    if book.declared:
+        return Standing("good", book.declared.capitalize(), counted(book.size, "order"))
+    return Standing("busy", "Received", f"{counted(book.size, 'order')}, not declared complete")
+
+
+def _of_tso(visit: Visit, party: Party, detail: AuctionDetail) -> Standing:
+    lines, regions, network = visit.setup.lines_of(party), visit.setup.regions_of(party), detail.networks.get(party.id)
+    own = {"capacity_forward": lines, "capacity_backward": lines, "domain": regions}
+    if lacking := list(dict.fromkeys(gap.id for gap in detail.missing if gap.id in own.get(gap.kind, ()))):
+        names = ", ".join(lacking[:4]) + (f" and {len(lacking) - 4} more" if len(lacking) > 4 else "")
+        return Standing("bad", "Incomplete" if network else "Missing", f"Lacks {names}")
+    if network is None:
+        if not (lines or regions):
+            return Standing("good", "Nothing needed", "It has no border")
+        return Standing("idle", "Nothing given", "Other TSOs' values hold")
+    if network.flags:
+        return Standing("warn", "Cannot be met", network.flags[0])
+    scope = [counted(len(ids), noun) for noun, ids in (("line", lines), ("region", regions)) if ids]
+    return Standing("good", "Complete", " and ".join(scope))
+
+
+def border_cells(visit: Visit, detail: AuctionDetail) -> list[Cell]:
+    setup, tso = visit.setup, visit.setup.party(visit.caller.party)
+    if visit.caller.is_staff:
+        ids = [*(region.id for region in setup.flow_based), *(line.id for line in setup.lines)]
+    else:
+        ids = [*setup.regions_of(tso), *setup.lines_of(tso)] if tso and tso.role == "tso" else []
+    missing = {gap.id for gap in detail.missing if gap.kind not in ("book", "confirmation")}
+    return sorted((Cell(name, name in missing) for name in ids), key=lambda cell: not cell.is_missing)

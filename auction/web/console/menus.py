@@ -1,0 +1,107 @@
+"""The three rows of navigation, cut to the visitor's role."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+from urllib.parse import urlencode
+
+from django.urls import reverse
+
+from auction.domain.accounts.callers import MEMBERS, STAFF, Role
+
+if TYPE_CHECKING:
+    from auction.web.console.stale import Shown
+    from auction.web.console.visit import Visit
+
+
+class Entry(NamedTuple):
+    """It is marked as current on the page `name`, and on those whose name begins with `name-`."""
+
+    label: str
+    name: str
+    roles: Sequence[Role] = tuple(Role)
+
+
+class Button(NamedTuple):
+    label: str
+    url: str
+    posts: bool = False  # it acts at once, and does not lead to a form
+    shown: "Shown | None" = None  # the facts on which it then acts
+
+
+class Item(NamedTuple):
+    label: str
+    url: str
+    is_current: bool
+
+
+EXCHANGES, TSOS = (Role.EXCHANGE, *STAFF), (Role.TSO, *STAFF)
+SITE = (
+    Entry("Today", "home", MEMBERS),
+    Entry("Latest prices", "home", [Role.PUBLIC]),
+    Entry("All days", "days"),
+    Entry("Log", "log", MEMBERS),
+    Entry("Set-up", "setup", MEMBERS),
+)
+DAY = (
+    Entry("Board", "board", MEMBERS),
+    Entry("Orders", "orders", EXCHANGES),
+    Entry("Capacities", "capacities", TSOS),
+    Entry("Upload", "upload", (Role.EXCHANGE, Role.TSO)),
+    Entry("Run", "run", STAFF),
+    Entry("Results", "results", MEMBERS),
+    Entry("Timeline", "timeline", STAFF),
+    Entry("Audit", "audit", STAFF),
+    Entry("Receipts", "timeline", (Role.EXCHANGE, Role.TSO)),
+)
+SECTIONS = {
+    "capacities": (
+        Entry("Lines", "capacities", TSOS),
+        Entry("Ramps", "capacities-ramps", TSOS),
+        Entry("Flow-based domain", "capacities-domain", TSOS),
+    ),
+    "audit": (
+        Entry("Replay and evidence", "audit", STAFF),
+        Entry("As of then", "audit-then", STAFF),
+        Entry("What if", "audit-what-if", STAFF),
+    ),
+    "results": (
+        Entry("Prices", "results"),
+        Entry("Network", "results-network"),
+        Entry("Curves", "results-curves"),
+        Entry("Fills", "results-fills", EXCHANGES),
+        Entry("Lines", "results-lines", TSOS),
+        Entry("Constraints", "results-constraints", TSOS),
+        Entry("Welfare", "results-welfare", STAFF),
+        Entry("Rejected", "results-rejected", EXCHANGES),
+        Entry("Downloads", "results-downloads"),
+    ),
+}
+PART_OF = {"audit-study": "audit-what-if"}
+
+
+def menus_of(visit: "Visit") -> dict[str, object]:
+    """`stay` names the page to which the steps to other days lead."""
+    section, _, _ = visit.name.partition("-")
+
+    def is_offered(entry: Entry) -> bool:
+        is_general = entry.name == "timeline" or set(MEMBERS) <= set(entry.roles)
+        return visit.caller.role in entry.roles and (is_general or not visit.is_outsider)
+
+    def items(entries: Sequence[Entry], current: str, *parameters: str, query: str = "") -> list[Item]:
+        own = filter(is_offered, entries)
+        return [Item(entry.label, reverse(entry.name, args=parameters) + query, entry.name == current) for entry in own]
+
+    if not visit.has_auction:
+        return {"site": items(SITE, section)}
+    run = visit.text("run")
+    query = f"?run={run}" if section == "results" and run.isascii() and run.isdecimal() else ""
+    if section == "capacities" and visit.text("party"):
+        query = f"?{urlencode({'party': visit.text('party')})}"
+    known = [entry.name for entry in (*SECTIONS.get(section, ()), *DAY) if is_offered(entry)]
+    start = "results" if visit.caller.role == Role.PUBLIC else "board"
+    return {
+        "stay": next((name for name in (visit.name, section) if name in known), start),
+        "site": items(SITE, "home" if visit.request.path == reverse("home") else ""),
+        "day": items(DAY, section, visit.auction_id),
+        "section": items(SECTIONS.get(section, ()), PART_OF.get(visit.name, visit.name), visit.auction_id, query=query),
+    }

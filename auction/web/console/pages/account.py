@@ -1,0 +1,172 @@
+"""One's own password and one-time codes, and API keys."""
+
+from urllib.parse import parse_qs, urlsplit
+
+from django import forms
+from django.contrib.auth import update_session_auth_hash
+from django.http import HttpResponse
+from django.views.decorators.debug import sensitive_variables
+
+from auction import clock
+from auction.domain.accounts.access import MAX_PASSWORD_LENGTH
+from auction.domain.accounts.callers import MEMBERS, Role
+from auction.domain.log.records import Record
+from auction.models import Account
+from auction.queries.accounts import KeyView, list_accounts, list_keys
+from auction.usecases.accounts import logins, management
+from auction.web.console import fields
+from auction.web.console.asking import Values, ask, form_of
+from auction.web.console.routing import page
+from auction.web.console.tables import Table, badge, code, link, prose, when
+from auction.web.console.visit import Visit, address
+from solver import InputError
+
+SCOPES = [("read", "Read"), ("write", "Act in the market"), ("accounts", "Manage accounts and keys")]
+
+
+def password_field(label: str, *, is_new: bool, required: bool = True) -> forms.Field:
+    widget = forms.PasswordInput({"autocomplete": "new-password" if is_new else "current-password"})
+    help_text = "At least 12 characters." if is_new else ""
+    return forms.CharField(
+        label=label, widget=widget, strip=False, max_length=MAX_PASSWORD_LENGTH, help_text=help_text, required=required
+    )
+
+
+def _own(visit: Visit) -> Account:
+    assert isinstance(visit.request.user, Account)
+    return visit.request.user
+
+
+def _proof_fields(visit: Visit) -> Values:
+    code_field = {"code": forms.CharField(label="One-time code", max_length=20)} if _own(visit).code_secret else {}
+    return {"password": password_field("Present password", is_new=False), **code_field}
+
+
+@sensitive_variables()
+def _prove(visit: Visit, given: Values) -> None:
+    """A browser that was left open must not be enough to take the account over."""
+    logins.log_in(
+        visit.caller.name, given["password"], given.get("code", ""), visit.request.META.get("REMOTE_ADDR", "")
+    )
+
+
+@page("account/", MEMBERS, "account")
+def account(visit: Visit) -> HttpResponse:
+    caller = visit.caller
+
+    def state(key: KeyView) -> list[str]:
+        if key.revoked_at or (key.expires_at and key.expires_at <= clock.now()):
+            return [badge("Revoked" if key.revoked_at else "Expired", "idle"), ""]
+        may_revoke = caller.role == Role.OPERATOR or key.account == caller.name
+        return [badge("In use", "good"), link("Revoke", address("account-revoke", key.id)) if may_revoke else ""]
+
+    rows = [
+        [
+            code(key.id),
+            key.account,
+            prose(key.label),
+            ", ".join(key.scopes),
+            when(key.issued_at),
+            when(key.expires_at),
+            *state(key),
+        ]
+        for key in list_keys(caller)[::-1]
+    ]
+    columns = ["Key", "Account", "Label", "May", "Issued", "Expires", "State", ""]
+    return visit.render(
+        "account",
+        "Account and keys",
+        has_codes=bool(_own(visit).code_secret),
+        keys=Table("API keys", columns, rows, "There is no key. A program needs one to use the API."),
+    )
+
+
+@page("account/password/", MEMBERS, "account-password", posts=True)
+def change_password(visit: Visit) -> HttpResponse:
+    @sensitive_variables()
+    def perform(given: Values) -> Record:
+        if given["new_password"] != given["password_again"]:
+            raise InputError.at("password_again", "differs from the new password")
+        _prove(visit, given)
+        try:
+            record = management.set_password(visit.caller, visit.caller.name, given["new_password"])
+        except InputError as error:
+            raise InputError(problem._replace(place="new_password") for problem in error.problems) from None
+        update_session_auth_hash(visit.request, Account.objects.get(pk=_own(visit).pk))
+        return record
+
+    new = {
+        "new_password": password_field("New password", is_new=True),
+        "password_again": password_field("Once more", is_new=True),
+    }
+    says = ["Your other browser sessions end. Your API keys stay."]
+    return ask(
+        visit,
+        "Change the password",
+        perform,
+        "The password is changed.",
+        says=says,
+        fields=_proof_fields(visit) | new,
+        back=address("account"),
+    )
+
+
+@page("account/codes/", MEMBERS, "account-codes", posts=True)
+def one_time_codes(visit: Visit) -> HttpResponse:
+    def turn_off(given: Values) -> Record:
+        _prove(visit, given)
+        return logins.disable_one_time_codes(visit.caller, visit.caller.name)
+
+    def turn_on(given: Values) -> Record:
+        _prove(visit, given)
+        return logins.enable_one_time_codes(visit.caller, given["code"])
+
+    back = address("account")
+    if _own(visit).code_secret:
+        return ask(
+            visit,
+            "Turn one-time codes off",
+            turn_off,
+            "One-time codes are off.",
+            fields=_proof_fields(visit),
+            back=back,
+        )
+    secret = parse_qs(urlsplit(logins.offer_one_time_codes(visit.caller)).query)["secret"][0]
+    return ask(
+        visit,
+        "Turn one-time codes on",
+        turn_on,
+        "Each login now needs a one-time code.",
+        says=["Give this secret to an authenticator app, and enter the code that it shows.", code(secret)],
+        fields=_proof_fields(visit) | {"code": forms.CharField(label="One-time code", max_length=20)},
+        back=back,
+    )
+
+
+@page("account/keys/new/", MEMBERS, "account-key", posts=True)
+def issue_key(visit: Visit) -> HttpResponse:
+    caller = visit.caller
+    names = [one.name for one in list_accounts(caller) if caller.role == Role.OPERATOR or one.name == caller.name]
+    asked = {
+        "name": fields.one_of("For the account", names),
+        "label": forms.CharField(label="Label", required=False, help_text="What will use it."),
+        "expires_at": fields.moment("Expires", required=False, help_text="Empty: never."),
+        "scopes": fields.some_of("It may", SCOPES, required=True),
+    }
+    form = form_of(visit, asked, {"name": caller.name, "scopes": ["read", "write"]})
+    if issued := visit.attempt(form, lambda given: management.issue_key(visit.writer, **given)):
+        return visit.render("key", "The new API key", key=issued)
+    return visit.render("form", "Issue an API key", form=form, submit="Issue it", back=address("account"))
+
+
+@page("account/keys/<word:key>/revoke/", MEMBERS, "account-revoke", posts=True)
+def revoke_key(visit: Visit, key: str) -> HttpResponse:
+    return ask(
+        visit,
+        "Revoke the key",
+        lambda _: management.revoke_key(visit.writer, key),
+        "The key is revoked.",
+        says=[f"Every program that uses the key {key} is refused from now on. This cannot be undone."],
+        is_grave=True,
+        back=address("account"),
+    )

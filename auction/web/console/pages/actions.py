@@ -1,0 +1,223 @@
+"""The ordinary steps of a day. Each says what it will do before it does it."""
+
+from datetime import timedelta
+
+from django.http import HttpResponse
+
+from auction import clock
+from auction.domain.accounts.callers import PARTIES, Role
+from auction.domain.state import Run, Stage
+from auction.formats.days import date_of
+from auction.queries.intake.safeguards import warnings_of
+from auction.queries.market.auctions import auction_detail, list_auctions, run_of
+from auction.usecases.gate import closure
+from auction.usecases.intake import orders, plausibility
+from auction.usecases.market import setups
+from auction.usecases.results import notices, publication
+from auction.web.console import fields
+from auction.web.console.asking import ask, course_of
+from auction.web.console.deliveries import delivery_facts
+from auction.web.console.menus import Button
+from auction.web.console.next_step import undeclared
+from auction.web.console.routing import DAY, page
+from auction.web.console.tables import counted, figure, when
+from auction.web.console.visit import Visit, address
+
+OPERATOR = Role.OPERATOR
+EXTENSION = timedelta(minutes=15)
+
+
+def missing(visit: Visit) -> list[str]:
+    return [gap.message for gap in auction_detail(visit.caller, visit.auction_id).missing]
+
+
+@page("open/", OPERATOR, "days-open", posts=True)
+def open_auction(visit: Visit) -> HttpResponse:
+    today = date_of(clock.now(), visit.timezone)
+    is_late = bool(visit.market and visit.local_now.time() >= visit.market.timetable.gate_closes)
+    following = max([today + timedelta(days=is_late), *(one.day for one in list_auctions(limit=1)[1])])
+    return ask(
+        visit,
+        "Open an auction",
+        lambda given: setups.open_auction(visit.writer, given["day"], given["gate_closes_at"]),
+        "The auction is open.",
+        says=["The parties can then deliver for this day, under the set-up that holds on it."],
+        fields={
+            "day": fields.day("Delivery day"),
+            "gate_closes_at": fields.moment("The gate closes", required=False, help_text="Empty: by the timetable."),
+        },
+        initial={"day": visit.text("day") or following + timedelta(days=1)},
+        back=address("days"),
+        then=lambda record: address("board", record.envelope.auction),
+    )
+
+
+@page(DAY + "close/", OPERATOR, "board-close", posts=True)
+def close_gate(visit: Visit) -> HttpResponse:
+    if visit.request.method != "POST":
+        visit.state.require_stage("close its gate", Stage.OPEN)
+    gaps, size = missing(visit), sum(book.size for book in visit.state.books.values())
+    outlook = (
+        "The case cannot be sealed while an input is missing." if gaps else f"{counted(size, 'order')} will be sealed."
+    )
+    unfinished = [f"exchange {party!r} has not declared its book complete" for party in undeclared(visit)]
+    due = when(visit.auction.gate_closes_at)
+    return ask(
+        visit,
+        "Close the gate",
+        lambda given: closure.close_gate(visit.writer, visit.auction_id, given["reason"]),
+        "The gate is closed.",
+        says=[
+            f"From now on no party can change anything. The gate is not due to close until {due}.",
+            "Every party gets a notice, with your reason.",
+            outlook,
+        ],
+        warnings=gaps + unfinished,
+        rests_on=lambda: course_of(visit) | {"Warnings": "; ".join(gaps + unfinished)},  # orders may go on arriving
+        fields={"reason": fields.reason()},
+        is_grave=True,
+    )
+
+
+@page(DAY + "postpone/", OPERATOR, "board-postpone", posts=True)
+def postpone_gate(visit: Visit) -> HttpResponse:
+    return ask(
+        visit,
+        "Postpone the gate",
+        lambda given: closure.postpone_gate(visit.writer, visit.auction_id, **given),
+        "The gate is postponed.",
+        says=[f"It is due to close at {when(visit.auction.gate_closes_at)}. Every party gets a notice."],
+        fields={"gate_closes_at": fields.moment("Close it at"), "reason": fields.reason()},
+        initial={"gate_closes_at": visit.auction.gate_closes_at + EXTENSION},
+    )
+
+
+@page(DAY + "delay/", OPERATOR, "board-delay", posts=True)
+def announce_delay(visit: Visit) -> HttpResponse:
+    return ask(
+        visit,
+        "Announce a delay",
+        lambda given: notices.announce_delay(visit.writer, visit.auction_id, given["message"]),
+        "The parties are told.",
+        says=["Every party gets this notice. No deadline moves."],
+        fields={"message": fields.reason("Message")},
+    )
+
+
+def _about(run: Run) -> list[str]:
+    if not run.outcome:
+        return []
+    welfare, gap = figure(run.outcome.welfare_eur, 2), figure(run.outcome.gap_eur, 2)
+    return [f"Run {run.number} has a welfare of {welfare} EUR, proved within {gap} EUR of the best possible."]
+
+
+@page(DAY + "runs/<number:run>/publish/", OPERATOR, "board-publish", posts=True)
+def publish(visit: Visit, run: int) -> HttpResponse:
+    effect = "Every party then sees its part, and is asked to confirm. The public sees it once it is final."
+    return ask(
+        visit,
+        "Publish as preliminary",
+        lambda _: publication.publish_result(visit.writer, visit.auction_id, run),
+        "The result is published as preliminary.",
+        says=[*_about(run_of(visit.caller, visit.auction_id, run)), effect],
+    )
+
+
+@page(DAY + "runs/<number:run>/release/", OPERATOR, "board-release", posts=True)
+def release(visit: Visit, run: int) -> HttpResponse:
+    held = run_of(visit.caller, visit.auction_id, run)
+    effect = "Releasing publishes it as it stands. To let the exchanges correct their books, reopen the gate."
+    prices = Button("See its prices", visit.url("results", run=run))
+    return ask(
+        visit,
+        "Release the result",
+        lambda given: publication.release_result(visit.writer, visit.auction_id, run, given["reason"]),
+        "The result is published as preliminary.",
+        says=[*_about(held), effect],
+        warnings=held.held,
+        links=[prices, Button("Reopen the gate", visit.url("board-reopen"))],
+        fields={"reason": fields.reason()},
+        is_grave=True,
+    )
+
+
+@page(DAY + "publications/<number:number>/finalise/", OPERATOR, "board-finalise", posts=True)
+def finalise(visit: Visit, number: int) -> HttpResponse:
+    published = visit.state.publication_numbered(number)
+    return ask(
+        visit,
+        "Make the result final",
+        lambda given: publication.finalise_result(visit.writer, visit.auction_id, number, given["reason"]),
+        "The result is final.",
+        says=["It becomes public, and nobody can reject or change it any more."],
+        warnings=[
+            f"The party {party} has not confirmed." for party in published.awaited if party not in published.confirmed
+        ],
+        fields={"reason": fields.reason()},
+        is_grave=True,
+    )
+
+
+@page(DAY + "publications/<number:number>/confirm/", PARTIES, "board-confirm", posts=True)
+def confirm(visit: Visit, number: int) -> HttpResponse:
+    return ask(
+        visit,
+        "Confirm the result",
+        lambda _: publication.confirm_result(visit.writer, visit.auction_id, number),
+        "You have confirmed the result.",
+        says=[f"You accept publication {number} for {visit.caller.party}. The last confirmation makes it final."],
+    )
+
+
+@page(DAY + "publications/<number:number>/reject/", (OPERATOR, *PARTIES), "board-reject", posts=True)
+def reject(visit: Visit, number: int) -> HttpResponse:
+    news = "The result is withdrawn."
+    effect = f"Publication {number} is withdrawn for everyone, and a new run follows."
+    party = visit.caller.party
+    if party and visit.state.was_rejected_before(visit.state.publication_numbered(number), party):
+        news = "Your rejection is with the operator."
+        effect = f"This case has been calculated again already. Publication {number} stands until an operator decides."
+    return ask(
+        visit,
+        "Reject the result",
+        lambda given: publication.reject_result(visit.writer, visit.auction_id, number, given["reason"]),
+        news,
+        says=[f"{effect} No other party sees your reason."],
+        fields={"reason": fields.reason()},
+        is_grave=True,
+    )
+
+
+@page(DAY + "declare/", Role.EXCHANGE, "board-declare", posts=True)
+def declare(visit: Visit) -> HttpResponse:
+    book = auction_detail(visit.caller, visit.auction_id).books.get(visit.caller.party or "")
+    is_complete = bool(book and book.size)
+    word = "complete" if is_complete else "empty"
+    return ask(
+        visit,
+        f"Declare the book {word}",
+        lambda _: orders.declare_book(visit.writer, visit.auction_id, "complete" if is_complete else "empty"),
+        f"Your book is declared {word}.",
+        says=[
+            f"It holds {counted(book.size if book else 0, 'order')}.",
+            "The declaration holds until the book next changes.",
+        ],
+        rests_on=lambda: delivery_facts(visit),
+    )
+
+
+@page(DAY + "warnings/<number:number>/", PARTIES, "board-warning", posts=True)
+def confirm_warning(visit: Visit, number: int) -> HttpResponse:
+    found = [one for one in warnings_of(visit.caller, visit.auction_id) if one.number == number]
+    messages = [finding.message for one in found for finding in one.findings]
+    return ask(
+        visit,
+        "Confirm an unusual submission",
+        lambda _: plausibility.confirm_warning(visit.writer, visit.auction_id, number),
+        "You have confirmed the submission.",
+        says=["If this is a mistake, go back and correct it. Once confirmed, it takes part in the auction as it is."],
+        warnings=messages,
+        submit="It is meant: confirm it",
+        rests_on=lambda: {"The warning": "; ".join(messages)},  # a moved gate does not matter here
+        is_grave=True,
+    )

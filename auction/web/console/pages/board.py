@@ -1,0 +1,57 @@
+"""The day board."""
+
+from django.http import HttpResponse
+
+from auction.analysis.previews.queries import trial_of
+from auction.domain.accounts.callers import MEMBERS, Role
+from auction.domain.results.prices import price_decimals, price_range
+from auction.domain.runs.events import AttemptStarted, IncumbentFound
+from auction.domain.state import ENDED, Stage
+from auction.queries.health import warnings
+from auction.queries.intake.safeguards import overrides_of, warnings_of
+from auction.queries.log.notices import latest_notices
+from auction.queries.market.auctions import auction_detail
+from auction.queries.market.overview import newest_events
+from auction.web.console.deliveries import border_cells, delivery_table
+from auction.web.console.next_step import deadline, milestones, next_step, other_actions
+from auction.web.console.routing import DAY, page
+from auction.web.console.story import detail_of, title_of
+from auction.web.console.tables import Number, Table
+from auction.web.console.visit import Visit
+
+LATEST_EVENTS = 7
+LATEST_NOTICES = 4
+
+
+@page(DAY, MEMBERS, "board")
+def board(visit: Visit) -> HttpResponse:
+    caller, detail = visit.caller, auction_detail(visit.caller, visit.auction_id)
+    is_operator, is_over = caller.role == Role.OPERATOR, detail.stage in ENDED
+    trial = trial_of(caller, detail.id) if is_operator and detail.stage in (Stage.OPEN, Stage.CLOSED) else None
+    # What is missing is known at once, whereas the trial lags behind.
+    suspects = {
+        one.party: one.message for one in (trial.findings if trial else ()) if one.party and one.kind != "missing"
+    }
+    suspects |= {warning.party: warning.findings[0].message for warning in warnings_of(caller, detail.id)}
+    events = newest_events(caller, LATEST_EVENTS, (IncumbentFound.KIND, AttemptStarted.KIND), auction=detail.id)
+    decimals = price_decimals(visit.setup.zones)
+    columns = ["Zone", *(Number(name, "EUR/MWh", decimals) for name in ("Mean", "Lowest", "Highest"))]
+    prices = [[zone, *price_range(each)] for zone, each in ((trial and trial.prices) or {}).items()]
+    return visit.render(
+        "board",
+        "Day board",
+        live=0 if is_over else 3 if detail.stage == Stage.OPEN else 1,
+        detail=detail,
+        step=next_step(visit, detail),
+        deadline=deadline(detail),
+        milestones=milestones(visit),
+        others=other_actions(visit, detail),
+        deliveries=delivery_table(visit, detail, suspects),
+        borders=border_cells(visit, detail),
+        trial=trial,
+        trial_prices=prices and Table("Trial prices", columns, prices),
+        overrides=overrides_of(caller, detail.id) if caller.is_staff else [],
+        notices=latest_notices(caller, detail.id, LATEST_NOTICES),
+        events=[(record, title_of(record.envelope.kind), detail_of(record)) for record in events],
+        alarms=list(warnings()) if is_operator and not is_over else [],
+    )

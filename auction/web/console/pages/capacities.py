@@ -1,0 +1,135 @@
+"""Capacities and ramps as grids, beside the version before and the day before. A TSO edits its own."""
+
+from statistics import fmean
+
+from django.http import HttpResponse
+from msgspec.structs import astuple
+
+from auction.domain.network.limits import Ramps, spread
+from auction.domain.network.limits import Values as Series
+from auction.formats.writers.exports import MEDIA_TYPES, Export, write_csv
+from auction.projections.setups import networks_of
+from auction.queries.intake.capacities import Capacities, Limit
+from auction.web.console import network_views
+from auction.web.console.grid import Grid
+from auction.web.console.menus import TSOS
+from auction.web.console.network_views import NetworkView
+from auction.web.console.pages.orders import after_delivery
+from auction.web.console.routing import DAY, page
+from auction.web.console.tables import Number, Table, badge, link
+from auction.web.console.visit import Visit, attachment
+
+Lines = dict[str, Capacities]
+
+
+@page(DAY + "capacities/", TSOS, "capacities", posts=True)
+def capacities(visit: Visit) -> HttpResponse:
+    party = network_views.party_asked(visit)
+    if visit.text("download"):
+        return _download(visit, network_views.current(visit, party).lines())
+    grid = Grid(visit, NetworkView.capacities)
+    if record := grid.take():
+        here = visit.request.get_full_path()
+        return visit.done(record, "The capacities are saved.", after_delivery(visit, record, here))
+    context = network_views.page_context(visit)
+    return visit.render("capacities", "Capacities", grid=grid, overview=_overview(visit, party), **context)
+
+
+@page(DAY + "capacities/ramps/", TSOS, "capacities-ramps", posts=True)
+def ramps(visit: Visit) -> HttpResponse:
+    grid = Grid(visit, NetworkView.ramps)
+    if record := grid.take():
+        here = visit.request.get_full_path()
+        return visit.done(record, "The ramps are saved.", after_delivery(visit, record, here))
+    party = network_views.party_asked(visit)
+    view = network_views.current(visit, party)
+    limits = view.ramps()
+    rows = [
+        [
+            link(up.name, visit.url(visit.name, party=party, against=visit.text("against"), line=up.name) + "#grid"),
+            *(_lowest(one.values_mw) for one in (up, down)),
+            *(_lowest(spread(_fixed(visit, one), 1)) for one in (up, down)),
+        ]
+        for up, down in zip(limits[::2], limits[1::2], strict=True)
+    ]
+    headings = ("Lowest ramp up", "Lowest ramp down", "The set-up's ramp up", "The set-up's ramp down")
+    overview = Table("Ramps", ["Of", *(Number(heading, "MW", None) for heading in headings)], rows)
+    context = network_views.page_context(visit)
+    return visit.render("ramps", "Ramps", grid=grid, overview=overview, daily=daily_ramp_table(view), **context)
+
+
+def daily_ramp_table(view: NetworkView) -> Table | None:
+    networks = {view.party: view.network} if view.network is not None else networks_of(view.state)
+    rows = [
+        [zone.id, party, *astuple(zone.daily_ramp)]
+        for party, network in networks.items()
+        for zone in network.zones
+        if zone.daily_ramp
+    ]
+    headings = ("Threshold up", "Reserve up", "Threshold down", "Reserve down")
+    columns = ["Zone", "Given by", *(Number(heading, "MW", None) for heading in headings)]
+    return Table("Daily ramps", columns, rows) if rows else None
+
+
+def _fixed(visit: Visit, limit: Limit) -> Ramps:
+    return next(getattr(one, limit.series) for one in getattr(visit.setup, limit.collection) if one.id == limit.id)
+
+
+def _lowest(values: Series) -> float | None:
+    return min((value for value in values if value is not None), default=None)
+
+
+def _overview(visit: Visit, party: str | None) -> Table:
+    lines = network_views.current(visit, party).lines()
+    holding = network_views.current(visit, None).lines() if party else lines
+    views = {"the last version": network_views.last_version(visit, party)} if party else {}
+    views["yesterday"] = network_views.yesterday(visit, party)
+    earlier = [view.lines() if view else {} for view in views.values()]
+    rows = [
+        [
+            link(name, visit.url("capacities", party=party, against=visit.text("against"), line=name) + "#grid"),
+            _state(line, holding[name]),
+            _mean(line.forward_mw),
+            _mean(line.backward_mw),
+            *(_shift(line, old.get(name)) for old in earlier),
+        ]
+        for name, line in lines.items()
+    ]
+    shifts = [Number(f"Largest change from {name}", "MW", None, True) for name in views]
+    columns = ["Line", "State", Number("Mean forward", "MW"), Number("Mean backward", "MW"), *shifts]
+    return Table("Lines", columns, rows, "There is no line here.")
+
+
+def _state(line: Capacities, holding: Capacities) -> str:
+    own, joint = line.forward_mw + line.backward_mw, holding.forward_mw + holding.backward_mw
+    if None in joint:
+        return badge("Missing" if set(joint) == {None} else "Incomplete", "bad")
+    if None in own:
+        return badge("The other side's values hold", "idle")
+    return badge("Complete", "good") if own == joint else badge("The other side gives less", "warn")
+
+
+def _mean(values: Series) -> float | None:
+    given = [value for value in values if value is not None]
+    return fmean(given) if given else None
+
+
+def _shift(line: Capacities, old: Capacities | None) -> float | None:
+    pairs = zip(line.forward_mw + line.backward_mw, old.forward_mw + old.backward_mw, strict=True) if old else ()
+    return max((new - was for new, was in pairs if new is not None and was is not None), key=abs, default=None)
+
+
+def _download(visit: Visit, lines: Lines) -> HttpResponse:
+    """In the shape that an upload takes."""
+    rows = (
+        (line.id, *ends, period, mw)
+        for line in lines.values()
+        for ends, values in (
+            ((line.from_zone, line.to_zone), line.forward_mw),
+            ((line.to_zone, line.from_zone), line.backward_mw),
+        )
+        for period, mw in enumerate(values, 1)
+        if mw is not None
+    )
+    table = Export("capacities", ("line", "from", "to", "period", "capacity"), rows)
+    return attachment(f"{visit.auction_id}-capacities.csv", MEDIA_TYPES["csv"], write_csv(table))

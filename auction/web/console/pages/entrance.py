@@ -1,0 +1,113 @@
+"""The start page, the list of days, and logging in and out."""
+
+from django import forms
+from django.contrib import auth
+from django.http import HttpResponse, HttpResponseNotAllowed
+from django.utils.http import url_has_allowed_host_and_scheme
+from django.views.decorators.debug import sensitive_variables
+
+from auction.domain.accounts.access import MAX_NAME_LENGTH, MAX_PASSWORD_LENGTH
+from auction.domain.accounts.callers import Role
+from auction.domain.errors import NotAuthenticated, Throttled
+from auction.domain.state import Stage
+from auction.models import Account
+from auction.queries.market.auctions import list_auctions
+from auction.queries.market.overview import current_auction
+from auction.usecases.accounts.logins import log_in
+from auction.web.api.errors import status_of
+from auction.web.console.menus import Button
+from auction.web.console.pages.prices import prices
+from auction.web.console.routing import ANYONE, page
+from auction.web.console.tables import Number, Pager, Table, badge, link, when
+from auction.web.console.tags import stage
+from auction.web.console.visit import Visit, address
+
+DAYS_A_PAGE = 50
+FALLBACKS = {"partial": "Partly decoupled", "full": "Fully decoupled", "local": "Decoupled zones"}
+
+
+class LoginForm(forms.Form):
+    name = forms.CharField(
+        max_length=MAX_NAME_LENGTH, widget=forms.TextInput({"autocomplete": "username", "autofocus": True})
+    )
+    password = forms.CharField(
+        max_length=MAX_PASSWORD_LENGTH, strip=False, widget=forms.PasswordInput({"autocomplete": "current-password"})
+    )
+    code = forms.CharField(
+        label="One-time code",
+        help_text="Only if your account uses them.",
+        required=False,
+        max_length=20,
+        widget=forms.TextInput({"autocomplete": "one-time-code", "inputmode": "numeric"}),
+    )
+
+
+@page("", ANYONE, "home")
+def home(visit: Visit) -> HttpResponse:
+    if visit.caller.role == Role.PUBLIC:
+        for latest in list_auctions(limit=1, stage=Stage.FINAL)[1]:
+            # Decoupled zones have an auction of their own, which must not stand for the whole market.
+            same_day = list_auctions(day=latest.day, stage=Stage.FINAL)[1] if latest.fallback else [latest]
+            return prices(Visit(visit.request, "results", min(one.id for one in same_day)))
+        headline, advice = "No result is final yet", "Prices appear here once the parties have confirmed a result."
+        return visit.render(
+            "waiting", "Prices", headline=headline, advice=advice, button=Button("Log in", address("login"))
+        )
+    if auction_id := current_auction():
+        return visit.go(address("board", auction_id))
+    if visit.caller.role == Role.OPERATOR:
+        return visit.go(address("start"))
+    advice = "The market's operator opens it. Its board then appears here."
+    return visit.render("waiting", "Today", headline="There is no auction yet", advice=advice, live=5)
+
+
+@page("days/", ANYONE, "days")
+def days(visit: Visit) -> HttpResponse:
+    number, is_public = visit.number("page") or 1, visit.caller.role == Role.PUBLIC
+    total, auctions = list_auctions((number - 1) * DAYS_A_PAGE, DAYS_A_PAGE)
+    rows = [
+        [
+            link(f"{one.day:%a} {one.id}", address("results" if is_public else "board", one.id)),
+            stage(one.stage),
+            badge(FALLBACKS[one.fallback.kind], "warn") if one.fallback else "Coupled",
+            when(one.gate_closes_at),
+            one.periods,
+            one.period_minutes,
+            link("Results", address("results", one.id)) if one.stage == Stage.FINAL else "",
+        ]
+        for one in auctions
+    ]
+    columns = ["Delivery day", "Stage", "Market", "The gate's deadline", Number("Periods"), Number("Each", "min"), ""]
+    return visit.render(
+        "list",
+        "All days",
+        table=Table("Auctions", columns, rows, "No auction has opened yet."),
+        pager=Pager(number, total, DAYS_A_PAGE),
+        buttons=[Button("Open an auction", address("days-open"))] if visit.caller.role == Role.OPERATOR else [],
+    )
+
+
+@page("login/", ANYONE, "login", posts=True)
+@sensitive_variables()
+def login(visit: Visit) -> HttpResponse:
+    form, request, refusal, status = visit.form(LoginForm), visit.request, None, 200
+    if form.is_valid():
+        try:
+            auth.login(request, log_in(**form.cleaned_data, address=request.META.get("REMOTE_ADDR", "")))
+        except (NotAuthenticated, Throttled) as error:
+            refusal, status = error, status_of(error) if isinstance(error, Throttled) else 200
+        else:
+            wanted = visit.text("next")
+            is_own = wanted.startswith("/") and wanted.isprintable() and url_has_allowed_host_and_scheme(wanted, None)
+            return visit.go(wanted if is_own else address("home"))
+    return visit.render(
+        "login", "Log in", status=status, form=form, refusal=refusal, is_new=not Account.objects.exists()
+    )
+
+
+@page("logout/", ANYONE, "logout", posts=True)
+def logout(visit: Visit) -> HttpResponse:
+    if visit.request.method != "POST":
+        return HttpResponseNotAllowed(["POST"])
+    auth.logout(visit.request)
+    return visit.go(address("login"))

@@ -1,0 +1,165 @@
+"""The parts of a result that are for exchanges and staff: fills, welfare and rejections."""
+
+from typing import Any
+
+from django.http import HttpResponse
+
+from auction.domain.accounts.callers import STAFF
+from auction.queries.results.fills import fill_totals, fills_of, positions_of, rejected_of
+from auction.web.console.charts import Line, day_chart
+from auction.web.console.menus import EXCHANGES
+from auction.web.console.results import Showing, result_page
+from auction.web.console.tables import PAGE_ROWS, Number, Pager, Table, by_period, counted, figure, link, meter
+from solver.result import Surplus, Volumes
+
+CHARTED_ZONES = 6
+CURTAILED_MW = 1e-3  # less is numerical noise
+REASON_WORDS = {
+    "paradoxically_rejected": "Paradoxically rejected",
+    "sibling_won": "Lost its exclusive group",
+    "no_market_price": "Nothing trades in one of its periods",
+}
+
+
+@result_page("fills", EXCHANGES)
+def fills(showing: Showing) -> HttpResponse:
+    visit, shown, exchanges = showing.visit, showing.shown, [party.id for party in showing.setup.exchanges]
+    party = visit.caller.own_party(visit.text("party") or visit.caller.party or next(iter(exchanges), None))
+    zone, period = visit.text("zone") or None, visit.number("period", showing.day.periods)
+    number, positions = visit.number("page") or 1, positions_of(shown, party)
+    _, found = fills_of(shown, party, (number - 1) * PAGE_ROWS, PAGE_ROWS, zone=zone, period=period)
+    totals = fill_totals(shown, party, zone=zone, period=period)
+    rows = [
+        [
+            link(fill.id, showing.url("orders-one", id=fill.id, party=party)),
+            fill.kind,
+            fill.zone,
+            showing.labels[fill.period - 1],
+            fill.side,
+            fill.quantity_mw,
+            fill.price,
+        ]
+        for fill in found
+    ]
+    amounts = [showing.power_column("Filled"), showing.price_column("Price")]
+    scope = f"{zone or 'all zones'}, {showing.labels[period - 1] if period else 'all day'}"
+    largest = sorted(positions, key=lambda name: -sum(map(abs, positions[name])))[:CHARTED_ZONES]
+    lines = [Line(name, positions[name]) for name in ([zone] if zone in positions and zone else largest)]
+    return showing.render(
+        "fills",
+        "Fills",
+        party=party,
+        exchanges=exchanges,
+        zones=list(positions),
+        periods=list(enumerate(showing.labels, 1)),
+        has_pun=bool(shown.appendix.pun_prices),
+        figures=[
+            (f"Fills: {scope}", figure(totals.fills), ""),
+            ("Sold less bought", figure(totals.net_mwh, showing.volume_decimals, True), "MWh"),
+            ("Received less paid", figure(totals.value_eur, 2, True), "EUR"),
+        ],
+        chart=day_chart("Net position by period", showing.day, "MW sold less bought", lines, showing.volume_decimals),
+        positions=by_period(
+            "Net positions in MW",
+            showing.day,
+            ((showing.power_column(name), values) for name, values in positions.items()),
+        ),
+        table=Table("Fills", ["Order", "Type", "Zone", "Start", "Side", *amounts], rows, "No order was filled here."),
+        pager=Pager(number, totals.fills),
+        files=showing.downloads("fills", party=party),
+        position_files=showing.downloads("positions", party=party),
+    )
+
+
+@result_page("welfare", STAFF)
+def welfare(showing: Showing) -> HttpResponse:
+    result = showing.shown.summary
+    surplus, zeros = result.surplus_eur or Surplus(), [0.0] * showing.day.periods
+    parts = {
+        "Consumers": surplus.consumers,
+        "Producers": surplus.producers,
+        "Lines": surplus.lines,
+        "Flow-based regions": surplus.regions,
+    }
+    series = {
+        name: [sum(values) for values in zip(zeros, *table.values(), strict=True)] for name, table in parts.items()
+    }
+    shares = {name: sum(values) / (result.welfare_eur or 1) for name, values in series.items()}
+    split = [[name, sum(series[name]), 100 * share, meter(share)] for name, share in shares.items()]
+    lines = [Line(name, values) for name, values in list(series.items())[2:]]
+    return showing.render(
+        "welfare",
+        "Welfare",
+        figures=[("Welfare", figure(result.welfare_eur, 2), "EUR"), ("Proved gap", figure(result.gap_eur, 2), "EUR")],
+        split=Table("The split", ["Gained by", Number("Surplus", "EUR"), Number("Share", "%", 2), ""], split),
+        zones=Table(
+            "Surplus by zone",
+            ["Zone", Number("Consumers", "EUR"), Number("Producers", "EUR")],
+            [
+                [zone, sum(surplus.consumers.get(zone, ())), sum(surplus.producers.get(zone, ()))]
+                for zone in result.prices
+            ],
+        ),
+        chart=day_chart("Congestion income by period", showing.day, "EUR", lines, 0),
+        table=by_period("Surplus by period", showing.day, ((Number(name, "EUR"), mw) for name, mw in series.items())),
+        files=showing.downloads("surplus"),
+    )
+
+
+@result_page("rejected", EXCHANGES)
+def rejected(showing: Showing) -> HttpResponse:
+    caller = showing.visit.caller
+    found = rejected_of(showing.shown)
+    pager = Pager(showing.visit.number("page") or 1, len(found))
+    rows = [
+        [
+            name,
+            party,
+            one.kind,
+            REASON_WORDS[one.reason],
+            one.depth,
+            link("Why?", showing.url("orders-one", id=name, party=party, why=1)),
+        ]
+        for party, name, one in pager.of(found)
+    ]
+    columns = ["Order", "Exchange", "Type", "Reason", showing.price_column("In the money by"), ""]
+    empty = f"{'No order' if caller.is_staff else 'None of your orders'} was rejected while in the money."
+    return showing.render(
+        "rejected",
+        "Rejected",
+        table=Table("Rejected in the money", columns, rows, empty),
+        pager=pager,
+        files=showing.downloads("paradoxically-rejected"),
+        **(_curtailment(showing) if caller.is_staff else {}),
+    )
+
+
+def _curtailment(showing: Showing) -> dict[str, Any]:
+    curtailed = showing.shown.summary.curtailed_mw or Volumes()
+    found = [
+        (zone, at, side, mw)
+        for side, table in (("buy", curtailed.buy), ("sell", curtailed.sell))
+        for zone, values in table.items()
+        for at, mw in enumerate(values, 1)
+        if mw > CURTAILED_MW
+    ]
+    rows = [
+        [
+            zone,
+            showing.labels[at - 1],
+            side,
+            mw,
+            showing.prices[zone][at - 1],
+            link("Why?", showing.url("results-curves", zone=zone, period=at, why=1)),
+        ]
+        for zone, at, side, mw in sorted(found, key=lambda row: -row[-1])[:PAGE_ROWS]
+    ]
+    columns = ["Zone", "Start", "Side", showing.power_column("Curtailed"), showing.price_column("Price"), ""]
+    energy = figure(sum(row[-1] for row in found) * showing.day.minutes / 60, showing.volume_decimals)
+    total = f"{energy} MWh in {counted(len({row[0] for row in found}), 'zone')}."
+    return {
+        "cuts": Table("Curtailment", columns, rows, "Every price-taking order was served in full."),
+        "cut_total": found
+        and total + f" These are the largest {PAGE_ROWS} of {len(found):,}." * (len(found) > PAGE_ROWS),
+        "cut_files": showing.downloads("curtailment"),
+    }

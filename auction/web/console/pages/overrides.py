@@ -1,0 +1,264 @@
+"""The ways out of a bad day, and the second operator's answer."""
+
+from typing import Any
+from urllib.parse import urlencode
+
+from django.conf import settings
+from django.http import HttpResponse
+from django.utils.text import capfirst
+
+from auction import clock
+from auction.analysis.previews import usecases
+from auction.analysis.previews.queries import options_of
+from auction.domain.accounts.callers import Role
+from auction.domain.errors import NotFound
+from auction.domain.fallbacks.safeguards import Decoupling
+from auction.domain.log.records import Record
+from auction.domain.results.prices import PriceRange, price_decimals, price_range
+from auction.domain.state import ENDED, Stage
+from auction.queries.intake.safeguards import overrides_of
+from auction.usecases.fallbacks import approvals
+from auction.usecases.fallbacks import decoupling as fallbacks
+from auction.usecases.gate import closure, sealing
+from auction.web.console import fields
+from auction.web.console.asking import Values, ask, course_of
+from auction.web.console.diagnosis import shown_diagnosis
+from auction.web.console.menus import Button
+from auction.web.console.pages.actions import EXTENSION, missing
+from auction.web.console.pages.orders import order_facts
+from auction.web.console.routing import DAY, page
+from auction.web.console.setup_words import proposed_changes
+from auction.web.console.tables import Number, Table, badge, link, prose, when
+from auction.web.console.visit import Visit
+
+OPERATOR = Role.OPERATOR
+PARTS = ("exchanges", "zones", "lines", "regions")
+
+
+def _override(visit: Visit, title: str, perform: Any, news: str, effect: str, **options: Any) -> HttpResponse:
+    says = [effect, *(["A second operator must approve it first."] if settings.SECOND_OPERATOR else [])]
+    asked = {**options.pop("fields", {}), "reason": fields.reason()}
+    return ask(visit, title, perform, news, says=says, fields=asked, is_grave=True, **options)
+
+
+@page(DAY + "reopen/", OPERATOR, "board-reopen", posts=True)
+def reopen_gate(visit: Visit) -> HttpResponse:
+    parties = [party.id for party in visit.setup.parties]
+    return _override(
+        visit,
+        "Reopen the gate",
+        lambda given: closure.reopen_gate(
+            visit.writer, visit.auction_id, **given | {"parties": given["parties"] or None}
+        ),
+        "The gate is open again.",
+        "A run under way is given up, and a preliminary result is withdrawn. Every party gets a notice.",
+        fields={
+            "gate_closes_at": fields.moment("Until"),
+            "parties": fields.some_of("Only for", parties, help_text="Tick none to reopen it for all."),
+        },
+        initial={"gate_closes_at": clock.now() + EXTENSION},
+    )
+
+
+@page(DAY + "cancel/", OPERATOR, "board-cancel", posts=True)
+def cancel_auction(visit: Visit) -> HttpResponse:
+    return _override(
+        visit,
+        "Cancel the auction",
+        lambda given: closure.cancel_auction(visit.writer, visit.auction_id, given["reason"]),
+        "The auction is cancelled.",
+        "It ends without a result, for good. A new auction for the same day starts with empty books.",
+    )
+
+
+@page(DAY + "gaps/", OPERATOR, "board-gaps", posts=True)
+def accept_gaps(visit: Visit) -> HttpResponse:
+    return _override(
+        visit,
+        "Go on without what is missing",
+        lambda given: sealing.accept_gaps(visit.writer, visit.auction_id, given["reason"]),
+        "The case will be sealed as it is.",
+        "A missing book counts as empty, and a missing capacity or domain as no exchange between its zones.",
+        warnings=missing(visit),
+    )
+
+
+@page(DAY + "orders/remove/", OPERATOR, "orders-remove", posts=True)
+def remove_orders(visit: Visit) -> HttpResponse:
+    ids = visit.request.GET.getlist("id")
+    if (run := visit.state.stuck_run) and run.diagnosis and visit.text("run") == str(run.number):
+        ids = run.diagnosis.orders_of(visit.text("party"))
+    return _override(
+        visit,
+        "Remove orders",
+        lambda given: fallbacks.remove_orders(visit.writer, visit.auction_id, **given),
+        "The orders are removed.",
+        "They leave the exchange's book. After the gate, the case is sealed and solved again.",
+        fields={
+            "party": fields.one_of("Exchange", [party.id for party in visit.setup.exchanges]),
+            "ids": fields.Words(label="Orders", help_text="Their ids, with commas between them."),
+        },
+        initial={"party": visit.text("party"), "ids": ids},
+        rests_on=lambda: course_of(visit) | _order_to_remove(visit),
+    )
+
+
+def _order_to_remove(visit: Visit) -> dict[str, str]:
+    """The one from whose page the operator came."""
+    name = visit.request.GET.get("id")
+    party = visit.text("party")
+    return order_facts(visit, name, party) if name and party else {}
+
+
+@page(DAY + "decouple/", OPERATOR, "board-decouple", posts=True)
+def decouple(visit: Visit) -> HttpResponse:
+    def perform(given: Values) -> Record:
+        times = given["reopen_until"], given["local_gate_closes_at"]
+        return fallbacks.decouple(visit.writer, visit.auction_id, _decoupling(given), given["reason"], *times)
+
+    chosen: Values = {name: visit.request.GET.getlist(name) for name in PARTS} | {"full": bool(visit.text("full"))}
+    return _override(
+        visit,
+        "Decouple",
+        perform,
+        "The market is decoupled.",
+        "The auction clears without what you tick, and its result is marked as a fallback. This cannot be undone.",
+        fields={
+            **_decoupling_fields(visit),
+            "reopen_until": fields.moment("Reopen the books until", required=False, help_text="Optional."),
+            "local_gate_closes_at": fields.moment(
+                "The decoupled zones' own gate", required=False, help_text="Optional."
+            ),
+        },
+        initial=chosen,
+    )
+
+
+def _decoupling_fields(visit: Visit) -> Values:
+    setup = visit.setup
+    parts: Values = {
+        "exchanges": setup.exchanges,
+        "zones": setup.zones,
+        "lines": setup.lines,
+        "regions": setup.flow_based,
+    }
+    asked = {name: fields.some_of(f"Without these {name}", [one.id for one in each]) for name, each in parts.items()}
+    return asked | {"full": fields.tick("Full decoupling: every zone clears alone")}
+
+
+def _decoupling(given: Values) -> Decoupling:
+    named = {name: tuple(given[name]) for name in PARTS}
+    return Decoupling(**named, full=given["full"])
+
+
+def _query_of(option: Decoupling) -> str:
+    """Not its number: the list changes when a late book comes in."""
+    return urlencode({name: getattr(option, name) for name in PARTS} | ({"full": 1} if option.full else {}), doseq=True)
+
+
+@page(DAY + "fallbacks/price/", OPERATOR, "board-price", posts=True)
+def price_option(visit: Visit) -> HttpResponse:
+    def perform(given: Values) -> None:
+        decoupling = _decoupling(given)
+        usecases.price_options(visit.caller, visit.auction_id, None if decoupling == Decoupling() else decoupling)
+
+    return ask(
+        visit,
+        "Price an option",
+        perform,
+        "The option is being priced.",
+        says=[
+            "A worker clears the market without what you tick. Nothing changes, and no party learns of it.",
+            "Tick nothing for the likely options.",
+        ],
+        fields=_decoupling_fields(visit),
+        back=visit.url("board-fallbacks"),
+    )
+
+
+@page(DAY + "fallbacks/", OPERATOR, "board-fallbacks")
+def ways_forward(visit: Visit) -> HttpResponse:
+    stage, url, gaps = visit.auction.stage, visit.url, missing(visit)
+    ways = [
+        (
+            "Let late parties deliver, or correct a mistake.",
+            Button("Reopen the gate", url("board-reopen")),
+            stage != Stage.OPEN,
+        ),
+        ("Give everyone more time.", Button("Postpone the gate", url("board-postpone")), stage == Stage.OPEN),
+        (
+            "Count what is missing as nothing.",
+            Button("Go on without it", url("board-gaps")),
+            gaps and stage == Stage.CLOSED,
+        ),
+        ("Take corrupt or mistaken orders out of a book.", Button("Remove orders", url("orders-remove")), True),
+        ("Clear without an exchange, a zone or a border.", Button("Decouple", url("board-decouple")), True),
+    ]
+    options, zones = options_of(visit.caller, visit.auction_id), [zone.id for zone in visit.setup.zones]
+    rows = [
+        [
+            str(number),
+            prose(f"{capfirst(one.title)}. {one.reason or ''}"),
+            badge(*(("Priced", "good") if one.status == "priced" else (one.status.capitalize(), "idle"))),
+            "Unknown" if one.status == "priced" and one.lost_welfare_eur is None else one.lost_welfare_eur,
+            link("Choose", f"{url('board-decouple')}?{_query_of(one.decoupling)}"),
+        ]
+        for number, one in enumerate(options, 1)
+    ]
+    priced = [(number, one.prices) for number, one in enumerate(options, 1) if one.prices]
+    decimals = price_decimals(visit.setup.zones)
+    measures = [f"Option {number}, {name}" for number, _ in priced for name in PriceRange._fields]
+    return visit.render(
+        "fallbacks",
+        "Ways forward",
+        live=2,
+        reference=next((one.reference for one in options if one.reference), ""),
+        problems=visit.state.seal_problems or gaps,
+        diagnosis=shown_diagnosis(visit, visit.state.stuck_run),
+        ways=[(text, button) for text, button, applies in ways if applies and stage not in ENDED],
+        options=Table(
+            "Options",
+            ["Option", "What clears", "State", Number("Welfare lost", "EUR"), ""],
+            rows,
+            "No option is priced yet. The likely ones are priced by themselves once a seal is refused.",
+        ),
+        prices=priced
+        and Table(
+            "Prices under each option",
+            ["Zone", *(Number(measure, "", decimals) for measure in measures)],
+            [[zone, *(value for _, each in priced for value in price_range(each.get(zone, ())))] for zone in zones],
+        ),
+    )
+
+
+def _proposal(visit: Visit, number: int) -> list[str]:
+    for one in overrides_of(visit.caller, visit.auction_id):
+        if one.number == number:
+            proposed = f"{one.proposed_by} proposed at {when(one.proposed_at)} to {one.text}."
+            return [proposed, *proposed_changes(one.action), f"Reason: {one.reason}"]
+    raise NotFound("unknown_override", f"Auction {visit.auction_id} has no override {number}.")
+
+
+@page(DAY + "overrides/<number:number>/approve/", OPERATOR, "board-approve", posts=True)
+def approve(visit: Visit, number: int) -> HttpResponse:
+    return ask(
+        visit,
+        "Approve the override",
+        lambda _: approvals.approve_override(visit.writer, visit.auction_id, number),
+        "The override is approved, and has taken effect.",
+        says=[*_proposal(visit, number), "It takes effect at once."],
+        is_grave=True,
+        others=[Button("Decline it", visit.url("board-decline", number))],
+    )
+
+
+@page(DAY + "overrides/<number:number>/decline/", OPERATOR, "board-decline", posts=True)
+def decline(visit: Visit, number: int) -> HttpResponse:
+    return ask(
+        visit,
+        "Decline the override",
+        lambda given: approvals.decline_override(visit.writer, visit.auction_id, number, given["reason"]),
+        "The override is declined.",
+        says=_proposal(visit, number),
+        fields={"reason": fields.reason()},
+    )

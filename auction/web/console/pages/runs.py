@@ -1,0 +1,202 @@
+"""The run, live."""
+
+from collections import Counter
+
+from django.http import HttpResponse
+from msgspec.structs import asdict
+
+from auction.domain.accounts.callers import STAFF, Role
+from auction.domain.documents import read_document
+from auction.domain.log.records import Record
+from auction.domain.market.setup import RunSettings
+from auction.domain.state import ENDED, Run, Stage
+from auction.formats.writers.exports import MEDIA_TYPES, Export, write_csv
+from auction.projections import auctions
+from auction.queries.market.auctions import progress_of, run_of, whole_state
+from auction.usecases.runs import attempts
+from auction.web.console import fields
+from auction.web.console.asking import Values, ask, course_of
+from auction.web.console.charts import Chart, Line
+from auction.web.console.diagnosis import shown_diagnosis
+from auction.web.console.menus import Button
+from auction.web.console.routing import DAY, page
+from auction.web.console.setup_forms import run_fields
+from auction.web.console.tables import Number, Table, Tone, badge, code, counted, figure, when
+from auction.web.console.visit import Visit, attachment
+
+MAX_POINTS = 300
+ENDINGS = {
+    "proof": "It proved its result the best.",
+    "gap": "It reached the gap that was asked for.",
+    "time_limit": "Its time ran out.",
+    "node_limit": "It reached its limit of nodes.",
+    "solution_limit": "It reached its limit of solutions.",
+    "interrupt": "It was stopped, and took the best that it had.",
+}
+Point = tuple[float, float | None, float]  # seconds, welfare and bound
+
+
+@page(DAY + "run/", STAFF, "run")
+def latest_run(visit: Visit) -> HttpResponse:
+    if started := whole_state(visit.caller, visit.auction_id).runs:
+        return numbered_run(visit, len(started))
+    may_start = visit.caller.role == Role.OPERATOR and visit.auction.stage == Stage.SEALED
+    button = Button("Start a run", visit.url("run-new")) if may_start else Button("Go to the board", visit.url("board"))
+    advice = "A run starts once the gate has closed and the case is sealed. It then appears here."
+    return visit.render("waiting", "Run", headline="There is no run yet", advice=advice, button=button, live=1)
+
+
+@page(DAY + "runs/<number:run>/", STAFF, "run-numbered")
+def numbered_run(visit: Visit, run: int) -> HttpResponse:
+    shown = run_of(visit.caller, visit.auction_id, run)
+    points, outcome, settings = _points(visit, shown), shown.outcome, shown.settings
+    seconds, welfare_eur, bound_eur = points[-1] if points else (0.0, None, None)
+    found = [[str(i.number), i.seconds, i.node, i.welfare_eur, i.gap_eur, code(i.digest, 10)] for i in shown.incumbents]
+    euros = [Number("Welfare", "EUR", 2), Number("Gap", "EUR", 2)]
+    return visit.render(
+        "run",
+        f"Run {run}",
+        live=1 if shown.is_active else 0 if visit.state.stage in ENDED else 3,  # its buttons follow the day
+        run=shown,
+        runs=visit.state.runs,
+        state=badge(*_standing(shown)),
+        ending=_ending(shown),
+        diagnosis=shown_diagnosis(visit, shown),
+        losses=[f"{counted(count, 'attempt')} lost: {cause}." for cause, count in Counter(shown.losses).items()],
+        buttons=_buttons(visit, shown),
+        figures=[
+            ("Best welfare", figure(welfare_eur, 2), "EUR"),
+            ("Proved bound", figure(bound_eur, 2), "EUR"),
+            ("Gap", figure(None if welfare_eur is None or bound_eur is None else bound_eur - welfare_eur, 2), "EUR"),
+            ("Searched for", figure(seconds, 1), f"of {figure(settings.time_limit_s, None)} s"),
+        ],
+        chart=None if welfare_eur is None else _chart(points, shown, welfare_eur),
+        points=Table(
+            "Progress",
+            [Number("Time", "s"), euros[0], Number("Bound", "EUR", 2)],
+            [(f"{s:.2f}", *rest) for s, *rest in points],
+        ),
+        incumbents=Table(
+            "Incumbents",
+            ["Number", Number("After", "s", 2), Number("Node"), *euros, "Digest"],
+            found[::-1],
+            "None yet. Each valid solution that beats the last appears here." if shown.is_active else "None.",
+        ),
+        facts=[
+            ("Requested", when(shown.requested_at)),
+            ("Ended", when(shown.ended_at)),
+            ("Case", code(shown.case_blob, 16)),
+            ("Nodes", figure(outcome.nodes if outcome else None)),
+            ("Target gap", f"{figure(settings.gap_eur, 2)} EUR"),
+            ("Threads", settings.threads),
+            ("Versions", ", ".join(f"{name} {version}" for name, version in shown.versions.items())),
+        ],
+    )
+
+
+def _points(visit: Visit, run: Run) -> list[Point]:
+    """The best welfare and the lowest bound that were known at each moment."""
+    progress = progress_of(visit.caller, visit.auction_id, run.number)
+    seen: list[Point] = [
+        (p.seconds, p.welfare_eur, p.bound_eur) for p in progress[:: -(len(progress) // MAX_POINTS + 1)]
+    ]
+    seen += [(i.seconds, i.welfare_eur, i.welfare_eur + i.gap_eur) for i in run.incumbents]
+    seen.sort(key=lambda point: point[0])
+    if (outcome := run.outcome) and outcome.is_valid:
+        last_s = max([outcome.seconds, *(point[0] for point in seen)])
+        seen.append((last_s, outcome.welfare_eur, outcome.welfare_eur + outcome.gap_eur))
+    return [point for point in seen if abs(point[2]) < float("inf")]
+
+
+def _chart(points: list[Point], run: Run, best_eur: float) -> Chart:
+    """Around the best welfare, because the gap is a millionth of it."""
+    lines = [
+        Line("Welfare", [None if welfare is None else welfare - best_eur for _, welfare, _ in points]),
+        Line("Bound", [None if welfare is None else bound - best_eur for _, welfare, bound in points]),
+    ]
+    chart = Chart("steps", "Welfare and bound over time", "Seconds", "EUR from the best welfare found", lines)
+    chart.x, chart.marks = (
+        [point[0] for point in points],
+        [(i.seconds, i.welfare_eur - best_eur) for i in run.incumbents],
+    )
+    return chart
+
+
+def _ending(run: Run) -> str:
+    if not (outcome := run.outcome):
+        return ""
+    if outcome.status == "infeasible":
+        return "It proved that the case has no valid result."
+    if outcome.stopped_by == "node_limit" and outcome.nodes != run.settings.node_limit:  # it ran out of nodes
+        return "It ended by itself, and cannot close the gap further."
+    return ENDINGS.get(outcome.stopped_by or "", "")
+
+
+def _standing(run: Run) -> tuple[str, Tone]:
+    if run.is_active:
+        return (
+            "Stopping" if run.stop_requested else "Searching" if run.status == "running" else "Waiting for a worker",
+            "busy",
+        )
+    if run.outcome and run.outcome.is_valid:
+        return f"{run.outcome.status.capitalize()}, verified", "good"
+    return "No result", "bad"
+
+
+def _buttons(visit: Visit, run: Run) -> list[Button]:
+    """The next step comes last."""
+    is_valid = bool(run.outcome and run.outcome.is_valid)
+    buttons = [Button("See its results", visit.url("results", run=run.number))] if is_valid else []
+    if visit.caller.role != Role.OPERATOR:
+        return buttons
+    if run.is_active and not run.stop_requested:
+        buttons.append(Button("Stop and take the best", visit.url("run-stop", run.number)))
+    elif visit.state.stage == Stage.VERIFIED and run in visit.state.publishable_runs:
+        label, name = ("Review the result", "board-release") if run.is_held else ("Publish it", "board-publish")
+        buttons.append(Button(label, visit.url(name, run.number)))
+    elif visit.state.stage == Stage.SEALED:
+        buttons.append(Button("Start a run", visit.url("run-new")))
+    return buttons
+
+
+@page(DAY + "runs/<number:run>/progress.csv", STAFF, "run-progress")
+def progress_file(visit: Visit, run: int) -> HttpResponse:
+    points = _points(visit, run_of(visit.caller, visit.auction_id, run))
+    table = Export("progress", ("seconds", "welfare_eur", "bound_eur"), points)
+    return attachment(f"{visit.auction_id}-run-{run}.csv", MEDIA_TYPES["csv"], write_csv(table))
+
+
+@page(DAY + "runs/new/", Role.OPERATOR, "run-new", posts=True)
+def new_run(visit: Visit) -> HttpResponse:
+    def perform(given: Values) -> Record:
+        return attempts.request_run(visit.writer, visit.auction_id, read_document(given, RunSettings, "settings"))
+
+    return ask(
+        visit,
+        "Start a run",
+        perform,
+        "The run is requested.",
+        says=["It solves the sealed case. Earlier runs and their results are kept."],
+        fields=run_fields(),
+        initial=asdict(visit.setup.run),
+        rests_on=lambda: course_of(visit) | {"Runs so far": str(len(auctions.load(visit.auction_id).runs))},
+        then=lambda _: visit.url("run"),
+    )
+
+
+@page(DAY + "runs/<number:run>/stop/", Role.OPERATOR, "run-stop", posts=True)
+def stop_run(visit: Visit, run: int) -> HttpResponse:
+    best = run_of(visit.caller, visit.auction_id, run).best
+    effect = f"Its best so far is within {figure(best.gap_eur, 2)} EUR of the optimum." if best else ""
+    return ask(
+        visit,
+        "Stop and take the best",
+        lambda given: attempts.stop_run(visit.writer, visit.auction_id, run, given["reason"]),
+        "The run is stopping.",
+        says=[f"The search ends, and cannot be resumed. {effect}"],
+        warnings=[] if best else ["It has found nothing yet, so it may end without a result."],
+        fields={"reason": fields.reason()},
+        is_grave=True,
+        rests_on=dict,  # the best only gets better, and must not stand in the way of a stop
+        back=visit.url("run-numbered", run),
+    )

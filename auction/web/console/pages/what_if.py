@@ -1,0 +1,213 @@
+"""Solve past days again with something changed, and compare."""
+
+from typing import Any
+from urllib.parse import urlencode
+
+from django import forms
+from django.http import HttpResponse
+
+from auction.analysis.studies.queries import Day, comparison_of, what_if_numbered, what_ifs
+from auction.analysis.studies.usecases import request_what_if
+from auction.domain.accounts.callers import STAFF
+from auction.domain.analysis.studies import Comparison
+from auction.domain.log.records import Record
+from auction.domain.results.prices import PriceSeries, price_decimals, price_range, volume_decimals
+from auction.domain.state import Stage
+from auction.formats.writers.exports import MEDIA_TYPES, Export, write_csv
+from auction.queries.market.auctions import list_auctions
+from auction.web.console import fields
+from auction.web.console.asking import Values, ask
+from auction.web.console.charts import Line, day_chart
+from auction.web.console.menus import Button
+from auction.web.console.routing import DAY, page
+from auction.web.console.setup_forms import PENALTIES
+from auction.web.console.tables import Number, Table, badge, by_period, figure, link, prose, when
+from auction.web.console.visit import Visit, address, attachment
+from solver import InputError
+
+OFFERED_DAYS = 31
+AS_IT_WAS = ("", "As it was")
+SWITCH = [AS_IT_WAS, ("on", "On"), ("off", "Off")]
+CAPACITY_HELP = "500 sets it to 500 MW. +50 and -50 change each period's own. =-50 forces a flow the other way."
+
+
+class Capacity(forms.CharField):
+    """Its value is the ending of the scenario's field, and the MW."""
+
+    def to_python(self, value: Any) -> Any:
+        if not (text := super().to_python(value)):
+            return None
+        is_change = text.startswith(("+", "-", "\N{MINUS SIGN}"))
+        return "_added" if is_change else "", fields.read_number(text.removeprefix("="))
+
+
+@page(DAY + "audit/what-if/", STAFF, "audit-what-if")
+def studies(visit: Visit) -> HttpResponse:
+    rows = [
+        [
+            link(f"Study {study.number}", visit.url("audit-study", study.number)),
+            prose(study.description),
+            _state(day),
+            prose(day.summary.headline if day.summary else day.failure or ""),
+            study.requested_by,
+            when(study.requested_at),
+        ]
+        for study in what_ifs(visit.caller)
+        for day in study.days
+        if day.auction == visit.state.id
+    ]
+    is_cleared = any(run.outcome for run in visit.state.runs)
+    empty = (
+        "No study yet. Start one with New study." if is_cleared else "A day can be studied once a run has cleared it."
+    )
+    return visit.render(
+        "list",
+        "What if",
+        section_title="Audit",
+        note="A study solves a day again with something changed. It never touches the published result.",
+        table=Table("Studies", ["Study", "What if", "State", "Then", "By", "Asked"], rows, empty),
+        buttons=[Button("New study", visit.url("audit-ask"))] if is_cleared else [],
+    )
+
+
+def _state(day: Day) -> str:
+    return badge(day.status.capitalize(), "good" if day.summary else "bad" if day.failure else "busy")
+
+
+@page(DAY + "audit/what-if/new/", STAFF, "audit-ask", posts=True)
+def new_study(visit: Visit) -> HttpResponse:
+    def perform(given: Values) -> Record:
+        return request_what_if(visit.writer, [visit.auction_id, *given.pop("days")], _scenario(given))
+
+    setup, finals = visit.setup, list_auctions(limit=OFFERED_DAYS, stage=Stage.FINAL)[1]
+    return ask(
+        visit,
+        "What if…",
+        perform,
+        "The study is requested.",
+        says=["Fill in only what is to be different."],
+        fields={
+            "without_exchanges": fields.some_of("Without these exchanges", [party.id for party in setup.exchanges]),
+            "line": fields.one_of(
+                "Another capacity on", [("", "No line"), *(line.id for line in setup.lines)], required=False
+            ),
+            "forward": Capacity(label="Forward (MW)", required=False, help_text=CAPACITY_HELP),
+            "backward": Capacity(label="Backward (MW)", required=False),
+            "without_orders": fields.Words(
+                label="Without these orders", required=False, help_text="Each as exchange:id, with commas between."
+            ),
+            "curtailment_penalty": fields.one_of("Curtailment penalty", [AS_IT_WAS, *PENALTIES], required=False),
+            "intuitive": fields.one_of("Intuitive flow-based", SWITCH, required=False),
+            "local_matching": fields.one_of("Local matching", SWITCH, required=False),
+            "time_limit_s": fields.Figure(
+                label="Time limit (s)", required=False, help_text="Empty: that of the day's run."
+            ),
+            "days": fields.some_of("On these days too", [one.id for one in finals if one.id != visit.auction_id]),
+        },
+        initial={"without_orders": visit.request.GET.getlist("without")},
+        submit="Solve it",
+        rests_on=dict,  # a study changes nothing
+        back=visit.url("audit-what-if"),
+        then=lambda record: visit.url("audit-study", record.number),
+    )
+
+
+def _scenario(given: Values) -> Values:
+    scenario = fields.without_blanks(given)
+    capacity = {"line": scenario.pop("line")} if "line" in scenario else {}
+    for way in scenario.keys() & {"forward", "backward"}:
+        ending, mw = scenario.pop(way)
+        capacity[way + ending] = mw
+    if capacity and ("line" not in capacity or len(capacity) == 1):
+        raise InputError.at("line", "another capacity needs a line, and a value in at least one direction")
+    switches = {name: scenario[name] == "on" for name in ("intuitive", "local_matching") if name in scenario}
+    return scenario | switches | {"capacities": [capacity] if capacity else []}
+
+
+@page(DAY + "audit/what-if/<number:number>/", STAFF, "audit-study")
+def study(visit: Visit, number: int) -> HttpResponse:
+    found = what_if_numbered(visit.caller, number)
+    day = next((day for day in found.days if day.auction == visit.state.id), None)
+    context: Values = {}
+    if day and day.status == "finished":
+        comparison = comparison_of(visit.caller, number, day.auction)
+        if visit.text("download"):
+            return _download(number, comparison)
+        context = _compared(visit, comparison)
+    rows = [
+        [
+            link(one.auction, address("audit-study", one.auction, number)),
+            _state(one),
+            one.summary and one.summary.welfare_change_eur,
+            one.summary and one.summary.largest_price_change,
+        ]
+        for one in found.days
+    ]
+    columns = ["Day", "State", Number("Welfare", "EUR", 0, True), Number("Largest price change", "EUR/MWh", 2, True)]
+    return visit.render(
+        "study",
+        f"Study {number}",
+        live=1 if any(one.status in ("waiting", "running") for one in found.days) else 0,
+        study=found,
+        day=day,
+        days=(found.days[1:] or not day) and Table("The study's days", columns, rows),
+        **context,
+    )
+
+
+def _compared(visit: Visit, comparison: Comparison) -> Values:
+    before, after, summary = comparison.before, comparison.after, comparison.summary
+    prices, flows = _changes(before.prices, after.prices), _changes(before.flows_mw, after.flows_mw)
+    if not prices:
+        return {"comparison": comparison}
+    zone = visit.text("zone") if visit.text("zone") in {row[0] for row in prices} else prices[0][0]
+    lines = [Line("As it was", before.prices[zone]), Line("What if", after.prices[zone])]
+    price_rows = [[link(name, f"?{urlencode({'zone': name})}"), *rest] for name, *rest in prices]
+    price_places = price_decimals(visit.setup.zones)
+    volume_places = volume_decimals(visit.setup.zones)
+
+    def columns(name: str, unit: str, decimals: int) -> list[str | Number]:
+        means = [Number(label, unit, decimals) for label in ("Mean as it was", "Mean what if")]
+        return [name, *means, Number("Largest change", unit, decimals, True)]
+
+    return {
+        "comparison": comparison,
+        "zone": zone,
+        "is_within_gaps": 0 < abs(summary.welfare_change_eur or 0) < max(before.gap_eur, after.gap_eur),
+        "figures": [
+            ("Change in welfare", figure(summary.welfare_change_eur, 2, True), "EUR"),
+            ("Largest price change", figure(summary.largest_price_change, price_places, True), "EUR/MWh"),
+            ("Largest flow change", figure(summary.largest_flow_change_mw, volume_places, True), "MW"),
+            ("Change in curtailment", figure(summary.curtailment_change_mwh, 1, True), "MWh"),
+        ],
+        "chart": day_chart(f"Prices in {zone}", visit.day, "EUR/MWh", lines, price_places),
+        "table": by_period(
+            f"Prices in {zone}",
+            visit.day,
+            ((Number(line.label, "EUR/MWh", price_places), line.values) for line in lines),
+        ),
+        "prices": Table("Prices", columns("Zone", "EUR/MWh", price_places), price_rows),
+        "flows": Table("Flows", columns("Line", "MW", volume_places), flows, "This market has no lines."),
+    }
+
+
+def _changes(before: PriceSeries, after: PriceSeries) -> list[tuple[str, float | None, float | None, float | None]]:
+    """The two means and the largest change, the largest first. Periods without a market price are left out."""
+    rows = []
+    for name, old in before.items():
+        if name in after:
+            changes = [b - a for a, b in zip(old, after[name], strict=True) if a is not None and b is not None]
+            largest = max(changes, key=abs, default=None)
+            rows.append((name, price_range(old).mean, price_range(after[name]).mean, largest))
+    return sorted(rows, key=lambda row: -abs(row[-1] or 0))
+
+
+def _download(number: int, comparison: Comparison) -> HttpResponse:
+    rows = (
+        (quantity, name, period, *pair)
+        for quantity in ("prices", "flows_mw", "curtailed_mw")
+        for name, old in getattr(comparison.before, quantity).items()
+        for period, pair in enumerate(zip(old, getattr(comparison.after, quantity).get(name, ()), strict=False), 1)
+    )
+    table = Export("study", ("quantity", "zone_or_line", "period", "as_it_was", "what_if"), rows)
+    return attachment(f"study-{number}.csv", MEDIA_TYPES["csv"], write_csv(table))

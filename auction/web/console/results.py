@@ -1,0 +1,103 @@
+"""What the pages of a result share: finding it, waiting for it, and their downloads."""
+
+from collections.abc import Callable, Sequence
+from functools import wraps
+from typing import Any
+
+from django.http import HttpResponse
+from django.utils.html import format_html, format_html_join
+from django.utils.safestring import SafeString
+
+from auction.domain.accounts.callers import Role
+from auction.domain.errors import NotFound
+from auction.domain.results.prices import price_decimals, priced, volume_decimals
+from auction.domain.state import Stage
+from auction.queries.market.auctions import day_of
+from auction.queries.results.publications import Shown, find_result, successor_of
+from auction.web.console.menus import Button
+from auction.web.console.routing import DAY, page
+from auction.web.console.tables import Number, period_labels, when
+from auction.web.console.visit import Visit, address
+
+FORMAT_NAMES = {"csv": "CSV", "xlsx": "Excel", "json": "JSON", "xml": "ENTSO-E XML"}
+
+
+class Showing:
+    """A visit to a result that the visitor may see."""
+
+    def __init__(self, visit: Visit, shown: Shown) -> None:
+        self.visit, self.shown = visit, shown
+        sealed = shown.sealed_state
+        self.day, self.setup = day_of(sealed), shown.setup
+        self.labels = period_labels(self.day)
+        self.prices = shown.prices
+        self.price_decimals = price_decimals(self.setup.zones)
+        self.volume_decimals = volume_decimals(self.setup.zones)
+
+    def price_column(self, label: str) -> Number:
+        return Number(label, "EUR/MWh", self.price_decimals)
+
+    def power_column(self, label: str, *, signed: bool = False) -> Number:
+        return Number(label, "MW", self.volume_decimals, signed)
+
+    def url(self, name: str, **query: object) -> str:
+        return self.visit.url(name, run=self.visit.number("run"), **query)
+
+    def period(self) -> int:
+        """The one asked for, or else that in which the zones' prices differ most."""
+        by_period = map(priced, zip(*self.prices.values(), strict=True))
+        spreads = [max(prices) - min(prices) if prices else -1 for prices in by_period]
+        return self.visit.number("period", self.day.periods) or spreads.index(max(spreads)) + 1
+
+    def downloads(self, table: str, formats: Sequence[str] = ("csv", "xlsx"), **query: object) -> SafeString:
+        path = f"/api/v1/auctions/{self.shown.state.id}/result/tables/{table}"
+        tail = self.url("results", **query).removeprefix(self.visit.url("results"))
+        links = ((f"{path}.{each}{tail}", FORMAT_NAMES[each]) for each in formats)
+        return format_html('<span class="tools">{}</span>', format_html_join(" ", '<a href="{}">↓ {}</a>', links))
+
+    def render(self, template: str, title: str, **context: Any) -> HttpResponse:
+        context |= {"shown": self.shown, "showing": self, "section_title": "Results", "run": self.visit.number("run")}
+        return self.visit.render(f"results/{template}", title, **context)
+
+
+ResultView = Callable[[Showing], HttpResponse]
+
+
+def result_page(route: str, roles: Sequence[Role]) -> Callable[[ResultView], Callable[[Visit], HttpResponse]]:
+    def register(function: ResultView) -> Callable[[Visit], HttpResponse]:
+        @wraps(function)
+        def view(visit: Visit) -> HttpResponse:
+            try:
+                shown = find_result(visit.caller, visit.auction_id, run=visit.number("run"))
+            except NotFound as missing:
+                if missing.code != "no_result":
+                    raise
+                return _waiting(visit)
+            if visit.is_partial and "X-Seen" in visit.request.headers:
+                return visit.go(visit.request.get_full_path())  # the wait is over
+            return function(Showing(visit, shown))
+
+        name = f"results-{route}" if route else "results"
+        return page(f"{DAY}results/{route and route + '/'}", roles, name)(view)
+
+    return register
+
+
+def _waiting(visit: Visit) -> HttpResponse:
+    is_public = visit.caller.role == Role.PUBLIC
+    button = Button("See all days", address("days")) if is_public else Button("Go to the board", visit.url("board"))
+    headline = "There is no final result yet" if is_public or visit.is_outsider else "There is no result yet"
+    advice = f"The parties are due to get theirs by {when(visit.auction.results_due_at)}. This page updates by itself."
+    if successor := successor_of(visit.state):
+        headline = "This day was opened again"
+        advice = f"This auction was cancelled. Auction {successor} takes its place, and gives the day its result."
+        button = Button(f"Go to auction {successor}", address(visit.name, successor))
+    elif visit.auction.stage == Stage.CANCELLED:
+        headline = "This auction was cancelled"
+        advice = "It has no result."
+    elif visit.auction.stage == Stage.PRELIMINARY:
+        advice = "It appears here once the parties have confirmed it."
+    elif visit.state.publications and not is_public:
+        headline = "The result was withdrawn"
+        advice = f"Publication {len(visit.state.publications)} no longer stands. A new one will appear here."
+    return visit.render("waiting", "Results", headline=headline, advice=advice, button=button, live=5)

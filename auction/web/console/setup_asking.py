@@ -1,0 +1,166 @@
+"""A form that changes the set-up. A change that reaches further than its own version is shown before it is saved."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from typing import Any
+
+import msgspec
+from django.http import HttpResponse
+
+from auction import clock
+from auction.domain.errors import NotFound
+from auction.domain.gate import calendar
+from auction.domain.log.records import Record
+from auction.domain.market.setup import Setup
+from auction.domain.market.setup_checks import read_setup
+from auction.domain.merging import version_of
+from auction.domain.plausibility.events import OverrideProposed
+from auction.domain.state import Stage
+from auction.eventlog.reading import record_of_request
+from auction.projections.setup_plans import FAR_AHEAD, SetupPreview, stored_versions, version_on
+from auction.queries.market.auctions import SetupVersion, list_auctions, setup_versions
+from auction.usecases.market import setups
+from auction.web.console import fields, stale
+from auction.web.console.asking import Values, edit
+from auction.web.console.menus import Button
+from auction.web.console.setup_words import for_form, sections_of
+from auction.web.console.visit import Visit, address
+from solver import InputError
+
+
+def first_open_day(visit: Visit) -> date:
+    """The first delivery day that a change can still reach in full."""
+    tomorrow = visit.local_now.date() + timedelta(days=1)
+    stages = {auction.stage for auction in list_auctions(day=tomorrow)[1]}
+    setup = version_on(stored_versions(), tomorrow)
+    is_late = setup is not None and calendar.gate_closes_at(setup, tomorrow) <= clock.now()
+    is_past = Stage.OPEN not in stages if stages else is_late
+    return tomorrow + timedelta(days=1) if is_past else tomorrow
+
+
+def version_of_day(versions: list[SetupVersion], day: date) -> SetupVersion:
+    return next((one for one in reversed(versions) if one.valid_from <= day), versions[0])
+
+
+def chosen_version(visit: Visit) -> SetupVersion:
+    """The one that holds on the day in the address, or else at the next gate."""
+    if not (versions := setup_versions(visit.caller)):
+        raise NotFound("no_setup", "The market has no set-up yet.")
+    with suppress(ValueError):
+        return version_of_day(versions, date.fromisoformat(visit.text("day")))
+    return version_of_day(versions, first_open_day(visit))
+
+
+@dataclass
+class SetupForm:
+    """`document` makes the whole new set-up from the form's values, or None to withdraw the version of `day`."""
+
+    visit: Visit
+    title: str
+    day: date
+    document: Callable[[Values], setups.SetupDocument | None]
+    asked: Values = field(default_factory=dict)
+    part: str = ""
+    edits: Callable[[], Mapping[str, Any]] = dict  # the values that stand
+    rests_on: Callable[[], Mapping[str, str]] = dict
+    initial: Values = field(default_factory=dict)
+    says: Sequence[str] = ()
+    others: Sequence[Button] = ()
+    submit: str = "Save"
+    is_grave: bool = False
+    is_withdrawal: bool = False
+    always_previews: bool = False
+    _preview: SetupPreview | None = None
+    _previewed: Setup | None = None
+
+    def answer(self) -> HttpResponse:
+        visit = self.visit
+        visit.rest_on(self.rests_on)
+        shown = stale.Shown(facts=dict(self.rests_on()))
+        initial = {"valid_from": self.day, "carry_forward": True, "reason": "", **self.initial}
+        if earlier := self._earlier_receipt():
+            return self._done(earlier)
+        form, record = edit(visit, self.asked | self._questions(), initial, self.edits, self._perform, shown)
+        if form.is_valid() and not self._preview:
+            return self._done(record)
+        preview = self._preview
+        return visit.render(
+            "setup_change",
+            self.title,
+            form=form,
+            shown=shown,
+            step=self,
+            back=self._back(),
+            preview=preview,
+            sections=preview and sections_of(preview),
+            overrides=[words for effect in preview.auctions for words in effect.overrides] if preview else [],
+            previewed=preview and version_of([preview, self._previewed]),
+            kept_file=self._kept_file(),
+        )
+
+    def _kept_file(self) -> str:
+        """A browser cannot send a file a second time, so the form carries what was read from it."""
+        if "file" not in self.asked:
+            return ""
+        if self._previewed:
+            return msgspec.json.encode(self._previewed).decode()
+        return "" if self.visit.request.FILES else self.visit.request.POST.get("kept_file", "")
+
+    def _questions(self) -> Values:
+        asked = {}
+        if not self.is_withdrawal:
+            asked["valid_from"] = fields.day("Holds from delivery day", "You see what it reaches before it is saved.")
+        if len(stored_versions()) > self.is_withdrawal:
+            asked["carry_forward"] = fields.tick("Carry the change into later versions")
+        return asked | {"reason": fields.reason(required=self.is_withdrawal)}
+
+    def _earlier_receipt(self) -> Record | None:
+        """A second click would find its change made, and could not be previewed."""
+        request = self.visit.writer.request
+        return record_of_request(self.visit.caller.name, request.key) if request else None
+
+    def _perform(self, given: Values) -> Record | None:
+        stale.require_facts(self.visit.request.POST, self.rests_on())
+        try:
+            return self._save({"valid_from": self.day, "carry_forward": True} | given)
+        except InputError as error:
+            raise (error if "file" in self.asked else for_form(error, self.part, list(self.asked))) from None
+
+    def _save(self, given: Values) -> Record | None:
+        day, reason, carry_forward = given["valid_from"], given["reason"], given["carry_forward"]
+        document = self.document(given)
+        setup = None if document is None else read_setup(document)
+        if setup and setup == version_on(stored_versions(), day):
+            return None
+        preview = setups.preview_setup(self.visit.caller, setup, day, carry_forward)
+        is_confirmed = self.visit.request.POST.get("previewed") == version_of([preview, setup])
+        if self._reaches_far(preview) and not is_confirmed:
+            self._preview = preview
+            self._previewed = setup
+            return None
+        if setup is None:
+            return setups.withdraw_setup(self.visit.writer, day, reason, carry_forward)
+        return setups.configure_market(self.visit.writer, setup, day, reason, carry_forward)
+
+    def _reaches_far(self, preview: SetupPreview) -> bool:
+        """Whether it does more than the form itself shows."""
+        versions = stored_versions()
+        is_far_ahead = preview.valid_from not in versions and preview.valid_from > clock.now().date() + FAR_AHEAD
+        is_on_another = version_on(versions, preview.valid_from) != version_on(versions, self.day)
+        return bool(self.always_previews or preview.auctions or preview.later_versions or is_far_ahead or is_on_another)
+
+    def _done(self, record: Record | None) -> HttpResponse:
+        news = "The version is withdrawn." if self.is_withdrawal else "The set-up is saved."
+        if record is None:
+            news = "The set-up is as it was, so nothing was saved."
+        elif isinstance(record.event, OverrideProposed):
+            news = "Proposed. It takes effect once a second operator approves it."
+        return self.visit.done(record, news, self._back(getattr(record and record.event, "valid_from", None)))
+
+    def _back(self, day: date | None = None) -> str:
+        is_new = not list_auctions(limit=0)[0] and len(stored_versions()) <= 1
+        if is_new or self.visit.text("guided"):
+            return address("start")
+        return address("setup", day=day or self.day)

@@ -1,0 +1,253 @@
+"""The set-up's forms. Each field has the name that it has in the set-up's file."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+from zoneinfo import available_timezones
+
+from django import forms
+from django.utils.text import capfirst
+
+from auction.domain.market.setup import LineSetup, Party, RegionSetup, Setup, ZoneSetup
+from auction.domain.orders.order_rules import TYPE_NAMES
+from auction.formats.days import RESOLUTIONS
+from auction.web.console import fields
+from auction.web.console.asking import Values
+from auction.web.console.fields import Figure, Series, one_of, some_of, tick
+from auction.web.console.tables import Number, Table, counted, figure, link, prose
+from auction.web.console.tags import role
+from solver.case import LineSet
+
+PENALTIES = ("none", "linear", "quadratic", "ratio")
+EMPTY_IS_FREE = "Empty: no limit."
+
+
+class Part(NamedTuple):
+    """`entry` is the type of a list's entries, and None for a part that is there once."""
+
+    title: str
+    form: Callable[[Setup], Values]
+    entry: type | None = None
+    noun: str = ""
+
+
+_timezones = cache(available_timezones)  # it walks a folder
+
+
+def _text(label: str, help_text: str = "", *, required: bool = False) -> forms.Field:
+    return forms.CharField(label=label, help_text=help_text, required=required)
+
+
+def _optional(label: str, help_text: str = "") -> forms.Field:
+    return Figure(label=label, help_text=help_text, required=False)
+
+
+def _time(label: str) -> forms.Field:
+    return forms.TimeField(label=label, widget=forms.TimeInput({"type": "time"}, "%H:%M"))
+
+
+def _ramps() -> Values:
+    return {
+        f"ramp_{way}": Series(label=f"Ramp {way} (MW)", required=False, help_text=EMPTY_IS_FREE)
+        for way in ("up", "down")
+    }
+
+
+def _zone_ids(setup: Setup) -> list[str]:
+    return [zone.id for zone in setup.zones]
+
+
+def market_fields(setup: Setup | None = None) -> Values:
+    lengths = sorted({*RESOLUTIONS, *([setup.period_minutes] if setup else [])})
+    return {
+        "name": _text("The market's name", required=True),
+        "timezone": one_of("Time zone", sorted(_timezones() | ({setup.timezone} if setup else set()))),
+        "period_minutes": one_of("Length of a period (min)", lengths),
+    }
+
+
+def _market(setup: Setup) -> Values:
+    exchanges = [("", "None"), *(party.id for party in setup.exchanges)]
+    merit = one_of("Exchange for merit numbers and PUN orders", exchanges, required=False)
+    return market_fields(setup) | {"merit_exchange": merit}
+
+
+def limit_fields() -> Values:
+    return {"price_min": Figure(label="Lowest price (EUR/MWh)"), "price_max": Figure(label="Highest price (EUR/MWh)")}
+
+
+def run_fields(_: Setup | None = None) -> Values:
+    return {
+        "time_limit_s": Figure(label="Time limit (s)"),
+        "gap_eur": Figure(label="Stop at a gap of (EUR)", help_text="0 asks for a proof."),
+        "node_limit": forms.IntegerField(label="Node limit", required=False),
+        "solution_limit": forms.IntegerField(label="Solution limit", required=False),
+        "threads": forms.IntegerField(label="Threads"),
+    }
+
+
+def _zone(_: Setup) -> Values:
+    order_types = [(name, capfirst(words)) for name, words in TYPE_NAMES.items()]
+    return {
+        "id": _text("Id", "Such as DE_LU.", required=True),
+        "name": _text("Name"),
+        "eic": _text("EIC code", "For ENTSO-E files."),
+        **limit_fields(),
+        "price_decimals": forms.IntegerField(label="Decimals of a price"),
+        "volume_decimals": forms.IntegerField(label="Decimals of a volume"),
+        "price_tick": _optional("Tick of an order's price (EUR/MWh)", "Empty: as the decimals. 0 allows any price."),
+        "lot": _optional("Lot of an order's quantity (MW)", "Empty: as the decimals. 0 allows any quantity."),
+        "order_types": some_of("Order types", order_types, help_text="Tick none to allow all."),
+        **_ramps(),
+        "review_below": _optional("Review prices below (EUR/MWh)", "Empty: as the market."),
+        "review_above": _optional("Review prices above (EUR/MWh)", "Empty: as the market."),
+        "shares_curtailment": tick("It shares curtailment with other zones"),
+    }
+
+
+def _line(setup: Setup) -> Values:
+    return {
+        "id": _text("Id", "Such as FR-ES.", required=True),
+        "from": one_of("From", _zone_ids(setup)),
+        "to": one_of("To", _zone_ids(setup)),
+        "loss": _optional("Loss", "A fraction, such as 0.03."),
+        "tariff": Series(label="Tariff (EUR/MWh)", required=False),
+        **_ramps(),
+        "cost_linear": _optional("Linear cost", "Only chooses among equal flows."),
+        "cost_quadratic": _optional("Quadratic cost"),
+    }
+
+
+def _line_set(setup: Setup) -> Values:
+    lines = some_of("Lines", [line.id for line in setup.lines], required=True)
+    return {"id": _text("Id", required=True), **_ramps(), "lines": lines}
+
+
+def _region(setup: Setup) -> Values:
+    return {
+        "id": _text("Id", required=True),
+        "zones": some_of("Zones", _zone_ids(setup), required=True),
+        "intuitive": tick("Intuitive: no exchange from a dearer zone to a cheaper one"),
+    }
+
+
+def _party(setup: Setup) -> Values:
+    own = "A TSO only. Tick none for all that touch its zones."
+    return {
+        "id": _text("Id", "Letters, digits, dots and dashes.", required=True),
+        "role": one_of("Role", [("exchange", "Exchange"), ("tso", "TSO")]),
+        "name": _text("Name"),
+        "eic": _text("EIC code"),
+        "emails": fields.Words(label="E-mail for notices", required=False, help_text="With commas between them."),
+        "zones": some_of("Zones", _zone_ids(setup)),
+        "lines": some_of("Lines", [line.id for line in setup.lines], help_text=own),
+        "regions": some_of("Regions", [region.id for region in setup.flow_based], help_text=own),
+        "limits.buy_mw": _optional("Most MW bought", "In one zone and period."),
+        "limits.sell_mw": _optional("Most MW sold", "In one zone and period."),
+        "limits.capacity_mw": _optional("Highest capacity (MW)"),
+        "limits.price_min": _optional("Lowest price (EUR/MWh)"),
+        "limits.price_max": _optional("Highest price (EUR/MWh)"),
+        "limits.every_period": tick("Refuse a whole delivery that leaves a period blank"),
+    }
+
+
+def _timetable(_: Setup) -> Values:
+    return {
+        "opens_days_before": forms.IntegerField(label="Opens, days before delivery"),
+        "opens": _time("Opens at"),
+        "capacities_due": _time("Capacities due"),
+        "gate_closes": _time("Gate closes"),
+        "results_due": _time("Results due"),
+        "auto_open": tick("Open auctions by themselves"),
+        "auto_run": tick("Start a run once sealed"),
+        "auto_publish": tick("Publish once verified"),
+    }
+
+
+def _rules(_: Setup) -> Values:
+    return {
+        "curtailment_penalty": one_of("Curtailment penalty", PENALTIES),
+        "pun_tolerance": Series(
+            label="PUN tolerance (EUR)", required=False, help_text="One number, or the lowest and highest."
+        ),
+        "max_delta_p": _optional("Deepest paradoxical rejection (EUR/MWh)", EMPTY_IS_FREE),
+        "local_matching": tick("Local matching"),
+        "check_published_prices": tick("Check the rounded prices too"),
+    }
+
+
+def _safeguards(_: Setup) -> Values:
+    return {
+        "history_days": forms.IntegerField(label="Days to compare with"),
+        "volume_factor": Figure(label="Warn at this factor of the usual"),
+        "noise_mw": Figure(label="Ignore less than (MW)"),
+        "price_margin": Figure(label="Warn at prices off by (EUR/MWh)"),
+        "review_below": _optional("Review prices below (EUR/MWh)", "Empty: only at the limit."),
+        "review_above": _optional("Review prices above (EUR/MWh)", "Empty: only at the limit."),
+        "trial_clearing": tick("Trial clearing"),
+    }
+
+
+PARTS = {
+    "market": Part("Market", _market),
+    "timetable": Part("Timetable", _timetable),
+    "rules": Part("Rules", _rules),
+    "safeguards": Part("Safeguards", _safeguards),
+    "run": Part("Runs", run_fields),
+    "parties": Part("Parties", _party, Party, "party"),
+    "zones": Part("Zones", _zone, ZoneSetup, "zone"),
+    "lines": Part("Lines", _line, LineSetup, "line"),
+    "flow_based": Part("Flow-based regions", _region, RegionSetup, "region"),
+    "line_sets": Part("Line sets", _line_set, LineSet, "line set"),
+}
+
+
+def _limits(party: Party) -> str:
+    """Blank where there are none, or the reader may not know them."""
+    limits = party.limits
+    words = {
+        "buys up to {} MW": limits.buy_mw,
+        "sells up to {} MW": limits.sell_mw,
+        "prices from {}": limits.price_min,
+        "prices up to {}": limits.price_max,
+        "capacities up to {} MW": limits.capacity_mw,
+    }
+    given = [text.format(figure(value, None)) for text, value in words.items() if value is not None]
+    given += ["fills every period"] if limits.every_period else []
+    return prose(", ".join(given)) if given else ""
+
+
+def _zone_row(zone: ZoneSetup) -> list[object]:
+    types = "All" if zone.order_types is None else prose(", ".join(TYPE_NAMES[name] for name in zone.order_types))
+    steps = [zone.tick_in_force or None, zone.lot_in_force_mw or None]
+    return [zone.name or None, zone.eic, zone.price_min, zone.price_max, *steps, types]
+
+
+def entry_table(part: str, setup: Setup, url_of: Callable[[str], str] | None) -> Table:
+    def names(ids: tuple[str, ...], noun: str) -> str:
+        return prose(", ".join(ids) if len(ids) <= 14 else counted(len(ids), noun))
+
+    prices = [Number(label, "EUR/MWh", None) for label in ("Lowest", "Highest")]
+    tables: dict[str, tuple[list[str | Number], list[list[object]]]] = {
+        "zones": (
+            ["Name", "EIC code", *prices, Number("Tick", "EUR/MWh", None), Number("Lot", "MW", None), "Order types"],
+            [_zone_row(zone) for zone in setup.zones],
+        ),
+        "lines": (
+            ["From", "To", Number("Loss", "%", None), Number("Ramp up", "MW", None), Number("Ramp down", "MW", None)],
+            [[x.from_zone, x.to_zone, 100 * x.loss, x.ramp_up_mw, x.ramp_down_mw] for x in setup.lines],
+        ),
+        "parties": (
+            ["Name", "Role", "Zones", "Limits"],
+            [[p.name and prose(p.name), role(p.role), names(p.zones, "zone"), _limits(p)] for p in setup.parties],
+        ),
+        "flow_based": (
+            ["Zones", "Mode"],
+            [[names(r.zones, "zone"), "intuitive" if r.intuitive else "plain"] for r in setup.flow_based],
+        ),
+        "line_sets": (["Lines"], [[names(s.lines, "line")] for s in setup.line_sets]),
+    }
+    columns, rows = tables[part]
+    ids = [link(entry.id, url_of(entry.id)) if url_of else entry.id for entry in getattr(setup, part)]
+    body = [[name, *row] for name, row in zip(ids, rows, strict=True)]
+    return Table(PARTS[part].title, ["Id", *columns], body, f"There is no {PARTS[part].noun}.")

@@ -1,0 +1,1 @@
+"""Background work: the scheduler, the broker, leases, the outbox and the tasks."""

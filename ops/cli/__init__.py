@@ -1,0 +1,1 @@
+"""The `noonbell` command."""

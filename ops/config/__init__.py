@@ -1,0 +1,1 @@
+"""An installation's folder, environment and logs."""

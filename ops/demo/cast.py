@@ -1,0 +1,127 @@
+"""Share a case out among exchanges and TSOs, so that sealing their deliveries gives the same auction back."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+from msgspec.structs import asdict, replace
+
+from auction.domain.market.setup import (
+    STEP_DECIMALS,
+    LineSetup,
+    Party,
+    RegionSetup,
+    RunSettings,
+    Setup,
+    Timetable,
+    ZoneSetup,
+)
+from auction.domain.network.limits import Domain, LineLimits, Network
+from auction.domain.orders.books import Batch
+from auction.domain.orders.order_rules import is_multiple, prices_of, quantities_of
+from auction.domain.sealing.seal import split_id
+from solver import Result
+from solver.io.case_file import CaseFile
+
+EXCHANGES = {"aurora": "Aurora Exchange", "borealis": "Borealis Power", "cirrus": "Cirrus Spot"}
+TSOS = {"grid-north": "Northern Grid", "grid-south": "Southern Grid"}
+
+
+class Cast(NamedTuple):
+    setup: Setup
+    books: dict[str, Batch]
+    networks: dict[str, Network]
+
+
+def cast_of(file: CaseFile, name: str, run: RunSettings) -> Cast:
+    zones = tuple(zone.id for zone in file.zones)
+    halves = zones[: (len(zones) + 1) // 2], zones[(len(zones) + 1) // 2 :]
+    parties = [Party(party, "exchange", title, zones=zones) for party, title in EXCHANGES.items()]
+    parties += [Party(party, "tso", TSOS[party], zones=own) for party, own in zip(TSOS, halves, strict=True) if own]
+    setup = Setup(
+        zones=tuple(_zones_for(file)),
+        name=name,
+        made_up=True,
+        period_minutes=file.period_minutes,
+        periods=file.periods,
+        lines=tuple(LineSetup(**_fields(line, LineSetup)) for line in file.lines),
+        line_sets=tuple(file.line_sets),
+        flow_based=tuple(RegionSetup(**_fields(region, RegionSetup)) for region in file.flow_based),
+        rules=file.rules,
+        parties=tuple(parties),
+        merit_exchange=next(iter(EXCHANGES)) if _has_merit(file) else None,
+        timetable=Timetable(auto_open=False),
+        run=run,
+    )
+    return Cast(setup, books_of(file), {tso.id: network_of(file, setup, tso) for tso in setup.tsos})
+
+
+def _has_merit(file: CaseFile) -> bool:
+    return any(order.merit is not None for order in file.orders)
+
+
+def _zones_for(file: CaseFile) -> Iterator[ZoneSetup]:
+    """With a finer tick or lot where the case's orders need one. What is published is rounded as the case says."""
+    prices: dict[str, set[float]] = defaultdict(set)
+    quantities_mw: dict[str, set[float]] = defaultdict(set)
+    for bid in Batch(file.orders, file.blocks, file.flexible_orders, file.complex_orders).bids():
+        prices[bid.zone].update(price for _, price in prices_of(bid))
+        quantities_mw[bid.zone].update(mw for _, mw in quantities_of(bid))
+    for zone in file.zones:
+        tick = _step_for(prices[zone.id], zone.price_decimals)
+        yield ZoneSetup(**asdict(zone), price_tick=tick, lot_mw=_step_for(quantities_mw[zone.id], zone.volume_decimals))
+
+
+def _step_for(values: set[float], usual_decimals: int) -> float | None:
+    for decimals in range(usual_decimals, STEP_DECIMALS + 1):
+        if all(is_multiple(value, 1 / 10**decimals) for value in values):
+            return None if decimals == usual_decimals else 1 / 10**decimals
+    return 0.0
+
+
+def books_of(file: CaseFile) -> dict[str, Batch]:
+    """Each type keeps the order of its ids, on which the solver breaks ties, and linked blocks stay together."""
+    orders = sorted(file.orders, key=attrgetter("id"))
+    third = len(orders) if _has_merit(file) else (len(orders) + 2) // 3  # merit numbers come from one exchange
+    batches = (
+        Batch(orders[:third], blocks=file.blocks),
+        Batch(orders[third : 2 * third], flexible_orders=file.flexible_orders),
+        Batch(orders[2 * third :], complex_orders=file.complex_orders),
+    )
+    return dict(zip(EXCHANGES, batches, strict=True))
+
+
+def network_of(file: CaseFile, setup: Setup, tso: Party) -> Network:
+    """Both sides give a border's capacities. A region's domain comes from the TSO of its first zone."""
+    own, periods = set(setup.lines_of(tso)), tuple(range(1, file.periods + 1))
+    lines = tuple(
+        LineLimits(
+            line.id, capacity_forward_mw=line.capacity_forward_mw, capacity_backward_mw=line.capacity_backward_mw
+        )
+        for line in file.lines
+        if line.id in own
+    )
+    regions = [region for region in file.flow_based if region.zones[0] in tso.zones]
+    return Network(lines, flow_based=tuple(Domain(region.id, region.constraints, periods) for region in regions))
+
+
+def under_own_ids(result: Result) -> Result:
+    """The sealed case's result, for the case that was shared out."""
+
+    def own(sealed: str) -> str:
+        return split_id(sealed)[1]
+
+    rejected = result.paradoxically_rejected
+    return replace(
+        result,
+        orders_mw={own(name): value for name, value in result.orders_mw.items()},
+        block_ratios={own(name): value for name, value in result.block_ratios.items()},
+        flexible_periods={own(name): value for name, value in result.flexible_periods.items()},
+        active_complex_orders=[own(name) for name in result.active_complex_orders],
+        paradoxically_rejected=rejected and [replace(entry, id=own(entry.id)) for entry in rejected],
+    )
+
+
+def _fields(entry: Any, kind: Any) -> dict[str, Any]:
+    return {name: getattr(entry, name) for name in kind.__struct_fields__}

@@ -1,0 +1,103 @@
+"""The demonstration's market: real European zones, with made-up parties and a made-up book for each day."""
+
+from datetime import date
+from statistics import fmean
+from typing import Any
+
+from msgspec.structs import replace
+
+from auction.caching import cached
+from auction.domain.documents import read_document
+from auction.domain.market.setup import Party, RunSettings, Setup, Timetable
+from auction.domain.orders.books import Batch, Bid
+from auction.formats.writers.exports import Export, write_csv
+from auction.formats.zones import EIC_CODES
+from ops.demo.cast import EXCHANGES, TSOS, Cast, cast_of, network_of
+from solver.generate import generate
+from solver.io.case_file import CaseFile
+
+NAME = "Western European day-ahead"
+ZONE_NAMES = {
+    "AT": "Austria",
+    "BE": "Belgium",
+    "DE_LU": "Germany and Luxembourg",
+    "FR": "France",
+    "NL": "Netherlands",
+    "DK_1": "West Denmark",
+    "NO_2": "South Norway",
+    "ES": "Spain",
+    "PT": "Portugal",
+    "IT_NORD": "North Italy",
+    "IT_CNOR": "Centre-North Italy",
+}
+SOUTH = ("ES", "PT", "IT_NORD", "IT_CNOR")
+NORTH = tuple(zone for zone in ZONE_NAMES if zone not in SOUTH)
+# The open auction lacks this exchange's book, for a newcomer to upload.
+LATE, LATE_ZONES, LATE_TRADES = "cirrus", ("BE", "DE_LU", "NL"), ("industry", "storage", "solar", "peaker")
+SAMPLE_NAME = "cirrus-orders.csv"
+ZONES_OF = {
+    "aurora": NORTH,
+    "borealis": (*SOUTH, *LATE_ZONES),
+    LATE: LATE_ZONES,
+    "grid-north": tuple(zone for zone in NORTH if zone != "FR"),
+    "grid-south": ("FR", *SOUTH),
+}
+RESTART_HOURS, RESTART_MW, RESTART_SHARE = range(18, 23), 3400, 0.94
+OUTAGE_HOURS, OUTAGE_SHARE = range(8, 17), 0.7
+
+
+def cast_on(day: date, run: RunSettings) -> Cast:
+    file = _case_on(day.weekday())
+    setup = cast_of(file, NAME, run).setup
+    names = {**EXCHANGES, **TSOS}
+    setup = replace(
+        setup,
+        zones=tuple(replace(zone, name=ZONE_NAMES[zone.id], eic=EIC_CODES[zone.id]) for zone in setup.zones),
+        parties=tuple(
+            Party(party, "tso" if party in TSOS else "exchange", names[party], zones=zones)
+            for party, zones in ZONES_OF.items()
+        ),
+        merit_exchange="borealis",  # which trades in Italy
+        timetable=Timetable(auto_open=False, auto_publish=False),
+    )
+    bids: list[Bid] = [*file.orders, *file.blocks, *file.flexible_orders, *file.complex_orders]
+    books = {party: Batch.of(bid for bid in bids if _exchange_of(bid) == party) for party in EXCHANGES}
+    return Cast(setup, books, {tso.id: network_of(file, setup, tso) for tso in setup.tsos})
+
+
+def has_sample(setup: Setup, party: str | None) -> bool:
+    return setup.made_up and setup.name == NAME and party == LATE
+
+
+def sample_book(day: date) -> bytes:
+    orders = (order for order in _case_on(day.weekday()).orders if _exchange_of(order) == LATE)
+    rows = ((o.id, o.zone, o.period, o.side, o.quantity_mw, o.price, o.price_full) for o in orders)
+    return write_csv(Export("orders", ("id", "zone", "period", "side", "quantity", "price", "price_full"), rows))
+
+
+def _exchange_of(bid: Bid) -> str:
+    if bid.zone in LATE_ZONES and bid.id.split("-")[1] in LATE_TRADES:
+        return LATE
+    if bid.zone in LATE_ZONES and bid.id.split("-")[1] == "wind":
+        return "borealis"  # a third seller, so that these zones' supply curves are public
+    return "borealis" if bid.zone in SOUTH else "aurora"
+
+
+@cached(max_mib=64)
+def _case_on(weekday: int) -> CaseFile:
+    """Each day, another line is partly out for maintenance."""
+    case = generate("demo", weekday + 1)
+    overland = [line for line in case["lines"] if "loss" not in line]
+    for way in ("capacity_forward", "capacity_backward"):
+        line = overland[weekday % len(overland)]
+        line[way] = [round(mw * OUTAGE_SHARE) if hour in OUTAGE_HOURS else mw for hour, mw in enumerate(line[way])]
+    case["blocks"].append(_restart(case["orders"]))
+    return read_document(case, CaseFile, "case")
+
+
+def _restart(orders: list[dict[str, Any]]) -> dict[str, Any]:
+    """A block just below the evening's price that would ruin that price, so that each day has a "Why?" to ask."""
+    cost = fmean(order["price"] for order in orders if order["id"].startswith("IT_CNOR-thermal"))
+    quantities = {str(hour): RESTART_MW for hour in RESTART_HOURS}
+    price = round(RESTART_SHARE * cost, 2)
+    return {"id": "IT_CNOR-restart", "zone": "IT_CNOR", "side": "sell", "price": price, "quantities": quantities}

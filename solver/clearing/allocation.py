@@ -1,0 +1,169 @@
+"""The exact welfare optimum within a box: the sampled LP's answer, made exact on the true pieces of the curves."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from solver.backends.problem import Problem
+from solver.backends.quadratic import solve_from_guess, solve_quadratic
+from solver.case import Bools, Floats, Ints
+from solver.model.orders.curves import AT_BOUND_MW
+from solver.model.program import Box, Program
+from solver.model.relaxation import Point, Relaxation, dual_bound
+from solver.model.sums import ranges
+from solver.work import NumericalFailure, Work
+
+AT_THE_MONEY = 1e-7  # EUR/MWh
+CLOSE_EUR_PER_CURVE = 2e-3
+RAMP_ENTRIES = 4  # a line's two directions in two periods
+# Breakpoints on each side, EUR/MWh from the money, and MW of room in a row, that each attempt takes in.
+WINDOWS = ((1, 0.1, 1.0), (1, 0.2, 5.0), (4, 2.0, 50.0), (30, 50.0, 1000.0), (10**9, np.inf, np.inf))
+
+
+@dataclass(frozen=True, eq=False)
+class Allocation:
+    program: Program
+    box: Box
+    x: Floats
+    duals: Floats
+
+    @cached_property
+    def reduced(self) -> Floats:
+        return self.program.reduced_costs(self.duals)
+
+    @cached_property
+    def activity(self) -> Floats:
+        return np.asarray(self.program.matrix @ self.x)
+
+    @cached_property
+    def welfare(self) -> float:
+        return self.program.welfare(self.x)
+
+    @cached_property
+    def bound(self) -> float:
+        return dual_bound(self.program, self.box, self.duals, self.reduced)
+
+    @cached_property
+    def can_fall(self) -> Bools:
+        return np.asarray((self.x - self.box.low) * self.program.size_mw > AT_BOUND_MW)
+
+    @cached_property
+    def can_rise(self) -> Bools:
+        return np.asarray((self.box.high - self.x) * self.program.size_mw > AT_BOUND_MW)
+
+    @cached_property
+    def curve_ranges(self) -> tuple[Floats, Floats]:
+        """The prices at which each curve's orders clear as they did."""
+        curves = self.program.curves
+        return curves.price_range(curves.all, self.x[: len(curves)])
+
+    def within(self, box: Box) -> "Allocation | None":
+        """The same allocation for a narrower box, if it lies in it and no price rests on a row that it frees."""
+        x, rows = np.clip(self.x, box.low, box.high), np.flatnonzero(self.duals)
+        same_rows = all(
+            np.array_equal(new[rows], old[rows])
+            for new, old in ((box.row_low, self.box.row_low), (box.row_high, self.box.row_high))
+        )
+        other = Allocation(self.program, box, x, self.duals)
+        return other if same_rows and np.array_equal(x, self.x) and other.is_optimal() else None
+
+    def is_optimal(self) -> bool:
+        program, box, count = self.program, self.box, len(self.program.curves)
+        margin = self.reduced / program.size_mw
+        price, (low, high) = program.curve_prices(self.reduced), self.curve_ranges
+        margin[:count] = np.clip(price, low, high) - price
+        _, least, most = program.curves.at(program.curves.all, price)
+        margin[:count][(least - 1e-7 <= self.x[:count]) & (self.x[:count] <= most + 1e-7)] = 0.0
+        eager = (self.can_fall & (margin > AT_THE_MONEY)) | (self.can_rise & (margin < -AT_THE_MONEY))
+        excess_mw = np.maximum(self.activity - box.row_high, box.row_low - self.activity)
+        return not eager.any() and excess_mw.max() <= AT_BOUND_MW
+
+
+def allocate(relaxation: Relaxation, box: Box) -> Allocation | None:
+    """None where the box holds no solution."""
+    program, work = relaxation.program, relaxation.work
+    point = relaxation.solve_closely(box, CLOSE_EUR_PER_CURVE * len(program.curves))
+    if point is None:
+        return None
+    allocation = Allocation(program, box, np.clip(point.x, box.low, box.high), point.duals)
+    if not program.curves.slope.any() and not allocation.is_optimal():
+        point = relaxation.solve_closely(box, 0.0) or point  # steps alone need only more samples
+        allocation = Allocation(program, box, np.clip(point.x, box.low, box.high), point.duals)
+    for window in WINDOWS:
+        if allocation.is_optimal():
+            return allocation
+        try:
+            allocation = _solve_window(program, box, point, allocation, window, work)
+        except NumericalFailure:
+            work.fallbacks += 1
+            point = relaxation.solve_closely(box, 1e-7) or point
+            allocation = Allocation(program, box, np.clip(point.x, box.low, box.high), point.duals)
+    if allocation.is_optimal():
+        return allocation
+    raise NumericalFailure("no method found the exact optimum of a selection")
+
+
+def _solve_window(
+    program: Program, box: Box, point: Point, last: Allocation, window: tuple[int, float, float], work: Work
+) -> Allocation:
+    """A small quadratic program in the changes from the LP's point. Whatever is far from the money stays put."""
+    breakpoints, reach, room_mw = window
+    start, count = Allocation(program, box, np.clip(point.x, box.low, box.high), point.duals), len(program.curves)
+    margins = np.array([start.reduced, last.reduced]) / program.size_mw
+    movable = (start.can_fall & (margins.max(axis=0) >= -reach)) | (start.can_rise & (margins.min(axis=0) <= reach))
+    # Ramps leave flows and duals open over a wide range, so a window that left some out would have to be widened.
+    ramps = (program.lazy >= 0) & (np.diff(program.matrix.indptr) <= RAMP_ENTRIES)
+    movable[program.matrix[ramps].indices] = True
+    others = count + np.flatnonzero((movable & (box.low < box.high))[count:])
+    curve, low_mw, high_mw, price, curvature = _pieces(start, last, breakpoints)
+    source = np.concatenate([curve, others])
+
+    activities = np.array([start.activity, last.activity])
+    room = np.minimum(box.row_high - activities.max(axis=0), activities.min(axis=0) - box.row_low)
+    matrix = sparse.csr_matrix(program.by_column[:, source])
+    rows = np.flatnonzero(((room <= room_mw) | (program.lazy < 0) | ramps) & (np.diff(matrix.indptr) > 0))
+    shift = np.where(program.equalities, start.duals, 0.0)
+    cost = program.reduced_costs(shift)[source]
+    cost[: len(curve)] += program.span[curve] * price
+    row_low, row_high = (bound[rows] - start.activity[rows] for bound in (box.row_low, box.row_high))
+    miss = np.clip(0.0, row_low, row_high)
+    problem = Problem(
+        matrix[rows],
+        row_low - miss,
+        row_high - miss,
+        np.concatenate([low_mw, (box.low - start.x)[others]]),
+        np.concatenate([high_mw, (box.high - start.x)[others]]),
+        cost,
+        np.concatenate([program.span[curve] * curvature, np.zeros(len(others))]),
+    )
+    guess = solve_from_guess(problem, np.zeros(problem.width), (start.duals - shift)[rows], work)
+    change, row_duals = guess or solve_quadratic(problem, work)
+    duals = start.duals.copy()
+    duals[rows] = shift[rows] + row_duals
+    duals[np.isinf(np.where(duals > 0, box.row_low, box.row_high))] = 0.0
+    x = np.clip(start.x + np.bincount(source, change, len(start.x)), box.low, box.high)
+    return Allocation(program, box, x, duals)
+
+
+def _pieces(start: Allocation, last: Allocation, breakpoints: int) -> tuple[Ints, Floats, Floats, Floats, Floats]:
+    """The steps and slopes near each curve's price: their curve, their room both ways, their price and curvature."""
+    program, box, curves = start.program, start.box, start.program.curves
+    supply_mw = start.x[: len(curves)]
+    prices = [curves.price_for(curves.all, supply_mw)[0]]
+    prices += [program.curve_prices(allocation.reduced) for allocation in (start, last)]
+    first = np.maximum(curves.locate(curves.all, np.min(prices, axis=0)) - breakpoints, curves.first)
+    final = np.minimum(curves.locate(curves.all, np.max(prices, axis=0)) + breakpoints, curves.last)
+    point, owner = ranges(first, final + 1)
+    following_mw = curves.below_mw[np.minimum(point + 1, curves.last[owner])]
+    sloped = (curves.slope[point] > 0) & (point < curves.last[owner])
+    curve = np.concatenate([owner, owner[sloped]])
+    begin_mw = np.concatenate([curves.below_mw[point], curves.above_mw[point[sloped]]])
+    end_mw = np.concatenate([curves.above_mw[point], following_mw[sloped]])
+    curvature = np.concatenate([np.zeros(len(point)), 1 / curves.slope[point[sloped]]])
+    low_mw, high_mw = np.maximum(begin_mw, box.low[curve]), np.minimum(end_mw, box.high[curve])
+    now_mw = np.clip(supply_mw[curve], low_mw, high_mw)
+    price = np.concatenate([curves.price[point], curves.price[point[sloped]]]) + curvature * (now_mw - begin_mw)
+    real = high_mw - low_mw > 1e-10
+    return curve[real], (low_mw - now_mw)[real], (high_mw - now_mw)[real], price[real], curvature[real]

@@ -1,0 +1,71 @@
+"""Rule 7: the least curtailment that a box allows. Local matching yields as little as it can, and then the penalty."""
+
+import numpy as np
+from scipy import sparse
+
+from solver.backends.linear import solve_linear
+from solver.backends.minimise import minimise
+from solver.backends.problem import Problem, entries
+from solver.model.curtailment.penalty import Level, Scarcity
+from solver.model.program import Box, Program
+from solver.work import NumericalFailure, Work
+
+NOTHING_MW = 1e-7
+
+
+def feasibility_problem(program: Program, box: Box) -> Problem:
+    return program.constraints(box)
+
+
+def best_level(scarcity: Scarcity, program: Program, box: Box, work: Work) -> Level | None:
+    """None where no amount of curtailment gives a solution."""
+    box = box.copy()
+    scarcity.restrict(box, scarcity.unlimited)
+    problem = feasibility_problem(program, box)
+    solution = solve_linear(problem.cheapest(scarcity.yielded, scarcity.yield_weight), work)
+    if solution is None:
+        return None
+    yielded_mw = float((scarcity.yield_weight * solution[0][scarcity.yielded]).sum())
+    yielded_mw *= yielded_mw > NOTHING_MW
+    caps_mw = scarcity.total_mw if yielded_mw else scarcity.unmatched_mw
+    level = Level(yielded_mw, 0.0, caps_mw)
+    if scarcity.kind == "none":
+        return level
+    scarcity.restrict(box, Level(yielded_mw, np.inf, caps_mw))
+    problem = feasibility_problem(program, box)
+    solution = solve_linear(problem.cheapest(scarcity.columns, scarcity.span), work)
+    if solution is None:
+        raise NumericalFailure("the least yield of local matching could not be met again")
+    curtailed_mw = solution[0][scarcity.columns].clip(0)
+    if scarcity.kind != "linear" and curtailed_mw.sum() > NOTHING_MW:
+        curtailed_mw = _least_squares(scarcity, problem, solution[0], work)
+    curtailed_mw[curtailed_mw <= NOTHING_MW / 100] = 0.0
+    if scarcity.kind == "linear":
+        return Level(yielded_mw, scarcity.penalty(curtailed_mw), caps_mw)
+    squares = scarcity.weight, scarcity.measure @ curtailed_mw
+    return Level(yielded_mw, scarcity.penalty(curtailed_mw), curtailed_mw, squares)
+
+
+def with_measures(problem: Problem, measure: sparse.csr_matrix) -> tuple[Problem, np.ndarray]:
+    """Add a column that equals each row of `measure`."""
+    count = measure.shape[0]
+    columns = problem.width + np.arange(count)
+    problem = problem.with_columns(np.full(count, -np.inf), np.full(count, np.inf))
+    defined = sparse.hstack([measure, -sparse.identity(count)])
+    return problem.with_rows(defined, 0.0, 0.0), columns
+
+
+def _least_squares(scarcity: Scarcity, problem: Problem, start: np.ndarray, work: Work) -> np.ndarray:
+    count = len(scarcity.columns)
+    measure = scarcity.measure @ entries(np.arange(count), scarcity.columns, 1.0, (count, problem.width))
+    extended, measured = with_measures(problem, measure)
+    weight = scarcity.weight / np.median(scarcity.weight)
+    best = minimise(extended.nearest(measured, 0.0, weight), work, np.append(start, measure @ start))
+    if best is None:
+        raise NumericalFailure("the curtailment penalty could not be minimised")
+    # The simplex method must find these caps feasible too, so let it add what rounding took away.
+    caps_mw = best[scarcity.columns].clip(0)
+    capped = problem.with_bounds(scarcity.columns, 0.0, caps_mw)
+    capped = capped.with_columns(0 * caps_mw, scarcity.total_mw - caps_mw, 1.0, problem.matrix[:, scarcity.columns])
+    repaired = solve_linear(capped, work)
+    return caps_mw if repaired is None else caps_mw + repaired[0][problem.width :].clip(0)

@@ -1,0 +1,1 @@
+"""Rule 6, intuitive mode: power goes only to zones that are no cheaper."""

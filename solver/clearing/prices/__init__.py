@@ -1,0 +1,1 @@
+"""Valid prices for an allocation, and the choice among them."""

@@ -1,0 +1,128 @@
+"""What blocks, incomes, orders with a span and the PUN ask of the prices."""
+
+import numpy as np
+from scipy import sparse
+
+from solver.backends.problem import entries, widened
+from solver.case import Bools, Floats, Ints
+from solver.clearing.prices.face import Face, optimal_face
+from solver.clearing.prices.price_problem import NO_SWITCH, PriceProblem
+from solver.model.orders.curves import AT_BOUND_MW
+from solver.model.states import ON, States
+from solver.model.sums import ranges
+
+SOME_RATIO = 1e-7
+
+
+def add_blocks(prices: PriceProblem, seen: sparse.csr_matrix, published: bool = False) -> None:
+    """No other ratios for the accepted blocks, within links and groups, would earn more at the prices `seen`."""
+    blocks = prices.market.blocks
+    ratio = prices.allocation.x[blocks.columns]
+    is_accepted = ratio > SOME_RATIO
+    accepted, whole = np.flatnonzero(is_accepted), ratio >= 1 - SOME_RATIO
+    counted = blocks.sign * (1.0 * whole if published else 1.0)  # rounding is held against whole blocks only
+    margins, offset = sparse.diags(counted) @ blocks.weights @ seen, counted * blocks.price
+
+    links = np.flatnonzero(is_accepted[blocks.child] & (ratio[blocks.parent] - ratio[blocks.child] <= SOME_RATIO))
+    grouped = np.flatnonzero(is_accepted & (blocks.group >= 0) & ~whole)
+    filled = np.bincount(blocks.group[grouped], ratio[grouped], len(blocks.group_rows)) >= 1 - SOME_RATIO
+    grouped = grouped[filled[blocks.group[grouped]]]
+    groups, group = np.unique(blocks.group[grouped], return_inverse=True)
+    count = len(links) + len(groups)
+    transfers = prices.add_variables(np.zeros(count), np.full(count, np.inf))
+    payers = np.concatenate([blocks.child[links], grouped, blocks.parent[links]])
+    amounts = np.concatenate([transfers[: len(links)], transfers[len(links) + group], transfers[: len(links)]])
+    way = np.repeat([-1.0, 1.0], [len(links) + len(grouped), len(links)])
+    # A transfer is stated per MW of one who pays it, which keeps every factor near 1.
+    unit_mw = np.ones(prices.problem.width)
+    unit_mw[amounts[way < 0]] = blocks.size_mw[payers[way < 0]]
+    shape = blocks.count, prices.problem.width
+    net = widened(margins, shape[1]) + entries(payers, amounts, way * unit_mw[amounts] / blocks.size_mw[payers], shape)
+    prices.add_conditions(net[accepted], offset[accepted], np.where(whole, np.inf, offset)[accepted], accepted)
+    if published:
+        return
+
+    at_the_money = is_accepted & ~whole & ~blocks.alone
+    at_the_money[blocks.parent[is_accepted[blocks.child]]] = False
+    prices.add_conditions(
+        margins[at_the_money], offset[at_the_money], offset[at_the_money], np.flatnonzero(at_the_money)
+    )
+    if (depth := prices.market.rules.max_delta_p) is not None:
+        rejected = np.flatnonzero(~is_accepted & blocks.alone)
+        prices.add_conditions(margins[rejected], -np.inf, offset[rejected] + depth, rejected)
+
+
+def add_incomes(prices: PriceProblem, states: States) -> tuple[Face, Ints] | None:
+    """Active orders meet their income conditions. Gives the face and its variables, if volumes may have to change.
+
+    An order's surplus at given prices is the same all over the optimal face. So its income is that surplus, linear
+    in the prices, plus its volume at its own prices, linear in the volumes: both are chosen in one linear program.
+    """
+    market, allocation, orders = prices.market, prices.allocation, prices.market.complex
+    active = np.flatnonzero((states[market.of_complex] == ON) & orders.optional)
+    if not len(active):
+        return None
+    power_mw = allocation.x[orders.columns]
+    income = entries(orders.owner, orders.node, orders.sub_sign * power_mw, (orders.count, prices.nodes))
+    needed = orders.fixed_cost + orders.total(orders.sub_sign * orders.unit_cost * power_mw)
+    markup = orders.sub_sign * (orders.price - orders.unit_cost)
+    indifferent = np.abs(allocation.reduced[orders.columns]) <= 1e-6
+    joint = None
+    if (indifferent & (markup != 0) & np.isin(orders.owner, active)).any():
+        face, start = optimal_face(allocation, market.network), prices.problem.width
+        variables = prices.add_variables(face.problem.low, face.problem.high)
+        blank = sparse.csr_matrix((len(face.rows), start))
+        rows = sparse.hstack([blank, face.problem.matrix])
+        prices.problem = prices.problem.with_rows(rows, face.problem.row_low, face.problem.row_high)
+        by_volume = entries(orders.owner, orders.columns, markup, (orders.count, len(allocation.x)))
+        income = sparse.hstack([widened(income, start), face.restricted(by_volume)], format="csr")
+        joint = face, variables
+    scale = 1 / np.maximum(orders.total(power_mw), 1.0)[active]
+    prices.add_conditions(
+        sparse.diags(scale) @ income[active], scale * needed[active], np.inf, market.blocks.count + active
+    )
+    return joint
+
+
+def span_means(first: Ints, span: Ints, nodes: int) -> sparse.csr_matrix:
+    covered, owner = ranges(first, first + span)
+    return entries(owner, covered, 1 / span[owner], (len(first), nodes))
+
+
+def add_spans(prices: PriceProblem) -> None:
+    """An order with a span makes no loss at the cut prices. In the money, only a price at a limit excuses rejection."""
+    market, allocation, book, grid = prices.market, prices.allocation, prices.market.book, prices.market.grid
+    curves = book.span_curves
+    takers = np.flatnonzero((book.taker_span > 1) & (allocation.x[market.scarcity.columns] > AT_BOUND_MW))
+    if not len(curves) + len(takers):
+        return
+    first = np.concatenate([book.node[curves], book.taker_node[takers]])
+    means = span_means(first, np.concatenate([book.span[curves], book.taker_span[takers]]), prices.nodes)
+    sign = np.concatenate([book.sign[curves], book.taker_sign[takers]])
+    low, high = (np.concatenate([ends[curves], book.taker_price[takers]]) for ends in allocation.curve_ranges)
+    dual = means @ allocation.duals[: prices.nodes]
+    low, high = np.where(np.abs(low - dual) < 1e-6, dual, low), np.where(np.abs(high - dual) < 1e-6, dual, high)
+    signed = sparse.diags(sign.astype(float)) @ means
+    last_accepted, first_rejected = np.where(sign > 0, low, -high), np.where(sign > 0, high, -low)
+    paid = np.flatnonzero(np.isfinite(last_accepted[: len(curves)]))
+    prices.add_conditions(signed[paid], last_accepted[paid], np.inf, NO_SWITCH)
+    at_limit: Bools = (prices.low >= grid.ceiling) | (prices.high <= grid.floor)
+    waiting = np.flatnonzero(np.isfinite(first_rejected) & (means @ at_limit == 0))
+    # An excess at either limit puts its price at that limit, and so excuses a buy and a sell alike.
+    cut, excess = prices.to_cut[: prices.nodes], abs(prices.to_uncut - prices.to_cut)[: prices.nodes]
+    prices.add_conditions(signed[waiting] @ cut - means[waiting] @ excess, -np.inf, first_rejected[waiting], NO_SWITCH)
+
+
+def add_pun(prices: PriceProblem, volume_mw: Floats) -> tuple[Ints, Ints]:
+    """PUN - mean zonal price of the accepted volume = imbalance per MWh. Gives those two variables of each queue."""
+    market, pun = prices.market, prices.market.pun
+    some = volume_mw > AT_BOUND_MW
+    national = prices.add_variables(*np.where(some, pun.price_range(volume_mw), pun.price[pun.first]))
+    per_mw = some / np.where(some, volume_mw, 1.0)
+    lowest, highest = (np.multiply(limit, per_mw) / market.hours for limit in market.rules.pun_range_eur)
+    imbalance = prices.add_variables(lowest, highest)
+    shape = pun.count, prices.problem.width
+    zonal = entries(pun.curve_queue, pun.nodes, pun.zonal_mw(volume_mw) * per_mw[pun.curve_queue], shape)
+    matrix = entries(np.arange(pun.count), [national, imbalance], [[1.0], [-1.0]], shape) - zonal
+    prices.add_conditions(matrix[some], 0.0, 0.0, NO_SWITCH)
+    return national, imbalance

@@ -1,0 +1,220 @@
+"""Rule 8.1: of all valid prices, those nearest to the middle of each zone's range. Or else, who is to blame."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from solver.backends.linear import solve_integer
+from solver.backends.minimise import minimise
+from solver.backends.problem import Problem, entries, widened
+from solver.case import Floats, Ints
+from solver.clearing.allocation import Allocation
+from solver.clearing.prices import conditions
+from solver.clearing.prices.price_problem import NO_SWITCH, NOISE, PriceProblem
+from solver.model.market import Market
+from solver.model.states import States
+from solver.rounding import half_up, tidy
+from solver.work import NumericalFailure, Work
+
+MAX_ESCAPE_TRIALS = 200
+EXCESS_WEIGHT = 1e-4  # small shadow prices matter more than a small excess
+FOLLOWER_WEIGHT = 1e-3  # of a move to a tick, where no plain order trades
+USED = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class Prices:
+    allocation: Allocation  # of the same welfare as the one asked for, and with every income met
+    cut: Floats  # by node
+    duals: Floats  # by row, uncut
+    pun: Floats  # by queue
+
+
+@dataclass(frozen=True, eq=False)
+class Refusal:
+    """No valid prices were found. `culprits` are switches, the worst first. Without `proved`, some may exist."""
+
+    culprits: Ints
+    proved: bool = True
+    each_alone: bool = False  # does every culprit lose, whatever the others ask of the prices?
+    outbids: bool = False  # the culprits make no loss, but break local matching
+
+
+def find_prices(
+    market: Market,
+    allocation: Allocation,
+    states: States,
+    work: Work,
+    pun_mw: Floats | None = None,
+    rising: sparse.csr_matrix | None = None,
+) -> Prices | Refusal:
+    """`rising` holds differences of prices that must not be negative."""
+    prices = PriceProblem(market, allocation)
+    conditions.add_blocks(prices, sparse.identity(prices.nodes, format="csr"))
+    joint = conditions.add_incomes(prices, states)
+    conditions.add_spans(prices)
+    national = imbalance = np.zeros(0, dtype=np.int64)
+    if pun_mw is not None:
+        national, imbalance = conditions.add_pun(prices, pun_mw)
+    if rising is not None:
+        prices.add_conditions(rising, 0.0, np.inf, NO_SWITCH)
+
+    found = _choose(prices, imbalance, work)
+    if found is not None and market.rules.check_published_prices:
+        found = _survive_rounding(prices, found, imbalance, work)
+    if found is None:
+        return Refusal(_culprits(prices, work))
+    problem, values = found
+    nodes = np.arange(prices.nodes)
+    weight = np.repeat([1.0, EXCESS_WEIGHT, 1.0], [len(prices.shadows), len(prices.excesses), len(national)])
+    if len(weight):
+        fixed = np.concatenate([nodes, imbalance])
+        problem = problem.with_bounds(fixed, values[fixed], values[fixed])
+        small = np.concatenate([prices.shadows, prices.excesses, national])
+        values = _improve(problem.nearest(small, 0.0, weight), values, work)
+    if joint is not None:
+        allocation = replace(allocation, x=joint[0].moved(allocation.x, values[joint[1]]))
+    duals = prices.to_uncut @ values[: prices.to_uncut.shape[1]]
+    return Prices(allocation, tidy(values[nodes]), duals, tidy(values[national]))
+
+
+def _choose(prices: PriceProblem, imbalance: Ints, work: Work) -> tuple[Problem, Floats] | None:
+    """The problem with its either-or rules decided, and its best point: least PUN imbalance, then the mid-point."""
+    found = _nearest(prices, prices.problem, imbalance, work)
+    if found is None:
+        return None
+    # The limit of a zone in which no plain order trades must not hold the others back: its price is cut instead.
+    following = ~prices.leading[prices.excess_nodes]
+    at_limit = prices.market.grid.at_limit(found[1][: prices.nodes])
+    if not prices.leading.any() or not at_limit[prices.excess_nodes[following]].any():
+        return found
+    unheld = _nearest(prices, prices.problem, imbalance, work, prices.excesses[following])
+    leading = np.flatnonzero(prices.leading)
+    if unheld is None or np.abs(unheld[1] - found[1])[leading].max() <= NOISE:
+        return found
+    fixed = prices.problem.with_bounds(leading, unheld[1][leading], unheld[1][leading])
+    return _nearest(prices, fixed, imbalance, work) or found
+
+
+def _nearest(
+    prices: PriceProblem, problem: Problem, imbalance: Ints, work: Work, free_excesses: ArrayLike = ()
+) -> tuple[Problem, Floats] | None:
+    """Zones in which no plain order trades come second. `free_excesses` cost nothing, and need no price at a limit."""
+    found = _decide_escapes(prices, problem, free_excesses, work)
+    if found is None:
+        return None
+    problem, values = _with_least_excess(prices, *found, free_excesses, work)
+    if len(imbalance):
+        values = _improve(problem.nearest(imbalance, 0.0), values, work)
+        problem = problem.with_bounds(imbalance, values[imbalance], values[imbalance])
+    rest = problem
+    for nodes in (np.flatnonzero(prices.leading), np.flatnonzero(~prices.leading)):
+        if len(nodes):
+            values = _improve(rest.nearest(nodes, prices.middle[nodes]), values, work)
+            rest = rest.with_bounds(nodes, values[nodes], values[nodes])
+    return problem, values
+
+
+def _with_least_excess(
+    prices: PriceProblem, problem: Problem, values: Floats, free_excesses: ArrayLike, work: Work
+) -> tuple[Problem, Floats]:
+    """A price stands for one beyond its limit only as far as some rule pushes it."""
+    counted = ~np.isin(prices.excesses, free_excesses)
+    excesses = prices.excesses[counted]
+    if not (problem.high[excesses] > 0).any():
+        return problem, values
+    values = _improve(problem.cheapest(excesses, 1.0), values, work)
+    period = prices.excess_nodes[counted] % prices.market.grid.periods
+    idle = ~np.isin(period, period[values[excesses] > USED])
+    totals = entries(period[~idle], excesses[~idle], 1.0, (prices.market.grid.periods, problem.width))
+    return problem.with_bounds(excesses[idle], 0.0, 0.0).with_rows(totals, -np.inf, totals @ values), values
+
+
+def _improve(problem: Problem, start: Floats, work: Work) -> Floats:
+    best = minimise(problem, work, start)
+    work.fallbacks += best is None
+    return start if best is None else best
+
+
+def _decide_escapes(
+    prices: PriceProblem, problem: Problem, free_excesses: ArrayLike, work: Work
+) -> tuple[Problem, Floats] | None:
+    """Do without every escape if possible. Otherwise search, depth first, for some that give valid prices."""
+    escapes = prices.escapes
+    ruled = ~np.isin(np.concatenate(escapes.variables), free_excesses)
+    variables = np.concatenate(escapes.variables)[ruled]
+    limits = np.concatenate(escapes.limits)[ruled]
+    rows = sparse.vstack([widened(part, problem.width) for part in escapes.rows], format="csr")[ruled]
+    nobody = np.zeros(len(variables), dtype=bool)
+
+    def decided(taken: np.ndarray, shut: np.ndarray) -> Problem:
+        return problem.with_bounds(variables[shut], 0.0, 0.0).with_rows(rows[taken], -np.inf, limits[taken])
+
+    if (values := minimise(plain := decided(nobody, ~nobody), work)) is not None:
+        return plain, values
+    stack = [(nobody, nobody)] if len(variables) else []
+    for _ in range(MAX_ESCAPE_TRIALS):
+        if not stack:
+            return None
+        taken, shut = stack.pop()
+        values = minimise(decided(taken, shut).cheapest(variables[~taken], 1.0), work)
+        if values is None:
+            continue
+        wanted = (values[variables] > USED) & ~taken
+        if not wanted.any():
+            return decided(taken, ~taken), values
+        first = np.arange(len(variables)) == np.argmax(np.where(wanted, values[variables], 0))
+        stack += [(taken, shut | first), (taken | first, shut)]
+        if wanted.sum() > 1 and not (taken | shut).any():
+            stack.append((wanted, shut))
+    raise NumericalFailure("the prices at their limits could not be decided")
+
+
+def _survive_rounding(
+    prices: PriceProblem, found: tuple[Problem, Floats], imbalance: Ints, work: Work
+) -> tuple[Problem, Floats] | None:
+    """Whole blocks must make no loss at the published prices either: choose the nearest ticks at which none does."""
+    (problem, values), count = found, prices.nodes
+    nodes, decimals = np.arange(count), prices.market.grid.price_decimals
+    tick, near = 10.0**-decimals, tidy(values[:count])
+    ticks = prices.add_variables(*(np.round(half_up(tidy(end), decimals) / tick) for end in (prices.low, prices.high)))
+    shape = count, prices.problem.width
+    published = entries(nodes, ticks, tick, shape)
+    conditions.add_blocks(prices, published, published=True)
+    now = np.round(half_up(near, decimals) / tick)
+    settled = np.concatenate([nodes, ticks]), *[np.concatenate([values[:count], now])] * 2
+    if minimise(prices.problem.with_bounds(*settled), work) is not None:
+        return problem, values
+
+    # Halves go away from zero, so the other end of a tick's range is left out.
+    below, above = tick / 2 - 1e-6 * (near < 0), tick / 2 - 1e-6 * (near >= 0)
+    prices.problem = prices.problem.with_rows(entries(nodes, nodes, 1.0, shape) - published, -below, above)
+    weight = np.tile(np.where(prices.leading, 1.0, FOLLOWER_WEIGHT), 2)
+    search = prices.problem.with_columns(np.zeros(2 * count), np.full(2 * count, np.inf), weight)
+    moves = prices.problem.width + np.arange(2 * count).reshape(2, count)
+    distance = entries(nodes, [nodes, *moves], [[1.0], [-1.0], [1.0]], (count, search.width))
+    chosen = solve_integer(search.with_rows(distance, near, near), np.isin(np.arange(search.width), ticks), work)
+    if chosen is None:
+        return None
+    prices.problem = prices.problem.with_bounds(ticks, *[np.round(chosen[ticks])] * 2)
+    return _choose(prices, imbalance, work)
+
+
+def _culprits(prices: PriceProblem, work: Work) -> Ints:
+    """The switches whose conditions must give way, when the conditions give way as little as they can."""
+    problem, rows = prices.problem, np.concatenate(prices.condition_rows)
+    owners, count = np.tile(np.concatenate(prices.condition_owners), 2), 2 * len(rows)
+    slack = entries(
+        np.tile(rows, 2), np.arange(count), np.repeat([1.0, -1.0], len(rows)), (len(problem.row_low), count)
+    )
+    closed = problem.with_bounds(np.concatenate(prices.escapes.variables), 0.0, 0.0)
+    for attempt in (closed, problem):
+        cost = np.where(owners == NO_SWITCH, 1e3, 1.0)
+        values = minimise(attempt.with_columns(np.zeros(count), np.full(count, np.inf), cost, slack), work)
+        if values is not None:
+            missed = values[problem.width :]
+            worst = np.argsort(-missed, kind="stable")[: np.count_nonzero(missed > USED)]
+            return np.array([owner for owner in dict.fromkeys(owners[worst].tolist()) if owner >= 0], dtype=np.int64)
+    return np.zeros(0, dtype=np.int64)

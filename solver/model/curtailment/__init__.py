@@ -1,0 +1,1 @@
+"""Rule 7: price takers that cannot all be served."""

@@ -1,0 +1,1 @@
+"""Rules 5 and 6: one file for each family of network limits."""

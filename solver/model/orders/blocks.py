@@ -1,0 +1,111 @@
+"""Rule 2: blocks, with their links and groups. A flexible order is a group of one-period blocks."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.backends.problem import entries
+from solver.case import Case, Ints, sign_of
+from solver.model.grid import Grid
+from solver.model.orders.curves import LEAST_MW
+from solver.model.program import Box, Builder
+from solver.model.states import OFF, ON, States, twins_of
+
+
+class _Item(NamedTuple):
+    """Sorts by content, and by id only among identical ones."""
+
+    zone: int
+    sign: int
+    price: float
+    profile: tuple[tuple[int, float], ...]
+    min_ratio: float
+    flexible: bool
+    id: str
+    parents: tuple[str, ...]
+    group: str | None
+
+
+class Blocks:
+    def __init__(self, case: Case, grid: Grid, builder: Builder) -> None:
+        items = sorted(_items(case, grid), key=lambda item: item[:7])
+        self.count = len(items)
+        self.ids = [item.id for item in items]
+        self.sign = np.array([item.sign for item in items], dtype=np.int64)
+        self.price = np.array([item.price for item in items], dtype=float)
+        self.min_ratio = np.array([item.min_ratio for item in items], dtype=float)
+        self.flexible = np.array([item.flexible for item in items], dtype=bool)
+        self.first_period = np.array([item.profile[0][0] for item in items], dtype=np.int64)
+        self.last_period = np.array([item.profile[-1][0] for item in items], dtype=np.int64)
+        self.zone = np.array([item.zone for item in items], dtype=np.int64)
+
+        owner = np.repeat(np.arange(self.count), [len(item.profile) for item in items])
+        period = np.array([period for item in items for period, _ in item.profile], dtype=np.int64)
+        power_mw = np.array([power for item in items for _, power in item.profile], dtype=float)
+        nodes = self.zone[owner] * grid.periods + period - 1
+        # A block of next to nothing keeps its shape, at a size that can be divided by.
+        power_mw *= (LEAST_MW / np.bincount(owner, power_mw, self.count).clip(max=LEAST_MW))[owner]
+        self.size_mw = np.bincount(owner, power_mw, self.count)
+        # Row b of `weights` times the prices is the mean by which block b is judged.
+        self.weights = entries(owner, nodes, power_mw / self.size_mw[owner], (self.count, grid.nodes))
+        self.columns = builder.columns(0.0, np.ones(self.count), self.sign * self.price * self.size_mw)
+        builder.put(nodes, self.columns[owner], self.sign[owner] * power_mw)
+
+        self._add_links(items, builder)
+        self._add_groups(items, builder)
+        self.alone = self.group < 0
+        self.alone[self.child] = self.alone[self.parent] = False
+        self.twin = twins_of([item[:6] if self.alone[index] else None for index, item in enumerate(items)])
+
+    def _add_links(self, items: list[_Item], builder: Builder) -> None:
+        """ratio of the child - ratio of the parent <= 0"""
+        index = {item.id: number for number, item in enumerate(items)}
+        links = sorted({(child, index[parent]) for child, item in enumerate(items) for parent in item.parents})
+        self.child, self.parent = np.array(links, dtype=np.int64).reshape(-1, 2).T
+        self.link_rows = builder.rows(-np.inf, np.zeros(len(links)))
+        builder.put(self.link_rows, self.columns[self.child], 1.0)
+        builder.put(self.link_rows, self.columns[self.parent], -1.0)
+
+    def _add_groups(self, items: list[_Item], builder: Builder) -> None:
+        """sum of the ratios in a group <= 1"""
+        members: dict[tuple[bool, str], list[int]] = defaultdict(list)
+        for number, item in enumerate(items):
+            if item.group is not None:
+                members[item.flexible, item.group].append(number)
+        self.group: Ints = np.full(self.count, -1)
+        for number, group in enumerate(members.values()):
+            self.group[group] = number
+        self.group_rows = builder.rows(-np.inf, np.ones(len(members)))
+        grouped = np.flatnonzero(self.group >= 0)
+        builder.put(self.group_rows[self.group[grouped]], self.columns[grouped], 1.0)
+
+    def restrict(self, box: Box, states: States) -> None:
+        box.low[self.columns] = np.where(states == ON, self.min_ratio, 0.0)
+        box.high[self.columns] = states != OFF
+
+    def margins(self, prices: np.ndarray) -> np.ndarray:
+        """How far each block is in the money, in EUR/MWh."""
+        return np.asarray(self.sign * (self.weights @ prices - self.price))
+
+
+def _items(case: Case, grid: Grid) -> list[_Item]:
+    items = [
+        _Item(
+            grid.index[block.zone],
+            sign_of(block.side),
+            block.price,
+            tuple(sorted(entry for entry in block.quantities_mw.items() if entry[1] > 0)),
+            block.min_ratio,
+            False,
+            block.id,
+            block.parents,
+            block.exclusive_group,
+        )
+        for block in case.blocks
+    ]
+    for order in case.flexible_orders:
+        head = grid.index[order.zone], sign_of(order.side), order.price
+        periods = range(1, case.periods + 1) if order.periods is None else set(order.periods)
+        items += [_Item(*head, ((t, order.quantity_mw),), 1.0, True, order.id, (), order.id) for t in periods]
+    return items

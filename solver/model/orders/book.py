@@ -1,0 +1,110 @@
+"""Rule 1: plain orders, sorted into curves and groups of price takers."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from solver.case import Bools, Case, Floats, Ints
+from solver.model.grid import Grid
+from solver.model.orders.curves import LEAST_MW, aggregate, keys
+from solver.model.program import Builder
+from solver.model.sums import ranges, sum_by
+
+NARROW = 2e-9  # EUR/MWh: a slope no wider than this counts as a step
+COARSE_MW = 1e-8  # an order is steep if the last bit of its price moves it by more
+
+
+class Book:
+    """The first curves are the nodes' own. Then come one for each side of each span, and one for each node's PUN bids.
+
+    Price takers stand in no curve. They count as accepted, and a column for each group takes back what is curtailed.
+    """
+
+    def __init__(self, case: Case, grid: Grid) -> None:
+        orders = replace(case.orders, quantity_mw=case.orders.quantity_mw.clip(LEAST_MW))
+        self.grid = grid
+        node = self.order_node = grid.from_case[orders.zone] * grid.periods + orders.period - 1
+        limit = np.where(orders.sign > 0, grid.floor[node], grid.ceiling[node])
+        self.is_taker = (orders.price == limit) & (orders.price_full == limit) & ~orders.pun
+        width = np.abs(orders.price_full - orders.price)
+        sloped = np.flatnonzero(width)
+        last_bit = np.spacing(np.abs(orders.price[sloped]) + width[sloped])
+        self.steep = sloped[
+            (orders.quantity_mw[sloped] * last_bit > COARSE_MW * width[sloped]) | (width[sloped] <= NARROW)
+        ]
+        # The step stands at the slope's start, which can only overstate welfare, so every bound still holds.
+        orders = self.orders = replace(orders, price_full=np.where(width <= NARROW, orders.price, orders.price_full))
+        code = (orders.span * grid.nodes + node) * 2 + (orders.sign > 0)
+
+        takers = self.taker_orders = np.flatnonzero(self.is_taker)
+        codes, self.taker_group = np.unique(code[takers], return_inverse=True)
+        self.taker_span, self.taker_node, self.taker_sign = self._decode(codes)
+        self.taker_mw = sum_by(self.taker_group, orders.quantity_mw[takers], len(codes))
+
+        apart = np.flatnonzero(~self.is_taker & ((orders.span > 1) | orders.pun))
+        codes, group = np.unique(code[apart], return_inverse=True)
+        span, first, sign = self._decode(codes)
+        self.span = np.concatenate([np.ones(grid.nodes, dtype=np.int64), span])  # by curve, as are the next two
+        self.node = np.concatenate([np.arange(grid.nodes), first])
+        self.sign = np.concatenate([np.zeros(grid.nodes, dtype=np.int64), sign])
+        self.span_curves = np.flatnonzero(self.span > 1)
+        self.has_spans = bool((orders.span > 1).any())
+        self.pun_curves = grid.nodes + np.flatnonzero(span == 1)
+
+        self.order_curve = node.copy()
+        self.order_curve[apart] = grid.nodes + group
+        rest = np.flatnonzero(~self.is_taker)
+        self.curves = aggregate(
+            self.order_curve[rest],
+            orders.sign[rest],
+            orders.quantity_mw[rest],
+            orders.price[rest],
+            orders.price_full[rest],
+            grid.floor[self.node],
+            grid.ceiling[self.node],
+        )
+
+    def _decode(self, codes: Ints) -> tuple[Ints, Ints, Ints]:
+        return codes // 2 // self.grid.nodes, codes // 2 % self.grid.nodes, codes % 2 * 2 - 1
+
+    def add_to(self, builder: Builder) -> None:
+        """Node balance: curves + blocks + sub-orders + curtailment - exports = what the price takers buy, net."""
+        nodes, group = ranges(self.taker_node, self.taker_node + self.taker_span)
+        demand_mw = sum_by(nodes, -(self.taker_sign * self.taker_mw)[group], self.grid.nodes)
+        builder.rows(demand_mw, demand_mw)
+        columns = builder.columns(self.curves.least_mw, self.curves.most_mw)
+        nodes, curve = ranges(self.node, self.node + self.span)
+        builder.put(nodes, columns[curve], 1.0)
+        builder.constant += float((self.taker_sign * self.taker_mw * self.taker_span * self.taker_price).sum())
+
+    @cached_property
+    def taker_price(self) -> Floats:
+        return np.where(self.taker_sign > 0, self.grid.floor[self.taker_node], self.grid.ceiling[self.taker_node])
+
+    @cached_property
+    def crossing(self) -> Bools:
+        """By node: does its own curve hold a sell below a buy? Those trade even where its net supply is 0."""
+        orders = self.orders
+        own = (self.order_curve < self.grid.nodes) & ~self.is_taker
+        best = np.full(2 * self.grid.nodes, np.inf)
+        np.minimum.at(best, (2 * self.order_node + (orders.sign > 0))[own], (orders.sign * orders.price)[own])
+        return np.asarray(best[1::2] < -best[::2])
+
+    def steps_at(self, price: Floats) -> Ints:
+        """The step orders that stand exactly at their curve's price, price takers aside."""
+        orders = self.orders
+        hit = np.flatnonzero(orders.price == price[self.order_curve])
+        return hit[(orders.price_full[hit] == orders.price[hit]) & ~self.is_taker[hit]]
+
+    def snap(self, price: Floats, tolerance: float) -> Floats:
+        """Move each curve's price onto a breakpoint that it misses only by rounding."""
+        curves = self.curves
+        near = curves.price[curves.locate(curves.all, price + tolerance)]
+        return np.where(np.abs(near - price) <= tolerance, near, price)
+
+    def by_merit(self, indices: Ints) -> Ints:
+        """Some merit orders, by period and side and then by number."""
+        orders = self.orders
+        queue = orders.period[indices] * 2 + (orders.sign[indices] > 0)
+        return indices[np.argsort(keys(queue, orders.merit[indices].astype(float)), kind="stable")]

@@ -1,0 +1,54 @@
+"""Rule 4: PUN orders. In each period they form one national queue, by price and then by merit number."""
+
+import numpy as np
+
+from solver.case import Floats
+from solver.model.orders.book import Book
+from solver.model.orders.curves import AT_BOUND_MW
+from solver.model.program import Box, Builder
+
+
+class PunQueues:
+    """The relaxation lets each PUN order follow its zone's price. A result fixes each queue's accepted volume."""
+
+    def __init__(self, book: Book, builder: Builder) -> None:
+        orders = book.orders
+        bids = np.flatnonzero(orders.pun)
+        self.orders = bids[np.lexsort((orders.merit[bids], -orders.price[bids], orders.period[bids]))]
+        self.periods, self.queue = np.unique(orders.period[self.orders] - 1, return_inverse=True)
+        self.count = len(self.periods)
+        self.first = np.searchsorted(self.queue, np.arange(self.count))
+        self.length = np.bincount(self.queue, minlength=self.count)
+        self.price, self.quantity_mw = orders.price[self.orders], orders.quantity_mw[self.orders]
+        parts = np.split(self.quantity_mw, self.first[1:])
+        self.end_mw = np.concatenate([np.cumsum(part) for part in parts])
+        self.curves = book.pun_curves
+        self.nodes = book.node[self.curves]
+        self.curve_queue = np.searchsorted(self.periods, self.nodes % book.grid.periods)
+        self._order_curve = np.searchsorted(self.curves, book.order_curve[self.orders])
+        self._floor = float(book.grid.floor.min())
+
+        # While volumes are tried, these absorb an impossible one, so that the other periods still get prices.
+        beyond = 20 * float(max(book.grid.ceiling.max(), -self._floor, 1.0))
+        self.shortfall = builder.columns(np.zeros(len(self.nodes)), 0.0, beyond)
+        self.excess = builder.columns(np.zeros(len(self.nodes)), 0.0, beyond)
+        builder.put(self.nodes, [self.shortfall, self.excess], [[1.0], [-1.0]])
+
+    def fills_mw(self, volume_mw: Floats) -> Floats:
+        whole = volume_mw[self.queue] >= self.end_mw
+        return np.where(whole, self.quantity_mw, (volume_mw[self.queue] - self.end_mw + self.quantity_mw).clip(0))
+
+    def zonal_mw(self, volume_mw: Floats) -> Floats:
+        return np.bincount(self._order_curve, self.fills_mw(volume_mw), len(self.curves)).astype(np.float64)
+
+    def price_range(self, volume_mw: Floats, margin_mw: float = AT_BOUND_MW) -> tuple[Floats, Floats]:
+        """The national prices at which each queue is accepted just that far. With nothing accepted, the highest bid."""
+        volume = volume_mw[self.queue]
+        whole = np.bincount(self.queue, self.end_mw <= volume + margin_mw, self.count).astype(np.int64)
+        begun = np.bincount(self.queue, self.end_mw - self.quantity_mw < volume - margin_mw, self.count)
+        next_bid = self.price[self.first + np.minimum(whole, self.length - 1)]
+        last_bid = self.price[self.first + np.maximum(begun.astype(np.int64) - 1, 0)]
+        return np.where(whole < self.length, next_bid, self._floor), last_bid
+
+    def restrict(self, box: Box, volume_mw: Floats) -> None:
+        box.low[self.curves] = box.high[self.curves] = -self.zonal_mw(volume_mw)

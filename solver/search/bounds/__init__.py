@@ -1,0 +1,1 @@
+"""Cuts and bounds that feed the gap. docs/method.md argues each."""

@@ -1,0 +1,1 @@
+"""Bounds for complex orders with a minimum income."""

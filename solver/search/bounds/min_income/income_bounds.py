@@ -1,0 +1,145 @@
+"""What it costs, at least, to let a selling complex order meet its income condition.
+
+Its prices must rise until the income is met. They can rise only as far as the open switches allow, and a higher
+price loses welfare against the dual bound. Each period gets a ladder of prices, with the order's best income and the
+least loss on each rung. A multiplier on the income then gives a lower bound.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.case import Bools, Floats, Ints
+from solver.model.states import OFF, ON, OPEN, States
+from solver.search.bounds.min_income.move_costs import MoveCosts
+from solver.search.bounds.min_income.price_grid import RUNGS, Ladder
+from solver.search.bounds.price_response import FEW_ZONES, SURE_LOSS, PriceResponse
+
+TRIALS = 5
+CLOSE = 0.95
+
+
+class _Claims(NamedTuple):
+    """Some orders of one zone. The tables are by order, period and rung, and the losses endless out of reach."""
+
+    orders: Ints
+    needed: Floats
+    income: Floats
+    own: Floats  # besides the cost of every order that is switched off
+    whole: Floats  # with the orders that must give way
+    at_once: Floats  # by period and rung: what that price alone costs
+
+
+class IncomeCosts:
+    """By how much selections stay below the dual bound, at least."""
+
+    def __init__(self, ruinous: Bools, claims: list[_Claims], off: Floats) -> None:
+        self._ruinous, self._claims, self._off = ruinous, claims, off
+
+    def within(self, budget: float, rounds: int) -> tuple[Floats, float]:
+        """The cost of activating each order, and that of the best choice among them. Neither exceeds the budget.
+
+        A selection either has a price that alone costs more than the budget, or meets its incomes without one. A
+        lower budget rules out more prices, so further rounds look for the one at which both cost the same.
+        """
+        by_order, least, highest = np.zeros(len(self._off)), 0.0, budget
+        for _ in range(rounds):
+            whole, found = self._without_prices_above(budget)
+            by_order, least = np.maximum(by_order, whole.clip(max=budget)), max(least, min(found, budget))
+            highest = min(highest, max(found, budget))
+            if not 0 < least < CLOSE * highest < np.inf:
+                break
+            budget = (least + highest) / 2
+        return by_order, least
+
+    def _without_prices_above(self, budget: float) -> tuple[Floats, float]:
+        costs = np.zeros((2, len(self._off)))
+        for orders, needed, income, own, whole, at_once in self._claims:
+            beyond = np.where(at_once > budget, np.inf, 0.0)
+            costs[:, orders] = [_least_cost(loss + beyond, income, needed) for loss in (own, whole)]
+        costs[:, self._ruinous] = np.inf
+        # One rise in prices may serve many orders. Only the dearest active one pays, and all dearer ones are off.
+        ranked = np.argsort(-(dearest := costs.max(axis=0)), kind="stable")
+        own, whole = np.append(costs[0, ranked], 0.0), np.append(dearest[ranked], 0.0)
+        return dearest, float(np.maximum(whole, own + np.append(0.0, np.cumsum(self._off[ranked]))).min())
+
+
+class IncomeBounds:
+    def __init__(self, response: PriceResponse) -> None:
+        self.response, self.market, self.ladder = response, response.market, Ladder(response)
+        orders, self.judged = self.market.complex, self.ladder.judged
+        self._needed = orders.fixed_cost - SURE_LOSS * orders.total(orders.quantity_mw)
+
+    def costs(self, states: States, prices: Floats, asked: Bools, by_state: Floats) -> IncomeCosts:
+        """Against the dual bound at `prices`, by which the open switches' states cost `by_state`."""
+        response, ladder, orders = self.response, self.ladder, self.market.complex
+        own, block_costs = states[self.market.of_complex], (by_state * (states == OPEN))[:, self.market.of_blocks]
+        rises, falls = (
+            MoveCosts(response, ladder, response.least_supply(way, states), prices, block_costs, own) for way in (1, -1)
+        )
+        least_mw, most_mw = rises.least_mw, falls.least_mw[:, :, ::-1]
+        waiting, ruinous, periods = self.judged & (own == OPEN), np.zeros(orders.count, dtype=bool), ladder.periods
+        claims = []
+        for zone in np.unique(orders.zone[self.judged & (own != OFF)]).tolist():
+            here = self.judged & (orders.zone == zone)
+            spare_mw = response.spare_mw(1, zone, periods, ladder.prices, least_mw)
+            # By period: the rungs below `bottom` are surely passed.
+            passed = response.spare_mw(-1, zone, periods, ladder.prices[:, ::-1], most_mw) > 0
+            bottom = (passed.sum(axis=1) - 1).clip(0)
+            if (active := here & (own == ON)).any():
+                ruinous |= self._ruinous(zone, active, waiting, bottom, spare_mw, least_mw)
+            if len(some := np.flatnonzero(here & asked & ~ruinous)):
+                top = _top_rungs(spare_mw + ladder.offer_mw[some] * waiting[some, None, None])
+                rungs = bottom[:, None] + np.arange(max(1, (top - bottom).max() + 1))
+                period, rung = periods[:, None], rungs.clip(max=RUNGS - 1)
+                income, reachable = ladder.income[some[:, None, None], period, rung], rungs <= top[:, :, None]
+                fall = falls.own(zone) if block_costs.any() else 0.0
+                own_loss, whole_loss = (
+                    np.where(reachable, np.maximum(loss, fall)[period, rung], np.inf)
+                    for loss in (rises.own(zone), rises.whole(zone))
+                )
+                at_once = rises.at_once(zone)[period, rung]
+                claims.append(_Claims(some, self._needed[some], income, own_loss, whole_loss, at_once))
+        return IncomeCosts(ruinous, claims, np.where(own == ON, np.inf, by_state[OFF, self.market.of_complex]))
+
+    def _ruinous(
+        self, zone: int, active: Bools, waiting: Bools, bottom: Ints, spare_mw: Floats, least_mw: Floats
+    ) -> Bools:
+        """The waiting orders whose supply would leave an active order of a zone short."""
+        orders, ladder, periods = self.market.complex, self.ladder, self.ladder.periods
+        best = np.maximum.accumulate(
+            np.where(np.arange(RUNGS) < bottom[:, None], -np.inf, ladder.income[active]), axis=2
+        )
+        ruinous = np.zeros(orders.count, dtype=bool)
+        for other in np.unique(orders.zone[waiting]).tolist() if len(least_mw) <= FEW_ZONES else [zone]:
+            some = waiting & (orders.zone == other)
+            if other == zone:
+                top = _top_rungs(spare_mw + ladder.offer_mw[some])
+            else:
+                top = _top_rungs(self.response.spare_with_mw(zone, other, periods, least_mw, ladder.offer_mw[some]))
+            ruinous[some] = (best[:, periods, np.maximum(top, bottom)].sum(axis=2) < self._needed[active, None]).any(
+                axis=0
+            )
+        return ruinous
+
+
+def _top_rungs(spare_mw: Floats) -> Ints:
+    """The first rung that the price cannot pass."""
+    return np.asarray((spare_mw[..., :-1] <= 0).sum(axis=-1))
+
+
+def _least_cost(loss: Floats, income: Floats, needed: Floats) -> Floats:
+    """For any m >= 0, the cost is at least m x needed + the sum over periods of the least (loss - m x income)."""
+    cost = np.where(np.where(loss < np.inf, income, -np.inf).max(axis=2).sum(axis=1) < needed, np.inf, 0.0)
+    left = np.flatnonzero(cost == 0)
+    loss, income, needed = loss[left], income[left], needed[left]
+    low, high = np.full(len(left), np.log(0.05)), np.full(len(left), np.log(500.0))
+    first = np.arange(loss.shape[0] * loss.shape[1]).reshape(loss.shape[:2]) * loss.shape[2]
+    for _ in range(TRIALS if len(left) else 0):
+        middle = (low + high) / 2
+        net = loss - np.exp(middle)[:, None, None] * income
+        chosen = first + net.argmin(axis=2)
+        cost[left] = np.maximum(cost[left], np.exp(middle) * needed + net.take(chosen).sum(axis=1))
+        enough = income.take(chosen).sum(axis=1) >= needed
+        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+    return cost

@@ -1,0 +1,147 @@
+"""Income bounds in any network, from small districts of plain lines around the zones that have such orders.
+
+Whatever else flows into a district's zone lies between two bounds, and counts like a divisible block at its worst.
+Districts share no zone, so their costs add up.
+"""
+
+from collections.abc import Iterator
+from dataclasses import fields, replace
+from typing import NamedTuple
+
+import numpy as np
+from msgspec.structs import replace as changed
+
+from solver.backends.linear import solve_linear
+from solver.backends.problem import Problem
+from solver.case import Bools, Case, Floats, Ints, OrderTable, Zone
+from solver.model.market import Market
+from solver.model.network.regions import FlowRegion
+from solver.model.states import States
+from solver.search.bounds.min_income.income_bounds import IncomeBounds
+from solver.search.bounds.price_response import FEW_ZONES, PriceResponse, has_plain_network
+from solver.work import Work
+
+UNBOUNDED_MW = 1e6
+ROUNDS = 5  # of the search for a budget. They pay where the whole market's LP is far larger than a district
+
+
+class District(NamedTuple):
+    bounds: IncomeBounds
+    nodes: Ints
+    blocks: Ints
+    orders: Ints
+
+
+class Districts:
+    def __init__(self, market: Market, work: Work) -> None:
+        self.market, orders = market, market.complex
+        self.judged = np.zeros(orders.count, dtype=bool)
+        self._districts: list[District] = []
+        for zones, response in _responses(market, work):
+            members = np.repeat(zones, market.grid.periods), zones[market.blocks.zone], zones[orders.zone]
+            self._districts.append(district := District(IncomeBounds(response), *map(np.flatnonzero, members)))
+            self.judged[district.orders] = district.bounds.judged
+
+    def costs(
+        self, states: States, prices: Floats, asked: Bools, by_state: Floats, budget: float
+    ) -> tuple[Floats, float]:
+        """What activating each order costs against the dual bound, and what the best choice among them still costs.
+
+        Costs beyond the `budget` are of no interest.
+        """
+        market, least = self.market, 0.0
+        whole = np.zeros(market.complex.count)
+        for bounds, nodes, blocks, orders in self._districts:
+            switches = np.append(blocks, market.blocks.count + orders)
+            costs = bounds.costs(states[switches], prices[nodes], asked[orders], by_state[:, switches])
+            whole[orders], own = costs.within(budget, ROUNDS if len(nodes) < len(prices) else 1)
+            least += own
+        return whole, least
+
+
+def _responses(market: Market, work: Work) -> Iterator[tuple[Bools, PriceResponse]]:
+    """Each district's zones, and how their prices respond. A plain network is one district as it stands."""
+    orders, count = market.complex, len(market.grid.zones)
+    hosted = np.bincount(orders.zone[orders.optional & (orders.sign > 0)], minlength=count)
+    if hosted.any() and has_plain_network(market):
+        yield np.ones(count, dtype=bool), PriceResponse(market)
+        return
+    for zones in _grown(market, hosted):
+        yield zones, PriceResponse(Market(_case_of(market, zones), work.check), _inflow_mw(market, zones, work))
+
+
+def _eligible(market: Market) -> Bools:
+    """The zones whose price follows from their own period's supply."""
+    eligible, book = np.ones(len(market.grid.zones), dtype=bool), market.book
+    apart = np.append(book.node[market.grid.nodes :], book.taker_node[book.taker_span > 1])
+    eligible[apart // market.grid.periods] = False
+    return eligible
+
+
+def _grown(market: Market, hosted: Ints) -> list[Bools]:
+    """From the zone with the most such orders, along the widest lines."""
+    free, (plain, ends) = _eligible(market), market.network.plain_lines(market.grid)
+    width_mw = (market.network.most_mw - market.network.least_mw).sum(axis=1) * plain
+    districts = []
+    while (hosted * free).any():
+        zones, newest = np.zeros(len(free), dtype=bool), int(np.argmax(hosted * free))
+        for _ in range(FEW_ZONES):
+            zones[newest], free[newest] = True, False
+            pull_mw = np.bincount(ends.ravel(), (width_mw * zones[ends[::-1]]).ravel(), len(free)) * free
+            if not pull_mw[newest := int(np.argmax(pull_mw))]:
+                break
+        districts.append(zones)
+    return districts
+
+
+def _case_of(market: Market, zones: Bools) -> Case:
+    """The district alone. Its blocks and complex orders sort as they do in the whole market."""
+    case, (plain, ends) = market.case, market.network.plain_lines(market.grid)
+    kept = [Zone(zone.id, zone.price_min, zone.price_max) for zone in np.array(market.grid.zones)[zones]]
+    names, zone = {zone.id for zone in kept}, market.grid.from_case[case.orders.zone]
+    rows = np.flatnonzero(zones[zone])
+    columns = {field.name: getattr(case.orders, field.name)[rows] for field in fields(OrderTable)[2:]}
+    inner = np.flatnonzero(plain & zones[ends].all(axis=0))
+    return replace(
+        case,
+        zones=tuple(kept),
+        orders=OrderTable([""] * len(rows), (np.cumsum(zones) - 1)[zone[rows]], **columns),
+        blocks=tuple(changed(block, parents=()) for block in case.blocks if block.zone in names),
+        flexible_orders=tuple(order for order in case.flexible_orders if order.zone in names),
+        complex_orders=tuple(order for order in case.complex_orders if order.zone in names),
+        lines=tuple(market.network.lines[line] for line in inner),
+        line_sets=(),
+        regions=(),
+    )
+
+
+def _inflow_mw(market: Market, zones: Bools, work: Work) -> tuple[Floats, Floats]:
+    """By the district's node: the least and the most that enters it other than over the district's own lines."""
+    program, (plain, ends) = market.program, market.network.plain_lines(market.grid)
+    nodes = np.flatnonzero(np.repeat(zones, market.grid.periods))
+    low, high = program.box.low.copy(), program.box.high.copy()
+    for region in market.regions:
+        for positions in region.positions[zones[region.nodes[:, 0] // market.grid.periods]]:
+            low[positions], high[positions] = (_farthest_mw(market, region, positions, way, work) for way in (-1, 1))
+    outer = np.arange(len(low)) >= market.order_columns
+    outer[market.network.forward[plain & zones[ends].all(axis=0)]] = False
+    matrix = program.matrix[nodes].tocoo()
+    least, most = np.sort(matrix.data * [low[matrix.col], high[matrix.col]], axis=0)
+    inner = ~outer[matrix.col]
+    sums = [[np.bincount(matrix.row[part], end[part], len(nodes)) for end in (least, most)] for part in (~inner, inner)]
+    # No more enters or leaves than the node itself can take or give, which keeps both bounds finite.
+    demand_mw = program.box.row_low[nodes]
+    return np.maximum(sums[0][0], demand_mw - sums[1][1] - 1), np.minimum(sums[0][1], demand_mw - sums[1][0] + 1)
+
+
+def _farthest_mw(market: Market, region: FlowRegion, positions: Ints, way: int, work: Work) -> Floats:
+    """By period: how far a zone's regional position can go one way."""
+    program, rows, columns = market.program, np.append(region.sum_rows, region.rows), region.positions.ravel()
+    reach_mw = np.full(len(columns), UNBOUNDED_MW)
+    limits = program.box.row_low[rows], program.box.row_high[rows]
+    problem = Problem.of(program.matrix[rows][:, columns], *limits, -reach_mw, reach_mw)
+    own = columns.searchsorted(positions)
+    if (solution := solve_linear(problem.cheapest(own, -way), work)) is None:
+        return np.full(len(own), way * np.inf)
+    held = (np.abs(solution[0]) > UNBOUNDED_MW / 2).reshape(region.positions.shape).any(axis=0)
+    return np.where(held, way * np.inf, solution[0][own] + way * 1e-3)

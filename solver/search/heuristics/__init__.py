@@ -1,0 +1,1 @@
+"""Ways to find good selections. Nothing here feeds the gap."""

@@ -1,0 +1,54 @@
+"""How prices would answer small changes of the selection. These are estimates, and never enter a bound."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from solver.backends.problem import entries
+from solver.case import Floats
+from solver.clearing.allocation import Allocation
+from solver.model.market import Market
+from solver.model.relaxation import Point
+from solver.work import NumericalFailure
+
+SMOOTHING = 2.0  # EUR/MWh on each side of a price, over which a curve's steps count as a slope
+YIELDING_MW = 1e6  # for each EUR/MWh, in a flow that has room
+
+
+class Sensitivity:
+    """Values are by block and then by complex order, as it runs or else as it would at these prices."""
+
+    def __init__(self, market: Market, point: Point | Allocation) -> None:
+        program, blocks, orders, nodes = market.program, market.blocks, market.complex, market.grid.nodes
+        self.market, x, curves = market, point.x, program.curves
+        prices, price = point.duals[:nodes], program.curve_prices(point.reduced)
+        rise_mw = curves.at(curves.all, price + SMOOTHING)[2] - curves.at(curves.all, price - SMOOTHING)[1]
+        give = YIELDING_MW * ((x > program.box.low + 1e-6) & (x < program.box.high - 1e-6))
+        give[: market.order_columns], give[: len(curves)] = 0.0, rise_mw / (2 * SMOOTHING) / program.span
+        matrix = program.matrix[np.flatnonzero(program.equalities | (point.duals[: len(program.lazy)] != 0))]
+        system = matrix @ sparse.diags(give) @ matrix.T + 0.01 * sparse.identity(matrix.shape[0])
+        try:
+            self._factor = splu(sparse.csc_matrix(system), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0)
+        except RuntimeError as error:
+            raise NumericalFailure("the market's response to small changes is singular") from error
+
+        ratio, running = x[blocks.columns], orders.total(x[orders.columns] * ~orders.stop) > 1e-6
+        power_mw = np.where(running[orders.owner], x[orders.columns], orders.power_at(prices))
+        self.accepted = np.append(ratio > 1e-6, running)
+        signed_mw = blocks.sign * blocks.size_mw * np.where(ratio > 1e-6, ratio, blocks.min_ratio)
+        by_order = entries(orders.owner, orders.node, orders.sub_sign * power_mw, (orders.count, nodes))
+        self._delivery_mw = sparse.vstack([sparse.diags(signed_mw) @ blocks.weights, by_order], format="csr")
+        self.size_mw = np.append(np.abs(signed_mw), orders.total(power_mw))
+        earned = np.abs(signed_mw) * blocks.margins(prices)
+        self.surplus = np.append(
+            earned, orders.total(orders.sub_sign * (prices[orders.node] - orders.price) * power_mw)
+        )
+        self.surplus[blocks.count :] -= orders.fixed_cost * orders.scalable
+        self.excess = np.append(earned, orders.excess_income(prices, power_mw))  # beyond what its condition asks
+
+    def effects_on(self, switch: int) -> Floats:
+        """The income that each order, this one too, takes from this one while it is accepted."""
+        delivery_mw = self._delivery_mw
+        weights, own = np.zeros(self._factor.shape[0]), slice(*delivery_mw.indptr[switch : switch + 2])
+        weights[delivery_mw.indices[own]] = delivery_mw.data[own]
+        return np.asarray(delivery_mw @ self._factor.solve(weights)[: delivery_mw.shape[1]])

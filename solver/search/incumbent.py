@@ -1,0 +1,28 @@
+"""The best solution so far, and what it lets the search leave out. Welfare is in EUR an hour."""
+
+import numpy as np
+
+from solver.clearing.selection import Solution
+from solver.model.curtailment.penalty import Level
+
+NEGLIGIBLE_EUR = 0.002
+
+
+def is_no_worse(solution: Solution, other: Solution) -> bool:
+    order = solution.level.compare(other.level)
+    return order < 0 or (order == 0 and solution.welfare >= other.welfare - 1e-6 - 1e-15 * abs(other.welfare))
+
+
+class Standing:
+    def __init__(self, hours: float) -> None:
+        self.best: Solution | None = None
+        self.margin = NEGLIGIBLE_EUR / hours
+
+    def cutoff(self, level: Level) -> float:
+        """No solution at this level is of interest unless it has more welfare."""
+        if self.best is None or (order := level.compare(self.best.level)) < 0:
+            return -np.inf
+        return np.inf if order > 0 else self.best.welfare + self.margin
+
+    def is_improved_by(self, solution: Solution) -> bool:
+        return solution.welfare > self.cutoff(solution.level) - self.margin / 2

@@ -1,0 +1,199 @@
+"""The work on one node: relax it, cut it, and then drop it, split it or clear it.
+
+A lane shares nothing that it changes, so lanes may run side by side or in turn with the same outcome.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.clearing.allocation import Allocation, allocate
+from solver.clearing.curtailment_levels import best_level
+from solver.clearing.prices.mid_points import Refusal, find_prices
+from solver.clearing.selection import Clearing, Solution
+from solver.model.program import Box
+from solver.model.relaxation import Point, Relaxation
+from solver.model.states import States
+from solver.search.binaries import Switches
+from solver.search.bounds.min_income.subnetworks import Districts
+from solver.search.bounds.price_response import PriceResponse, has_plain_network
+from solver.search.bounds.repair_cuts import RepairCuts
+from solver.search.branching.pseudo_costs import PseudoCosts
+from solver.search.branching.splits import Branching, next_flip, split_blindly
+from solver.search.incumbent import Standing
+from solver.search.node import Node, Split
+from solver.work import NumericalFailure
+
+ROOT_CUT_ROUNDS = 50
+CUT_ROUNDS = 5
+MAX_CUTS = 20_000
+SHARE_OF_GAP = 0.03  # how closely a node's curves are sampled
+COARSEST_EUR, SHARE_OF_WIDE_GAP = 50.0, 1e-4
+MAX_REMEMBERED = 2000
+
+
+class Common(NamedTuple):
+    """What all lanes read."""
+
+    switches: Switches
+    standing: Standing
+    districts: Callable[[], Districts]
+    root: Node
+    point: Point  # the root's
+
+
+class Lane:
+    def __init__(self, common: Common, clearing: Clearing, relaxation: Relaxation) -> None:
+        """`relaxation` serves the nodes, and may be the clearing's own."""
+        self.clearing, self.relaxation, self.market = clearing, relaxation, clearing.market
+        self.switches, self.standing, self._districts, self._root, self._root_point = common
+        self._cuts_cutoff = np.nan
+        self._last: tuple[Box, Point] | None = None
+        self._refusals: dict[bytes, Refusal] = {}
+
+    @cached_property
+    def _repairs(self) -> RepairCuts | None:
+        return (
+            RepairCuts(PriceResponse(self.market))
+            if self.market.blocks.count and has_plain_network(self.market)
+            else None
+        )
+
+    @property
+    def _needs_certificates(self) -> bool:
+        """Until there is a solution the search may end in `infeasible`, so only a checked ray rules anything out."""
+        return self.standing.best is None
+
+    def near_the_nodes(self) -> Clearing:
+        """For a dive from a node. It starts where the nodes' LP stands, and leaves that there."""
+        if self.relaxation is self.clearing.relaxation or self._repairs is not None:
+            return self.clearing
+        return Clearing(self.market, self.relaxation.copy())
+
+    def work_on(self, node: Node, pseudo_costs: PseudoCosts) -> Split:
+        split = Split(node, self.standing.cutoff(node.level))
+        if node.flips is not None:
+            next_flip(self.switches, split, node.flips)
+            return split
+        try:
+            self._solve(split, pseudo_costs)
+        except NumericalFailure:
+            self.clearing.work.fallbacks += 1
+            split_blindly(self.switches, split)
+        return split
+
+    def _solve(self, split: Split, pseudo_costs: PseudoCosts) -> None:
+        box = self.market.box(split.node.states, split.node.level)
+        point = self._relax(split, box)
+        if point is None:
+            self._try_worse_level(split, box)
+            return
+        if self._divides(split, point, pseudo_costs):
+            return
+        exact = allocate(self.relaxation, self.relaxation.program.padded(box))
+        if exact is None:
+            raise NumericalFailure("a node was feasible, and then was not")
+        point = Point(exact.x, exact.duals, exact.reduced, exact.bound)
+        if not self._divides(split, point, pseudo_costs):
+            self._settle(split, point, exact)
+
+    def _relax(self, split: Split, box: Box) -> Point | None:
+        node, is_root = split.node, split.node is self._root
+        if self._last is not None and _is_same(self._last[0], box):
+            return self._last[1]
+        gap = node.bound - split.cutoff
+        coarsest = max(COARSEST_EUR, SHARE_OF_WIDE_GAP * gap) if gap < np.inf else COARSEST_EUR
+        tolerance = max(self.standing.margin, min(SHARE_OF_GAP * gap, coarsest))
+        point = self.relaxation.solve_closely(self.relaxation.program.padded(box), tolerance, split.cutoff)
+        for _ in range(ROOT_CUT_ROUNDS if is_root else CUT_ROUNDS):
+            if point is None or point.bound <= split.cutoff or not self._cut(box, point):
+                break
+            point = self.relaxation.solve_closely(self.relaxation.program.padded(box), tolerance, split.cutoff)
+            if is_root and point is not None:
+                self._root_point, self._cuts_cutoff = point, np.nan
+        if point is not None:
+            self._last, split.fall = (box, point), node.bound - point.bound
+        return point
+
+    def _cut(self, box: Box, point: Point) -> bool:
+        if self._needs_certificates or self._repairs is None or len(point.duals) - len(box.row_low) >= MAX_CUTS:
+            return False
+        if (cutoff := self.standing.cutoff(self._root.level)) != self._cuts_cutoff:
+            self._cuts_cutoff, root = cutoff, Branching(self.switches, Split(self._root, cutoff), self._root_point)
+            self._repairs.restrict(root.fixed_states(), root.costs, self._root_point.bound - cutoff)
+        if (cuts := self._repairs.separate(point)) is None:
+            return False
+        if self.relaxation is self.clearing.relaxation:  # prices are found without cuts
+            self.relaxation = self.relaxation.near(box, point)
+        self.relaxation.add_cuts(*cuts)
+        return True
+
+    def _try_worse_level(self, split: Split, box: Box) -> None:
+        node, market = split.node, self.market
+        if split.cutoff > -np.inf or not len(market.scarcity.columns):
+            return
+        program = self.relaxation.program
+        level = best_level(market.scarcity, program, program.padded(box), self.clearing.work)
+        if level is not None and np.array_equal(level.caps_mw, node.level.caps_mw) and not level.compare(node.level):
+            raise NumericalFailure("a level of curtailment was feasible, and then was not")
+        if level is not None:
+            split.children.append(Node(node.states, level, np.inf))
+
+    def _divides(self, split: Split, point: Point, pseudo_costs: PseudoCosts) -> bool:
+        split.node.bound = min(split.node.bound, point.bound)
+        if split.drops(split.node.bound):
+            return True
+        branching = Branching(self.switches, split, point)
+        # A whole order that falls short weighs more than a fraction of a block, but a scalable one shows as a fraction.
+        fractional = self.switches.fractions(point.x, split.node.states)[0]
+        weighs_incomes = not self._needs_certificates and not (fractional >= self.market.blocks.count).any()
+        if weighs_incomes and branching.on_income(self._districts()):
+            return True
+        return branching.on_fraction(pseudo_costs) or branching.on_burning()
+
+    def _settle(self, split: Split, point: Point, exact: Allocation) -> None:
+        """The point shows a whole selection. Unless that is valid at the full bound, the others are still open."""
+        node, branching = split.node, Branching(self.switches, split, point)
+        selection = self.switches.selection(point.x, node.states)
+        outcome = self._clear(split, selection, exact)
+        if isinstance(outcome, Solution):
+            split.solution = outcome
+            closes = not outcome.level.compare(node.level) and outcome.welfare >= node.bound - self.standing.margin
+            if closes or outcome.adjusted:
+                split.unresolved = node.bound
+            if not closes:
+                branching.exclude()
+        elif not branching.on_culprit(outcome.culprits, selection):
+            if not outcome.proved or not self._is_certain(outcome, selection, exact):
+                split.unresolved = node.bound
+            alone = outcome.proved and outcome.each_alone and node.level is self.market.scarcity.calm
+            branching.exclude(self.switches.neighbours(outcome.culprits, node.states) if alone else None)
+
+    def _is_certain(self, refusal: Refusal, selection: States, exact: Allocation) -> bool:
+        market = self.market
+        if refusal.each_alone and self._needs_certificates:  # sure losers are found without the price problem's ray
+            return isinstance(find_prices(market, exact, selection, self.clearing.work), Refusal)
+        if len(refusal.culprits) or refusal.outbids or market.book.has_spans or market.rules.check_published_prices:
+            return True
+        # An optimum always has prices. So with nobody to blame, either there is no allocation or rounding is at fault.
+        return self.clearing.relaxation.solve(market.box(selection, market.scarcity.unlimited)) is None
+
+    def _clear(self, split: Split, selection: States, exact: Allocation) -> Solution | Refusal:
+        level = split.node.level
+        key = selection.tobytes() + np.array([level.yielded_mw, level.penalty]).tobytes()
+        if key in self._refusals:
+            return self._refusals[key]
+        split.cleared, outcome = True, self.clearing.clear(selection, level, exact)
+        if isinstance(outcome, Refusal):
+            if len(self._refusals) >= MAX_REMEMBERED:
+                self._refusals.clear()
+            self._refusals[key] = outcome
+        return outcome
+
+
+def _is_same(old: Box, new: Box) -> bool:
+    """Some decisions, such as activating a minimum-income order, change no bound of the program."""
+    names = ("low", "high", "row_low", "row_high")
+    return all(np.array_equal(getattr(old, name), getattr(new, name)) for name in names)

@@ -1,0 +1,18 @@
+from tests.auction.web.access import MEMBERS, OPERATOR, PARTIES, STAFF
+
+A = "api/v1/auctions/<auction>"
+RULES = {
+    "GET api/v1/notices": MEMBERS,
+    f"GET {A}/warnings": MEMBERS,
+    f"POST {A}/warnings/<warning>/confirm": PARTIES,
+    f"GET {A}/trial": OPERATOR,
+    f"POST {A}/runs/<run>/release": OPERATOR,
+    f"GET {A}/options": OPERATOR,
+    f"POST {A}/options": OPERATOR,
+    f"POST {A}/decouple": OPERATOR,
+    f"POST {A}/remove-orders": OPERATOR,
+    f"GET {A}/overrides": STAFF,
+    f"POST {A}/overrides/<override>/approve": OPERATOR,
+    f"POST {A}/overrides/<override>/decline": OPERATOR,
+    f"POST {A}/delay": OPERATOR,
+}
