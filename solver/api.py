@@ -19,11 +19,11 @@ from solver.report import result_of
 from solver.result import Found, Incumbent, Result, StoppedBy
 from solver.search.branch_and_cut import Search
 from solver.search.infeasibility import explain
+from solver.tolerances import PROVED_EUR
 from solver.verify import verify
 from solver.work import NumericalFailure, Stopped, Work
 
 CaseSource = Case | Mapping[str, Any] | str | os.PathLike[str]
-PROVED_EUR = 0.01
 PROGRESS_EVERY_S = 0.25
 FINISHING_TO_BUILDING = 2.0  # filling and verifying a result takes about this much longer than building its model
 FEW_ORDERS = 5000  # up to here every incumbent is verified at once; beyond, only in a delicate case
@@ -107,7 +107,7 @@ class _Run:
             record = None if solution is None else self._record(solution)
             self.nodes += 1
             if record is not None:
-                self.search.standing.best = solution
+                self.search.incumbent.best = solution
             self._update_bound()
             if record is not None:
                 self._announce(record)
@@ -139,7 +139,7 @@ class _Run:
         except NumericalFailure:
             pass
         self.work.fallbacks += 1
-        self.search.frontier.leave_unresolved(solution.level, solution.welfare)
+        self.search.queue.leave_unresolved(solution.level, solution.welfare)
         return None
 
     def _gap_eur(self, index: int) -> float:

@@ -11,8 +11,8 @@ import numpy as np
 
 from solver.backends.problem import Problem
 from solver.case import Floats
+from solver.tolerances import NOISE_IN_RAY
 
-NOISE = 1e-13  # a share of the largest multiplier
 DATA_ROUNDING = Fraction(1, 2**50)  # the bounds are rounded sums, so a contradiction in their last bits is none
 
 
@@ -23,7 +23,9 @@ def proves_infeasible(problem: Problem, multipliers: Floats) -> bool:
     if not np.isfinite(multipliers).all():
         return False
     bounds = np.where(multipliers > 0, problem.row_low, problem.row_high)
-    rows = np.flatnonzero(np.isfinite(bounds) & (np.abs(multipliers) > NOISE * np.abs(multipliers).max(initial=0.0)))
+    rows = np.flatnonzero(
+        np.isfinite(bounds) & (np.abs(multipliers) > NOISE_IN_RAY * np.abs(multipliers).max(initial=0.0))
+    )
     matrix = problem.matrix
     weights: dict[int, Fraction] = defaultdict(Fraction)
     terms = []

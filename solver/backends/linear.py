@@ -10,6 +10,7 @@ from scipy import sparse
 from solver.backends.farkas import proves_infeasible
 from solver.backends.problem import Problem
 from solver.case import Bools, Floats, Ints
+from solver.tolerances import LP_FEASIBLE, LP_LOOSELY_FEASIBLE, MIP_FEASIBLE
 from solver.work import NumericalFailure, Stopped, Work
 
 Status = highspy.HighsModelStatus
@@ -19,13 +20,18 @@ MAX_PAUSES = 500
 PIVOTS_TO_START = 20  # what a solve costs before its first pivot
 MAX_INTEGER_NODES = 2000
 OPTIONS = {"output_flag": False, "threads": 1, "random_seed": 0, "presolve": "off", "solver": "simplex"}
-USUAL = {"solver": "simplex", "simplex_strategy": 1, "simplex_scale_strategy": 2, "primal_feasibility_tolerance": 1e-7}
+USUAL = {
+    "solver": "simplex",
+    "simplex_strategy": 1,
+    "simplex_scale_strategy": 2,
+    "primal_feasibility_tolerance": LP_FEASIBLE,
+}
 FALLBACKS: tuple[dict, ...] = (
     {},
     {"simplex_strategy": 4},
     {"simplex_scale_strategy": 0},
     {"solver": "ipm"},
-    {"primal_feasibility_tolerance": 1e-6},  # for what is infeasible by too little to prove it
+    {"primal_feasibility_tolerance": LP_LOOSELY_FEASIBLE},  # for what is infeasible by too little to prove it
 )
 
 
@@ -95,7 +101,7 @@ class LinearProgram:
         columns = np.flatnonzero(integer).astype(np.int32)
         self._highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), dtype=np.uint8))
         self._set({"presolve": "on", "solver": "choose", "mip_rel_gap": 0.0, "mip_max_nodes": MAX_INTEGER_NODES})
-        self._set({"mip_feasibility_tolerance": 1e-8})
+        self._set({"mip_feasibility_tolerance": MIP_FEASIBLE})
         if self._run() == Status.kInfeasible:
             self.work.uncertified += 1
             return None

@@ -8,10 +8,9 @@ from solver.backends.linear import solve_linear
 from solver.backends.problem import Problem
 from solver.backends.quadratic import shifted, solve_quadratic
 from solver.case import Floats, Ints
+from solver.tolerances import FEASIBLE, FIXED_WIDTH
 from solver.work import NumericalFailure, Work
 
-FEASIBLE = 2e-7
-FIXED = 1e-10
 SMALLEST_PIVOT = 1e-2  # dividing by less would blow rounding errors up into bounds
 
 
@@ -41,7 +40,7 @@ def _solve_core(core: Problem, work: Work, start: Floats | None) -> Floats | Non
     if not curved:
         return start
     ideal = _unconstrained(core, start)
-    if np.isfinite(ideal).all() and core.violation(ideal) <= FIXED:
+    if np.isfinite(ideal).all() and core.violation(ideal) <= FIXED_WIDTH:
         return ideal
     local = shifted(core, start)
     # The start is feasible only to a tolerance: move the rows onto it, so that the problem is feasible exactly.
@@ -73,7 +72,7 @@ def _presolve(problem: Problem) -> tuple[Problem, Ints, Floats] | None:
     while True:
         if (low > high + FEASIBLE).any():
             return None
-        is_open = high - low > FIXED
+        is_open = high - low > FIXED_WIDTH
         x = np.where(is_open, 0.0, np.clip(low, problem.low, problem.high))
         activity, counts = matrix @ x, pattern @ is_open.astype(float)
         row_low, row_high = problem.row_low - activity, problem.row_high - activity

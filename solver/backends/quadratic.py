@@ -9,15 +9,13 @@ from scipy.sparse.linalg import splu
 
 from solver.backends.problem import Problem
 from solver.case import Floats, Ints
+from solver.tolerances import LP_FEASIBLE, LP_LOOSELY_FEASIBLE, QP_OPTIMAL
 from solver.work import NumericalFailure, Work
 
-AT_BOUND = 1e-7
 POLISH_ROUNDS = 12
-POLISH_TOLERANCE = 1e-9
 REFINEMENTS = 12
 REGULARISATION = 1e-9
 RUNAWAY_DUAL = 1e9  # the guessed bounds contradict each other, and a guess seldom recovers from that
-USABLE_VIOLATION = 1e-6
 # Blocks that span the day fill a large factor in. Pivots near the diagonal keep it to a quarter of the size.
 LARGE_SYSTEM = 5000
 SPARSER = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 1e-6, "options": {"SymmetricMode": True}}
@@ -35,7 +33,7 @@ def solve_quadratic(problem: Problem, work: Work) -> tuple[Floats, Floats]:
         if np.isfinite(x).all() and np.isfinite(y).all():
             if polished := _polish(problem, x, y, sides, work):
                 return polished
-            if converged and rough is None and problem.violation(x) <= USABLE_VIOLATION:
+            if converged and rough is None and problem.violation(x) <= LP_LOOSELY_FEASIBLE:
                 rough = np.clip(x, problem.low, problem.high), y
         work.fallbacks += 1
     if rough is None:
@@ -48,8 +46,8 @@ def solve_from_guess(problem: Problem, x: Floats, y: Floats, work: Work) -> tupl
     low, high = np.concatenate([problem.low, problem.row_low]), np.concatenate([problem.high, problem.row_high])
     value = np.concatenate([x, problem.matrix @ x])
     dual = np.concatenate([problem.cost + problem.curvature * x - problem.transposed @ y, y])
-    sides = np.where(value >= high - AT_BOUND, 1, np.where(value <= low + AT_BOUND, -1, 0))
-    sides[(np.abs(dual) <= POLISH_TOLERANCE) & (low < high)] = 0
+    sides = np.where(value >= high - LP_FEASIBLE, 1, np.where(value <= low + LP_FEASIBLE, -1, 0))
+    sides[(np.abs(dual) <= QP_OPTIMAL) & (low < high)] = 0
     return _polish(problem, x, y, sides, work, RUNAWAY_DUAL)
 
 
@@ -103,8 +101,8 @@ def _polish(
         value = np.concatenate([exact_x, problem.matrix @ exact_x])
         gradient = problem.cost + problem.curvature * exact_x - problem.transposed @ exact_y
         dual = np.concatenate([gradient, exact_y])
-        primal_tolerance = POLISH_TOLERANCE * (10 + 1e-3 * np.abs(value))
-        dual_tolerance = POLISH_TOLERANCE * (1 + 1e-3 * np.abs(exact_y).max(initial=0.0))
+        primal_tolerance = QP_OPTIMAL * (10 + 1e-3 * np.abs(value))
+        dual_tolerance = QP_OPTIMAL * (1 + 1e-3 * np.abs(exact_y).max(initial=0.0))
         loose = sides == 0
         over, under = loose & (value > high + primal_tolerance), loose & (value < low - primal_tolerance)
         released = (sides * dual > dual_tolerance) & (low < high)

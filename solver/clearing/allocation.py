@@ -9,13 +9,12 @@ from scipy import sparse
 from solver.backends.problem import Problem
 from solver.backends.quadratic import solve_from_guess, solve_quadratic
 from solver.case import Bools, Floats, Ints
-from solver.model.orders.curves import AT_BOUND_MW
 from solver.model.program import Box, Program
 from solver.model.relaxation import Point, Relaxation, dual_bound
 from solver.model.sums import ranges
+from solver.tolerances import EXACT_MW, EXACT_PRICE, SAME_MW
 from solver.work import NumericalFailure, Work
 
-AT_THE_MONEY = 1e-7  # EUR/MWh
 CLOSE_EUR_PER_CURVE = 2e-3
 RAMP_ENTRIES = 4  # a line's two directions in two periods
 # Breakpoints on each side, EUR/MWh from the money, and MW of room in a row, that each attempt takes in.
@@ -47,11 +46,11 @@ class Allocation:
 
     @cached_property
     def can_fall(self) -> Bools:
-        return np.asarray((self.x - self.box.low) * self.program.size_mw > AT_BOUND_MW)
+        return np.asarray((self.x - self.box.low) * self.program.size_mw > SAME_MW)
 
     @cached_property
     def can_rise(self) -> Bools:
-        return np.asarray((self.box.high - self.x) * self.program.size_mw > AT_BOUND_MW)
+        return np.asarray((self.box.high - self.x) * self.program.size_mw > SAME_MW)
 
     @cached_property
     def curve_ranges(self) -> tuple[Floats, Floats]:
@@ -75,10 +74,10 @@ class Allocation:
         price, (low, high) = program.curve_prices(self.reduced), self.curve_ranges
         margin[:count] = np.clip(price, low, high) - price
         _, least, most = program.curves.at(program.curves.all, price)
-        margin[:count][(least - 1e-7 <= self.x[:count]) & (self.x[:count] <= most + 1e-7)] = 0.0
-        eager = (self.can_fall & (margin > AT_THE_MONEY)) | (self.can_rise & (margin < -AT_THE_MONEY))
+        margin[:count][(least - EXACT_MW <= self.x[:count]) & (self.x[:count] <= most + EXACT_MW)] = 0.0
+        eager = (self.can_fall & (margin > EXACT_PRICE)) | (self.can_rise & (margin < -EXACT_PRICE))
         excess_mw = np.maximum(self.activity - box.row_high, box.row_low - self.activity)
-        return not eager.any() and excess_mw.max() <= AT_BOUND_MW
+        return not eager.any() and excess_mw.max() <= SAME_MW
 
 
 def allocate(relaxation: Relaxation, box: Box) -> Allocation | None:

@@ -8,9 +8,8 @@ from solver.backends.minimise import minimise
 from solver.backends.problem import Problem, entries
 from solver.model.curtailment.penalty import Level, Scarcity
 from solver.model.program import Box, Program
+from solver.tolerances import EXACT_MW
 from solver.work import NumericalFailure, Work
-
-NOTHING_MW = 1e-7
 
 
 def feasibility_problem(program: Program, box: Box) -> Problem:
@@ -26,7 +25,7 @@ def best_level(scarcity: Scarcity, program: Program, box: Box, work: Work) -> Le
     if solution is None:
         return None
     yielded_mw = float((scarcity.yield_weight * solution[0][scarcity.yielded]).sum())
-    yielded_mw *= yielded_mw > NOTHING_MW
+    yielded_mw *= yielded_mw > EXACT_MW
     caps_mw = scarcity.total_mw if yielded_mw else scarcity.unmatched_mw
     level = Level(yielded_mw, 0.0, caps_mw)
     if scarcity.kind == "none":
@@ -37,9 +36,9 @@ def best_level(scarcity: Scarcity, program: Program, box: Box, work: Work) -> Le
     if solution is None:
         raise NumericalFailure("the least yield of local matching could not be met again")
     curtailed_mw = solution[0][scarcity.columns].clip(0)
-    if scarcity.kind != "linear" and curtailed_mw.sum() > NOTHING_MW:
+    if scarcity.kind != "linear" and curtailed_mw.sum() > EXACT_MW:
         curtailed_mw = _least_squares(scarcity, problem, solution[0], work)
-    curtailed_mw[curtailed_mw <= NOTHING_MW / 100] = 0.0
+    curtailed_mw[curtailed_mw <= EXACT_MW / 100] = 0.0
     if scarcity.kind == "linear":
         return Level(yielded_mw, scarcity.penalty(curtailed_mw), caps_mw)
     squares = scarcity.weight, scarcity.measure @ curtailed_mw

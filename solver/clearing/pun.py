@@ -13,12 +13,20 @@ from solver.clearing.allocation import CLOSE_EUR_PER_CURVE, allocate
 from solver.model.market import Market
 from solver.model.program import Box
 from solver.model.relaxation import Relaxation
+from solver.tolerances import (
+    CLEAR_MW,
+    EXACT_PRICE,
+    LP_FEASIBLE,
+    NOISE_MW,
+    PUN_BALANCED,
+    PUN_EDGE_MW,
+    PUN_EXACT_MW,
+    SAME_PRICE,
+    SAME_WELFARE,
+)
 
 FEW_BIDS = 32  # so few are tried one by one from the top, which also finds a volume beyond a dip
 LARGE_BOOK = 20_000  # breakpoints
-EDGE_MW = 1e-4
-EXACT_MW = 2e-7
-BALANCED = 2e-9  # EUR/MWh
 CLEAR_IMBALANCE = 0.03  # EUR/MWh
 
 
@@ -86,7 +94,7 @@ class PunSearch:
         while (is_open := bad - good > 1).any():
             count = np.where(pun.length <= FEW_BIDS, bad - 1, (good + bad) // 2)
             probe_mw = np.where(is_open, self._end_mw(count), volume_mw)
-            holds = self._imbalance(probe_mw, count, target, is_open)[0] >= -BALANCED
+            holds = self._imbalance(probe_mw, count, target, is_open)[0] >= -PUN_BALANCED
             good, bad = np.where(is_open & holds, count, good), np.where(is_open & ~holds, count, bad)
             volume_mw = np.where(is_open & holds, probe_mw, volume_mw)
         return volume_mw, good
@@ -98,7 +106,7 @@ class PunSearch:
         largest, box = allocate(self.relaxation, box), box.copy()
         box.high[pun.curves] = -pun.zonal_mw(smallest_mw)
         best = allocate(self.relaxation, box)
-        if largest is not None and best is not None and best.welfare > largest.welfare + 1e-6:
+        if largest is not None and best is not None and best.welfare > largest.welfare + SAME_WELFARE:
             yield -np.bincount(pun.curve_queue, best.x[pun.curves], pun.count).astype(np.float64)
 
     def _end_mw(self, count: Ints) -> Floats:
@@ -106,29 +114,29 @@ class PunSearch:
 
     def _inside_bid(self, start_mw: Floats, bid: Ints, is_open: Bools, target: float) -> tuple[Floats, Bools]:
         end_mw = self._end_mw(bid)
-        edge_mw = np.minimum(EDGE_MW, (end_mw - start_mw) / 4)
+        edge_mw = np.minimum(PUN_EDGE_MW, (end_mw - start_mw) / 4)
         low_mw, high_mw = start_mw + edge_mw, end_mw - edge_mw
         above = self._imbalance(np.where(is_open, high_mw, start_mw), bid, target, is_open)[0]
-        volume_mw = np.where(is_open & (above >= -BALANCED), end_mw, start_mw)
-        is_open = is_open & (above < -BALANCED)
+        volume_mw = np.where(is_open & (above >= -PUN_BALANCED), end_mw, start_mw)
+        is_open = is_open & (above < -PUN_BALANCED)
         below = self._imbalance(np.where(is_open, low_mw, volume_mw), bid, target, is_open)[0]
-        above = np.where(is_open & (below < -BALANCED), below, above)
-        is_open &= below >= -BALANCED
+        above = np.where(is_open & (below < -PUN_BALANCED), below, above)
+        is_open &= below >= -PUN_BALANCED
         inside, smooth, turn = is_open.copy(), is_open.copy(), 0
         while is_open.any():
             # A straight guess finds a slope's root at once, and halving finds a step's.
-            sloped = is_open & np.isfinite(below) & np.isfinite(above) & (below > BALANCED)
+            sloped = is_open & np.isfinite(below) & np.isfinite(above) & (below > PUN_BALANCED)
             sloped &= np.where(smooth, turn % 4 < 3, turn % 4 == 0)
             rise, fall = np.where(sloped, below, 1.0), np.where(sloped, above, -1.0)
             share = rise / (rise - fall)
             volume_mw = np.where(is_open, low_mw + share * (high_mw - low_mw), volume_mw)
             found, smooth = self._imbalance(volume_mw, bid, target, is_open)
-            holds, fails = is_open & (found >= -BALANCED), is_open & (found < -BALANCED)
+            holds, fails = is_open & (found >= -PUN_BALANCED), is_open & (found < -PUN_BALANCED)
             low_mw, below = np.where(holds, volume_mw, low_mw), np.where(holds, found, below)
             high_mw, above = np.where(fails, volume_mw, high_mw), np.where(fails, found, above)
-            narrow = is_open & (high_mw - low_mw <= EXACT_MW)
+            narrow = is_open & (high_mw - low_mw <= PUN_EXACT_MW)
             volume_mw = np.where(narrow, low_mw, volume_mw)
-            is_open &= ~narrow & ~(sloped & (np.abs(found) <= BALANCED))
+            is_open &= ~narrow & ~(sloped & (np.abs(found) <= PUN_BALANCED))
             turn += 1
         # Books are written in round numbers, so a step is almost surely at one.
         round_mw = np.round(volume_mw, 5)
@@ -153,18 +161,21 @@ class PunSearch:
         pun, grid, curves = self.pun, self.market.grid, self.market.book.curves
         prices = duals[: grid.nodes].clip(grid.floor, grid.ceiling)
         zonal = np.bincount(pun.curve_queue, pun.zonal_mw(volume_mw) * prices[pun.nodes], pun.count)
-        imbalance = pun.price[pun.first + bid.clip(1) - 1] - (zonal + target) / np.maximum(volume_mw, 1e-9)
-        short, over = (np.bincount(pun.curve_queue, x[kind], pun.count) > 1e-7 for kind in (pun.shortfall, pun.excess))
+        imbalance = pun.price[pun.first + bid.clip(1) - 1] - (zonal + target) / np.maximum(volume_mw, NOISE_MW)
+        short, over = (
+            np.bincount(pun.curve_queue, x[kind], pun.count) > LP_FEASIBLE for kind in (pun.shortfall, pun.excess)
+        )
 
         nodes, period = np.arange(grid.nodes), pun.nodes % grid.periods
         on_slope = (
-            curves.slope[curves.locate(nodes, prices + 1e-6)] + curves.slope[curves.locate(nodes, prices - 1e-6)]
+            curves.slope[curves.locate(nodes, prices + SAME_PRICE)]
+            + curves.slope[curves.locate(nodes, prices - SAME_PRICE)]
         ) > 0
         sloped_prices = np.where(on_slope, prices, np.inf).reshape(-1, grid.periods)[:, period]
-        smooth = (np.abs(sloped_prices - prices[pun.nodes]) < 1e-6).any(axis=0)
+        smooth = (np.abs(sloped_prices - prices[pun.nodes]) < SAME_PRICE).any(axis=0)
         # On a step of a PUN zone's own curve the price is exact, whatever else shares it.
-        step = curves.locate(pun.nodes, prices[pun.nodes] + 1e-7)
-        stepped = (curves.below_mw[step] + 1e-3 < x[pun.nodes]) & (x[pun.nodes] < curves.above_mw[step] - 1e-3)
-        alike = (period[:, None] == period) & (np.abs(prices[pun.nodes, None] - prices[pun.nodes]) < 1e-6)
+        step = curves.locate(pun.nodes, prices[pun.nodes] + EXACT_PRICE)
+        stepped = (curves.below_mw[step] + CLEAR_MW < x[pun.nodes]) & (x[pun.nodes] < curves.above_mw[step] - CLEAR_MW)
+        alike = (period[:, None] == period) & (np.abs(prices[pun.nodes, None] - prices[pun.nodes]) < SAME_PRICE)
         smooth = np.bincount(pun.curve_queue, smooth & ~(alike & stepped).any(axis=1), pun.count) > 0
         return np.where(short, -np.inf, np.where(over, np.inf, imbalance)), smooth

@@ -3,7 +3,6 @@
 import numpy as np
 
 from solver.case import Floats, Ints
-from solver.clearing.prices.conditions import SOME_RATIO
 from solver.clearing.prices.mid_points import Prices
 from solver.clearing.steep import flattening_gain, steep_fills_mw
 from solver.clearing.tie_breaks.curtailment_sharing import share_curtailment
@@ -23,6 +22,7 @@ from solver.model.states import ON, States
 from solver.record import AT_THE_PUN, Margin, Record
 from solver.result import Table
 from solver.rounding import tidy
+from solver.tolerances import EXACT_RATIO, NOISE_MW
 from solver.work import Work
 
 
@@ -50,7 +50,7 @@ def make_record(market: Market, prices: Prices, states: States, pun_mw: Floats |
     own = np.arange(len(x)) < market.order_columns
     positions_mw = program.matrix[: grid.nodes] @ (x * own) - program.box.row_low[: grid.nodes]
     blocks, ratio = market.blocks, tidy(x[market.blocks.columns]).tolist()
-    accepted = np.flatnonzero(x[blocks.columns] > SOME_RATIO).tolist()
+    accepted = np.flatnonzero(x[blocks.columns] > EXACT_RATIO).tolist()
     return Record(
         welfare_eur=round((program.welfare(x) - flattening_gain(market, steep_mw)) * market.hours, 6) + 0.0,
         prices=_table(zone_ids, prices.cut.reshape(-1, grid.periods)),
@@ -95,7 +95,7 @@ def _margins(market: Market, x: Floats, taker_share: Floats) -> list[Margin]:
     for side, sign in ((BUY, -1), (SELL, 1)):
         some = np.flatnonzero(plain & (book.sign != -sign))
         note(book.node[some], book.span[some], np.full(len(some), sign > 0), price[some], shares[side, some])
-    short = x[market.scarcity.columns] > 1e-9
+    short = x[market.scarcity.columns] > NOISE_MW
     node, span, sells = book.taker_node[short], book.taker_span[short], book.taker_sign[short] > 0
     note(node, span, sells, book.taker_price[short], taker_share[short])
     return [

@@ -16,10 +16,10 @@ from solver.clearing.prices.pricing import NOBODY, Pricing
 from solver.clearing.pun import volumes_to_try
 from solver.model.curtailment.penalty import Level
 from solver.model.market import Market
-from solver.model.orders.curves import AT_BOUND_MW
 from solver.model.program import Box
 from solver.model.relaxation import Relaxation
 from solver.model.states import BACKWARD, FORWARD, OPEN, States
+from solver.tolerances import SAME_MW
 
 MAX_ADJUSTMENTS = 200
 MAX_PUN_RESTARTS = 4
@@ -71,14 +71,14 @@ class Clearing:
     def _clear(self, states: States, level: Level, box: Box, known: Allocation | None = None) -> Solution | Refusal:
         if not self.market.pun.count:
             return self._clear_within(states, level, box, None, known)
-        if self.market.pun.quantity_mw.sum() <= AT_BOUND_MW:  # there is no volume to search for, so a refusal is proof
+        if self.market.pun.quantity_mw.sum() <= SAME_MW:  # there is no volume to search for, so a refusal is proof
             self.market.pun.restrict(box := box.copy(), nothing_mw := np.zeros(self.market.pun.count))
             return self._clear_within(states, level, box, nothing_mw)
         return self._clear_with_pun(states, level, box, MAX_PUN_RESTARTS)
 
     def _clear_with_pun(self, states: States, level: Level, box: Box, restarts: int) -> Solution | Refusal:
         blaming: list[Refusal] = []
-        most_yielded_mw = level.yielded_mw + AT_BOUND_MW
+        most_yielded_mw = level.yielded_mw + SAME_MW
         for volume_mw in volumes_to_try(self.market, self.relaxation, box, lambda: bool(blaming)):
             self.market.pun.restrict(fixed := box.copy(), volume_mw)
             outcome = self._clear_within(states, level, fixed, volume_mw)
@@ -161,7 +161,7 @@ class Clearing:
         box.low[blocks.columns] = box.high[blocks.columns] = 0.0
         if (level := best_level(scarcity, market.program, box, self.work)) is None or level.yielded_mw:
             return None
-        short = x[scarcity.columns] > scarcity.unmatched_mw + AT_BOUND_MW
+        short = x[scarcity.columns] > scarcity.unmatched_mw + SAME_MW
         rivals = np.zeros(blocks.count, dtype=bool)
         for node, sign in zip(market.book.taker_node[short], market.book.taker_sign[short], strict=True):
             period = node % market.grid.periods + 1
@@ -172,7 +172,7 @@ class Clearing:
         """Tighten the box where the allocation breaks a rule that the program leaves out."""
         network = self.market.network
         forward_mw, backward_mw = allocation.x[network.lossy_forward], allocation.x[network.lossy_backward]
-        if (burning := np.minimum(forward_mw, backward_mw) > AT_BOUND_MW / 10).any():
+        if (burning := np.minimum(forward_mw, backward_mw) > SAME_MW / 10).any():
             network.restrict(box, np.where(burning, np.where(forward_mw >= backward_mw, FORWARD, BACKWARD), OPEN))
             return Change.HEURISTIC
         if exchanges.remove_causes(self.market, allocation, box, self.work, self._reliefs, refused=False):

@@ -111,12 +111,12 @@ class Forcing:
         market, best, bound = self.market, None, np.inf
         search = Search(market, work := Work(SEARCH_LIMIT_S))
         with suppress(Stopped, NumericalFailure):
-            best = search.standing.best = self._repaired(work)
+            best = search.incumbent.best = self._repaired(work)
             if market.order_switches > MANY_SWITCHES and self._trial:
                 return self._searched(best, self._relaxed_bound(self._trial[0].relaxation))
             for solution in islice(search.nodes(), SEARCH_NODES):
                 if solution is not None and (solution.states[market.forced] == ON).all():
-                    best = search.standing.best = solution
+                    best = search.incumbent.best = solution
                 bound = search.bound()[0]
                 work.check()
             bound = search.bound()[0]

@@ -3,8 +3,7 @@
 import numpy as np
 
 from solver.case import Bools, Case, Floats, Ints
-
-AT_LIMIT = 1e-6  # EUR/MWh
+from solver.tolerances import SAME_PRICE
 
 
 class Grid:
@@ -31,7 +30,7 @@ class Grid:
 
     def at_limit(self, prices: Floats) -> Bools:
         """By node. A price beyond its limit counts too."""
-        return (prices <= self.floor + AT_LIMIT) | (prices >= self.ceiling - AT_LIMIT)
+        return (prices <= self.floor + SAME_PRICE) | (prices >= self.ceiling - SAME_PRICE)
 
     def beyond_limit(self, prices: Floats) -> Bools:
-        return (prices < self.floor - AT_LIMIT) | (prices > self.ceiling + AT_LIMIT)
+        return (prices < self.floor - SAME_PRICE) | (prices > self.ceiling + SAME_PRICE)

@@ -16,6 +16,7 @@ from solver.backends.linear import LinearProgram
 from solver.case import Floats, Ints
 from solver.model.orders.curves import keys
 from solver.model.program import Box, Program
+from solver.tolerances import CLEAR_MW, COARSE_MW, EXACT_MW, NOISE_MW, NOISE_PRICE, SAME_PRICE, SURE_LOSS
 from solver.work import Work
 
 NEIGHBOURS = np.array([-16, -4, -1, 0, 1, 2, 5, 17])  # breakpoints sampled around a price
@@ -25,7 +26,6 @@ GROWTH = 1.4
 KEPT_RANKS = [-5, -2, -1, 0, 1, 4]
 FEW_BREAKPOINTS = 12
 ROWS_PER_FAMILY = 4
-VIOLATED = 1e-7
 MAX_REFINEMENTS = 40
 FARTHEST_MW = 1e7  # stands in for an absent bound, against reduced costs that are zero but for rounding
 
@@ -43,12 +43,12 @@ def dual_bound(program: Program, box: Box, duals: Floats, reduced: Floats) -> fl
     curves, count = program.curves, len(program.curves)
     price = program.curve_prices(reduced)
     surplus, least, most = curves.at(curves.all, price)
-    cut = np.flatnonzero((most < box.low[:count] - 1e-9) | (least > box.high[:count] + 1e-9))
+    cut = np.flatnonzero((most < box.low[:count] - NOISE_MW) | (least > box.high[:count] + NOISE_MW))
     if len(cut):
         supply = np.clip(least[cut], box.low[cut], box.high[cut])
         surplus[cut] = price[cut] * supply - curves.price_for(cut, supply)[1]
     best = np.where(reduced[count:] > 0, box.low[count:], box.high[count:]).clip(-FARTHEST_MW * 1e2, FARTHEST_MW * 1e2)
-    best[np.abs(best) > FARTHEST_MW] *= np.abs(reduced[count:][np.abs(best) > FARTHEST_MW]) > 1e-9
+    best[np.abs(best) > FARTHEST_MW] *= np.abs(reduced[count:][np.abs(best) > FARTHEST_MW]) > NOISE_PRICE
     rows = np.where(duals > 0, box.row_low, np.where(duals < 0, box.row_high, 0.0))
     cost = (reduced[count:] * best).sum() + (duals * rows).sum() + program.constant
     return float((program.span * surplus).sum() - cost)
@@ -106,15 +106,15 @@ class Relaxation:
         """Every column makes every pivot dearer, so drop what is far from the money. The optimum stays as it is."""
         program, box, owner = self.program, self._box, self._sample_owner
         price = program.curve_prices(point.reduced)
-        rank = np.arange(len(owner)) - self._samples.searchsorted(keys(program.curves.all, price - 1e-6))[owner]
+        rank = np.arange(len(owner)) - self._samples.searchsorted(keys(program.curves.all, price - SAME_PRICE))[owner]
         ends = (np.diff(owner, prepend=-1) != 0) | (np.diff(owner, append=-1) != 0)
-        kept = np.isin(rank, KEPT_RANKS) | ends | (np.abs(self._samples.imag - price[owner]) < 1e-5)
+        kept = np.isin(rank, KEPT_RANKS) | ends | (np.abs(self._samples.imag - price[owner]) < SURE_LOSS)
         margin = np.abs(point.reduced) / program.size_mw
         self.reach = REACH
-        parking = np.flatnonzero((self._slot >= 0) & (margin > np.where(box.low == box.high, 1e-5, REACH)))
+        parking = np.flatnonzero((self._slot >= 0) & (margin > np.where(box.low == box.high, SURE_LOSS, REACH)))
         activity = program.matrix @ point.x
         room = np.minimum(activity - box.row_low, box.row_high - activity)[self._rows]
-        slack = (program.lazy[self._rows] >= 0) & (room > 1e-3)
+        slack = (program.lazy[self._rows] >= 0) & (room > CLEAR_MW)
         stays = np.ones(self.columns, dtype=bool)
         stays[self._sample_slot[~kept]] = stays[self._slot[parking]] = False
         self.lp.delete(np.flatnonzero(~stays), np.flatnonzero(slack))
@@ -202,7 +202,9 @@ class Relaxation:
         own_price, cost = curves.price_for(curves.all, supply)
         surplus, least, most = curves.at(curves.all, price)
         wanted = np.clip(np.clip(supply, least, most), self._box.low[:count], self._box.high[:count])
-        error = np.where(np.abs(wanted - supply) > 1e-8, self.program.span * (cost + surplus - price * supply), 0.0)
+        error = np.where(
+            np.abs(wanted - supply) > COARSE_MW, self.program.span * (cost + surplus - price * supply), 0.0
+        )
         if error.sum() <= tolerance:
             return False
         rough = np.flatnonzero(error > tolerance / (2 * np.count_nonzero(error)))
@@ -237,7 +239,7 @@ class Relaxation:
         price = np.clip(price, curves.price[curves.first[curve]], curves.price[curves.last[curve]])
         samples, origin = np.unique(np.concatenate([self._samples, keys(curve, price)]), return_index=True)
         new = origin >= len(self._samples)
-        crowded = np.abs(np.diff(samples)) < 1e-9
+        crowded = np.abs(np.diff(samples)) < NOISE_PRICE
         keep = ~new | ~(np.append(crowded, False) | np.append(False, crowded & ~new[:-1]))
         samples, origin, new = samples[keep], origin[keep], new[keep]
         if not new.any():
@@ -297,14 +299,14 @@ class Relaxation:
     def _admit(self, x: Floats, reduced: Floats, box: Box) -> bool:
         """Add the parked columns that would move, and the lazy rows that are violated."""
         margin = reduced / self.program.size_mw
-        eager = self._parked & np.where(margin > 0, x > box.low, x < box.high) & (np.abs(margin) > 1e-9)
+        eager = self._parked & np.where(margin > 0, x > box.low, x < box.high) & (np.abs(margin) > NOISE_PRICE)
         if grown := bool(eager.any()):
             near = self._parked & (box.low < box.high) & (np.abs(margin) < self.reach / 2)
             self._add_columns(np.flatnonzero(eager | near))
         if len(self._rows) < len(self._row_slot):
             activity = self.program.matrix @ x
             excess = np.maximum(activity - box.row_high, box.row_low - activity)
-            rows = np.flatnonzero((excess > VIOLATED) & (self._row_slot < 0))
+            rows = np.flatnonzero((excess > EXACT_MW) & (self._row_slot < 0))
             if len(rows):
                 rows = rows[np.lexsort((-excess[rows], self.program.lazy[rows]))]
                 family = self.program.lazy[rows]

@@ -5,8 +5,7 @@ import numpy as np
 from solver.case import Case, Floats
 from solver.record import AT_THE_PUN, Record
 from solver.rounding import tidy
-
-NEAR_A_SLOPE = 1e-6  # EUR/MWh
+from solver.tolerances import SAME_PRICE
 
 
 def limit_prices(case: Case) -> Floats:
@@ -34,7 +33,7 @@ def plain_fills_mw(case: Case, record: Record) -> Floats:
         accepted = np.where(orders.pun, orders.price - national > AT_THE_PUN, accepted)
     fills_mw = np.where(accepted == 1, orders.quantity_mw, tidy(accepted * orders.quantity_mw))
     if record.fills_mw:
-        on_slope = (width > 0) & (np.abs(margin - width / 2) <= width / 2 + NEAR_A_SLOPE)
+        on_slope = (width > 0) & (np.abs(margin - width / 2) <= width / 2 + SAME_PRICE)
         for order in np.flatnonzero((orders.merit >= 0) | on_slope).tolist():
             fills_mw[order] = record.fills_mw.get(orders.ids[order], fills_mw[order])
     return fills_mw

@@ -6,13 +6,12 @@ from collections.abc import Iterator
 from solver.case import Case, ComplexOrder, sign_of
 from solver.record import Record
 from solver.result import Rejection
-
-IN_THE_MONEY = 1e-6
+from solver.tolerances import SAME_PRICE, SAME_RATIO
 
 
 def paradoxically_rejected(case: Case, record: Record) -> list[Rejection]:
     """The deepest first. A block whose exclusive group is full has lost to a sibling, which is no paradox."""
-    found = [entry for entry in _rejections(case, record) if entry.depth > IN_THE_MONEY]
+    found = [entry for entry in _rejections(case, record) if entry.depth > SAME_PRICE]
     return sorted(found, key=lambda entry: (-entry.depth, entry.id))
 
 
@@ -20,7 +19,7 @@ def _rejections(case: Case, record: Record) -> Iterator[Rejection]:
     ratios: dict[str | None, list[float]] = {}
     for block in case.blocks:
         ratios.setdefault(block.exclusive_group, []).append(record.block_ratios.get(block.id, 0.0))
-    full = {group for group, parts in ratios.items() if group is not None and math.fsum(parts) > 1 - 1e-6}
+    full = {group for group, parts in ratios.items() if group is not None and math.fsum(parts) > 1 - SAME_RATIO}
     for block in case.blocks:
         if block.id not in record.block_ratios and block.exclusive_group not in full:
             prices, profile = record.prices[block.zone], block.quantities_mw

@@ -6,13 +6,12 @@ from scipy.sparse.csgraph import connected_components
 
 from solver.case import Bools, Case, Floats, Ints, Line, LineSet, Zone
 from solver.result import Table
-
-SOME_MW = 1e-6
+from solver.tolerances import SAME_MW
 
 
 def unpriced_periods(case: Case, traded_mw: Floats, positions_mw: Table, flows_mw: Table) -> dict[str, list[int]]:
     """`traded_mw` goes by side, zone and period."""
-    trades = (traded_mw > SOME_MW).any(axis=0)
+    trades = (traded_mw > SAME_MW).any(axis=0)
     if trades.all():
         return {}
     # A ramp at its limit parts a zone's price from the one that its lines and its region see.
@@ -43,7 +42,7 @@ def _lines_with_room(case: Case, flows_mw: Table) -> dict[str, Bools]:
         flow_mw = np.array(flows_mw[line.id])
         above_mw = case.series(line.capacity_forward_mw) - flow_mw
         below_mw = case.series(line.capacity_backward_mw) + flow_mw
-        has_room[line.id] = np.minimum(above_mw, below_mw) > SOME_MW
+        has_room[line.id] = np.minimum(above_mw, below_mw) > SAME_MW
         has_room[line.id] &= _ramps_leave_room(case, line, flow_mw, line.previous_flow_mw)
     for group in case.line_sets:
         total_mw = sum((np.array(flows_mw[name]) for name in sorted(group.lines)), np.zeros(case.periods))
@@ -58,6 +57,6 @@ def _ramps_leave_room(
     """The periods in which neither the change into them nor the one out of them stands at a ramp."""
     change_mw = np.diff(series_mw, prepend=previous_mw or 0.0)
     room_mw = np.minimum(case.series(owner.ramp_up_mw) - change_mw, case.series(owner.ramp_down_mw) + change_mw)
-    into = room_mw > SOME_MW
+    into = room_mw > SAME_MW
     into[0] |= previous_mw is None
     return into & np.append(into[1:], True)

@@ -1,21 +1,18 @@
-"""What a relaxed point says about the switches: which are undecided, and what changing one would cost at least."""
+"""What a relaxed point says about the binaries: which are undecided, and what changing one would cost at least."""
 
 import numpy as np
 
 from solver.case import Bools, Floats, Ints
 from solver.model.market import Market
-from solver.model.orders.curves import AT_BOUND_MW
 from solver.model.states import BACKWARD, FORWARD, IDLE, OFF, ON, OPEN, States
-
-WHOLE = 1e-7
-AT_THE_MONEY = 1e-6  # EUR/MWh
+from solver.tolerances import EXACT_RATIO, SAME_MW, SAME_PRICE
 
 
-class Switches:
+class Binaries:
     def __init__(self, market: Market) -> None:
         self.market, blocks, orders = market, market.blocks, market.complex
         self.scalable = blocks.count + np.flatnonzero(orders.scalable)
-        # The switches that have a column of their own, and the value from which that column means "on".
+        # The binaries that have a column of their own, and the value from which that column means "on".
         self.direct = np.concatenate([np.arange(blocks.count), self.scalable])
         self.columns = np.concatenate([blocks.columns, orders.switch[orders.scalable]])
         self.least = np.concatenate([blocks.min_ratio, np.ones(len(self.scalable))])
@@ -26,26 +23,26 @@ class Switches:
         self._family = np.cumsum(market.twin < 0)
 
     def fractions(self, x: Floats, states: States) -> tuple[Ints, Floats]:
-        """The open switches that stand between off and on, and how far towards on."""
+        """The open binaries that stand between off and on, and how far towards on."""
         value = x[self.columns]
-        between = np.flatnonzero((value > WHOLE) & (value < self.least - WHOLE) & (states[self.direct] == OPEN))
+        between = np.flatnonzero(
+            (value > EXACT_RATIO) & (value < self.least - EXACT_RATIO) & (states[self.direct] == OPEN)
+        )
         return self.direct[between], value[between] / self.least[between]
 
     def burning(self, x: Floats) -> Ints:
         network = self.market.network
         both_mw = np.minimum(x[network.lossy_forward], x[network.lossy_backward])
-        return self.market.order_switches + np.flatnonzero(both_mw > AT_BOUND_MW / 10)
+        return self.market.order_switches + np.flatnonzero(both_mw > SAME_MW / 10)
 
     def as_they_stand(self, x: Floats, states: States) -> States:
-        """Every open switch in the state that the point shows."""
+        """Every open binary in the state that the point shows."""
         market, network, orders = self.market, self.market.network, self.market.complex
         shown = np.zeros(len(states), dtype=np.int8)
-        shown[market.of_complex] = orders.total(x[orders.columns] * ~orders.stop) > AT_BOUND_MW
-        shown[self.direct] = x[self.columns] > WHOLE
+        shown[market.of_complex] = orders.total(x[orders.columns] * ~orders.stop) > SAME_MW
+        shown[self.direct] = x[self.columns] > EXACT_RATIO
         flow_mw = x[network.lossy_forward] - x[network.lossy_backward]
-        shown[market.of_lines] = np.where(
-            flow_mw > AT_BOUND_MW, FORWARD, np.where(flow_mw < -AT_BOUND_MW, BACKWARD, IDLE)
-        )
+        shown[market.of_lines] = np.where(flow_mw > SAME_MW, FORWARD, np.where(flow_mw < -SAME_MW, BACKWARD, IDLE))
         return np.where(states == OPEN, shown, states)
 
     def selection(self, x: Floats, states: States) -> States:
@@ -56,13 +53,13 @@ class Switches:
             chosen[:count] = chosen[np.lexsort((-chosen[:count], self._family))]
         return chosen
 
-    def decided(self, states: States, switch: int, state: int) -> States | None:
+    def decided(self, states: States, binary: int, state: int) -> States | None:
         """One more decision, with what it implies for identical orders. None if those contradict it."""
         states = states.copy()
-        states[switch] = state
-        if switch < self.market.order_switches and len(self._twins):
-            family = np.flatnonzero(self._family == self._family[switch])
-            implied = family[family < switch] if state == ON else family[family > switch]
+        states[binary] = state
+        if binary < self.market.order_switches and len(self._twins):
+            family = np.flatnonzero(self._family == self._family[binary])
+            implied = family[family < binary] if state == ON else family[family > binary]
             if (states[implied] == 1 - state).any():
                 return None
             states[implied] = state
@@ -81,18 +78,18 @@ class Switches:
         return off, on
 
     def without_effect(self, x: Floats, reduced: Floats) -> Bools:
-        """Switches that deliver nothing in whichever state, since all that they offer is out of the money."""
+        """Binaries that deliver nothing in whichever state, since all that they offer is out of the money."""
         market, orders, network = self.market, self.market.complex, self.market.network
-        unwanted = (reduced > AT_THE_MONEY * market.program.size_mw) & (x <= WHOLE)
+        unwanted = (reduced > SAME_PRICE * market.program.size_mw) & (x <= EXACT_RATIO)
         quiet = np.zeros(market.switches, dtype=bool)
         quiet[market.of_blocks] = unwanted[market.blocks.columns] & (market.blocks.min_ratio == 0)
         matters = np.where(orders.stop, orders.has_gradient[orders.owner], ~unwanted[orders.columns])
         quiet[market.of_complex] = (orders.total(matters) == 0) & ~orders.scalable
-        quiet[market.of_lines] = np.maximum(x[network.lossy_forward], x[network.lossy_backward]) <= AT_BOUND_MW
+        quiet[market.of_lines] = np.maximum(x[network.lossy_forward], x[network.lossy_backward]) <= SAME_MW
         return quiet
 
     def neighbours(self, losers: Ints, states: States) -> Bools | None:
-        """The switches that can move the prices of one of some losing blocks, where nothing else ties the periods."""
+        """The binaries that can move the prices of one of some losing blocks, where nothing else ties the periods."""
         market, blocks, orders = self.market, self.market.blocks, self.market.complex
         long = (blocks.min_ratio < 1) & (~blocks.alone | (blocks.first_period < blocks.last_period))
         ties = np.append(long, orders.has_gradient) & (states[: market.order_switches] != OFF)
@@ -115,6 +112,6 @@ class Switches:
         return np.asarray(np.minimum(cost[network.source], cost[network.sink])[network.lossy])
 
 
-def other_states(market: Market, switch: int, state: int) -> list[int]:
-    every = (OFF, ON) if switch < market.order_switches else (IDLE, FORWARD, BACKWARD)
+def other_states(market: Market, binary: int, state: int) -> list[int]:
+    every = (OFF, ON) if binary < market.order_switches else (IDLE, FORWARD, BACKWARD)
     return [other for other in every if other != state]

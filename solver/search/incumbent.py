@@ -4,16 +4,15 @@ import numpy as np
 
 from solver.clearing.selection import Solution
 from solver.model.curtailment.penalty import Level
-
-NEGLIGIBLE_EUR = 0.002
+from solver.tolerances import NEGLIGIBLE_EUR, SAME_WELFARE
 
 
 def is_no_worse(solution: Solution, other: Solution) -> bool:
     order = solution.level.compare(other.level)
-    return order < 0 or (order == 0 and solution.welfare >= other.welfare - 1e-6 - 1e-15 * abs(other.welfare))
+    return order < 0 or (order == 0 and solution.welfare >= other.welfare - SAME_WELFARE - 1e-15 * abs(other.welfare))
 
 
-class Standing:
+class Incumbent:
     def __init__(self, hours: float) -> None:
         self.best: Solution | None = None
         self.margin = NEGLIGIBLE_EUR / hours

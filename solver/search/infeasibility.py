@@ -7,6 +7,7 @@ from solver.backends.problem import entries
 from solver.clearing.curtailment_levels import feasibility_problem
 from solver.model.market import Market
 from solver.model.program import Box
+from solver.tolerances import EXACT_MW, NOISE_DUAL
 from solver.work import Work
 
 SHOWN = 8
@@ -28,9 +29,9 @@ def explain(market: Market, work: Work) -> str:
         solution = solve_linear(problem.with_columns(np.zeros(count), np.full(count, np.inf), 1.0, slack), work)
         if solution is not None:
             break
-    if solution is None or solution[0][problem.width :].sum() < 1e-7:
+    if solution is None or solution[0][problem.width :].sum() < EXACT_MW:
         return NO_SELECTION
-    limits = _limits(market, box, np.where(np.abs(solution[1]) > 1e-9, solution[1], 0.0))
+    limits = _limits(market, box, np.where(np.abs(solution[1]) > NOISE_DUAL, solution[1], 0.0))
     more = [f"{len(limits) - SHOWN} more limits"] if len(limits) > SHOWN else []
     return ", and ".join(limits[:SHOWN] + more)
 
@@ -38,7 +39,7 @@ def explain(market: Market, work: Work) -> str:
 def _limits(market: Market, box: Box, duals: np.ndarray) -> list[str]:
     program, grid = market.program, market.grid
     reduced, found = -(program.transposed @ duals), []
-    for column in market.order_columns + np.flatnonzero(np.abs(reduced[market.order_columns :]) > 1e-9):
+    for column in market.order_columns + np.flatnonzero(np.abs(reduced[market.order_columns :]) > NOISE_DUAL):
         upper = bool(reduced[column] < 0)
         found.append(program.describe(False, int(column), (box.high if upper else box.low)[column], upper))
     for row in grid.nodes + np.flatnonzero(duals[grid.nodes :]):

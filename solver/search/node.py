@@ -12,9 +12,9 @@ from solver.model.states import States
 
 @dataclass(frozen=True, eq=False)
 class Flips:
-    """The selections other than a refused one, by the first of these switches in which they differ from it."""
+    """The selections other than a refused one, by the first of these binaries in which they differ from it."""
 
-    switches: Ints
+    binaries: Ints
     states: States  # as they stand in the refused selection
     bounds: Floats  # falling
 
@@ -25,7 +25,7 @@ class Node:
     level: Level
     bound: float
     flips: Flips | None = None
-    branch: tuple[int, int, float] | None = None  # switch, state and distance from the parent's point
+    branch: tuple[int, int, float] | None = None  # binary, state and distance from the parent's point
 
 
 @dataclass(eq=False)

@@ -6,16 +6,16 @@ import numpy as np
 
 from solver.model.curtailment.penalty import Level
 from solver.model.market import Market
-from solver.search.incumbent import Standing
+from solver.search.incumbent import Incumbent
 from solver.search.node import Node, Split
 
 QUEUE_BYTES = 400_000_000  # beyond this the search goes depth first, which adds next to nothing
 BYTES_A_NODE = 600
 
 
-class Frontier:
-    def __init__(self, market: Market, standing: Standing) -> None:
-        self.standing, self._calm = standing, market.scarcity.calm
+class NodeQueue:
+    def __init__(self, market: Market, incumbent: Incumbent) -> None:
+        self.incumbent, self._calm = incumbent, market.scarcity.calm
         self.unresolved: list[tuple[Level, float]] = []
         self._dropped: list[tuple[Level, float]] = []
         self._queue: list[tuple[float, float, float, int, Node]] = []
@@ -64,14 +64,14 @@ class Frontier:
         """Levels and bounds that cover every solution which is not ruled out."""
         nodes = list(self._stack)
         if self._queue:
-            first, best = self._queue[0][-1], self.standing.best
+            first, best = self._queue[0][-1], self.incumbent.best
             # Levels that are equal but for rounding do not stand in the order of their bounds.
             mixed = best is not None and best.level is not self._calm and not first.level.compare(best.level)
             nodes += [entry[-1] for entry in self._queue] if mixed else [first]
         return [(node.level, node.bound) for node in nodes] + self.unresolved + self._dropped
 
     def _drops(self, node: Node) -> bool:
-        cutoff = self.standing.cutoff(node.level)
+        cutoff = self.incumbent.cutoff(node.level)
         if node.bound <= cutoff < np.inf:
             _raise(self._dropped, node.level, node.bound)
         return node.bound <= cutoff

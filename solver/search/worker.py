@@ -1,6 +1,6 @@
 """The work on one node: relax it, cut it, and then drop it, split it or clear it.
 
-A lane shares nothing that it changes, so lanes may run side by side or in turn with the same outcome.
+A worker shares nothing that it changes, so workers may run side by side or in turn with the same outcome.
 """
 
 from collections.abc import Callable
@@ -16,13 +16,13 @@ from solver.clearing.selection import Clearing, Solution
 from solver.model.program import Box
 from solver.model.relaxation import Point, Relaxation
 from solver.model.states import States
-from solver.search.binaries import Switches
-from solver.search.bounds.min_income.subnetworks import Districts
+from solver.search.binaries import Binaries
+from solver.search.bounds.min_income.subnetworks import Subnetworks
 from solver.search.bounds.price_response import PriceResponse, has_plain_network
 from solver.search.bounds.repair_cuts import RepairCuts
 from solver.search.branching.pseudo_costs import PseudoCosts
 from solver.search.branching.splits import Branching, next_flip, split_blindly
-from solver.search.incumbent import Standing
+from solver.search.incumbent import Incumbent
 from solver.search.node import Node, Split
 from solver.work import NumericalFailure
 
@@ -35,20 +35,20 @@ MAX_REMEMBERED = 2000
 
 
 class Common(NamedTuple):
-    """What all lanes read."""
+    """What all workers read."""
 
-    switches: Switches
-    standing: Standing
-    districts: Callable[[], Districts]
+    binaries: Binaries
+    incumbent: Incumbent
+    subnetworks: Callable[[], Subnetworks]
     root: Node
     point: Point  # the root's
 
 
-class Lane:
+class Worker:
     def __init__(self, common: Common, clearing: Clearing, relaxation: Relaxation) -> None:
         """`relaxation` serves the nodes, and may be the clearing's own."""
         self.clearing, self.relaxation, self.market = clearing, relaxation, clearing.market
-        self.switches, self.standing, self._districts, self._root, self._root_point = common
+        self.binaries, self.incumbent, self._subnetworks, self._root, self._root_point = common
         self._cuts_cutoff = np.nan
         self._last: tuple[Box, Point] | None = None
         self._refusals: dict[bytes, Refusal] = {}
@@ -64,7 +64,7 @@ class Lane:
     @property
     def _needs_certificates(self) -> bool:
         """Until there is a solution the search may end in `infeasible`, so only a checked ray rules anything out."""
-        return self.standing.best is None
+        return self.incumbent.best is None
 
     def near_the_nodes(self) -> Clearing:
         """For a dive from a node. It starts where the nodes' LP stands, and leaves that there."""
@@ -73,15 +73,15 @@ class Lane:
         return Clearing(self.market, self.relaxation.copy())
 
     def work_on(self, node: Node, pseudo_costs: PseudoCosts) -> Split:
-        split = Split(node, self.standing.cutoff(node.level))
+        split = Split(node, self.incumbent.cutoff(node.level))
         if node.flips is not None:
-            next_flip(self.switches, split, node.flips)
+            next_flip(self.binaries, split, node.flips)
             return split
         try:
             self._solve(split, pseudo_costs)
         except NumericalFailure:
             self.clearing.work.fallbacks += 1
-            split_blindly(self.switches, split)
+            split_blindly(self.binaries, split)
         return split
 
     def _solve(self, split: Split, pseudo_costs: PseudoCosts) -> None:
@@ -105,7 +105,7 @@ class Lane:
             return self._last[1]
         gap = node.bound - split.cutoff
         coarsest = max(COARSEST_EUR, SHARE_OF_WIDE_GAP * gap) if gap < np.inf else COARSEST_EUR
-        tolerance = max(self.standing.margin, min(SHARE_OF_GAP * gap, coarsest))
+        tolerance = max(self.incumbent.margin, min(SHARE_OF_GAP * gap, coarsest))
         point = self.relaxation.solve_closely(self.relaxation.program.padded(box), tolerance, split.cutoff)
         for _ in range(ROOT_CUT_ROUNDS if is_root else CUT_ROUNDS):
             if point is None or point.bound <= split.cutoff or not self._cut(box, point):
@@ -120,8 +120,8 @@ class Lane:
     def _cut(self, box: Box, point: Point) -> bool:
         if self._needs_certificates or self._repairs is None or len(point.duals) - len(box.row_low) >= MAX_CUTS:
             return False
-        if (cutoff := self.standing.cutoff(self._root.level)) != self._cuts_cutoff:
-            self._cuts_cutoff, root = cutoff, Branching(self.switches, Split(self._root, cutoff), self._root_point)
+        if (cutoff := self.incumbent.cutoff(self._root.level)) != self._cuts_cutoff:
+            self._cuts_cutoff, root = cutoff, Branching(self.binaries, Split(self._root, cutoff), self._root_point)
             self._repairs.restrict(root.fixed_states(), root.costs, self._root_point.bound - cutoff)
         if (cuts := self._repairs.separate(point)) is None:
             return False
@@ -145,22 +145,22 @@ class Lane:
         split.node.bound = min(split.node.bound, point.bound)
         if split.drops(split.node.bound):
             return True
-        branching = Branching(self.switches, split, point)
+        branching = Branching(self.binaries, split, point)
         # A whole order that falls short weighs more than a fraction of a block, but a scalable one shows as a fraction.
-        fractional = self.switches.fractions(point.x, split.node.states)[0]
+        fractional = self.binaries.fractions(point.x, split.node.states)[0]
         weighs_incomes = not self._needs_certificates and not (fractional >= self.market.blocks.count).any()
-        if weighs_incomes and branching.on_income(self._districts()):
+        if weighs_incomes and branching.on_income(self._subnetworks()):
             return True
         return branching.on_fraction(pseudo_costs) or branching.on_burning()
 
     def _settle(self, split: Split, point: Point, exact: Allocation) -> None:
         """The point shows a whole selection. Unless that is valid at the full bound, the others are still open."""
-        node, branching = split.node, Branching(self.switches, split, point)
-        selection = self.switches.selection(point.x, node.states)
+        node, branching = split.node, Branching(self.binaries, split, point)
+        selection = self.binaries.selection(point.x, node.states)
         outcome = self._clear(split, selection, exact)
         if isinstance(outcome, Solution):
             split.solution = outcome
-            closes = not outcome.level.compare(node.level) and outcome.welfare >= node.bound - self.standing.margin
+            closes = not outcome.level.compare(node.level) and outcome.welfare >= node.bound - self.incumbent.margin
             if closes or outcome.adjusted:
                 split.unresolved = node.bound
             if not closes:
@@ -169,7 +169,7 @@ class Lane:
             if not outcome.proved or not self._is_certain(outcome, selection, exact):
                 split.unresolved = node.bound
             alone = outcome.proved and outcome.each_alone and node.level is self.market.scarcity.calm
-            branching.exclude(self.switches.neighbours(outcome.culprits, node.states) if alone else None)
+            branching.exclude(self.binaries.neighbours(outcome.culprits, node.states) if alone else None)
 
     def _is_certain(self, refusal: Refusal, selection: States, exact: Allocation) -> bool:
         market = self.market

@@ -18,10 +18,8 @@ from solver.clearing.prices.face import optimal_face
 from solver.model.market import Market
 from solver.model.network.regions import FlowRegion
 from solver.model.program import Box
+from solver.tolerances import SAFE_MW, SAME_PRICE
 from solver.work import Work
-
-SAME_PRICE = 1e-6
-NOTHING_MW = 1e-5
 
 
 def _no_dearer(region: FlowRegion, prices: Floats) -> Bools:
@@ -36,7 +34,7 @@ def _cheap_exports_mw(region: FlowRegion, prices: Floats, x: Floats) -> Floats:
 
 def is_intuitive(market: Market, prices: Floats, x: Floats) -> bool:
     prices = stretched(market, prices, x)
-    return all((_cheap_exports_mw(region, prices, x) >= -NOTHING_MW).all() for region in market.intuitive)
+    return all((_cheap_exports_mw(region, prices, x) >= -SAFE_MW).all() for region in market.intuitive)
 
 
 def stretched(market: Market, prices: Floats, x: Floats) -> Floats:
@@ -85,7 +83,7 @@ def remove_causes(
         senders_left = senders & [(region, period) not in reliefs.decided for period in range(grid.periods)]
         causes = _causes(region, -allocation.duals[region.rows], senders_left, receivers)
         if refused and not len(causes):  # a constraint that shapes only the curtailment has no shadow price
-            full = box.row_high[region.rows] - allocation.activity[region.rows] <= NOTHING_MW
+            full = box.row_high[region.rows] - allocation.activity[region.rows] <= SAFE_MW
             causes = _causes(region, full.astype(np.float64), senders_left, receivers)
         if len(causes):
             region.drop_relief(box, causes)
@@ -99,7 +97,7 @@ def _offenders(region: FlowRegion, prices: Floats, x: Floats) -> tuple[Bools, Bo
     """By zone and period: who sends and who receives across the price at which the cheaper zones import most."""
     exports_mw, position_mw = _cheap_exports_mw(region, prices, x), x[region.positions]
     cheap = _no_dearer(region, prices)[exports_mw.argmin(axis=0), :, np.arange(position_mw.shape[1])].T
-    broken = exports_mw.min(axis=0) < -NOTHING_MW
+    broken = exports_mw.min(axis=0) < -SAFE_MW
     return broken & ~cheap & (position_mw > 0), broken & cheap & (position_mw < 0)
 
 
@@ -136,7 +134,7 @@ def rising_rows(market: Market, allocation: Allocation) -> sparse.csr_matrix:
             order = np.lexsort((duals[nodes], prices[nodes]))
             sent_mw, received_mw = (np.cumsum((way * position_mw[order]).clip(0)) for way in (1, -1))
             edges = np.unique(np.concatenate([[0.0], sent_mw, received_mw]).clip(max=min(sent_mw[-1], received_mw[-1])))
-            middles = ((edges[1:] + edges[:-1]) / 2)[np.diff(edges) > NOTHING_MW / 10]
+            middles = ((edges[1:] + edges[:-1]) / 2)[np.diff(edges) > SAFE_MW / 10]
             pairs.append(nodes[order][np.array([sent_mw.searchsorted(middles), received_mw.searchsorted(middles)])])
     ends = np.hstack(pairs)
     beyond = market.grid.beyond_limit(duals)  # such a price stays at its limit, and stands for any beyond

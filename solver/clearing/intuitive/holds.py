@@ -15,9 +15,9 @@ from solver.clearing.allocation import Allocation, allocate
 from solver.clearing.curtailment_levels import best_level
 from solver.clearing.prices.face import optimal_face
 from solver.model.market import Market
-from solver.model.orders.curves import AT_BOUND_MW
 from solver.model.program import Box
 from solver.model.relaxation import Relaxation
+from solver.tolerances import SAME_MW
 from solver.work import Work
 
 
@@ -26,7 +26,7 @@ def hold_back(market: Market, allocation: Allocation, box: Box, nodes: Ints, col
     if not len(nodes) or (kept_mw := _kept_mw(market, allocation, nodes, columns, work)) is None:
         return False
     imports = allocation.x[columns] < 0
-    tighter = np.abs(kept_mw - np.where(imports, box.low[columns], box.high[columns])) > AT_BOUND_MW
+    tighter = np.abs(kept_mw - np.where(imports, box.low[columns], box.high[columns])) > SAME_MW
     box.low[columns[tighter & imports]] = kept_mw[tighter & imports]
     box.high[columns[tighter & ~imports]] = kept_mw[tighter & ~imports]
     return bool(tighter.any())

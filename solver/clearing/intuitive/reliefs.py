@@ -14,9 +14,9 @@ from solver.clearing.allocation import Allocation
 from solver.model.market import Market
 from solver.model.network.regions import FlowRegion
 from solver.model.program import Box
+from solver.tolerances import SAME_PRICE
 
 MAX_CONSTRAINTS = 6  # of one period: those with the least room
-PRICED = 1e-6  # EUR/MWh
 
 Place = tuple[FlowRegion, int]  # a region in a period, from 0
 
@@ -81,7 +81,7 @@ def _periods_are_tied(market: Market) -> bool:
 
 def priced_both_ways(market: Market, duals: Floats) -> bool:
     """A negative margin must still be met once its relief is gone, but prices may rest on only one of the two."""
-    return any((np.maximum(duals[r.rows], duals[r.strict_rows]) < -PRICED).any() for r in market.intuitive)
+    return any((np.maximum(duals[r.rows], duals[r.strict_rows]) < -SAME_PRICE).any() for r in market.intuitive)
 
 
 def with_same_reliefs(market: Market, box: Box, adjusted: Box) -> Box | None:

@@ -10,15 +10,15 @@ import numpy as np
 
 from solver.backends.linear import solve_linear
 from solver.case import Floats, Ints
-from solver.clearing.allocation import AT_THE_MONEY, Allocation, allocate
+from solver.clearing.allocation import Allocation, allocate
 from solver.clearing.curtailment_levels import best_level, feasibility_problem
 from solver.clearing.prices.conditions import span_means
 from solver.clearing.prices.face import room_at_the_money
 from solver.clearing.prices.price_problem import own_ranges
 from solver.model.market import Market
-from solver.model.orders.curves import AT_BOUND_MW
 from solver.model.program import Box
 from solver.model.relaxation import Relaxation
+from solver.tolerances import EXACT_PRICE, SAME_MW
 
 
 class Change(IntEnum):
@@ -33,21 +33,21 @@ def cap_spans(market: Market, relaxation: Relaxation, allocation: Allocation, bo
     """Cut back the orders with a span that the cut prices cannot pay."""
     book, grid, x = market.book, market.grid, allocation.x
     curves, dual = book.span_curves, allocation.duals[: grid.nodes]
-    if not len(curves) or ((dual >= grid.floor - 1e-7) & (dual <= grid.ceiling + 1e-7)).all():
+    if not len(curves) or ((dual >= grid.floor - EXACT_PRICE) & (dual <= grid.ceiling + EXACT_PRICE)).all():
         return Change.NONE
     low, high = own_ranges(market, allocation)
     means, sign = span_means(book.node[curves], book.span[curves], grid.nodes), book.sign[curves]
     best = np.zeros(len(book.curves))
     best[curves] = np.where(sign > 0, means @ high, means @ low)
-    _, least_mw, most_mw = book.curves.at(curves, book.snap(best, 1e-7)[curves])
+    _, least_mw, most_mw = book.curves.at(curves, book.snap(best, EXACT_PRICE)[curves])
     paid_mw = np.where(sign > 0, most_mw, least_mw)
-    unpaid = sign * (x[curves] - paid_mw) > AT_BOUND_MW
+    unpaid = sign * (x[curves] - paid_mw) > SAME_MW
     if not unpaid.any():
         return Change.NONE
     curves, sign, caps_mw, exact = curves[unpaid], sign[unpaid], paid_mw[unpaid], False
     # Cutting back improves the prices of the other periods, which may pay for more than today's do.
     if (content := _at_cut_prices(market, relaxation, box)) is not None:
-        helps = sign * (x - content)[curves] > AT_BOUND_MW
+        helps = sign * (x - content)[curves] > SAME_MW
         if exact := bool(helps.any()):
             curves, sign, caps_mw = curves[helps], sign[helps], content[curves[helps]]
     box.high[curves[sign > 0]], box.low[curves[sign < 0]] = caps_mw[sign > 0], caps_mw[sign < 0]
@@ -73,7 +73,7 @@ def reject_spans(market: Market, allocation: Allocation, box: Box) -> Change:
     book, grid, curves = market.book, market.grid, market.book.span_curves
     at_limit = grid.at_limit(allocation.duals[: grid.nodes])
     covering = span_means(book.node[curves], book.span[curves], grid.nodes) @ at_limit > 0
-    rejected = curves[covering & (np.abs(allocation.x[curves]) > AT_BOUND_MW)]
+    rejected = curves[covering & (np.abs(allocation.x[curves]) > SAME_MW)]
     box.low[rejected] = box.high[rejected] = 0.0
     return Change.HEURISTIC if len(rejected) else Change.NONE
 
@@ -87,7 +87,7 @@ def _at_cut_prices(market: Market, relaxation: Relaxation, box: Box) -> Floats |
     if not free.x[scarcity.columns].any():
         return free.x
     low, high = room_at_the_money(free, free.reduced / program.size_mw, program.curve_prices(free.reduced))
-    priced = np.abs(free.duals) > AT_THE_MONEY
+    priced = np.abs(free.duals) > EXACT_PRICE
     face = Box(low, high, *(np.where(priced, free.activity, bound) for bound in (box.row_low, box.row_high)))
     # A level may reopen curtailment that loses welfare. The priced rows leave no room for it, with all else fixed.
     if (level := best_level(scarcity, program, face, relaxation.work)) is None:

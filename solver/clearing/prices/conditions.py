@@ -7,25 +7,23 @@ from solver.backends.problem import entries, widened
 from solver.case import Bools, Floats, Ints
 from solver.clearing.prices.face import Face, optimal_face
 from solver.clearing.prices.price_problem import NO_SWITCH, PriceProblem
-from solver.model.orders.curves import AT_BOUND_MW
 from solver.model.states import ON, States
 from solver.model.sums import ranges
-
-SOME_RATIO = 1e-7
+from solver.tolerances import EXACT_RATIO, SAME_MW, SAME_PRICE
 
 
 def add_blocks(prices: PriceProblem, seen: sparse.csr_matrix, published: bool = False) -> None:
     """No other ratios for the accepted blocks, within links and groups, would earn more at the prices `seen`."""
     blocks = prices.market.blocks
     ratio = prices.allocation.x[blocks.columns]
-    is_accepted = ratio > SOME_RATIO
-    accepted, whole = np.flatnonzero(is_accepted), ratio >= 1 - SOME_RATIO
+    is_accepted = ratio > EXACT_RATIO
+    accepted, whole = np.flatnonzero(is_accepted), ratio >= 1 - EXACT_RATIO
     counted = blocks.sign * (1.0 * whole if published else 1.0)  # rounding is held against whole blocks only
     margins, offset = sparse.diags(counted) @ blocks.weights @ seen, counted * blocks.price
 
-    links = np.flatnonzero(is_accepted[blocks.child] & (ratio[blocks.parent] - ratio[blocks.child] <= SOME_RATIO))
+    links = np.flatnonzero(is_accepted[blocks.child] & (ratio[blocks.parent] - ratio[blocks.child] <= EXACT_RATIO))
     grouped = np.flatnonzero(is_accepted & (blocks.group >= 0) & ~whole)
-    filled = np.bincount(blocks.group[grouped], ratio[grouped], len(blocks.group_rows)) >= 1 - SOME_RATIO
+    filled = np.bincount(blocks.group[grouped], ratio[grouped], len(blocks.group_rows)) >= 1 - EXACT_RATIO
     grouped = grouped[filled[blocks.group[grouped]]]
     groups, group = np.unique(blocks.group[grouped], return_inverse=True)
     count = len(links) + len(groups)
@@ -66,7 +64,7 @@ def add_incomes(prices: PriceProblem, states: States) -> tuple[Face, Ints] | Non
     income = entries(orders.owner, orders.node, orders.sub_sign * power_mw, (orders.count, prices.nodes))
     needed = orders.fixed_cost + orders.total(orders.sub_sign * orders.unit_cost * power_mw)
     markup = orders.sub_sign * (orders.price - orders.unit_cost)
-    indifferent = np.abs(allocation.reduced[orders.columns]) <= 1e-6
+    indifferent = np.abs(allocation.reduced[orders.columns]) <= SAME_PRICE
     joint = None
     if (indifferent & (markup != 0) & np.isin(orders.owner, active)).any():
         face, start = optimal_face(allocation, market.network), prices.problem.width
@@ -93,7 +91,7 @@ def add_spans(prices: PriceProblem) -> None:
     """An order with a span makes no loss at the cut prices. In the money, only a price at a limit excuses rejection."""
     market, allocation, book, grid = prices.market, prices.allocation, prices.market.book, prices.market.grid
     curves = book.span_curves
-    takers = np.flatnonzero((book.taker_span > 1) & (allocation.x[market.scarcity.columns] > AT_BOUND_MW))
+    takers = np.flatnonzero((book.taker_span > 1) & (allocation.x[market.scarcity.columns] > SAME_MW))
     if not len(curves) + len(takers):
         return
     first = np.concatenate([book.node[curves], book.taker_node[takers]])
@@ -101,7 +99,10 @@ def add_spans(prices: PriceProblem) -> None:
     sign = np.concatenate([book.sign[curves], book.taker_sign[takers]])
     low, high = (np.concatenate([ends[curves], book.taker_price[takers]]) for ends in allocation.curve_ranges)
     dual = means @ allocation.duals[: prices.nodes]
-    low, high = np.where(np.abs(low - dual) < 1e-6, dual, low), np.where(np.abs(high - dual) < 1e-6, dual, high)
+    low, high = (
+        np.where(np.abs(low - dual) < SAME_PRICE, dual, low),
+        np.where(np.abs(high - dual) < SAME_PRICE, dual, high),
+    )
     signed = sparse.diags(sign.astype(float)) @ means
     last_accepted, first_rejected = np.where(sign > 0, low, -high), np.where(sign > 0, high, -low)
     paid = np.flatnonzero(np.isfinite(last_accepted[: len(curves)]))
@@ -116,7 +117,7 @@ def add_spans(prices: PriceProblem) -> None:
 def add_pun(prices: PriceProblem, volume_mw: Floats) -> tuple[Ints, Ints]:
     """PUN - mean zonal price of the accepted volume = imbalance per MWh. Gives those two variables of each queue."""
     market, pun = prices.market, prices.market.pun
-    some = volume_mw > AT_BOUND_MW
+    some = volume_mw > SAME_MW
     national = prices.add_variables(*np.where(some, pun.price_range(volume_mw), pun.price[pun.first]))
     per_mw = some / np.where(some, volume_mw, 1.0)
     lowest, highest = (np.multiply(limit, per_mw) / market.hours for limit in market.rules.pun_range_eur)

@@ -7,8 +7,9 @@ from scipy import sparse
 
 from solver.backends.problem import Problem
 from solver.case import Bools, Floats, Ints
-from solver.clearing.allocation import AT_THE_MONEY, Allocation
+from solver.clearing.allocation import Allocation
 from solver.model.network.lines import Network
+from solver.tolerances import EXACT_PRICE
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +52,8 @@ def room_at_the_money(allocation: Allocation, margin: Floats, curve_price: Float
     indifferent = is_indifferent(margin)
     low, high = np.where(indifferent, box.low, x), np.where(indifferent, box.high, x)
     count = len(curves)
-    point = curves.locate(curves.all, curve_price + AT_THE_MONEY)
-    on_step = np.abs(curves.price[point] - curve_price) <= AT_THE_MONEY
+    point = curves.locate(curves.all, curve_price + EXACT_PRICE)
+    on_step = np.abs(curves.price[point] - curve_price) <= EXACT_PRICE
     low[:count] = np.where(on_step, np.maximum(curves.below_mw[point], box.low[:count]), x[:count])
     high[:count] = np.where(on_step, np.minimum(curves.above_mw[point], box.high[:count]), x[:count])
     return low, high
@@ -64,11 +65,11 @@ def optimal_face(allocation: Allocation, network: Network) -> Face:
     margin = allocation.reduced / program.size_mw
     margin[network.unused_directions(allocation.x, is_indifferent(margin))] = np.inf
     room = room_at_the_money(allocation, margin, program.curve_prices(allocation.reduced))
-    return face_within(allocation, *room, np.abs(allocation.duals) > AT_THE_MONEY)
+    return face_within(allocation, *room, np.abs(allocation.duals) > EXACT_PRICE)
 
 
 def is_indifferent(margin: Floats) -> Bools:
-    return np.asarray(np.abs(margin) <= 5 * AT_THE_MONEY)
+    return np.asarray(np.abs(margin) <= 5 * EXACT_PRICE)
 
 
 def two_way_lines(network: Network, margin: Floats) -> Bools:

@@ -12,10 +12,11 @@ from solver.backends.problem import Problem, entries, widened
 from solver.case import Floats, Ints
 from solver.clearing.allocation import Allocation
 from solver.clearing.prices import conditions
-from solver.clearing.prices.price_problem import NO_SWITCH, NOISE, PriceProblem
+from solver.clearing.prices.price_problem import NO_SWITCH, PriceProblem
 from solver.model.market import Market
 from solver.model.states import States
 from solver.rounding import half_up, tidy
+from solver.tolerances import SAME_PRICE
 from solver.work import NumericalFailure, Work
 
 MAX_ESCAPE_TRIALS = 200
@@ -92,7 +93,7 @@ def _choose(prices: PriceProblem, imbalance: Ints, work: Work) -> tuple[Problem,
         return found
     unheld = _nearest(prices, prices.problem, imbalance, work, prices.excesses[following])
     leading = np.flatnonzero(prices.leading)
-    if unheld is None or np.abs(unheld[1] - found[1])[leading].max() <= NOISE:
+    if unheld is None or np.abs(unheld[1] - found[1])[leading].max() <= SAME_PRICE:
         return found
     fixed = prices.problem.with_bounds(leading, unheld[1][leading], unheld[1][leading])
     return _nearest(prices, fixed, imbalance, work) or found
@@ -189,7 +190,7 @@ def _survive_rounding(
         return problem, values
 
     # Halves go away from zero, so the other end of a tick's range is left out.
-    below, above = tick / 2 - 1e-6 * (near < 0), tick / 2 - 1e-6 * (near >= 0)
+    below, above = tick / 2 - SAME_PRICE * (near < 0), tick / 2 - SAME_PRICE * (near >= 0)
     prices.problem = prices.problem.with_rows(entries(nodes, nodes, 1.0, shape) - published, -below, above)
     weight = np.tile(np.where(prices.leading, 1.0, FOLLOWER_WEIGHT), 2)
     search = prices.problem.with_columns(np.zeros(2 * count), np.full(2 * count, np.inf), weight)

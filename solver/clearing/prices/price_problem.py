@@ -12,13 +12,11 @@ from scipy import sparse
 
 from solver.backends.problem import Problem, entries, widened
 from solver.case import Bools, Floats, Ints
-from solver.clearing.allocation import AT_THE_MONEY, Allocation
+from solver.clearing.allocation import Allocation
 from solver.model.market import Market
-from solver.model.orders.curves import AT_BOUND_MW
 from solver.model.sums import ranges
+from solver.tolerances import EXACT_PRICE, SAME_MW, SAME_PRICE
 
-BURNING = 1e-6  # EUR/MWh: how surely burning power must pay before a line may stand idle against the prices
-NOISE = 1e-6
 NO_SWITCH = -1
 
 
@@ -63,8 +61,8 @@ class PriceProblem:
 
     def _add_duals(self) -> None:
         market, allocation, grid, box = self.market, self.allocation, self.market.grid, self.allocation.box
-        at_low = allocation.activity - box.row_low <= AT_BOUND_MW
-        at_high = box.row_high - allocation.activity <= AT_BOUND_MW
+        at_low = allocation.activity - box.row_low <= SAME_MW
+        at_high = box.row_high - allocation.activity <= SAME_MW
         binding = at_low | at_high
         for own_rules in (market.scarcity.rows, market.blocks.link_rows, market.blocks.group_rows):
             binding[own_rules] = False
@@ -93,7 +91,7 @@ class PriceProblem:
         forward, backward = network.lossy_forward, network.lossy_backward
         idle = ~can_fall[forward] & ~can_fall[backward]
         for this, other in ((forward, backward), (backward, forward)):
-            can_rise[this] = (program.box.high[this] - allocation.x[this] > AT_BOUND_MW) & ~can_fall[other]
+            can_rise[this] = (program.box.high[this] - allocation.x[this] > SAME_MW) & ~can_fall[other]
         judged = can_fall | can_rise
         judged[: len(program.curves)] = False
         for own_rules in (market.scarcity.columns, market.scarcity.yielded, market.blocks.columns):
@@ -104,8 +102,8 @@ class PriceProblem:
             program.transposed[judged & cut] @ self.to_cut,
             program.transposed[judged & ~cut] @ self.to_uncut,
         )
-        cost, noise = program.cost[columns], allocation.reduced[columns].clip(-NOISE, NOISE)
-        noise[np.abs(allocation.reduced[columns]) > NOISE] = 0.0
+        cost, noise = program.cost[columns], allocation.reduced[columns].clip(-SAME_PRICE, SAME_PRICE)
+        noise[np.abs(allocation.reduced[columns]) > SAME_PRICE] = 0.0
         low = np.where(can_fall[columns], cost - np.where(can_rise[columns], noise, noise.clip(0)), -np.inf)
         high = np.where(can_rise[columns], cost - np.where(can_fall[columns], noise, noise.clip(max=0)), np.inf)
         matrix = self._with_burning(sparse.vstack(parts, format="csr"), columns, idle)
@@ -128,7 +126,7 @@ class PriceProblem:
     def _with_burning(self, matrix: sparse.csr_matrix, columns: Ints, idle: Bools) -> sparse.csr_matrix:
         """Where burning power would pay, an idle lossy line asks nothing of the prices."""
         network = self.market.network
-        may_burn = np.flatnonzero(idle & (network.burn_cost(self.low) < -BURNING))
+        may_burn = np.flatnonzero(idle & (network.burn_cost(self.low) < -SAME_PRICE))
         if not len(may_burn):
             return matrix
         relief = self.add_variables(np.zeros(len(may_burn)), np.full(len(may_burn), np.inf))
@@ -136,7 +134,7 @@ class PriceProblem:
             values[network.lossy][may_burn] for values in (network.source, network.sink, network.loss, network.tariff)
         )
         ends = entries(np.arange(len(may_burn)), [source, sink], loss, (len(may_burn), self.nodes))
-        self.escapes.add(relief, ends, np.asarray(-2 * tariff - BURNING))
+        self.escapes.add(relief, ends, np.asarray(-2 * tariff - SAME_PRICE))
         both = [network.lossy_forward[may_burn], network.lossy_backward[may_burn]]
         relieved = entries(both, relief, -1.0, (len(self.allocation.x), self.problem.width))
         return sparse.csr_matrix(widened(matrix, self.problem.width) + relieved[columns])
@@ -152,9 +150,9 @@ def judged_at_cut_prices(market: Market, width: int) -> Bools:
 def plain_orders_trade(market: Market, allocation: Allocation) -> Bools:
     """By node: is some plain order accepted there? A PUN order is none, as its zone's price does not judge it."""
     book, x = market.book, allocation.x
-    curves = np.abs(x[: len(book.curves)]) > AT_BOUND_MW
+    curves = np.abs(x[: len(book.curves)]) > SAME_MW
     curves[book.pun_curves] = False
-    takers = book.taker_mw - x[market.scarcity.columns] > AT_BOUND_MW
+    takers = book.taker_mw - x[market.scarcity.columns] > SAME_MW
     first = np.append(book.node[curves], book.taker_node[takers])
     span = np.append(book.span[curves], book.taker_span[takers])
     trades = book.crossing.copy()
@@ -169,8 +167,8 @@ def own_ranges(market: Market, allocation: Allocation) -> tuple[Floats, Floats]:
         values[: grid.nodes].clip(grid.floor, grid.ceiling) for values in (*allocation.curve_ranges, allocation.duals)
     )
     # The duals fit together, so a range that misses its dual by rounding gives way.
-    pinned = high - low <= AT_THE_MONEY
+    pinned = high - low <= EXACT_PRICE
     low, high = np.where(pinned, dual, np.minimum(low, dual)), np.where(pinned, dual, np.maximum(high, dual))
-    curtailed = (allocation.x[market.scarcity.columns] > AT_BOUND_MW) & (book.taker_span == 1)
+    curtailed = (allocation.x[market.scarcity.columns] > SAME_MW) & (book.taker_span == 1)
     low[book.taker_node[curtailed]] = high[book.taker_node[curtailed]] = book.taker_price[curtailed]
     return low, high

@@ -9,17 +9,16 @@ from solver.case import Bools, Floats
 from solver.clearing.allocation import Allocation
 from solver.clearing.intuitive import exchanges
 from solver.clearing.intuitive.reliefs import priced_both_ways
-from solver.clearing.prices.conditions import SOME_RATIO, span_means
+from solver.clearing.prices.conditions import span_means
 from solver.clearing.prices.face import optimal_face, two_way_lines
 from solver.clearing.prices.mid_points import Prices, Refusal, find_prices
 from solver.clearing.prices.price_problem import own_ranges
 from solver.model.market import Market
-from solver.model.orders.curves import AT_BOUND_MW
 from solver.model.states import ON, States
+from solver.tolerances import EXACT_RATIO, SAME_MW, SAME_PRICE, SURE_LOSS
 from solver.work import Work
 
 NOBODY = np.zeros(0, dtype=np.int64)
-SURE_LOSS = 1e-5  # EUR/MWh
 
 
 class Pricing:
@@ -36,12 +35,12 @@ class Pricing:
         proved = outcome.proved
         # Whether a partly accepted relative must be at the money depends on which of the best allocations is taken.
         relatives = blocks.columns[~blocks.alone & (blocks.min_ratio < 1) & (states[market.of_blocks] == ON)]
-        if (~blocks.alone & (ratio > SOME_RATIO) & (ratio < 1 - SOME_RATIO)).any():
+        if (~blocks.alone & (ratio > EXACT_RATIO) & (ratio < 1 - EXACT_RATIO)).any():
             face = optimal_face(allocation, market.network)
             slots = face.slot[relatives][face.slot[relatives] >= 0]
             for way in (-1.0, 1.0) if len(slots) else ():
                 change = minimise(face.problem.cheapest(slots, way), self.work)
-                if change is not None and np.abs(change[slots]).max() > SOME_RATIO:
+                if change is not None and np.abs(change[slots]).max() > EXACT_RATIO:
                     other = replace(allocation, x=face.moved(allocation.x, change))
                     if isinstance(found := self._intuitive_prices(other, states, pun_mw), Prices):
                         return found
@@ -70,18 +69,18 @@ class Pricing:
         )
         wanted_mw = np.maximum(np.abs(allocation.x[curves]), np.maximum(-least_mw, most_mw))
         covered = span_means(book.taker_node[takers], book.taker_span[takers], grid.nodes) @ at_limit
-        return bool(covered.any() or ((means @ at_limit > 0) & (wanted_mw > AT_BOUND_MW)).any())
+        return bool(covered.any() or ((means @ at_limit > 0) & (wanted_mw > SAME_MW)).any())
 
     def _sure_losers(self, allocation: Allocation, states: States) -> Refusal | None:
         """Most refusals need no price problem: an order loses even at the best prices that the plain orders allow."""
         market, blocks, orders = self.market, self.market.blocks, self.market.complex
         low, high = own_ranges(market, allocation)
         margin = np.where(blocks.sign > 0, blocks.margins(high), blocks.margins(low))
-        loss = np.where(blocks.alone & (allocation.x[blocks.columns] > SOME_RATIO), -margin, 0.0)
+        loss = np.where(blocks.alone & (allocation.x[blocks.columns] > EXACT_RATIO), -margin, 0.0)
         if orders.count:
             power_mw = allocation.x[orders.columns]
             earning = orders.sub_sign * (np.where(orders.sub_sign > 0, high[orders.node], low[orders.node]))
-            indifferent = np.abs(allocation.reduced[orders.columns]) <= 1e-6
+            indifferent = np.abs(allocation.reduced[orders.columns]) <= SAME_PRICE
             markup = orders.sub_sign * (orders.price - orders.unit_cost)
             shift = indifferent * np.maximum(markup * (orders.quantity_mw - power_mw), -markup * power_mw)
             income = orders.total((earning - orders.sub_sign * orders.unit_cost) * power_mw + shift)

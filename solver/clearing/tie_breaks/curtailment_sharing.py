@@ -4,14 +4,15 @@ import numpy as np
 
 from solver.backends.problem import entries
 from solver.case import Bools
-from solver.clearing.curtailment_levels import NOTHING_MW, with_measures
+from solver.clearing.curtailment_levels import with_measures
 from solver.clearing.tie_breaks.problem import Leeway
 from solver.model.program import Box
+from solver.tolerances import EXACT_MW
 
 
 def share_curtailment(leeway: Leeway) -> None:
     market, grid, scarcity = leeway.market, leeway.market.grid, leeway.market.scarcity
-    if leeway.x[scarcity.columns].sum() <= NOTHING_MW:
+    if leeway.x[scarcity.columns].sum() <= EXACT_MW:
         return
     box = leeway.prices.allocation.box.copy()
     _least_then_shared(leeway, np.zeros(len(leeway.x), dtype=bool), box)

@@ -6,7 +6,7 @@ from solver.backends.problem import entries
 from solver.case import Floats
 from solver.clearing.tie_breaks.problem import Leeway
 from solver.model.network.lines import Network
-from solver.model.orders.curves import AT_BOUND_MW
+from solver.tolerances import SAME_MW
 
 
 def choose_flows(leeway: Leeway) -> None:
@@ -35,7 +35,7 @@ def congestion_prices(network: Network, x: Floats, reduced: Floats) -> Floats:
     """What one more MW of capacity would earn, by line and period. Negative where the backward limit binds."""
     flows_mw, forward = network.flows_mw(x), -reduced[network.forward]
     backward = np.where(network.backward >= 0, -reduced[network.backward], -forward)
-    rising = np.where(flows_mw < -AT_BOUND_MW, -backward, forward).clip(0)
-    falling = np.where(flows_mw > AT_BOUND_MW, -forward, backward).clip(0)
-    at_most, at_least = flows_mw >= network.most_mw - AT_BOUND_MW, flows_mw <= network.least_mw + AT_BOUND_MW
+    rising = np.where(flows_mw < -SAME_MW, -backward, forward).clip(0)
+    falling = np.where(flows_mw > SAME_MW, -forward, backward).clip(0)
+    at_most, at_least = flows_mw >= network.most_mw - SAME_MW, flows_mw <= network.least_mw + SAME_MW
     return np.asarray(rising * at_most - falling * at_least)

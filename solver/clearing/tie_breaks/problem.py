@@ -9,17 +9,15 @@ from scipy import sparse
 from solver.backends.minimise import minimise
 from solver.backends.problem import Problem, entries
 from solver.case import Bools, Floats
-from solver.clearing.allocation import AT_THE_MONEY
 from solver.clearing.intuitive.exchanges import cheap_export_rows
-from solver.clearing.prices.conditions import SOME_RATIO
 from solver.clearing.prices.face import Face, face_within, is_indifferent, room_at_the_money, two_way_lines
 from solver.clearing.prices.mid_points import Prices
 from solver.clearing.prices.price_problem import judged_at_cut_prices
 from solver.model.market import Market
-from solver.model.orders.curves import AT_BOUND_MW
 from solver.model.program import Box
 from solver.model.states import ON, States
 from solver.rounding import half_up
+from solver.tolerances import EXACT_PRICE, EXACT_RATIO, SAME_MW
 from solver.work import Work
 
 FEW_LINES = 4
@@ -42,7 +40,7 @@ class Leeway:
         self._margin[self._settled()] = np.inf
         lossy = np.array([market.network.lossy_forward, market.network.lossy_backward])
         self._two_way = lossy[:, two_way_lines(market.network, self._margin)]
-        self._priced = np.abs(prices.duals) > AT_THE_MONEY
+        self._priced = np.abs(prices.duals) > EXACT_PRICE
 
         # Rows over the columns that must not fall below a floor: intuitive positions, and incomes.
         orders = market.complex
@@ -54,13 +52,13 @@ class Leeway:
         self._guards = sparse.vstack([exports, incomes[active]], format="csr")
         self._floors = np.append(np.zeros(exports.shape[0]), (orders.fixed_cost * scale)[active])
         # Where a price stands for one beyond its limit, not every move at the money keeps the welfare.
-        beyond = np.where(cut & (np.abs(uncut - at_cut) > AT_THE_MONEY), uncut - at_cut, 0.0)
+        beyond = np.where(cut & (np.abs(uncut - at_cut) > EXACT_PRICE), uncut - at_cut, 0.0)
         self._neutral = sparse.csr_matrix(beyond / np.abs(beyond).max()) if beyond.any() else None
 
     def _settled(self) -> np.ndarray:
         """Columns that the selection has decided, although they may be at the money."""
         market, blocks, network = self.market, self.market.blocks, self.market.network
-        stays = self.x[blocks.columns] <= SOME_RATIO
+        stays = self.x[blocks.columns] <= EXACT_RATIO
         stays[blocks.child[blocks.min_ratio[blocks.child] == 0]] = True  # it may be what keeps its parent valid
         if market.rules.check_published_prices:
             stays |= ~blocks.alone
@@ -91,7 +89,7 @@ class Leeway:
         """Go to the optimum of a problem whose first variables are the face's, and give all its variables."""
         start = np.zeros(problem.width)
         best = minimise(problem, self.work, start)
-        if best is not None and (face.moved(self.x, best)[self._two_way].min(axis=0) > AT_BOUND_MW / 10).any():
+        if best is not None and (face.moved(self.x, best)[self._two_way].min(axis=0) > SAME_MW / 10).any():
             tried = [self._one_way(face, problem, backward) for backward in self._directions(face.moved(self.x, best))]
             best = min((change for change in tried if change is not None), key=problem.objective, default=None)
         if best is None:
@@ -102,7 +100,7 @@ class Leeway:
 
     def _directions(self, leaning: Floats) -> list[Bools]:
         """Which lossy lines run backward: as now, and then every way of a few, or else as an optimum leans."""
-        now, leaned = (x[self._two_way[1]] > x[self._two_way[0]] + AT_BOUND_MW for x in (self.x, leaning))
+        now, leaned = (x[self._two_way[1]] > x[self._two_way[0]] + SAME_MW for x in (self.x, leaning))
         if len(now) > FEW_LINES:
             return [now, leaned]
         return [now ^ np.array(turned) for turned in itertools.product((False, True), repeat=len(now))]

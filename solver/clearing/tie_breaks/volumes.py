@@ -11,7 +11,6 @@ from solver.model.orders.book import Book
 from solver.model.sums import running_sum, sum_by
 
 BUY, SELL = 0, 1
-ON_A_STEP = 1e-7  # EUR/MWh
 
 
 @dataclass(frozen=True, eq=False)

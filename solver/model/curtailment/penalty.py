@@ -10,8 +10,8 @@ from solver.model.curtailment.local_matching import unmatched_mw
 from solver.model.orders.book import Book
 from solver.model.program import Box, Builder
 from solver.model.sums import ranges
+from solver.tolerances import SAME_MW
 
-SAME_MW = 1e-6
 SPAN_YIELD_WEIGHT = 0.01  # a match that rests on a span yields first, as the prices may not pay for that span
 
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from solver.case import Bools, Case, Floats, Ints, Line, LineSet, Zone
 from solver.model.grid import Grid
-from solver.model.orders.curves import AT_BOUND_MW
 from solver.model.program import Box, Builder, Label
 from solver.model.states import BACKWARD, FORWARD, IDLE, States
+from solver.tolerances import SAME_MW
 
 Terms = list[tuple[Ints, float]]  # a series, as a sum of columns (one a period) times factors
 
@@ -115,7 +115,7 @@ class Network:
     def unused_directions(self, x: Floats, indifferent: Bools) -> Ints:
         """One column of each lossy line: the one against its flow, or against the flow that it might take."""
         forward, backward = self.lossy_forward, self.lossy_backward
-        runs_backward = (x[backward] > AT_BOUND_MW) | ((x[forward] <= AT_BOUND_MW) & ~indifferent[forward])
+        runs_backward = (x[backward] > SAME_MW) | ((x[forward] <= SAME_MW) & ~indifferent[forward])
         return np.where(runs_backward, forward, backward)
 
     def flows_mw(self, x: Floats) -> Floats:

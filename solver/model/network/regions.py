@@ -6,9 +6,7 @@ from solver.case import Case, Floats, Ints, Region
 from solver.model.grid import Grid
 from solver.model.program import Box, Builder
 from solver.record import constraint_order
-
-FINE_SPREAD = 1e-3  # between a constraint's factors
-NO_SPREAD = 1e-11  # a million MW would load the constraint by no more than the rules' tolerance
+from solver.tolerances import FINE_SPREAD, NO_SPREAD
 
 
 class FlowRegion:

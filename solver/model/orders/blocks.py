@@ -8,9 +8,9 @@ import numpy as np
 from solver.backends.problem import entries
 from solver.case import Case, Ints, sign_of
 from solver.model.grid import Grid
-from solver.model.orders.curves import LEAST_MW
 from solver.model.program import Box, Builder
 from solver.model.states import OFF, ON, States, twins_of
+from solver.tolerances import LEAST_MW
 
 
 class _Item(NamedTuple):

@@ -7,12 +7,10 @@ import numpy as np
 
 from solver.case import Bools, Case, Floats, Ints
 from solver.model.grid import Grid
-from solver.model.orders.curves import LEAST_MW, aggregate, keys
+from solver.model.orders.curves import aggregate, keys
 from solver.model.program import Builder
 from solver.model.sums import ranges, sum_by
-
-NARROW = 2e-9  # EUR/MWh: a slope no wider than this counts as a step
-COARSE_MW = 1e-8  # an order is steep if the last bit of its price moves it by more
+from solver.tolerances import COARSE_MW, LEAST_MW, NARROW_SLOPE
 
 
 class Book:
@@ -31,10 +29,12 @@ class Book:
         sloped = np.flatnonzero(width)
         last_bit = np.spacing(np.abs(orders.price[sloped]) + width[sloped])
         self.steep = sloped[
-            (orders.quantity_mw[sloped] * last_bit > COARSE_MW * width[sloped]) | (width[sloped] <= NARROW)
+            (orders.quantity_mw[sloped] * last_bit > COARSE_MW * width[sloped]) | (width[sloped] <= NARROW_SLOPE)
         ]
         # The step stands at the slope's start, which can only overstate welfare, so every bound still holds.
-        orders = self.orders = replace(orders, price_full=np.where(width <= NARROW, orders.price, orders.price_full))
+        orders = self.orders = replace(
+            orders, price_full=np.where(width <= NARROW_SLOPE, orders.price, orders.price_full)
+        )
         code = (orders.span * grid.nodes + node) * 2 + (orders.sign > 0)
 
         takers = self.taker_orders = np.flatnonzero(self.is_taker)

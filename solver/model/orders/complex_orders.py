@@ -7,10 +7,10 @@ import numpy as np
 
 from solver.case import Case, ComplexOrder, Floats, SubOrder, sign_of
 from solver.model.grid import Grid
-from solver.model.orders.curves import LEAST_MW
 from solver.model.program import Box, Builder
 from solver.model.states import OFF, ON, OPEN, States, twins_of
 from solver.rounding import tidy
+from solver.tolerances import LEAST_MW
 
 
 class ComplexOrders:

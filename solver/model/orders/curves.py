@@ -12,9 +12,7 @@ from numpy.typing import NDArray
 
 from solver.case import Floats, Ints
 from solver.model.sums import running_sum, split, sum_by
-
-AT_BOUND_MW = 1e-6
-LEAST_MW = 1e-20  # a smaller bid counts as this much, which no result shows and which can be divided by
+from solver.tolerances import SAME_MW
 
 
 def keys(curve: Ints, values: Floats) -> NDArray[np.complex128]:
@@ -92,14 +90,14 @@ class Curves:
 
     def price_range(self, curve: Ints, supply_mw: Floats) -> tuple[Floats, Floats]:
         """All prices at which a curve gives a net supply, but for rounding. At the curve's end, the range is open."""
-        low, own, high = (self.price_for(curve, supply_mw + shift)[0] for shift in (-AT_BOUND_MW, 0.0, AT_BOUND_MW))
+        low, own, high = (self.price_for(curve, supply_mw + shift)[0] for shift in (-SAME_MW, 0.0, SAME_MW))
         # The margin is there to reach the end of a step. Along a slope it must not widen the range.
         before, after = self.locate(curve, low), self.locate(curve, high)
         low = np.where(self.price[before] < low, np.minimum(own, self.price.take(before + 1, mode="clip")), low)
         high = np.where(self.price[after] < high, np.maximum(own, self.price[after]), high)
         return (
-            np.where(supply_mw - AT_BOUND_MW <= self.least_mw[curve], -np.inf, low),
-            np.where(supply_mw + AT_BOUND_MW >= self.most_mw[curve], np.inf, high),
+            np.where(supply_mw - SAME_MW <= self.least_mw[curve], -np.inf, low),
+            np.where(supply_mw + SAME_MW >= self.most_mw[curve], np.inf, high),
         )
 
 

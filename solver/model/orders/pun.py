@@ -4,8 +4,8 @@ import numpy as np
 
 from solver.case import Floats
 from solver.model.orders.book import Book
-from solver.model.orders.curves import AT_BOUND_MW
 from solver.model.program import Box, Builder
+from solver.tolerances import SAME_MW
 
 
 class PunQueues:
@@ -41,7 +41,7 @@ class PunQueues:
     def zonal_mw(self, volume_mw: Floats) -> Floats:
         return np.bincount(self._order_curve, self.fills_mw(volume_mw), len(self.curves)).astype(np.float64)
 
-    def price_range(self, volume_mw: Floats, margin_mw: float = AT_BOUND_MW) -> tuple[Floats, Floats]:
+    def price_range(self, volume_mw: Floats, margin_mw: float = SAME_MW) -> tuple[Floats, Floats]:
         """The national prices at which each queue is accepted just that far. With nothing accepted, the highest bid."""
         volume = volume_mw[self.queue]
         whole = np.bincount(self.queue, self.end_mw <= volume + margin_mw, self.count).astype(np.int64)

@@ -16,11 +16,10 @@ from solver.case import Bools, Floats, Ints
 from solver.model.market import Market
 from solver.model.orders.curves import keys
 from solver.model.states import ON, OPEN, States
+from solver.tolerances import SAFE_MW
 
 MAX_ZONES = 12  # all sets of zones are listed
 FEW_ZONES = 5
-SAFE_MW = 1e-5
-SURE_LOSS = 1e-5  # EUR/MWh
 
 
 def has_plain_network(market: Market) -> bool:

@@ -14,7 +14,8 @@ from solver.backends.problem import entries
 from solver.case import Bools, Floats, Ints
 from solver.model.relaxation import Point
 from solver.model.states import ON, OPEN, States
-from solver.search.bounds.price_response import SURE_LOSS, PriceResponse
+from solver.search.bounds.price_response import PriceResponse
+from solver.tolerances import NOISE_MW, SAME_PRICE, SURE_LOSS
 
 LEAST_WEIGHT = 1e-3  # smaller ones are rounded up, for the LP's sake
 LEAST_VIOLATION = 0.05
@@ -106,7 +107,7 @@ class RepairCuts:
         gain = np.append((earned[:, 1:] - base[:, None]) / needed, np.ones((len(periods), 1)), axis=1).clip(0, 1)
         first = int(np.argmax(spare_mw > 0, axis=1).min())
         gain, spare_mw, supply_mw = gain[:, first:], spare_mw[:, first:], supply_mw[:, :, first:]
-        spares_mw = response.spares_by_zone_mw(way, zone, periods, spare_mw, supply_mw).clip(1e-9)
+        spares_mw = response.spares_by_zone_mw(way, zone, periods, spare_mw, supply_mw).clip(NOISE_MW)
         gain[((losable_mw * counted)[:, :, None] / spares_mw).sum(axis=0) < 1] = 0.0
         helpers = np.flatnonzero(self._free & high & (np.arange(blocks.count) != loser))
         moved_mw = self._profile_mw[helpers][:, periods] * counted[blocks.zone[helpers]]
@@ -131,5 +132,5 @@ def _counted(zone: int, prices: Floats, surplus_mw: Floats) -> Bools:
 
     They do in the loser's own price area, and in a cheaper one unless it has a surplus at the loser's price.
     """
-    same = np.abs(prices[:, None, :] - prices[None, :, :]) < 1e-6
+    same = np.abs(prices[:, None, :] - prices[None, :, :]) < SAME_PRICE
     return np.asarray(same[zone] | ((prices < prices[zone]) & ((same * surplus_mw).sum(axis=1) < 0)))

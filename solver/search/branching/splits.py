@@ -3,25 +3,24 @@
 import numpy as np
 
 from solver.case import Bools, Ints
-from solver.model.orders.curves import AT_BOUND_MW
 from solver.model.relaxation import Point
 from solver.model.states import BACKWARD, FORWARD, IDLE, OFF, ON, OPEN, States
-from solver.search.binaries import Switches, other_states
-from solver.search.bounds.min_income.subnetworks import Districts
+from solver.search.binaries import Binaries, other_states
+from solver.search.bounds.min_income.subnetworks import Subnetworks
 from solver.search.branching.pseudo_costs import PseudoCosts
 from solver.search.node import Flips, Node, Split
+from solver.tolerances import CLEAR_LOSS, SAME_MW
 
-CLEAR_SHORTFALL = 1e-3  # EUR/MWh
-FEW_SWITCHES = 8
+FEW_BINARIES = 8
 ROUNDING_EUR = 1e-3  # so that a cost as high as the budget surely reaches the cutoff
 
 
 class Branching:
-    def __init__(self, switches: Switches, split: Split, point: Point) -> None:
-        self.switches, self.market, self.split, self.point = switches, switches.market, split, point
+    def __init__(self, binaries: Binaries, split: Split, point: Point) -> None:
+        self.binaries, self.market, self.split, self.point = binaries, binaries.market, split, point
         self.node = split.node
         is_open = self.node.states[: self.market.order_switches] == OPEN
-        self.costs = np.array(switches.costs_of_states(point.reduced)) * is_open  # by state, then by order
+        self.costs = np.array(binaries.costs_of_states(point.reduced)) * is_open  # by state, then by order
 
     def fixed_states(self) -> States:
         """Decide the orders whose other state would take the bound to the cutoff."""
@@ -34,34 +33,34 @@ class Branching:
         return states
 
     def on_fraction(self, pseudo_costs: PseudoCosts) -> bool:
-        fractional, value = self.switches.fractions(self.point.x, self.node.states)
+        fractional, value = self.binaries.fractions(self.point.x, self.node.states)
         if len(fractional):
             falls = pseudo_costs.falls(fractional, value).clip(1e-9)
             best = int(np.argmax(falls[0] * falls[1]))
-            states, switch, share = self.fixed_states(), int(fractional[best]), float(value[best])
+            states, binary, share = self.fixed_states(), int(fractional[best]), float(value[best])
             for state, distance in sorted(((OFF, share), (ON, 1 - share)), key=lambda side: -falls[side[0], best]):
-                self._child(states, switch, state, distance)
+                self._child(states, binary, state, distance)
         return bool(len(fractional))
 
     def on_burning(self) -> bool:
-        if len(burning := self.switches.burning(self.point.x)):
+        if len(burning := self.binaries.burning(self.point.x)):
             for state in (IDLE, BACKWARD, FORWARD):
                 self._child(self.node.states, int(burning[0]), state)
         return bool(len(burning))
 
-    def on_income(self, districts: Districts) -> bool:
+    def on_income(self, subnetworks: Subnetworks) -> bool:
         """Where an active order falls short: charge each order what its income would cost, and split on a large one."""
         market, orders, point, node = self.market, self.market.complex, self.point, self.node
-        if not districts.judged.any():
+        if not subnetworks.judged.any():
             return False
         prices, power_mw = point.duals[: market.grid.nodes], point.x[orders.columns]
-        active = self.switches.as_they_stand(point.x, node.states)[market.of_complex] == ON
-        short = -orders.excess_income(prices, power_mw) > CLEAR_SHORTFALL * orders.total(power_mw).clip(1.0)
-        if not (short := short & active & districts.judged).any():
+        active = self.binaries.as_they_stand(point.x, node.states)[market.of_complex] == ON
+        short = -orders.excess_income(prices, power_mw) > CLEAR_LOSS * orders.total(power_mw).clip(1.0)
+        if not (short := short & active & subnetworks.judged).any():
             return False
         states = self.fixed_states()
         budget = point.bound - self.split.cutoff + ROUNDING_EUR
-        costs, least = districts.costs(states, prices, short, self.costs, budget)
+        costs, least = subnetworks.costs(states, prices, short, self.costs, budget)
         node.bound = min(node.bound, point.bound - least)
         if self.split.drops(node.bound):
             return True
@@ -76,9 +75,9 @@ class Branching:
         if active[hopeless].any() and off[hopeless].sum() >= off[rivals].max(initial=0.0):
             self.split.children.append(Node(states, node.level, node.bound))
         elif len(rivals):
-            switch = market.blocks.count + int(rivals[np.argmax(off[rivals])])
-            for state in np.argsort(-self.costs[:, switch], kind="stable").tolist():
-                self._child(states, switch, state)
+            binary = market.blocks.count + int(rivals[np.argmax(off[rivals])])
+            for state in np.argsort(-self.costs[:, binary], kind="stable").tolist():
+                self._child(states, binary, state)
         else:
             return False
         return True
@@ -91,53 +90,53 @@ class Branching:
         return bool(len(blamed))
 
     def exclude(self, relevant: Bools | None = None) -> None:
-        """Go on with every other selection, or with those that differ in a `relevant` switch."""
-        switches, point, node = self.switches, self.point, self.node
-        standing, orders = switches.as_they_stand(point.x, node.states), np.arange(self.market.order_switches)
-        cost = np.append(self.costs[1 - standing[orders], orders], switches.costs_of_burning(point.duals))
+        """Go on with every other selection, or with those that differ in a `relevant` binary."""
+        binaries, point, node = self.binaries, self.point, self.node
+        shown, orders = binaries.as_they_stand(point.x, node.states), np.arange(self.market.order_switches)
+        cost = np.append(self.costs[1 - shown[orders], orders], binaries.costs_of_burning(point.duals))
         free = (node.states == OPEN) & (cost < np.inf)
-        if self._is_allocation_of(standing):
-            free &= ~switches.without_effect(point.x, point.reduced)
+        if self._is_allocation_of(shown):
+            free &= ~binaries.without_effect(point.x, point.reduced)
         free = free if relevant is None else free & relevant
         order = np.flatnonzero(free)[np.argsort(cost[free], kind="stable")]
         bounds = np.minimum(point.bound - cost[order], node.bound)
         kept = np.count_nonzero(bounds > self.split.cutoff) + 1
         if len(order):
-            flips = Flips(order[:kept].copy(), standing[order[:kept]], bounds[:kept].copy())
+            flips = Flips(order[:kept].copy(), shown[order[:kept]], bounds[:kept].copy())
             self.split.children.append(Node(node.states, node.level, float(bounds[0]), flips))
 
     def _is_allocation_of(self, selection: States) -> bool:
         """The point is not, if a cut holds it or if it breaks a gradient that only an active order has."""
         box, activity = self.market.box(selection, self.node.level), self.market.program.matrix @ self.point.x
         excess_mw = np.maximum(activity - box.row_high, box.row_low - activity)
-        return bool(excess_mw.max() <= AT_BOUND_MW) and not self.point.duals[len(activity) :].any()
+        return bool(excess_mw.max() <= SAME_MW) and not self.point.duals[len(activity) :].any()
 
-    def _child(self, states: States, switch: int, state: int, distance: float | None = None) -> None:
-        cost = self.costs[state, switch] if switch < self.market.order_switches else 0.0
+    def _child(self, states: States, binary: int, state: int, distance: float | None = None) -> None:
+        cost = self.costs[state, binary] if binary < self.market.order_switches else 0.0
         bound = min(self.node.bound, self.point.bound - cost)
-        if (child := self.switches.decided(states, switch, state)) is not None:
-            branch = None if distance is None else (switch, state, distance)
+        if (child := self.binaries.decided(states, binary, state)) is not None:
+            branch = None if distance is None else (binary, state, distance)
             self.split.children.append(Node(child, self.node.level, bound, branch=branch))
 
 
-def next_flip(switches: Switches, split: Split, flips: Flips) -> None:
-    node, switch, state = split.node, int(flips.switches[0]), int(flips.states[0])
-    if len(flips.switches) > 1:
-        states, rest = node.states.copy(), Flips(flips.switches[1:], flips.states[1:], flips.bounds[1:])
-        states[switch] = state
+def next_flip(binaries: Binaries, split: Split, flips: Flips) -> None:
+    node, binary, state = split.node, int(flips.binaries[0]), int(flips.states[0])
+    if len(flips.binaries) > 1:
+        states, rest = node.states.copy(), Flips(flips.binaries[1:], flips.states[1:], flips.bounds[1:])
+        states[binary] = state
         split.children.append(Node(states, node.level, float(rest.bounds[0]), rest))
-    for other in other_states(switches.market, switch, state):
-        if (child := switches.decided(node.states, switch, other)) is not None:
+    for other in other_states(binaries.market, binary, state):
+        if (child := binaries.decided(node.states, binary, other)) is not None:
             split.children.append(Node(child, node.level, node.bound))
 
 
-def split_blindly(switches: Switches, split: Split) -> None:
+def split_blindly(binaries: Binaries, split: Split) -> None:
     """After a numerical failure nothing is known of the node, so whatever stands for it inherits its bound."""
     node, split.children = split.node, []
-    is_open = np.flatnonzero(node.states[: switches.market.order_switches] == OPEN)
-    if not 0 < len(is_open) <= FEW_SWITCHES:
+    is_open = np.flatnonzero(node.states[: binaries.market.order_switches] == OPEN)
+    if not 0 < len(is_open) <= FEW_BINARIES:
         split.unresolved = node.bound
         return
     for state in (ON, OFF):
-        if (child := switches.decided(node.states, int(is_open[0]), state)) is not None:
+        if (child := binaries.decided(node.states, int(is_open[0]), state)) is not None:
             split.children.append(Node(child, node.level, node.bound))

@@ -9,19 +9,19 @@ from solver.clearing.selection import Clearing, Solution
 from solver.model.curtailment.penalty import Level
 from solver.model.relaxation import Point
 from solver.model.states import BACKWARD, FORWARD, OFF, ON, OPEN, States
-from solver.search.binaries import WHOLE, Switches
+from solver.search.binaries import Binaries
 from solver.search.heuristics.order_insertion import to_reject
+from solver.tolerances import CLEAR_LOSS, EXACT_RATIO
 
 MAX_ROUNDS = 80
 ROUNDS_TO_MOVE = 8  # for flexible orders, which would otherwise try one period after the other
 CLOSE_EUR_PER_CURVE = 0.02
 SHARE_OF_LOSS = 0.002  # a dive that has given up much welfare need not count the cents
-CLEAR_LOSS = 1e-3  # EUR/MWh, beyond what sampling could explain
 
 
 def dive(
     clearing: Clearing,
-    switches: Switches,
+    binaries: Binaries,
     states: States,
     level: Level,
     floor: float = -np.inf,
@@ -29,7 +29,7 @@ def dive(
 ) -> Solution | None:
     """Gives up once the bound falls to `floor`, a welfare at this level that is known already.
 
-    Other orders give way to a `favoured` switch.
+    Other orders give way to a `favoured` binary.
     """
     market, relaxation = clearing.market, clearing.relaxation
     states, last, changes = states.copy(), None, np.zeros(len(states), dtype=np.int64)
@@ -62,8 +62,8 @@ def dive(
                 return None
             states[rejected], last = OFF, None
             continue
-        fractional, _ = switches.fractions(point.x, states)
-        burning, losers = switches.burning(point.x), _clear_losers(switches, point, states)
+        fractional, _ = binaries.fractions(point.x, states)
+        burning, losers = binaries.burning(point.x), _clear_losers(binaries, point, states)
         if len(fractional) or len(burning) or len(losers):
             lines, network = burning - market.order_switches, market.network
             forward = point.x[network.lossy_forward[lines]] >= point.x[network.lossy_backward[lines]]
@@ -71,16 +71,16 @@ def dive(
             states[fractional] = states[losers] = OFF
             last = fractional if len(fractional) else None
             if done >= ROUNDS_TO_MOVE:
-                states[_idle_periods(switches, point, states)] = OFF
+                states[_idle_periods(binaries, point, states)] = OFF
             continue
-        selection = switches.selection(point.x, states)
+        selection = binaries.selection(point.x, states)
         outcome = clearing.clear(selection, level)
         if isinstance(outcome, Solution):
             return outcome
-        culprits = outcome.culprits[(changes[outcome.culprits] < 2) & switches.free[outcome.culprits]]
+        culprits = outcome.culprits[(changes[outcome.culprits] < 2) & binaries.free[outcome.culprits]]
         if not len(culprits):
             # Nobody is to blame in particular, so try without every order that has a choice.
-            culprits = np.flatnonzero((selection == ON) & switches.free)
+            culprits = np.flatnonzero((selection == ON) & binaries.free)
             culprits = culprits[culprits < market.order_switches]
             if not len(culprits):
                 return None
@@ -92,28 +92,32 @@ def dive(
     return None
 
 
-def _idle_periods(switches: Switches, point: Point, states: States) -> Ints:
+def _idle_periods(binaries: Binaries, point: Point, states: States) -> Ints:
     """The open periods of flexible orders that the point does not use."""
-    blocks = switches.market.blocks
-    return np.flatnonzero(blocks.flexible & (point.x[blocks.columns] <= WHOLE) & (states[: blocks.count] == OPEN))
+    blocks = binaries.market.blocks
+    return np.flatnonzero(blocks.flexible & (point.x[blocks.columns] <= EXACT_RATIO) & (states[: blocks.count] == OPEN))
 
 
-def _clear_losers(switches: Switches, point: Point, states: States) -> Ints:
+def _clear_losers(binaries: Binaries, point: Point, states: States) -> Ints:
     """The worst of the orders that plainly lose at the point's own prices. Rejecting them may save the others."""
-    market, blocks, orders = switches.market, switches.market.blocks, switches.market.complex
+    market, blocks, orders = binaries.market, binaries.market.blocks, binaries.market.complex
     prices = point.duals[: market.grid.nodes].clip(market.grid.floor, market.grid.ceiling)
     ratio, margin = point.x[blocks.columns], blocks.margins(prices)
-    is_partial = (ratio > WHOLE) & (ratio < 1 - WHOLE)
-    is_partial[blocks.parent[ratio[blocks.child] > WHOLE]] = False
+    is_partial = (ratio > EXACT_RATIO) & (ratio < 1 - EXACT_RATIO)
+    is_partial[blocks.parent[ratio[blocks.child] > EXACT_RATIO]] = False
     # Of the partly accepted in a full group, the smaller shares make room for the largest.
     crowded = np.flatnonzero(
-        is_partial & switches.free[: blocks.count] & (blocks.group >= 0) & (margin > CLEAR_LOSS) & (ratio < 0.5 + WHOLE)
+        is_partial
+        & binaries.free[: blocks.count]
+        & (blocks.group >= 0)
+        & (margin > CLEAR_LOSS)
+        & (ratio < 0.5 + EXACT_RATIO)
     )
-    if not len(switches.incomes):
+    if not len(binaries.incomes):
         return crowded
     power_mw = point.x[orders.columns]
     energy = orders.total(power_mw * ~orders.stop)
     short = -orders.excess_income(prices, power_mw) / np.maximum(energy, 1.0)
-    short *= (energy > WHOLE) & ~orders.scalable & (states[market.of_complex] == OPEN)
+    short *= (energy > EXACT_RATIO) & ~orders.scalable & (states[market.of_complex] == OPEN)
     count = np.count_nonzero(short > CLEAR_LOSS)
     return np.append(crowded, blocks.count + np.argsort(-short, kind="stable")[: (count + 1) // 2])

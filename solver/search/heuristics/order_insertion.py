@@ -44,9 +44,9 @@ class Newcomers:
         taken, self._waiting = self._waiting[:count], self._waiting[count:]
         return taken
 
-    def note(self, switches: list[int], found: list[Solution | None]) -> None:
+    def note(self, binaries: list[int], found: list[Solution | None]) -> None:
         self._failed_in_a_row += 1  # until a new best solution says otherwise
-        self._failures.update(switch for switch, solution in zip(switches, found, strict=True) if solution is None)
+        self._failures.update(binary for binary, solution in zip(binaries, found, strict=True) if solution is None)
 
 
 def _worth_trying(market: Market, solution: Solution, least_gain: float, work: Work) -> list[int]:
@@ -58,24 +58,24 @@ def _worth_trying(market: Market, solution: Solution, least_gain: float, work: W
         return []
     near, promise = Sensitivity(market, solution.prices.allocation), {}
     wanted = np.flatnonzero(rejected & (near.surplus > least_gain))
-    for switch in wanted[np.argsort(-near.surplus[wanted], kind="stable")][:MOST_ESTIMATES].tolist():
+    for binary in wanted[np.argsort(-near.surplus[wanted], kind="stable")][:MOST_ESTIMATES].tolist():
         work.check()
-        effect = near.effects_on(switch)
-        gain, shortfall = near.surplus[switch] - effect[switch] / 2, effect[switch] - near.excess[switch]
-        cost = _remedy(near, switch, effect, shortfall, movable)[0] if shortfall > 0 else 0.0
+        effect = near.effects_on(binary)
+        gain, shortfall = near.surplus[binary] - effect[binary] / 2, effect[binary] - near.excess[binary]
+        cost = _remedy(near, binary, effect, shortfall, movable)[0] if shortfall > 0 else 0.0
         if (1 + HOPE) * gain - cost > least_gain:
-            promise[switch] = gain - cost
-    return sorted(promise, key=lambda switch: -promise[switch])
+            promise[binary] = gain - cost
+    return sorted(promise, key=lambda binary: -promise[binary])
 
 
-def admitting(market: Market, solution: Solution, switch: int) -> States:
+def admitting(market: Market, solution: Solution, binary: int) -> States:
     """The solution with one more order. Blocks are open again, unless rejected in the money, or large and accepted."""
     states, blocks, own = market.open_states(), market.blocks, solution.states[market.of_blocks]
-    size_mw = blocks.size_mw[switch] if switch < blocks.count else np.inf
+    size_mw = blocks.size_mw[binary] if binary < blocks.count else np.inf
     large = blocks.alone & (blocks.size_mw >= LARGE_SHARE * size_mw)
     kept = np.where(own == ON, large, blocks.margins(solution.prices.cut) > 0)
     states[market.of_blocks][kept] = own[kept]
-    states[market.of_complex], states[switch] = solution.states[market.of_complex], ON
+    states[market.of_complex], states[binary] = solution.states[market.of_complex], ON
     return states
 
 
@@ -96,12 +96,12 @@ def to_reject(market: Market, point: Point, states: States, favoured: int) -> In
     return np.array([worst]) if cheaper or cost == np.inf else rejected
 
 
-def _remedy(near: Sensitivity, switch: int, effect: Floats, shortfall: float, movable: Bools) -> tuple[float, Ints]:
+def _remedy(near: Sensitivity, binary: int, effect: Floats, shortfall: float, movable: Bools) -> tuple[float, Ints]:
     """The cost of making up a shortfall, and the rejections: the cheapest for their effect first."""
-    needed = OVERSHOOT * shortfall + LEAST_RISE * near.size_mw[switch]
+    needed = OVERSHOOT * shortfall + LEAST_RISE * near.size_mw[binary]
     helpers = np.flatnonzero(movable & near.accepted & (effect > 1e-3 * needed))
     # An order is taken to move its own price at least as it moves this one's, which makes a large one dear.
-    cost = near.surplus[helpers].clip(0) + effect[helpers] ** 2 / (2 * max(effect[switch], 1e-9))
+    cost = near.surplus[helpers].clip(0) + effect[helpers] ** 2 / (2 * max(effect[binary], 1e-9))
     gain = np.minimum(effect[helpers], needed)
     ranked = np.argsort(cost / gain, kind="stable")
     count = int(np.searchsorted(np.cumsum(gain[ranked]), needed * (1 - 1e-9)))

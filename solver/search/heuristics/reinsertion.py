@@ -5,9 +5,8 @@ import numpy as np
 from solver.clearing.selection import Clearing, Solution
 from solver.model.states import OFF, ON
 from solver.search.incumbent import is_no_worse
+from solver.tolerances import SAME_WELFARE
 from solver.work import NumericalFailure
-
-IN_THE_MONEY_EUR = 1e-6
 
 
 def reinsert(clearing: Clearing, solution: Solution) -> Solution:
@@ -24,7 +23,7 @@ def _one_more(clearing: Clearing, solution: Solution) -> Solution | None:
         return None
     power_mw = orders.power_at(solution.prices.cut)
     excess = orders.excess_income(solution.prices.cut, power_mw)
-    wanted = inactive & (excess >= -IN_THE_MONEY_EUR) & (orders.total(power_mw) > 0)
+    wanted = inactive & (excess >= -SAME_WELFARE) & (orders.total(power_mw) > 0)
     wanted &= (orders.twin < 0) | ~inactive[orders.twin]
     for order in np.argsort(-excess, kind="stable"):
         if wanted[order]:

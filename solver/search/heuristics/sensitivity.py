@@ -9,6 +9,7 @@ from solver.case import Floats
 from solver.clearing.allocation import Allocation
 from solver.model.market import Market
 from solver.model.relaxation import Point
+from solver.tolerances import SAME_MW, SAME_RATIO
 from solver.work import NumericalFailure
 
 SMOOTHING = 2.0  # EUR/MWh on each side of a price, over which a curve's steps count as a slope
@@ -23,7 +24,7 @@ class Sensitivity:
         self.market, x, curves = market, point.x, program.curves
         prices, price = point.duals[:nodes], program.curve_prices(point.reduced)
         rise_mw = curves.at(curves.all, price + SMOOTHING)[2] - curves.at(curves.all, price - SMOOTHING)[1]
-        give = YIELDING_MW * ((x > program.box.low + 1e-6) & (x < program.box.high - 1e-6))
+        give = YIELDING_MW * ((x > program.box.low + SAME_MW) & (x < program.box.high - SAME_MW))
         give[: market.order_columns], give[: len(curves)] = 0.0, rise_mw / (2 * SMOOTHING) / program.span
         matrix = program.matrix[np.flatnonzero(program.equalities | (point.duals[: len(program.lazy)] != 0))]
         system = matrix @ sparse.diags(give) @ matrix.T + 0.01 * sparse.identity(matrix.shape[0])
@@ -32,10 +33,10 @@ class Sensitivity:
         except RuntimeError as error:
             raise NumericalFailure("the market's response to small changes is singular") from error
 
-        ratio, running = x[blocks.columns], orders.total(x[orders.columns] * ~orders.stop) > 1e-6
+        ratio, running = x[blocks.columns], orders.total(x[orders.columns] * ~orders.stop) > SAME_MW
         power_mw = np.where(running[orders.owner], x[orders.columns], orders.power_at(prices))
-        self.accepted = np.append(ratio > 1e-6, running)
-        signed_mw = blocks.sign * blocks.size_mw * np.where(ratio > 1e-6, ratio, blocks.min_ratio)
+        self.accepted = np.append(ratio > SAME_RATIO, running)
+        signed_mw = blocks.sign * blocks.size_mw * np.where(ratio > SAME_RATIO, ratio, blocks.min_ratio)
         by_order = entries(orders.owner, orders.node, orders.sub_sign * power_mw, (orders.count, nodes))
         self._delivery_mw = sparse.vstack([sparse.diags(signed_mw) @ blocks.weights, by_order], format="csr")
         self.size_mw = np.append(np.abs(signed_mw), orders.total(power_mw))
@@ -46,9 +47,9 @@ class Sensitivity:
         self.surplus[blocks.count :] -= orders.fixed_cost * orders.scalable
         self.excess = np.append(earned, orders.excess_income(prices, power_mw))  # beyond what its condition asks
 
-    def effects_on(self, switch: int) -> Floats:
+    def effects_on(self, binary: int) -> Floats:
         """The income that each order, this one too, takes from this one while it is accepted."""
         delivery_mw = self._delivery_mw
-        weights, own = np.zeros(self._factor.shape[0]), slice(*delivery_mw.indptr[switch : switch + 2])
+        weights, own = np.zeros(self._factor.shape[0]), slice(*delivery_mw.indptr[binary : binary + 2])
         weights[delivery_mw.indices[own]] = delivery_mw.data[own]
         return np.asarray(delivery_mw @ self._factor.solve(weights)[: delivery_mw.shape[1]])

@@ -8,9 +8,9 @@ import pytest
 
 from solver import solve
 from solver.model.states import OFF, ON, OPEN
-from solver.search.binaries import Switches
+from solver.search.binaries import Binaries
 from solver.search.bounds.min_income.move_costs import MoveCosts
-from solver.search.bounds.min_income.subnetworks import Districts
+from solver.search.bounds.min_income.subnetworks import Subnetworks
 from solver.search.bounds.price_response import PriceResponse
 from solver.search.bounds.repair_cuts import RepairCuts
 from solver.search.branching.splits import Branching
@@ -45,7 +45,7 @@ def test_the_dual_bound_less_the_cost_of_a_state_covers_every_selection_with_it(
         market, solutions = enumerated(seed, *sizes)
         for states, point in random_nodes(market, seed, 6):
             split = Split(Node(states, market.scarcity.calm, point.bound), -np.inf)
-            costs = Branching(Switches(market), split, point).costs
+            costs = Branching(Binaries(market), split, point).costs
             for solution in within(solutions, states):
                 cost = costs[solution.states, np.arange(len(states))].sum()
                 charged += cost > 1
@@ -81,7 +81,7 @@ def test_repair_cuts_keep_every_valid_selection_that_beats_the_cutoff(rank):
         cutoff = -np.inf if rank is None else welfares[min(rank, len(welfares) - 1)] + 1e-3
         cuts, states = RepairCuts(PriceResponse(market)), market.open_states()
         _, first = next(random_nodes(market, seed, 1, decided=False))
-        root = Branching(Switches(market), Split(Node(states, market.scarcity.calm, first.bound), cutoff), first)
+        root = Branching(Binaries(market), Split(Node(states, market.scarcity.calm, first.bound), cutoff), first)
         cuts.restrict(root.fixed_states(), root.costs, first.bound - cutoff)
         for _, point in random_nodes(market, seed, 20):
             if (found := cuts.separate(point)) is not None:
@@ -97,15 +97,15 @@ def test_the_cost_of_an_income_covers_every_selection_that_activates_the_order(s
     charged = hopeless = jointly = 0
     for seed in SEEDS:
         market, solutions = enumerated(seed, *sizes)
-        districts = Districts(market, Work())
+        subnetworks = Subnetworks(market, Work())
         nodes = itertools.chain(random_nodes(market, seed, 20), random_nodes(market, seed, 1, decided=False))
         for (states, point), room in itertools.product(nodes, (np.inf, 600, 100)):
             split = Split(Node(states, market.scarcity.calm, point.bound), -np.inf)
-            by_state = Branching(Switches(market), split, point).costs
+            by_state = Branching(Binaries(market), split, point).costs
             # As in the search, the states that cost the most are ruled out first.
             states = np.where(by_state.max(axis=0) > room, by_state.argmin(axis=0), states).astype(np.int8)
             asked = states[market.of_complex] != OFF
-            costs, least = districts.costs(states, point.duals[: market.grid.nodes], asked, by_state, np.inf)
+            costs, least = subnetworks.costs(states, point.duals[: market.grid.nodes], asked, by_state, np.inf)
             charged, hopeless = charged + ((costs > 1) & (costs < np.inf)).sum(), hopeless + np.isinf(costs).sum()
             costs += by_state[ON, market.of_complex]
             for solution in within(solutions, states):
@@ -120,46 +120,48 @@ def test_a_price_costs_a_selection_what_it_is_charged_at_once_and_budgets_keep_t
     charged = raised = 0
     for seed in SEEDS:
         market, solutions = enumerated(seed, *sizes)
-        districts = Districts(market, Work())
+        subnetworks = Subnetworks(market, Work())
         for states, point in itertools.chain(random_nodes(market, seed, 20), random_nodes(market, seed, 1, False)):
-            by_state = Branching(Switches(market), Split(Node(states, market.scarcity.calm, np.inf), 0), point).costs
+            by_state = Branching(Binaries(market), Split(Node(states, market.scarcity.calm, np.inf), 0), point).costs
             prices, asked = point.duals[: market.grid.nodes], states[market.of_complex] != OFF
             losses = [(one, point.bound - one.welfare + SLACK) for one in within(solutions, states)]
-            plain, _ = districts.costs(states, prices, asked, by_state, np.inf)
+            plain, _ = subnetworks.costs(states, prices, asked, by_state, np.inf)
             for budget in (30, 100, 300, 1000, 3000):
-                costs, least = districts.costs(states, prices, asked, by_state, budget)
+                costs, least = subnetworks.costs(states, prices, asked, by_state, budget)
                 raised += (costs > plain + 1).any()
                 for solution, loss in losses:
                     assert max(least, costs[solution.states[market.of_complex] == ON].max(initial=0)) <= loss
-            for bounds, nodes, blocks, orders in districts._districts:
-                own, ladder = states[np.append(blocks, market.blocks.count + orders)], bounds.ladder
+            for bounds, nodes, blocks, orders in subnetworks._subnetworks:
+                own, price_grid = states[np.append(blocks, market.blocks.count + orders)], bounds.price_grid
                 supply = bounds.response.least_supply(1, own)
                 moves = MoveCosts(
-                    bounds.response, ladder, supply, prices[nodes], by_state[:, blocks], own[len(blocks) :]
+                    bounds.response, price_grid, supply, prices[nodes], by_state[:, blocks], own[len(blocks) :]
                 )
                 for zone in np.unique(bounds.market.complex.zone[bounds.judged]):
                     at_once = moves.at_once(zone)
                     for solution, loss in losses:
                         found = solution.prices.cut[nodes].reshape(-1, market.grid.periods)[zone]
-                        cost = at_once[ladder.periods, (ladder.prices[:, :-1] < found[:, None] - 1e-6).sum(axis=1)]
+                        cost = at_once[
+                            price_grid.periods, (price_grid.prices[:, :-1] < found[:, None] - 1e-6).sum(axis=1)
+                        ]
                         charged += cost.max() > 1
                         assert cost.max() <= loss
     assert charged > 10
     assert raised > 0
 
 
-def test_a_district_knows_what_can_flow_in_from_outside():
+def test_a_subnetwork_knows_what_can_flow_in_from_outside():
     outside = 0
     for seed in SEEDS:
         market, solutions = enumerated(seed, *IN_ANY_NETWORK)
-        for district in Districts(market, Work())._districts:
-            response, periods = district.bounds.response, market.grid.periods
-            switches = np.append(district.blocks, market.blocks.count + district.orders)
-            outside += len(district.nodes) < market.grid.nodes
+        for subnetwork in Subnetworks(market, Work())._subnetworks:
+            response, periods = subnetwork.bounds.response, market.grid.periods
+            binaries = np.append(subnetwork.blocks, market.blocks.count + subnetwork.orders)
+            outside += len(subnetwork.nodes) < market.grid.nodes
             for solution, way in itertools.product(solutions, (1, -1)):
                 start = (market.grid.floor if way > 0 else market.grid.ceiling)[:periods]
-                supply = response.least_supply(way, solution.states[switches])
-                zones = range(len(district.nodes) // periods)
+                supply = response.least_supply(way, solution.states[binaries])
+                zones = range(len(subnetwork.nodes) // periods)
                 farthest = np.concatenate([response.farthest_prices(supply, zone, start, 4) for zone in zones])
-                assert (way * (farthest - solution.prices.cut[district.nodes])).min() >= -SLACK
+                assert (way * (farthest - solution.prices.cut[subnetwork.nodes])).min() >= -SLACK
     assert outside > 3

@@ -1,8 +1,8 @@
 """What it costs, at least, to let a selling complex order meet its income condition.
 
-Its prices must rise until the income is met. They can rise only as far as the open switches allow, and a higher
-price loses welfare against the dual bound. Each period gets a ladder of prices, with the order's best income and the
-least loss on each rung. A multiplier on the income then gives a lower bound.
+Its prices must rise until the income is met. They can rise only as far as the open binaries allow, and a higher
+price loses welfare against the dual bound. Each period gets a grid of prices, with the order's best income and the
+least loss at each knot. A multiplier on the income then gives a lower bound.
 """
 
 from typing import NamedTuple
@@ -12,22 +12,23 @@ import numpy as np
 from solver.case import Bools, Floats, Ints
 from solver.model.states import OFF, ON, OPEN, States
 from solver.search.bounds.min_income.move_costs import MoveCosts
-from solver.search.bounds.min_income.price_grid import RUNGS, Ladder
-from solver.search.bounds.price_response import FEW_ZONES, SURE_LOSS, PriceResponse
+from solver.search.bounds.min_income.price_grid import KNOTS, PriceGrid
+from solver.search.bounds.price_response import FEW_ZONES, PriceResponse
+from solver.tolerances import SURE_LOSS
 
 TRIALS = 5
 CLOSE = 0.95
 
 
 class _Claims(NamedTuple):
-    """Some orders of one zone. The tables are by order, period and rung, and the losses endless out of reach."""
+    """Some orders of one zone. The tables are by order, period and knot, and the losses endless out of reach."""
 
     orders: Ints
     needed: Floats
     income: Floats
     own: Floats  # besides the cost of every order that is switched off
     whole: Floats  # with the orders that must give way
-    at_once: Floats  # by period and rung: what that price alone costs
+    at_once: Floats  # by period and knot: what that price alone costs
 
 
 class IncomeCosts:
@@ -66,39 +67,40 @@ class IncomeCosts:
 
 class IncomeBounds:
     def __init__(self, response: PriceResponse) -> None:
-        self.response, self.market, self.ladder = response, response.market, Ladder(response)
-        orders, self.judged = self.market.complex, self.ladder.judged
+        self.response, self.market, self.price_grid = response, response.market, PriceGrid(response)
+        orders, self.judged = self.market.complex, self.price_grid.judged
         self._needed = orders.fixed_cost - SURE_LOSS * orders.total(orders.quantity_mw)
 
     def costs(self, states: States, prices: Floats, asked: Bools, by_state: Floats) -> IncomeCosts:
-        """Against the dual bound at `prices`, by which the open switches' states cost `by_state`."""
-        response, ladder, orders = self.response, self.ladder, self.market.complex
+        """Against the dual bound at `prices`, by which the open binaries' states cost `by_state`."""
+        response, price_grid, orders = self.response, self.price_grid, self.market.complex
         own, block_costs = states[self.market.of_complex], (by_state * (states == OPEN))[:, self.market.of_blocks]
         rises, falls = (
-            MoveCosts(response, ladder, response.least_supply(way, states), prices, block_costs, own) for way in (1, -1)
+            MoveCosts(response, price_grid, response.least_supply(way, states), prices, block_costs, own)
+            for way in (1, -1)
         )
         least_mw, most_mw = rises.least_mw, falls.least_mw[:, :, ::-1]
-        waiting, ruinous, periods = self.judged & (own == OPEN), np.zeros(orders.count, dtype=bool), ladder.periods
+        waiting, ruinous, periods = self.judged & (own == OPEN), np.zeros(orders.count, dtype=bool), price_grid.periods
         claims = []
         for zone in np.unique(orders.zone[self.judged & (own != OFF)]).tolist():
             here = self.judged & (orders.zone == zone)
-            spare_mw = response.spare_mw(1, zone, periods, ladder.prices, least_mw)
-            # By period: the rungs below `bottom` are surely passed.
-            passed = response.spare_mw(-1, zone, periods, ladder.prices[:, ::-1], most_mw) > 0
+            spare_mw = response.spare_mw(1, zone, periods, price_grid.prices, least_mw)
+            # By period: the knots below `bottom` are surely passed.
+            passed = response.spare_mw(-1, zone, periods, price_grid.prices[:, ::-1], most_mw) > 0
             bottom = (passed.sum(axis=1) - 1).clip(0)
             if (active := here & (own == ON)).any():
                 ruinous |= self._ruinous(zone, active, waiting, bottom, spare_mw, least_mw)
             if len(some := np.flatnonzero(here & asked & ~ruinous)):
-                top = _top_rungs(spare_mw + ladder.offer_mw[some] * waiting[some, None, None])
-                rungs = bottom[:, None] + np.arange(max(1, (top - bottom).max() + 1))
-                period, rung = periods[:, None], rungs.clip(max=RUNGS - 1)
-                income, reachable = ladder.income[some[:, None, None], period, rung], rungs <= top[:, :, None]
+                top = _top_knots(spare_mw + price_grid.offer_mw[some] * waiting[some, None, None])
+                knots = bottom[:, None] + np.arange(max(1, (top - bottom).max() + 1))
+                period, knot = periods[:, None], knots.clip(max=KNOTS - 1)
+                income, reachable = price_grid.income[some[:, None, None], period, knot], knots <= top[:, :, None]
                 fall = falls.own(zone) if block_costs.any() else 0.0
                 own_loss, whole_loss = (
-                    np.where(reachable, np.maximum(loss, fall)[period, rung], np.inf)
+                    np.where(reachable, np.maximum(loss, fall)[period, knot], np.inf)
                     for loss in (rises.own(zone), rises.whole(zone))
                 )
-                at_once = rises.at_once(zone)[period, rung]
+                at_once = rises.at_once(zone)[period, knot]
                 claims.append(_Claims(some, self._needed[some], income, own_loss, whole_loss, at_once))
         return IncomeCosts(ruinous, claims, np.where(own == ON, np.inf, by_state[OFF, self.market.of_complex]))
 
@@ -106,25 +108,25 @@ class IncomeBounds:
         self, zone: int, active: Bools, waiting: Bools, bottom: Ints, spare_mw: Floats, least_mw: Floats
     ) -> Bools:
         """The waiting orders whose supply would leave an active order of a zone short."""
-        orders, ladder, periods = self.market.complex, self.ladder, self.ladder.periods
+        orders, price_grid, periods = self.market.complex, self.price_grid, self.price_grid.periods
         best = np.maximum.accumulate(
-            np.where(np.arange(RUNGS) < bottom[:, None], -np.inf, ladder.income[active]), axis=2
+            np.where(np.arange(KNOTS) < bottom[:, None], -np.inf, price_grid.income[active]), axis=2
         )
         ruinous = np.zeros(orders.count, dtype=bool)
         for other in np.unique(orders.zone[waiting]).tolist() if len(least_mw) <= FEW_ZONES else [zone]:
             some = waiting & (orders.zone == other)
             if other == zone:
-                top = _top_rungs(spare_mw + ladder.offer_mw[some])
+                top = _top_knots(spare_mw + price_grid.offer_mw[some])
             else:
-                top = _top_rungs(self.response.spare_with_mw(zone, other, periods, least_mw, ladder.offer_mw[some]))
+                top = _top_knots(self.response.spare_with_mw(zone, other, periods, least_mw, price_grid.offer_mw[some]))
             ruinous[some] = (best[:, periods, np.maximum(top, bottom)].sum(axis=2) < self._needed[active, None]).any(
                 axis=0
             )
         return ruinous
 
 
-def _top_rungs(spare_mw: Floats) -> Ints:
-    """The first rung that the price cannot pass."""
+def _top_knots(spare_mw: Floats) -> Ints:
+    """The first knot that the price cannot pass."""
     return np.asarray((spare_mw[..., :-1] <= 0).sum(axis=-1))
 
 

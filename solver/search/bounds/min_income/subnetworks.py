@@ -1,7 +1,7 @@
-"""Income bounds in any network, from small districts of plain lines around the zones that have such orders.
+"""Income bounds in any network, from small subnetworks of plain lines around the zones that have such orders.
 
-Whatever else flows into a district's zone lies between two bounds, and counts like a divisible block at its worst.
-Districts share no zone, so their costs add up.
+Whatever else flows into a subnetwork's zone lies between two bounds, and counts like a divisible block at its worst.
+Subnetworks share no zone, so their costs add up.
 """
 
 from collections.abc import Iterator
@@ -19,28 +19,29 @@ from solver.model.network.regions import FlowRegion
 from solver.model.states import States
 from solver.search.bounds.min_income.income_bounds import IncomeBounds
 from solver.search.bounds.price_response import FEW_ZONES, PriceResponse, has_plain_network
+from solver.tolerances import CLEAR_MW
 from solver.work import Work
 
 UNBOUNDED_MW = 1e6
-ROUNDS = 5  # of the search for a budget. They pay where the whole market's LP is far larger than a district
+ROUNDS = 5  # of the search for a budget. They pay where the whole market's LP is far larger than a subnetwork
 
 
-class District(NamedTuple):
+class Subnetwork(NamedTuple):
     bounds: IncomeBounds
     nodes: Ints
     blocks: Ints
     orders: Ints
 
 
-class Districts:
+class Subnetworks:
     def __init__(self, market: Market, work: Work) -> None:
         self.market, orders = market, market.complex
         self.judged = np.zeros(orders.count, dtype=bool)
-        self._districts: list[District] = []
+        self._subnetworks: list[Subnetwork] = []
         for zones, response in _responses(market, work):
             members = np.repeat(zones, market.grid.periods), zones[market.blocks.zone], zones[orders.zone]
-            self._districts.append(district := District(IncomeBounds(response), *map(np.flatnonzero, members)))
-            self.judged[district.orders] = district.bounds.judged
+            self._subnetworks.append(subnetwork := Subnetwork(IncomeBounds(response), *map(np.flatnonzero, members)))
+            self.judged[subnetwork.orders] = subnetwork.bounds.judged
 
     def costs(
         self, states: States, prices: Floats, asked: Bools, by_state: Floats, budget: float
@@ -51,16 +52,16 @@ class Districts:
         """
         market, least = self.market, 0.0
         whole = np.zeros(market.complex.count)
-        for bounds, nodes, blocks, orders in self._districts:
-            switches = np.append(blocks, market.blocks.count + orders)
-            costs = bounds.costs(states[switches], prices[nodes], asked[orders], by_state[:, switches])
+        for bounds, nodes, blocks, orders in self._subnetworks:
+            binaries = np.append(blocks, market.blocks.count + orders)
+            costs = bounds.costs(states[binaries], prices[nodes], asked[orders], by_state[:, binaries])
             whole[orders], own = costs.within(budget, ROUNDS if len(nodes) < len(prices) else 1)
             least += own
         return whole, least
 
 
 def _responses(market: Market, work: Work) -> Iterator[tuple[Bools, PriceResponse]]:
-    """Each district's zones, and how their prices respond. A plain network is one district as it stands."""
+    """Each subnetwork's zones, and how their prices respond. A plain network is one subnetwork as it stands."""
     orders, count = market.complex, len(market.grid.zones)
     hosted = np.bincount(orders.zone[orders.optional & (orders.sign > 0)], minlength=count)
     if hosted.any() and has_plain_network(market):
@@ -82,7 +83,7 @@ def _grown(market: Market, hosted: Ints) -> list[Bools]:
     """From the zone with the most such orders, along the widest lines."""
     free, (plain, ends) = _eligible(market), market.network.plain_lines(market.grid)
     width_mw = (market.network.most_mw - market.network.least_mw).sum(axis=1) * plain
-    districts = []
+    subnetworks = []
     while (hosted * free).any():
         zones, newest = np.zeros(len(free), dtype=bool), int(np.argmax(hosted * free))
         for _ in range(FEW_ZONES):
@@ -90,12 +91,12 @@ def _grown(market: Market, hosted: Ints) -> list[Bools]:
             pull_mw = np.bincount(ends.ravel(), (width_mw * zones[ends[::-1]]).ravel(), len(free)) * free
             if not pull_mw[newest := int(np.argmax(pull_mw))]:
                 break
-        districts.append(zones)
-    return districts
+        subnetworks.append(zones)
+    return subnetworks
 
 
 def _case_of(market: Market, zones: Bools) -> Case:
-    """The district alone. Its blocks and complex orders sort as they do in the whole market."""
+    """The subnetwork alone. Its blocks and complex orders sort as they do in the whole market."""
     case, (plain, ends) = market.case, market.network.plain_lines(market.grid)
     kept = [Zone(zone.id, zone.price_min, zone.price_max) for zone in np.array(market.grid.zones)[zones]]
     names, zone = {zone.id for zone in kept}, market.grid.from_case[case.orders.zone]
@@ -116,7 +117,7 @@ def _case_of(market: Market, zones: Bools) -> Case:
 
 
 def _inflow_mw(market: Market, zones: Bools, work: Work) -> tuple[Floats, Floats]:
-    """By the district's node: the least and the most that enters it other than over the district's own lines."""
+    """By the subnetwork's node: the least and the most that enters it other than over the subnetwork's own lines."""
     program, (plain, ends) = market.program, market.network.plain_lines(market.grid)
     nodes = np.flatnonzero(np.repeat(zones, market.grid.periods))
     low, high = program.box.low.copy(), program.box.high.copy()
@@ -144,4 +145,4 @@ def _farthest_mw(market: Market, region: FlowRegion, positions: Ints, way: int, 
     if (solution := solve_linear(problem.cheapest(own, -way), work)) is None:
         return np.full(len(own), way * np.inf)
     held = (np.abs(solution[0]) > UNBOUNDED_MW / 2).reshape(region.positions.shape).any(axis=0)
-    return np.where(held, way * np.inf, solution[0][own] + way * 1e-3)
+    return np.where(held, way * np.inf, solution[0][own] + way * CLEAR_MW)
