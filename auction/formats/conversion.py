@@ -21,6 +21,7 @@ from solver import Case, parse_case
 
 USED = ("orders", "capacities", "flow_based")
 REGION = "flow-based"
+Part = dict[str, Any]  # a zone, a line or a region, as a case has it
 SIDES = {"capacity_forward": "{from} to {to}", "capacity_backward": "{to} to {from}"}
 
 
@@ -53,30 +54,46 @@ def build_case(files: Sequence[File], options: Options, frame: Frame) -> tuple[b
         target.warnings += reading.warnings if reading.kind in USED else [f"{reading.name}: left out: {reading.kind}"]
     book = fit_orders(of_kind["orders"], target)
     traded = _traded_periods(book, day)
+    lines = _lines(fit_capacities(of_kind["capacities"], target), traded, frame, target)
+    regions = _regions(of_kind["flow_based"], traded, frame, target)
     case = {
         "format": 1,
         "periods": day.periods,
         "period_minutes": day.minutes,
         "zones": zones,
         **vars(book),
-        "lines": (lines := _lines(fit_capacities(of_kind["capacities"], target), traded, frame, target)),
-        "flow_based": (regions := _regions(of_kind["flow_based"], traded, frame, target)),
+        "lines": lines,
+        "flow_based": regions,
         "line_sets": frame.base and frame.base.line_sets,
         "rules": frame.base and frame.base.rules,
     }
     target.faults.refuse_if_any()
-    used = {bid.zone for bid in book.entries()} | {line[end] for line in lines for end in ("from", "to")}
-    linked = {line[end] for line in lines for end in ("from", "to")}
-    linked.update(zone for region in regions for zone in region["zones"])
-    if regions and not frame.base and (alone := sorted(used - linked)):
-        cause = "has orders, but neither PTDFs nor a line; give it either, or describe the market with --base"
-        raise FileError.at(f"zone {listed(map(shown, alone))}", cause, Code.MISSING)
-    if idle := [shown(zone["id"]) for zone in zones if zone["id"] not in used]:
-        target.warn(f"zone {listed(idle)} has no orders and no line, so its net position is 0")
+    _check_zones(book, lines, regions, zones, frame, target)
     data = msgspec.json.encode({name: value for name, value in case.items() if value}) + b"\n"
     with faults_in_files(of_kind["orders"]):
         parse_case(data)
     return data, target.warnings
+
+
+def _check_zones(
+    book: Book, lines: list[Part], regions: list[Part], zones: list[Part], frame: Frame, target: Target
+) -> None:
+    """Without a base case, a zone that only some of the files know was probably forgotten in the others."""
+    trading = {bid.zone for bid in book.entries()}
+    on_lines = {line[end] for line in lines for end in ("from", "to")}
+    if regions and trading and not frame.base:
+        hubs = {zone for region in regions for zone in region["zones"]}
+        rows = (row for region in regions for row in region.get("constraints", ()))
+        loading = {zone for row in rows for zone, factor in row.ptdf.items() if factor}
+        for zone in sorted(trading - hubs - on_lines):
+            cause = "has orders, but neither PTDFs nor a line; give it either, or describe the market with --base"
+            target.faults.add(f"zone {shown(zone)}", cause, Code.MISSING)
+        for zone in sorted(loading - trading - on_lines):
+            cause = "has PTDFs, but neither orders nor a line; to hold it at 0 MW, take them out or use --base"
+            target.faults.add(f"hub {shown(zone)}", cause, Code.MISSING)
+        target.faults.refuse_if_any()
+    if idle := [shown(zone["id"]) for zone in zones if zone["id"] not in trading | on_lines]:
+        target.warn(f"zone {listed(idle)} has no orders and no line, so its net position is 0")
 
 
 def _day(readings: list[Reading], options: Options, frame: Frame) -> Day:
@@ -109,7 +126,7 @@ def _date(readings: list[Reading], timezone: str) -> date | None:
     return next(iter(days), None)
 
 
-def _zones(readings: list[Reading], frame: Frame) -> list[dict[str, Any]]:
+def _zones(readings: list[Reading], frame: Frame) -> list[Part]:
     """Each zone under the first name that the files give it, other than an EIC code."""
     if frame.base:
         return list(msgspec.to_builtins(frame.base.zones))
@@ -134,7 +151,7 @@ def _traded_periods(book: Book, day: Day) -> set[int]:
     return periods
 
 
-def _lines(capacities: dict[Direction, Values], traded: set[int], frame: Frame, target: Target) -> list[dict[str, Any]]:
+def _lines(capacities: dict[Direction, Values], traded: set[int], frame: Frame, target: Target) -> list[Part]:
     lines = {line["id"]: line for line in msgspec.to_builtins(frame.base.lines if frame.base else ())}
     borders: set[tuple[frozenset[str], str | None]] = {
         (frozenset((line["from"], line["to"])), None) for line in lines.values()
@@ -167,7 +184,7 @@ def _without_gaps(values: Values, direction: str, traded: set[int], frame: Frame
     return [(filling or 0.0) if value is None else value for value in values]
 
 
-def _regions(readings: list[Reading], traded: set[int], frame: Frame, target: Target) -> list[dict[str, Any]]:
+def _regions(readings: list[Reading], traded: set[int], frame: Frame, target: Target) -> list[Part]:
     regions = {region["id"]: region for region in msgspec.to_builtins(frame.base.regions if frame.base else ())}
     if not regions:
         regions = {region["id"]: region for region in _regions_of(readings, target)}
@@ -180,7 +197,7 @@ def _regions(readings: list[Reading], traded: set[int], frame: Frame, target: Ta
     return list(regions.values())
 
 
-def _regions_of(readings: list[Reading], target: Target) -> Iterator[dict[str, Any]]:
+def _regions_of(readings: list[Reading], target: Target) -> Iterator[Part]:
     """Files that share a hub describe one region."""
     groups: list[list[str]] = []
     for reading in readings:

@@ -9,8 +9,6 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-from bs4.dammit import EncodingDetector, UnicodeDammit
-
 from solver.errors import InputError
 
 MAX_BYTES = 2**30  # unpacked; a European day takes an eighth of it
@@ -73,8 +71,10 @@ def as_utf8(data: bytes, place: str) -> bytes:
 
 def recode(data: bytes, place: str) -> bytes:
     """Any file's text as UTF-8. Nothing is guessed from statistics, so valid UTF-8 always stays as it is."""
-    if not data:
+    if data.isascii() and b"\0" not in data:  # nothing to decode
         return data
+    from bs4.dammit import EncodingDetector, UnicodeDammit  # slow to import
+
     declared = EncodingDetector.find_declared_encoding(data) or "utf-8"  # as XML does in its first line
     decoded = UnicodeDammit(data, user_encodings=[json.detect_encoding(data), declared, "windows-1252", "latin-1"])
     if not str(decoded.original_encoding).startswith("utf") and (sign := UTF8_SIGN.search(data)):

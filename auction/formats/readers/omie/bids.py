@@ -26,7 +26,7 @@ def read_bids(parts: list[Part], options: Options, budget: Budget) -> Reading:
     bids = _bids(cab, faults, budget)
     steps = list(read_lines(*det, budget))
     reading = Reading("orders", "omie", f"{cab[0].name} and {det[0].name}")
-    own_day = _own_day(det[0].name, bids.values(), options, reading)
+    own_day = _own_day(det[0].name, bids.values(), options)
     day = reading.likely_day = options.day or own_day
     last_period = max((step.period for step in steps), default=0)
     minutes = reading.minutes = 60 if cab[1].age == "old" else period_minutes(own_day or day, last_period, options)
@@ -71,12 +71,13 @@ def _bids(cab: Part, faults: Faults, budget: Budget) -> dict[int, Line]:
     return bids
 
 
-def _own_day(name: str, bids: Iterable[Line], options: Options, reading: Reading) -> date | None:
+def _own_day(name: str, bids: Iterable[Line], options: Options) -> date | None:
     """The files do not say. It is in their name, or else it is the day after the last bid was sent."""
     found = re.search(r"DET_(\d{8})", name, re.I | re.ASCII)
     named = _date(found[1]) if found else None
     if options.day and named and named != options.day:
-        reading.warnings.append(f"{reading.name}: read for {options.day}, though the name says {named}")
+        cause = f"is named for {named}, not {options.day}; rename it if its bids hold for that day"
+        raise FileError.at(name, cause, Code.INTERVAL)
     sent = max(filter(None, map(_date, {bid.sent for bid in bids})), default=None)
     return named or (sent + timedelta(days=1) if sent else None)
 

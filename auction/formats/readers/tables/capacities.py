@@ -10,6 +10,7 @@ from auction.formats.faults import Code, runs, shown
 from auction.formats.intake.limits import Budget
 from auction.formats.model import Reading, Series, runs_of
 from auction.formats.readers.tables import timeline
+from auction.formats.readers.tables.headings import ARROW
 from auction.formats.readers.tables.intervals import series_keys
 from auction.formats.readers.tables.numbers import POWER
 from auction.formats.readers.tables.period_numbers import labelled_minutes, numbers_in_day
@@ -17,7 +18,7 @@ from auction.formats.readers.tables.sheet import Cell, name_of, word_of
 from auction.formats.readers.tables.table import Column, Table
 from auction.formats.readers.tables.timeline import Timeline
 from auction.formats.readers.tables.vocabulary import DAY_AHEAD
-from auction.formats.zones import one_spelling, zone_key
+from auction.formats.zones import one_spelling, short_name, zone_key
 
 Direction = tuple[str, str, str | None]  # from, to, line
 PERIOD_HEADING = re.compile(r"[hqp]?\d{1,3}|h?0?3 ?[ab]", re.I | re.ASCII)
@@ -81,8 +82,13 @@ def _long(table: Table, line: Timeline) -> Iterator[Value]:
 
 
 def _border_columns(table: Table, line: Timeline) -> Iterator[Value]:
-    for column in table.columns:
-        if border := column.heading.border:
+    """Beside borders of real zones, `Off-Peak` is no border: that takes an arrow, capitals or a zone that is known."""
+    borders = [(column, column.heading.border) for column in table.columns if column.heading.border]
+    has_real_zones = any(all(map(short_name, border)) for _, border in borders)
+    known = {zone for _, border in borders if any(map(short_name, border)) for zone in border}
+    for column, border in borders:
+        is_plainly_one = "".join(border).isupper() or ARROW.search(column.heading.bare)
+        if is_plainly_one or not has_real_zones or known.intersection(border):
             for index, capacity in _filled(table, column):
                 yield Value(index, column, (*border, None), line.range_of(index), capacity)
 

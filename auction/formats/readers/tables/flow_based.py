@@ -10,8 +10,8 @@ from auction.formats.model import FlowConstraint, Reading
 from auction.formats.readers.tables import timeline
 from auction.formats.readers.tables.headings import key_of
 from auction.formats.readers.tables.numbers import POWER, PTDF
-from auction.formats.readers.tables.sheet import Cell, text_of, truth_of, word_of
-from auction.formats.readers.tables.table import Table
+from auction.formats.readers.tables.sheet import NOTHING, Cell, text_of, truth_of, word_of
+from auction.formats.readers.tables.table import Column, Table
 from auction.formats.readers.tables.vocabulary import JAO_DETAILS
 
 
@@ -33,7 +33,7 @@ def read_flow_based(table: Table, reading: Reading, budget: Budget) -> None:
     kept = _drop_redundant(table)
     budget.spend_rows((sum(line.spans[index] for index in kept) - len(kept)) * len(hubs), table.name)
     rams = table.numbers("ram", POWER)
-    factors = [table.numbers(column, PTDF, None) for column in columns]
+    factors = [_factors(table, column) for column in columns]
     names = _names(table)
     table.read("direction", _check_direction, None)
     minutes = line.minutes or table.options.minutes or minutes_for(max(line.periods, default=1))
@@ -48,6 +48,16 @@ def read_flow_based(table: Table, reading: Reading, budget: Budget) -> None:
                 FlowConstraint(name, start, minutes * steps[row], rams[index], ptdf, None if start else period)
             )
     line.describe(reading)
+
+
+def _factors(table: Table, column: Column) -> list[float | None]:
+    """JAO writes null for a hub that a constraint does not concern. Elsewhere, a PTDF may have been forgotten."""
+    factors = table.numbers(column, PTDF, None)
+    has_jao_names = timeline.is_from_jao(table) or any(name in table for name in ("cne_name", "cnec_name", "presolved"))
+    if not has_jao_names and any(factor is not None for factor in factors):
+        for index in (index for index, cell in enumerate(column.cells) if word_of(cell) in NOTHING):
+            table.fault(index, column, "has no PTDF; write 0 if that is meant", Code.MISSING)
+    return factors
 
 
 def _drop_redundant(table: Table) -> list[int]:

@@ -11,7 +11,12 @@ from auction.formats.readers.tables.vocabulary import FIELDS, TIME_FIELDS, is_re
 from auction.formats.units import unit_of
 from auction.formats.zones import short_name
 
-UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$|[\s_]+(?:in )?([kmg]wh?|(?:eur|€)(?:[/_]mwh)?|cet)$|[\s_]*(utc)$", re.I)
+UNIT = re.compile(
+    r"\s*[(\[]([^()\[\]]*)[)\]]$"
+    r"|(?:[\s_]+(?:in )?|(?-i:(?<=[a-z])(?=[A-Z]{2})))([kmg]wh?|(?:eur|€)(?:(?:[/_]| per )mwh)?|cet)$"
+    r"|[\s_]*(utc)$",
+    re.I,
+)
 PTDF = re.compile(r"ptdf[\s_:.-]*[(\[]([^()\[\]]+)[)\]]|ptdf[\s_:.-]+([^()\[\]]+)", re.I)
 ARROW = re.compile(r"\s*(?:-*>|=>|→|➔|\sto\s|_to_)\s*", re.I)
 CAPACITY_WORD = r"(?:atc|ntc|offered|capacity|day-ahead)"

@@ -11,12 +11,14 @@ from auction.formats.model import Options
 from auction.formats.readers.tables.headings import heading_of, is_wide, likeness
 from auction.formats.readers.tables.numbers import readings
 from auction.formats.readers.tables.sheet import Cell, Row, Sheet, is_blank, text_of, word_of
-from auction.formats.readers.tables.table import Table
+from auction.formats.readers.tables.table import Column, Table
 from auction.formats.states import WITHDRAWN
 
 CHUNK_ROWS = 200
 MAX_NOTES = 1000
 UNIT_LIKE = re.compile(r"\b(?:[kmg]wh?|eur|utc|cet)\b|[€%]", re.I)
+FOOTER = re.compile(r"(?:source|notes?):|(?:end of \w+|page \d+(?: of \d+)?|confidential)$|\(?\d+ (?:row|record)s?\b")
+OFF_THE_QUARTER = re.compile(r":(?!00|15|30|45)\d\d")
 TOTAL_WORDS = ("total", "totals", "subtotal", "grand total", "sum", "summe", "somme", "totaal", "totale", "gesamt")
 TOTALS = {spell(word) + end for word in TOTAL_WORDS for spell in (str, str.upper, str.capitalize) for end in ("", ":")}
 
@@ -46,9 +48,19 @@ def load_table(sheet: Sheet, options: Options, budget: Budget) -> Table | None:
     for column in table.columns:
         if column.heading.is_unnamed and column.holds_times and "start" not in table:
             column.take_as("start")
+        if _is_time_of_entry(table, column):
+            column.is_read = column.is_unit_read = True
+            column.take_as("remark")
     if sheet.separator and head[at][0]:  # delimited text
         _refuse_commented_rows(table)
     return table
+
+
+def _is_time_of_entry(table: Table, column: Column) -> bool:
+    """A `timestamp` that is no period's start, where another column says when the row holds."""
+    if column.heading.bare.casefold() != "timestamp" or sum(len(table.all(n)) for n in ("period", "hour", "start")) < 2:
+        return False
+    return any(OFF_THE_QUARTER.search(text_of(cell)) for cell in column.cells)
 
 
 def _refuse_commented_rows(table: Table) -> None:
@@ -76,6 +88,9 @@ def _data_rows(table: Table, header: Sequence[Cell], rows: Iterator[Row], budget
                 hint = "; put a number with a comma in quotes" if table.separator == "," else ""
                 table.faults.add(f"{table.name}, row {number}", cause + hint)
                 continue
+            if table.separator and any(column.heading.hub for column in table.columns[len(cells) :]):
+                table.faults.add(f"{table.name}, row {number}", "ends before its last PTDF; was the file cut off?")
+                continue
             budget.spend_cells(max(width - len(cells), 0), table.name)
             cells = [*cells[:width], *[""] * (width - len(cells))]
         table.rows.append(number)
@@ -93,7 +108,7 @@ def _is_remark(table: Table, number: int, cells: Sequence[Cell]) -> bool:
     filled = [cell for cell in cells if cell != ""]
     first = word_of(filled[0])
     stands_apart = bool(table.rows) and number > table.rows[-1] + 1
-    is_footnote = stands_apart and len(first.split()) > 2 and first[0].isalpha()
+    is_footnote = FOOTER.match(first) or (stands_apart and len(first.split()) > 2 and first[0].isalpha())
     is_comment = len(filled) == 1 and (first.startswith("#") or is_footnote)
     may_be_named = len(filled) >= len(table.columns) and table.columns[0].heading.field in ("id", "cne_name")
     is_total = first in TOTALS and not may_be_named and not any(map(_is_word, filled[1:]))

@@ -15,6 +15,7 @@ from auction.formats.readers.tables import numbers
 from auction.formats.readers.tables.headings import Heading, heading_of, key_of
 from auction.formats.readers.tables.sheet import NOTHING, Cell, Row, Sheet, is_blank, text_of, word_of
 from auction.formats.readers.tables.vocabulary import FIELDS, HINTS, is_remark
+from auction.formats.states import WITHDRAWN
 from solver.errors import MAX_PROBLEMS
 
 T = TypeVar("T")
@@ -201,6 +202,8 @@ class Table:
                 continue
             elif heading.field == "id" or (is_remark(heading.bare) and not heading.is_unnamed):
                 remarks.append(shown(heading.text))
+                for cell in (cell for cell in dict.fromkeys(column.cells) if word_of(cell) in WITHDRAWN):
+                    self.fault(column.cells.index(cell), column, f"{shown(cell)} belongs in a column `status`")
             elif not (heading.is_unnamed and all(word_of(cell).isdecimal() for cell in column.cells)):
                 self.column_fault(column, self._unknown(heading))
         if remarks:

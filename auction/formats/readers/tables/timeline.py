@@ -112,7 +112,7 @@ def own_steps(table: Table, line: Timeline, keys: Sequence[object]) -> list[int]
     for indexes in groups.values():
         offsets = {line.periods[index] - 1 for index in indexes}
         step = math.gcd(60 // line.length, *offsets)
-        is_evident = _is_from_jao(table) or len(offsets) * step * line.length >= SHORTEST_DAY_MINUTES
+        is_evident = is_from_jao(table) or len(offsets) * step * line.length >= SHORTEST_DAY_MINUTES
         if not (line.starts_only and is_evident):
             step = math.gcd(step, *(line.spans[index] for index in indexes))
         for index in indexes:
@@ -121,7 +121,7 @@ def own_steps(table: Table, line: Timeline, keys: Sequence[object]) -> list[int]
     return steps
 
 
-def _is_from_jao(table: Table) -> bool:
+def is_from_jao(table: Table) -> bool:
     """Its times on the hour hold for an hour. The client `jao-py` heads them `mtu`."""
     is_domain = "ram" in table and ("cne_name" in table or "cnec_name" in table)
     headings = {key_of(column.heading.text) for column in table.columns}
@@ -248,7 +248,7 @@ def _compare(table: Table, line: Timeline, timed: Timeline) -> None:
 
 def _timed(table: Table, column: Column, lengths: list[int | None], optional: bool) -> Timeline:
     stated = min(filter(None, lengths), default=None)
-    usual = JAO_MINUTES if _is_from_jao(table) else None
+    usual = JAO_MINUTES if is_from_jao(table) else None
     intervals, undated = read_intervals(table, column, None if optional else REQUIRED)
     distinct = {interval for interval in intervals if interval}
     if not distinct:

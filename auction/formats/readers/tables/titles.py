@@ -12,7 +12,7 @@ from auction.formats.readers.tables.numbers import readings
 from auction.formats.readers.tables.sheet import NOTHING, Cell, text_of
 from auction.formats.readers.tables.table import Table
 from auction.formats.readers.tables.timeline import has_times
-from auction.formats.readers.tables.vocabulary import DAY_AHEAD, is_remark
+from auction.formats.readers.tables.vocabulary import DAY_AHEAD, EXCHANGES, is_remark
 from auction.formats.states import WITHDRAWN, is_live
 from auction.formats.zones import short_name
 
@@ -30,22 +30,28 @@ UNIT_STATED = re.compile(
 )
 OTHER_MONEY = re.compile(
     r"\b(?:GBP|USD|CHF|NOK|SEK|DKK|ISK|PLN|CZK|HUF|RON|BGN|HRK|RSD|MKD|BAM|MDL|UAH|TRY"
+    r"|JPY|CNY|AUD|CAD|[kKMT]EUR|(?i:gbp|usd|chf|nok|sek|dkk|pln|czk|huf|bgn|kr|franken|pesetas)"
     r"|(?i:lei|leva|z[lł]otys?|zł|kč|forints?|kron[eo]r|francs|pounds|sterling|pence|dollars|cents?))\b|[$£¥]"
 )
 OTHER_MEANING = re.compile(
-    rf"\b(?:{'|'.join(sorted(WITHDRAWN))}|cancellations?|rejected|expired"
-    r"|intra-?day|ida ?[123]|(?:week|month|year).ahead"
+    rf"\b(?:{'|'.join(sorted(WITHDRAWN))}|cancellations?|rejected|expired|superseded|obsolete|void|(?:not |in)valid"
+    r"|indicative|do not (?:submit|use|send|upload)"
+    r"|intra-?day|ida ?[123]|(?:week|month|year).ahead|balancing (?:energy|market|bids)|[am]frr|fcr|reserve capacity"
     r"|allocated|nominat\w+|(?:physical|scheduled) (?:flows?|exchanges?)"
-    r"|thousands|x ?1[ ,.]?000|hour.ending)\b",
+    r"|thousands|millions|x ?1[ ,.]?0+|gj|mva|cumulative|sign convention|(?:negative|positive) (?:volume|quantit)\w*"
+    r"|(?:in[ck]l\w*|with|gross of)\W{1,3}(?:[\d.,]+ ?% )?(?:vat|tax(?:es)?|mwst|ust|btw|tva|moms|fees)|ttc"
+    r"|hour.ending|(?:count\w*|start\w*) (?:from|at) 0(?![\d:])|zero.based)\b",
     re.I,
 )
 # The time at which a file was made says nothing of its rows.
 MAKING = re.compile(
     r"\b(?:export|creat|generat|print|sav|updat|modifi|download|issu|submitt|publish|prepar|extract|receiv)(?:ed|ion)\b"
-    r"|\b(?:sent|as of|timestamp|erstellt|handelstag"
-    r"|(?:export|report|trad(?:e|ing)|auction) (?:date|day|time)|gate closure)\b",
+    r"|\b(?:sent|as of|as at|timestamp|snapshot|update|produced|retrieved|erstellt|handelstag|stand|généré|emisión"
+    r"|(?:export|report(?:ing)?|run|print|issue|trad(?:e|ing)|auction) (?:date|day|time|on)|gate clos\w+)\b",
     re.I,
 )
+NO_UNIT = {"the", "this", "these", "each", "bold", "italics", "red", "grey", "brackets", "column", "row", "net"}
+COUNTS = re.compile(r"total|orders|count|records|page|year|week|month|run\b", re.I)
 # Months in other languages are found too, so that their dates are refused rather than missed.
 MONTH = (
     r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
@@ -59,7 +65,7 @@ DATE = re.compile(
     re.I,
 )
 WITHOUT_YEAR = re.compile(rf"\b(?>{DAY_AND_MONTH})(?![- ]\d)", re.I)
-RESOLUTION = re.compile(r"\b(?:pt\d+[mh]|\d+[- ]?min(?:ute)?s?|(?:quarter|half)[- ]?hour(?:ly|s)?|hourly)\b", re.I)
+RESOLUTION = re.compile(r"\b(?:pt\d+[mh]|\d+[- ]?min(?:ute)?s?|(?:quarter|half)[- ]?hour(?:ly|s)?|hourly|qh)\b", re.I)
 TIME_ZONE = re.compile(
     r"\b(?:times? (?:are )?(?:given )?in|time ?zone)\W{1,4}(\S{2,40})|\b((?:UTC|GMT)(?:[-+][\d:]+)?|[CEW]ES?T|BST)\b",
     re.I,
@@ -71,7 +77,7 @@ def read_title(table: Table, place: str, cells: Sequence[Cell]) -> None:
     parts = [unicodedata.normalize("NFKC", text[:LONGEST]).strip("#: ") for text in map(text_of, cells) if text]
     line = " ".join(parts)[:LONGEST]
     if len(parts) == 1:
-        parts = re.split(r" ?[:=] ?", line, maxsplit=1)
+        parts = re.split(r" ?(?:=|(?<!\d):|:(?!\d)) ?", line, maxsplit=1)  # but not within a time
     try:
         for key, value in zip(parts[::2], parts[1::2], strict=False):
             _read_detail(table, place, key, value)
@@ -94,7 +100,7 @@ def _read_detail(table: Table, place: str, key: str, value: str) -> None:
         table.stated.days.add(Clock([], table.options.day).day_of(value))
     elif field and field not in table and not _is_harmless(field, value, table):
         raise ValueError(f"{shown(value)} is not understood here; give `{field}` a column, or leave the line out")
-    elif not field and readings(value) and not (is_remark(key) or re.search(r"(?i)total|orders|count|records", key)):
+    elif not field and readings(value) and not (is_remark(key) or COUNTS.search(key)):
         raise ValueError(f"it is not known what {shown(key)} does to the rows; leave the line out")
 
 
@@ -105,7 +111,9 @@ def _is_harmless(field: str, value: str, table: Table) -> bool:
     if field in ("start", "end", "period", "hour"):
         return has_times(table)
     if field in ("zone", "market"):
-        return short_name(value) is not None
+        return short_name(value) is not None or bool(EXCHANGES.fullmatch(value.casefold()))
+    if field in ("from", "to"):  # above orders, these are the sender and the receiver
+        return "quantity" in table
     return field == "type" and value.casefold() in ("orders", "atc", "ntc")
 
 
@@ -117,7 +125,7 @@ def _read_prose(table: Table, place: str, line: str) -> None:
         raise ValueError(f"{shown(found[0])} changes what the rows mean; send only what holds in the day-ahead auction")
     for found in UNIT_STATED.finditer(line):
         unit = "".join(found.groups("")).rstrip(".")
-        if not short_name(unit) and not DAY_AHEAD.fullmatch(unit.casefold()):
+        if not short_name(unit) and unit.casefold() not in NO_UNIT and not DAY_AHEAD.fullmatch(unit.casefold()):
             table.stated.units[unit] = place
     table.stated.minutes.update(map(minutes_of, RESOLUTION.findall(line)))
     if table.options.day:
