@@ -22,7 +22,7 @@ from auction.queries.accounts import account_named, last_change
 from auction.usecases.accounts import logins, management
 from auction.web.console import stale
 from auction.web.console.pages.account import password_field
-from auction.web.console.visit import Visit, add_faults
+from auction.web.console.visit import PageContext, add_faults
 from solver import InputError, Problem
 
 
@@ -35,7 +35,7 @@ class Site(admin.AdminSite):
     def admin_view(self, view: Any, cacheable: bool = False) -> Any:
         @wraps(view)
         def in_market_time(request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
-            with timezone.override(Visit(request, "admin", None).timezone):
+            with timezone.override(PageContext(request, "admin", None).timezone):
                 response = view(request, *args, **kwargs)
                 return response.render() if isinstance(response, TemplateResponse) else response
 

@@ -16,18 +16,18 @@ from auction.web.console import stale
 from auction.web.console.faults import add_faults
 from auction.web.console.menus import Button
 from auction.web.console.tables import when
-from auction.web.console.visit import Visit
+from auction.web.console.visit import PageContext
 
 Fields = Mapping[str, forms.Field]
 Values = dict[str, Any]
 
 
-def form_of(visit: Visit, fields: Fields, initial: Mapping[str, Any] | None = None) -> forms.Form:
-    return visit.form(type("Form", (forms.Form,), dict(fields)), initial=initial)
+def form_of(context: PageContext, fields: Fields, initial: Mapping[str, Any] | None = None) -> forms.Form:
+    return context.form(type("Form", (forms.Form,), dict(fields)), initial=initial)
 
 
 def ask(
-    visit: Visit,
+    context: PageContext,
     title: str,
     perform: Callable[[Values], Record | None],
     news: str,
@@ -52,33 +52,33 @@ def ask(
     `rests_on` reads the facts that must still be as the page showed them. By default, they are all that it says,
     and the course of its auction.
     """
-    back = back or visit.url("board")
+    back = back or context.url("board")
     said = {"The step": title, "What it does": " ".join(says), "Warnings": " ".join(warnings)}
-    facts = rests_on or (lambda: {} if edits else said | course_of(visit))
-    visit.rest_on(facts)
+    facts = rests_on or (lambda: {} if edits else said | course_of(context))
+    context.rest_on(facts)
     shown = stale.Shown(facts=dict(facts()))
     if edits:
-        form, record = edit(visit, fields or {}, initial or {}, edits, perform, shown)
+        form, record = edit(context, fields or {}, initial or {}, edits, perform, shown)
     else:
-        form = form_of(visit, fields or {}, initial)
-        record = visit.attempt(form, perform)
+        form = form_of(context, fields or {}, initial)
+        record = context.attempt(form, perform)
     if form.is_valid():  # a refusal has made it invalid
         if record and isinstance(record.event, OverrideProposed):
-            return visit.done(
-                record, "Proposed. It takes effect once a second operator approves it.", visit.url("board")
+            return context.done(
+                record, "Proposed. It takes effect once a second operator approves it.", context.url("board")
             )
-        return visit.done(record, news, then(record) if then and record else back)
-    context: Values = {"consequences": says, "warnings": warnings, "is_grave": is_grave, "others": others}
-    return visit.render(
-        "form", title, form=form, submit=submit or title, back=back, links=links, shown=shown, **context
+        return context.done(record, news, then(record) if then and record else back)
+    values: Values = {"consequences": says, "warnings": warnings, "is_grave": is_grave, "others": others}
+    return context.render(
+        "form", title, form=form, submit=submit or title, back=back, links=links, shown=shown, **values
     )
 
 
-def course_of(visit: Visit) -> dict[str, str]:
+def course_of(context: PageContext) -> dict[str, str]:
     """What colleagues may have decided meanwhile. Sealing and running, which go on by themselves, are left out."""
-    if not visit.auction_id:
+    if not context.auction_id:
         return {}
-    state = auctions.load(visit.auction_id)
+    state = auctions.load(context.auction_id)
     publication = state.publication
     return {
         "The gate's deadline": when(state.gate_closes_at),
@@ -88,7 +88,7 @@ def course_of(visit: Visit) -> dict[str, str]:
 
 
 def edit(
-    visit: Visit,
+    context: PageContext,
     fields: Fields,
     initial: Mapping[str, Any],
     edits: Callable[[], Mapping[str, Any]],
@@ -98,13 +98,13 @@ def edit(
     """Fields with an `initial` value are questions about the change, such as its first day, and are not merged."""
     kind = type("Form", (forms.Form,), dict(fields))
     edited = {name: field for name, field in fields.items() if name not in initial}
-    with locked() if visit.request.method == "POST" else nullcontext():
+    with locked() if context.request.method == "POST" else nullcontext():
         standing = edits()
         shown.values = stale.texts_of(edited, standing)
-        if visit.request.method != "POST":
-            return visit.form(kind, initial={**standing, **initial}), None
-        data, clashes = stale.rebased(visit.request.POST, edited, shown.values)
-        form = visit.form(kind, data=data, initial={**standing, **initial})
+        if context.request.method != "POST":
+            return context.form(kind, initial={**standing, **initial}), None
+        data, clashes = stale.rebased(context.request.POST, edited, shown.values)
+        form = context.form(kind, data=data, initial={**standing, **initial})
         if clashes:
             add_faults(form, Stale(stale.EDITED, clashes))
-        return form, visit.attempt(form, perform)
+        return form, context.attempt(form, perform)

@@ -11,7 +11,7 @@ from auction.projections import auctions
 from auction.queries.market.auctions import AuctionDetail, publications_of
 from auction.web.console.tables import Number, Table, Tone, badge, counted, link, prose, when
 from auction.web.console.tags import role
-from auction.web.console.visit import Visit
+from auction.web.console.visit import PageContext
 
 URGENCY: list[Tone] = ["bad", "warn", "idle", "busy", "good"]
 
@@ -27,28 +27,28 @@ class Cell(NamedTuple):
     is_missing: bool
 
 
-def delivery_facts(visit: Visit) -> dict[str, str]:
+def delivery_facts(context: PageContext) -> dict[str, str]:
     """The visitor's own book or network data, as it stands. Under the log's lock, that is the latest."""
-    state = auctions.load(visit.auction_id)
-    party = visit.caller.party or ""
-    if visit.caller.role == Role.TSO:
+    state = auctions.load(context.auction_id)
+    party = context.caller.party or ""
+    if context.caller.role == Role.TSO:
         return {"Your data": f"version {state.networks[party].version}" if party in state.networks else "none"}
     book = state.books.get(party, BookState())
     return {"Your book": f"{counted(book.size, 'order')}, in version {book.version}"}
 
 
-def delivery_table(visit: Visit, detail: AuctionDetail, suspects: dict[str, str]) -> Table:
+def delivery_table(context: PageContext, detail: AuctionDetail, suspects: dict[str, str]) -> Table:
     """`suspects` gives a remark for each party that a check has pointed at."""
-    publication = publications_of(visit.caller, detail.id)[-1] if detail.publication else None
+    publication = publications_of(context.caller, detail.id)[-1] if detail.publication else None
     ranked = []
-    for party in (party for party in visit.setup.parties if visit.caller.may_see(party.id)):
+    for party in (party for party in context.setup.parties if context.caller.may_see(party.id)):
         book, network = detail.books.get(party.id), detail.networks.get(party.id)
-        standing = _of_exchange(party, detail) if party.role == "exchange" else _of_tso(visit, party, detail)
+        standing = _of_exchange(party, detail) if party.role == "exchange" else _of_tso(context, party, detail)
         if party.id in suspects and standing.tone != "bad":
             standing = Standing("warn", "Suspicious", suspects[party.id])
         is_awaited = bool(publication and party.id not in publication.confirmed)
         name = link(
-            party.name or party.id, visit.url("orders" if party.role == "exchange" else "capacities", party=party.id)
+            party.name or party.id, context.url("orders" if party.role == "exchange" else "capacities", party=party.id)
         )
         given = book or network
         row = [
@@ -66,7 +66,7 @@ def delivery_table(visit: Visit, detail: AuctionDetail, suspects: dict[str, str]
         ranked.append((not is_awaited, URGENCY.index(standing.tone), row))
     columns = ["Party", "State", "Delivered", Number("Version"), "Last change", *["Result"][: bool(publication)]]
     rows = [row for *_, row in sorted(ranked, key=lambda entry: entry[:2])]
-    empty = "None of yours count in this auction." if visit.is_outsider else "The set-up has no party yet."
+    empty = "None of yours count in this auction." if context.is_outsider else "The set-up has no party yet."
     return Table("Deliveries", columns, rows, empty)
 
 
@@ -79,8 +79,8 @@ def _of_exchange(party: Party, detail: AuctionDetail) -> Standing:
     return Standing("busy", "Received", f"{counted(book.size, 'order')}, not declared complete")
 
 
-def _of_tso(visit: Visit, party: Party, detail: AuctionDetail) -> Standing:
-    lines, regions, network = visit.setup.lines_of(party), visit.setup.regions_of(party), detail.networks.get(party.id)
+def _of_tso(context: PageContext, party: Party, detail: AuctionDetail) -> Standing:
+    lines, regions, network = context.setup.lines_of(party), context.setup.regions_of(party), detail.networks.get(party.id)
     own = {"capacity_forward": lines, "capacity_backward": lines, "domain": regions}
     if lacking := list(dict.fromkeys(gap.id for gap in detail.missing if gap.id in own.get(gap.kind, ()))):
         names = ", ".join(lacking[:4]) + (f" and {len(lacking) - 4} more" if len(lacking) > 4 else "")
@@ -95,9 +95,9 @@ def _of_tso(visit: Visit, party: Party, detail: AuctionDetail) -> Standing:
     return Standing("good", "Complete", " and ".join(scope))
 
 
-def border_cells(visit: Visit, detail: AuctionDetail) -> list[Cell]:
-    setup, tso = visit.setup, visit.setup.party(visit.caller.party)
-    if visit.caller.is_staff:
+def border_cells(context: PageContext, detail: AuctionDetail) -> list[Cell]:
+    setup, tso = context.setup, context.setup.party(context.caller.party)
+    if context.caller.is_staff:
         ids = [*(region.id for region in setup.flow_based), *(line.id for line in setup.lines)]
     else:
         ids = [*setup.regions_of(tso), *setup.lines_of(tso)] if tso and tso.role == "tso" else []

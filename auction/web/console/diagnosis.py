@@ -8,7 +8,7 @@ from auction.domain.runs.diagnosis import Diagnosis
 from auction.domain.state import Run
 from auction.web.console.menus import Button
 from auction.web.console.tables import counted
-from auction.web.console.visit import Visit
+from auction.web.console.visit import PageContext
 
 Way = tuple[str, Button]
 
@@ -19,24 +19,24 @@ class Shown(NamedTuple):
     ways: list[Way]
 
 
-def shown_diagnosis(visit: Visit, run: Run | None) -> Shown | None:
+def shown_diagnosis(context: PageContext, run: Run | None) -> Shown | None:
     """For pages that only operators and auditors can open."""
     if run is None:
         return None
-    is_stuck = run == visit.state.stuck_run
+    is_stuck = run == context.state.stuck_run
     if not run.diagnosis:
         is_due = is_stuck and not run.stop_requested
         return Shown(run.number, "A worker is looking for the submission that causes it.", []) if is_due else None
-    may_act = is_stuck and visit.caller.role == Role.OPERATOR
-    return Shown(run.number, run.diagnosis.summary, list(_ways(visit, run.number, run.diagnosis)) if may_act else [])
+    may_act = is_stuck and context.caller.role == Role.OPERATOR
+    return Shown(run.number, run.diagnosis.summary, list(_ways(context, run.number, run.diagnosis)) if may_act else [])
 
 
-def _ways(visit: Visit, run: int, diagnosis: Diagnosis) -> Iterator[Way]:
+def _ways(context: PageContext, run: int, diagnosis: Diagnosis) -> Iterator[Way]:
     for party in dict.fromkeys(cause.party for cause in diagnosis.causes):
         if orders := diagnosis.orders_of(party):
-            button = Button("Remove orders", visit.url("orders-remove", party=party, run=run))
+            button = Button("Remove orders", context.url("orders-remove", party=party, run=run))
             yield f"Take {counted(len(orders), 'order')} out of the book of {party}.", button
         elif party:
-            yield f"Let {party} correct its upload.", Button("Reopen the gate", visit.url("board-reopen"))
+            yield f"Let {party} correct its upload.", Button("Reopen the gate", context.url("board-reopen"))
         else:
-            yield "Clear without the zone or border of that ramp.", Button("Decouple", visit.url("board-decouple"))
+            yield "Clear without the zone or border of that ramp.", Button("Decouple", context.url("board-decouple"))

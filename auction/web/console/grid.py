@@ -17,7 +17,7 @@ from auction.web.console import fields, network_views, stale
 from auction.web.console.asking import Values, edit
 from auction.web.console.network_views import NetworkView
 from auction.web.console.tables import figure, period_labels
-from auction.web.console.visit import Visit
+from auction.web.console.visit import PageContext
 from solver import InputError, Problem
 
 MAX_COLUMNS = 8
@@ -40,15 +40,15 @@ class Cell:
 class Grid:
     """`limits_of` gives two columns for each entry. They are shown a few entries at a time."""
 
-    def __init__(self, visit: Visit, limits_of: Callable[[NetworkView], list[Limit]]) -> None:
-        self._visit = visit
+    def __init__(self, context: PageContext, limits_of: Callable[[NetworkView], list[Limit]]) -> None:
+        self._visit = context
         self._limits_of = limits_of
-        self._party = network_views.party_asked(visit)
-        self._starts = period_labels(visit.day)
+        self._party = network_views.party_asked(context)
+        self._starts = period_labels(context.day)
         self._faulty: set[str] = set()
-        limits = limits_of(network_views.current(visit, self._party))
+        limits = limits_of(network_views.current(context, self._party))
         width = max(2, min(MAX_COLUMNS, MAX_CELLS // len(self._starts)) // 2 * 2)
-        first = next((at for at, one in enumerate(limits) if one.name == visit.text("line")), 0) // width * width
+        first = next((at for at, one in enumerate(limits) if one.name == context.text("line")), 0) // width * width
         self.columns = limits[first : first + width]
         self.earlier = limits[first - width].name if first else None
         self.later = next((one.name for one in limits[first + width :]), None)

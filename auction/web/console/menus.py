@@ -10,7 +10,7 @@ from auction.domain.accounts.callers import MEMBERS, STAFF, Role
 
 if TYPE_CHECKING:
     from auction.web.console.stale import Shown
-    from auction.web.console.visit import Visit
+    from auction.web.console.visit import PageContext
 
 
 class Entry(NamedTuple):
@@ -79,29 +79,29 @@ SECTIONS = {
 PART_OF = {"audit-study": "audit-what-if"}
 
 
-def menus_of(visit: "Visit") -> dict[str, object]:
+def menus_of(context: "PageContext") -> dict[str, object]:
     """`stay` names the page to which the steps to other days lead."""
-    section, _, _ = visit.name.partition("-")
+    section, _, _ = context.name.partition("-")
 
     def is_offered(entry: Entry) -> bool:
         is_general = entry.name == "timeline" or set(MEMBERS) <= set(entry.roles)
-        return visit.caller.role in entry.roles and (is_general or not visit.is_outsider)
+        return context.caller.role in entry.roles and (is_general or not context.is_outsider)
 
     def items(entries: Sequence[Entry], current: str, *parameters: str, query: str = "") -> list[Item]:
         own = filter(is_offered, entries)
         return [Item(entry.label, reverse(entry.name, args=parameters) + query, entry.name == current) for entry in own]
 
-    if not visit.has_auction:
+    if not context.has_auction:
         return {"site": items(SITE, section)}
-    run = visit.text("run")
+    run = context.text("run")
     query = f"?run={run}" if section == "results" and run.isascii() and run.isdecimal() else ""
-    if section == "capacities" and visit.text("party"):
-        query = f"?{urlencode({'party': visit.text('party')})}"
+    if section == "capacities" and context.text("party"):
+        query = f"?{urlencode({'party': context.text('party')})}"
     known = [entry.name for entry in (*SECTIONS.get(section, ()), *DAY) if is_offered(entry)]
-    start = "results" if visit.caller.role == Role.PUBLIC else "board"
+    start = "results" if context.caller.role == Role.PUBLIC else "board"
     return {
-        "stay": next((name for name in (visit.name, section) if name in known), start),
-        "site": items(SITE, "home" if visit.request.path == reverse("home") else ""),
-        "day": items(DAY, section, visit.auction_id),
-        "section": items(SECTIONS.get(section, ()), PART_OF.get(visit.name, visit.name), visit.auction_id, query=query),
+        "stay": next((name for name in (context.name, section) if name in known), start),
+        "site": items(SITE, "home" if context.request.path == reverse("home") else ""),
+        "day": items(DAY, section, context.auction_id),
+        "section": items(SECTIONS.get(section, ()), PART_OF.get(context.name, context.name), context.auction_id, query=query),
     }

@@ -16,7 +16,7 @@ from auction.queries.intake.inputs import network_of
 from auction.queries.market.auctions import day_of
 from auction.queries.market.overview import day_before
 from auction.web.console.tables import period_labels
-from auction.web.console.visit import Visit
+from auction.web.console.visit import PageContext
 
 
 @dataclass(frozen=True)
@@ -62,56 +62,56 @@ class NetworkView:
         return Domain(domain.id, tuple(rows), tuple(covered))
 
 
-def current(visit: Visit, party: str | None) -> NetworkView:
+def current(context: PageContext, party: str | None) -> NetworkView:
     """Under the log's lock, it is the latest."""
-    network = network_of(visit.caller, visit.auction_id, party).network if party else None
-    return NetworkView(visit.caller, auctions.load(visit.auction_id), party, network)
+    network = network_of(context.caller, context.auction_id, party).network if party else None
+    return NetworkView(context.caller, auctions.load(context.auction_id), party, network)
 
 
-def last_version(visit: Visit, party: str | None) -> NetworkView | None:
-    latest = visit.state.networks.get(party or "")
+def last_version(context: PageContext, party: str | None) -> NetworkView | None:
+    latest = context.state.networks.get(party or "")
     if not latest or latest.version == 1:
         return None
-    network = network_of(visit.caller, visit.auction_id, party, latest.version - 1).network
-    return NetworkView(visit.caller, visit.state, party, network)
+    network = network_of(context.caller, context.auction_id, party, latest.version - 1).network
+    return NetworkView(context.caller, context.state, party, network)
 
 
-def yesterday(visit: Visit, party: str | None) -> NetworkView | None:
+def yesterday(context: PageContext, party: str | None) -> NetworkView | None:
     """Matched by the time of day, which is not the period's number when the clocks change."""
-    before = day_before(visit.auction)
-    if not before or (state := auctions.load(before)).period_minutes != visit.state.period_minutes:
+    before = day_before(context.auction)
+    if not before or (state := auctions.load(before)).period_minutes != context.state.period_minutes:
         return None
     try:
-        network = network_of(visit.caller, before, party).network if party else None
+        network = network_of(context.caller, before, party).network if party else None
     except NotFound:  # the party is new
         return None
-    if state.periods == visit.state.periods:
-        return NetworkView(visit.caller, state, party, network)
+    if state.periods == context.state.periods:
+        return NetworkView(context.caller, state, party, network)
     then = {label[:5]: at for at, label in enumerate(period_labels(day_of(state)))}
-    return NetworkView(visit.caller, state, party, network, [then.get(label[:5]) for label in period_labels(visit.day)])
+    return NetworkView(context.caller, state, party, network, [then.get(label[:5]) for label in period_labels(context.day)])
 
 
-def party_asked(visit: Visit) -> str | None:
-    return visit.text("party") or visit.caller.party
+def party_asked(context: PageContext) -> str | None:
+    return context.text("party") or context.caller.party
 
 
-def compared_with(visit: Visit, party: str | None) -> NetworkView | None:
-    return (last_version if is_against_last(visit) else yesterday)(visit, party)
+def compared_with(context: PageContext, party: str | None) -> NetworkView | None:
+    return (last_version if is_against_last(context) else yesterday)(context, party)
 
 
-def is_against_last(visit: Visit) -> bool:
-    return visit.text("against") == "last" and bool(party_asked(visit))
+def is_against_last(context: PageContext) -> bool:
+    return context.text("against") == "last" and bool(party_asked(context))
 
 
-def page_context(visit: Visit) -> dict[str, Any]:
+def page_values(context: PageContext) -> dict[str, Any]:
     """What the pages of this section share."""
-    party = party_asked(visit)
-    tso = visit.setup.party(party)
+    party = party_asked(context)
+    tso = context.setup.party(party)
     return {
         "section_title": f"Capacities of {(tso and tso.name) or party}" if party else "Capacities that hold",
         "party": party,
-        "tsos": [one.id for one in visit.setup.tsos],
-        "version": network_of(visit.caller, visit.auction_id, party) if party else None,
-        "against": "last" if is_against_last(visit) else "yesterday",
-        "may_edit": visit.caller.role == Role.TSO and visit.may_deliver,
+        "tsos": [one.id for one in context.setup.tsos],
+        "version": network_of(context.caller, context.auction_id, party) if party else None,
+        "against": "last" if is_against_last(context) else "yesterday",
+        "may_edit": context.caller.role == Role.TSO and context.may_deliver,
     }

@@ -19,7 +19,7 @@ from auction.web.console.deliveries import delivery_facts
 from auction.web.console.menus import Button
 from auction.web.console.stale import Shown
 from auction.web.console.tables import Tone, counted, figure
-from auction.web.console.visit import Visit, address
+from auction.web.console.visit import PageContext, address
 
 DELIVERIES = (OrdersChanged.KIND, BookDeclared.KIND, NetworkUploaded.KIND)
 
@@ -38,9 +38,9 @@ class Milestone(NamedTuple):
     is_current: bool
 
 
-def milestones(visit: Visit) -> list[Milestone]:
-    state, stage = visit.state, visit.auction.stage
-    run, publication = state.runs[-1] if state.runs and visit.caller.is_staff else None, state.publication
+def milestones(context: PageContext) -> list[Milestone]:
+    state, stage = context.state, context.auction.stage
+    run, publication = state.runs[-1] if state.runs and context.caller.is_staff else None, state.publication
     steps = {
         "Orders and capacities": ((Stage.OPEN,), state.closed_at),
         "Sealing": ((Stage.CLOSED,), None),
@@ -66,57 +66,57 @@ def deadline(detail: AuctionDetail) -> tuple[str, datetime] | None:
     return "Results are due in" if clock.now() < detail.results_due_at else "Results are overdue", detail.results_due_at
 
 
-def undeclared(visit: Visit) -> list[str]:
+def undeclared(context: PageContext) -> list[str]:
     """The exchanges that have sent orders, and may still be sending more."""
-    books = ((party.id, visit.state.books.get(party.id)) for party in visit.setup.exchanges)
+    books = ((party.id, context.state.books.get(party.id)) for party in context.setup.exchanges)
     return [party for party, book in books if book and book.size and not book.declared]
 
 
-def _quiet_since_reopening(visit: Visit) -> list[str]:
+def _quiet_since_reopening(context: PageContext) -> list[str]:
     """The parties for which the gate is open again, and that have neither delivered nor declared since."""
-    state = visit.state
-    reopenings = newest_events(visit.caller, 1, auction=state.id, kind=GateReopened.KIND)
+    state = context.state
+    reopenings = newest_events(context.caller, 1, auction=state.id, kind=GateReopened.KIND)
     if not reopenings:
         return []
     since: dict[str, Any] = {"auction": state.id, "number__gt": reopenings[0].number, "kind__in": DELIVERIES}
-    invited = state.open_to or [party.id for party in visit.setup.parties]
+    invited = state.open_to or [party.id for party in context.setup.parties]
     return [
         party
         for party in invited
-        if visit.caller.may_see(party) and not newest_events(visit.caller, 1, party=party, **since)
+        if context.caller.may_see(party) and not newest_events(context.caller, 1, party=party, **since)
     ]
 
 
-def next_step(visit: Visit, detail: AuctionDetail) -> Step:
-    results = Button("See the results", visit.url("results"))
-    if visit.is_outsider and (outside := _of_outsider(visit, detail)):
+def next_step(context: PageContext, detail: AuctionDetail) -> Step:
+    results = Button("See the results", context.url("results"))
+    if context.is_outsider and (outside := _of_outsider(context, detail)):
         return outside
-    if successor := successor_of(visit.state):
+    if successor := successor_of(context.state):
         there = Button("Go to the new auction", address("board", successor))
         return Step("The auction is cancelled", f"Auction {successor} stands for this day.", there)
     if detail.stage == Stage.CANCELLED:
         again = Button("Open a new auction", address("days-open", day=detail.day))
         return Step(
-            "The auction is cancelled", "It has no result.", again if visit.caller.role == Role.OPERATOR else None
+            "The auction is cancelled", "It has no result.", again if context.caller.role == Role.OPERATOR else None
         )
-    if detail.stage == Stage.FINAL and visit.caller.role == Role.AUDITOR:
+    if detail.stage == Stage.FINAL and context.caller.role == Role.AUDITOR:
         advice = "A replay rebuilds the case from the events, and solves it again."
-        return Step("The result is final", advice, Button("Audit the day", visit.url("audit")))
+        return Step("The result is final", advice, Button("Audit the day", context.url("audit")))
     if detail.stage == Stage.FINAL:
         return Step("The result is final", "It is public, and can no longer change.", results)
-    if not visit.caller.is_staff:
-        return _of_party(visit, detail)
-    step = _of_operator(visit, detail)
-    if visit.caller.role == Role.OPERATOR:
+    if not context.caller.is_staff:
+        return _of_party(context, detail)
+    step = _of_operator(context, detail)
+    if context.caller.role == Role.OPERATOR:
         return step
-    timeline = Button("See the timeline", visit.url("timeline"))
+    timeline = Button("See the timeline", context.url("timeline"))
     return Step(step.headline, "The next step is an operator's or a party's.", timeline, step.tone)
 
 
-def _of_operator(visit: Visit, detail: AuctionDetail) -> Step:
-    state, url = visit.state, visit.url
-    waiting = [override for override in overrides_of(visit.caller, state.id) if override.status == "proposed"]
-    if theirs := next((override for override in waiting if override.proposed_by != visit.caller.name), None):
+def _of_operator(context: PageContext, detail: AuctionDetail) -> Step:
+    state, url = context.state, context.url
+    waiting = [override for override in overrides_of(context.caller, state.id) if override.status == "proposed"]
+    if theirs := next((override for override in waiting if override.proposed_by != context.caller.name), None):
         advice = f"{theirs.proposed_by} proposes to {theirs.text}."
         return Step("An override needs your approval", advice, Button("Review it", url("board-approve", theirs.number)))
     if waiting:
@@ -127,10 +127,10 @@ def _of_operator(visit: Visit, detail: AuctionDetail) -> Step:
         case Stage.OPEN:
             if detail.missing:
                 headline = f"{counted(len(detail.missing), 'input')} still missing"
-            elif quiet := _quiet_since_reopening(visit):
+            elif quiet := _quiet_since_reopening(context):
                 advice = f"Nothing new has come from {listed(quiet)}. The gate closes by itself at its deadline."
                 return Step("The gate is open again", advice, Button("Close the gate", url("board-close")))
-            elif unfinished := undeclared(visit):
+            elif unfinished := undeclared(context):
                 headline = f"{counted(len(unfinished), 'book')} not yet declared complete"
             else:
                 headline = "Everything is in"
@@ -152,7 +152,7 @@ def _of_operator(visit: Visit, detail: AuctionDetail) -> Step:
             start = Button("Start a run", url("run-new"))
             if state.run_wanted or not state.runs:
                 return Step("The case is sealed", "It waits for a run.", start)
-            return _after_no_result(visit, state.runs[-1], start)
+            return _after_no_result(context, state.runs[-1], start)
         case Stage.VERIFIED:
             run = state.publishable_runs[-1]
             if run.is_held:
@@ -172,14 +172,14 @@ def _of_operator(visit: Visit, detail: AuctionDetail) -> Step:
     return Step(f"{count} of {awaited} parties have confirmed", advice, finalise)
 
 
-def _after_no_result(visit: Visit, run: Run, start: Button) -> Step:
+def _after_no_result(context: PageContext, run: Run, start: Button) -> Step:
     headline, outcome = f"Run {run.number} gave no result", run.outcome
     if run.diagnosis and run.diagnosis.causes:
         return Step(
-            headline, run.diagnosis.summary, Button("Choose a way forward", visit.url("board-fallbacks")), "bad"
+            headline, run.diagnosis.summary, Button("Choose a way forward", context.url("board-fallbacks")), "bad"
         )
     if outcome and outcome.status == "infeasible":
-        onwards = Button("Choose a way forward", visit.url("board-fallbacks"))
+        onwards = Button("Choose a way forward", context.url("board-fallbacks"))
         return Step(headline, "The case is infeasible, so another run would not help.", onwards, "bad")
     if outcome and outcome.violations:
         cause = "the verifier refused it"
@@ -188,29 +188,29 @@ def _after_no_result(visit: Visit, run: Run, start: Button) -> Step:
     return Step(headline, f"{capfirst(cause).rstrip('.')}. Run again, or choose a fallback.", start, "bad")
 
 
-def _of_outsider(visit: Visit, detail: AuctionDetail) -> Step | None:
+def _of_outsider(context: PageContext, detail: AuctionDetail) -> Step | None:
     """None once the auction is over, and the party has nothing to do elsewhere."""
     headline = "You take no part in this auction"
     if detail.fallback and not detail.fallback.parent:
         headline = "You are decoupled from this auction"
-    if detail.fallback and (local := local_auction_of(visit.caller, detail.day)):
+    if detail.fallback and (local := local_auction_of(context.caller, detail.day)):
         there = Button("Go to the local auction", address("board", local))
         return Step(headline, f"You take part in auction {local}, where decoupled zones clear alone.", there, "warn")
     if detail.stage in ENDED:
         return None
     if detail.fallback:
         return Step(headline, "There is nothing to deliver or to confirm. You see the result once it is final.")
-    return Step(headline, f"Its set-up has no party {visit.caller.party}. Ask the market's operator.")
+    return Step(headline, f"Its set-up has no party {context.caller.party}. Ask the market's operator.")
 
 
-def _of_party(visit: Visit, detail: AuctionDetail) -> Step:
-    url, party, state = visit.url, visit.caller.party or "", visit.state
+def _of_party(context: PageContext, detail: AuctionDetail) -> Step:
+    url, party, state = context.url, context.caller.party or "", context.state
     if any(gap.kind == "confirmation" for gap in detail.missing):
         advice = "Correct it, or confirm that it is meant. Until then the case cannot be sealed."
         review = Button("Review the warning", url("board-warning", state.warnings[party].number))
         return Step("Your submission looks implausible", advice, review)
     if detail.publication:
-        if party in publications_of(visit.caller, detail.id)[-1].confirmed:
+        if party in publications_of(context.caller, detail.id)[-1].confirmed:
             advice = "It becomes final once every party has."
             return Step("You have confirmed the result", advice, Button("See the results", url("results")))
         confirm = Button("Confirm the result", url("board-confirm", detail.publication))
@@ -220,15 +220,15 @@ def _of_party(visit: Visit, detail: AuctionDetail) -> Step:
         return Step(
             "A preliminary result is out", "Check your part of it under Results, then confirm or reject it.", confirm
         )
-    if not visit.may_deliver:
+    if not context.may_deliver:
         return Step("The gate is closed", "There is nothing to do until the preliminary result appears here.")
-    if not detail.missing and party not in undeclared(visit) and _quiet_since_reopening(visit):
+    if not detail.missing and party not in undeclared(context) and _quiet_since_reopening(context):
         advice = "What you delivered still stands. You can change it until the gate closes."
-        own = "capacities" if visit.caller.role == Role.TSO else "orders"
+        own = "capacities" if context.caller.role == Role.TSO else "orders"
         return Step("The gate is open again", advice, Button(f"See the {own}", url(own)))
-    if visit.caller.role == Role.TSO:
-        upload, tso = Button("Upload capacities", url("upload")), visit.setup.party(party)
-        if tso and not (visit.setup.lines_of(tso) or visit.setup.regions_of(tso)):
+    if context.caller.role == Role.TSO:
+        upload, tso = Button("Upload capacities", url("upload")), context.setup.party(party)
+        if tso and not (context.setup.lines_of(tso) or context.setup.regions_of(tso)):
             return Step("You have no border in this auction", "There is nothing to do until its preliminary result.")
         if detail.missing:
             return Step("Capacities are missing", "Upload a file, or fill in the grid under Capacities.", upload)
@@ -243,26 +243,26 @@ def _of_party(visit: Visit, detail: AuctionDetail) -> Step:
         advice = "You can change it until the gate closes."
         return Step(f"Your book is declared {book.declared}", advice, Button("See the orders", url("orders")))
     if book and book.size:
-        declare = _declaration(visit, "Declare it complete")
+        declare = _declaration(context, "Declare it complete")
         return Step(f"Your book holds {counted(book.size, 'order')}", "Tell the operator when that is all.", declare)
     return Step(
         "Your book is missing", "Upload a file, or enter orders one by one.", Button("Upload a book", url("upload"))
     )
 
 
-def _declaration(visit: Visit, label: str) -> Button:
-    return Button(label, visit.url("board-declare"), posts=True, shown=Shown(facts=delivery_facts(visit)))
+def _declaration(context: PageContext, label: str) -> Button:
+    return Button(label, context.url("board-declare"), posts=True, shown=Shown(facts=delivery_facts(context)))
 
 
-def other_actions(visit: Visit, detail: AuctionDetail) -> list[Button]:
-    url, role, stage, number = visit.url, visit.caller.role, detail.stage, detail.publication
-    if stage in ENDED or role == Role.AUDITOR or visit.is_outsider:
+def other_actions(context: PageContext, detail: AuctionDetail) -> list[Button]:
+    url, role, stage, number = context.url, context.caller.role, detail.stage, detail.publication
+    if stage in ENDED or role == Role.AUDITOR or context.is_outsider:
         return []
     reject = [Button("Reject the result", url("board-reject", number))] if number else []
     if role != Role.OPERATOR:
-        book = detail.books.get(visit.caller.party or "")
-        is_blank = role == Role.EXCHANGE and visit.may_deliver and not (book and (book.size or book.declared))
-        return [_declaration(visit, "Declare the book empty")] if is_blank else reject
+        book = detail.books.get(context.caller.party or "")
+        is_blank = role == Role.EXCHANGE and context.may_deliver and not (book and (book.size or book.declared))
+        return [_declaration(context, "Declare the book empty")] if is_blank else reject
     is_open = stage == Stage.OPEN
     return [
         Button("Postpone the gate", url("board-postpone"))

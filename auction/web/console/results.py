@@ -17,16 +17,16 @@ from auction.queries.results.publications import Shown, find_result, successor_o
 from auction.web.console.menus import Button
 from auction.web.console.routing import DAY, page
 from auction.web.console.tables import Number, period_labels, when
-from auction.web.console.visit import Visit, address
+from auction.web.console.visit import PageContext, address
 
 FORMAT_NAMES = {"csv": "CSV", "xlsx": "Excel", "json": "JSON", "xml": "ENTSO-E XML"}
 
 
 class Showing:
-    """A visit to a result that the visitor may see."""
+    """A page of a result that the visitor may see."""
 
-    def __init__(self, visit: Visit, shown: Shown) -> None:
-        self.visit, self.shown = visit, shown
+    def __init__(self, context: PageContext, shown: Shown) -> None:
+        self.context, self.shown = context, shown
         sealed = shown.sealed_state
         self.day, self.setup = day_of(sealed), shown.setup
         self.labels = period_labels(self.day)
@@ -41,41 +41,41 @@ class Showing:
         return Number(label, "MW", self.volume_decimals, signed)
 
     def url(self, name: str, **query: object) -> str:
-        return self.visit.url(name, run=self.visit.number("run"), **query)
+        return self.context.url(name, run=self.context.number("run"), **query)
 
     def period(self) -> int:
         """The one asked for, or else that in which the zones' prices differ most."""
         by_period = map(priced, zip(*self.prices.values(), strict=True))
         spreads = [max(prices) - min(prices) if prices else -1 for prices in by_period]
-        return self.visit.number("period", self.day.periods) or spreads.index(max(spreads)) + 1
+        return self.context.number("period", self.day.periods) or spreads.index(max(spreads)) + 1
 
     def downloads(self, table: str, formats: Sequence[str] = ("csv", "xlsx"), **query: object) -> SafeString:
         path = f"/api/v1/auctions/{self.shown.state.id}/result/tables/{table}"
-        tail = self.url("results", **query).removeprefix(self.visit.url("results"))
+        tail = self.url("results", **query).removeprefix(self.context.url("results"))
         links = ((f"{path}.{each}{tail}", FORMAT_NAMES[each]) for each in formats)
         return format_html('<span class="tools">{}</span>', format_html_join(" ", '<a href="{}">↓ {}</a>', links))
 
-    def render(self, template: str, title: str, **context: Any) -> HttpResponse:
-        context |= {"shown": self.shown, "showing": self, "section_title": "Results", "run": self.visit.number("run")}
-        return self.visit.render(f"results/{template}", title, **context)
+    def render(self, template: str, title: str, **values: Any) -> HttpResponse:
+        values |= {"shown": self.shown, "showing": self, "section_title": "Results", "run": self.context.number("run")}
+        return self.context.render(f"results/{template}", title, **values)
 
 
 ResultView = Callable[[Showing], HttpResponse]
 
 
-def result_page(route: str, roles: Sequence[Role]) -> Callable[[ResultView], Callable[[Visit], HttpResponse]]:
-    def register(function: ResultView) -> Callable[[Visit], HttpResponse]:
+def result_page(route: str, roles: Sequence[Role]) -> Callable[[ResultView], Callable[[PageContext], HttpResponse]]:
+    def register(function: ResultView) -> Callable[[PageContext], HttpResponse]:
         @wraps(function)
-        def view(visit: Visit) -> HttpResponse:
+        def view(context: PageContext) -> HttpResponse:
             try:
-                shown = find_result(visit.caller, visit.auction_id, run=visit.number("run"))
+                shown = find_result(context.caller, context.auction_id, run=context.number("run"))
             except NotFound as missing:
                 if missing.code != "no_result":
                     raise
-                return _waiting(visit)
-            if visit.is_partial and "X-Seen" in visit.request.headers:
-                return visit.go(visit.request.get_full_path())  # the wait is over
-            return function(Showing(visit, shown))
+                return _waiting(context)
+            if context.is_partial and "X-Seen" in context.request.headers:
+                return context.go(context.request.get_full_path())  # the wait is over
+            return function(Showing(context, shown))
 
         name = f"results-{route}" if route else "results"
         return page(f"{DAY}results/{route and route + '/'}", roles, name)(view)
@@ -83,21 +83,21 @@ def result_page(route: str, roles: Sequence[Role]) -> Callable[[ResultView], Cal
     return register
 
 
-def _waiting(visit: Visit) -> HttpResponse:
-    is_public = visit.caller.role == Role.PUBLIC
-    button = Button("See all days", address("days")) if is_public else Button("Go to the board", visit.url("board"))
-    headline = "There is no final result yet" if is_public or visit.is_outsider else "There is no result yet"
-    advice = f"The parties are due to get theirs by {when(visit.auction.results_due_at)}. This page updates by itself."
-    if successor := successor_of(visit.state):
+def _waiting(context: PageContext) -> HttpResponse:
+    is_public = context.caller.role == Role.PUBLIC
+    button = Button("See all days", address("days")) if is_public else Button("Go to the board", context.url("board"))
+    headline = "There is no final result yet" if is_public or context.is_outsider else "There is no result yet"
+    advice = f"The parties are due to get theirs by {when(context.auction.results_due_at)}. This page updates by itself."
+    if successor := successor_of(context.state):
         headline = "This day was opened again"
         advice = f"This auction was cancelled. Auction {successor} takes its place, and gives the day its result."
-        button = Button(f"Go to auction {successor}", address(visit.name, successor))
-    elif visit.auction.stage == Stage.CANCELLED:
+        button = Button(f"Go to auction {successor}", address(context.name, successor))
+    elif context.auction.stage == Stage.CANCELLED:
         headline = "This auction was cancelled"
         advice = "It has no result."
-    elif visit.auction.stage == Stage.PRELIMINARY:
+    elif context.auction.stage == Stage.PRELIMINARY:
         advice = "It appears here once the parties have confirmed it."
-    elif visit.state.publications and not is_public:
+    elif context.state.publications and not is_public:
         headline = "The result was withdrawn"
-        advice = f"Publication {len(visit.state.publications)} no longer stands. A new one will appear here."
-    return visit.render("waiting", "Results", headline=headline, advice=advice, button=button, live=5)
+        advice = f"Publication {len(context.state.publications)} no longer stands. A new one will appear here."
+    return context.render("waiting", "Results", headline=headline, advice=advice, button=button, live=5)

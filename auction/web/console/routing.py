@@ -20,7 +20,7 @@ from auction.domain.errors import Refused
 from auction.projections.auctions import one_moment
 from auction.web.api.errors import status_of
 from auction.web.console.faults import in_market_time
-from auction.web.console.visit import Visit, address
+from auction.web.console.visit import PageContext, address
 from solver import InputError
 
 ANYONE = tuple(Role)
@@ -39,7 +39,7 @@ logger = logging.getLogger(__name__)
 
 
 def page(route: str, roles: Role | Sequence[Role], name: str, *, posts: bool = False) -> Callable[[View], View]:
-    """The function gets the `Visit`, and the address's parameters other than the auction."""
+    """The function gets the `PageContext`, and the address's parameters other than the auction."""
     admitted = (roles,) if isinstance(roles, Role) else tuple(roles)
 
     def register(function: View) -> View:
@@ -48,7 +48,7 @@ def page(route: str, roles: Role | Sequence[Role], name: str, *, posts: bool = F
         def view(request: HttpRequest, auction: str | None = None, **parameters: Any) -> HttpResponse:
             try:
                 with one_moment():
-                    return _answer(Visit(request, name, auction), admitted, function, parameters)
+                    return _answer(PageContext(request, name, auction), admitted, function, parameters)
             except (db.OperationalError, db.InterfaceError):
                 logger.exception("a page failed")
                 return render(request, "503.html", status=503)
@@ -60,36 +60,36 @@ def page(route: str, roles: Role | Sequence[Role], name: str, *, posts: bool = F
 
 
 def _answer(
-    visit: Visit, admitted: Sequence[Role], function: Callable[..., HttpResponse], parameters: dict[str, Any]
+    context: PageContext, admitted: Sequence[Role], function: Callable[..., HttpResponse], parameters: dict[str, Any]
 ) -> HttpResponse:
-    if visit.caller is PUBLIC and Role.PUBLIC not in admitted:
-        return _to_login(visit)
+    if context.caller is PUBLIC and Role.PUBLIC not in admitted:
+        return _to_login(context)
     try:
-        visit.caller.require(*admitted)
-        with timezone.override(visit.timezone):
-            return function(visit, **parameters)
+        context.caller.require(*admitted)
+        with timezone.override(context.timezone):
+            return function(context, **parameters)
     except (Refused, InputError) as error:
         status = status_of(error) if isinstance(error, Refused) else 400
-        if visit.is_partial and "X-Seen" not in visit.request.headers:  # htmx shows only what comes with a 200
-            return visit.fragment("parts/refusal", cause=_cause(visit, error))
+        if context.is_partial and "X-Seen" not in context.request.headers:  # htmx shows only what comes with a 200
+            return context.fragment("parts/refusal", cause=_cause(context, error))
         title = TITLES.get(status, "The platform cannot do that now")
-        with timezone.override(visit.timezone):
-            return visit.render("refused", title, status=status, cause=_cause(visit, error))
+        with timezone.override(context.timezone):
+            return context.render("refused", title, status=status, cause=_cause(context, error))
     except msgspec.DecodeError:
         logger.exception("a page could not read what is stored")
-        return render(visit.request, "unreadable.html", status=500)
+        return render(context.request, "unreadable.html", status=500)
 
 
-def _cause(visit: Visit, error: Exception) -> str:
-    with timezone.override(visit.timezone):
+def _cause(context: PageContext, error: Exception) -> str:
+    with timezone.override(context.timezone):
         return in_market_time(str(error))
 
 
-def _to_login(visit: Visit) -> HttpResponse:
+def _to_login(context: PageContext) -> HttpResponse:
     """The login leads back to the whole page, of which this request may have been for a part."""
-    back = visit.request.get_full_path()
-    if visit.is_partial:
-        whole = _PAST_THE_HOST.match(visit.request.headers.get("HX-Current-URL", ""))
+    back = context.request.get_full_path()
+    if context.is_partial:
+        whole = _PAST_THE_HOST.match(context.request.headers.get("HX-Current-URL", ""))
         back = whole[1] if whole else address("home")
-    has_ended = visit.is_partial or visit.request.method == "POST"
-    return visit.go(address("login", next=back, ended=1 if has_ended else None))
+    has_ended = context.is_partial or context.request.method == "POST"
+    return context.go(address("login", next=back, ended=1 if has_ended else None))

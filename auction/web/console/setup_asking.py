@@ -26,13 +26,13 @@ from auction.web.console import fields, stale
 from auction.web.console.asking import Values, edit
 from auction.web.console.menus import Button
 from auction.web.console.setup_words import for_form, sections_of
-from auction.web.console.visit import Visit, address
+from auction.web.console.visit import PageContext, address
 from solver import InputError
 
 
-def first_open_day(visit: Visit) -> date:
+def first_open_day(context: PageContext) -> date:
     """The first delivery day that a change can still reach in full."""
-    tomorrow = visit.local_now.date() + timedelta(days=1)
+    tomorrow = context.local_now.date() + timedelta(days=1)
     stages = {auction.stage for auction in list_auctions(day=tomorrow)[1]}
     setup = version_on(stored_versions(), tomorrow)
     is_late = setup is not None and calendar.gate_closes_at(setup, tomorrow) <= clock.now()
@@ -44,20 +44,20 @@ def version_of_day(versions: list[SetupVersion], day: date) -> SetupVersion:
     return next((one for one in reversed(versions) if one.valid_from <= day), versions[0])
 
 
-def chosen_version(visit: Visit) -> SetupVersion:
+def chosen_version(context: PageContext) -> SetupVersion:
     """The one that holds on the day in the address, or else at the next gate."""
-    if not (versions := setup_versions(visit.caller)):
+    if not (versions := setup_versions(context.caller)):
         raise NotFound("no_setup", "The market has no set-up yet.")
     with suppress(ValueError):
-        return version_of_day(versions, date.fromisoformat(visit.text("day")))
-    return version_of_day(versions, first_open_day(visit))
+        return version_of_day(versions, date.fromisoformat(context.text("day")))
+    return version_of_day(versions, first_open_day(context))
 
 
 @dataclass
 class SetupForm:
     """`document` makes the whole new set-up from the form's values, or None to withdraw the version of `day`."""
 
-    visit: Visit
+    context: PageContext
     title: str
     day: date
     document: Callable[[Values], setups.SetupDocument | None]
@@ -76,17 +76,17 @@ class SetupForm:
     _previewed: Setup | None = None
 
     def answer(self) -> HttpResponse:
-        visit = self.visit
-        visit.rest_on(self.rests_on)
+        context = self.context
+        context.rest_on(self.rests_on)
         shown = stale.Shown(facts=dict(self.rests_on()))
         initial = {"valid_from": self.day, "carry_forward": True, "reason": "", **self.initial}
         if earlier := self._earlier_receipt():
             return self._done(earlier)
-        form, record = edit(visit, self.asked | self._questions(), initial, self.edits, self._perform, shown)
+        form, record = edit(context, self.asked | self._questions(), initial, self.edits, self._perform, shown)
         if form.is_valid() and not self._preview:
             return self._done(record)
         preview = self._preview
-        return visit.render(
+        return context.render(
             "setup_change",
             self.title,
             form=form,
@@ -106,7 +106,7 @@ class SetupForm:
             return ""
         if self._previewed:
             return msgspec.json.encode(self._previewed).decode()
-        return "" if self.visit.request.FILES else self.visit.request.POST.get("kept_file", "")
+        return "" if self.context.request.FILES else self.context.request.POST.get("kept_file", "")
 
     def _questions(self) -> Values:
         asked = {}
@@ -118,11 +118,11 @@ class SetupForm:
 
     def _earlier_receipt(self) -> Record | None:
         """A second click would find its change made, and could not be previewed."""
-        request = self.visit.writer.request
-        return record_of_request(self.visit.caller.name, request.key) if request else None
+        request = self.context.writer.request
+        return record_of_request(self.context.caller.name, request.key) if request else None
 
     def _perform(self, given: Values) -> Record | None:
-        stale.require_facts(self.visit.request.POST, self.rests_on())
+        stale.require_facts(self.context.request.POST, self.rests_on())
         try:
             return self._save({"valid_from": self.day, "carry_forward": True} | given)
         except InputError as error:
@@ -134,15 +134,15 @@ class SetupForm:
         setup = None if document is None else read_setup(document)
         if setup and setup == version_on(stored_versions(), day):
             return None
-        preview = setups.preview_setup(self.visit.caller, setup, day, carry_forward)
-        is_confirmed = self.visit.request.POST.get("previewed") == version_of([preview, setup])
+        preview = setups.preview_setup(self.context.caller, setup, day, carry_forward)
+        is_confirmed = self.context.request.POST.get("previewed") == version_of([preview, setup])
         if self._reaches_far(preview) and not is_confirmed:
             self._preview = preview
             self._previewed = setup
             return None
         if setup is None:
-            return setups.withdraw_setup(self.visit.writer, day, reason, carry_forward)
-        return setups.configure_market(self.visit.writer, setup, day, reason, carry_forward)
+            return setups.withdraw_setup(self.context.writer, day, reason, carry_forward)
+        return setups.configure_market(self.context.writer, setup, day, reason, carry_forward)
 
     def _reaches_far(self, preview: SetupPreview) -> bool:
         """Whether it does more than the form itself shows."""
@@ -157,10 +157,10 @@ class SetupForm:
             news = "The set-up is as it was, so nothing was saved."
         elif isinstance(record.event, OverrideProposed):
             news = "Proposed. It takes effect once a second operator approves it."
-        return self.visit.done(record, news, self._back(getattr(record and record.event, "valid_from", None)))
+        return self.context.done(record, news, self._back(getattr(record and record.event, "valid_from", None)))
 
     def _back(self, day: date | None = None) -> str:
         is_new = not list_auctions(limit=0)[0] and len(stored_versions()) <= 1
-        if is_new or self.visit.text("guided"):
+        if is_new or self.context.text("guided"):
             return address("start")
         return address("setup", day=day or self.day)

@@ -40,7 +40,7 @@ LIVE_MARK = 'data-seen=""'
 _HIDDEN_INPUTS = re.compile(r'<input type="hidden"[^>]*>')  # tokens, which differ at each rendering
 
 
-class Visit:
+class PageContext:
     def __init__(self, request: HttpRequest, name: str, auction_id: str | None) -> None:
         self.request, self.name, self.auction_id = request, name, auction_id or ""
         self.caller: Caller = request.user.caller if isinstance(request.user, Account) else PUBLIC
@@ -159,20 +159,20 @@ class Visit:
     def go(self, to: str) -> HttpResponse:
         return HttpResponse(headers={"HX-Redirect": to}) if self.is_partial else HttpResponseRedirect(to)
 
-    def fragment(self, template: str, **context: Any) -> HttpResponse:
-        return HttpResponse(render_to_string(f"console/{template}.html", {"visit": self, **context}, self.request))
+    def fragment(self, template: str, **values: Any) -> HttpResponse:
+        return HttpResponse(render_to_string(f"console/{template}.html", {"context": self, **values}, self.request))
 
-    def render(self, template: str, title: str, *, status: int = 200, **context: Any) -> HttpResponse:
+    def render(self, template: str, title: str, *, status: int = 200, **values: Any) -> HttpResponse:
         """With `live`, the page asks for itself every so many seconds, and gets no content while nothing changed."""
-        context |= {"title": title, "now": clock.now(), "caller": self.caller, "market": self.market}
-        context["menus"] = menus.menus_of(self)
+        values |= {"title": title, "now": clock.now(), "caller": self.caller, "market": self.market}
+        values["menus"] = menus.menus_of(self)
         if self.has_auction:
-            context |= {"auction": self.auction, "neighbours": neighbours_of(self.caller, self.auction)}
+            values |= {"auction": self.auction, "neighbours": neighbours_of(self.caller, self.auction)}
             if self.state.fallback:
-                context["siblings"] = [one for one in list_auctions(day=self.state.day)[1] if one.id != self.auction_id]
-        response = self.fragment(template, **context)
+                values["siblings"] = [one for one in list_auctions(day=self.state.day)[1] if one.id != self.auction_id]
+        response = self.fragment(template, **values)
         response.status_code = status
-        if context.get("live"):
+        if values.get("live"):
             before, _, rest = response.content.decode().partition(LIVE_MARK)
             seen = digest(_HIDDEN_INPUTS.sub("", rest).encode())[:16]
             if self.request.headers.get("X-Seen") == seen:

@@ -18,7 +18,7 @@ from auction.web.console import fields
 from auction.web.console.asking import Values, ask, form_of
 from auction.web.console.routing import page
 from auction.web.console.tables import Table, badge, code, link, prose, when
-from auction.web.console.visit import Visit, address
+from auction.web.console.visit import PageContext, address
 from solver import InputError
 
 SCOPES = [("read", "Read"), ("write", "Act in the market"), ("accounts", "Manage accounts and keys")]
@@ -32,27 +32,27 @@ def password_field(label: str, *, is_new: bool, required: bool = True) -> forms.
     )
 
 
-def _own(visit: Visit) -> Account:
-    assert isinstance(visit.request.user, Account)
-    return visit.request.user
+def _own(context: PageContext) -> Account:
+    assert isinstance(context.request.user, Account)
+    return context.request.user
 
 
-def _proof_fields(visit: Visit) -> Values:
-    code_field = {"code": forms.CharField(label="One-time code", max_length=20)} if _own(visit).code_secret else {}
+def _proof_fields(context: PageContext) -> Values:
+    code_field = {"code": forms.CharField(label="One-time code", max_length=20)} if _own(context).code_secret else {}
     return {"password": password_field("Present password", is_new=False), **code_field}
 
 
 @sensitive_variables()
-def _prove(visit: Visit, given: Values) -> None:
+def _prove(context: PageContext, given: Values) -> None:
     """A browser that was left open must not be enough to take the account over."""
     logins.log_in(
-        visit.caller.name, given["password"], given.get("code", ""), visit.request.META.get("REMOTE_ADDR", "")
+        context.caller.name, given["password"], given.get("code", ""), context.request.META.get("REMOTE_ADDR", "")
     )
 
 
 @page("account/", MEMBERS, "account")
-def account(visit: Visit) -> HttpResponse:
-    caller = visit.caller
+def account(context: PageContext) -> HttpResponse:
+    caller = context.caller
 
     def state(key: KeyView) -> list[str]:
         if key.revoked_at or (key.expires_at and key.expires_at <= clock.now()):
@@ -73,26 +73,26 @@ def account(visit: Visit) -> HttpResponse:
         for key in list_keys(caller)[::-1]
     ]
     columns = ["Key", "Account", "Label", "May", "Issued", "Expires", "State", ""]
-    return visit.render(
+    return context.render(
         "account",
         "Account and keys",
-        has_codes=bool(_own(visit).code_secret),
+        has_codes=bool(_own(context).code_secret),
         keys=Table("API keys", columns, rows, "There is no key. A program needs one to use the API."),
     )
 
 
 @page("account/password/", MEMBERS, "account-password", posts=True)
-def change_password(visit: Visit) -> HttpResponse:
+def change_password(context: PageContext) -> HttpResponse:
     @sensitive_variables()
     def perform(given: Values) -> Record:
         if given["new_password"] != given["password_again"]:
             raise InputError.at("password_again", "differs from the new password")
-        _prove(visit, given)
+        _prove(context, given)
         try:
-            record = management.set_password(visit.caller, visit.caller.name, given["new_password"])
+            record = management.set_password(context.caller, context.caller.name, given["new_password"])
         except InputError as error:
             raise InputError(problem._replace(place="new_password") for problem in error.problems) from None
-        update_session_auth_hash(visit.request, Account.objects.get(pk=_own(visit).pk))
+        update_session_auth_hash(context.request, Account.objects.get(pk=_own(context).pk))
         return record
 
     new = {
@@ -101,51 +101,51 @@ def change_password(visit: Visit) -> HttpResponse:
     }
     says = ["Your other browser sessions end. Your API keys stay."]
     return ask(
-        visit,
+        context,
         "Change the password",
         perform,
         "The password is changed.",
         says=says,
-        fields=_proof_fields(visit) | new,
+        fields=_proof_fields(context) | new,
         back=address("account"),
     )
 
 
 @page("account/codes/", MEMBERS, "account-codes", posts=True)
-def one_time_codes(visit: Visit) -> HttpResponse:
+def one_time_codes(context: PageContext) -> HttpResponse:
     def turn_off(given: Values) -> Record:
-        _prove(visit, given)
-        return logins.disable_one_time_codes(visit.caller, visit.caller.name)
+        _prove(context, given)
+        return logins.disable_one_time_codes(context.caller, context.caller.name)
 
     def turn_on(given: Values) -> Record:
-        _prove(visit, given)
-        return logins.enable_one_time_codes(visit.caller, given["code"])
+        _prove(context, given)
+        return logins.enable_one_time_codes(context.caller, given["code"])
 
     back = address("account")
-    if _own(visit).code_secret:
+    if _own(context).code_secret:
         return ask(
-            visit,
+            context,
             "Turn one-time codes off",
             turn_off,
             "One-time codes are off.",
-            fields=_proof_fields(visit),
+            fields=_proof_fields(context),
             back=back,
         )
-    secret = parse_qs(urlsplit(logins.offer_one_time_codes(visit.caller)).query)["secret"][0]
+    secret = parse_qs(urlsplit(logins.offer_one_time_codes(context.caller)).query)["secret"][0]
     return ask(
-        visit,
+        context,
         "Turn one-time codes on",
         turn_on,
         "Each login now needs a one-time code.",
         says=["Give this secret to an authenticator app, and enter the code that it shows.", code(secret)],
-        fields=_proof_fields(visit) | {"code": forms.CharField(label="One-time code", max_length=20)},
+        fields=_proof_fields(context) | {"code": forms.CharField(label="One-time code", max_length=20)},
         back=back,
     )
 
 
 @page("account/keys/new/", MEMBERS, "account-key", posts=True)
-def issue_key(visit: Visit) -> HttpResponse:
-    caller = visit.caller
+def issue_key(context: PageContext) -> HttpResponse:
+    caller = context.caller
     names = [one.name for one in list_accounts(caller) if caller.role == Role.OPERATOR or one.name == caller.name]
     asked = {
         "name": fields.one_of("For the account", names),
@@ -153,18 +153,18 @@ def issue_key(visit: Visit) -> HttpResponse:
         "expires_at": fields.moment("Expires", required=False, help_text="Empty: never."),
         "scopes": fields.some_of("It may", SCOPES, required=True),
     }
-    form = form_of(visit, asked, {"name": caller.name, "scopes": ["read", "write"]})
-    if issued := visit.attempt(form, lambda given: management.issue_key(visit.writer, **given)):
-        return visit.render("key", "The new API key", key=issued)
-    return visit.render("form", "Issue an API key", form=form, submit="Issue it", back=address("account"))
+    form = form_of(context, asked, {"name": caller.name, "scopes": ["read", "write"]})
+    if issued := context.attempt(form, lambda given: management.issue_key(context.writer, **given)):
+        return context.render("key", "The new API key", key=issued)
+    return context.render("form", "Issue an API key", form=form, submit="Issue it", back=address("account"))
 
 
 @page("account/keys/<word:key>/revoke/", MEMBERS, "account-revoke", posts=True)
-def revoke_key(visit: Visit, key: str) -> HttpResponse:
+def revoke_key(context: PageContext, key: str) -> HttpResponse:
     return ask(
-        visit,
+        context,
         "Revoke the key",
-        lambda _: management.revoke_key(visit.writer, key),
+        lambda _: management.revoke_key(context.writer, key),
         "The key is revoked.",
         says=[f"Every program that uses the key {key} is refused from now on. This cannot be undone."],
         is_grave=True,

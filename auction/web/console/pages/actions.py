@@ -21,51 +21,51 @@ from auction.web.console.menus import Button
 from auction.web.console.next_step import undeclared
 from auction.web.console.routing import DAY, page
 from auction.web.console.tables import counted, figure, when
-from auction.web.console.visit import Visit, address
+from auction.web.console.visit import PageContext, address
 
 OPERATOR = Role.OPERATOR
 EXTENSION = timedelta(minutes=15)
 
 
-def missing(visit: Visit) -> list[str]:
-    return [gap.message for gap in auction_detail(visit.caller, visit.auction_id).missing]
+def missing(context: PageContext) -> list[str]:
+    return [gap.message for gap in auction_detail(context.caller, context.auction_id).missing]
 
 
 @page("open/", OPERATOR, "days-open", posts=True)
-def open_auction(visit: Visit) -> HttpResponse:
-    today = date_of(clock.now(), visit.timezone)
-    is_late = bool(visit.market and visit.local_now.time() >= visit.market.timetable.gate_closes)
+def open_auction(context: PageContext) -> HttpResponse:
+    today = date_of(clock.now(), context.timezone)
+    is_late = bool(context.market and context.local_now.time() >= context.market.timetable.gate_closes)
     following = max([today + timedelta(days=is_late), *(one.day for one in list_auctions(limit=1)[1])])
     return ask(
-        visit,
+        context,
         "Open an auction",
-        lambda given: setups.open_auction(visit.writer, given["day"], given["gate_closes_at"]),
+        lambda given: setups.open_auction(context.writer, given["day"], given["gate_closes_at"]),
         "The auction is open.",
         says=["The parties can then deliver for this day, under the set-up that holds on it."],
         fields={
             "day": fields.day("Delivery day"),
             "gate_closes_at": fields.moment("The gate closes", required=False, help_text="Empty: by the timetable."),
         },
-        initial={"day": visit.text("day") or following + timedelta(days=1)},
+        initial={"day": context.text("day") or following + timedelta(days=1)},
         back=address("days"),
         then=lambda record: address("board", record.envelope.auction),
     )
 
 
 @page(DAY + "close/", OPERATOR, "board-close", posts=True)
-def close_gate(visit: Visit) -> HttpResponse:
-    if visit.request.method != "POST":
-        visit.state.require_stage("close its gate", Stage.OPEN)
-    gaps, size = missing(visit), sum(book.size for book in visit.state.books.values())
+def close_gate(context: PageContext) -> HttpResponse:
+    if context.request.method != "POST":
+        context.state.require_stage("close its gate", Stage.OPEN)
+    gaps, size = missing(context), sum(book.size for book in context.state.books.values())
     outlook = (
         "The case cannot be sealed while an input is missing." if gaps else f"{counted(size, 'order')} will be sealed."
     )
-    unfinished = [f"exchange {party!r} has not declared its book complete" for party in undeclared(visit)]
-    due = when(visit.auction.gate_closes_at)
+    unfinished = [f"exchange {party!r} has not declared its book complete" for party in undeclared(context)]
+    due = when(context.auction.gate_closes_at)
     return ask(
-        visit,
+        context,
         "Close the gate",
-        lambda given: closure.close_gate(visit.writer, visit.auction_id, given["reason"]),
+        lambda given: closure.close_gate(context.writer, context.auction_id, given["reason"]),
         "The gate is closed.",
         says=[
             f"From now on no party can change anything. The gate is not due to close until {due}.",
@@ -73,31 +73,31 @@ def close_gate(visit: Visit) -> HttpResponse:
             outlook,
         ],
         warnings=gaps + unfinished,
-        rests_on=lambda: course_of(visit) | {"Warnings": "; ".join(gaps + unfinished)},  # orders may go on arriving
+        rests_on=lambda: course_of(context) | {"Warnings": "; ".join(gaps + unfinished)},  # orders may go on arriving
         fields={"reason": fields.reason()},
         is_grave=True,
     )
 
 
 @page(DAY + "postpone/", OPERATOR, "board-postpone", posts=True)
-def postpone_gate(visit: Visit) -> HttpResponse:
+def postpone_gate(context: PageContext) -> HttpResponse:
     return ask(
-        visit,
+        context,
         "Postpone the gate",
-        lambda given: closure.postpone_gate(visit.writer, visit.auction_id, **given),
+        lambda given: closure.postpone_gate(context.writer, context.auction_id, **given),
         "The gate is postponed.",
-        says=[f"It is due to close at {when(visit.auction.gate_closes_at)}. Every party gets a notice."],
+        says=[f"It is due to close at {when(context.auction.gate_closes_at)}. Every party gets a notice."],
         fields={"gate_closes_at": fields.moment("Close it at"), "reason": fields.reason()},
-        initial={"gate_closes_at": visit.auction.gate_closes_at + EXTENSION},
+        initial={"gate_closes_at": context.auction.gate_closes_at + EXTENSION},
     )
 
 
 @page(DAY + "delay/", OPERATOR, "board-delay", posts=True)
-def announce_delay(visit: Visit) -> HttpResponse:
+def announce_delay(context: PageContext) -> HttpResponse:
     return ask(
-        visit,
+        context,
         "Announce a delay",
-        lambda given: notices.announce_delay(visit.writer, visit.auction_id, given["message"]),
+        lambda given: notices.announce_delay(context.writer, context.auction_id, given["message"]),
         "The parties are told.",
         says=["Every party gets this notice. No deadline moves."],
         fields={"message": fields.reason("Message")},
@@ -112,42 +112,42 @@ def _about(run: Run) -> list[str]:
 
 
 @page(DAY + "runs/<number:run>/publish/", OPERATOR, "board-publish", posts=True)
-def publish(visit: Visit, run: int) -> HttpResponse:
+def publish(context: PageContext, run: int) -> HttpResponse:
     effect = "Every party then sees its part, and is asked to confirm. The public sees it once it is final."
     return ask(
-        visit,
+        context,
         "Publish as preliminary",
-        lambda _: publication.publish_result(visit.writer, visit.auction_id, run),
+        lambda _: publication.publish_result(context.writer, context.auction_id, run),
         "The result is published as preliminary.",
-        says=[*_about(run_of(visit.caller, visit.auction_id, run)), effect],
+        says=[*_about(run_of(context.caller, context.auction_id, run)), effect],
     )
 
 
 @page(DAY + "runs/<number:run>/release/", OPERATOR, "board-release", posts=True)
-def release(visit: Visit, run: int) -> HttpResponse:
-    held = run_of(visit.caller, visit.auction_id, run)
+def release(context: PageContext, run: int) -> HttpResponse:
+    held = run_of(context.caller, context.auction_id, run)
     effect = "Releasing publishes it as it stands. To let the exchanges correct their books, reopen the gate."
-    prices = Button("See its prices", visit.url("results", run=run))
+    prices = Button("See its prices", context.url("results", run=run))
     return ask(
-        visit,
+        context,
         "Release the result",
-        lambda given: publication.release_result(visit.writer, visit.auction_id, run, given["reason"]),
+        lambda given: publication.release_result(context.writer, context.auction_id, run, given["reason"]),
         "The result is published as preliminary.",
         says=[*_about(held), effect],
         warnings=held.held,
-        links=[prices, Button("Reopen the gate", visit.url("board-reopen"))],
+        links=[prices, Button("Reopen the gate", context.url("board-reopen"))],
         fields={"reason": fields.reason()},
         is_grave=True,
     )
 
 
 @page(DAY + "publications/<number:number>/finalise/", OPERATOR, "board-finalise", posts=True)
-def finalise(visit: Visit, number: int) -> HttpResponse:
-    published = visit.state.publication_numbered(number)
+def finalise(context: PageContext, number: int) -> HttpResponse:
+    published = context.state.publication_numbered(number)
     return ask(
-        visit,
+        context,
         "Make the result final",
-        lambda given: publication.finalise_result(visit.writer, visit.auction_id, number, given["reason"]),
+        lambda given: publication.finalise_result(context.writer, context.auction_id, number, given["reason"]),
         "The result is final.",
         says=["It becomes public, and nobody can reject or change it any more."],
         warnings=[
@@ -159,28 +159,28 @@ def finalise(visit: Visit, number: int) -> HttpResponse:
 
 
 @page(DAY + "publications/<number:number>/confirm/", PARTIES, "board-confirm", posts=True)
-def confirm(visit: Visit, number: int) -> HttpResponse:
+def confirm(context: PageContext, number: int) -> HttpResponse:
     return ask(
-        visit,
+        context,
         "Confirm the result",
-        lambda _: publication.confirm_result(visit.writer, visit.auction_id, number),
+        lambda _: publication.confirm_result(context.writer, context.auction_id, number),
         "You have confirmed the result.",
-        says=[f"You accept publication {number} for {visit.caller.party}. The last confirmation makes it final."],
+        says=[f"You accept publication {number} for {context.caller.party}. The last confirmation makes it final."],
     )
 
 
 @page(DAY + "publications/<number:number>/reject/", (OPERATOR, *PARTIES), "board-reject", posts=True)
-def reject(visit: Visit, number: int) -> HttpResponse:
+def reject(context: PageContext, number: int) -> HttpResponse:
     news = "The result is withdrawn."
     effect = f"Publication {number} is withdrawn for everyone, and a new run follows."
-    party = visit.caller.party
-    if party and visit.state.was_rejected_before(visit.state.publication_numbered(number), party):
+    party = context.caller.party
+    if party and context.state.was_rejected_before(context.state.publication_numbered(number), party):
         news = "Your rejection is with the operator."
         effect = f"This case has been calculated again already. Publication {number} stands until an operator decides."
     return ask(
-        visit,
+        context,
         "Reject the result",
-        lambda given: publication.reject_result(visit.writer, visit.auction_id, number, given["reason"]),
+        lambda given: publication.reject_result(context.writer, context.auction_id, number, given["reason"]),
         news,
         says=[f"{effect} No other party sees your reason."],
         fields={"reason": fields.reason()},
@@ -189,31 +189,31 @@ def reject(visit: Visit, number: int) -> HttpResponse:
 
 
 @page(DAY + "declare/", Role.EXCHANGE, "board-declare", posts=True)
-def declare(visit: Visit) -> HttpResponse:
-    book = auction_detail(visit.caller, visit.auction_id).books.get(visit.caller.party or "")
+def declare(context: PageContext) -> HttpResponse:
+    book = auction_detail(context.caller, context.auction_id).books.get(context.caller.party or "")
     is_complete = bool(book and book.size)
     word = "complete" if is_complete else "empty"
     return ask(
-        visit,
+        context,
         f"Declare the book {word}",
-        lambda _: orders.declare_book(visit.writer, visit.auction_id, "complete" if is_complete else "empty"),
+        lambda _: orders.declare_book(context.writer, context.auction_id, "complete" if is_complete else "empty"),
         f"Your book is declared {word}.",
         says=[
             f"It holds {counted(book.size if book else 0, 'order')}.",
             "The declaration holds until the book next changes.",
         ],
-        rests_on=lambda: delivery_facts(visit),
+        rests_on=lambda: delivery_facts(context),
     )
 
 
 @page(DAY + "warnings/<number:number>/", PARTIES, "board-warning", posts=True)
-def confirm_warning(visit: Visit, number: int) -> HttpResponse:
-    found = [one for one in warnings_of(visit.caller, visit.auction_id) if one.number == number]
+def confirm_warning(context: PageContext, number: int) -> HttpResponse:
+    found = [one for one in warnings_of(context.caller, context.auction_id) if one.number == number]
     messages = [finding.message for one in found for finding in one.findings]
     return ask(
-        visit,
+        context,
         "Confirm an unusual submission",
-        lambda _: plausibility.confirm_warning(visit.writer, visit.auction_id, number),
+        lambda _: plausibility.confirm_warning(context.writer, context.auction_id, number),
         "You have confirmed the submission.",
         says=["If this is a mistake, go back and correct it. Once confirmed, it takes part in the auction as it is."],
         warnings=messages,

@@ -16,52 +16,52 @@ from auction.web.console.asking import ask
 from auction.web.console.menus import EXCHANGES, Button
 from auction.web.console.routing import ANYONE, DAY, page
 from auction.web.console.tables import Number, Table, badge, code, figure, link, period_labels
-from auction.web.console.visit import Visit, address
+from auction.web.console.visit import PageContext, address
 from solver.explain import Explanation
 
 PERIODS = re.compile(r"[Pp]eriods? ([0-9]{1,4})(?: to ([0-9]{1,4}))?")
 
 
-def _shown(visit: Visit) -> Shown:
-    return find_result(visit.caller, visit.auction_id, run=visit.number("run"))
+def _shown(context: PageContext) -> Shown:
+    return find_result(context.caller, context.auction_id, run=context.number("run"))
 
 
 @page(DAY + "why/order/", EXCHANGES, "why-order")
-def why_order(visit: Visit) -> HttpResponse:
-    answer = why.why_order(_shown(visit), visit.request.GET.get("id", ""), visit.text("party") or None)
-    return _told(visit, answer)
+def why_order(context: PageContext) -> HttpResponse:
+    answer = why.why_order(_shown(context), context.request.GET.get("id", ""), context.text("party") or None)
+    return _told(context, answer)
 
 
 @page(DAY + "why/price/", ANYONE, "why-price")
-def why_price(visit: Visit) -> HttpResponse:
-    answer = why.why_price(_shown(visit), visit.text("zone"), visit.number("period", visit.day.periods) or 1)
-    return _told(visit, answer)
+def why_price(context: PageContext) -> HttpResponse:
+    answer = why.why_price(_shown(context), context.text("zone"), context.number("period", context.day.periods) or 1)
+    return _told(context, answer)
 
 
-def _told(visit: Visit, answer: Explanation) -> HttpResponse:
+def _told(context: PageContext, answer: Explanation) -> HttpResponse:
     """An explanation counts periods, and every page gives times."""
-    labels, text = period_labels(visit.day), " ".join([answer.headline, *answer.sentences])
+    labels, text = period_labels(context.day), " ".join([answer.headline, *answer.sentences])
     named = {int(number) for pair in PERIODS.findall(text) for number in pair if number}
     starts = [f"period {at} starts at {label}" for at, label in enumerate(labels, 1) if at in named]
-    return visit.fragment("parts/why", answer=answer, starts=starts)
+    return context.fragment("parts/why", answer=answer, starts=starts)
 
 
 @page(DAY + "audit/", STAFF, "audit")
-def audit(visit: Visit) -> HttpResponse:
-    replays, number = replays_of(visit.caller, visit.auction_id), visit.number("replay")
+def audit(context: PageContext) -> HttpResponse:
+    replays, number = replays_of(context.caller, context.auction_id), context.number("replay")
     replay = next((one for one in replays if number in (None, one.number)), None)
-    is_cleared = any(run.outcome for run in visit.state.runs)
+    is_cleared = any(run.outcome for run in context.state.runs)
     history_rows = [
-        [link(one.number, visit.url("audit", replay=one.number)), one.run, one.requested_by, _verdict(one)]
+        [link(one.number, context.url("audit", replay=one.number)), one.run, one.requested_by, _verdict(one)]
         for one in replays
     ]
-    return visit.render(
+    return context.render(
         "audit",
         "Replay and evidence",
         section_title="Audit",
         live=1 if replay and replay.status in ("waiting", "running") else 0,
-        button=Button("Replay the run", visit.url("audit-replay"), posts=True) if is_cleared else None,
-        has_result=visit.state.publication or visit.state.publishable_runs,
+        button=Button("Replay the run", context.url("audit-replay"), posts=True) if is_cleared else None,
+        has_result=context.state.publication or context.state.publishable_runs,
         replay=replay,
         verdict=replay and _verdict(replay),
         pairs=replay and replay.report and _pair_table(replay.report.incumbents),
@@ -99,20 +99,20 @@ def _pair_table(pairs: list[Pair]) -> Table:
 
 
 @page(DAY + "audit/replay/", STAFF, "audit-replay", posts=True)
-def replay(visit: Visit) -> HttpResponse:
+def replay(context: PageContext) -> HttpResponse:
     return ask(
-        visit,
+        context,
         "Replay the run",
-        lambda _: request_replay(visit.writer, visit.auction_id, visit.number("run")),
+        lambda _: request_replay(context.writer, context.auction_id, context.number("run")),
         "The replay is requested.",
         says=["A worker rebuilds the case from the events, solves it again, and compares every incumbent."],
-        back=visit.url("audit"),
+        back=context.url("audit"),
     )
 
 
 @page(DAY + "audit/chain/", STAFF, "audit-chain")
-def chain(visit: Visit) -> HttpResponse:
-    found = evidence.chain_state(visit.caller, visit.auction_id)
+def chain(context: PageContext) -> HttpResponse:
+    found = evidence.chain_state(context.caller, context.auction_id)
     facts = [
         ("State", badge("Intact", "good") if found.intact else badge("Broken", "bad")),
         *([("Fault", found.fault)] if found.fault else []),
@@ -121,20 +121,20 @@ def chain(visit: Visit) -> HttpResponse:
         ("Its hash", code(found.head_hash)),
         ("Signing key", code(found.key_id or "unknown")),
     ]
-    return visit.fragment("parts/facts", facts=facts)
+    return context.fragment("parts/facts", facts=facts)
 
 
 @page(DAY + "audit/gap/", STAFF, "audit-gap")
-def gap(visit: Visit) -> HttpResponse:
-    found = evidence.certified_gap(_shown(visit))
+def gap(context: PageContext) -> HttpResponse:
+    found = evidence.certified_gap(_shown(context))
     amounts = {"Bound by arithmetic": found.bound_eur, "Certified gap": found.certified_gap_eur}
     amounts["The search's own gap"] = found.search_gap_eur
-    return visit.fragment("parts/facts", facts=[(name, f"{figure(eur, 2)} EUR") for name, eur in amounts.items()])
+    return context.fragment("parts/facts", facts=[(name, f"{figure(eur, 2)} EUR") for name, eur in amounts.items()])
 
 
 @page("log/check/", STAFF, "log-check", posts=True)
-def check_log(visit: Visit) -> HttpResponse:
+def check_log(context: PageContext) -> HttpResponse:
     """Only when asked for, since it reads every event and every blob."""
-    return visit.render(
-        "check", "The state of the chain", report=audit_log() if visit.request.method == "POST" else None
+    return context.render(
+        "check", "The state of the chain", report=audit_log() if context.request.method == "POST" else None
     )

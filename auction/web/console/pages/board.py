@@ -17,15 +17,15 @@ from auction.web.console.next_step import deadline, milestones, next_step, other
 from auction.web.console.routing import DAY, page
 from auction.web.console.story import detail_of, title_of
 from auction.web.console.tables import Number, Table
-from auction.web.console.visit import Visit
+from auction.web.console.visit import PageContext
 
 LATEST_EVENTS = 7
 LATEST_NOTICES = 4
 
 
 @page(DAY, MEMBERS, "board")
-def board(visit: Visit) -> HttpResponse:
-    caller, detail = visit.caller, auction_detail(visit.caller, visit.auction_id)
+def board(context: PageContext) -> HttpResponse:
+    caller, detail = context.caller, auction_detail(context.caller, context.auction_id)
     is_operator, is_over = caller.role == Role.OPERATOR, detail.stage in ENDED
     trial = trial_of(caller, detail.id) if is_operator and detail.stage in (Stage.OPEN, Stage.CLOSED) else None
     # What is missing is known at once, whereas the trial lags behind.
@@ -34,20 +34,20 @@ def board(visit: Visit) -> HttpResponse:
     }
     suspects |= {warning.party: warning.findings[0].message for warning in warnings_of(caller, detail.id)}
     events = newest_events(caller, LATEST_EVENTS, (IncumbentFound.KIND, AttemptStarted.KIND), auction=detail.id)
-    decimals = price_decimals(visit.setup.zones)
+    decimals = price_decimals(context.setup.zones)
     columns = ["Zone", *(Number(name, "EUR/MWh", decimals) for name in ("Mean", "Lowest", "Highest"))]
     prices = [[zone, *price_range(each)] for zone, each in ((trial and trial.prices) or {}).items()]
-    return visit.render(
+    return context.render(
         "board",
         "Day board",
         live=0 if is_over else 3 if detail.stage == Stage.OPEN else 1,
         detail=detail,
-        step=next_step(visit, detail),
+        step=next_step(context, detail),
         deadline=deadline(detail),
-        milestones=milestones(visit),
-        others=other_actions(visit, detail),
-        deliveries=delivery_table(visit, detail, suspects),
-        borders=border_cells(visit, detail),
+        milestones=milestones(context),
+        others=other_actions(context, detail),
+        deliveries=delivery_table(context, detail, suspects),
+        borders=border_cells(context, detail),
         trial=trial,
         trial_prices=prices and Table("Trial prices", columns, prices),
         overrides=overrides_of(caller, detail.id) if caller.is_staff else [],

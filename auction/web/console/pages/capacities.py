@@ -17,45 +17,45 @@ from auction.web.console.network_views import NetworkView
 from auction.web.console.pages.orders import after_delivery
 from auction.web.console.routing import DAY, page
 from auction.web.console.tables import Number, Table, badge, link
-from auction.web.console.visit import Visit, attachment
+from auction.web.console.visit import PageContext, attachment
 
 Lines = dict[str, Capacities]
 
 
 @page(DAY + "capacities/", TSOS, "capacities", posts=True)
-def capacities(visit: Visit) -> HttpResponse:
-    party = network_views.party_asked(visit)
-    if visit.text("download"):
-        return _download(visit, network_views.current(visit, party).lines())
-    grid = Grid(visit, NetworkView.capacities)
+def capacities(context: PageContext) -> HttpResponse:
+    party = network_views.party_asked(context)
+    if context.text("download"):
+        return _download(context, network_views.current(context, party).lines())
+    grid = Grid(context, NetworkView.capacities)
     if record := grid.take():
-        here = visit.request.get_full_path()
-        return visit.done(record, "The capacities are saved.", after_delivery(visit, record, here))
-    context = network_views.page_context(visit)
-    return visit.render("capacities", "Capacities", grid=grid, overview=_overview(visit, party), **context)
+        here = context.request.get_full_path()
+        return context.done(record, "The capacities are saved.", after_delivery(context, record, here))
+    values = network_views.page_values(context)
+    return context.render("capacities", "Capacities", grid=grid, overview=_overview(context, party), **values)
 
 
 @page(DAY + "capacities/ramps/", TSOS, "capacities-ramps", posts=True)
-def ramps(visit: Visit) -> HttpResponse:
-    grid = Grid(visit, NetworkView.ramps)
+def ramps(context: PageContext) -> HttpResponse:
+    grid = Grid(context, NetworkView.ramps)
     if record := grid.take():
-        here = visit.request.get_full_path()
-        return visit.done(record, "The ramps are saved.", after_delivery(visit, record, here))
-    party = network_views.party_asked(visit)
-    view = network_views.current(visit, party)
+        here = context.request.get_full_path()
+        return context.done(record, "The ramps are saved.", after_delivery(context, record, here))
+    party = network_views.party_asked(context)
+    view = network_views.current(context, party)
     limits = view.ramps()
     rows = [
         [
-            link(up.name, visit.url(visit.name, party=party, against=visit.text("against"), line=up.name) + "#grid"),
+            link(up.name, context.url(context.name, party=party, against=context.text("against"), line=up.name) + "#grid"),
             *(_lowest(one.values_mw) for one in (up, down)),
-            *(_lowest(spread(_fixed(visit, one), 1)) for one in (up, down)),
+            *(_lowest(spread(_fixed(context, one), 1)) for one in (up, down)),
         ]
         for up, down in zip(limits[::2], limits[1::2], strict=True)
     ]
     headings = ("Lowest ramp up", "Lowest ramp down", "The set-up's ramp up", "The set-up's ramp down")
     overview = Table("Ramps", ["Of", *(Number(heading, "MW", None) for heading in headings)], rows)
-    context = network_views.page_context(visit)
-    return visit.render("ramps", "Ramps", grid=grid, overview=overview, daily=daily_ramp_table(view), **context)
+    values = network_views.page_values(context)
+    return context.render("ramps", "Ramps", grid=grid, overview=overview, daily=daily_ramp_table(view), **values)
 
 
 def daily_ramp_table(view: NetworkView) -> Table | None:
@@ -71,23 +71,23 @@ def daily_ramp_table(view: NetworkView) -> Table | None:
     return Table("Daily ramps", columns, rows) if rows else None
 
 
-def _fixed(visit: Visit, limit: Limit) -> Ramps:
-    return next(getattr(one, limit.series) for one in getattr(visit.setup, limit.collection) if one.id == limit.id)
+def _fixed(context: PageContext, limit: Limit) -> Ramps:
+    return next(getattr(one, limit.series) for one in getattr(context.setup, limit.collection) if one.id == limit.id)
 
 
 def _lowest(values: Series) -> float | None:
     return min((value for value in values if value is not None), default=None)
 
 
-def _overview(visit: Visit, party: str | None) -> Table:
-    lines = network_views.current(visit, party).lines()
-    holding = network_views.current(visit, None).lines() if party else lines
-    views = {"the last version": network_views.last_version(visit, party)} if party else {}
-    views["yesterday"] = network_views.yesterday(visit, party)
+def _overview(context: PageContext, party: str | None) -> Table:
+    lines = network_views.current(context, party).lines()
+    holding = network_views.current(context, None).lines() if party else lines
+    views = {"the last version": network_views.last_version(context, party)} if party else {}
+    views["yesterday"] = network_views.yesterday(context, party)
     earlier = [view.lines() if view else {} for view in views.values()]
     rows = [
         [
-            link(name, visit.url("capacities", party=party, against=visit.text("against"), line=name) + "#grid"),
+            link(name, context.url("capacities", party=party, against=context.text("against"), line=name) + "#grid"),
             _state(line, holding[name]),
             _mean(line.forward_mw),
             _mean(line.backward_mw),
@@ -119,7 +119,7 @@ def _shift(line: Capacities, old: Capacities | None) -> float | None:
     return max((new - was for new, was in pairs if new is not None and was is not None), key=abs, default=None)
 
 
-def _download(visit: Visit, lines: Lines) -> HttpResponse:
+def _download(context: PageContext, lines: Lines) -> HttpResponse:
     """In the shape that an upload takes."""
     rows = (
         (line.id, *ends, period, mw)
@@ -132,4 +132,4 @@ def _download(visit: Visit, lines: Lines) -> HttpResponse:
         if mw is not None
     )
     table = Export("capacities", ("line", "from", "to", "period", "capacity"), rows)
-    return attachment(f"{visit.auction_id}-capacities.csv", MEDIA_TYPES["csv"], write_csv(table))
+    return attachment(f"{context.auction_id}-capacities.csv", MEDIA_TYPES["csv"], write_csv(table))

@@ -18,9 +18,9 @@ SHOWN_CORNERS = 100  # on each side of the clearing price
 
 @result_page("curves", ANYONE)
 def curves(showing: Showing) -> HttpResponse:
-    zone = showing.visit.text("zone") or next(iter(showing.prices))
+    zone = showing.context.text("zone") or next(iter(showing.prices))
     period = showing.period()
-    is_whole = bool(showing.visit.text("whole"))
+    is_whole = bool(showing.context.text("whole"))
     found = curves_of(showing.shown, zone)[period - 1]
     (own,) = (one for one in showing.setup.zones if one.id == zone)
     market = market_result(showing.shown)

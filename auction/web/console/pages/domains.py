@@ -13,32 +13,32 @@ from auction.web.console.menus import TSOS
 from auction.web.console.network_views import NetworkView
 from auction.web.console.routing import DAY, page
 from auction.web.console.tables import Pager, counted, period_labels
-from auction.web.console.visit import Visit
+from auction.web.console.visit import PageContext
 from solver.case import Constraint
 
 
 @page(DAY + "capacities/domain/", TSOS, "capacities-domain")
-def domain(visit: Visit) -> HttpResponse:
-    party = network_views.party_asked(visit)
-    context = domain_context(visit, network_views.current(visit, party), network_views.compared_with(visit, party))
-    return visit.render("domain", "Flow-based domain", **network_views.page_context(visit), **context)
+def domain(context: PageContext) -> HttpResponse:
+    party = network_views.party_asked(context)
+    values = domain_values(context, network_views.current(context, party), network_views.compared_with(context, party))
+    return context.render("domain", "Flow-based domain", **network_views.page_values(context), **values)
 
 
-def domain_context(visit: Visit, view: NetworkView, before: NetworkView | None = None) -> Values:
+def domain_values(context: PageContext, view: NetworkView, before: NetworkView | None = None) -> Values:
     """The address chooses the region, the period, a part of the name, and whether only changes are shown."""
     domains = view.domains()
     if not domains:
         return {}
-    chosen = domains.get(visit.text("region")) or next(iter(domains.values()))
+    chosen = domains.get(context.text("region")) or next(iter(domains.values()))
     earlier = before.domains().get(chosen.id) if before else None
     if earlier and not earlier.covered:
         earlier = None
     zones = next(region.zones for region in setup_of(view.state).flow_based if region.id == chosen.id)
     starts = period_labels(day_of(view.state))
-    period = visit.number("period", len(starts))
+    period = context.number("period", len(starts))
     reach_period = period or min(chosen.covered, default=1)
-    rows = _matching(visit, chosen, earlier, period)
-    pager = Pager(visit.number("page") or 1, len(rows))
+    rows = _matching(context, chosen, earlier, period)
+    pager = Pager(context.number("page") or 1, len(rows))
     size = counted(len(chosen.constraints), "constraint")
     return {
         "regions": list(domains),
@@ -53,15 +53,15 @@ def domain_context(visit: Visit, view: NetworkView, before: NetworkView | None =
     }
 
 
-def _matching(visit: Visit, chosen: Domain, earlier: Domain | None, period: int | None) -> list[Compared]:
+def _matching(context: PageContext, chosen: Domain, earlier: Domain | None, period: int | None) -> list[Compared]:
     """By period, and then the least RAM first."""
-    part = visit.text("search").casefold()
+    part = context.text("search").casefold()
 
     def wanted(domain: Domain | None) -> list[Constraint]:
         rows = domain.constraints if domain else ()
         return [row for row in rows if period in (None, row.period) and part in row.id.casefold()]
 
     found = list(compared(wanted(chosen), wanted(earlier)))
-    if visit.text("changed") and earlier:
+    if context.text("changed") and earlier:
         found = [one for one in found if one.state != "same"]
     return sorted(found, key=lambda one: (one.row.period, one.row.ram_mw))

@@ -20,7 +20,7 @@ from auction.web.console.pages.prices import prices
 from auction.web.console.routing import ANYONE, page
 from auction.web.console.tables import Number, Pager, Table, badge, link, when
 from auction.web.console.tags import stage
-from auction.web.console.visit import Visit, address
+from auction.web.console.visit import PageContext, address
 
 DAYS_A_PAGE = 50
 FALLBACKS = {"partial": "Partly decoupled", "full": "Fully decoupled", "local": "Decoupled zones"}
@@ -43,27 +43,27 @@ class LoginForm(forms.Form):
 
 
 @page("", ANYONE, "home")
-def home(visit: Visit) -> HttpResponse:
-    if visit.caller.role == Role.PUBLIC:
+def home(context: PageContext) -> HttpResponse:
+    if context.caller.role == Role.PUBLIC:
         for latest in list_auctions(limit=1, stage=Stage.FINAL)[1]:
             # Decoupled zones have an auction of their own, which must not stand for the whole market.
             same_day = list_auctions(day=latest.day, stage=Stage.FINAL)[1] if latest.fallback else [latest]
-            return prices(Visit(visit.request, "results", min(one.id for one in same_day)))
+            return prices(PageContext(context.request, "results", min(one.id for one in same_day)))
         headline, advice = "No result is final yet", "Prices appear here once the parties have confirmed a result."
-        return visit.render(
+        return context.render(
             "waiting", "Prices", headline=headline, advice=advice, button=Button("Log in", address("login"))
         )
     if auction_id := current_auction():
-        return visit.go(address("board", auction_id))
-    if visit.caller.role == Role.OPERATOR:
-        return visit.go(address("start"))
+        return context.go(address("board", auction_id))
+    if context.caller.role == Role.OPERATOR:
+        return context.go(address("start"))
     advice = "The market's operator opens it. Its board then appears here."
-    return visit.render("waiting", "Today", headline="There is no auction yet", advice=advice, live=5)
+    return context.render("waiting", "Today", headline="There is no auction yet", advice=advice, live=5)
 
 
 @page("days/", ANYONE, "days")
-def days(visit: Visit) -> HttpResponse:
-    number, is_public = visit.number("page") or 1, visit.caller.role == Role.PUBLIC
+def days(context: PageContext) -> HttpResponse:
+    number, is_public = context.number("page") or 1, context.caller.role == Role.PUBLIC
     total, auctions = list_auctions((number - 1) * DAYS_A_PAGE, DAYS_A_PAGE)
     rows = [
         [
@@ -78,36 +78,36 @@ def days(visit: Visit) -> HttpResponse:
         for one in auctions
     ]
     columns = ["Delivery day", "Stage", "Market", "The gate's deadline", Number("Periods"), Number("Each", "min"), ""]
-    return visit.render(
+    return context.render(
         "list",
         "All days",
         table=Table("Auctions", columns, rows, "No auction has opened yet."),
         pager=Pager(number, total, DAYS_A_PAGE),
-        buttons=[Button("Open an auction", address("days-open"))] if visit.caller.role == Role.OPERATOR else [],
+        buttons=[Button("Open an auction", address("days-open"))] if context.caller.role == Role.OPERATOR else [],
     )
 
 
 @page("login/", ANYONE, "login", posts=True)
 @sensitive_variables()
-def login(visit: Visit) -> HttpResponse:
-    form, request, refusal, status = visit.form(LoginForm), visit.request, None, 200
+def login(context: PageContext) -> HttpResponse:
+    form, request, refusal, status = context.form(LoginForm), context.request, None, 200
     if form.is_valid():
         try:
             auth.login(request, log_in(**form.cleaned_data, address=request.META.get("REMOTE_ADDR", "")))
         except (NotAuthenticated, Throttled) as error:
             refusal, status = error, status_of(error) if isinstance(error, Throttled) else 200
         else:
-            wanted = visit.text("next")
+            wanted = context.text("next")
             is_own = wanted.startswith("/") and wanted.isprintable() and url_has_allowed_host_and_scheme(wanted, None)
-            return visit.go(wanted if is_own else address("home"))
-    return visit.render(
+            return context.go(wanted if is_own else address("home"))
+    return context.render(
         "login", "Log in", status=status, form=form, refusal=refusal, is_new=not Account.objects.exists()
     )
 
 
 @page("logout/", ANYONE, "logout", posts=True)
-def logout(visit: Visit) -> HttpResponse:
-    if visit.request.method != "POST":
+def logout(context: PageContext) -> HttpResponse:
+    if context.request.method != "POST":
         return HttpResponseNotAllowed(["POST"])
-    auth.logout(visit.request)
-    return visit.go(address("login"))
+    auth.logout(context.request)
+    return context.go(address("login"))

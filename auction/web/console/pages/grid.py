@@ -27,7 +27,7 @@ KIND_WORDS: dict[LimitKind, str] = {
 def lines(showing: Showing) -> HttpResponse:
     grid = grid_result(showing.shown)
     congested = congested_periods(showing.shown)
-    limits = {line.id: line for line in capacities_by_line(showing.visit.caller, showing.shown.sealed_state)}
+    limits = {line.id: line for line in capacities_by_line(showing.context.caller, showing.shown.sealed_state)}
     ranked = sorted(grid.lines, key=lambda line: -sum(line.congestion_income_eur))
     rows: list[list[Any]] = []
     for line in ranked:
@@ -35,7 +35,7 @@ def lines(showing: Showing) -> HttpResponse:
         name = link(line.id, showing.url("results-lines", line=line.id))
         rows.append([name, meter(used), 100 * used, len(congested[line.id]), sum(line.congestion_income_eur)])
     columns = ["Line", "Use", Number("Used", "%"), Number("Congested", "periods"), Number("Income", "EUR", 2)]
-    chosen = next((line for line in ranked if line.id == showing.visit.text("line")), next(iter(ranked), None))
+    chosen = next((line for line in ranked if line.id == showing.context.text("line")), next(iter(ranked), None))
     return showing.render(
         "lines",
         "Lines",
@@ -80,10 +80,10 @@ def _day_of_line(showing: Showing, line: LineResult, limit: Capacities, binding:
 
 @result_page("constraints", TSOS)
 def constraints(showing: Showing) -> HttpResponse:
-    period = showing.visit.number("period", showing.day.periods)
+    period = showing.context.number("period", showing.day.periods)
     found = [one for one in grid_result(showing.shown).binding if period in (None, one.period)]
     dearest = max((one.shadow_price or 0 for one in found), default=0)
-    pager = Pager(showing.visit.number("page") or 1, len(found))
+    pager = Pager(showing.context.number("page") or 1, len(found))
     rows = [
         [
             one.constraint if one.element == "region" else one.element_id,

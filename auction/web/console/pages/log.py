@@ -16,20 +16,20 @@ from auction.web.console.routing import DAY, page
 from auction.web.console.story import detail_of, event_table, title_of
 from auction.web.console.tables import PAGE_ROWS, Table, badge, code, link, when
 from auction.web.console.tags import role
-from auction.web.console.visit import Visit, address, attachment
+from auction.web.console.visit import PageContext, address, attachment
 
 SHOWN_BODY = 20_000  # characters
 SHOWN_FILES = 50
 
 
 @page("log/", MEMBERS, "log")
-def log(visit: Visit) -> HttpResponse:
-    return _events(visit, "The log" if visit.caller.is_staff else "Your events")
+def log(context: PageContext) -> HttpResponse:
+    return _events(context, "The log" if context.caller.is_staff else "Your events")
 
 
 @page(DAY + "timeline/", MEMBERS, "timeline")
-def timeline(visit: Visit) -> HttpResponse:
-    path = f"/api/v1/auctions/{visit.state.id}/files"
+def timeline(context: PageContext) -> HttpResponse:
+    path = f"/api/v1/auctions/{context.state.id}/files"
     files = [
         [
             link(file.name, f"{path}/{file.hash}/"),
@@ -37,46 +37,46 @@ def timeline(visit: Visit) -> HttpResponse:
             when(file.at),
             link(file.event, address("log-event", file.event)),
         ]
-        for file in uploaded_files(visit.caller, visit.auction_id)[::-1][:SHOWN_FILES]
+        for file in uploaded_files(context.caller, context.auction_id)[::-1][:SHOWN_FILES]
     ]
     table = files and Table("Uploaded files", ["File", "Party", "Time", "Event"], files)
-    return _events(visit, "Timeline" if visit.caller.is_staff else "Receipts", files=table)
+    return _events(context, "Timeline" if context.caller.is_staff else "Receipts", files=table)
 
 
-def _events(visit: Visit, title: str, **context: Any) -> HttpResponse:
-    caller = visit.caller
+def _events(context: PageContext, title: str, **values: Any) -> HttpResponse:
+    caller = context.caller
     found = newest_events(
         caller,
         PAGE_ROWS + 1,
-        auction=visit.auction_id,
-        kind=visit.text("kind"),
-        party=visit.text("party"),
-        actor=visit.text("actor"),
-        number__lt=visit.number("before"),
-        at__gte=fields.read_moment(visit.text("from"), "from"),
-        at__lte=fields.read_end(visit.text("until"), "until", by_minutes=True),
+        auction=context.auction_id,
+        kind=context.text("kind"),
+        party=context.text("party"),
+        actor=context.text("actor"),
+        number__lt=context.number("before"),
+        at__gte=fields.read_moment(context.text("from"), "from"),
+        at__lte=fields.read_end(context.text("until"), "until", by_minutes=True),
     )
     known = [name for name, kind in sorted(kinds().items()) if caller.is_staff or kind.AUDIENCE != "staff"]
-    return visit.render(
+    return context.render(
         "events",
         title,
-        table=event_table(found[:PAGE_ROWS], "No event matches. Widen the filters.", with_auction=not visit.auction_id),
+        table=event_table(found[:PAGE_ROWS], "No event matches. Widen the filters.", with_auction=not context.auction_id),
         older=found[PAGE_ROWS - 1].number if found[PAGE_ROWS:] else None,
         kinds=[(name, title_of(name)) for name in known],
-        parties=[party.id for party in visit.market.parties] if visit.market and caller.is_staff else [],
-        **context,
+        parties=[party.id for party in context.market.parties] if context.market and caller.is_staff else [],
+        **values,
     )
 
 
 @page("log/<number:number>/", MEMBERS, "log-event")
-def event(visit: Visit, number: int) -> HttpResponse:
-    record = event_numbered(visit.caller, number)
+def event(context: PageContext, number: int) -> HttpResponse:
+    record = event_numbered(context.caller, number)
     envelope = record.envelope
-    if visit.text("download"):
+    if context.text("download"):
         return attachment(f"receipt-{number}.json", "application/json", msgspec.json.encode(receipt(record)))
     is_signed = record.is_signed_by(public_keys().get(envelope.key_id, ""))
-    blobs = envelope.blobs if visit.caller.may_see(envelope.party) else []
-    return visit.render(
+    blobs = envelope.blobs if context.caller.may_see(envelope.party) else []
+    return context.render(
         "event",
         f"Event {number}: {title_of(envelope.kind)}",
         envelope=envelope,

@@ -23,143 +23,143 @@ from auction.web.console.menus import EXCHANGES, Button
 from auction.web.console.order_rows import order_parts, order_summary, order_table
 from auction.web.console.routing import DAY, page
 from auction.web.console.tables import Pager, Table, link, period_labels, prose, when
-from auction.web.console.visit import Visit, address
+from auction.web.console.visit import PageContext, address
 
 
-def exchange_asked(visit: Visit) -> str:
-    first = next((party.id for party in visit.setup.exchanges), None)
-    return party_named(visit.caller, visit.state, Role.EXCHANGE, visit.text("party") or visit.caller.party or first)
+def exchange_asked(context: PageContext) -> str:
+    first = next((party.id for party in context.setup.exchanges), None)
+    return party_named(context.caller, context.state, Role.EXCHANGE, context.text("party") or context.caller.party or first)
 
 
-def may_trade(visit: Visit) -> bool:
-    return visit.caller.role == Role.EXCHANGE and visit.may_deliver
+def may_trade(context: PageContext) -> bool:
+    return context.caller.role == Role.EXCHANGE and context.may_deliver
 
 
 @page(DAY + "orders/", EXCHANGES, "orders")
-def book(visit: Visit) -> HttpResponse:
-    if not visit.setup.exchanges:
-        return visit.render("waiting", "Orders", headline="There is no exchange", advice="Add one under Set-up.")
-    party, labels = exchange_asked(visit), period_labels(visit.day)
-    filters = {name: visit.text(name) or None for name in ("zone", "side", "kind", "search")}
-    period = visit.number("period", len(labels))
-    found = matching(orders_as_entered(visit.caller, visit.state, party), period=period, **filters)
-    pager, exchange = Pager(visit.number("page") or 1, len(found)), visit.setup.party(party)
+def book(context: PageContext) -> HttpResponse:
+    if not context.setup.exchanges:
+        return context.render("waiting", "Orders", headline="There is no exchange", advice="Add one under Set-up.")
+    party, labels = exchange_asked(context), period_labels(context.day)
+    filters = {name: context.text(name) or None for name in ("zone", "side", "kind", "search")}
+    period = context.number("period", len(labels))
+    found = matching(orders_as_entered(context.caller, context.state, party), period=period, **filters)
+    pager, exchange = Pager(context.number("page") or 1, len(found)), context.setup.party(party)
     empty = "No order matches. Widen the search." if period or any(filters.values()) else "The book is empty."
-    kinds = order_forms.TITLES.items() if may_trade(visit) else ()
-    return visit.render(
+    kinds = order_forms.TITLES.items() if may_trade(context) else ()
+    return context.render(
         "orders",
         f"Orders of {(exchange and exchange.name) or party}",
         party=party,
-        exchanges=[one.id for one in visit.setup.exchanges],
+        exchanges=[one.id for one in context.setup.exchanges],
         zones=exchange.zones if exchange else (),
         periods=list(enumerate(labels, 1)),
         kinds=list(order_forms.TITLES),
         sides=["buy", "sell"],
-        buttons=[Button(f"New {title}", visit.url("orders-new", kind)) for kind, title in kinds],
-        table=order_table(pager.of(found), labels, lambda name: visit.url("orders-one", id=name, party=party), empty),
+        buttons=[Button(f"New {title}", context.url("orders-new", kind)) for kind, title in kinds],
+        table=order_table(pager.of(found), labels, lambda name: context.url("orders-one", id=name, party=party), empty),
         pager=pager,
     )
 
 
 @page(DAY + "orders/one/", EXCHANGES, "orders-one")
-def order(visit: Visit) -> HttpResponse:
-    party = exchange_asked(visit)
-    name = visit.request.GET.get("id", "")
-    context: Values = {"order_id": name, "party": party, "holder": holder_of(visit.caller, visit.state, party, name)}
+def order(context: PageContext) -> HttpResponse:
+    party = exchange_asked(context)
+    name = context.request.GET.get("id", "")
+    values: Values = {"order_id": name, "party": party, "holder": holder_of(context.caller, context.state, party, name)}
     with suppress(NotFound):  # a withdrawn order, or a sub-order, still has its history
-        bid = order_of(visit.caller, visit.auction_id, name, party)
-        context["facts"] = order_summary(bid, party, visit.day)
-        context["parts"] = order_parts(bid, visit.day)
-        if may_trade(visit):
-            context["buttons"] = [
-                Button(verb.title(), visit.url(f"orders-{verb}", id=name)) for verb in ("amend", "withdraw")
+        bid = order_of(context.caller, context.auction_id, name, party)
+        values["facts"] = order_summary(bid, party, context.day)
+        values["parts"] = order_parts(bid, context.day)
+        if may_trade(context):
+            values["buttons"] = [
+                Button(verb.title(), context.url(f"orders-{verb}", id=name)) for verb in ("amend", "withdraw")
             ]
-        elif visit.caller.role == Role.OPERATOR and visit.state.stage not in ENDED:
-            context["buttons"] = [Button("Remove it", visit.url("orders-remove", id=name, party=party))]
-    has_result = visit.state.publication or (visit.caller.is_staff and visit.state.publishable_runs)
-    return visit.render("order", f"Order {name[:80]}", has_result=has_result or visit.text("run"), **context)
+        elif context.caller.role == Role.OPERATOR and context.state.stage not in ENDED:
+            values["buttons"] = [Button("Remove it", context.url("orders-remove", id=name, party=party))]
+    has_result = context.state.publication or (context.caller.is_staff and context.state.publishable_runs)
+    return context.render("order", f"Order {name[:80]}", has_result=has_result or context.text("run"), **values)
 
 
 @page(DAY + "orders/history/", EXCHANGES, "orders-history")
-def history(visit: Visit) -> HttpResponse:
-    steps = order_history(visit.caller, visit.auction_id, visit.request.GET.get("id", ""), exchange_asked(visit))
+def history(context: PageContext) -> HttpResponse:
+    steps = order_history(context.caller, context.auction_id, context.request.GET.get("id", ""), exchange_asked(context))
     rows = [[link(s.event, address("log-event", s.event)), when(s.at), s.actor, prose(s.text)] for s in steps]
-    return visit.fragment("parts/table", table=Table("History", ["Event", "Time", "By", "What"], rows))
+    return context.fragment("parts/table", table=Table("History", ["Event", "Time", "By", "What"], rows))
 
 
-def _order_form(visit: Visit, title: str, kind: str, mode: Mode, **options: Any) -> HttpResponse:
+def _order_form(context: PageContext, title: str, kind: str, mode: Mode, **options: Any) -> HttpResponse:
     def perform(given: Values) -> Record:
-        return submit_orders(visit.writer, visit.auction_id, order_forms.batch_of(kind, given, visit.day.periods), mode)
+        return submit_orders(context.writer, context.auction_id, order_forms.batch_of(kind, given, context.day.periods), mode)
 
-    zones = party_in(visit.state, visit.caller).zones
+    zones = party_in(context.state, context.caller).zones
     return ask(
-        visit,
+        context,
         title,
         perform,
         "The order is in your book." if mode == "add" else "The order is amended.",
-        fields=order_forms.fields_of(kind, zones, period_labels(visit.day), is_new=mode == "add"),
+        fields=order_forms.fields_of(kind, zones, period_labels(context.day), is_new=mode == "add"),
         submit="Submit",
-        back=visit.url("orders"),
-        then=lambda record: after_delivery(visit, record, visit.url("orders")),
+        back=context.url("orders"),
+        then=lambda record: after_delivery(context, record, context.url("orders")),
         **options,
     )
 
 
-def after_delivery(visit: Visit, record: Record, usual: str) -> str:
+def after_delivery(context: PageContext, record: Record, usual: str) -> str:
     """A submission that looks implausible leads to the board, which asks about it."""
-    return visit.url("board") if record.envelope.body.get("warnings") else usual
+    return context.url("board") if record.envelope.body.get("warnings") else usual
 
 
 @page(DAY + "orders/new/<word:kind>/", Role.EXCHANGE, "orders-new", posts=True)
-def new_order(visit: Visit, kind: str) -> HttpResponse:
+def new_order(context: PageContext, kind: str) -> HttpResponse:
     if kind not in order_forms.TITLES:
         raise NotFound("unknown_type", f"The types of order are {', '.join(order_forms.TITLES)}.")
-    return _order_form(visit, f"New {order_forms.TITLES[kind]}", kind, "add", rests_on=dict)
+    return _order_form(context, f"New {order_forms.TITLES[kind]}", kind, "add", rests_on=dict)
 
 
 @page(DAY + "orders/amend/", Role.EXCHANGE, "orders-amend", posts=True)
-def amend(visit: Visit) -> HttpResponse:
+def amend(context: PageContext) -> HttpResponse:
     def standing() -> Bid:
         try:
-            return order_of(visit.caller, visit.auction_id, visit.request.GET.get("id", ""))
+            return order_of(context.caller, context.auction_id, context.request.GET.get("id", ""))
         except NotFound:
-            if visit.request.method != "POST":
+            if context.request.method != "POST":
                 raise
             raise Stale("The order was withdrawn while your page was open, so nothing was changed.") from None
 
     kind = KIND_OF[type(standing())]
-    shown = stale.shown_in(visit.request.POST)
+    shown = stale.shown_in(context.request.POST)
     if shown and shown.facts != {"Type": kind}:
         raise Stale("An order of another type has taken this id while your page was open, so nothing was changed.")
     return _order_form(
-        visit,
+        context,
         f"Amend the {order_forms.TITLES[kind]}",
         kind,
         "amend",
-        edits=lambda: order_forms.values_of(standing(), visit.day.periods),
+        edits=lambda: order_forms.values_of(standing(), context.day.periods),
         rests_on=lambda: {"Type": KIND_OF[type(standing())]},
     )
 
 
-def order_facts(visit: Visit, name: str, party: str | None = None) -> dict[str, str]:
+def order_facts(context: PageContext, name: str, party: str | None = None) -> dict[str, str]:
     try:
-        found = particulars(order_of(visit.caller, visit.auction_id, name, party))
+        found = particulars(order_of(context.caller, context.auction_id, name, party))
     except NotFound:
         return {"The order": "not in the book"}
     return {capfirst(label): text for label, text in found.items()}
 
 
 @page(DAY + "orders/withdraw/", Role.EXCHANGE, "orders-withdraw", posts=True)
-def withdraw(visit: Visit) -> HttpResponse:
-    name = visit.request.GET.get("id", "")
-    terms = listed([f"{label}: {text}" for label, text in order_facts(visit, name).items()], ". ")
+def withdraw(context: PageContext) -> HttpResponse:
+    name = context.request.GET.get("id", "")
+    terms = listed([f"{label}: {text}" for label, text in order_facts(context, name).items()], ". ")
     return ask(
-        visit,
+        context,
         "Withdraw the order",
-        lambda _: submit_orders(visit.writer, visit.auction_id, {"withdraw": [name]}, "amend"),
+        lambda _: submit_orders(context.writer, context.auction_id, {"withdraw": [name]}, "amend"),
         "The order is withdrawn.",
         says=[f"The order {name[:400]} leaves your book. You can enter it again until the gate closes.", f"{terms}."],
-        rests_on=lambda: order_facts(visit, name),
-        back=visit.url("orders"),
-        then=lambda record: after_delivery(visit, record, visit.url("orders")),
+        rests_on=lambda: order_facts(context, name),
+        back=context.url("orders"),
+        then=lambda record: after_delivery(context, record, context.url("orders")),
     )

@@ -23,10 +23,10 @@ REASON_WORDS = {
 
 @result_page("fills", EXCHANGES)
 def fills(showing: Showing) -> HttpResponse:
-    visit, shown, exchanges = showing.visit, showing.shown, [party.id for party in showing.setup.exchanges]
-    party = visit.caller.own_party(visit.text("party") or visit.caller.party or next(iter(exchanges), None))
-    zone, period = visit.text("zone") or None, visit.number("period", showing.day.periods)
-    number, positions = visit.number("page") or 1, positions_of(shown, party)
+    context, shown, exchanges = showing.context, showing.shown, [party.id for party in showing.setup.exchanges]
+    party = context.caller.own_party(context.text("party") or context.caller.party or next(iter(exchanges), None))
+    zone, period = context.text("zone") or None, context.number("period", showing.day.periods)
+    number, positions = context.number("page") or 1, positions_of(shown, party)
     _, found = fills_of(shown, party, (number - 1) * PAGE_ROWS, PAGE_ROWS, zone=zone, period=period)
     totals = fill_totals(shown, party, zone=zone, period=period)
     rows = [
@@ -108,9 +108,9 @@ def welfare(showing: Showing) -> HttpResponse:
 
 @result_page("rejected", EXCHANGES)
 def rejected(showing: Showing) -> HttpResponse:
-    caller = showing.visit.caller
+    caller = showing.context.caller
     found = rejected_of(showing.shown)
-    pager = Pager(showing.visit.number("page") or 1, len(found))
+    pager = Pager(showing.context.number("page") or 1, len(found))
     rows = [
         [
             name,

@@ -29,26 +29,26 @@ from auction.web.console.pages.orders import order_facts
 from auction.web.console.routing import DAY, page
 from auction.web.console.setup_words import proposed_changes
 from auction.web.console.tables import Number, Table, badge, link, prose, when
-from auction.web.console.visit import Visit
+from auction.web.console.visit import PageContext
 
 OPERATOR = Role.OPERATOR
 PARTS = ("exchanges", "zones", "lines", "regions")
 
 
-def _override(visit: Visit, title: str, perform: Any, news: str, effect: str, **options: Any) -> HttpResponse:
+def _override(context: PageContext, title: str, perform: Any, news: str, effect: str, **options: Any) -> HttpResponse:
     says = [effect, *(["A second operator must approve it first."] if settings.SECOND_OPERATOR else [])]
     asked = {**options.pop("fields", {}), "reason": fields.reason()}
-    return ask(visit, title, perform, news, says=says, fields=asked, is_grave=True, **options)
+    return ask(context, title, perform, news, says=says, fields=asked, is_grave=True, **options)
 
 
 @page(DAY + "reopen/", OPERATOR, "board-reopen", posts=True)
-def reopen_gate(visit: Visit) -> HttpResponse:
-    parties = [party.id for party in visit.setup.parties]
+def reopen_gate(context: PageContext) -> HttpResponse:
+    parties = [party.id for party in context.setup.parties]
     return _override(
-        visit,
+        context,
         "Reopen the gate",
         lambda given: closure.reopen_gate(
-            visit.writer, visit.auction_id, **given | {"parties": given["parties"] or None}
+            context.writer, context.auction_id, **given | {"parties": given["parties"] or None}
         ),
         "The gate is open again.",
         "A run under way is given up, and a preliminary result is withdrawn. Every party gets a notice.",
@@ -61,70 +61,70 @@ def reopen_gate(visit: Visit) -> HttpResponse:
 
 
 @page(DAY + "cancel/", OPERATOR, "board-cancel", posts=True)
-def cancel_auction(visit: Visit) -> HttpResponse:
+def cancel_auction(context: PageContext) -> HttpResponse:
     return _override(
-        visit,
+        context,
         "Cancel the auction",
-        lambda given: closure.cancel_auction(visit.writer, visit.auction_id, given["reason"]),
+        lambda given: closure.cancel_auction(context.writer, context.auction_id, given["reason"]),
         "The auction is cancelled.",
         "It ends without a result, for good. A new auction for the same day starts with empty books.",
     )
 
 
 @page(DAY + "gaps/", OPERATOR, "board-gaps", posts=True)
-def accept_gaps(visit: Visit) -> HttpResponse:
+def accept_gaps(context: PageContext) -> HttpResponse:
     return _override(
-        visit,
+        context,
         "Go on without what is missing",
-        lambda given: sealing.accept_gaps(visit.writer, visit.auction_id, given["reason"]),
+        lambda given: sealing.accept_gaps(context.writer, context.auction_id, given["reason"]),
         "The case will be sealed as it is.",
         "A missing book counts as empty, and a missing capacity or domain as no exchange between its zones.",
-        warnings=missing(visit),
+        warnings=missing(context),
     )
 
 
 @page(DAY + "orders/remove/", OPERATOR, "orders-remove", posts=True)
-def remove_orders(visit: Visit) -> HttpResponse:
-    ids = visit.request.GET.getlist("id")
-    if (run := visit.state.stuck_run) and run.diagnosis and visit.text("run") == str(run.number):
-        ids = run.diagnosis.orders_of(visit.text("party"))
+def remove_orders(context: PageContext) -> HttpResponse:
+    ids = context.request.GET.getlist("id")
+    if (run := context.state.stuck_run) and run.diagnosis and context.text("run") == str(run.number):
+        ids = run.diagnosis.orders_of(context.text("party"))
     return _override(
-        visit,
+        context,
         "Remove orders",
-        lambda given: fallbacks.remove_orders(visit.writer, visit.auction_id, **given),
+        lambda given: fallbacks.remove_orders(context.writer, context.auction_id, **given),
         "The orders are removed.",
         "They leave the exchange's book. After the gate, the case is sealed and solved again.",
         fields={
-            "party": fields.one_of("Exchange", [party.id for party in visit.setup.exchanges]),
+            "party": fields.one_of("Exchange", [party.id for party in context.setup.exchanges]),
             "ids": fields.Words(label="Orders", help_text="Their ids, with commas between them."),
         },
-        initial={"party": visit.text("party"), "ids": ids},
-        rests_on=lambda: course_of(visit) | _order_to_remove(visit),
+        initial={"party": context.text("party"), "ids": ids},
+        rests_on=lambda: course_of(context) | _order_to_remove(context),
     )
 
 
-def _order_to_remove(visit: Visit) -> dict[str, str]:
+def _order_to_remove(context: PageContext) -> dict[str, str]:
     """The one from whose page the operator came."""
-    name = visit.request.GET.get("id")
-    party = visit.text("party")
-    return order_facts(visit, name, party) if name and party else {}
+    name = context.request.GET.get("id")
+    party = context.text("party")
+    return order_facts(context, name, party) if name and party else {}
 
 
 @page(DAY + "decouple/", OPERATOR, "board-decouple", posts=True)
-def decouple(visit: Visit) -> HttpResponse:
+def decouple(context: PageContext) -> HttpResponse:
     def perform(given: Values) -> Record:
         times = given["reopen_until"], given["local_gate_closes_at"]
-        return fallbacks.decouple(visit.writer, visit.auction_id, _decoupling(given), given["reason"], *times)
+        return fallbacks.decouple(context.writer, context.auction_id, _decoupling(given), given["reason"], *times)
 
-    chosen: Values = {name: visit.request.GET.getlist(name) for name in PARTS} | {"full": bool(visit.text("full"))}
+    chosen: Values = {name: context.request.GET.getlist(name) for name in PARTS} | {"full": bool(context.text("full"))}
     return _override(
-        visit,
+        context,
         "Decouple",
         perform,
         "The market is decoupled.",
         "The auction clears without what you tick, and its result is marked as a fallback. This cannot be undone.",
         fields={
-            **_decoupling_fields(visit),
+            **_decoupling_fields(context),
             "reopen_until": fields.moment("Reopen the books until", required=False, help_text="Optional."),
             "local_gate_closes_at": fields.moment(
                 "The decoupled zones' own gate", required=False, help_text="Optional."
@@ -134,8 +134,8 @@ def decouple(visit: Visit) -> HttpResponse:
     )
 
 
-def _decoupling_fields(visit: Visit) -> Values:
-    setup = visit.setup
+def _decoupling_fields(context: PageContext) -> Values:
+    setup = context.setup
     parts: Values = {
         "exchanges": setup.exchanges,
         "zones": setup.zones,
@@ -157,13 +157,13 @@ def _query_of(option: Decoupling) -> str:
 
 
 @page(DAY + "fallbacks/price/", OPERATOR, "board-price", posts=True)
-def price_option(visit: Visit) -> HttpResponse:
+def price_option(context: PageContext) -> HttpResponse:
     def perform(given: Values) -> None:
         decoupling = _decoupling(given)
-        usecases.price_options(visit.caller, visit.auction_id, None if decoupling == Decoupling() else decoupling)
+        usecases.price_options(context.caller, context.auction_id, None if decoupling == Decoupling() else decoupling)
 
     return ask(
-        visit,
+        context,
         "Price an option",
         perform,
         "The option is being priced.",
@@ -171,14 +171,14 @@ def price_option(visit: Visit) -> HttpResponse:
             "A worker clears the market without what you tick. Nothing changes, and no party learns of it.",
             "Tick nothing for the likely options.",
         ],
-        fields=_decoupling_fields(visit),
-        back=visit.url("board-fallbacks"),
+        fields=_decoupling_fields(context),
+        back=context.url("board-fallbacks"),
     )
 
 
 @page(DAY + "fallbacks/", OPERATOR, "board-fallbacks")
-def ways_forward(visit: Visit) -> HttpResponse:
-    stage, url, gaps = visit.auction.stage, visit.url, missing(visit)
+def ways_forward(context: PageContext) -> HttpResponse:
+    stage, url, gaps = context.auction.stage, context.url, missing(context)
     ways = [
         (
             "Let late parties deliver, or correct a mistake.",
@@ -194,7 +194,7 @@ def ways_forward(visit: Visit) -> HttpResponse:
         ("Take corrupt or mistaken orders out of a book.", Button("Remove orders", url("orders-remove")), True),
         ("Clear without an exchange, a zone or a border.", Button("Decouple", url("board-decouple")), True),
     ]
-    options, zones = options_of(visit.caller, visit.auction_id), [zone.id for zone in visit.setup.zones]
+    options, zones = options_of(context.caller, context.auction_id), [zone.id for zone in context.setup.zones]
     rows = [
         [
             str(number),
@@ -206,15 +206,15 @@ def ways_forward(visit: Visit) -> HttpResponse:
         for number, one in enumerate(options, 1)
     ]
     priced = [(number, one.prices) for number, one in enumerate(options, 1) if one.prices]
-    decimals = price_decimals(visit.setup.zones)
+    decimals = price_decimals(context.setup.zones)
     measures = [f"Option {number}, {name}" for number, _ in priced for name in PriceRange._fields]
-    return visit.render(
+    return context.render(
         "fallbacks",
         "Ways forward",
         live=2,
         reference=next((one.reference for one in options if one.reference), ""),
-        problems=visit.state.seal_problems or gaps,
-        diagnosis=shown_diagnosis(visit, visit.state.stuck_run),
+        problems=context.state.seal_problems or gaps,
+        diagnosis=shown_diagnosis(context, context.state.stuck_run),
         ways=[(text, button) for text, button, applies in ways if applies and stage not in ENDED],
         options=Table(
             "Options",
@@ -231,34 +231,34 @@ def ways_forward(visit: Visit) -> HttpResponse:
     )
 
 
-def _proposal(visit: Visit, number: int) -> list[str]:
-    for one in overrides_of(visit.caller, visit.auction_id):
+def _proposal(context: PageContext, number: int) -> list[str]:
+    for one in overrides_of(context.caller, context.auction_id):
         if one.number == number:
             proposed = f"{one.proposed_by} proposed at {when(one.proposed_at)} to {one.text}."
             return [proposed, *proposed_changes(one.action), f"Reason: {one.reason}"]
-    raise NotFound("unknown_override", f"Auction {visit.auction_id} has no override {number}.")
+    raise NotFound("unknown_override", f"Auction {context.auction_id} has no override {number}.")
 
 
 @page(DAY + "overrides/<number:number>/approve/", OPERATOR, "board-approve", posts=True)
-def approve(visit: Visit, number: int) -> HttpResponse:
+def approve(context: PageContext, number: int) -> HttpResponse:
     return ask(
-        visit,
+        context,
         "Approve the override",
-        lambda _: approvals.approve_override(visit.writer, visit.auction_id, number),
+        lambda _: approvals.approve_override(context.writer, context.auction_id, number),
         "The override is approved, and has taken effect.",
-        says=[*_proposal(visit, number), "It takes effect at once."],
+        says=[*_proposal(context, number), "It takes effect at once."],
         is_grave=True,
-        others=[Button("Decline it", visit.url("board-decline", number))],
+        others=[Button("Decline it", context.url("board-decline", number))],
     )
 
 
 @page(DAY + "overrides/<number:number>/decline/", OPERATOR, "board-decline", posts=True)
-def decline(visit: Visit, number: int) -> HttpResponse:
+def decline(context: PageContext, number: int) -> HttpResponse:
     return ask(
-        visit,
+        context,
         "Decline the override",
-        lambda given: approvals.decline_override(visit.writer, visit.auction_id, number, given["reason"]),
+        lambda given: approvals.decline_override(context.writer, context.auction_id, number, given["reason"]),
         "The override is declined.",
-        says=_proposal(visit, number),
+        says=_proposal(context, number),
         fields={"reason": fields.reason()},
     )

@@ -21,7 +21,7 @@ def prices(showing: Showing) -> HttpResponse:
     market = market_result(showing.shown)
     zones = list(market.prices)
     decimals = showing.price_decimals
-    asked = [zone for zone in zones if zone in showing.visit.request.GET.getlist("zone")]
+    asked = [zone for zone in zones if zone in showing.context.request.GET.getlist("zone")]
     chosen = asked[:MAX_LINES] or (zones if len(zones) <= MAX_LINES else zones[:FIRST_LINES])
     lines = [Line(zone, market.prices[zone]) for zone in chosen]
     if len(zones) > MAX_LINES:
@@ -130,6 +130,6 @@ def _spread(source: float | None, sink: float | None) -> float | None:
 @result_page("downloads", ANYONE)
 def downloads(showing: Showing) -> HttpResponse:
     rows = [
-        [offer.title, showing.downloads(offer.name, offer.formats)] for offer in result_offers(showing.visit.caller)
+        [offer.title, showing.downloads(offer.name, offer.formats)] for offer in result_offers(showing.context.caller)
     ]
     return showing.render("downloads", "Downloads", table=Table("Downloads", ["Table", "Files"], rows))

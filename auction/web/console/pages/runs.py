@@ -22,7 +22,7 @@ from auction.web.console.menus import Button
 from auction.web.console.routing import DAY, page
 from auction.web.console.setup_forms import run_fields
 from auction.web.console.tables import Number, Table, Tone, badge, code, counted, figure, when
-from auction.web.console.visit import Visit, attachment
+from auction.web.console.visit import PageContext, attachment
 
 MAX_POINTS = 300
 ENDINGS = {
@@ -37,33 +37,33 @@ Point = tuple[float, float | None, float]  # seconds, welfare and bound
 
 
 @page(DAY + "run/", STAFF, "run")
-def latest_run(visit: Visit) -> HttpResponse:
-    if started := whole_state(visit.caller, visit.auction_id).runs:
-        return numbered_run(visit, len(started))
-    may_start = visit.caller.role == Role.OPERATOR and visit.auction.stage == Stage.SEALED
-    button = Button("Start a run", visit.url("run-new")) if may_start else Button("Go to the board", visit.url("board"))
+def latest_run(context: PageContext) -> HttpResponse:
+    if started := whole_state(context.caller, context.auction_id).runs:
+        return numbered_run(context, len(started))
+    may_start = context.caller.role == Role.OPERATOR and context.auction.stage == Stage.SEALED
+    button = Button("Start a run", context.url("run-new")) if may_start else Button("Go to the board", context.url("board"))
     advice = "A run starts once the gate has closed and the case is sealed. It then appears here."
-    return visit.render("waiting", "Run", headline="There is no run yet", advice=advice, button=button, live=1)
+    return context.render("waiting", "Run", headline="There is no run yet", advice=advice, button=button, live=1)
 
 
 @page(DAY + "runs/<number:run>/", STAFF, "run-numbered")
-def numbered_run(visit: Visit, run: int) -> HttpResponse:
-    shown = run_of(visit.caller, visit.auction_id, run)
-    points, outcome, settings = _points(visit, shown), shown.outcome, shown.settings
+def numbered_run(context: PageContext, run: int) -> HttpResponse:
+    shown = run_of(context.caller, context.auction_id, run)
+    points, outcome, settings = _points(context, shown), shown.outcome, shown.settings
     seconds, welfare_eur, bound_eur = points[-1] if points else (0.0, None, None)
     found = [[str(i.number), i.seconds, i.node, i.welfare_eur, i.gap_eur, code(i.digest, 10)] for i in shown.incumbents]
     euros = [Number("Welfare", "EUR", 2), Number("Gap", "EUR", 2)]
-    return visit.render(
+    return context.render(
         "run",
         f"Run {run}",
-        live=1 if shown.is_active else 0 if visit.state.stage in ENDED else 3,  # its buttons follow the day
+        live=1 if shown.is_active else 0 if context.state.stage in ENDED else 3,  # its buttons follow the day
         run=shown,
-        runs=visit.state.runs,
+        runs=context.state.runs,
         state=badge(*_standing(shown)),
         ending=_ending(shown),
-        diagnosis=shown_diagnosis(visit, shown),
+        diagnosis=shown_diagnosis(context, shown),
         losses=[f"{counted(count, 'attempt')} lost: {cause}." for cause, count in Counter(shown.losses).items()],
-        buttons=_buttons(visit, shown),
+        buttons=_buttons(context, shown),
         figures=[
             ("Best welfare", figure(welfare_eur, 2), "EUR"),
             ("Proved bound", figure(bound_eur, 2), "EUR"),
@@ -94,9 +94,9 @@ def numbered_run(visit: Visit, run: int) -> HttpResponse:
     )
 
 
-def _points(visit: Visit, run: Run) -> list[Point]:
+def _points(context: PageContext, run: Run) -> list[Point]:
     """The best welfare and the lowest bound that were known at each moment."""
-    progress = progress_of(visit.caller, visit.auction_id, run.number)
+    progress = progress_of(context.caller, context.auction_id, run.number)
     seen: list[Point] = [
         (p.seconds, p.welfare_eur, p.bound_eur) for p in progress[:: -(len(progress) // MAX_POINTS + 1)]
     ]
@@ -143,60 +143,60 @@ def _standing(run: Run) -> tuple[str, Tone]:
     return "No result", "bad"
 
 
-def _buttons(visit: Visit, run: Run) -> list[Button]:
+def _buttons(context: PageContext, run: Run) -> list[Button]:
     """The next step comes last."""
     is_valid = bool(run.outcome and run.outcome.is_valid)
-    buttons = [Button("See its results", visit.url("results", run=run.number))] if is_valid else []
-    if visit.caller.role != Role.OPERATOR:
+    buttons = [Button("See its results", context.url("results", run=run.number))] if is_valid else []
+    if context.caller.role != Role.OPERATOR:
         return buttons
     if run.is_active and not run.stop_requested:
-        buttons.append(Button("Stop and take the best", visit.url("run-stop", run.number)))
-    elif visit.state.stage == Stage.VERIFIED and run in visit.state.publishable_runs:
+        buttons.append(Button("Stop and take the best", context.url("run-stop", run.number)))
+    elif context.state.stage == Stage.VERIFIED and run in context.state.publishable_runs:
         label, name = ("Review the result", "board-release") if run.is_held else ("Publish it", "board-publish")
-        buttons.append(Button(label, visit.url(name, run.number)))
-    elif visit.state.stage == Stage.SEALED:
-        buttons.append(Button("Start a run", visit.url("run-new")))
+        buttons.append(Button(label, context.url(name, run.number)))
+    elif context.state.stage == Stage.SEALED:
+        buttons.append(Button("Start a run", context.url("run-new")))
     return buttons
 
 
 @page(DAY + "runs/<number:run>/progress.csv", STAFF, "run-progress")
-def progress_file(visit: Visit, run: int) -> HttpResponse:
-    points = _points(visit, run_of(visit.caller, visit.auction_id, run))
+def progress_file(context: PageContext, run: int) -> HttpResponse:
+    points = _points(context, run_of(context.caller, context.auction_id, run))
     table = Export("progress", ("seconds", "welfare_eur", "bound_eur"), points)
-    return attachment(f"{visit.auction_id}-run-{run}.csv", MEDIA_TYPES["csv"], write_csv(table))
+    return attachment(f"{context.auction_id}-run-{run}.csv", MEDIA_TYPES["csv"], write_csv(table))
 
 
 @page(DAY + "runs/new/", Role.OPERATOR, "run-new", posts=True)
-def new_run(visit: Visit) -> HttpResponse:
+def new_run(context: PageContext) -> HttpResponse:
     def perform(given: Values) -> Record:
-        return attempts.request_run(visit.writer, visit.auction_id, read_document(given, RunSettings, "settings"))
+        return attempts.request_run(context.writer, context.auction_id, read_document(given, RunSettings, "settings"))
 
     return ask(
-        visit,
+        context,
         "Start a run",
         perform,
         "The run is requested.",
         says=["It solves the sealed case. Earlier runs and their results are kept."],
         fields=run_fields(),
-        initial=asdict(visit.setup.run),
-        rests_on=lambda: course_of(visit) | {"Runs so far": str(len(auctions.load(visit.auction_id).runs))},
-        then=lambda _: visit.url("run"),
+        initial=asdict(context.setup.run),
+        rests_on=lambda: course_of(context) | {"Runs so far": str(len(auctions.load(context.auction_id).runs))},
+        then=lambda _: context.url("run"),
     )
 
 
 @page(DAY + "runs/<number:run>/stop/", Role.OPERATOR, "run-stop", posts=True)
-def stop_run(visit: Visit, run: int) -> HttpResponse:
-    best = run_of(visit.caller, visit.auction_id, run).best
+def stop_run(context: PageContext, run: int) -> HttpResponse:
+    best = run_of(context.caller, context.auction_id, run).best
     effect = f"Its best so far is within {figure(best.gap_eur, 2)} EUR of the optimum." if best else ""
     return ask(
-        visit,
+        context,
         "Stop and take the best",
-        lambda given: attempts.stop_run(visit.writer, visit.auction_id, run, given["reason"]),
+        lambda given: attempts.stop_run(context.writer, context.auction_id, run, given["reason"]),
         "The run is stopping.",
         says=[f"The search ends, and cannot be resumed. {effect}"],
         warnings=[] if best else ["It has found nothing yet, so it may end without a result."],
         fields={"reason": fields.reason()},
         is_grave=True,
         rests_on=dict,  # the best only gets better, and must not stand in the way of a stop
-        back=visit.url("run-numbered", run),
+        back=context.url("run-numbered", run),
     )

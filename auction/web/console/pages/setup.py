@@ -20,23 +20,23 @@ from auction.web.console.setup_asking import chosen_version, first_open_day, ver
 from auction.web.console.setup_forms import PARTS, entry_table
 from auction.web.console.setup_words import Section, change_table, in_words
 from auction.web.console.tables import Table, code, link, prose
-from auction.web.console.visit import Visit, address, attachment
+from auction.web.console.visit import PageContext, address, attachment
 
 
 @page("setup/", MEMBERS, "setup")
-def overview(visit: Visit) -> HttpResponse:
-    is_operator, versions = visit.caller.role == Role.OPERATOR, setup_versions(visit.caller)
+def overview(context: PageContext) -> HttpResponse:
+    is_operator, versions = context.caller.role == Role.OPERATOR, setup_versions(context.caller)
     if not versions and is_operator:
-        return visit.go(address("start"))
+        return context.go(address("start"))
     if not versions:
-        return visit.render("waiting", "Set-up", headline="There is no set-up yet", advice="The operator makes it.")
-    version = chosen_version(visit)
-    setup = setup_on(visit.caller, version.valid_from)
-    if visit.text("download"):
+        return context.render("waiting", "Set-up", headline="There is no set-up yet", advice="The operator makes it.")
+    version = chosen_version(context)
+    setup = setup_on(context.caller, version.valid_from)
+    if context.text("download"):
         content = msgspec.json.format(msgspec.json.encode(setup))
         return attachment(f"setup-{version.valid_from}.json", "application/json", content)
-    coming = version_of_day(versions, first_open_day(visit))
-    is_future = version.valid_from > visit.local_now.date()
+    coming = version_of_day(versions, first_open_day(context))
+    is_future = version.valid_from > context.local_now.date()
     may_edit = is_operator and (is_future or version.valid_from >= coming.valid_from)
     lists, settings = [], []
     for name, part in PARTS.items():
@@ -57,7 +57,7 @@ def overview(visit: Visit) -> HttpResponse:
         ]
         for one in versions
     ]
-    return visit.render(
+    return context.render(
         "setup",
         "Set-up",
         version=version,
@@ -66,8 +66,8 @@ def overview(visit: Visit) -> HttpResponse:
         settings=settings,
         is_operator=is_operator,
         may_withdraw=is_operator and is_future,
-        flags=setup_flags(setup) if visit.caller.is_staff else [],
-        sections=_not_in_force(version, setup) if visit.caller.is_staff else [],
+        flags=setup_flags(setup) if context.caller.is_staff else [],
+        sections=_not_in_force(version, setup) if context.caller.is_staff else [],
         versions=Table("Versions", ["From delivery day", "Holds at", "Reason", "Hash"], rows[::-1]),
     )
 
@@ -95,9 +95,9 @@ def _not_in_force(version: SetupVersion, setup: Setup) -> list[Section]:
 
 
 @page("start/", Role.OPERATOR, "start")
-def guide(visit: Visit) -> HttpResponse:
-    setup = visit.market or Setup(zones=())
-    with_login = {account.party for account in list_accounts(visit.caller) if account.enabled}
+def guide(context: PageContext) -> HttpResponse:
+    setup = context.market or Setup(zones=())
+    with_login = {account.party for account in list_accounts(context.caller) if account.enabled}
     lacking = [party for party in setup.parties if party.id not in with_login]
     needs_tso = bool(setup.lines or setup.flow_based) and not setup.tsos
     flags = setup_flags(setup) if setup.exchanges and not needs_tso else []
@@ -136,4 +136,4 @@ def guide(visit: Visit) -> HttpResponse:
         ),
     ]
     following = next((number for number, step in enumerate(steps, 1) if not step[2]), None)
-    return visit.render("start", "From nothing to a first auction", steps=steps, following=following, flags=flags)
+    return context.render("start", "From nothing to a first auction", steps=steps, following=following, flags=flags)

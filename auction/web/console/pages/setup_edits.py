@@ -23,7 +23,7 @@ from auction.web.console.routing import page
 from auction.web.console.setup_asking import SetupForm, chosen_version, first_open_day
 from auction.web.console.setup_forms import PARTS, Part, limit_fields, market_fields
 from auction.web.console.setup_words import facts_of
-from auction.web.console.visit import Visit, address
+from auction.web.console.visit import PageContext, address
 from solver import InputError
 
 MAX_FILE_BYTES = 16 * 2**20
@@ -67,18 +67,18 @@ def _values_on(day: date, part: str, entry_id: str | None) -> Values:
     return values
 
 
-def _form_day(visit: Visit) -> date:
+def _form_day(context: PageContext) -> date:
     """The first day, still to come, of the version that the page is about."""
-    return max(chosen_version(visit).valid_from, first_open_day(visit))
+    return max(chosen_version(context).valid_from, first_open_day(context))
 
 
 @page("setup/edit/<word:part>/", Role.OPERATOR, "setup-edit", posts=True)
-def edit(visit: Visit, part: str) -> HttpResponse:
-    kind, day = _part(part), _form_day(visit)
+def edit(context: PageContext, part: str) -> HttpResponse:
+    kind, day = _part(part), _form_day(context)
     asked = kind.form(_standing(day))
-    if kind.entry and "id" not in visit.request.GET:
-        return _add(visit, part, day, asked)
-    entry_id = visit.request.GET["id"] if kind.entry else None
+    if kind.entry and "id" not in context.request.GET:
+        return _add(context, part, day, asked)
+    entry_id = context.request.GET["id"] if kind.entry else None
     standing = partial(_values_on, day, part, entry_id)
 
     def document(given: Values) -> Values:
@@ -87,7 +87,7 @@ def edit(visit: Visit, part: str) -> HttpResponse:
         values = {name: given[name] for name in asked}
         before, after = (stale.texts_of(asked, one) for one in (standing(), values))
         entry = _entry_in(whole, part, entry_id)
-        is_earlier = given["valid_from"] < chosen_version(visit).valid_from
+        is_earlier = given["valid_from"] < chosen_version(context).valid_from
         if entry is None and not is_earlier:
             raise InputError.at("valid_from", f"on that day, the set-up has no {kind.noun} {entry_id}")
         if entry is None:
@@ -96,7 +96,7 @@ def edit(visit: Visit, part: str) -> HttpResponse:
         _update(entry, {name: values[name] for name in after if is_earlier or after[name] != before[name]})
         return whole
 
-    form = SetupForm(visit, f"Change the {kind.title.lower()}", day, document, asked, part, standing)
+    form = SetupForm(context, f"Change the {kind.title.lower()}", day, document, asked, part, standing)
     if entry_id is not None:
         form.title = f"Change the {kind.noun} {standing()['id']}"
         form.others = [Button("Remove it", address("setup-remove", part, id=entry_id, day=day))]
@@ -111,7 +111,7 @@ def _entry_in(whole: Values, part: str, entry_id: str | None) -> Values | None:
     return whole if part == "market" else whole.setdefault(part, {})
 
 
-def _add(visit: Visit, part: str, day: date, asked: Values) -> HttpResponse:
+def _add(context: PageContext, part: str, day: date, asked: Values) -> HttpResponse:
     def document(given: Values) -> Values:
         whole = _as_document(_standing(given["valid_from"]))
         whole.setdefault(part, []).append({})
@@ -119,13 +119,13 @@ def _add(visit: Visit, part: str, day: date, asked: Values) -> HttpResponse:
         return whole
 
     initial = dict.fromkeys(asked) | values_of(PARTS[part].entry) | USUAL_LIMITS
-    return SetupForm(visit, f"Add a {PARTS[part].noun}", day, document, asked, part, initial=initial).answer()
+    return SetupForm(context, f"Add a {PARTS[part].noun}", day, document, asked, part, initial=initial).answer()
 
 
 @page("setup/remove/<word:part>/", Role.OPERATOR, "setup-remove", posts=True)
-def remove(visit: Visit, part: str) -> HttpResponse:
-    noun, day, entry_id = _part(part).noun, _form_day(visit), visit.request.GET.get("id", "")
-    if visit.request.method != "POST" or not noun:
+def remove(context: PageContext, part: str) -> HttpResponse:
+    noun, day, entry_id = _part(part).noun, _form_day(context), context.request.GET.get("id", "")
+    if context.request.method != "POST" or not noun:
         _values_on(day, part, entry_id)
 
     def document(given: Values) -> Values:
@@ -136,7 +136,7 @@ def remove(visit: Visit, part: str) -> HttpResponse:
         return whole
 
     return SetupForm(
-        visit,
+        context,
         f"Remove the {noun} {entry_id[:400]}",
         day,
         document,
@@ -149,14 +149,14 @@ def remove(visit: Visit, part: str) -> HttpResponse:
 
 
 @page("setup/withdraw/", Role.OPERATOR, "setup-withdraw", posts=True)
-def withdraw(visit: Visit) -> HttpResponse:
+def withdraw(context: PageContext) -> HttpResponse:
     day = None
     with suppress(ValueError):
-        day = date.fromisoformat(visit.text("day"))
-    if day is None or (day not in stored_versions() and visit.request.method != "POST"):
+        day = date.fromisoformat(context.text("day"))
+    if day is None or (day not in stored_versions() and context.request.method != "POST"):
         raise NotFound("unknown_version", "No version of the set-up begins on that day.")
     return SetupForm(
-        visit,
+        context,
         f"Withdraw the version from {day}",
         day,
         lambda _: None,
@@ -170,19 +170,19 @@ def withdraw(visit: Visit) -> HttpResponse:
 
 
 @page("setup/file/", Role.OPERATOR, "setup-file", posts=True)
-def from_file(visit: Visit) -> HttpResponse:
+def from_file(context: PageContext) -> HttpResponse:
     def document(given: Values) -> bytes:
         if not given["file"]:
-            if kept := visit.request.POST.get("kept_file"):
+            if kept := context.request.POST.get("kept_file"):
                 return kept.encode()
             raise InputError.at("file", "choose the set-up's file")
         if given["file"].size > MAX_FILE_BYTES:
             raise TooLarge("too_large", f"The file is larger than the limit of {MAX_FILE_BYTES:,} bytes.")
         return given["file"].read()
 
-    day = _form_day(visit) if visit.market else first_open_day(visit)
+    day = _form_day(context) if context.market else first_open_day(context)
     return SetupForm(
-        visit,
+        context,
         "Load a set-up",
         day,
         document,
@@ -190,14 +190,14 @@ def from_file(visit: Visit) -> HttpResponse:
         rests_on=lambda: facts_of(_standing(day)) if stored_versions() else {},
         initial={"file": None},
         says=["The file replaces the whole set-up. It is JSON, as the set-up's own download and the API have it."],
-        always_previews=bool(visit.market),
+        always_previews=bool(context.market),
     ).answer()
 
 
 @page("setup/new/", Role.OPERATOR, "setup-new", posts=True)
-def new_market(visit: Visit) -> HttpResponse:
-    if visit.market and visit.request.method != "POST":
-        return visit.go(address("setup-edit", "market"))
+def new_market(context: PageContext) -> HttpResponse:
+    if context.market and context.request.method != "POST":
+        return context.go(address("setup-edit", "market"))
 
     def document(given: Values) -> Values:
         if versions := stored_versions():
@@ -216,4 +216,4 @@ def new_market(visit: Visit) -> HttpResponse:
     asked["european"] = fields.some_of("European bidding zones", EIC_CODES)
     asked["zones"] = fields.Words(label="Other zones", required=False, help_text="Ids, with commas between them.")
     initial = dict.fromkeys(asked) | {"timezone": MARKET_TIMEZONE, "period_minutes": 60, **USUAL_LIMITS}
-    return SetupForm(visit, "Create the market", first_open_day(visit), document, asked, initial=initial).answer()
+    return SetupForm(context, "Create the market", first_open_day(context), document, asked, initial=initial).answer()

@@ -17,58 +17,58 @@ from auction.web.console.faults import in_market_time
 from auction.web.console.network_views import NetworkView
 from auction.web.console.order_rows import order_parts, order_summary, order_table
 from auction.web.console.pages.capacities import daily_ramp_table
-from auction.web.console.pages.domains import domain_context
+from auction.web.console.pages.domains import domain_values
 from auction.web.console.routing import DAY, page
 from auction.web.console.story import title_of
 from auction.web.console.tables import Number, Pager, Table, by_period, link, period_labels, when
 from auction.web.console.tags import stage
-from auction.web.console.visit import Visit, address
+from auction.web.console.visit import PageContext, address
 from solver import InputError
 
 
-def _moment(visit: Visit) -> Moment:
-    at = fields.read_end(visit.text("at"), "The time")
-    event = visit.number("event")
+def _moment(context: PageContext) -> Moment:
+    at = fields.read_end(context.text("at"), "The time")
+    event = context.number("event")
     if at and event:
         raise InputError.at("The moment", "give either an event or a time, and not both")
-    return history.moment(visit.caller, visit.auction_id, event, at)
+    return history.moment(context.caller, context.auction_id, event, at)
 
 
 @page(DAY + "audit/then/", STAFF, "audit-then")
-def as_of_then(visit: Visit) -> HttpResponse:
-    party = visit.text("party")
-    context: Values = {"section_title": "Audit", "party": party}
+def as_of_then(context: PageContext) -> HttpResponse:
+    party = context.text("party")
+    values: Values = {"section_title": "Audit", "party": party}
     try:
-        then = _moment(visit)
+        then = _moment(context)
     except (InputError, NotFound) as error:
         status = 400 if isinstance(error, InputError) else 404
-        return visit.render("then", "As of then", status=status, refusal=in_market_time(str(error)), **context)
-    context |= {"then": then, "facts": _facts(then), "delivered": _delivered(visit, then)}
+        return context.render("then", "As of then", status=status, refusal=in_market_time(str(error)), **values)
+    values |= {"then": then, "facts": _facts(then), "delivered": _delivered(context, then)}
     member = setup_of(then.state).party(party)
     if party and not member:
-        context["absence"] = f"{party[:80]} took no part in the auction at that moment."
+        values["absence"] = f"{party[:80]} took no part in the auction at that moment."
     elif party and party not in (*then.state.books, *then.state.networks):
-        context["absence"] = f"{party} had delivered nothing by then."
+        values["absence"] = f"{party} had delivered nothing by then."
     elif member and member.role == "exchange":
-        context |= _order(visit, then, party) if "id" in visit.request.GET else {"is_book": True}
+        values |= _order(context, then, party) if "id" in context.request.GET else {"is_book": True}
     else:
-        context |= _network(visit, then, party or None)
-    return visit.render("then", "As of then", **context)
+        values |= _network(context, then, party or None)
+    return context.render("then", "As of then", **values)
 
 
 @page(DAY + "audit/then/book/", STAFF, "audit-book")
-def book_as_of_then(visit: Visit) -> HttpResponse:
-    then = _moment(visit)
-    party = visit.text("party")
-    found = matching(history.orders_at(then, party), None, None, None, None, visit.text("search"))
-    pager = Pager(visit.number("page") or 1, len(found))
+def book_as_of_then(context: PageContext) -> HttpResponse:
+    then = _moment(context)
+    party = context.text("party")
+    found = matching(history.orders_at(then, party), None, None, None, None, context.text("search"))
+    pager = Pager(context.number("page") or 1, len(found))
     table = order_table(
         pager.of(found),
         period_labels(day_of(then.state)),
-        lambda name: visit.url("audit-then", event=then.event, party=party, id=name),
-        "No order matches." if visit.text("search") else "The book was empty.",
+        lambda name: context.url("audit-then", event=then.event, party=party, id=name),
+        "No order matches." if context.text("search") else "The book was empty.",
     )
-    return visit.fragment("parts/table", table=table, pager=pager)
+    return context.fragment("parts/table", table=table, pager=pager)
 
 
 def _facts(then: Moment) -> list[tuple[str, str]]:
@@ -82,10 +82,10 @@ def _facts(then: Moment) -> list[tuple[str, str]]:
     ]
 
 
-def _delivered(visit: Visit, then: Moment) -> Table:
+def _delivered(context: PageContext, then: Moment) -> Table:
     rows = [
         [
-            link(one.party, visit.url("audit-then", event=then.event, party=one.party)),
+            link(one.party, context.url("audit-then", event=then.event, party=one.party)),
             one.version,
             when(one.changed_at),
             one.orders,
@@ -96,8 +96,8 @@ def _delivered(visit: Visit, then: Moment) -> Table:
     return Table("Delivered by then", columns, rows, "Nobody had delivered yet.")
 
 
-def _order(visit: Visit, then: Moment, party: str) -> Values:
-    name = visit.request.GET["id"]
+def _order(context: PageContext, then: Moment, party: str) -> Values:
+    name = context.request.GET["id"]
     bid = next((bid for bid in history.orders_at(then, party) if bid.id == name), None)
     if bid is None:
         return {"absence": f"The book of {party} had no order {name[:80]} at that moment."}
@@ -105,12 +105,12 @@ def _order(visit: Visit, then: Moment, party: str) -> Values:
     return {"order_id": name, "order": order_summary(bid, party, day), "parts": order_parts(bid, day)}
 
 
-def _network(visit: Visit, then: Moment, party: str | None) -> Values:
-    view = NetworkView(visit.caller, then.state, party, history.network_at(then, party) if party else None)
+def _network(context: PageContext, then: Moment, party: str | None) -> Values:
+    view = NetworkView(context.caller, then.state, party, history.network_at(then, party) if party else None)
     day = day_of(then.state)
     ramps = [limit for limit in view.ramps() if any(value is not None for value in limit.values_mw)]
     tables = [_by_period("Capacities", day, view.capacities()), _by_period("Ramps", day, ramps), daily_ramp_table(view)]
-    return {"network": [table for table in tables if table], **domain_context(visit, view)}
+    return {"network": [table for table in tables if table], **domain_values(context, view)}
 
 
 def _by_period(caption: str, day: Day, limits: list[Limit]) -> Table | None:

@@ -23,7 +23,7 @@ from auction.web.console.pages.orders import after_delivery
 from auction.web.console.previews import preview_of
 from auction.web.console.routing import DAY, page
 from auction.web.console.tables import Table, link, prose
-from auction.web.console.visit import FORM_FAULTS, Visit, attachment
+from auction.web.console.visit import FORM_FAULTS, PageContext, attachment
 from ops.demo import showcase
 from solver import InputError
 
@@ -48,11 +48,11 @@ class Files(forms.Field):
 
 
 @page(DAY + "upload/", PARTIES, "upload", posts=True)
-def upload(visit: Visit) -> HttpResponse:
-    role = visit.caller.role
-    if not visit.may_deliver and visit.request.method != "POST":
-        advice, board = "Nothing can be uploaded unless an operator reopens it.", visit.url("board")
-        return visit.render(
+def upload(context: PageContext) -> HttpResponse:
+    role = context.caller.role
+    if not context.may_deliver and context.request.method != "POST":
+        advice, board = "Nothing can be uploaded unless an operator reopens it.", context.url("board")
+        return context.render(
             "waiting", "Upload", headline="The gate is closed", advice=advice, button=Button("Go to the board", board)
         )
     asked = {
@@ -60,22 +60,22 @@ def upload(visit: Visit) -> HttpResponse:
         "mode": fields.one_of("How", MODES),
         "decimal": fields.one_of("Decimal mark", DECIMALS, required=False),
     }
-    form = form_of(visit, asked)
-    context: Values = {"form": form}
+    form = form_of(context, asked)
+    values: Values = {"form": form}
     if form.is_valid():
         try:
             files = _files(form.cleaned_data)
-            if "submit" in visit.request.POST and (record := _submit(visit, form, files)):
-                usual = visit.url("board" if role == Role.EXCHANGE else "capacities")
-                return visit.done(record, "The upload is accepted.", after_delivery(visit, record, usual))
-            context |= _preview(visit, form.cleaned_data, files)
+            if "submit" in context.request.POST and (record := _submit(context, form, files)):
+                usual = context.url("board" if role == Role.EXCHANGE else "capacities")
+                return context.done(record, "The upload is accepted.", after_delivery(context, record, usual))
+            values |= _preview(context, form.cleaned_data, files)
         except InputError as error:
             rows = [[prose(place_in_words(place)), prose(cause)] for place, cause in error.problems]
-            context["faults"] = Table("Errors", ["Where", "What is wrong"], rows)
+            values["faults"] = Table("Errors", ["Where", "What is wrong"], rows)
         except FORM_FAULTS as error:
             add_faults(form, error)
-    if visit.is_partial:
-        return visit.fragment("parts/preview", **context)
+    if context.is_partial:
+        return context.fragment("parts/preview", **values)
     is_network = role == Role.TSO
     templates = [
         [
@@ -88,12 +88,12 @@ def upload(visit: Visit) -> HttpResponse:
         for offer in template_offers()
         if offer.name.startswith(("capacities", "flow-based")) == is_network
     ]
-    return visit.render(
+    return context.render(
         "upload",
         "Upload capacities" if is_network else "Upload orders",
         templates=Table("Templates", ["Template", "", ""], templates),
-        has_sample=showcase.has_sample(visit.setup, visit.caller.party),
-        **context,
+        has_sample=showcase.has_sample(context.setup, context.caller.party),
+        **values,
     )
 
 
@@ -103,41 +103,41 @@ def _files(given: Values) -> Contents:
     return [(file.name, file.read()) for file in given["files"]]
 
 
-def _dry_run(visit: Visit, given: Values, files: Contents) -> Upload:
-    return upload_files(visit.caller, visit.auction_id, files, given["mode"], dry_run=True, decimal=given["decimal"])
+def _dry_run(context: PageContext, given: Values, files: Contents) -> Upload:
+    return upload_files(context.caller, context.auction_id, files, given["mode"], dry_run=True, decimal=given["decimal"])
 
 
-def _preview(visit: Visit, given: Values, files: Contents) -> Values:
-    facts = delivery_facts(visit)  # first, so that they are never newer than the changes
-    done = _dry_run(visit, given, files)
+def _preview(context: PageContext, given: Values, files: Contents) -> Values:
+    facts = delivery_facts(context)  # first, so that they are never newer than the changes
+    done = _dry_run(context, given, files)
     return preview_of(done) | {"shown": stale.Shown({"changes": (version_of(done.changes),)}, facts)}
 
 
-def _submit(visit: Visit, form: forms.Form, files: Contents) -> Record | None:
+def _submit(context: PageContext, form: forms.Form, files: Contents) -> Record | None:
     """None if the preview no longer holds."""
     given = form.cleaned_data
-    if not _is_untouched(visit, given, files):
-        visit.rest_on(lambda: delivery_facts(visit))
+    if not _is_untouched(context, given, files):
+        context.rest_on(lambda: delivery_facts(context))
     try:
-        return upload_files(visit.writer, visit.auction_id, files, given["mode"], decimal=given["decimal"]).record
+        return upload_files(context.writer, context.auction_id, files, given["mode"], decimal=given["decimal"]).record
     except Stale as error:
         add_faults(form, Stale(OVERTAKEN, error.clashes))
         auctions.move_on()
         return None
 
 
-def _is_untouched(visit: Visit, given: Values, files: Contents) -> bool:
+def _is_untouched(context: PageContext, given: Values, files: Contents) -> bool:
     """Other orders may stream into a book, as long as the files still change what their preview showed."""
-    shown = stale.shown_in(visit.request.POST)
-    if not shown or given["mode"] == "replace" or shown.facts == delivery_facts(visit):
+    shown = stale.shown_in(context.request.POST)
+    if not shown or given["mode"] == "replace" or shown.facts == delivery_facts(context):
         return False
     with suppress(*FORM_FAULTS):  # the submission reports them, unless it is a repeated one
-        return shown.values == {"changes": (version_of(_dry_run(visit, given, files).changes),)}
+        return shown.values == {"changes": (version_of(_dry_run(context, given, files).changes),)}
     return False
 
 
 @page(DAY + "upload/sample.csv", Role.EXCHANGE, "upload-sample")
-def sample(visit: Visit) -> HttpResponse:
-    if not showcase.has_sample(visit.setup, visit.caller.party):
+def sample(context: PageContext) -> HttpResponse:
+    if not showcase.has_sample(context.setup, context.caller.party):
         raise NotFound("no_sample", "Only the demonstration has a sample book.")
-    return attachment(showcase.SAMPLE_NAME, MEDIA_TYPES["csv"], showcase.sample_book(visit.state.day))
+    return attachment(showcase.SAMPLE_NAME, MEDIA_TYPES["csv"], showcase.sample_book(context.state.day))

@@ -22,7 +22,7 @@ from auction.web.console.menus import Button
 from auction.web.console.routing import DAY, page
 from auction.web.console.setup_forms import PENALTIES
 from auction.web.console.tables import Number, Table, badge, by_period, figure, link, prose, when
-from auction.web.console.visit import Visit, address, attachment
+from auction.web.console.visit import PageContext, address, attachment
 from solver import InputError
 
 OFFERED_DAYS = 31
@@ -42,31 +42,31 @@ class Capacity(forms.CharField):
 
 
 @page(DAY + "audit/what-if/", STAFF, "audit-what-if")
-def studies(visit: Visit) -> HttpResponse:
+def studies(context: PageContext) -> HttpResponse:
     rows = [
         [
-            link(f"Study {study.number}", visit.url("audit-study", study.number)),
+            link(f"Study {study.number}", context.url("audit-study", study.number)),
             prose(study.description),
             _state(day),
             prose(day.summary.headline if day.summary else day.failure or ""),
             study.requested_by,
             when(study.requested_at),
         ]
-        for study in what_ifs(visit.caller)
+        for study in what_ifs(context.caller)
         for day in study.days
-        if day.auction == visit.state.id
+        if day.auction == context.state.id
     ]
-    is_cleared = any(run.outcome for run in visit.state.runs)
+    is_cleared = any(run.outcome for run in context.state.runs)
     empty = (
         "No study yet. Start one with New study." if is_cleared else "A day can be studied once a run has cleared it."
     )
-    return visit.render(
+    return context.render(
         "list",
         "What if",
         section_title="Audit",
         note="A study solves a day again with something changed. It never touches the published result.",
         table=Table("Studies", ["Study", "What if", "State", "Then", "By", "Asked"], rows, empty),
-        buttons=[Button("New study", visit.url("audit-ask"))] if is_cleared else [],
+        buttons=[Button("New study", context.url("audit-ask"))] if is_cleared else [],
     )
 
 
@@ -75,13 +75,13 @@ def _state(day: Day) -> str:
 
 
 @page(DAY + "audit/what-if/new/", STAFF, "audit-ask", posts=True)
-def new_study(visit: Visit) -> HttpResponse:
+def new_study(context: PageContext) -> HttpResponse:
     def perform(given: Values) -> Record:
-        return request_what_if(visit.writer, [visit.auction_id, *given.pop("days")], _scenario(given))
+        return request_what_if(context.writer, [context.auction_id, *given.pop("days")], _scenario(given))
 
-    setup, finals = visit.setup, list_auctions(limit=OFFERED_DAYS, stage=Stage.FINAL)[1]
+    setup, finals = context.setup, list_auctions(limit=OFFERED_DAYS, stage=Stage.FINAL)[1]
     return ask(
-        visit,
+        context,
         "What if…",
         perform,
         "The study is requested.",
@@ -102,13 +102,13 @@ def new_study(visit: Visit) -> HttpResponse:
             "time_limit_s": fields.Figure(
                 label="Time limit (s)", required=False, help_text="Empty: that of the day's run."
             ),
-            "days": fields.some_of("On these days too", [one.id for one in finals if one.id != visit.auction_id]),
+            "days": fields.some_of("On these days too", [one.id for one in finals if one.id != context.auction_id]),
         },
-        initial={"without_orders": visit.request.GET.getlist("without")},
+        initial={"without_orders": context.request.GET.getlist("without")},
         submit="Solve it",
         rests_on=dict,  # a study changes nothing
-        back=visit.url("audit-what-if"),
-        then=lambda record: visit.url("audit-study", record.number),
+        back=context.url("audit-what-if"),
+        then=lambda record: context.url("audit-study", record.number),
     )
 
 
@@ -125,15 +125,15 @@ def _scenario(given: Values) -> Values:
 
 
 @page(DAY + "audit/what-if/<number:number>/", STAFF, "audit-study")
-def study(visit: Visit, number: int) -> HttpResponse:
-    found = what_if_numbered(visit.caller, number)
-    day = next((day for day in found.days if day.auction == visit.state.id), None)
-    context: Values = {}
+def study(context: PageContext, number: int) -> HttpResponse:
+    found = what_if_numbered(context.caller, number)
+    day = next((day for day in found.days if day.auction == context.state.id), None)
+    values: Values = {}
     if day and day.status == "finished":
-        comparison = comparison_of(visit.caller, number, day.auction)
-        if visit.text("download"):
+        comparison = comparison_of(context.caller, number, day.auction)
+        if context.text("download"):
             return _download(number, comparison)
-        context = _compared(visit, comparison)
+        values = _compared(context, comparison)
     rows = [
         [
             link(one.auction, address("audit-study", one.auction, number)),
@@ -144,27 +144,27 @@ def study(visit: Visit, number: int) -> HttpResponse:
         for one in found.days
     ]
     columns = ["Day", "State", Number("Welfare", "EUR", 0, True), Number("Largest price change", "EUR/MWh", 2, True)]
-    return visit.render(
+    return context.render(
         "study",
         f"Study {number}",
         live=1 if any(one.status in ("waiting", "running") for one in found.days) else 0,
         study=found,
         day=day,
         days=(found.days[1:] or not day) and Table("The study's days", columns, rows),
-        **context,
+        **values,
     )
 
 
-def _compared(visit: Visit, comparison: Comparison) -> Values:
+def _compared(context: PageContext, comparison: Comparison) -> Values:
     before, after, summary = comparison.before, comparison.after, comparison.summary
     prices, flows = _changes(before.prices, after.prices), _changes(before.flows_mw, after.flows_mw)
     if not prices:
         return {"comparison": comparison}
-    zone = visit.text("zone") if visit.text("zone") in {row[0] for row in prices} else prices[0][0]
+    zone = context.text("zone") if context.text("zone") in {row[0] for row in prices} else prices[0][0]
     lines = [Line("As it was", before.prices[zone]), Line("What if", after.prices[zone])]
     price_rows = [[link(name, f"?{urlencode({'zone': name})}"), *rest] for name, *rest in prices]
-    price_places = price_decimals(visit.setup.zones)
-    volume_places = volume_decimals(visit.setup.zones)
+    price_places = price_decimals(context.setup.zones)
+    volume_places = volume_decimals(context.setup.zones)
 
     def columns(name: str, unit: str, decimals: int) -> list[str | Number]:
         means = [Number(label, unit, decimals) for label in ("Mean as it was", "Mean what if")]
@@ -180,10 +180,10 @@ def _compared(visit: Visit, comparison: Comparison) -> Values:
             ("Largest flow change", figure(summary.largest_flow_change_mw, volume_places, True), "MW"),
             ("Change in curtailment", figure(summary.curtailment_change_mwh, 1, True), "MWh"),
         ],
-        "chart": day_chart(f"Prices in {zone}", visit.day, "EUR/MWh", lines, price_places),
+        "chart": day_chart(f"Prices in {zone}", context.day, "EUR/MWh", lines, price_places),
         "table": by_period(
             f"Prices in {zone}",
-            visit.day,
+            context.day,
             ((Number(line.label, "EUR/MWh", price_places), line.values) for line in lines),
         ),
         "prices": Table("Prices", columns("Zone", "EUR/MWh", price_places), price_rows),
