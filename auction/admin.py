@@ -20,9 +20,9 @@ from auction.eventlog.appending import locked
 from auction.models import Account, ApiKey, AuctionRow, BlobRow, EventRow
 from auction.queries.accounts import account_named, last_change
 from auction.usecases.accounts import logins, management
-from auction.web.console import stale
+from auction.web.console.context import PageContext, add_faults
+from auction.web.console.forms import stale
 from auction.web.console.pages.account import password_field
-from auction.web.console.visit import PageContext, add_faults
 from solver import InputError, Problem
 
 

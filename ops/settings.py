@@ -71,7 +71,7 @@ TEMPLATES = [
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
             ],
-            "builtins": ["auction.web.console.tags", "django.templatetags.static"],
+            "builtins": ["auction.web.console.widgets.tags", "django.templatetags.static"],
         },
     }
 ]

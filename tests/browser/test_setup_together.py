@@ -12,7 +12,7 @@ from auction.models import Account
 from auction.queries.market.auctions import setup_on, setup_versions
 from auction.usecases.accounts import management
 from auction.usecases.market import setups
-from auction.web.console.setup_words import facts_of
+from auction.web.console.forms.setup_words import facts_of
 from tests.market import OPERATOR, SETUP
 
 PASSWORD = "a long and unusual phrase"

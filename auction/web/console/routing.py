@@ -19,8 +19,8 @@ from auction.domain.accounts.callers import PUBLIC, Role
 from auction.domain.errors import Refused
 from auction.projections.auctions import one_moment
 from auction.web.api.errors import status_of
-from auction.web.console.faults import in_market_time
-from auction.web.console.visit import PageContext, address
+from auction.web.console.context import PageContext, address
+from auction.web.console.forms.faults import in_market_time
 from solver import InputError
 
 ANYONE = tuple(Role)

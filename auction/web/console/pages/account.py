@@ -14,11 +14,11 @@ from auction.domain.log.records import Record
 from auction.models import Account
 from auction.queries.accounts import KeyView, list_accounts, list_keys
 from auction.usecases.accounts import logins, management
-from auction.web.console import fields
-from auction.web.console.asking import Values, ask, form_of
+from auction.web.console.context import PageContext, address
+from auction.web.console.forms import fields
+from auction.web.console.forms.asking import Values, ask, form_of
 from auction.web.console.routing import page
-from auction.web.console.tables import Table, badge, code, link, prose, when
-from auction.web.console.visit import PageContext, address
+from auction.web.console.widgets.tables import Table, badge, code, link, prose, when
 from solver import InputError
 
 SCOPES = [("read", "Read"), ("write", "Act in the market"), ("accounts", "Manage accounts and keys")]

@@ -14,14 +14,14 @@ from auction.usecases.gate import closure
 from auction.usecases.intake import orders, plausibility
 from auction.usecases.market import setups
 from auction.usecases.results import notices, publication
-from auction.web.console import fields
-from auction.web.console.asking import ask, course_of
-from auction.web.console.deliveries import delivery_facts
-from auction.web.console.menus import Button
-from auction.web.console.next_step import undeclared
+from auction.web.console.context import PageContext, address
+from auction.web.console.forms import fields
+from auction.web.console.forms.asking import ask, course_of
 from auction.web.console.routing import DAY, page
-from auction.web.console.tables import counted, figure, when
-from auction.web.console.visit import PageContext, address
+from auction.web.console.widgets.deliveries import delivery_facts
+from auction.web.console.widgets.menus import Button
+from auction.web.console.widgets.next_step import undeclared
+from auction.web.console.widgets.tables import counted, figure, when
 
 OPERATOR = Role.OPERATOR
 EXTENSION = timedelta(minutes=15)

@@ -12,11 +12,11 @@ from auction.queries.log import evidence
 from auction.queries.log.log_audit import audit_log
 from auction.queries.results import why
 from auction.queries.results.publications import Shown, find_result
-from auction.web.console.asking import ask
-from auction.web.console.menus import EXCHANGES, Button
+from auction.web.console.context import PageContext, address
+from auction.web.console.forms.asking import ask
 from auction.web.console.routing import ANYONE, DAY, page
-from auction.web.console.tables import Number, Table, badge, code, figure, link, period_labels
-from auction.web.console.visit import PageContext, address
+from auction.web.console.widgets.menus import EXCHANGES, Button
+from auction.web.console.widgets.tables import Number, Table, badge, code, figure, link, period_labels
 from solver.explain import Explanation
 
 PERIODS = re.compile(r"[Pp]eriods? ([0-9]{1,4})(?: to ([0-9]{1,4}))?")

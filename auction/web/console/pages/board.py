@@ -12,12 +12,12 @@ from auction.queries.intake.safeguards import overrides_of, warnings_of
 from auction.queries.log.notices import latest_notices
 from auction.queries.market.auctions import auction_detail
 from auction.queries.market.overview import newest_events
-from auction.web.console.deliveries import border_cells, delivery_table
-from auction.web.console.next_step import deadline, milestones, next_step, other_actions
+from auction.web.console.context import PageContext
 from auction.web.console.routing import DAY, page
-from auction.web.console.story import detail_of, title_of
-from auction.web.console.tables import Number, Table
-from auction.web.console.visit import PageContext
+from auction.web.console.widgets.deliveries import border_cells, delivery_table
+from auction.web.console.widgets.next_step import deadline, milestones, next_step, other_actions
+from auction.web.console.widgets.story import detail_of, title_of
+from auction.web.console.widgets.tables import Number, Table
 
 LATEST_EVENTS = 7
 LATEST_NOTICES = 4

@@ -10,14 +10,14 @@ from auction.domain.network.limits import Values as Series
 from auction.formats.writers.exports import MEDIA_TYPES, Export, write_csv
 from auction.projections.setups import networks_of
 from auction.queries.intake.capacities import Capacities, Limit
-from auction.web.console import network_views
-from auction.web.console.grid import Grid
-from auction.web.console.menus import TSOS
-from auction.web.console.network_views import NetworkView
+from auction.web.console.context import PageContext, attachment
+from auction.web.console.forms.grid import Grid
 from auction.web.console.pages.orders import after_delivery
 from auction.web.console.routing import DAY, page
-from auction.web.console.tables import Number, Table, badge, link
-from auction.web.console.visit import PageContext, attachment
+from auction.web.console.widgets import network_views
+from auction.web.console.widgets.menus import TSOS
+from auction.web.console.widgets.network_views import NetworkView
+from auction.web.console.widgets.tables import Number, Table, badge, link
 
 Lines = dict[str, Capacities]
 
@@ -46,7 +46,9 @@ def ramps(context: PageContext) -> HttpResponse:
     limits = view.ramps()
     rows = [
         [
-            link(up.name, context.url(context.name, party=party, against=context.text("against"), line=up.name) + "#grid"),
+            link(
+                up.name, context.url(context.name, party=party, against=context.text("against"), line=up.name) + "#grid"
+            ),
             *(_lowest(one.values_mw) for one in (up, down)),
             *(_lowest(spread(_fixed(context, one), 1)) for one in (up, down)),
         ]

@@ -6,14 +6,14 @@ from auction.domain.network.flow_based import Compared, compared
 from auction.domain.network.limits import Domain
 from auction.projections.setups import setup_of
 from auction.queries.market.auctions import day_of
-from auction.web.console import network_views
-from auction.web.console.asking import Values
-from auction.web.console.domain_tables import constraint_table, reach_table
-from auction.web.console.menus import TSOS
-from auction.web.console.network_views import NetworkView
+from auction.web.console.context import PageContext
+from auction.web.console.forms.asking import Values
 from auction.web.console.routing import DAY, page
-from auction.web.console.tables import Pager, counted, period_labels
-from auction.web.console.visit import PageContext
+from auction.web.console.widgets import network_views
+from auction.web.console.widgets.domain_tables import constraint_table, reach_table
+from auction.web.console.widgets.menus import TSOS
+from auction.web.console.widgets.network_views import NetworkView
+from auction.web.console.widgets.tables import Pager, counted, period_labels
 from solver.case import Constraint
 
 

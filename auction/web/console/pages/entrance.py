@@ -15,12 +15,12 @@ from auction.queries.market.auctions import list_auctions
 from auction.queries.market.overview import current_auction
 from auction.usecases.accounts.logins import log_in
 from auction.web.api.errors import status_of
-from auction.web.console.menus import Button
+from auction.web.console.context import PageContext, address
 from auction.web.console.pages.prices import prices
 from auction.web.console.routing import ANYONE, page
-from auction.web.console.tables import Number, Pager, Table, badge, link, when
-from auction.web.console.tags import stage
-from auction.web.console.visit import PageContext, address
+from auction.web.console.widgets.menus import Button
+from auction.web.console.widgets.tables import Number, Pager, Table, badge, link, when
+from auction.web.console.widgets.tags import stage
 
 DAYS_A_PAGE = 50
 FALLBACKS = {"partial": "Partly decoupled", "full": "Fully decoupled", "local": "Decoupled zones"}

@@ -11,12 +11,12 @@ from auction.queries.log.events import event_numbered, public_keys
 from auction.queries.market.overview import newest_events
 from auction.queries.results.downloads import uploaded_files
 from auction.web.api.shapes import receipt
-from auction.web.console import fields
+from auction.web.console.context import PageContext, address, attachment
+from auction.web.console.forms import fields
 from auction.web.console.routing import DAY, page
-from auction.web.console.story import detail_of, event_table, title_of
-from auction.web.console.tables import PAGE_ROWS, Table, badge, code, link, when
-from auction.web.console.tags import role
-from auction.web.console.visit import PageContext, address, attachment
+from auction.web.console.widgets.story import detail_of, event_table, title_of
+from auction.web.console.widgets.tables import PAGE_ROWS, Table, badge, code, link, when
+from auction.web.console.widgets.tags import role
 
 SHOWN_BODY = 20_000  # characters
 SHOWN_FILES = 50
@@ -60,7 +60,9 @@ def _events(context: PageContext, title: str, **values: Any) -> HttpResponse:
     return context.render(
         "events",
         title,
-        table=event_table(found[:PAGE_ROWS], "No event matches. Widen the filters.", with_auction=not context.auction_id),
+        table=event_table(
+            found[:PAGE_ROWS], "No event matches. Widen the filters.", with_auction=not context.auction_id
+        ),
         older=found[PAGE_ROWS - 1].number if found[PAGE_ROWS:] else None,
         kinds=[(name, title_of(name)) for name in known],
         parties=[party.id for party in context.market.parties] if context.market and caller.is_staff else [],

@@ -17,18 +17,20 @@ from auction.queries.intake.inputs import KIND_OF, holder_of, matching, order_of
 from auction.queries.log.history import order_history
 from auction.usecases.intake.orders import submit_orders
 from auction.usecases.writing import party_in
-from auction.web.console import order_forms, stale
-from auction.web.console.asking import Values, ask
-from auction.web.console.menus import EXCHANGES, Button
-from auction.web.console.order_rows import order_parts, order_summary, order_table
+from auction.web.console.context import PageContext, address
+from auction.web.console.forms import order_forms, stale
+from auction.web.console.forms.asking import Values, ask
 from auction.web.console.routing import DAY, page
-from auction.web.console.tables import Pager, Table, link, period_labels, prose, when
-from auction.web.console.visit import PageContext, address
+from auction.web.console.widgets.menus import EXCHANGES, Button
+from auction.web.console.widgets.order_rows import order_parts, order_summary, order_table
+from auction.web.console.widgets.tables import Pager, Table, link, period_labels, prose, when
 
 
 def exchange_asked(context: PageContext) -> str:
     first = next((party.id for party in context.setup.exchanges), None)
-    return party_named(context.caller, context.state, Role.EXCHANGE, context.text("party") or context.caller.party or first)
+    return party_named(
+        context.caller, context.state, Role.EXCHANGE, context.text("party") or context.caller.party or first
+    )
 
 
 def may_trade(context: PageContext) -> bool:
@@ -82,14 +84,18 @@ def order(context: PageContext) -> HttpResponse:
 
 @page(DAY + "orders/history/", EXCHANGES, "orders-history")
 def history(context: PageContext) -> HttpResponse:
-    steps = order_history(context.caller, context.auction_id, context.request.GET.get("id", ""), exchange_asked(context))
+    steps = order_history(
+        context.caller, context.auction_id, context.request.GET.get("id", ""), exchange_asked(context)
+    )
     rows = [[link(s.event, address("log-event", s.event)), when(s.at), s.actor, prose(s.text)] for s in steps]
     return context.fragment("parts/table", table=Table("History", ["Event", "Time", "By", "What"], rows))
 
 
 def _order_form(context: PageContext, title: str, kind: str, mode: Mode, **options: Any) -> HttpResponse:
     def perform(given: Values) -> Record:
-        return submit_orders(context.writer, context.auction_id, order_forms.batch_of(kind, given, context.day.periods), mode)
+        return submit_orders(
+            context.writer, context.auction_id, order_forms.batch_of(kind, given, context.day.periods), mode
+        )
 
     zones = party_in(context.state, context.caller).zones
     return ask(

@@ -6,10 +6,10 @@ from django.http import HttpResponse
 
 from auction.domain.accounts.callers import STAFF
 from auction.queries.results.fills import fill_totals, fills_of, positions_of, rejected_of
-from auction.web.console.charts import Line, day_chart
-from auction.web.console.menus import EXCHANGES
-from auction.web.console.results import Showing, result_page
-from auction.web.console.tables import PAGE_ROWS, Number, Pager, Table, by_period, counted, figure, link, meter
+from auction.web.console.pages.showing import Showing, result_page
+from auction.web.console.widgets.charts import Line, day_chart
+from auction.web.console.widgets.menus import EXCHANGES
+from auction.web.console.widgets.tables import PAGE_ROWS, Number, Pager, Table, by_period, counted, figure, link, meter
 from solver.result import Surplus, Volumes
 
 CHARTED_ZONES = 6

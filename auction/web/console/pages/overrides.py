@@ -20,16 +20,16 @@ from auction.queries.intake.safeguards import overrides_of
 from auction.usecases.fallbacks import approvals
 from auction.usecases.fallbacks import decoupling as fallbacks
 from auction.usecases.gate import closure, sealing
-from auction.web.console import fields
-from auction.web.console.asking import Values, ask, course_of
-from auction.web.console.diagnosis import shown_diagnosis
-from auction.web.console.menus import Button
+from auction.web.console.context import PageContext
+from auction.web.console.forms import fields
+from auction.web.console.forms.asking import Values, ask, course_of
+from auction.web.console.forms.setup_words import proposed_changes
 from auction.web.console.pages.actions import EXTENSION, missing
 from auction.web.console.pages.orders import order_facts
 from auction.web.console.routing import DAY, page
-from auction.web.console.setup_words import proposed_changes
-from auction.web.console.tables import Number, Table, badge, link, prose, when
-from auction.web.console.visit import PageContext
+from auction.web.console.widgets.diagnosis import shown_diagnosis
+from auction.web.console.widgets.menus import Button
+from auction.web.console.widgets.tables import Number, Table, badge, link, prose, when
 
 OPERATOR = Role.OPERATOR
 PARTS = ("exchanges", "zones", "lines", "regions")

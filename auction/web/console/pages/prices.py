@@ -6,11 +6,11 @@ from auction.domain.results.prices import price_range
 from auction.queries.results.downloads import result_offers
 from auction.queries.results.grid import congested_periods
 from auction.queries.results.publications import MarketResult, market_result
-from auction.web.console.charts import Line, PriceScale, day_chart, heat_map
-from auction.web.console.diagram import draw_network
-from auction.web.console.results import Showing, result_page
+from auction.web.console.pages.showing import Showing, result_page
 from auction.web.console.routing import ANYONE
-from auction.web.console.tables import Number, Table, badge, by_period, figure, link
+from auction.web.console.widgets.charts import Line, PriceScale, day_chart, heat_map
+from auction.web.console.widgets.diagram import draw_network
+from auction.web.console.widgets.tables import Number, Table, badge, by_period, figure, link
 
 MAX_LINES = 12
 FIRST_LINES = 4  # of a market with more zones than can be told apart

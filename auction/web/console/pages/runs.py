@@ -14,15 +14,15 @@ from auction.formats.writers.exports import MEDIA_TYPES, Export, write_csv
 from auction.projections import auctions
 from auction.queries.market.auctions import progress_of, run_of, whole_state
 from auction.usecases.runs import attempts
-from auction.web.console import fields
-from auction.web.console.asking import Values, ask, course_of
-from auction.web.console.charts import Chart, Line
-from auction.web.console.diagnosis import shown_diagnosis
-from auction.web.console.menus import Button
+from auction.web.console.context import PageContext, attachment
+from auction.web.console.forms import fields
+from auction.web.console.forms.asking import Values, ask, course_of
+from auction.web.console.forms.setup_forms import run_fields
 from auction.web.console.routing import DAY, page
-from auction.web.console.setup_forms import run_fields
-from auction.web.console.tables import Number, Table, Tone, badge, code, counted, figure, when
-from auction.web.console.visit import PageContext, attachment
+from auction.web.console.widgets.charts import Chart, Line
+from auction.web.console.widgets.diagnosis import shown_diagnosis
+from auction.web.console.widgets.menus import Button
+from auction.web.console.widgets.tables import Number, Table, Tone, badge, code, counted, figure, when
 
 MAX_POINTS = 300
 ENDINGS = {
@@ -41,7 +41,9 @@ def latest_run(context: PageContext) -> HttpResponse:
     if started := whole_state(context.caller, context.auction_id).runs:
         return numbered_run(context, len(started))
     may_start = context.caller.role == Role.OPERATOR and context.auction.stage == Stage.SEALED
-    button = Button("Start a run", context.url("run-new")) if may_start else Button("Go to the board", context.url("board"))
+    button = (
+        Button("Start a run", context.url("run-new")) if may_start else Button("Go to the board", context.url("board"))
+    )
     advice = "A run starts once the gate has closed and the case is sealed. It then appears here."
     return context.render("waiting", "Run", headline="There is no run yet", advice=advice, button=button, live=1)
 

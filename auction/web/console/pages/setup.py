@@ -14,13 +14,13 @@ from auction.domain.market.setup_checks import setup_flags
 from auction.projections import auctions, setups
 from auction.queries.accounts import list_accounts
 from auction.queries.market.auctions import SetupVersion, list_auctions, setup_on, setup_versions
-from auction.web.console.menus import Button
+from auction.web.console.context import PageContext, address, attachment
+from auction.web.console.forms.setup_asking import chosen_version, first_open_day, version_of_day
+from auction.web.console.forms.setup_forms import PARTS, entry_table
+from auction.web.console.forms.setup_words import Section, change_table, in_words
 from auction.web.console.routing import page
-from auction.web.console.setup_asking import chosen_version, first_open_day, version_of_day
-from auction.web.console.setup_forms import PARTS, entry_table
-from auction.web.console.setup_words import Section, change_table, in_words
-from auction.web.console.tables import Table, code, link, prose
-from auction.web.console.visit import PageContext, address, attachment
+from auction.web.console.widgets.menus import Button
+from auction.web.console.widgets.tables import Table, code, link, prose
 
 
 @page("setup/", MEMBERS, "setup")

@@ -16,14 +16,14 @@ from auction.domain.market.setup_changes import entries_of, values_of
 from auction.formats.days import MARKET_TIMEZONE
 from auction.formats.zones import EIC_CODES
 from auction.projections.setup_plans import stored_versions, version_on
-from auction.web.console import fields, stale
-from auction.web.console.asking import Values
-from auction.web.console.menus import Button
+from auction.web.console.context import PageContext, address
+from auction.web.console.forms import fields, stale
+from auction.web.console.forms.asking import Values
+from auction.web.console.forms.setup_asking import SetupForm, chosen_version, first_open_day
+from auction.web.console.forms.setup_forms import PARTS, Part, limit_fields, market_fields
+from auction.web.console.forms.setup_words import facts_of
 from auction.web.console.routing import page
-from auction.web.console.setup_asking import SetupForm, chosen_version, first_open_day
-from auction.web.console.setup_forms import PARTS, Part, limit_fields, market_fields
-from auction.web.console.setup_words import facts_of
-from auction.web.console.visit import PageContext, address
+from auction.web.console.widgets.menus import Button
 from solver import InputError
 
 MAX_FILE_BYTES = 16 * 2**20

@@ -11,18 +11,18 @@ from auction.queries.intake.inputs import matching
 from auction.queries.log import history
 from auction.queries.log.history import Moment
 from auction.queries.market.auctions import day_of
-from auction.web.console import fields
-from auction.web.console.asking import Values
-from auction.web.console.faults import in_market_time
-from auction.web.console.network_views import NetworkView
-from auction.web.console.order_rows import order_parts, order_summary, order_table
+from auction.web.console.context import PageContext, address
+from auction.web.console.forms import fields
+from auction.web.console.forms.asking import Values
+from auction.web.console.forms.faults import in_market_time
 from auction.web.console.pages.capacities import daily_ramp_table
 from auction.web.console.pages.domains import domain_values
 from auction.web.console.routing import DAY, page
-from auction.web.console.story import title_of
-from auction.web.console.tables import Number, Pager, Table, by_period, link, period_labels, when
-from auction.web.console.tags import stage
-from auction.web.console.visit import PageContext, address
+from auction.web.console.widgets.network_views import NetworkView
+from auction.web.console.widgets.order_rows import order_parts, order_summary, order_table
+from auction.web.console.widgets.story import title_of
+from auction.web.console.widgets.tables import Number, Pager, Table, by_period, link, period_labels, when
+from auction.web.console.widgets.tags import stage
 from solver import InputError
 
 

@@ -14,16 +14,16 @@ from auction.formats.writers.exports import MEDIA_TYPES
 from auction.projections import auctions
 from auction.queries.results.downloads import template_offers
 from auction.usecases.intake.uploads import Upload, upload_files
-from auction.web.console import fields, stale
-from auction.web.console.asking import Values, form_of
-from auction.web.console.deliveries import delivery_facts
-from auction.web.console.faults import add_faults, place_in_words
-from auction.web.console.menus import Button
+from auction.web.console.context import FORM_FAULTS, PageContext, attachment
+from auction.web.console.forms import fields, stale
+from auction.web.console.forms.asking import Values, form_of
+from auction.web.console.forms.faults import add_faults, place_in_words
 from auction.web.console.pages.orders import after_delivery
-from auction.web.console.previews import preview_of
 from auction.web.console.routing import DAY, page
-from auction.web.console.tables import Table, link, prose
-from auction.web.console.visit import FORM_FAULTS, PageContext, attachment
+from auction.web.console.widgets.deliveries import delivery_facts
+from auction.web.console.widgets.menus import Button
+from auction.web.console.widgets.previews import preview_of
+from auction.web.console.widgets.tables import Table, link, prose
 from ops.demo import showcase
 from solver import InputError
 
@@ -104,7 +104,9 @@ def _files(given: Values) -> Contents:
 
 
 def _dry_run(context: PageContext, given: Values, files: Contents) -> Upload:
-    return upload_files(context.caller, context.auction_id, files, given["mode"], dry_run=True, decimal=given["decimal"])
+    return upload_files(
+        context.caller, context.auction_id, files, given["mode"], dry_run=True, decimal=given["decimal"]
+    )
 
 
 def _preview(context: PageContext, given: Values, files: Contents) -> Values:

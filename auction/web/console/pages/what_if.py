@@ -15,14 +15,14 @@ from auction.domain.results.prices import PriceSeries, price_decimals, price_ran
 from auction.domain.state import Stage
 from auction.formats.writers.exports import MEDIA_TYPES, Export, write_csv
 from auction.queries.market.auctions import list_auctions
-from auction.web.console import fields
-from auction.web.console.asking import Values, ask
-from auction.web.console.charts import Line, day_chart
-from auction.web.console.menus import Button
+from auction.web.console.context import PageContext, address, attachment
+from auction.web.console.forms import fields
+from auction.web.console.forms.asking import Values, ask
+from auction.web.console.forms.setup_forms import PENALTIES
 from auction.web.console.routing import DAY, page
-from auction.web.console.setup_forms import PENALTIES
-from auction.web.console.tables import Number, Table, badge, by_period, figure, link, prose, when
-from auction.web.console.visit import PageContext, address, attachment
+from auction.web.console.widgets.charts import Line, day_chart
+from auction.web.console.widgets.menus import Button
+from auction.web.console.widgets.tables import Number, Table, badge, by_period, figure, link, prose, when
 from solver import InputError
 
 OFFERED_DAYS = 31

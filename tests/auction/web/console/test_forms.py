@@ -13,7 +13,7 @@ from auction.queries.intake.inputs import network_of, orders_of
 from auction.usecases.accounts import management
 from auction.usecases.intake import network, orders
 from auction.usecases.market.setups import configure_market
-from auction.web.console.fields import read_number
+from auction.web.console.forms.fields import read_number
 from tests.auction.web.console.conftest import Visitor
 from tests.market import ALPHA, DAY, NORTH, OPERATOR, SETUP, SOUTH, Market, order
 

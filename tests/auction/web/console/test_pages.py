@@ -19,7 +19,7 @@ from auction.formats.zones import EIC_CODES
 from auction.usecases.fallbacks import decoupling
 from auction.usecases.gate import closure
 from auction.usecases.intake import network, orders
-from auction.web.console.layout import ROOM, places_of
+from auction.web.console.widgets.diagram_layout import ROOM, places_of
 from auction.workers.tasks.inline import execute_here, settle
 from tests.auction.web.console.conftest import Visitor
 from tests.market import ALPHA, AUDITOR, BETA, CAPACITIES, NORTH, OPERATOR, SETUP, Market, order

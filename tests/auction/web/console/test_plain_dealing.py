@@ -13,7 +13,7 @@ from auction.queries.intake.inputs import orders_of
 from auction.usecases.gate import closure
 from auction.usecases.intake import orders
 from auction.usecases.market.setups import open_auction
-from auction.web.console.fields import read_number, read_numbers
+from auction.web.console.forms.fields import read_number, read_numbers
 from tests.market import ALPHA, AUDITOR, DAY, OPERATOR, order
 
 STEPS = [{"id": "Step-One", "period": 2, "quantity": 5, "price": 3}]

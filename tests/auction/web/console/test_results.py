@@ -9,8 +9,8 @@ import pytest
 
 from auction.usecases.gate import closure
 from auction.usecases.market.setups import open_auction
-from auction.web.console.menus import SECTIONS
-from auction.web.console.tables import NOTHING, figure
+from auction.web.console.widgets.menus import SECTIONS
+from auction.web.console.widgets.tables import NOTHING, figure
 from tests.auction.web.console import tangled_day
 from tests.auction.web.console.conftest import Visitor
 from tests.bad_days.days import QuickMarket

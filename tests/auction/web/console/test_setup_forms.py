@@ -10,7 +10,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from auction.models import Account
 from auction.queries.market.auctions import setup_on, setup_versions
 from auction.usecases.market.setups import configure_market
-from auction.web.console.setup_forms import PARTS
+from auction.web.console.forms.setup_forms import PARTS
 from tests.market import ALPHA, BETA, DAY, OPERATOR, SETUP
 
 TYPO = date(2072, 6, 10)

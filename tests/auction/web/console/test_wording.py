@@ -13,9 +13,9 @@ from auction.usecases.fallbacks import decoupling
 from auction.usecases.gate import closure
 from auction.usecases.intake import orders
 from auction.usecases.results import publication
-from auction.web.console.charts import PriceScale
 from auction.web.console.pages import board
 from auction.web.console.pages.runs import _ending
+from auction.web.console.widgets.charts import PriceScale
 from auction.workers.tasks.inline import execute_here, settle
 from tests.auction.audit.test_bundle import as_the_owner
 from tests.auction.web.console.test_pages import clear

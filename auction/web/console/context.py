@@ -30,8 +30,9 @@ from auction.models import Account
 from auction.projections import auctions, setups
 from auction.queries.market.auctions import AuctionSummary, day_of, list_auctions, summary_of
 from auction.queries.market.overview import neighbours_of
-from auction.web.console import menus, stale
-from auction.web.console.faults import add_faults
+from auction.web.console.forms import stale
+from auction.web.console.forms.faults import add_faults
+from auction.web.console.widgets import menus
 from solver import InputError
 
 T = TypeVar("T")

@@ -7,10 +7,10 @@ from django.http import HttpResponse
 from auction.domain.results.binding import Binding, LimitKind
 from auction.queries.intake.capacities import Capacities, capacities_by_line
 from auction.queries.results.grid import LineResult, congested_periods, grid_result
-from auction.web.console.charts import Line, day_chart
-from auction.web.console.menus import TSOS
-from auction.web.console.results import Showing, result_page
-from auction.web.console.tables import Number, Pager, Table, by_period, figure, link, meter
+from auction.web.console.pages.showing import Showing, result_page
+from auction.web.console.widgets.charts import Line, day_chart
+from auction.web.console.widgets.menus import TSOS
+from auction.web.console.widgets.tables import Number, Pager, Table, by_period, figure, link, meter
 
 KIND_WORDS: dict[LimitKind, str] = {
     "forward": "forward capacity",

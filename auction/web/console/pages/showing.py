@@ -14,10 +14,10 @@ from auction.domain.results.prices import price_decimals, priced, volume_decimal
 from auction.domain.state import Stage
 from auction.queries.market.auctions import day_of
 from auction.queries.results.publications import Shown, find_result, successor_of
-from auction.web.console.menus import Button
+from auction.web.console.context import PageContext, address
 from auction.web.console.routing import DAY, page
-from auction.web.console.tables import Number, period_labels, when
-from auction.web.console.visit import PageContext, address
+from auction.web.console.widgets.menus import Button
+from auction.web.console.widgets.tables import Number, period_labels, when
 
 FORMAT_NAMES = {"csv": "CSV", "xlsx": "Excel", "json": "JSON", "xml": "ENTSO-E XML"}
 
@@ -87,7 +87,9 @@ def _waiting(context: PageContext) -> HttpResponse:
     is_public = context.caller.role == Role.PUBLIC
     button = Button("See all days", address("days")) if is_public else Button("Go to the board", context.url("board"))
     headline = "There is no final result yet" if is_public or context.is_outsider else "There is no result yet"
-    advice = f"The parties are due to get theirs by {when(context.auction.results_due_at)}. This page updates by itself."
+    advice = (
+        f"The parties are due to get theirs by {when(context.auction.results_due_at)}. This page updates by itself."
+    )
     if successor := successor_of(context.state):
         headline = "This day was opened again"
         advice = f"This auction was cancelled. Auction {successor} takes its place, and gives the day its result."

@@ -13,11 +13,12 @@ from auction.domain.log.records import Record
 from auction.domain.network.limits import NO_RAMP_MW, LineLimits, Network, RampLimits, ZoneLimits
 from auction.queries.intake.capacities import Limit
 from auction.usecases.intake.network import upload_network
-from auction.web.console import fields, network_views, stale
-from auction.web.console.asking import Values, edit
-from auction.web.console.network_views import NetworkView
-from auction.web.console.tables import figure, period_labels
-from auction.web.console.visit import PageContext
+from auction.web.console.context import PageContext
+from auction.web.console.forms import fields, stale
+from auction.web.console.forms.asking import Values, edit
+from auction.web.console.widgets import network_views
+from auction.web.console.widgets.network_views import NetworkView
+from auction.web.console.widgets.tables import figure, period_labels
 from solver import InputError, Problem
 
 MAX_COLUMNS = 8

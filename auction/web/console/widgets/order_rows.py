@@ -7,7 +7,7 @@ from auction.domain.network.limits import spread
 from auction.domain.orders.books import Bid
 from auction.formats.days import Day
 from auction.queries.intake.inputs import KIND_OF
-from auction.web.console.tables import Number, Table, by_period, counted, figure, link, period_labels, prose
+from auction.web.console.widgets.tables import Number, Table, by_period, counted, figure, link, period_labels, prose
 from solver.case import Block, ComplexOrder, FlexibleOrder, Order
 
 COLUMNS: list[str | Number] = [

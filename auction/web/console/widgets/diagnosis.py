@@ -6,9 +6,9 @@ from typing import NamedTuple
 from auction.domain.accounts.callers import Role
 from auction.domain.runs.diagnosis import Diagnosis
 from auction.domain.state import Run
-from auction.web.console.menus import Button
-from auction.web.console.tables import counted
-from auction.web.console.visit import PageContext
+from auction.web.console.context import PageContext
+from auction.web.console.widgets.menus import Button
+from auction.web.console.widgets.tables import counted
 
 Way = tuple[str, Button]
 

@@ -15,11 +15,11 @@ from auction.queries.intake.safeguards import overrides_of
 from auction.queries.market.auctions import AuctionDetail, local_auction_of, publications_of
 from auction.queries.market.overview import newest_events
 from auction.queries.results.publications import successor_of
-from auction.web.console.deliveries import delivery_facts
-from auction.web.console.menus import Button
-from auction.web.console.stale import Shown
-from auction.web.console.tables import Tone, counted, figure
-from auction.web.console.visit import PageContext, address
+from auction.web.console.context import PageContext, address
+from auction.web.console.forms.stale import Shown
+from auction.web.console.widgets.deliveries import delivery_facts
+from auction.web.console.widgets.menus import Button
+from auction.web.console.widgets.tables import Tone, counted, figure
 
 DELIVERIES = (OrdersChanged.KIND, BookDeclared.KIND, NetworkUploaded.KIND)
 

@@ -12,8 +12,8 @@ from auction.domain.market.setup import Setup
 from auction.domain.market.setup_changes import LISTS, Difference, differences, entries_of
 from auction.projections.setup_plans import AuctionEffect, LaterVersion, SetupPreview, stored_versions, version_on
 from auction.projections.setups import setup_in
-from auction.web.console.setup_forms import PARTS
-from auction.web.console.tables import Table, figure, prose
+from auction.web.console.forms.setup_forms import PARTS
+from auction.web.console.widgets.tables import Table, figure, prose
 from solver import InputError, Problem
 
 CHANGE_COLUMNS = ("What", "Before", "After")

@@ -6,8 +6,8 @@ from auction.domain.fallbacks.safeguards import listed
 from auction.domain.orders.particulars import SHOWN_DIFFERENCES, differences, particulars
 from auction.formats.model import Reading
 from auction.usecases.intake.uploads import Upload
-from auction.web.console.asking import Values
-from auction.web.console.tables import NOTHING, Table, counted, figure, prose
+from auction.web.console.forms.asking import Values
+from auction.web.console.widgets.tables import NOTHING, Table, counted, figure, prose
 
 SHOWN_CHANGES = 50
 SELF_EXPLAINING = ("side", "quantity", "price")

@@ -8,9 +8,9 @@ from django import forms
 from django.core.exceptions import ValidationError
 
 from auction.domain.orders.books import Bid
-from auction.web.console import fields
-from auction.web.console.asking import Values
-from auction.web.console.fields import Figure, Series, one_of, tick
+from auction.web.console.forms import fields
+from auction.web.console.forms.asking import Values
+from auction.web.console.forms.fields import Figure, Series, one_of, tick
 from solver import InputError
 from solver.case import Block, ComplexOrder
 

@@ -9,9 +9,9 @@ from auction.domain.market.setup import Party
 from auction.domain.state import BookState
 from auction.projections import auctions
 from auction.queries.market.auctions import AuctionDetail, publications_of
-from auction.web.console.tables import Number, Table, Tone, badge, counted, link, prose, when
-from auction.web.console.tags import role
-from auction.web.console.visit import PageContext
+from auction.web.console.context import PageContext
+from auction.web.console.widgets.tables import Number, Table, Tone, badge, counted, link, prose, when
+from auction.web.console.widgets.tags import role
 
 URGENCY: list[Tone] = ["bad", "warn", "idle", "busy", "good"]
 
@@ -80,7 +80,11 @@ def _of_exchange(party: Party, detail: AuctionDetail) -> Standing:
 
 
 def _of_tso(context: PageContext, party: Party, detail: AuctionDetail) -> Standing:
-    lines, regions, network = context.setup.lines_of(party), context.setup.regions_of(party), detail.networks.get(party.id)
+    lines, regions, network = (
+        context.setup.lines_of(party),
+        context.setup.regions_of(party),
+        detail.networks.get(party.id),
+    )
     own = {"capacity_forward": lines, "capacity_backward": lines, "domain": regions}
     if lacking := list(dict.fromkeys(gap.id for gap in detail.missing if gap.id in own.get(gap.kind, ()))):
         names = ", ".join(lacking[:4]) + (f" and {len(lacking) - 4} more" if len(lacking) > 4 else "")

@@ -11,8 +11,8 @@ from auction.domain.orders import events as intake
 from auction.domain.plausibility import events as safeguards
 from auction.domain.results import events as publication
 from auction.domain.runs import events as runs
-from auction.web.console.tables import Table, code, counted, figure, link, prose, when
-from auction.web.console.visit import address
+from auction.web.console.context import address
+from auction.web.console.widgets.tables import Table, code, counted, figure, link, prose, when
 
 DETAIL_LENGTH = 200
 

@@ -22,11 +22,11 @@ from auction.eventlog.reading import record_of_request
 from auction.projections.setup_plans import FAR_AHEAD, SetupPreview, stored_versions, version_on
 from auction.queries.market.auctions import SetupVersion, list_auctions, setup_versions
 from auction.usecases.market import setups
-from auction.web.console import fields, stale
-from auction.web.console.asking import Values, edit
-from auction.web.console.menus import Button
-from auction.web.console.setup_words import for_form, sections_of
-from auction.web.console.visit import PageContext, address
+from auction.web.console.context import PageContext, address
+from auction.web.console.forms import fields, stale
+from auction.web.console.forms.asking import Values, edit
+from auction.web.console.forms.setup_words import for_form, sections_of
+from auction.web.console.widgets.menus import Button
 from solver import InputError
 
 

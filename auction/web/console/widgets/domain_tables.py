@@ -6,7 +6,7 @@ from django.utils.html import format_html
 
 from auction.domain.network.flow_based import Compared, Reach, reach_of
 from auction.domain.network.limits import Domain
-from auction.web.console.tables import Number, Table, Tone, badge, figure, prose
+from auction.web.console.widgets.tables import Number, Table, Tone, badge, figure, prose
 
 STATES: dict[str, Tone] = {"new": "busy", "changed": "warn", "same": "idle", "gone": "bad"}
 REACH_DECIMALS = 1

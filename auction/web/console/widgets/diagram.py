@@ -10,9 +10,9 @@ import numpy as np
 
 from auction.domain.market.setup import Setup
 from auction.domain.results.prices import price_decimals, volume_decimals
-from auction.web.console.charts import PriceScale, price_text
-from auction.web.console.layout import MARGIN, places_of, shortest_mesh
-from auction.web.console.tables import figure
+from auction.web.console.widgets.charts import PriceScale, price_text
+from auction.web.console.widgets.diagram_layout import MARGIN, places_of, shortest_mesh
+from auction.web.console.widgets.tables import figure
 from solver.case import Floats
 
 LABELLED_LINES = 40  # beyond this, only the table and the tooltips give each flow

@@ -9,7 +9,7 @@ from django.template.defaulttags import CsrfTokenNode
 from django.utils.html import format_html, format_html_join
 from django.utils.safestring import SafeString
 
-from auction.web.console import tables
+from auction.web.console.widgets import tables
 
 register = template.Library()
 register.filter("figure", tables.figure)

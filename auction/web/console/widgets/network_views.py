@@ -15,8 +15,8 @@ from auction.queries.intake.capacities import Capacities, Limit, capacities_by_l
 from auction.queries.intake.inputs import network_of
 from auction.queries.market.auctions import day_of
 from auction.queries.market.overview import day_before
-from auction.web.console.tables import period_labels
-from auction.web.console.visit import PageContext
+from auction.web.console.context import PageContext
+from auction.web.console.widgets.tables import period_labels
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,9 @@ def yesterday(context: PageContext, party: str | None) -> NetworkView | None:
     if state.periods == context.state.periods:
         return NetworkView(context.caller, state, party, network)
     then = {label[:5]: at for at, label in enumerate(period_labels(day_of(state)))}
-    return NetworkView(context.caller, state, party, network, [then.get(label[:5]) for label in period_labels(context.day)])
+    return NetworkView(
+        context.caller, state, party, network, [then.get(label[:5]) for label in period_labels(context.day)]
+    )
 
 
 def party_asked(context: PageContext) -> str | None:

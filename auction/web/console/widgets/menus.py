@@ -9,8 +9,8 @@ from django.urls import reverse
 from auction.domain.accounts.callers import MEMBERS, STAFF, Role
 
 if TYPE_CHECKING:
-    from auction.web.console.stale import Shown
-    from auction.web.console.visit import PageContext
+    from auction.web.console.context import PageContext
+    from auction.web.console.forms.stale import Shown
 
 
 class Entry(NamedTuple):
@@ -103,5 +103,7 @@ def menus_of(context: "PageContext") -> dict[str, object]:
         "stay": next((name for name in (context.name, section) if name in known), start),
         "site": items(SITE, "home" if context.request.path == reverse("home") else ""),
         "day": items(DAY, section, context.auction_id),
-        "section": items(SECTIONS.get(section, ()), PART_OF.get(context.name, context.name), context.auction_id, query=query),
+        "section": items(
+            SECTIONS.get(section, ()), PART_OF.get(context.name, context.name), context.auction_id, query=query
+        ),
     }

@@ -7,8 +7,8 @@ from django import forms
 from django.utils.text import capfirst
 
 from auction.domain.errors import Stale
-from auction.web.console import stale
-from auction.web.console.tables import when
+from auction.web.console.forms import stale
+from auction.web.console.widgets.tables import when
 from solver import InputError
 
 MAX_SHOWN_FAULTS = 50

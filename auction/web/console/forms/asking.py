@@ -12,11 +12,11 @@ from auction.domain.log.records import Record
 from auction.domain.plausibility.events import OverrideProposed
 from auction.eventlog.appending import locked
 from auction.projections import auctions
-from auction.web.console import stale
-from auction.web.console.faults import add_faults
-from auction.web.console.menus import Button
-from auction.web.console.tables import when
-from auction.web.console.visit import PageContext
+from auction.web.console.context import PageContext
+from auction.web.console.forms import stale
+from auction.web.console.forms.faults import add_faults
+from auction.web.console.widgets.menus import Button
+from auction.web.console.widgets.tables import when
 
 Fields = Mapping[str, forms.Field]
 Values = dict[str, Any]

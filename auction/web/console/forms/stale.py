@@ -14,7 +14,7 @@ from django.utils.safestring import SafeString
 
 from auction.domain.errors import Clash, Stale
 from auction.domain.merging import merged, moved
-from auction.web.console.tables import NOTHING, Table, prose
+from auction.web.console.widgets.tables import NOTHING, Table, prose
 from solver import InputError
 
 FIELD = "shown"

@@ -11,11 +11,11 @@ from django.utils.text import capfirst
 from auction.domain.market.setup import LineSetup, Party, RegionSetup, Setup, ZoneSetup
 from auction.domain.orders.order_rules import TYPE_NAMES
 from auction.formats.days import RESOLUTIONS
-from auction.web.console import fields
-from auction.web.console.asking import Values
-from auction.web.console.fields import Figure, Series, one_of, some_of, tick
-from auction.web.console.tables import Number, Table, counted, figure, link, prose
-from auction.web.console.tags import role
+from auction.web.console.forms import fields
+from auction.web.console.forms.asking import Values
+from auction.web.console.forms.fields import Figure, Series, one_of, some_of, tick
+from auction.web.console.widgets.tables import Number, Table, counted, figure, link, prose
+from auction.web.console.widgets.tags import role
 from solver.case import LineSet
 
 PENALTIES = ("none", "linear", "quadratic", "ratio")

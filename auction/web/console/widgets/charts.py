@@ -13,7 +13,7 @@ from django.utils.safestring import SafeString, mark_safe
 
 from auction.domain.results.prices import PriceSeries, priced
 from auction.formats.days import Day
-from auction.web.console.tables import figure, period_labels
+from auction.web.console.widgets.tables import figure, period_labels
 
 SHADES = 9
 USUAL_EUR_MWH = 100  # a price this far above the median is never an outlier
