@@ -10,7 +10,6 @@ from solver.clearing.tie_breaks.flows import choose_flows, congestion_prices
 from solver.clearing.tie_breaks.problem import Leeway
 from solver.clearing.tie_breaks.volumes import (
     BUY,
-    ON_A_STEP,
     SELL,
     Steps,
     serve_by_merit,
@@ -22,7 +21,7 @@ from solver.model.states import ON, States
 from solver.record import AT_THE_PUN, Margin, Record
 from solver.result import Table
 from solver.rounding import tidy
-from solver.tolerances import EXACT_RATIO, NOISE_MW
+from solver.tolerances import EXACT_PRICE, EXACT_RATIO, NOISE_MW
 from solver.work import Work
 
 
@@ -30,7 +29,7 @@ def make_record(market: Market, prices: Prices, states: States, pun_mw: Floats |
     book, grid, network, program = market.book, market.grid, market.network, market.program
     leeway = Leeway(market, prices, states, work)
     share_curtailment(leeway)
-    steps = Steps.at(book, book.snap(leeway.curve_price, ON_A_STEP))
+    steps = Steps.at(book, book.snap(leeway.curve_price, EXACT_PRICE))
     share_volume(leeway, steps)
     taker_share = 1 - leeway.x[market.scarcity.columns] / book.taker_mw
     margins = _margins(market, leeway.x, taker_share)
