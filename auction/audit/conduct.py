@@ -28,7 +28,7 @@ UNDER_WAY = tuple(stage for stage in Stage if stage not in ENDED)
 STAGES: dict[type[Event], tuple[Stage, ...]] = {
     **dict.fromkeys((gate.AuctionOpened, events.LocalAuctionOpened), ()),
     **dict.fromkeys((gate.AuctionReconfigured, gate.GateMoved, gate.GatePostponed, gate.GateClosed), (Stage.OPEN,)),
-    **dict.fromkeys((gate.GapsAccepted, gate.CaseSealed), (Stage.CLOSED,)),
+    **dict.fromkeys((gate.MissingInputsAccepted, gate.CaseSealed), (Stage.CLOSED,)),
     runs.RunRequested: (Stage.SEALED, Stage.VERIFIED),
     publication.ResultPublished: (Stage.VERIFIED,),
     **dict.fromkeys((gate.GateReopened, gate.SafeguardsChanged, gate.AuctionCancelled), UNDER_WAY),
@@ -40,7 +40,7 @@ INTERVENTIONS = (
     gate.GateMoved,
     gate.GatePostponed,
     gate.GateReopened,
-    gate.GapsAccepted,
+    gate.MissingInputsAccepted,
     gate.AuctionCancelled,
     events.OrdersRemoved,
     events.MarketDecoupled,

@@ -9,7 +9,7 @@ from auction.queries.log.events import events_after
 from auction.usecases.fallbacks.approvals import approve_override, decline_override
 from auction.usecases.fallbacks.decoupling import decouple, remove_orders
 from auction.usecases.gate import closure
-from auction.usecases.gate.sealing import accept_gaps
+from auction.usecases.gate.sealing import accept_missing_inputs
 from auction.usecases.intake.orders import submit_orders
 from auction.usecases.results.publication import reject_result
 from solver import InputError
@@ -23,7 +23,7 @@ OVERRIDES = {
     "market_decoupled": lambda m: decouple(OPERATOR, m.id, Decoupling(zones=("S",)), "Why.", m.soon(), m.soon(60)),
     "orders_removed": lambda m: remove_orders(OPERATOR, m.id, "alpha", ["sell-1"], "Why."),
     "result_rejected": lambda m: reject_result(OPERATOR, m.id, 1, "Why."),
-    "gaps_accepted": lambda m: accept_gaps(OPERATOR, m.id, "Why."),
+    "gaps_accepted": lambda m: accept_missing_inputs(OPERATOR, m.id, "Why."),
 }
 
 

@@ -16,7 +16,7 @@ from auction.queries.results.grid import grid_result
 from auction.queries.results.publications import find_result
 from auction.usecases.fallbacks.decoupling import decouple, remove_orders
 from auction.usecases.gate import closure
-from auction.usecases.gate.sealing import accept_gaps
+from auction.usecases.gate.sealing import accept_missing_inputs
 from auction.usecases.intake.network import upload_network
 from auction.usecases.intake.orders import declare_book, submit_orders
 from auction.usecases.market.setups import configure_market, open_auction
@@ -257,7 +257,7 @@ def test_a_decoupling_that_makes_no_sense_changes_nothing(market, decoupling):
 def test_a_final_result_cannot_be_decoupled(market):
     market.deliver(but=[ALPHA])
     market.close()
-    accept_gaps(OPERATOR, market.id, "Go on.")
+    accept_missing_inputs(OPERATOR, market.id, "Go on.")
     market.settle()
     market.confirm()
     with pytest.raises(Conflict, match="final"):

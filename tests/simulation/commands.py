@@ -113,7 +113,7 @@ def override(draw, state, now):
     weighted = {
         (closure.reopen_gate, _soon(draw, now), WHY, draw.choice([None, (exchange,)])): 6,
         (closure.cancel_auction, WHY): 0.4,
-        (sealing.accept_gaps, WHY): 6,
+        (sealing.accept_missing_inputs, WHY): 6,
         (fallbacks.decouple, decoupling, WHY, draw.choice([None, None, _soon(draw, now)])): 3,
         (fallbacks.remove_orders, exchange, (draw.choice(IDS),), WHY): 5,
         (publishing.reject_result, len(state.publications), WHY): 3,

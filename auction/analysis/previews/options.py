@@ -12,7 +12,7 @@ from auction.domain.market.setup import Setup
 from auction.domain.network.limits import Network, overlaid
 from auction.domain.orders.books import Bid
 from auction.domain.results.prices import priced
-from auction.domain.sealing.missing_inputs import find_gaps
+from auction.domain.sealing.missing_inputs import missing_inputs
 from auction.domain.sealing.seal import case_under, encode_case
 from auction.domain.state import AuctionState, Stage
 from auction.models import AuctionRow
@@ -34,14 +34,14 @@ def price_each(state: AuctionState, options: Sequence[Decoupling], solve: Solve)
     def slot(setup: Setup, bids: dict[str, list[Bid]] = bids, networks: dict[str, Network] = networks) -> int:
         return cases.setdefault(encode_case(case_under(setup, state.periods, bids, networks, opening)), len(cases))
 
-    missing = [gap for gap in find_gaps(state, setup, networks) if gap.kind != "confirmation"]
+    missing = [lacking for lacking in missing_inputs(state, setup, networks) if lacking.kind != "confirmation"]
     reference = NO_HISTORY  # what is missing would count as nothing, and so its loss would too
     coupled_at = None
     if not missing:
         reference = AS_DELIVERED
         coupled_at = slot(setup)
     elif model := _model_day(state):
-        late = [gap.id for gap in missing if gap.kind == "book"]
+        late = [lacking.id for lacking in missing if lacking.kind == "book"]
         filled_bids = bids | {party: books.bids_of(model, party) for party in late}
         filled_networks = networks | {
             party: overlaid(network, networks.get(party, Network()), state.periods)

@@ -6,7 +6,7 @@ import msgspec
 
 from auction.domain.fallbacks.decoupling import is_possible, suggestions
 from auction.domain.fallbacks.safeguards import Decoupling
-from auction.domain.sealing.missing_inputs import find_gaps
+from auction.domain.sealing.missing_inputs import missing_inputs
 from auction.domain.state import ENDED, AuctionState, Stage
 from auction.models import Preview
 from auction.projections.setups import networks_of, setup_of
@@ -49,4 +49,4 @@ def wanted_options(state: AuctionState, row: Preview | None) -> list[Decoupling]
         return []
     setup = setup_of(state)
     asked = [option for option in asked_options(row) if is_possible(option, setup)]
-    return list(dict.fromkeys([*suggestions(setup, find_gaps(state, setup, networks_of(state))), *asked]))
+    return list(dict.fromkeys([*suggestions(setup, missing_inputs(state, setup, networks_of(state))), *asked]))

@@ -10,8 +10,9 @@ from auction.domain.fallbacks.safeguards import listed
 from auction.domain.network.checks import periods_text
 from auction.domain.network.limits import Network
 from auction.domain.results.review import breaches
-from auction.domain.sealing.missing_inputs import find_gaps
-from auction.domain.sealing.seal import bare_case, build_case, encode_case
+from auction.domain.sealing.missing_inputs import missing_inputs
+from auction.domain.sealing.network import bare_case
+from auction.domain.sealing.seal import build_case, encode_case
 from auction.domain.state import AuctionState, Opening
 from auction.eventlog.reading import read_blob
 from auction.projections import books
@@ -31,9 +32,9 @@ def clear_on_trial(state: AuctionState, solve: Solve) -> Trial:
     alerts = list(_troubles(state, found, uploads))
     held = breaches(setup, found.glance.prices, at_limits=not found.at_limit)  # which have alerts of their own
     alerts += [Alert(kind="price_review", message=text) for text in held]
-    for gap in find_gaps(state, setup, networks_of(state)):
-        party = gap.id if gap.kind in ("book", "confirmation") else None
-        alerts.append(Alert(kind="missing", message=f"the case cannot be sealed yet: {gap}", party=party))
+    for lacking in missing_inputs(state, setup, networks_of(state)):
+        party = lacking.id if lacking.kind in ("book", "confirmation") else None
+        alerts.append(Alert(kind="missing", message=f"the case cannot be sealed yet: {lacking}", party=party))
     status, prices = found.glance.status, found.glance.prices
     return Trial(at=clock.now(), event=state.last_event, status=status, prices=prices, findings=alerts)
 

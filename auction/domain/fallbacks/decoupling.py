@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from auction.domain.fallbacks.safeguards import Decoupling
 from auction.domain.market.setup import Party, Setup
-from auction.domain.sealing.missing_inputs import Gap
+from auction.domain.sealing.missing_inputs import MissingInput
 from solver import InputError, Problem
 
 LOCAL = "-local-"  # between the day and the number, in the id of an auction for decoupled zones
@@ -92,11 +92,11 @@ def _within(party: Party, setup: Setup) -> Party:
     )
 
 
-def suggestions(setup: Setup, gaps: Sequence[Gap]) -> list[Decoupling]:
+def suggestions(setup: Setup, missing: Sequence[MissingInput]) -> list[Decoupling]:
     """The ways to go on without what is missing, the mildest first."""
 
     def ids(*kinds: str) -> tuple[str, ...]:
-        return tuple(sorted({gap.id for gap in gaps if gap.kind in kinds}))
+        return tuple(sorted({one.id for one in missing if one.kind in kinds}))
 
     late = tuple(party for party in ids("book", "confirmation") if party in {one.id for one in setup.exchanges})
     served = {zone for exchange in setup.exchanges if exchange.id not in late for zone in exchange.zones}

@@ -102,7 +102,7 @@ class SealRefused(Event, frozen=True, kw_only=True):
 
 
 @kind("gaps_accepted", "staff")
-class GapsAccepted(Event, frozen=True, kw_only=True):
+class MissingInputsAccepted(Event, frozen=True, kw_only=True):
     """An operator lets missing books count as empty, and missing capacities and domains as no exchange."""
 
     gaps: list[str]

@@ -9,7 +9,7 @@ import msgspec
 from auction.domain.documents import read_document
 from auction.domain.market.setup import STEP_DECIMALS, Setup
 from auction.domain.orders.order_rules import is_multiple
-from auction.domain.sealing.seal import bare_case
+from auction.domain.sealing.network import bare_case
 from auction.formats.days import RESOLUTIONS, check_timezone
 from solver import InputError, Problem, parse_case
 from solver.errors import entry_place

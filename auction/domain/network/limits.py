@@ -1,6 +1,7 @@
 """What the TSOs give for a day, and how their versions combine: where several give a value, the lowest holds."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from typing import Any, TypeVar
 
 import msgspec
@@ -59,6 +60,7 @@ class Network(Entry, frozen=True):
 
 
 L = TypeVar("L", bound=RampLimits)
+E = TypeVar("E", bound=RampLimits | Domain)
 
 
 class _Stored(Struct):
@@ -84,19 +86,26 @@ def spread(series: float | Sequence[float | None] | None, periods: int) -> Value
     return tuple(series) if isinstance(series, Sequence) else (series,) * periods
 
 
-def lowest(entries: Iterable[Any], name: str, periods: int) -> Values:
-    """For each period, the lowest value that any of the entries gives for the series `name`."""
-    columns = zip((None,) * periods, *(spread(getattr(entry, name), periods) for entry in entries), strict=True)
+def lowest_of(series: Iterable[Capacities], periods: int) -> Values:
+    """For each period, the lowest value that any of them gives."""
+    columns = zip((None,) * periods, *(spread(one, periods) for one in series), strict=True)
     return tuple(min((value for value in column if value is not None), default=None) for column in columns)
+
+
+def lowest(entries: Iterable[Any], name: str, periods: int) -> Values:
+    return lowest_of((getattr(entry, name) for entry in entries), periods)
+
+
+def by_id(lists: Iterable[Iterable[E]]) -> dict[str, list[E]]:
+    entries: dict[str, list[E]] = {}
+    for entry in chain.from_iterable(lists):
+        entries.setdefault(entry.id, []).append(entry)
+    return entries
 
 
 def given(networks: Mapping[str, Network], collection: str) -> dict[str, list[Any]]:
     """Every TSO's entry for each id, in the order of the TSOs' ids."""
-    entries: dict[str, list[Any]] = {}
-    for party in sorted(networks):
-        for entry in getattr(networks[party], collection):
-            entries.setdefault(entry.id, []).append(entry)
-    return entries
+    return by_id(getattr(networks[party], collection) for party in sorted(networks))
 
 
 def joint_constraints(domains: Sequence[Domain]) -> tuple[Constraint, ...]:

@@ -13,7 +13,8 @@ from auction.domain.market.setup import Party, Setup
 from auction.domain.orders.books import COLLECTIONS, MAX_BOOK_SIZE, Batch, Bid, Index, Mode, merit_key
 from auction.domain.orders.order_rules import OrderRules
 from auction.domain.sealing.cases import case_problems
-from auction.domain.sealing.seal import MAX_ORDER_ID_LENGTH, plain_zone
+from auction.domain.sealing.network import plain_zone
+from auction.domain.sealing.seal import MAX_ORDER_ID_LENGTH
 from solver import InputError, Problem
 from solver.case import Block, ComplexOrder, Order
 from solver.errors import MAX_PROBLEMS, entry_place

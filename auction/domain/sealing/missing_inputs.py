@@ -1,15 +1,15 @@
 """What an auction still lacks. Nothing missing is filled in unless an operator says so."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Literal, NamedTuple
 
 from auction.domain.market.setup import Setup
 from auction.domain.network.checks import periods_text
-from auction.domain.network.limits import Network, given, lowest
+from auction.domain.network.limits import Capacities, Network, by_id, lowest_of
 from auction.domain.state import AuctionState, BookState
 
 
-class Gap(NamedTuple):
+class MissingInput(NamedTuple):
     kind: Literal["book", "capacity_forward", "capacity_backward", "domain", "confirmation"]
     id: str  # the party, the line or the region
     periods: list[int]
@@ -24,20 +24,24 @@ class Gap(NamedTuple):
         return f"line {self.id!r} has no `{self.kind}` for {periods_text(self.periods)}"
 
 
-def find_gaps(state: AuctionState, setup: Setup, networks: Mapping[str, Network]) -> list[Gap]:
+def missing_inputs(state: AuctionState, setup: Setup, networks: Mapping[str, Network]) -> list[MissingInput]:
     books = {exchange.id: state.books.get(exchange.id, BookState()) for exchange in setup.exchanges}
-    absent = [Gap("book", party, []) for party, book in books.items() if not book.size and not book.declared]
+    absent = [MissingInput("book", party, []) for party, book in books.items() if not book.size and not book.declared]
     doubted = (party.id for party in setup.parties if party.id in state.warnings and state.warnings[party.id].findings)
-    absent += [Gap("confirmation", party, []) for party in doubted]
-    return [*absent, *(gap for gap in _network_gaps(setup, networks, state.periods) if gap.periods)]
+    absent += [MissingInput("confirmation", party, []) for party in doubted]
+    return [*absent, *(one for one in _missing_network_data(setup, networks, state.periods) if one.periods)]
 
 
-def _network_gaps(setup: Setup, networks: Mapping[str, Network], periods: int) -> Iterator[Gap]:
-    lines, domains = given(networks, "lines"), given(networks, "flow_based")
+def _missing_network_data(setup: Setup, networks: Mapping[str, Network], periods: int) -> Iterator[MissingInput]:
+    def blank(series: Iterable[Capacities]) -> list[int]:
+        return [period for period, mw in enumerate(lowest_of(series, periods), 1) if mw is None]
+
+    lines = by_id(network.lines for network in networks.values())
     for line in setup.lines:
-        for kind in ("capacity_forward", "capacity_backward"):
-            values = lowest(lines.get(line.id, ()), f"{kind}_mw", periods)
-            yield Gap(kind, line.id, [period for period, value in enumerate(values, 1) if value is None])
+        uploads = lines.get(line.id, [])
+        yield MissingInput("capacity_forward", line.id, blank(one.capacity_forward_mw for one in uploads))
+        yield MissingInput("capacity_backward", line.id, blank(one.capacity_backward_mw for one in uploads))
+    domains = by_id(network.flow_based for network in networks.values())
     for region in setup.flow_based:
         covered = set().union(*(domain.covered for domain in domains.get(region.id, ())))
-        yield Gap("domain", region.id, [period for period in range(1, periods + 1) if period not in covered])
+        yield MissingInput("domain", region.id, [period for period in range(1, periods + 1) if period not in covered])

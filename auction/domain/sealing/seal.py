@@ -5,15 +5,15 @@ from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 import msgspec
-from msgspec.structs import asdict, replace
+from msgspec.structs import replace
 
 from auction.domain.log.blobs import ReadBlob
-from auction.domain.market.setup import LineSetup, RegionSetup, Setup, ZoneSetup
-from auction.domain.network.limits import NO_RAMP_MW, Domain, Network, given, joint_constraints, lowest, read_network
+from auction.domain.market.setup import Setup
+from auction.domain.network.limits import Network, read_network
 from auction.domain.orders.books import COLLECTIONS, Batch, Bid, bids_within, fold_books, renamed
+from auction.domain.sealing.network import bare_case
 from auction.domain.state import AuctionState, Opening, fold
 from solver import Result
-from solver.case import Constraint, DailyRamp, Line, LineSet, Region, Zone
 from solver.io.case_file import CaseFile
 
 if TYPE_CHECKING:
@@ -57,7 +57,6 @@ def encode_case(file: CaseFile) -> bytes:
 def build_case(
     state: AuctionState, bids: Mapping[str, Iterable[Bid]], read_blob: ReadBlob, opening: Opening | None
 ) -> CaseFile:
-    """Where network data is missing, nothing may flow: see `gaps` first."""
     setup = read_stored_setup(read_blob(state.setup_blob))
     return case_under(setup, state.periods, bids, networks_of(state, read_blob), opening)
 
@@ -78,86 +77,6 @@ def case_under(
         for name in ("blocks", "flexible_orders", "complex_orders"):
             lists[name] += [renamed(bid, prefix.__add__) for bid in getattr(book, name)]
     return replace(bare_case(setup, periods, networks, opening), **lists)
-
-
-def bare_case(
-    setup: Setup, periods: int, networks: Mapping[str, Network] | None = None, opening: Opening | None = None
-) -> CaseFile:
-    """The case without its orders."""
-    zones, lines, sets, domains = (
-        given(networks or {}, name) for name in ("zones", "lines", "line_sets", "flow_based")
-    )
-    positions_mw, flows_mw = (opening.positions_mw, opening.flows_mw) if opening else ({}, {})
-    return CaseFile(
-        format=1,
-        periods=periods,
-        period_minutes=setup.period_minutes,
-        zones=[_zone(zone, zones.get(zone.id, []), periods, positions_mw) for zone in setup.zones],
-        lines=[_line(line, lines.get(line.id, []), periods, flows_mw) for line in setup.lines],
-        line_sets=[_line_set(entry, sets.get(entry.id, []), periods, flows_mw) for entry in setup.line_sets],
-        flow_based=[region_of(region, domains.get(region.id, []), periods) for region in setup.flow_based],
-        rules=setup.rules,
-    )
-
-
-def plain_zone(zone: ZoneSetup) -> Zone:
-    return Zone(*(getattr(zone, name) for name in Zone.__struct_fields__))
-
-
-def _zone(zone: ZoneSetup, uploads: list[Any], periods: int, positions_mw: Mapping[str, float]) -> Zone:
-    if zone.ramps_waived:
-        return replace(plain_zone(zone), ramp_up_mw=None, ramp_down_mw=None, daily_ramp=None)
-    plain = replace(plain_zone(zone), **_ramps(zone, uploads, periods))
-    if daily := [asdict(entry.daily_ramp) for entry in (zone, *uploads) if entry.daily_ramp]:
-        plain = replace(plain, daily_ramp=DailyRamp(**{name: min(one[name] for one in daily) for name in daily[0]}))
-    if zone.id in positions_mw and (daily or _has_ramp(plain)):
-        plain = replace(plain, previous_position_mw=positions_mw[zone.id])
-    return plain
-
-
-def _line(line: LineSetup, uploads: list[Any], periods: int, flows_mw: Mapping[str, float]) -> Line:
-    capacities: dict[str, Any] = {
-        name: tuple(value or 0.0 for value in lowest(uploads, name, periods))
-        for name in ("capacity_forward_mw", "capacity_backward_mw")
-    }
-    plain = Line(**asdict(line) | capacities | _ramps(line, uploads, periods))
-    return replace(plain, previous_flow_mw=flows_mw[line.id]) if line.id in flows_mw and _has_ramp(plain) else plain
-
-
-def _line_set(line_set: LineSet, uploads: list[Any], periods: int, flows_mw: Mapping[str, float]) -> LineSet:
-    plain = replace(line_set, **_ramps(line_set, uploads, periods))
-    if all(line in flows_mw for line in line_set.lines) and flows_mw and _has_ramp(plain):
-        return replace(plain, previous_flow_mw=round(sum(flows_mw[line] for line in line_set.lines), 6))
-    return plain
-
-
-def region_of(region: RegionSetup, domains: list[Domain], periods: int) -> Region:
-    covered = set().union(*(domain.covered for domain in domains))
-    no_exchange = tuple(
-        Constraint("no domain", period, 0.0, {zone: 1.0})
-        for period in range(1, periods + 1)
-        if period not in covered
-        for zone in region.zones
-    )
-    zones = set(region.zones)  # a decoupled zone has no net position, so its factors drop out
-    rows = tuple(
-        row if zones >= row.ptdf.keys() else replace(row, ptdf={z: f for z, f in row.ptdf.items() if z in zones})
-        for row in joint_constraints(domains)
-    )
-    return Region(region.id, region.zones, rows + no_exchange, region.intuitive)
-
-
-def _ramps(entry: Any, uploads: list[Any], periods: int) -> dict[str, Any]:
-    """The ramps that a TSO has tightened. The others stand as in the set-up."""
-    return {
-        name: tuple(NO_RAMP_MW if value is None else value for value in lowest([entry, *uploads], name, periods))
-        for name in ("ramp_up_mw", "ramp_down_mw")
-        if any(getattr(upload, name) is not None for upload in uploads)
-    }
-
-
-def _has_ramp(entry: Zone | Line | LineSet) -> bool:
-    return entry.ramp_up_mw is not None or entry.ramp_down_mw is not None
 
 
 def opening_from(auction_id: str, publication: int, result: Result) -> Opening:

@@ -13,7 +13,7 @@ from auction.domain.fallbacks.safeguards import Fallback
 from auction.domain.gate import calendar
 from auction.domain.market.confidential import setup_for
 from auction.domain.market.setup import Setup
-from auction.domain.sealing.missing_inputs import Gap, find_gaps
+from auction.domain.sealing.missing_inputs import MissingInput, missing_inputs
 from auction.domain.state import ENDED, AuctionState, BookState, NetworkState, Publication, Run, Stage
 from auction.eventlog.reading import read_blob
 from auction.formats.days import Day
@@ -48,7 +48,7 @@ class Missing(Struct):
 
 
 class AuctionDetail(AuctionSummary, kw_only=True):
-    """A party finds only its own book, network data and gaps here, and the public none."""
+    """A party finds only its own book, network data and missing inputs here, and the public none."""
 
     books: dict[str, BookState] = {}
     networks: dict[str, NetworkState] = {}
@@ -113,17 +113,17 @@ def auction_detail(caller: Caller, auction_id: str) -> AuctionDetail:
             for party, network in state.networks.items()
             if caller.may_see(party)
         }
-        detail.missing = [Missing(*gap, str(gap)) for gap in gaps_for(caller, state)]
+        detail.missing = [Missing(*one, str(one)) for one in missing_for(caller, state)]
         detail.seal_problems = state.seal_problems if caller.is_staff else []
         detail.case_hash = state.seal.case_blob if state.seal else None
     return detail
 
 
-def gaps_for(caller: Caller, state: AuctionState) -> list[Gap]:
+def missing_for(caller: Caller, state: AuctionState) -> list[MissingInput]:
     setup = setups.setup_of(state)
-    gaps = find_gaps(state, setup, setups.networks_of(state))
+    missing = missing_inputs(state, setup, setups.networks_of(state))
     if caller.is_staff:
-        return gaps
+        return missing
     if (party := setup.party(caller.party)) is None:
         return []
     own = {"book": [party.id]}
@@ -131,7 +131,7 @@ def gaps_for(caller: Caller, state: AuctionState) -> list[Gap]:
         lines = setup.lines_of(party)
         own = {"capacity_forward": lines, "capacity_backward": lines, "domain": setup.regions_of(party)}
     own["confirmation"] = [party.id]
-    return [gap for gap in gaps if gap.id in own.get(gap.kind, ())]
+    return [one for one in missing if one.id in own.get(one.kind, ())]
 
 
 def whole_state(caller: Caller, auction_id: str) -> AuctionState:

@@ -67,7 +67,7 @@ def _carry_out(override: Override, state: AuctionState) -> None:
         case RemoveOrders() as action:
             decoupling.remove_orders(proposer, state.id, action.party, action.ids, reason)
         case AcceptGaps():
-            sealing.accept_gaps(proposer, state.id, reason)
+            sealing.accept_missing_inputs(proposer, state.id, reason)
         case CancelResult() as action:
             publication.reject_result(proposer, state.id, action.publication, reason)
         case ChangeSetup(setup_blob=str(blob)) as action:

@@ -7,13 +7,14 @@ from msgspec.structs import replace
 from auction.domain.accounts.callers import Caller, Role
 from auction.domain.errors import Conflict
 from auction.domain.fallbacks.safeguards import AcceptGaps
-from auction.domain.gate.events import CaseSealed, GapsAccepted, SealRefused
+from auction.domain.gate.events import CaseSealed, MissingInputsAccepted, SealRefused
 from auction.domain.log.blobs import Blob
 from auction.domain.log.records import Record
 from auction.domain.plausibility.profiles import Profile, book_profile, network_profile
 from auction.domain.sealing.cases import case_problems
-from auction.domain.sealing.missing_inputs import find_gaps
-from auction.domain.sealing.seal import bare_case, build_case, encode_case, opening_from
+from auction.domain.sealing.missing_inputs import missing_inputs
+from auction.domain.sealing.network import bare_case
+from auction.domain.sealing.seal import build_case, encode_case, opening_from
 from auction.domain.state import AuctionState, Opening, Stage
 from auction.eventlog.reading import read_blob
 from auction.models import AuctionRow
@@ -30,7 +31,7 @@ def seal_case(caller: Caller, auction_id: str) -> Record:
     seen = auctions.load(auction_id)
     seen.require_stage("be sealed", Stage.CLOSED)
     opening = opening_of(seen)
-    problems, blobs = [] if seen.gaps_accepted else _gaps(seen), []
+    problems, blobs = [] if seen.gaps_accepted else _missing(seen), []
     # The orders were judged as they came. Only the TSOs' data can still contradict itself.
     problems += map(str, case_problems(bare_case(setup_of(seen), seen.periods, networks_of(seen), opening)))
     if not problems:
@@ -48,15 +49,15 @@ def seal_case(caller: Caller, auction_id: str) -> Record:
 
 
 @use_case(Role.OPERATOR)
-def accept_gaps(caller: Caller, auction_id: str, reason: str) -> Record:
+def accept_missing_inputs(caller: Caller, auction_id: str, reason: str) -> Record:
     """Let missing books count as empty, and missing capacities and domains as no exchange."""
     with writing(caller) as log:
         state = log.state(auction_id)
         state.require_stage("accept what is missing", Stage.CLOSED)
-        if state.gaps_accepted or not (gaps := _gaps(state)):
+        if state.gaps_accepted or not (missing := _missing(state)):
             raise Conflict("no_gaps", f"Auction {auction_id} lacks nothing that is not accepted already.")
-        accepted = GapsAccepted(gaps=gaps, reason=given_reason(reason))
-        return proposal(log, state, AcceptGaps(gaps=gaps), reason) or log.emit(accepted, state)
+        accepted = MissingInputsAccepted(gaps=missing, reason=given_reason(reason))
+        return proposal(log, state, AcceptGaps(gaps=missing), reason) or log.emit(accepted, state)
 
 
 def opening_of(state: AuctionState) -> Opening | None:
@@ -75,8 +76,8 @@ def opening_of(state: AuctionState) -> Opening | None:
     return None
 
 
-def _gaps(state: AuctionState) -> list[str]:
-    return [str(gap) for gap in find_gaps(state, setup_of(state), networks_of(state))]
+def _missing(state: AuctionState) -> list[str]:
+    return [str(one) for one in missing_inputs(state, setup_of(state), networks_of(state))]
 
 
 def _profiles(state: AuctionState) -> dict[str, Profile]:

@@ -13,7 +13,7 @@ from auction.projections import books
 from auction.queries.intake.inputs import capacities_of, network_of, orders_of
 from auction.queries.market.auctions import auction_detail
 from auction.usecases.gate.closure import close_gate
-from auction.usecases.gate.sealing import accept_gaps
+from auction.usecases.gate.sealing import accept_missing_inputs
 from auction.usecases.intake.network import upload_network
 from auction.usecases.intake.orders import declare_book, preview_orders, submit_orders
 from auction.usecases.market.setups import configure_market
@@ -44,7 +44,7 @@ def faults(function, *arguments):
 def sealed(market, *, with_gaps=False):
     close_gate(OPERATOR, market.id, "Now.")
     if with_gaps:
-        accept_gaps(OPERATOR, market.id, "Go on without.")
+        accept_missing_inputs(OPERATOR, market.id, "Go on without.")
     return read_blob(settle(market.id).seal.case_blob)
 
 
@@ -192,7 +192,7 @@ def test_a_missing_value_is_never_taken_as_zero_in_silence(market):
         ["gamma"],
         ["N-S"],
     ]
-    assert accept_gaps(OPERATOR, market.id, "No word from them.").event.gaps == state.seal_problems
+    assert accept_missing_inputs(OPERATOR, market.id, "No word from them.").event.gaps == state.seal_problems
     assert parse_case(read_blob(settle(market.id).seal.case_blob)).lines[0].capacity_forward_mw[19:21] == (5, 0)
 
 

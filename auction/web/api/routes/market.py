@@ -157,4 +157,4 @@ def accept_gaps(call: Call, auction: str, body: Reasoned) -> Receipt:
 
     A missing book then counts as empty, and a missing capacity or domain as no exchange.
     """
-    return receipt(sealing.accept_gaps(call.caller, auction, body.reason))
+    return receipt(sealing.accept_missing_inputs(call.caller, auction, body.reason))

@@ -76,7 +76,7 @@ def accept_gaps(context: PageContext) -> HttpResponse:
     return _override(
         context,
         "Go on without what is missing",
-        lambda given: sealing.accept_gaps(context.writer, context.auction_id, given["reason"]),
+        lambda given: sealing.accept_missing_inputs(context.writer, context.auction_id, given["reason"]),
         "The case will be sealed as it is.",
         "A missing book counts as empty, and a missing capacity or domain as no exchange between its zones.",
         warnings=missing(context),

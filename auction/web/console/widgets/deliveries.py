@@ -86,7 +86,7 @@ def _of_tso(context: PageContext, party: Party, detail: AuctionDetail) -> Standi
         detail.networks.get(party.id),
     )
     own = {"capacity_forward": lines, "capacity_backward": lines, "domain": regions}
-    if lacking := list(dict.fromkeys(gap.id for gap in detail.missing if gap.id in own.get(gap.kind, ()))):
+    if lacking := list(dict.fromkeys(one.id for one in detail.missing if one.id in own.get(one.kind, ()))):
         names = ", ".join(lacking[:4]) + (f" and {len(lacking) - 4} more" if len(lacking) > 4 else "")
         return Standing("bad", "Incomplete" if network else "Missing", f"Lacks {names}")
     if network is None:
@@ -105,5 +105,5 @@ def border_cells(context: PageContext, detail: AuctionDetail) -> list[Cell]:
         ids = [*(region.id for region in setup.flow_based), *(line.id for line in setup.lines)]
     else:
         ids = [*setup.regions_of(tso), *setup.lines_of(tso)] if tso and tso.role == "tso" else []
-    missing = {gap.id for gap in detail.missing if gap.kind not in ("book", "confirmation")}
+    missing = {one.id for one in detail.missing if one.kind not in ("book", "confirmation")}
     return sorted((Cell(name, name in missing) for name in ids), key=lambda cell: not cell.is_missing)

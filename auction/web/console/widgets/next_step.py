@@ -57,7 +57,7 @@ def milestones(context: PageContext) -> list[Milestone]:
 
 def deadline(detail: AuctionDetail) -> tuple[str, datetime] | None:
     if detail.stage == Stage.OPEN:
-        lacks_network = any(gap.kind not in ("book", "confirmation") for gap in detail.missing)
+        lacks_network = any(one.kind not in ("book", "confirmation") for one in detail.missing)
         if lacks_network and clock.now() < detail.capacities_due_at < detail.gate_closes_at:
             return "Capacities are due in", detail.capacities_due_at
         return "The gate closes in", detail.gate_closes_at
@@ -205,7 +205,7 @@ def _of_outsider(context: PageContext, detail: AuctionDetail) -> Step | None:
 
 def _of_party(context: PageContext, detail: AuctionDetail) -> Step:
     url, party, state = context.url, context.caller.party or "", context.state
-    if any(gap.kind == "confirmation" for gap in detail.missing):
+    if any(one.kind == "confirmation" for one in detail.missing):
         advice = "Correct it, or confirm that it is meant. Until then the case cannot be sealed."
         review = Button("Review the warning", url("board-warning", state.warnings[party].number))
         return Step("Your submission looks implausible", advice, review)
