@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from enum import StrEnum
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 from solver.errors import MAX_PROBLEMS, InputError, Problem
@@ -119,12 +120,12 @@ def listed(values: Iterable[object], most: int = 8) -> str:
     return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")
 
 
+def runs_of(numbers: Iterable[int]) -> Iterator[list[int]]:
+    """The stretches of consecutive numbers, in order."""
+    for _, run in groupby(enumerate(sorted(numbers)), key=lambda pair: pair[1] - pair[0]):
+        yield [number for _, number in run]
+
+
 def runs(numbers: Iterable[int]) -> str:
     """Numbers in short: `1-3, 7`."""
-    spans: list[list[int]] = []
-    for number in sorted(numbers):
-        if spans and spans[-1][1] == number - 1:
-            spans[-1][1] = number
-        else:
-            spans.append([number, number])
-    return listed(str(first) if first == last else f"{first}-{last}" for first, last in spans)
+    return listed(f"{run[0]}-{run[-1]}" if len(run) > 1 else run[0] for run in runs_of(numbers))

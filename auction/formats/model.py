@@ -1,10 +1,9 @@
 """What the readers understand, in the file's own terms: its names for zones, its times or its period numbers."""
 
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Container
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cached_property
-from itertools import groupby
 from typing import Literal, NamedTuple
 
 from msgspec.structs import replace
@@ -191,9 +190,3 @@ class Reading:
     def place_of(self, identifier: str) -> str:
         row = self._first_rows.get(identifier)
         return f"{self.name}, row {row} ({shown(identifier)})" if row else f"{self.name}, order {shown(identifier)}"
-
-
-def runs_of(periods: Iterable[int]) -> Iterator[list[int]]:
-    """The stretches of consecutive periods, in order."""
-    for _, run in groupby(enumerate(sorted(periods)), key=lambda pair: pair[1] - pair[0]):
-        yield [period for _, period in run]

@@ -1,10 +1,11 @@
 """Parse JSON within the limits of size and nesting."""
 
 import difflib
+import re
+from array import array
 from collections.abc import Callable, Sequence
+from itertools import accumulate
 from typing import Any, TypeVar
-
-import numpy as np
 
 from auction.formats.faults import Code, FileError, shown
 from auction.formats.intake import limits
@@ -20,7 +21,7 @@ from solver.io.text import RepeatedKeys, load_loosely
 T = TypeVar("T")
 ALL_BUT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 REMARKS = {"comment", "comments", "remark", "remarks", "note", "notes", "description"}
-CHUNK_BYTES = 2**20
+DEPTH_STEPS = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")  # 1 and -1, as signed bytes
 
 
 def parse_json(file: File, budget: Budget) -> Any:
@@ -30,7 +31,7 @@ def parse_json(file: File, budget: Budget) -> Any:
         raise FileError.at(file.name, f"holds more than the limit of {limits.MAX_JSON_VALUES:,} values")
     budget.spend_cells(values, file.name)
     budget.spend_rows(data.count(b"{") + data.count(b"["), file.name, "objects and lists")
-    if _too_deep(data):
+    if _depth(data) > limits.MAX_NESTING:
         raise FileError.at(file.name, f"is nested deeper than the limit of {limits.MAX_NESTING}")
     try:
         return load_loosely(data, file.name)
@@ -38,18 +39,10 @@ def parse_json(file: File, budget: Budget) -> Any:
         raise FileError(error.problems) from None
 
 
-def _too_deep(data: bytes) -> bool:
-    marks = data.replace(b"\\\\", b"").replace(b'\\"', b"").translate(None, ALL_BUT_STRUCTURE)
-    quotes = depth = 0
-    for start in range(0, len(marks), CHUNK_BYTES):
-        chunk = np.frombuffer(marks[start : start + CHUNK_BYTES], np.uint8)
-        quoted = quotes + np.cumsum(chunk == ord('"'))
-        steps = np.isin(chunk, list(b"[{")).astype(np.int8) - np.isin(chunk, list(b"]}"))
-        depths = depth + np.cumsum(steps * (quoted % 2 == 0))
-        if depths.max() > limits.MAX_NESTING:
-            return True
-        quotes, depth = int(quoted[-1]), int(depths[-1])
-    return False
+def _depth(data: bytes) -> int:
+    marks = data.replace(b"\\\\", b"").replace(b'\\"', b"").translate(DEPTH_STEPS, ALL_BUT_STRUCTURE)
+    outside_strings = re.sub(b'"[^"]*+"?', b"", marks.replace(b'""', b""))
+    return max(accumulate(array("b", outside_strings)), default=0)
 
 
 def fields_of(item: Any, place: str) -> dict[str, Any]:

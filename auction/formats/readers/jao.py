@@ -73,10 +73,19 @@ def share_resolution(readings: Sequence[Reading], timezone: str) -> None:
             shortest[day] = math.gcd(shortest.get(day, 60), start.minute)
         off_the_hour = {row.id for each in group for row in each.constraints if row.start and row.start.minute}
         for reading in group:
-            is_lone = len(_starts(reading)) == 1 and all(len(series.values) == 1 for series in reading.series)
-            if is_lone or any(row.id in off_the_hour for row in reading.constraints):
-                reading.constraints = [_shortened(row, shortest, timezone) for row in reading.constraints]
-                reading.series = [_shortened(series, shortest, timezone) for series in reading.series]
+            if lone_start(reading) or any(row.id in off_the_hour for row in reading.constraints):
+                shorten(reading, shortest, timezone)
+
+
+def lone_start(reading: Reading) -> datetime | None:
+    """The time of a file that has only one, and nothing to say how long that holds."""
+    starts = _starts(reading) if reading.starts_only else set()
+    return starts.pop() if len(starts) == 1 and all(len(series.values) == 1 for series in reading.series) else None
+
+
+def shorten(reading: Reading, shortest: dict[date, int], timezone: str) -> None:
+    reading.constraints = [_shortened(row, shortest, timezone) for row in reading.constraints]
+    reading.series = [_shortened(series, shortest, timezone) for series in reading.series]
 
 
 def _shortened(row: Timed, shortest: dict[date, int], timezone: str) -> Timed:

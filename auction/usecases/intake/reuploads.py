@@ -1,19 +1,24 @@
-"""What an exchange's earlier uploads mean for its next one, and what its sender is told about that."""
+"""What a party's earlier uploads mean for its next one, and what its sender is told about that."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from datetime import timedelta
 
 import msgspec
 
 from auction.domain.accounts.callers import Caller
+from auction.domain.network.limits import Network, spread
 from auction.domain.orders.books import Batch, Bid, read_batch
 from auction.domain.orders.events import OrdersChanged
 from auction.domain.state import AuctionState, BookState
 from auction.eventlog.reading import read_blob, records
+from auction.formats.days import Day, date_of
 from auction.formats.faults import listed, shown
 from auction.formats.lists import Holders
-from auction.formats.model import OrderList, Reading
+from auction.formats.model import Kind, OrderList, Reading
+from auction.formats.readers import jao
 from auction.projections import auctions
+from auction.projections.setups import networks_of
 
 
 class Overtaken(Exception):
@@ -74,6 +79,37 @@ def staying(state: AuctionState, party: str, readings: Sequence[Reading], unname
     said = f"{_named(ids)} of the last upload, which this one lacks, will stay in the book"
     advice = "to withdraw an order, cancel it, give it a quantity of 0, or replace the whole book (mode=replace)"
     return [f"{said}; {advice}"] if ids else []
+
+
+def continue_quarters(readings: Sequence[Reading], state: AuctionState, tso: str, day: Day) -> bool:
+    """A file with one start is one more quarter, not its hour, if the TSO has sent that hour's quarters apart.
+
+    Shortens such readings, and tells whether there were any.
+    """
+    standing = networks_of(state).get(tso, Network())
+    each = 60 // day.minutes
+    found = False
+    for reading in readings:
+        start = jao.lone_start(reading)
+        if start and day.start <= start < day.end:
+            first = (start - day.start) // timedelta(hours=1) * each
+            if _varies(standing, reading.kind, range(first, first + each), day.periods):
+                jao.shorten(reading, {date_of(start, day.timezone): day.minutes}, day.timezone)
+                found = True
+    return found
+
+
+def _varies(network: Network, kind: Kind, indexes: range, periods: int) -> bool:
+    """Whether any of its values differs between these periods, counted from 0. A gap differs from a value."""
+    by_period: list[list[object]] = [[] for _ in range(periods)]
+    for domain in network.flow_based if kind == "flow_based" else ():
+        for row in domain.constraints:
+            by_period[row.period - 1].append((row.ram_mw, row.ptdf))
+    for line in network.lines if kind == "capacities" else ():
+        for series in (line.capacity_forward_mw, line.capacity_backward_mw):
+            for values, value in zip(by_period, spread(series, periods), strict=True):
+                values.append(value)
+    return any(by_period[index] != by_period[indexes[0]] for index in indexes)
 
 
 def _named(ids: Collection[str]) -> str:

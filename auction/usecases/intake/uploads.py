@@ -146,6 +146,8 @@ def _take_network(
     _outdated(caller, seen, upload.readings)  # reads the earlier files before anyone has to wait for it
     with nullcontext() if dry_run else locked():
         state = auctions.load(seen.id)
+        if upload.mode == "merge" and reuploads.continue_quarters(upload.readings, state, tso.id, target.day):
+            given = file_intake.network_of(upload.readings, tso, setup, target)
         document: NetworkDocument = given or files[0].data
         mode, outdated = upload.mode, _outdated(caller, state, upload.readings)
         if given and outdated and mode == "merge":

@@ -39,9 +39,9 @@ def test_reading_fitting_and_the_books_checks_answer_together(market):
         "a2,N,2,buy,10,50,": "duplicate",
     }
     first = ORDERS_HEADER[:-1] + ",status\n" + "\n".join(rows)
-    second = ORDERS_HEADER[:-1] + ",colour\ngood,N,1,buy,1,5,red\ni,N,1,buy,1,-9999,red"
+    second = ORDERS_HEADER[:-1] + ",tranche\ngood,N,1,buy,1,5,B\ni,N,1,buy,1,-9999,B"
     expected = [(f"first, row {number}", word) for number, word in enumerate(rows.values(), 2) if word]
-    expected += [("second, row 1", "colour"), ("second, row 2", "already used in first"), ("second, row 3", "price")]
+    expected += [("second, row 1", "tranche"), ("second, row 2", "already used in first"), ("second, row 3", "price")]
     assert_starts_and_words(problems(market, ALPHA, first=first, second=second), expected)
 
 

@@ -105,6 +105,20 @@ def test_quarters_in_four_files_hold_for_a_quarter_each(market, total):
     assert constraints(market) == [(1, 100), (2, 400), (3, 200), (4, 500)]
 
 
+@pytest.mark.parametrize("order", [(4, 3, 2, 1), (1, 2, 4, 3, 1)])
+def test_quarters_in_separate_uploads_hold_for_a_quarter_each(market, order):
+    for number in order:
+        send(market, pair(f"quarter-{number}") | {"totalRowsWithFilter": 1}, caller=NORTH)
+    assert sorted(constraints(market)) == [(1, 100), (2, 400), (3, 200), (4, 500)]
+
+
+def test_an_hour_sent_again_holds_for_the_whole_hour(market):
+    row = {"dateTimeUtc": "2031-06-09T22:00:00Z", "cneName": "c", "ptdf_NO1": 1, "ptdf_NO2": 0}
+    for ram in (100, 70):
+        send(market, [row | {"ram": ram}], caller=NORTH)
+    assert sorted(constraints(market)) == [(1, 70), (2, 70), (3, 70), (4, 70)]
+
+
 def test_a_file_for_each_quarter_of_several_hours(market):
     def rows(minute):
         row = {"cneName": "c", "ram": minute, "ptdf_NO1": 1, "ptdf_NO2": 0}

@@ -6,10 +6,10 @@ from dataclasses import replace
 from datetime import datetime
 
 from auction.formats.days import MINUTE, RESOLUTIONS, utc_text
-from auction.formats.faults import Code, Faults, shown
+from auction.formats.faults import Code, Faults, runs_of, shown
 from auction.formats.intake.limits import Budget
 from auction.formats.intake.text import label
-from auction.formats.model import DAY_AHEAD, Reading, Series, runs_of
+from auction.formats.model import DAY_AHEAD, Reading, Series
 from auction.formats.readers.entsoe.periods import periods_of
 from auction.formats.readers.entsoe.tree import Node
 from auction.formats.readers.entsoe.vocabulary import CURRENCIES, LINE, POWER_UNITS, PRICE_UNITS

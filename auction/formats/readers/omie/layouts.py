@@ -135,11 +135,6 @@ class Line(Struct, gc=False):
     minimum_power: float = 0.0
     minimum_ratio: float = 0.0
     stop: str = ""
-    # These have only one accepted value.
-    kind: str = ""
-    divisible: str = ""
-    other_terms: str = ""
-    start_and_stop_ramps: str = ""
 
 
 def layout_of(file: File) -> Layout | None:
@@ -164,7 +159,10 @@ def read_lines(file: File, layout: Layout, budget: Budget) -> Iterator[Line]:
         for name, field, known in fields:
             cell = text[field.start : field.end]
             try:
-                values[name] = known[cell] if cell in known else known.setdefault(cell, _value(cell, field))
+                if cell not in known:
+                    known[cell] = _value(cell, field)
+                if len(field.words) != 1:  # or else it is only checked
+                    values[name] = known[cell]
             except ValueError as error:
                 place = f"{file.name}, row {row}, columns {field.start + 1}-{field.end} ({name.replace('_', ' ')})"
                 faults.add(place, str(error), Code.QUANTITY)

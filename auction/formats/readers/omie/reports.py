@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from datetime import date
 
 from auction.formats.days import YEARS, Day
-from auction.formats.faults import Code, Faults, FileError, shown
+from auction.formats.faults import Code, Faults, FileError, runs_of, shown
 from auction.formats.intake.limits import Budget
 from auction.formats.intake.text import BLANKS, count_lines, lines
-from auction.formats.model import File, Options, Reading, Series, runs_of
+from auction.formats.model import File, Options, Reading, Series
 from auction.formats.readers.omie.bids import TIMEZONE, period_minutes
 from auction.formats.readers.tables import numbers
 from auction.formats.readers.tables.titles import OTHER_MEANING, OTHER_MONEY

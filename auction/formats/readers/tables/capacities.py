@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from auction.formats.days import minutes_for
-from auction.formats.faults import Code, runs, shown
+from auction.formats.faults import Code, runs, runs_of, shown
 from auction.formats.intake.limits import Budget
-from auction.formats.model import Reading, Series, runs_of
+from auction.formats.model import Reading, Series
 from auction.formats.readers.tables import timeline
 from auction.formats.readers.tables.headings import ARROW
 from auction.formats.readers.tables.intervals import series_keys

@@ -216,7 +216,8 @@ def _compare_hours(table: Table, line: Timeline) -> None:
         for minutes in ([line.minutes] if line.minutes else RESOLUTIONS)
     }
     fewest = min(clashes.values(), key=len)
-    if len(fitting := [minutes for minutes, rows in clashes.items() if rows == fewest]) == 1:
+    fitting = [minutes for minutes, rows in clashes.items() if rows == fewest]
+    if len(fitting) == 1:
         line.minutes = fitting[0]
     for index in fewest:
         table.fault(index, "hour", f"does not hold period {line.periods[index]} of the day", Code.POSITION)
@@ -224,26 +225,21 @@ def _compare_hours(table: Table, line: Timeline) -> None:
 
 def _compare(table: Table, line: Timeline, timed: Timeline) -> None:
     """Where rows have both a number and a time, the two must agree at one resolution."""
-    starts = [(period - 1) * timed.length if period else None for period in timed.periods]
-    both = [
-        (index, p, start)
-        for index, (p, start) in enumerate(zip(line.periods, starts, strict=True))
-        if p and start is not None
-    ]
+    starts = {index: (period - 1) * timed.length for index, period in enumerate(timed.periods) if period}
+    numbered = [index for index in starts if line.periods[index]]
     clashes = {
-        minutes: [index for index, period, start in both if (period - 1) * minutes != start]
+        minutes: [index for index in numbered if (line.periods[index] - 1) * minutes != starts[index]]
         for minutes in (timed.length, *RESOLUTIONS)
     }
-    line.minutes = min(clashes, key=lambda minutes: len(clashes[minutes])) if both else timed.minutes
-    line.day, line.guessed = timed.day, timed.guessed
+    line.minutes = min(clashes, key=lambda minutes: len(clashes[minutes]))
+    line.day = timed.day
+    line.guessed = timed.guessed
     for index in clashes[line.length]:
         table.fault(index, timed.column, f"is not the start of period {line.periods[index]}", Code.POSITION)
-    for index, start in enumerate(starts):
-        if start is not None:
-            line.periods[index] = start // line.length + 1
-            line.spans[index] = max(
-                line.spans[index], timed.spans[index] * timed.length // line.length if timed.spans[index] > 1 else 1
-            )
+    for index, start in starts.items():
+        line.periods[index] = start // line.length + 1
+        if timed.spans[index] > 1:
+            line.spans[index] = max(line.spans[index], timed.spans[index] * timed.length // line.length)
 
 
 def _timed(table: Table, column: Column, lengths: list[int | None], optional: bool) -> Timeline:

@@ -15,7 +15,6 @@ from auction.formats.intake import limits
 from auction.formats.intake.containers import members
 from auction.formats.intake.limits import Budget
 from auction.formats.intake.text import label
-from auction.formats.intake.workbook_limits import PartCount
 from auction.formats.model import File
 from auction.formats.readers.entsoe.tree import count_elements, refuse_entities
 from auction.formats.readers.tables.sheet import Cell, Row, Sheet
@@ -28,6 +27,8 @@ WITH_ZERO = re.compile(FORMULA % b"" + rb"<(?:\w+:)?v>0?</")
 ASKS_FOR_CALCULATION = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})"')
 SHOWN_UNIT = re.compile(r'"([^"]*)"|\[\$([^]-]*)[^]]*\]|\[[^]]*\]|[_*].|\\(.)|([$£€%])')
+SHARED_STRING = re.compile(rb"[<:]si[\s/>]")
+STYLES = "xl/styles.xml"  # openpyxl looks nowhere else
 MAX_SHEETS = 100
 
 
@@ -50,21 +51,25 @@ def workbook_sheets(file: File, budget: Budget, notes: list[str]) -> Iterator[tu
 
 def _examine(file: File, budget: Budget) -> dict[str, list[bytes]]:
     """Returns each part's merged ranges, which openpyxl leaves out when it reads row by row."""
-    cells = 0
-    parts = PartCount(file)
+    cells = elements = 0
     merged = {}
     asks_for_calculation = False
     zero = None
     for member in members(file, budget):
         data = member.data.replace(b"\x00", b"")  # so that UTF-16 hides nothing
-        parts.add(File(member.name, data))
+        own_elements = count_elements(data)
+        elements += own_elements
+        excess = _excess(File(member.name, data), own_elements, elements, len(file.data))
+        if excess:
+            raise FileError.at(file.name, f"{excess}; copy the values into a new workbook, or use CSV")
         refuse_entities(File(file.name, data))
         if len(re.findall(rb"[<:]sheet\s", data[: 2**24])) > MAX_SHEETS:
             raise FileError.at(file.name, f"has more than the limit of {MAX_SHEETS} sheets")
         budget.spend_rows(data.count(b"<row"), file.name)
-        if (cells := cells + data.count(b"</c>") + data.count(b":c>")) > limits.MAX_WORKBOOK_CELLS:
+        cells += data.count(b"</c>") + data.count(b":c>")
+        if cells > limits.MAX_WORKBOOK_CELLS:
             raise FileError.at(file.name, f"has more than the limit of {limits.MAX_WORKBOOK_CELLS:,} cells; use CSV")
-        budget.spend_cells(count_elements(data), file.name)
+        budget.spend_cells(own_elements, file.name)
         merged[member.name] = MERGED.findall(data)
         asks_for_calculation |= bool(ASKS_FOR_CALCULATION.search(data))
         has_formulas = b"</f>" in data or b":f>" in data
@@ -73,6 +78,19 @@ def _examine(file: File, budget: Budget) -> dict[str, list[bytes]]:
             cause = "holds a formula that was never calculated; recalculate and save the workbook, or enter the value"
             raise FileError.at(f"{file.name}, cell {formula[1].decode()}", cause)
     return merged
+
+
+def _excess(part: File, own_elements: int, all_elements: int, packed_bytes: int) -> str | None:
+    """Styles and shared strings are all read before the first cell, so they have limits of their own."""
+    max_elements = limits.MAX_STYLE_ELEMENTS + limits.MAX_ELEMENTS_PER_PACKED_BYTE * packed_bytes
+    if part.name == STYLES and own_elements > limits.MAX_STYLE_ELEMENTS:
+        return f"has more than the limit of {limits.MAX_STYLE_ELEMENTS:,} elements of style"
+    if all_elements > max_elements:
+        return f"unpacks to more than the limit of {max_elements:,} XML elements for its size"
+    strings = SHARED_STRING.finditer(part.data) if own_elements > limits.MAX_SHARED_STRINGS else ()
+    if sum(1 for _ in strings) > limits.MAX_SHARED_STRINGS:
+        return f"has more than the limit of {limits.MAX_SHARED_STRINGS:,} shared strings"
+    return None
 
 
 @contextmanager
