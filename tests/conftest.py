@@ -108,7 +108,7 @@ class Clock:
 @pytest.fixture
 def clock():
     """The platform's time in this process. It stands still, three hours before the gate of `tests.market.DAY`."""
-    from auction import clock as platform_clock
+    from auction.runtime import clock as platform_clock
 
     still = Clock(datetime(2031, 6, 9, 7, tzinfo=UTC))
     with platform_clock.using(lambda: still.now):

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from auction.domain.analysis.studies import Comparison, Figures, Summary
 from auction.domain.results.prices import PriceSeries, market_prices
+from auction.domain.studies.reports import Comparison, Figures, Summary
 from solver import Result
 
 LISTED = 5

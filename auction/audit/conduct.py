@@ -12,8 +12,9 @@ from auction.domain.log.event import Event
 from auction.domain.log.records import Record
 from auction.domain.market.setup import Party
 from auction.domain.market.setup_changes import with_safeguards_of
+from auction.domain.network.events import NetworkUploaded
 from auction.domain.orders.books import Batch, bids_within, fold_books, read_batch
-from auction.domain.orders.events import BookDeclared, NetworkUploaded, OrdersChanged
+from auction.domain.orders.events import BookDeclared, OrdersChanged
 from auction.domain.plausibility import events as safeguards
 from auction.domain.results import events as publication
 from auction.domain.runs import events as runs
@@ -68,7 +69,7 @@ def conduct_faults(evidence: Evidence) -> Iterator[str]:
             continue
         try:
             cause = judge.objection(record)
-            judge.state.apply(record)
+            record.apply_to(judge.state)
         except (Refused, LookupError, TypeError) as error:
             yield f"event {record.number} ({record.envelope.kind}) does not fit the events before it: {error}"
             return

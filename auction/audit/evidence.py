@@ -7,9 +7,9 @@ from functools import cached_property
 from auction.domain.errors import Conflict
 from auction.domain.log.blobs import ReadBlob, digest
 from auction.domain.log.chain import BrokenChain, ChainCheck
-from auction.domain.log.records import Record
+from auction.domain.log.records import Record, fold
 from auction.domain.sealing.seal import case_from_events
-from auction.domain.state import AuctionState, Outcome, Run, fold
+from auction.domain.state import AuctionState, Outcome, Run
 from solver import Case, Result, parse_case, parse_result
 
 

@@ -13,8 +13,8 @@ import solver
 from auction.audit.comparison import moves, selection_changes
 from auction.audit.evidence import Evidence, case_mismatch, finished_run
 from auction.audit.outcomes import read_record
-from auction.domain.analysis.studies import Pair, ReplayReport, Seen
 from auction.domain.state import Outcome, RecordedIncumbent, Run
+from auction.domain.studies.reports import Pair, ReplayReport, Seen
 from auction.solving.versions import current_versions
 from solver import Case, Found, InputError, Limits, Result, parse_case
 from solver.verify import verify

@@ -8,13 +8,13 @@ from zoneinfo import ZoneInfo
 from msgspec import Struct
 
 from auction.domain.fallbacks import events
-from auction.domain.fallbacks.safeguards import listed, moment
 from auction.domain.gate import events as gate
 from auction.domain.log.event import Event
 from auction.domain.log.records import Record
 from auction.domain.plausibility import events as safeguards
 from auction.domain.results import events as publication
 from auction.domain.runs import events as runs
+from auction.domain.wording import listed, moment
 
 Topic = Literal[
     "delay",

@@ -1,19 +1,17 @@
 """One auction's state: the fold of its events. It names books and results by hash, so that it stays small."""
 
-from collections.abc import Iterable
 from datetime import date, datetime
 from enum import StrEnum
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from msgspec import Struct
 
 from auction.domain.errors import Conflict, NotFound
-from auction.domain.fallbacks.safeguards import Fallback, Override, Warnings
+from auction.domain.fallbacks.kinds import Fallback
+from auction.domain.fallbacks.overrides import Override
 from auction.domain.market.setup import RunSettings
+from auction.domain.plausibility.warnings import Warnings
 from auction.domain.runs.diagnosis import Diagnosis
-
-if TYPE_CHECKING:
-    from auction.domain.log.records import Record
 
 
 class Stage(StrEnum):
@@ -169,10 +167,6 @@ class AuctionState(Struct, kw_only=True):
     last_event: int = 0
     changed_at: datetime | None = None
 
-    def apply(self, record: "Record") -> None:
-        record.event.apply(self, record)
-        self.head, self.last_event, self.changed_at = record.hash, record.number, record.at
-
     def run(self, number: int) -> Run:
         if not 1 <= number <= len(self.runs):
             raise NotFound("unknown_run", f"Auction {self.id} has no run {number}.")
@@ -250,12 +244,3 @@ class AuctionState(Struct, kw_only=True):
 
 def _digest_of(run: Run) -> str | None:
     return run.best.digest if run.best else None
-
-
-def fold(auction_id: str, records: Iterable["Record"]) -> AuctionState:
-    """The state after these records. Those of other auctions are passed over."""
-    state = AuctionState(id=auction_id)
-    for record in records:
-        if record.envelope.auction == auction_id:
-            state.apply(record)
-    return state

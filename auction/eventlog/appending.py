@@ -9,17 +9,17 @@ from typing import Any
 import msgspec
 from django.db import connection, transaction
 
-from auction import clock
 from auction.domain.accounts.callers import SYSTEM, Caller
 from auction.domain.log.blobs import Blob
 from auction.domain.log.event import Event
+from auction.domain.log.events import SigningKeyIntroduced
 from auction.domain.log.records import NO_HASH, Envelope, Record
 from auction.domain.log.signing import Signer, key_id_of
-from auction.domain.market.events import SigningKeyIntroduced
 from auction.eventlog import keyring, reading
 from auction.eventlog.conditions import naming_a_full_disk
-from auction.eventlog.group_commit import turn
+from auction.eventlog.group_commit import group_commit
 from auction.eventlog.sql import execute
+from auction.runtime import clock
 
 COLUMNS = ("number", "auction", "kind", "party", "actor", "request_key", "at", "text", "hash", "signature")
 _INSERT = f"INSERT INTO event ({', '.join(COLUMNS)}) VALUES ({', '.join(['%s'] * len(COLUMNS))})"
@@ -104,5 +104,5 @@ def store_blob(blob: Blob) -> None:
 @contextmanager
 def locked() -> Iterator[Appender]:
     """All or nothing, and apart from every other writer in any process."""
-    with naming_a_full_disk(), turn():
+    with naming_a_full_disk(), group_commit():
         yield Appender()

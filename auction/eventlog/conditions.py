@@ -10,10 +10,10 @@ from datetime import datetime, timedelta
 from django.conf import settings
 from django.db import OperationalError, connection
 
-from auction import clock
 from auction.domain.errors import Unavailable
 from auction.domain.log.records import Record
 from auction.eventlog.sql import fetch_one
+from auction.runtime import clock
 
 COMPARE_EVERY_S = 5.0
 LOW_DISK_BYTES = 256 * 2**20

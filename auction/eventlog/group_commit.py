@@ -92,7 +92,7 @@ def _exclude_others(connection: BaseDatabaseWrapper) -> None:
 
 
 @contextmanager
-def turn() -> Iterator[None]:
+def group_commit() -> Iterator[None]:
     """What is done inside is committed on leaving, or undone if it raises. Turns nest."""
     if (connection := connections[DEFAULT_DB_ALIAS]).in_atomic_block:
         with transaction.atomic():

@@ -7,7 +7,7 @@ from django.conf import settings
 
 from auction.domain.errors import Unavailable
 from auction.domain.log.signing import Signer
-from auction.private_files import write_once
+from auction.runtime.private_files import write_once
 
 
 def signer_for(key_id: str) -> Signer:

@@ -9,7 +9,8 @@ from django.db import connection
 from django.db.models import QuerySet
 
 from auction.domain.errors import NotFound
-from auction.domain.state import ENDED, AuctionState, Stage, fold
+from auction.domain.log.records import fold
+from auction.domain.state import ENDED, AuctionState, Stage
 from auction.eventlog.appending import locked
 from auction.eventlog.reading import records
 from auction.eventlog.sql import execute, fetch_one

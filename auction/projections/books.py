@@ -5,14 +5,14 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from auction.caching import MIB, weight_bytes
 from auction.domain.log.records import Record
 from auction.domain.orders.books import Batch, Bid, Book, read_batch
 from auction.domain.orders.events import OrdersChanged
 from auction.domain.orders.tally import Tally
 from auction.domain.state import AuctionState, BookState
-from auction.eventlog.group_commit import turn
+from auction.eventlog.group_commit import group_commit
 from auction.eventlog.reading import read_blob, records
+from auction.runtime.caching import MIB, weight_bytes
 
 KEPT_AUCTIONS = 4
 KEPT_BYTES = 512 * MIB  # a European day
@@ -84,7 +84,7 @@ def _current(state: AuctionState, party: str) -> _Kept:
         if kept.head == wanted.head or _catch_up(kept, state.id, party, wanted.base_event):
             return kept
     # Its last change is not in the log: not yet, or never, as after a failed commit. Under the lock, it is never.
-    with turn(), kept.lock:
+    with group_commit(), kept.lock:
         if not _catch_up(kept, state.id, party, wanted.base_event):
             kept.book, kept.event, kept.head = Book(), 0, ""
             _catch_up(kept, state.id, party, wanted.base_event)

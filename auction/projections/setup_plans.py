@@ -7,13 +7,13 @@ from datetime import date, datetime, timedelta
 from msgspec import Struct
 
 from auction.domain.errors import Conflict, NotFound
-from auction.domain.fallbacks.safeguards import moment
 from auction.domain.gate import calendar
 from auction.domain.gate.events import AuctionOpened, GatePostponed, GateReopened
 from auction.domain.market.setup import Setup
 from auction.domain.market.setup_changes import Difference, carried, differences, weakenings, with_safeguards_of
 from auction.domain.market.setup_checks import read_setup, setup_flags
 from auction.domain.state import AuctionState, Stage
+from auction.domain.wording import moment
 from auction.eventlog.reading import records
 from auction.formats.days import YEARS, date_of
 from auction.models import AuctionRow

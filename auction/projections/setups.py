@@ -2,7 +2,6 @@
 
 from datetime import date
 
-from auction.caching import cached
 from auction.domain.errors import Conflict
 from auction.domain.market.events import MarketConfigured, SetupWithdrawn
 from auction.domain.market.setup import Setup
@@ -11,6 +10,7 @@ from auction.domain.network.limits import Network, read_network
 from auction.domain.sealing.seal import read_stored_setup
 from auction.domain.state import AuctionState
 from auction.eventlog.reading import read_blob, records
+from auction.runtime.caching import cached
 
 
 @cached(max_mib=32)

@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
+from auction.domain.network.events import NetworkUploaded
 from auction.domain.network.limits import Network, lowest
 from auction.domain.orders.books import read_batch
-from auction.domain.orders.events import NetworkUploaded, OrdersChanged
+from auction.domain.orders.events import OrdersChanged
 from auction.domain.runs.diagnosis import Cause, NetworkEntry
 from auction.domain.sealing.seal import split_id
 from auction.domain.state import AuctionState

@@ -6,15 +6,15 @@ from datetime import datetime
 from django.db import connection
 from msgspec import Struct
 
-from auction import clock
 from auction.domain.accounts.access import KEY_PREFIX
 from auction.domain.accounts.callers import MEMBERS, Caller, Role
+from auction.domain.accounts.events import AccountChanged
 from auction.domain.errors import NotAuthenticated, NotFound
 from auction.domain.log.blobs import digest
-from auction.domain.market.events import AccountChanged
 from auction.eventlog.reading import records
 from auction.eventlog.sql import fetch_one
 from auction.models import Account, ApiKey
+from auction.runtime import clock
 
 _LIVE_KEY = (
     "SELECT secret_hash, scopes, username, role, party FROM api_key JOIN account ON account.id = account_id "

@@ -8,12 +8,12 @@ from django.conf import settings
 from django.db import Error
 from msgspec import Struct
 
-from auction import clock
 from auction.domain.errors import Unavailable
 from auction.eventlog import keyring, reading
 from auction.eventlog.appending import next_key_id
 from auction.eventlog.conditions import clock_fault, disk_fault
-from auction.workers import leases, outbox
+from auction.housekeeping import leases, outbox
+from auction.runtime import clock
 
 MAIL_PATIENCE = timedelta(minutes=2)
 

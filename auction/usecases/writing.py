@@ -42,7 +42,7 @@ class Writer:
             record = self._log.append(event, self.caller, blobs=blobs)
         else:
             record = self._log.append(event, self.caller, auction=state.id, previous_in_auction=state.head, blobs=blobs)
-            state.apply(record)
+            record.apply_to(state)
             auctions.save(state)
         self.caller = replace(self.caller, request=None)  # the first event alone carries the key
         return record

@@ -10,11 +10,11 @@ from prometheus_client import CollectorRegistry, Histogram, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from auction import clock
 from auction.domain.state import ENDED, Stage
 from auction.eventlog import reading
+from auction.housekeeping import leases
 from auction.projections import auctions
-from auction.workers import leases
+from auction.runtime import clock
 
 METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE")
 REGISTRY = CollectorRegistry()

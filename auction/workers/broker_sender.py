@@ -11,7 +11,7 @@ from queue import SimpleQueue
 SEND_S = 1.0
 
 
-class Courier:
+class BrokerSender:
     """For one calling thread. While a message is stuck, the next ones fail at once, and none piles up."""
 
     def __init__(self) -> None:

@@ -12,14 +12,14 @@ from django.db import close_old_connections, connections
 
 from auction.discovery import task_modules
 from auction.domain.errors import Conflict
-from auction.workers.broker_sender import Courier
+from auction.workers.broker_sender import BrokerSender
 
 TICK_S = 0.1
 RESEND_S = 5.0
 PATIENCE_S = 2.0
 QUIET_S = 30.0  # between two reports of the same fault
 logger = logging.getLogger(__name__)
-_courier = Courier()
+_courier = BrokerSender()
 _sent: dict[tuple[Any, ...], tuple[float, float]] = {}  # when first and last
 _reported: dict[str, float] = {}
 _stand_ins: dict[str, threading.Thread] = {}  # one for each actor, so that a run never waits for a preview

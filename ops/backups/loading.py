@@ -18,8 +18,8 @@ from auction.domain.log.signing import Signer
 from auction.eventlog import keyring
 from auction.eventlog.appending import locked, store_blob, store_record
 from auction.eventlog.sql import execute
-from auction.private_files import write_once
 from auction.projections import auctions
+from auction.runtime.private_files import write_once
 from ops.backups import EVENTS, TABLES, Damaged, Manifest, blob_member, key_member
 from ops.backups.saving import saved_models
 

@@ -10,11 +10,12 @@ from django.apps import apps
 from django.core import serializers
 from django.db.models import Model
 
-from auction import clock, models
+from auction import models
 from auction.domain.errors import Unavailable
 from auction.domain.log.chain import BrokenChain, ChainCheck
 from auction.eventlog import keyring, reading
 from auction.eventlog.appending import locked, next_key_id
+from auction.runtime import clock
 from ops.backups import EVENTS, FORMAT, MANIFEST, TABLES, Damaged, Manifest, blob_member, key_member
 
 # The log is saved as it is. The others are rebuilt from it, or mean nothing to another process.

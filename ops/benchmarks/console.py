@@ -25,7 +25,7 @@ from solver.io.case_file import CaseFile
 if TYPE_CHECKING:
     from django.test import Client
 
-    from ops.demo.cast import Cast
+    from auction.demo.cast import Cast
 
 TARGET_S = 0.5
 REPEATS = 3
@@ -72,9 +72,9 @@ def run(report: Report, profile: str = "europe") -> dict[str, Any]:
 
 
 def deliver(profile: str) -> tuple["Cast", str]:
+    from auction.demo.cast import cast_of
     from auction.usecases.accounts.management import create_account
     from ops.demo import play
-    from ops.demo.cast import cast_of
 
     file = read_document(msgspec.json.encode(generate(profile, 1)), CaseFile, "case")
     cast = cast_of(file, "Benchmark", RunSettings(time_limit_s=3600, solution_limit=1))

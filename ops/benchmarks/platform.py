@@ -15,13 +15,13 @@ from typing import Any
 
 import msgspec
 
+from auction.demo.cast import cast_of
 from auction.domain.documents import read_document
 from auction.domain.market.setup import RunSettings
 from auction.domain.orders.books import Batch
 from auction.solving.child import python_command
 from ops.benchmarks import noon
 from ops.benchmarks.web.driving import Client, await_preliminary, one_order, serving
-from ops.demo.cast import cast_of
 from solver.generate import generate
 from solver.io.case_file import CaseFile
 

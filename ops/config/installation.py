@@ -12,7 +12,7 @@ from django.core.management import call_command
 from django.db import DatabaseError, InterfaceError, OperationalError, connection, connections
 
 from auction.domain.errors import Refused
-from auction.private_files import write_once
+from auction.runtime.private_files import write_once
 from ops.config import environment
 from solver.errors import InputError
 

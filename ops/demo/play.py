@@ -4,19 +4,19 @@ import time
 from collections.abc import Callable
 from datetime import date, timedelta
 
-from auction import clock
+from auction.demo.cast import Cast
 from auction.domain.accounts.callers import Caller, Role
 from auction.domain.market.setup import Party
 from auction.domain.state import AuctionState, Stage
 from auction.formats.days import date_of
 from auction.models import AuctionRow
 from auction.projections import auctions, setups
-from auction.queries.intake.safeguards import warnings_of
+from auction.queries.intake.warnings import warnings_of
+from auction.runtime import clock
 from auction.usecases.gate import closure
 from auction.usecases.intake import network, orders, plausibility
 from auction.usecases.market import setups as market
 from auction.usecases.results import publication
-from ops.demo.cast import Cast
 
 OPERATOR = Caller("operator", Role.OPERATOR)
 Report = Callable[[str], object]

@@ -7,7 +7,8 @@ from datetime import date, datetime, timedelta
 
 from msgspec.structs import replace
 
-from auction import clock
+from auction.demo import showcase
+from auction.demo.cast import Cast
 from auction.domain.accounts.callers import SYSTEM, Caller, Role
 from auction.domain.gate import calendar
 from auction.domain.market.setup import RunSettings, Setup
@@ -15,14 +16,14 @@ from auction.domain.state import AuctionState, Stage
 from auction.formats.days import date_of
 from auction.models import Account, AuctionRow
 from auction.projections import auctions, setups
+from auction.runtime import clock
 from auction.usecases.accounts import logins, management
 from auction.usecases.market import setups as market
 from auction.usecases.results import publication
 from auction.usecases.runs import attempts
 from auction.workers.tasks.day import advance
 from auction.workers.tasks.inline import execute_here, settle
-from ops.demo import play, showcase
-from ops.demo.cast import Cast
+from ops.demo import play
 
 FINISHED_DAYS = 3
 PAST_NODES = 8  # so that the demonstration starts in seconds

@@ -8,10 +8,10 @@ from contextlib import contextmanager, suppress
 
 import msgspec
 
+from auction.demo.cast import cast_of
 from auction.domain.documents import read_document
 from auction.domain.market.setup import RunSettings, Safeguards
 from ops.demo import play as demo
-from ops.demo.cast import cast_of
 from ops.drills.stage import Stage
 from solver.generate import generate
 from solver.io.case_file import CaseFile

@@ -8,20 +8,20 @@ from datetime import time as Time
 from typing import Any, TypeVar
 from zoneinfo import ZoneInfo
 
-from auction import clock
 from auction.analysis.previews import store
 from auction.analysis.previews.queries import options_of, trial_of
+from auction.analysis.previews.reports import Alert, Option
 from auction.domain.accounts.callers import Caller, Role
-from auction.domain.analysis.previews import Alert, Option
 from auction.domain.errors import Refused
-from auction.domain.fallbacks.safeguards import listed
 from auction.domain.log.records import Record
 from auction.domain.results.prices import Prices, market_prices, price_range, priced
 from auction.domain.state import AuctionState
+from auction.domain.wording import listed
 from auction.projections import auctions
 from auction.projections.setups import configurations, setup_of
-from auction.queries.log.notices import notices_after
+from auction.queries.notices import notices_after
 from auction.queries.results.publications import find_result
+from auction.runtime import clock
 from auction.usecases.fallbacks import approvals
 from auction.usecases.intake import network, orders
 from auction.usecases.market import setups

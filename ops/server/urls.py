@@ -1,6 +1,6 @@
 from django.urls import include, path
 
-from auction.admin import site
+from auction.web.admin import site
 
 urlpatterns = [
     path("", include("auction.web.api.urls")),

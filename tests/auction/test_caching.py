@@ -5,8 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 import msgspec
 import pytest
 
-from auction.caching import MIB, cached, weight_bytes
 from auction.domain.orders.books import read_batch
+from auction.runtime.caching import MIB, cached, weight_bytes
 
 
 def test_a_cache_drops_the_least_recent_beyond_its_bytes():

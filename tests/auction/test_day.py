@@ -8,6 +8,7 @@ from datetime import UTC, date, datetime, timedelta
 import pytest
 
 import solver
+from auction.demo import cast
 from auction.domain.accounts.callers import PUBLIC, SYSTEM
 from auction.domain.documents import read_document
 from auction.domain.errors import Conflict, NotFound
@@ -27,7 +28,7 @@ from auction.usecases.runs import attempts
 from auction.workers.tasks.day import advance, open_due_auctions
 from auction.workers.tasks.inline import settle
 from auction.workers.tasks.runs import execute_run
-from ops.demo import cast, play
+from ops.demo import play
 from solver import InputError
 from solver.generate import generate
 from solver.io.case_file import CaseFile

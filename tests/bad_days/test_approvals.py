@@ -4,7 +4,7 @@ import pytest
 
 from auction.domain.accounts.callers import Request
 from auction.domain.errors import Conflict, Forbidden
-from auction.domain.fallbacks.safeguards import Decoupling
+from auction.domain.fallbacks.kinds import Decoupling
 from auction.queries.log.events import events_after
 from auction.usecases.fallbacks.approvals import approve_override, decline_override
 from auction.usecases.fallbacks.decoupling import decouple, remove_orders

@@ -5,12 +5,12 @@ import pytest
 
 import solver
 from auction.analysis.previews.clearings import clear_each, diagnose
-from auction.domain.fallbacks.safeguards import Decoupling
+from auction.domain.fallbacks.kinds import Decoupling
 from auction.domain.runs.diagnosis import Cause, NetworkEntry
+from auction.housekeeping import outbox
 from auction.solving.blame import Budget, find_blame
 from auction.usecases.fallbacks import decoupling
 from auction.usecases.intake import network, orders
-from auction.workers import outbox
 from auction.workers.tasks.diagnosis import diagnose_run
 from solver.io.case_file import CaseFile
 from tests.auction.web.console.conftest import Visitor

@@ -6,11 +6,11 @@ from types import SimpleNamespace
 import pytest
 
 from auction.domain.errors import Conflict, Forbidden, NotFound
-from auction.domain.fallbacks.safeguards import Decoupling
+from auction.domain.fallbacks.kinds import Decoupling
 from auction.domain.orders.books import bids_within
 from auction.projections import auctions
-from auction.queries.log.notices import latest_notices
 from auction.queries.market.overview import day_before
+from auction.queries.notices import latest_notices
 from auction.queries.results.fills import positions_of
 from auction.queries.results.grid import grid_result
 from auction.queries.results.publications import find_result

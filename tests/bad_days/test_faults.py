@@ -12,18 +12,18 @@ import pytest
 from django.db import close_old_connections, connection
 from django.test import override_settings
 
-from auction import clock as platform_clock
 from auction.domain.accounts.callers import SYSTEM
 from auction.domain.errors import Unavailable
 from auction.eventlog import conditions, group_commit
 from auction.eventlog.appending import Appender
 from auction.eventlog.reading import head
+from auction.housekeeping import leases
 from auction.queries.health import health
 from auction.queries.log.log_audit import audit_log
+from auction.runtime import clock as platform_clock
 from auction.usecases.accounts.management import create_account
 from auction.usecases.gate.closure import close_gate
 from auction.usecases.runs import attempts
-from auction.workers import leases
 from auction.workers.tasks.day import advance
 from tests.market import ALPHA, OPERATOR, order
 

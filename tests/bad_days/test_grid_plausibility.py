@@ -8,7 +8,7 @@ import pytest
 
 from auction.domain.market.setup import Setup
 from auction.domain.network.limits import Network
-from auction.domain.plausibility.baseline import habit_of
+from auction.domain.plausibility.baseline import baseline_of
 from auction.domain.plausibility.deliveries import find_implausible
 from auction.domain.plausibility.profiles import Profile, network_profile
 from auction.formats.model import File
@@ -47,7 +47,7 @@ def profile(document, minutes=60):
 
 def checks(document, days, minutes=60, whole=True, **changes):
     setup = msgspec.convert(GRID | {"period_minutes": minutes} | changes, Setup)
-    found = find_implausible(profile(document, minutes), setup.party("north"), setup, 2, habit_of(days), whole=whole)
+    found = find_implausible(profile(document, minutes), setup.party("north"), setup, 2, baseline_of(days), whole=whole)
     return {one.check for one in found}
 
 

@@ -4,8 +4,8 @@ import pytest
 from aiosmtpd.controller import Controller
 from django.test import override_settings
 
+from auction.housekeeping import outbox
 from auction.usecases.gate import closure
-from auction.workers import outbox
 from auction.workers.tasks.mail import send_notices
 from ops.config import environment
 from tests.market import OPERATOR, SETUP, Market

@@ -5,11 +5,11 @@ import pytest
 from aiosmtpd.controller import Controller
 from django.test import override_settings
 
-from auction.domain.fallbacks.safeguards import Decoupling
-from auction.queries.log.notices import latest_notices
+from auction.domain.fallbacks.kinds import Decoupling
+from auction.housekeeping import outbox
+from auction.queries.notices import latest_notices
 from auction.usecases.fallbacks.decoupling import decouple, remove_orders
 from auction.usecases.gate import closure
-from auction.workers import outbox
 from auction.workers.tasks.mail import send_notices
 from ops.config import environment
 from solver import InputError

@@ -7,7 +7,7 @@ import pytest
 from auction.domain.errors import Conflict
 from auction.domain.orders.books import Batch, Book
 from auction.domain.orders.tally import tally_of
-from auction.queries.intake.safeguards import warnings_of
+from auction.queries.intake.warnings import warnings_of
 from auction.queries.log.events import events_after
 from auction.queries.market.auctions import auction_detail
 from auction.usecases.intake.network import upload_network
@@ -86,7 +86,7 @@ def test_a_dry_run_foretells_the_warnings(installation, clock):
         assert upload_files(caller, market.id, [("table.csv", table)]).warnings == foretold
 
 
-def test_two_days_make_no_habit(installation, clock):
+def test_two_days_make_no_baseline(installation, clock):
     market = market_after(2, clock)
     assert submit_orders(ALPHA, market.id, FAT_FINGER).event.warnings == []
 

@@ -5,7 +5,7 @@ from auction.analysis.previews.queries import options_of, trial_of
 from auction.analysis.previews.tasks import make_preview
 from auction.analysis.previews.trial import clear_on_trial
 from auction.domain.errors import Forbidden
-from auction.domain.fallbacks.safeguards import Decoupling
+from auction.domain.fallbacks.kinds import Decoupling
 from auction.eventlog.reading import head
 from auction.usecases.fallbacks.decoupling import decouple
 from auction.usecases.intake.network import upload_network

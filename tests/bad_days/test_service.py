@@ -12,7 +12,7 @@ from django.conf import settings
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from auction.private_files import write_once
+from auction.runtime.private_files import write_once
 from ops.config.installation import open_installation, turn_to
 from ops.drills.routine import Routine
 

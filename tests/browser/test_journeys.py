@@ -13,17 +13,18 @@ from django.conf import global_settings
 from django.test import override_settings
 from playwright.sync_api import expect
 
+from auction.demo import cast
 from auction.domain.accounts.callers import SYSTEM, Caller, Role
 from auction.domain.documents import read_document
-from auction.domain.fallbacks.safeguards import Finding
 from auction.domain.market.setup import RunSettings
+from auction.domain.plausibility.warnings import Finding
 from auction.formats.days import Day
 from auction.usecases.accounts import management
 from auction.usecases.intake import network, orders, uploads
 from auction.usecases.intake.plausibility import note_findings
 from auction.usecases.market import setups
 from auction.usecases.writing import writing
-from ops.demo import cast, play
+from ops.demo import play
 from solver.io.case_file import CaseFile
 from tests.journeys.deployment import COMMAND
 from tests.market import ALPHA, AUDITOR, BETA, CAPACITIES, GAMMA, NORTH, OPERATOR, SETUP, book, order
@@ -211,7 +212,7 @@ def test_a_bad_day_needs_two_operators_and_is_marked(four_eyes, enter, people, d
     network.upload_network(NORTH, str(DAY), CAPACITIES["north"])
     for caller in (ALPHA, GAMMA):
         receipt = orders.submit_orders(caller, str(DAY), book(caller.party, periods))
-    with writing(SYSTEM) as log:  # in place of the three days that make a habit
+    with writing(SYSTEM) as log:  # in place of the three days that make a baseline
         unusual = Finding("volume", "N", "sell", 300, "the book offers up to 300 MW a period in zone N")
         note_findings(log, log.state(str(DAY)), "alpha", [unusual], receipt)
 

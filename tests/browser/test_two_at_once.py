@@ -8,7 +8,7 @@ from django.core.wsgi import get_wsgi_application
 from playwright.sync_api import expect
 
 from auction.domain.accounts.callers import SYSTEM
-from auction.domain.fallbacks.safeguards import Finding
+from auction.domain.plausibility.warnings import Finding
 from auction.queries.intake.inputs import network_of, order_of, orders_of
 from auction.usecases.intake import network, orders
 from auction.usecases.intake.plausibility import note_findings
@@ -121,7 +121,7 @@ def test_a_book_keeps_both_peoples_changes(market, pair):
 
 def submit_with_a_warning(market, quantity_mw):
     receipt = orders.submit_orders(ALPHA, market.id, {"orders": [order("big", quantity=quantity_mw)]}, "merge")
-    with writing(SYSTEM) as log:  # in place of the days that make a habit
+    with writing(SYSTEM) as log:  # in place of the days that make a baseline
         unusual = Finding("volume", "N", "sell", quantity_mw, f"it offers {quantity_mw} MW more")
         note_findings(log, log.state(market.id), "alpha", [unusual], receipt)
 

@@ -11,13 +11,14 @@ from pathlib import Path
 import pytest
 
 import solver
+from auction.demo import cast
 from auction.domain.documents import read_document
 from auction.domain.market.setup import RunSettings
 from auction.eventlog.reading import read_blob
 from auction.models import EventRow
 from auction.projections import auctions
 from auction.workers.tasks.day import advance
-from ops.demo import cast, play
+from ops.demo import play
 from solver.io.case_file import CaseFile
 from solver.verify import verify
 from tests.journeys.deployment import noonbell, session

@@ -30,11 +30,12 @@ def play(clock):
     from auction.analysis.studies import usecases
     from auction.analysis.studies.tasks import work_off
     from auction.domain.accounts.callers import SYSTEM, Caller, Role
-    from auction.domain.fallbacks.safeguards import Decoupling
+    from auction.domain.fallbacks.kinds import Decoupling
+    from auction.usecases import notices
     from auction.usecases.accounts import management
     from auction.usecases.fallbacks import approvals, decoupling
     from auction.usecases.gate import closure
-    from auction.usecases.results import notices, publication
+    from auction.usecases.results import publication
     from auction.workers.tasks.inline import execute_here, settle
     from tests.auction.audit import day
     from tests.market import ALPHA, AUDITOR, DAY, OPERATOR, Market
@@ -75,10 +76,10 @@ def main():
     (folder := Path(__file__).parent / version("noonbell")).mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as data:
         open_installation(data, create=True)
-        from auction import clock as platform_clock
         from auction.domain.accounts.callers import SYSTEM
         from auction.eventlog.reading import head
         from auction.queries.log.evidence import bundle_of
+        from auction.runtime import clock as platform_clock
         from auction.web.api.shapes import receipt
 
         clock = Clock()

@@ -4,14 +4,14 @@ from datetime import timedelta
 from typing import Any, NamedTuple
 
 from auction.domain.accounts.callers import SYSTEM, Caller, Role
-from auction.domain.fallbacks.safeguards import Decoupling
+from auction.domain.fallbacks.kinds import Decoupling
+from auction.usecases import notices
 from auction.usecases.fallbacks import approvals
 from auction.usecases.fallbacks import decoupling as fallbacks
 from auction.usecases.gate import closure, sealing
 from auction.usecases.intake import network, orders, plausibility
 from auction.usecases.log.signing_keys import rotate_signing_key
 from auction.usecases.market import setups
-from auction.usecases.results import notices
 from auction.usecases.results import publication as publishing
 from auction.usecases.runs import attempts
 from tests.market import EXCHANGES, OPERATOR, TSOS, order

@@ -76,7 +76,7 @@ class Judge:
         if kind in OVERRIDES or (kind == "result_rejected" and envelope.role == "operator"):
             assert before and before[0].envelope.kind == "override_approved", "an override had no approval"
             assert before[0].envelope.actor != envelope.actor, "an operator approved its own override"
-        state.apply(record)
+        record.apply_to(state)
         model.records.append(record)
         if kind == "orders_removed":
             self.note_submission(event.party, state.id, {"withdraw": event.ids}, "amend")

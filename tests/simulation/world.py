@@ -8,22 +8,22 @@ from datetime import UTC, date, datetime, timedelta
 
 from django.db import OperationalError, connections
 
-from auction import clock
 from auction.analysis.previews import store
 from auction.analysis.previews.options import price_each
 from auction.analysis.previews.trial import clear_on_trial
 from auction.domain.accounts.callers import PUBLIC, SYSTEM, Request
 from auction.domain.errors import Conflict, Refused
-from auction.domain.fallbacks.safeguards import Decoupling
+from auction.domain.fallbacks.kinds import Decoupling
 from auction.domain.state import ENDED
 from auction.eventlog.reading import read_blob
 from auction.projections import auctions, baselines, books
 from auction.projections.setups import setup_of
 from auction.queries.intake import inputs
 from auction.queries.log.log_audit import audit_log
-from auction.queries.log.notices import latest_notices
 from auction.queries.market.auctions import auction_detail
+from auction.queries.notices import latest_notices
 from auction.queries.results import fills, grid, publications
+from auction.runtime import clock
 from auction.solving import clearing
 from auction.usecases.fallbacks import approvals, decoupling
 from auction.usecases.gate import closure, sealing

@@ -7,12 +7,12 @@ import msgspec
 from msgspec.structs import replace
 
 import solver
-from auction.domain.analysis.previews import Glance
-from auction.domain.fallbacks.safeguards import listed
+from auction.analysis.previews.reports import Glance
 from auction.domain.orders.books import COLLECTIONS, Bid
 from auction.domain.results.prices import market_prices
 from auction.domain.runs.diagnosis import Blame
 from auction.domain.sealing.seal import split_id
+from auction.domain.wording import listed
 from auction.solving.blame import Budget, find_blame
 from auction.solving.child import Link
 from auction.solving.suspects import bids_in, with_bids

@@ -5,9 +5,9 @@ from datetime import timedelta
 
 from auction.analysis.previews import Solve
 from auction.analysis.previews.clearings import clear_each
-from auction.domain.analysis.previews import Glance, Option
+from auction.analysis.previews.reports import Glance, Option
 from auction.domain.fallbacks.decoupling import local_setup, remaining_setup
-from auction.domain.fallbacks.safeguards import Decoupling
+from auction.domain.fallbacks.kinds import Decoupling
 from auction.domain.market.setup import Setup
 from auction.domain.network.limits import Network, overlaid
 from auction.domain.orders.books import Bid

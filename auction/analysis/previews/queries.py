@@ -3,8 +3,8 @@
 import msgspec
 
 from auction.analysis.previews import store
+from auction.analysis.previews.reports import Option, Trial, inputs_digest
 from auction.domain.accounts.callers import Caller, Role
-from auction.domain.analysis.previews import Option, Trial, inputs_digest
 from auction.projections import auctions
 
 

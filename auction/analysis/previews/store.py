@@ -5,7 +5,7 @@ from typing import Literal
 import msgspec
 
 from auction.domain.fallbacks.decoupling import is_possible, suggestions
-from auction.domain.fallbacks.safeguards import Decoupling
+from auction.domain.fallbacks.kinds import Decoupling
 from auction.domain.sealing.missing_inputs import missing_inputs
 from auction.domain.state import ENDED, AuctionState, Stage
 from auction.models import Preview

@@ -10,17 +10,18 @@ import dramatiq
 import msgspec
 from django.conf import settings
 
-from auction import clock
 from auction.analysis.previews import store
 from auction.analysis.previews.options import price_each
+from auction.analysis.previews.reports import Alert, Option, Trial, inputs_digest
 from auction.analysis.previews.store import Kind
 from auction.analysis.previews.trial import clear_on_trial
-from auction.domain.analysis.previews import Alert, Option, Trial, inputs_digest
-from auction.domain.fallbacks.safeguards import Decoupling
+from auction.domain.fallbacks.kinds import Decoupling
 from auction.domain.state import ENDED, AuctionState
+from auction.housekeeping import leases
 from auction.projections import auctions
+from auction.runtime import clock
 from auction.solving.child import Child, ChildDied, ChildFailed
-from auction.workers import leases, scheduler
+from auction.workers import scheduler
 
 LOOK_S = 1.0
 STILL_S = 2.0  # a trial waits for a lull in the submissions

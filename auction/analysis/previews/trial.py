@@ -2,11 +2,9 @@
 
 from collections.abc import Iterator
 
-from auction import clock
 from auction.analysis.previews import Solve
 from auction.analysis.previews.clearings import Diagnosis, diagnose
-from auction.domain.analysis.previews import Alert, Trial
-from auction.domain.fallbacks.safeguards import listed
+from auction.analysis.previews.reports import Alert, Trial
 from auction.domain.network.checks import periods_text
 from auction.domain.network.limits import Network
 from auction.domain.results.review import breaches
@@ -14,10 +12,12 @@ from auction.domain.sealing.missing_inputs import missing_inputs
 from auction.domain.sealing.network import bare_case
 from auction.domain.sealing.seal import build_case, encode_case
 from auction.domain.state import AuctionState, Opening
+from auction.domain.wording import listed
 from auction.eventlog.reading import read_blob
 from auction.projections import books
 from auction.projections.setups import network_in, networks_of, setup_of
 from auction.projections.submissions import Uploads, causes_of, order_causes, uploads_of
+from auction.runtime import clock
 from auction.usecases.gate.sealing import opening_of
 
 MAX_NAMED_ORDERS = 200

@@ -5,7 +5,7 @@ import msgspec
 from auction.analysis.previews import store
 from auction.domain.accounts.callers import Caller, Role
 from auction.domain.fallbacks.decoupling import check_decoupling
-from auction.domain.fallbacks.safeguards import Decoupling
+from auction.domain.fallbacks.kinds import Decoupling
 from auction.eventlog.appending import locked
 from auction.projections import auctions
 from auction.usecases.fallbacks.decoupling import changeable_setup

@@ -4,13 +4,13 @@ import zlib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
+from auction.analysis.studies.scenarios import what_if
 from auction.audit.evidence import Evidence, Fault
 from auction.audit.replay import replay
-from auction.audit.scenarios import what_if
-from auction.domain.analysis.studies import Comparison, ReplayReport, Scenario
 from auction.domain.log.blobs import digest, unpack
 from auction.domain.log.records import Record
 from auction.domain.market.setup import RunSettings
+from auction.domain.studies.reports import Comparison, ReplayReport, Scenario
 from auction.solving.child import Link
 from solver import InputError, parse_result
 

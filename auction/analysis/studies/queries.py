@@ -7,12 +7,12 @@ import msgspec
 from msgspec import Struct
 
 from auction.analysis.studies import store
+from auction.analysis.studies.scenarios import describe
 from auction.analysis.studies.store import Study
-from auction.audit.scenarios import describe
 from auction.domain.accounts.callers import STAFF, Caller, Role
-from auction.domain.analysis.events import ReplayFinished, ReplayRequested, WhatIfFinished, WhatIfRequested
-from auction.domain.analysis.studies import Comparison, ReplayReport, Scenario, Summary
 from auction.domain.errors import NotFound
+from auction.domain.studies.events import ReplayFinished, ReplayRequested, WhatIfFinished, WhatIfRequested
+from auction.domain.studies.reports import Comparison, ReplayReport, Scenario, Summary
 from auction.eventlog.reading import read_blob
 from auction.models import Lease
 from auction.projections import auctions

@@ -3,8 +3,8 @@
 import threading
 from dataclasses import dataclass, field
 
-from auction.domain.analysis.events import ReplayFinished, ReplayRequested, WhatIfFinished, WhatIfRequested
 from auction.domain.log.records import Record
+from auction.domain.studies.events import ReplayFinished, ReplayRequested, WhatIfFinished, WhatIfRequested
 from auction.eventlog.reading import records
 from auction.eventlog.sql import fetch_one
 

@@ -14,14 +14,15 @@ from auction.analysis.studies.clearings import replay_run, solve_scenario
 from auction.analysis.studies.usecases import claim, finish_replay, finish_what_if
 from auction.audit.evidence import Fault, finished_run
 from auction.domain.accounts.callers import SYSTEM
-from auction.domain.analysis.events import WhatIfRequested
 from auction.domain.errors import Conflict, Unavailable
+from auction.domain.studies.events import WhatIfRequested
 from auction.eventlog.reading import read_blob, read_packed
+from auction.housekeeping import leases
 from auction.projections import auctions
 from auction.queries.log.evidence import evidence_of, whole_chain
 from auction.solving.child import Child, ChildDied, ChildFailed
 from auction.solving.versions import current_versions
-from auction.workers import leases, scheduler
+from auction.workers import scheduler
 from auction.workers.tasks.runs import worker_name
 
 OFFERED = 16  # days at a time, so that a large batch never floods the broker

@@ -4,21 +4,21 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from auction.analysis.studies import store
+from auction.analysis.studies.scenarios import describe
 from auction.audit.evidence import finished_run
-from auction.audit.scenarios import describe
 from auction.domain.accounts.callers import STAFF, Caller, Role
-from auction.domain.analysis.events import ReplayFinished, ReplayRequested, WhatIfFinished, WhatIfRequested
-from auction.domain.analysis.studies import Comparison, ReplayReport, Scenario
 from auction.domain.documents import read_document
 from auction.domain.errors import Conflict, Throttled
 from auction.domain.log.blobs import Blob
 from auction.domain.log.records import Record
 from auction.domain.state import AuctionState
+from auction.domain.studies.events import ReplayFinished, ReplayRequested, WhatIfFinished, WhatIfRequested
+from auction.domain.studies.reports import Comparison, ReplayReport, Scenario
 from auction.eventlog.appending import locked
+from auction.housekeeping import leases
 from auction.projections import auctions
 from auction.projections.setups import setup_of
 from auction.usecases.writing import use_case, writing
-from auction.workers import leases
 from solver import InputError, Problem
 
 MAX_DAYS = 2000

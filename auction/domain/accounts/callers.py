@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from auction.domain.accounts.access import SCOPES
 from auction.domain.errors import Forbidden
-from auction.domain.fallbacks.safeguards import Action
+from auction.domain.fallbacks.overrides import Action
 from solver import InputError
 
 

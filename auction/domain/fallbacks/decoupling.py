@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
 
-from auction.domain.fallbacks.safeguards import Decoupling
+from auction.domain.fallbacks.kinds import Decoupling
 from auction.domain.market.setup import Party, Setup
 from auction.domain.sealing.missing_inputs import MissingInput
 from solver import InputError, Problem

@@ -1,22 +1,18 @@
-"""Going on without an order, an exchange, a zone or a border."""
+"""Delays, overrides, and going on without an order, an exchange, a zone or a border."""
 
-from typing import TYPE_CHECKING
-
-from auction.domain.fallbacks.safeguards import Decoupling, Fallback
+from auction.domain.fallbacks.kinds import Decoupling, Fallback
+from auction.domain.fallbacks.overrides import Action, Override
 from auction.domain.gate.events import AuctionOpened
-from auction.domain.log.event import Event, kind
+from auction.domain.log.event import Event, Stamp, kind
 from auction.domain.state import AuctionState, Stage
-
-if TYPE_CHECKING:
-    from auction.domain.log.records import Record
 
 
 @kind("case_unsealed", "members")
 class CaseUnsealed(Event, frozen=True, kw_only=True):
     """An override changes the inputs after the gate, so the case is sealed and solved again."""
 
-    def apply(self, state: AuctionState, record: "Record") -> None:
-        state.give_up("an override changed the case", record.at)
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
+        state.give_up("an override changed the case", stamp.at)
         state.stage, state.seal, state.run_wanted = Stage.CLOSED, None, False
 
 
@@ -28,7 +24,7 @@ class OrdersRemoved(Event, frozen=True, kw_only=True):
     ids: list[str]
     reason: str
 
-    def apply(self, state: AuctionState, record: "Record") -> None:
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
         state.seal_problems = []
 
 
@@ -39,7 +35,7 @@ class MarketDecoupled(Event, frozen=True, kw_only=True):
     local_auction: str | None  # where the decoupled zones clear
     reason: str
 
-    def apply(self, state: AuctionState, record: "Record") -> None:
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
         before, text = state.fallback, str(self.decoupling)
         following = Fallback(
             kind="full" if self.decoupling.full else before.kind if before else "partial",
@@ -57,7 +53,56 @@ class LocalAuctionOpened(AuctionOpened, frozen=True, kw_only=True):
     parent: str
     zones: list[str]
 
-    def apply(self, state: AuctionState, record: "Record") -> None:
-        AuctionOpened.apply(self, state, record)
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
+        AuctionOpened.apply(self, state, stamp)
         text = f"{', '.join(self.zones)} alone, decoupled from auction {self.parent}"
         state.fallback = Fallback(kind="local", text=text, parent=self.parent)
+
+
+@kind("delay_announced", "members")
+class DelayAnnounced(Event, frozen=True, kw_only=True):
+    message: str
+
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
+        state.delay_announced_at = stamp.at
+
+
+@kind("override_proposed", "staff")
+class OverrideProposed(Event, frozen=True, kw_only=True):
+    override: int
+    action: Action
+    text: str
+    reason: str
+
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
+        state.overrides.append(
+            Override(
+                number=self.override,
+                action=self.action,
+                text=self.text,
+                reason=self.reason,
+                proposed_by=stamp.actor,
+                proposed_at=stamp.at,
+            )
+        )
+
+
+@kind("override_approved", "staff")
+class OverrideApproved(Event, frozen=True, kw_only=True):
+    """The override's own events follow at once, in the proposer's name."""
+
+    override: int
+
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
+        override = state.overrides[self.override - 1]
+        override.status, override.decided_by = "approved", stamp.actor
+
+
+@kind("override_declined", "staff")
+class OverrideDeclined(Event, frozen=True, kw_only=True):
+    override: int
+    reason: str
+
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
+        override = state.overrides[self.override - 1]
+        override.status, override.decided_by = "declined", stamp.actor

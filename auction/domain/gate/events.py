@@ -1,13 +1,9 @@
 """The auction's opening, its gate and its seal."""
 
 from datetime import date, datetime
-from typing import TYPE_CHECKING
 
-from auction.domain.log.event import Event, kind
+from auction.domain.log.event import Event, Stamp, kind
 from auction.domain.state import AuctionState, Opening, Seal, Stage
-
-if TYPE_CHECKING:
-    from auction.domain.log.records import Record
 
 
 @kind("auction_opened", "members")
@@ -20,7 +16,7 @@ class AuctionOpened(Event, frozen=True, kw_only=True):
     gate_closes_at: datetime
     setup_blob: str
 
-    def apply(self, state: AuctionState, record: "Record") -> None:
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
         state.day, state.periods, state.period_minutes = self.day, self.periods, self.period_minutes
         state.gate_closes_at, state.setup_blob = self.gate_closes_at, self.setup_blob
 
@@ -36,7 +32,7 @@ class SafeguardsChanged(Event, frozen=True, kw_only=True):
 
     setup_blob: str
 
-    def apply(self, state: AuctionState, record: "Record") -> None:
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
         state.setup_blob = self.setup_blob
 
 
@@ -48,7 +44,7 @@ class GateMoved(Event, frozen=True, kw_only=True):
     was: datetime
     reason: str
 
-    def apply(self, state: AuctionState, record: "Record") -> None:
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
         state.gate_closes_at = self.gate_closes_at
 
 
@@ -57,7 +53,7 @@ class GatePostponed(Event, frozen=True, kw_only=True):
     gate_closes_at: datetime
     reason: str
 
-    def apply(self, state: AuctionState, record: "Record") -> None:
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
         state.gate_closes_at = self.gate_closes_at
 
 
@@ -65,8 +61,8 @@ class GatePostponed(Event, frozen=True, kw_only=True):
 class GateClosed(Event, frozen=True, kw_only=True):
     reason: str | None = None  # None at the deadline
 
-    def apply(self, state: AuctionState, record: "Record") -> None:
-        state.stage, state.closed_at = Stage.CLOSED, record.at
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
+        state.stage, state.closed_at = Stage.CLOSED, stamp.at
 
 
 @kind("gate_reopened", "members")
@@ -75,8 +71,8 @@ class GateReopened(Event, frozen=True, kw_only=True):
     reason: str
     parties: list[str] | None = None  # None for all
 
-    def apply(self, state: AuctionState, record: "Record") -> None:
-        state.give_up("the gate was reopened", record.at)
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
+        state.give_up("the gate was reopened", stamp.at)
         state.stage, state.gate_closes_at, state.open_to = Stage.OPEN, self.gate_closes_at, self.parties
         state.closed_at = state.seal = None
         state.seal_problems, state.gaps_accepted, state.run_wanted = [], False, False
@@ -87,8 +83,8 @@ class GateReopened(Event, frozen=True, kw_only=True):
 class AuctionCancelled(Event, frozen=True, kw_only=True):
     reason: str
 
-    def apply(self, state: AuctionState, record: "Record") -> None:
-        state.give_up("the auction was cancelled", record.at)
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
+        state.give_up("the auction was cancelled", stamp.at)
         state.stage, state.run_wanted = Stage.CANCELLED, False
         state.drop_proposals()
 
@@ -97,7 +93,7 @@ class AuctionCancelled(Event, frozen=True, kw_only=True):
 class SealRefused(Event, frozen=True, kw_only=True):
     problems: list[str]
 
-    def apply(self, state: AuctionState, record: "Record") -> None:
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
         state.seal_problems = self.problems
 
 
@@ -108,7 +104,7 @@ class MissingInputsAccepted(Event, frozen=True, kw_only=True):
     gaps: list[str]
     reason: str
 
-    def apply(self, state: AuctionState, record: "Record") -> None:
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
         state.gaps_accepted, state.seal_problems = True, []
 
 
@@ -118,8 +114,8 @@ class CaseSealed(Event, frozen=True, kw_only=True):
     opening: Opening | None
     profiles_blob: str | None = None  # each party's delivery in brief, for the checks of later days
 
-    def apply(self, state: AuctionState, record: "Record") -> None:
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
         state.stage, state.seal_problems, state.run_wanted = Stage.SEALED, [], True
         state.seal = Seal(
-            case_blob=self.case_blob, event=record.number, opening=self.opening, profiles_blob=self.profiles_blob
+            case_blob=self.case_blob, event=stamp.number, opening=self.opening, profiles_blob=self.profiles_blob
         )

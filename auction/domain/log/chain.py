@@ -3,9 +3,9 @@
 import msgspec
 
 from auction.domain.log.blobs import digest
+from auction.domain.log.events import SigningKeyIntroduced
 from auction.domain.log.records import NO_HASH, Record
 from auction.domain.log.signing import key_id_of
-from auction.domain.market.events import SigningKeyIntroduced
 
 
 class BrokenChain(Exception):

@@ -1,22 +1,28 @@
-"""The kinds of event. A subject's `events.py` adds kinds by decorating subclasses of `Event` with `@kind`.
+"""What every kind of event has. Each subject declares its kinds in its `events.py`, and `kinds.py` lists them all.
 
 Stored events are never rewritten. To change a kind, add a field with a default, or raise its version and convert
 the older bodies in `upgrade`.
 """
 
 from collections.abc import Callable
-from functools import cache
-from importlib import import_module
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeVar
+from datetime import datetime
+from typing import Any, ClassVar, Literal, NamedTuple, TypeVar
 
 import msgspec
 
-if TYPE_CHECKING:
-    from auction.domain.log.records import Record
-    from auction.domain.state import AuctionState
+from auction.domain.state import AuctionState
 
 # Operators and auditors see every event. "party" adds the party in the event's `party` field, "members" all parties.
 Audience = Literal["members", "party", "staff"]
+
+
+class Stamp(NamedTuple):
+    """Where an event stands in the log, when it happened, and who caused it."""
+
+    number: int
+    hash: str
+    at: datetime
+    actor: str
 
 
 class Event(msgspec.Struct, frozen=True, kw_only=True):
@@ -24,7 +30,7 @@ class Event(msgspec.Struct, frozen=True, kw_only=True):
     VERSION: ClassVar[int]
     AUDIENCE: ClassVar[Audience]
 
-    def apply(self, state: "AuctionState", record: "Record") -> None:
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
         """Change the state of the event's auction. It decides nothing: the event has happened."""
 
     @classmethod
@@ -34,30 +40,13 @@ class Event(msgspec.Struct, frozen=True, kw_only=True):
 
 
 E = TypeVar("E", bound=type[Event])
-_KINDS: dict[str, type[Event]] = {}
 
 
 def kind(name: str, audience: Audience, version: int = 1) -> Callable[[E], E]:
-    def register(cls: E) -> E:
-        if _KINDS.setdefault(name, cls) is not cls:
-            raise ValueError(f"two kinds of event are named {name}")
-        cls.KIND, cls.VERSION, cls.AUDIENCE = name, version, audience
+    def describe(cls: E) -> E:
+        cls.KIND = name
+        cls.VERSION = version
+        cls.AUDIENCE = audience
         return cls
 
-    return register
-
-
-@cache
-def kinds() -> dict[str, type[Event]]:
-    for subject in ("analysis", "fallbacks", "gate", "market", "orders", "plausibility", "results", "runs"):
-        import_module(f"auction.domain.{subject}.events")
-    return _KINDS
-
-
-def decode_event(name: str, version: int, body: dict[str, Any]) -> Event:
-    cls = kinds().get(name)
-    if cls is None or version > cls.VERSION:
-        raise LookupError(f"version {version} of the event kind {name!r} is unknown to this release")
-    for older in range(version, cls.VERSION):
-        body = cls.upgrade(older, body)
-    return msgspec.convert(body, cls, str_keys=True)
+    return describe

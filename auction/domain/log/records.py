@@ -1,5 +1,6 @@
 """An event as the log holds it: its exact text, the hash of that text, and a signature."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
@@ -8,8 +9,10 @@ from typing import Any
 import msgspec
 
 from auction.domain.log.blobs import digest
-from auction.domain.log.event import Event, decode_event
+from auction.domain.log.event import Event, Stamp
+from auction.domain.log.kinds import decode_event
 from auction.domain.log.signing import Signer, event_statement, is_signed
+from auction.domain.state import AuctionState
 
 NO_HASH = "0" * 64
 
@@ -64,6 +67,21 @@ class Record:
     def at(self) -> datetime:
         return self.envelope.at
 
+    def apply_to(self, state: AuctionState) -> None:
+        self.event.apply(state, Stamp(self.number, self.hash, self.at, self.envelope.actor))
+        state.head = self.hash
+        state.last_event = self.number
+        state.changed_at = self.at
+
     def is_signed_by(self, public_key: str) -> bool:
         intact = digest(self.text.encode()) == self.hash
         return intact and is_signed(event_statement(self.number, self.hash), self.signature, public_key)
+
+
+def fold(auction_id: str, records: Iterable[Record]) -> AuctionState:
+    """The state after these records. Those of other auctions are passed over."""
+    state = AuctionState(id=auction_id)
+    for record in records:
+        if record.envelope.auction == auction_id:
+            record.apply_to(state)
+    return state

@@ -1,15 +1,8 @@
-"""Events that belong to no auction: keys, accounts and the market's set-up."""
+"""The versions of the market's set-up. These events belong to no auction."""
 
-from datetime import date, datetime
+from datetime import date
 
 from auction.domain.log.event import Event, kind
-
-
-@kind("signing_key_introduced", "members")
-class SigningKeyIntroduced(Event, frozen=True, kw_only=True):
-    """Later events are signed with this key. The event itself is signed with the key before, if there was one."""
-
-    public_key: str
 
 
 @kind("market_configured", "members")
@@ -25,26 +18,3 @@ class MarketConfigured(Event, frozen=True, kw_only=True):
 class SetupWithdrawn(Event, frozen=True, kw_only=True):
     valid_from: date  # of a version that had not begun
     reason: str
-
-
-@kind("account_changed", "staff")
-class AccountChanged(Event, frozen=True, kw_only=True):
-    account: str
-    change: str  # such as "created"
-    role: str
-    party: str | None
-
-
-@kind("api_key_issued", "party")
-class ApiKeyIssued(Event, frozen=True, kw_only=True):
-    key: str  # its public id, never the secret
-    account: str
-    party: str | None
-    scopes: list[str]
-    expires_at: datetime | None
-
-
-@kind("api_key_revoked", "party")
-class ApiKeyRevoked(Event, frozen=True, kw_only=True):
-    key: str
-    party: str | None

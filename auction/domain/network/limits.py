@@ -8,7 +8,7 @@ import msgspec
 from msgspec import Raw, Struct, field
 from msgspec.structs import replace
 
-from auction.caching import cached
+from auction.runtime.caching import cached
 from solver.case import Constraint, DailyRamp, Entry, Id, Period, Power, Size
 
 # One number for all periods, or a value a period with null where none is given.

@@ -1,12 +1,9 @@
-"""What exchanges and TSOs deliver."""
+"""What exchanges deliver."""
 
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
-from auction.domain.log.event import Event, kind
-from auction.domain.state import AuctionState, BookState, NetworkState
-
-if TYPE_CHECKING:
-    from auction.domain.log.records import Record
+from auction.domain.log.event import Event, Stamp, kind
+from auction.domain.state import AuctionState, BookState
 
 
 @kind("orders_changed", "party")
@@ -23,12 +20,12 @@ class OrdersChanged(Event, frozen=True, kw_only=True):
     lists_blob: str | None = None  # the ids that each list in those files gave, for its next version to replace
     warnings: list[str] = []  # what the sender must still confirm
 
-    def apply(self, state: AuctionState, record: "Record") -> None:
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
         book = state.books.setdefault(self.party, BookState())
-        book.version, book.size, book.head, book.changed_at = self.version, self.size, record.hash, record.at
+        book.version, book.size, book.head, book.changed_at = self.version, self.size, stamp.hash, stamp.at
         book.declared = None
         if self.mode == "replace":
-            book.base_event = record.number
+            book.base_event = stamp.number
 
 
 @kind("book_declared", "party")
@@ -39,20 +36,5 @@ class BookDeclared(Event, frozen=True, kw_only=True):
     declared: Literal["complete", "empty"]
     warnings: list[str] = []
 
-    def apply(self, state: AuctionState, record: "Record") -> None:
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
         state.books.setdefault(self.party, BookState()).declared = self.declared
-
-
-@kind("network_uploaded", "party")
-class NetworkUploaded(Event, frozen=True, kw_only=True):
-    party: str
-    network_blob: str  # the whole version, not only what changed
-    version: int
-    flags: list[str]
-    sources: list[tuple[str, str]] = []
-    warnings: list[str] = []
-
-    def apply(self, state: AuctionState, record: "Record") -> None:
-        state.networks[self.party] = NetworkState(
-            version=self.version, blob=self.network_blob, changed_at=record.at, flags=self.flags
-        )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from auction.domain.market.setup import Safeguards
 from auction.domain.plausibility.profiles import Capacity, DomainProfile, Offer, Profile, Ramp
 
-MIN_DAYS = 3  # fewer make no habit
+MIN_DAYS = 3  # fewer make no baseline
 
 
 class Range(NamedTuple):
@@ -14,7 +14,7 @@ class Range(NamedTuple):
     high: float
 
 
-class Habit(NamedTuple):
+class Baseline(NamedTuple):
     """The span of a party's recent days."""
 
     days: int
@@ -26,7 +26,7 @@ class Habit(NamedTuple):
     domains: dict[str, list[DomainProfile]]  # by region, likewise
 
 
-def habit_of(days: Sequence[Profile]) -> Habit | None:
+def baseline_of(days: Sequence[Profile]) -> Baseline | None:
     if len(days) < MIN_DAYS:
         return None
     offers, capacities = dict[tuple[str, str], list[Offer]](), dict[tuple[str, str], list[Capacity]]()
@@ -40,7 +40,7 @@ def habit_of(days: Sequence[Profile]) -> Habit | None:
             ramps.setdefault(ramp.key, []).append(ramp)
         for domain in day.domains:
             domains.setdefault(domain.region, []).append(domain)
-    return Habit(
+    return Baseline(
         len(days),
         {
             key: Range(min(o.peak_mw for o in seen) if len(seen) == len(days) else 0, max(o.peak_mw for o in seen))

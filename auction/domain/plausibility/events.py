@@ -1,13 +1,8 @@
-"""Warnings before the gate, the review of prices, and overrides that wait for a second operator."""
+"""Warnings before the gate, and the review of prices."""
 
-from typing import TYPE_CHECKING
-
-from auction.domain.fallbacks.safeguards import Action, Finding, Override, Warnings
-from auction.domain.log.event import Event, kind
+from auction.domain.log.event import Event, Stamp, kind
+from auction.domain.plausibility.warnings import Finding, Warnings
 from auction.domain.state import AuctionState
-
-if TYPE_CHECKING:
-    from auction.domain.log.records import Record
 
 
 @kind("warning_raised", "party")
@@ -19,9 +14,9 @@ class WarningRaised(Event, frozen=True, kw_only=True):
     submission: int  # the event
     findings: list[Finding]
 
-    def apply(self, state: AuctionState, record: "Record") -> None:
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
         own = state.warnings.setdefault(self.party, Warnings())
-        own.number, own.raised_at, own.findings = self.warning, record.at, self.findings
+        own.number, own.raised_at, own.findings = self.warning, stamp.at, self.findings
 
 
 @kind("warning_confirmed", "party")
@@ -29,7 +24,7 @@ class WarningConfirmed(Event, frozen=True, kw_only=True):
     party: str
     warning: int
 
-    def apply(self, state: AuctionState, record: "Record") -> None:
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
         own = state.warnings[self.party]
         own.confirmed = [old for old in own.confirmed if not old.is_covered_by(own.findings)] + own.findings
         own.findings, state.seal_problems = [], []
@@ -42,7 +37,7 @@ class WarningCleared(Event, frozen=True, kw_only=True):
     party: str
     warning: int
 
-    def apply(self, state: AuctionState, record: "Record") -> None:
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
         state.warnings[self.party].findings = []
 
 
@@ -51,7 +46,7 @@ class ResultHeld(Event, frozen=True, kw_only=True):
     run: int
     breaches: list[str]
 
-    def apply(self, state: AuctionState, record: "Record") -> None:
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
         state.run(self.run).held = self.breaches
 
 
@@ -60,54 +55,5 @@ class ResultReleased(Event, frozen=True, kw_only=True):
     run: int
     reason: str
 
-    def apply(self, state: AuctionState, record: "Record") -> None:
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
         state.run(self.run).released = True
-
-
-@kind("delay_announced", "members")
-class DelayAnnounced(Event, frozen=True, kw_only=True):
-    message: str
-
-    def apply(self, state: AuctionState, record: "Record") -> None:
-        state.delay_announced_at = record.at
-
-
-@kind("override_proposed", "staff")
-class OverrideProposed(Event, frozen=True, kw_only=True):
-    override: int
-    action: Action
-    text: str
-    reason: str
-
-    def apply(self, state: AuctionState, record: "Record") -> None:
-        state.overrides.append(
-            Override(
-                number=self.override,
-                action=self.action,
-                text=self.text,
-                reason=self.reason,
-                proposed_by=record.envelope.actor,
-                proposed_at=record.at,
-            )
-        )
-
-
-@kind("override_approved", "staff")
-class OverrideApproved(Event, frozen=True, kw_only=True):
-    """The override's own events follow at once, in the proposer's name."""
-
-    override: int
-
-    def apply(self, state: AuctionState, record: "Record") -> None:
-        override = state.overrides[self.override - 1]
-        override.status, override.decided_by = "approved", record.envelope.actor
-
-
-@kind("override_declined", "staff")
-class OverrideDeclined(Event, frozen=True, kw_only=True):
-    override: int
-    reason: str
-
-    def apply(self, state: AuctionState, record: "Record") -> None:
-        override = state.overrides[self.override - 1]
-        override.status, override.decided_by = "declined", record.envelope.actor

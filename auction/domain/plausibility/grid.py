@@ -2,22 +2,24 @@
 
 from collections.abc import Iterable, Iterator
 
-from auction.domain.fallbacks.safeguards import Finding
 from auction.domain.market.setup import Party, Safeguards, Setup
 from auction.domain.network.checks import periods_text
-from auction.domain.plausibility.baseline import Habit, Range, far_above, figure, span
+from auction.domain.plausibility.baseline import Baseline, Range, far_above, figure, span
 from auction.domain.plausibility.profiles import RAMPS, DomainProfile, Profile, ramp_scale
+from auction.domain.plausibility.warnings import Finding
 
 NOISE_CONSTRAINTS = 10  # a small domain easily trebles
 
 
-def unusual_ramps(profile: Profile, party: Party, setup: Setup, habit: Habit, *, whole: bool) -> Iterator[Finding]:
+def unusual_ramps(
+    profile: Profile, party: Party, setup: Setup, baseline: Baseline, *, whole: bool
+) -> Iterator[Finding]:
     """A missing ramp is no limit at all, and nothing else would show it."""
-    if not habit.ramps:
+    if not baseline.ramps:
         return
     own = {"line": setup.lines_of(party), "line_set": setup.line_sets_of(party), "zone": party.zones}
-    given, recently = {ramp.key: ramp for ramp in profile.ramps}, f"in the last {habit.days} auctions"
-    for (kind, place, name), seen in habit.ramps.items():
+    given, recently = {ramp.key: ramp for ramp in profile.ramps}, f"in the last {baseline.days} auctions"
+    for (kind, place, name), seen in baseline.ramps.items():
         if place not in own[kind]:
             continue
         scale, side = ramp_scale(name, setup.period_minutes), f"{kind} {name}"
@@ -29,22 +31,22 @@ def unusual_ramps(profile: Profile, party: Party, setup: Setup, habit: Habit, *,
             for way, value_mw, excess_mw in _far_ends(now, usual, setup.safeguards):
                 message = f"{owner} has a {what} of {figure(value_mw)} MW, {against}"
                 yield Finding(f"{way}_ramp", place, side, excess_mw, message)
-        elif whole and len(seen) == habit.days:
+        elif whole and len(seen) == baseline.days:
             yield Finding("missing_ramp", place, side, 1, f"{owner} has no {what}, {against}")
 
 
 def unusual_domains(
-    profile: Profile, party: Party, setup: Setup, periods: int, habit: Habit, *, whole: bool
+    profile: Profile, party: Party, setup: Setup, periods: int, baseline: Baseline, *, whole: bool
 ) -> Iterator[Finding]:
     """Another TSO's domain would hide that this one is missing, so it is no gap."""
-    given, recently = {domain.region: domain for domain in profile.domains}, f"in the last {habit.days} auctions"
-    for region in (region for region in habit.domains if region in setup.regions_of(party)):
-        seen, domain = habit.domains[region], given.get(region)
+    given, recently = {domain.region: domain for domain in profile.domains}, f"in the last {baseline.days} auctions"
+    for region in (region for region in baseline.domains if region in setup.regions_of(party)):
+        seen, domain = baseline.domains[region], given.get(region)
         if domain:
             yield from _unusual_count(domain, seen, setup.safeguards, recently)
             yield from _unusual_rams(domain, seen, setup.safeguards, recently)
         blank = domain.blank_periods if domain else range(1, periods + 1)
-        if whole and blank and len(seen) == habit.days and not any(day.blank_periods for day in seen):
+        if whole and blank and len(seen) == baseline.days and not any(day.blank_periods for day in seen):
             message = f"region {region} has no domain in {periods_text(blank)} of the day's {periods}"
             yield Finding("missing_domain", region, "", len(blank), message)
 

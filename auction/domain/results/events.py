@@ -1,12 +1,7 @@
 """A result's way from preliminary to final."""
 
-from typing import TYPE_CHECKING
-
-from auction.domain.log.event import Event, kind
+from auction.domain.log.event import Event, Stamp, kind
 from auction.domain.state import AuctionState, Publication, Stage
-
-if TYPE_CHECKING:
-    from auction.domain.log.records import Record
 
 
 @kind("result_published", "members")
@@ -18,10 +13,10 @@ class ResultPublished(Event, frozen=True, kw_only=True):
     result_blob: str
     awaited: list[str]
 
-    def apply(self, state: AuctionState, record: "Record") -> None:
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
         state.stage = Stage.PRELIMINARY
         state.publications.append(
-            Publication(number=self.publication, run=self.run, published_at=record.at, awaited=self.awaited)
+            Publication(number=self.publication, run=self.run, published_at=stamp.at, awaited=self.awaited)
         )
 
 
@@ -30,7 +25,7 @@ class ResultConfirmed(Event, frozen=True, kw_only=True):
     publication: int
     party: str
 
-    def apply(self, state: AuctionState, record: "Record") -> None:
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
         publication = state.publications[self.publication - 1]
         publication.confirmed.append(self.party)
         publication.disputes.pop(self.party, None)
@@ -45,7 +40,7 @@ class ResultRejected(Event, frozen=True, kw_only=True):
     reason: str
     repeated: bool = False  # then the publication stands, until an operator decides
 
-    def apply(self, state: AuctionState, record: "Record") -> None:
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
         publication = state.publications[self.publication - 1]
         if self.repeated and self.party:
             publication.disputes[self.party] = self.reason
@@ -58,7 +53,7 @@ class ResultRejected(Event, frozen=True, kw_only=True):
 class ResultWithdrawn(Event, frozen=True, kw_only=True):
     publication: int
 
-    def apply(self, state: AuctionState, record: "Record") -> None:
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
         state.publications[self.publication - 1].status = "rejected"
         state.stage, state.run_wanted = Stage.SEALED, True
 
@@ -68,7 +63,7 @@ class ResultFinalised(Event, frozen=True, kw_only=True):
     publication: int
     reason: str | None = None  # where an operator did not wait for every party
 
-    def apply(self, state: AuctionState, record: "Record") -> None:
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
         publication = state.publications[self.publication - 1]
-        state.stage, publication.status, publication.final_at = Stage.FINAL, "final", record.at
+        state.stage, publication.status, publication.final_at = Stage.FINAL, "final", stamp.at
         state.drop_proposals()

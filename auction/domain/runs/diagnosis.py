@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 from msgspec import Struct
 
-from auction.domain.fallbacks.safeguards import listed
+from auction.domain.wording import listed
 
 
 class NetworkEntry(NamedTuple):

@@ -1,14 +1,9 @@
 """A run, its attempts and its incumbents."""
 
-from typing import TYPE_CHECKING
-
-from auction.domain.log.event import Event, kind
+from auction.domain.log.event import Event, Stamp, kind
 from auction.domain.market.setup import RunSettings
 from auction.domain.runs.diagnosis import Diagnosis
 from auction.domain.state import AuctionState, Outcome, RecordedIncumbent, Run, Stage
-
-if TYPE_CHECKING:
-    from auction.domain.log.records import Record
 
 
 @kind("run_requested", "staff")
@@ -18,7 +13,7 @@ class RunRequested(Event, frozen=True, kw_only=True):
     seal_event: int
     settings: RunSettings
 
-    def apply(self, state: AuctionState, record: "Record") -> None:
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
         state.stage, state.run_wanted = Stage.RUNNING, False
         state.runs.append(
             Run(
@@ -26,7 +21,7 @@ class RunRequested(Event, frozen=True, kw_only=True):
                 case_blob=self.case_blob,
                 seal_event=self.seal_event,
                 settings=self.settings,
-                requested_at=record.at,
+                requested_at=stamp.at,
             )
         )
 
@@ -39,9 +34,9 @@ class AttemptStarted(Event, frozen=True, kw_only=True):
     worker: str
     versions: dict[str, str]
 
-    def apply(self, state: AuctionState, record: "Record") -> None:
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
         run = state.run(self.run)
-        run.status, run.attempt, run.salvage, run.started_at = "running", self.attempt, self.salvage, record.at
+        run.status, run.attempt, run.salvage, run.started_at = "running", self.attempt, self.salvage, stamp.at
         if not self.salvage:
             run.versions = self.versions
 
@@ -51,7 +46,7 @@ class IncumbentFound(Event, frozen=True, kw_only=True):
     run: int
     incumbent: RecordedIncumbent
 
-    def apply(self, state: AuctionState, record: "Record") -> None:
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
         # A later attempt finds the same sequence again. What it repeats is not lost meanwhile.
         found, at = state.run(self.run).incumbents, self.incumbent.number - 1
         if at >= len(found) or found[at].digest != self.incumbent.digest:
@@ -63,7 +58,7 @@ class StopRequested(Event, frozen=True, kw_only=True):
     run: int
     reason: str
 
-    def apply(self, state: AuctionState, record: "Record") -> None:
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
         state.run(self.run).stop_requested = True
 
 
@@ -73,7 +68,7 @@ class AttemptLost(Event, frozen=True, kw_only=True):
     attempt: int
     cause: str
 
-    def apply(self, state: AuctionState, record: "Record") -> None:
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
         run = state.run(self.run)
         run.status = "queued"
         run.losses.append(self.cause)
@@ -87,9 +82,9 @@ class RunFinished(Event, frozen=True, kw_only=True):
     attempt: int
     outcome: Outcome
 
-    def apply(self, state: AuctionState, record: "Record") -> None:
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
         run = state.run(self.run)
-        run.status, run.outcome, run.ended_at = "finished", self.outcome, record.at
+        run.status, run.outcome, run.ended_at = "finished", self.outcome, stamp.at
         state.stage = Stage.VERIFIED if state.publishable_runs else Stage.SEALED
 
 
@@ -98,9 +93,9 @@ class RunFailed(Event, frozen=True, kw_only=True):
     run: int
     cause: str
 
-    def apply(self, state: AuctionState, record: "Record") -> None:
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
         run = state.run(self.run)
-        run.status, run.failure, run.ended_at = "failed", self.cause, record.at
+        run.status, run.failure, run.ended_at = "failed", self.cause, stamp.at
         state.stage = Stage.VERIFIED if state.publishable_runs else Stage.SEALED
 
 
@@ -111,5 +106,5 @@ class RunDiagnosed(Event, frozen=True, kw_only=True):
     run: int
     diagnosis: Diagnosis
 
-    def apply(self, state: AuctionState, record: "Record") -> None:
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
         state.run(self.run).diagnosis = self.diagnosis

@@ -8,11 +8,12 @@ import msgspec
 from msgspec.structs import replace
 
 from auction.domain.log.blobs import ReadBlob
+from auction.domain.log.records import fold
 from auction.domain.market.setup import Setup
 from auction.domain.network.limits import Network, read_network
 from auction.domain.orders.books import COLLECTIONS, Batch, Bid, bids_within, fold_books, renamed
 from auction.domain.sealing.network import bare_case
-from auction.domain.state import AuctionState, Opening, fold
+from auction.domain.state import AuctionState, Opening
 from solver import Result
 from solver.io.case_file import CaseFile
 

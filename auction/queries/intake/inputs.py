@@ -7,9 +7,9 @@ from msgspec import Struct
 
 from auction.domain.accounts.callers import STAFF, Caller, Role
 from auction.domain.errors import NotFound
+from auction.domain.network.events import NetworkUploaded
 from auction.domain.network.limits import SERIES, LineLimits, Network, given, lowest
 from auction.domain.orders.books import Bid
-from auction.domain.orders.events import NetworkUploaded
 from auction.domain.state import AuctionState
 from auction.eventlog.reading import records
 from auction.projections import auctions, books, setups

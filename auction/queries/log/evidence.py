@@ -3,16 +3,14 @@
 from django.db.models import Count, Max, Q
 from msgspec import Struct
 
-from auction import clock
 from auction.audit.evidence import Evidence, Fault, main_run
 from auction.audit.gap import CertifiedGap, certified
 from auction.audit.packing import pack_bundle
-from auction.caching import cached
 from auction.domain.accounts.callers import STAFF, Caller, Role
 from auction.domain.errors import NotFound, Unavailable
 from auction.domain.gate.events import AuctionOpened
 from auction.domain.log.chain import ChainCheck
-from auction.domain.market.events import SigningKeyIntroduced
+from auction.domain.log.events import SigningKeyIntroduced
 from auction.domain.runs.events import RunFinished
 from auction.eventlog import keyring
 from auction.eventlog.appending import next_key_id
@@ -20,6 +18,8 @@ from auction.eventlog.reading import head, read_blob, records
 from auction.models import AuctionRow, EventRow
 from auction.projections import auctions
 from auction.queries.results.publications import Shown
+from auction.runtime import clock
+from auction.runtime.caching import cached
 from solver import parse_case, parse_result
 
 

@@ -12,16 +12,16 @@ from msgspec import Struct
 from auction.domain.accounts.callers import MEMBERS, STAFF, Caller, Role
 from auction.domain.errors import NotFound
 from auction.domain.fallbacks.events import MarketDecoupled, OrdersRemoved
-from auction.domain.fallbacks.safeguards import listed
 from auction.domain.gate.events import CaseSealed
-from auction.domain.log.records import Record
+from auction.domain.log.records import Record, fold
 from auction.domain.network.limits import SERIES, LineLimits, Network, given, lowest
 from auction.domain.orders.books import Bid, fold_books, read_batch_around
 from auction.domain.orders.events import OrdersChanged
 from auction.domain.orders.particulars import SHOWN_DIFFERENCES, differences
 from auction.domain.results.events import ResultPublished
 from auction.domain.sealing.seal import split_id
-from auction.domain.state import AuctionState, Stage, fold
+from auction.domain.state import AuctionState, Stage
+from auction.domain.wording import listed
 from auction.eventlog.reading import read_blob, records
 from auction.projections import auctions, setups
 from auction.queries.intake.inputs import own_lines, party_named

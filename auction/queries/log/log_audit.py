@@ -66,7 +66,7 @@ def _check_events(report: LogReport, chain: ChainCheck, last: int) -> dict[str, 
                 for blob_hash in set(record.envelope.blobs) - checked:
                     read_blob(blob_hash)
                 if auction_id := record.envelope.auction:
-                    rebuilt.setdefault(auction_id, AuctionState(id=auction_id)).apply(record)
+                    record.apply_to(rebuilt.setdefault(auction_id, AuctionState(id=auction_id)))
             except Refused as error:
                 raise BrokenChain(record.number, str(error)) from None
             checked.update(record.envelope.blobs)

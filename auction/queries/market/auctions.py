@@ -5,11 +5,10 @@ from datetime import date, datetime
 from msgspec import Struct
 from msgspec.structs import replace
 
-from auction import clock
 from auction.domain.accounts.callers import MEMBERS, STAFF, Caller, Role
 from auction.domain.errors import NotFound
 from auction.domain.fallbacks.decoupling import LOCAL
-from auction.domain.fallbacks.safeguards import Fallback
+from auction.domain.fallbacks.kinds import Fallback
 from auction.domain.gate import calendar
 from auction.domain.market.confidential import setup_for
 from auction.domain.market.setup import Setup
@@ -19,6 +18,7 @@ from auction.eventlog.reading import read_blob
 from auction.formats.days import Day
 from auction.models import AuctionRow, RunProgress
 from auction.projections import auctions, setups
+from auction.runtime import clock
 from solver import Progress
 
 

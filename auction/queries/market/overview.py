@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 from django.db.models import Q
 
-from auction import clock
 from auction.domain.accounts.callers import Caller, Role
 from auction.domain.fallbacks.decoupling import LOCAL
 from auction.domain.log.records import Record
@@ -14,6 +13,7 @@ from auction.domain.state import ENDED, Stage
 from auction.models import AuctionRow, EventRow
 from auction.queries.log.events import visible_to
 from auction.queries.market.auctions import AuctionSummary
+from auction.runtime import clock
 
 
 class Neighbours(NamedTuple):

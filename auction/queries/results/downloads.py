@@ -12,7 +12,8 @@ from msgspec import Raw, Struct
 
 from auction.domain.accounts.callers import MEMBERS, PUBLIC, Caller, Role
 from auction.domain.errors import NotFound
-from auction.domain.orders.events import NetworkUploaded, OrdersChanged
+from auction.domain.network.events import NetworkUploaded
+from auction.domain.orders.events import OrdersChanged
 from auction.eventlog.reading import read_blob, records
 from auction.formats.writers import publications, templates
 from auction.formats.writers.entsoe import Publisher

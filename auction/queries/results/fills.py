@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import msgspec
 from msgspec import Struct
 
-from auction.caching import cached
 from auction.domain.accounts.callers import Role
 from auction.domain.results.appendix import Rejected
 from auction.domain.results.fills import Fills, Positions
@@ -15,6 +14,7 @@ from auction.domain.sealing.seal import split_id
 from auction.eventlog.reading import read_blob
 from auction.queries.intake.inputs import party_named
 from auction.queries.results.publications import Shown
+from auction.runtime.caching import cached
 from solver.result import Table
 
 

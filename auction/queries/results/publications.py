@@ -9,21 +9,22 @@ import msgspec
 from msgspec import Struct
 from msgspec.structs import replace
 
-from auction.caching import cached
 from auction.domain.accounts.callers import STAFF, Caller, Role
 from auction.domain.errors import NotFound
 from auction.domain.fallbacks.decoupling import LOCAL
-from auction.domain.fallbacks.safeguards import Fallback
+from auction.domain.fallbacks.kinds import Fallback
+from auction.domain.log.records import fold
 from auction.domain.market.setup import Setup
 from auction.domain.results.appendix import Appendix, appendix_of
 from auction.domain.results.curves import Curve, PeriodCurves
 from auction.domain.results.prices import Prices, market_prices
 from auction.domain.sealing.cases import read_sealed
-from auction.domain.state import AuctionState, Outcome, Publication, Run, Stage, fold
+from auction.domain.state import AuctionState, Outcome, Publication, Run, Stage
 from auction.eventlog.reading import read_blob, records
 from auction.models import AuctionRow
 from auction.projections import auctions, setups
 from auction.queries.market.auctions import day_of
+from auction.runtime.caching import cached
 from solver import Result, parse_result
 from solver.result import Table
 from solver.rounding import half_up, one_half_up

@@ -23,13 +23,13 @@ from django.conf import settings
 from msgspec.structs import replace
 
 import auction
-from auction.caching import MIB
 from auction.domain.accounts.callers import Role
 from auction.domain.errors import Forbidden, NotFound, Throttled
 from auction.domain.log.blobs import digest
 from auction.models import BlobRow
 from auction.queries.results.building import call_with_django
 from auction.queries.results.publications import Shown
+from auction.runtime.caching import MIB
 from auction.solving.child import Child
 from auction.solving.versions import current_versions
 from solver import InputError

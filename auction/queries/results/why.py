@@ -4,13 +4,13 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from auction.caching import cached
 from auction.domain.accounts.callers import Caller, Role
 from auction.domain.errors import NotFound, Throttled
 from auction.domain.sealing.seal import sealed_id, split_id
 from auction.eventlog.reading import read_blob
 from auction.queries.log.history import owner_and_id
 from auction.queries.results.publications import Shown
+from auction.runtime.caching import cached
 from solver import parse_case, parse_result
 from solver.explain import Explainer, Explanation, Naming, UnknownSubject
 

@@ -6,13 +6,13 @@ from datetime import timedelta
 import pyotp
 from django.contrib.auth.hashers import make_password
 
-from auction import clock
 from auction.domain.accounts.access import MAX_NAME_LENGTH
 from auction.domain.accounts.callers import MEMBERS, Caller, Role
 from auction.domain.errors import Conflict, NotAuthenticated, Throttled
 from auction.domain.log.records import Record
 from auction.eventlog.appending import locked
 from auction.models import Account, LoginAttempt
+from auction.runtime import clock
 from auction.usecases.accounts.management import managed_account, note_change
 from auction.usecases.writing import use_case, writing
 from solver import InputError

@@ -15,12 +15,12 @@ from msgspec import convert
 
 from auction.domain.accounts.access import KEY_PREFIX, MAX_PASSWORD_LENGTH, SCOPES, AccountName, Scope
 from auction.domain.accounts.callers import MEMBERS, PARTIES, Caller, Role
+from auction.domain.accounts.events import AccountChanged, ApiKeyIssued, ApiKeyRevoked
 from auction.domain.errors import Conflict, Forbidden, NotFound
+from auction.domain.fallbacks.events import OverrideDeclined
 from auction.domain.log.blobs import digest
 from auction.domain.log.records import Record
-from auction.domain.market.events import AccountChanged, ApiKeyIssued, ApiKeyRevoked
 from auction.domain.market.setup import PartyId
-from auction.domain.plausibility.events import OverrideDeclined
 from auction.models import Account, ApiKey
 from auction.projections import auctions, setups
 from auction.usecases.writing import Writer, use_case, writing

@@ -2,7 +2,8 @@
 
 from auction.domain.accounts.callers import Caller, Role
 from auction.domain.errors import Conflict, NotFound
-from auction.domain.fallbacks.safeguards import (
+from auction.domain.fallbacks.events import OverrideApproved, OverrideDeclined
+from auction.domain.fallbacks.overrides import (
     AcceptGaps,
     CancelAuction,
     CancelResult,
@@ -13,7 +14,6 @@ from auction.domain.fallbacks.safeguards import (
     Reopen,
 )
 from auction.domain.log.records import Record
-from auction.domain.plausibility.events import OverrideApproved, OverrideDeclined
 from auction.domain.state import AuctionState
 from auction.models import Account
 from auction.projections.setups import setup_in

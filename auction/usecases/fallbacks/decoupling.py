@@ -10,7 +10,8 @@ from auction.domain.documents import read_draft
 from auction.domain.errors import Conflict
 from auction.domain.fallbacks.decoupling import LOCAL, check_decoupling, local_setup, remaining_setup
 from auction.domain.fallbacks.events import CaseUnsealed, LocalAuctionOpened, MarketDecoupled, OrdersRemoved
-from auction.domain.fallbacks.safeguards import Decouple, Decoupling, RemoveOrders, Warnings
+from auction.domain.fallbacks.kinds import Decoupling
+from auction.domain.fallbacks.overrides import Decouple, RemoveOrders
 from auction.domain.gate.events import GateReopened
 from auction.domain.log.blobs import Blob, digest
 from auction.domain.log.records import Record
@@ -19,6 +20,7 @@ from auction.domain.orders.book_checks import BatchCheck, Change
 from auction.domain.orders.books import Batch, bids_within
 from auction.domain.orders.events import BookDeclared, OrdersChanged
 from auction.domain.plausibility.profiles import book_profile
+from auction.domain.plausibility.warnings import Warnings
 from auction.domain.state import ENDED, AuctionState, BookState, Stage
 from auction.models import AuctionRow
 from auction.projections import books

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from django.conf import settings
 
 from auction.domain.errors import Conflict
-from auction.domain.fallbacks.safeguards import Action
+from auction.domain.fallbacks.events import OverrideProposed
+from auction.domain.fallbacks.overrides import Action
 from auction.domain.log.blobs import Blob
 from auction.domain.log.records import Record
-from auction.domain.plausibility.events import OverrideProposed
 from auction.domain.state import AuctionState
 from auction.projections.setups import setup_of
 from auction.usecases.writing import Writer, given_reason

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 from auction.domain.accounts.callers import Caller, Role
 from auction.domain.errors import Conflict
-from auction.domain.fallbacks.safeguards import CancelAuction, Reopen
+from auction.domain.fallbacks.overrides import CancelAuction, Reopen
 from auction.domain.gate.events import AuctionCancelled, GateClosed, GatePostponed, GateReopened
 from auction.domain.log.records import Record
 from auction.domain.state import ENDED, Stage

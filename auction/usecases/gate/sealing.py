@@ -37,7 +37,7 @@ def seal_case(caller: Caller, auction_id: str) -> Record:
     if not problems:
         bids = {party: books.bids_of(seen, party) for party in seen.books}
         blobs.append(Blob.of(encode_case(build_case(seen, bids, read_blob, opening))))
-        blobs += [] if seen.fallback else [Blob.of_json(_profiles(seen))]  # a decoupled day makes no habit
+        blobs += [] if seen.fallback else [Blob.of_json(_profiles(seen))]  # a decoupled day makes no baseline
     with writing(caller) as log:
         state = log.state(auction_id)
         if state.head != seen.head or (problems and problems == state.seal_problems):
@@ -81,7 +81,7 @@ def _missing(state: AuctionState) -> list[str]:
 
 
 def _profiles(state: AuctionState) -> dict[str, Profile]:
-    """Of the parties that delivered something: a day of absence is no habit."""
+    """Of the parties that delivered something: a day of absence is no baseline."""
     networks = networks_of(state).items()
     found = {party: network_profile(network, state.periods, state.period_minutes) for party, network in networks}
     for party in (party for party, book in state.books.items() if book.size):

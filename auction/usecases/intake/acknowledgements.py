@@ -1,11 +1,11 @@
 """The acknowledgement document that answers an upload of XML."""
 
-from auction import clock
 from auction.domain.accounts.callers import Caller
 from auction.domain.errors import Forbidden, NotFound, Refused
 from auction.formats.faults import Code
 from auction.formats.model import Header
 from auction.formats.writers import receiving
+from auction.runtime import clock
 from auction.usecases.intake.uploads import Upload
 from solver import InputError
 

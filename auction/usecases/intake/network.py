@@ -4,19 +4,19 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, Literal, NamedTuple
 
-from auction import clock
 from auction.domain.accounts.callers import Caller, Role
 from auction.domain.documents import Draft, read_draft
-from auction.domain.fallbacks.safeguards import Finding
 from auction.domain.log.blobs import Blob
 from auction.domain.log.records import Record
 from auction.domain.network.checks import flags, upload_problems
+from auction.domain.network.events import NetworkUploaded
 from auction.domain.network.limits import Network, overlaid
-from auction.domain.orders.events import NetworkUploaded
 from auction.domain.plausibility.profiles import network_profile
+from auction.domain.plausibility.warnings import Finding
 from auction.domain.state import AuctionState
 from auction.projections import auctions
 from auction.projections.setups import networks_of, setup_of
+from auction.runtime import clock
 from auction.usecases.intake.orders import Source
 from auction.usecases.intake.plausibility import findings_for, messages, note_findings
 from auction.usecases.writing import party_in, use_case, writing

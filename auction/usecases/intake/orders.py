@@ -4,11 +4,9 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any, Literal
 
-from auction import clock
 from auction.domain.accounts.callers import Caller, Role
 from auction.domain.documents import Draft, read_draft
 from auction.domain.errors import Conflict
-from auction.domain.fallbacks.safeguards import Finding
 from auction.domain.log.blobs import Blob
 from auction.domain.log.records import Record
 from auction.domain.orders.book_checks import BatchCheck
@@ -17,9 +15,11 @@ from auction.domain.orders.events import BookDeclared, OrdersChanged
 from auction.domain.orders.party_limits import excess_volumes, limits_volume
 from auction.domain.orders.tally import Tally, tally_of
 from auction.domain.plausibility.profiles import book_profile
+from auction.domain.plausibility.warnings import Finding
 from auction.domain.state import AuctionState, BookState
 from auction.projections import auctions, books
 from auction.projections.setups import setup_of
+from auction.runtime import clock
 from auction.usecases.intake.plausibility import findings_for, is_watched, messages, note_findings
 from auction.usecases.writing import party_in, use_case, writing
 from solver import InputError

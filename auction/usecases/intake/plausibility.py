@@ -4,15 +4,15 @@ from collections.abc import Callable
 
 from auction.domain.accounts.callers import PARTIES, Caller
 from auction.domain.errors import Conflict
-from auction.domain.fallbacks.safeguards import SHORTFALLS, Finding, Warnings
 from auction.domain.log.records import Record
 from auction.domain.market.setup import Party, PartyLimits
 from auction.domain.orders.party_limits import blank_periods
 from auction.domain.plausibility.deliveries import find_implausible
 from auction.domain.plausibility.events import WarningCleared, WarningConfirmed, WarningRaised
 from auction.domain.plausibility.profiles import Profile
+from auction.domain.plausibility.warnings import SHORTFALLS, Finding, Warnings
 from auction.domain.state import AuctionState, Stage
-from auction.projections.baselines import habit_before
+from auction.projections.baselines import baseline_before
 from auction.projections.setups import setup_of
 from auction.usecases.writing import Writer, party_in, use_case, writing
 from solver import InputError
@@ -20,7 +20,7 @@ from solver import InputError
 
 def is_watched(state: AuctionState, party: Party) -> bool:
     """Whether there is anything to compare the party's delivery with."""
-    return party.limits != PartyLimits() or habit_before(state, party.id) is not None
+    return party.limits != PartyLimits() or baseline_before(state, party.id) is not None
 
 
 def findings_for(state: AuctionState, party: Party, profile: Callable[[], Profile], *, whole: bool) -> list[Finding]:
@@ -30,11 +30,11 @@ def findings_for(state: AuctionState, party: Party, profile: Callable[[], Profil
     """
     if whole and party.limits.every_period:
         _require_every_period(state, party, profile())
-    habit, own = habit_before(state, party.id), state.warnings.get(party.id, Warnings())
-    if habit is None:
+    baseline, own = baseline_before(state, party.id), state.warnings.get(party.id, Warnings())
+    if baseline is None:
         return []
     whole = whole or any(finding.check in SHORTFALLS for finding in own.findings)
-    found = find_implausible(profile(), party, setup_of(state), state.periods, habit, whole=whole)
+    found = find_implausible(profile(), party, setup_of(state), state.periods, baseline, whole=whole)
     return [finding for finding in found if not finding.is_covered_by(own.confirmed)]
 
 

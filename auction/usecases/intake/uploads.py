@@ -5,14 +5,12 @@ from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from auction import clock
-from auction.caching import cached
 from auction.domain.accounts.callers import PARTIES, Caller, Role
 from auction.domain.log.blobs import Blob
 from auction.domain.log.records import Record
+from auction.domain.network.events import NetworkUploaded
 from auction.domain.network.limits import Network, overlaid
 from auction.domain.orders.changes import Changes, book_changes, network_changes
-from auction.domain.orders.events import NetworkUploaded
 from auction.domain.state import AuctionState
 from auction.eventlog.appending import locked
 from auction.eventlog.reading import read_blob, record_of_request, records
@@ -25,6 +23,8 @@ from auction.formats.reading import read_files
 from auction.formats.writers.description import describe
 from auction.projections import auctions, books
 from auction.projections.setups import networks_of, setup_of
+from auction.runtime import clock
+from auction.runtime.caching import cached
 from auction.usecases.intake import file_intake, reuploads
 from auction.usecases.intake.network import NetworkDocument, preview_network, upload_network
 from auction.usecases.intake.orders import preview_orders, submit_orders

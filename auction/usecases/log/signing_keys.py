@@ -2,8 +2,8 @@
 
 from auction.domain.accounts.callers import Caller, Role
 from auction.domain.errors import Conflict
+from auction.domain.log.events import SigningKeyIntroduced
 from auction.domain.log.records import Record
-from auction.domain.market.events import SigningKeyIntroduced
 from auction.eventlog import keyring
 from auction.eventlog.reading import records
 from auction.usecases.writing import use_case, writing

@@ -4,11 +4,10 @@ from collections.abc import Mapping
 from datetime import date, datetime
 from typing import Any
 
-from auction import clock
 from auction.domain.accounts.callers import Caller, Role
 from auction.domain.errors import Conflict
 from auction.domain.fallbacks.decoupling import LOCAL
-from auction.domain.fallbacks.safeguards import ChangeSetup
+from auction.domain.fallbacks.overrides import ChangeSetup
 from auction.domain.gate import calendar
 from auction.domain.gate.events import AuctionOpened, GateMoved
 from auction.domain.log.blobs import Blob
@@ -21,6 +20,7 @@ from auction.domain.state import AuctionState, Stage
 from auction.models import AuctionRow
 from auction.projections import setups
 from auction.projections.setup_plans import Plan, SetupPreview, check_day, plan_change
+from auction.runtime import clock
 from auction.usecases.fallbacks.overriding import proposal
 from auction.usecases.gate.closure import future_deadline
 from auction.usecases.market.reconfiguring import reconfigure

@@ -2,7 +2,7 @@
 
 from auction.domain.accounts.callers import PARTIES, Caller, Role
 from auction.domain.errors import Conflict
-from auction.domain.fallbacks.safeguards import CancelResult
+from auction.domain.fallbacks.overrides import CancelResult
 from auction.domain.log.records import Record
 from auction.domain.plausibility.events import ResultReleased
 from auction.domain.results.events import (

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 from auction.domain.accounts.callers import Caller, Role
 from auction.domain.errors import Conflict
+from auction.domain.fallbacks.events import DelayAnnounced
 from auction.domain.log.blobs import Blob
 from auction.domain.log.records import Record
 from auction.domain.market.setup import RunSettings
-from auction.domain.plausibility.events import DelayAnnounced, ResultHeld
+from auction.domain.plausibility.events import ResultHeld
 from auction.domain.results.prices import market_prices
 from auction.domain.results.review import breaches
 from auction.domain.runs.events import (
@@ -21,9 +22,9 @@ from auction.domain.runs.events import (
 )
 from auction.domain.state import AuctionState, Outcome, RecordedIncumbent, Run, Stage
 from auction.eventlog.reading import read_blob
+from auction.housekeeping import leases
 from auction.projections.setups import setup_of
 from auction.usecases.writing import Writer, given_reason, use_case, writing
-from auction.workers import leases
 from solver import Found, parse_result
 
 SEARCHES_BEFORE_SALVAGE = 2  # then the best recorded incumbent is rebuilt instead

@@ -2,11 +2,11 @@
 
 from auction.domain.accounts.callers import Caller, Role
 from auction.domain.errors import Conflict
-from auction.domain.fallbacks.safeguards import listed
 from auction.domain.log.records import Record
 from auction.domain.runs.diagnosis import Blame, Cause, Diagnosis
 from auction.domain.runs.events import RunDiagnosed
 from auction.domain.state import AuctionState, Run
+from auction.domain.wording import listed
 from auction.projections import auctions
 from auction.projections.submissions import causes_of
 from auction.usecases.fallbacks.decoupling import MAX_REMOVED

@@ -18,7 +18,6 @@ from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.template.loader import render_to_string
 from django.urls import reverse
 
-from auction import clock
 from auction.domain.accounts.callers import PUBLIC, Caller, Request
 from auction.domain.errors import Conflict, NotAuthenticated, NotFound, Throttled, TooLarge, Unavailable
 from auction.domain.log.blobs import digest
@@ -30,6 +29,7 @@ from auction.models import Account
 from auction.projections import auctions, setups
 from auction.queries.market.auctions import AuctionSummary, day_of, list_auctions, summary_of
 from auction.queries.market.overview import neighbours_of
+from auction.runtime import clock
 from auction.web.console.forms import stale
 from auction.web.console.forms.faults import add_faults
 from auction.web.console.widgets import menus

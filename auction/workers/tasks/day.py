@@ -2,18 +2,19 @@
 
 from datetime import timedelta
 
-from auction import clock
 from auction.domain.accounts.callers import SYSTEM
 from auction.domain.gate import calendar
 from auction.domain.state import AuctionState, Stage
+from auction.housekeeping import leases
 from auction.models import AuctionRow
 from auction.projections import auctions, books, setups
+from auction.runtime import clock
 from auction.solving.child import start_spare
+from auction.usecases import notices
 from auction.usecases.gate import closure, sealing
 from auction.usecases.market import setups as market
-from auction.usecases.results import notices, publication
+from auction.usecases.results import publication
 from auction.usecases.runs import attempts
-from auction.workers import leases
 from auction.workers.scheduler import contained, dispatch
 from auction.workers.tasks import diagnosis
 from auction.workers.tasks.runs import execute_run

@@ -9,10 +9,11 @@ from auction.domain.accounts.callers import SYSTEM
 from auction.domain.errors import Conflict
 from auction.domain.state import AuctionState
 from auction.eventlog.reading import read_blob
+from auction.housekeeping import leases
 from auction.projections import auctions
 from auction.solving.blame import blame_for_run
 from auction.usecases.runs.diagnosis import record_diagnosis, require_undiagnosed, undiagnosed_run
-from auction.workers import leases, scheduler
+from auction.workers import scheduler
 
 
 def _lease_name(auction_id: str, number: int) -> str:

@@ -4,7 +4,7 @@ import time
 
 from django.conf import settings
 
-from auction.workers import leases
+from auction.housekeeping import leases
 from auction.workers.tasks.runs import worker_name
 
 _due = [0.0]

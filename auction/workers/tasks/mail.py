@@ -13,9 +13,10 @@ from django.core.mail import EmailMessage, get_connection
 from django.core.mail.backends.base import BaseEmailBackend
 from django.core.mail.message import sanitize_address
 
-from auction import clock
 from auction.domain.notices import Notice
-from auction.workers import leases, outbox, scheduler
+from auction.housekeeping import leases, outbox
+from auction.runtime import clock
+from auction.workers import scheduler
 
 LOOK_S = 2.0
 MAX_PAUSE_S = 300

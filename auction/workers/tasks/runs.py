@@ -11,15 +11,16 @@ from django.conf import settings
 
 from auction.domain.accounts.callers import SYSTEM
 from auction.domain.errors import Conflict
-from auction.eventlog.group_commit import turn
+from auction.eventlog.group_commit import group_commit
 from auction.eventlog.reading import read_blob
+from auction.housekeeping import leases
 from auction.models import RunProgress
 from auction.projections import auctions
 from auction.solving import clearing
 from auction.solving.child import POLL_S, ChildDied, ChildFailed, spare_or_new
 from auction.solving.versions import current_versions
 from auction.usecases.runs import attempts
-from auction.workers import leases, scheduler
+from auction.workers import scheduler
 from solver import Found, Progress
 
 PROGRESS_S = 1.0
@@ -82,7 +83,7 @@ class _Attempt:
         elif time.monotonic() - self.progress_at >= PROGRESS_S and math.isfinite(message.bound_eur):
             self.progress_at = time.monotonic()
             figures = {name: getattr(message, name) for name in ("seconds", "nodes", "welfare_eur", "bound_eur")}
-            with turn():
+            with group_commit():
                 RunProgress.objects.create(auction=self.key[0], run=self.key[1], attempt=self.key[2], **figures)
 
     def should_stop(self) -> bool:

@@ -6,7 +6,7 @@ Exit status: 0 shown; 1 the log is damaged; 2 bad input.
 import argparse
 from datetime import datetime
 
-from auction.private_files import for_owner_only
+from auction.runtime.private_files import for_owner_only
 from ops.cli.audit.shared import add_auction_arguments, auction_in, is_intact
 
 

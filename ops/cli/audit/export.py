@@ -5,7 +5,7 @@ It holds every exchange's orders. Exit status: 0 written; 1 the log is damaged; 
 
 import argparse
 
-from auction.private_files import for_owner_only
+from auction.runtime.private_files import for_owner_only
 from ops.cli.audit.shared import add_auction_arguments, auction_in
 
 

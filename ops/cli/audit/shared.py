@@ -11,7 +11,7 @@ from ops.cli.options import add_data_argument
 
 if TYPE_CHECKING:
     from auction.audit.verification import Check
-    from auction.domain.analysis.studies import ReplayReport
+    from auction.domain.studies.reports import ReplayReport
 
 SHOWN_FAULTS = 20
 

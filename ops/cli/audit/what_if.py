@@ -9,7 +9,7 @@ import time
 from datetime import date
 from typing import Any
 
-from auction.private_files import for_owner_only
+from auction.runtime.private_files import for_owner_only
 from ops.cli.audit.shared import installation, progress
 from ops.cli.options import add_data_argument
 from solver import InputError
@@ -49,7 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
         from auction.analysis.studies.tasks import execute_study
         from auction.analysis.studies.usecases import request_what_if
         from auction.domain.accounts.callers import SYSTEM
-        from auction.workers import leases
+        from auction.housekeeping import leases
 
         number, comparisons = request_what_if(SYSTEM, _days(arguments), scenario).number, {}
         study = what_if_numbered(SYSTEM, number)

@@ -7,7 +7,7 @@ import argparse
 
 from auction.formats.conversion import Frame, build_case
 from auction.formats.intake import disk
-from auction.private_files import for_owner_only
+from auction.runtime.private_files import for_owner_only
 from solver import InputError, read_case
 from solver.case import MAX_PERIODS
 

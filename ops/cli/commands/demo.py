@@ -15,7 +15,7 @@ from auction.domain.documents import read_document
 from auction.domain.market.setup import RunSettings
 from auction.domain.results.prices import market_prices, priced
 from auction.formats.days import MARKET_TIMEZONE
-from auction.private_files import for_owner_only
+from auction.runtime.private_files import for_owner_only
 from ops.cli.options import add_address_arguments, add_data_argument
 from ops.config.installation import open_installation, reporting_refusals
 from solver import InputError, Limits, parse_result, read_case, write_result
@@ -23,8 +23,8 @@ from solver.io.case_file import CaseFile
 from solver.io.text import read_bytes
 
 if TYPE_CHECKING:
+    from auction.demo.cast import Cast
     from auction.domain.state import AuctionState
-    from ops.demo.cast import Cast
 
 MADE_UP_LIMIT_S = 5
 
@@ -80,8 +80,9 @@ def _case_file(path: str) -> CaseFile:
 
 def _finished_day(arguments: argparse.Namespace, file: CaseFile | None, run: RunSettings) -> "AuctionState | None":
     """None where the folder has its days already, and no result is asked for."""
+    from auction.demo import cast, showcase
     from auction.eventlog.reading import head
-    from ops.demo import cast, play, showcase, staging
+    from ops.demo import play, staging
 
     if file:
         return _play(cast.cast_of(file, f"Demonstration of {Path(arguments.case).name}"[:200], run))
@@ -96,7 +97,8 @@ def _invite(url: str, run: RunSettings | None) -> None:
     """With `run`, today's auction is opened too."""
     from django.conf import settings
 
-    from ops.demo import showcase, staging
+    from auction.demo import showcase
+    from ops.demo import staging
 
     today = staging.open_today(run) if run else None
     password = staging.give_logins()
@@ -138,8 +140,8 @@ def _play(cast: "Cast") -> "AuctionState":
 
 def _conclude(state: "AuctionState", output: str | None) -> bool:
     """Report the day's end, and tell whether a result was published."""
+    from auction.demo.cast import under_own_ids
     from auction.eventlog.reading import read_blob
-    from ops.demo.cast import under_own_ids
 
     run = state.runs[-1] if state.runs else None
     outcome = run.outcome if run else None

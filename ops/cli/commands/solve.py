@@ -13,10 +13,10 @@ import threading
 from pathlib import Path
 
 import solver
-from auction.domain.fallbacks.safeguards import listed
 from auction.domain.network.checks import periods_text
 from auction.domain.results.prices import market_prices, priced
-from auction.private_files import for_owner_only
+from auction.domain.wording import listed
+from auction.runtime.private_files import for_owner_only
 from solver import Found, InputError, Limits, Progress, Result
 
 PROGRESS_LINE_EVERY_S = 5.0

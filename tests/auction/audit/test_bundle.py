@@ -14,8 +14,8 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 from django.db import connection
 
 from auction.domain.accounts.callers import SYSTEM
-from auction.domain.fallbacks.safeguards import Decoupling
-from auction.domain.market.events import SigningKeyIntroduced
+from auction.domain.fallbacks.kinds import Decoupling
+from auction.domain.log.events import SigningKeyIntroduced
 from auction.eventlog import keyring
 from auction.eventlog.reading import head
 from auction.projections import auctions

@@ -15,14 +15,14 @@ from auction.analysis.studies.usecases import claim, request_replay
 from auction.audit.bundle import open_bundle
 from auction.audit.evidence import finished_run
 from auction.domain.accounts.callers import SYSTEM
-from auction.domain.analysis.events import ReplayFinished
 from auction.domain.market.setup import RunSettings
+from auction.domain.studies.events import ReplayFinished
 from auction.eventlog import keyring, reading
+from auction.housekeeping import leases
 from auction.queries.log.evidence import bundle_of
 from auction.queries.log.log_audit import audit_log
 from auction.usecases.gate import closure, sealing
 from auction.usecases.runs import attempts
-from auction.workers import leases
 from auction.workers.tasks import inline
 from solver.generate import generate
 from tests.auction.audit import day

@@ -6,11 +6,11 @@ from datetime import timedelta
 import msgspec
 import pytest
 
+from auction.analysis.studies.scenarios import what_if
 from auction.analysis.studies.tasks import work_off
-from auction.audit.scenarios import what_if
-from auction.domain.analysis.studies import Scenario
 from auction.domain.documents import read_document
 from auction.domain.market.setup import RunSettings
+from auction.domain.studies.reports import Scenario
 from auction.eventlog import reading
 from auction.projections import auctions
 from solver import InputError, solve

@@ -6,6 +6,7 @@ from decimal import Decimal
 import msgspec
 import pytest
 
+from auction.demo import cast
 from auction.domain.documents import read_document
 from auction.domain.errors import Conflict
 from auction.domain.market.setup import RunSettings
@@ -21,7 +22,7 @@ from auction.usecases.intake.network import upload_network
 from auction.usecases.intake.orders import declare_book, submit_orders
 from auction.usecases.results import publication
 from auction.workers.tasks.day import advance
-from ops.demo import cast, play
+from ops.demo import play
 from solver import InputError
 from solver.io.case_file import CaseFile
 from tests.bad_days.days import QuickMarket, assert_log_proves_its_seals, with_party

@@ -13,9 +13,9 @@ from django.db import DatabaseError, OperationalError, connection, connections
 
 from auction.domain.accounts.callers import SYSTEM, Request
 from auction.domain.errors import Conflict, Unavailable
+from auction.domain.log.events import SigningKeyIntroduced
 from auction.domain.log.records import Record
 from auction.domain.log.signing import Signer
-from auction.domain.market.events import SigningKeyIntroduced
 from auction.eventlog import group_commit, keyring
 from auction.eventlog.guards import install_after_migration
 from auction.eventlog.reading import head, read_blob, records

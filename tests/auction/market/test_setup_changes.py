@@ -9,14 +9,14 @@ from msgspec.structs import replace
 
 from auction.domain.accounts.callers import SYSTEM
 from auction.domain.errors import Conflict
-from auction.domain.fallbacks.safeguards import Decoupling
+from auction.domain.fallbacks.kinds import Decoupling
 from auction.domain.market.setup_changes import carried, differences, weakenings
 from auction.domain.market.setup_checks import read_setup
 from auction.domain.orders import book_checks
 from auction.eventlog.reading import head
 from auction.projections.setups import setup_of
-from auction.queries.log.notices import latest_notices
 from auction.queries.market.auctions import setup_on, setup_versions
+from auction.queries.notices import latest_notices
 from auction.usecases.accounts import management
 from auction.usecases.fallbacks.approvals import approve_override, decline_override
 from auction.usecases.fallbacks.decoupling import decouple

@@ -8,13 +8,13 @@ import pytest
 from msgspec.structs import replace
 
 import solver
+from auction.demo.cast import cast_of
 from auction.domain.documents import read_document
 from auction.domain.market.setup import RunSettings
 from auction.domain.results.curves import curves_by_zone
 from auction.domain.results.fills import apportion, rounded_fills
 from auction.domain.sealing.cases import read_sealed
 from auction.domain.sealing.seal import case_under, encode_case
-from ops.demo.cast import cast_of
 from solver.generate import generate
 from solver.io.case_file import CaseFile
 

@@ -4,13 +4,13 @@ from contextlib import suppress
 import pytest
 
 from auction.workers import broker_sender
-from auction.workers.broker_sender import Courier
+from auction.workers.broker_sender import BrokerSender
 from tests.services import wait_for
 
 
 def test_messages_go_from_one_thread_that_outlives_a_failure(monkeypatch):
     monkeypatch.setattr(broker_sender, "SEND_S", 90)
-    one, senders = Courier(), []
+    one, senders = BrokerSender(), []
 
     def refuse():
         raise ConnectionError
@@ -23,7 +23,7 @@ def test_messages_go_from_one_thread_that_outlives_a_failure(monkeypatch):
 
 
 def test_nothing_piles_up_behind_a_message_that_is_stuck(monkeypatch):
-    one, thawed, sent = Courier(), threading.Event(), []
+    one, thawed, sent = BrokerSender(), threading.Event(), []
     monkeypatch.setattr(broker_sender, "SEND_S", 0.01)
     with pytest.raises(TimeoutError):
         one.deliver(lambda: thawed.wait(90))

@@ -5,11 +5,11 @@ from typing import Literal
 
 from msgspec import Struct
 
-from auction import clock
 from auction.domain.accounts.access import SCOPES, AccountName, Scope
 from auction.domain.accounts.callers import MEMBERS, Role
 from auction.queries import accounts as queries
 from auction.queries.accounts import AccountView, KeyView
+from auction.runtime import clock
 from auction.usecases.accounts import logins, management
 from auction.usecases.accounts.management import LOGIN_LABEL
 from auction.web.api.call import Call

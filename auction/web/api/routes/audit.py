@@ -5,7 +5,7 @@ from auction.analysis.studies.queries import Replay, WhatIf
 from auction.analysis.studies.usecases import request_replay, request_what_if
 from auction.audit.gap import CertifiedGap
 from auction.domain.accounts.callers import STAFF
-from auction.domain.analysis.studies import Comparison, Scenario
+from auction.domain.studies.reports import Comparison, Scenario
 from auction.queries.log import evidence
 from auction.queries.log.evidence import ChainState
 from auction.web.api.call import Call

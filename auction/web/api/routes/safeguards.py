@@ -6,17 +6,20 @@ from msgspec import Meta, Struct
 
 from auction.analysis.previews import usecases
 from auction.analysis.previews.queries import options_of, trial_of
+from auction.analysis.previews.reports import Option, Trial
 from auction.domain.accounts.callers import MEMBERS, PARTIES, STAFF, Role
-from auction.domain.analysis.previews import Option, Trial
 from auction.domain.errors import NotFound
-from auction.domain.fallbacks.safeguards import Decoupling, Override
+from auction.domain.fallbacks.kinds import Decoupling
+from auction.domain.fallbacks.overrides import Override
 from auction.domain.notices import Notice
-from auction.queries.intake.safeguards import OpenWarning, overrides_of, warnings_of
-from auction.queries.log.notices import notices_after
+from auction.queries.intake.warnings import OpenWarning, warnings_of
+from auction.queries.notices import notices_after
+from auction.queries.overrides import overrides_of
+from auction.usecases import notices
 from auction.usecases.fallbacks import approvals
 from auction.usecases.fallbacks import decoupling as fallbacks
 from auction.usecases.intake import plausibility
-from auction.usecases.results import notices, publication
+from auction.usecases.results import publication
 from auction.web.api.call import Call
 from auction.web.api.routing import route
 from auction.web.api.shapes import MAX_PAGE, Instant, Page, Paging, Reasoned, Receipt, Strict, receipt

@@ -8,8 +8,8 @@ from django import forms
 from django.http import HttpResponse
 
 from auction.domain.errors import Stale
+from auction.domain.fallbacks.events import OverrideProposed
 from auction.domain.log.records import Record
-from auction.domain.plausibility.events import OverrideProposed
 from auction.eventlog.appending import locked
 from auction.projections import auctions
 from auction.web.console.context import PageContext

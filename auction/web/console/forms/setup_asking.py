@@ -9,18 +9,18 @@ from typing import Any
 import msgspec
 from django.http import HttpResponse
 
-from auction import clock
 from auction.domain.errors import NotFound
+from auction.domain.fallbacks.events import OverrideProposed
 from auction.domain.gate import calendar
 from auction.domain.log.records import Record
 from auction.domain.market.setup import Setup
 from auction.domain.market.setup_checks import read_setup
 from auction.domain.merging import version_of
-from auction.domain.plausibility.events import OverrideProposed
 from auction.domain.state import Stage
 from auction.eventlog.reading import record_of_request
 from auction.projections.setup_plans import FAR_AHEAD, SetupPreview, stored_versions, version_on
 from auction.queries.market.auctions import SetupVersion, list_auctions, setup_versions
+from auction.runtime import clock
 from auction.usecases.market import setups
 from auction.web.console.context import PageContext, address
 from auction.web.console.forms import fields, stale

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from django.utils.text import capfirst
 
-from auction.domain.fallbacks.safeguards import Action, ChangeSetup
+from auction.domain.fallbacks.overrides import Action, ChangeSetup
 from auction.domain.market.setup import Setup
 from auction.domain.market.setup_changes import LISTS, Difference, differences, entries_of
 from auction.projections.setup_plans import AuctionEffect, LaterVersion, SetupPreview, stored_versions, version_on

@@ -7,12 +7,12 @@ from django.contrib.auth import update_session_auth_hash
 from django.http import HttpResponse
 from django.views.decorators.debug import sensitive_variables
 
-from auction import clock
 from auction.domain.accounts.access import MAX_PASSWORD_LENGTH
 from auction.domain.accounts.callers import MEMBERS, Role
 from auction.domain.log.records import Record
 from auction.models import Account
 from auction.queries.accounts import KeyView, list_accounts, list_keys
+from auction.runtime import clock
 from auction.usecases.accounts import logins, management
 from auction.web.console.context import PageContext, address
 from auction.web.console.forms import fields

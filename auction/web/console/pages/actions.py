@@ -4,16 +4,17 @@ from datetime import timedelta
 
 from django.http import HttpResponse
 
-from auction import clock
 from auction.domain.accounts.callers import PARTIES, Role
 from auction.domain.state import Run, Stage
 from auction.formats.days import date_of
-from auction.queries.intake.safeguards import warnings_of
+from auction.queries.intake.warnings import warnings_of
 from auction.queries.market.auctions import auction_detail, list_auctions, run_of
+from auction.runtime import clock
+from auction.usecases import notices
 from auction.usecases.gate import closure
 from auction.usecases.intake import orders, plausibility
 from auction.usecases.market import setups
-from auction.usecases.results import notices, publication
+from auction.usecases.results import publication
 from auction.web.console.context import PageContext, address
 from auction.web.console.forms import fields
 from auction.web.console.forms.asking import ask, course_of

@@ -7,7 +7,7 @@ from django.http import HttpResponse
 from auction.analysis.studies.queries import Replay, replays_of
 from auction.analysis.studies.usecases import request_replay
 from auction.domain.accounts.callers import STAFF
-from auction.domain.analysis.studies import Pair, Seen
+from auction.domain.studies.reports import Pair, Seen
 from auction.queries.log import evidence
 from auction.queries.log.log_audit import audit_log
 from auction.queries.results import why

@@ -8,10 +8,11 @@ from auction.domain.results.prices import price_decimals, price_range
 from auction.domain.runs.events import AttemptStarted, IncumbentFound
 from auction.domain.state import ENDED, Stage
 from auction.queries.health import warnings
-from auction.queries.intake.safeguards import overrides_of, warnings_of
-from auction.queries.log.notices import latest_notices
+from auction.queries.intake.warnings import warnings_of
 from auction.queries.market.auctions import auction_detail
 from auction.queries.market.overview import newest_events
+from auction.queries.notices import latest_notices
+from auction.queries.overrides import overrides_of
 from auction.web.console.context import PageContext
 from auction.web.console.routing import DAY, page
 from auction.web.console.widgets.deliveries import border_cells, delivery_table

@@ -6,7 +6,7 @@ import msgspec
 from django.http import HttpResponse
 
 from auction.domain.accounts.callers import MEMBERS
-from auction.domain.log.event import kinds
+from auction.domain.log.kinds import KINDS
 from auction.queries.log.events import event_numbered, public_keys
 from auction.queries.market.overview import newest_events
 from auction.queries.results.downloads import uploaded_files
@@ -56,7 +56,7 @@ def _events(context: PageContext, title: str, **values: Any) -> HttpResponse:
         at__gte=fields.read_moment(context.text("from"), "from"),
         at__lte=fields.read_end(context.text("until"), "until", by_minutes=True),
     )
-    known = [name for name, kind in sorted(kinds().items()) if caller.is_staff or kind.AUDIENCE != "staff"]
+    known = [name for name, kind in sorted(KINDS.items()) if caller.is_staff or kind.AUDIENCE != "staff"]
     return context.render(
         "events",
         title,

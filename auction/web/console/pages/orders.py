@@ -8,11 +8,11 @@ from django.utils.text import capfirst
 
 from auction.domain.accounts.callers import Role
 from auction.domain.errors import NotFound, Stale
-from auction.domain.fallbacks.safeguards import listed
 from auction.domain.log.records import Record
 from auction.domain.orders.books import Bid, Mode
 from auction.domain.orders.particulars import particulars
 from auction.domain.state import ENDED
+from auction.domain.wording import listed
 from auction.queries.intake.inputs import KIND_OF, holder_of, matching, order_of, orders_as_entered, party_named
 from auction.queries.log.history import order_history
 from auction.usecases.intake.orders import submit_orders

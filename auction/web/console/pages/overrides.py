@@ -7,16 +7,16 @@ from django.conf import settings
 from django.http import HttpResponse
 from django.utils.text import capfirst
 
-from auction import clock
 from auction.analysis.previews import usecases
 from auction.analysis.previews.queries import options_of
 from auction.domain.accounts.callers import Role
 from auction.domain.errors import NotFound
-from auction.domain.fallbacks.safeguards import Decoupling
+from auction.domain.fallbacks.kinds import Decoupling
 from auction.domain.log.records import Record
 from auction.domain.results.prices import PriceRange, price_decimals, price_range
 from auction.domain.state import ENDED, Stage
-from auction.queries.intake.safeguards import overrides_of
+from auction.queries.overrides import overrides_of
+from auction.runtime import clock
 from auction.usecases.fallbacks import approvals
 from auction.usecases.fallbacks import decoupling as fallbacks
 from auction.usecases.gate import closure, sealing

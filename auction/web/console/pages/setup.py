@@ -7,7 +7,7 @@ import msgspec
 from django.http import HttpResponse
 
 from auction.domain.accounts.callers import MEMBERS, Role
-from auction.domain.fallbacks.safeguards import ChangeSetup
+from auction.domain.fallbacks.overrides import ChangeSetup
 from auction.domain.market.setup import Setup
 from auction.domain.market.setup_changes import differences, entries_of
 from auction.domain.market.setup_checks import setup_flags

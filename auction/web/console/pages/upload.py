@@ -6,6 +6,7 @@ from django import forms
 from django.conf import settings
 from django.http import HttpResponse
 
+from auction.demo import showcase
 from auction.domain.accounts.callers import PARTIES, Role
 from auction.domain.errors import NotFound, Stale, TooLarge
 from auction.domain.log.records import Record
@@ -24,7 +25,6 @@ from auction.web.console.widgets.deliveries import delivery_facts
 from auction.web.console.widgets.menus import Button
 from auction.web.console.widgets.previews import preview_of
 from auction.web.console.widgets.tables import Table, link, prose
-from ops.demo import showcase
 from solver import InputError
 
 MODES = [("merge", "Add to what is there, and update it"), ("replace", "Replace everything")]

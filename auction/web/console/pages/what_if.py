@@ -9,10 +9,10 @@ from django.http import HttpResponse
 from auction.analysis.studies.queries import Day, comparison_of, what_if_numbered, what_ifs
 from auction.analysis.studies.usecases import request_what_if
 from auction.domain.accounts.callers import STAFF
-from auction.domain.analysis.studies import Comparison
 from auction.domain.log.records import Record
 from auction.domain.results.prices import PriceSeries, price_decimals, price_range, volume_decimals
 from auction.domain.state import Stage
+from auction.domain.studies.reports import Comparison
 from auction.formats.writers.exports import MEDIA_TYPES, Export, write_csv
 from auction.queries.market.auctions import list_auctions
 from auction.web.console.context import PageContext, address, attachment

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree, shortest_path
 
-from auction.caching import cached
 from auction.formats.zones import short_name
+from auction.runtime.caching import cached
 from solver.case import Floats
 
 # Rough centres, in degrees east and north.

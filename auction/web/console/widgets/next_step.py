@@ -5,16 +5,17 @@ from typing import Any, NamedTuple
 
 from django.utils.text import capfirst
 
-from auction import clock
 from auction.domain.accounts.callers import Role
-from auction.domain.fallbacks.safeguards import listed
 from auction.domain.gate.events import GateReopened
-from auction.domain.orders.events import BookDeclared, NetworkUploaded, OrdersChanged
+from auction.domain.network.events import NetworkUploaded
+from auction.domain.orders.events import BookDeclared, OrdersChanged
 from auction.domain.state import ENDED, Run, Stage
-from auction.queries.intake.safeguards import overrides_of
+from auction.domain.wording import listed
 from auction.queries.market.auctions import AuctionDetail, local_auction_of, publications_of
 from auction.queries.market.overview import newest_events
+from auction.queries.overrides import overrides_of
 from auction.queries.results.publications import successor_of
+from auction.runtime import clock
 from auction.web.console.context import PageContext, address
 from auction.web.console.forms.stale import Shown
 from auction.web.console.widgets.deliveries import delivery_facts

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from auction.domain.fallbacks.safeguards import listed
 from auction.domain.orders.particulars import SHOWN_DIFFERENCES, differences, particulars
+from auction.domain.wording import listed
 from auction.formats.model import Reading
 from auction.usecases.intake.uploads import Upload
 from auction.web.console.forms.asking import Values

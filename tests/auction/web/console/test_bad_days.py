@@ -1,7 +1,7 @@
 """What the pages say about a held result, a failed run and a decoupled day."""
 
 from auction.domain.accounts.callers import SYSTEM
-from auction.domain.fallbacks.safeguards import Decoupling
+from auction.domain.fallbacks.kinds import Decoupling
 from auction.usecases.fallbacks import decoupling
 from auction.usecases.gate import closure
 from auction.usecases.intake import network, orders

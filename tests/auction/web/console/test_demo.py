@@ -2,13 +2,14 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from auction.demo import showcase
 from auction.domain.market.setup import RunSettings
 from auction.models import AuctionRow
 from auction.queries.log.log_audit import audit_log
 from auction.queries.market.auctions import auction_detail
 from auction.queries.results.publications import find_result
 from auction.usecases.intake.uploads import upload_files
-from ops.demo import play, showcase, staging
+from ops.demo import play, staging
 
 RUN = RunSettings(solution_limit=1)
 

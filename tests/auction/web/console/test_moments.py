@@ -7,7 +7,7 @@ from itertools import count, pairwise
 from django.db import connection
 
 from auction.domain.accounts.callers import SYSTEM
-from auction.domain.fallbacks.safeguards import Decoupling
+from auction.domain.fallbacks.kinds import Decoupling
 from auction.projections import books
 from auction.usecases.fallbacks import decoupling
 from auction.usecases.gate import closure

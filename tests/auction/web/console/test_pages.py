@@ -14,7 +14,7 @@ from django.test.utils import CaptureQueriesContext
 from auction.analysis.studies import usecases
 from auction.analysis.studies.tasks import work_off
 from auction.domain.accounts.callers import PUBLIC
-from auction.domain.fallbacks.safeguards import Decoupling
+from auction.domain.fallbacks.kinds import Decoupling
 from auction.formats.zones import EIC_CODES
 from auction.usecases.fallbacks import decoupling
 from auction.usecases.gate import closure

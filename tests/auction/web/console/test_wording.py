@@ -5,8 +5,8 @@ from datetime import timedelta
 import msgspec
 from django.core.files.uploadedfile import SimpleUploadedFile
 
-from auction.domain.analysis.previews import Alert, Trial
-from auction.domain.fallbacks.safeguards import Decoupling
+from auction.analysis.previews.reports import Alert, Trial
+from auction.domain.fallbacks.kinds import Decoupling
 from auction.domain.market.setup import RunSettings
 from auction.projections import auctions
 from auction.usecases.fallbacks import decoupling

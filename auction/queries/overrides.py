@@ -1,36 +1,14 @@
-"""Warnings that wait for their sender, and overrides."""
+"""The overrides that were proposed for an auction."""
 
 from datetime import datetime
 
-from msgspec import Struct
 from msgspec.structs import replace
 
-from auction import clock
-from auction.domain.accounts.callers import MEMBERS, Caller, Role
-from auction.domain.fallbacks.safeguards import AcceptGaps, Action, CancelResult, Decouple, Finding, Override, Reopen
+from auction.domain.accounts.callers import Caller
+from auction.domain.fallbacks.overrides import AcceptGaps, Action, CancelResult, Decouple, Override, Reopen
 from auction.domain.state import AuctionState, Stage
-from auction.projections import auctions
-from auction.projections.setups import setup_of
 from auction.queries.market.auctions import whole_state
-
-
-class OpenWarning(Struct):
-    party: str
-    number: int
-    findings: list[Finding]
-    raised_at: datetime | None
-
-
-def warnings_of(caller: Caller, auction_id: str) -> list[OpenWarning]:
-    """Those that keep the case from being sealed. A party finds only its own."""
-    caller.require(*MEMBERS, Role.SYSTEM)
-    state = auctions.load(auction_id)
-    return [
-        OpenWarning(party, own.number, own.findings, own.raised_at)
-        for party, own in sorted(state.warnings.items())
-        if state.stage in (Stage.OPEN, Stage.CLOSED) and own.findings
-        if caller.may_see(party) and setup_of(state).party(party)
-    ]
+from auction.runtime import clock
 
 
 def overrides_of(caller: Caller, auction_id: str) -> list[Override]:

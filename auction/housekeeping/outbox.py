@@ -2,13 +2,13 @@
 
 from datetime import timedelta
 
-from auction import clock
 from auction.domain.market.setup import Party
 from auction.domain.notices import Notice
 from auction.eventlog.reading import records
 from auction.models import EventRow, MailedNotice
 from auction.projections import auctions, setups
 from auction.projections.notices import IS_NOTICE, notices_in
+from auction.runtime import clock
 
 GIVE_UP_AFTER = timedelta(days=1)
 MAX_NOTICES = 500

@@ -8,10 +8,10 @@ from msgspec.structs import replace
 
 import solver
 from auction.audit.comparison import compare
-from auction.domain.analysis.studies import CapacityChange, Comparison, MarginChange, Scenario
 from auction.domain.market.setup import RunSettings
 from auction.domain.orders.books import Bid
 from auction.domain.sealing.seal import encode_case, sealed_id
+from auction.domain.studies.reports import CapacityChange, Comparison, MarginChange, Scenario
 from solver import InputError, Result, parse_case
 from solver.case import Line, Region, Series, SubOrder
 from solver.io.case_file import CaseFile

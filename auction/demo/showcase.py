@@ -6,13 +6,13 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from auction.caching import cached
+from auction.demo.cast import EXCHANGES, TSOS, Cast, cast_of, network_of
 from auction.domain.documents import read_document
 from auction.domain.market.setup import Party, RunSettings, Setup, Timetable
 from auction.domain.orders.books import Batch, Bid
 from auction.formats.writers.exports import Export, write_csv
 from auction.formats.zones import EIC_CODES
-from ops.demo.cast import EXCHANGES, TSOS, Cast, cast_of, network_of
+from auction.runtime.caching import cached
 from solver.generate import generate
 from solver.io.case_file import CaseFile
 

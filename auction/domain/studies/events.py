@@ -1,7 +1,7 @@
 """Replays and what-if studies. None of them changes an auction's state. A study is known by its request's number."""
 
-from auction.domain.analysis.studies import Scenario, Summary
 from auction.domain.log.event import Event, kind
+from auction.domain.studies.reports import Scenario, Summary
 
 
 @kind("replay_requested", "staff")

@@ -4,9 +4,9 @@ from datetime import datetime
 
 from auction.domain.accounts.callers import Caller, Role
 from auction.domain.errors import Conflict
+from auction.domain.fallbacks.events import DelayAnnounced
 from auction.domain.gate import calendar
 from auction.domain.log.records import Record
-from auction.domain.plausibility.events import DelayAnnounced
 from auction.domain.state import ENDED, AuctionState
 from auction.projections.setups import setup_of
 from auction.usecases.writing import given_reason, use_case, writing

@@ -5,22 +5,22 @@ from datetime import datetime, timedelta
 from django.conf import settings
 from django.db.models import QuerySet
 
-from auction import clock
-from auction.eventlog.group_commit import turn
+from auction.eventlog.group_commit import group_commit
 from auction.models import Lease
+from auction.runtime import clock
 
 WORKER_PREFIX = "worker:"
 
 
 def renew(name: str) -> None:
     lease = Lease(name, _expiry())
-    with turn():
+    with group_commit():
         Lease.objects.bulk_create([lease], update_conflicts=True, update_fields=["expires_at"], unique_fields=["name"])
 
 
 def acquire(name: str) -> bool:
     """Of those who try at once, one gets it."""
-    with turn():
+    with group_commit():
         if is_free := not is_held(name):
             renew(name)
         return is_free
@@ -49,5 +49,5 @@ def release(name: str) -> None:
 
 
 def clear_expired() -> None:
-    with turn():
+    with group_commit():
         Lease.objects.filter(expires_at__lte=clock.now() - timedelta(hours=1)).delete()

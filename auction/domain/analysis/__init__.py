@@ -1,1 +1,0 @@
-"""What the log and the database hold of previews and studies."""
