@@ -26,6 +26,7 @@ BACKENDS = ["sqlite", "postgresql"]
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "both_databases: run the test on SQLite and on PostgreSQL")
+    config.addinivalue_line("markers", "quick_market: the `market` fixture is a QuickMarket")
 
 
 def pytest_generate_tests(metafunc):
@@ -116,8 +117,11 @@ def clock():
 
 
 @pytest.fixture
-def market(installation, clock):
+def market(request, installation, clock):
     """A small market, whose auction is open and empty."""
     from tests.market import Market
+    from tests.quick_market import QuickMarket
 
+    if request.node.get_closest_marker("quick_market"):
+        return QuickMarket(clock)
     return Market(clock)

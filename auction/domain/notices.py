@@ -7,11 +7,11 @@ from zoneinfo import ZoneInfo
 
 from msgspec import Struct
 
-from auction.domain.fallbacks import events
+from auction.domain.fallbacks import events as fallbacks
 from auction.domain.gate import events as gate
 from auction.domain.log.event import Event
 from auction.domain.log.records import Record
-from auction.domain.plausibility import events as safeguards
+from auction.domain.plausibility import events as plausibility
 from auction.domain.results import events as publication
 from auction.domain.runs import events as runs
 from auction.domain.wording import listed, moment
@@ -50,19 +50,19 @@ def _moved(event: gate.GateMoved, timezone: str) -> str:
     return f"{times} Reason: {event.reason or 'a new timetable.'}"
 
 
-def _decoupled(event: events.MarketDecoupled, timezone: str) -> str:
+def _decoupled(event: fallbacks.MarketDecoupled, timezone: str) -> str:
     local = f" The decoupled zones clear on their own in auction {event.local_auction}." if event.local_auction else ""
     return f"The auction clears {event.decoupling}.{local} Reason: {event.reason}"
 
 
-def _local(event: events.LocalAuctionOpened, timezone: str) -> str:
+def _local(event: fallbacks.LocalAuctionOpened, timezone: str) -> str:
     return (
         f"For {', '.join(event.zones)}, decoupled from auction {event.parent}. Orders given there are carried over. "
         f"The gate closes at {moment(event.gate_closes_at, timezone)}."
     )
 
 
-def _warned(event: safeguards.WarningRaised, timezone: str) -> str:
+def _warned(event: plausibility.WarningRaised, timezone: str) -> str:
     findings = listed([finding.message for finding in event.findings], "; ")
     return f"In event {event.submission}, {findings}. Correct it, or confirm warning {event.warning}."
 
@@ -74,8 +74,8 @@ _WORDS: dict[type[Event], tuple[Topic, str, Callable[[Any, str], str]]] = {
         lambda event, timezone: f"It closes at {moment(event.gate_closes_at, timezone)}. Reason: {event.reason}",
     ),
     gate.GateMoved: ("timetable", "The gate is moved", _moved),
-    safeguards.DelayAnnounced: ("delay", "The result is delayed", lambda event, timezone: event.message),
-    events.CaseUnsealed: (
+    fallbacks.DelayAnnounced: ("delay", "The result is delayed", lambda event, timezone: event.message),
+    fallbacks.CaseUnsealed: (
         "delay",
         "The result is calculated again",
         lambda event, timezone: "An override changed the case. Any earlier result no longer stands.",
@@ -86,8 +86,8 @@ _WORDS: dict[type[Event], tuple[Topic, str, Callable[[Any, str], str]]] = {
         lambda event, timezone: f"Nothing more can be submitted. Reason: {event.reason}",
     ),
     gate.GateReopened: ("reopening", "The gate is reopened", _reopened),
-    events.MarketDecoupled: ("decoupling", "The market is decoupled", _decoupled),
-    events.LocalAuctionOpened: ("decoupling", "A local auction is open", _local),
+    fallbacks.MarketDecoupled: ("decoupling", "The market is decoupled", _decoupled),
+    fallbacks.LocalAuctionOpened: ("decoupling", "A local auction is open", _local),
     gate.AuctionCancelled: (
         "cancellation",
         "The auction is cancelled",
@@ -115,8 +115,8 @@ _WORDS: dict[type[Event], tuple[Topic, str, Callable[[Any, str], str]]] = {
         "A run gave no result",
         lambda event, timezone: f"Run {event.run}: {event.diagnosis.summary}",
     ),
-    safeguards.WarningRaised: ("warning", "A submission looks implausible", _warned),
-    events.OrdersRemoved: (
+    plausibility.WarningRaised: ("warning", "A submission looks implausible", _warned),
+    fallbacks.OrdersRemoved: (
         "removal",
         "The operator removed orders",
         lambda event, timezone: f"From the book of {event.party}: {listed(event.ids)}. Reason: {event.reason}",

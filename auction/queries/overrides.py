@@ -5,7 +5,7 @@ from datetime import datetime
 from msgspec.structs import replace
 
 from auction.domain.accounts.callers import Caller
-from auction.domain.fallbacks.overrides import AcceptGaps, Action, CancelResult, Decouple, Override, Reopen
+from auction.domain.fallbacks.overrides import AcceptMissingInputs, Action, CancelResult, Decouple, Override, Reopen
 from auction.domain.state import AuctionState, Stage
 from auction.queries.market.auctions import whole_state
 from auction.runtime import clock
@@ -27,7 +27,7 @@ def _has_expired(action: Action, state: AuctionState, now: datetime) -> bool:
             return action.gate_closes_at <= now
         case Decouple():
             return any(at <= now for at in (action.reopen_until, action.local_gate_closes_at) if at)
-        case AcceptGaps():
+        case AcceptMissingInputs():
             return state.stage not in (Stage.OPEN, Stage.CLOSED)
         case CancelResult():
             return not state.publication or state.publication.number != action.publication

@@ -1,6 +1,6 @@
 """Real workers look for the cause of a run without a result by themselves."""
 
-from tests.bad_days.test_diagnosis import STUBBORN
+from tests.auction.runs.test_diagnosis import STUBBORN
 from tests.market import BETA, CAPACITIES, EXCHANGES, OPERATOR, SETUP, TSOS, book
 from tests.services import wait_for
 

@@ -42,7 +42,7 @@ class RemoveOrders(_Action, frozen=True, kw_only=True, tag="remove_orders"):
         return f"remove from the book of {self.party}: {listed(self.ids)}"
 
 
-class AcceptGaps(_Action, frozen=True, kw_only=True, tag="accept_gaps"):
+class AcceptMissingInputs(_Action, frozen=True, kw_only=True, tag="accept_gaps"):
     gaps: list[str]
 
     def text(self, timezone: str) -> str:
@@ -73,7 +73,7 @@ class ChangeSetup(_Action, frozen=True, kw_only=True, tag="change_setup"):
         return f"{verb} the set-up from {self.valid_from}, and so {listed(self.effects, '; ')}"
 
 
-Action = ChangeSetup | Reopen | Decouple | RemoveOrders | AcceptGaps | CancelResult | CancelAuction
+Action = ChangeSetup | Reopen | Decouple | RemoveOrders | AcceptMissingInputs | CancelResult | CancelAuction
 
 
 class Override(Struct, kw_only=True):

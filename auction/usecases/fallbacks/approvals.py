@@ -4,7 +4,7 @@ from auction.domain.accounts.callers import Caller, Role
 from auction.domain.errors import Conflict, NotFound
 from auction.domain.fallbacks.events import OverrideApproved, OverrideDeclined
 from auction.domain.fallbacks.overrides import (
-    AcceptGaps,
+    AcceptMissingInputs,
     CancelAuction,
     CancelResult,
     ChangeSetup,
@@ -66,7 +66,7 @@ def _carry_out(override: Override, state: AuctionState) -> None:
             decoupling.decouple(proposer, state.id, action.decoupling, reason, *times)
         case RemoveOrders() as action:
             decoupling.remove_orders(proposer, state.id, action.party, action.ids, reason)
-        case AcceptGaps():
+        case AcceptMissingInputs():
             sealing.accept_missing_inputs(proposer, state.id, reason)
         case CancelResult() as action:
             publication.reject_result(proposer, state.id, action.publication, reason)

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from auction.domain.accounts.callers import Caller, Role
 from auction.domain.errors import Conflict
-from auction.domain.fallbacks.safeguards import AcceptGaps
+from auction.domain.fallbacks.overrides import AcceptMissingInputs
 from auction.domain.gate.events import CaseSealed, MissingInputsAccepted, SealRefused
 from auction.domain.log.blobs import Blob
 from auction.domain.log.records import Record
@@ -57,7 +57,7 @@ def accept_missing_inputs(caller: Caller, auction_id: str, reason: str) -> Recor
         if state.gaps_accepted or not (missing := _missing(state)):
             raise Conflict("no_gaps", f"Auction {auction_id} lacks nothing that is not accepted already.")
         accepted = MissingInputsAccepted(gaps=missing, reason=given_reason(reason))
-        return proposal(log, state, AcceptGaps(gaps=missing), reason) or log.emit(accepted, state)
+        return proposal(log, state, AcceptMissingInputs(gaps=missing), reason) or log.emit(accepted, state)
 
 
 def opening_of(state: AuctionState) -> Opening | None:

@@ -25,8 +25,8 @@ from auction.workers.tasks.day import advance
 from ops.demo import play
 from solver import InputError
 from solver.io.case_file import CaseFile
-from tests.bad_days.days import QuickMarket, assert_log_proves_its_seals, with_party
 from tests.market import ALPHA, BETA, GAMMA, NORTH, OPERATOR, SETUP, book, order
+from tests.quick_market import QuickMarket, assert_log_proves_its_seals, with_party
 
 HEAD = {"id": "o", "zone": "N", "side": "sell"}
 

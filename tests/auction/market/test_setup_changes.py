@@ -24,8 +24,8 @@ from auction.usecases.gate import closure
 from auction.usecases.intake.orders import submit_orders
 from auction.usecases.market.setups import configure_market, preview_setup, withdraw_setup
 from solver import InputError
-from tests.bad_days.days import DEPUTY, QuickMarket, assert_log_proves_its_seals, with_party
 from tests.market import ALPHA, DAY, OPERATOR, SETUP, Api, order
+from tests.quick_market import DEPUTY, QuickMarket, assert_log_proves_its_seals, with_party
 
 LATER = DAY + timedelta(days=30)
 PASSWORD = "a long and unusual phrase"

@@ -16,8 +16,8 @@ from auction.usecases.intake import orders
 from ops.cli.main import main
 from solver.explain import Explainer
 from tests.auction.web.console.conftest import Visitor
-from tests.bad_days.days import QuickMarket, with_party
 from tests.market import ALPHA, AUDITOR, BETA, EXCHANGES, GAMMA, NORTH, OPERATOR, order
+from tests.quick_market import QuickMarket, with_party
 from tests.solver.known import known
 
 ZONE = {"id": "N", "price_min": -500, "price_max": 4000}

@@ -17,8 +17,8 @@ from auction.usecases.intake import network, orders
 from auction.workers.tasks.inline import call_here
 from solver.explain import Explainer
 from tests.auction.formats.schemas import assert_valid
-from tests.bad_days.days import QuickMarket
 from tests.market import BETA, DAY, EXCHANGES, SETUP, TSOS, book, order
+from tests.quick_market import QuickMarket
 
 PRICES = {"N": [10, 10, None, *[10] * 21], "S": [50, 50, None, 50, None, *[50] * 19]}
 

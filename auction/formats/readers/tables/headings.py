@@ -5,11 +5,11 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from auction.caching import cached
 from auction.formats.readers.tables.sheet import Cell, text_of
 from auction.formats.readers.tables.vocabulary import FIELDS, TIME_FIELDS, is_remark
 from auction.formats.units import unit_of
 from auction.formats.zones import short_name
+from auction.runtime.caching import cached
 
 UNIT = re.compile(
     r"\s*[(\[]([^()\[\]]*)[)\]]$"

@@ -3,12 +3,14 @@
 from collections.abc import Iterable
 from datetime import date
 
-from auction.domain.fallbacks import events
+from auction.domain.accounts import events as accounts
+from auction.domain.fallbacks import events as fallbacks
 from auction.domain.gate import events as gate
 from auction.domain.log.records import Record
 from auction.domain.market import events as installation
+from auction.domain.network import events as network
 from auction.domain.orders import events as intake
-from auction.domain.plausibility import events as safeguards
+from auction.domain.plausibility import events as plausibility
 from auction.domain.results import events as publication
 from auction.domain.runs import events as runs
 from auction.web.console.context import address
@@ -36,7 +38,7 @@ def _facts(record: Record) -> str:
             return f"{changes}; the book of {event.party} holds {counted(event.size, 'order')}"
         case intake.BookDeclared():
             return event.declared
-        case intake.NetworkUploaded():
+        case network.NetworkUploaded():
             return f"version {event.version}" + (f", {counted(len(event.flags), 'flag')}" if event.flags else "")
         case gate.AuctionOpened() | gate.GateMoved() | gate.GatePostponed() | gate.GateReopened():
             return f"until {when(event.gate_closes_at)}"
@@ -55,11 +57,11 @@ def _facts(record: Record) -> str:
             return f"run {event.run}: {event.diagnosis.summary}"
         case publication.ResultPublished():
             return f"publication {event.publication}, from run {event.run}"
-        case events.MarketDecoupled():
+        case fallbacks.MarketDecoupled():
             return str(event.decoupling)
-        case safeguards.WarningRaised():
+        case plausibility.WarningRaised():
             return "; ".join(finding.message for finding in event.findings[:3])
-        case installation.AccountChanged():
+        case accounts.AccountChanged():
             return f"account {event.account}: {event.change}"
         case installation.MarketConfigured(carried_from=date() as earlier):
             return f"from {event.valid_from}, with the change to the version from {earlier}"

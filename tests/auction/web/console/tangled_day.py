@@ -8,8 +8,8 @@ F and G are a flow-based region, and G's net position may fall by 10 MW a period
 from datetime import date
 
 from auction.usecases.intake import network, orders
-from tests.bad_days.days import QuickMarket
 from tests.market import ALPHA, BETA, GAMMA, NORTH, SOUTH, order
+from tests.quick_market import QuickMarket
 
 DAY = date(2031, 10, 26)
 PERIODS = range(1, 101)

@@ -9,8 +9,8 @@ from auction.usecases.runs import attempts
 from auction.workers.tasks.day import advance
 from auction.workers.tasks.inline import execute_here, settle
 from tests.auction.web.console.conftest import Visitor
-from tests.bad_days.days import QuickMarket
 from tests.market import ALPHA, BETA, GAMMA, NORTH, OPERATOR, SETUP, SOUTH, book
+from tests.quick_market import QuickMarket
 
 
 def next_step(visitor, path="~/"):

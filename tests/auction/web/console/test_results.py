@@ -13,8 +13,8 @@ from auction.web.console.widgets.menus import SECTIONS
 from auction.web.console.widgets.tables import NOTHING, figure
 from tests.auction.web.console import tangled_day
 from tests.auction.web.console.conftest import Visitor
-from tests.bad_days.days import QuickMarket
 from tests.market import ALPHA, DAY, NORTH, OPERATOR
+from tests.quick_market import QuickMarket
 
 HOURS = Decimal("0.25")
 

@@ -11,8 +11,10 @@ from auction.usecases.fallbacks.decoupling import decouple
 from auction.usecases.intake.network import upload_network
 from auction.usecases.intake.orders import submit_orders
 from auction.workers.tasks.inline import call_here
-from tests.bad_days.days import market_after
 from tests.market import ALPHA, AUDITOR, BETA, GAMMA, NORTH, OPERATOR, SOUTH, TSOS, order
+from tests.quick_market import market_after
+
+pytestmark = pytest.mark.quick_market
 
 
 def alerts(market):

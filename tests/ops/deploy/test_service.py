@@ -16,7 +16,7 @@ from auction.runtime.private_files import write_once
 from ops.config.installation import open_installation, turn_to
 from ops.drills.routine import Routine
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 SHIPPED = "\n".join(path.read_text() for path in sorted((ROOT / "ops" / "deploy").glob("*/*")))
 
 

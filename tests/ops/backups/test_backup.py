@@ -13,8 +13,10 @@ from auction.usecases.accounts.management import create_account
 from auction.usecases.intake.orders import submit_orders
 from auction.usecases.log.signing_keys import rotate_signing_key
 from ops.cli.main import main
-from tests.bad_days.days import assert_log_proves_its_seals
 from tests.market import ALPHA, order
+from tests.quick_market import assert_log_proves_its_seals
+
+pytestmark = pytest.mark.quick_market
 
 
 def noonbell(*words):

@@ -18,7 +18,7 @@ from tests.solver.known import CASES, load
 from tests.solver.properties import sequence
 from tests.solver.random_books import larger_book
 
-ROOT = Path(__file__).resolve().parents[2]
+ROOT = Path(__file__).resolve().parents[3]
 NOONBELL = [sys.executable, "-m", "ops"]
 
 

@@ -27,6 +27,8 @@ from auction.usecases.runs import attempts
 from auction.workers.tasks.day import advance
 from tests.market import ALPHA, OPERATOR, order
 
+pytestmark = pytest.mark.quick_market
+
 
 @pytest.fixture(autouse=True)
 def real_tolerance():
@@ -155,6 +157,6 @@ def test_a_clock_that_was_wrong_from_the_start_differs_from_the_databases(instal
 
 def test_djangos_check_for_deployment_is_clean(tmp_path):
     plain = {name: value for name, value in os.environ.items() if not name.startswith("NOONBELL_")}
-    command = [sys.executable, Path(__file__).parents[2] / "manage.py", "check", "--deploy", "--fail-level", "WARNING"]
+    command = [sys.executable, Path(__file__).parents[3] / "manage.py", "check", "--deploy", "--fail-level", "WARNING"]
     done = subprocess.run(command, capture_output=True, text=True, env=plain, cwd=tmp_path)
     assert (done.returncode, done.stdout) == (0, "System check identified no issues (0 silenced).\n"), done.stderr

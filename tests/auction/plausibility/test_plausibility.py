@@ -17,8 +17,10 @@ from auction.usecases.intake.uploads import upload_files
 from auction.usecases.market.setups import configure_market
 from auction.usecases.results.publication import release_result
 from solver import InputError
-from tests.bad_days.days import assert_log_proves_its_seals, market_after, with_party
 from tests.market import ALPHA, BETA, DAY, GAMMA, NORTH, OPERATOR, SETUP, book, order
+from tests.quick_market import assert_log_proves_its_seals, market_after, with_party
+
+pytestmark = pytest.mark.quick_market
 
 FAT_FINGER = {"orders": [order("slip", "N", "sell", 5787, -500)]}
 

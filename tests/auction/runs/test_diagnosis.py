@@ -14,9 +14,11 @@ from auction.usecases.intake import network, orders
 from auction.workers.tasks.diagnosis import diagnose_run
 from solver.io.case_file import CaseFile
 from tests.auction.web.console.conftest import Visitor
-from tests.bad_days.days import QuickMarket, assert_log_proves_its_seals, with_party
 from tests.market import ALPHA, AUDITOR, BETA, GAMMA, NORTH, OPERATOR, SOUTH, order
+from tests.quick_market import QuickMarket, assert_log_proves_its_seals, with_party
 from tests.solver.known import known
+
+pytestmark = pytest.mark.quick_market
 
 # Accepted, it pushes N's price above its own. Rejected, it is deeper in the money than `max_delta_p` allows.
 STUBBORN = {"id": "stubborn", "zone": "N", "side": "buy", "price": 20, "quantities": {"3": 240}}

@@ -23,8 +23,10 @@ from auction.usecases.market.setups import configure_market, open_auction
 from auction.usecases.results.publication import confirm_result, publish_result, release_result
 from solver import InputError
 from solver.case import Block
-from tests.bad_days.days import QuickMarket, assert_log_proves_its_seals, market_after
 from tests.market import ALPHA, BETA, DAY, GAMMA, NORTH, OPERATOR, SETUP, SOUTH, TSOS, book, order
+from tests.quick_market import QuickMarket, assert_log_proves_its_seals, market_after
+
+pytestmark = pytest.mark.quick_market
 
 REVIEWED = SETUP | {"safeguards": {"review_below": -150, "review_above": 1500}}
 SLIP = {"orders": [order("slip", "N", "sell", 5787, -500)]}

@@ -15,8 +15,8 @@ from auction.formats.model import File
 from auction.formats.reading import read_files
 from auction.usecases.intake.network import upload_network
 from auction.usecases.intake.plausibility import confirm_warning
-from tests.bad_days.days import QuickMarket, assert_log_proves_its_seals
 from tests.market import CAPACITIES, DAY, NORTH, SETUP
+from tests.quick_market import QuickMarket, assert_log_proves_its_seals
 from tests.shared import shared_path
 
 GRID = SETUP | {"line_sets": [{"id": "N-S", "lines": ["N-S"]}], "flow_based": [{"id": "R", "zones": ["N", "S"]}]}

@@ -7,8 +7,8 @@ from auction.analysis.studies.usecases import request_what_if
 from auction.domain.accounts.callers import SYSTEM
 from auction.eventlog.reading import records
 from auction.models import AuctionRow, Lease
-from tests.bad_days.days import market_after
 from tests.journeys.deployment import Deployment
+from tests.quick_market import market_after
 from tests.services import wait_for
 
 DAYS = 8

@@ -13,10 +13,10 @@ from auction.usecases.gate.sealing import accept_missing_inputs
 from auction.usecases.intake.orders import submit_orders
 from auction.usecases.results.publication import reject_result
 from solver import InputError
-from tests.bad_days.days import DEPUTY, assert_log_proves_its_seals
 from tests.market import ALPHA, AUDITOR, OPERATOR, order
+from tests.quick_market import DEPUTY, assert_log_proves_its_seals
 
-pytestmark = pytest.mark.usefixtures("four_eyes")
+pytestmark = [pytest.mark.usefixtures("four_eyes"), pytest.mark.quick_market]
 OVERRIDES = {
     "gate_reopened": lambda m: closure.reopen_gate(OPERATOR, m.id, m.soon(), "Why.", ["alpha"]),
     "auction_cancelled": lambda m: closure.cancel_auction(OPERATOR, m.id, "Why."),

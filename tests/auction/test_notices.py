@@ -13,9 +13,11 @@ from auction.usecases.gate import closure
 from auction.workers.tasks.mail import send_notices
 from ops.config import environment
 from solver import InputError
-from tests.bad_days.days import QuickMarket, with_party
 from tests.market import ALPHA, BETA, OPERATOR, SETUP
+from tests.quick_market import QuickMarket, with_party
 from tests.services import free_port
+
+pytestmark = pytest.mark.quick_market
 
 
 def test_each_turn_of_a_bad_day_is_a_notice(market):

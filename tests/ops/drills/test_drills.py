@@ -9,6 +9,8 @@ from ops.drills import NAMES, verdict
 from tests.journeys.deployment import noonbell
 from tests.market import DAY
 
+pytestmark = pytest.mark.quick_market
+
 
 @pytest.mark.both_databases
 def test_every_drill_passes_and_leaves_the_real_installation_alone(request, backend, market, installation):
