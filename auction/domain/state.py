@@ -217,6 +217,11 @@ class AuctionState(Struct, kw_only=True):
             if run.outcome and run.outcome.is_valid
         ]
 
+    @property
+    def runs_in_review(self) -> list[Run]:
+        """Those whose result is held, and still awaits an operator's review."""
+        return [run for run in self.publishable_runs if run.is_held and self.stage == Stage.VERIFIED]
+
     def was_rejected_before(self, publication: Publication, party: str) -> bool:
         """Whether another run has been tried in vain: for this party on the same case, or with the same result."""
         run = self.run(publication.run)

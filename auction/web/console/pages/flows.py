@@ -73,6 +73,7 @@ def _day_of_line(showing: Showing, line: LineResult, limit: Capacities, binding:
     caption = f"The flow on {line.id}"
     return {
         "line": limit,
+        "direction": f"Positive from {limit.from_zone} to {limit.to_zone}",
         "chart": day_chart(caption, showing.day, "MW", drawn, showing.volume_decimals),
         "detail": by_period(caption, showing.day, series),
     }
