@@ -105,7 +105,7 @@ def _line_cause(facts: Facts, index: int, t: int) -> str:
             return f"the ramp limit of the line set {group.id} holds line {line.id} at {carrying}"
     if outcome.at_limit[[outcome.source[index], outcome.sink[index]], t].any():
         return f"line {line.id} carries {carrying}, and a price at one of its ends is cut to its limit"
-    if outcome.ramped_zones[[outcome.source[index], outcome.sink[index]]].any():
+    if any(outcome.case.zones[end].has_ramp for end in (outcome.source[index], outcome.sink[index])):
         return f"line {line.id} carries {carrying}, and a ramp limits the net position at one of its ends"
     return f"line {line.id} carries {carrying}, and runs only one way though its loss would pay in both"
 
@@ -150,7 +150,7 @@ def _tell_region(facts: Facts, region: Region, zone: str, t: int, draft: Draft) 
                 "other constraints": parts[LISTED:],
                 "the intuitive rule": region.intuitive,
                 "a price limit": facts.outcome.at_limit[ends, t].any(),
-                "ramps": facts.outcome.ramped_zones[ends].any(),
+                "ramps": any(facts.case.zones[end].has_ramp for end in ends),
             }
             why = " or ".join(name for name, applies in possible.items() if applies) or "other constraints"
             causes.append(f"{per_mwh(rest)} are due to {why}")

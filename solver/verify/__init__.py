@@ -5,7 +5,20 @@
 
 from solver.case import Case
 from solver.result import Result
-from solver.verify import blocks, complex_orders, explanations, flow_based, merit, network, orders, scarcity, totals
+from solver.verify import (
+    blocks,
+    complex_orders,
+    exchanges,
+    explanations,
+    flow_based,
+    merit,
+    network,
+    orders,
+    rights,
+    scarcity,
+    storage,
+    totals,
+)
 from solver.verify.outcome import Outcome
 from solver.verify.shape import check_shape
 from solver.verify.unpriced import check_unpriced
@@ -16,13 +29,18 @@ __all__ = ["Violation", "verify"]
 CHECKS = (
     orders.check_orders,
     blocks.check_blocks,
+    blocks.check_loops,
     blocks.check_flexible_orders,
     complex_orders.check_complex_orders,
+    storage.check_storage_orders,
     merit.check_merit_queues,
     merit.check_merit_across_zones,
     merit.check_pun,
     network.check_network,
+    network.check_hubs,
     flow_based.check_regions,
+    rights.check_rights,
+    exchanges.check_exchanges,
     scarcity.check_price_limits,
     scarcity.check_local_matching,
     totals.check_rounding,

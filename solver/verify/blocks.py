@@ -13,27 +13,48 @@ from solver.verify.outcome import Outcome
 from solver.verify.violation import TOLERANCE_PRICE, TOLERANCE_RATIO, Violation, number, where
 
 RULE = "2-blocks"
+LOOP_RULE = "2-loops"
 
 
-def block_margin(block: Block, prices: Table) -> float:
-    """How far the block is in the money, in EUR/MWh."""
+def block_margin(case: Case, block: Block, prices: Table) -> float:
+    """How far the block is in the money, in EUR/MWh. The blocks of a loop are judged as one."""
+    members = [block] if block.loop is None else case.loops[block.loop]
     price = prices[block.zone]
-    total_mw = sum(block.quantities_mw.values())
+    total_mw = sum(mw for member in members for mw in member.quantities_mw.values())
     # Shares come first, as the product of a price and a minute quantity loses its digits.
-    margin = sum(mw / total_mw * (price[period - 1] - block.price) for period, mw in block.quantities_mw.items())
-    return sign_of(block.side) * margin
+    return sum(
+        sign_of(member.side) * mw / total_mw * (price[period - 1] - member.price)
+        for member in members
+        for period, mw in member.quantities_mw.items()
+    )
 
 
 def stand_alone_blocks(case: Case) -> list[Block]:
     parents = {parent for block in case.blocks for parent in block.parents}
-    return [block for block in case.blocks if not (block.parents or block.exclusive_group or block.id in parents)]
+    unlinked = (block for block in case.blocks if not block.parents and block.id not in parents)
+    return [block for block in unlinked if block.exclusive_group is None and block.loop is None]
+
+
+def _fault(block: Block, text: str) -> Violation:
+    """Of the money that a block makes, which for a loop block is that of its loop."""
+    if block.loop is None:
+        return Violation(RULE, f"block {block.id!r} {text}")
+    return Violation(LOOP_RULE, f"block {block.id!r}, judged with its loop {block.loop!r}, {text}")
+
+
+def check_loops(outcome: Outcome) -> Iterator[Violation]:
+    for name, members in outcome.case.loops.items():
+        ratios = {block.id: outcome.result.block_ratios.get(block.id, 0) for block in members}
+        if max(ratios.values()) - min(ratios.values()) > TOLERANCE_RATIO:
+            listed = ", ".join(f"{block!r} has {number(ratio)}" for block, ratio in ratios.items())
+            yield Violation(LOOP_RULE, f"the blocks of loop {name!r} need one ratio, but {listed}")
 
 
 def check_blocks(outcome: Outcome) -> Iterator[Violation]:
     case, result = outcome.case, outcome.result
     accepted = [block for block in case.blocks if result.block_ratios.get(block.id, 0) > TOLERANCE_RATIO]
     ratios = np.array([result.block_ratios[block.id] for block in accepted], dtype=float)
-    margins = np.array([block_margin(block, result.prices) for block in accepted], dtype=float)
+    margins = np.array([block_margin(case, block, result.prices) for block in accepted], dtype=float)
     partial = ratios < 1 - TOLERANCE_RATIO
     carried = {parent for block in accepted for parent in block.parents}
     childless = np.array([block.id not in carried for block in accepted], dtype=bool)
@@ -41,10 +62,10 @@ def check_blocks(outcome: Outcome) -> Iterator[Violation]:
     broken = list(_ratios(outcome))
     for i in where(partial & childless & (np.abs(margins) > TOLERANCE_PRICE)):
         text = f"is accepted in part ({number(ratios[i])}) but is {number(margins[i])} EUR/MWh from the money"
-        broken.append(Violation(RULE, f"block {accepted[i].id!r} {text}"))
+        broken.append(_fault(accepted[i], text))
     broken = broken or list(_earnings(accepted, ratios, margins, "final"))
     if case.rules.check_published_prices and not broken:
-        rounded = np.array([block_margin(block, result.published.prices) for block in accepted], dtype=float)
+        rounded = np.array([block_margin(case, block, result.published.prices) for block in accepted], dtype=float)
         broken = list(_earnings(accepted, ratios, np.where(partial, 0.0, rounded), "published"))
     yield from broken
 
@@ -75,7 +96,8 @@ def _rejections(outcome: Outcome) -> Iterator[Violation]:
         return
     for block in stand_alone_blocks(outcome.case):
         rejected = outcome.result.block_ratios.get(block.id, 0) <= TOLERANCE_RATIO
-        if rejected and (margin := block_margin(block, outcome.result.prices)) > deepest + TOLERANCE_PRICE:
+        margin = block_margin(outcome.case, block, outcome.result.prices)
+        if rejected and margin > deepest + TOLERANCE_PRICE:
             text = f"is rejected {number(margin)} EUR/MWh in the money, but `max_delta_p` is {number(deepest)}"
             yield Violation(RULE, f"block {block.id!r} {text}")
 
@@ -100,7 +122,7 @@ def _earnings(accepted: list[Block], ratios: Floats, margins: Floats, prices: st
     losing = where((move < -1e-9) & (margins < -TOLERANCE_PRICE))
     for i in losing:
         text = f"is accepted at a loss of {number(-margins[i])} EUR/MWh at the {prices} prices, which nothing covers"
-        yield Violation(RULE, f"block {accepted[i].id!r} {text}")
+        yield _fault(accepted[i], text)
     if not losing:
         changes = (f"{accepted[i].id!r} {number(ratios[i] + move[i])}" for i in largest_moves(move))
         yield Violation(RULE, f"at the {prices} prices the accepted blocks earn more at ratios {', '.join(changes)}")

@@ -35,6 +35,12 @@ class Choice:
             duals = np.broadcast_to(np.maximum(dual, 0), room_up.shape)
             self._limits.append((terms[near], self._usable(room_up[near]), duals[near]))
 
+    def hold(self, terms: sparse.csr_array, dual: Floats | float = 0.0) -> None:
+        """No row of `terms` @ move may change."""
+        no_room = np.zeros(terms.shape[0])
+        self.limit(terms, no_room, dual)
+        self.limit(-terms, no_room, -dual)
+
     def better_move(self) -> Floats | None:
         """A move of up to one unit in each decision that earns more, or None if the choice is the best."""
         none = (sparse.csr_array((0, len(self.gain))), np.zeros(0), np.zeros(0))

@@ -46,7 +46,11 @@ def _surplus(outcome: Outcome, surplus: Surplus) -> Iterator[Violation]:
     case, zones, (volume_mw, cost_eur) = outcome.case, outcome.zone_ids, outcome.ledger
     value = outcome.prices * case.period_hours  # EUR for one MW
     tolerance_eur = 0.01 + TOLERANCE_MW * float(np.abs(value).max())
-    consumers, producers = -volume_mw[BUY] * value - cost_eur[BUY], volume_mw[SELL] * value - cost_eur[SELL]
+    stored_mw = np.zeros(value.shape)  # a storage order counts as a producer, also when it buys
+    for order in case.storage_orders:
+        stored_mw[case.zone_index[order.zone]] += outcome.schedule_mw(order)[BUY]
+    consumers = (stored_mw - volume_mw[BUY]) * value - cost_eur[BUY]
+    producers = (volume_mw[SELL] - stored_mw) * value - cost_eur[SELL]
     lines = (
         outcome.forward_mw * outcome.forward_rent + outcome.backward_mw * outcome.backward_rent
     ) * case.period_hours
@@ -66,8 +70,8 @@ def _congestion_prices(outcome: Outcome) -> Iterator[Violation]:
     falling = np.where(flows_mw > TOLERANCE_MW, -outcome.forward_rent, outcome.backward_rent)
     worth = np.maximum(rising, 0) * (flows_mw >= outcome.highest_flow_mw - TOLERANCE_MW)
     worth -= np.maximum(falling, 0) * (flows_mw <= outcome.lowest_flow_mw + TOLERANCE_MW)
-    unclear = outcome.at_limit | outcome.ramped_zones[:, None]
-    hidden = unclear[outcome.source] | unclear[outcome.sink] | outcome.ramped_lines[:, None]
+    unclear = outcome.at_limit | outcome.may_part
+    hidden = unclear[outcome.source] | unclear[outcome.sink] | outcome.tied_lines[:, None]
     hidden |= outcome.forward_rent + outcome.backward_rent > TOLERANCE_SHADOW
     hidden |= (flows_mw != 0) & (np.abs(flows_mw) <= TOLERANCE_MW)  # such a flow may count as running, or as idle
     tolerance = np.where(hidden, np.inf, TOLERANCE_SHADOW)
@@ -81,7 +85,7 @@ def _rejections(outcome: Outcome, listed: list[Rejection]) -> Iterator[Violation
     }
     for block in case.blocks:
         if result.block_ratios.get(block.id, 0) <= TOLERANCE_RATIO:
-            depths["block", block.id] = block_margin(block, result.prices)
+            depths["block", block.id] = block_margin(case, block, result.prices)
     for order in case.flexible_orders:
         if order.id not in result.flexible_periods:
             prices = (result.prices[order.zone][t - 1] for t in order.periods or range(1, case.periods + 1))

@@ -23,18 +23,31 @@ class RegionOutcome:
         self.zones = np.array([outcome.case.zone_index[zone] for zone in region.zones])
         self.prices, self.positions_mw = outcome.prices[self.zones], outcome.regional_mw[self.zones]
         self.t = np.array([row.period - 1 for row in rows], dtype=np.int64)
-        self.ram_mw = np.array([row.ram_mw for row in rows], dtype=float)
+        self._read_rights(outcome)
+        self.whole_ram_mw = np.array([row.ram_mw for row in rows], dtype=float)
+        self.ram_mw = self.whole_ram_mw * self.share[self.t]
         factors = [row.ptdf.get(zone, 0.0) for row in rows for zone in region.zones]
         self.ptdf = np.array(factors, dtype=float).reshape(len(rows), len(region.zones))
         self.shadow_prices = np.array(outcome.result.shadow_prices.get(region.id, []), dtype=float)
-        self.load_mw = (self.ptdf * self.positions_mw.T[self.t]).sum(axis=1)
+        flow_based_mw = self.positions_mw - self.right_sends @ self.right_flows_mw
+        self.load_mw = (self.ptdf * flow_based_mw.T[self.t]).sum(axis=1)
         self.reference_prices = self.prices.copy()
         np.add.at(self.reference_prices.T, self.t, self.ptdf * self.shadow_prices[:, None])
-        # A zone's price tells nothing of the shadow prices where a ramp may part them, and little at a limit.
-        steady = ~outcome.ramped_zones[self.zones, None]
+        # A zone's price tells nothing of the shadow prices where it may part from them, and little at a limit.
+        steady = ~outcome.may_part[self.zones]
         self.at_ceiling, self.at_floor = outcome.at_ceiling[self.zones], outcome.at_floor[self.zones]
         self.not_above: Bools = steady & ~self.at_ceiling
         self.not_below: Bools = steady & ~self.at_floor
+
+    def _read_rights(self, outcome: Outcome) -> None:
+        """Their tables are indexed [right, period - 1]. Without rights, the flow-based domain has the whole share."""
+        case = outcome.case
+        rights = self.region.long_term_rights
+        self.share = np.array(outcome.result.flow_based_shares.get(self.region.id, [1.0] * case.periods), dtype=float)
+        self.right_sends = outcome.incidence(self.region, rights)
+        self.right_flows_mw = outcome.table(outcome.result.long_term_flows_mw, (right.id for right in rights))
+        self.right_capacities_mw = outcome.stack(case.series(right.capacity_mw) for right in rights)
+        self.right_spreads = -self.right_sends.T @ self.prices
 
     def name(self, row: int) -> str:
         return f"constraint {self.region.constraints[row].id!r} of {self.region.id!r} in period {self.t[row] + 1}"
@@ -63,6 +76,8 @@ def _limits(view: RegionOutcome) -> Iterator[Violation]:
         yield Violation(RULE, f"the positions in {view.region.id!r} sum to {number(total_mw[t])} MW in period {t + 1}")
     for row in where(view.load_mw > view.ram_mw + TOLERANCE_MW):
         text = f"carries {number(view.load_mw[row])} MW, above its RAM of {number(view.ram_mw[row])}"
+        if view.region.long_term_rights:
+            text += f" at a flow-based share of {number(view.share[view.t[row]])}"
         yield Violation(RULE, f"{view.name(row)} {text}")
 
 

@@ -32,7 +32,10 @@ def check_merit_across_zones(outcome: Outcome) -> Iterator[Violation]:
     """
     orders = outcome.case.orders
     rows = np.flatnonzero(orders.merit >= 0)
-    rows = rows[~orders.pun[rows] & (orders.span[rows] == 1) & ~outcome.ramped_zones[orders.zone[rows]]]
+    rows = rows[
+        ~orders.pun[rows] & (orders.span[rows] == 1) & ~outcome.may_part[orders.zone[rows], orders.period[rows] - 1]
+    ]
+    rows = rows[outcome.position_room_mw[orders.zone[rows], orders.period[rows] - 1] > ROOM_MW]
     margin = outcome.prices[orders.zone[rows], orders.period[rows] - 1] - orders.price[rows]
     rows = rows[(np.abs(margin) <= TOLERANCE_PRICE) & ~outcome.price_taking[rows]]
     rows, queue = _queues(outcome, rows, np.zeros(len(rows), dtype=np.int64))
@@ -61,7 +64,7 @@ def _queues(outcome: Outcome, rows: Ints, place: Ints) -> tuple[Ints, Ints]:
 
 def _reachable(outcome: Outcome, zone: int, t: int, sign: int) -> Bools:
     """The zones to which `zone` could send more (sign 1), or from which it could take more (sign -1)."""
-    free = (outcome.kept[:, 0] == 1) & (outcome.tariff[:, t] == 0) & ~outcome.ramped_lines
+    free = (outcome.kept[:, 0] == 1) & (outcome.tariff[:, t] == 0) & ~outcome.tied_lines
     free &= np.abs(outcome.forward_rent[:, t]) <= TOLERANCE_PRICE
     forward = free & (outcome.flows_mw[:, t] < outcome.highest_flow_mw[:, t] - ROOM_MW)
     backward = free & (outcome.flows_mw[:, t] > outcome.lowest_flow_mw[:, t] + ROOM_MW)

@@ -6,10 +6,22 @@ from itertools import repeat
 
 import numpy as np
 
-from solver.case import Bools, Case, ComplexOrder, Floats, Ints, sign_of
+from solver.case import (
+    Bools,
+    Border,
+    Case,
+    ComplexOrder,
+    Floats,
+    Ints,
+    LineSet,
+    LongTermRight,
+    Region,
+    StorageOrder,
+    sign_of,
+)
 from solver.result import Result, Table
 from solver.verify.shape import unknown
-from solver.verify.violation import TOLERANCE_PRICE, Violation
+from solver.verify.violation import TOLERANCE_MW, TOLERANCE_PRICE, Violation
 
 BUY, SELL = 0, 1  # the first index of the tables that are kept by side
 
@@ -28,7 +40,15 @@ class Outcome:
         self.at_floor: Bools = self.prices <= self.price_min[:, None] + TOLERANCE_PRICE
         self.at_ceiling: Bools = self.prices >= self.price_max[:, None] - TOLERANCE_PRICE
         self.at_limit: Bools = self.at_floor | self.at_ceiling
-        self.ramped_zones = np.array([(z.ramp_up_mw, z.ramp_down_mw, z.daily_ramp) != (None,) * 3 for z in case.zones])
+        self.is_hub = np.array([zone.virtual for zone in case.zones])
+        self.highest_position_mw = self.stack(case.series(zone.max_export_mw) for zone in case.zones)
+        self.lowest_position_mw = -self.stack(case.series(zone.max_import_mw) for zone in case.zones)
+        self.position_room_mw: Floats = np.minimum(
+            self.highest_position_mw - self.positions_mw, self.positions_mw - self.lowest_position_mw
+        )
+        # Where a ramp or a limit on its position may part a zone's price from the one that the network sees.
+        has_ramp = np.array([[zone.has_ramp] for zone in case.zones])
+        self.may_part: Bools = has_ramp | (self.position_room_mw <= TOLERANCE_MW)
         self._active = set(result.active_complex_orders)
         self._read_orders()
         self._read_lines()
@@ -53,8 +73,9 @@ class Outcome:
         self.forward_rent = self.kept * self.prices[self.sink] - self.prices[self.source] - self.tariff
         self.backward_rent = self.kept * self.prices[self.source] - self.prices[self.sink] - self.tariff
         in_sets = {name for line_set in case.line_sets for name in line_set.lines}
-        ramped = [line.id in in_sets or (line.ramp_up_mw, line.ramp_down_mw) != (None, None) for line in lines]
-        self.ramped_lines = np.array(ramped, dtype=bool)
+        tied = [line.id in in_sets or (line.ramp_up_mw, line.ramp_down_mw) != (None, None) for line in lines]
+        self.tied_lines = np.array(tied, dtype=bool)  # to other periods by a ramp, or to other lines by a set
+        self.line_index = {name: index for index, name in enumerate(self.line_ids)}
         # What lines do not explain of a net position: the regional position, or an imbalance outside a region.
         self.regional_mw = self.positions_mw.copy()
         np.subtract.at(self.regional_mw, self.source, self.forward_mw - self.kept * self.backward_mw)
@@ -66,6 +87,22 @@ class Outcome:
     def table(self, table: Table, names: Iterable[str]) -> Floats:
         """The named rows of a result's table. An absent row is all 0."""
         return self.stack(table.get(name, [0.0] * self.case.periods) for name in names)
+
+    def set_flows_mw(self, line_set: LineSet) -> Floats:
+        signs = line_set.signs
+        return np.asarray(sum(sign * self.flows_mw[self.line_index[name]] for name, sign in signs.items()))
+
+    def incidence(self, region: Region, pairs: Sequence[Border | LongTermRight]) -> Floats:
+        """[zone of the region, pair]: 1 where the pair starts, and -1 where it ends."""
+        rows = [[(pair.from_zone == zone) - (pair.to_zone == zone) for pair in pairs] for zone in region.zones]
+        return np.array(rows, dtype=float)
+
+    def schedule_mw(self, order: StorageOrder) -> Floats:
+        """[buy or sell, period - 1]. A storage order that the result leaves out stood idle."""
+        schedule = self.result.storage_schedules.get(order.id)
+        if schedule is None:
+            return np.zeros((2, self.case.periods))
+        return self.stack([schedule.charge_mw, schedule.discharge_mw])
 
     def unknown_orders(self) -> Iterator[Violation]:
         listed = self.result.orders_mw
@@ -107,6 +144,10 @@ class Outcome:
             place = (SELL if sign > 0 else BUY, case.zone_index[zone], period - 1)
             volume_mw[place] += power_mw
             cost[place] += sign * power_mw * price
+        for store in case.storage_orders:
+            schedule_mw = self.schedule_mw(store)
+            volume_mw[:, case.zone_index[store.zone]] += schedule_mw
+            cost[SELL, case.zone_index[store.zone]] += store.cost * schedule_mw[SELL]
         cost_eur = cost * case.period_hours
         for order in case.complex_orders:
             if order.scalable and self.is_active(order):

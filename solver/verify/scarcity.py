@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from solver.case import Bools, Ints
+from solver.case import Bools, Case, Ints, LineSet
 from solver.verify.outcome import BUY, SELL, Outcome
 from solver.verify.violation import TOLERANCE_MW, TOLERANCE_PRICE, Violation, number, where
 
@@ -41,7 +41,8 @@ def check_local_matching(outcome: Outcome) -> Iterator[Violation]:
             (BUY, "buys", outcome.price_max, outcome.at_ceiling),
             (SELL, "sells", -outcome.price_min, outcome.at_floor),
         ):
-            sharing = (members & shares & (limit == limit[members].max()))[:, None] & at_limit
+            widest = limit[members & ~outcome.is_hub].max(initial=-np.inf)
+            sharing = (members & shares & (limit == widest))[:, None] & at_limit
             ending = f"MW fewer price-taking {verb} than local orders could match"
             for zone, t in where(members[:, None] & ~sharing & (lacking_mw[side] > TOLERANCE_MW)):
                 text = f"zone {outcome.zone_ids[zone]!r} accepts {number(lacking_mw[side, zone, t])}"
@@ -68,11 +69,17 @@ def _islands(outcome: Outcome) -> Ints:
 def _forced_zones(outcome: Outcome) -> Bools:
     """The zones beside which the network may not be able to stand idle."""
     case = outcome.case
-    started = {line for group in case.line_sets if group.previous_flow_mw for line in group.lines}
+    started = {line for group in case.line_sets if _forces_a_flow(case, group) for line in group.lines}
     lines = np.array([bool(line.previous_flow_mw) or line.id in started for line in case.lines], dtype=bool)
     lines |= ((outcome.lowest_flow_mw > 0) | (outcome.highest_flow_mw < 0)).any(axis=1)
     forced = np.array([bool(zone.previous_position_mw) for zone in case.zones])
     forced[outcome.source[lines]] = True
     for region in case.regions:
-        forced[case.zone_index[region.zones[0]]] |= any(row.ram_mw < 0 for row in region.constraints)
+        if not region.long_term_rights:  # the rights' domain always lets a region stand idle
+            forced[case.zone_index[region.zones[0]]] |= any(row.ram_mw < 0 for row in region.constraints)
     return forced
+
+
+def _forces_a_flow(case: Case, group: LineSet) -> bool:
+    least_mw = min(case.series(group.capacity_forward_mw).min(), case.series(group.capacity_backward_mw).min())
+    return bool(group.previous_flow_mw or least_mw < 0)

@@ -17,6 +17,7 @@ def check_shape(case: Case, result: Result) -> Iterator[Violation]:
     yield from unknown("block", result.block_ratios, {block.id for block in case.blocks})
     yield from unknown("flexible order", result.flexible_periods, {order.id for order in case.flexible_orders})
     yield from unknown("complex order", result.active_complex_orders, {order.id for order in case.complex_orders})
+    yield from _schedules(case, result)
     yield from _numbers("`orders`", result.orders_mw)
     yield from _numbers("`blocks`", result.block_ratios)
     yield from _numbers("the result", {"welfare": result.welfare_eur, "gap": result.gap_eur})
@@ -38,10 +39,21 @@ def unknown(kind: str, names: Iterable[str], known: Collection[str]) -> Iterator
 def _tables(case: Case, result: Result) -> Iterator[Violation]:
     zones = dict.fromkeys(case.zone_index, case.periods)
     lines = {line.id: case.periods for line in case.lines}
-    for prefix, part in (("", result), ("published.", result.published)):
-        yield from _table(f"{prefix}prices", part.prices, zones)
-        yield from _table(f"{prefix}net_positions", part.net_positions_mw, zones)
+    borders = {border.id: case.periods for border in case.borders}
+    bidding_zones = {zone.id: case.periods for zone in case.bidding_zones}
+    for prefix, part, listed in (("", result, zones), ("published.", result.published, bidding_zones)):
+        for name, table in (("prices", part.prices), ("net_positions", part.net_positions_mw)):
+            hubs = [zone for zone in table if zone in zones and zone not in listed]
+            yield from (Violation("5-hubs", f"`{prefix}{name}` has hub {hub!r}, which is no market") for hub in hubs)
+            yield from _table(prefix + name, table, listed | dict.fromkeys(hubs, case.periods))
         yield from _table(f"{prefix}flows", part.flows_mw, lines)
+        yield from _table(f"{prefix}exchanges", part.exchanges_mw, borders)
+    with_rights = {region.id: case.periods for region in case.regions if region.long_term_rights}
+    rights = {right.id: case.periods for right in case.long_term_rights}
+    # A share for a region without rights says nothing, and does no harm if it is whole.
+    whole = {region.id for region in case.regions if result.flow_based_shares.get(region.id) == [1] * case.periods}
+    yield from _table("flow_based_shares", result.flow_based_shares, with_rights | dict.fromkeys(whole, case.periods))
+    yield from _table("long_term_flows", result.long_term_flows_mw, rights)
     yield from _table("shadow_prices", result.shadow_prices, {r.id: len(r.constraints) for r in case.regions})
     if result.congestion_prices:
         yield from _table("congestion_prices", result.congestion_prices, lines)
@@ -56,6 +68,14 @@ def _tables(case: Case, result: Result) -> Iterator[Violation]:
         if volumes:
             yield from _table(f"{name}.buy", volumes.buy, zones, complete=False)
             yield from _table(f"{name}.sell", volumes.sell, zones, complete=False)
+
+
+def _schedules(case: Case, result: Result) -> Iterator[Violation]:
+    yield from unknown("storage order", result.storage_schedules, {order.id for order in case.storage_orders})
+    lengths = dict.fromkeys(result.storage_schedules, case.periods)
+    schedules = result.storage_schedules.items()
+    yield from _table("storage_orders.charge", {name: plan.charge_mw for name, plan in schedules}, lengths)
+    yield from _table("storage_orders.discharge", {name: plan.discharge_mw for name, plan in schedules}, lengths)
 
 
 def _table(field: str, table: Table, lengths: Mapping[str, int], *, complete: bool = True) -> Iterator[Violation]:

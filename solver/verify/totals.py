@@ -31,15 +31,24 @@ def check_welfare(outcome: Outcome) -> Iterator[Violation]:
 
 
 def check_rounding(outcome: Outcome) -> Iterator[Violation]:
-    zones, published = outcome.case.zones, outcome.result.published
-    price_decimals = np.array([zone.price_decimals for zone in zones])
-    volume_decimals = np.array([zone.volume_decimals for zone in zones])
-    for kind, names, exact, table, decimals in (
-        ("price", outcome.zone_ids, outcome.prices, published.prices, price_decimals),
-        ("net position", outcome.zone_ids, outcome.positions_mw, published.net_positions_mw, volume_decimals),
-        ("flow", outcome.line_ids, outcome.flows_mw, published.flows_mw, volume_decimals[outcome.source]),
+    case = outcome.case
+    result = outcome.result
+    volume_decimals = {zone.id: zone.volume_decimals for zone in case.zones}
+    price_decimals = {zone.id: zone.price_decimals for zone in case.bidding_zones}
+    position_decimals = {zone.id: zone.volume_decimals for zone in case.bidding_zones}
+    flow_decimals = {line.id: volume_decimals[line.from_zone] for line in case.lines}
+    exchange_decimals = {border.id: volume_decimals[border.from_zone] for border in case.borders}
+    for kind, unrounded, published, decimals_by_name in (
+        ("price", result.prices, result.published.prices, price_decimals),
+        ("net position", result.net_positions_mw, result.published.net_positions_mw, position_decimals),
+        ("flow", result.flows_mw, result.published.flows_mw, flow_decimals),
+        ("exchange", result.exchanges_mw, result.published.exchanges_mw, exchange_decimals),
     ):
-        shown, scale = outcome.table(table, names), 10.0 ** decimals[:, None]
+        names = list(decimals_by_name)
+        decimals = np.array(list(decimals_by_name.values()), dtype=np.int64)
+        exact = outcome.table(unrounded, names)
+        shown = outcome.table(published, names)
+        scale = 10.0 ** decimals[:, None]
         faulty = np.abs(shown - exact) > 0.5 / scale + 1e-6
         faulty |= np.abs(shown - np.round(shown * scale) / scale) > 1e-9
         # A value just short of a half may have been a half before the solver's noise. A true half must go outwards.

@@ -22,11 +22,12 @@ def check_unpriced(outcome: Outcome, optional: bool) -> Iterator[Violation]:
     listed = np.zeros(outcome.prices.shape, dtype=bool)
     for name, periods in outcome.result.unpriced.items():
         listed[outcome.case.zone_index[name], np.array(periods, dtype=np.int64) - 1] = True
+    markets = ~outcome.is_hub[:, None]
     if listed.any():
-        for zone, t in where(listed & _priced(outcome, TOLERANCE_MW)):
+        for zone, t in where(listed & markets & _priced(outcome, TOLERANCE_MW)):
             text = "but it trades, or a line with room or a region ties it to a zone that does"
             yield Violation(RULE, f"`unpriced` lists {outcome.zone_ids[zone]!r} in period {t + 1}, {text}")
-    for zone, t in where(~listed & ~_priced(outcome, ROUNDING_MW)):
+    for zone, t in where(~listed & markets & ~_priced(outcome, ROUNDING_MW)):
         text = "where it trades nothing, and nothing ties it to a zone that does"
         yield Violation(RULE, f"`unpriced` lacks {outcome.zone_ids[zone]!r} in period {t + 1}, {text}")
 
@@ -39,7 +40,7 @@ def _priced(outcome: Outcome, least_mw: float) -> Bools:
         return trades
     positions = zip(case.zones, outcome.positions_mw, strict=True)
     ramp_room_mw = outcome.stack(_ramp_room_mw(case, z, series, z.previous_position_mw) for z, series in positions)
-    follows_network = ramp_room_mw > least_mw
+    follows_network = np.minimum(ramp_room_mw, outcome.position_room_mw) > least_mw
     open_lines = _line_room_mw(outcome) > least_mw
     regions = [[case.zone_index[zone] for zone in region.zones] for region in case.regions]
     reached = trades & follows_network
@@ -57,12 +58,17 @@ def _line_room_mw(outcome: Outcome) -> Floats:
     """By line and period: how far the flow alone could move, in the direction in which that is less."""
     case, flows_mw = outcome.case, outcome.flows_mw
     room_mw: Floats = np.minimum(outcome.highest_flow_mw - flows_mw, flows_mw - outcome.lowest_flow_mw)
-    line_index = {name: index for index, name in enumerate(outcome.line_ids)}
-    ramped: list[tuple[Line | LineSet, list[int]]] = [(line, [line_index[line.id]]) for line in case.lines]
-    ramped += [(group, [line_index[name] for name in group.lines]) for group in case.line_sets]
-    for owner, members in ramped:
-        ramp_room_mw = _ramp_room_mw(case, owner, flows_mw[members].sum(axis=0), owner.previous_flow_mw)
-        room_mw[members] = np.minimum(room_mw[members], ramp_room_mw)
+    for index, line in enumerate(case.lines):
+        room_mw[index] = np.minimum(room_mw[index], _ramp_room_mw(case, line, flows_mw[index], line.previous_flow_mw))
+    for group in case.line_sets:
+        members = [outcome.line_index[name] for name in group.lines]
+        total_mw = outcome.set_flows_mw(group)
+        rooms_mw = [
+            _ramp_room_mw(case, group, total_mw, group.previous_flow_mw),
+            case.series(group.capacity_forward_mw) - total_mw,
+            case.series(group.capacity_backward_mw) + total_mw,
+        ]
+        room_mw[members] = np.minimum(room_mw[members], np.min(rooms_mw, axis=0))
     return room_mw
 
 
