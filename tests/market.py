@@ -18,7 +18,7 @@ from auction.usecases.gate import closure
 from auction.usecases.intake import network, orders
 from auction.usecases.market.setups import configure_market, open_auction
 from auction.usecases.results import publication
-from auction.workers.tasks.inline import settle
+from auction.workers.tasks.inline import take_due_steps
 
 DAY = date(2031, 6, 10)
 OPERATOR, AUDITOR = Caller("operator", Role.OPERATOR), Caller("auditor", Role.AUDITOR)
@@ -82,7 +82,7 @@ class Market:
 
     def close(self):
         closure.close_gate(OPERATOR, self.id, "All is in.")
-        return settle(self.id)
+        return take_due_steps(self.id)
 
     def confirm(self):
         for party in (*EXCHANGES, *TSOS):

@@ -10,7 +10,7 @@ from auction.queries.results.publications import find_result, market_result
 from auction.usecases.gate import closure
 from auction.usecases.intake import network, orders
 from auction.usecases.results import publication
-from auction.workers.tasks.inline import execute_here, settle
+from auction.workers.tasks.inline import execute_here, take_due_steps
 from tests.market import CAPACITIES, DAY, EXCHANGES, OPERATOR, SETUP, TSOS, Market, book
 
 DEPUTY = Caller("deputy", Role.OPERATOR)
@@ -24,12 +24,12 @@ class QuickMarket(Market):
             orders.submit_orders(exchange, self.id, book(exchange.party, self.state.periods), "replace")
         return self.state
 
-    def settle(self, auction_id=None):
-        return settle(auction_id or self.id, execute_here)
+    def take_due_steps(self, auction_id=None):
+        return take_due_steps(auction_id or self.id, execute_here)
 
     def close(self):
         closure.close_gate(OPERATOR, self.id, "All is in.")
-        return self.settle()
+        return self.take_due_steps()
 
     def confirm(self):
         standing = self.state.publication

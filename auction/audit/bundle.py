@@ -106,7 +106,8 @@ class Bundle:
                 yield str(fault)
 
     def _check_signature(self) -> None:
-        text, statement = self.read(names.SIGNATURE), manifest_statement(self._manifest_text)
+        text = self.read(names.SIGNATURE)
+        statement = manifest_statement(self._manifest_text)
         is_well_formed = re.fullmatch(rb"[0-9a-f]{128}\n", text)
         if not is_well_formed or not is_signed(statement, text.decode().strip(), self.manifest.public_key):
             raise Fault(f"{names.MANIFEST} or {names.SIGNATURE} was altered: the signature does not fit")

@@ -24,12 +24,14 @@ class Move(NamedTuple):
 
 
 def compare(before: Result, after: Result, period_hours: float) -> Comparison:
-    old, new = figures_of(before), figures_of(after)
+    old = figures_of(before)
+    new = figures_of(after)
     if not (before.has_solution and after.has_solution):
         outcome = f"{after.status}: {after.reason}" if after.reason else after.status
         headline = f"the day was {before.status}, and would be {outcome}"
         return Comparison(before=old, after=new, summary=Summary(headline=headline), details=[])
-    prices, flows = moves(old.prices, new.prices), moves(old.flows_mw, new.flows_mw)
+    prices = moves(old.prices, new.prices)
+    flows = moves(old.flows_mw, new.flows_mw)
     curtailed = moves(old.curtailed_mw, new.curtailed_mw)
     welfare_eur = round(new.welfare_eur - old.welfare_eur, 2) + 0.0
     curtailment_mwh = round(sum(move.size for move in curtailed) * period_hours, 3) + 0.0

@@ -81,12 +81,14 @@ class _Judge:
     """Holds each event against the state before it."""
 
     def __init__(self, evidence: Evidence) -> None:
-        self.state, self._evidence = AuctionState(id=evidence.auction), evidence
+        self.state = AuctionState(id=evidence.auction)
+        self._evidence = evidence
         self._setup_in = cache(lambda blob_hash: read_stored_setup(evidence.read_blob(blob_hash)))
         self._override: Override | None = None  # the last
 
     def objection(self, record: Record) -> str | None:
-        state, event = self.state, record.event
+        state = self.state
+        event = record.event
         if record.envelope.auction != state.id:
             return f"belongs to another auction, {record.envelope.auction}"
         if state.head is None:
@@ -104,7 +106,8 @@ class _Judge:
         return _of_gate(state, record) or _of_run(state, event) or self._of_publication(record)
 
     def _of_delivery(self, record: Record, event: Delivery) -> str | None:
-        state, is_own = self.state, record.envelope.role in PARTIES
+        state = self.state
+        is_own = record.envelope.role in PARTIES
         party = self._setup_in(state.setup_blob).party(event.party)
         role = Role.TSO if isinstance(event, NetworkUploaded) else Role.EXCHANGE
         if party is None or party.role != role:
@@ -121,7 +124,9 @@ class _Judge:
 
     def _carries_out_override(self, event: Delivery, party: Party) -> bool:
         """An operator may take removed or decoupled orders out of an unsealed book, and do nothing else to it."""
-        override, state, read_blob = self._override, self.state, self._evidence.read_blob
+        override = self._override
+        state = self.state
+        read_blob = self._evidence.read_blob
         if override is None or state.stage not in (Stage.OPEN, Stage.CLOSED):
             return False
         if isinstance(override, events.OrdersRemoved) and override.party != party.id:
@@ -138,7 +143,8 @@ class _Judge:
         return set(batch.withdraw).isdisjoint(bid.id for bid in staying)
 
     def _of_publication(self, record: Record) -> str | None:
-        state, event = self.state, record.event
+        state = self.state
+        event = record.event
         if isinstance(event, publication.ResultPublished):
             run = state.run(event.run)
             if run not in state.publishable_runs or not run.outcome or run.outcome.result_blob != event.result_blob:

@@ -7,8 +7,12 @@ from msgspec import Struct
 
 from auction.domain.log.blobs import digest
 
-MANIFEST, SIGNATURE = "manifest.json", "manifest.sig"
-EVENTS, CASE, RESULT, CERTIFICATE = "events.jsonl", "case.json", "result.json", "certificate.json"
+MANIFEST = "manifest.json"
+SIGNATURE = "manifest.sig"
+EVENTS = "events.jsonl"
+CASE = "case.json"
+RESULT = "result.json"
+CERTIFICATE = "certificate.json"
 
 
 class Head(Struct, kw_only=True, forbid_unknown_fields=True):

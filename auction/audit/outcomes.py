@@ -21,7 +21,8 @@ UNSUMMARISED = ("orders_mw", "block_ratios", "flexible_periods", "active_complex
 
 
 def outcome_faults(evidence: Evidence, run: Run, outcome: Outcome) -> Iterator[str]:
-    case, result = evidence.case_of(run), evidence.result_of(outcome)
+    case = evidence.case_of(run)
+    result = evidence.result_of(outcome)
     if violations := verify(case, result):
         yield from (f"the result of run {run.number} breaks a rule: {violation}" for violation in violations)
         return

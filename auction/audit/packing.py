@@ -24,7 +24,8 @@ def pack_bundle(
     made = {names.EVENTS: b"".join(lines)}
     if certificate is not None:
         made[names.CERTIFICATE] = msgspec.json.encode(certificate, order="sorted")
-    stored, run = member_names(evidence), main_run(evidence.state)
+    stored = member_names(evidence)
+    run = main_run(evidence.state)
     manifest = Manifest(
         format=1,
         auction=evidence.auction,
@@ -57,7 +58,8 @@ def head_of(record: Record) -> Head:
 def member_names(evidence: Evidence) -> dict[str, str]:
     """Each blob once, by its name in the bundle. No user's text becomes part of a name."""
     found: dict[str, str] = {}
-    state, run = evidence.state, main_run(evidence.state)
+    state = evidence.state
+    run = main_run(evidence.state)
     if run and run.outcome:
         found = {run.case_blob: names.CASE, run.outcome.result_blob: names.RESULT}
     elif state.seal:

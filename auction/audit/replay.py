@@ -35,9 +35,11 @@ def replay(
     on_incumbent: Callable[[Found], object] = lambda found: None,
 ) -> Replayed:
     """Raises `KeyboardInterrupt` rather than judge a search that was cut short."""
-    started, (run, outcome) = time.monotonic(), finished_run(evidence.state, run_number)
+    started = time.monotonic()
+    (run, outcome) = finished_run(evidence.state, run_number)
     text = evidence.case_text_at(run.seal_event)
-    mismatch, case = case_mismatch(text, run.case_blob, run.seal_event), parse_case(text)
+    mismatch = case_mismatch(text, run.case_blob, run.seal_event)
+    case = parse_case(text)
     found: list[Found] = []
 
     def note(incumbent: Found) -> None:
@@ -77,7 +79,8 @@ def replay(
 
 def limits_for(run: Run, outcome: Outcome, threads: int | None) -> Limits:
     """The recorded amount of work takes the clock's place. A search that ended by itself gets the room to do so."""
-    limits, was_cut = run.settings.limits(), outcome.stopped_by in ("time_limit", "interrupt")
+    limits = run.settings.limits()
+    was_cut = outcome.stopped_by in ("time_limit", "interrupt")
     nodes = outcome.nodes if was_cut or limits.node_limit == outcome.nodes else outcome.nodes + 1
     return replace(
         limits, time_limit_s=math.inf, node_limit=nodes, threads=limits.threads if threads is None else threads

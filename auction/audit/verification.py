@@ -33,7 +33,10 @@ class Check:
 
 class Verification:
     def __init__(self, bundle: Bundle, keys: Sequence[str] = (), receipts: Sequence[Record] = ()) -> None:
-        self.bundle, self.manifest, self.keys, self.receipts = bundle, bundle.manifest, keys, receipts
+        self.bundle = bundle
+        self.manifest = bundle.manifest
+        self.keys = keys
+        self.receipts = receipts
 
     def integrity(self) -> Iterator[Check]:
         """Is this what the holder of the key wrote? It ends early where the events cannot be relied on."""
@@ -65,8 +68,12 @@ class Verification:
         return f"all {len(self.manifest.members):,} match the signed manifest"
 
     def _events(self) -> Step:
-        manifest, records, keys = self.manifest, self.bundle.evidence.records, self.chain.public_keys
-        own, head, end = [one for one in records if one.envelope.auction], manifest.auction_head, manifest.log_head
+        manifest = self.manifest
+        records = self.bundle.evidence.records
+        keys = self.chain.public_keys
+        own = [one for one in records if one.envelope.auction]
+        head = manifest.auction_head
+        end = manifest.log_head
         if not own or own[-1].number < head.number:
             yield f"event {head.number}, the auction's last, is missing"
         elif own[-1].number > head.number:
@@ -96,7 +103,8 @@ class Verification:
     def _receipts(self) -> Step:
         held = {record.number: record for record in self.bundle.evidence.records}
         for receipt in self.receipts:
-            name, envelope = f"the receipt for event {receipt.number}", receipt.envelope
+            name = f"the receipt for event {receipt.number}"
+            envelope = receipt.envelope
             if not receipt.is_signed_by(self.chain.public_keys.get(envelope.key_id, "")):
                 yield f"{name} is not signed by this bundle's key: one of the two was altered or is another log's"
             elif receipt.number in held:
@@ -116,19 +124,22 @@ class Verification:
         return f"no delivery came late and no step out of turn; the auction is {evidence.state.stage}{notes}"
 
     def _cases(self) -> Step:
-        evidence, sealed = self.bundle.evidence, []
+        evidence = self.bundle.evidence
+        sealed = []
         for record in evidence.records:
             if isinstance(record.event, CaseSealed):
                 sealed.append(record.event.case_blob)
                 if cause := case_mismatch(evidence.case_text_at(record.number), sealed[-1], record.number):
                     yield cause
-        run, seal = main_run(evidence.state), evidence.state.seal
+        run = main_run(evidence.state)
+        seal = evidence.state.seal
         if self.manifest.members.get(names.CASE) != (run.case_blob if run else seal.case_blob if seal else None):
             yield f"the member {names.CASE} is not the case that the events name"
         return f"it follows from the events, with the hash {sealed[-1]}" if sealed else "none is sealed yet"
 
     def _rules(self) -> Step:
-        evidence, state = self.bundle.evidence, self.bundle.evidence.state
+        evidence = self.bundle.evidence
+        state = self.bundle.evidence.state
         main = main_run(state)
         named = (main.number, main.outcome.result_blob) if main and main.outcome else (None, None)
         if (self.manifest.run, self.manifest.members.get(names.RESULT)) != named:
@@ -142,7 +153,8 @@ class Verification:
         return f"the result of run {', '.join(checked)} keeps them all" if checked else "there is no valid result"
 
     def _gap(self) -> Step:
-        evidence, run = self.bundle.evidence, main_run(self.bundle.evidence.state)
+        evidence = self.bundle.evidence
+        run = main_run(self.bundle.evidence.state)
         if not (run and run.outcome and run.outcome.is_valid):
             return "there is no valid result"
         certificate = msgspec.json.decode(self.bundle.read_listed(names.CERTIFICATE), type=Certificate)
@@ -153,7 +165,8 @@ class Verification:
 
 
 def _checked(name: str, step: Callable[[], Step]) -> Check:
-    faults, steps = [], step()
+    faults = []
+    steps = step()
     try:
         while True:
             faults.append(next(steps))

@@ -83,7 +83,8 @@ def _entry_by_entry(document: Any, kind: type[T], place: str) -> Draft[T]:
                 converted[index] = entry
             if len(problems) >= MAX_PROBLEMS:
                 raise InputError(problems)
-        entries[name], positions[name] = container(converted.values()), list(converted)
+        entries[name] = container(converted.values())
+        positions[name] = list(converted)
     if head is None:
         raise InputError(problems)
     return Draft(msgspec.structs.replace(head, **entries), problems, positions)

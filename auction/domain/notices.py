@@ -41,7 +41,8 @@ class Notice(Struct, kw_only=True):
 
 
 def _reopened(event: gate.GateReopened, timezone: str) -> str:
-    who, until = ", ".join(event.parties or ["all parties"]), moment(event.gate_closes_at, timezone)
+    who = ", ".join(event.parties or ["all parties"])
+    until = moment(event.gate_closes_at, timezone)
     return f"It is open for {who} until {until}. Any earlier result no longer stands. Reason: {event.reason}"
 
 

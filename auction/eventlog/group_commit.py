@@ -36,7 +36,8 @@ class _Group:
 
     @contextmanager
     def lent(self) -> Iterator[None]:
-        own, connections[DEFAULT_DB_ALIAS] = connections[DEFAULT_DB_ALIAS], self.connection
+        own = connections[DEFAULT_DB_ALIAS]
+        connections[DEFAULT_DB_ALIAS] = self.connection
         try:
             yield
         finally:
@@ -138,7 +139,8 @@ def _leave(group: _Group, *, at_once: bool = False) -> None:
             return
     try:
         if not group.ended.is_set():
-            _line.group, started = None, time.monotonic()
+            _line.group = None
+            started = time.monotonic()
             group.end()
             # In a rush, it pays to wait a little for those who are still on their way.
             _line.linger_s = min(MAX_LINGER_S, (time.monotonic() - started) / 4) if group.members > 1 else 0.0

@@ -32,7 +32,8 @@ _REFUSE_CHANGE = (
 
 def missing_guards(connection: BaseDatabaseWrapper) -> dict[str, str]:
     if connection.vendor == "sqlite":
-        wanted, query = _SQLITE, "SELECT name FROM sqlite_master WHERE type = 'trigger'"
+        wanted = _SQLITE
+        query = "SELECT name FROM sqlite_master WHERE type = 'trigger'"
     else:
         wanted = _POSTGRESQL
         query = "SELECT tgname FROM pg_trigger WHERE tgenabled IN ('O', 'A') AND pg_table_is_visible(tgrelid)"

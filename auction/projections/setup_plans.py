@@ -123,7 +123,8 @@ def _carry(before: Setup, after: Setup, later: Versions) -> Versions:
             place = f"the version from {day}"
             advice = Problem(place, "the change cannot be carried into it. Change or withdraw that version first")
             raise InputError([advice, *(Problem(place, str(problem)) for problem in error.problems)]) from None
-        before, after = version, changed[day]
+        before = version
+        after = changed[day]
     return changed
 
 
@@ -149,7 +150,8 @@ def _flags(setup: Setup, versions: Versions, valid_from: date, now: datetime) ->
 
 
 def _effect_on(state: AuctionState, old: Versions, new: Versions, now: datetime) -> tuple[AuctionEffect, Setup] | None:
-    was, version = version_on(old, state.day), version_on(new, state.day)
+    was = version_on(old, state.day)
+    version = version_on(new, state.day)
     own = setups.setup_of(state)
     if was is None or version is None or version == was:
         return None
@@ -200,12 +202,12 @@ def _gate_under(version: Setup, state: AuctionState, now: datetime) -> tuple[dat
     wanted = calendar.gate_closes_at(version, state.day)
     if wanted in (state.gate_closes_at, calendar.gate_closes_at(setups.setup_of(state), state.day)):
         return state.gate_closes_at, []
-    standing = moment(state.gate_closes_at, version.timezone)
+    current = moment(state.gate_closes_at, version.timezone)
     if _is_set_by_hand(state):
-        return state.gate_closes_at, [f"Its gate stays at {standing}, where an operator set it."]
+        return state.gate_closes_at, [f"Its gate stays at {current}, where an operator set it."]
     if wanted <= now:
-        return state.gate_closes_at, [f"Its gate stays at {standing}, because the new time has passed."]
-    return wanted, [f"Its gate moves from {standing} to {moment(wanted, version.timezone)}. Every party gets a notice."]
+        return state.gate_closes_at, [f"Its gate stays at {current}, because the new time has passed."]
+    return wanted, [f"Its gate moves from {current} to {moment(wanted, version.timezone)}. Every party gets a notice."]
 
 
 def _is_set_by_hand(state: AuctionState) -> bool:

@@ -86,7 +86,8 @@ class _Search:
             return fewer
         if len(groups) == 1 or self._is_spent():
             return out
-        first, second = groups[: len(groups) // 2], groups[len(groups) // 2 :]
+        first = groups[: len(groups) // 2]
+        second = groups[len(groups) // 2 :]
         out = self._put_back(out, first, known_to_fail=False)
         return self._put_back(out, second, known_to_fail=all(out.isdisjoint(group) for group in first))
 

@@ -31,7 +31,8 @@ class Link:
 
     def __init__(self, out: IO[bytes]) -> None:
         self.stop = threading.Event()
-        self._out, self._lock = out, threading.Lock()
+        self._out = out
+        self._lock = threading.Lock()
 
     def send(self, message: Any, tag: str = "message") -> None:
         with self._lock:

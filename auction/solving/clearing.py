@@ -25,14 +25,16 @@ Packed = tuple[Outcome, list[Blob]]
 
 def search(link: Link, case_text: bytes, settings: RunSettings) -> Packed:
     """It sends each incumbent, as `Found`, and the search's `Progress`."""
-    case, started = read_sealed(case_text), time.monotonic()
+    case = read_sealed(case_text)
+    started = time.monotonic()
     result = solver.solve(case, settings.limits(), link.send, on_progress=link.send, stop=link.stop)
     return judged(case, result, time.monotonic() - started)
 
 
 def salvage(link: Link, case_text: bytes, incumbents: Sequence[RecordedIncumbent], record: bytes) -> Packed:
     """The result of a run that died: its last incumbent, with the gap that was proved by then."""
-    case, best = read_sealed(case_text), incumbents[-1]
+    case = read_sealed(case_text)
+    best = incumbents[-1]
     result = replace(
         solver.rebuild(case, msgspec.json.decode(record)),
         status="feasible",

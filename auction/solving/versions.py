@@ -14,7 +14,8 @@ LIBRARIES = ("noonbell", "numpy", "scipy", "highspy", "clarabel", "msgspec")
 @cache
 def current_versions() -> dict[str, str]:
     """`solver_source` tells two builds apart that carry the same version number."""
-    source, folder = hashlib.sha256(), Path(solver.__file__).parent
+    source = hashlib.sha256()
+    folder = Path(solver.__file__).parent
     for path in sorted(folder.rglob("*.py")):
         source.update(path.relative_to(folder).as_posix().encode() + b"\0" + path.read_bytes())
     machine = {"python": platform.python_version(), "machine": f"{platform.system()} {platform.machine()}"}

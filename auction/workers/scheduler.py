@@ -59,7 +59,8 @@ def dispatch(actor: "dramatiq.Actor[..., Any]", *arguments: str | int, urgent: b
     Work that cannot be sent runs here instead, and so does urgent work that no worker takes. So a dead, frozen or
     crowded broker cannot hold up the day.
     """
-    key, now = (actor.actor_name, *arguments), time.monotonic()
+    key = (actor.actor_name, *arguments)
+    now = time.monotonic()
     for stale in [known for known, (_, last) in _sent.items() if now - last > 10 * RESEND_S]:
         del _sent[stale]
     first, last = _sent.get(key, (now, now - RESEND_S))

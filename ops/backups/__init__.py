@@ -12,7 +12,9 @@ from datetime import datetime
 from msgspec import Struct
 
 FORMAT = 1
-MANIFEST, EVENTS, TABLES = "manifest.json", "events.jsonl", "tables.json"
+MANIFEST = "manifest.json"
+EVENTS = "events.jsonl"
+TABLES = "tables.json"
 
 
 class Manifest(Struct, kw_only=True):

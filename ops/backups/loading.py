@@ -42,7 +42,8 @@ def load_backup(archive: zipfile.ZipFile, manifest: Manifest) -> None:
 
 
 def _load_log(archive: zipfile.ZipFile, manifest: Manifest) -> None:
-    chain, stored = ChainCheck(), set[str]()
+    chain = ChainCheck()
+    stored = set[str]()
     with archive.open(EVENTS) as lines:
         for line in lines:
             chain.add(record := Record(*_line.decode(line)))

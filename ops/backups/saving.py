@@ -32,7 +32,8 @@ def saved_models() -> list[type[Model]]:
 def save_backup(path: Path) -> Manifest:
     """The file appears whole or not at all, and only its owner can read it."""
     with locked() as log:  # accounts change under this lock too, so they match the head
-        head, rows = log.head, [row for model in saved_models() for row in model._default_manager.order_by("pk")]
+        head = log.head
+        rows = [row for model in saved_models() for row in model._default_manager.order_by("pk")]
     manifest = Manifest(
         noonbell_backup=FORMAT,
         made_at=clock.now(),
@@ -65,7 +66,8 @@ def _serialised(rows: list[Model]) -> str:
 
 def _save_log(archive: zipfile.ZipFile, last: int) -> None:
     """It is checked on the way, so that a backup which could not be restored never takes a good one's place."""
-    chain, blobs = ChainCheck(), set[str]()
+    chain = ChainCheck()
+    blobs = set[str]()
     try:
         with archive.open(EVENTS, "w", force_zip64=True) as lines:
             for record in reading.records(number__lte=last):

@@ -86,12 +86,12 @@ def deliver(profile: str) -> tuple["Cast", str]:
 
 
 def finish(cast: "Cast", auction_id: str) -> None:
-    from auction.workers.tasks.inline import settle
+    from auction.workers.tasks.inline import take_due_steps
     from ops.demo import play
 
     play.close(auction_id, lambda _: None)
-    play.release_if_held(settle(auction_id), lambda _: None)
-    if not (publication := settle(auction_id).publication):
+    play.release_if_held(take_due_steps(auction_id), lambda _: None)
+    if not (publication := take_due_steps(auction_id).publication):
         raise RuntimeError("the day gave no result")
     play.confirm(cast, auction_id, publication.number)
 

@@ -22,7 +22,7 @@ from auction.usecases.market import setups as market
 from auction.usecases.results import publication
 from auction.usecases.runs import attempts
 from auction.workers.tasks.day import advance
-from auction.workers.tasks.inline import execute_here, settle
+from auction.workers.tasks.inline import execute_here, take_due_steps
 from ops.demo import play
 
 FINISHED_DAYS = 3
@@ -71,7 +71,7 @@ def _play_day(cast: Cast, day: date, *, is_first: bool) -> AuctionState:
         while (state := auctions.load(auction_id)).stage != Stage.SEALED and advance(state):
             pass
         attempts.request_run(SYSTEM, auction_id, replace(cast.setup.run, node_limit=PAST_NODES))
-        if (state := settle(auction_id, execute_here)).stage != Stage.VERIFIED:
+        if (state := take_due_steps(auction_id, execute_here)).stage != Stage.VERIFIED:
             return state
     with _at(gate + timedelta(minutes=12)):
         if not play.release_if_held(state, lambda _: None):

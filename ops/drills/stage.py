@@ -26,7 +26,7 @@ from auction.usecases.fallbacks import approvals
 from auction.usecases.intake import network, orders
 from auction.usecases.market import setups
 from auction.usecases.results import publication
-from auction.workers.tasks.inline import execute_here, settle
+from auction.workers.tasks.inline import execute_here, take_due_steps
 from ops.drills import DrillFailed
 from ops.drills.market import DEPUTY, EXCHANGES, OPERATOR, SETUP, TSOS, book, capacities
 from ops.server.working import working
@@ -84,7 +84,7 @@ class Stage:
 
     def end_without_worker(self) -> None:
         self.skip_to("12:00")
-        self._confirm(settle(self.id, execute_here))
+        self._confirm(take_due_steps(self.id, execute_here))
 
     def deliver(self, *parties: Caller) -> None:
         for party in parties:
@@ -144,11 +144,11 @@ class Stage:
     def outcome(self, auction_id: str | None = None) -> AuctionState:
         """Once there is a preliminary result, or the auction waits for the operator."""
 
-        def settled() -> AuctionState | None:
+        def at_rest() -> AuctionState | None:
             state = auctions.load(auction_id or self.id)
             return state if state.publication or store.is_stuck(state) else None
 
-        return self.wait_for("the auction to settle", settled)
+        return self.wait_for("the auction to come to rest", at_rest)
 
     def finish(self, auction_id: str | None = None) -> None:
         state = self.outcome(auction_id)

@@ -26,7 +26,7 @@ from auction.usecases.market.setups import configure_market, open_auction
 from auction.usecases.results.publication import confirm_result, finalise_result, publish_result, reject_result
 from auction.usecases.runs import attempts
 from auction.workers.tasks.day import advance, open_due_auctions
-from auction.workers.tasks.inline import settle
+from auction.workers.tasks.inline import take_due_steps
 from auction.workers.tasks.runs import execute_run
 from ops.demo import play
 from solver import InputError
@@ -85,7 +85,7 @@ def test_the_deadline_itself_closes_the_gate(market):
     with pytest.raises(Conflict, match=r"closed at 2031-06-09T10:00:00\+00:00"):
         submit(market, "too late")
     assert (market.state.stage, auction_detail(PUBLIC, market.id).stage) == (Stage.OPEN, Stage.CLOSED)
-    assert settle(market.id).stage == Stage.CLOSED
+    assert take_due_steps(market.id).stage == Stage.CLOSED
 
 
 def test_an_operator_moves_the_gate_and_always_gives_a_reason(market):
@@ -135,7 +135,7 @@ def test_nobody_sees_a_result_before_its_stage_allows(installation, clock):
     market.deliver()
     assert (market.close().stage, readers()) == (Stage.SEALED, [])
     attempts.request_run(OPERATOR, market.id, RunSettings(time_limit_s=30))
-    state = settle(market.id)
+    state = take_due_steps(market.id)
     assert (state.stage, readers()) == (Stage.VERIFIED, [AUDITOR])
     assert (state.runs[0].settings.time_limit_s, {"highspy", "solver_source"} <= set(state.runs[0].versions)) == (
         30,
@@ -155,7 +155,7 @@ def test_a_rejection_leads_to_a_new_run_and_overwrites_nothing(market):
     first = market.close().runs[0]
     confirm_result(NORTH, market.id, 1)
     reject_result(ALPHA, market.id, 1, "Our order sell-1 looks wrong.")
-    state = settle(market.id)
+    state = take_due_steps(market.id)
     assert [(one.run, one.status, one.confirmed) for one in state.publications] == [
         (1, "rejected", ["north"]),
         (2, "preliminary", []),
@@ -179,7 +179,7 @@ def test_a_run_that_keeps_dying_publishes_its_best_recorded_incumbent(running):
     with pytest.raises(Conflict, match="no longer wanted"):
         attempts.finish_run(SYSTEM, running.id, 1, 1, *clearing.judged(running.case, result, 0))
     running.clock.advance(minutes=1)
-    run = settle(running.id).runs[0]
+    run = take_due_steps(running.id).runs[0]
     assert (run.losses, run.salvage) == (["its worker fell silent"] * 2, True)
     assert (run.outcome.status, run.outcome.stopped_by, run.outcome.gap_eur) == (
         "feasible",
@@ -195,7 +195,7 @@ def test_a_run_without_an_incumbent_fails_after_its_last_attempt(running):
         attempts.lose_attempt(SYSTEM, running.id, 1, attempt, "out of memory")
         attempts.start_attempt(SYSTEM, running.id, 1, attempt + 1, "test", {})
     attempts.lose_attempt(SYSTEM, running.id, 1, attempts.MAX_ATTEMPTS, "out of memory")
-    state = settle(running.id)
+    state = take_due_steps(running.id)
     assert (state.stage, state.runs[0].failure) == (Stage.SEALED, "out of memory")
 
 
@@ -211,7 +211,7 @@ def test_a_solver_that_hangs_is_killed(running, monkeypatch):
         patch.setattr("auction.workers.tasks.runs.spare_or_new", frozen_child)
         patch.setattr("auction.workers.tasks.runs.GRACE_S", 0.1)
         execute_run(running.id, 1, 2)
-    state = settle(running.id)
+    state = take_due_steps(running.id)
     assert (state.stage, state.runs[0].losses[1]) == (
         Stage.VERIFIED,
         "the solver did not end when it should have, and was killed",
@@ -248,6 +248,6 @@ def test_a_stopped_run_ends_with_the_best_that_it_has_found(installation, clock,
     auction_id = play.open_day(shared, DAY)
     play.deliver(shared, auction_id, print)
     play.close(auction_id, print)
-    state = settle(auction_id)
+    state = take_due_steps(auction_id)
     assert (state.stage, state.runs[0].outcome.stopped_by) == (Stage.PRELIMINARY, "interrupt")
     assert state.runs[0].outcome.welfare_eur == pytest.approx(state.runs[0].best.welfare_eur, abs=0.01)

@@ -24,10 +24,10 @@ def test_each_turn_of_a_bad_day_is_a_notice(market):
     market.deliver(but=[ALPHA])
     closure.postpone_gate(OPERATOR, market.id, market.soon(200), "A book is late.")
     market.clock.advance(minutes=200 + 54)
-    assert market.settle().delay_announced_at is None  # the result is due 55 minutes after the gate
+    assert market.take_due_steps().delay_announced_at is None  # the result is due 55 minutes after the gate
     for _ in range(2):
         market.clock.advance(minutes=1)
-        market.settle()
+        market.take_due_steps()
     market.api(OPERATOR)("POST", "~/delay/", {"message": "We decouple at 13:30."})
     decouple(OPERATOR, market.id, Decoupling(exchanges=("alpha",)), "No book.", market.soon())
     market.close()
@@ -51,7 +51,7 @@ def test_an_early_closure_is_a_notice_and_one_at_the_deadline_is_not(installatio
     assert [(one.event, address) for one, address in outbox.unsent()] == [(closed.number, "beta@example.org")]
     closure.reopen_gate(OPERATOR, market.id, market.soon(), "It is no holiday.")
     clock.advance(minutes=15)
-    assert market.settle().stage == "closed"
+    assert market.take_due_steps().stage == "closed"
     assert [one.topic for one in latest_notices(BETA)] == ["reopening", "closure"]
     assert len(market.api(BETA).get("notices/")["results"]) == len(outbox.unsent()) == 2
 

@@ -36,14 +36,14 @@ def play(clock):
     from auction.usecases.fallbacks import approvals, decoupling
     from auction.usecases.gate import closure
     from auction.usecases.results import publication
-    from auction.workers.tasks.inline import execute_here, settle
+    from auction.workers.tasks.inline import execute_here, take_due_steps
     from tests.auction.audit import day
     from tests.market import ALPHA, AUDITOR, DAY, OPERATOR, Market
 
     def approved(proposal):
         auction_id = proposal.envelope.auction
         approvals.approve_override(Caller("deputy", Role.OPERATOR), auction_id, len(bad.state.overrides))
-        return settle(auction_id, execute_here)
+        return take_due_steps(auction_id, execute_here)
 
     plain, bad, still_open = (Market(clock, day=DAY + timedelta(days=ahead)) for ahead in (0, 2, 4))
     management.create_account(SYSTEM, "auditor", Role.AUDITOR, None, PASSWORD)
@@ -61,7 +61,7 @@ def play(clock):
     state = approved(decoupling.decouple(OPERATOR, bad.id, Decoupling(zones=("S",)), "The grid of S is in doubt."))
     publication.finalise_result(OPERATOR, bad.id, state.publication.number, "Time is up.")
     closure.close_gate(OPERATOR, local := f"{bad.id}-local-1", "All is in.")
-    settle(local, execute_here)
+    take_due_steps(local, execute_here)
 
     day.deliver(still_open)
     return plain.id, steps["added"], management.issue_key(SYSTEM, "auditor", ["read"]).secret

@@ -18,7 +18,7 @@ from auction.queries.log.evidence import bundle_of, cleared_auctions
 from auction.queries.log.log_audit import audit_log
 from auction.usecases.accounts import logins
 from auction.usecases.gate import closure
-from auction.workers.tasks.inline import execute_here, settle
+from auction.workers.tasks.inline import execute_here, take_due_steps
 from ops import settings as real_settings
 from ops.config.installation import open_installation
 from tests.auction.audit.day import command
@@ -74,7 +74,7 @@ def test_the_database_is_opened_read_and_carried_on(kept, tmp_path, clock, monke
         assert action in [step["action"] for step in steps]
 
     closure.close_gate(OPERATOR, "2031-06-14", "All is in.")
-    assert settle("2031-06-14", execute_here).stage == "preliminary"
+    assert take_due_steps("2031-06-14", execute_here).stage == "preliminary"
     assert cleared_auctions() == ["2031-06-10", "2031-06-12", "2031-06-12-local-1", "2031-06-14"]
     for auction_id in cleared_auctions():
         (bundle := tmp_path / "bundle.zip").write_bytes(bundle_of(SYSTEM, auction_id))

@@ -95,7 +95,8 @@ def _at_limit(file: CaseFile, glance: Glance) -> set[Spot]:
 
 def _pushers(file: CaseFile, spots: set[Spot]) -> dict[str, dict[str, float]]:
     """By exchange, the MW of each order that trades at any price where the price is at its limit."""
-    zones, found = {zone.id: zone for zone in file.zones}, dict[str, dict[str, float]]()
+    zones = {zone.id: zone for zone in file.zones}
+    found = dict[str, dict[str, float]]()
     for bid in bids_in(file) if spots else ():
         zone = zones[bid.zone]
         pushing_mw = sum(

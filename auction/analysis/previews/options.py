@@ -27,7 +27,9 @@ NO_RESULT = "none, for the coupled market has no result"
 
 
 def price_each(state: AuctionState, options: Sequence[Decoupling], solve: Solve) -> list[Option]:
-    setup, opening, networks = setup_of(state), opening_of(state), networks_of(state)
+    setup = setup_of(state)
+    opening = opening_of(state)
+    networks = networks_of(state)
     bids = {party: books.bids_of(state, party) for party in state.books}
     cases: dict[bytes, int] = {}
 

@@ -11,7 +11,8 @@ from auction.projections import auctions
 def trial_of(caller: Caller, auction_id: str) -> Trial | None:
     """The latest, which a worker renews a few seconds after each change."""
     caller.require(Role.OPERATOR)
-    state, row = auctions.load(auction_id), store.stored(auction_id, "trial")
+    state = auctions.load(auction_id)
+    row = store.stored(auction_id, "trial")
     if row is None:
         return None
     trial = msgspec.json.decode(row.report, type=Trial)
@@ -22,7 +23,8 @@ def trial_of(caller: Caller, auction_id: str) -> Trial | None:
 def options_of(caller: Caller, auction_id: str) -> list[Option]:
     """Figures from other inputs than the present ones are never shown."""
     caller.require(Role.OPERATOR)
-    state, row = auctions.load(auction_id), store.stored(auction_id, "options")
+    state = auctions.load(auction_id)
+    row = store.stored(auction_id, "options")
     wanted = store.wanted_options(state, row)
     if row and row.inputs == inputs_digest(state, wanted):
         return msgspec.json.decode(row.report, type=list[Option])

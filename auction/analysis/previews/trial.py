@@ -25,7 +25,8 @@ MAX_TSOS_TRIED = 8
 
 
 def clear_on_trial(state: AuctionState, solve: Solve) -> Trial:
-    setup, opening = setup_of(state), opening_of(state)
+    setup = setup_of(state)
+    opening = opening_of(state)
     case = build_case(state, {party: books.bids_of(state, party) for party in state.books}, read_blob, opening)
     uploads = uploads_of(state)
     found: Diagnosis = solve(diagnose, encode_case(case), _earlier_networks(state, uploads, opening))
@@ -35,7 +36,8 @@ def clear_on_trial(state: AuctionState, solve: Solve) -> Trial:
     for lacking in missing_inputs(state, setup, networks_of(state)):
         party = lacking.id if lacking.kind in ("book", "confirmation") else None
         alerts.append(Alert(kind="missing", message=f"the case cannot be sealed yet: {lacking}", party=party))
-    status, prices = found.glance.status, found.glance.prices
+    status = found.glance.status
+    prices = found.glance.prices
     return Trial(at=clock.now(), event=state.last_event, status=status, prices=prices, findings=alerts)
 
 

@@ -50,7 +50,9 @@ class WhatIf(Struct, kw_only=True):
 
 def replays_of(caller: Caller, auction_id: str) -> list[Replay]:
     """The newest first."""
-    found, state, taken = _studies(caller, ReplayRequested), auctions.load(auction_id), _taken()
+    found = _studies(caller, ReplayRequested)
+    state = auctions.load(auction_id)
+    taken = _taken()
     return [_replay(study, taken) for study in reversed(found.values()) if state.id in study.runs]
 
 
@@ -60,7 +62,8 @@ def replay_numbered(caller: Caller, number: int) -> Replay:
 
 def what_ifs(caller: Caller) -> list[WhatIf]:
     """The newest first."""
-    found, taken = _studies(caller, WhatIfRequested), _taken()
+    found = _studies(caller, WhatIfRequested)
+    taken = _taken()
     return [_what_if(study, taken) for study in reversed(found.values())]
 
 
@@ -96,12 +99,16 @@ def _unanswered(study: Study, auction_id: str, taken: set[str]) -> Status:
 
 def _replay(study: Study, taken: set[str]) -> Replay:
     ((auction_id, run),) = study.runs.items()
-    status, failure, report = _unanswered(study, auction_id, taken), None, None
+    status = _unanswered(study, auction_id, taken)
+    failure = None
+    report = None
     if (answer := study.answers.get(auction_id)) and isinstance(event := answer.event, ReplayFinished):
         if event.report_blob:
-            status, report = "finished", msgspec.json.decode(read_blob(event.report_blob), type=ReplayReport)
+            status = "finished"
+            report = msgspec.json.decode(read_blob(event.report_blob), type=ReplayReport)
         else:
-            status, failure = "failed", event.summary
+            status = "failed"
+            failure = event.summary
     return Replay(
         number=study.request.number,
         auction=auction_id,

@@ -21,10 +21,8 @@ RULES = ("curtailment_penalty", "local_matching", "max_delta_p", "check_publishe
 
 def what_if(case_text: bytes, before: Result, settings: RunSettings, scenario: Scenario) -> Comparison:
     """Raises `InputError` where the scenario names something that this day does not have."""
-    case, limits = (
-        parse_case(encode_case(changed(msgspec.json.decode(case_text, type=CaseFile), scenario))),
-        settings.limits(),
-    )
+    case = parse_case(encode_case(changed(msgspec.json.decode(case_text, type=CaseFile), scenario)))
+    limits = settings.limits()
     if scenario.time_limit_s is not None:
         limits = replace_limits(limits, time_limit_s=scenario.time_limit_s)
     after = solver.solve(case, limits)
@@ -35,7 +33,8 @@ def what_if(case_text: bytes, before: Result, settings: RunSettings, scenario: S
 
 def changed(file: CaseFile, scenario: Scenario) -> CaseFile:
     file = _without(file, set(scenario.without_orders), tuple(sealed_id(p, "") for p in scenario.without_exchanges))
-    lines, regions = {line.id: line for line in file.lines}, {region.id: region for region in file.flow_based}
+    lines = {line.id: line for line in file.lines}
+    regions = {region.id: region for region in file.flow_based}
     for change in scenario.capacities:
         lines[change.line] = _with_capacity(lines[change.line], change, file.periods)
     for margin in scenario.margins:

@@ -24,21 +24,24 @@ class Study:
 
 class _Follower:
     def __init__(self) -> None:
-        self.lock, self.studies = threading.Lock(), dict[int, Study]()
+        self.lock = threading.Lock()
+        self.studies = dict[int, Study]()
         self.last: Record | None = None
 
     def caught_up(self) -> dict[int, Study]:
         with self.lock:
             last = self.last
             if last and not fetch_one("SELECT 1 FROM event WHERE number = %s AND hash = %s", [last.number, last.hash]):
-                self.studies, self.last = {}, None  # another log, or a transaction that was rolled back
+                self.studies = {}
+                self.last = None  # another log, or a transaction that was rolled back
             for record in records(kind__in=KINDS, after=self.last.number if self.last else 0):
                 self._apply(record)
                 self.last = record
             return dict(self.studies)
 
     def _apply(self, record: Record) -> None:
-        event, auction_id = record.event, record.envelope.auction or ""
+        event = record.event
+        auction_id = record.envelope.auction or ""
         if isinstance(event, ReplayRequested):
             self.studies[record.number] = Study(record, {auction_id: event.run})
         elif isinstance(event, WhatIfRequested):

@@ -42,8 +42,10 @@ def tick() -> None:
 def execute_study(number: int, auction_id: str, threads: int | None = None) -> None:
     if scheduler.closing.is_set() or not claim(number, auction_id):
         return
-    study, lease = store.all_studies()[number], store.lease_name(number, auction_id)
-    request, run = study.request.event, study.runs[auction_id]
+    study = store.all_studies()[number]
+    lease = store.lease_name(number, auction_id)
+    request = study.request.event
+    run = study.runs[auction_id]
     try:
         with suppress(Conflict):
             if isinstance(request, WhatIfRequested):

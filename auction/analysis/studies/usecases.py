@@ -109,7 +109,8 @@ def _require_room(days: int) -> None:
 
 def _problems(scenario: Scenario, state: AuctionState) -> Iterator[Problem]:
     """Single orders and constraints are looked for by the worker, which has the case."""
-    setup, lacks = setup_of(state), f"auction {state.id} has no"
+    setup = setup_of(state)
+    lacks = f"auction {state.id} has no"
     for place, kind, names, known in (
         ("without_exchanges", "exchange", scenario.without_exchanges, setup.exchanges),
         ("capacities", "line", [change.line for change in scenario.capacities], setup.lines),

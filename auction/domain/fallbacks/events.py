@@ -13,7 +13,9 @@ class CaseUnsealed(Event, frozen=True, kw_only=True):
 
     def apply(self, state: AuctionState, stamp: Stamp) -> None:
         state.give_up("an override changed the case", stamp.at)
-        state.stage, state.seal, state.run_wanted = Stage.CLOSED, None, False
+        state.stage = Stage.CLOSED
+        state.seal = None
+        state.run_wanted = False
 
 
 @kind("orders_removed", "party")
@@ -36,13 +38,16 @@ class MarketDecoupled(Event, frozen=True, kw_only=True):
     reason: str
 
     def apply(self, state: AuctionState, stamp: Stamp) -> None:
-        before, text = state.fallback, str(self.decoupling)
+        before = state.fallback
+        text = str(self.decoupling)
         following = Fallback(
             kind="full" if self.decoupling.full else before.kind if before else "partial",
             text=f"{before.text}; {text}" if before else text,
             parent=before.parent if before else None,
         )
-        state.setup_blob, state.fallback, state.seal_problems = self.setup_blob, following, []
+        state.setup_blob = self.setup_blob
+        state.fallback = following
+        state.seal_problems = []
         state.drop_proposals()
 
 
@@ -95,7 +100,8 @@ class OverrideApproved(Event, frozen=True, kw_only=True):
 
     def apply(self, state: AuctionState, stamp: Stamp) -> None:
         override = state.overrides[self.override - 1]
-        override.status, override.decided_by = "approved", stamp.actor
+        override.status = "approved"
+        override.decided_by = stamp.actor
 
 
 @kind("override_declined", "staff")
@@ -105,4 +111,5 @@ class OverrideDeclined(Event, frozen=True, kw_only=True):
 
     def apply(self, state: AuctionState, stamp: Stamp) -> None:
         override = state.overrides[self.override - 1]
-        override.status, override.decided_by = "declined", stamp.actor
+        override.status = "declined"
+        override.decided_by = stamp.actor

@@ -17,8 +17,11 @@ class AuctionOpened(Event, frozen=True, kw_only=True):
     setup_blob: str
 
     def apply(self, state: AuctionState, stamp: Stamp) -> None:
-        state.day, state.periods, state.period_minutes = self.day, self.periods, self.period_minutes
-        state.gate_closes_at, state.setup_blob = self.gate_closes_at, self.setup_blob
+        state.day = self.day
+        state.periods = self.periods
+        state.period_minutes = self.period_minutes
+        state.gate_closes_at = self.gate_closes_at
+        state.setup_blob = self.setup_blob
 
 
 @kind("auction_reconfigured", "members")
@@ -62,7 +65,8 @@ class GateClosed(Event, frozen=True, kw_only=True):
     reason: str | None = None  # None at the deadline
 
     def apply(self, state: AuctionState, stamp: Stamp) -> None:
-        state.stage, state.closed_at = Stage.CLOSED, stamp.at
+        state.stage = Stage.CLOSED
+        state.closed_at = stamp.at
 
 
 @kind("gate_reopened", "members")
@@ -73,9 +77,13 @@ class GateReopened(Event, frozen=True, kw_only=True):
 
     def apply(self, state: AuctionState, stamp: Stamp) -> None:
         state.give_up("the gate was reopened", stamp.at)
-        state.stage, state.gate_closes_at, state.open_to = Stage.OPEN, self.gate_closes_at, self.parties
+        state.stage = Stage.OPEN
+        state.gate_closes_at = self.gate_closes_at
+        state.open_to = self.parties
         state.closed_at = state.seal = None
-        state.seal_problems, state.gaps_accepted, state.run_wanted = [], False, False
+        state.seal_problems = []
+        state.gaps_accepted = False
+        state.run_wanted = False
         state.drop_proposals()
 
 
@@ -85,7 +93,8 @@ class AuctionCancelled(Event, frozen=True, kw_only=True):
 
     def apply(self, state: AuctionState, stamp: Stamp) -> None:
         state.give_up("the auction was cancelled", stamp.at)
-        state.stage, state.run_wanted = Stage.CANCELLED, False
+        state.stage = Stage.CANCELLED
+        state.run_wanted = False
         state.drop_proposals()
 
 
@@ -105,7 +114,8 @@ class MissingInputsAccepted(Event, frozen=True, kw_only=True):
     reason: str
 
     def apply(self, state: AuctionState, stamp: Stamp) -> None:
-        state.gaps_accepted, state.seal_problems = True, []
+        state.gaps_accepted = True
+        state.seal_problems = []
 
 
 @kind("case_sealed", "members")
@@ -115,7 +125,9 @@ class CaseSealed(Event, frozen=True, kw_only=True):
     profiles_blob: str | None = None  # each party's delivery in brief, for the checks of later days
 
     def apply(self, state: AuctionState, stamp: Stamp) -> None:
-        state.stage, state.seal_problems, state.run_wanted = Stage.SEALED, [], True
+        state.stage = Stage.SEALED
+        state.seal_problems = []
+        state.run_wanted = True
         state.seal = Seal(
             case_blob=self.case_blob, event=stamp.number, opening=self.opening, profiles_blob=self.profiles_blob
         )

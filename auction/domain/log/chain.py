@@ -11,7 +11,8 @@ from auction.domain.log.signing import key_id_of
 class BrokenChain(Exception):
     def __init__(self, number: int, cause: str) -> None:
         super().__init__(f"event {number}: {cause}")
-        self.number, self.cause = number, cause
+        self.number = number
+        self.cause = cause
 
 
 class ChainCheck:
@@ -28,7 +29,8 @@ class ChainCheck:
         """Raises `BrokenChain`."""
         expected = self.last.number + 1 if self.last else 1
         try:
-            number, _ = record.number, record.event
+            number = record.number
+            _ = record.event
         except (msgspec.DecodeError, LookupError) as error:
             raise BrokenChain(expected, f"it cannot be read: {error}") from None
         if digest(record.text.encode()) != record.hash:

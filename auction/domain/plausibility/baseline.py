@@ -29,8 +29,10 @@ class Baseline(NamedTuple):
 def baseline_of(days: Sequence[Profile]) -> Baseline | None:
     if len(days) < MIN_DAYS:
         return None
-    offers, capacities = dict[tuple[str, str], list[Offer]](), dict[tuple[str, str], list[Capacity]]()
-    ramps, domains = dict[tuple[str, str, str], list[Ramp]](), dict[str, list[DomainProfile]]()
+    offers = dict[tuple[str, str], list[Offer]]()
+    capacities = dict[tuple[str, str], list[Capacity]]()
+    ramps = dict[tuple[str, str, str], list[Ramp]]()
+    domains = dict[str, list[DomainProfile]]()
     for day in days:
         for offer in day.offers:
             offers.setdefault((offer.zone, offer.side), []).append(offer)

@@ -16,7 +16,9 @@ class WarningRaised(Event, frozen=True, kw_only=True):
 
     def apply(self, state: AuctionState, stamp: Stamp) -> None:
         own = state.warnings.setdefault(self.party, Warnings())
-        own.number, own.raised_at, own.findings = self.warning, stamp.at, self.findings
+        own.number = self.warning
+        own.raised_at = stamp.at
+        own.findings = self.findings
 
 
 @kind("warning_confirmed", "party")
@@ -27,7 +29,8 @@ class WarningConfirmed(Event, frozen=True, kw_only=True):
     def apply(self, state: AuctionState, stamp: Stamp) -> None:
         own = state.warnings[self.party]
         own.confirmed = [old for old in own.confirmed if not old.is_covered_by(own.findings)] + own.findings
-        own.findings, state.seal_problems = [], []
+        own.findings = []
+        state.seal_problems = []
 
 
 @kind("warning_cleared", "party")

@@ -18,13 +18,16 @@ def unusual_ramps(
     if not baseline.ramps:
         return
     own = {"line": setup.lines_of(party), "line_set": setup.line_sets_of(party), "zone": party.zones}
-    given, recently = {ramp.key: ramp for ramp in profile.ramps}, f"in the last {baseline.days} auctions"
+    given = {ramp.key: ramp for ramp in profile.ramps}
+    recently = f"in the last {baseline.days} auctions"
     for (kind, place, name), seen in baseline.ramps.items():
         if place not in own[kind]:
             continue
-        scale, side = ramp_scale(name, setup.period_minutes), f"{kind} {name}"
+        scale = ramp_scale(name, setup.period_minutes)
+        side = f"{kind} {name}"
         usual = _widest((ramp.lowest / scale, ramp.highest / scale) for ramp in seen)
-        owner, what = f"{kind.replace('_', ' ')} {place}", f"`{name}`" if name in RAMPS else f"daily `{name}`"
+        owner = f"{kind.replace('_', ' ')} {place}"
+        what = f"`{name}`" if name in RAMPS else f"daily `{name}`"
         against = f"against {span(*usual)} MW {recently}"
         if ramp := given.get((kind, place, name)):
             now = Range(ramp.lowest / scale, ramp.highest / scale)
@@ -39,9 +42,11 @@ def unusual_domains(
     profile: Profile, party: Party, setup: Setup, periods: int, baseline: Baseline, *, whole: bool
 ) -> Iterator[Finding]:
     """Another TSO's domain would hide that this one is missing, so it is no gap."""
-    given, recently = {domain.region: domain for domain in profile.domains}, f"in the last {baseline.days} auctions"
+    given = {domain.region: domain for domain in profile.domains}
+    recently = f"in the last {baseline.days} auctions"
     for region in (region for region in baseline.domains if region in setup.regions_of(party)):
-        seen, domain = baseline.domains[region], given.get(region)
+        seen = baseline.domains[region]
+        domain = given.get(region)
         if domain:
             yield from _unusual_count(domain, seen, setup.safeguards, recently)
             yield from _unusual_rams(domain, seen, setup.safeguards, recently)
@@ -55,7 +60,8 @@ def _unusual_count(
     domain: DomainProfile, seen: list[DomainProfile], rules: Safeguards, recently: str
 ) -> Iterator[Finding]:
     usual = _widest((day.fewest_constraints, day.most_constraints) for day in seen)
-    fewest, most = domain.fewest_constraints, domain.most_constraints
+    fewest = domain.fewest_constraints
+    most = domain.most_constraints
 
     def finding(check: str, count: int, excess: float) -> Finding:
         message = f"region {domain.region} has {count:,} constraint{'s' * (count != 1)} in a period"
@@ -73,7 +79,8 @@ def _unusual_rams(
     medians_mw = [day.median_ram_mw for day in seen if day.median_ram_mw]
     if not (medians_mw and domain.median_ram_mw and domain.ram_mw):
         return
-    typical, usual = _widest(medians_mw), _widest(day.ram_mw for day in seen if day.ram_mw)
+    typical = _widest(medians_mw)
+    usual = _widest(day.ram_mw for day in seen if day.ram_mw)
 
     def finding(check: str, what: str, value_mw: float, excess_mw: float, known: Range) -> Finding:
         message = f"region {domain.region} has {what} of {figure(value_mw)} MW, against {span(*known)} MW {recently}"

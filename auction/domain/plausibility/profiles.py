@@ -66,7 +66,8 @@ class Profile(Struct, frozen=True, kw_only=True):
 
 
 def book_profile(tally: Tally, periods: int) -> Profile:
-    offers, blank = [], dict[str, list[int]]()
+    offers = []
+    blank = dict[str, list[int]]()
     for (zone, side), own in sorted(tally.items()):
         peak_kw = max((kw for period, kw in own.kw.items() if period), default=0) + own.kw[0]
         offers.append(Offer(zone, side, peak_kw / KW_PER_MW, *own.price_range))
@@ -75,7 +76,8 @@ def book_profile(tally: Tally, periods: int) -> Profile:
 
 
 def network_profile(network: Network, periods: int, period_minutes: int) -> Profile:
-    capacities, blank = [], {}
+    capacities = []
+    blank = {}
     for line in network.lines:
         sides = {name: spread(getattr(line, f"capacity_{name}_mw"), periods) for name in DIRECTIONS}
         given = {name: values for name, values in sides.items() if _numbers(values)}

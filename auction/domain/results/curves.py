@@ -26,7 +26,8 @@ class PeriodCurves(Struct):
 
 
 def curves_by_zone(case: Case, result: Result) -> dict[str, list[PeriodCurves]]:
-    table, shape = case.orders, (len(case.zones), case.periods, 2)
+    table = case.orders
+    shape = (len(case.zones), case.periods, 2)
     fixed_mw = np.zeros(shape)
     for _, _, zone_id, period, sign, quantity_mw in conditional_trades(case, result):
         fixed_mw[case.zone_index[zone_id], period - 1, int(sign > 0)] += quantity_mw
@@ -55,7 +56,8 @@ def _curve(zone: Zone, sign: int, fixed_mw: float, price: Floats, price_full: Fl
     """Mirrored by `sign`, demand rises like supply."""
     first, last = sorted((sign * zone.price_min, sign * zone.price_max))
     corners, at = np.unique(np.concatenate([sign * price, sign * price_full, [first, last]]), return_inverse=True)
-    begins, ends = at[: len(price)], at[len(price) : -2]
+    begins = at[: len(price)]
+    ends = at[len(price) : -2]
     is_step = begins == ends
     jumps_mw = np.bincount(begins, quantity_mw * is_step, len(corners)).astype(float)
     jumps_mw[0] += fixed_mw

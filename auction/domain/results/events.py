@@ -46,7 +46,8 @@ class ResultRejected(Event, frozen=True, kw_only=True):
             publication.disputes[self.party] = self.reason
             publication.confirmed = [party for party in publication.confirmed if party != self.party]
         else:
-            publication.rejected_by, publication.reason = self.party, self.reason
+            publication.rejected_by = self.party
+            publication.reason = self.reason
 
 
 @kind("result_withdrawn", "members")
@@ -55,7 +56,8 @@ class ResultWithdrawn(Event, frozen=True, kw_only=True):
 
     def apply(self, state: AuctionState, stamp: Stamp) -> None:
         state.publications[self.publication - 1].status = "rejected"
-        state.stage, state.run_wanted = Stage.SEALED, True
+        state.stage = Stage.SEALED
+        state.run_wanted = True
 
 
 @kind("result_finalised", "members")
@@ -65,5 +67,7 @@ class ResultFinalised(Event, frozen=True, kw_only=True):
 
     def apply(self, state: AuctionState, stamp: Stamp) -> None:
         publication = state.publications[self.publication - 1]
-        state.stage, publication.status, publication.final_at = Stage.FINAL, "final", stamp.at
+        state.stage = Stage.FINAL
+        publication.status = "final"
+        publication.final_at = stamp.at
         state.drop_proposals()

@@ -14,7 +14,8 @@ class RunRequested(Event, frozen=True, kw_only=True):
     settings: RunSettings
 
     def apply(self, state: AuctionState, stamp: Stamp) -> None:
-        state.stage, state.run_wanted = Stage.RUNNING, False
+        state.stage = Stage.RUNNING
+        state.run_wanted = False
         state.runs.append(
             Run(
                 number=self.run,
@@ -36,7 +37,10 @@ class AttemptStarted(Event, frozen=True, kw_only=True):
 
     def apply(self, state: AuctionState, stamp: Stamp) -> None:
         run = state.run(self.run)
-        run.status, run.attempt, run.salvage, run.started_at = "running", self.attempt, self.salvage, stamp.at
+        run.status = "running"
+        run.attempt = self.attempt
+        run.salvage = self.salvage
+        run.started_at = stamp.at
         if not self.salvage:
             run.versions = self.versions
 
@@ -48,7 +52,8 @@ class IncumbentFound(Event, frozen=True, kw_only=True):
 
     def apply(self, state: AuctionState, stamp: Stamp) -> None:
         # A later attempt finds the same sequence again. What it repeats is not lost meanwhile.
-        found, at = state.run(self.run).incumbents, self.incumbent.number - 1
+        found = state.run(self.run).incumbents
+        at = self.incumbent.number - 1
         if at >= len(found) or found[at].digest != self.incumbent.digest:
             found[at:] = [self.incumbent]
 
@@ -84,7 +89,9 @@ class RunFinished(Event, frozen=True, kw_only=True):
 
     def apply(self, state: AuctionState, stamp: Stamp) -> None:
         run = state.run(self.run)
-        run.status, run.outcome, run.ended_at = "finished", self.outcome, stamp.at
+        run.status = "finished"
+        run.outcome = self.outcome
+        run.ended_at = stamp.at
         state.stage = Stage.VERIFIED if state.publishable_runs else Stage.SEALED
 
 
@@ -95,7 +102,9 @@ class RunFailed(Event, frozen=True, kw_only=True):
 
     def apply(self, state: AuctionState, stamp: Stamp) -> None:
         run = state.run(self.run)
-        run.status, run.failure, run.ended_at = "failed", self.cause, stamp.at
+        run.status = "failed"
+        run.failure = self.cause
+        run.ended_at = stamp.at
         state.stage = Stage.VERIFIED if state.publishable_runs else Stage.SEALED
 
 

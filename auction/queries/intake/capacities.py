@@ -54,7 +54,8 @@ def capacities_by_line(
 ) -> list[Capacities]:
     """What holds, which is the lowest that any TSO gives, or else what one version gives. `party` narrows the lines."""
     caller.require(Role.TSO, *STAFF, Role.SYSTEM)
-    own, setup = own_lines(caller, state), setups.setup_of(state)
+    own = own_lines(caller, state)
+    setup = setups.setup_of(state)
     if tso := setup.party(party):
         own &= set(setup.lines_of(tso))
     uploads = given(setups.networks_of(state) if version is None else {"": version}, "lines")

@@ -91,7 +91,8 @@ def network_of(caller: Caller, auction_id: str, party: str | None = None, versio
     if version is None:
         if tso not in state.networks:
             return NetworkVersion(party=tso, version=0, network=Network(), flags=[])
-        networks, found = setups.networks_of(state), setups.flags_of(state, tso)
+        networks = setups.networks_of(state)
+        found = setups.flags_of(state, tso)
         return NetworkVersion(party=tso, version=state.networks[tso].version, network=networks[tso], flags=found)
     for record in records(auction=state.id, party=tso, kind=NetworkUploaded.KIND):
         if isinstance(event := record.event, NetworkUploaded) and event.version == version:
@@ -104,7 +105,8 @@ def capacities_of(caller: Caller, auction_id: str) -> list[LineLimits]:
     """What holds on each line: the lowest value that any TSO gives, or null. A TSO gets its own lines."""
     caller.require(Role.TSO, *STAFF, Role.SYSTEM)
     state = auctions.load(auction_id)
-    own, uploads = own_lines(caller, state), given(setups.networks_of(state), "lines")
+    own = own_lines(caller, state)
+    uploads = given(setups.networks_of(state), "lines")
     return [
         LineLimits(
             line.id,

@@ -77,7 +77,9 @@ def whole_chain(evidence: Evidence) -> ChainCheck:
 
 def chain_state(caller: Caller, auction_id: str) -> ChainState:
     """The events' hashes, links and signatures. The blobs are left to `noonbell audit log` and to the bundle."""
-    evidence, fault, key_id = evidence_of(caller, auction_id), None, None
+    evidence = evidence_of(caller, auction_id)
+    fault = None
+    key_id = None
     try:
         key_id = whole_chain(evidence).key_id
     except Fault as error:
@@ -102,7 +104,9 @@ def bundle_of(caller: Caller, auction_id: str) -> bytes:
         whole_chain(evidence)
     except Fault as fault:
         raise Unavailable("damaged_log", f"The log is damaged at {fault}.") from None
-    signer, run, certificate = keyring.signer_for(next_key_id(log_head)), main_run(evidence.state), None
+    signer = keyring.signer_for(next_key_id(log_head))
+    run = main_run(evidence.state)
+    certificate = None
     if run and run.outcome and run.outcome.is_valid:
         certificate = _certified_gap(run.case_blob, run.outcome.result_blob).certificate
     return pack_bundle(evidence, log_head, certificate, signer, clock.now())
@@ -112,5 +116,6 @@ def bundle_of(caller: Caller, auction_id: str) -> bytes:
 def _certified_gap(case_blob: str, result_blob: str) -> CertifiedGap:
     from solver.certificate.making import make_certificate  # a web process loads the search only once it is needed
 
-    case, result = parse_case(read_blob(case_blob)), parse_result(read_blob(result_blob))
+    case = parse_case(read_blob(case_blob))
+    result = parse_result(read_blob(result_blob))
     return certified(case, result, make_certificate(case, result))

@@ -92,7 +92,8 @@ def moment(caller: Caller, auction_id: str, event: int | None = None, at: dateti
 
 
 def overview(then: Moment) -> Overview:
-    state, is_staff = then.state, then.caller.is_staff
+    state = then.state
+    is_staff = then.caller.is_staff
     delivered = [
         *(
             Delivered(party=p, version=b.version, changed_at=b.changed_at, orders=b.size)
@@ -121,7 +122,8 @@ def orders_at(then: Moment, party: str | None = None) -> list[Bid]:
 def capacities_at(then: Moment) -> list[LineLimits]:
     """The lowest that any TSO had given, or null. A TSO gets its own lines."""
     then.caller.require(Role.TSO, *STAFF, Role.SYSTEM)
-    uploads, periods = given(setups.networks_of(then.state), "lines"), then.state.periods
+    uploads = given(setups.networks_of(then.state), "lines")
+    periods = then.state.periods
     return [
         LineLimits(line, **{name: lowest(uploads.get(line, ()), name, periods) for name in SERIES})
         for line in sorted(own_lines(then.caller, then.state))
@@ -144,19 +146,23 @@ def owner_and_id(caller: Caller, order_id: str, party: str | None) -> tuple[str,
 def order_history(caller: Caller, auction_id: str, order_id: str, party: str | None = None) -> list[Step]:
     """A sub-order's history is that of its entry in the complex order."""
     party, order_id = owner_and_id(caller, order_id, party)
-    state, steps = auctions.load(auction_id), []
+    state = auctions.load(auction_id)
+    steps = []
     order: Any = None
     holder = order_id  # the entry of the book in which the order stands
     for record in records(auction=state.id, number__lte=state.last_event):
-        event, found = record.event, None
+        event = record.event
+        found = None
         if isinstance(event, OrdersChanged) and event.party == party:
-            before, (holder, order) = order, _after(event, order_id, holder, order)
+            before = order
+            (holder, order) = _after(event, order_id, holder, order)
             found = _change(event, before, order)
         elif isinstance(event, OrdersRemoved) and event.party == party and holder in event.ids:
             found = "removed", f"an operator removes it: {event.reason}"
         elif isinstance(event, MarketDecoupled) and order and _is_cut_off(event, party, order):
             elsewhere = f". Decoupled zones clear in auction {event.local_auction}" if event.local_auction else ""
-            found, order = ("decoupled", f"a decoupling leaves it out of this auction{elsewhere}"), None
+            found = ("decoupled", f"a decoupling leaves it out of this auction{elsewhere}")
+            order = None
         elif isinstance(event, CaseSealed) and order:
             found = "sealed", f"it stood in the book when the case {event.case_blob[:16]} was sealed"
         elif isinstance(event, ResultPublished) and order:

@@ -29,7 +29,8 @@ class LogReport:
 
 
 def audit_log() -> LogReport:
-    report, chain = LogReport(), ChainCheck()
+    report = LogReport()
+    chain = ChainCheck()
     try:
         last, stored = _snapshot()
         rebuilt = _check_events(report, chain, last)
@@ -40,7 +41,8 @@ def audit_log() -> LogReport:
     except (DatabaseError, ValueError) as error:
         report.faults.append(f"event {report.events + 1} or one soon after it cannot be read: {error}")
     report.faults += [f"the trigger {name}, which guards the log, is missing" for name in missing_guards(connection)]
-    report.head, report.public_keys = chain.last, chain.public_keys
+    report.head = chain.last
+    report.public_keys = chain.public_keys
     return report
 
 
@@ -70,13 +72,16 @@ def _check_events(report: LogReport, chain: ChainCheck, last: int) -> dict[str, 
             except Refused as error:
                 raise BrokenChain(record.number, str(error)) from None
             checked.update(record.envelope.blobs)
-            report.events, report.blobs, report.auctions = record.number, len(checked), len(rebuilt)
+            report.events = record.number
+            report.blobs = len(checked)
+            report.auctions = len(rebuilt)
     return rebuilt
 
 
 def _projection_faults(stored: dict[str, AuctionRow], rebuilt: dict[str, AuctionState], last: int) -> Iterator[str]:
     for auction_id in sorted(stored.keys() | rebuilt.keys()):
-        row, state = stored.get(auction_id), rebuilt.get(auction_id)
+        row = stored.get(auction_id)
+        state = rebuilt.get(auction_id)
         try:
             kept = msgspec.json.decode(row.state, type=AuctionState) if row else None
         except msgspec.DecodeError:

@@ -114,7 +114,8 @@ def _known_zone(shown: Shown, zone: str) -> str:
 
 def _publisher(shown: Shown) -> Publisher:
     """Each change of a result's standing is a later revision, and a document is the same whenever it is fetched."""
-    day, publication = market_of(shown).day, shown.publication
+    day = market_of(shown).day
+    publication = shown.publication
     if publication is None:
         return Publisher(day, shown.run.ended_at or shown.run.requested_at, status="preliminary")
     revision = 2 * publication.number - (publication.status == "preliminary")

@@ -130,7 +130,8 @@ def successor_of(state: AuctionState) -> str | None:
 
 
 def market_result(shown: Shown) -> MarketResult:
-    result, day = shown.summary, day_of(shown.sealed_state)
+    result = shown.summary
+    day = day_of(shown.sealed_state)
     decimals = {zone.id: zone.volume_decimals for zone in shown.setup.zones}
 
     def rounded(table: Table) -> Table:

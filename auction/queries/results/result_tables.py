@@ -45,7 +45,8 @@ def _volumes(asked: Asked) -> Export:
 
 
 def _pun_prices(asked: Asked) -> Export:
-    starts, prices = starts_of(asked.day), publications.market_result(asked.shown).pun_prices or ()
+    starts = starts_of(asked.day)
+    prices = publications.market_result(asked.shown).pun_prices or ()
     rows = [(period, starts[period], price) for period, price in enumerate(prices, 1)]
     return Export(asked.name, ("period", "start", "price_eur_mwh"), rows)
 
@@ -163,7 +164,8 @@ class ResultTable(NamedTuple):
     build: Callable[[Asked], Export]
 
 
-ANYONE, INSIDE = tuple(Role), (*STAFF, Role.SYSTEM)
+ANYONE = tuple(Role)
+INSIDE = (*STAFF, Role.SYSTEM)
 RESULT_TABLES = {
     "prices": ResultTable("Prices", ANYONE, _market),
     "net-positions": ResultTable("Net positions", ANYONE, _market),

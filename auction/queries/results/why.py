@@ -15,7 +15,8 @@ from solver import parse_case, parse_result
 from solver.explain import Explainer, Explanation, Naming, UnknownSubject
 
 MAX_WAITING = 3  # so that questions can never take all of a web server's threads
-_turn, _queue = threading.Lock(), threading.BoundedSemaphore(1 + MAX_WAITING)
+_turn = threading.Lock()
+_queue = threading.BoundedSemaphore(1 + MAX_WAITING)
 
 
 def why_order(shown: Shown, order_id: str, party: str | None = None) -> Explanation:

@@ -57,7 +57,8 @@ def enable_one_time_codes(caller: Caller, code: str) -> Record:
             raise Conflict("no_offer", "Ask for the one-time codes' secret first.")
         if not _spend_code(account, account.pending_code_secret, code):
             raise InputError.at("code", "is not the current code for the offered secret")
-        account.code_secret, account.pending_code_secret = account.pending_code_secret, ""
+        account.code_secret = account.pending_code_secret
+        account.pending_code_secret = ""
         account.save(update_fields=["code_secret", "pending_code_secret"])
         return note_change(log, account, "one-time codes enabled")
 
@@ -87,7 +88,8 @@ def _count_attempt(who: dict[str, str]) -> None:
 
 def _spend_code(account: Account, secret: str, code: str) -> bool:
     """The codes before and after the current one count too, for clocks differ. Each works once."""
-    typed, current = code.replace(" ", "").encode(errors="replace"), int(clock.now().timestamp()) // CODE_STEP_S
+    typed = code.replace(" ", "").encode(errors="replace")
+    current = int(clock.now().timestamp()) // CODE_STEP_S
     for step in (current - 1, current, current + 1):
         if hmac.compare_digest(pyotp.HOTP(secret).at(step).encode(), typed):
             return bool(Account.objects.filter(pk=account.pk, last_code_step__lt=step).update(last_code_step=step))

@@ -107,7 +107,8 @@ def issue_key(
     label: str = "",
     expires_at: datetime | None = None,
 ) -> IssuedKey:
-    key_id, secret = secrets.token_hex(6), secrets.token_hex(32)
+    key_id = secrets.token_hex(6)
+    secret = secrets.token_hex(32)
     record = _store_key(
         caller, name, ApiKey(key_id, secret_hash=digest(secret.encode()), label=label), scopes, expires_at
     )
@@ -127,8 +128,10 @@ def _store_key(caller: Caller, name: str, key: ApiKey, scopes: Sequence[Scope], 
     with writing(caller) as log:
         if expires_at and (expires_at.tzinfo is None or expires_at <= log.now or expires_at.year >= date.max.year):
             raise InputError.at("expires_at", "must be a time in the future, with its offset from UTC")
-        key.account, key.scopes = managed_account(caller, name), " ".join(s for s in SCOPES if s in scopes)
-        key.issued_at, key.expires_at = log.now, expires_at
+        key.account = managed_account(caller, name)
+        key.scopes = " ".join(s for s in SCOPES if s in scopes)
+        key.issued_at = log.now
+        key.expires_at = expires_at
         key.save(force_insert=True)
         party = key.account.party or None
         return log.emit(

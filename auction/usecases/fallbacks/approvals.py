@@ -57,7 +57,8 @@ def _proposed(state: AuctionState, number: int) -> Override:
 
 
 def _carry_out(override: Override, state: AuctionState) -> None:
-    proposer, reason = Caller(override.proposed_by, Role.OPERATOR, approved=override.action), override.reason
+    proposer = Caller(override.proposed_by, Role.OPERATOR, approved=override.action)
+    reason = override.reason
     match override.action:
         case Reopen() as action:
             closure.reopen_gate(proposer, state.id, action.gate_closes_at, reason, action.parties)

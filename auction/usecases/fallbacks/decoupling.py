@@ -63,8 +63,11 @@ def decouple(
 
 
 def _decouple(log: Writer, state: AuctionState, action: Decouple, reason: str) -> Record:
-    setup, decoupling, was_sealed = setup_of(state), action.decoupling, state.seal is not None
-    rest, local = Blob.of_json(remaining_setup(setup, decoupling)), local_setup(setup, decoupling.zones)
+    setup = setup_of(state)
+    decoupling = action.decoupling
+    was_sealed = state.seal is not None
+    rest = Blob.of_json(remaining_setup(setup, decoupling))
+    local = local_setup(setup, decoupling.zones)
     earlier = AuctionRow.objects.filter(day=state.day, id__contains=LOCAL).count()
     local_id = f"{state.day}{LOCAL}{earlier + 1}" if local.exchanges else None
     decoupled = MarketDecoupled(decoupling=decoupling, setup_blob=rest.hash, local_auction=local_id, reason=reason)
@@ -103,7 +106,8 @@ def _open_local(log: Writer, parent: AuctionState, state: AuctionState, setup: S
     for exchange in setup.exchanges:
         before = parent.books.get(exchange.id, BookState())
         if bids := bids_within(books.bids_of(parent, exchange.id), set(exchange.zones)):
-            batch, change = Blob.of_json(Batch.of(bids)), Change(len(bids), 0, 0, len(bids))
+            batch = Blob.of_json(Batch.of(bids))
+            change = Change(len(bids), 0, 0, len(bids))
             moved = OrdersChanged(
                 party=exchange.id, mode="replace", batch_blob=batch.hash, version=1, **change._asdict()
             )
@@ -139,12 +143,16 @@ def remove_orders(caller: Caller, auction_id: str, party: str, ids: Sequence[str
 
 def _withdraw(log: Writer, state: AuctionState, exchange: Party, batch: Batch, cause: Record) -> None:
     """On the exchange's behalf. Its book still counts as delivered, and it may lose a warning but gets no new one."""
-    party, blob, book = exchange.id, Blob.of_json(batch), books.book_of(state, exchange.id)
+    party = exchange.id
+    blob = Blob.of_json(batch)
+    book = books.book_of(state, exchange.id)
     findings = findings_for(
         state, exchange, lambda: book_profile(book.tally_after(batch, "amend"), state.periods), whole=False
     )
-    before, gone = state.books[party], len(batch.withdraw)
-    declared, size = before.declared, before.size - gone
+    before = state.books[party]
+    gone = len(batch.withdraw)
+    declared = before.declared
+    size = before.size - gone
     changed = OrdersChanged(
         party=party,
         mode="amend",

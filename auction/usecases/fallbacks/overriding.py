@@ -31,7 +31,8 @@ def proposal(
         raise Conflict("already_proposed", f"Override {same.number} proposes this, and waits for a second operator.")
     if len(waiting) >= MAX_WAITING:
         raise Conflict("too_many_overrides", f"{MAX_WAITING} overrides are waiting. Approve or decline some first.")
-    number, text = len(state.overrides) + 1, action.text(setup_of(state).timezone)
+    number = len(state.overrides) + 1
+    text = action.text(setup_of(state).timezone)
     return log.emit(
         OverrideProposed(override=number, action=action, text=text, reason=given_reason(reason)), state, blobs
     )

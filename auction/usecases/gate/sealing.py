@@ -31,7 +31,8 @@ def seal_case(caller: Caller, auction_id: str) -> Record:
     seen = auctions.load(auction_id)
     seen.require_stage("be sealed", Stage.CLOSED)
     opening = opening_of(seen)
-    problems, blobs = [] if seen.gaps_accepted else _missing(seen), []
+    problems = [] if seen.gaps_accepted else _missing(seen)
+    blobs = []
     # The orders were judged as they came. Only the TSOs' data can still contradict itself.
     problems += map(str, case_problems(bare_case(setup_of(seen), seen.periods, networks_of(seen), opening)))
     if not problems:

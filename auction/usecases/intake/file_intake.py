@@ -96,7 +96,8 @@ def _check_sender(reading: Reading, tso: Party, setup: Setup) -> None:
 
 def without(network: Network, outdated: Network, periods: int) -> Network:
     """What stands once the values of an outdated revision are taken back. Those changed since then stay."""
-    old_lines, lines = {line.id: line for line in outdated.lines}, []
+    old_lines = {line.id: line for line in outdated.lines}
+    lines = []
     for line in network.lines:
         for name in CAPACITIES if line.id in old_lines else ():
             pairs = zip(*(spread(getattr(each, name), periods) for each in (line, old_lines[line.id])), strict=True)

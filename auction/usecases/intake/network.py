@@ -95,7 +95,9 @@ def preview_network(
 
 
 def _next_version(caller: Caller, state: AuctionState, draft: Draft[Network], mode: NetworkMode) -> NextVersion:
-    tso, setup, networks = party_in(state, caller), setup_of(state), networks_of(state)
+    tso = party_in(state, caller)
+    setup = setup_of(state)
+    networks = networks_of(state)
     problems = [*draft.problems, *map(draft.in_place, upload_problems(draft.value, tso, setup, state.periods))]
     if mode == "merge" and draft.value.is_empty and not problems:
         problems.append(Problem("network", "holds no line, line set, zone or flow-based domain"))

@@ -45,7 +45,8 @@ def submit_orders(
     seen.require_open(party, clock.now())  # only to refuse early: the check under the lock decides
     draft = _read_batch(document, mode)
     check = _checked_alone(caller, seen, draft, mode)
-    blob, files = Blob.of_json(draft.value), [(name, Blob.of(content)) for name, content in sources]
+    blob = Blob.of_json(draft.value)
+    files = [(name, Blob.of(content)) for name, content in sources]
     books.warm(seen, list(seen.books) if check.has_merit else [party])
     added = tally_of(draft.value.bids()) if len(check.ids) > SMALL_BATCH and is_watched(seen, check.party) else None
     with writing(caller) as log:

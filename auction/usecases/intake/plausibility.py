@@ -30,7 +30,8 @@ def findings_for(state: AuctionState, party: Party, profile: Callable[[], Profil
     """
     if whole and party.limits.every_period:
         _require_every_period(state, party, profile())
-    baseline, own = baseline_before(state, party.id), state.warnings.get(party.id, Warnings())
+    baseline = baseline_before(state, party.id)
+    own = state.warnings.get(party.id, Warnings())
     if baseline is None:
         return []
     whole = whole or any(finding.check in SHORTFALLS for finding in own.findings)

@@ -86,14 +86,14 @@ def continue_quarters(readings: Sequence[Reading], state: AuctionState, tso: str
 
     Shortens such readings, and tells whether there were any.
     """
-    standing = networks_of(state).get(tso, Network())
+    current = networks_of(state).get(tso, Network())
     each = 60 // day.minutes
     found = False
     for reading in readings:
         start = jao.lone_start(reading)
         if start and day.start <= start < day.end:
             first = (start - day.start) // timedelta(hours=1) * each
-            if _varies(standing, reading.kind, range(first, first + each), day.periods):
+            if _varies(current, reading.kind, range(first, first + each), day.periods):
                 jao.shorten(reading, {date_of(start, day.timezone): day.minutes}, day.timezone)
                 found = True
     return found

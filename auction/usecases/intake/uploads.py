@@ -139,7 +139,8 @@ def _take_orders(
 def _take_network(
     caller: Caller, seen: AuctionState, files: list[File], upload: Upload, dry_run: bool
 ) -> Record | None:
-    setup, tso = setup_of(seen), party_in(seen, caller)
+    setup = setup_of(seen)
+    tso = party_in(seen, caller)
     target = file_intake.target_of(seen, setup)
     given = file_intake.network_of(upload.readings, tso, setup, target) if upload.readings else None
     upload.warnings += target.warnings
@@ -149,12 +150,14 @@ def _take_network(
         if upload.mode == "merge" and reuploads.continue_quarters(upload.readings, state, tso.id, target.day):
             given = file_intake.network_of(upload.readings, tso, setup, target)
         document: NetworkDocument = given or files[0].data
-        mode, outdated = upload.mode, _outdated(caller, state, upload.readings)
+        mode = upload.mode
+        outdated = _outdated(caller, state, upload.readings)
         if given and outdated and mode == "merge":
-            standing = networks_of(state)[tso.id]
+            current = networks_of(state)[tso.id]
             for network in outdated:
-                standing = file_intake.without(standing, network, state.periods)
-            document, mode = overlaid(standing, given, state.periods), "replace"
+                current = file_intake.without(current, network, state.periods)
+            document = overlaid(current, given, state.periods)
+            mode = "replace"
         before, after, upload.flags, findings = preview_network(caller, state.id, document, mode)
         upload.warnings += [finding.message for finding in findings if dry_run]
         record = None if dry_run else upload_network(caller, state.id, document, mode, files)
@@ -172,9 +175,11 @@ def _outdated(caller: Caller, state: AuctionState, readings: Sequence[Reading]) 
             if reading.header and reading.header.identity in sent:
                 own.setdefault(reading.header.identity, []).append(reading)
         last |= own
-    setup, found = setup_of(state), []
+    setup = setup_of(state)
+    found = []
     for identity, earlier in last.items():
-        old, new = earlier[0].header, sent[identity].header
+        old = earlier[0].header
+        new = sent[identity].header
         assert old and new
         if old.revision and (new.revision or 0) <= old.revision:
             cause = f"revision {old.revision} of document {shown(new.id)} was already accepted; send a higher one"

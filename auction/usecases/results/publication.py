@@ -57,7 +57,8 @@ def confirm_result(caller: Caller, auction_id: str, number: int) -> Record:
     """The last awaited confirmation makes the result final."""
     with writing(caller) as log:
         state = log.state(auction_id)
-        party, publication = party_in(state, caller).id, _preliminary(state, number)
+        party = party_in(state, caller).id
+        publication = _preliminary(state, number)
         if party in publication.confirmed:
             raise Conflict("already_confirmed", f"{party} has already confirmed publication {number}.")
         record = log.emit(ResultConfirmed(publication=number, party=party), state)

@@ -33,7 +33,8 @@ def record_diagnosis(caller: Caller, auction_id: str, number: int, found: Blame 
     if isinstance(found, str):
         diagnosis = Diagnosis(summary=f"The cause was not found, because {found}.")
     else:
-        orders, limits = found.orders[:MAX_REMOVED], found.network_entries[:MAX_NAMED_LIMITS]
+        orders = found.orders[:MAX_REMOVED]
+        limits = found.network_entries[:MAX_NAMED_LIMITS]
         causes = causes_of(auctions.load(auction_id), orders, limits)
         diagnosis = Diagnosis(summary=_summary(found, causes), causes=causes, trials=found.trials)
     with writing(caller) as log:

@@ -36,7 +36,8 @@ def tick() -> None:
 
 
 def open_due_auctions() -> None:
-    now, known = clock.now(), setups.configurations()
+    now = clock.now()
+    known = setups.configurations()
     days = [now.date() + timedelta(days=ahead) for ahead in range(HORIZON_DAYS)]
     due = {
         day
@@ -50,7 +51,8 @@ def open_due_auctions() -> None:
 
 def advance(state: AuctionState) -> bool:
     """Take the auction's next step, if one is due."""
-    timetable, run = setups.setup_of(state).timetable, state.active_run
+    timetable = setups.setup_of(state).timetable
+    run = state.active_run
     if state.stage == Stage.OPEN and clock.now() >= state.gate_closes_at:
         closure.close_gate_at_deadline(SYSTEM, state.id)
     elif state.stage == Stage.CLOSED and not state.seal_problems:

@@ -17,7 +17,7 @@ from auction.workers.tasks.runs import execute_run, worker_name
 from solver import Found
 
 
-def settle(auction_id: str, execute: Callable[[str, int, int], object] = execute_run) -> AuctionState:
+def take_due_steps(auction_id: str, execute: Callable[[str, int, int], object] = execute_run) -> AuctionState:
     """Take every step that is due, runs included, until the auction waits for someone."""
     while True:
         state = auctions.load(auction_id)
@@ -33,8 +33,9 @@ def call_here(function: Callable[..., Any], *arguments: Any, on_message: Callabl
 
 
 def execute_here(auction_id: str, number: int, attempt: int) -> None:
-    """For `settle`, where many tiny auctions are played. It always searches."""
-    key, run = (auction_id, number, attempt), auctions.load(auction_id).run(number)
+    """For `take_due_steps`, where many tiny auctions are played. It always searches."""
+    key = (auction_id, number, attempt)
+    run = auctions.load(auction_id).run(number)
 
     def note(message: object) -> None:
         if isinstance(message, Found):

@@ -6,7 +6,7 @@ So in period 2, beta's `steady` and gamma's `small` cannot both be accepted, and
 
 from auction.usecases.gate import closure
 from auction.usecases.intake import network, orders
-from auction.workers.tasks.inline import execute_here, settle
+from auction.workers.tasks.inline import execute_here, take_due_steps
 from ops.cli.main import main
 from tests.market import ALPHA, BETA, GAMMA, OPERATOR, SOUTH, order
 
@@ -53,7 +53,7 @@ def deliver(market):
 
 def clear(market):
     closure.close_gate(OPERATOR, market.id, "All is in.")
-    return settle(market.id, execute_here)
+    return take_due_steps(market.id, execute_here)
 
 
 def play(market):

@@ -28,7 +28,7 @@ from auction.usecases.market.setups import open_auction
 from auction.usecases.results import publication
 from auction.usecases.writing import writing
 from auction.web.api.shapes import receipt
-from auction.workers.tasks.inline import execute_here, settle
+from auction.workers.tasks.inline import execute_here, take_due_steps
 from tests.auction.audit import day
 from tests.auction.audit.forgery import Forgery, members_of
 from tests.market import ALPHA, AUDITOR, DAY, OPERATOR, order
@@ -147,7 +147,9 @@ def test_removals_and_decouplings_are_allowed_and_listed(market, audit):
     day.clear(market)
     decoupling.remove_orders(OPERATOR, market.id, "beta", ["steady"], "Corrupt.")
     local = decoupling.decouple(OPERATOR, market.id, Decoupling(zones=("S",)), "Cut off.").event.local_auction
-    publication.finalise_result(OPERATOR, market.id, settle(market.id, execute_here).publication.number, "Late.")
+    publication.finalise_result(
+        OPERATOR, market.id, take_due_steps(market.id, execute_here).publication.number, "Late."
+    )
     status, text = audit("verify", bundle_of(SYSTEM, market.id))
     listed = ["gate_closed", "orders_removed", "market_decoupled", "run_requested", "result_finalised"]
     assert (status, re.findall(r"(\w+) in event", text)) == (0, listed), text

@@ -99,7 +99,7 @@ def test_every_way_to_stop_is_replayed(market, audit, settings):
     closure.close_gate(OPERATOR, market.id, "All is in.")
     sealing.seal_case(SYSTEM, market.id)
     attempts.request_run(OPERATOR, market.id, settings)
-    inline.settle(market.id, inline.execute_here)
+    inline.take_due_steps(market.id, inline.execute_here)
     status, text = audit("replay", bundle_of(SYSTEM, market.id))
     assert status == 0, text
 
@@ -133,7 +133,7 @@ def test_a_proof_that_the_search_never_made_is_found_out(market, audit):
     closure.close_gate(OPERATOR, market.id, "All is in.")
     sealing.seal_case(SYSTEM, market.id)
     attempts.request_run(OPERATOR, market.id, RunSettings(node_limit=1))
-    outcome = inline.settle(market.id, inline.execute_here).runs[0].outcome
+    outcome = inline.take_due_steps(market.id, inline.execute_here).runs[0].outcome
     assert outcome.gap_eur > 1
     forgery = Forgery(bundle_of(SYSTEM, market.id))
     forgery.event("run_finished")["body"]["outcome"].update(status="optimal", gap_eur=0.0)

@@ -32,7 +32,7 @@ def test_an_override_waits_for_another_operator(market, effect):
     market.deliver(but=[ALPHA] if effect == "gaps_accepted" else [])
     stage = market.close().stage
     proposed = OVERRIDES[effect](market)
-    assert market.kinds(proposed.number - 1) == ["override_proposed"] and market.settle().stage == stage
+    assert market.kinds(proposed.number - 1) == ["override_proposed"] and market.take_due_steps().stage == stage
     assert events_after(ALPHA, proposed.number - 1) == []
     with pytest.raises(Conflict, match="waits for a second operator"):
         OVERRIDES[effect](market)
@@ -45,7 +45,7 @@ def test_an_override_waits_for_another_operator(market, effect):
     first, second = events_after(AUDITOR, proposed.number, 2)
     assert (first.envelope.actor, second.envelope.actor, second.envelope.kind) == ("deputy", "operator", effect)
     assert approve_override(deputy, market.id, 1) == approval and market.kinds().count(effect) == 1
-    market.settle()
+    market.take_due_steps()
     assert_log_proves_its_seals()
 
 

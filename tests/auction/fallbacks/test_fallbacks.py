@@ -70,7 +70,7 @@ def test_a_held_result_gives_way_to_a_second_auction(installation, clock):
         submit_orders(BETA, market.id, {"orders": [order()]})
     submit_orders(ALPHA, market.id, {"withdraw": ["slip"]}, "amend")
     clock.advance(minutes=15)
-    assert market.settle().publication.run == 2 and market.prices() == {"N": [10], "S": [50]}
+    assert market.take_due_steps().publication.run == 2 and market.prices() == {"N": [10], "S": [50]}
 
 
 @pytest.mark.parametrize("when", ["open", "preliminary"])
@@ -86,7 +86,7 @@ def test_an_operator_removes_an_order(market, when):
             remove_orders(OPERATOR, market.id, party, ids, "Why not.")
     assert market.state.stage == when
     remove_orders(OPERATOR, market.id, "alpha", ["slip"], "At alpha's request.")
-    state = market.close() if when == "open" else market.settle()
+    state = market.close() if when == "open" else market.take_due_steps()
     assert market.prices() == {"N": [10], "S": [50]} and state.books["alpha"].declared == "complete"
     assert [one.status for one in state.publications] == ["rejected", "preliminary"][when == "open" :]
     assert ["removal" in {one.topic for one in latest_notices(party)} for party in (ALPHA, BETA)] == [True, False]
@@ -102,7 +102,7 @@ def test_without_an_exchange_and_with_the_others_books_reopened(market):
     submit_orders(BETA, market.id, {"orders": [order("more", "N", "sell", 100, 35, span=24)]})
     configure_market(OPERATOR, SETUP | {"name": "Renamed"}, DAY)  # must not couple it again
     market.clock.advance(minutes=15)
-    assert market.settle().publication.awaited == ["beta", "gamma", "north", "south"]
+    assert market.take_due_steps().publication.awaited == ["beta", "gamma", "north", "south"]
     assert market.confirm().stage == "final" and market.prices() == {"N": [35], "S": [50]}
     mark = {"kind": "partial", "text": "without exchange alpha", "parent": None}
     assert market.api().get("~/result/")["fallback"] == market.api().get("~/")["fallback"] == mark
@@ -117,12 +117,12 @@ def test_a_decoupled_zone_clears_on_its_own_later(market):
     market.close()
     body = {"decoupling": {"exchanges": ["gamma"], "zones": ["S"]}, "reason": "No book."}
     assert market.api(OPERATOR)("POST", "~/decouple/", body).json()["body"]["local_auction"] == LOCAL
-    market.settle()
+    market.take_due_steps()
     assert market.confirm().stage == "final" and market.prices() == {"N": [10]}
     assert positions_of(find_result(BETA, market.id)) == {"N": [0] * 24}
     submit_orders(GAMMA, LOCAL, book("gamma"))
     market.clock.advance(minutes=30)
-    assert market.settle(LOCAL).publication.awaited == ["beta", "gamma", "south"]
+    assert market.take_due_steps(LOCAL).publication.awaited == ["beta", "gamma", "south"]
     for party in (BETA, GAMMA, SOUTH):
         confirm_result(party, LOCAL, 1)
     assert market.prices(LOCAL) == {"S": [50]} and market.result(LOCAL).fallback.parent == market.id
@@ -181,7 +181,7 @@ def test_full_decoupling_waives_the_ramps_that_it_could_not_keep(installation, c
     market.close()
     coupled_eur = market.result().welfare_eur
     decouple(OPERATOR, market.id, Decoupling(full=True), "The day is running out.")
-    assert market.settle().publication.number == 2
+    assert market.take_due_steps().publication.number == 2
     assert coupled_eur - market.result().welfare_eur == 3200 * 24 and market.result().fallback.kind == "full"
     assert grid_result(find_result(NORTH, market.id, publication=1)).lines[0].flows_mw == [80] * 24
     assert_log_proves_its_seals()
@@ -235,7 +235,7 @@ def test_an_unconfirmed_warning_follows_its_orders_to_the_local_auction(installa
     decouple(OPERATOR, market.id, Decoupling(zones=("S",)), "Its grid is out.")
     assert market.close().stage == "preliminary"
     clock.advance(hours=4)
-    assert f"{party.name!r} has not confirmed" in market.settle(LOCAL).seal_problems[0]
+    assert f"{party.name!r} has not confirmed" in market.take_due_steps(LOCAL).seal_problems[0]
 
 
 @pytest.mark.parametrize(
@@ -260,7 +260,7 @@ def test_a_final_result_cannot_be_decoupled(market):
     market.deliver(but=[ALPHA])
     market.close()
     accept_missing_inputs(OPERATOR, market.id, "Go on.")
-    market.settle()
+    market.take_due_steps()
     market.confirm()
     with pytest.raises(Conflict, match="final"):
         decouple(OPERATOR, market.id, Decoupling(full=True), "Too late.")

@@ -223,13 +223,13 @@ def test_a_repeated_rejection_forces_no_further_run(installation, clock):
     market.deliver()
     market.close()
     publication.reject_result(ALPHA, market.id, 1, "Too low.")
-    assert market.settle().publication.number == 2
+    assert market.take_due_steps().publication.number == 2
     publication.confirm_result(BETA, market.id, 2)
     for party in (ALPHA, BETA):
         assert publication.reject_result(party, market.id, 2, f"No, says {party.name}.").event.repeated
     with pytest.raises(Conflict, match="An operator decides"):
         publication.reject_result(ALPHA, market.id, 2, "No.")
-    state = market.settle()
+    state = market.take_due_steps()
     assert (state.stage, len(state.runs), state.publication.confirmed) == ("preliminary", 2, [])
     assert publications_of(BETA, market.id)[1].disputes == {"beta": "No, says beta."}
     publication.confirm_result(BETA, market.id, 2)
@@ -239,7 +239,7 @@ def test_a_repeated_rejection_forces_no_further_run(installation, clock):
     submit_orders(ALPHA, market.id, plain())
     market.close()
     assert not publication.reject_result(ALPHA, market.id, 3, "Another case.").event.repeated
-    market.settle()
+    market.take_due_steps()
     publication.reject_result(ALPHA, market.id, 4, "Again.")
     publication.finalise_result(OPERATOR, market.id, 4, "It is right.")
     assert market.state.stage == "final"

@@ -17,7 +17,7 @@ from auction.usecases.gate.sealing import accept_missing_inputs
 from auction.usecases.intake.network import upload_network
 from auction.usecases.intake.orders import declare_book, preview_orders, submit_orders
 from auction.usecases.market.setups import configure_market
-from auction.workers.tasks.inline import settle
+from auction.workers.tasks.inline import take_due_steps
 from solver import InputError, parse_case
 from tests.market import ALPHA, BETA, DAY, GAMMA, NORTH, OPERATOR, SETUP, SOUTH, order
 
@@ -45,7 +45,7 @@ def sealed(market, *, with_gaps=False):
     close_gate(OPERATOR, market.id, "Now.")
     if with_gaps:
         accept_missing_inputs(OPERATOR, market.id, "Go on without.")
-    return read_blob(settle(market.id).seal.case_blob)
+    return read_blob(take_due_steps(market.id).seal.case_blob)
 
 
 def test_a_batch_is_refused_whole_with_all_its_errors(market):
@@ -181,7 +181,7 @@ def test_a_missing_value_is_never_taken_as_zero_in_silence(market):
     partial = {"id": "N-S", "capacity_forward": [5] * 20 + [None] * 4, "capacity_backward": 0}
     upload_network(NORTH, market.id, {"lines": [partial]})
     close_gate(OPERATOR, market.id, "Now.")
-    state = settle(market.id)
+    state = take_due_steps(market.id)
     assert (state.stage, state.seal) == (Stage.CLOSED, None)
     assert state.seal_problems == [
         "exchange 'gamma' has no orders, and has not declared its book empty",
@@ -193,7 +193,7 @@ def test_a_missing_value_is_never_taken_as_zero_in_silence(market):
         ["N-S"],
     ]
     assert accept_missing_inputs(OPERATOR, market.id, "No word from them.").event.gaps == state.seal_problems
-    assert parse_case(read_blob(settle(market.id).seal.case_blob)).lines[0].capacity_forward_mw[19:21] == (5, 0)
+    assert parse_case(read_blob(take_due_steps(market.id).seal.case_blob)).lines[0].capacity_forward_mw[19:21] == (5, 0)
 
 
 def test_capacities_that_cross_are_flagged_and_never_sealed(market):

@@ -127,5 +127,5 @@ def test_a_slip_holds_the_seal_until_it_is_confirmed(installation, clock):
     ]
     assert market.close().seal_problems == ["party 'north' has not confirmed a submission that looks implausible"]
     confirm_warning(NORTH, market.id, 1)
-    assert market.settle().stage == "preliminary"
+    assert market.take_due_steps().stage == "preliminary"
     assert_log_proves_its_seals()

@@ -110,7 +110,7 @@ def test_the_seal_waits_for_the_sender(installation, clock):
             confirm_warning(caller, market.id, number)
     assert market.api(ALPHA).get("~/warnings/")["results"][0]["number"] == 1
     assert market.api(ALPHA)("POST", "~/warnings/1/confirm/").json()["kind"] == "warning_confirmed"
-    assert market.settle().runs[0].is_held
+    assert market.take_due_steps().runs[0].is_held
     release_result(OPERATOR, market.id, 1, "Its sender means it.")
     assert market.prices()["N"] == [-500, 10]
     assert_log_proves_its_seals()

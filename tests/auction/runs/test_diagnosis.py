@@ -56,7 +56,7 @@ def test_an_order_is_named_and_one_form_removes_it(spoilt):
 
     (removal,) = operator.page("~/run/").xpath("//*[@id='diagnosis']//a/@href")
     assert operator.send(removal, reason="It leaves no valid result.") == []
-    assert market.settle().stage == "preliminary"
+    assert market.take_due_steps().stage == "preliminary"
     assert market.prices() == {"N": [10], "S": [50]}
     assert_log_proves_its_seals()
 
@@ -64,7 +64,7 @@ def test_an_order_is_named_and_one_form_removes_it(spoilt):
 def test_full_decoupling_names_it_too(spoilt):
     market, event = spoilt
     decoupling.decouple(OPERATOR, market.id, Decoupling(full=True), "There is no result.")
-    market.settle()
+    market.take_due_steps()
     for number in (1, 2, 2):  # the first is overtaken, and a repeated message changes nothing
         diagnose_run(market.id, number)
     assert market.kinds().count("run_diagnosed") == 1

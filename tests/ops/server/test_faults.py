@@ -128,7 +128,7 @@ def test_a_clock_that_jumps_ahead_closes_no_gate(market, monkeypatch):
         market.clock.advance(days=1)
         assert refusal(submit(api, "refused")) == (503, "wrong_clock")
         with pytest.raises(Unavailable, match="jumped 1 day"):
-            market.settle()
+            market.take_due_steps()
         assert market.api()("GET", "/healthz").status_code == 503
     market.clock.advance(days=-1)
     assert_goes_on(market, api, acknowledged)
@@ -143,7 +143,7 @@ def test_a_run_is_taken_over_although_a_wrong_clock_renewed_its_lease(market):
     market.clock.advance(days=365)
     leases.renew(attempts.lease_name(market.id, 1, 1))
     market.clock.advance(days=-365)
-    assert market.settle().stage == "preliminary" and market.state.runs[0].attempt == 2
+    assert market.take_due_steps().stage == "preliminary" and market.state.runs[0].attempt == 2
 
 
 @pytest.mark.parametrize("backend", ["postgresql"])

@@ -7,7 +7,7 @@ from auction.usecases.gate import closure
 from auction.usecases.intake import network, orders
 from auction.usecases.runs import attempts
 from auction.workers.tasks.day import advance
-from auction.workers.tasks.inline import execute_here, settle
+from auction.workers.tasks.inline import execute_here, take_due_steps
 from tests.auction.web.console.conftest import Visitor
 from tests.market import ALPHA, BETA, GAMMA, NORTH, OPERATOR, SETUP, SOUTH, book
 from tests.quick_market import QuickMarket
@@ -59,7 +59,7 @@ def test_an_infeasible_case_leads_to_the_fallbacks(market, visit):
         forced = {"id": "N-S", "capacity_forward": 9000, "capacity_backward": -9000}
         network.upload_network(tso, market.id, {"lines": [forced]})
     closure.close_gate(OPERATOR, market.id, "All is in.")
-    settle(market.id, execute_here)
+    take_due_steps(market.id, execute_here)
     assert next_step(visit(OPERATOR))[2] == [f"/days/{market.id}/fallbacks/"]
 
 
@@ -67,7 +67,7 @@ def test_a_decoupled_party_is_led_to_its_local_auction_and_asked_for_nothing_els
     market.deliver()
     closure.close_gate(OPERATOR, market.id, "All is in.")
     decoupling.decouple(OPERATOR, market.id, Decoupling(exchanges=("alpha",), zones=("S",)), "To be safe.")
-    assert settle(market.id, execute_here).stage == "preliminary"
+    assert take_due_steps(market.id, execute_here).stage == "preliminary"
     local = f"/days/{market.id}-local-1/"
     for caller, links in ((GAMMA, [local]), (ALPHA, [])):
         assert next_step(visit(caller))[::2] == ("You are decoupled from this auction", links)

@@ -14,7 +14,7 @@ from auction.usecases.gate import closure
 from auction.usecases.results import publication
 from auction.usecases.runs import attempts
 from auction.workers.tasks.day import advance
-from auction.workers.tasks.inline import execute_here, settle
+from auction.workers.tasks.inline import execute_here, take_due_steps
 from tests.auction.web.console.test_pages import MAX_QUERIES, ROLES, crawl
 from tests.auction.web.test_access import SAMPLES, routes
 from tests.market import ALPHA, OPERATOR
@@ -32,12 +32,12 @@ def moments_of(market):
     yield "running"
     execute_here(market.id, 1, 1)
     yield "verified"
-    settle(market.id)
+    take_due_steps(market.id)
     yield "preliminary"
     publication.reject_result(ALPHA, market.id, 1, "It looks wrong.")
     decoupling.decouple(OPERATOR, market.id, Decoupling(zones=("S",)), "To be safe.")
     yield "decoupled"
-    settle(market.id, execute_here)
+    take_due_steps(market.id, execute_here)
     publication.finalise_result(OPERATOR, market.id, 2, "Nobody objects.")
     yield "final"
 

@@ -20,7 +20,7 @@ from auction.usecases.fallbacks import decoupling
 from auction.usecases.gate import closure
 from auction.usecases.intake import network, orders
 from auction.web.console.widgets.diagram_layout import ROOM, places_of
-from auction.workers.tasks.inline import execute_here, settle
+from auction.workers.tasks.inline import execute_here, take_due_steps
 from tests.auction.web.console.conftest import Visitor
 from tests.market import ALPHA, AUDITOR, BETA, CAPACITIES, NORTH, OPERATOR, SETUP, Market, order
 
@@ -54,7 +54,7 @@ def crawl(visitor):
 
 def clear(market):
     closure.close_gate(OPERATOR, market.id, MARKUP)
-    return settle(market.id, execute_here)
+    return take_due_steps(market.id, execute_here)
 
 
 def test_names_with_markup_stay_text_on_every_page(installation, clock):
@@ -196,7 +196,7 @@ def test_a_decoupled_party_is_offered_only_the_pages_that_it_still_has(market, v
     market.deliver()
     closure.close_gate(OPERATOR, market.id, "All is in.")
     decoupling.decouple(OPERATOR, market.id, Decoupling(exchanges=("alpha",)), "Its book is corrupt.")
-    settle(market.id, execute_here)
+    take_due_steps(market.id, execute_here)
     for caller, has_orders in ((ALPHA, False), (BETA, True)):
         links = visit(caller).page("~/").xpath("//nav//a/@href")
         assert any(link.endswith("/orders/") for link in links) == has_orders

@@ -16,7 +16,7 @@ from auction.usecases.results import publication
 from auction.web.console.pages import board
 from auction.web.console.pages.runs import _ending
 from auction.web.console.widgets.charts import PriceScale
-from auction.workers.tasks.inline import execute_here, settle
+from auction.workers.tasks.inline import execute_here, take_due_steps
 from tests.auction.audit.test_bundle import as_the_owner
 from tests.auction.web.console.test_pages import clear
 from tests.market import ALPHA, BETA, EXCHANGES, GAMMA, NORTH, OPERATOR, order
@@ -110,7 +110,7 @@ def test_a_decoupled_day_leads_to_both_of_its_auctions(market, visit):
     assert visit(BETA).page("~/").xpath(f"string(//main//a[@href='/days/{local}/'])") == f"Auction {local}"
     for auction_id in (market.id, local):
         closure.close_gate(OPERATOR, auction_id, "All is in.")
-        settle(auction_id, execute_here)
+        take_due_steps(auction_id, execute_here)
         publication.finalise_result(OPERATOR, auction_id, auctions.load(auction_id).publication.number, "Late.")
     home = visit().page("/")
     assert home.xpath("//table[@class='heat']/tbody/tr/th/a/text()") == ["N"]
