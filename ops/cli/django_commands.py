@@ -3,9 +3,9 @@
 import difflib
 from collections.abc import Sequence
 
+import click
 from django.core.management import execute_from_command_line, get_commands
 
-from ops.cli.main import COMMANDS_FOLDER
 from ops.config.installation import load_django, open_installation
 from solver.errors import InputError
 
@@ -16,16 +16,20 @@ REPLACED = {
 }
 
 
-def run(words: Sequence[str]) -> int:
+def django_command(name: str, ours: Sequence[str]) -> click.Command:
     load_django(as_deployed=True)
-    name = words[0]
     if name in REPLACED:
         raise InputError.at(name, f"use `noonbell {REPLACED[name]}` instead")
     if name not in get_commands():
-        close = difflib.get_close_matches(name, [path.stem for path in COMMANDS_FOLDER.glob("[a-z]*.py")], 1)
+        close = difflib.get_close_matches(name, ours, 1)
         hint = f"did you mean `{close[0]}`?" if close else "`noonbell --help` lists them"
         raise InputError.at(name, f"no such command; {hint}")
-    if list(words) == ["migrate"]:
-        open_installation(create=True)
-    execute_from_command_line(["noonbell", *words])
-    return 0
+
+    @click.command(name, add_help_option=False, context_settings={"ignore_unknown_options": True})
+    @click.argument("words", nargs=-1, type=click.UNPROCESSED)
+    def command(words: tuple[str, ...]) -> None:
+        if name == "migrate" and not words:
+            open_installation(create=True)
+        execute_from_command_line(["noonbell", name, *words])
+
+    return command

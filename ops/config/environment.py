@@ -10,9 +10,9 @@ from urllib.parse import unquote, urlsplit
 
 import dj_database_url
 
-from ops.cli.options import DEFAULT_DATA_DIR
 from solver.errors import InputError
 
+DEFAULT_DATA_DIR = "noonbell-data"
 DATABASE_FILE = "noonbell.sqlite3"
 SECRET_KEY_FILE = "secret.key"
 SAFE_WAL_VERSION = (3, 51, 3)  # earlier ones are reported to lose a commit, rarely, when two connections checkpoint

@@ -1,33 +1,18 @@
-"""Files named on a command line, and the options that go with them."""
+"""Files named on a command line."""
 
-import argparse
 import re
 import sys
 from collections.abc import Iterable, Sequence
-from datetime import date
 from pathlib import Path
 
-from auction.formats.days import MARKET_TIMEZONE, RESOLUTIONS
 from auction.formats.faults import FileError
 from auction.formats.intake import limits
 from auction.formats.intake.text import label
-from auction.formats.model import File, Options
+from auction.formats.model import File
 from solver.io.text import write_bytes
 
 OMIE_NAME = re.compile(r"(?i:cab|det)(?=[_.])")
 OMIE_PARTNERS = {"CAB": "DET", "DET": "CAB", "cab": "det", "det": "cab"}
-
-
-def add_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", metavar="FILE", help="in any format that is read; - is standard input")
-    parser.add_argument("--day", type=date.fromisoformat, metavar="YYYY-MM-DD", help="the delivery day")
-    parser.add_argument("--minutes", type=int, choices=RESOLUTIONS, help="the length of a period")
-    parser.add_argument("--timezone", default=MARKET_TIMEZONE, help="of times without an offset [%(default)s]")
-    parser.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, for 1,234: . or ,")
-
-
-def options_of(arguments: argparse.Namespace) -> Options:
-    return Options(arguments.day, arguments.minutes, arguments.timezone, arguments.decimal)
 
 
 def load_files(paths: Sequence[str]) -> list[File]:

@@ -1,1 +1,1 @@
-"""The sub-commands of `noonbell audit`. All are imported together, so each imports Django only inside `run`."""
+"""The sub-commands of `noonbell audit`. All are imported together, so each imports Django only as it runs."""

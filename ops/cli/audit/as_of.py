@@ -1,27 +1,26 @@
-"""Show an auction's books and capacities as they stood at an event or a time.
+"""`noonbell audit as-of`."""
 
-Exit status: 0 shown; 1 the log is damaged; 2 bad input.
-"""
-
-import argparse
 from datetime import datetime
 
+import click
+
 from auction.runtime.private_files import for_owner_only
-from ops.cli.audit.shared import add_auction_arguments, auction_in, is_intact
+from ops.cli.audit.shared import auction_in, auction_parameters, is_intact
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_auction_arguments(parser)
-    when = parser.add_mutually_exclusive_group()
-    when.add_argument("--event", metavar="N", type=int, help="just after this event of the log")
-    when.add_argument(
-        "--at", metavar="TIME", type=datetime.fromisoformat, help="such as 2031-06-09T11:55; the market's time zone"
-    )
-    parser.add_argument("-o", "--output", metavar="FILE", help="write each party's orders or network data as JSON")
+@click.command("as-of")
+@auction_parameters
+@click.option("--event", metavar="N", type=int, help="Just after this event of the log.")
+@click.option("--at", metavar="TIME", type=datetime.fromisoformat, help="As 2031-06-09T11:55, in the market's time.")
+@click.option("-o", "--output", metavar="FILE", help="Write each party's orders or network data as JSON.")
+def as_of(auction: str | None, data: str | None, event: int | None, at: datetime | None, output: str | None) -> int:
+    """Show an auction's books and capacities as they stood at an event or a time.
 
-
-def run(arguments: argparse.Namespace) -> int:
-    with auction_in(arguments) as auction_id:
+    Exit status: 0 shown; 1 the log is damaged; 2 bad input.
+    """
+    if event is not None and at is not None:
+        raise click.UsageError("Give --event or --at, not both.")
+    with auction_in(data, auction) as auction_id:
         from zoneinfo import ZoneInfo
 
         import msgspec
@@ -34,9 +33,10 @@ def run(arguments: argparse.Namespace) -> int:
 
         if not is_intact(auction_id):
             return 1
-        zone, at = ZoneInfo(setups.setup_of(auctions.load(auction_id)).timezone), arguments.at
-        then = history.moment(SYSTEM, auction_id, arguments.event, at and at.replace(tzinfo=at.tzinfo or zone))
-        overview, capacities = history.overview(then), history.capacities_at(then)
+        zone = ZoneInfo(setups.setup_of(auctions.load(auction_id)).timezone)
+        then = history.moment(SYSTEM, auction_id, event, at and at.replace(tzinfo=at.tzinfo or zone))
+        overview = history.overview(then)
+        capacities = history.capacities_at(then)
         print(
             f"auction {auction_id} after event {then.event}, {then.at.astimezone(zone).isoformat()}: {overview.stage}"
         )
@@ -48,16 +48,17 @@ def run(arguments: argparse.Namespace) -> int:
                 f"  line {line.id}: forward {_range(line.capacity_forward_mw)},",
                 f"backward {_range(line.capacity_backward_mw)}",
             )
-        if arguments.output:
+        if output:
             setup = setups.setup_of(then.state)
             books = {party.id: Batch.of(history.orders_at(then, party.id)) for party in setup.exchanges}
             networks = {party.id: history.network_at(then, party.id) for party in setup.tsos}
             document = {"overview": overview, "books": books, "networks": networks, "capacities": capacities}
-            with for_owner_only(arguments.output):
-                write_bytes(arguments.output, msgspec.json.encode(document) + b"\n")
+            with for_owner_only(output):
+                write_bytes(output, msgspec.json.encode(document) + b"\n")
     return 0
 
 
 def _range(series: object) -> str:
-    values = [value for value in (series if isinstance(series, tuple) else (series,)) if value is not None]
+    by_period = series if isinstance(series, tuple) else (series,)
+    values = [value for value in by_period if value is not None]
     return " to ".join(f"{mw:,g}" for mw in sorted({min(values), max(values)})) + " MW" if values else "not given"

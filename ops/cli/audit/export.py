@@ -1,21 +1,20 @@
-"""Write an auction's evidence bundle: its events, uploads, case, incumbents, result and certificate, signed.
+"""`noonbell audit export`."""
 
-It holds every exchange's orders. Exit status: 0 written; 1 the log is damaged; 2 bad input.
-"""
-
-import argparse
+import click
 
 from auction.runtime.private_files import for_owner_only
-from ops.cli.audit.shared import add_auction_arguments, auction_in
+from ops.cli.audit.shared import auction_in, auction_parameters
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_auction_arguments(parser)
-    parser.add_argument("-o", "--output", metavar="BUNDLE", required=True, help="the zip file to write")
+@click.command()
+@auction_parameters
+@click.option("-o", "--output", metavar="BUNDLE", required=True, help="The zip file to write.")
+def export(auction: str | None, data: str | None, output: str) -> int:
+    """Write an auction's evidence bundle: its events, uploads, case, incumbents, result and certificate, signed.
 
-
-def run(arguments: argparse.Namespace) -> int:
-    with auction_in(arguments) as auction_id:
+    It holds every exchange's orders. Exit status: 0 written; 1 the log is damaged; 2 bad input.
+    """
+    with auction_in(data, auction) as auction_id:
         from auction.domain.accounts.callers import SYSTEM
         from auction.domain.errors import Unavailable
         from auction.queries.log.events import public_keys
@@ -29,8 +28,8 @@ def run(arguments: argparse.Namespace) -> int:
                 raise
             print(f"FAILED: {refusal}")
             return 1
-        with for_owner_only(arguments.output):
-            write_bytes(arguments.output, content)
-        print(f"{arguments.output}: auction {auction_id}, {len(content):,} bytes")
+        with for_owner_only(output):
+            write_bytes(output, content)
+        print(f"{output}: auction {auction_id}, {len(content):,} bytes")
         print(f"public key: {list(public_keys().values())[-1]}")
     return 0

@@ -1,27 +1,26 @@
-"""Check an installation's log: the chain, the signatures, the blobs and the projections.
+"""`noonbell audit log`."""
 
-Exit status: 0 all is intact; 1 something is not, and the first bad event is named; 2 there is no installation.
-"""
+import click
 
-import argparse
-
-from ops.cli.options import add_data_argument
+from ops.cli.options import data_option
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_data_argument(parser)
-    parser.add_argument("--rebuild", action="store_true", help="first rebuild the projections, if the log is intact")
+@click.command()
+@data_option
+@click.option("--rebuild", is_flag=True, help="First rebuild the projections, if the log is intact.")
+def log(data: str | None, rebuild: bool) -> int:
+    """Check an installation's log: the chain, the signatures, the blobs and the projections.
 
-
-def run(arguments: argparse.Namespace) -> int:
+    Exit status: 0 all is intact; 1 something is not, and the first bad event is named; 2 there is no installation.
+    """
     from ops.config.installation import open_installation
 
-    open_installation(arguments.data)
+    open_installation(data)
     from auction.projections import auctions
     from auction.queries.log.log_audit import audit_log
 
     report = audit_log()
-    if arguments.rebuild and report.events_intact:
+    if rebuild and report.events_intact:
         auctions.rebuild()
         report = audit_log()
     for fault in report.faults:

@@ -1,13 +1,14 @@
 """What the sub-commands share. It is no command itself."""
 
-import argparse
 import logging
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from ops.cli.options import add_data_argument
+import click
+
+from ops.cli.options import data_option, together
 
 if TYPE_CHECKING:
     from auction.audit.verification import Check
@@ -15,21 +16,16 @@ if TYPE_CHECKING:
 
 SHOWN_FAULTS = 20
 
-
-def add_auction_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("auction", metavar="AUCTION", nargs="?", help="its id (default: the latest that was cleared)")
-    add_data_argument(parser)
-
-
-def add_key_argument(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--key", metavar="KEY", help="pin the operator's public key: in hexadecimal, or a file with it")
+auction_parameters = together(click.argument("auction", required=False), data_option)
+key_option = click.option("--key", help="Pin the operator's public key: in hexadecimal, or a file with it.")
+threads_option = click.option("--threads", metavar="N", type=int, help="Changes the speed only. [default: as recorded]")
 
 
 @contextmanager
-def installation(arguments: argparse.Namespace) -> Iterator[None]:
+def installation(data: str | None) -> Iterator[None]:
     from ops.config.installation import open_installation, reporting_refusals
 
-    open_installation(arguments.data)
+    open_installation(data)
     logging.disable(logging.INFO)  # a person reads this output, and the command names its own events
     try:
         with reporting_refusals("audit"):
@@ -39,11 +35,11 @@ def installation(arguments: argparse.Namespace) -> Iterator[None]:
 
 
 @contextmanager
-def auction_in(arguments: argparse.Namespace) -> Iterator[str]:
-    with installation(arguments):
+def auction_in(data: str | None, auction: str | None) -> Iterator[str]:
+    with installation(data):
         from auction.queries.log.evidence import latest_auction
 
-        yield arguments.auction or latest_auction()
+        yield auction or latest_auction()
 
 
 def is_intact(auction_id: str) -> bool:

@@ -1,44 +1,46 @@
-"""Before an upgrade: replay all stored days under this code, and list what would change.
+"""`noonbell audit upgrade`."""
 
-Run it from the new release, beside the old one. It only reads: it migrates nothing and adds no event.
-Exit status: 0 nothing would change; 1 something would; 2 bad input.
-"""
-
-import argparse
 import os
 from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ops.cli.options import add_data_argument
+import click
+
+from ops.cli.audit.shared import threads_option
+from ops.cli.options import data_option
 from solver import InputError, Limits
 
 if TYPE_CHECKING:
     from auction.audit.evidence import Evidence
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_data_argument(parser)
-    parser.add_argument(
-        "--since", metavar="DAY", type=date.fromisoformat, default=date.min, help="only from this delivery day on"
-    )
-    parser.add_argument("--threads", metavar="N", type=int, help="changes the speed only (default: as recorded)")
+@click.command()
+@data_option
+@click.option("--since", metavar="DAY", type=date.fromisoformat, help="Only from this delivery day on.")
+@threads_option
+def upgrade(data: str | None, since: date | None, threads: int | None) -> int:
+    """Before an upgrade: replay all stored days under this code, and list what would change.
 
+    Run it from the new release, beside the old one. It only reads: it migrates nothing and adds no event.
 
-def run(arguments: argparse.Namespace) -> int:
+    Exit status: 0 nothing would change; 1 something would; 2 bad input.
+    """
     from ops.config.installation import reporting_refusals
 
-    if arguments.threads is not None:
-        Limits(threads=arguments.threads)
+    if threads is not None:
+        Limits(threads=threads)
     with reporting_refusals("audit"):
-        _open_unchanged(arguments.data)
+        _open_unchanged(data)
         from auction.domain.accounts.callers import SYSTEM
         from auction.queries.log.evidence import cleared_auctions, evidence_of
 
-        days, changed, versions = [day for day in cleared_auctions() if day >= str(arguments.since)], 0, set[str]()
+        days = [day for day in cleared_auctions() if day >= str(since or date.min)]
+        changed = 0
+        versions: set[str] = set()
         for day in days:
-            lines = list(_changes(evidence_of(SYSTEM, day), arguments.threads, versions))
+            lines = list(_changes(evidence_of(SYSTEM, day), threads, versions))
             print(f"{day}: {'WOULD CHANGE' if lines else 'identical'}", *lines, sep="\n  ", flush=True)
             changed += bool(lines)
     print(*sorted(versions), f"{changed} of {len(days)} days would change", sep="\n")

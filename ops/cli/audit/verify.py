@@ -1,29 +1,28 @@
-"""Check an evidence bundle: hashes, signatures, the case, every market rule and the gap. Needs no database.
+"""`noonbell audit verify`."""
 
-Exit status: 0 all holds; 1 something was changed, and is named; 2 a file cannot be read.
-"""
+import click
 
-import argparse
-
-from ops.cli.audit.shared import add_key_argument, print_checks, say
+from ops.cli.audit.shared import key_option, print_checks, say
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("bundle", metavar="BUNDLE", help="from `noonbell audit export`")
-    add_key_argument(parser)
-    parser.add_argument("--receipt", metavar="FILE", action="append", default=[], help="a receipt that it must hold")
+@click.command()
+@click.argument("path", metavar="BUNDLE")
+@key_option
+@click.option("--receipt", "receipt_paths", metavar="FILE", multiple=True, help="A receipt that it must hold.")
+def verify(path: str, key: str | None, receipt_paths: tuple[str, ...]) -> int:
+    """Check an evidence bundle: hashes, signatures, the case, every market rule and the gap. Needs no database.
 
-
-def run(arguments: argparse.Namespace) -> int:
+    Exit status: 0 all holds; 1 something was changed, and is named; 2 a file cannot be read.
+    """
     from auction.audit.bundle import open_bundle
     from auction.audit.evidence import Fault
     from auction.audit.trust import read_keys, read_receipts
     from auction.audit.verification import Verification
 
-    keys = [] if arguments.key is None else read_keys(arguments.key)
+    keys = [] if key is None else read_keys(key)
     try:
-        receipts = [receipt for path in arguments.receipt for receipt in read_receipts(path)]
-        with open_bundle(arguments.bundle) as bundle:
+        receipts = [receipt for file in receipt_paths for receipt in read_receipts(file)]
+        with open_bundle(path) as bundle:
             passed = print_checks(Verification(bundle, keys, receipts).checks())
     except Fault as fault:
         say(f"FAILED: {fault}")

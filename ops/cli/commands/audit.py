@@ -1,22 +1,20 @@
-"""Check the log, and prove what it holds.
+"""`noonbell audit`. Only the sub-commands that need a database open one."""
 
-Each module in `ops.cli.audit` is a sub-command, written like a command. Only those that need a database open one.
-"""
+import click
 
-import argparse
-
-from auction.discovery import modules_of
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    choices = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in modules_of("ops.cli.audit"):
-        if hasattr(module, "add_arguments"):
-            name, text = module.__name__.rpartition(".")[2].replace("_", "-"), module.__doc__ or ""
-            command = choices.add_parser(name, help=text.splitlines()[0], description=text, allow_abbrev=False)
-            command.set_defaults(command=module.run)
-            module.add_arguments(command)
+from ops.cli.audit.as_of import as_of
+from ops.cli.audit.export import export
+from ops.cli.audit.history import history
+from ops.cli.audit.log import log
+from ops.cli.audit.replay import replay
+from ops.cli.audit.upgrade import upgrade
+from ops.cli.audit.verify import verify
+from ops.cli.audit.what_if import what_if
 
 
-def run(arguments: argparse.Namespace) -> int:
-    return int(arguments.command(arguments))
+@click.group(commands=[as_of, export, history, log, replay, upgrade, verify, what_if])
+def audit() -> None:
+    """Check the log, and prove what it holds.
+
+    Where no AUCTION is named, the latest that was cleared is meant.
+    """

@@ -1,33 +1,30 @@
-"""Save the installation in one file, while it runs. The file holds the signing key and every order: guard it.
+"""`noonbell backup`."""
 
-Exit status: 0 it is saved; 1 the log is damaged, and nothing is written; 2 bad input.
-"""
-
-import argparse
 from datetime import UTC, datetime
 from pathlib import Path
 
-from ops.cli.options import add_data_argument
+import click
+
+from ops.cli.options import data_option
 from solver.errors import InputError
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_data_argument(parser)
-    parser.add_argument(
-        "-o", "--output", type=Path, default=Path(), metavar="PATH", help="a new file, or a folder (default: this one)"
-    )
+@click.command()
+@data_option
+@click.option("-o", "--output", "path", type=Path, default=".", metavar="PATH", help="A new file, or a folder.")
+def backup(data: str | None, path: Path) -> int:
+    """Save the installation in one file, while it runs. The file holds the signing key and every order: guard it.
 
-
-def run(arguments: argparse.Namespace) -> int:
+    Exit status: 0 it is saved; 1 the log is damaged, and nothing is written; 2 bad input.
+    """
     from ops.backups import Damaged
     from ops.config.installation import open_installation, reporting_refusals
 
-    path: Path = arguments.output
     if path.is_dir():
         path /= f"noonbell-{datetime.now(UTC):%Y%m%dT%H%M%SZ}.zip"
     if path.exists():
         raise InputError.at(str(path), "exists already, and a backup replaces nothing")
-    open_installation(arguments.data)
+    open_installation(data)
     from ops.backups.saving import save_backup
 
     try:

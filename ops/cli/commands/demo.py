@@ -1,22 +1,18 @@
-"""Serve a made-up European market: a few finished days, today's auction open, and a login for each role.
+"""`noonbell demo`."""
 
-With --case, play that case through the whole platform instead, as several exchanges and TSOs.
-
-Exit status: 0 a verified result was published; 1 there is none; 2 bad input.
-"""
-
-import argparse
 import os
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+import click
 
 from auction.domain.documents import read_document
 from auction.domain.market.setup import RunSettings
 from auction.domain.results.prices import market_prices, priced
 from auction.formats.days import MARKET_TIMEZONE
 from auction.runtime.private_files import for_owner_only
-from ops.cli.options import add_address_arguments, add_data_argument
+from ops.cli.options import address_options, data_option
 from ops.config.installation import open_installation, reporting_refusals
 from solver import InputError, Limits, parse_result, read_case, write_result
 from solver.io.case_file import CaseFile
@@ -29,38 +25,47 @@ if TYPE_CHECKING:
 MADE_UP_LIMIT_S = 5
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--case", metavar="FILE", help="the case to play (default: made-up European days)")
-    add_data_argument(parser)
-    parser.add_argument("--no-serve", action="store_true", help="end once the result is published")
-    parser.add_argument("-o", "--output", metavar="RESULT", help="write the result, under the case's own ids")
-    parser.add_argument(
-        "--time-limit",
-        type=float,
-        metavar="S",
-        help=f"the solver's (default: {MADE_UP_LIMIT_S}, and for a case as in `solve`)",
-    )
-    add_address_arguments(parser)
+@click.command()
+@click.option("--case", metavar="FILE", help="The case to play. [default: made-up European days]")
+@data_option
+@click.option("--no-serve", is_flag=True, help="End once the result is published.")
+@click.option("-o", "--output", metavar="RESULT", help="Write the result, under the case's own ids.")
+@click.option("--time-limit", type=float, metavar="S", help=f"[default: {MADE_UP_LIMIT_S}; for a case, as in `solve`]")
+@address_options
+def demo(
+    case: str | None,
+    data: str | None,
+    no_serve: bool,
+    output: str | None,
+    time_limit: float | None,
+    host: str,
+    port: int,
+) -> int:
+    """Serve a made-up European market.
 
+    It has a few finished days, today's auction open, and a login for each role.
 
-def run(arguments: argparse.Namespace) -> int:
-    default_s = Limits().time_limit_s if arguments.case else MADE_UP_LIMIT_S
-    limit_s = default_s if arguments.time_limit is None else arguments.time_limit
+    With --case, play that case through the whole platform instead, as several exchanges and TSOs.
+
+    Exit status: 0 a verified result was published; 1 there is none; 2 bad input.
+    """
+    default_s = Limits().time_limit_s if case else MADE_UP_LIMIT_S
+    limit_s = default_s if time_limit is None else time_limit
     settings = read_document({"time_limit_s": limit_s}, RunSettings, "--time-limit")
-    if arguments.output and not Path(arguments.output).absolute().parent.is_dir():
-        raise InputError.at(arguments.output, "cannot be written: its folder does not exist")
-    file = _case_file(arguments.case) if arguments.case else None
+    if output and not Path(output).absolute().parent.is_dir():
+        raise InputError.at(output, "cannot be written: its folder does not exist")
+    file = _case_file(case) if case else None
     os.environ.setdefault("NOONBELL_LOG_LEVEL", "warning")
-    open_installation(arguments.data, create=True)
+    open_installation(data, create=True)
     from ops.demo import play
     from ops.server.serving import WebServer
 
     if play.holds_real_market():
         raise InputError.at("--data", "this installation runs a real market; give the demo a folder of its own")
-    server = None if arguments.no_serve else WebServer(arguments.host, arguments.port)
+    server = None if no_serve else WebServer(host, port)
     with reporting_refusals("demo"):
-        state = _finished_day(arguments, file, settings)
-        if state and not _conclude(state, arguments.output):
+        state = _finished_day(file, Path(case or "").name, settings, needs_result=no_serve or bool(output))
+        if state and not _conclude(state, output):
             return 1
         if server:
             _invite(server.url, None if file else settings)
@@ -78,17 +83,17 @@ def _case_file(path: str) -> CaseFile:
     return read_document(read_bytes(path), CaseFile, path)
 
 
-def _finished_day(arguments: argparse.Namespace, file: CaseFile | None, run: RunSettings) -> "AuctionState | None":
+def _finished_day(file: CaseFile | None, name: str, run: RunSettings, *, needs_result: bool) -> "AuctionState | None":
     """None where the folder has its days already, and no result is asked for."""
     from auction.demo import cast, showcase
     from auction.eventlog.reading import head
     from ops.demo import play, staging
 
     if file:
-        return _play(cast.cast_of(file, f"Demonstration of {Path(arguments.case).name}"[:200], run))
+        return _play(cast.cast_of(file, f"Demonstration of {name}"[:200], run))
     if head() is None:
         return staging.play_history(run, _say)
-    if arguments.no_serve or arguments.output:
+    if needs_result:
         return _play(showcase.cast_on(play.free_day(MARKET_TIMEZONE), run))
     return None
 
@@ -106,7 +111,8 @@ def _invite(url: str, run: RunSettings | None) -> None:
     for caller in staging.LOGINS:
         _say(f"  {caller.role:<10}{caller.name:<17}{password}")
     if today and today.stage == "open" and showcase.LATE not in today.books:
-        (sample := settings.DATA_DIR / showcase.SAMPLE_NAME).write_bytes(showcase.sample_book(today.day))
+        sample = settings.DATA_DIR / showcase.SAMPLE_NAME
+        sample.write_bytes(showcase.sample_book(today.day))
         _say(f"\nThe auction for {today.id} is open, and lacks one book. To play the day:")
         _say(f"  1. as {showcase.LATE}, upload {sample}")
         _say("  2. as operator, close the gate, watch the run, and publish it")
@@ -149,8 +155,10 @@ def _conclude(state: "AuctionState", output: str | None) -> bool:
         with for_owner_only(output):
             write_result(under_own_ids(parse_result(read_blob(outcome.result_blob))), output)
     if not (state.publication and outcome):
-        causes = outcome.violations or [f"{outcome.status}: {outcome.reason}"] if outcome else state.seal_problems
-        print("nothing was published:", *(causes or [str(run and run.failure)]), sep="\n  ", file=sys.stderr)
+        causes = state.seal_problems or [str(run and run.failure)]
+        if outcome:
+            causes = outcome.violations or [f"{outcome.status}: {outcome.reason}"]
+        print("nothing was published:", *causes, sep="\n  ", file=sys.stderr)
         return False
     _say(f"event {state.last_event}: the result is verified, confirmed by every party, and final")
     _say(f"{outcome.status}: welfare {outcome.welfare_eur:,.2f} EUR, within {outcome.gap_eur:,.2f} EUR of the best")

@@ -1,11 +1,6 @@
-"""Say why an order was accepted or rejected, or why a price is what it is. Needs no database.
+"""`noonbell explain`."""
 
-An order that is rejected though in the money is forced in, and the day is solved again.
-Exit status: 0 explained; 1 the result is not valid for the case; 2 bad input.
-"""
-
-import argparse
-
+import click
 import msgspec
 
 from solver import InputError, read_case, read_result
@@ -13,27 +8,31 @@ from solver.explain import Explainer, Explanation, UnknownSubject
 from solver.verify import verify
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("case", metavar="CASE", help="the case, as JSON or gzipped JSON")
-    parser.add_argument("result", metavar="RESULT", help="its result")
-    parser.add_argument("id", metavar="ID", help="an order of any type, or a zone")
-    parser.add_argument(
-        "--period", metavar="N", type=int, help="explain the zone's price in this period (default: all)"
-    )
-    parser.add_argument("--json", action="store_true", help="write a line of JSON for each answer")
+@click.command()
+@click.argument("case_path", metavar="CASE")
+@click.argument("result_path", metavar="RESULT")
+@click.argument("subject", metavar="ID")
+@click.option("--period", metavar="N", type=int, help="Explain the zone's price in this period. [default: all]")
+@click.option("--json", "as_json", is_flag=True, help="Write a line of JSON for each answer.")
+def explain(case_path: str, result_path: str, subject: str, period: int | None, as_json: bool) -> int:
+    """Say why an order fared as it did, or how a price came about. Needs no database.
 
+    ID is an order of any type, or a zone.
+    An order that is rejected though in the money is forced in, and the day is solved again.
 
-def run(arguments: argparse.Namespace) -> int:
-    case, result = read_case(arguments.case), read_result(arguments.result)
+    Exit status: 0 explained; 1 the result is not valid for the case; 2 bad input.
+    """
+    case = read_case(case_path)
+    result = read_result(result_path)
     if violations := verify(case, result):
         print(f"this result is not valid for this case, so it has no explanation: {violations[0]}")
         return 1
     try:
-        answers = _answers(Explainer(case, result), arguments.id, arguments.period)
+        answers = _answers(Explainer(case, result), subject, period)
     except UnknownSubject as unknown:
         raise InputError.at("ID", str(unknown)) from None
     for answer in answers:
-        print(msgspec.json.encode(answer).decode() if arguments.json else _text(answer))
+        print(msgspec.json.encode(answer).decode() if as_json else _text(answer))
     return 0
 
 

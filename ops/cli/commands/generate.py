@@ -1,24 +1,24 @@
-"""Write a made-up case, for benchmarks and trials. The same profile and seed always give the same file."""
+"""`noonbell generate`."""
 
-import argparse
 import json
 import sys
 
-from solver.generate import PROFILES, generate
+import click
+
+from solver.generate import PROFILES
+from solver.generate import generate as generate_case
 from solver.io.text import write_bytes
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("profile", metavar="PROFILE", choices=PROFILES, help=f"one of {', '.join(PROFILES)}")
-    parser.add_argument("seed", metavar="SEED", type=int, help="a whole number")
-    parser.add_argument("-o", "--output", metavar="FILE", help="gzipped if it ends in .gz (default: standard output)")
-
-
-def run(arguments: argparse.Namespace) -> int:
-    text = json.dumps(generate(arguments.profile, arguments.seed), separators=(",", ":"))
-    if arguments.output is None:
+@click.command(context_settings={"ignore_unknown_options": True})  # so that a seed may be negative
+@click.argument("profile", type=click.Choice(list(PROFILES)))
+@click.argument("seed", type=int)
+@click.option("-o", "--output", metavar="FILE", help="Gzipped if it ends in .gz. [default: standard output]")
+def generate(profile: str, seed: int, output: str | None) -> None:
+    """Write a made-up case, for benchmarks and trials. The same profile and seed always give the same file."""
+    text = json.dumps(generate_case(profile, seed), separators=(",", ":"))
+    if output is None:
         sys.stdout.write(text)
         sys.stdout.flush()
     else:
-        write_bytes(arguments.output, text.encode())
-    return 0
+        write_bytes(output, text.encode())

@@ -1,23 +1,26 @@
-"""Print what is understood of files of orders, capacities, flow-based constraints or prices, as JSON.
+"""`noonbell inspect`."""
 
-The format is recognised by content. Exit status: 0 the files were read; 2 one is refused.
-"""
+from typing import Any
 
-import argparse
-
+import click
 import msgspec
 
 from auction.formats.intake import disk
+from auction.formats.model import Options
 from auction.formats.reading import read_files
 from auction.formats.writers.description import describe
+from ops.cli.options import file_parameters
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    disk.add_options(parser)
+@click.command()
+@file_parameters
+def inspect(files: tuple[str, ...], **reading: Any) -> None:
+    """Print what is understood of files, as JSON.
 
+    They may hold orders, capacities, flow-based constraints or prices.
 
-def run(arguments: argparse.Namespace) -> int:
-    readings = read_files(disk.load_files(arguments.files), disk.options_of(arguments))
-    disk.warn(warning for reading in readings for warning in reading.warnings)
+    The format is recognised by content. Exit status: 0 the files were read; 2 one is refused.
+    """
+    readings = read_files(disk.load_files(files), Options(**reading))
+    disk.warn(warning for one in readings for warning in one.warnings)
     disk.deliver(msgspec.json.format(msgspec.json.encode(describe(readings)), indent=1) + b"\n", None)
-    return 0

@@ -1,31 +1,32 @@
-"""Load a backup into a new data folder, or into the empty database at DATABASE_URL, and audit the log.
+"""`noonbell restore`."""
 
-Exit status: 0 it is restored and intact; 1 the backup is damaged, and nothing is restored; 2 bad input.
-"""
-
-import argparse
 import zipfile
 import zlib
 
+import click
 import msgspec
 
 from ops.backups import FORMAT, MANIFEST, Damaged, Manifest
-from ops.cli.audit import log
-from ops.cli.options import add_data_argument
+from ops.cli.audit.log import log
+from ops.cli.options import data_option
 from solver.errors import InputError
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("backup", metavar="FILE", help="from `noonbell backup`")
-    add_data_argument(parser)
+@click.command()
+@click.argument("backup", metavar="FILE")
+@data_option
+def restore(backup: str, data: str | None) -> int:
+    """Load a backup, and audit the log.
 
+    It needs a new data folder, or an empty database at DATABASE_URL.
 
-def run(arguments: argparse.Namespace) -> int:
+    Exit status: 0 it is restored and intact; 1 the backup is damaged, and nothing is restored; 2 bad input.
+    """
     from ops.config.installation import open_installation, reporting_refusals
 
-    archive, manifest = _opened(arguments.backup)
+    archive, manifest = _opened(backup)
     with archive:
-        open_installation(arguments.data, create=True)
+        open_installation(data, create=True)
         from ops.backups.loading import load_backup
 
         try:
@@ -35,7 +36,7 @@ def run(arguments: argparse.Namespace) -> int:
             print(f"FAILED: the backup is damaged, so nothing was restored: {fault}")
             return 1
     print(f"restored the backup of {manifest.made_at.isoformat(' ', 'seconds')}")
-    return log.run(argparse.Namespace(data=arguments.data, rebuild=False))
+    return click.get_current_context().invoke(log, data=data)
 
 
 def _opened(path: str) -> tuple[zipfile.ZipFile, Manifest]:

@@ -1,55 +1,49 @@
-"""Clear the auction in a case file. Needs no database.
+"""`noonbell solve`."""
 
-Ctrl-C ends the search and keeps the best result so far.
-Exit status: 0 a valid result; 1 none; 2 bad input.
-"""
-
-import argparse
-import math
 import os
 import signal
-import sys
 import threading
 from pathlib import Path
+from typing import Any
+
+import click
 
 import solver
 from auction.domain.network.checks import periods_text
 from auction.domain.results.prices import market_prices, priced
 from auction.domain.wording import listed
 from auction.runtime.private_files import for_owner_only
-from solver import Found, InputError, Limits, Progress, Result
-
-PROGRESS_LINE_EVERY_S = 5.0
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("case", metavar="CASE", help="the case, as JSON or gzipped JSON")
-    parser.add_argument("-o", "--output", metavar="RESULT", help="where to write the result; .gz compresses it")
-    parser.add_argument("--time-limit", metavar="S", type=float, default=600.0, help="in seconds (default: 600)")
-    parser.add_argument("--gap", metavar="EUR", type=float, default=0.0, help="stop at this proved gap (default: 0)")
-    parser.add_argument("--node-limit", metavar="N", type=int, help="stop after this much work")
-    parser.add_argument("--solution-limit", metavar="N", type=int, help="stop after this many incumbents")
-    parser.add_argument("--threads", metavar="N", type=int, default=1, help="changes the speed, never the incumbents")
+from ops.cli.progress import print_incumbent, progress_line
+from solver import InputError, Limits, Result
 
 
-def run(arguments: argparse.Namespace) -> int:
-    limits = Limits(
-        time_limit_s=arguments.time_limit,
-        gap_eur=arguments.gap,
-        node_limit=arguments.node_limit,
-        solution_limit=arguments.solution_limit,
-        threads=arguments.threads,
-    )
-    if arguments.output is not None:
-        _check_writable(Path(arguments.output))
-    case, display, stop = solver.read_case(arguments.case), _Display(), threading.Event()
+@click.command()
+@click.argument("case_path", metavar="CASE")
+@click.option("-o", "--output", metavar="RESULT", help="Where to write the result; .gz compresses it.")
+@click.option("--time-limit", "time_limit_s", metavar="S", type=float, default=600.0, help="In seconds.")
+@click.option("--gap", "gap_eur", metavar="EUR", type=float, default=0.0, help="Stop at this proved gap.")
+@click.option("--node-limit", metavar="N", type=int, help="Stop after this much work.")
+@click.option("--solution-limit", metavar="N", type=int, help="Stop after this many incumbents.")
+@click.option("--threads", metavar="N", type=int, default=1, help="Changes the speed, never the incumbents.")
+def solve(case_path: str, output: str | None, **given_limits: Any) -> int:
+    """Clear the auction in a case file. Needs no database.
+
+    Ctrl-C ends the search and keeps the best result so far.
+
+    Exit status: 0 a valid result; 1 none; 2 bad input.
+    """
+    limits = Limits(**given_limits)
+    if output is not None:
+        _check_writable(Path(output))
+    case = solver.read_case(case_path)
+    stop = threading.Event()
     before = signal.signal(signal.SIGINT, lambda *_: stop.set())
     try:
-        result = solver.solve(case, limits, display.incumbent, on_progress=display.progress, stop=stop)
-        display.clear()
-        if arguments.output is not None:
-            with for_owner_only(arguments.output):
-                solver.write_result(result, arguments.output)
+        with progress_line() as show_progress:
+            result = solver.solve(case, limits, print_incumbent, on_progress=show_progress, stop=stop)
+        if output is not None:
+            with for_owner_only(output):
+                solver.write_result(result, output)
     finally:
         signal.signal(signal.SIGINT, before)
     print(_summary(result))
@@ -64,34 +58,6 @@ def _check_writable(path: Path) -> None:
         raise InputError.at(str(path), f"cannot be written: there is no folder {path.parent}")
     if not os.access(path if path.exists() else path.parent, os.W_OK):
         raise InputError.at(str(path), "cannot be written: permission denied")
-
-
-class _Display:
-    """On a terminal the progress line rewrites itself. In a log it comes every few seconds."""
-
-    def __init__(self) -> None:
-        self.live, self.shown_s = sys.stderr.isatty(), 0.0
-
-    def clear(self) -> None:
-        if self.live:
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
-
-    def incumbent(self, found: Found) -> None:
-        self.clear()
-        figures = f"welfare {found.welfare_eur:,.2f} EUR  gap {found.gap_eur:,.2f} EUR"
-        print(f"{found.seconds:7.2f} s  node {found.node:>7,}  {figures}  incumbent {found.number}", file=sys.stderr)
-
-    def progress(self, state: Progress) -> None:
-        if not self.live and state.seconds < self.shown_s + PROGRESS_LINE_EVERY_S:
-            return
-        self.shown_s, figures = state.seconds, "no valid solution yet"
-        if state.welfare_eur is not None and math.isfinite(state.bound_eur):
-            figures = (
-                f"welfare {state.welfare_eur:,.2f} EUR  gap {max(0.0, state.bound_eur - state.welfare_eur):,.2f} EUR"
-            )
-        self.clear()
-        line = f"{state.seconds:7.2f} s  node {state.nodes:>7,}  {figures}"
-        print(line, end="" if self.live else "\n", file=sys.stderr, flush=True)
 
 
 def _summary(result: Result) -> str:

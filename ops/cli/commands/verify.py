@@ -1,26 +1,27 @@
-"""Check a result against its case and the market's rules.
+"""`noonbell verify`."""
 
-Exit status: 0 the result is valid; 1 it breaks a rule or holds no solution; 2 a file is malformed.
-"""
-
-import argparse
 from collections import Counter
 
+import click
+
 from solver import read_case, read_result
-from solver.verify import verify
+from solver.verify import verify as violations_of
 
 SHOWN_FOR_EACH_RULE = 10
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("case", metavar="CASE", help="the case, as JSON or gzipped JSON")
-    parser.add_argument("result", metavar="RESULT", help="its result, from any solver")
-    parser.add_argument("--require-unpriced", action="store_true", help="judge `unpriced` even where it is left out")
+@click.command()
+@click.argument("case_path", metavar="CASE")
+@click.argument("result_path", metavar="RESULT")
+@click.option("--require-unpriced", is_flag=True, help="Judge `unpriced` even where it is left out.")
+def verify(case_path: str, result_path: str, require_unpriced: bool) -> int:
+    """Check any solver's result against its case and the rules.
 
-
-def run(arguments: argparse.Namespace) -> int:
-    case, result = read_case(arguments.case), read_result(arguments.result)
-    violations = verify(case, result, require_unpriced=arguments.require_unpriced)
+    Exit status: 0 the result is valid; 1 it breaks a rule or holds no solution; 2 a file is malformed.
+    """
+    case = read_case(case_path)
+    result = read_result(result_path)
+    violations = violations_of(case, result, require_unpriced=require_unpriced)
     if not violations:
         print(f"valid: no rule is broken, and the welfare is {result.welfare_eur:,.2f} EUR")
         return 0

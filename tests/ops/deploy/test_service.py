@@ -1,10 +1,8 @@
 """The shipped units and Compose file, as far as they can be checked without systemd or Docker, and a long life."""
 
-import argparse
 import re
 from contextlib import ExitStack
 from datetime import date
-from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -13,6 +11,7 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from auction.runtime.private_files import write_once
+from ops.cli.main import COMMANDS, noonbell
 from ops.config.installation import open_installation, turn_to
 from ops.drills.routine import Routine
 
@@ -27,9 +26,9 @@ def test_the_shipped_files_use_commands_and_settings_that_exist():
     assert len(lines) == 5
     for line in lines:
         name, *words = re.sub(r'[,"]', "", line).replace("%i", "8001").split()
-        import_module(f"ops.cli.commands.{name}").add_arguments(parser := argparse.ArgumentParser())
-        parser.parse_args(words)
-    read = (ROOT / "ops" / "settings.py").read_text() + (ROOT / "ops" / "environment.py").read_text()
+        assert name in COMMANDS
+        noonbell.get_command(None, name).make_context(name, words)
+    read = (ROOT / "ops" / "settings.py").read_text() + (ROOT / "ops" / "config" / "environment.py").read_text()
     assert [name for name in re.findall(r"NOONBELL_\w+", SHIPPED) if f'"{name}"' not in read] == []
 
 

@@ -80,8 +80,7 @@ def test_a_gzipped_file_is_written_on_request(tmp_path):
 
 @pytest.mark.parametrize(("words", "named"), [(["huge", "1"], "cosmos"), (["small", "one"], "SEED")])
 def test_a_bad_profile_or_seed_exits_with_2(words, named, capsys):
-    with pytest.raises(SystemExit, match="2"):
-        main(["generate", *words])
+    assert main(["generate", *words]) == 2
     assert named in capsys.readouterr().err
 
 
