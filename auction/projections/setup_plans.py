@@ -4,14 +4,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
-from msgspec import Struct
-
 from auction.domain.errors import Conflict, NotFound
 from auction.domain.gate import calendar
 from auction.domain.gate.events import AuctionOpened, GatePostponed, GateReopened
 from auction.domain.market.setup import Setup
 from auction.domain.market.setup_changes import Difference, carried, differences, weakenings, with_safeguards_of
 from auction.domain.market.setup_checks import read_setup, setup_flags
+from auction.domain.market.versions import FAR_AHEAD, AuctionEffect, LaterVersion, SetupPreview, Versions, version_on
 from auction.domain.state import AuctionState, Stage
 from auction.domain.wording import moment
 from auction.eventlog.reading import records
@@ -20,33 +19,6 @@ from auction.models import AuctionRow
 from auction.projections import auctions, setups
 from auction.projections.misfits import misfits
 from solver import InputError, Problem
-
-FAR_AHEAD = timedelta(days=366)
-Versions = dict[date, Setup]
-
-
-class LaterVersion(Struct, kw_only=True):
-    valid_from: date
-    changes: list[Difference]  # those that are carried into it
-    lapses: list[Difference]  # where it has a value of its own: `before` holds until its day, and `after` from then
-
-
-class AuctionEffect(Struct, kw_only=True):
-    auction: str
-    changes: list[Difference]
-    missed: list[Difference]  # those that do not reach it
-    gate_closes_at: datetime
-    gate_moves_from: datetime | None
-    notes: list[str]
-    overrides: list[str]  # why it takes two operators
-
-
-class SetupPreview(Struct, kw_only=True):
-    valid_from: date
-    changes: list[Difference]  # against what would have held on that day
-    later_versions: list[LaterVersion]
-    auctions: list[AuctionEffect]
-    flags: list[str]
 
 
 @dataclass(frozen=True)
@@ -58,11 +30,6 @@ class Plan:
 
 def stored_versions() -> Versions:
     return {entry.valid_from: setups.setup_in(entry.setup_blob) for entry in setups.configurations()}
-
-
-def version_on(versions: Versions, day: date) -> Setup | None:
-    first_days = [one for one in versions if one <= day]
-    return versions[max(first_days)] if first_days else None
 
 
 def plan_change(setup: Setup | None, valid_from: date, now: datetime, *, carry_forward: bool) -> Plan:

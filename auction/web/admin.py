@@ -20,8 +20,9 @@ from auction.eventlog.appending import locked
 from auction.models import Account, ApiKey, AuctionRow, BlobRow, EventRow
 from auction.queries.accounts import account_named, last_change
 from auction.usecases.accounts import logins, management
-from auction.web.console.context import PageContext, add_faults
+from auction.web.console.context import PageContext
 from auction.web.console.forms import stale
+from auction.web.console.forms.faults import add_faults
 from auction.web.console.pages.account import password_field
 from solver import InputError, Problem
 

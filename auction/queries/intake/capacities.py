@@ -7,6 +7,7 @@ from auction.domain.network.limits import Domain, Network, Values, given, joint_
 from auction.domain.state import AuctionState
 from auction.projections import setups
 from auction.queries.intake.inputs import own_lines
+from solver.case import DailyRamp
 
 NOUNS = {"lines": "", "line_sets": "Line set ", "zones": "Zone "}
 RAMPS = {"ramp_up_mw": "Ramp up", "ramp_down_mw": "Ramp down"}
@@ -90,6 +91,19 @@ def ramp_limits(caller: Caller, state: AuctionState, version: Network | None, pa
                 for series, heading in RAMPS.items()
             ]
     return limits
+
+
+def daily_ramps(
+    caller: Caller, state: AuctionState, version: Network | None, party: str | None
+) -> list[tuple[str, str | None, DailyRamp]]:
+    """Each with its zone, and the TSO that gave it."""
+    networks = _networks(caller, state, version)
+    return [
+        (zone.id, tso or party, zone.daily_ramp)
+        for tso, network in networks.items()
+        for zone in network.zones
+        if zone.daily_ramp
+    ]
 
 
 def domains_of(caller: Caller, state: AuctionState, version: Network | None, party: str | None) -> list[Domain]:

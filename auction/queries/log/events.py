@@ -10,7 +10,7 @@ from auction.domain.log.events import SigningKeyIntroduced
 from auction.domain.log.kinds import KINDS
 from auction.domain.log.records import Record
 from auction.domain.log.signing import key_id_of
-from auction.eventlog.reading import read_blob, records
+from auction.eventlog.reading import read_blob, record_of_request, records
 
 
 def visible_to(caller: Caller) -> Q:
@@ -33,6 +33,11 @@ def event_numbered(caller: Caller, number: int) -> Record:
     for record in records(visible_to(caller), number=number):
         return record
     raise NotFound("unknown_event", f"There is no event {number} for you to see.")
+
+
+def earlier_receipt(caller: Caller) -> Record | None:
+    """The event that the caller's request has already caused."""
+    return record_of_request(caller.name, caller.request.key) if caller.request else None
 
 
 def blob_of_event(caller: Caller, number: int, blob_hash: str) -> bytes:

@@ -15,11 +15,12 @@ from auction.domain.log.records import Record
 from auction.domain.market.events import MarketConfigured, SetupWithdrawn
 from auction.domain.market.setup import Setup
 from auction.domain.market.setup_checks import read_setup
+from auction.domain.market.versions import SetupPreview
 from auction.domain.merging import version_of
 from auction.domain.state import AuctionState, Stage
 from auction.models import AuctionRow
 from auction.projections import setups
-from auction.projections.setup_plans import Plan, SetupPreview, check_day, plan_change
+from auction.projections.setup_plans import Plan, check_day, plan_change
 from auction.runtime import clock
 from auction.usecases.fallbacks.overriding import proposal
 from auction.usecases.gate.closure import future_deadline

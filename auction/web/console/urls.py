@@ -1,5 +1,118 @@
-from auction.discovery import modules_of
-from auction.web.console.routing import PATTERNS
+"""Every page of the control room: its address, its function, who may open it, and its name."""
 
-modules_of("auction.web.console.pages")
-urlpatterns = PATTERNS
+from auction.domain.accounts.callers import MEMBERS, PARTIES, STAFF, Role
+from auction.web.console.pages import (
+    account,
+    actions,
+    audit,
+    board,
+    capacities,
+    curves,
+    domains,
+    entrance,
+    flows,
+    log,
+    orders,
+    outcomes,
+    overrides,
+    prices,
+    runs,
+    setup,
+    setup_edits,
+    then,
+    upload,
+    what_if,
+)
+from auction.web.console.pages.showing import with_result
+from auction.web.console.routing import page
+from auction.web.console.widgets.menus import EXCHANGES, TSOS
+
+ANYONE = tuple(Role)
+OPERATORS = (Role.OPERATOR,)
+DAY = "days/<word:auction>/"
+
+urlpatterns = [
+    # Coming in
+    page("", entrance.home, ANYONE, "home"),
+    page("days/", entrance.days, ANYONE, "days"),
+    page("login/", entrance.login, ANYONE, "login", posts=True),
+    page("logout/", entrance.logout, ANYONE, "logout", posts=True),
+    page("account/", account.account, MEMBERS, "account"),
+    page("account/password/", account.change_password, MEMBERS, "account-password", posts=True),
+    page("account/codes/", account.one_time_codes, MEMBERS, "account-codes", posts=True),
+    page("account/keys/new/", account.issue_key, MEMBERS, "account-key", posts=True),
+    page("account/keys/<word:key>/revoke/", account.revoke_key, MEMBERS, "account-revoke", posts=True),
+    # The set-up
+    page("setup/", setup.overview, MEMBERS, "setup"),
+    page("start/", setup.guide, OPERATORS, "start"),
+    page("setup/edit/<word:part>/", setup_edits.edit, OPERATORS, "setup-edit", posts=True),
+    page("setup/remove/<word:part>/", setup_edits.remove, OPERATORS, "setup-remove", posts=True),
+    page("setup/withdraw/", setup_edits.withdraw, OPERATORS, "setup-withdraw", posts=True),
+    page("setup/file/", setup_edits.from_file, OPERATORS, "setup-file", posts=True),
+    page("setup/new/", setup_edits.new_market, OPERATORS, "setup-new", posts=True),
+    # Running a day
+    page(DAY, board.board, MEMBERS, "board"),
+    page("open/", actions.open_auction, OPERATORS, "days-open", posts=True),
+    page(DAY + "close/", actions.close_gate, OPERATORS, "board-close", posts=True),
+    page(DAY + "postpone/", actions.postpone_gate, OPERATORS, "board-postpone", posts=True),
+    page(DAY + "delay/", actions.announce_delay, OPERATORS, "board-delay", posts=True),
+    page(DAY + "runs/<number:run>/publish/", actions.publish, OPERATORS, "board-publish", posts=True),
+    page(DAY + "runs/<number:run>/release/", actions.release, OPERATORS, "board-release", posts=True),
+    page(DAY + "publications/<number:number>/finalise/", actions.finalise, OPERATORS, "board-finalise", posts=True),
+    page(DAY + "publications/<number:number>/confirm/", actions.confirm, PARTIES, "board-confirm", posts=True),
+    page(DAY + "publications/<number:number>/reject/", actions.reject, OPERATORS + PARTIES, "board-reject", posts=True),
+    page(DAY + "declare/", actions.declare, [Role.EXCHANGE], "board-declare", posts=True),
+    page(DAY + "warnings/<number:number>/", actions.confirm_warning, PARTIES, "board-warning", posts=True),
+    page(DAY + "reopen/", overrides.reopen_gate, OPERATORS, "board-reopen", posts=True),
+    page(DAY + "cancel/", overrides.cancel_auction, OPERATORS, "board-cancel", posts=True),
+    page(DAY + "gaps/", overrides.accept_gaps, OPERATORS, "board-gaps", posts=True),
+    page(DAY + "orders/remove/", overrides.remove_orders, OPERATORS, "orders-remove", posts=True),
+    page(DAY + "decouple/", overrides.decouple, OPERATORS, "board-decouple", posts=True),
+    page(DAY + "fallbacks/price/", overrides.price_option, OPERATORS, "board-price", posts=True),
+    page(DAY + "fallbacks/", overrides.ways_forward, OPERATORS, "board-fallbacks"),
+    page(DAY + "overrides/<number:number>/approve/", overrides.approve, OPERATORS, "board-approve", posts=True),
+    page(DAY + "overrides/<number:number>/decline/", overrides.decline, OPERATORS, "board-decline", posts=True),
+    page(DAY + "run/", runs.latest_run, STAFF, "run"),
+    page(DAY + "runs/<number:run>/", runs.numbered_run, STAFF, "run-numbered"),
+    page(DAY + "runs/<number:run>/progress.csv", runs.progress_file, STAFF, "run-progress"),
+    page(DAY + "runs/new/", runs.new_run, OPERATORS, "run-new", posts=True),
+    page(DAY + "runs/<number:run>/stop/", runs.stop_run, OPERATORS, "run-stop", posts=True),
+    # Delivering
+    page(DAY + "orders/", orders.book, EXCHANGES, "orders"),
+    page(DAY + "orders/one/", orders.order, EXCHANGES, "orders-one"),
+    page(DAY + "orders/history/", orders.history, EXCHANGES, "orders-history"),
+    page(DAY + "orders/new/<word:kind>/", orders.new_order, [Role.EXCHANGE], "orders-new", posts=True),
+    page(DAY + "orders/amend/", orders.amend, [Role.EXCHANGE], "orders-amend", posts=True),
+    page(DAY + "orders/withdraw/", orders.withdraw, [Role.EXCHANGE], "orders-withdraw", posts=True),
+    page(DAY + "capacities/", capacities.capacities, TSOS, "capacities", posts=True),
+    page(DAY + "capacities/ramps/", capacities.ramps, TSOS, "capacities-ramps", posts=True),
+    page(DAY + "capacities/domain/", domains.domain, TSOS, "capacities-domain"),
+    page(DAY + "upload/", upload.upload, PARTIES, "upload", posts=True),
+    page(DAY + "upload/sample.csv", upload.sample, [Role.EXCHANGE], "upload-sample"),
+    # Results
+    page(DAY + "results/", with_result(prices.prices), ANYONE, "results"),
+    page(DAY + "results/network/", with_result(prices.network), ANYONE, "results-network"),
+    page(DAY + "results/downloads/", with_result(prices.downloads), ANYONE, "results-downloads"),
+    page(DAY + "results/curves/", with_result(curves.curves), ANYONE, "results-curves"),
+    page(DAY + "results/lines/", with_result(flows.lines), TSOS, "results-lines"),
+    page(DAY + "results/constraints/", with_result(flows.constraints), TSOS, "results-constraints"),
+    page(DAY + "results/fills/", with_result(outcomes.fills), EXCHANGES, "results-fills"),
+    page(DAY + "results/welfare/", with_result(outcomes.welfare), STAFF, "results-welfare"),
+    page(DAY + "results/rejected/", with_result(outcomes.rejected), EXCHANGES, "results-rejected"),
+    # Auditing
+    page("log/", log.log, MEMBERS, "log"),
+    page(DAY + "timeline/", log.timeline, MEMBERS, "timeline"),
+    page("log/<number:number>/", log.event, MEMBERS, "log-event"),
+    page(DAY + "why/order/", audit.why_order, EXCHANGES, "why-order"),
+    page(DAY + "why/price/", audit.why_price, ANYONE, "why-price"),
+    page(DAY + "audit/", audit.audit, STAFF, "audit"),
+    page(DAY + "audit/replay/", audit.replay, STAFF, "audit-replay", posts=True),
+    page(DAY + "audit/chain/", audit.chain, STAFF, "audit-chain"),
+    page(DAY + "audit/gap/", audit.gap, STAFF, "audit-gap"),
+    page("log/check/", audit.check_log, STAFF, "log-check", posts=True),
+    page(DAY + "audit/then/", then.as_of_then, STAFF, "audit-then"),
+    page(DAY + "audit/then/book/", then.book_as_of_then, STAFF, "audit-book"),
+    page(DAY + "audit/what-if/", what_if.studies, STAFF, "audit-what-if"),
+    page(DAY + "audit/what-if/new/", what_if.new_study, STAFF, "audit-ask", posts=True),
+    page(DAY + "audit/what-if/<number:number>/", what_if.study, STAFF, "audit-study"),
+]

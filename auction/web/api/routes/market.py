@@ -5,8 +5,8 @@ from datetime import date
 from auction.domain.accounts.callers import MEMBERS, Role
 from auction.domain.errors import NotFound
 from auction.domain.market.setup import Setup
+from auction.domain.market.versions import SetupPreview
 from auction.domain.state import Stage
-from auction.projections.setup_plans import SetupPreview
 from auction.queries.market import auctions
 from auction.queries.market.auctions import AuctionDetail, AuctionSummary, SetupVersion
 from auction.usecases.gate import closure, sealing

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
-from typing import Any
+from typing import Any, TypeVar
 
 from django import forms
 from django.http import HttpResponse
@@ -11,19 +11,38 @@ from auction.domain.errors import Stale
 from auction.domain.fallbacks.events import OverrideProposed
 from auction.domain.log.records import Record
 from auction.eventlog.appending import locked
-from auction.projections import auctions
+from auction.queries.market.uncut import state_of
 from auction.web.console.context import PageContext
 from auction.web.console.forms import stale
-from auction.web.console.forms.faults import add_faults
+from auction.web.console.forms.faults import FORM_FAULTS, add_faults
+from auction.web.console.forms.stale import Fields
+from auction.web.console.responses import announce, render
 from auction.web.console.widgets.menus import Button
 from auction.web.console.widgets.tables import when
 
-Fields = Mapping[str, forms.Field]
+T = TypeVar("T")
 Values = dict[str, Any]
 
 
+def bound_form(context: PageContext, kind: type[forms.Form], **options: Any) -> forms.Form:
+    if context.request.method == "POST":
+        options = {"data": context.request.POST, "files": context.request.FILES} | options
+    return kind(label_suffix="", **options)
+
+
+def attempt(form: forms.Form, perform: Callable[[Values], T]) -> T | None:
+    """Perform a posted, valid form. A refusal becomes the form's errors."""
+    if not form.is_valid():
+        return None
+    try:
+        return perform(form.cleaned_data)
+    except FORM_FAULTS as error:
+        add_faults(form, error)
+        return None
+
+
 def form_of(context: PageContext, fields: Fields, initial: Mapping[str, Any] | None = None) -> forms.Form:
-    return context.form(type("Form", (forms.Form,), dict(fields)), initial=initial)
+    return bound_form(context, type("Form", (forms.Form,), dict(fields)), initial=initial)
 
 
 def ask(
@@ -61,16 +80,16 @@ def ask(
         form, record = edit(context, fields or {}, initial or {}, edits, perform, shown)
     else:
         form = form_of(context, fields or {}, initial)
-        record = context.attempt(form, perform)
+        record = attempt(form, perform)
     if form.is_valid():  # a refusal has made it invalid
         if record and isinstance(record.event, OverrideProposed):
-            return context.done(
-                record, "Proposed. It takes effect once a second operator approves it.", context.url("board")
+            return announce(
+                context, record, "Proposed. It takes effect once a second operator approves it.", context.url("board")
             )
-        return context.done(record, news, then(record) if then and record else back)
+        return announce(context, record, news, then(record) if then and record else back)
     values: Values = {"consequences": says, "warnings": warnings, "is_grave": is_grave, "others": others}
-    return context.render(
-        "form", title, form=form, submit=submit or title, back=back, links=links, shown=shown, **values
+    return render(
+        context, "form", title, form=form, submit=submit or title, back=back, links=links, shown=shown, **values
     )
 
 
@@ -78,7 +97,7 @@ def course_of(context: PageContext) -> dict[str, str]:
     """What colleagues may have decided meanwhile. Sealing and running, which go on by themselves, are left out."""
     if not context.auction_id:
         return {}
-    state = auctions.load(context.auction_id)
+    state = state_of(context.auction_id)
     publication = state.publication
     return {
         "The gate's deadline": when(state.gate_closes_at),
@@ -102,9 +121,9 @@ def edit(
         standing = edits()
         shown.values = stale.texts_of(edited, standing)
         if context.request.method != "POST":
-            return context.form(kind, initial={**standing, **initial}), None
+            return bound_form(context, kind, initial={**standing, **initial}), None
         data, clashes = stale.rebased(context.request.POST, edited, shown.values)
-        form = context.form(kind, data=data, initial={**standing, **initial})
+        form = bound_form(context, kind, data=data, initial={**standing, **initial})
         if clashes:
             add_faults(form, Stale(stale.EDITED, clashes))
-        return form, context.attempt(form, perform)
+        return form, attempt(form, perform)

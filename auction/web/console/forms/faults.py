@@ -6,11 +6,12 @@ from datetime import datetime
 from django import forms
 from django.utils.text import capfirst
 
-from auction.domain.errors import Stale
+from auction.domain.errors import Conflict, NotAuthenticated, Stale, Throttled, TooLarge, Unavailable
 from auction.web.console.forms import stale
 from auction.web.console.widgets.tables import when
 from solver import InputError
 
+FORM_FAULTS = (InputError, Conflict, NotAuthenticated, Throttled, TooLarge, Unavailable)
 MAX_SHOWN_FAULTS = 50
 NOUNS = {"parties": "party", "flow_based": "region", "capacities": "capacity", "withdraw": "order"}
 WHOLE_DOCUMENTS = ("batch", "network", "scenario", "set-up")
@@ -75,7 +76,8 @@ def _add_problem(form: forms.BaseForm, place: str, cause: str) -> None:
 
 
 def _is_the_forms_entry(form: forms.BaseForm, place: str) -> bool:
-    if not (entry := _ENTRY.fullmatch(place)):
+    entry = _ENTRY.fullmatch(place)
+    if not entry:
         return place in WHOLE_DOCUMENTS
     return "id" in form.fields and entry[4] in (None, str(form["id"].value()).strip()[:80])
 

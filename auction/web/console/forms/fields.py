@@ -49,9 +49,10 @@ def read_number(text: str) -> float:
     typed = _joined(text.strip().replace("\N{MINUS SIGN}", "-"))
     if _GROUPED.fullmatch(typed):
         raise ValidationError(f"{typed} is ambiguous: write {typed.replace(',', '')} or {typed.replace(',', '.')}.")
-    if not _NUMBER.fullmatch(plain := typed.replace(",", ".")) or not math.isfinite(value := float(plain)):
+    plain = typed.replace(",", ".")
+    if not _NUMBER.fullmatch(plain) or not math.isfinite(float(plain)):
         raise ValidationError(f"“{text[:40]}” is not a number such as 1250.5.")
-    return value
+    return float(plain)
 
 
 def write_number(value: float | None) -> str:
@@ -74,7 +75,8 @@ def join_row(cells: Iterable[object], separator: str) -> str:
 
 class Figure(forms.CharField):
     def to_python(self, value: Any) -> Any:
-        return read_number(text) if (text := super().to_python(value)) else None
+        text = super().to_python(value)
+        return read_number(text) if text else None
 
     def prepare_value(self, value: Any) -> Any:
         return write_number(value) if isinstance(value, int | float) else value

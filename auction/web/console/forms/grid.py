@@ -42,7 +42,7 @@ class Grid:
     """`limits_of` gives two columns for each entry. They are shown a few entries at a time."""
 
     def __init__(self, context: PageContext, limits_of: Callable[[NetworkView], list[Limit]]) -> None:
-        self._visit = context
+        self._context = context
         self._limits_of = limits_of
         self._party = network_views.party_asked(context)
         self._starts = period_labels(context.day)
@@ -57,16 +57,17 @@ class Grid:
 
     def take(self) -> Record | None:
         """Bind the form, and save it if it was posted."""
-        if self._visit.request.method == "POST":
-            self._visit.caller.require(Role.TSO)
-            if (posted := stale.shown_in(self._visit.request.POST)) and posted.facts != self.shown.facts:
+        if self._context.request.method == "POST":
+            self._context.caller.require(Role.TSO)
+            posted = stale.shown_in(self._context.request.POST)
+            if posted and posted.facts != self.shown.facts:
                 raise Stale("The set-up has changed this grid's columns, so nothing was saved. Load it again.")
         asked = {name: forms.CharField(label=label, required=False) for name, label, _, _ in self._cells()}
-        self.form, record = edit(self._visit, asked, {}, self._standing, self._save, self.shown)
+        self.form, record = edit(self._context, asked, {}, self._standing, self._save, self.shown)
         return record
 
     def rows(self) -> list[tuple[str, list[Cell]]]:
-        compared = network_views.compared_with(self._visit, self._party)
+        compared = network_views.compared_with(self._context, self._party)
         earlier = {one.key: one.values_mw for one in self._limits_of(compared)} if compared else {}
         cells = []
         for name, label, limit, at in self._cells():
@@ -86,7 +87,7 @@ class Grid:
         ]
 
     def _standing(self) -> Values:
-        latest = {one.key: one for one in self._limits_of(network_views.current(self._visit, self._party))}
+        latest = {one.key: one for one in self._limits_of(network_views.current(self._context, self._party))}
         self.columns = [latest.get(one.key, one) for one in self.columns]
         return {name: fields.write_number(limit.values_mw[at]) for name, _, limit, at in self._cells()}
 
@@ -111,12 +112,14 @@ class Grid:
     def _upload(self, changes: dict[Limit, dict[int, float | None]]) -> Record:
         """A merge cannot take a value away, so an emptied cell needs the whole version."""
         is_whole = any(None in cells.values() for cells in changes.values())
-        standing = network_views.current(self._visit, self._party).network
+        standing = network_views.current(self._context, self._party).network
         network = standing if is_whole and standing else Network()
         for limit, cells in changes.items():
             values = [cells.get(at, old) for at, old in enumerate(limit.values_mw)]
             network = _with_series(network, limit, values)
-        return upload_network(self._visit.writer, self._visit.auction_id, network, "replace" if is_whole else "merge")
+        return upload_network(
+            self._context.writer, self._context.auction_id, network, "replace" if is_whole else "merge"
+        )
 
 
 def _read(text: str, limit: Limit, at: int) -> float | None:

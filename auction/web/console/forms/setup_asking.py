@@ -15,17 +15,19 @@ from auction.domain.gate import calendar
 from auction.domain.log.records import Record
 from auction.domain.market.setup import Setup
 from auction.domain.market.setup_checks import read_setup
+from auction.domain.market.versions import FAR_AHEAD, SetupPreview, version_on
 from auction.domain.merging import version_of
 from auction.domain.state import Stage
-from auction.eventlog.reading import record_of_request
-from auction.projections.setup_plans import FAR_AHEAD, SetupPreview, stored_versions, version_on
+from auction.queries.log.events import earlier_receipt
 from auction.queries.market.auctions import SetupVersion, list_auctions, setup_versions
+from auction.queries.market.uncut import stored_versions
 from auction.runtime import clock
 from auction.usecases.market import setups
 from auction.web.console.context import PageContext, address
 from auction.web.console.forms import fields, stale
 from auction.web.console.forms.asking import Values, edit
 from auction.web.console.forms.setup_words import for_form, sections_of
+from auction.web.console.responses import announce, render
 from auction.web.console.widgets.menus import Button
 from solver import InputError
 
@@ -46,7 +48,8 @@ def version_of_day(versions: list[SetupVersion], day: date) -> SetupVersion:
 
 def chosen_version(context: PageContext) -> SetupVersion:
     """The one that holds on the day in the address, or else at the next gate."""
-    if not (versions := setup_versions(context.caller)):
+    versions = setup_versions(context.caller)
+    if not versions:
         raise NotFound("no_setup", "The market has no set-up yet.")
     with suppress(ValueError):
         return version_of_day(versions, date.fromisoformat(context.text("day")))
@@ -80,13 +83,15 @@ class SetupForm:
         context.rest_on(self.rests_on)
         shown = stale.Shown(facts=dict(self.rests_on()))
         initial = {"valid_from": self.day, "carry_forward": True, "reason": "", **self.initial}
-        if earlier := self._earlier_receipt():
+        earlier = earlier_receipt(context.writer)
+        if earlier:  # a second click would find its change made, and could not be previewed
             return self._done(earlier)
         form, record = edit(context, self.asked | self._questions(), initial, self.edits, self._perform, shown)
         if form.is_valid() and not self._preview:
             return self._done(record)
         preview = self._preview
-        return context.render(
+        return render(
+            context,
             "setup_change",
             self.title,
             form=form,
@@ -116,11 +121,6 @@ class SetupForm:
             asked["carry_forward"] = fields.tick("Carry the change into later versions")
         return asked | {"reason": fields.reason(required=self.is_withdrawal)}
 
-    def _earlier_receipt(self) -> Record | None:
-        """A second click would find its change made, and could not be previewed."""
-        request = self.context.writer.request
-        return record_of_request(self.context.caller.name, request.key) if request else None
-
     def _perform(self, given: Values) -> Record | None:
         stale.require_facts(self.context.request.POST, self.rests_on())
         try:
@@ -129,7 +129,9 @@ class SetupForm:
             raise (error if "file" in self.asked else for_form(error, self.part, list(self.asked))) from None
 
     def _save(self, given: Values) -> Record | None:
-        day, reason, carry_forward = given["valid_from"], given["reason"], given["carry_forward"]
+        day = given["valid_from"]
+        reason = given["reason"]
+        carry_forward = given["carry_forward"]
         document = self.document(given)
         setup = None if document is None else read_setup(document)
         if setup and setup == version_on(stored_versions(), day):
@@ -157,7 +159,7 @@ class SetupForm:
             news = "The set-up is as it was, so nothing was saved."
         elif isinstance(record.event, OverrideProposed):
             news = "Proposed. It takes effect once a second operator approves it."
-        return self.context.done(record, news, self._back(getattr(record and record.event, "valid_from", None)))
+        return announce(self.context, record, news, self._back(getattr(record and record.event, "valid_from", None)))
 
     def _back(self, day: date | None = None) -> str:
         is_new = not list_auctions(limit=0)[0] and len(stored_versions()) <= 1

@@ -10,8 +10,8 @@ from django.utils.text import capfirst
 from auction.domain.fallbacks.overrides import Action, ChangeSetup
 from auction.domain.market.setup import Setup
 from auction.domain.market.setup_changes import LISTS, Difference, differences, entries_of
-from auction.projections.setup_plans import AuctionEffect, LaterVersion, SetupPreview, stored_versions, version_on
-from auction.projections.setups import setup_in
+from auction.domain.market.versions import AuctionEffect, LaterVersion, SetupPreview, version_on
+from auction.queries.market.uncut import stored_setup, stored_versions
 from auction.web.console.forms.setup_forms import PARTS
 from auction.web.console.widgets.tables import Table, figure, prose
 from solver import InputError, Problem
@@ -105,7 +105,7 @@ def proposed_changes(action: Action) -> list[str]:
     versions = stored_versions()
     before = version_on(versions, action.valid_from)
     earlier = version_on(versions, action.valid_from - timedelta(days=1))
-    after = setup_in(action.setup_blob) if action.setup_blob else earlier
+    after = stored_setup(action.setup_blob) if action.setup_blob else earlier
     rows = change_rows(differences(before, after)) if before and after else []
     return [f"{what} was {old}, and would be {new}." for what, old, new in rows]
 
@@ -143,7 +143,8 @@ def for_form(error: InputError, part: str, fields: Sequence[str]) -> InputError:
 
 def _for_form(problem: Problem, part: str, fields: Sequence[str]) -> Problem:
     place, cause = problem
-    if (pattern := _PATTERN.match(cause)) and pattern[1] in PATTERN_WORDS:
+    pattern = _PATTERN.match(cause)
+    if pattern and pattern[1] in PATTERN_WORDS:
         cause = f"`{pattern[1]}` {PATTERN_WORDS[pattern[1]]}"
     cause = _TOO_LONG.sub(r"must have at most \1 characters", _TIME.sub(r"\1", cause))
     if cause.startswith("duplicate id") and "id" in fields:

@@ -8,7 +8,7 @@ from django.http import HttpResponse
 from django.views.decorators.debug import sensitive_variables
 
 from auction.domain.accounts.access import MAX_PASSWORD_LENGTH
-from auction.domain.accounts.callers import MEMBERS, Role
+from auction.domain.accounts.callers import Role
 from auction.domain.log.records import Record
 from auction.models import Account
 from auction.queries.accounts import KeyView, list_accounts, list_keys
@@ -16,8 +16,8 @@ from auction.runtime import clock
 from auction.usecases.accounts import logins, management
 from auction.web.console.context import PageContext, address
 from auction.web.console.forms import fields
-from auction.web.console.forms.asking import Values, ask, form_of
-from auction.web.console.routing import page
+from auction.web.console.forms.asking import Values, ask, attempt, form_of
+from auction.web.console.responses import render
 from auction.web.console.widgets.tables import Table, badge, code, link, prose, when
 from solver import InputError
 
@@ -50,7 +50,6 @@ def _prove(context: PageContext, given: Values) -> None:
     )
 
 
-@page("account/", MEMBERS, "account")
 def account(context: PageContext) -> HttpResponse:
     caller = context.caller
 
@@ -73,7 +72,8 @@ def account(context: PageContext) -> HttpResponse:
         for key in list_keys(caller)[::-1]
     ]
     columns = ["Key", "Account", "Label", "May", "Issued", "Expires", "State", ""]
-    return context.render(
+    return render(
+        context,
         "account",
         "Account and keys",
         has_codes=bool(_own(context).code_secret),
@@ -81,7 +81,6 @@ def account(context: PageContext) -> HttpResponse:
     )
 
 
-@page("account/password/", MEMBERS, "account-password", posts=True)
 def change_password(context: PageContext) -> HttpResponse:
     @sensitive_variables()
     def perform(given: Values) -> Record:
@@ -111,7 +110,6 @@ def change_password(context: PageContext) -> HttpResponse:
     )
 
 
-@page("account/codes/", MEMBERS, "account-codes", posts=True)
 def one_time_codes(context: PageContext) -> HttpResponse:
     def turn_off(given: Values) -> Record:
         _prove(context, given)
@@ -143,7 +141,6 @@ def one_time_codes(context: PageContext) -> HttpResponse:
     )
 
 
-@page("account/keys/new/", MEMBERS, "account-key", posts=True)
 def issue_key(context: PageContext) -> HttpResponse:
     caller = context.caller
     names = [one.name for one in list_accounts(caller) if caller.role == Role.OPERATOR or one.name == caller.name]
@@ -154,12 +151,11 @@ def issue_key(context: PageContext) -> HttpResponse:
         "scopes": fields.some_of("It may", SCOPES, required=True),
     }
     form = form_of(context, asked, {"name": caller.name, "scopes": ["read", "write"]})
-    if issued := context.attempt(form, lambda given: management.issue_key(context.writer, **given)):
-        return context.render("key", "The new API key", key=issued)
-    return context.render("form", "Issue an API key", form=form, submit="Issue it", back=address("account"))
+    if issued := attempt(form, lambda given: management.issue_key(context.writer, **given)):
+        return render(context, "key", "The new API key", key=issued)
+    return render(context, "form", "Issue an API key", form=form, submit="Issue it", back=address("account"))
 
 
-@page("account/keys/<word:key>/revoke/", MEMBERS, "account-revoke", posts=True)
 def revoke_key(context: PageContext, key: str) -> HttpResponse:
     return ask(
         context,

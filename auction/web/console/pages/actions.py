@@ -4,7 +4,6 @@ from datetime import timedelta
 
 from django.http import HttpResponse
 
-from auction.domain.accounts.callers import PARTIES, Role
 from auction.domain.state import Run, Stage
 from auction.formats.days import date_of
 from auction.queries.intake.warnings import warnings_of
@@ -18,13 +17,11 @@ from auction.usecases.results import publication
 from auction.web.console.context import PageContext, address
 from auction.web.console.forms import fields
 from auction.web.console.forms.asking import ask, course_of
-from auction.web.console.routing import DAY, page
 from auction.web.console.widgets.deliveries import delivery_facts
 from auction.web.console.widgets.menus import Button
 from auction.web.console.widgets.next_step import undeclared
 from auction.web.console.widgets.tables import counted, figure, when
 
-OPERATOR = Role.OPERATOR
 EXTENSION = timedelta(minutes=15)
 
 
@@ -32,7 +29,6 @@ def missing(context: PageContext) -> list[str]:
     return [gap.message for gap in auction_detail(context.caller, context.auction_id).missing]
 
 
-@page("open/", OPERATOR, "days-open", posts=True)
 def open_auction(context: PageContext) -> HttpResponse:
     today = date_of(clock.now(), context.timezone)
     is_late = bool(context.market and context.local_now.time() >= context.market.timetable.gate_closes)
@@ -53,11 +49,11 @@ def open_auction(context: PageContext) -> HttpResponse:
     )
 
 
-@page(DAY + "close/", OPERATOR, "board-close", posts=True)
 def close_gate(context: PageContext) -> HttpResponse:
     if context.request.method != "POST":
         context.state.require_stage("close its gate", Stage.OPEN)
-    gaps, size = missing(context), sum(book.size for book in context.state.books.values())
+    gaps = missing(context)
+    size = sum(book.size for book in context.state.books.values())
     outlook = (
         "The case cannot be sealed while an input is missing." if gaps else f"{counted(size, 'order')} will be sealed."
     )
@@ -80,7 +76,6 @@ def close_gate(context: PageContext) -> HttpResponse:
     )
 
 
-@page(DAY + "postpone/", OPERATOR, "board-postpone", posts=True)
 def postpone_gate(context: PageContext) -> HttpResponse:
     return ask(
         context,
@@ -93,7 +88,6 @@ def postpone_gate(context: PageContext) -> HttpResponse:
     )
 
 
-@page(DAY + "delay/", OPERATOR, "board-delay", posts=True)
 def announce_delay(context: PageContext) -> HttpResponse:
     return ask(
         context,
@@ -108,11 +102,11 @@ def announce_delay(context: PageContext) -> HttpResponse:
 def _about(run: Run) -> list[str]:
     if not run.outcome:
         return []
-    welfare, gap = figure(run.outcome.welfare_eur, 2), figure(run.outcome.gap_eur, 2)
+    welfare = figure(run.outcome.welfare_eur, 2)
+    gap = figure(run.outcome.gap_eur, 2)
     return [f"Run {run.number} has a welfare of {welfare} EUR, proved within {gap} EUR of the best possible."]
 
 
-@page(DAY + "runs/<number:run>/publish/", OPERATOR, "board-publish", posts=True)
 def publish(context: PageContext, run: int) -> HttpResponse:
     effect = "Every party then sees its part, and is asked to confirm. The public sees it once it is final."
     return ask(
@@ -124,7 +118,6 @@ def publish(context: PageContext, run: int) -> HttpResponse:
     )
 
 
-@page(DAY + "runs/<number:run>/release/", OPERATOR, "board-release", posts=True)
 def release(context: PageContext, run: int) -> HttpResponse:
     held = run_of(context.caller, context.auction_id, run)
     effect = "Releasing publishes it as it stands. To let the exchanges correct their books, reopen the gate."
@@ -142,7 +135,6 @@ def release(context: PageContext, run: int) -> HttpResponse:
     )
 
 
-@page(DAY + "publications/<number:number>/finalise/", OPERATOR, "board-finalise", posts=True)
 def finalise(context: PageContext, number: int) -> HttpResponse:
     published = context.state.publication_numbered(number)
     return ask(
@@ -159,7 +151,6 @@ def finalise(context: PageContext, number: int) -> HttpResponse:
     )
 
 
-@page(DAY + "publications/<number:number>/confirm/", PARTIES, "board-confirm", posts=True)
 def confirm(context: PageContext, number: int) -> HttpResponse:
     return ask(
         context,
@@ -170,7 +161,6 @@ def confirm(context: PageContext, number: int) -> HttpResponse:
     )
 
 
-@page(DAY + "publications/<number:number>/reject/", (OPERATOR, *PARTIES), "board-reject", posts=True)
 def reject(context: PageContext, number: int) -> HttpResponse:
     news = "The result is withdrawn."
     effect = f"Publication {number} is withdrawn for everyone, and a new run follows."
@@ -189,7 +179,6 @@ def reject(context: PageContext, number: int) -> HttpResponse:
     )
 
 
-@page(DAY + "declare/", Role.EXCHANGE, "board-declare", posts=True)
 def declare(context: PageContext) -> HttpResponse:
     book = auction_detail(context.caller, context.auction_id).books.get(context.caller.party or "")
     is_complete = bool(book and book.size)
@@ -207,7 +196,6 @@ def declare(context: PageContext) -> HttpResponse:
     )
 
 
-@page(DAY + "warnings/<number:number>/", PARTIES, "board-warning", posts=True)
 def confirm_warning(context: PageContext, number: int) -> HttpResponse:
     found = [one for one in warnings_of(context.caller, context.auction_id) if one.number == number]
     messages = [finding.message for one in found for finding in one.findings]

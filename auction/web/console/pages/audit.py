@@ -6,7 +6,6 @@ from django.http import HttpResponse
 
 from auction.analysis.studies.queries import Replay, replays_of
 from auction.analysis.studies.usecases import request_replay
-from auction.domain.accounts.callers import STAFF
 from auction.domain.studies.reports import Pair, Seen
 from auction.queries.log import evidence
 from auction.queries.log.log_audit import audit_log
@@ -14,8 +13,8 @@ from auction.queries.results import why
 from auction.queries.results.publications import Shown, find_result
 from auction.web.console.context import PageContext, address
 from auction.web.console.forms.asking import ask
-from auction.web.console.routing import ANYONE, DAY, page
-from auction.web.console.widgets.menus import EXCHANGES, Button
+from auction.web.console.responses import fragment, render
+from auction.web.console.widgets.menus import Button
 from auction.web.console.widgets.tables import Number, Table, badge, code, figure, link, period_labels
 from solver.explain import Explanation
 
@@ -26,13 +25,11 @@ def _shown(context: PageContext) -> Shown:
     return find_result(context.caller, context.auction_id, run=context.number("run"))
 
 
-@page(DAY + "why/order/", EXCHANGES, "why-order")
 def why_order(context: PageContext) -> HttpResponse:
     answer = why.why_order(_shown(context), context.request.GET.get("id", ""), context.text("party") or None)
     return _told(context, answer)
 
 
-@page(DAY + "why/price/", ANYONE, "why-price")
 def why_price(context: PageContext) -> HttpResponse:
     answer = why.why_price(_shown(context), context.text("zone"), context.number("period", context.day.periods) or 1)
     return _told(context, answer)
@@ -40,22 +37,24 @@ def why_price(context: PageContext) -> HttpResponse:
 
 def _told(context: PageContext, answer: Explanation) -> HttpResponse:
     """An explanation counts periods, and every page gives times."""
-    labels, text = period_labels(context.day), " ".join([answer.headline, *answer.sentences])
+    labels = period_labels(context.day)
+    text = " ".join([answer.headline, *answer.sentences])
     named = {int(number) for pair in PERIODS.findall(text) for number in pair if number}
     starts = [f"period {at} starts at {label}" for at, label in enumerate(labels, 1) if at in named]
-    return context.fragment("parts/why", answer=answer, starts=starts)
+    return fragment(context, "parts/why", answer=answer, starts=starts)
 
 
-@page(DAY + "audit/", STAFF, "audit")
 def audit(context: PageContext) -> HttpResponse:
-    replays, number = replays_of(context.caller, context.auction_id), context.number("replay")
+    replays = replays_of(context.caller, context.auction_id)
+    number = context.number("replay")
     replay = next((one for one in replays if number in (None, one.number)), None)
     is_cleared = any(run.outcome for run in context.state.runs)
     history_rows = [
         [link(one.number, context.url("audit", replay=one.number)), one.run, one.requested_by, _verdict(one)]
         for one in replays
     ]
-    return context.render(
+    return render(
+        context,
         "audit",
         "Replay and evidence",
         section_title="Audit",
@@ -79,26 +78,18 @@ def _pair_table(pairs: list[Pair]) -> Table:
     def side(seen: Seen | None) -> list[object]:
         return [seen.node, seen.welfare_eur, code(seen.digest, 10)] if seen else [None] * 3
 
+    def verdict(pair: Pair) -> str:
+        if pair.violations:
+            return badge("Not valid", "bad")
+        return badge("Same", "good") if pair.same else badge("Differs", "bad")
+
     columns: list[str | Number] = ["Number"]
     for name in ("Recorded", "Replayed"):
         columns += [Number(f"{name} at node"), Number("Welfare", "EUR", 2), "Digest"]
-    rows = [
-        [
-            str(pair.number),
-            *side(pair.recorded),
-            *side(pair.replayed),
-            badge("Not valid", "bad")
-            if pair.violations
-            else badge("Same", "good")
-            if pair.same
-            else badge("Differs", "bad"),
-        ]
-        for pair in pairs
-    ]
+    rows = [[str(pair.number), *side(pair.recorded), *side(pair.replayed), verdict(pair)] for pair in pairs]
     return Table("Incumbents, recorded and replayed", [*columns, ""], rows, "The run had no incumbent.")
 
 
-@page(DAY + "audit/replay/", STAFF, "audit-replay", posts=True)
 def replay(context: PageContext) -> HttpResponse:
     return ask(
         context,
@@ -110,7 +101,6 @@ def replay(context: PageContext) -> HttpResponse:
     )
 
 
-@page(DAY + "audit/chain/", STAFF, "audit-chain")
 def chain(context: PageContext) -> HttpResponse:
     found = evidence.chain_state(context.caller, context.auction_id)
     facts = [
@@ -121,20 +111,18 @@ def chain(context: PageContext) -> HttpResponse:
         ("Its hash", code(found.head_hash)),
         ("Signing key", code(found.key_id or "unknown")),
     ]
-    return context.fragment("parts/facts", facts=facts)
+    return fragment(context, "parts/facts", facts=facts)
 
 
-@page(DAY + "audit/gap/", STAFF, "audit-gap")
 def gap(context: PageContext) -> HttpResponse:
     found = evidence.certified_gap(_shown(context))
     amounts = {"Bound by arithmetic": found.bound_eur, "Certified gap": found.certified_gap_eur}
     amounts["The search's own gap"] = found.search_gap_eur
-    return context.fragment("parts/facts", facts=[(name, f"{figure(eur, 2)} EUR") for name, eur in amounts.items()])
+    return fragment(context, "parts/facts", facts=[(name, f"{figure(eur, 2)} EUR") for name, eur in amounts.items()])
 
 
-@page("log/check/", STAFF, "log-check", posts=True)
 def check_log(context: PageContext) -> HttpResponse:
     """Only when asked for, since it reads every event and every blob."""
-    return context.render(
-        "check", "The state of the chain", report=audit_log() if context.request.method == "POST" else None
+    return render(
+        context, "check", "The state of the chain", report=audit_log() if context.request.method == "POST" else None
     )

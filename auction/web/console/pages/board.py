@@ -3,7 +3,7 @@
 from django.http import HttpResponse
 
 from auction.analysis.previews.queries import trial_of
-from auction.domain.accounts.callers import MEMBERS, Role
+from auction.domain.accounts.callers import Role
 from auction.domain.results.prices import price_decimals, price_range
 from auction.domain.runs.events import AttemptStarted, IncumbentFound
 from auction.domain.state import ENDED, Stage
@@ -14,7 +14,7 @@ from auction.queries.market.overview import newest_events
 from auction.queries.notices import latest_notices
 from auction.queries.overrides import overrides_of
 from auction.web.console.context import PageContext
-from auction.web.console.routing import DAY, page
+from auction.web.console.responses import render
 from auction.web.console.widgets.deliveries import border_cells, delivery_table
 from auction.web.console.widgets.next_step import deadline, milestones, next_step, other_actions
 from auction.web.console.widgets.story import detail_of, title_of
@@ -22,12 +22,14 @@ from auction.web.console.widgets.tables import Number, Table
 
 LATEST_EVENTS = 7
 LATEST_NOTICES = 4
+REFRESH_S = {Stage.OPEN: 3, Stage.FINAL: 0, Stage.CANCELLED: 0}
 
 
-@page(DAY, MEMBERS, "board")
 def board(context: PageContext) -> HttpResponse:
-    caller, detail = context.caller, auction_detail(context.caller, context.auction_id)
-    is_operator, is_over = caller.role == Role.OPERATOR, detail.stage in ENDED
+    caller = context.caller
+    detail = auction_detail(context.caller, context.auction_id)
+    is_operator = caller.role == Role.OPERATOR
+    is_over = detail.stage in ENDED
     trial = trial_of(caller, detail.id) if is_operator and detail.stage in (Stage.OPEN, Stage.CLOSED) else None
     # What is missing is known at once, whereas the trial lags behind.
     suspects = {
@@ -38,10 +40,11 @@ def board(context: PageContext) -> HttpResponse:
     decimals = price_decimals(context.setup.zones)
     columns = ["Zone", *(Number(name, "EUR/MWh", decimals) for name in ("Mean", "Lowest", "Highest"))]
     prices = [[zone, *price_range(each)] for zone, each in ((trial and trial.prices) or {}).items()]
-    return context.render(
+    return render(
+        context,
         "board",
         "Day board",
-        live=0 if is_over else 3 if detail.stage == Stage.OPEN else 1,
+        live=REFRESH_S.get(detail.stage, 1),
         detail=detail,
         step=next_step(context, detail),
         deadline=deadline(detail),

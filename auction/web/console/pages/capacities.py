@@ -5,42 +5,37 @@ from statistics import fmean
 from django.http import HttpResponse
 from msgspec.structs import astuple
 
+from auction.domain.log.records import Record
 from auction.domain.network.limits import Ramps, spread
 from auction.domain.network.limits import Values as Series
-from auction.formats.writers.exports import MEDIA_TYPES, Export, write_csv
-from auction.projections.setups import networks_of
-from auction.queries.intake.capacities import Capacities, Limit
-from auction.web.console.context import PageContext, attachment
+from auction.formats.writers.exports import Export
+from auction.queries.intake.capacities import Capacities, Limit, daily_ramps
+from auction.web.console.context import PageContext
 from auction.web.console.forms.grid import Grid
 from auction.web.console.pages.orders import after_delivery
-from auction.web.console.routing import DAY, page
+from auction.web.console.responses import announce, csv_attachment, render
 from auction.web.console.widgets import network_views
-from auction.web.console.widgets.menus import TSOS
 from auction.web.console.widgets.network_views import NetworkView
 from auction.web.console.widgets.tables import Number, Table, badge, link
 
 Lines = dict[str, Capacities]
 
 
-@page(DAY + "capacities/", TSOS, "capacities", posts=True)
 def capacities(context: PageContext) -> HttpResponse:
     party = network_views.party_asked(context)
     if context.text("download"):
         return _download(context, network_views.current(context, party).lines())
     grid = Grid(context, NetworkView.capacities)
     if record := grid.take():
-        here = context.request.get_full_path()
-        return context.done(record, "The capacities are saved.", after_delivery(context, record, here))
+        return _saved(context, record, "The capacities are saved.")
     values = network_views.page_values(context)
-    return context.render("capacities", "Capacities", grid=grid, overview=_overview(context, party), **values)
+    return render(context, "capacities", "Capacities", grid=grid, overview=_overview(context, party), **values)
 
 
-@page(DAY + "capacities/ramps/", TSOS, "capacities-ramps", posts=True)
 def ramps(context: PageContext) -> HttpResponse:
     grid = Grid(context, NetworkView.ramps)
     if record := grid.take():
-        here = context.request.get_full_path()
-        return context.done(record, "The ramps are saved.", after_delivery(context, record, here))
+        return _saved(context, record, "The ramps are saved.")
     party = network_views.party_asked(context)
     view = network_views.current(context, party)
     limits = view.ramps()
@@ -57,17 +52,16 @@ def ramps(context: PageContext) -> HttpResponse:
     headings = ("Lowest ramp up", "Lowest ramp down", "The set-up's ramp up", "The set-up's ramp down")
     overview = Table("Ramps", ["Of", *(Number(heading, "MW", None) for heading in headings)], rows)
     values = network_views.page_values(context)
-    return context.render("ramps", "Ramps", grid=grid, overview=overview, daily=daily_ramp_table(view), **values)
+    return render(context, "ramps", "Ramps", grid=grid, overview=overview, daily=daily_ramp_table(view), **values)
+
+
+def _saved(context: PageContext, record: Record, news: str) -> HttpResponse:
+    return announce(context, record, news, after_delivery(context, record, context.request.get_full_path()))
 
 
 def daily_ramp_table(view: NetworkView) -> Table | None:
-    networks = {view.party: view.network} if view.network is not None else networks_of(view.state)
-    rows = [
-        [zone.id, party, *astuple(zone.daily_ramp)]
-        for party, network in networks.items()
-        for zone in network.zones
-        if zone.daily_ramp
-    ]
+    found = daily_ramps(view.caller, view.state, view.network, view.party)
+    rows = [[zone, party, *astuple(ramp)] for zone, party, ramp in found]
     headings = ("Threshold up", "Reserve up", "Threshold down", "Reserve down")
     columns = ["Zone", "Given by", *(Number(heading, "MW", None) for heading in headings)]
     return Table("Daily ramps", columns, rows) if rows else None
@@ -103,7 +97,8 @@ def _overview(context: PageContext, party: str | None) -> Table:
 
 
 def _state(line: Capacities, holding: Capacities) -> str:
-    own, joint = line.forward_mw + line.backward_mw, holding.forward_mw + holding.backward_mw
+    own = line.forward_mw + line.backward_mw
+    joint = holding.forward_mw + holding.backward_mw
     if None in joint:
         return badge("Missing" if set(joint) == {None} else "Incomplete", "bad")
     if None in own:
@@ -134,4 +129,4 @@ def _download(context: PageContext, lines: Lines) -> HttpResponse:
         if mw is not None
     )
     table = Export("capacities", ("line", "from", "to", "period", "capacity"), rows)
-    return attachment(f"{context.auction_id}-capacities.csv", MEDIA_TYPES["csv"], write_csv(table))
+    return csv_attachment(f"{context.auction_id}-capacities", table)

@@ -8,15 +8,13 @@ from django.http import HttpResponse
 from auction.domain.results.anonymity import RULE
 from auction.domain.results.curves import Curve
 from auction.queries.results.publications import curves_of, market_result
-from auction.web.console.pages.showing import Showing, result_page
-from auction.web.console.routing import ANYONE
+from auction.web.console.pages.showing import Showing
 from auction.web.console.widgets.charts import Chart, Line, price_text
 from auction.web.console.widgets.tables import Number, Table, figure
 
 SHOWN_CORNERS = 100  # on each side of the clearing price
 
 
-@result_page("curves", ANYONE)
 def curves(showing: Showing) -> HttpResponse:
     zone = showing.context.text("zone") or next(iter(showing.prices))
     period = showing.period()

@@ -4,24 +4,22 @@ from django.http import HttpResponse
 
 from auction.domain.network.flow_based import Compared, compared
 from auction.domain.network.limits import Domain
-from auction.projections.setups import setup_of
 from auction.queries.market.auctions import day_of
+from auction.queries.market.uncut import stored_setup
 from auction.web.console.context import PageContext
 from auction.web.console.forms.asking import Values
-from auction.web.console.routing import DAY, page
+from auction.web.console.responses import render
 from auction.web.console.widgets import network_views
 from auction.web.console.widgets.domain_tables import constraint_table, reach_table
-from auction.web.console.widgets.menus import TSOS
 from auction.web.console.widgets.network_views import NetworkView
 from auction.web.console.widgets.tables import Pager, counted, period_labels
 from solver.case import Constraint
 
 
-@page(DAY + "capacities/domain/", TSOS, "capacities-domain")
 def domain(context: PageContext) -> HttpResponse:
     party = network_views.party_asked(context)
     values = domain_values(context, network_views.current(context, party), network_views.compared_with(context, party))
-    return context.render("domain", "Flow-based domain", **network_views.page_values(context), **values)
+    return render(context, "domain", "Flow-based domain", **network_views.page_values(context), **values)
 
 
 def domain_values(context: PageContext, view: NetworkView, before: NetworkView | None = None) -> Values:
@@ -33,7 +31,7 @@ def domain_values(context: PageContext, view: NetworkView, before: NetworkView |
     earlier = before.domains().get(chosen.id) if before else None
     if earlier and not earlier.covered:
         earlier = None
-    zones = next(region.zones for region in setup_of(view.state).flow_based if region.id == chosen.id)
+    zones = next(region.zones for region in stored_setup(view.state.setup_blob).flow_based if region.id == chosen.id)
     starts = period_labels(day_of(view.state))
     period = context.number("period", len(starts))
     reach_period = period or min(chosen.covered, default=1)

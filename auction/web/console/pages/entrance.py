@@ -16,8 +16,10 @@ from auction.queries.market.overview import current_auction
 from auction.usecases.accounts.logins import log_in
 from auction.web.api.errors import status_of
 from auction.web.console.context import PageContext, address
+from auction.web.console.forms.asking import bound_form
 from auction.web.console.pages.prices import prices
-from auction.web.console.routing import ANYONE, page
+from auction.web.console.pages.showing import with_result
+from auction.web.console.responses import redirect, render
 from auction.web.console.widgets.menus import Button
 from auction.web.console.widgets.tables import Number, Pager, Table, badge, link, when
 from auction.web.console.widgets.tags import stage
@@ -42,28 +44,28 @@ class LoginForm(forms.Form):
     )
 
 
-@page("", ANYONE, "home")
 def home(context: PageContext) -> HttpResponse:
     if context.caller.role == Role.PUBLIC:
         for latest in list_auctions(limit=1, stage=Stage.FINAL)[1]:
             # Decoupled zones have an auction of their own, which must not stand for the whole market.
             same_day = list_auctions(day=latest.day, stage=Stage.FINAL)[1] if latest.fallback else [latest]
-            return prices(PageContext(context.request, "results", min(one.id for one in same_day)))
-        headline, advice = "No result is final yet", "Prices appear here once the parties have confirmed a result."
-        return context.render(
-            "waiting", "Prices", headline=headline, advice=advice, button=Button("Log in", address("login"))
+            return with_result(prices)(PageContext(context.request, "results", min(one.id for one in same_day)))
+        headline = "No result is final yet"
+        advice = "Prices appear here once the parties have confirmed a result."
+        return render(
+            context, "waiting", "Prices", headline=headline, advice=advice, button=Button("Log in", address("login"))
         )
     if auction_id := current_auction():
-        return context.go(address("board", auction_id))
+        return redirect(context, address("board", auction_id))
     if context.caller.role == Role.OPERATOR:
-        return context.go(address("start"))
+        return redirect(context, address("start"))
     advice = "The market's operator opens it. Its board then appears here."
-    return context.render("waiting", "Today", headline="There is no auction yet", advice=advice, live=5)
+    return render(context, "waiting", "Today", headline="There is no auction yet", advice=advice, live=5)
 
 
-@page("days/", ANYONE, "days")
 def days(context: PageContext) -> HttpResponse:
-    number, is_public = context.number("page") or 1, context.caller.role == Role.PUBLIC
+    number = context.number("page") or 1
+    is_public = context.caller.role == Role.PUBLIC
     total, auctions = list_auctions((number - 1) * DAYS_A_PAGE, DAYS_A_PAGE)
     rows = [
         [
@@ -78,7 +80,8 @@ def days(context: PageContext) -> HttpResponse:
         for one in auctions
     ]
     columns = ["Delivery day", "Stage", "Market", "The gate's deadline", Number("Periods"), Number("Each", "min"), ""]
-    return context.render(
+    return render(
+        context,
         "list",
         "All days",
         table=Table("Auctions", columns, rows, "No auction has opened yet."),
@@ -87,27 +90,29 @@ def days(context: PageContext) -> HttpResponse:
     )
 
 
-@page("login/", ANYONE, "login", posts=True)
 @sensitive_variables()
 def login(context: PageContext) -> HttpResponse:
-    form, request, refusal, status = context.form(LoginForm), context.request, None, 200
+    request = context.request
+    form = bound_form(context, LoginForm)
+    refusal = None
+    status = 200
     if form.is_valid():
         try:
             auth.login(request, log_in(**form.cleaned_data, address=request.META.get("REMOTE_ADDR", "")))
         except (NotAuthenticated, Throttled) as error:
-            refusal, status = error, status_of(error) if isinstance(error, Throttled) else 200
+            refusal = error
+            status = status_of(error) if isinstance(error, Throttled) else 200
         else:
             wanted = context.text("next")
             is_own = wanted.startswith("/") and wanted.isprintable() and url_has_allowed_host_and_scheme(wanted, None)
-            return context.go(wanted if is_own else address("home"))
-    return context.render(
-        "login", "Log in", status=status, form=form, refusal=refusal, is_new=not Account.objects.exists()
+            return redirect(context, wanted if is_own else address("home"))
+    return render(
+        context, "login", "Log in", status=status, form=form, refusal=refusal, is_new=not Account.objects.exists()
     )
 
 
-@page("logout/", ANYONE, "logout", posts=True)
 def logout(context: PageContext) -> HttpResponse:
     if context.request.method != "POST":
         return HttpResponseNotAllowed(["POST"])
     auth.logout(context.request)
-    return context.go(address("login"))
+    return redirect(context, address("login"))

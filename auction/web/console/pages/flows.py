@@ -7,9 +7,8 @@ from django.http import HttpResponse
 from auction.domain.results.binding import Binding, LimitKind
 from auction.queries.intake.capacities import Capacities, capacities_by_line
 from auction.queries.results.grid import LineResult, congested_periods, grid_result
-from auction.web.console.pages.showing import Showing, result_page
+from auction.web.console.pages.showing import Showing
 from auction.web.console.widgets.charts import Line, day_chart
-from auction.web.console.widgets.menus import TSOS
 from auction.web.console.widgets.tables import Number, Pager, Table, by_period, figure, link, meter
 
 KIND_WORDS: dict[LimitKind, str] = {
@@ -23,7 +22,6 @@ KIND_WORDS: dict[LimitKind, str] = {
 }
 
 
-@result_page("lines", TSOS)
 def lines(showing: Showing) -> HttpResponse:
     grid = grid_result(showing.shown)
     congested = congested_periods(showing.shown)
@@ -79,7 +77,6 @@ def _day_of_line(showing: Showing, line: LineResult, limit: Capacities, binding:
     }
 
 
-@result_page("constraints", TSOS)
 def constraints(showing: Showing) -> HttpResponse:
     period = showing.context.number("period", showing.day.periods)
     found = [one for one in grid_result(showing.shown).binding if period in (None, one.period)]

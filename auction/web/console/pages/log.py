@@ -5,15 +5,14 @@ from typing import Any
 import msgspec
 from django.http import HttpResponse
 
-from auction.domain.accounts.callers import MEMBERS
 from auction.domain.log.kinds import KINDS
 from auction.queries.log.events import event_numbered, public_keys
 from auction.queries.market.overview import newest_events
 from auction.queries.results.downloads import uploaded_files
 from auction.web.api.shapes import receipt
-from auction.web.console.context import PageContext, address, attachment
+from auction.web.console.context import PageContext, address
 from auction.web.console.forms import fields
-from auction.web.console.routing import DAY, page
+from auction.web.console.responses import attachment, render
 from auction.web.console.widgets.story import detail_of, event_table, title_of
 from auction.web.console.widgets.tables import PAGE_ROWS, Table, badge, code, link, when
 from auction.web.console.widgets.tags import role
@@ -22,12 +21,10 @@ SHOWN_BODY = 20_000  # characters
 SHOWN_FILES = 50
 
 
-@page("log/", MEMBERS, "log")
 def log(context: PageContext) -> HttpResponse:
     return _events(context, "The log" if context.caller.is_staff else "Your events")
 
 
-@page(DAY + "timeline/", MEMBERS, "timeline")
 def timeline(context: PageContext) -> HttpResponse:
     path = f"/api/v1/auctions/{context.state.id}/files"
     files = [
@@ -57,7 +54,8 @@ def _events(context: PageContext, title: str, **values: Any) -> HttpResponse:
         at__lte=fields.read_end(context.text("until"), "until", by_minutes=True),
     )
     known = [name for name, kind in sorted(KINDS.items()) if caller.is_staff or kind.AUDIENCE != "staff"]
-    return context.render(
+    return render(
+        context,
         "events",
         title,
         table=event_table(
@@ -70,7 +68,6 @@ def _events(context: PageContext, title: str, **values: Any) -> HttpResponse:
     )
 
 
-@page("log/<number:number>/", MEMBERS, "log-event")
 def event(context: PageContext, number: int) -> HttpResponse:
     record = event_numbered(context.caller, number)
     envelope = record.envelope
@@ -78,7 +75,8 @@ def event(context: PageContext, number: int) -> HttpResponse:
         return attachment(f"receipt-{number}.json", "application/json", msgspec.json.encode(receipt(record)))
     is_signed = record.is_signed_by(public_keys().get(envelope.key_id, ""))
     blobs = envelope.blobs if context.caller.may_see(envelope.party) else []
-    return context.render(
+    return render(
+        context,
         "event",
         f"Event {number}: {title_of(envelope.kind)}",
         envelope=envelope,

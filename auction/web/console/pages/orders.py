@@ -20,8 +20,8 @@ from auction.usecases.writing import party_in
 from auction.web.console.context import PageContext, address
 from auction.web.console.forms import order_forms, stale
 from auction.web.console.forms.asking import Values, ask
-from auction.web.console.routing import DAY, page
-from auction.web.console.widgets.menus import EXCHANGES, Button
+from auction.web.console.responses import fragment, render
+from auction.web.console.widgets.menus import Button
 from auction.web.console.widgets.order_rows import order_parts, order_summary, order_table
 from auction.web.console.widgets.tables import Pager, Table, link, period_labels, prose, when
 
@@ -37,10 +37,9 @@ def may_trade(context: PageContext) -> bool:
     return context.caller.role == Role.EXCHANGE and context.may_deliver
 
 
-@page(DAY + "orders/", EXCHANGES, "orders")
 def book(context: PageContext) -> HttpResponse:
     if not context.setup.exchanges:
-        return context.render("waiting", "Orders", headline="There is no exchange", advice="Add one under Set-up.")
+        return render(context, "waiting", "Orders", headline="There is no exchange", advice="Add one under Set-up.")
     party, labels = exchange_asked(context), period_labels(context.day)
     filters = {name: context.text(name) or None for name in ("zone", "side", "kind", "search")}
     period = context.number("period", len(labels))
@@ -48,7 +47,8 @@ def book(context: PageContext) -> HttpResponse:
     pager, exchange = Pager(context.number("page") or 1, len(found)), context.setup.party(party)
     empty = "No order matches. Widen the search." if period or any(filters.values()) else "The book is empty."
     kinds = order_forms.TITLES.items() if may_trade(context) else ()
-    return context.render(
+    return render(
+        context,
         "orders",
         f"Orders of {(exchange and exchange.name) or party}",
         party=party,
@@ -63,7 +63,6 @@ def book(context: PageContext) -> HttpResponse:
     )
 
 
-@page(DAY + "orders/one/", EXCHANGES, "orders-one")
 def order(context: PageContext) -> HttpResponse:
     party = exchange_asked(context)
     name = context.request.GET.get("id", "")
@@ -79,16 +78,15 @@ def order(context: PageContext) -> HttpResponse:
         elif context.caller.role == Role.OPERATOR and context.state.stage not in ENDED:
             values["buttons"] = [Button("Remove it", context.url("orders-remove", id=name, party=party))]
     has_result = context.state.publication or (context.caller.is_staff and context.state.publishable_runs)
-    return context.render("order", f"Order {name[:80]}", has_result=has_result or context.text("run"), **values)
+    return render(context, "order", f"Order {name[:80]}", has_result=has_result or context.text("run"), **values)
 
 
-@page(DAY + "orders/history/", EXCHANGES, "orders-history")
 def history(context: PageContext) -> HttpResponse:
     steps = order_history(
         context.caller, context.auction_id, context.request.GET.get("id", ""), exchange_asked(context)
     )
     rows = [[link(s.event, address("log-event", s.event)), when(s.at), s.actor, prose(s.text)] for s in steps]
-    return context.fragment("parts/table", table=Table("History", ["Event", "Time", "By", "What"], rows))
+    return fragment(context, "parts/table", table=Table("History", ["Event", "Time", "By", "What"], rows))
 
 
 def _order_form(context: PageContext, title: str, kind: str, mode: Mode, **options: Any) -> HttpResponse:
@@ -116,14 +114,12 @@ def after_delivery(context: PageContext, record: Record, usual: str) -> str:
     return context.url("board") if record.envelope.body.get("warnings") else usual
 
 
-@page(DAY + "orders/new/<word:kind>/", Role.EXCHANGE, "orders-new", posts=True)
 def new_order(context: PageContext, kind: str) -> HttpResponse:
     if kind not in order_forms.TITLES:
         raise NotFound("unknown_type", f"The types of order are {', '.join(order_forms.TITLES)}.")
     return _order_form(context, f"New {order_forms.TITLES[kind]}", kind, "add", rests_on=dict)
 
 
-@page(DAY + "orders/amend/", Role.EXCHANGE, "orders-amend", posts=True)
 def amend(context: PageContext) -> HttpResponse:
     def standing() -> Bid:
         try:
@@ -155,7 +151,6 @@ def order_facts(context: PageContext, name: str, party: str | None = None) -> di
     return {capfirst(label): text for label, text in found.items()}
 
 
-@page(DAY + "orders/withdraw/", Role.EXCHANGE, "orders-withdraw", posts=True)
 def withdraw(context: PageContext) -> HttpResponse:
     name = context.request.GET.get("id", "")
     terms = listed([f"{label}: {text}" for label, text in order_facts(context, name).items()], ". ")

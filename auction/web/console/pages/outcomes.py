@@ -4,11 +4,9 @@ from typing import Any
 
 from django.http import HttpResponse
 
-from auction.domain.accounts.callers import STAFF
 from auction.queries.results.fills import fill_totals, fills_of, positions_of, rejected_of
-from auction.web.console.pages.showing import Showing, result_page
+from auction.web.console.pages.showing import Showing
 from auction.web.console.widgets.charts import Line, day_chart
-from auction.web.console.widgets.menus import EXCHANGES
 from auction.web.console.widgets.tables import PAGE_ROWS, Number, Pager, Table, by_period, counted, figure, link, meter
 from solver.result import Surplus, Volumes
 
@@ -21,12 +19,15 @@ REASON_WORDS = {
 }
 
 
-@result_page("fills", EXCHANGES)
 def fills(showing: Showing) -> HttpResponse:
-    context, shown, exchanges = showing.context, showing.shown, [party.id for party in showing.setup.exchanges]
+    context = showing.context
+    shown = showing.shown
+    exchanges = [party.id for party in showing.setup.exchanges]
     party = context.caller.own_party(context.text("party") or context.caller.party or next(iter(exchanges), None))
-    zone, period = context.text("zone") or None, context.number("period", showing.day.periods)
-    number, positions = context.number("page") or 1, positions_of(shown, party)
+    zone = context.text("zone") or None
+    period = context.number("period", showing.day.periods)
+    number = context.number("page") or 1
+    positions = positions_of(shown, party)
     _, found = fills_of(shown, party, (number - 1) * PAGE_ROWS, PAGE_ROWS, zone=zone, period=period)
     totals = fill_totals(shown, party, zone=zone, period=period)
     rows = [
@@ -71,10 +72,10 @@ def fills(showing: Showing) -> HttpResponse:
     )
 
 
-@result_page("welfare", STAFF)
 def welfare(showing: Showing) -> HttpResponse:
     result = showing.shown.summary
-    surplus, zeros = result.surplus_eur or Surplus(), [0.0] * showing.day.periods
+    surplus = result.surplus_eur or Surplus()
+    zeros = [0.0] * showing.day.periods
     parts = {
         "Consumers": surplus.consumers,
         "Producers": surplus.producers,
@@ -106,7 +107,6 @@ def welfare(showing: Showing) -> HttpResponse:
     )
 
 
-@result_page("rejected", EXCHANGES)
 def rejected(showing: Showing) -> HttpResponse:
     caller = showing.context.caller
     found = rejected_of(showing.shown)

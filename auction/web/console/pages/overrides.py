@@ -9,7 +9,6 @@ from django.utils.text import capfirst
 
 from auction.analysis.previews import usecases
 from auction.analysis.previews.queries import options_of
-from auction.domain.accounts.callers import Role
 from auction.domain.errors import NotFound
 from auction.domain.fallbacks.kinds import Decoupling
 from auction.domain.log.records import Record
@@ -26,12 +25,11 @@ from auction.web.console.forms.asking import Values, ask, course_of
 from auction.web.console.forms.setup_words import proposed_changes
 from auction.web.console.pages.actions import EXTENSION, missing
 from auction.web.console.pages.orders import order_facts
-from auction.web.console.routing import DAY, page
+from auction.web.console.responses import render
 from auction.web.console.widgets.diagnosis import shown_diagnosis
 from auction.web.console.widgets.menus import Button
 from auction.web.console.widgets.tables import Number, Table, badge, link, prose, when
 
-OPERATOR = Role.OPERATOR
 PARTS = ("exchanges", "zones", "lines", "regions")
 
 
@@ -41,7 +39,6 @@ def _override(context: PageContext, title: str, perform: Any, news: str, effect:
     return ask(context, title, perform, news, says=says, fields=asked, is_grave=True, **options)
 
 
-@page(DAY + "reopen/", OPERATOR, "board-reopen", posts=True)
 def reopen_gate(context: PageContext) -> HttpResponse:
     parties = [party.id for party in context.setup.parties]
     return _override(
@@ -60,7 +57,6 @@ def reopen_gate(context: PageContext) -> HttpResponse:
     )
 
 
-@page(DAY + "cancel/", OPERATOR, "board-cancel", posts=True)
 def cancel_auction(context: PageContext) -> HttpResponse:
     return _override(
         context,
@@ -71,7 +67,6 @@ def cancel_auction(context: PageContext) -> HttpResponse:
     )
 
 
-@page(DAY + "gaps/", OPERATOR, "board-gaps", posts=True)
 def accept_gaps(context: PageContext) -> HttpResponse:
     return _override(
         context,
@@ -83,10 +78,10 @@ def accept_gaps(context: PageContext) -> HttpResponse:
     )
 
 
-@page(DAY + "orders/remove/", OPERATOR, "orders-remove", posts=True)
 def remove_orders(context: PageContext) -> HttpResponse:
     ids = context.request.GET.getlist("id")
-    if (run := context.state.stuck_run) and run.diagnosis and context.text("run") == str(run.number):
+    run = context.state.stuck_run
+    if run and run.diagnosis and context.text("run") == str(run.number):
         ids = run.diagnosis.orders_of(context.text("party"))
     return _override(
         context,
@@ -110,7 +105,6 @@ def _order_to_remove(context: PageContext) -> dict[str, str]:
     return order_facts(context, name, party) if name and party else {}
 
 
-@page(DAY + "decouple/", OPERATOR, "board-decouple", posts=True)
 def decouple(context: PageContext) -> HttpResponse:
     def perform(given: Values) -> Record:
         times = given["reopen_until"], given["local_gate_closes_at"]
@@ -156,7 +150,6 @@ def _query_of(option: Decoupling) -> str:
     return urlencode({name: getattr(option, name) for name in PARTS} | ({"full": 1} if option.full else {}), doseq=True)
 
 
-@page(DAY + "fallbacks/price/", OPERATOR, "board-price", posts=True)
 def price_option(context: PageContext) -> HttpResponse:
     def perform(given: Values) -> None:
         decoupling = _decoupling(given)
@@ -176,9 +169,10 @@ def price_option(context: PageContext) -> HttpResponse:
     )
 
 
-@page(DAY + "fallbacks/", OPERATOR, "board-fallbacks")
 def ways_forward(context: PageContext) -> HttpResponse:
-    stage, url, gaps = context.auction.stage, context.url, missing(context)
+    stage = context.auction.stage
+    url = context.url
+    gaps = missing(context)
     ways = [
         (
             "Let late parties deliver, or correct a mistake.",
@@ -194,7 +188,8 @@ def ways_forward(context: PageContext) -> HttpResponse:
         ("Take corrupt or mistaken orders out of a book.", Button("Remove orders", url("orders-remove")), True),
         ("Clear without an exchange, a zone or a border.", Button("Decouple", url("board-decouple")), True),
     ]
-    options, zones = options_of(context.caller, context.auction_id), [zone.id for zone in context.setup.zones]
+    options = options_of(context.caller, context.auction_id)
+    zones = [zone.id for zone in context.setup.zones]
     rows = [
         [
             str(number),
@@ -208,7 +203,8 @@ def ways_forward(context: PageContext) -> HttpResponse:
     priced = [(number, one.prices) for number, one in enumerate(options, 1) if one.prices]
     decimals = price_decimals(context.setup.zones)
     measures = [f"Option {number}, {name}" for number, _ in priced for name in PriceRange._fields]
-    return context.render(
+    return render(
+        context,
         "fallbacks",
         "Ways forward",
         live=2,
@@ -239,7 +235,6 @@ def _proposal(context: PageContext, number: int) -> list[str]:
     raise NotFound("unknown_override", f"Auction {context.auction_id} has no override {number}.")
 
 
-@page(DAY + "overrides/<number:number>/approve/", OPERATOR, "board-approve", posts=True)
 def approve(context: PageContext, number: int) -> HttpResponse:
     return ask(
         context,
@@ -252,7 +247,6 @@ def approve(context: PageContext, number: int) -> HttpResponse:
     )
 
 
-@page(DAY + "overrides/<number:number>/decline/", OPERATOR, "board-decline", posts=True)
 def decline(context: PageContext, number: int) -> HttpResponse:
     return ask(
         context,

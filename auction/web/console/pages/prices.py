@@ -6,8 +6,7 @@ from auction.domain.results.prices import price_range
 from auction.queries.results.downloads import result_offers
 from auction.queries.results.grid import congested_periods
 from auction.queries.results.publications import MarketResult, market_result
-from auction.web.console.pages.showing import Showing, result_page
-from auction.web.console.routing import ANYONE
+from auction.web.console.pages.showing import Showing
 from auction.web.console.widgets.charts import Line, PriceScale, day_chart, heat_map
 from auction.web.console.widgets.diagram import draw_network
 from auction.web.console.widgets.tables import Number, Table, badge, by_period, figure, link
@@ -16,7 +15,6 @@ MAX_LINES = 12
 FIRST_LINES = 4  # of a market with more zones than can be told apart
 
 
-@result_page("", ANYONE)
 def prices(showing: Showing) -> HttpResponse:
     market = market_result(showing.shown)
     zones = list(market.prices)
@@ -90,7 +88,6 @@ def _zone_summary(showing: Showing, market: MarketResult) -> Table:
     return Table("Each zone's day", columns, rows)
 
 
-@result_page("network", ANYONE)
 def network(showing: Showing) -> HttpResponse:
     period = showing.period()
     published = showing.shown.summary.published
@@ -127,7 +124,6 @@ def _spread(source: float | None, sink: float | None) -> float | None:
     return None if source is None or sink is None else sink - source
 
 
-@result_page("downloads", ANYONE)
 def downloads(showing: Showing) -> HttpResponse:
     rows = [
         [offer.title, showing.downloads(offer.name, offer.formats)] for offer in result_offers(showing.context.caller)

@@ -5,20 +5,20 @@ from collections import Counter
 from django.http import HttpResponse
 from msgspec.structs import asdict
 
-from auction.domain.accounts.callers import STAFF, Role
+from auction.domain.accounts.callers import Role
 from auction.domain.documents import read_document
 from auction.domain.log.records import Record
 from auction.domain.market.setup import RunSettings
 from auction.domain.state import ENDED, Run, Stage
-from auction.formats.writers.exports import MEDIA_TYPES, Export, write_csv
-from auction.projections import auctions
+from auction.formats.writers.exports import Export
 from auction.queries.market.auctions import progress_of, run_of, whole_state
+from auction.queries.market.uncut import state_of
 from auction.usecases.runs import attempts
-from auction.web.console.context import PageContext, attachment
+from auction.web.console.context import PageContext
 from auction.web.console.forms import fields
 from auction.web.console.forms.asking import Values, ask, course_of
 from auction.web.console.forms.setup_forms import run_fields
-from auction.web.console.routing import DAY, page
+from auction.web.console.responses import csv_attachment, render
 from auction.web.console.widgets.charts import Chart, Line
 from auction.web.console.widgets.diagnosis import shown_diagnosis
 from auction.web.console.widgets.menus import Button
@@ -36,7 +36,6 @@ ENDINGS = {
 Point = tuple[float, float | None, float]  # seconds, welfare and bound
 
 
-@page(DAY + "run/", STAFF, "run")
 def latest_run(context: PageContext) -> HttpResponse:
     if started := whole_state(context.caller, context.auction_id).runs:
         return numbered_run(context, len(started))
@@ -45,20 +44,23 @@ def latest_run(context: PageContext) -> HttpResponse:
         Button("Start a run", context.url("run-new")) if may_start else Button("Go to the board", context.url("board"))
     )
     advice = "A run starts once the gate has closed and the case is sealed. It then appears here."
-    return context.render("waiting", "Run", headline="There is no run yet", advice=advice, button=button, live=1)
+    return render(context, "waiting", "Run", headline="There is no run yet", advice=advice, button=button, live=1)
 
 
-@page(DAY + "runs/<number:run>/", STAFF, "run-numbered")
 def numbered_run(context: PageContext, run: int) -> HttpResponse:
     shown = run_of(context.caller, context.auction_id, run)
-    points, outcome, settings = _points(context, shown), shown.outcome, shown.settings
+    points = _points(context, shown)
+    outcome = shown.outcome
+    settings = shown.settings
     seconds, welfare_eur, bound_eur = points[-1] if points else (0.0, None, None)
     found = [[str(i.number), i.seconds, i.node, i.welfare_eur, i.gap_eur, code(i.digest, 10)] for i in shown.incumbents]
+    idle_refresh_s = 0 if context.state.stage in ENDED else 3  # its buttons follow the day
     euros = [Number("Welfare", "EUR", 2), Number("Gap", "EUR", 2)]
-    return context.render(
+    return render(
+        context,
         "run",
         f"Run {run}",
-        live=1 if shown.is_active else 0 if context.state.stage in ENDED else 3,  # its buttons follow the day
+        live=1 if shown.is_active else idle_refresh_s,
         run=shown,
         runs=context.state.runs,
         state=badge(*_standing(shown)),
@@ -104,7 +106,8 @@ def _points(context: PageContext, run: Run) -> list[Point]:
     ]
     seen += [(i.seconds, i.welfare_eur, i.welfare_eur + i.gap_eur) for i in run.incumbents]
     seen.sort(key=lambda point: point[0])
-    if (outcome := run.outcome) and outcome.is_valid:
+    outcome = run.outcome
+    if outcome and outcome.is_valid:
         last_s = max([outcome.seconds, *(point[0] for point in seen)])
         seen.append((last_s, outcome.welfare_eur, outcome.welfare_eur + outcome.gap_eur))
     return [point for point in seen if abs(point[2]) < float("inf")]
@@ -117,15 +120,14 @@ def _chart(points: list[Point], run: Run, best_eur: float) -> Chart:
         Line("Bound", [None if welfare is None else bound - best_eur for _, welfare, bound in points]),
     ]
     chart = Chart("steps", "Welfare and bound over time", "Seconds", "EUR from the best welfare found", lines)
-    chart.x, chart.marks = (
-        [point[0] for point in points],
-        [(i.seconds, i.welfare_eur - best_eur) for i in run.incumbents],
-    )
+    chart.x = [point[0] for point in points]
+    chart.marks = [(i.seconds, i.welfare_eur - best_eur) for i in run.incumbents]
     return chart
 
 
 def _ending(run: Run) -> str:
-    if not (outcome := run.outcome):
+    outcome = run.outcome
+    if not outcome:
         return ""
     if outcome.status == "infeasible":
         return "It proved that the case has no valid result."
@@ -135,11 +137,10 @@ def _ending(run: Run) -> str:
 
 
 def _standing(run: Run) -> tuple[str, Tone]:
+    if run.is_active and run.stop_requested:
+        return "Stopping", "busy"
     if run.is_active:
-        return (
-            "Stopping" if run.stop_requested else "Searching" if run.status == "running" else "Waiting for a worker",
-            "busy",
-        )
+        return "Searching" if run.status == "running" else "Waiting for a worker", "busy"
     if run.outcome and run.outcome.is_valid:
         return f"{run.outcome.status.capitalize()}, verified", "good"
     return "No result", "bad"
@@ -161,14 +162,12 @@ def _buttons(context: PageContext, run: Run) -> list[Button]:
     return buttons
 
 
-@page(DAY + "runs/<number:run>/progress.csv", STAFF, "run-progress")
 def progress_file(context: PageContext, run: int) -> HttpResponse:
     points = _points(context, run_of(context.caller, context.auction_id, run))
     table = Export("progress", ("seconds", "welfare_eur", "bound_eur"), points)
-    return attachment(f"{context.auction_id}-run-{run}.csv", MEDIA_TYPES["csv"], write_csv(table))
+    return csv_attachment(f"{context.auction_id}-run-{run}", table)
 
 
-@page(DAY + "runs/new/", Role.OPERATOR, "run-new", posts=True)
 def new_run(context: PageContext) -> HttpResponse:
     def perform(given: Values) -> Record:
         return attempts.request_run(context.writer, context.auction_id, read_document(given, RunSettings, "settings"))
@@ -181,12 +180,11 @@ def new_run(context: PageContext) -> HttpResponse:
         says=["It solves the sealed case. Earlier runs and their results are kept."],
         fields=run_fields(),
         initial=asdict(context.setup.run),
-        rests_on=lambda: course_of(context) | {"Runs so far": str(len(auctions.load(context.auction_id).runs))},
+        rests_on=lambda: course_of(context) | {"Runs so far": str(len(state_of(context.auction_id).runs))},
         then=lambda _: context.url("run"),
     )
 
 
-@page(DAY + "runs/<number:run>/stop/", Role.OPERATOR, "run-stop", posts=True)
 def stop_run(context: PageContext, run: int) -> HttpResponse:
     best = run_of(context.caller, context.auction_id, run).best
     effect = f"Its best so far is within {figure(best.gap_eur, 2)} EUR of the optimum." if best else ""

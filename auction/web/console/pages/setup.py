@@ -6,30 +6,30 @@ from functools import partial
 import msgspec
 from django.http import HttpResponse
 
-from auction.domain.accounts.callers import MEMBERS, Role
+from auction.domain.accounts.callers import Role
 from auction.domain.fallbacks.overrides import ChangeSetup
 from auction.domain.market.setup import Setup
 from auction.domain.market.setup_changes import differences, entries_of
 from auction.domain.market.setup_checks import setup_flags
-from auction.projections import auctions, setups
 from auction.queries.accounts import list_accounts
 from auction.queries.market.auctions import SetupVersion, list_auctions, setup_on, setup_versions
-from auction.web.console.context import PageContext, address, attachment
+from auction.queries.market.uncut import states_under_way, stored_setup, stored_versions
+from auction.web.console.context import PageContext, address
 from auction.web.console.forms.setup_asking import chosen_version, first_open_day, version_of_day
 from auction.web.console.forms.setup_forms import PARTS, entry_table
 from auction.web.console.forms.setup_words import Section, change_table, in_words
-from auction.web.console.routing import page
+from auction.web.console.responses import attachment, redirect, render
 from auction.web.console.widgets.menus import Button
 from auction.web.console.widgets.tables import Table, code, link, prose
 
 
-@page("setup/", MEMBERS, "setup")
 def overview(context: PageContext) -> HttpResponse:
-    is_operator, versions = context.caller.role == Role.OPERATOR, setup_versions(context.caller)
+    is_operator = context.caller.role == Role.OPERATOR
+    versions = setup_versions(context.caller)
     if not versions and is_operator:
-        return context.go(address("start"))
+        return redirect(context, address("start"))
     if not versions:
-        return context.render("waiting", "Set-up", headline="There is no set-up yet", advice="The operator makes it.")
+        return render(context, "waiting", "Set-up", headline="There is no set-up yet", advice="The operator makes it.")
     version = chosen_version(context)
     setup = setup_on(context.caller, version.valid_from)
     if context.text("download"):
@@ -38,7 +38,8 @@ def overview(context: PageContext) -> HttpResponse:
     coming = version_of_day(versions, first_open_day(context))
     is_future = version.valid_from > context.local_now.date()
     may_edit = is_operator and (is_future or version.valid_from >= coming.valid_from)
-    lists, settings = [], []
+    lists = []
+    settings = []
     for name, part in PARTS.items():
         url = address("setup-edit", name, day=version.valid_from)
         if part.entry:
@@ -57,7 +58,8 @@ def overview(context: PageContext) -> HttpResponse:
         ]
         for one in versions
     ]
-    return context.render(
+    return render(
+        context,
         "setup",
         "Set-up",
         version=version,
@@ -78,23 +80,23 @@ def _entry_url(part: str, day: date, entry_id: str) -> str:
 
 def _not_in_force(version: SetupVersion, setup: Setup) -> list[Section]:
     """The changes that wait for approval, and the auctions of this version's days that run under other values."""
-    known, found = setups.configurations(), []
-    for state in auctions.under_way():
+    first_days = list(stored_versions())
+    found = []
+    for state in states_under_way():
         for override in state.overrides:
             if override.status == "proposed" and isinstance(override.action, ChangeSetup):
                 notes = [f"{override.proposed_by} proposes to {override.text}."]
                 notes.append(link("Review it", address("board-approve", state.id, override.number)))
                 found.append(Section("A change waits for a second operator", notes, []))
-        holding = setups.in_force(known, state.day)
-        if holding and holding.valid_from == version.valid_from and not state.fallback:
+        holds_from = max((day for day in first_days if day <= state.day), default=None)
+        if holds_from == version.valid_from and not state.fallback:
             title = f"Auction {state.id} runs under other values"
-            changes = differences(setups.setup_of(state), setup)
+            changes = differences(stored_setup(state.setup_blob), setup)
             tables = change_table(title, changes, ("What", "In the auction", "In this version"))
             found += [Section(title, ["They were changed after its gate had closed."], tables)] if tables else []
     return found
 
 
-@page("start/", Role.OPERATOR, "start")
 def guide(context: PageContext) -> HttpResponse:
     setup = context.market or Setup(zones=())
     with_login = {account.party for account in list_accounts(context.caller) if account.enabled}
@@ -136,4 +138,4 @@ def guide(context: PageContext) -> HttpResponse:
         ),
     ]
     following = next((number for number, step in enumerate(steps, 1) if not step[2]), None)
-    return context.render("start", "From nothing to a first auction", steps=steps, following=following, flags=flags)
+    return render(context, "start", "From nothing to a first auction", steps=steps, following=following, flags=flags)

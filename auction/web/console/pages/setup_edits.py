@@ -9,20 +9,20 @@ import msgspec
 from django import forms
 from django.http import HttpResponse
 
-from auction.domain.accounts.callers import Role
 from auction.domain.errors import Conflict, NotFound, TooLarge
 from auction.domain.market.setup import Setup
 from auction.domain.market.setup_changes import entries_of, values_of
+from auction.domain.market.versions import version_on
 from auction.formats.days import MARKET_TIMEZONE
 from auction.formats.zones import EIC_CODES
-from auction.projections.setup_plans import stored_versions, version_on
+from auction.queries.market.uncut import stored_versions
 from auction.web.console.context import PageContext, address
 from auction.web.console.forms import fields, stale
 from auction.web.console.forms.asking import Values
 from auction.web.console.forms.setup_asking import SetupForm, chosen_version, first_open_day
 from auction.web.console.forms.setup_forms import PARTS, Part, limit_fields, market_fields
 from auction.web.console.forms.setup_words import facts_of
-from auction.web.console.routing import page
+from auction.web.console.responses import redirect
 from auction.web.console.widgets.menus import Button
 from solver import InputError
 
@@ -49,7 +49,8 @@ def _part(name: str) -> Part:
 
 def _standing(day: date) -> Setup:
     """As it is now, on that day. A day before the first version starts from that one."""
-    if not (versions := stored_versions()):
+    versions = stored_versions()
+    if not versions:
         raise Conflict("no_setup", "The market has no set-up any more.")
     return version_on(versions, day) or next(iter(versions.values()))
 
@@ -59,7 +60,8 @@ def _as_document(setup: Setup) -> Any:
 
 
 def _values_on(day: date, part: str, entry_id: str | None) -> Values:
-    if (values := entries_of(_standing(day)).get((part, entry_id))) is None:
+    values = entries_of(_standing(day)).get((part, entry_id))
+    if values is None:
         noun = PARTS[part].noun or "entry"
         raise NotFound(
             "unknown_entry", f"The set-up has no {noun} {(entry_id or '')[:80]!r}. It may have been removed."
@@ -72,9 +74,9 @@ def _form_day(context: PageContext) -> date:
     return max(chosen_version(context).valid_from, first_open_day(context))
 
 
-@page("setup/edit/<word:part>/", Role.OPERATOR, "setup-edit", posts=True)
 def edit(context: PageContext, part: str) -> HttpResponse:
-    kind, day = _part(part), _form_day(context)
+    kind = _part(part)
+    day = _form_day(context)
     asked = kind.form(_standing(day))
     if kind.entry and "id" not in context.request.GET:
         return _add(context, part, day, asked)
@@ -122,15 +124,17 @@ def _add(context: PageContext, part: str, day: date, asked: Values) -> HttpRespo
     return SetupForm(context, f"Add a {PARTS[part].noun}", day, document, asked, part, initial=initial).answer()
 
 
-@page("setup/remove/<word:part>/", Role.OPERATOR, "setup-remove", posts=True)
 def remove(context: PageContext, part: str) -> HttpResponse:
-    noun, day, entry_id = _part(part).noun, _form_day(context), context.request.GET.get("id", "")
+    noun = _part(part).noun
+    day = _form_day(context)
+    entry_id = context.request.GET.get("id", "")
     if context.request.method != "POST" or not noun:
         _values_on(day, part, entry_id)
 
     def document(given: Values) -> Values:
         whole = _as_document(_standing(given["valid_from"]))
-        if (entry := _entry_in(whole, part, entry_id)) is None:
+        entry = _entry_in(whole, part, entry_id)
+        if entry is None:
             raise InputError.at("valid_from", f"on that day, the set-up has no {noun} {entry_id[:80]}")
         whole[part].remove(entry)
         return whole
@@ -148,7 +152,6 @@ def remove(context: PageContext, part: str) -> HttpResponse:
     ).answer()
 
 
-@page("setup/withdraw/", Role.OPERATOR, "setup-withdraw", posts=True)
 def withdraw(context: PageContext) -> HttpResponse:
     day = None
     with suppress(ValueError):
@@ -160,7 +163,7 @@ def withdraw(context: PageContext) -> HttpResponse:
         f"Withdraw the version from {day}",
         day,
         lambda _: None,
-        rests_on=lambda: facts_of(version) if (version := stored_versions().get(day)) else {},
+        rests_on=lambda: facts_of(stored_versions()[day]) if day in stored_versions() else {},
         says=["The version before it holds in its place. The log keeps both."],
         submit="Withdraw it",
         is_grave=True,
@@ -169,7 +172,6 @@ def withdraw(context: PageContext) -> HttpResponse:
     ).answer()
 
 
-@page("setup/file/", Role.OPERATOR, "setup-file", posts=True)
 def from_file(context: PageContext) -> HttpResponse:
     def document(given: Values) -> bytes:
         if not given["file"]:
@@ -194,10 +196,9 @@ def from_file(context: PageContext) -> HttpResponse:
     ).answer()
 
 
-@page("setup/new/", Role.OPERATOR, "setup-new", posts=True)
 def new_market(context: PageContext) -> HttpResponse:
     if context.market and context.request.method != "POST":
-        return context.go(address("setup-edit", "market"))
+        return redirect(context, address("setup-edit", "market"))
 
     def document(given: Values) -> Values:
         if versions := stored_versions():

@@ -1,7 +1,6 @@
 """What the pages of a result share: finding it, waiting for it, and their downloads."""
 
 from collections.abc import Callable, Sequence
-from functools import wraps
 from typing import Any
 
 from django.http import HttpResponse
@@ -15,7 +14,7 @@ from auction.domain.state import Stage
 from auction.queries.market.auctions import day_of
 from auction.queries.results.publications import Shown, find_result, successor_of
 from auction.web.console.context import PageContext, address
-from auction.web.console.routing import DAY, page
+from auction.web.console.responses import redirect, render
 from auction.web.console.widgets.menus import Button
 from auction.web.console.widgets.tables import Number, period_labels, when
 
@@ -26,9 +25,11 @@ class Showing:
     """A page of a result that the visitor may see."""
 
     def __init__(self, context: PageContext, shown: Shown) -> None:
-        self.context, self.shown = context, shown
+        self.context = context
+        self.shown = shown
         sealed = shown.sealed_state
-        self.day, self.setup = day_of(sealed), shown.setup
+        self.day = day_of(sealed)
+        self.setup = shown.setup
         self.labels = period_labels(self.day)
         self.prices = shown.prices
         self.price_decimals = price_decimals(self.setup.zones)
@@ -57,30 +58,24 @@ class Showing:
 
     def render(self, template: str, title: str, **values: Any) -> HttpResponse:
         values |= {"shown": self.shown, "showing": self, "section_title": "Results", "run": self.context.number("run")}
-        return self.context.render(f"results/{template}", title, **values)
+        return render(self.context, f"results/{template}", title, **values)
 
 
-ResultView = Callable[[Showing], HttpResponse]
+def with_result(function: Callable[[Showing], HttpResponse]) -> Callable[[PageContext], HttpResponse]:
+    """A page that waits until there is a result for its visitor."""
 
+    def view(context: PageContext) -> HttpResponse:
+        try:
+            shown = find_result(context.caller, context.auction_id, run=context.number("run"))
+        except NotFound as missing:
+            if missing.code != "no_result":
+                raise
+            return _waiting(context)
+        if context.is_partial and "X-Seen" in context.request.headers:
+            return redirect(context, context.request.get_full_path())  # the wait is over
+        return function(Showing(context, shown))
 
-def result_page(route: str, roles: Sequence[Role]) -> Callable[[ResultView], Callable[[PageContext], HttpResponse]]:
-    def register(function: ResultView) -> Callable[[PageContext], HttpResponse]:
-        @wraps(function)
-        def view(context: PageContext) -> HttpResponse:
-            try:
-                shown = find_result(context.caller, context.auction_id, run=context.number("run"))
-            except NotFound as missing:
-                if missing.code != "no_result":
-                    raise
-                return _waiting(context)
-            if context.is_partial and "X-Seen" in context.request.headers:
-                return context.go(context.request.get_full_path())  # the wait is over
-            return function(Showing(context, shown))
-
-        name = f"results-{route}" if route else "results"
-        return page(f"{DAY}results/{route and route + '/'}", roles, name)(view)
-
-    return register
+    return view
 
 
 def _waiting(context: PageContext) -> HttpResponse:
@@ -102,4 +97,4 @@ def _waiting(context: PageContext) -> HttpResponse:
     elif context.state.publications and not is_public:
         headline = "The result was withdrawn"
         advice = f"Publication {len(context.state.publications)} no longer stands. A new one will appear here."
-    return context.render("waiting", "Results", headline=headline, advice=advice, button=button, live=5)
+    return render(context, "waiting", "Results", headline=headline, advice=advice, button=button, live=5)

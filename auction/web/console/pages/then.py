@@ -2,22 +2,21 @@
 
 from django.http import HttpResponse
 
-from auction.domain.accounts.callers import STAFF
 from auction.domain.errors import NotFound
 from auction.formats.days import Day
-from auction.projections.setups import setup_of
 from auction.queries.intake.capacities import Limit
 from auction.queries.intake.inputs import matching
 from auction.queries.log import history
 from auction.queries.log.history import Moment
 from auction.queries.market.auctions import day_of
+from auction.queries.market.uncut import stored_setup
 from auction.web.console.context import PageContext, address
 from auction.web.console.forms import fields
 from auction.web.console.forms.asking import Values
 from auction.web.console.forms.faults import in_market_time
 from auction.web.console.pages.capacities import daily_ramp_table
 from auction.web.console.pages.domains import domain_values
-from auction.web.console.routing import DAY, page
+from auction.web.console.responses import fragment, render
 from auction.web.console.widgets.network_views import NetworkView
 from auction.web.console.widgets.order_rows import order_parts, order_summary, order_table
 from auction.web.console.widgets.story import title_of
@@ -34,7 +33,6 @@ def _moment(context: PageContext) -> Moment:
     return history.moment(context.caller, context.auction_id, event, at)
 
 
-@page(DAY + "audit/then/", STAFF, "audit-then")
 def as_of_then(context: PageContext) -> HttpResponse:
     party = context.text("party")
     values: Values = {"section_title": "Audit", "party": party}
@@ -42,9 +40,9 @@ def as_of_then(context: PageContext) -> HttpResponse:
         then = _moment(context)
     except (InputError, NotFound) as error:
         status = 400 if isinstance(error, InputError) else 404
-        return context.render("then", "As of then", status=status, refusal=in_market_time(str(error)), **values)
+        return render(context, "then", "As of then", status=status, refusal=in_market_time(str(error)), **values)
     values |= {"then": then, "facts": _facts(then), "delivered": _delivered(context, then)}
-    member = setup_of(then.state).party(party)
+    member = stored_setup(then.state.setup_blob).party(party)
     if party and not member:
         values["absence"] = f"{party[:80]} took no part in the auction at that moment."
     elif party and party not in (*then.state.books, *then.state.networks):
@@ -53,10 +51,9 @@ def as_of_then(context: PageContext) -> HttpResponse:
         values |= _order(context, then, party) if "id" in context.request.GET else {"is_book": True}
     else:
         values |= _network(context, then, party or None)
-    return context.render("then", "As of then", **values)
+    return render(context, "then", "As of then", **values)
 
 
-@page(DAY + "audit/then/book/", STAFF, "audit-book")
 def book_as_of_then(context: PageContext) -> HttpResponse:
     then = _moment(context)
     party = context.text("party")
@@ -68,7 +65,7 @@ def book_as_of_then(context: PageContext) -> HttpResponse:
         lambda name: context.url("audit-then", event=then.event, party=party, id=name),
         "No order matches." if context.text("search") else "The book was empty.",
     )
-    return context.fragment("parts/table", table=table, pager=pager)
+    return fragment(context, "parts/table", table=table, pager=pager)
 
 
 def _facts(then: Moment) -> list[tuple[str, str]]:

@@ -7,7 +7,7 @@ from django.conf import settings
 from django.http import HttpResponse
 
 from auction.demo import showcase
-from auction.domain.accounts.callers import PARTIES, Role
+from auction.domain.accounts.callers import Role
 from auction.domain.errors import NotFound, Stale, TooLarge
 from auction.domain.log.records import Record
 from auction.domain.merging import version_of
@@ -15,12 +15,12 @@ from auction.formats.writers.exports import MEDIA_TYPES
 from auction.projections import auctions
 from auction.queries.results.downloads import template_offers
 from auction.usecases.intake.uploads import Upload, upload_files
-from auction.web.console.context import FORM_FAULTS, PageContext, attachment
+from auction.web.console.context import PageContext
 from auction.web.console.forms import fields, stale
 from auction.web.console.forms.asking import Values, form_of
-from auction.web.console.forms.faults import add_faults, place_in_words
+from auction.web.console.forms.faults import FORM_FAULTS, add_faults, place_in_words
 from auction.web.console.pages.orders import after_delivery
-from auction.web.console.routing import DAY, page
+from auction.web.console.responses import announce, attachment, fragment, render
 from auction.web.console.widgets.deliveries import delivery_facts
 from auction.web.console.widgets.menus import Button
 from auction.web.console.widgets.previews import preview_of
@@ -47,13 +47,18 @@ class Files(forms.Field):
     widget = FilesInput
 
 
-@page(DAY + "upload/", PARTIES, "upload", posts=True)
 def upload(context: PageContext) -> HttpResponse:
     role = context.caller.role
     if not context.may_deliver and context.request.method != "POST":
-        advice, board = "Nothing can be uploaded unless an operator reopens it.", context.url("board")
-        return context.render(
-            "waiting", "Upload", headline="The gate is closed", advice=advice, button=Button("Go to the board", board)
+        advice = "Nothing can be uploaded unless an operator reopens it."
+        board = context.url("board")
+        return render(
+            context,
+            "waiting",
+            "Upload",
+            headline="The gate is closed",
+            advice=advice,
+            button=Button("Go to the board", board),
         )
     asked = {
         "files": Files(label="Files", help_text=f"{FORMATS[role]} Also zipped or gzipped."),
@@ -67,7 +72,7 @@ def upload(context: PageContext) -> HttpResponse:
             files = _files(form.cleaned_data)
             if "submit" in context.request.POST and (record := _submit(context, form, files)):
                 usual = context.url("board" if role == Role.EXCHANGE else "capacities")
-                return context.done(record, "The upload is accepted.", after_delivery(context, record, usual))
+                return announce(context, record, "The upload is accepted.", after_delivery(context, record, usual))
             values |= _preview(context, form.cleaned_data, files)
         except InputError as error:
             rows = [[prose(place_in_words(place)), prose(cause)] for place, cause in error.problems]
@@ -75,7 +80,7 @@ def upload(context: PageContext) -> HttpResponse:
         except FORM_FAULTS as error:
             add_faults(form, error)
     if context.is_partial:
-        return context.fragment("parts/preview", **values)
+        return fragment(context, "parts/preview", **values)
     is_network = role == Role.TSO
     templates = [
         [
@@ -88,7 +93,8 @@ def upload(context: PageContext) -> HttpResponse:
         for offer in template_offers()
         if offer.name.startswith(("capacities", "flow-based")) == is_network
     ]
-    return context.render(
+    return render(
+        context,
         "upload",
         "Upload capacities" if is_network else "Upload orders",
         templates=Table("Templates", ["Template", "", ""], templates),
@@ -138,7 +144,6 @@ def _is_untouched(context: PageContext, given: Values, files: Contents) -> bool:
     return False
 
 
-@page(DAY + "upload/sample.csv", Role.EXCHANGE, "upload-sample")
 def sample(context: PageContext) -> HttpResponse:
     if not showcase.has_sample(context.setup, context.caller.party):
         raise NotFound("no_sample", "Only the demonstration has a sample book.")

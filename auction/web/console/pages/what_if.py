@@ -8,18 +8,17 @@ from django.http import HttpResponse
 
 from auction.analysis.studies.queries import Day, comparison_of, what_if_numbered, what_ifs
 from auction.analysis.studies.usecases import request_what_if
-from auction.domain.accounts.callers import STAFF
 from auction.domain.log.records import Record
 from auction.domain.results.prices import PriceSeries, price_decimals, price_range, volume_decimals
 from auction.domain.state import Stage
 from auction.domain.studies.reports import Comparison
-from auction.formats.writers.exports import MEDIA_TYPES, Export, write_csv
+from auction.formats.writers.exports import Export
 from auction.queries.market.auctions import list_auctions
-from auction.web.console.context import PageContext, address, attachment
+from auction.web.console.context import PageContext, address
 from auction.web.console.forms import fields
 from auction.web.console.forms.asking import Values, ask
 from auction.web.console.forms.setup_forms import PENALTIES
-from auction.web.console.routing import DAY, page
+from auction.web.console.responses import csv_attachment, render
 from auction.web.console.widgets.charts import Line, day_chart
 from auction.web.console.widgets.menus import Button
 from auction.web.console.widgets.tables import Number, Table, badge, by_period, figure, link, prose, when
@@ -35,13 +34,13 @@ class Capacity(forms.CharField):
     """Its value is the ending of the scenario's field, and the MW."""
 
     def to_python(self, value: Any) -> Any:
-        if not (text := super().to_python(value)):
+        text = super().to_python(value)
+        if not text:
             return None
         is_change = text.startswith(("+", "-", "\N{MINUS SIGN}"))
         return "_added" if is_change else "", fields.read_number(text.removeprefix("="))
 
 
-@page(DAY + "audit/what-if/", STAFF, "audit-what-if")
 def studies(context: PageContext) -> HttpResponse:
     rows = [
         [
@@ -60,7 +59,8 @@ def studies(context: PageContext) -> HttpResponse:
     empty = (
         "No study yet. Start one with New study." if is_cleared else "A day can be studied once a run has cleared it."
     )
-    return context.render(
+    return render(
+        context,
         "list",
         "What if",
         section_title="Audit",
@@ -71,15 +71,17 @@ def studies(context: PageContext) -> HttpResponse:
 
 
 def _state(day: Day) -> str:
-    return badge(day.status.capitalize(), "good" if day.summary else "bad" if day.failure else "busy")
+    if day.summary:
+        return badge(day.status.capitalize(), "good")
+    return badge(day.status.capitalize(), "bad" if day.failure else "busy")
 
 
-@page(DAY + "audit/what-if/new/", STAFF, "audit-ask", posts=True)
 def new_study(context: PageContext) -> HttpResponse:
     def perform(given: Values) -> Record:
         return request_what_if(context.writer, [context.auction_id, *given.pop("days")], _scenario(given))
 
-    setup, finals = context.setup, list_auctions(limit=OFFERED_DAYS, stage=Stage.FINAL)[1]
+    setup = context.setup
+    finals = list_auctions(limit=OFFERED_DAYS, stage=Stage.FINAL)[1]
     return ask(
         context,
         "What if…",
@@ -124,7 +126,6 @@ def _scenario(given: Values) -> Values:
     return scenario | switches | {"capacities": [capacity] if capacity else []}
 
 
-@page(DAY + "audit/what-if/<number:number>/", STAFF, "audit-study")
 def study(context: PageContext, number: int) -> HttpResponse:
     found = what_if_numbered(context.caller, number)
     day = next((day for day in found.days if day.auction == context.state.id), None)
@@ -144,7 +145,8 @@ def study(context: PageContext, number: int) -> HttpResponse:
         for one in found.days
     ]
     columns = ["Day", "State", Number("Welfare", "EUR", 0, True), Number("Largest price change", "EUR/MWh", 2, True)]
-    return context.render(
+    return render(
+        context,
         "study",
         f"Study {number}",
         live=1 if any(one.status in ("waiting", "running") for one in found.days) else 0,
@@ -156,8 +158,11 @@ def study(context: PageContext, number: int) -> HttpResponse:
 
 
 def _compared(context: PageContext, comparison: Comparison) -> Values:
-    before, after, summary = comparison.before, comparison.after, comparison.summary
-    prices, flows = _changes(before.prices, after.prices), _changes(before.flows_mw, after.flows_mw)
+    before = comparison.before
+    after = comparison.after
+    summary = comparison.summary
+    prices = _changes(before.prices, after.prices)
+    flows = _changes(before.flows_mw, after.flows_mw)
     if not prices:
         return {"comparison": comparison}
     zone = context.text("zone") if context.text("zone") in {row[0] for row in prices} else prices[0][0]
@@ -210,4 +215,4 @@ def _download(number: int, comparison: Comparison) -> HttpResponse:
         for period, pair in enumerate(zip(old, getattr(comparison.after, quantity).get(name, ()), strict=False), 1)
     )
     table = Export("study", ("quantity", "zone_or_line", "period", "as_it_was", "what_if"), rows)
-    return attachment(f"study-{number}.csv", MEDIA_TYPES["csv"], write_csv(table))
+    return csv_attachment(f"study-{number}", table)

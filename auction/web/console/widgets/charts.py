@@ -87,7 +87,9 @@ def price_text(price: float | None, decimals: int) -> str:
 
 
 def heat_map(day: Day, prices: PriceSeries, decimals: int, url_of: Callable[[str], str]) -> SafeString:
-    labels, scale, is_roomy = period_labels(day), PriceScale(prices), day.periods <= ROOMY_PERIODS
+    labels = period_labels(day)
+    scale = PriceScale(prices)
+    is_roomy = day.periods <= ROOMY_PERIODS
     width = 1 if is_roomy else -(-day.periods // 13)
     head = "".join(
         f'<th scope="col" colspan="{min(width, day.periods - at)}">{labels[at][: 5 if is_roomy else None]}</th>'

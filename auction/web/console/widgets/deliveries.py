@@ -7,8 +7,8 @@ from django.utils.html import format_html
 from auction.domain.accounts.callers import Role
 from auction.domain.market.setup import Party
 from auction.domain.state import BookState
-from auction.projections import auctions
 from auction.queries.market.auctions import AuctionDetail, publications_of
+from auction.queries.market.uncut import state_of
 from auction.web.console.context import PageContext
 from auction.web.console.widgets.tables import Number, Table, Tone, badge, counted, link, prose, when
 from auction.web.console.widgets.tags import role
@@ -29,7 +29,7 @@ class Cell(NamedTuple):
 
 def delivery_facts(context: PageContext) -> dict[str, str]:
     """The visitor's own book or network data, as it stands. Under the log's lock, that is the latest."""
-    state = auctions.load(context.auction_id)
+    state = state_of(context.auction_id)
     party = context.caller.party or ""
     if context.caller.role == Role.TSO:
         return {"Your data": f"version {state.networks[party].version}" if party in state.networks else "none"}
@@ -42,7 +42,8 @@ def delivery_table(context: PageContext, detail: AuctionDetail, suspects: dict[s
     publication = publications_of(context.caller, detail.id)[-1] if detail.publication else None
     ranked = []
     for party in (party for party in context.setup.parties if context.caller.may_see(party.id)):
-        book, network = detail.books.get(party.id), detail.networks.get(party.id)
+        book = detail.books.get(party.id)
+        network = detail.networks.get(party.id)
         standing = _of_exchange(party, detail) if party.role == "exchange" else _of_tso(context, party, detail)
         if party.id in suspects and standing.tone != "bad":
             standing = Standing("warn", "Suspicious", suspects[party.id])
@@ -59,12 +60,10 @@ def delivery_table(context: PageContext, detail: AuctionDetail, suspects: dict[s
             when(given.changed_at if given else None),
         ]
         if publication:
-            is_final = publication.status == "final"
-            row.append(
-                badge("No answer" if is_final else "Awaited", "idle") if is_awaited else badge("Confirmed", "good")
-            )
+            silence = "No answer" if publication.status == "final" else "Awaited"
+            row.append(badge(silence, "idle") if is_awaited else badge("Confirmed", "good"))
         ranked.append((not is_awaited, URGENCY.index(standing.tone), row))
-    columns = ["Party", "State", "Delivered", Number("Version"), "Last change", *["Result"][: bool(publication)]]
+    columns = ["Party", "State", "Delivered", Number("Version"), "Last change", *(["Result"] if publication else [])]
     rows = [row for *_, row in sorted(ranked, key=lambda entry: entry[:2])]
     empty = "None of yours count in this auction." if context.is_outsider else "The set-up has no party yet."
     return Table("Deliveries", columns, rows, empty)
@@ -80,11 +79,9 @@ def _of_exchange(party: Party, detail: AuctionDetail) -> Standing:
 
 
 def _of_tso(context: PageContext, party: Party, detail: AuctionDetail) -> Standing:
-    lines, regions, network = (
-        context.setup.lines_of(party),
-        context.setup.regions_of(party),
-        detail.networks.get(party.id),
-    )
+    lines = context.setup.lines_of(party)
+    regions = context.setup.regions_of(party)
+    network = detail.networks.get(party.id)
     own = {"capacity_forward": lines, "capacity_backward": lines, "domain": regions}
     if lacking := list(dict.fromkeys(one.id for one in detail.missing if one.id in own.get(one.kind, ()))):
         names = ", ".join(lacking[:4]) + (f" and {len(lacking) - 4} more" if len(lacking) > 4 else "")
@@ -100,7 +97,8 @@ def _of_tso(context: PageContext, party: Party, detail: AuctionDetail) -> Standi
 
 
 def border_cells(context: PageContext, detail: AuctionDetail) -> list[Cell]:
-    setup, tso = context.setup, context.setup.party(context.caller.party)
+    setup = context.setup
+    tso = context.setup.party(context.caller.party)
     if context.caller.is_staff:
         ids = [*(region.id for region in setup.flow_based), *(line.id for line in setup.lines)]
     else:

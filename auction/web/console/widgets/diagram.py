@@ -58,18 +58,22 @@ def draw_network(
         for zone, at in index.items()
     ]
     largest_mw = max(map(abs, flows_mw.values()), default=0) or 1
-    parallel, drawn = Counter(map(frozenset, ends)), Counter[frozenset[int]]()
+    parallel = Counter(map(frozenset, ends))
+    drawn = Counter[frozenset[int]]()
     wires: list[dict[str, object]] = []
     taken = list(places)
     for line, pair in zip(setup.lines, ends, strict=True):
-        flow_mw, border = flows_mw[line.id], frozenset(pair)
+        flow_mw = flows_mw[line.id]
+        border = frozenset(pair)
         start, end = places[list(pair if flow_mw >= 0 else pair[::-1])]
         along = places[max(pair)] - places[min(pair)]
         across = np.array([along[1], -along[0]]) / max(float(np.hypot(*along)), 1)
         shift = across * PARALLEL_GAP * (drawn[border] - (parallel[border] - 1) / 2)
         drawn[border] += 1
-        start, end = start + shift, end + shift
-        middle, is_steep = _clearest(start, end, np.array(taken)), abs(across[0]) > 0.75
+        start = start + shift
+        end = end + shift
+        middle = _clearest(start, end, np.array(taken))
+        is_steep = abs(across[0]) > 0.75
         taken.append(middle)
         label_at = middle + ((34, 4) if is_steep else (np.sign(across[0] * across[1]) * -14, -13))
         label = figure(abs(flow_mw))

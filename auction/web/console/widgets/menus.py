@@ -34,7 +34,8 @@ class Item(NamedTuple):
     is_current: bool
 
 
-EXCHANGES, TSOS = (Role.EXCHANGE, *STAFF), (Role.TSO, *STAFF)
+EXCHANGES = (Role.EXCHANGE, *STAFF)
+TSOS = (Role.TSO, *STAFF)
 SITE = (
     Entry("Today", "home", MEMBERS),
     Entry("Latest prices", "home", [Role.PUBLIC]),

@@ -10,11 +10,11 @@ from auction.domain.accounts.callers import Caller, Role
 from auction.domain.errors import NotFound
 from auction.domain.network.limits import Domain, Network, Values
 from auction.domain.state import AuctionState
-from auction.projections import auctions
 from auction.queries.intake.capacities import Capacities, Limit, capacities_by_line, domains_of, ramp_limits
 from auction.queries.intake.inputs import network_of
 from auction.queries.market.auctions import day_of
 from auction.queries.market.overview import day_before
+from auction.queries.market.uncut import state_of
 from auction.web.console.context import PageContext
 from auction.web.console.widgets.tables import period_labels
 
@@ -48,7 +48,9 @@ class NetworkView:
         return {domain.id: self._moved_domain(domain) for domain in found}
 
     def _moved(self, values: Values) -> Values:
-        return values if self.places is None else tuple(None if at is None else values[at] for at in self.places)
+        if self.places is None:
+            return values
+        return tuple(None if at is None else values[at] for at in self.places)
 
     def _moved_domain(self, domain: Domain) -> Domain:
         if self.places is None:
@@ -65,7 +67,7 @@ class NetworkView:
 def current(context: PageContext, party: str | None) -> NetworkView:
     """Under the log's lock, it is the latest."""
     network = network_of(context.caller, context.auction_id, party).network if party else None
-    return NetworkView(context.caller, auctions.load(context.auction_id), party, network)
+    return NetworkView(context.caller, state_of(context.auction_id), party, network)
 
 
 def last_version(context: PageContext, party: str | None) -> NetworkView | None:
@@ -79,10 +81,11 @@ def last_version(context: PageContext, party: str | None) -> NetworkView | None:
 def yesterday(context: PageContext, party: str | None) -> NetworkView | None:
     """Matched by the time of day, which is not the period's number when the clocks change."""
     before = day_before(context.auction)
-    if not before or (state := auctions.load(before)).period_minutes != context.state.period_minutes:
+    state = state_of(before) if before else None
+    if not state or state.period_minutes != context.state.period_minutes:
         return None
     try:
-        network = network_of(context.caller, before, party).network if party else None
+        network = network_of(context.caller, state.id, party).network if party else None
     except NotFound:  # the party is new
         return None
     if state.periods == context.state.periods:

@@ -40,8 +40,10 @@ class Milestone(NamedTuple):
 
 
 def milestones(context: PageContext) -> list[Milestone]:
-    state, stage = context.state, context.auction.stage
-    run, publication = state.runs[-1] if state.runs and context.caller.is_staff else None, state.publication
+    state = context.state
+    stage = context.auction.stage
+    run = state.runs[-1] if state.runs and context.caller.is_staff else None
+    publication = state.publication
     steps = {
         "Orders and capacities": ((Stage.OPEN,), state.closed_at),
         "Sealing": ((Stage.CLOSED,), None),
@@ -115,7 +117,8 @@ def next_step(context: PageContext, detail: AuctionDetail) -> Step:
 
 
 def _of_operator(context: PageContext, detail: AuctionDetail) -> Step:
-    state, url = context.state, context.url
+    state = context.state
+    url = context.url
     waiting = [override for override in overrides_of(context.caller, state.id) if override.status == "proposed"]
     if theirs := next((override for override in waiting if override.proposed_by != context.caller.name), None):
         advice = f"{theirs.proposed_by} proposes to {theirs.text}."
@@ -163,7 +166,8 @@ def _of_operator(context: PageContext, detail: AuctionDetail) -> Step:
             advice = f"Run {run.number} passed every check of the verifier. No party has seen it yet."
             return Step("The result is verified", advice, Button("Publish it", url("board-publish", run.number)))
     assert state.publication
-    count, awaited = len(state.publication.confirmed), len(state.publication.awaited)
+    count = len(state.publication.confirmed)
+    awaited = len(state.publication.awaited)
     advice = "The result becomes final and public with the last confirmation."
     finalise = Button("Make it final now", url("board-finalise", state.publication.number))
     if disputes := state.publication.disputes:
@@ -174,7 +178,8 @@ def _of_operator(context: PageContext, detail: AuctionDetail) -> Step:
 
 
 def _after_no_result(context: PageContext, run: Run, start: Button) -> Step:
-    headline, outcome = f"Run {run.number} gave no result", run.outcome
+    headline = f"Run {run.number} gave no result"
+    outcome = run.outcome
     if run.diagnosis and run.diagnosis.causes:
         return Step(
             headline, run.diagnosis.summary, Button("Choose a way forward", context.url("board-fallbacks")), "bad"
@@ -205,7 +210,9 @@ def _of_outsider(context: PageContext, detail: AuctionDetail) -> Step | None:
 
 
 def _of_party(context: PageContext, detail: AuctionDetail) -> Step:
-    url, party, state = context.url, context.caller.party or "", context.state
+    url = context.url
+    party = context.caller.party or ""
+    state = context.state
     if any(one.kind == "confirmation" for one in detail.missing):
         advice = "Correct it, or confirm that it is meant. Until then the case cannot be sealed."
         review = Button("Review the warning", url("board-warning", state.warnings[party].number))
@@ -228,7 +235,8 @@ def _of_party(context: PageContext, detail: AuctionDetail) -> Step:
         own = "capacities" if context.caller.role == Role.TSO else "orders"
         return Step("The gate is open again", advice, Button(f"See the {own}", url(own)))
     if context.caller.role == Role.TSO:
-        upload, tso = Button("Upload capacities", url("upload")), context.setup.party(party)
+        upload = Button("Upload capacities", url("upload"))
+        tso = context.setup.party(party)
         if tso and not (context.setup.lines_of(tso) or context.setup.regions_of(tso)):
             return Step("You have no border in this auction", "There is nothing to do until its preliminary result.")
         if detail.missing:
@@ -256,7 +264,10 @@ def _declaration(context: PageContext, label: str) -> Button:
 
 
 def other_actions(context: PageContext, detail: AuctionDetail) -> list[Button]:
-    url, role, stage, number = context.url, context.caller.role, detail.stage, detail.publication
+    url = context.url
+    role = context.caller.role
+    stage = detail.stage
+    number = detail.publication
     if stage in ENDED or role == Role.AUDITOR or context.is_outsider:
         return []
     reject = [Button("Reject the result", url("board-reject", number))] if number else []

@@ -31,7 +31,8 @@ def detail_of(record: Record) -> str:
 
 
 def _facts(record: Record) -> str:
-    match event := record.event:
+    event = record.event
+    match event:
         case intake.OrdersChanged():
             counts = {"added": event.added, "amended": event.amended, "withdrawn": event.withdrawn}
             changes = ", ".join(f"{count:,} {verb}" for verb, count in counts.items() if count) or "no change"

@@ -140,4 +140,6 @@ def _cell(column: str | Number, value: Any) -> str:
 
 
 def _text(value: Any) -> str:
-    return value if isinstance(value, SafeString) else NOTHING if value is None else escape(str(value))
+    if isinstance(value, SafeString):
+        return value
+    return NOTHING if value is None else escape(str(value))
