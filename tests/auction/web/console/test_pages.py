@@ -177,7 +177,7 @@ def test_the_result_pages_show_the_figures_worked_out_by_hand(market, visit):
     market.finish()
     assert "Mean price30.00 EUR/MWh" in visit().text("/")
     assert "N-SN → S80.040.00Congested" in visit().text("~/results/network/?period=3")
-    assert "Sold120.0 MWBought200.0 MWImport80.0 MW" in visit().text("~/results/curves/?zone=S")
+    assert "Sold120.0 MW Bought200.0 MW Import80.0 MW" in visit().text("~/results/curves/?zone=S")
     assert "Congestion income of lines76,800.00 EUR" in visit(NORTH).text("~/results/lines/")
     assert "+1,920.0 MWh" in (fills := visit(ALPHA).text("~/results/fills/")) and "+19,200.00 EUR" in fills
     assert "Consumers1,656,000" in visit(AUDITOR).text("~/results/welfare/")
