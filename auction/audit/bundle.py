@@ -69,7 +69,8 @@ class Bundle:
             raise Fault(f"the member {name} is damaged: {error}") from None
 
     def read_listed(self, name: str) -> bytes:
-        if digest(content := self.read(name)) != self.manifest.members.get(name):
+        content = self.read(name)
+        if digest(content) != self.manifest.members.get(name):
             raise Fault(f"the member {name} was altered: it does not match its hash in the manifest")
         return content
 

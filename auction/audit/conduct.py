@@ -15,7 +15,7 @@ from auction.domain.market.setup_changes import with_safeguards_of
 from auction.domain.network.events import NetworkUploaded
 from auction.domain.orders.books import Batch, bids_within, fold_books, read_batch
 from auction.domain.orders.events import BookDeclared, OrdersChanged
-from auction.domain.plausibility import events as safeguards
+from auction.domain.plausibility import events as plausibility
 from auction.domain.results import events as publication
 from auction.domain.runs import events as runs
 from auction.domain.sealing.seal import read_stored_setup
@@ -45,7 +45,7 @@ INTERVENTIONS = (
     gate.AuctionCancelled,
     events.OrdersRemoved,
     events.MarketDecoupled,
-    safeguards.ResultReleased,
+    plausibility.ResultReleased,
     publication.ResultWithdrawn,
     runs.StopRequested,
 )
@@ -102,7 +102,7 @@ class _Judge:
         if isinstance(event, Override):
             self._override = event
         if isinstance(event, Delivery):
-            return self._of_delivery(record, event) or _out_of_turn(state, event)
+            return self._of_delivery(record, event) or _skipped_version(state, event)
         return _of_gate(state, record) or _of_run(state, event) or self._of_publication(record)
 
     def _of_delivery(self, record: Record, event: Delivery) -> str | None:
@@ -165,10 +165,11 @@ class _Judge:
         return None
 
 
-def _out_of_turn(state: AuctionState, event: Delivery) -> str | None:
+def _skipped_version(state: AuctionState, event: Delivery) -> str | None:
     if not isinstance(event, BookDeclared):
         before = (state.books if isinstance(event, OrdersChanged) else state.networks).get(event.party)
-        if event.version != (expected := before.version + 1 if before else 1):
+        expected = before.version + 1 if before else 1
+        if event.version != expected:
             return f"is version {event.version} of the data of {event.party}, where version {expected} belongs"
     return None
 

@@ -37,7 +37,8 @@ def pack_bundle(
         members=dict(sorted((stored | {name: digest(content) for name, content in made.items()}).items())),
     )
     made |= signed(manifest, signer)
-    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as archive:
         for name in sorted(made | stored):
             entry = zipfile.ZipInfo(name, now.timetuple()[:6])
             entry.external_attr = 0o600 << 16
@@ -65,8 +66,9 @@ def member_names(evidence: Evidence) -> dict[str, str]:
     elif state.seal:
         found = {state.seal.case_blob: names.CASE}
     for record in evidence.records:
-        is_upload = record.envelope.party is not None
-        folder = "incumbents" if isinstance(record.event, IncumbentFound) else "uploads" if is_upload else "blobs"
+        folder = "uploads" if record.envelope.party else "blobs"
+        if isinstance(record.event, IncumbentFound):
+            folder = "incumbents"
         for blob_hash in record.envelope.blobs:
             found.setdefault(blob_hash, f"{folder}/event-{record.number:08d}-{blob_hash[:16]}")
     return {name: blob_hash for blob_hash, name in found.items()}

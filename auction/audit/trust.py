@@ -19,7 +19,8 @@ SHOWN = ("number", "kind", "auction", "actor", "body")
 
 def read_keys(key_or_path: str) -> list[str]:
     """64 hexadecimal digits, or a file that holds such keys, as the API's list of signing keys does."""
-    if PUBLIC_KEY.fullmatch(text := key_or_path.strip().lower()):
+    text = key_or_path.strip().lower()
+    if PUBLIC_KEY.fullmatch(text):
         return [text]
     is_file = os.path.exists(key_or_path)
     keys = PUBLIC_KEY.findall(as_utf8(read_bytes(key_or_path), key_or_path).decode().lower()) if is_file else []
@@ -39,8 +40,10 @@ def read_receipts(path: str) -> list[Record]:
 def _receipts_in(data: Any, depth: int) -> list[dict[str, Any]]:
     if isinstance(data, dict) and all(isinstance(data.get(name), str) for name in SIGNED):
         return [data]
-    inner = data.values() if isinstance(data, dict) else data if isinstance(data, list) else ()
-    return [receipt for item in inner for receipt in _receipts_in(item, depth - 1)] if depth else []
+    if not depth or not isinstance(data, dict | list):
+        return []
+    inner = data.values() if isinstance(data, dict) else data
+    return [receipt for item in inner for receipt in _receipts_in(item, depth - 1)]
 
 
 def _record_of(receipt: dict[str, Any], path: str) -> Record:

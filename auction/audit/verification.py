@@ -41,7 +41,8 @@ class Verification:
     def integrity(self) -> Iterator[Check]:
         """Is this what the holder of the key wrote? It ends early where the events cannot be relied on."""
         yield _checked("members", self._members)
-        yield (events := _checked("events", self._events))
+        events = _checked("events", self._events)
+        yield events
         if not events.faults:
             yield _checked("key", self._key)
             if self.receipts:
@@ -55,7 +56,8 @@ class Verification:
             yield check
         if is_sound:
             yield _checked("case", self._cases)
-            yield (rules := _checked("rules", self._rules))
+            rules = _checked("rules", self._rules)
+            yield rules
             if not rules.faults:
                 yield _checked("gap", self._gap)
 
@@ -119,8 +121,10 @@ class Verification:
         return f"the bundle holds event {', '.join(str(receipt.number) for receipt in self.receipts)} as receipted"
 
     def _conduct(self) -> Step:
-        yield from conduct_faults(evidence := self.bundle.evidence)
-        notes = f". Worth reading: {', '.join(found)}" if (found := interventions(evidence)) else ""
+        evidence = self.bundle.evidence
+        yield from conduct_faults(evidence)
+        found = interventions(evidence)
+        notes = f". Worth reading: {', '.join(found)}" if found else ""
         return f"no delivery came late and no step out of turn; the auction is {evidence.state.stage}{notes}"
 
     def _cases(self) -> Step:
@@ -131,9 +135,8 @@ class Verification:
                 sealed.append(record.event.case_blob)
                 if cause := case_mismatch(evidence.case_text_at(record.number), sealed[-1], record.number):
                     yield cause
-        run = main_run(evidence.state)
-        seal = evidence.state.seal
-        if self.manifest.members.get(names.CASE) != (run.case_blob if run else seal.case_blob if seal else None):
+        named = main_run(evidence.state) or evidence.state.seal
+        if self.manifest.members.get(names.CASE) != (named.case_blob if named else None):
             yield f"the member {names.CASE} is not the case that the events name"
         return f"it follows from the events, with the hash {sealed[-1]}" if sealed else "none is sealed yet"
 

@@ -4,7 +4,7 @@ from datetime import date, datetime
 from enum import StrEnum
 from typing import Literal
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from auction.domain.errors import Conflict, NotFound
 from auction.domain.fallbacks.kinds import Fallback
@@ -153,7 +153,7 @@ class AuctionState(Struct, kw_only=True):
     open_to: list[str] | None = None  # after a reopening for chosen parties
     books: dict[str, BookState] = {}
     networks: dict[str, NetworkState] = {}
-    gaps_accepted: bool = False
+    missing_inputs_accepted: bool = field(default=False, name="gaps_accepted")
     seal_problems: list[str] = []
     seal: Seal | None = None
     run_wanted: bool = False  # since the seal or a rejection, no run was asked for
@@ -180,9 +180,12 @@ class AuctionState(Struct, kw_only=True):
     def give_up(self, cause: str, at: datetime) -> None:
         """End the run under way, and withdraw the result that stands."""
         if run := self.active_run:
-            run.status, run.failure, run.ended_at = "failed", cause, at
+            run.status = "failed"
+            run.failure = cause
+            run.ended_at = at
         if publication := self.publication:
-            publication.status, publication.reason = "rejected", cause
+            publication.status = "rejected"
+            publication.reason = cause
 
     def drop_proposals(self) -> None:
         for override in self.overrides:

@@ -1,7 +1,7 @@
 """One writer at a time, in all processes, and one commit for the threads that wait together.
 
-Syncing a commit to disk takes far longer than deciding and appending. So threads that queue for the lock take their
-turns inside one transaction, each under its own savepoint, and none returns before that transaction is committed.
+Syncing a commit to disk takes far longer than deciding and appending. So threads that queue for the lock write one
+after another inside one transaction, each under its own savepoint, and none returns before it is committed.
 """
 
 import threading
@@ -60,15 +60,60 @@ class _Group:
             self.connection.dec_thread_sharing()
             self.ended.set()
 
+    def raise_failure(self) -> None:
+        if self.failure:
+            raise self.failure
 
-class _Line:
-    group: _Group | None = None  # the open one
-    linger_s = 0.0
+
+class _Queue:
+    """The threads of one process that want to write."""
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.waiting: set[int] = set()
+        self._open: _Group | None = None
+        self._linger_s = 0.0
+
+    def join(self) -> _Group:
+        """Wait for the lock, and enter the open group or begin one."""
+        self.waiting.add(threading.get_ident())
+        try:
+            self.lock.acquire()
+        finally:
+            self.waiting.discard(threading.get_ident())
+        try:
+            self._open = self._open or _Group()
+        except BaseException:
+            self.lock.release()
+            raise
+        return self._open
+
+    def leave(self, group: _Group, *, at_once: bool = False) -> None:
+        """Give up the lock, and wait for the commit. The last in the queue makes it."""
+        group.members += 1
+        place = group.members
+        is_ripe = at_once or group.is_broken or time.monotonic() - group.began_at >= MAX_GROUP_S
+        if not is_ripe and (self.waiting or self._linger_s):
+            self.lock.release()
+            wait_s = MAX_GROUP_S if self.waiting else self._linger_s
+            while not group.ended.wait(wait_s):
+                if group.members == place and self.lock.acquire(blocking=False):
+                    break
+                wait_s = MAX_GROUP_S
+            else:
+                return
+        try:
+            if not group.ended.is_set():
+                self._open = None
+                started = time.monotonic()
+                group.end()
+                # In a rush, it pays to wait a little for those who are still on their way.
+                self._linger_s = min(MAX_LINGER_S, (time.monotonic() - started) / 4) if group.members > 1 else 0.0
+        finally:
+            self.lock.release()
 
 
-_turn = threading.Lock()
-_waiting: set[int] = set()
-_line = _Line()
+_queue = _Queue()
 
 
 def read_committed(connection: BaseDatabaseWrapper, **_: object) -> None:
@@ -94,60 +139,22 @@ def _exclude_others(connection: BaseDatabaseWrapper) -> None:
 
 @contextmanager
 def group_commit() -> Iterator[None]:
-    """What is done inside is committed on leaving, or undone if it raises. Turns nest."""
+    """What is done inside is committed on leaving, or undone if it raises. It may be nested."""
     if (connection := connections[DEFAULT_DB_ALIAS]).in_atomic_block:
         with transaction.atomic():
             _exclude_others(connection)
             yield
         return
-    _waiting.add(threading.get_ident())
-    try:
-        _turn.acquire()
-    finally:
-        _waiting.discard(threading.get_ident())
-    try:
-        group = _line.group = _line.group or _Group()
-    except BaseException:
-        _turn.release()
-        raise
+    group = _queue.join()
     try:
         with group.lent(), transaction.atomic():
             yield
     except (OperationalError, KeyboardInterrupt):
-        _leave(group, at_once=True)  # its own fault says more than the group's
+        _queue.leave(group, at_once=True)  # its own fault says more than the group's
         raise
     except BaseException:
-        _leave(group)  # a refusal too may rest on what is not committed yet
-        _raise_failure(group)
+        _queue.leave(group)  # a refusal too may rest on what is not committed yet
+        group.raise_failure()
         raise
-    _leave(group)
-    _raise_failure(group)
-
-
-def _leave(group: _Group, *, at_once: bool = False) -> None:
-    """Give up the turn, and wait for the commit. The last in line makes it."""
-    place = group.members = group.members + 1
-    is_ripe = at_once or group.is_broken or time.monotonic() - group.began_at >= MAX_GROUP_S
-    if not is_ripe and (_waiting or _line.linger_s):
-        _turn.release()
-        wait_s = MAX_GROUP_S if _waiting else _line.linger_s
-        while not group.ended.wait(wait_s):
-            if group.members == place and _turn.acquire(blocking=False):
-                break
-            wait_s = MAX_GROUP_S
-        else:
-            return
-    try:
-        if not group.ended.is_set():
-            _line.group = None
-            started = time.monotonic()
-            group.end()
-            # In a rush, it pays to wait a little for those who are still on their way.
-            _line.linger_s = min(MAX_LINGER_S, (time.monotonic() - started) / 4) if group.members > 1 else 0.0
-    finally:
-        _turn.release()
-
-
-def _raise_failure(group: _Group) -> None:
-    if group.failure:
-        raise group.failure
+    _queue.leave(group)
+    group.raise_failure()

@@ -1,5 +1,6 @@
 """The secret signing keys: files in the data folder, or one from the settings. The database never holds them."""
 
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
@@ -31,13 +32,12 @@ def key_path(data_dir: Path, key_id: str) -> Path:
 
 @lru_cache(maxsize=8)
 def _find(key_id: str, data_dir: Path, configured: str) -> Signer:
-    if configured and (signer := Signer(configured)).key_id == key_id:
-        return signer
-    try:
-        if (signer := Signer(key_path(data_dir, key_id).read_text().strip())).key_id == key_id:
+    if configured and Signer(configured).key_id == key_id:
+        return Signer(configured)
+    with suppress(OSError, ValueError):
+        signer = Signer(key_path(data_dir, key_id).read_text().strip())
+        if signer.key_id == key_id:
             return signer
-    except (OSError, ValueError):
-        pass
     raise Unavailable(
         "signing_key_missing",
         f"This process lacks the log's signing key. Copy keys/{key_id}.key from the data folder that began the log, "

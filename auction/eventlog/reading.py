@@ -1,13 +1,12 @@
 """Read events and blobs. Nothing here asks who is reading: `auction.queries` does."""
 
-import zlib
 from collections.abc import Iterator
 from typing import Any
 
 from django.db.models import Q
 
 from auction.domain.errors import Unavailable
-from auction.domain.log.blobs import digest, unpack
+from auction.domain.log.blobs import unpack
 from auction.domain.log.records import Record
 from auction.eventlog.sql import fetch_one
 from auction.models import EventRow
@@ -44,9 +43,7 @@ def read_packed(blob_hash: str) -> bytes:
 
 
 def read_blob(blob_hash: str) -> bytes:
-    try:
-        if digest(content := unpack(read_packed(blob_hash))) == blob_hash:
-            return content
-    except zlib.error:
-        pass
-    raise Unavailable("damaged_log", f"The blob {blob_hash} does not match its hash.")
+    content = unpack(read_packed(blob_hash), blob_hash)
+    if content is None:
+        raise Unavailable("damaged_log", f"The blob {blob_hash} does not match its hash.")
+    return content

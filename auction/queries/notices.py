@@ -8,7 +8,7 @@ from auction.domain.notices import Notice
 from auction.eventlog.reading import records
 from auction.models import EventRow
 from auction.projections.notices import IS_NOTICE, notices_in
-from auction.queries.log.events import visible_to
+from auction.queries.audience import visible_to
 
 
 def notices_after(caller: Caller, after: int = 0, limit: int = 100, auction: str | None = None) -> list[Notice]:

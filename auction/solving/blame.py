@@ -82,7 +82,8 @@ class _Search:
 
     def _put_back(self, out: set[Suspect], groups: Sequence[Group], known_to_fail: bool) -> set[Suspect]:
         """What must stay out of a case that clears without `out`."""
-        if not known_to_fail and self.clears_without(fewer := out.difference(*groups)):
+        fewer = out.difference(*groups)
+        if not known_to_fail and self.clears_without(fewer):
             return fewer
         if len(groups) == 1 or self._is_spent():
             return out

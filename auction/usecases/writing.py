@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from datetime import UTC, datetime
 from functools import wraps
 from typing import Concatenate, ParamSpec
 
@@ -16,6 +17,7 @@ from auction.domain.state import AuctionState
 from auction.eventlog.appending import Appender, locked
 from auction.eventlog.conditions import require_right_clock
 from auction.eventlog.reading import head, record_of_request
+from auction.formats.days import YEARS
 from auction.projections import auctions
 from auction.projections.setups import setup_of
 from solver import InputError
@@ -92,6 +94,16 @@ def given_reason(reason: str, place: str = "reason") -> str:
     if len(reason) > MAX_REASON_LENGTH:
         raise InputError.at(place, f"is longer than the limit of {MAX_REASON_LENGTH:,} characters")
     return reason.strip()
+
+
+def future_deadline(deadline: datetime, now: datetime, place: str = "gate_closes_at") -> datetime:
+    if deadline.tzinfo is None:
+        raise InputError.at(place, "needs its offset from UTC, such as 2026-03-01T12:00:00+01:00")
+    if deadline.year > YEARS[-1]:
+        raise InputError.at(place, f"must lie before the year {YEARS[-1] + 1}")
+    if deadline <= now:
+        raise InputError.at(place, f"{deadline.isoformat()} has passed; give a time in the future")
+    return deadline.astimezone(UTC)
 
 
 def party_in(state: AuctionState, caller: Caller) -> Party:

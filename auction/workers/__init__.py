@@ -1,1 +1,1 @@
-"""Background work: the scheduler, the broker, leases, the outbox and the tasks."""
+"""Background work: the scheduler, the broker sender and the tasks of a day. `auction.tasks` lists them all."""

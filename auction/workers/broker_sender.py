@@ -21,7 +21,7 @@ class BrokerSender:
     def deliver(self, send: Callable[[], object]) -> None:
         """Raises what `send` raises, or `TimeoutError`. A message that timed out may still arrive."""
         if self._last is None:
-            threading.Thread(target=self._work, name="courier", daemon=True).start()
+            threading.Thread(target=self._work, name="broker sender", daemon=True).start()
         elif not self._last.done():
             raise TimeoutError("the broker has not yet taken an earlier message")
         self._last = Future()

@@ -1,16 +1,16 @@
 """The loop in every worker that notices what is due. Any number may run: the log's lock settles their races."""
 
 import logging
+import math
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import dramatiq
 from django.db import close_old_connections, connections
 
-from auction.discovery import task_modules
 from auction.domain.errors import Conflict
 from auction.workers.broker_sender import BrokerSender
 
@@ -19,71 +19,76 @@ RESEND_S = 5.0
 PATIENCE_S = 2.0
 QUIET_S = 30.0  # between two reports of the same fault
 logger = logging.getLogger(__name__)
-_courier = BrokerSender()
-_sent: dict[tuple[Any, ...], tuple[float, float]] = {}  # when first and last
-_reported: dict[str, float] = {}
-_stand_ins: dict[str, threading.Thread] = {}  # one for each actor, so that a run never waits for a preview
-closing = threading.Event()  # the process is shutting down, and long tasks should give up
 
 
-def ticks() -> list[Callable[[], None]]:
-    return [module.tick for module in task_modules() if hasattr(module, "tick")]
+class Routine(NamedTuple):
+    """A look at what is due, and how often it is taken."""
+
+    tick: Callable[["Scheduler"], None]
+    every_s: float = 0.0
 
 
-def run_until(stopped: threading.Event) -> None:
-    while True:
-        for tick in ticks():
-            with contained(tick.__module__):
-                tick()
-        if stopped.wait(TICK_S):
-            return connections.close_all()
+class _Sent(NamedTuple):
+    first_at: float
+    last_at: float
 
 
-@contextmanager
-def contained(what: str) -> Iterator[None]:
-    """A fault here stops nothing else. A conflict only means that another process was quicker."""
-    try:
-        yield
-    except Conflict as conflict:
-        logger.debug("%s: %s", what, conflict)
-    except Exception:
-        close_old_connections()
-        if time.monotonic() - _reported.get(what, -QUIET_S) >= QUIET_S:
-            _reported[what] = time.monotonic()
-            logger.exception("%s failed, and will be tried again", what)
+class Scheduler:
+    def __init__(self) -> None:
+        self.stand_ins: dict[str, threading.Thread] = {}  # one for each actor, so that a run never waits for a preview
+        self._sender = BrokerSender()
+        self._sent: dict[tuple[str | int, ...], _Sent] = {}
+        self._reported_at: dict[str, float] = {}
 
-
-def dispatch(actor: "dramatiq.Actor[..., Any]", *arguments: str | int, urgent: bool = False) -> None:
-    """Call it on every tick while the work waits. It sends the message, and again every few seconds.
-
-    Work that cannot be sent runs here instead, and so does urgent work that no worker takes. So a dead, frozen or
-    crowded broker cannot hold up the day.
-    """
-    key = (actor.actor_name, *arguments)
-    now = time.monotonic()
-    for stale in [known for known, (_, last) in _sent.items() if now - last > 10 * RESEND_S]:
-        del _sent[stale]
-    first, last = _sent.get(key, (now, now - RESEND_S))
-    if is_unsent := now - last >= RESEND_S:
-        _sent[key] = first, now
-        with contained("sending to the broker"):
-            _courier.deliver(lambda: actor.send(*arguments))
-            is_unsent = False
-    is_busy = actor.actor_name in _stand_ins and _stand_ins[actor.actor_name].is_alive()
-    if not is_busy and (is_unsent or (urgent and now - first >= PATIENCE_S)):
-        stand_in = threading.Thread(target=_stand_in_for, args=(actor, arguments), name="stand-in", daemon=True)
-        stand_in.start()
-        _stand_ins[actor.actor_name] = stand_in
-
-
-def _stand_in_for(actor: "dramatiq.Actor[..., Any]", arguments: tuple[str | int, ...]) -> None:
-    try:
-        logger.warning("no worker took %s%s from the broker, so it runs here", actor.actor_name, arguments)
-        with contained(actor.actor_name):
-            actor(*arguments)
-    finally:
+    def run(self, routines: Sequence[Routine], until: threading.Event) -> None:
+        due_at = dict.fromkeys(routines, -math.inf)
+        while not until.is_set():
+            for routine in routines:
+                if time.monotonic() >= due_at[routine]:
+                    due_at[routine] = time.monotonic() + routine.every_s
+                    with self.contained(routine.tick.__module__):
+                        routine.tick(self)
+            until.wait(TICK_S)
         connections.close_all()
 
+    @contextmanager
+    def contained(self, what: str) -> Iterator[None]:
+        """A fault here stops nothing else. A conflict only means that another process was quicker."""
+        try:
+            yield
+        except Conflict as conflict:
+            logger.debug("%s: %s", what, conflict)
+        except Exception:
+            close_old_connections()
+            if time.monotonic() - self._reported_at.get(what, -math.inf) >= QUIET_S:
+                self._reported_at[what] = time.monotonic()
+                logger.exception("%s failed, and will be tried again", what)
 
-def stand_ins() -> list[threading.Thread]:
-    return list(_stand_ins.values())
+    def dispatch(self, actor: "dramatiq.Actor[..., Any]", *arguments: str | int, urgent: bool = False) -> None:
+        """Call it on every tick while the work waits. It sends the message, and again every few seconds.
+
+        Work that cannot be sent runs here instead, and so does urgent work that no worker takes. So a dead, frozen
+        or crowded broker cannot hold up the day.
+        """
+        now = time.monotonic()
+        key = (actor.actor_name, *arguments)
+        self._sent = {known: sent for known, sent in self._sent.items() if now - sent.last_at <= 10 * RESEND_S}
+        sent = self._sent.get(key, _Sent(now, -math.inf))
+        is_unsent = now - sent.last_at >= RESEND_S
+        if is_unsent:
+            self._sent[key] = _Sent(sent.first_at, now)
+            with self.contained("sending to the broker"):
+                self._sender.deliver(lambda: actor.send(*arguments))
+                is_unsent = False
+        is_overdue = urgent and now - sent.first_at >= PATIENCE_S
+        is_busy = actor.actor_name in self.stand_ins and self.stand_ins[actor.actor_name].is_alive()
+        if (is_unsent or is_overdue) and not is_busy:
+            stand_in = threading.Thread(target=self._stand_in, args=(actor, arguments), name="stand-in", daemon=True)
+            stand_in.start()
+            self.stand_ins[actor.actor_name] = stand_in
+
+    def _stand_in(self, actor: "dramatiq.Actor[..., Any]", arguments: tuple[str | int, ...]) -> None:
+        logger.warning("no worker took %s%s from the broker, so it runs here", actor.actor_name, arguments)
+        with self.contained(actor.actor_name):
+            actor(*arguments)
+        connections.close_all()

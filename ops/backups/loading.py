@@ -11,7 +11,7 @@ from django.core.serializers.base import DeserializationError
 from django.db import IntegrityError, connection
 
 from auction.domain.errors import Conflict
-from auction.domain.log.blobs import Blob, digest, unpack
+from auction.domain.log.blobs import Blob, unpack
 from auction.domain.log.chain import BrokenChain, ChainCheck
 from auction.domain.log.records import Record
 from auction.domain.log.signing import Signer
@@ -22,8 +22,6 @@ from auction.projections import auctions
 from auction.runtime.private_files import write_once
 from ops.backups import EVENTS, TABLES, Damaged, Manifest, blob_member, key_member
 from ops.backups.saving import saved_models
-
-_line = msgspec.json.Decoder(tuple[str, str, str])
 
 
 def load_backup(archive: zipfile.ZipFile, manifest: Manifest) -> None:
@@ -46,11 +44,13 @@ def _load_log(archive: zipfile.ZipFile, manifest: Manifest) -> None:
     stored = set[str]()
     with archive.open(EVENTS) as lines:
         for line in lines:
-            chain.add(record := Record(*_line.decode(line)))
+            record = Record(*msgspec.json.decode(line, type=tuple[str, str, str]))
+            chain.add(record)
             store_record(record)
             for blob_hash in set(record.envelope.blobs) - stored:
-                content = unpack(packed := archive.read(blob_member(blob_hash)))
-                if digest(content) != blob_hash:
+                packed = archive.read(blob_member(blob_hash))
+                content = unpack(packed, blob_hash)
+                if content is None:
                     raise BrokenChain(record.number, f"its blob {blob_hash} does not match its hash")
                 store_blob(Blob(blob_hash, len(content), packed))
                 stored.add(blob_hash)

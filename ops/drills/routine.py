@@ -13,6 +13,7 @@ from auction.eventlog.reading import head
 from auction.models import Account
 from auction.usecases.accounts import management
 from auction.usecases.intake import orders
+from auction.workers.scheduler import Scheduler
 from auction.workers.tasks import day as timetable
 from ops.drills import DrillFailed
 from ops.drills.market import AURORA, EXCHANGES, OPERATOR, TSOS
@@ -54,7 +55,7 @@ class Routine:
             "submission": self.submit,
             "operator's board": lambda: self.look(OPERATOR.name),
             "exchange's board": lambda: self.look(AURORA.name),
-            "scheduler's tick": timetable.tick,
+            "scheduler's tick": lambda: timetable.tick(Scheduler()),
         }
 
     def submit(self) -> None:

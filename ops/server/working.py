@@ -18,44 +18,44 @@ logger = logging.getLogger(__name__)
 
 
 def install_broker() -> dramatiq.Broker:
-    """Declare every actor in `auction.workers.tasks` on a new broker."""
-    from auction.discovery import task_modules
+    from auction.tasks import ACTORS
 
     broker = make_broker(settings.BROKER_URL)
     dramatiq.set_broker(broker)
-    for module in task_modules():
-        for actor in vars(module).values():
-            if isinstance(actor, dramatiq.Actor):  # it may have been imported before, and bound to another broker
-                actor.broker = broker
-                broker.declare_actor(actor)
+    for actor in ACTORS:
+        actor.broker = broker  # importing it has bound it to another
+        broker.declare_actor(actor)
     return broker
 
 
 @contextmanager
 def working(threads: int = 2) -> Iterator[None]:
     """On leaving, runs under way are handed back to the log, for another worker to take."""
-    from auction.workers import scheduler
+    from auction.tasks import routines
+    from auction.workers.process import closing
+    from auction.workers.scheduler import Scheduler
 
     broker = install_broker()
     broker.emit_after("process_boot")
     worker = dramatiq.Worker(broker, worker_threads=threads, worker_timeout=IDLE_POLL_MS)
     worker.queue_prefetch = threads  # a message held here would wait while another worker is idle
     worker.start()
-    loop = threading.Thread(target=scheduler.run_until, args=(scheduler.closing,), name="scheduler", daemon=True)
+    scheduler = Scheduler()
+    loop = threading.Thread(target=scheduler.run, args=(routines(), closing), name="scheduler", daemon=True)
     loop.start()
     try:
         yield
     finally:
-        scheduler.closing.set()
+        closing.set()
         deadline = time.monotonic() + SHUTDOWN_S
         _join([loop], deadline)
         parting = threading.Thread(target=_part_from_broker, args=(worker,), name="parting", daemon=True)
         parting.start()
-        _join([*worker.workers, *scheduler.stand_ins()], deadline)
+        _join([*worker.workers, *scheduler.stand_ins.values()], deadline)
         parting.join(PARTING_S)
         if parting.is_alive():
             logger.warning("the worker ends without waiting longer for the broker")
-        scheduler.closing.clear()
+        closing.clear()
 
 
 def _join(threads: Iterable[threading.Thread], deadline: float) -> None:

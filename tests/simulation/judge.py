@@ -116,7 +116,7 @@ class Judge:
         }, "the case is not what was acknowledged"
         assert {zone["id"] for zone in case["zones"]} == model.zones
         assert text == case_from_events(state.id, model.records, read_blob)
-        for party in model.exchanges if not state.gaps_accepted else ():
+        for party in model.exchanges if not state.missing_inputs_accepted else ():
             assert state.books[party].size or state.books[party].declared, "a missing book was taken as empty"
             assert party not in state.warnings or not state.warnings[party].findings, "a warning was passed over"
         parse_case(text)

@@ -195,7 +195,7 @@ class World:
                 self.by_operator(state, publication.finalise_result, state.publication.number, WHY)
             elif state.stage == "verified" and store.is_stuck(state):
                 self.by_operator(state, publication.release_result, state.publishable_runs[-1].number, WHY)
-            elif state.seal_problems and not state.gaps_accepted and "has no" in str(state.seal_problems):
+            elif state.seal_problems and not state.missing_inputs_accepted and "has no" in str(state.seal_problems):
                 self.by_operator(state, sealing.accept_missing_inputs, WHY)
             elif store.is_stuck(state) and (setup_of(state).lines or setup_of(state).flow_based):
                 self.by_operator(state, decoupling.decouple, Decoupling(full=True), WHY)

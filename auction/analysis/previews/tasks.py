@@ -1,6 +1,5 @@
 """Keep each auction's trial clearing and options up to date, without getting in the way of a run."""
 
-import os
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -8,47 +7,44 @@ from typing import Any
 
 import dramatiq
 import msgspec
-from django.conf import settings
 
 from auction.analysis.previews import store
 from auction.analysis.previews.options import price_each
 from auction.analysis.previews.reports import Alert, Option, Trial, inputs_digest
 from auction.analysis.previews.store import Kind
 from auction.analysis.previews.trial import clear_on_trial
+from auction.domain.errors import Conflict
 from auction.domain.fallbacks.kinds import Decoupling
 from auction.domain.state import ENDED, AuctionState
 from auction.housekeeping import leases
 from auction.projections import auctions
 from auction.runtime import clock
-from auction.solving.child import Child, ChildDied, ChildFailed
-from auction.workers import scheduler
+from auction.solving.child import ChildDied, ChildFailed
+from auction.workers.process import closing, in_child
+from auction.workers.scheduler import Scheduler
 
-LOOK_S = 1.0
 STILL_S = 2.0  # a trial waits for a lull in the submissions
 LONGEST_WAIT_S = 30.0
-_next_look = [0.0]
-_stale_since: dict[str, float] = {}
+NICENESS = 10  # a preview gives way to a real run
 
 
-class _Unwanted(Exception):
-    pass
+class Previewing:
+    def __init__(self) -> None:
+        self._stale_since: dict[str, float] = {}
+
+    def tick(self, scheduler: Scheduler) -> None:
+        now = time.monotonic()
+        for state in auctions.under_way():
+            if _due_options(state):
+                _send(scheduler, state, "options")
+            if not _is_trial_due(state):
+                self._stale_since.pop(state.id, None)
+            elif _is_still(state) or now - self._stale_since.setdefault(state.id, now) >= LONGEST_WAIT_S:
+                self._stale_since.pop(state.id, None)
+                _send(scheduler, state, "trial")
 
 
-def tick() -> None:
-    if (now := time.monotonic()) < _next_look[0]:
-        return
-    _next_look[0] = now + LOOK_S
-    for state in auctions.under_way():
-        if _due_options(state):
-            _send(state, "options")
-        if not _is_trial_due(state):
-            _stale_since.pop(state.id, None)
-        elif _is_still(state) or now - _stale_since.setdefault(state.id, now) >= LONGEST_WAIT_S:
-            _stale_since.pop(state.id, None)
-            _send(state, "trial")
-
-
-def _send(state: AuctionState, kind: Kind) -> None:
+def _send(scheduler: Scheduler, state: AuctionState, kind: Kind) -> None:
     if not leases.is_held(_lease_name(kind)):
         scheduler.dispatch(make_preview, state.id, kind, state.last_event)
 
@@ -60,11 +56,13 @@ def _is_still(state: AuctionState) -> bool:
 def _is_trial_due(state: AuctionState) -> bool:
     if not store.wants_trial(state):
         return False
-    return (row := store.stored(state.id, "trial")) is None or row.inputs != inputs_digest(state)
+    row = store.stored(state.id, "trial")
+    return row is None or row.inputs != inputs_digest(state)
 
 
 def _due_options(state: AuctionState) -> list[Decoupling]:
-    wanted = store.wanted_options(state, row := store.stored(state.id, "options"))
+    row = store.stored(state.id, "options")
+    wanted = store.wanted_options(state, row)
     return [] if row and row.inputs == inputs_digest(state, wanted) else wanted
 
 
@@ -76,10 +74,10 @@ def _lease_name(kind: Kind) -> str:
 @dramatiq.actor(queue_name="previews")
 def make_preview(auction_id: str, kind: Kind, event: int = 0) -> None:
     """`event` only tells one message from the next."""
-    if scheduler.closing.is_set() or not leases.acquire(_lease_name(kind)):
+    if closing.is_set() or not leases.acquire(_lease_name(kind)):
         return
     try:
-        with suppress(_Unwanted):
+        with suppress(Conflict):
             (_make_trial if kind == "trial" else _make_options)(auctions.load(auction_id))
     finally:
         leases.release(_lease_name(kind))
@@ -108,21 +106,8 @@ def _make_options(state: AuctionState) -> None:
 
 
 def _solver(auction_id: str, kind: Kind, is_wanted: Callable[[AuctionState], bool]) -> Callable[..., Any]:
-    renew_at = [0.0]
-
-    def keep_going() -> bool:
-        if scheduler.closing.is_set() or not is_wanted(auctions.load(auction_id)):
-            raise _Unwanted
-        if time.monotonic() >= renew_at[0]:
-            renew_at[0] = time.monotonic() + settings.LEASE_S / 4
-            leases.renew(_lease_name(kind))
-        return False
-
     def solve(function: Callable[..., Any], *arguments: Any) -> Any:
-        keep_going()
-        with Child() as child:
-            with suppress(AttributeError, OSError):  # it gives way to a real run, where the system can do that
-                os.setpriority(os.PRIO_PROCESS, child.process.pid, 10)
-            return child.call(function, *arguments, should_stop=keep_going)
+        lease = _lease_name(kind)
+        return in_child(lease, function, lambda: arguments, lambda: is_wanted(auctions.load(auction_id)), NICENESS)
 
     return solve

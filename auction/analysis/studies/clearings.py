@@ -1,13 +1,11 @@
 """What the child does for a study. Each returns its finding, or why there is none."""
 
-import zlib
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 
 from auction.analysis.studies.scenarios import what_if
 from auction.audit.evidence import Evidence, Fault
 from auction.audit.replay import replay
-from auction.domain.log.blobs import digest, unpack
+from auction.domain.log.blobs import unpack
 from auction.domain.log.records import Record
 from auction.domain.market.setup import RunSettings
 from auction.domain.studies.reports import Comparison, ReplayReport, Scenario
@@ -19,10 +17,10 @@ def replay_run(
     link: Link, auction_id: str, records: Sequence[Record], packed: Mapping[str, bytes], run: int, threads: int | None
 ) -> ReplayReport | str:
     def read_blob(blob_hash: str) -> bytes:
-        with suppress(zlib.error):
-            if digest(content := unpack(packed[blob_hash])) == blob_hash:
-                return content
-        raise Fault(f"the blob {blob_hash} does not match its hash")
+        content = unpack(packed[blob_hash], blob_hash)
+        if content is None:
+            raise Fault(f"the blob {blob_hash} does not match its hash")
+        return content
 
     try:
         return replay(Evidence(auction_id, records, read_blob), run, threads).report

@@ -3,10 +3,12 @@
 from datetime import date, datetime
 from typing import Literal
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from auction.domain.fallbacks.kinds import Decoupling
 from auction.domain.wording import listed, moment
+
+MAX_REMOVED = 10_000  # orders in one removal
 
 
 class _Action(Struct, frozen=True, kw_only=True, tag_field="type"):
@@ -43,10 +45,10 @@ class RemoveOrders(_Action, frozen=True, kw_only=True, tag="remove_orders"):
 
 
 class AcceptMissingInputs(_Action, frozen=True, kw_only=True, tag="accept_gaps"):
-    gaps: list[str]
+    missing: list[str] = field(name="gaps")
 
     def text(self, timezone: str) -> str:
-        return f"seal the case although {listed(self.gaps, '; ')}"
+        return f"seal the case although {listed(self.missing, '; ')}"
 
 
 class CancelResult(_Action, frozen=True, kw_only=True, tag="cancel_result"):

@@ -2,6 +2,8 @@
 
 from datetime import date, datetime
 
+from msgspec import field
+
 from auction.domain.log.event import Event, Stamp, kind
 from auction.domain.state import AuctionState, Opening, Seal, Stage
 
@@ -82,7 +84,7 @@ class GateReopened(Event, frozen=True, kw_only=True):
         state.open_to = self.parties
         state.closed_at = state.seal = None
         state.seal_problems = []
-        state.gaps_accepted = False
+        state.missing_inputs_accepted = False
         state.run_wanted = False
         state.drop_proposals()
 
@@ -110,11 +112,11 @@ class SealRefused(Event, frozen=True, kw_only=True):
 class MissingInputsAccepted(Event, frozen=True, kw_only=True):
     """An operator lets missing books count as empty, and missing capacities and domains as no exchange."""
 
-    gaps: list[str]
+    missing: list[str] = field(name="gaps")
     reason: str
 
     def apply(self, state: AuctionState, stamp: Stamp) -> None:
-        state.gaps_accepted = True
+        state.missing_inputs_accepted = True
         state.seal_problems = []
 
 

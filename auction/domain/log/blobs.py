@@ -30,5 +30,10 @@ class Blob(NamedTuple):
         return cls.of(msgspec.json.encode(value))
 
 
-def unpack(packed: bytes) -> bytes:
-    return zlib.decompress(packed)
+def unpack(packed: bytes, blob_hash: str) -> bytes | None:
+    """The content, or None if it is not what the hash names."""
+    try:
+        content = zlib.decompress(packed)
+    except zlib.error:
+        return None
+    return content if digest(content) == blob_hash else None

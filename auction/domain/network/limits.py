@@ -15,7 +15,7 @@ from solver.case import Constraint, DailyRamp, Entry, Id, Period, Power, Size
 Capacities = Power | tuple[Power | None, ...] | None
 Ramps = Size | tuple[Size | None, ...] | None
 Values = tuple[float | None, ...]
-NO_RAMP_MW = 1e9  # a case's series has no gaps; this is its greatest value
+NO_RAMP_MW = 1e9  # a case's series lacks no value; this is its greatest value
 SERIES = ("capacity_forward_mw", "capacity_backward_mw", "ramp_up_mw", "ramp_down_mw")
 
 

@@ -41,7 +41,7 @@ def unusual_ramps(
 def unusual_domains(
     profile: Profile, party: Party, setup: Setup, periods: int, baseline: Baseline, *, whole: bool
 ) -> Iterator[Finding]:
-    """Another TSO's domain would hide that this one is missing, so it is no gap."""
+    """Another TSO's domain would hide that this one is missing, so it is no missing input."""
     given = {domain.region: domain for domain in profile.domains}
     recently = f"in the last {baseline.days} auctions"
     for region in (region for region in baseline.domains if region in setup.regions_of(party)):

@@ -28,7 +28,8 @@ class NetworkVersion(Struct, kw_only=True):
 
 def party_named(caller: Caller, state: AuctionState, role: Role, asked: str | None) -> str:
     caller.require(role, *STAFF, Role.SYSTEM)
-    party = setups.setup_of(state).party(name := caller.own_party(asked))
+    name = caller.own_party(asked)
+    party = setups.setup_of(state).party(name)
     if party is None or party.role != role:
         raise NotFound("unknown_party", f"Auction {state.id} has no {role} {name[:80]!r}.")
     return party.id

@@ -2,23 +2,13 @@
 
 from itertools import islice
 
-from django.db.models import Q
-
-from auction.domain.accounts.callers import MEMBERS, Caller, Role
+from auction.domain.accounts.callers import Caller
 from auction.domain.errors import NotFound
 from auction.domain.log.events import SigningKeyIntroduced
-from auction.domain.log.kinds import KINDS
 from auction.domain.log.records import Record
 from auction.domain.log.signing import key_id_of
 from auction.eventlog.reading import read_blob, record_of_request, records
-
-
-def visible_to(caller: Caller) -> Q:
-    caller.require(*MEMBERS, Role.SYSTEM)
-    if caller.is_staff:
-        return Q()
-    shared, own = ([name for name, kind in KINDS.items() if to == kind.AUDIENCE] for to in ("members", "party"))
-    return Q(kind__in=shared) | Q(kind__in=own, party=caller.own_party())
+from auction.queries.audience import visible_to
 
 
 def events_after(

@@ -19,11 +19,11 @@ from auction.domain.orders.books import Bid, fold_books, read_batch_around
 from auction.domain.orders.events import OrdersChanged
 from auction.domain.orders.particulars import SHOWN_DIFFERENCES, differences
 from auction.domain.results.events import ResultPublished
-from auction.domain.sealing.seal import split_id
 from auction.domain.state import AuctionState, Stage
 from auction.domain.wording import listed
 from auction.eventlog.reading import read_blob, records
 from auction.projections import auctions, setups
+from auction.queries.audience import owner_and_id
 from auction.queries.intake.inputs import own_lines, party_named
 from auction.queries.results import publications
 from auction.queries.results.fills import fills_of
@@ -133,14 +133,6 @@ def capacities_at(then: Moment) -> list[LineLimits]:
 def network_at(then: Moment, party: str | None = None) -> Network:
     """All that one TSO had given, flow-based domains included."""
     return setups.networks_of(then.state).get(party_named(then.caller, then.state, Role.TSO, party), Network())
-
-
-def owner_and_id(caller: Caller, order_id: str, party: str | None) -> tuple[str, str]:
-    """Staff name the exchange, or give the order's id as the case has it."""
-    caller.require(Role.EXCHANGE, *STAFF, Role.SYSTEM)
-    if caller.is_staff and not party and (sealed := split_id(order_id))[1]:
-        return sealed
-    return caller.own_party(party), order_id
 
 
 def order_history(caller: Caller, auction_id: str, order_id: str, party: str | None = None) -> list[Step]:

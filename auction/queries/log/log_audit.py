@@ -58,7 +58,8 @@ def _check_events(report: LogReport, chain: ChainCheck, last: int) -> dict[str, 
     rebuilt: dict[str, AuctionState] = {}
     checked: set[str] = set()
     rows = EventRow.objects.filter(number__lte=last).order_by("number").values(*COLUMNS)
-    while chunk := list((rows.filter(number__gt=report.events) if report.events else rows)[:CHUNK_EVENTS]):
+    unread = rows
+    while chunk := list(unread[:CHUNK_EVENTS]):
         for row in chunk:
             record = Record(row["text"], row["hash"], row["signature"])
             chain.add(record)
@@ -75,6 +76,7 @@ def _check_events(report: LogReport, chain: ChainCheck, last: int) -> dict[str, 
             report.events = record.number
             report.blobs = len(checked)
             report.auctions = len(rebuilt)
+        unread = rows.filter(number__gt=report.events)
     return rebuilt
 
 

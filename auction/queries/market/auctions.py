@@ -169,7 +169,8 @@ def publications_of(caller: Caller, auction_id: str) -> list[Publication]:
         one.confirmed = [party for party in one.confirmed if party == caller.party]
         one.disputes = {party: reason for party, reason in one.disputes.items() if party == caller.party}
         if one.rejected_by != caller.party:
-            one.rejected_by = one.reason = None
+            one.rejected_by = None
+            one.reason = None
     return publications
 
 

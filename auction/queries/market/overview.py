@@ -11,7 +11,7 @@ from auction.domain.fallbacks.decoupling import LOCAL
 from auction.domain.log.records import Record
 from auction.domain.state import ENDED, Stage
 from auction.models import AuctionRow, EventRow
-from auction.queries.log.events import visible_to
+from auction.queries.audience import visible_to
 from auction.queries.market.auctions import AuctionSummary
 from auction.runtime import clock
 

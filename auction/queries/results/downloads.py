@@ -87,7 +87,8 @@ def _built(shown: Shown, name: str, file_format: str, party: str | None, zone: s
         return write_xlsx(*(RESULT_TABLES[each].build(Asked(each, shown, party)) for each in names))
     table = RESULT_TABLES[name].build(Asked(name, shown, party, zone))
     if (name, file_format, shown.caller.role) == ("curves", "xlsx", Role.PUBLIC):
-        table = table._replace(rows=(rows := list(islice(table.rows, MAX_PUBLIC_XLSX_ROWS + 1))))
+        rows = list(islice(table.rows, MAX_PUBLIC_XLSX_ROWS + 1))
+        table = table._replace(rows=rows)
         if len(rows) > MAX_PUBLIC_XLSX_ROWS:
             cause = f"have more than {MAX_PUBLIC_XLSX_ROWS:,} rows; choose a `zone`, or take them as CSV"
             raise InputError.at("curves", cause)
@@ -113,7 +114,7 @@ def _known_zone(shown: Shown, zone: str) -> str:
 
 
 def _publisher(shown: Shown) -> Publisher:
-    """Each change of a result's standing is a later revision, and a document is the same whenever it is fetched."""
+    """Each change of a result's status is a later revision, and a document is the same whenever it is fetched."""
     day = market_of(shown).day
     publication = shown.publication
     if publication is None:
@@ -135,7 +136,9 @@ def template_download(caller: Caller, name: str, file_format: str) -> Download:
 
 def _example_zones(caller: Caller, template: str) -> tuple[str, ...]:
     known = setups.configurations() if caller.party else []
-    if not known or not (party := (setup := setups.setup_in(known[-1].setup_blob)).party(caller.party)):
+    setup = setups.setup_in(known[-1].setup_blob) if known else None
+    party = setup.party(caller.party) if setup else None
+    if not setup or not party:
         return ()
     regions = [region for region in setup.flow_based if region.id in setup.regions_of(party)]
     if template == "flow-based" and regions:

@@ -106,7 +106,8 @@ def find_result(caller: Caller, auction_id: str, *, publication: int | None = No
             run = found.run
         elif caller.is_staff and state.publishable_runs:
             run = state.publishable_runs[-1].number
-    if run is None or not (outcome := state.run(run).outcome) or not outcome.is_valid:
+    outcome = None if run is None else state.run(run).outcome
+    if run is None or outcome is None or not outcome.is_valid:
         raise NotFound("no_result", _why_no_result(state))
     return Shown(caller, state, state.run(run), outcome, found)
 

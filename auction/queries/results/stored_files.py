@@ -1,6 +1,6 @@
 """Files that are made from a result: built once, kept in the data folder, and safe to delete at any time.
 
-A file's name is a digest of all that its content can depend on: the code, the result, its standing and the reader's
+A file's name is a digest of all that its content can depend on: the code, the result, its status and the reader's
 role. A request is first judged as any other, so no change of these can bring up a file that was made before it.
 """
 
@@ -104,9 +104,9 @@ def stored(shown: Shown, name: tuple[str | None, ...], build: Build, *, is_bulky
 def _digest_of(shown: Shown, name: tuple[str | None, ...]) -> str:
     state = shown.state
     publication = shown.publication and replace(shown.publication, confirmed=[])
-    standing = publication, state.setup_blob, state.seal, state.fallback
+    context = publication, state.setup_blob, state.seal, state.fallback
     reader = shown.caller.role, shown.caller.party
-    return digest(msgspec.json.encode([_code_digest(), state.id, shown.run, standing, reader, name]))
+    return digest(msgspec.json.encode([_code_digest(), state.id, shown.run, context, reader, name]))
 
 
 @cache

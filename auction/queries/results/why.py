@@ -8,14 +8,14 @@ from auction.domain.accounts.callers import Caller, Role
 from auction.domain.errors import NotFound, Throttled
 from auction.domain.sealing.seal import sealed_id, split_id
 from auction.eventlog.reading import read_blob
-from auction.queries.log.history import owner_and_id
+from auction.queries.audience import owner_and_id
 from auction.queries.results.publications import Shown
 from auction.runtime.caching import cached
 from solver import parse_case, parse_result
 from solver.explain import Explainer, Explanation, Naming, UnknownSubject
 
 MAX_WAITING = 3  # so that questions can never take all of a web server's threads
-_turn = threading.Lock()
+_one_at_a_time = threading.Lock()
 _queue = threading.BoundedSemaphore(1 + MAX_WAITING)
 
 
@@ -46,7 +46,7 @@ def _asking(shown: Shown, code: str) -> Iterator[Explainer]:
     if not _queue.acquire(blocking=False):
         raise Throttled("too_many_questions", "Other questions are being answered. Ask again in a moment.", 2)
     try:
-        with _turn:
+        with _one_at_a_time:
             yield _explainer(shown.run.case_blob, shown.outcome.result_blob)
     except UnknownSubject as unknown:
         raise NotFound(code, f"In auction {shown.state.id}, {unknown}.") from None

@@ -11,7 +11,7 @@ from auction.domain.errors import Conflict
 from auction.domain.fallbacks.decoupling import LOCAL, check_decoupling, local_setup, remaining_setup
 from auction.domain.fallbacks.events import CaseUnsealed, LocalAuctionOpened, MarketDecoupled, OrdersRemoved
 from auction.domain.fallbacks.kinds import Decoupling
-from auction.domain.fallbacks.overrides import Decouple, RemoveOrders
+from auction.domain.fallbacks.overrides import MAX_REMOVED, Decouple, RemoveOrders
 from auction.domain.gate.events import GateReopened
 from auction.domain.log.blobs import Blob, digest
 from auction.domain.log.records import Record
@@ -25,14 +25,12 @@ from auction.domain.state import ENDED, AuctionState, BookState, Stage
 from auction.models import AuctionRow
 from auction.projections import books
 from auction.projections.setups import setup_of
-from auction.usecases.fallbacks.overriding import proposal
-from auction.usecases.gate.closure import future_deadline
 from auction.usecases.intake.plausibility import findings_for, note_findings
-from auction.usecases.writing import Writer, given_reason, use_case, writing
+from auction.usecases.overriding import proposal
+from auction.usecases.writing import Writer, future_deadline, given_reason, use_case, writing
 from solver import InputError
 
 LOCAL_GATE = timedelta(minutes=30)
-MAX_REMOVED = 10_000
 
 
 @use_case(Role.OPERATOR)

@@ -1,7 +1,7 @@
 """The gate: it closes at its deadline, or an operator moves it, always with a reason."""
 
 from collections.abc import Sequence
-from datetime import UTC, datetime
+from datetime import datetime
 
 from auction.domain.accounts.callers import Caller, Role
 from auction.domain.errors import Conflict
@@ -9,22 +9,11 @@ from auction.domain.fallbacks.overrides import CancelAuction, Reopen
 from auction.domain.gate.events import AuctionCancelled, GateClosed, GatePostponed, GateReopened
 from auction.domain.log.records import Record
 from auction.domain.state import ENDED, Stage
-from auction.formats.days import YEARS
 from auction.projections.setups import setup_of
-from auction.usecases.fallbacks.overriding import proposal
 from auction.usecases.market.reconfiguring import catch_up
-from auction.usecases.writing import given_reason, use_case, writing
+from auction.usecases.overriding import proposal
+from auction.usecases.writing import future_deadline, given_reason, use_case, writing
 from solver import InputError
-
-
-def future_deadline(deadline: datetime, now: datetime, place: str = "gate_closes_at") -> datetime:
-    if deadline.tzinfo is None:
-        raise InputError.at(place, "needs its offset from UTC, such as 2026-03-01T12:00:00+01:00")
-    if deadline.year > YEARS[-1]:
-        raise InputError.at(place, f"must lie before the year {YEARS[-1] + 1}")
-    if deadline <= now:
-        raise InputError.at(place, f"{deadline.isoformat()} has passed; give a time in the future")
-    return deadline.astimezone(UTC)
 
 
 @use_case(Role.OPERATOR)

@@ -20,7 +20,7 @@ from auction.eventlog.reading import read_blob
 from auction.models import AuctionRow
 from auction.projections import auctions, books
 from auction.projections.setups import configuration_on, networks_of, setup_in, setup_of
-from auction.usecases.fallbacks.overriding import proposal
+from auction.usecases.overriding import proposal
 from auction.usecases.writing import given_reason, use_case, writing
 from solver import parse_result
 
@@ -31,7 +31,7 @@ def seal_case(caller: Caller, auction_id: str) -> Record:
     seen = auctions.load(auction_id)
     seen.require_stage("be sealed", Stage.CLOSED)
     opening = opening_of(seen)
-    problems = [] if seen.gaps_accepted else _missing(seen)
+    problems = [] if seen.missing_inputs_accepted else _missing(seen)
     blobs = []
     # The orders were judged as they came. Only the TSOs' data can still contradict itself.
     problems += map(str, case_problems(bare_case(setup_of(seen), seen.periods, networks_of(seen), opening)))
@@ -55,10 +55,11 @@ def accept_missing_inputs(caller: Caller, auction_id: str, reason: str) -> Recor
     with writing(caller) as log:
         state = log.state(auction_id)
         state.require_stage("accept what is missing", Stage.CLOSED)
-        if state.gaps_accepted or not (missing := _missing(state)):
+        missing = _missing(state)
+        if state.missing_inputs_accepted or not missing:
             raise Conflict("no_gaps", f"Auction {auction_id} lacks nothing that is not accepted already.")
-        accepted = MissingInputsAccepted(gaps=missing, reason=given_reason(reason))
-        return proposal(log, state, AcceptMissingInputs(gaps=missing), reason) or log.emit(accepted, state)
+        accepted = MissingInputsAccepted(missing=missing, reason=given_reason(reason))
+        return proposal(log, state, AcceptMissingInputs(missing=missing), reason) or log.emit(accepted, state)
 
 
 def opening_of(state: AuctionState) -> Opening | None:

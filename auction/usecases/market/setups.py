@@ -22,10 +22,9 @@ from auction.models import AuctionRow
 from auction.projections import setups
 from auction.projections.setup_plans import Plan, check_day, plan_change
 from auction.runtime import clock
-from auction.usecases.fallbacks.overriding import proposal
-from auction.usecases.gate.closure import future_deadline
 from auction.usecases.market.reconfiguring import reconfigure
-from auction.usecases.writing import Writer, given_reason, use_case, writing
+from auction.usecases.overriding import proposal
+from auction.usecases.writing import Writer, future_deadline, given_reason, use_case, writing
 
 SetupDocument = bytes | Mapping[str, Any] | Setup
 

@@ -14,7 +14,7 @@ from auction.domain.results.events import (
 )
 from auction.domain.state import AuctionState, Publication, Stage
 from auction.projections.setups import setup_of
-from auction.usecases.fallbacks.overriding import proposal
+from auction.usecases.overriding import proposal
 from auction.usecases.writing import given_reason, party_in, use_case, writing
 
 

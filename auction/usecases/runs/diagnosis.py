@@ -2,6 +2,7 @@
 
 from auction.domain.accounts.callers import Caller, Role
 from auction.domain.errors import Conflict
+from auction.domain.fallbacks.overrides import MAX_REMOVED
 from auction.domain.log.records import Record
 from auction.domain.runs.diagnosis import Blame, Cause, Diagnosis
 from auction.domain.runs.events import RunDiagnosed
@@ -9,7 +10,6 @@ from auction.domain.state import AuctionState, Run
 from auction.domain.wording import listed
 from auction.projections import auctions
 from auction.projections.submissions import causes_of
-from auction.usecases.fallbacks.decoupling import MAX_REMOVED
 from auction.usecases.writing import use_case, writing
 
 MAX_NAMED_LIMITS = 200

@@ -15,7 +15,7 @@ from auction.usecases.gate import closure, sealing
 from auction.usecases.market import setups as market
 from auction.usecases.results import publication
 from auction.usecases.runs import attempts
-from auction.workers.scheduler import contained, dispatch
+from auction.workers.scheduler import Scheduler
 from auction.workers.tasks import diagnosis
 from auction.workers.tasks.runs import execute_run
 
@@ -23,16 +23,17 @@ HORIZON_DAYS = 16  # beyond the earliest opening, in any time zone
 LARGE_BOOK = 10_000
 
 
-def tick() -> None:
-    with contained("opening auctions"):
+def tick(scheduler: Scheduler) -> None:
+    with scheduler.contained("opening auctions"):
         open_due_auctions()
     for state in auctions.under_way():
-        with contained(f"auction {state.id}"):
+        with scheduler.contained(f"auction {state.id}"):
             while advance(state):
                 state = auctions.load(state.id)
-            if (run := state.active_run) and run.status == "queued":
-                dispatch(execute_run, state.id, run.number, run.attempt + 1, urgent=True)
-            diagnosis.dispatch_if_due(state)
+            run = state.active_run
+            if run and run.status == "queued":
+                scheduler.dispatch(execute_run, state.id, run.number, run.attempt + 1, urgent=True)
+            diagnosis.dispatch_if_due(scheduler, state)
 
 
 def open_due_auctions() -> None:

@@ -12,8 +12,9 @@ from auction.projections import auctions
 from auction.solving import clearing
 from auction.solving.versions import current_versions
 from auction.usecases.runs import attempts
+from auction.workers.process import worker_name
 from auction.workers.tasks.day import advance
-from auction.workers.tasks.runs import execute_run, worker_name
+from auction.workers.tasks.runs import execute_run
 from solver import Found
 
 

@@ -1,11 +1,11 @@
 """Send the notices by e-mail, where a mail server is set up. One that fails is tried again; the day never waits."""
 
 import logging
+import math
 import re
 import smtplib
 import time
 from contextlib import suppress
-from dataclasses import dataclass
 
 import dramatiq
 from django.conf import settings
@@ -16,9 +16,8 @@ from django.core.mail.message import sanitize_address
 from auction.domain.notices import Notice
 from auction.housekeeping import leases, outbox
 from auction.runtime import clock
-from auction.workers import scheduler
+from auction.workers.scheduler import Scheduler
 
-LOOK_S = 2.0
 MAX_PAUSE_S = 300
 LEASE = "mail"
 NO_SUCH_MAILBOX = (550, 551, 553)
@@ -28,27 +27,19 @@ QUOTED_ADDRESS = re.compile(rb"\S+@\S+")
 logger = logging.getLogger(__name__)
 
 
-@dataclass
-class _Pace:
-    looked_at: float = -MAX_PAUSE_S
-    tried_at: float = -MAX_PAUSE_S
+class Mailing:
+    """The longer a notice has been refused, the less often it is offered."""
 
+    def __init__(self) -> None:
+        self._tried_at = -math.inf
 
-_pace = _Pace()
-
-
-def tick() -> None:
-    now = time.monotonic()
-    if not settings.EMAIL_HOST or now - _pace.looked_at < LOOK_S:
-        return
-    _pace.looked_at = now
-    if waiting := outbox.unsent():
-        latest = waiting[-1][0]
-        # The longer a notice has been refused, the less often it is offered.
-        pause_s = min(MAX_PAUSE_S, (clock.now() - latest.at).total_seconds() / 10)
-        if now - _pace.tried_at >= pause_s:
-            _pace.tried_at = now
-            scheduler.dispatch(send_notices, latest.event)
+    def tick(self, scheduler: Scheduler) -> None:
+        if settings.EMAIL_HOST and (waiting := outbox.unsent()):
+            latest = waiting[-1][0]
+            pause_s = min(MAX_PAUSE_S, (clock.now() - latest.at).total_seconds() / 10)
+            if time.monotonic() - self._tried_at >= pause_s:
+                self._tried_at = time.monotonic()
+                scheduler.dispatch(send_notices, latest.event)
 
 
 @dramatiq.actor(queue_name="mail")
@@ -58,12 +49,14 @@ def send_notices(event: int = 0) -> None:
         return
     try:
         if waiting := outbox.unsent():
-            with scheduler.contained("sending notices by e-mail"), get_connection() as server:
+            with get_connection() as server:
                 for notice, address in waiting:
                     leases.renew(LEASE)
                     server.open()  # again, after a failure. A server that cannot be reached ends the round
                     if _hand_over(notice, address, server):
                         outbox.note_sent(notice, address)
+    except OSError as error:  # SMTP's own errors are among them
+        logger.warning("sending notices by e-mail failed, and will be tried again: %r", error)
     finally:
         leases.release(LEASE)
 

@@ -2,8 +2,6 @@
 
 import logging
 import math
-import os
-import socket
 import time
 
 import dramatiq
@@ -20,7 +18,7 @@ from auction.solving import clearing
 from auction.solving.child import POLL_S, ChildDied, ChildFailed, spare_or_new
 from auction.solving.versions import current_versions
 from auction.usecases.runs import attempts
-from auction.workers import scheduler
+from auction.workers.process import closing, worker_name
 from solver import Found, Progress
 
 PROGRESS_S = 1.0
@@ -32,14 +30,10 @@ class _Closing(Exception):
     pass
 
 
-def worker_name() -> str:
-    return f"{socket.gethostname()}:{os.getpid()}"
-
-
 @dramatiq.actor(queue_name="runs")
 def execute_run(auction_id: str, number: int, attempt: int) -> None:
     run = auctions.load(auction_id).run(number)
-    if run.status != "queued" or run.attempt + 1 != attempt or scheduler.closing.is_set():
+    if run.status != "queued" or run.attempt + 1 != attempt or closing.is_set():
         return
     try:
         attempts.start_attempt(SYSTEM, auction_id, number, attempt, worker_name(), current_versions())
@@ -51,7 +45,9 @@ def execute_run(auction_id: str, number: int, attempt: int) -> None:
 class _Attempt:
     def __init__(self, auction_id: str, number: int, attempt: int) -> None:
         self.key = auction_id, number, attempt
-        self.asked_at = self.renewed_at = self.progress_at = time.monotonic()
+        self.asked_at = time.monotonic()
+        self.renewed_at = self.asked_at
+        self.progress_at = self.asked_at
         self.due_at = math.inf
 
     def execute(self) -> None:
@@ -88,7 +84,7 @@ class _Attempt:
 
     def should_stop(self) -> bool:
         """Also keeps the lease. It raises, which ends the child, once the attempt is no longer wanted."""
-        if scheduler.closing.is_set():
+        if closing.is_set():
             raise _Closing
         now = time.monotonic()
         if now - self.asked_at < POLL_S:

@@ -177,9 +177,9 @@ def in_thread(function):
 def together(market, names):
     """Submit these at once: they all wait for the lock until the first gives it up."""
     with ThreadPoolExecutor(len(names)) as pool:
-        with group_commit._turn:
+        with group_commit._queue.lock:
             answers = [pool.submit(in_thread(submit), market, name) for name in names]
-            wait_for(lambda: len(group_commit._waiting) == len(names))
+            wait_for(lambda: len(group_commit._queue.waiting) == len(names))
         return [answer.result() for answer in answers]
 
 

@@ -148,7 +148,7 @@ def test_a_run_is_taken_over_although_a_wrong_clock_renewed_its_lease(market):
 
 @pytest.mark.parametrize("backend", ["postgresql"])
 def test_a_clock_that_was_wrong_from_the_start_differs_from_the_databases(installation, monkeypatch):
-    monkeypatch.setattr(conditions, "_compared", {"due": 0.0, "ahead_s": 0.0})
+    monkeypatch.setattr(conditions, "_ahead_of_database_s", conditions._ahead_of_database_s.__wrapped__)
     monkeypatch.setattr(platform_clock, "_sources", [lambda: datetime.now(UTC) + timedelta(hours=2)])
     with pytest.raises(Unavailable, match="ahead of the database server's"):
         create_account(SYSTEM, "someone", "auditor")

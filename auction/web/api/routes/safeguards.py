@@ -119,7 +119,8 @@ def remove_orders(call: Call, auction: str, body: Removal) -> Receipt:
 def list_overrides(call: Call, auction: str, query: Paging) -> Page[Override]:
     """The overrides that were proposed
 
-    Where a second operator must approve, reopening, decoupling, accepting gaps, removing orders, cancelling and an
+    Where a second operator must approve, reopening, decoupling, accepting missing inputs, removing orders,
+    cancelling and an
     operator's rejection answer with a receipt of the kind `override_proposed`, and change nothing until then.
     """
     return call.page_of(query, overrides_of(call.caller, auction))
