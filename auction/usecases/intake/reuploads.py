@@ -100,7 +100,7 @@ def continue_quarters(readings: Sequence[Reading], state: AuctionState, tso: str
 
 
 def _varies(network: Network, kind: Kind, indexes: range, periods: int) -> bool:
-    """Whether any of its values differs between these periods, counted from 0. A missing value differs from any other."""
+    """Whether any of its values differs between these periods, counted from 0. A missing one differs from others."""
     by_period: list[list[object]] = [[] for _ in range(periods)]
     for domain in network.flow_based if kind == "flow_based" else ():
         for row in domain.constraints:

@@ -41,9 +41,9 @@ def faults(function, *arguments):
     return [str(problem) for problem in refusal.value.problems]
 
 
-def sealed(market, *, with_gaps=False):
+def sealed(market, *, incomplete=False):
     close_gate(OPERATOR, market.id, "Now.")
-    if with_gaps:
+    if incomplete:
         accept_missing_inputs(OPERATOR, market.id, "Go on without.")
     return read_blob(take_due_steps(market.id).seal.case_blob)
 
@@ -125,7 +125,7 @@ def test_random_changes_always_leave_the_book_that_a_dictionary_holds(market, se
         )
         parse_case(case_from_events(market.id, list(records()), read_blob))
         accepted += 1
-    case = sealed(market, with_gaps=True)
+    case = sealed(market, incomplete=True)
     assert accepted > 30
     assert case == case_from_events(market.id, list(records()), read_blob)
     in_case = {bid["id"]: kind for kind in list(batch)[:3] for bid in json.loads(case).get(kind, [])}
@@ -143,7 +143,7 @@ def test_exchanges_may_use_the_same_ids_and_groups(market):
     configure_market(OPERATOR, BY_HAND, DAY)
     for caller in (ALPHA, BETA):
         submit_orders(caller, market.id, {"blocks": [block("p", exclusive_group="g"), block("c", parents=["p"])]})
-    blocks = parse_case(sealed(market, with_gaps=True)).blocks
+    blocks = parse_case(sealed(market, incomplete=True)).blocks
     assert [(one.id, one.parents, one.exclusive_group) for one in blocks] == [
         ("alpha:c", ("alpha:p",), None),
         ("alpha:p", (), "alpha:g"),
@@ -192,7 +192,7 @@ def test_a_missing_value_is_never_taken_as_zero_in_silence(market):
         ["gamma"],
         ["N-S"],
     ]
-    assert accept_missing_inputs(OPERATOR, market.id, "No word from them.").event.gaps == state.seal_problems
+    assert accept_missing_inputs(OPERATOR, market.id, "No word from them.").event.missing == state.seal_problems
     assert parse_case(read_blob(take_due_steps(market.id).seal.case_blob)).lines[0].capacity_forward_mw[19:21] == (5, 0)
 
 
