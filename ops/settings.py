@@ -4,8 +4,12 @@ import os
 import secrets
 from pathlib import Path
 
+from csp.constants import NONE, SELF
+from pythonjsonlogger.core import RESERVED_ATTRS
+
 from auction.formats.intake.limits import MAX_BYTES
 from ops.config import environment
+from ops.config.environment import Flag, LogLevel, Positive, SigningKey, setting
 
 DATA_DIR = environment.data_dir()
 DATABASES = {"default": environment.database(DATA_DIR, os.environ.get("DATABASE_URL"))}
@@ -13,23 +17,29 @@ BROKER_URL = os.environ.get("BROKER_URL", "")
 BROKER_NAMESPACE = "noonbell"  # in Redis; a drill takes another
 # Commands that need no installation, such as `check`, get a key that is never stored.
 SECRET_KEY = environment.secret_key(DATA_DIR) or secrets.token_urlsafe(50)
-SIGNING_KEY = environment.signing_key()
-LEASE_S = environment.positive("NOONBELL_LEASE_SECONDS", 10)
-REQUESTS_PER_S = environment.positive("NOONBELL_REQUESTS_PER_SECOND", 1000)  # for each caller, in each web process
+SIGNING_KEY = setting("NOONBELL_SIGNING_KEY", SigningKey, "")
+LEASE_S = setting("NOONBELL_LEASE_SECONDS", Positive, 10)
+REQUESTS_PER_S = setting("NOONBELL_REQUESTS_PER_SECOND", Positive, 1000)  # for each caller, in each web process
 MAX_BODY_BYTES = MAX_BYTES
-CLOCK_TOLERANCE_S = environment.positive("NOONBELL_CLOCK_TOLERANCE_SECONDS", 60)
-SECOND_OPERATOR = environment.flag("NOONBELL_SECOND_OPERATOR", default=True)  # must approve each override
+CLOCK_TOLERANCE_S = setting("NOONBELL_CLOCK_TOLERANCE_SECONDS", Positive, 60)
+SECOND_OPERATOR = setting("NOONBELL_SECOND_OPERATOR", Flag, default=True)  # must approve each override
 globals().update(environment.mail(os.environ.get("NOONBELL_SMTP_URL", "")))
 
 DEBUG = False
 ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *environment.listed("NOONBELL_HOSTS")]
-HTTPS = environment.flag("NOONBELL_HTTPS", default=True)  # behind a proxy that ends TLS
+HTTPS = setting("NOONBELL_HTTPS", Flag, default=True)  # behind a proxy that ends TLS
 TRUSTED_PROXY = os.environ.get("NOONBELL_PROXY") or ("127.0.0.1" if HTTPS else None)
 SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = HTTPS
 SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = HTTPS
 SECURE_HSTS_SECONDS = 365 * 86_400 if HTTPS else 0
 SECURE_REDIRECT_EXEMPT = [r"^(healthz|metrics)$"]  # they speak of one process, and are asked at its own port
 SESSION_COOKIE_AGE = 12 * 3600
+# A page loads only this server's files, and runs nothing inline.
+CONTENT_SECURITY_POLICY = {
+    "DIRECTIVES": dict.fromkeys(["default-src", "base-uri", "frame-ancestors"], (NONE,))
+    | dict.fromkeys(["script-src", "style-src", "img-src", "font-src", "connect-src", "form-action"], (SELF,)),
+    "EXCLUDE_URL_PREFIXES": ["/api/"],  # Swagger UI needs inline styles
+}
 
 INSTALLED_APPS = [
     "auction",
@@ -47,7 +57,7 @@ MIDDLEWARE = [
     "ops.server.web.proxy.believe_proxy",
     "auction.web.metrics.observe_requests",
     "django.middleware.security.SecurityMiddleware",
-    "auction.web.console.policy.content_security_policy",
+    "csp.middleware.CSPMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
@@ -109,11 +119,19 @@ USE_TZ = True
 TIME_ZONE = "UTC"
 USE_I18N = False
 
-LOG_LEVEL = environment.choice("NOONBELL_LOG_LEVEL", "info", ("debug", "info", "warning", "error")).upper()
+LOG_LEVEL = setting("NOONBELL_LOG_LEVEL", LogLevel, "info").upper()
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"json": {"()": "ops.config.logs.JsonFormatter"}},
+    "formatters": {
+        "json": {
+            "()": "pythonjsonlogger.json.JsonFormatter",
+            "fmt": ["levelname", "name", "process", "message"],
+            "rename_fields": {"levelname": "level", "name": "logger", "exc_info": "traceback"},
+            "timestamp": "time",
+            "reserved_attrs": [*RESERVED_ATTRS, "request", "status_code"],  # a request's address may hold an order's id
+        }
+    },
     "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "json", "level": LOG_LEVEL}},
     "root": {"handlers": ["stderr"], "level": LOG_LEVEL},
     "loggers": {

@@ -29,7 +29,9 @@ class Timing(NamedTuple):
 def run(report: Callable[[str], None]) -> dict[str, Any]:
     with tempfile.TemporaryDirectory(prefix="noonbell-bench-") as name:
         folder = Path(name)
-        data, bundle, book = folder / "data", folder / "bundle.zip", folder / "cosmos.json"
+        data = folder / "data"
+        bundle = folder / "bundle.zip"
+        book = folder / "cosmos.json"
         book.write_bytes(msgspec.json.encode(generate("cosmos", 1)))
         _timed("demo", "--case", book, "--data", data, "--no-serve", "--time-limit", RUN_LIMIT_S)
         timings = {"export": _timed("audit", "export", "--data", data, "-o", bundle)}
@@ -45,7 +47,9 @@ def run(report: Callable[[str], None]) -> dict[str, Any]:
     for action, timing in timings.items():
         figures |= {f"{action}_s": timing.seconds, f"{action}_cpu_s": timing.cpu_s}
     for key, value in figures.items():
-        verdict = f" (target {TARGETS[key]:g}: {'met' if value < TARGETS[key] else 'MISSED'})" if key in TARGETS else ""
+        verdict = ""
+        if key in TARGETS:
+            verdict = f" (target {TARGETS[key]:g}: {'met' if value < TARGETS[key] else 'MISSED'})"
         report(f"{key}: {value:.2f}{verdict}")
     return figures | {"targets": TARGETS}
 
@@ -53,7 +57,8 @@ def run(report: Callable[[str], None]) -> dict[str, Any]:
 def _timed(*words: object) -> Timing:
     """On an installation of its own, whatever the environment names."""
     command, environment = python_command("ops", *map(str, words))
-    started, before = time.perf_counter(), os.times()
+    started = time.perf_counter()
+    before = os.times()
     done = subprocess.run(
         command, env=environment | {"DATABASE_URL": "", "BROKER_URL": ""}, capture_output=True, text=True
     )

@@ -27,7 +27,8 @@ COLUMNS = ("id", "zone", "period", "side", "quantity", "price")
 def _orders(rows: int) -> Iterator[tuple[str, str, int, str, float, float]]:
     rng = random.Random(1)
     for n in range(rows):
-        quantity, price = rng.randint(1, 9999) / 10, rng.randint(-5000, 40000) / 100
+        quantity = rng.randint(1, 9999) / 10
+        price = rng.randint(-5000, 40000) / 100
         yield f"o{n}", f"Z{n % 20}", n % 96 + 1, ("buy", "sell")[n % 2], quantity, price
 
 
@@ -125,11 +126,13 @@ def _peak_mb(contents: list[bytes], *, readable: bool = True) -> float:
 def run(report: Callable[[str], None]) -> dict[str, Any]:
     figures: dict[str, Any] = {}
     for name, make in MAKERS.items():
-        small, large = make(ROWS), make(10 * ROWS)
+        small = make(ROWS)
+        large = make(10 * ROWS)
         # In turns, and for equally long, so that a busy machine slows both alike.
         turns = [(_seconds(small, 10), _seconds(large)) for _ in range(REPEATS)]
         small_s, seconds = map(min, zip(*turns, strict=True))
-        small_mb, peak_mb = _peak_mb(small), _peak_mb(large)
+        small_mb = _peak_mb(small)
+        peak_mb = _peak_mb(large)
         growth = {"time_ratio": seconds / small_s, "memory_ratio": peak_mb / small_mb}
         figures[name] = {"rows": 10 * ROWS, "seconds": seconds, "peak_mb": peak_mb, **growth}
         report(
@@ -138,7 +141,8 @@ def run(report: Callable[[str], None]) -> dict[str, Any]:
         )
     for name, build in OVERSIZED.items():
         contents = [build()]
-        seconds, peak_mb = _seconds(contents), _peak_mb(contents, readable=False)
+        seconds = _seconds(contents)
+        peak_mb = _peak_mb(contents, readable=False)
         figures[name] = {"seconds": seconds, "peak_mb": peak_mb}
         report(f"{name}: refused in {seconds:.2f} s and {peak_mb:.0f} MB")
     return figures

@@ -19,7 +19,8 @@ from ops.config.installation import open_installation
 from ops.drills.scratch import scratch_installation
 
 LAST_DAY = date(2031, 6, 10)
-ROUNDS, REQUESTS_EACH = 10, 20
+ROUNDS = 10
+REQUESTS_EACH = 20
 TARGET_RATIO = 1.25
 
 
@@ -60,6 +61,7 @@ def run(report: Callable[[str], None], days: int = 365, rounds: int = ROUNDS) ->
 
 def _timed_ms(action: Callable[[], object]) -> tuple[float, float]:
     """Elapsed, and on this process's CPU, which other programs disturb less."""
-    started, spent = time.perf_counter(), time.process_time()
+    started = time.perf_counter()
+    spent = time.process_time()
     action()
     return (time.perf_counter() - started) * 1000, (time.process_time() - spent) * 1000

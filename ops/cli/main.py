@@ -8,6 +8,7 @@ from importlib import import_module
 import click
 
 from solver.errors import InputError
+from solver.extras import MissingExtra
 
 # Each is the function of that name, in the module of that name in `ops.cli.commands`.
 COMMANDS = (
@@ -69,7 +70,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except click.ClickException as error:
         error.show()
         return error.exit_code
-    except InputError as error:
+    except (InputError, MissingExtra) as error:
         for line in str(error).splitlines():
             print(f"error: {line}", file=sys.stderr)
         return EXIT_BAD_INPUT

@@ -1,1 +1,1 @@
-"""An installation's folder, environment and logs."""
+"""An installation's folder and environment."""

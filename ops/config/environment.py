@@ -1,14 +1,15 @@
 """Read settings from the environment, naming the variable that is wrong."""
 
-import math
 import os
-import re
 import sqlite3
+import sys
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 from urllib.parse import unquote, urlsplit
 
 import dj_database_url
+import msgspec
+from msgspec import Meta
 
 from solver.errors import InputError
 
@@ -19,43 +20,33 @@ SAFE_WAL_VERSION = (3, 51, 3)  # earlier ones are reported to lose a commit, rar
 LOCK_WAIT_S = 60
 # libpq's. Left to the system, a request would wait up to two hours for a server that has vanished without a word.
 TIMEOUTS = {"connect_timeout": 5, "keepalives_idle": 10, "keepalives_interval": 5, "tcp_user_timeout": 30_000}
-MIN_SECRET_KEY_LENGTH = 50
 SMTP_PORTS = {"smtp": 25, "smtp+tls": 587, "smtps": 465}
+
+Flag = Annotated[bool, Meta(description="0, 1, false or true")]
+Positive = Annotated[float, Meta(gt=0, le=sys.float_info.max, description="a number above 0")]
+LogLevel = Annotated[str, Meta(pattern="(?i)^(debug|info|warning|error)$", description="debug, info, warning or error")]
+SigningKey = Annotated[str, Meta(pattern="^[0-9a-fA-F]{64}$", description="64 hexadecimal digits")]
+SecretKey = Annotated[str, Meta(min_length=50, description="at least 50 random characters")]
+Sender = Annotated[
+    str, Meta(pattern=r"^[^\x00-\x1f]+@[^\x00-\x1f]+$", description="the address that notices are sent from")
+]
 
 
 def data_dir() -> Path:
     return Path(os.environ.get("NOONBELL_DATA") or DEFAULT_DATA_DIR).expanduser().resolve()
 
 
-def flag(name: str, default: bool = False) -> bool:
-    return choice(name, str(int(default)), ("0", "1", "false", "true")) in ("1", "true")
-
-
-def choice(name: str, default: str, allowed: tuple[str, ...]) -> str:
-    value = os.environ.get(name, "").strip().lower() or default
-    if value not in allowed:
-        raise InputError.at(name, f"must be one of {', '.join(allowed)}")
-    return value
-
-
-def positive(name: str, default: float) -> float:
+def setting(name: str, kind: Any, default: Any = None) -> Any:
+    # msgspec, since django-environ takes a mistyped flag for "off" and a secret that starts with $ for a variable.
+    text = os.environ.get(name, "").strip()
     try:
-        if 0 < (value := float(os.environ.get(name) or default)) < math.inf:
-            return value
-    except ValueError:
-        pass
-    raise InputError.at(name, "must be a number above 0")
+        return msgspec.convert(text, kind, strict=False) if text else default
+    except msgspec.ValidationError:
+        raise InputError.at(name, f"must be {kind.__metadata__[0].description}") from None
 
 
 def listed(name: str) -> list[str]:
     return os.environ.get(name, "").replace(",", " ").split()
-
-
-def signing_key() -> str:
-    key = os.environ.get("NOONBELL_SIGNING_KEY", "").strip()
-    if key and not re.fullmatch(r"[0-9a-fA-F]{64}", key):
-        raise InputError.at("NOONBELL_SIGNING_KEY", "must be 64 hexadecimal digits")
-    return key
 
 
 def mail(url: str) -> dict[str, Any]:
@@ -64,15 +55,17 @@ def mail(url: str) -> dict[str, Any]:
         return {"EMAIL_HOST": ""}
     try:
         parts = urlsplit(url)
-        host, port = parts.hostname, parts.port or SMTP_PORTS[parts.scheme]
+        host = parts.hostname
+        port = parts.port or SMTP_PORTS[parts.scheme]
     except (ValueError, KeyError):
         host = None
     if not host or parts.scheme not in SMTP_PORTS:
         raise InputError.at(
             "NOONBELL_SMTP_URL", "must look like smtp+tls://USER:PASSWORD@HOST:PORT, or smtps://, smtp://"
         )
-    if "@" not in (sender := os.environ.get("NOONBELL_MAIL_FROM", "").strip()) or not sender.isprintable():
-        raise InputError.at("NOONBELL_MAIL_FROM", "must be the address that notices are sent from")
+    sender = setting("NOONBELL_MAIL_FROM", Sender)
+    if not sender:
+        raise InputError.at("NOONBELL_MAIL_FROM", "must be set, to the address that notices are sent from")
     return {
         "EMAIL_HOST": host,
         "EMAIL_PORT": port,
@@ -86,10 +79,8 @@ def mail(url: str) -> dict[str, Any]:
 
 
 def secret_key(folder: Path) -> str | None:
-    if 0 < len(given := os.environ.get("NOONBELL_SECRET_KEY", "")) < MIN_SECRET_KEY_LENGTH:
-        raise InputError.at("NOONBELL_SECRET_KEY", f"must have at least {MIN_SECRET_KEY_LENGTH} random characters")
     try:
-        return given or (folder / SECRET_KEY_FILE).read_text().strip()
+        return setting("NOONBELL_SECRET_KEY", SecretKey) or (folder / SECRET_KEY_FILE).read_text().strip()
     except OSError:
         return None
 

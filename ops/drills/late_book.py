@@ -28,7 +28,8 @@ def play(stage: Stage) -> None:
     stage.expect("the result to be marked", stage.state.fallback)
 
     stage.skip_to("13:40")
-    submit_orders(CIRRUS, local := f"{stage.day}-local-1", book("cirrus"), "replace")
+    local = f"{stage.day}-local-1"
+    submit_orders(CIRRUS, local, book("cirrus"), "replace")
     stage.say("Cirrus is back, and sends its book to the local auction.")
     stage.skip_to("14:00")
     stage.finish(local)

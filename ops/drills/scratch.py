@@ -22,8 +22,10 @@ REDIS_SCHEMES = ("redis://", "rediss://", "unix://")
 def scratch_installation(keep: Path | None = None) -> Iterator[str]:
     """It gives a description. One to `keep` is on SQLite, so that its folder holds all of it."""
     name = f"noonbell_scratch_{secrets.token_hex(6)}"
-    url, broker = os.environ.get("DATABASE_URL", ""), os.environ.get("BROKER_URL", "")
-    on_postgresql, on_redis = url.startswith("postgres") and not keep, broker.startswith(REDIS_SCHEMES)
+    url = os.environ.get("DATABASE_URL", "")
+    broker = os.environ.get("BROKER_URL", "")
+    on_postgresql = url.startswith("postgres") and not keep
+    on_redis = broker.startswith(REDIS_SCHEMES)
     with ExitStack() as stack:
         folder = keep or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="noonbell-")))
         own = {"DATABASE_URL": stack.enter_context(_schema(url, name)) if on_postgresql else ""}
@@ -68,7 +70,8 @@ def _redis_names(url: str, name: str) -> Iterator[None]:
     from redis import Redis, RedisError
 
     try:
-        (client := Redis.from_url(url, socket_connect_timeout=5)).ping()
+        client = Redis.from_url(url, socket_connect_timeout=5)
+        client.ping()
     except (RedisError, ValueError) as error:
         raise InputError.at("BROKER_URL", f"cannot be used: {error}") from None
     with client:

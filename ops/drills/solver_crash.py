@@ -35,7 +35,8 @@ class _Killer(logging.Handler):
 
 @contextmanager
 def _killing() -> Iterator[None]:
-    logger, killer = logging.getLogger("auction"), _Killer()
+    logger = logging.getLogger("auction")
+    killer = _Killer()
     level = logger.level
     logger.setLevel(logging.INFO)
     logger.addHandler(killer)

@@ -40,8 +40,12 @@ PATIENCE_S = 180
 
 class Stage:
     def __init__(self, report: Callable[[str], object], stack: ExitStack) -> None:
-        self._report, self._stack, self._told = report, stack, 0
-        self._ahead, self.day, self.id = timedelta(), DAY, str(DAY)
+        self._report = report
+        self._stack = stack
+        self._told = 0
+        self._ahead = timedelta()
+        self.day = DAY
+        self.id = str(DAY)
         stack.enter_context(clock.using(lambda: datetime.now(UTC) + self._ahead))
 
     @property
@@ -76,7 +80,8 @@ class Stage:
         self.say(f"Auction {self.id} is open, with {self.state.periods} periods{past}.")
 
     def begin(self, day: date, setup: Any = SETUP) -> None:
-        self.day, self.id = day, str(day)
+        self.day = day
+        self.id = str(day)
         self.skip_to("09:00")
         if not configurations():
             setups.configure_market(OPERATOR, setup, day)

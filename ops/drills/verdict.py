@@ -29,8 +29,10 @@ def faults_of(day: date) -> Iterator[str]:
 
 def _bundle_faults(auction_id: str) -> Iterator[str]:
     with tempfile.TemporaryDirectory(prefix="noonbell-") as folder:
-        (path := Path(folder, "bundle.zip")).write_bytes(bundle_of(SYSTEM, auction_id))
+        path = Path(folder, "bundle.zip")
+        path.write_bytes(bundle_of(SYSTEM, auction_id))
         with open_bundle(path) as bundle:
             yield from (f"{check.name}: {fault}" for check in Verification(bundle).checks() for fault in check.faults)
-            if not (report := replay(bundle.evidence)[0]).identical:
+            report, _ = replay(bundle.evidence)
+            if not report.identical:
                 yield report.summary

@@ -83,6 +83,7 @@ def test_the_demo_keeps_out_of_a_real_market(market):
 def test_the_wheel_plays_and_serves_a_day_outside_the_checkout(tmp_path):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert not [name for name in wheel.namelist() if "/peers/" in name]
         wheel.extractall(site := tmp_path / "site")
     start = f"import ops.cli.main as cli, sys; assert cli.__file__.startswith({str(site)!r}); sys.exit(cli.main())"
     command = [sys.executable, "-c", start, "demo", "--case", EXAMPLES / "5-congested.json", "--port", "0"]

@@ -18,8 +18,10 @@ from auction.usecases.writing import use_case, writing
 from solver import InputError
 
 WINDOW = timedelta(minutes=15)
+# Not django-axes, which counts a failure only afterwards, so that guesses sent together would all be tried.
 # The tight limit needs both, so that a stranger elsewhere cannot easily lock the operator out at noon.
 MAX_FAILURES = {("name", "address"): 5, ("address",): 50, ("name",): 100}
+# The codes are PyOTP's. django-otp would keep their secrets in its own tables, and change them without an event.
 CODE_STEP_S = 30
 
 

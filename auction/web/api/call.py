@@ -11,6 +11,7 @@ import msgspec
 from django.utils.functional import cached_property
 from django.utils.http import parse_etags
 from rest_framework.request import Request as HttpRequest
+from rest_framework.utils.urls import replace_query_param
 
 from auction.domain.accounts.callers import PUBLIC, Caller, Request
 from auction.domain.documents import read_document
@@ -49,7 +50,8 @@ class Call:
             raise InputError.at("Idempotency-Key", "must be 1 to 200 visible ASCII characters")
         query = sorted(self.request.query_params.lists())
         asked = hashlib.sha256(ascii((self.route.method, self.request.path.rstrip("/"), query)).encode())
-        for content in [self._without_secrets()] if self.route.secret_body else [file for _, file in self.files]:
+        contents = [self._without_secrets()] if self.route.secret_body else [file for _, file in self.files]
+        for content in contents:
             asked.update(hashlib.sha256(content).digest())
         return replace(caller, request=Request(key, asked.hexdigest()))
 
@@ -71,7 +73,8 @@ class Call:
     @cached_property
     def files(self) -> list[tuple[str, bytes]]:
         """The name and content of each file of a multipart form, or else the body as one file."""
-        if isinstance(body := self.request.data, io.BytesIO):
+        body = self.request.data
+        if isinstance(body, io.BytesIO):
             with body:  # or the request would keep it: see `release`
                 return [("body", body.getvalue())]
         return [(file.name or "file", file.read()) for _, files in self.request.FILES.lists() for file in files]
@@ -89,8 +92,11 @@ class Call:
     def arguments(self) -> dict[str, Any]:
         """The typed `query` and `body` that the route's function asks for."""
         types = self.route.types
-        found = {"query": self._query(types["query"])} if "query" in types else {}
-        if "query" not in types and (unknown := next(iter(self.request.query_params), None)):
+        found = {}
+        if "query" in types:
+            found["query"] = self._query(types["query"])
+        elif self.request.query_params:
+            unknown = next(iter(self.request.query_params))
             raise InputError.at("query", f"unknown parameter {unknown[:80]!r}; this route takes none")
         if "body" in types:
             found["body"] = read_document(self.content or b"{}", types["body"], "body", self._max_bytes)
@@ -98,16 +104,13 @@ class Call:
 
     def page(self, paging: Paging, count: int, results: list[T]) -> Page[T]:
         following = paging.offset + paging.limit
-        return Page(count, self.path_with(offset=following) if following < count else None, results)
+        return Page(count, self.path_with("offset", following) if following < count else None, results)
 
     def page_of(self, paging: Paging, items: Sequence[T]) -> Page[T]:
         return self.page(paging, len(items), paging.cut(items))
 
-    def path_with(self, **changes: int) -> str:
-        query = self.request.query_params.copy()
-        for name, value in changes.items():
-            query[name] = str(value)
-        return f"{self.request.path}?{query.urlencode()}"
+    def path_with(self, name: str, value: int) -> str:
+        return replace_query_param(self.request.get_full_path(), name, value)
 
     def _without_secrets(self) -> bytes:
         fields = msgspec.structs.asdict(self.arguments()["body"])
@@ -123,7 +126,6 @@ class Call:
         try:
             return msgspec.convert(given, kind, strict=False)
         except msgspec.ValidationError as error:
-            cause, _, where = (
-                str(error)[:300].replace("Object contains unknown field", "unknown parameter").partition(" - at ")
-            )
+            message = str(error)[:300].replace("Object contains unknown field", "unknown parameter")
+            cause, _, where = message.partition(" - at ")
             raise InputError.at(where.strip("`$.") or "query", cause) from None

@@ -11,7 +11,8 @@ from drf_spectacular.openapi import AutoSchema
 
 from auction.domain.accounts.callers import Role
 from auction.web.api.errors import Error
-from auction.web.api.routing import Route, routes_by_path
+from auction.web.api.routes import routes_by_path
+from auction.web.api.routing import Route
 from auction.web.api.shapes import Download
 from auction.web.api.views import RouteView
 

@@ -5,18 +5,16 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
-from typing import Any, TypeVar, get_type_hints
+from functools import cached_property
+from typing import Any, get_type_hints
 
-from auction.discovery import modules_of
 from auction.domain.accounts.access import Scope
 from auction.domain.accounts.callers import MEMBERS, Role
-from auction.web.api import versions
+from auction.projections import auctions
 
 ANYONE = (*MEMBERS, Role.PUBLIC)
 Version = Callable[..., Any]  # of the call and the path's parameters: anything that changes when the resource does
 AUCTION = "auctions/<word:auction>/"
-F = TypeVar("F", bound=Callable[..., Any])
 
 
 @dataclass(frozen=True)
@@ -36,7 +34,10 @@ class Route:
         return get_type_hints(self.function, include_extras=True)
 
 
-_ROUTES: list[Route] = []
+def _auction_version(call: Any, auction: str, **_: Any) -> Any:
+    """Its stage, gate, set-up and publications, but not the deliveries, which never rest."""
+    state = auctions.load(auction)
+    return auction, state.stage, state.gate_closes_at, state.setup_blob, len(state.publications)
 
 
 def route(
@@ -49,7 +50,7 @@ def route(
     status: int = 200,
     secret_body: bool = False,
     version: Version | None = None,
-) -> Callable[[F], F]:
+) -> Callable[[Callable[..., Any]], Route]:
     """`document` marks a large body that the function reads from `call` itself: its type, or `bytes` for files.
 
     The password or code in a `secret_body` stays out of the digest that the log keeps with an idempotency key.
@@ -57,22 +58,8 @@ def route(
     the auction's version.
     """
     if version is None and path.startswith(AUCTION) and (method != "GET" or path == AUCTION):
-        version = versions.of_auction
+        version = _auction_version
 
-    def register(function: F) -> F:
-        allowed = (roles,) if isinstance(roles, Role) else tuple(roles)
-        needed = scope or ("read" if method == "GET" else "write")
-        _ROUTES.append(Route(method, path, allowed, needed, function, document, status, secret_body, version))
-        return function
-
-    return register
-
-
-@cache
-def routes_by_path() -> dict[str, dict[str, Route]]:
-    modules_of("auction.web.api.routes")
-    paths: dict[str, dict[str, Route]] = {}
-    for one in _ROUTES:
-        if paths.setdefault(one.path, {}).setdefault(one.method, one) is not one:
-            raise ValueError(f"two routes claim {one.method} {one.path}")
-    return paths
+    allowed = (roles,) if isinstance(roles, Role) else tuple(roles)
+    needed = scope or ("read" if method == "GET" else "write")
+    return lambda function: Route(method, path, allowed, needed, function, document, status, secret_body, version)

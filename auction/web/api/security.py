@@ -1,6 +1,6 @@
 """Who is calling, whether the route admits them, and how often they may call."""
 
-import threading
+import math
 import time
 from typing import Any
 
@@ -8,19 +8,19 @@ from django.conf import settings
 from rest_framework.authentication import BaseAuthentication, SessionAuthentication
 from rest_framework.permissions import BasePermission
 from rest_framework.request import Request
-from rest_framework.throttling import BaseThrottle
+from rest_framework.throttling import SimpleRateThrottle
 
 from auction.domain.accounts.callers import PUBLIC, Caller, Role
 from auction.domain.errors import Forbidden, NotAuthenticated
 from auction.queries.accounts import caller_with_key
 
-BURST_S = 5
-MAX_TRACKED_CALLERS = 10_000
+AVERAGED_OVER_S = 5
 
 
 class KeyAuthentication(BaseAuthentication):
     def authenticate(self, request: Request) -> tuple[Any, Caller] | None:
-        if not (header := request.META.get("HTTP_AUTHORIZATION")):
+        header = request.META.get("HTTP_AUTHORIZATION")
+        if not header:
             return None
         scheme, _, key = header.partition(" ")
         if scheme.lower() != "bearer":
@@ -42,7 +42,8 @@ def caller_of(request: Request) -> Caller:
 
 class RouteRule(BasePermission):
     def has_permission(self, request: Request, view: Any) -> bool:
-        caller, route = caller_of(request), view.routes.get("GET" if request.method == "HEAD" else request.method)
+        caller = caller_of(request)
+        route = view.routes.get("GET" if request.method == "HEAD" else request.method)
         if route is None or (Role.PUBLIC in route.roles and (caller is PUBLIC or route.scope != "read")):
             return True  # a method without a route is refused next
         if caller is PUBLIC:
@@ -53,23 +54,16 @@ class RouteRule(BasePermission):
         return True
 
 
-class RateLimit(BaseThrottle):
-    """A leaky bucket for each account, and for each address without one."""
+class RateLimit(SimpleRateThrottle):
+    """For each account, and for each address without one. Each web process counts for itself."""
 
-    _lock = threading.Lock()
-    _drained_at: dict[str, float] = {}
+    timer = time.monotonic  # a clock that is set back must not shut anyone out
 
-    def allow_request(self, request: Request, view: Any) -> bool:
-        caller, now = caller_of(request), time.monotonic()
-        name = f"({request.META.get('REMOTE_ADDR')})" if caller is PUBLIC else caller.name
-        with self._lock:
-            if len(self._drained_at) > MAX_TRACKED_CALLERS:
-                self._drained_at.clear()
-            drained_at = max(now, self._drained_at.get(name, now))
-            self.wait_s = drained_at - now - BURST_S
-            if self.wait_s < 0:
-                self._drained_at[name] = drained_at + 1 / settings.REQUESTS_PER_S
-        return self.wait_s < 0
+    def __init__(self) -> None:
+        self.rate = f"{settings.REQUESTS_PER_S}/s"
+        self.num_requests = math.ceil(settings.REQUESTS_PER_S * AVERAGED_OVER_S)
+        self.duration = self.num_requests / settings.REQUESTS_PER_S
 
-    def wait(self) -> float:
-        return self.wait_s
+    def get_cache_key(self, request: Request, view: Any) -> str:
+        caller = caller_of(request)
+        return f"rate:({request.META.get('REMOTE_ADDR')})" if caller is PUBLIC else f"rate:{caller.name}"

@@ -23,6 +23,7 @@ class Reasoned(Strict, kw_only=True):
 
 
 class Paging(Strict, kw_only=True):
+    # Not DRF's LimitOffsetPagination, which takes a wrong limit for the default instead of refusing it.
     offset: Annotated[int, Meta(ge=0, le=10**9)] = 0
     limit: Annotated[int, Meta(ge=1, le=MAX_PAGE)] = 100
 

@@ -5,7 +5,7 @@ from django.views.decorators.csrf import csrf_exempt
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 
 from auction.web.api.errors import error_response
-from auction.web.api.routing import routes_by_path
+from auction.web.api.routes import routes_by_path
 from auction.web.api.views import view_of
 
 PREFIX = "api/v1/"

@@ -1,40 +1,32 @@
 """What the ETags stand for. Each holds only what the caller may know."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from auction.domain.state import BookState
 from auction.projections import auctions
 from auction.queries.intake import inputs
-
-if TYPE_CHECKING:
-    from auction.web.api.call import Call
+from auction.web.api.call import Call
 
 
-def of_auction(call: "Call", auction: str, **_: Any) -> Any:
-    """Its stage, gate, set-up and publications, but not the deliveries, which never rest."""
-    state = auctions.load(auction)
-    return auction, state.stage, state.gate_closes_at, state.setup_blob, len(state.publications)
-
-
-def of_book(call: "Call", auction: str) -> Any:
+def of_book(call: Call, auction: str) -> Any:
     party = _party(call)
     return auction, "book", party, auctions.load(auction).books.get(party, BookState()).version
 
 
-def of_order(call: "Call", auction: str, order: str) -> Any:
+def of_order(call: Call, auction: str, order: str) -> Any:
     return inputs.order_of(call.caller, auction, order, _party(call))
 
 
-def of_network(call: "Call", auction: str) -> Any:
+def of_network(call: Call, auction: str) -> Any:
     party = _party(call)
     latest = auctions.load(auction).networks.get(party)
     asked = call.request.query_params.get("version")
     return auction, "network", party, asked or str(latest.version if latest else 0)
 
 
-def of_delivery(call: "Call", auction: str) -> Any:
+def of_delivery(call: Call, auction: str) -> Any:
     return of_book(call, auction) if call.caller.role == "exchange" else of_network(call, auction)
 
 
-def _party(call: "Call") -> str:
+def _party(call: Call) -> str:
     return call.caller.own_party(call.request.query_params.get("party"))

@@ -35,7 +35,9 @@ class BytesParser(BaseParser):
 
 
 class JsonRenderer(BaseRenderer):
-    media_type, format, charset = "application/json", "json", None
+    media_type = "application/json"
+    format = "json"
+    charset = None
 
     def render(self, data: Any, accepted_media_type: str | None = None, renderer_context: Any = None) -> bytes:
         return msgspec.json.encode(data)
@@ -69,17 +71,22 @@ class RouteView(APIView):
                 answer = route.function(call, **in_path, **arguments)
         finally:
             call.release()
-        response: HttpResponseBase
-        if isinstance(answer, Download):
-            kind = HttpResponse if isinstance(answer.content, bytes) else FileResponse
-            response = kind(answer.content, content_type=answer.content_type)
-            response["Content-Disposition"] = content_disposition_header(True, answer.filename) or "attachment"
-        else:
-            response = answer if isinstance(answer, HttpResponseBase) else Response(answer, route.status)
+        response = _response(answer, route.status)
         if etag:
             response["ETag"] = etag
         response["Cache-Control"] = "no-store"
         return response
+
+
+def _response(answer: Any, status: int) -> HttpResponseBase:
+    if isinstance(answer, HttpResponseBase):
+        return answer
+    if not isinstance(answer, Download):
+        return Response(answer, status)
+    kind = HttpResponse if isinstance(answer.content, bytes) else FileResponse
+    response = kind(answer.content, content_type=answer.content_type)
+    response["Content-Disposition"] = content_disposition_header(True, answer.filename) or "attachment"
+    return response
 
 
 def view_of(routes: dict[str, Route]) -> Any:

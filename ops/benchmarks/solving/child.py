@@ -52,7 +52,8 @@ def check(case: Case, result: Result) -> dict[str, Any]:
     figures: dict[str, Any] = {"status": result.status, "stopped_by": result.stopped_by, "nodes": result.nodes}
     if not result.has_solution:
         return figures | {"fault": None if result.stopped_by == "time_limit" else result.reason}
-    first, violations = result.incumbents[0], verify(case, result)
+    first = result.incumbents[0]
+    violations = verify(case, result)
     return figures | {
         "fault": f"the verifier rejects the result: {violations[0]}" if violations else None,
         "welfare_eur": result.welfare_eur,

@@ -11,17 +11,23 @@ from ops.benchmarks.solving.processes import Ended, run_module, run_program
 from ops.benchmarks.solving.records import Answer, Match, Saved
 from ops.benchmarks.solving.session import GRACE_S, Session
 from ops.benchmarks.solving.targets import PEER_WELFARE_EUR
+from solver import InputError
 
 SCRIPTS = Path(__file__).parent / "peers"
-OUR_LIMIT_Y, MILP_LIMIT_Y, PEER_PATIENCE_S = 1, 3, 900.0
+OUR_LIMIT_Y = 1
+MILP_LIMIT_Y = 3
+PEER_PATIENCE_S = 900.0
 IBERIAN_DAY = "omie-2025-06-21"
 IBERIAN_FILES = ("DET_20250621.1.gz", "CAB_20250621.1.gz", "capacidad_inter_pbc_20250621.1")
 
 
 def peers(session: Session) -> None:
     """The strong-duality MILP in HiGHS and, with --peers, ASSUME and the Iberian market simulator."""
+    if not SCRIPTS.is_dir():
+        raise InputError.at("peers", "needs a checkout, as the scripts for peers are not installed")
     seed = (session.seeds or [1])[0]
-    case, time_limit_s = session.path_of("steps", seed), MILP_LIMIT_Y * session.sitting.y_s
+    case = session.path_of("steps", seed)
+    time_limit_s = MILP_LIMIT_Y * session.sitting.y_s
     module = "ops.benchmarks.solving.peers.strong_duality"
     ended = run_module(module, case, time_limit_s, patience_s=time_limit_s + GRACE_S)
     _keep(session, "Strong-duality MILP in HiGHS", ended, "steps", seed, case)
@@ -60,7 +66,8 @@ def _script(session: Session, name: str, *files: Path) -> Ended:
 
 def _keep(session: Session, peer: str, ended: Ended, book: str, seed: int | None, case: Path) -> None:
     trace = partial(session.trace, "peer", book, seed, OUR_LIMIT_Y * session.sitting.y_s, threads=1, case=case)
-    match = Match(peer=peer, ours=(ours := trace()), theirs=None, fault=ended.complaint if ended.code else None)
+    ours = trace()
+    match = Match(peer=peer, ours=ours, theirs=None, fault=ended.complaint if ended.code else None)
     if not ended.code:
         match.theirs = msgspec.json.decode(ended.last_line, type=Answer)
         if (wanted_eur := match.theirs.welfare_eur) is not None:

@@ -8,7 +8,8 @@ from ops.benchmarks.solving.session import Session
 from ops.benchmarks.solving.targets import FIRST_TARGETS, TARGETS, THREADS_BOOK, Target
 from solver.generate import PROFILES
 
-SEEDS, FIRST_SEEDS = (1, 2, 3, 4, 5), (1, 2, 3)
+SEEDS = (1, 2, 3, 4, 5)
+FIRST_SEEDS = (1, 2, 3)
 COMMAND_LIMIT_Y = 2
 THREADS_RACE_Y = 4
 # Early enough to fall into the first, long LP of a large book; and later, into the search.

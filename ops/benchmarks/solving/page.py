@@ -10,7 +10,8 @@ from ops.benchmarks.solving.verdicts import Row
 from solver.errors import InputError
 from solver.io.text import read_bytes, write_bytes
 
-START, END = "<!-- measured: written by `noonbell bench --page` -->", "<!-- end of measured -->"
+START = "<!-- measured: written by `noonbell bench --page` -->"
+END = "<!-- end of measured -->"
 PLOT = "images/gap.svg"
 
 
@@ -67,7 +68,8 @@ def split_page(path: Path) -> tuple[str, str]:
 def write_page(saved: Saved, path: Path) -> None:
     if not saved.all_runs:
         raise InputError.at(str(path), "is left as it is: there is no run of the solver to write into it")
-    (before, after), plot = split_page(path), gap_plot(saved)
+    before, after = split_page(path)
+    plot = gap_plot(saved)
     if plot:
         (path.parent / PLOT).parent.mkdir(exist_ok=True)
         write_bytes(path.parent / PLOT, plot.encode())
@@ -76,7 +78,8 @@ def write_page(saved: Saved, path: Path) -> None:
 
 
 def _provenance(saved: Saved) -> str:
-    runs, faults = saved.all_runs, verdicts.faults(saved)
+    runs = saved.all_runs
+    faults = verdicts.faults(saved)
     sittings = list(dict.fromkeys(run.sitting for run in runs))
     rows = [
         (f"`{one.command}`", one.day, f"{one.y_s:.1f} s{'' if one.y_measured else ', given'}", f"{one.load:.1f}")

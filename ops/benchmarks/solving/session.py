@@ -43,7 +43,8 @@ class Session:
         run_module("ops", "solve", self.path_of("small", 1), "--solution-limit", 1)  # leaves the bytecode compiled
         y_s = self.given_y_s or self._measure_yardstick()
         self.report(f"Y = {y_s:.2f} s")
-        day, measured = date.today().isoformat(), self.given_y_s is None
+        day = date.today().isoformat()
+        measured = self.given_y_s is None
         return Sitting(command=self.command, day=day, machine=_machine(), load=load, y_s=y_s, y_measured=measured)
 
     def _measure_yardstick(self) -> float:
@@ -67,7 +68,9 @@ class Session:
 
     def time_command(self, kind: Kind, book: str, seed: int | None, time_limit_s: float) -> Run:
         """`noonbell solve` as people type it, with its start, its reading and its writing."""
-        sitting, case, result = self.sitting, self.path_of(book, seed), self.scratch / "result.json"
+        sitting = self.sitting
+        case = self.path_of(book, seed)
+        result = self.scratch / "result.json"
         result.unlink(missing_ok=True)
         words = ["-o", result, "--time-limit", time_limit_s, *(["--solution-limit", 1] if kind == "first" else [])]
         ended = run_module("ops", "solve", case, *words, patience_s=time_limit_s + GRACE_S)
@@ -88,7 +91,9 @@ class Session:
         solution_limit: int | None = None,
     ) -> Run:
         """The library's `solve`, which gives the first incumbent, the gap's history and the end in one go."""
-        sitting, case, threads = self.sitting, case or self.path_of(book, seed), threads or self.threads
+        sitting = self.sitting
+        case = case or self.path_of(book, seed)
+        threads = threads or self.threads
         limits = json.dumps(
             {"time_limit_s": time_limit_s, "gap_eur": gap_eur, "threads": threads, "solution_limit": solution_limit}
         )
@@ -129,7 +134,8 @@ def _run(
 
 
 def _machine() -> str:
-    processor, details = platform.processor() or platform.machine(), Path("/proc/cpuinfo")
+    processor = platform.processor() or platform.machine()
+    details = Path("/proc/cpuinfo")
     if details.exists():
         names = (line.partition(":")[2] for line in details.read_text().splitlines() if line.startswith("model name"))
         processor = next(names, processor).strip()

@@ -21,7 +21,8 @@ class Textbook(NamedTuple):
 
 def textbook(case: Case) -> Textbook:
     """For plain orders, unlinked blocks and lossless lines, as in `small`, `steps` and `cosmos`."""
-    orders, periods = case.orders, case.periods
+    orders = case.orders
+    periods = case.periods
     shape = len(case.zones) * periods, len(orders)
     places = orders.zone * periods + orders.period - 1, np.arange(len(orders))
     parts = [sparse.csc_matrix((orders.sign.astype(float), places), shape)]

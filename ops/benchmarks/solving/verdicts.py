@@ -17,7 +17,8 @@ def first_rows(saved: Saved) -> Iterator[Row]:
     for target in targets.FIRST_TARGETS:
         if runs := saved.select("first", target.books):
             shares = [run.first.gap_eur / abs(run.welfare_eur or 1) if run.first else math.inf for run in runs]
-            goal, worst = f"Its gap under {targets.FIRST_GAP_SHARE:.0e} of the welfare", max(shares)
+            goal = f"Its gap under {targets.FIRST_GAP_SHARE:.0e} of the welfare"
+            worst = max(shares)
             gap = goal, f"{worst:.1e}", _span(shares, "{:.1e}"), verdict(worst < targets.FIRST_GAP_SHARE)
             cells = list(_cells(saved, target, runs, max))
             yield from _rows(target, runs, [cells[0], gap, *cells[1:]])
@@ -33,7 +34,8 @@ def thread_rows(saved: Saved) -> Iterator[Row]:
     for one in (run for run in saved.runs if run.kind == "one-thread"):
         for many in saved.select("search", one.book):
             if many.sitting == one.sitting and many.seed == one.seed and (goal := race_goal(many)):
-                one_s, same = one.seconds_to(goal.gap_eur), same_incumbents(one, many)
+                one_s = one.seconds_to(goal.gap_eur)
+                same = same_incumbents(one, many)
                 ratio = min(one_s, one.time_limit_s) / goal.seconds
                 yield (
                     one.name,
@@ -65,7 +67,9 @@ def limit_rows(saved: Saved) -> Iterator[Row]:
 def peer_rows(saved: Saved) -> Iterator[Row]:
     """A peer that has no result is held against our proof."""
     for match in saved.matches:
-        ours, theirs, level = match.ours, match.theirs, match.level
+        ours = match.ours
+        theirs = match.theirs
+        level = match.level
         proof_s = _gap_s(ours)
         if theirs is None:
             proof = f"{_euros(ours.welfare_eur)} in {seconds(proof_s)}"
@@ -75,7 +79,8 @@ def peer_rows(saved: Saved) -> Iterator[Row]:
         if level and level.solve_s and level.welfare_eur is not None and theirs.welfare_eur is not None:
             enough = not level.fault and level.welfare_eur >= theirs.welfare_eur - targets.PEER_WELFARE_EUR
             our_s = level.solve_s if enough else math.inf
-        ratio, over = theirs.seconds / our_s, "" if theirs.finished else "over "
+        ratio = theirs.seconds / our_s
+        over = "" if theirs.finished else "over "
         yield (
             f"{match.peer} {theirs.version}",
             ours.name,
@@ -106,7 +111,8 @@ def _cells(saved: Saved, target: Target, runs: list[Run], pick: Pick) -> Iterato
         yield _timed(goal, target.within_y, runs, _command_s, pick)
     if target.peak_mb:
         peaks = [run.peak_mb for run in runs]
-        goal, met = f"Under {target.peak_mb / 1000:g} GB", pick(peaks) < target.peak_mb
+        goal = f"Under {target.peak_mb / 1000:g} GB"
+        met = pick(peaks) < target.peak_mb
         yield goal, f"{pick(peaks):,.0f} MB", _span(peaks, "{:,.0f}"), verdict(met)
     if times := target.first_times_cosmos:
         yield from _beside_cosmos(saved, runs, "First incumbent", times, lambda run: run.first_s, seconds)
@@ -150,7 +156,8 @@ def _gap_s(run: Run) -> float:
 
 
 def _command_s(run: Run) -> float:
-    return run.wall_s if (run.proved if run.kind == "proof" else run.first_s < math.inf) else math.inf
+    reached = run.proved if run.kind == "proof" else run.first_s < math.inf
+    return run.wall_s if reached else math.inf
 
 
 def _allowed_s(time_limit_s: float) -> float:
@@ -162,7 +169,9 @@ def _label(run: Run) -> str:
 
 
 def _in_y(share: float) -> str:
-    return f"Y/{1 / share:.3g}" if 0 < share < 1 else "Y" if share == 1 else f"{share:.3g} Y"
+    if 0 < share < 1:
+        return f"Y/{1 / share:.3g}"
+    return "Y" if share == 1 else f"{share:.3g} Y"
 
 
 def _span(values: Sequence[float], form: str) -> str:
@@ -174,7 +183,8 @@ def _euros(value: float | None, decimals: int = 2) -> str:
 
 
 def seconds(value: float) -> str:
-    return "not reached" if value == math.inf else f"{value:.{2 if value < 10 else 1}f} s"
+    decimals = 2 if value < 10 else 1
+    return "not reached" if value == math.inf else f"{value:.{decimals}f} s"
 
 
 def verdict(met: bool) -> str:

@@ -19,7 +19,8 @@ def relax(case: Case) -> Answer:
     matrix = sparse.vstack([model.balance, sparse.eye(columns), -sparse.eye(columns)], format="csc")
     sides = np.r_[np.zeros(rows), model.high, -model.low]
     cones = [clarabel.ZeroConeT(rows), clarabel.NonnegativeConeT(2 * columns)]
-    hessian, settings = sparse.diags(model.curvature).tocsc(), clarabel.DefaultSettings()
+    hessian = sparse.diags(model.curvature).tocsc()
+    settings = clarabel.DefaultSettings()
     settings.verbose = False
     started = time.perf_counter()
     solution = clarabel.DefaultSolver(hessian, model.cost, matrix, sides, cones, settings).solve()

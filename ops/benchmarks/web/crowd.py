@@ -60,7 +60,8 @@ async def _repeat(port: int, requests: list[bytes], answers: Counter[str]) -> No
 
 def _clients(plan: Plan) -> dict[str, list[list[bytes]]]:
     """By kind, the requests that each client repeats."""
-    keys, zones = cycle(plan.keys), cycle(plan.zones)
+    keys = cycle(plan.keys)
+    zones = cycle(plan.zones)
     result = plan.published + "result/"
     # The first is as long as a login may be, and the second unpacks to 30 MiB.
     bombs = [gzip.compress(b"[" + b"0," * (mib * 2**19)) for mib in (15, 30)]

@@ -24,7 +24,8 @@ class Server(NamedTuple):
 
 class Client:
     def __init__(self, port: int, key: str) -> None:
-        self.port, self.key = port, key
+        self.port = port
+        self.key = key
         self.connection = http.client.HTTPConnection("127.0.0.1", port, timeout=600)
 
     def __call__(self, method: str, path: str, body: Any = None) -> Any:

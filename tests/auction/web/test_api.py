@@ -11,7 +11,7 @@ from django.test import override_settings
 
 from auction.eventlog.reading import head
 from auction.usecases.market.setups import configure_market
-from auction.web.api.routing import routes_by_path
+from auction.web.api.routes import routes_by_path
 from auction.web.api.security import RateLimit
 from tests.market import ALPHA, AUDITOR, BETA, DAY, EVERYONE, NORTH, OPERATOR, SETUP, SOUTH, book, order
 
@@ -196,8 +196,8 @@ def test_the_documentation_page_needs_no_other_host(market):
         assert api.client.get(link).status_code == 200
 
 
-def test_too_many_requests_are_refused_for_that_caller_alone(market, monkeypatch):
-    monkeypatch.setattr(RateLimit, "_drained_at", {})
+def test_too_many_requests_are_refused_for_that_caller_alone(market):
+    RateLimit.cache.clear()
     greedy, other = market.api(SOUTH), market.api(ALPHA)
     with override_settings(REQUESTS_PER_S=0.1):
         assert greedy("GET", "me/").status_code == 200

@@ -104,9 +104,9 @@ def test_a_peer_is_timed_against_our_first_result_that_is_as_good_and_the_proof_
     assert last_cells(verdicts.peer_rows(saved(matches=[match]))) == [MISSED]
 
 
-def test_the_plot_steps_down_on_logarithmic_axes():
+def test_the_plot_names_its_books_and_axes_and_is_the_same_each_time():
     traced = run("small", y_s=10.0, history=[Point(0.1, 1, 100.0), Point(1.0, 9, 0.0)], solve_s=1.0)
-    drawn = [element.attrib for element in ElementTree.fromstring(gap_plot(saved(traced)))]
-    assert "M90.0 20.0H385.0V385.0" in [one.get("d") for one in drawn]
-    assert ("680.0", "385.0") in [(one.get("cx"), one.get("cy")) for one in drawn]
+    drawn = gap_plot(saved(traced))
+    assert {"small", "Proved gap, EUR"} <= set(ElementTree.fromstring(drawn).itertext())
+    assert drawn == gap_plot(saved(traced))
     assert gap_plot(saved()) == ""

@@ -1,1 +1,28 @@
-"""Each module here adds routes with `@route`. They stay thin: a use case or a query does the work."""
+"""The routes, by subject. They stay thin: a use case or a query does the work."""
+
+from auction.web.api.routes import (
+    accounts,
+    audit,
+    events,
+    files,
+    market,
+    network,
+    orders,
+    results,
+    runs,
+    safeguards,
+    service,
+    why,
+)
+from auction.web.api.routing import Route
+
+SUBJECTS = (accounts, audit, events, files, market, network, orders, results, runs, safeguards, service, why)
+
+
+def routes_by_path() -> dict[str, dict[str, Route]]:
+    routes = [one for subject in SUBJECTS for one in vars(subject).values() if isinstance(one, Route)]
+    paths: dict[str, dict[str, Route]] = {}
+    for one in routes:
+        if paths.setdefault(one.path, {}).setdefault(one.method, one) is not one:
+            raise ValueError(f"two routes claim {one.method} {one.path}")
+    return paths

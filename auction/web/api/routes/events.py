@@ -31,7 +31,9 @@ def follow_events(call: Call, query: Cursor) -> Feed:
     """The events that you may see, after a cursor"""
     found = events.events_after(call.caller, query.after, query.limit, auction=query.auction, kind=query.kind)
     cursor = found[-1].number if found else query.after
-    return Feed(cursor, call.path_with(after=cursor) if len(found) == query.limit else None, list(map(receipt, found)))
+    return Feed(
+        cursor, call.path_with("after", cursor) if len(found) == query.limit else None, list(map(receipt, found))
+    )
 
 
 @route("GET", "events/<number:event>/", MEMBERS)

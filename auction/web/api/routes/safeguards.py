@@ -148,4 +148,4 @@ def announce_delay(call: Call, auction: str, body: Delay) -> Receipt:
 def list_notices(call: Call, query: NoticeCursor) -> Notices:
     """Delays, reopenings, decouplings, warnings and results in words, from a cursor"""
     found = notices_after(call.caller, query.after, query.limit, query.auction)
-    return Notices(call.path_with(after=found[-1].event if found else query.after), found)
+    return Notices(call.path_with("after", found[-1].event if found else query.after), found)

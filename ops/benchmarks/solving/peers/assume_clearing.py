@@ -12,7 +12,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-MIDNIGHT, HOUR = datetime(2026, 1, 1), timedelta(hours=1)
+MIDNIGHT = datetime(2026, 1, 1)
+HOUR = timedelta(hours=1)
 SIGNS = {"sell": 1, "buy": -1}
 
 
@@ -23,7 +24,8 @@ def clear(case: dict[str, Any]) -> dict[str, Any]:
     market = _market(case)
     started = time.perf_counter()
     accepted = market.clear(bids, [(start, start + HOUR, None) for start in starts])[0]
-    seconds, welfare_eur = time.perf_counter() - started, 0.0
+    seconds = time.perf_counter() - started
+    welfare_eur = 0.0
     for bid in accepted:
         sold = bid["accepted_volume"]
         welfare_eur -= bid["price"] * (sum(sold.values()) if isinstance(sold, dict) else sold)
@@ -46,7 +48,8 @@ def _bid(entry: dict[str, Any], kind: str, quantities_mw: dict[Any, float]) -> d
 
 
 def _market(case: dict[str, Any]) -> Any:
-    pandas, rules = import_module("pandas"), import_module("dateutil.rrule")
+    pandas = import_module("pandas")
+    rules = import_module("dateutil.rrule")
     objects = import_module("assume.common.market_objects")
     lines = [(line["from"], line["to"], line["capacity_forward"]) for line in case["lines"]]
     grid = {

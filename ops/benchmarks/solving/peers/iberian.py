@@ -14,7 +14,8 @@ from typing import Any
 
 
 def clear(case_path: Path, *omie_paths: Path) -> dict[str, Any]:
-    peer, pandas = import_module("iberian_day_ahead_market_simulator"), import_module("pandas")
+    peer = import_module("iberian_day_ahead_market_simulator")
+    pandas = import_module("pandas")
     orders = json.loads(_unpacked(case_path))["orders"]
     french = {order["period"]: float(order["price"]) for order in orders if order["zone"] == "FR"}
     france = pandas.DataFrame(sorted(french.items()), columns=[peer.cols.INT_PERIOD, peer.cols.FLOAT_PRICE_FR])

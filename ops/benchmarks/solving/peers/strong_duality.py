@@ -20,7 +20,8 @@ GAP_EUR = 1.0
 
 
 def clear(case: Case, time_limit_s: float) -> Answer:
-    started, highs = time.perf_counter(), highspy.Highs()
+    started = time.perf_counter()
+    highs = highspy.Highs()
     options = {"output_flag": False, "time_limit": time_limit_s, "mip_rel_gap": 0.0, "mip_abs_gap": GAP_EUR}
     for name, value in options.items():
         highs.setOptionValue(name, value)
@@ -38,13 +39,15 @@ def clear(case: Case, time_limit_s: float) -> Answer:
 
 def _program(case: Case) -> highspy.HighsLp:
     """The columns are x, the prices, the duals of x's upper bounds, and those of the flows' lower bounds."""
-    model, infinity = textbook(case), highspy.kHighsInf
+    model = textbook(case)
+    infinity = highspy.kHighsInf
     places, count = model.balance.shape
     flows = slice(model.blocks.stop, count)
     price_min = np.repeat([zone.price_min for zone in case.zones], case.periods)
     price_max = np.repeat([zone.price_max for zone in case.zones], case.periods)
 
-    profiles, big_m = model.balance[:, model.blocks].T, np.zeros(count)
+    profiles = model.balance[:, model.blocks].T
+    big_m = np.zeros(count)
     best_income = profiles.maximum(0) @ price_max + profiles.minimum(0) @ price_min
     big_m[model.blocks] = np.maximum(0, best_income - model.cost[model.blocks])
 
@@ -66,7 +69,8 @@ def _program(case: Case) -> highspy.HighsLp:
     program.col_upper_ = np.r_[model.high, price_max, np.full(duals, infinity)]
     program.row_lower_ = np.r_[np.zeros(places), -model.cost - big_m, -infinity]
     program.row_upper_ = np.r_[np.zeros(places), surplus_high, 0.0]
-    program.a_matrix_.start_, program.a_matrix_.index_ = matrix.indptr, matrix.indices
+    program.a_matrix_.start_ = matrix.indptr
+    program.a_matrix_.index_ = matrix.indices
     program.a_matrix_.value_ = matrix.data
     kinds = np.full(matrix.shape[1], highspy.HighsVarType.kContinuous, dtype=object)
     kinds[model.blocks] = highspy.HighsVarType.kInteger
