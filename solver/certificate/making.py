@@ -19,7 +19,7 @@ def make_certificate(case: Case, result: Result, time_limit_s: float = 600.0) ->
     box = market.box(market.open_states(), market.scarcity.unlimited)
     try:
         relaxation = Relaxation(market.program, box, Work(time_limit_s))
-        if point := relaxation.solve_closely(box, CLOSE_EUR_PER_CURVE * len(market.book.curves)):
+        if point := relaxation.solve_closely(box, CLOSE_EUR_PER_CURVE * len(market.plain.curves)):
             return _from_duals(market, point.duals.clip(-LARGEST, LARGEST))
     except (NumericalFailure, Stopped):
         pass
@@ -42,7 +42,7 @@ def _from_duals(market: Market, duals: Floats) -> Certificate:
     in_regions = {zone for region in case.regions for zone in region.zones}
     for zone in grid.zones:
         if zone.id not in in_regions:
-            _note(certificate.zones, zone.id, duals[market.network.hub[grid.nodes_of(zone.id)]])
+            _note(certificate.zones, zone.id, duals[market.network.terminal[grid.cells_of(zone.id)]])
     written = {region.id: region for region in case.regions}
     for region in market.regions:
         _note(certificate.regions, region.id, region.reference_prices(duals))
@@ -81,7 +81,7 @@ def _note_ramps(market: Market, limits: Floats, certificate: Certificate) -> Non
     for zone in market.grid.zones:
         reserves = [(certificate.reserves_up, zone.id), (certificate.reserves_down, zone.id)] * bool(zone.daily_ramp)
         if owners := [(certificate.zone_ramps, zone.id)] * _has_ramp(zone) + reserves:
-            note(program.matrix[market.grid.node(zone.id, periods)].indices.max(), owners)
+            note(program.matrix[market.grid.cell(zone.id, periods)].indices.max(), owners)
 
 
 def _has_ramp(item: Zone | Line | LineSet) -> bool:
@@ -93,7 +93,7 @@ def _note_gradients(market: Market, limits: Floats, certificate: Certificate) ->
     program, orders = market.program, market.complex
     prices = np.zeros((orders.count, market.case.periods))
     entries = program.by_column[:, orders.columns].tocoo()
-    for at in np.flatnonzero((entries.row >= program.nodes) & (limits[entries.row] != 0)).tolist():
+    for at in np.flatnonzero((entries.row >= program.cells) & (limits[entries.row] != 0)).tolist():
         row, sub = int(entries.row[at]), entries.col[at]
         if program.describe(True, row, 0.0, True):
             prices[orders.owner[sub], orders.period[sub] + int(entries.data[at] < 0)] = limits[row]

@@ -60,7 +60,8 @@ class Allocation:
 
     def within(self, box: Box) -> "Allocation | None":
         """The same allocation for a narrower box, if it lies in it and no price rests on a row that it frees."""
-        x, rows = np.clip(self.x, box.low, box.high), np.flatnonzero(self.duals)
+        x = np.clip(self.x, box.low, box.high)
+        rows = np.flatnonzero(self.duals)
         same_rows = all(
             np.array_equal(new[rows], old[rows])
             for new, old in ((box.row_low, self.box.row_low), (box.row_high, self.box.row_high))
@@ -69,9 +70,12 @@ class Allocation:
         return other if same_rows and np.array_equal(x, self.x) and other.is_optimal() else None
 
     def is_optimal(self) -> bool:
-        program, box, count = self.program, self.box, len(self.program.curves)
+        program = self.program
+        box = self.box
+        count = len(self.program.curves)
         margin = self.reduced / program.size_mw
-        price, (low, high) = program.curve_prices(self.reduced), self.curve_ranges
+        price = program.curve_prices(self.reduced)
+        low, high = self.curve_ranges
         margin[:count] = np.clip(price, low, high) - price
         _, least, most = program.curves.at(program.curves.all, price)
         margin[:count][(least - EXACT_MW <= self.x[:count]) & (self.x[:count] <= most + EXACT_MW)] = 0.0
@@ -82,7 +86,8 @@ class Allocation:
 
 def allocate(relaxation: Relaxation, box: Box) -> Allocation | None:
     """None where the box holds no solution."""
-    program, work = relaxation.program, relaxation.work
+    program = relaxation.program
+    work = relaxation.work
     point = relaxation.solve_closely(box, CLOSE_EUR_PER_CURVE * len(program.curves))
     if point is None:
         return None
@@ -109,7 +114,8 @@ def _solve_window(
 ) -> Allocation:
     """A small quadratic program in the changes from the LP's point. Whatever is far from the money stays put."""
     breakpoints, reach, room_mw = window
-    start, count = Allocation(program, box, np.clip(point.x, box.low, box.high), point.duals), len(program.curves)
+    start = Allocation(program, box, np.clip(point.x, box.low, box.high), point.duals)
+    count = len(program.curves)
     margins = np.array([start.reduced, last.reduced]) / program.size_mw
     movable = (start.can_fall & (margins.max(axis=0) >= -reach)) | (start.can_rise & (margins.min(axis=0) <= reach))
     # Ramps leave flows and duals open over a wide range, so a window that left some out would have to be widened.
@@ -148,7 +154,9 @@ def _solve_window(
 
 def _pieces(start: Allocation, last: Allocation, breakpoints: int) -> tuple[Ints, Floats, Floats, Floats, Floats]:
     """The steps and slopes near each curve's price: their curve, their room both ways, their price and curvature."""
-    program, box, curves = start.program, start.box, start.program.curves
+    program = start.program
+    box = start.box
+    curves = start.program.curves
     supply_mw = start.x[: len(curves)]
     prices = [curves.price_for(curves.all, supply_mw)[0]]
     prices += [program.curve_prices(allocation.reduced) for allocation in (start, last)]
@@ -161,7 +169,8 @@ def _pieces(start: Allocation, last: Allocation, breakpoints: int) -> tuple[Ints
     begin_mw = np.concatenate([curves.below_mw[point], curves.above_mw[point[sloped]]])
     end_mw = np.concatenate([curves.above_mw[point], following_mw[sloped]])
     curvature = np.concatenate([np.zeros(len(point)), 1 / curves.slope[point[sloped]]])
-    low_mw, high_mw = np.maximum(begin_mw, box.low[curve]), np.minimum(end_mw, box.high[curve])
+    low_mw = np.maximum(begin_mw, box.low[curve])
+    high_mw = np.minimum(end_mw, box.high[curve])
     now_mw = np.clip(supply_mw[curve], low_mw, high_mw)
     price = np.concatenate([curves.price[point], curves.price[point[sloped]]]) + curvature * (now_mw - begin_mw)
     real = high_mw - low_mw > 1e-10

@@ -12,15 +12,11 @@ from solver.tolerances import EXACT_MW
 from solver.work import NumericalFailure, Work
 
 
-def feasibility_problem(program: Program, box: Box) -> Problem:
-    return program.constraints(box)
-
-
 def best_level(scarcity: Scarcity, program: Program, box: Box, work: Work) -> Level | None:
     """None where no amount of curtailment gives a solution."""
     box = box.copy()
     scarcity.restrict(box, scarcity.unlimited)
-    problem = feasibility_problem(program, box)
+    problem = program.constraints(box)
     solution = solve_linear(problem.cheapest(scarcity.yielded, scarcity.yield_weight), work)
     if solution is None:
         return None
@@ -31,7 +27,7 @@ def best_level(scarcity: Scarcity, program: Program, box: Box, work: Work) -> Le
     if scarcity.kind == "none":
         return level
     scarcity.restrict(box, Level(yielded_mw, np.inf, caps_mw))
-    problem = feasibility_problem(program, box)
+    problem = program.constraints(box)
     solution = solve_linear(problem.cheapest(scarcity.columns, scarcity.span), work)
     if solution is None:
         raise NumericalFailure("the least yield of local matching could not be met again")

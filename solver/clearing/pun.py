@@ -31,18 +31,22 @@ CLEAR_IMBALANCE = 0.03  # EUR/MWh
 
 
 def likely_volumes(market: Market, relaxation: Relaxation, box: Box) -> Floats | None:
-    """For a large book, volumes so near the final ones that blocks may be chosen at the prices which they give."""
-    if not market.pun.count or len(market.book.curves.price) <= LARGE_BOOK:
+    """For a large plain, volumes so near the final ones that blocks may be chosen at the prices which they give."""
+    if not market.pun.count or len(market.plain.curves.price) <= LARGE_BOOK:
         return None
-    search, every = PunSearch(market, relaxation, box, hurried=True), np.ones(market.pun.count, dtype=bool)
+    search = PunSearch(market, relaxation, box, hurried=True)
+    every = np.ones(market.pun.count, dtype=bool)
     return search.whole_bids(market.rules.pun_range_eur[0], np.zeros(market.pun.count), every)[0]
 
 
 def volumes_to_try(market: Market, relaxation: Relaxation, box: Box, blamed: Callable[[], bool]) -> Iterator[Floats]:
     """The largest volumes, and then those to fall back on. Once an order is `blamed`, it is better rejected."""
-    pun, (lowest, highest), periods = market.pun, market.rules.pun_range_eur, np.arange(market.pun.count)
-    search, every = PunSearch(market, relaxation, box), periods >= 0
-    is_large = len(market.book.curves.price) > LARGE_BOOK
+    pun = market.pun
+    lowest, highest = market.rules.pun_range_eur
+    periods = np.arange(market.pun.count)
+    search = PunSearch(market, relaxation, box)
+    every = periods >= 0
+    is_large = len(market.plain.curves.price) > LARGE_BOOK
 
     def gives_up() -> bool:
         return blamed() and (is_large or market.rules.max_delta_p is None)  # which may forbid the rejection
@@ -76,34 +80,43 @@ class PunSearch:
     def __init__(self, market: Market, relaxation: Relaxation, box: Box, hurried: bool = False) -> None:
         """In a hurry, the sampled LP's prices are trusted wherever no sloped curve sets them near the balance."""
         self._hurried = hurried
-        self.market, self.pun, self.relaxation = market, market.pun, relaxation
+        self.market = market
+        self.pun = market.pun
+        self.relaxation = relaxation
         self._box = box.copy()
         self._box.high[self.pun.shortfall] = self._box.high[self.pun.excess] = self.pun.quantity_mw.sum()
 
     def volumes_mw(self, least_eur: float, start_mw: Floats, searched: Bools) -> tuple[Floats, Bools]:
         """New volumes for the `searched` periods, and the periods that stop only because no more can be served."""
-        pun, target = self.pun, least_eur / self.market.hours
+        pun = self.pun
+        target = least_eur / self.market.hours
         volume_mw, good = self.whole_bids(least_eur, start_mw, searched)
         return self._inside_bid(volume_mw, np.minimum(good + 1, pun.length), searched & (good < pun.length), target)
 
     def whole_bids(self, least_eur: float, start_mw: Floats, searched: Bools) -> tuple[Floats, Ints]:
         """The largest volumes that end with a whole bid, and the numbers of their bids."""
-        pun, target = self.pun, least_eur / self.market.hours
-        good, bad = np.zeros(pun.count, dtype=np.int64), np.where(searched, pun.length + 1, 1)
+        pun = self.pun
+        target = least_eur / self.market.hours
+        good = np.zeros(pun.count, dtype=np.int64)
+        bad = np.where(searched, pun.length + 1, 1)
         volume_mw = np.where(searched, 0.0, start_mw)
-        while (is_open := bad - good > 1).any():
+        while (bad - good > 1).any():
+            is_open = bad - good > 1
             count = np.where(pun.length <= FEW_BIDS, bad - 1, (good + bad) // 2)
             probe_mw = np.where(is_open, self._end_mw(count), volume_mw)
             holds = self._imbalance(probe_mw, count, target, is_open)[0] >= -PUN_BALANCED
-            good, bad = np.where(is_open & holds, count, good), np.where(is_open & ~holds, count, bad)
+            good = np.where(is_open & holds, count, good)
+            bad = np.where(is_open & ~holds, count, bad)
             volume_mw = np.where(is_open & holds, probe_mw, volume_mw)
         return volume_mw, good
 
     def better_within(self, smallest_mw: Floats, largest_mw: Floats) -> Iterator[Floats]:
         """The tolerance allows a range of volumes, and the largest may spend it on a bid that loses welfare."""
-        pun, box = self.pun, self._box.copy()
+        pun = self.pun
+        box = self._box.copy()
         pun.restrict(box, largest_mw)
-        largest, box = allocate(self.relaxation, box), box.copy()
+        largest = allocate(self.relaxation, box)
+        box = box.copy()
         box.high[pun.curves] = -pun.zonal_mw(smallest_mw)
         best = allocate(self.relaxation, box)
         if largest is not None and best is not None and best.welfare > largest.welfare + SAME_WELFARE:
@@ -115,25 +128,32 @@ class PunSearch:
     def _inside_bid(self, start_mw: Floats, bid: Ints, is_open: Bools, target: float) -> tuple[Floats, Bools]:
         end_mw = self._end_mw(bid)
         edge_mw = np.minimum(PUN_EDGE_MW, (end_mw - start_mw) / 4)
-        low_mw, high_mw = start_mw + edge_mw, end_mw - edge_mw
+        low_mw = start_mw + edge_mw
+        high_mw = end_mw - edge_mw
         above = self._imbalance(np.where(is_open, high_mw, start_mw), bid, target, is_open)[0]
         volume_mw = np.where(is_open & (above >= -PUN_BALANCED), end_mw, start_mw)
         is_open = is_open & (above < -PUN_BALANCED)
         below = self._imbalance(np.where(is_open, low_mw, volume_mw), bid, target, is_open)[0]
         above = np.where(is_open & (below < -PUN_BALANCED), below, above)
         is_open &= below >= -PUN_BALANCED
-        inside, smooth, turn = is_open.copy(), is_open.copy(), 0
+        inside = is_open.copy()
+        smooth = is_open.copy()
+        turn = 0
         while is_open.any():
             # A straight guess finds a slope's root at once, and halving finds a step's.
             sloped = is_open & np.isfinite(below) & np.isfinite(above) & (below > PUN_BALANCED)
             sloped &= np.where(smooth, turn % 4 < 3, turn % 4 == 0)
-            rise, fall = np.where(sloped, below, 1.0), np.where(sloped, above, -1.0)
+            rise = np.where(sloped, below, 1.0)
+            fall = np.where(sloped, above, -1.0)
             share = rise / (rise - fall)
             volume_mw = np.where(is_open, low_mw + share * (high_mw - low_mw), volume_mw)
             found, smooth = self._imbalance(volume_mw, bid, target, is_open)
-            holds, fails = is_open & (found >= -PUN_BALANCED), is_open & (found < -PUN_BALANCED)
-            low_mw, below = np.where(holds, volume_mw, low_mw), np.where(holds, found, below)
-            high_mw, above = np.where(fails, volume_mw, high_mw), np.where(fails, found, above)
+            holds = is_open & (found >= -PUN_BALANCED)
+            fails = is_open & (found < -PUN_BALANCED)
+            low_mw = np.where(holds, volume_mw, low_mw)
+            below = np.where(holds, found, below)
+            high_mw = np.where(fails, volume_mw, high_mw)
+            above = np.where(fails, found, above)
             narrow = is_open & (high_mw - low_mw <= PUN_EXACT_MW)
             volume_mw = np.where(narrow, low_mw, volume_mw)
             is_open &= ~narrow & ~(sloped & (np.abs(found) <= PUN_BALANCED))
@@ -144,38 +164,44 @@ class PunSearch:
 
     def _imbalance(self, volume_mw: Floats, bid: Ints, target: float, asked: Bools) -> tuple[Floats, Bools]:
         """Beyond the target, in EUR/MWh; and the periods in which a sloped curve sets a price that enters it."""
-        pun, box = self.pun, self._box.copy()
+        pun = self.pun
+        box = self._box.copy()
         if not asked.any():
             return np.zeros(pun.count), asked
         pun.restrict(box, volume_mw)
-        if self._hurried and (point := self.relaxation.solve_closely(box, CLOSE_EUR_PER_CURVE * len(pun.nodes))):
+        point = self.relaxation.solve_closely(box, CLOSE_EUR_PER_CURVE * len(pun.cells)) if self._hurried else None
+        if point is not None:
             imbalance, smooth = self._at(volume_mw, bid, target, point.x, point.duals)
             if not (asked & smooth & (np.abs(imbalance) < CLEAR_IMBALANCE)).any():
                 return imbalance, smooth
-        if (allocation := allocate(self.relaxation, box)) is None:
+        allocation = allocate(self.relaxation, box)
+        if allocation is None:
             return np.full(pun.count, -np.inf), asked
         return self._at(volume_mw, bid, target, allocation.x, allocation.duals)
 
     def _at(self, volume_mw: Floats, bid: Ints, target: float, x: Floats, duals: Floats) -> tuple[Floats, Bools]:
         """The imbalance is infinite where a volume cannot be served, or must be larger."""
-        pun, grid, curves = self.pun, self.market.grid, self.market.book.curves
-        prices = duals[: grid.nodes].clip(grid.floor, grid.ceiling)
-        zonal = np.bincount(pun.curve_queue, pun.zonal_mw(volume_mw) * prices[pun.nodes], pun.count)
+        pun = self.pun
+        grid = self.market.grid
+        curves = self.market.plain.curves
+        prices = duals[: grid.cells].clip(grid.floor, grid.ceiling)
+        zonal = np.bincount(pun.curve_queue, pun.zonal_mw(volume_mw) * prices[pun.cells], pun.count)
         imbalance = pun.price[pun.first + bid.clip(1) - 1] - (zonal + target) / np.maximum(volume_mw, NOISE_MW)
         short, over = (
             np.bincount(pun.curve_queue, x[kind], pun.count) > LP_FEASIBLE for kind in (pun.shortfall, pun.excess)
         )
 
-        nodes, period = np.arange(grid.nodes), pun.nodes % grid.periods
+        cells = np.arange(grid.cells)
+        period = pun.cells % grid.periods
         on_slope = (
-            curves.slope[curves.locate(nodes, prices + SAME_PRICE)]
-            + curves.slope[curves.locate(nodes, prices - SAME_PRICE)]
+            curves.slope[curves.locate(cells, prices + SAME_PRICE)]
+            + curves.slope[curves.locate(cells, prices - SAME_PRICE)]
         ) > 0
         sloped_prices = np.where(on_slope, prices, np.inf).reshape(-1, grid.periods)[:, period]
-        smooth = (np.abs(sloped_prices - prices[pun.nodes]) < SAME_PRICE).any(axis=0)
+        smooth = (np.abs(sloped_prices - prices[pun.cells]) < SAME_PRICE).any(axis=0)
         # On a step of a PUN zone's own curve the price is exact, whatever else shares it.
-        step = curves.locate(pun.nodes, prices[pun.nodes] + EXACT_PRICE)
-        stepped = (curves.below_mw[step] + CLEAR_MW < x[pun.nodes]) & (x[pun.nodes] < curves.above_mw[step] - CLEAR_MW)
-        alike = (period[:, None] == period) & (np.abs(prices[pun.nodes, None] - prices[pun.nodes]) < SAME_PRICE)
+        step = curves.locate(pun.cells, prices[pun.cells] + EXACT_PRICE)
+        stepped = (curves.below_mw[step] + CLEAR_MW < x[pun.cells]) & (x[pun.cells] < curves.above_mw[step] - CLEAR_MW)
+        alike = (period[:, None] == period) & (np.abs(prices[pun.cells, None] - prices[pun.cells]) < SAME_PRICE)
         smooth = np.bincount(pun.curve_queue, smooth & ~(alike & stepped).any(axis=1), pun.count) > 0
-        return np.where(short, -np.inf, np.where(over, np.inf, imbalance)), smooth
+        return np.select([short, over], [-np.inf, np.inf], imbalance), smooth

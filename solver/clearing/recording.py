@@ -7,7 +7,7 @@ from solver.clearing.prices.mid_points import Prices
 from solver.clearing.steep import flattening_gain, steep_fills_mw
 from solver.clearing.tie_breaks.curtailment_sharing import share_curtailment
 from solver.clearing.tie_breaks.flows import choose_flows, congestion_prices
-from solver.clearing.tie_breaks.problem import Leeway
+from solver.clearing.tie_breaks.problem import TieBreakProblem
 from solver.clearing.tie_breaks.volumes import (
     BUY,
     SELL,
@@ -26,33 +26,39 @@ from solver.work import Work
 
 
 def make_record(market: Market, prices: Prices, states: States, pun_mw: Floats | None, work: Work) -> Record:
-    book, grid, network, program = market.book, market.grid, market.network, market.program
-    leeway = Leeway(market, prices, states, work)
-    share_curtailment(leeway)
-    steps = Steps.at(book, book.snap(leeway.curve_price, EXACT_PRICE))
-    share_volume(leeway, steps)
-    taker_share = 1 - leeway.x[market.scarcity.columns] / book.taker_mw
-    margins = _margins(market, leeway.x, taker_share)
-    listed = [serve_by_merit(leeway, steps), serve_takers_by_merit(book, taker_share)]
-    choose_flows(leeway)
+    plain = market.plain
+    grid = market.grid
+    network = market.network
+    program = market.program
+    ties = TieBreakProblem(market, prices, states, work)
+    share_curtailment(ties)
+    steps = Steps.at(plain, plain.snap(ties.curve_price, EXACT_PRICE))
+    share_volume(ties, steps)
+    taker_share = 1 - ties.x[market.scarcity.columns] / plain.taker_mw
+    margins = _margins(market, ties.x, taker_share)
+    listed = [serve_by_merit(ties, steps), serve_takers_by_merit(plain, taker_share)]
+    choose_flows(ties)
 
-    x, pun_prices = leeway.x, None
-    steep_mw = steep_fills_mw(book, x[: len(book.curves)])
-    listed.append((book.steep, steep_mw))
+    x = ties.x
+    pun_prices = None
+    steep_mw = steep_fills_mw(plain, x[: len(plain.curves)])
+    listed.append((plain.steep, steep_mw))
     if pun_mw is not None:
         pun = market.pun
         at_the_pun = np.abs(pun.price - prices.pun[pun.queue]) <= AT_THE_PUN
         listed.append((pun.orders[at_the_pun], pun.fills_mw(pun_mw)[at_the_pun]))
         by_period = dict(zip(pun.periods.tolist(), prices.pun.tolist(), strict=True))
         pun_prices = [by_period.get(period) for period in range(grid.periods)]
-    zone_ids, line_ids = [zone.id for zone in grid.zones], [line.id for line in network.lines]
+    zone_ids = [zone.id for zone in grid.zones]
+    line_ids = [line.id for line in network.lines]
     own = np.arange(len(x)) < market.order_columns
-    positions_mw = program.matrix[: grid.nodes] @ (x * own) - program.box.row_low[: grid.nodes]
-    blocks, ratio = market.blocks, tidy(x[market.blocks.columns]).tolist()
+    positions_mw = program.matrix[: grid.cells] @ (x * own) - program.box.row_low[: grid.cells]
+    blocks = market.blocks
+    ratio = tidy(x[market.blocks.columns]).tolist()
     accepted = np.flatnonzero(x[blocks.columns] > EXACT_RATIO).tolist()
     return Record(
         welfare_eur=round((program.welfare(x) - flattening_gain(market, steep_mw)) * market.hours, 6) + 0.0,
-        prices=_table(zone_ids, prices.cut.reshape(-1, grid.periods)),
+        prices=_table(zone_ids, prices.clipped.reshape(-1, grid.periods)),
         net_positions_mw=_table(zone_ids, positions_mw.reshape(-1, grid.periods)),
         flows_mw=_table(line_ids, network.flows_mw(x)),
         shadow_prices={region.id: tidy(region.shadow_prices(prices.duals)).tolist() for region in market.regions},
@@ -71,7 +77,8 @@ def _table(names: list[str], values: Floats) -> Table:
 
 
 def _fills(market: Market, x: Floats, listed: list[tuple[Ints, Floats]]) -> dict[str, float]:
-    fills, ids = market.complex.fills_mw(x), market.book.orders.ids
+    fills = market.complex.fills_mw(x)
+    ids = market.plain.orders.ids
     for orders, fills_mw in listed:
         fills.update(zip((ids[order] for order in orders.tolist()), tidy(fills_mw).tolist(), strict=True))
     return fills
@@ -79,25 +86,28 @@ def _fills(market: Market, x: Floats, listed: list[tuple[Ints, Floats]]) -> dict
 
 def _margins(market: Market, x: Floats, taker_share: Floats) -> list[Margin]:
     """A curve's net supply decides all its fills, whatever the price that the market ends with."""
-    book, curves = market.book, market.book.curves
+    plain = market.plain
+    curves = market.plain.curves
     supply_mw = x[: len(curves)]
     price = curves.price_for(curves.all, supply_mw)[0]
-    shares = Steps.at(book, price).shares(supply_mw)
-    plain = np.ones(len(curves), dtype=bool)
-    plain[book.pun_curves] = False
+    shares = Steps.at(plain, price).shares(supply_mw)
+    zonal = np.ones(len(curves), dtype=bool)
+    zonal[plain.pun_curves] = False
     found: dict[tuple[int, int, bool], tuple[float, float]] = {}
 
-    def note(node: Ints, span: Ints, sells: np.ndarray, price: Floats, share: Floats) -> None:
-        places = zip(node.tolist(), span.tolist(), sells.tolist(), strict=True)
+    def note(cell: Ints, span: Ints, sells: np.ndarray, price: Floats, share: Floats) -> None:
+        places = zip(cell.tolist(), span.tolist(), sells.tolist(), strict=True)
         found.update(zip(places, zip((price + 0.0).tolist(), np.round(share, 14).tolist(), strict=True), strict=True))
 
     for side, sign in ((BUY, -1), (SELL, 1)):
-        some = np.flatnonzero(plain & (book.sign != -sign))
-        note(book.node[some], book.span[some], np.full(len(some), sign > 0), price[some], shares[side, some])
+        some = np.flatnonzero(zonal & (plain.sign != -sign))
+        note(plain.cell[some], plain.span[some], np.full(len(some), sign > 0), price[some], shares[side, some])
     short = x[market.scarcity.columns] > NOISE_MW
-    node, span, sells = book.taker_node[short], book.taker_span[short], book.taker_sign[short] > 0
-    note(node, span, sells, book.taker_price[short], taker_share[short])
+    cell = plain.taker_cell[short]
+    span = plain.taker_span[short]
+    sells = plain.taker_sign[short] > 0
+    note(cell, span, sells, plain.taker_price[short], taker_share[short])
     return [
-        (*market.grid.name(node), span, "sell" if sells else "buy", *cutoff)
-        for (node, span, sells), cutoff in sorted(found.items())
+        (*market.grid.name(cell), span, "sell" if sells else "buy", *cutoff)
+        for (cell, span, sells), cutoff in sorted(found.items())
     ]

@@ -42,7 +42,9 @@ class Solution:
 
 class Clearing:
     def __init__(self, market: Market, relaxation: Relaxation) -> None:
-        self.market, self.relaxation, self.work = market, relaxation, relaxation.work
+        self.market = market
+        self.relaxation = relaxation
+        self.work = relaxation.work
         self._reliefs = Reliefs()
         self._relief_trials = MAX_RELIEF_TRIALS  # what is left of them: none, once there is a solution
 
@@ -64,7 +66,8 @@ class Clearing:
         trials = min(self._relief_trials, MAX_RELIEF_TRIALS_A_SELECTION)
         for tightened in islice(self._reliefs.boxes(self.market, box), trials):
             self._relief_trials -= 1
-            if isinstance(outcome := self._clear(states, level, tightened), Solution):
+            outcome = self._clear(states, level, tightened)
+            if isinstance(outcome, Solution):
                 return replace(outcome, adjusted=True)
         return None
 
@@ -72,7 +75,9 @@ class Clearing:
         if not self.market.pun.count:
             return self._clear_within(states, level, box, None, known)
         if self.market.pun.quantity_mw.sum() <= SAME_MW:  # there is no volume to search for, so a refusal is proof
-            self.market.pun.restrict(box := box.copy(), nothing_mw := np.zeros(self.market.pun.count))
+            box = box.copy()
+            nothing_mw = np.zeros(self.market.pun.count)
+            self.market.pun.restrict(box, nothing_mw)
             return self._clear_within(states, level, box, nothing_mw)
         return self._clear_with_pun(states, level, box, MAX_PUN_RESTARTS)
 
@@ -80,17 +85,20 @@ class Clearing:
         blaming: list[Refusal] = []
         most_yielded_mw = level.yielded_mw + SAME_MW
         for volume_mw in volumes_to_try(self.market, self.relaxation, box, lambda: bool(blaming)):
-            self.market.pun.restrict(fixed := box.copy(), volume_mw)
+            fixed = box.copy()
+            self.market.pun.restrict(fixed, volume_mw)
             outcome = self._clear_within(states, level, fixed, volume_mw)
             if isinstance(outcome, Solution) and volume_mw.any() and outcome.level.yielded_mw > most_yielded_mw:
                 outcome = Refusal(NOBODY, proved=False)  # local matching does not yield to a PUN order
             # The volume was found with reliefs that are now gone, so it is looked for again without them.
-            if isinstance(outcome, Refusal) and restarts and (tightened := with_same_reliefs(self.market, box, fixed)):
+            tightened = with_same_reliefs(self.market, box, fixed) if restarts else None
+            if isinstance(outcome, Refusal) and tightened is not None:
                 outcome = self._clear_with_pun(states, self._level_for(tightened, level), tightened, restarts - 1)
                 restarts = 0
             if isinstance(outcome, Solution):
                 return outcome
-            blaming.extend([outcome] if len(outcome.culprits) else [])
+            if len(outcome.culprits):
+                blaming.append(outcome)
         return Refusal(blaming[0].culprits if blaming else NOBODY, proved=False)
 
     def _level_for(self, box: Box, level: Level) -> Level:
@@ -105,17 +113,22 @@ class Clearing:
     def _clear_within(
         self, states: States, level: Level, box: Box, pun_mw: Floats | None, known: Allocation | None = None
     ) -> Solution | Refusal:
-        market, adjusted = self.market, False
+        market = self.market
+        adjusted = False
         refusal: Refusal | None = None
         for _ in range(MAX_ADJUSTMENTS):
             same = known and known.program is market.program and known.within(box.copy())
-            allocation, known = same or allocate(self.relaxation, box.copy()), None
-            if allocation is None and (worse := best_level(market.scarcity, market.program, box, self.work)):
-                market.scarcity.restrict(box, level := worse)
+            allocation = same or allocate(self.relaxation, box.copy())
+            known = None
+            worse = best_level(market.scarcity, market.program, box, self.work) if allocation is None else None
+            if worse is not None:
+                level = worse
+                market.scarcity.restrict(box, level)
                 allocation = allocate(self.relaxation, box.copy())
             if allocation is None:
                 return refusal or Refusal(NOBODY, proved=not adjusted)
-            if change := self._adjust(allocation, box):
+            change = self._adjust(allocation, box)
+            if change:
                 adjusted |= change == Change.HEURISTIC
                 continue
             outcome = Pricing(market, self.work).price(allocation, states, pun_mw)
@@ -136,13 +149,15 @@ class Clearing:
 
     def _least_curtailed(self, found: Solution) -> Solution:
         """A level that came from another selection, or from other adjustments, may allow more than this one needs."""
-        scarcity, allocation = self.market.scarcity, found.prices.allocation
+        scarcity = self.market.scarcity
+        allocation = found.prices.allocation
         if found.level is scarcity.calm:
             return found
         own = scarcity.level_of(allocation.x[scarcity.columns])
         if own.compare(found.level) >= 0:
             return found
-        found, box = replace(found, level=own), allocation.box.copy()
+        found = replace(found, level=own)
+        box = allocation.box.copy()
         least = best_level(scarcity, self.market.program, box, self.work)
         if least is None or least.compare(own) >= 0:
             return found
@@ -154,26 +169,33 @@ class Clearing:
 
     def _outbidding(self, found: Solution) -> Refusal | None:
         """Local matching yields to the network, but not to blocks. Refuses those without which it would hold."""
-        market, blocks, scarcity = self.market, self.market.blocks, self.market.scarcity
-        x, box = found.prices.allocation.x, found.prices.allocation.box.copy()
+        market = self.market
+        blocks = self.market.blocks
+        scarcity = self.market.scarcity
+        x = found.prices.allocation.x
+        box = found.prices.allocation.box.copy()
         if not found.level.yielded_mw or not x[blocks.columns].any():
             return None
         box.low[blocks.columns] = box.high[blocks.columns] = 0.0
-        if (level := best_level(scarcity, market.program, box, self.work)) is None or level.yielded_mw:
+        level = best_level(scarcity, market.program, box, self.work)
+        if level is None or level.yielded_mw:
             return None
         short = x[scarcity.columns] > scarcity.unmatched_mw + SAME_MW
         rivals = np.zeros(blocks.count, dtype=bool)
-        for node, sign in zip(market.book.taker_node[short], market.book.taker_sign[short], strict=True):
-            period = node % market.grid.periods + 1
+        for cell, sign in zip(market.plain.taker_cell[short], market.plain.taker_sign[short], strict=True):
+            period = cell % market.grid.periods + 1
             rivals |= (blocks.sign == sign) & (blocks.first_period <= period) & (period <= blocks.last_period)
         return Refusal(np.flatnonzero(rivals & (x[blocks.columns] > 0)), proved=not found.adjusted, outbids=True)
 
     def _adjust(self, allocation: Allocation, box: Box) -> Change:
         """Tighten the box where the allocation breaks a rule that the program leaves out."""
         network = self.market.network
-        forward_mw, backward_mw = allocation.x[network.lossy_forward], allocation.x[network.lossy_backward]
-        if (burning := np.minimum(forward_mw, backward_mw) > SAME_MW / 10).any():
-            network.restrict(box, np.where(burning, np.where(forward_mw >= backward_mw, FORWARD, BACKWARD), OPEN))
+        forward_mw = allocation.x[network.lossy_forward]
+        backward_mw = allocation.x[network.lossy_backward]
+        burning = np.minimum(forward_mw, backward_mw) > SAME_MW / 10
+        if burning.any():
+            direction = np.where(forward_mw >= backward_mw, FORWARD, BACKWARD)
+            network.restrict(box, np.where(burning, direction, OPEN))
             return Change.HEURISTIC
         if exchanges.remove_causes(self.market, allocation, box, self.work, self._reliefs, refused=False):
             return Change.HEURISTIC

@@ -25,7 +25,7 @@ TRIAL_LIMIT_S = 60.0
 SEARCH_LIMIT_S = 2.0
 SEARCH_NODES = 100
 MAX_REPAIRS = 20
-MANY_SWITCHES = 500  # beyond this, a short search adds seconds and nothing else
+MANY_BINARIES = 500  # beyond this, a short search adds seconds and nothing else
 REACH = 3.0  # EUR/MWh
 
 
@@ -86,7 +86,7 @@ class Forcing:
         """None where the market has no room for them. Raises `Stopped` or `NumericalFailure`."""
         market, states, work = self.market, self._held_states(), Work(TRIAL_LIMIT_S)
         level, duals = market.scarcity.calm, np.zeros(market.program.matrix.shape[0])
-        duals[: market.grid.nodes] = duals[market.network.hub] = self.prices
+        duals[: market.grid.cells] = duals[market.network.terminal] = self.prices
         relaxation = Relaxation(market.program, market.box(states, level), work, duals, REACH)
         if relaxation.solve(box := market.box(states, level)) is None:
             if (worse := best_level(market.scarcity, market.program, box, work)) is None:
@@ -96,10 +96,10 @@ class Forcing:
         outcome = clearing.clear(states, level)
         self._trial = clearing, level, states, outcome
         if isinstance(outcome, Solution):
-            return self._effect(outcome.prices.allocation, outcome.prices.cut, states, None)
+            return self._effect(outcome.prices.allocation, outcome.prices.clipped, states, None)
         if (allocation := allocate(relaxation, market.box(states, level))) is None:
             return None
-        nodes, grid = np.arange(market.grid.nodes), market.grid
+        nodes, grid = np.arange(market.grid.cells), market.grid
         fitting = PriceProblem(market, allocation)  # where it would need an escape, the duals themselves serve
         plain = fitting.problem.with_bounds(np.concatenate(fitting.escapes.variables), 0.0, 0.0)
         nearest = minimise(plain.nearest(nodes, self.prices), work)
@@ -112,7 +112,7 @@ class Forcing:
         search = Search(market, work := Work(SEARCH_LIMIT_S))
         with suppress(Stopped, NumericalFailure):
             best = search.incumbent.best = self._repaired(work)
-            if market.order_switches > MANY_SWITCHES and self._trial:
+            if market.order_binary_count > MANY_BINARIES and self._trial:
                 return self._searched(best, self._relaxed_bound(self._trial[0].relaxation))
             for solution in islice(search.nodes(), SEARCH_NODES):
                 if solution is not None and (solution.states[market.forced] == ON).all():
@@ -128,7 +128,7 @@ class Forcing:
         return np.inf if point is None else point.bound
 
     def _searched(self, best: Solution | None, bound: float) -> Searched:
-        effect = self._effect(best.prices.allocation, best.prices.cut, best.states, None) if best else None
+        effect = self._effect(best.prices.allocation, best.prices.clipped, best.states, None) if best else None
         return Searched(effect, bound * self.market.hours - self.result.welfare_eur)
 
     def _repaired(self, work: Work) -> Solution | None:
@@ -177,12 +177,12 @@ class Forcing:
         market, blocks, x = self.market, self.market.blocks, allocation.x
         gains = blocks.margins(prices) * blocks.size_mw * x[blocks.columns]
         gains_eur = np.append(gains, market.complex.excess_income(prices, x[market.complex.columns])) * market.hours
-        blamed = [] if culprits is None else [at for at in culprits.tolist() if at < market.order_switches]
+        blamed = [] if culprits is None else [at for at in culprits.tolist() if at < market.order_binary_count]
         curtailed_mw = float(x[market.scarcity.columns] @ market.scarcity.span)
-        dropped = np.flatnonzero(((self.states == ON) & (states == OFF))[: market.order_switches])
-        kept = {self.ids[at] for at in np.flatnonzero(states[: market.order_switches] == ON)}
+        dropped = np.flatnonzero(((self.states == ON) & (states == OFF))[: market.order_binary_count])
+        kept = {self.ids[at] for at in np.flatnonzero(states[: market.order_binary_count] == ON)}
         return Effect(
-            prices={zone.id: prices[market.grid.nodes_of(zone.id)].tolist() for zone in market.grid.zones},
+            prices={zone.id: prices[market.grid.cells_of(zone.id)].tolist() for zone in market.grid.zones},
             welfare_change_eur=allocation.welfare * market.hours - self.result.welfare_eur,
             curtailment_change_mwh=(curtailed_mw - self.curtailed_mw) * market.hours,
             dropped=[self.ids[at] for at in dropped if self.ids[at] not in kept],

@@ -1,4 +1,4 @@
-"""A whole case as one program, and the switches that make it combinatorial."""
+"""A whole case as one program, and the binaries that make it combinatorial."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -6,15 +6,23 @@ from functools import cached_property
 import numpy as np
 
 from solver.case import Case
-from solver.model.curtailment.penalty import Level, Scarcity
+from solver.model.builder import Builder
+from solver.model.curtailment.penalty import Level, Scarcity, add_curtailment, add_local_matching, add_penalty
 from solver.model.grid import Grid
-from solver.model.network.lines import Network
-from solver.model.network.regions import flow_regions
-from solver.model.orders.blocks import Blocks
-from solver.model.orders.book import Book
-from solver.model.orders.complex_orders import ComplexOrders
-from solver.model.orders.pun import PunQueues
-from solver.model.program import Box, Builder
+from solver.model.network.lines import Network, add_lines
+from solver.model.network.ramps import add_line_ramps, add_line_set_ramps, add_position_ramps
+from solver.model.network.regions import FlowRegion, add_flow_based_domain, add_intuitive_exchanges
+from solver.model.orders.blocks import Blocks, add_block_links, add_blocks, add_exclusive_groups
+from solver.model.orders.complex_orders import (
+    ComplexOrders,
+    add_activations,
+    add_load_gradients,
+    add_minimum_power,
+    add_sub_orders,
+)
+from solver.model.orders.plain import PlainOrders, add_plain_orders
+from solver.model.orders.pun import PunQueues, add_pun_orders
+from solver.model.program import Box
 from solver.model.states import ON, OPEN, States
 
 USUAL_FACTORS = 1e-3, 1e5  # in a balance: the MW of a block, or what a lossy line delivers
@@ -25,41 +33,67 @@ class Market:
 
     def __init__(self, case: Case, check: Callable[[], None] = lambda: None) -> None:
         """`check` is called between the long steps, and may raise to give up."""
-        self.case, self.rules, self.hours = case, case.rules, case.period_hours
-        builder = Builder()
-        self.grid = grid = Grid(case)
-        self.book = Book(case, grid)
+        self.case = case
+        self.rules = case.rules
+        self.hours = case.period_hours
+        self.grid = Grid(case)
+        self.plain = PlainOrders(case, self.grid)
         check()
-        self.book.add_to(builder)
-        self.scarcity = Scarcity(self.book, case.rules, builder)
-        self.pun = PunQueues(self.book, builder)
-        self.blocks = Blocks(case, grid, builder)
-        self.complex = ComplexOrders(case, grid, builder)
+        self.scarcity = Scarcity(self.plain, case.rules)
+        self.pun = PunQueues(self.plain)
+        self.blocks = Blocks(case, self.grid)
+        self.complex = ComplexOrders(case, self.grid)
         check()
-        self.order_columns = builder.width  # the network's columns come after these
-        self.network = Network(case, grid, builder)
-        self.regions = flow_regions(case, grid, self.network.hub, builder)
+        self.network = Network(case, self.grid)
+        self.regions = [FlowRegion(region, self.grid) for region in sorted(case.regions, key=lambda region: region.id)]
         self.intuitive = [region for region in self.regions if region.intuitive]
         check()
-        self.program = builder.build(self.book.curves, self.book.span.astype(float), grid.nodes)
 
-        self.order_switches = self.blocks.count + self.complex.count
-        self.switches = self.order_switches + len(self.network.lossy_forward)
+        builder = Builder()
+        self.add_rules(builder)
+        self.program = builder.build(self.plain.curves, self.plain.span.astype(float), self.grid.cells)
+        self.preserved = builder.preserved
+
+        self.order_binary_count = self.blocks.count + self.complex.count
+        self.binary_count = self.order_binary_count + len(self.network.lossy_forward)
         self.of_blocks = slice(0, self.blocks.count)
-        self.of_complex = slice(self.blocks.count, self.order_switches)
-        self.of_lines = slice(self.order_switches, self.switches)
+        self.of_complex = slice(self.blocks.count, self.order_binary_count)
+        self.of_lines = slice(self.order_binary_count, self.binary_count)
         complex_twin = np.where(self.complex.twin >= 0, self.complex.twin + self.blocks.count, -1)
         self.twin = np.concatenate([self.blocks.twin, complex_twin])
+
+    def add_rules(self, builder: Builder) -> None:
+        """The model, rule by rule. Each function notes its columns and rows in the family that it is given."""
+        builder.apply(add_plain_orders, self.plain)
+        builder.apply(add_curtailment, self.scarcity)
+        builder.apply(add_local_matching, self.scarcity)
+        builder.apply(add_penalty, self.scarcity)
+        builder.apply(add_pun_orders, self.pun)
+        builder.apply(add_blocks, self.blocks, self.rules)
+        builder.apply(add_block_links, self.blocks)
+        builder.apply(add_exclusive_groups, self.blocks)
+        builder.apply(add_sub_orders, self.complex)
+        builder.apply(add_activations, self.complex)
+        builder.apply(add_minimum_power, self.complex)
+        builder.apply(add_load_gradients, self.complex)
+        self.order_columns = builder.width  # the network's columns come after these
+        builder.apply(add_position_ramps, self.network)
+        builder.apply(add_lines, self.network)
+        builder.apply(add_line_ramps, self.network)
+        builder.apply(add_line_set_ramps, self.network)
+        for region in self.regions:
+            builder.apply(add_flow_based_domain, region, self.network)
+            builder.apply(add_intuitive_exchanges, region)
 
     @cached_property
     def is_delicate(self) -> bool:
         """Are some numbers so far apart that the solvers' tolerances may show in a result?"""
-        factors = np.abs(self.program.matrix[: self.grid.nodes].data)
+        factors = np.abs(self.program.matrix[: self.grid.cells].data)
         unusual = (factors < USUAL_FACTORS[0]) | (factors > USUAL_FACTORS[1])
-        return bool(unusual.any() or len(self.book.steep) or any((r.scale > 1).any() for r in self.regions))
+        return bool(unusual.any() or len(self.plain.steep) or any((r.scale > 1).any() for r in self.regions))
 
     def open_states(self) -> States:
-        states = np.full(self.switches, OPEN, dtype=np.int8)
+        states = np.full(self.binary_count, OPEN, dtype=np.int8)
         states[self.of_complex][~self.complex.optional] = ON
         return states
 
@@ -68,8 +102,6 @@ class Market:
         box = self.program.box.copy()
         self.scarcity.restrict(box, level)
         self.blocks.restrict(box, states[self.of_blocks])
-        if self.complex.count:
-            self.complex.restrict(box, states[self.of_complex])
-        if self.switches > self.order_switches:
-            self.network.restrict(box, states[self.of_lines])
+        self.complex.restrict(box, states[self.of_complex])
+        self.network.restrict(box, states[self.of_lines])
         return box

@@ -43,10 +43,10 @@ def dual_bound(program: Program, box: Box, duals: Floats, reduced: Floats) -> fl
     curves, count = program.curves, len(program.curves)
     price = program.curve_prices(reduced)
     surplus, least, most = curves.at(curves.all, price)
-    cut = np.flatnonzero((most < box.low[:count] - NOISE_MW) | (least > box.high[:count] + NOISE_MW))
-    if len(cut):
-        supply = np.clip(least[cut], box.low[cut], box.high[cut])
-        surplus[cut] = price[cut] * supply - curves.price_for(cut, supply)[1]
+    held = np.flatnonzero((most < box.low[:count] - NOISE_MW) | (least > box.high[:count] + NOISE_MW))
+    if len(held):
+        supply = np.clip(least[held], box.low[held], box.high[held])
+        surplus[held] = price[held] * supply - curves.price_for(held, supply)[1]
     best = np.where(reduced[count:] > 0, box.low[count:], box.high[count:]).clip(-FARTHEST_MW * 1e2, FARTHEST_MW * 1e2)
     best[np.abs(best) > FARTHEST_MW] *= np.abs(reduced[count:][np.abs(best) > FARTHEST_MW]) > NOISE_PRICE
     rows = np.where(duals > 0, box.row_low, np.where(duals < 0, box.row_high, 0.0))

@@ -1,4 +1,4 @@
-"""The states of the switches: blocks, complex orders and the directions of lossy lines."""
+"""The states of the binaries: blocks, complex orders and the directions of lossy lines."""
 
 from collections.abc import Hashable, Sequence
 
@@ -9,8 +9,12 @@ from solver.case import Ints
 
 States = NDArray[np.int8]
 
-OPEN, OFF, ON = -1, 0, 1
-IDLE, FORWARD, BACKWARD = 0, 1, 2
+OPEN = -1
+OFF = 0
+ON = 1
+IDLE = 0
+FORWARD = 1
+BACKWARD = 2
 
 
 def twins_of(contents: Sequence[Hashable | None]) -> Ints:

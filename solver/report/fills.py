@@ -26,8 +26,8 @@ def plain_fills_mw(case: Case, record: Record) -> Floats:
     absent = np.isnan(cutoff)
     margin = orders.sign * (np.where(absent, limit_prices(case), cutoff) - orders.price)
     width = np.abs(orders.price_full - orders.price)
-    stepped = np.where(margin == 0, np.where(absent, 1.0, shares), margin > 0)
-    accepted = np.where(width > 0, margin.clip(0, width) / np.where(width > 0, width, 1.0), stepped)
+    stepped = np.select([margin != 0, absent], [margin > 0, 1.0], shares)
+    accepted = np.divide(margin.clip(0, width), width, out=stepped, where=width > 0)
     if orders.pun.any():
         national = np.array(record.pun_prices, dtype=float)[orders.period - 1]
         accepted = np.where(orders.pun, orders.price - national > AT_THE_PUN, accepted)

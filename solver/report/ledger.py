@@ -4,9 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from solver.case import Case, Floats, Line, Region, Side, Zone
+from solver.case import Case, Floats, Line, Region, Zone
 from solver.model.sums import ranges, sum_by
+from solver.order_types import STRUCTURED_TYPES
 from solver.record import Record
+from solver.report.deliveries import DELIVERIES
 from solver.report.fills import limit_prices
 from solver.result import Surplus, Table, Volumes
 
@@ -17,7 +19,9 @@ class Ledger:
     """Its arrays go by side (buy, sell), then by zone and period."""
 
     def __init__(self, case: Case, record: Record, fills_mw: Floats) -> None:
-        self.case, self.record, orders = case, record, case.orders
+        self.case = case
+        self.record = record
+        orders = case.orders
         self.shape = 2, len(case.zones), case.periods
         self.prices = np.array([record.prices[zone.id] for zone in case.zones])
         first = np.ravel_multi_index(((orders.sign + 1) // 2, orders.zone, orders.period - 1), self.shape)
@@ -36,22 +40,14 @@ class Ledger:
     def _sum(self, place: np.ndarray, values: Floats) -> Floats:
         return sum_by(place, values, int(np.prod(self.shape))).reshape(self.shape)
 
-    def _place(self, side: Side, zone: str) -> int:
-        """One before that of the first period."""
-        return ((side == "sell") * len(self.case.zones) + self.case.zone_index[zone]) * self.case.periods - 1
-
     def _other_deliveries(self) -> Iterator[tuple[int, float, float]]:
-        case, record = self.case, self.record
-        for block in case.blocks:
-            if ratio := record.block_ratios.get(block.id):
-                start = self._place(block.side, block.zone)
-                yield from ((start + t, ratio * power_mw, block.price) for t, power_mw in block.quantities_mw.items())
-        for flexible in case.flexible_orders:
-            if period := record.flexible_periods.get(flexible.id):
-                yield self._place(flexible.side, flexible.zone) + period, flexible.quantity_mw, flexible.price
-        for order in case.complex_orders:
-            start = self._place(order.side, order.zone)
-            yield from ((start + sub.period, record.fills_mw.get(sub.id, 0.0), sub.price) for sub in order.orders)
+        """The place, power and price of all that is no plain order."""
+        case = self.case
+        for order_type in STRUCTURED_TYPES:
+            for order in getattr(case, order_type.field):
+                for side, period, power_mw, price in DELIVERIES[order_type](order, self.record):
+                    row = (side == "sell") * len(case.zones) + case.zone_index[order.zone]
+                    yield row * case.periods + period - 1, power_mw, price
 
     def traded(self) -> Volumes:
         return Volumes(buy=_table(self.case.zones, self.traded_mw[0]), sell=_table(self.case.zones, self.traded_mw[1]))
@@ -61,7 +57,10 @@ class Ledger:
         return Volumes(buy=buy, sell=sell)
 
     def surplus(self) -> Surplus:
-        case, record, hours, index = self.case, self.record, self.case.period_hours, self.case.zone_index
+        case = self.case
+        record = self.record
+        hours = self.case.period_hours
+        index = self.case.zone_index
         gains = (self.traded_mw * self.prices - self.bid_value) * np.array([-hours, hours])[:, None, None]
         active = set(record.active_complex_orders)
         for order in sorted(case.complex_orders, key=lambda order: order.id):
@@ -70,7 +69,9 @@ class Ledger:
         regional_mw = np.array([record.net_positions_mw[zone.id] for zone in case.zones])
         rents = {}
         for line in sorted(case.lines, key=lambda line: line.id):
-            flow_mw, source, sink = np.array(record.flows_mw[line.id]), index[line.from_zone], index[line.to_zone]
+            flow_mw = np.array(record.flows_mw[line.id])
+            source = index[line.from_zone]
+            sink = index[line.to_zone]
             leaving_mw = np.where(flow_mw > 0, flow_mw, flow_mw * (1 - line.loss))
             arriving_mw = np.where(flow_mw > 0, flow_mw * (1 - line.loss), flow_mw)
             regional_mw[source] -= leaving_mw

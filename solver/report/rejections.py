@@ -22,13 +22,15 @@ def _rejections(case: Case, record: Record) -> Iterator[Rejection]:
     full = {group for group, parts in ratios.items() if group is not None and math.fsum(parts) > 1 - SAME_RATIO}
     for block in case.blocks:
         if block.id not in record.block_ratios and block.exclusive_group not in full:
-            prices, profile = record.prices[block.zone], block.quantities_mw
+            prices = record.prices[block.zone]
+            profile = block.quantities_mw
             total_mw = math.fsum(profile.values())
             mean = math.fsum(prices[t - 1] * (power_mw / total_mw) for t, power_mw in profile.items())
             yield Rejection(id=block.id, kind="block", depth=round(sign_of(block.side) * (mean - block.price), 9))
     for flexible in case.flexible_orders:
         if flexible.id not in record.flexible_periods:
-            periods, prices = flexible.periods or range(1, case.periods + 1), record.prices[flexible.zone]
+            periods = flexible.periods or range(1, case.periods + 1)
+            prices = record.prices[flexible.zone]
             depth = max(sign_of(flexible.side) * (prices[t - 1] - flexible.price) for t in periods)
             yield Rejection(id=flexible.id, kind="flexible", depth=round(depth, 9))
     active = set(record.active_complex_orders)
@@ -40,9 +42,13 @@ def _rejections(case: Case, record: Record) -> Iterator[Rejection]:
 
 def _complex_depth(order: ComplexOrder, prices: list[float], hours: float) -> float:
     """Income beyond its condition for each MWh, had it been active at these prices, gradients aside."""
-    sign, owed_mw, earned, taken = sign_of(order.side), dict(order.min_power_mw), [], []
+    sign = sign_of(order.side)
+    owed_mw = dict(order.min_power_mw)
+    earned = []
+    taken = []
     for sub in sorted(order.orders, key=lambda sub: (sign * sub.price, sub.id)):
-        price, owed = prices[sub.period - 1], owed_mw.get(sub.period, 0.0)
+        price = prices[sub.period - 1]
+        owed = owed_mw.get(sub.period, 0.0)
         power_mw = sub.quantity_mw if sign * (price - sub.price) >= 0 else min(sub.quantity_mw, max(owed, 0.0))
         owed_mw[sub.period] = owed - power_mw
         earned.append(sign * (price - (sub.price if order.scalable else order.variable_term)) * power_mw * hours)

@@ -24,15 +24,15 @@ def unpriced_periods(case: Case, traded_mw: Floats, positions_mw: Table, flows_m
 
 def _areas(case: Case, flows_mw: Table) -> Ints:
     """By zone and period: a number that it shares with all that lines with room and regions tie it to."""
-    nodes = np.arange(len(case.zones) * case.periods).reshape(-1, case.periods)
+    cells = np.arange(len(case.zones) * case.periods).reshape(-1, case.periods)
     index = case.zone_index
     has_room = _lines_with_room(case, flows_mw)
     ties = [np.zeros((2, 0), dtype=np.int64)]
-    ties += [nodes[[index[line.from_zone], index[line.to_zone]]][:, has_room[line.id]] for line in case.lines]
-    ties += [nodes[[index[region.zones[0]], index[zone]]] for region in case.regions for zone in region.zones]
+    ties += [cells[[index[line.from_zone], index[line.to_zone]]][:, has_room[line.id]] for line in case.lines]
+    ties += [cells[[index[region.zones[0]], index[zone]]] for region in case.regions for zone in region.zones]
     ends = np.hstack(ties)
-    graph = sparse.coo_matrix((np.ones(ends.shape[1]), tuple(ends)), shape=(nodes.size, nodes.size))
-    return np.asarray(connected_components(graph, directed=False)[1]).reshape(nodes.shape)
+    graph = sparse.coo_matrix((np.ones(ends.shape[1]), tuple(ends)), shape=(cells.size, cells.size))
+    return np.asarray(connected_components(graph, directed=False)[1]).reshape(cells.shape)
 
 
 def _lines_with_room(case: Case, flows_mw: Table) -> dict[str, Bools]:

@@ -10,11 +10,13 @@ from solver.tolerances import EXACT_RATIO, SAME_MW, SAME_PRICE
 
 class Binaries:
     def __init__(self, market: Market) -> None:
-        self.market, blocks, orders = market, market.blocks, market.complex
+        self.market = market
+        blocks = market.blocks
+        orders = market.complex
         self.scalable = blocks.count + np.flatnonzero(orders.scalable)
         # The binaries that have a column of their own, and the value from which that column means "on".
         self.direct = np.concatenate([np.arange(blocks.count), self.scalable])
-        self.columns = np.concatenate([blocks.columns, orders.switch[orders.scalable]])
+        self.columns = np.concatenate([blocks.columns, orders.activation[orders.scalable]])
         self.least = np.concatenate([blocks.min_ratio, np.ones(len(self.scalable))])
         self.incomes = blocks.count + np.flatnonzero(orders.optional & ~orders.scalable)
         self.free = market.open_states() == OPEN
@@ -33,11 +35,13 @@ class Binaries:
     def burning(self, x: Floats) -> Ints:
         network = self.market.network
         both_mw = np.minimum(x[network.lossy_forward], x[network.lossy_backward])
-        return self.market.order_switches + np.flatnonzero(both_mw > SAME_MW / 10)
+        return self.market.order_binary_count + np.flatnonzero(both_mw > SAME_MW / 10)
 
     def as_they_stand(self, x: Floats, states: States) -> States:
         """Every open binary in the state that the point shows."""
-        market, network, orders = self.market, self.market.network, self.market.complex
+        market = self.market
+        network = self.market.network
+        orders = self.market.complex
         shown = np.zeros(len(states), dtype=np.int8)
         shown[market.of_complex] = orders.total(x[orders.columns] * ~orders.stop) > SAME_MW
         shown[self.direct] = x[self.columns] > EXACT_RATIO
@@ -47,7 +51,8 @@ class Binaries:
 
     def selection(self, x: Floats, states: States) -> States:
         """The orders as they stand, the earlier of identical ones first. Open lines stay open."""
-        chosen, count = states.copy(), self.market.order_switches
+        chosen = states.copy()
+        count = self.market.order_binary_count
         chosen[:count] = self.as_they_stand(x, states)[:count]
         if len(self._twins):
             chosen[:count] = chosen[np.lexsort((-chosen[:count], self._family))]
@@ -57,7 +62,7 @@ class Binaries:
         """One more decision, with what it implies for identical orders. None if those contradict it."""
         states = states.copy()
         states[binary] = state
-        if binary < self.market.order_switches and len(self._twins):
+        if binary < self.market.order_binary_count and len(self._twins):
             family = np.flatnonzero(self._family == self._family[binary])
             implied = family[family < binary] if state == ON else family[family > binary]
             if (states[implied] == 1 - state).any():
@@ -67,8 +72,10 @@ class Binaries:
 
     def costs_of_states(self, reduced: Floats) -> tuple[Floats, Floats]:
         """By how much the dual bound falls when an open order is switched off, and when it is switched on."""
-        market, orders = self.market, self.market.complex
-        off, on = np.zeros(market.order_switches), np.zeros(market.order_switches)
+        market = self.market
+        orders = self.market.complex
+        off = np.zeros(market.order_binary_count)
+        on = np.zeros(market.order_binary_count)
         if orders.count:
             off[market.of_complex] = orders.total(
                 (-reduced[orders.columns]).clip(0) * orders.quantity_mw * ~orders.stop
@@ -79,9 +86,11 @@ class Binaries:
 
     def without_effect(self, x: Floats, reduced: Floats) -> Bools:
         """Binaries that deliver nothing in whichever state, since all that they offer is out of the money."""
-        market, orders, network = self.market, self.market.complex, self.market.network
+        market = self.market
+        orders = self.market.complex
+        network = self.market.network
         unwanted = (reduced > SAME_PRICE * market.program.size_mw) & (x <= EXACT_RATIO)
-        quiet = np.zeros(market.switches, dtype=bool)
+        quiet = np.zeros(market.binary_count, dtype=bool)
         quiet[market.of_blocks] = unwanted[market.blocks.columns] & (market.blocks.min_ratio == 0)
         matters = np.where(orders.stop, orders.has_gradient[orders.owner], ~unwanted[orders.columns])
         quiet[market.of_complex] = (orders.total(matters) == 0) & ~orders.scalable
@@ -90,28 +99,32 @@ class Binaries:
 
     def neighbours(self, losers: Ints, states: States) -> Bools | None:
         """The binaries that can move the prices of one of some losing blocks, where nothing else ties the periods."""
-        market, blocks, orders = self.market, self.market.blocks, self.market.complex
+        market = self.market
+        blocks = self.market.blocks
+        orders = self.market.complex
         long = (blocks.min_ratio < 1) & (~blocks.alone | (blocks.first_period < blocks.last_period))
-        ties = np.append(long, orders.has_gradient) & (states[: market.order_switches] != OFF)
+        ties = np.append(long, orders.has_gradient) & (states[: market.order_binary_count] != OFF)
         losers = losers[losers < blocks.count]
-        if not len(losers) or ties.any() or market.network.has_ramps or market.pun.count or market.book.has_spans:
+        if not len(losers) or ties.any() or not market.preserved.separate_periods:
             return None
         loser = losers[np.argmin((blocks.last_period - blocks.first_period)[losers])]
-        near = np.ones(market.switches, dtype=bool)
+        near = np.ones(market.binary_count, dtype=bool)
         near[market.of_blocks] = blocks.first_period <= blocks.last_period[loser]
         near[market.of_blocks] &= blocks.last_period >= blocks.first_period[loser]
         return near
 
     def costs_of_burning(self, duals: Floats) -> Floats:
         """A line's direction restricts only where burning would pay, so one end's price must first fall below 0."""
-        grid, network, curves = self.market.grid, self.market.network, self.market.book.curves
-        nodes = np.arange(grid.nodes)
-        price = duals[nodes].clip(0)
-        at_zero, _, supply_mw = curves.at(nodes, np.zeros(grid.nodes))
-        cost = np.where(grid.floor < 0, (curves.at(nodes, price)[0] - at_zero - price * supply_mw).clip(0), np.inf)
+        grid = self.market.grid
+        network = self.market.network
+        curves = self.market.plain.curves
+        cells = np.arange(grid.cells)
+        price = duals[cells].clip(0)
+        at_zero, _, supply_mw = curves.at(cells, np.zeros(grid.cells))
+        cost = np.where(grid.floor < 0, (curves.at(cells, price)[0] - at_zero - price * supply_mw).clip(0), np.inf)
         return np.asarray(np.minimum(cost[network.source], cost[network.sink])[network.lossy])
 
 
 def other_states(market: Market, binary: int, state: int) -> list[int]:
-    every = (OFF, ON) if binary < market.order_switches else (IDLE, FORWARD, BACKWARD)
+    every = (OFF, ON) if binary < market.order_binary_count else (IDLE, FORWARD, BACKWARD)
     return [other for other in every if other != state]

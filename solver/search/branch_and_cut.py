@@ -39,7 +39,7 @@ PATIENCE, PATIENCE_WITH_PUN = 100, 20
 
 def _allowance_for(market: Market) -> float:
     """Less what is foreseen: a pivot for each exclusive group, among all the blocks."""
-    curves, orders = len(market.book.curves), len(market.book.orders)
+    curves, orders = len(market.plain.curves), len(market.plain.orders)
     granted = (
         ALLOWANCE + ALLOWANCE_AN_ORDER * orders + (ALLOWANCE_A_CURVE + ALLOWANCE_A_PAIR_OF_CURVES * curves) * curves
     )
@@ -74,7 +74,7 @@ class Search:
         queue.push(root := Node(market.open_states(), level, point.bound))
         common = Common(self.binaries, self.incumbent, cache(partial(Subnetworks, market, self.work)), root, point)
         # A large LP takes seconds to move between the nodes and the best solution, so one stays at each.
-        is_large = market.grid.nodes >= LARGE_GRID
+        is_large = market.grid.cells >= LARGE_GRID
         workers = [Worker(common, Clearing(market, relaxation), relaxation.copy() if is_large else relaxation)]
         first = yield from self._after_cheapest_if_slow(partial(self._dive, workers[0].clearing, root))
         yield self._offer(workers[0], [first])

@@ -4,7 +4,6 @@ import numpy as np
 
 from solver.backends.linear import solve_linear
 from solver.backends.problem import entries
-from solver.clearing.curtailment_levels import feasibility_problem
 from solver.model.market import Market
 from solver.model.program import Box
 from solver.tolerances import EXACT_MW, NOISE_DUAL
@@ -18,10 +17,10 @@ NO_SELECTION = (
 
 def explain(market: Market, work: Work) -> str:
     """Let the balances give way as little as possible. The duals then combine the limits that are to blame."""
-    program, nodes = market.program, market.grid.nodes
+    program, cells = market.program, market.grid.cells
     box = market.box(market.open_states(), market.scarcity.unlimited)
-    problem = feasibility_problem(program, box)
-    for rows in (np.arange(nodes), np.arange(len(box.row_low))):
+    problem = program.constraints(box)
+    for rows in (np.arange(cells), np.arange(len(box.row_low))):
         count = 2 * len(rows)
         slack = entries(
             np.tile(rows, 2), np.arange(count), np.repeat([1.0, -1.0], len(rows)), (len(box.row_low), count)
@@ -42,15 +41,15 @@ def _limits(market: Market, box: Box, duals: np.ndarray) -> list[str]:
     for column in market.order_columns + np.flatnonzero(np.abs(reduced[market.order_columns :]) > NOISE_DUAL):
         upper = bool(reduced[column] < 0)
         found.append(program.describe(False, int(column), (box.high if upper else box.low)[column], upper))
-    for row in grid.nodes + np.flatnonzero(duals[grid.nodes :]):
+    for row in grid.cells + np.flatnonzero(duals[grid.cells :]):
         upper = bool(duals[row] < 0)
         found.append(program.describe(True, int(row), (box.row_high if upper else box.row_low)[row], upper))
-    own = program.matrix[: grid.nodes, : market.order_columns]
+    own = program.matrix[: grid.cells, : market.order_columns]
     low, high = box.low[: market.order_columns], box.high[: market.order_columns]
-    gives_mw = own.maximum(0) @ high + own.minimum(0) @ low - box.row_low[: grid.nodes]
-    takes_mw = box.row_low[: grid.nodes] - own.maximum(0) @ low - own.minimum(0) @ high
-    for node in np.flatnonzero(duals[: grid.nodes]):
-        zone, period = grid.name(int(node))
-        verb, power_mw = ("give", gives_mw[node]) if duals[node] > 0 else ("take", takes_mw[node])
+    gives_mw = own.maximum(0) @ high + own.minimum(0) @ low - box.row_low[: grid.cells]
+    takes_mw = box.row_low[: grid.cells] - own.maximum(0) @ low - own.minimum(0) @ high
+    for cell in np.flatnonzero(duals[: grid.cells]):
+        zone, period = grid.name(int(cell))
+        verb, power_mw = ("give", gives_mw[cell]) if duals[cell] > 0 else ("take", takes_mw[cell])
         found.append(f"{zone} can {verb} at most {round(power_mw, 6) + 0.0:g} MW in period {period}")
     return [text for text in dict.fromkeys(found) if text]

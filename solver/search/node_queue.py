@@ -21,7 +21,7 @@ class NodeQueue:
         self._queue: list[tuple[float, float, float, int, Node]] = []
         self._stack: list[Node] = []
         self._pushed = 0
-        self._room = QUEUE_BYTES // (BYTES_A_NODE + market.switches)
+        self._room = QUEUE_BYTES // (BYTES_A_NODE + market.binary_count)
 
     def __bool__(self) -> bool:
         while self._stack and self._drops(self._stack[-1]):

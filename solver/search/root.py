@@ -15,10 +15,10 @@ RATIO_A_EUR = 0.15  # how far a round moves a block's ratio, for each EUR/MWh th
 
 def solve_root(market: Market, work: Work) -> tuple[Relaxation, Level, Point] | None:
     """None where even the relaxation has no solution."""
-    states, level, close = market.open_states(), market.scarcity.calm, CLOSE_EUR_PER_CURVE * len(market.book.curves)
+    states, level, close = market.open_states(), market.scarcity.calm, CLOSE_EUR_PER_CURVE * len(market.plain.curves)
     box = market.box(states, level)
     relaxation = Relaxation(market.program, box, work)
-    if market.grid.nodes >= LARGE_GRID and market.blocks.count:
+    if market.grid.cells >= LARGE_GRID and market.blocks.count:
         _warm_up(market, relaxation, box, ROUGHER * close)
     point = relaxation.solve_closely(box, close)
     if point is None:
@@ -42,4 +42,4 @@ def _warm_up(market: Market, relaxation: Relaxation, box: Box, tolerance: float)
             return
         if done:
             relaxation.refine(point, tolerance)
-        ratio = ratio + RATIO_A_EUR * blocks.alone * blocks.margins(point.duals[: market.grid.nodes])
+        ratio = ratio + RATIO_A_EUR * blocks.alone * blocks.margins(point.duals[: market.grid.cells])

@@ -175,7 +175,7 @@ class Worker:
         market = self.market
         if refusal.each_alone and self._needs_certificates:  # sure losers are found without the price problem's ray
             return isinstance(find_prices(market, exact, selection, self.clearing.work), Refusal)
-        if len(refusal.culprits) or refusal.outbids or market.book.has_spans or market.rules.check_published_prices:
+        if len(refusal.culprits) or refusal.outbids or market.plain.has_spans or market.rules.check_published_prices:
             return True
         # An optimum always has prices. So with nobody to blame, either there is no allocation or rounding is at fault.
         return self.clearing.relaxation.solve(market.box(selection, market.scarcity.unlimited)) is None

@@ -79,7 +79,7 @@ def test_a_forced_flow_may_make_a_zone_at_its_narrow_limit_import_from_a_dearer_
 def test_no_selection_lets_a_block_outbid_local_matching():
     """The verifier would catch it, but a large book announces its incumbents unverified."""
     market = Market(parse_case(known("7-local-matching")[0]))
-    states, work = np.full(market.switches, ON, dtype=np.int8), Work()
+    states, work = np.full(market.binary_count, ON, dtype=np.int8), Work()
     level = best_level(market.scarcity, market.program, box := market.box(states, market.scarcity.calm), work)
     assert level.yielded_mw > 0
     refusal = Clearing(market, Relaxation(market.program, box, work)).clear(states, level)

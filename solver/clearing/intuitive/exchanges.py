@@ -24,7 +24,7 @@ from solver.work import Work
 
 def _no_dearer(region: FlowRegion, prices: Floats) -> Bools:
     """By zone z, zone y and period: is y no dearer than z?"""
-    price = prices[region.nodes]
+    price = prices[region.cells]
     return np.asarray(price[None, :, :] <= price[:, None, :] + SAME_PRICE)
 
 
@@ -39,17 +39,20 @@ def is_intuitive(market: Market, prices: Floats, x: Floats) -> bool:
 
 def stretched(market: Market, prices: Floats, x: Floats) -> Floats:
     """With an importer's price at its maximum, and an exporter's at its minimum, standing for any beyond."""
-    grid, prices = market.grid, prices.copy()
+    grid = market.grid
+    prices = prices.copy()
     for region in market.intuitive:
-        nodes, position_mw = region.nodes, x[region.positions]
-        prices[nodes[(prices >= grid.ceiling)[nodes] & (position_mw < 0)]] = grid.ceiling.max()
-        prices[nodes[(prices <= grid.floor)[nodes] & (position_mw > 0)]] = grid.floor.min()
+        cells = region.cells
+        position_mw = x[region.positions]
+        prices[cells[(prices >= grid.ceiling)[cells] & (position_mw < 0)]] = grid.highest_price
+        prices[cells[(prices <= grid.floor)[cells] & (position_mw > 0)]] = grid.lowest_price
     return prices
 
 
 def rerouted(market: Market, allocation: Allocation, prices: Floats, work: Work) -> Allocation | None:
     """The same fills with other flows that are intuitive at some prices. A line inside a region may allow them."""
-    face, rows = optimal_face(allocation, market.network), cheap_export_rows(market, prices, allocation.x)
+    face = optimal_face(allocation, market.network)
+    rows = cheap_export_rows(market, prices, allocation.x)
     problem = face.problem.with_bounds(np.flatnonzero(face.columns < market.order_columns), 0.0, 0.0)
     change = minimise(problem.with_rows(face.restricted(rows), -(rows @ allocation.x), np.inf), work)
     return None if change is None else replace(allocation, x=face.moved(allocation.x, change))
@@ -64,9 +67,11 @@ def remove_causes(
     """
     if not market.intuitive:
         return False
-    grid, x, hub = market.grid, allocation.x, market.network.hub
-    prices = stretched(market, allocation.duals[: grid.nodes].clip(grid.floor, grid.ceiling), x)
-    seen = np.where(hub < grid.nodes, prices, allocation.duals[hub])
+    grid = market.grid
+    x = allocation.x
+    terminal = market.network.terminal
+    prices = stretched(market, allocation.duals[: grid.cells].clip(grid.floor, grid.ceiling), x)
+    seen = np.where(terminal < grid.cells, prices, allocation.duals[terminal])
     offenders = {region: _offenders(region, prices, x) for region in market.intuitive}
     reliefs.first = reliefs.first or allocation
     reliefs.troubled = [
@@ -76,9 +81,9 @@ def remove_causes(
     ]
     changed = False
     for region, (senders, receivers) in offenders.items():
-        beyond = (seen - prices)[region.nodes]
+        beyond = (seen - prices)[region.cells]
         held = (receivers & (beyond > SAME_PRICE)) | (senders & (beyond < -SAME_PRICE))
-        if hold_back(market, allocation, box, region.nodes[held], region.positions[held], work):
+        if hold_back(market, allocation, box, region.cells[held], region.positions[held], work):
             return True
         senders_left = senders & [(region, period) not in reliefs.decided for period in range(grid.periods)]
         causes = _causes(region, -allocation.duals[region.rows], senders_left, receivers)
@@ -95,7 +100,8 @@ def remove_causes(
 
 def _offenders(region: FlowRegion, prices: Floats, x: Floats) -> tuple[Bools, Bools]:
     """By zone and period: who sends and who receives across the price at which the cheaper zones import most."""
-    exports_mw, position_mw = _cheap_exports_mw(region, prices, x), x[region.positions]
+    exports_mw = _cheap_exports_mw(region, prices, x)
+    position_mw = x[region.positions]
     cheap = _no_dearer(region, prices)[exports_mw.argmin(axis=0), :, np.arange(position_mw.shape[1])].T
     broken = exports_mw.min(axis=0) < -SAFE_MW
     return broken & ~cheap & (position_mw > 0), broken & cheap & (position_mw < 0)
@@ -107,7 +113,8 @@ def _causes(region: FlowRegion, shadow: Floats, senders: Bools, receivers: Bools
     for period in np.flatnonzero(senders.any(axis=0)):
         rows = np.flatnonzero((region.period == period) & (shadow > 0) & (region.ram_mw >= 0))
         relief = region.ptdf[rows][:, None, receivers[:, period]] - region.ptdf[rows][:, senders[:, period], None]
-        if (blame := shadow[rows] * relief.clip(0).sum(axis=(1, 2))).any():
+        blame = shadow[rows] * relief.clip(0).sum(axis=(1, 2))
+        if blame.any():
             causes.append(rows[np.argmax(blame)])
     return np.array(causes, dtype=np.int64)
 
@@ -127,17 +134,17 @@ def cheap_export_rows(market: Market, prices: Floats, x: Floats) -> sparse.csr_m
 def rising_rows(market: Market, allocation: Allocation) -> sparse.csr_matrix:
     """Receiver's price less sender's, for exchanges that pair the cheapest exports with the cheapest imports."""
     pairs: list[Ints] = [np.zeros((2, 0), dtype=np.int64)]
-    duals = allocation.duals[: market.grid.nodes]
+    duals = allocation.duals[: market.grid.cells]
     prices = stretched(market, duals.clip(market.grid.floor, market.grid.ceiling), allocation.x)
     for region in market.intuitive:
-        for nodes, position_mw in zip(region.nodes.T, allocation.x[region.positions].T, strict=True):
-            order = np.lexsort((duals[nodes], prices[nodes]))
+        for cells, position_mw in zip(region.cells.T, allocation.x[region.positions].T, strict=True):
+            order = np.lexsort((duals[cells], prices[cells]))
             sent_mw, received_mw = (np.cumsum((way * position_mw[order]).clip(0)) for way in (1, -1))
             edges = np.unique(np.concatenate([[0.0], sent_mw, received_mw]).clip(max=min(sent_mw[-1], received_mw[-1])))
             middles = ((edges[1:] + edges[:-1]) / 2)[np.diff(edges) > SAFE_MW / 10]
-            pairs.append(nodes[order][np.array([sent_mw.searchsorted(middles), received_mw.searchsorted(middles)])])
+            pairs.append(cells[order][np.array([sent_mw.searchsorted(middles), received_mw.searchsorted(middles)])])
     ends = np.hstack(pairs)
     beyond = market.grid.beyond_limit(duals)  # such a price stays at its limit, and stands for any beyond
     ends = ends[:, ~(beyond[ends[0]] & (duals[ends[0]] < prices[ends[1]]))]
     ends = ends[:, ~(beyond[ends[1]] & (duals[ends[1]] > prices[ends[0]]))]
-    return entries(np.arange(ends.shape[1]), ends, [[-1.0], [1.0]], (ends.shape[1], market.grid.nodes))
+    return entries(np.arange(ends.shape[1]), ends, [[-1.0], [1.0]], (ends.shape[1], market.grid.cells))

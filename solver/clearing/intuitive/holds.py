@@ -21,9 +21,10 @@ from solver.tolerances import SAME_MW
 from solver.work import Work
 
 
-def hold_back(market: Market, allocation: Allocation, box: Box, nodes: Ints, columns: Ints, work: Work) -> bool:
-    """Bound these nodes' regional positions at what they would keep. False if that changes no bound."""
-    if not len(nodes) or (kept_mw := _kept_mw(market, allocation, nodes, columns, work)) is None:
+def hold_back(market: Market, allocation: Allocation, box: Box, cells: Ints, columns: Ints, work: Work) -> bool:
+    """Bound these cells' regional positions at what they would keep. False if that changes no bound."""
+    kept_mw = _kept_mw(market, allocation, cells, columns, work) if len(cells) else None
+    if kept_mw is None:
         return False
     imports = allocation.x[columns] < 0
     tighter = np.abs(kept_mw - np.where(imports, box.low[columns], box.high[columns])) > SAME_MW
@@ -32,37 +33,46 @@ def hold_back(market: Market, allocation: Allocation, box: Box, nodes: Ints, col
     return bool(tighter.any())
 
 
-def _kept_mw(market: Market, allocation: Allocation, nodes: Ints, columns: Ints, work: Work) -> Floats | None:
+def _kept_mw(market: Market, allocation: Allocation, cells: Ints, columns: Ints, work: Work) -> Floats | None:
     """Each zone offers its position back to the region: at its limit if it stands there, and else along its curve."""
-    program, grid, box = market.program, market.grid, allocation.box.copy()
-    now_mw, hubs = allocation.x[columns], market.network.hub[nodes]
-    limit = np.where(now_mw < 0, grid.ceiling[nodes], grid.floor[nodes])
-    at_limit = (limit - allocation.duals[nodes]) * now_mw >= 0
+    program = market.program
+    grid = market.grid
+    box = allocation.box.copy()
+    now_mw = allocation.x[columns]
+    terminals = market.network.terminal[cells]
+    limit = np.where(now_mw < 0, grid.ceiling[cells], grid.floor[cells])
+    at_limit = (limit - allocation.duals[cells]) * now_mw >= 0
     # Lines and ramps go on seeing the whole position, so only the region and the zone's own orders answer the offer.
     shape = program.matrix.shape
-    moved = entries(hubs, columns, 1.0, shape) - entries(nodes[~at_limit], columns[~at_limit], 1.0, shape)
+    moved = entries(terminals, columns, 1.0, shape) - entries(cells[~at_limit], columns[~at_limit], 1.0, shape)
     box.row_low += moved @ allocation.x
     box.row_high += moved @ allocation.x
-    box.low[columns], box.high[columns] = now_mw.clip(max=0), now_mw.clip(0)
+    box.low[columns] = now_mw.clip(max=0)
+    box.high[columns] = now_mw.clip(0)
     cost = program.cost.copy()
     cost[columns] = limit * at_limit
     program = replace(program, matrix=program.matrix + moved, cost=cost)
 
-    if allocation.x[market.scarcity.columns].any() and (level := best_level(market.scarcity, program, box, work)):
+    level = best_level(market.scarcity, program, box, work) if allocation.x[market.scarcity.columns].any() else None
+    if level is not None:
         market.scarcity.restrict(box, level)
-    if (offered := allocate(Relaxation(program, box, work, allocation.duals), box)) is None:
+    offered = allocate(Relaxation(program, box, work, allocation.duals), box)
+    if offered is None:
         return None
-    return _shared_mw(market, allocation, offered, nodes, columns, work)
+    return _shared_mw(market, allocation, offered, cells, columns, work)
 
 
 def _shared_mw(
-    market: Market, before: Allocation, offered: Allocation, nodes: Ints, columns: Ints, work: Work
+    market: Market, before: Allocation, offered: Allocation, cells: Ints, columns: Ints, work: Work
 ) -> Floats:
     """Zones with the same limit tie. They give back as little as they can, and so that the penalty is least."""
-    scarcity, face, now_mw = market.scarcity, optimal_face(offered, market.network), before.x[columns]
-    if not (tied := face.slot[columns] >= 0).any():
+    scarcity = market.scarcity
+    face = optimal_face(offered, market.network)
+    now_mw = before.x[columns]
+    tied = face.slot[columns] >= 0
+    if not tied.any():
         return offered.x[columns]
-    own = scarcity.places == (2 * nodes + (now_mw > 0))[:, None]
+    own = scarcity.places == (2 * cells + (now_mw > 0))[:, None]
     wanted_mw = now_mw + np.sign(now_mw) * (own @ (scarcity.measure @ before.x[scarcity.columns]))
     weight = np.where(own.any(axis=1), own @ scarcity.weight, 1 / np.abs(now_mw))[tied]
     target_mw = (wanted_mw - offered.x[columns])[tied]

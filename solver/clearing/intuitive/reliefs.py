@@ -74,7 +74,7 @@ def _tightest(allocation: Allocation, region: FlowRegion, period: int) -> Ints:
 
 def _periods_are_tied(market: Market) -> bool:
     """Can a choice in one period or region mend another?"""
-    if market.network.has_ramps or market.book.has_spans or len(market.intuitive) > 1:
+    if not market.preserved.separate_periods or len(market.intuitive) > 1:
         return True
     return bool(market.complex.has_gradient.any() or (market.blocks.min_ratio < 1).any())
 

@@ -1,4 +1,4 @@
-"""Rule 7: a price beyond its limit moves spans and divisible blocks, which are then judged at the cut price.
+"""Rule 7: a price beyond its limit moves spans and divisible blocks, which are then judged at the clipped price.
 
 They are bounded at what they take when curtailment costs no more than the limit. On plain lines every valid result
 is an optimum of that program, so there the bounds can be exact.
@@ -11,7 +11,7 @@ import numpy as np
 from solver.backends.linear import solve_linear
 from solver.case import Floats, Ints
 from solver.clearing.allocation import Allocation, allocate
-from solver.clearing.curtailment_levels import best_level, feasibility_problem
+from solver.clearing.curtailment_levels import best_level
 from solver.clearing.prices.conditions import span_means
 from solver.clearing.prices.face import room_at_the_money
 from solver.clearing.prices.price_problem import own_ranges
@@ -30,59 +30,76 @@ class Change(IntEnum):
 
 
 def cap_spans(market: Market, relaxation: Relaxation, allocation: Allocation, box: Box) -> Change:
-    """Cut back the orders with a span that the cut prices cannot pay."""
-    book, grid, x = market.book, market.grid, allocation.x
-    curves, dual = book.span_curves, allocation.duals[: grid.nodes]
+    """Cut back the orders with a span that the clipped prices cannot pay."""
+    plain = market.plain
+    grid = market.grid
+    x = allocation.x
+    curves = plain.span_curves
+    dual = allocation.duals[: grid.cells]
     if not len(curves) or ((dual >= grid.floor - EXACT_PRICE) & (dual <= grid.ceiling + EXACT_PRICE)).all():
         return Change.NONE
     low, high = own_ranges(market, allocation)
-    means, sign = span_means(book.node[curves], book.span[curves], grid.nodes), book.sign[curves]
-    best = np.zeros(len(book.curves))
+    means = span_means(plain.cell[curves], plain.span[curves], grid.cells)
+    sign = plain.sign[curves]
+    best = np.zeros(len(plain.curves))
     best[curves] = np.where(sign > 0, means @ high, means @ low)
-    _, least_mw, most_mw = book.curves.at(curves, book.snap(best, EXACT_PRICE)[curves])
+    _, least_mw, most_mw = plain.curves.at(curves, plain.snap(best, EXACT_PRICE)[curves])
     paid_mw = np.where(sign > 0, most_mw, least_mw)
     unpaid = sign * (x[curves] - paid_mw) > SAME_MW
     if not unpaid.any():
         return Change.NONE
-    curves, sign, caps_mw, exact = curves[unpaid], sign[unpaid], paid_mw[unpaid], False
     # Cutting back improves the prices of the other periods, which may pay for more than today's do.
-    if (content := _at_cut_prices(market, relaxation, box)) is not None:
-        helps = sign * (x - content)[curves] > SAME_MW
-        if exact := bool(helps.any()):
-            curves, sign, caps_mw = curves[helps], sign[helps], content[curves[helps]]
-    box.high[curves[sign > 0]], box.low[curves[sign < 0]] = caps_mw[sign > 0], caps_mw[sign < 0]
-    exact = exact and _is_plain(market) and (market.blocks.min_ratio == 1).all() and _overlap_none(market, curves)
+    content = _at_clipped_prices(market, relaxation, box)
+    exact = False
+    if content is not None:
+        helps = unpaid & (sign * (x - content)[curves] > SAME_MW)
+        if helps.any():
+            unpaid = helps
+            paid_mw = content[curves]
+            exact = (
+                caps_are_exact(market) and (market.blocks.min_ratio == 1).all() and _overlap_none(market, curves[helps])
+            )
+    box.high[curves[unpaid & (sign > 0)]] = paid_mw[unpaid & (sign > 0)]
+    box.low[curves[unpaid & (sign < 0)]] = paid_mw[unpaid & (sign < 0)]
     return Change.EXACT if exact else Change.HEURISTIC
 
 
 def fix_ratios(market: Market, relaxation: Relaxation, allocation: Allocation, box: Box) -> Change:
-    """Give the divisible blocks the ratios that the cut prices call for."""
-    blocks, grid, dual = market.blocks, market.grid, allocation.duals[: market.grid.nodes]
+    """Give the divisible blocks the ratios that the clipped prices call for."""
+    blocks = market.blocks
+    grid = market.grid
+    dual = allocation.duals[: market.grid.cells]
     divisible = box.low[blocks.columns] < box.high[blocks.columns]
     if not (divisible & (blocks.weights @ grid.beyond_limit(dual) > 0)).any():
         return Change.NONE
-    if (content := _at_cut_prices(market, relaxation, box)) is None:
+    content = _at_clipped_prices(market, relaxation, box)
+    if content is None:
         return Change.NONE
     box.low[blocks.columns[divisible]] = box.high[blocks.columns[divisible]] = content[blocks.columns[divisible]]
-    exact = _is_plain(market) and not market.book.has_spans and blocks.alone[divisible].all()
+    exact = caps_are_exact(market) and not market.plain.has_spans and blocks.alone[divisible].all()
     return Change.EXACT if exact else Change.HEURISTIC
 
 
 def reject_spans(market: Market, allocation: Allocation, box: Box) -> Change:
     """Where a price stands at a limit, the orders with a span over it may be rejected, which may save a block."""
-    book, grid, curves = market.book, market.grid, market.book.span_curves
-    at_limit = grid.at_limit(allocation.duals[: grid.nodes])
-    covering = span_means(book.node[curves], book.span[curves], grid.nodes) @ at_limit > 0
+    plain = market.plain
+    grid = market.grid
+    curves = market.plain.span_curves
+    at_limit = grid.at_limit(allocation.duals[: grid.cells])
+    covering = span_means(plain.cell[curves], plain.span[curves], grid.cells) @ at_limit > 0
     rejected = curves[covering & (np.abs(allocation.x[curves]) > SAME_MW)]
     box.low[rejected] = box.high[rejected] = 0.0
     return Change.HEURISTIC if len(rejected) else Change.NONE
 
 
-def _at_cut_prices(market: Market, relaxation: Relaxation, box: Box) -> Floats | None:
+def _at_clipped_prices(market: Market, relaxation: Relaxation, box: Box) -> Floats | None:
     """Of the allocations with the most welfare at any curtailment, one with the least."""
-    program, scarcity, box = market.program, market.scarcity, box.copy()
+    program = market.program
+    scarcity = market.scarcity
+    box = box.copy()
     scarcity.restrict(box, scarcity.unlimited)
-    if (free := allocate(relaxation, box)) is None:
+    free = allocate(relaxation, box)
+    if free is None:
         return None
     if not free.x[scarcity.columns].any():
         return free.x
@@ -90,27 +107,25 @@ def _at_cut_prices(market: Market, relaxation: Relaxation, box: Box) -> Floats |
     priced = np.abs(free.duals) > EXACT_PRICE
     face = Box(low, high, *(np.where(priced, free.activity, bound) for bound in (box.row_low, box.row_high)))
     # A level may reopen curtailment that loses welfare. The priced rows leave no room for it, with all else fixed.
-    if (level := best_level(scarcity, program, face, relaxation.work)) is None:
+    level = best_level(scarcity, program, face, relaxation.work)
+    if level is None:
         return None
     scarcity.restrict(face, level)
-    least = solve_linear(feasibility_problem(program, face), relaxation.work)
+    least = solve_linear(program.constraints(face), relaxation.work)
     return None if least is None else least[0].clip(box.low, box.high)
 
 
-def _is_plain(market: Market) -> bool:
-    """Is everything but spans content at the cut prices of a valid result, whichever of equal volumes it has?"""
-    orders = market.complex
-    if market.regions or market.pun.count or market.rules.check_published_prices or market.network.has_ramps:
-        return False
-    if orders.optional.any() or orders.has_gradient.any() or (market.blocks.min_ratio == 0).any():
-        return False
-    return bool(market.network.plain_lines(market.grid)[0].all())
+def caps_are_exact(market: Market) -> bool:
+    """Is everything but spans content at the clipped prices of a valid result, whichever of equal volumes it has?"""
+    return market.preserved.clipped_optimum and bool(np.all(market.preserved.full_lines))
 
 
 def _overlap_none(market: Market, curves: Ints) -> bool:
     """Has each of these curves its periods to itself, among all orders with a span?"""
-    book, periods, takers = market.book, market.grid.periods, market.book.taker_span > 1
-    first = np.append(book.node[book.span_curves], book.taker_node[takers]) % periods
-    covering = span_means(first, np.append(book.span[book.span_curves], book.taker_span[takers]), periods) > 0
+    plain = market.plain
+    periods = market.grid.periods
+    takers = market.plain.taker_span > 1
+    first = np.append(plain.cell[plain.span_curves], plain.taker_cell[takers]) % periods
+    covering = span_means(first, np.append(plain.span[plain.span_curves], plain.taker_span[takers]), periods) > 0
     shared = np.asarray(covering.sum(axis=0)).ravel() > 1
-    return not (span_means(book.node[curves] % periods, book.span[curves], periods) @ shared).any()
+    return not (span_means(plain.cell[curves] % periods, plain.span[curves], periods) @ shared).any()

@@ -6,7 +6,7 @@ from scipy import sparse
 from solver.backends.problem import entries, widened
 from solver.case import Bools, Floats, Ints
 from solver.clearing.prices.face import Face, optimal_face
-from solver.clearing.prices.price_problem import NO_SWITCH, PriceProblem
+from solver.clearing.prices.price_problem import NO_BINARY, PriceProblem
 from solver.model.states import ON, States
 from solver.model.sums import ranges
 from solver.tolerances import EXACT_RATIO, SAME_MW, SAME_PRICE
@@ -17,9 +17,11 @@ def add_blocks(prices: PriceProblem, seen: sparse.csr_matrix, published: bool = 
     blocks = prices.market.blocks
     ratio = prices.allocation.x[blocks.columns]
     is_accepted = ratio > EXACT_RATIO
-    accepted, whole = np.flatnonzero(is_accepted), ratio >= 1 - EXACT_RATIO
+    accepted = np.flatnonzero(is_accepted)
+    whole = ratio >= 1 - EXACT_RATIO
     counted = blocks.sign * (1.0 * whole if published else 1.0)  # rounding is held against whole blocks only
-    margins, offset = sparse.diags(counted) @ blocks.weights @ seen, counted * blocks.price
+    margins = sparse.diags(counted) @ blocks.weights @ seen
+    offset = counted * blocks.price
 
     links = np.flatnonzero(is_accepted[blocks.child] & (ratio[blocks.parent] - ratio[blocks.child] <= EXACT_RATIO))
     grouped = np.flatnonzero(is_accepted & (blocks.group >= 0) & ~whole)
@@ -45,7 +47,8 @@ def add_blocks(prices: PriceProblem, seen: sparse.csr_matrix, published: bool = 
     prices.add_conditions(
         margins[at_the_money], offset[at_the_money], offset[at_the_money], np.flatnonzero(at_the_money)
     )
-    if (depth := prices.market.rules.max_delta_p) is not None:
+    depth = prices.market.rules.max_delta_p
+    if depth is not None:
         rejected = np.flatnonzero(~is_accepted & blocks.alone)
         prices.add_conditions(margins[rejected], -np.inf, offset[rejected] + depth, rejected)
 
@@ -56,18 +59,21 @@ def add_incomes(prices: PriceProblem, states: States) -> tuple[Face, Ints] | Non
     An order's surplus at given prices is the same all over the optimal face. So its income is that surplus, linear
     in the prices, plus its volume at its own prices, linear in the volumes: both are chosen in one linear program.
     """
-    market, allocation, orders = prices.market, prices.allocation, prices.market.complex
+    market = prices.market
+    allocation = prices.allocation
+    orders = prices.market.complex
     active = np.flatnonzero((states[market.of_complex] == ON) & orders.optional)
     if not len(active):
         return None
     power_mw = allocation.x[orders.columns]
-    income = entries(orders.owner, orders.node, orders.sub_sign * power_mw, (orders.count, prices.nodes))
+    income = entries(orders.owner, orders.cell, orders.sub_sign * power_mw, (orders.count, prices.cells))
     needed = orders.fixed_cost + orders.total(orders.sub_sign * orders.unit_cost * power_mw)
     markup = orders.sub_sign * (orders.price - orders.unit_cost)
     indifferent = np.abs(allocation.reduced[orders.columns]) <= SAME_PRICE
     joint = None
     if (indifferent & (markup != 0) & np.isin(orders.owner, active)).any():
-        face, start = optimal_face(allocation, market.network), prices.problem.width
+        face = optimal_face(allocation, market.network)
+        start = prices.problem.width
         variables = prices.add_variables(face.problem.low, face.problem.high)
         blank = sparse.csr_matrix((len(face.rows), start))
         rows = sparse.hstack([blank, face.problem.matrix])
@@ -82,48 +88,54 @@ def add_incomes(prices: PriceProblem, states: States) -> tuple[Face, Ints] | Non
     return joint
 
 
-def span_means(first: Ints, span: Ints, nodes: int) -> sparse.csr_matrix:
+def span_means(first: Ints, span: Ints, cells: int) -> sparse.csr_matrix:
     covered, owner = ranges(first, first + span)
-    return entries(owner, covered, 1 / span[owner], (len(first), nodes))
+    return entries(owner, covered, 1 / span[owner], (len(first), cells))
 
 
 def add_spans(prices: PriceProblem) -> None:
-    """An order with a span makes no loss at the cut prices. In the money, only a price at a limit excuses rejection."""
-    market, allocation, book, grid = prices.market, prices.allocation, prices.market.book, prices.market.grid
-    curves = book.span_curves
-    takers = np.flatnonzero((book.taker_span > 1) & (allocation.x[market.scarcity.columns] > SAME_MW))
+    """An order with a span makes no loss. In the money, only a price at a limit excuses its rejection."""
+    market = prices.market
+    allocation = prices.allocation
+    plain = prices.market.plain
+    grid = prices.market.grid
+    curves = plain.span_curves
+    takers = np.flatnonzero((plain.taker_span > 1) & (allocation.x[market.scarcity.columns] > SAME_MW))
     if not len(curves) + len(takers):
         return
-    first = np.concatenate([book.node[curves], book.taker_node[takers]])
-    means = span_means(first, np.concatenate([book.span[curves], book.taker_span[takers]]), prices.nodes)
-    sign = np.concatenate([book.sign[curves], book.taker_sign[takers]])
-    low, high = (np.concatenate([ends[curves], book.taker_price[takers]]) for ends in allocation.curve_ranges)
-    dual = means @ allocation.duals[: prices.nodes]
-    low, high = (
-        np.where(np.abs(low - dual) < SAME_PRICE, dual, low),
-        np.where(np.abs(high - dual) < SAME_PRICE, dual, high),
-    )
+    first = np.concatenate([plain.cell[curves], plain.taker_cell[takers]])
+    means = span_means(first, np.concatenate([plain.span[curves], plain.taker_span[takers]]), prices.cells)
+    sign = np.concatenate([plain.sign[curves], plain.taker_sign[takers]])
+    low, high = (np.concatenate([ends[curves], plain.taker_price[takers]]) for ends in allocation.curve_ranges)
+    dual = means @ allocation.duals[: prices.cells]
+    low = np.where(np.abs(low - dual) < SAME_PRICE, dual, low)
+    high = np.where(np.abs(high - dual) < SAME_PRICE, dual, high)
     signed = sparse.diags(sign.astype(float)) @ means
-    last_accepted, first_rejected = np.where(sign > 0, low, -high), np.where(sign > 0, high, -low)
+    last_accepted = np.where(sign > 0, low, -high)
+    first_rejected = np.where(sign > 0, high, -low)
     paid = np.flatnonzero(np.isfinite(last_accepted[: len(curves)]))
-    prices.add_conditions(signed[paid], last_accepted[paid], np.inf, NO_SWITCH)
+    prices.add_conditions(signed[paid], last_accepted[paid], np.inf, NO_BINARY)
     at_limit: Bools = (prices.low >= grid.ceiling) | (prices.high <= grid.floor)
     waiting = np.flatnonzero(np.isfinite(first_rejected) & (means @ at_limit == 0))
     # An excess at either limit puts its price at that limit, and so excuses a buy and a sell alike.
-    cut, excess = prices.to_cut[: prices.nodes], abs(prices.to_uncut - prices.to_cut)[: prices.nodes]
-    prices.add_conditions(signed[waiting] @ cut - means[waiting] @ excess, -np.inf, first_rejected[waiting], NO_SWITCH)
+    clipped = prices.to_clipped[: prices.cells]
+    excess = abs(prices.to_unclipped - prices.to_clipped)[: prices.cells]
+    prices.add_conditions(
+        signed[waiting] @ clipped - means[waiting] @ excess, -np.inf, first_rejected[waiting], NO_BINARY
+    )
 
 
 def add_pun(prices: PriceProblem, volume_mw: Floats) -> tuple[Ints, Ints]:
     """PUN - mean zonal price of the accepted volume = imbalance per MWh. Gives those two variables of each queue."""
-    market, pun = prices.market, prices.market.pun
+    market = prices.market
+    pun = prices.market.pun
     some = volume_mw > SAME_MW
     national = prices.add_variables(*np.where(some, pun.price_range(volume_mw), pun.price[pun.first]))
     per_mw = some / np.where(some, volume_mw, 1.0)
     lowest, highest = (np.multiply(limit, per_mw) / market.hours for limit in market.rules.pun_range_eur)
     imbalance = prices.add_variables(lowest, highest)
     shape = pun.count, prices.problem.width
-    zonal = entries(pun.curve_queue, pun.nodes, pun.zonal_mw(volume_mw) * per_mw[pun.curve_queue], shape)
+    zonal = entries(pun.curve_queue, pun.cells, pun.zonal_mw(volume_mw) * per_mw[pun.curve_queue], shape)
     matrix = entries(np.arange(pun.count), [national, imbalance], [[1.0], [-1.0]], shape) - zonal
-    prices.add_conditions(matrix[some], 0.0, 0.0, NO_SWITCH)
+    prices.add_conditions(matrix[some], 0.0, 0.0, NO_BINARY)
     return national, imbalance

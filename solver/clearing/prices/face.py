@@ -33,7 +33,8 @@ class Face:
 
 def face_within(allocation: Allocation, low: Floats, high: Floats, priced: Bools) -> Face:
     """Columns stay between `low` and `high`, and the rows that have a price stay where they are."""
-    box, x = allocation.box, allocation.x
+    box = allocation.box
+    x = allocation.x
     columns = np.flatnonzero(high > low)
     matrix = sparse.csr_matrix(allocation.program.by_column[:, columns])
     rows = np.flatnonzero(np.diff(matrix.indptr))
@@ -48,9 +49,12 @@ def face_within(allocation: Allocation, low: Floats, high: Floats, priced: Bools
 
 def room_at_the_money(allocation: Allocation, margin: Floats, curve_price: Floats) -> tuple[Floats, Floats]:
     """The bounds of the columns without a margin, and of the curves' steps at their prices. The rest is fixed."""
-    box, x, curves = allocation.box, allocation.x, allocation.program.curves
+    box = allocation.box
+    x = allocation.x
+    curves = allocation.program.curves
     indifferent = is_indifferent(margin)
-    low, high = np.where(indifferent, box.low, x), np.where(indifferent, box.high, x)
+    low = np.where(indifferent, box.low, x)
+    high = np.where(indifferent, box.high, x)
     count = len(curves)
     point = curves.locate(curves.all, curve_price + EXACT_PRICE)
     on_step = np.abs(curves.price[point] - curve_price) <= EXACT_PRICE

@@ -12,7 +12,7 @@ from solver.backends.problem import Problem, entries, widened
 from solver.case import Floats, Ints
 from solver.clearing.allocation import Allocation
 from solver.clearing.prices import conditions
-from solver.clearing.prices.price_problem import NO_SWITCH, PriceProblem
+from solver.clearing.prices.price_problem import NO_BINARY, PriceProblem
 from solver.model.market import Market
 from solver.model.states import States
 from solver.rounding import half_up, tidy
@@ -28,14 +28,14 @@ USED = 1e-8
 @dataclass(frozen=True, eq=False)
 class Prices:
     allocation: Allocation  # of the same welfare as the one asked for, and with every income met
-    cut: Floats  # by node
-    duals: Floats  # by row, uncut
+    clipped: Floats  # by cell
+    duals: Floats  # by row, unclipped
     pun: Floats  # by queue
 
 
 @dataclass(frozen=True, eq=False)
 class Refusal:
-    """No valid prices were found. `culprits` are switches, the worst first. Without `proved`, some may exist."""
+    """No valid prices were found. `culprits` are binaries, the worst first. Without `proved`, some may exist."""
 
     culprits: Ints
     proved: bool = True
@@ -53,14 +53,14 @@ def find_prices(
 ) -> Prices | Refusal:
     """`rising` holds differences of prices that must not be negative."""
     prices = PriceProblem(market, allocation)
-    conditions.add_blocks(prices, sparse.identity(prices.nodes, format="csr"))
+    conditions.add_blocks(prices, sparse.identity(prices.cells, format="csr"))
     joint = conditions.add_incomes(prices, states)
     conditions.add_spans(prices)
     national = imbalance = np.zeros(0, dtype=np.int64)
     if pun_mw is not None:
         national, imbalance = conditions.add_pun(prices, pun_mw)
     if rising is not None:
-        prices.add_conditions(rising, 0.0, np.inf, NO_SWITCH)
+        prices.add_conditions(rising, 0.0, np.inf, NO_BINARY)
 
     found = _choose(prices, imbalance, work)
     if found is not None and market.rules.check_published_prices:
@@ -68,17 +68,17 @@ def find_prices(
     if found is None:
         return Refusal(_culprits(prices, work))
     problem, values = found
-    nodes = np.arange(prices.nodes)
+    cells = np.arange(prices.cells)
     weight = np.repeat([1.0, EXCESS_WEIGHT, 1.0], [len(prices.shadows), len(prices.excesses), len(national)])
     if len(weight):
-        fixed = np.concatenate([nodes, imbalance])
+        fixed = np.concatenate([cells, imbalance])
         problem = problem.with_bounds(fixed, values[fixed], values[fixed])
         small = np.concatenate([prices.shadows, prices.excesses, national])
         values = _improve(problem.nearest(small, 0.0, weight), values, work)
     if joint is not None:
         allocation = replace(allocation, x=joint[0].moved(allocation.x, values[joint[1]]))
-    duals = prices.to_uncut @ values[: prices.to_uncut.shape[1]]
-    return Prices(allocation, tidy(values[nodes]), duals, tidy(values[national]))
+    duals = prices.to_unclipped @ values[: prices.to_unclipped.shape[1]]
+    return Prices(allocation, tidy(values[cells]), duals, tidy(values[national]))
 
 
 def _choose(prices: PriceProblem, imbalance: Ints, work: Work) -> tuple[Problem, Floats] | None:
@@ -86,10 +86,10 @@ def _choose(prices: PriceProblem, imbalance: Ints, work: Work) -> tuple[Problem,
     found = _nearest(prices, prices.problem, imbalance, work)
     if found is None:
         return None
-    # The limit of a zone in which no plain order trades must not hold the others back: its price is cut instead.
-    following = ~prices.leading[prices.excess_nodes]
-    at_limit = prices.market.grid.at_limit(found[1][: prices.nodes])
-    if not prices.leading.any() or not at_limit[prices.excess_nodes[following]].any():
+    # The limit of a zone in which no plain order trades must not hold the others back: its price is clipped instead.
+    following = ~prices.leading[prices.excess_cells]
+    at_limit = prices.market.grid.at_limit(found[1][: prices.cells])
+    if not prices.leading.any() or not at_limit[prices.excess_cells[following]].any():
         return found
     unheld = _nearest(prices, prices.problem, imbalance, work, prices.excesses[following])
     leading = np.flatnonzero(prices.leading)
@@ -111,10 +111,10 @@ def _nearest(
         values = _improve(problem.nearest(imbalance, 0.0), values, work)
         problem = problem.with_bounds(imbalance, values[imbalance], values[imbalance])
     rest = problem
-    for nodes in (np.flatnonzero(prices.leading), np.flatnonzero(~prices.leading)):
-        if len(nodes):
-            values = _improve(rest.nearest(nodes, prices.middle[nodes]), values, work)
-            rest = rest.with_bounds(nodes, values[nodes], values[nodes])
+    for cells in (np.flatnonzero(prices.leading), np.flatnonzero(~prices.leading)):
+        if len(cells):
+            values = _improve(rest.nearest(cells, prices.middle[cells]), values, work)
+            rest = rest.with_bounds(cells, values[cells], values[cells])
     return problem, values
 
 
@@ -127,7 +127,7 @@ def _with_least_excess(
     if not (problem.high[excesses] > 0).any():
         return problem, values
     values = _improve(problem.cheapest(excesses, 1.0), values, work)
-    period = prices.excess_nodes[counted] % prices.market.grid.periods
+    period = prices.excess_cells[counted] % prices.market.grid.periods
     idle = ~np.isin(period, period[values[excesses] > USED])
     totals = entries(period[~idle], excesses[~idle], 1.0, (prices.market.grid.periods, problem.width))
     return problem.with_bounds(excesses[idle], 0.0, 0.0).with_rows(totals, -np.inf, totals @ values), values
@@ -153,7 +153,9 @@ def _decide_escapes(
     def decided(taken: np.ndarray, shut: np.ndarray) -> Problem:
         return problem.with_bounds(variables[shut], 0.0, 0.0).with_rows(rows[taken], -np.inf, limits[taken])
 
-    if (values := minimise(plain := decided(nobody, ~nobody), work)) is not None:
+    plain = decided(nobody, ~nobody)
+    values = minimise(plain, work)
+    if values is not None:
         return plain, values
     stack = [(nobody, nobody)] if len(variables) else []
     for _ in range(MAX_ESCAPE_TRIALS):
@@ -177,25 +179,29 @@ def _survive_rounding(
     prices: PriceProblem, found: tuple[Problem, Floats], imbalance: Ints, work: Work
 ) -> tuple[Problem, Floats] | None:
     """Whole blocks must make no loss at the published prices either: choose the nearest ticks at which none does."""
-    (problem, values), count = found, prices.nodes
-    nodes, decimals = np.arange(count), prices.market.grid.price_decimals
-    tick, near = 10.0**-decimals, tidy(values[:count])
+    problem, values = found
+    count = prices.cells
+    cells = np.arange(count)
+    decimals = prices.market.grid.price_decimals
+    tick = 10.0**-decimals
+    near = tidy(values[:count])
     ticks = prices.add_variables(*(np.round(half_up(tidy(end), decimals) / tick) for end in (prices.low, prices.high)))
     shape = count, prices.problem.width
-    published = entries(nodes, ticks, tick, shape)
+    published = entries(cells, ticks, tick, shape)
     conditions.add_blocks(prices, published, published=True)
     now = np.round(half_up(near, decimals) / tick)
-    settled = np.concatenate([nodes, ticks]), *[np.concatenate([values[:count], now])] * 2
+    settled = np.concatenate([cells, ticks]), *[np.concatenate([values[:count], now])] * 2
     if minimise(prices.problem.with_bounds(*settled), work) is not None:
         return problem, values
 
     # Halves go away from zero, so the other end of a tick's range is left out.
-    below, above = tick / 2 - SAME_PRICE * (near < 0), tick / 2 - SAME_PRICE * (near >= 0)
-    prices.problem = prices.problem.with_rows(entries(nodes, nodes, 1.0, shape) - published, -below, above)
+    below = tick / 2 - SAME_PRICE * (near < 0)
+    above = tick / 2 - SAME_PRICE * (near >= 0)
+    prices.problem = prices.problem.with_rows(entries(cells, cells, 1.0, shape) - published, -below, above)
     weight = np.tile(np.where(prices.leading, 1.0, FOLLOWER_WEIGHT), 2)
     search = prices.problem.with_columns(np.zeros(2 * count), np.full(2 * count, np.inf), weight)
     moves = prices.problem.width + np.arange(2 * count).reshape(2, count)
-    distance = entries(nodes, [nodes, *moves], [[1.0], [-1.0], [1.0]], (count, search.width))
+    distance = entries(cells, [cells, *moves], [[1.0], [-1.0], [1.0]], (count, search.width))
     chosen = solve_integer(search.with_rows(distance, near, near), np.isin(np.arange(search.width), ticks), work)
     if chosen is None:
         return None
@@ -204,15 +210,17 @@ def _survive_rounding(
 
 
 def _culprits(prices: PriceProblem, work: Work) -> Ints:
-    """The switches whose conditions must give way, when the conditions give way as little as they can."""
-    problem, rows = prices.problem, np.concatenate(prices.condition_rows)
-    owners, count = np.tile(np.concatenate(prices.condition_owners), 2), 2 * len(rows)
+    """The binaries whose conditions must give way, when the conditions give way as little as they can."""
+    problem = prices.problem
+    rows = np.concatenate(prices.condition_rows)
+    owners = np.tile(np.concatenate(prices.condition_owners), 2)
+    count = 2 * len(rows)
     slack = entries(
         np.tile(rows, 2), np.arange(count), np.repeat([1.0, -1.0], len(rows)), (len(problem.row_low), count)
     )
     closed = problem.with_bounds(np.concatenate(prices.escapes.variables), 0.0, 0.0)
     for attempt in (closed, problem):
-        cost = np.where(owners == NO_SWITCH, 1e3, 1.0)
+        cost = np.where(owners == NO_BINARY, 1e3, 1.0)
         values = minimise(attempt.with_columns(np.zeros(count), np.full(count, np.inf), cost, slack), work)
         if values is not None:
             missed = values[problem.width :]

@@ -12,7 +12,7 @@ from solver.case import Bools, Floats
 from solver.clearing.intuitive.exchanges import cheap_export_rows
 from solver.clearing.prices.face import Face, face_within, is_indifferent, room_at_the_money, two_way_lines
 from solver.clearing.prices.mid_points import Prices
-from solver.clearing.prices.price_problem import judged_at_cut_prices
+from solver.clearing.prices.price_problem import judged_at_clipped_prices
 from solver.model.market import Market
 from solver.model.program import Box
 from solver.model.states import ON, States
@@ -24,19 +24,23 @@ FEW_LINES = 4
 NOT_WHOLE = 1 - 1e-4  # only a whole block is judged at the published prices
 
 
-class Leeway:
+class TieBreakProblem:
     """Holds the allocation `x` while the choices among equals move it, one after the other."""
 
     def __init__(self, market: Market, prices: Prices, states: States, work: Work) -> None:
-        self.market, self.prices, self.work = market, prices, work
+        self.market = market
+        self.prices = prices
+        self.work = work
         self.x = prices.allocation.x.copy()
-        program, nodes = market.program, market.grid.nodes
-        cut_duals = np.concatenate([prices.cut, prices.duals[nodes:]])
-        at_cut, uncut = program.reduced_costs(cut_duals), program.reduced_costs(prices.duals)
-        cut = judged_at_cut_prices(market, len(self.x))
-        cut[: len(program.curves)] = cut[market.scarcity.columns] = cut[market.blocks.columns] = True
-        self.curve_price = program.curve_prices(at_cut)
-        self._margin = np.where(cut, at_cut, uncut) / program.size_mw
+        program = market.program
+        cells = market.grid.cells
+        cut_duals = np.concatenate([prices.clipped, prices.duals[cells:]])
+        at_clipped = program.reduced_costs(cut_duals)
+        unclipped = program.reduced_costs(prices.duals)
+        clipped = judged_at_clipped_prices(market, len(self.x))
+        clipped[: len(program.curves)] = clipped[market.scarcity.columns] = clipped[market.blocks.columns] = True
+        self.curve_price = program.curve_prices(at_clipped)
+        self._margin = np.where(clipped, at_clipped, unclipped) / program.size_mw
         self._margin[self._settled()] = np.inf
         lossy = np.array([market.network.lossy_forward, market.network.lossy_backward])
         self._two_way = lossy[:, two_way_lines(market.network, self._margin)]
@@ -45,19 +49,21 @@ class Leeway:
         # Rows over the columns that must not fall below a floor: intuitive positions, and incomes.
         orders = market.complex
         active = (states[market.of_complex] == ON) & orders.optional
-        earning = orders.sub_sign * (prices.cut[orders.node] - orders.unit_cost)
+        earning = orders.sub_sign * (prices.clipped[orders.cell] - orders.unit_cost)
         scale = 1 / np.maximum(orders.total(np.abs(earning)), 1e-3)
         incomes = entries(orders.owner, orders.columns, earning * scale[orders.owner], (orders.count, len(self.x)))
-        exports = cheap_export_rows(market, prices.cut, self.x)
+        exports = cheap_export_rows(market, prices.clipped, self.x)
         self._guards = sparse.vstack([exports, incomes[active]], format="csr")
         self._floors = np.append(np.zeros(exports.shape[0]), (orders.fixed_cost * scale)[active])
         # Where a price stands for one beyond its limit, not every move at the money keeps the welfare.
-        beyond = np.where(cut & (np.abs(uncut - at_cut) > EXACT_PRICE), uncut - at_cut, 0.0)
+        beyond = np.where(clipped & (np.abs(unclipped - at_clipped) > EXACT_PRICE), unclipped - at_clipped, 0.0)
         self._neutral = sparse.csr_matrix(beyond / np.abs(beyond).max()) if beyond.any() else None
 
     def _settled(self) -> np.ndarray:
         """Columns that the selection has decided, although they may be at the money."""
-        market, blocks, network = self.market, self.market.blocks, self.market.network
+        market = self.market
+        blocks = self.market.blocks
+        network = self.market.network
         stays = self.x[blocks.columns] <= EXACT_RATIO
         stays[blocks.child[blocks.min_ratio[blocks.child] == 0]] = True  # it may be what keeps its parent valid
         if market.rules.check_published_prices:
@@ -66,10 +72,12 @@ class Leeway:
         return np.concatenate([blocks.columns[stays], unused[~two_way_lines(network, self._margin)]])
 
     def _widened(self, box: Box) -> Box:
-        market, blocks, box = self.market, self.market.blocks, box.copy()
+        market = self.market
+        blocks = self.market.blocks
+        box = box.copy()
         box.high[self._two_way] = market.program.box.high[self._two_way]
         if market.rules.check_published_prices:
-            losing = blocks.margins(half_up(self.prices.cut, market.grid.price_decimals)) < 0
+            losing = blocks.margins(half_up(self.prices.clipped, market.grid.price_decimals)) < 0
             box.high[blocks.columns[losing]] = np.maximum(NOT_WHOLE, self.x[blocks.columns[losing]])
         return box
 

@@ -1,14 +1,15 @@
 """Rule 2: blocks, with their links and groups. A flexible order is a group of one-period blocks."""
 
-from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
 from solver.backends.problem import entries
-from solver.case import Case, Ints, sign_of
+from solver.case import Case, Floats, Ints, Rules, sign_of
+from solver.model.builder import Builder
 from solver.model.grid import Grid
-from solver.model.program import Box, Builder
+from solver.model.preserves import EVERYTHING, Preserves
+from solver.model.program import Box
 from solver.model.states import OFF, ON, States, twins_of
 from solver.tolerances import LEAST_MW
 
@@ -28,7 +29,11 @@ class _Item(NamedTuple):
 
 
 class Blocks:
-    def __init__(self, case: Case, grid: Grid, builder: Builder) -> None:
+    columns: Ints  # the ratios
+    link_rows: Ints
+    group_rows: Ints
+
+    def __init__(self, case: Case, grid: Grid) -> None:
         items = sorted(_items(case, grid), key=lambda item: item[:7])
         self.count = len(items)
         self.ids = [item.id for item in items]
@@ -43,50 +48,67 @@ class Blocks:
         owner = np.repeat(np.arange(self.count), [len(item.profile) for item in items])
         period = np.array([period for item in items for period, _ in item.profile], dtype=np.int64)
         power_mw = np.array([power for item in items for _, power in item.profile], dtype=float)
-        nodes = self.zone[owner] * grid.periods + period - 1
+        cells = self.zone[owner] * grid.periods + period - 1
         # A block of next to nothing keeps its shape, at a size that can be divided by.
         power_mw *= (LEAST_MW / np.bincount(owner, power_mw, self.count).clip(max=LEAST_MW))[owner]
         self.size_mw = np.bincount(owner, power_mw, self.count)
         # Row b of `weights` times the prices is the mean by which block b is judged.
-        self.weights = entries(owner, nodes, power_mw / self.size_mw[owner], (self.count, grid.nodes))
-        self.columns = builder.columns(0.0, np.ones(self.count), self.sign * self.price * self.size_mw)
-        builder.put(nodes, self.columns[owner], self.sign[owner] * power_mw)
+        self.weights = entries(owner, cells, power_mw / self.size_mw[owner], (self.count, grid.cells))
+        self.delivery_mw = entries(cells, owner, self.sign[owner] * power_mw, (grid.cells, self.count)).tocoo()
 
-        self._add_links(items, builder)
-        self._add_groups(items, builder)
+        self.child, self.parent = _links(items)
+        self.group = _groups(items)
         self.alone = self.group < 0
         self.alone[self.child] = self.alone[self.parent] = False
         self.twin = twins_of([item[:6] if self.alone[index] else None for index, item in enumerate(items)])
-
-    def _add_links(self, items: list[_Item], builder: Builder) -> None:
-        """ratio of the child - ratio of the parent <= 0"""
-        index = {item.id: number for number, item in enumerate(items)}
-        links = sorted({(child, index[parent]) for child, item in enumerate(items) for parent in item.parents})
-        self.child, self.parent = np.array(links, dtype=np.int64).reshape(-1, 2).T
-        self.link_rows = builder.rows(-np.inf, np.zeros(len(links)))
-        builder.put(self.link_rows, self.columns[self.child], 1.0)
-        builder.put(self.link_rows, self.columns[self.parent], -1.0)
-
-    def _add_groups(self, items: list[_Item], builder: Builder) -> None:
-        """sum of the ratios in a group <= 1"""
-        members: dict[tuple[bool, str], list[int]] = defaultdict(list)
-        for number, item in enumerate(items):
-            if item.group is not None:
-                members[item.flexible, item.group].append(number)
-        self.group: Ints = np.full(self.count, -1)
-        for number, group in enumerate(members.values()):
-            self.group[group] = number
-        self.group_rows = builder.rows(-np.inf, np.ones(len(members)))
-        grouped = np.flatnonzero(self.group >= 0)
-        builder.put(self.group_rows[self.group[grouped]], self.columns[grouped], 1.0)
 
     def restrict(self, box: Box, states: States) -> None:
         box.low[self.columns] = np.where(states == ON, self.min_ratio, 0.0)
         box.high[self.columns] = states != OFF
 
-    def margins(self, prices: np.ndarray) -> np.ndarray:
+    def margins(self, prices: Floats) -> Floats:
         """How far each block is in the money, in EUR/MWh."""
         return np.asarray(self.sign * (self.weights @ prices - self.price))
+
+
+def add_blocks(builder: Builder, blocks: Blocks, rules: Rules) -> Preserves:
+    """A block delivers its ratio of its profile. That it makes no loss belongs to the price problem."""
+    blocks.columns = builder.columns(0.0, np.ones(blocks.count), blocks.sign * blocks.price * blocks.size_mw)
+    builder.put(blocks.delivery_mw.row, blocks.columns[blocks.delivery_mw.col], blocks.delivery_mw.data)
+    return EVERYTHING._replace(clipped_optimum=not rules.check_published_prices and bool(blocks.min_ratio.all()))
+
+
+def add_block_links(builder: Builder, blocks: Blocks) -> Preserves:
+    """ratio of the child - ratio of the parent <= 0"""
+    blocks.link_rows = builder.rows(-np.inf, np.zeros(len(blocks.child)))
+    builder.put(blocks.link_rows, blocks.columns[blocks.child], 1.0)
+    builder.put(blocks.link_rows, blocks.columns[blocks.parent], -1.0)
+    return EVERYTHING
+
+
+def add_exclusive_groups(builder: Builder, blocks: Blocks) -> Preserves:
+    """sum of the ratios in a group <= 1"""
+    blocks.group_rows = builder.rows(-np.inf, np.ones(blocks.group.max(initial=-1) + 1))
+    grouped = np.flatnonzero(blocks.group >= 0)
+    builder.put(blocks.group_rows[blocks.group[grouped]], blocks.columns[grouped], 1.0)
+    return EVERYTHING
+
+
+def _links(items: list[_Item]) -> Ints:
+    """The children, and their parents."""
+    index = {item.id: number for number, item in enumerate(items)}
+    links = sorted({(child, index[parent]) for child, item in enumerate(items) for parent in item.parents})
+    return np.array(links, dtype=np.int64).reshape(-1, 2).T
+
+
+def _groups(items: list[_Item]) -> Ints:
+    """The number of each item's group, or -1."""
+    numbers: dict[tuple[bool, str], int] = {}
+    group = np.full(len(items), -1)
+    for index, item in enumerate(items):
+        if item.group is not None:
+            group[index] = numbers.setdefault((item.flexible, item.group), len(numbers))
+    return group
 
 
 def _items(case: Case, grid: Grid) -> list[_Item]:

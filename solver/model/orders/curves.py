@@ -18,7 +18,8 @@ from solver.tolerances import SAME_MW
 def keys(curve: Ints, values: Floats) -> NDArray[np.complex128]:
     """NumPy sorts complex numbers by real part, then imaginary: one search serves all curves, without rounding."""
     joined = np.empty(len(values), dtype=np.complex128)
-    joined.real, joined.imag = curve, values
+    joined.real = curve
+    joined.imag = values
     return joined
 
 
@@ -92,7 +93,8 @@ class Curves:
         """All prices at which a curve gives a net supply, but for rounding. At the curve's end, the range is open."""
         low, own, high = (self.price_for(curve, supply_mw + shift)[0] for shift in (-SAME_MW, 0.0, SAME_MW))
         # The margin is there to reach the end of a step. Along a slope it must not widen the range.
-        before, after = self.locate(curve, low), self.locate(curve, high)
+        before = self.locate(curve, low)
+        after = self.locate(curve, high)
         low = np.where(self.price[before] < low, np.minimum(own, self.price.take(before + 1, mode="clip")), low)
         high = np.where(self.price[after] < high, np.maximum(own, self.price[after]), high)
         return (
@@ -105,19 +107,23 @@ def aggregate(
     curve: Ints, sign: Ints, quantity_mw: Floats, price: Floats, price_full: Floats, floor: Floats, ceiling: Floats
 ) -> Curves:
     """Sum orders by `curve`. Every curve has breakpoints at its `floor` and `ceiling` prices."""
-    count, numbers = len(floor), np.arange(len(floor))
-    start, end = np.minimum(price, price_full), np.maximum(price, price_full)
+    count = len(floor)
+    numbers = np.arange(len(floor))
+    start = np.minimum(price, price_full)
+    end = np.maximum(price, price_full)
     sloped = np.flatnonzero(end > start)
     levels, level = np.unique(np.concatenate([start, end[sloped], floor, ceiling]) + 0.0, return_inverse=True)
     event_curve = np.concatenate([curve, curve[sloped], numbers, numbers])
     codes, point = np.unique(event_curve * len(levels) + level, return_inverse=True)
-    owner, size = codes // len(levels), len(codes)
+    owner = codes // len(levels)
+    size = len(codes)
     prices = levels[codes - owner * len(levels)]
     first = np.searchsorted(owner, numbers)
     last = np.append(first[1:], size) - 1
 
     step_mw = sum_by(point[: len(curve)], np.where(end > start, 0.0, quantity_mw), size)
-    opens, closes = point[sloped], point[len(curve) : len(curve) + len(sloped)]
+    opens = point[sloped]
+    closes = point[len(curve) : len(curve) + len(sloped)]
     slope = np.zeros(size)
     for part in split(quantity_mw[sloped] / (end - start)[sloped]):
         slope += np.cumsum(np.bincount(opens, part, size) - np.bincount(closes, part, size))

@@ -2,37 +2,37 @@
 
 import numpy as np
 
-from solver.case import Floats
-from solver.model.orders.book import Book
-from solver.model.program import Box, Builder
+from solver.case import Floats, Ints
+from solver.model.builder import Builder
+from solver.model.orders.plain import PlainOrders
+from solver.model.preserves import Preserves
+from solver.model.program import Box
 from solver.tolerances import SAME_MW
 
 
 class PunQueues:
     """The relaxation lets each PUN order follow its zone's price. A result fixes each queue's accepted volume."""
 
-    def __init__(self, book: Book, builder: Builder) -> None:
-        orders = book.orders
+    shortfall: Ints  # columns by curve
+    excess: Ints
+
+    def __init__(self, plain: PlainOrders) -> None:
+        self.grid = plain.grid
+        orders = plain.orders
         bids = np.flatnonzero(orders.pun)
         self.orders = bids[np.lexsort((orders.merit[bids], -orders.price[bids], orders.period[bids]))]
         self.periods, self.queue = np.unique(orders.period[self.orders] - 1, return_inverse=True)
         self.count = len(self.periods)
         self.first = np.searchsorted(self.queue, np.arange(self.count))
         self.length = np.bincount(self.queue, minlength=self.count)
-        self.price, self.quantity_mw = orders.price[self.orders], orders.quantity_mw[self.orders]
+        self.price = orders.price[self.orders]
+        self.quantity_mw = orders.quantity_mw[self.orders]
         parts = np.split(self.quantity_mw, self.first[1:])
         self.end_mw = np.concatenate([np.cumsum(part) for part in parts])
-        self.curves = book.pun_curves
-        self.nodes = book.node[self.curves]
-        self.curve_queue = np.searchsorted(self.periods, self.nodes % book.grid.periods)
-        self._order_curve = np.searchsorted(self.curves, book.order_curve[self.orders])
-        self._floor = float(book.grid.floor.min())
-
-        # While volumes are tried, these absorb an impossible one, so that the other periods still get prices.
-        beyond = 20 * float(max(book.grid.ceiling.max(), -self._floor, 1.0))
-        self.shortfall = builder.columns(np.zeros(len(self.nodes)), 0.0, beyond)
-        self.excess = builder.columns(np.zeros(len(self.nodes)), 0.0, beyond)
-        builder.put(self.nodes, [self.shortfall, self.excess], [[1.0], [-1.0]])
+        self.curves = plain.pun_curves
+        self.cells = plain.cell[self.curves]
+        self.curve_queue = np.searchsorted(self.periods, self.cells % plain.grid.periods)
+        self._order_curve = np.searchsorted(self.curves, plain.order_curve[self.orders])
 
     def fills_mw(self, volume_mw: Floats) -> Floats:
         whole = volume_mw[self.queue] >= self.end_mw
@@ -48,7 +48,16 @@ class PunQueues:
         begun = np.bincount(self.queue, self.end_mw - self.quantity_mw < volume - margin_mw, self.count)
         next_bid = self.price[self.first + np.minimum(whole, self.length - 1)]
         last_bid = self.price[self.first + np.maximum(begun.astype(np.int64) - 1, 0)]
-        return np.where(whole < self.length, next_bid, self._floor), last_bid
+        return np.where(whole < self.length, next_bid, self.grid.lowest_price), last_bid
 
     def restrict(self, box: Box, volume_mw: Floats) -> None:
         box.low[self.curves] = box.high[self.curves] = -self.zonal_mw(volume_mw)
+
+
+def add_pun_orders(builder: Builder, pun: PunQueues) -> Preserves:
+    """Their bids are curves. These columns absorb a volume that cannot be, so that other periods still get prices."""
+    beyond = 20 * max(pun.grid.highest_price, -pun.grid.lowest_price, 1.0)
+    pun.shortfall = builder.columns(np.zeros(len(pun.cells)), 0.0, beyond)
+    pun.excess = builder.columns(np.zeros(len(pun.cells)), 0.0, beyond)
+    builder.put(pun.cells, [pun.shortfall, pun.excess], [[1.0], [-1.0]])
+    return Preserves(own_prices=~pun.grid.zones_with(pun.cells), full_lines=True)

@@ -23,14 +23,8 @@ FEW_ZONES = 5
 
 
 def has_plain_network(market: Market) -> bool:
-    """Does each period's price depend only on that period's supply, and fall as the supply grows?"""
-    grid, network = market.grid, market.network
-    return (
-        len(grid.zones) <= MAX_ZONES
-        and not (market.regions or network.has_ramps or network.loss.any() or network.tariff.any())
-        and not (market.pun.count or market.book.has_spans)
-        and np.ptp(grid.floor) == np.ptp(grid.ceiling) == 0
-    )
+    """Does all of this hold for the whole market, and has it few enough zones?"""
+    return market.preserved.monotone_prices and len(market.grid.zones) <= MAX_ZONES
 
 
 class Supply(NamedTuple):
@@ -39,56 +33,64 @@ class Supply(NamedTuple):
     way: int
     fixed_mw: Floats  # by zone and period
     plain: Bools  # the sub-orders that clear as plain orders
-    steps_mw: Floats  # their running total, by node and price
+    steps_mw: Floats  # their running total, by cell and price
 
 
 class PriceResponse:
     def __init__(self, market: Market, inflow_mw: tuple[Floats, Floats] | None = None) -> None:
-        """`inflow_mw` is the least and the most that may enter each node from outside this market."""
-        self.market, grid, network, orders = market, market.grid, market.network, market.complex
+        """`inflow_mw` is the least and the most that may enter each cell from outside this market."""
+        self.market = market
+        grid = market.grid
+        network = market.network
+        orders = market.complex
         zones = len(grid.zones)
         self.sign = np.append(market.blocks.sign, orders.sign)
         self.zone = np.append(market.blocks.zone, orders.zone)
         self.members = (np.arange(2**zones) >> np.arange(zones)[:, None] & 1).astype(float)
         sends, receives = (self.members[ends[:, 0] // grid.periods] for ends in (network.source, network.sink))
-        inward, outward = receives * (1 - sends), sends * (1 - receives)
+        inward = receives * (1 - sends)
+        outward = sends * (1 - receives)
         self.border_mw = {
             1: network.most_mw.T @ inward - network.least_mw.T @ outward,
             -1: network.most_mw.T @ outward - network.least_mw.T @ inward,
         }
-        self._delivery_mw = market.program.by_column[: grid.nodes, market.blocks.columns]
+        self._delivery_mw = market.program.by_column[: grid.cells, market.blocks.columns]
         self._inflow_mw = dict(zip((1, -1), inflow_mw or (0.0, 0.0), strict=True))
-        self._order = np.lexsort((orders.price, orders.node))
-        self._keys = keys(orders.node[self._order], orders.price[self._order])
-        self._first = orders.node[self._order].searchsorted(np.arange(grid.nodes))
+        self._order = np.lexsort((orders.price, orders.cell))
+        self._keys = keys(orders.cell[self._order], orders.price[self._order])
+        self._first = orders.cell[self._order].searchsorted(np.arange(grid.cells))
         self.forced = (orders.has_gradient | orders.min_power_mw.any(axis=1))[orders.owner]
 
     def least_supply(self, way: int, states: States) -> Supply:
         """Under any selection that agrees with `states`."""
-        grid, blocks, orders = self.market.grid, self.market.blocks, self.market.complex
+        grid = self.market.grid
+        blocks = self.market.blocks
+        orders = self.market.complex
         states = states[: len(self.sign)]
         is_on = np.where(states == OPEN, self.sign != way, states == ON)
         ratio = is_on[: blocks.count] * np.where(blocks.sign == way, blocks.min_ratio, 1.0)
-        fixed_mw = self._delivery_mw @ ratio + self._inflow_mw[way] - self.market.program.box.row_low[: grid.nodes]
-        active, along = is_on[blocks.count :][orders.owner], orders.sub_sign == way
+        fixed_mw = self._delivery_mw @ ratio + self._inflow_mw[way] - self.market.program.box.row_low[: grid.cells]
+        active = is_on[blocks.count :][orders.owner]
+        along = orders.sub_sign == way
         # A gradient may force any sub-order out or in, and a minimum power may force it in.
         whole = ~along & active & self.forced
         plain = (active | orders.stop) & ~whole & ~(along & orders.has_gradient[orders.owner])
         at_any_price_mw = orders.quantity_mw * (whole * orders.sub_sign - 1.0 * (plain & (orders.sub_sign < 0)))
-        fixed_mw = fixed_mw + np.bincount(orders.node, at_any_price_mw, grid.nodes)
+        fixed_mw = fixed_mw + np.bincount(orders.cell, at_any_price_mw, grid.cells)
         steps_mw = np.append(0.0, np.cumsum((orders.quantity_mw * plain)[self._order]))
         return Supply(way, way * fixed_mw.reshape(-1, grid.periods), plain, steps_mw)
 
     def supply_mw(self, supply: Supply, periods: Ints, prices: Floats) -> Floats:
         """By zone, period and price: way x the whole net supply just beyond that price."""
-        grid, way = self.market.grid, supply.way
+        grid = self.market.grid
+        way = supply.way
         shape = len(grid.zones), *prices.shape
-        nodes = np.repeat((grid.periods * np.arange(shape[0])[:, None] + periods).ravel(), shape[2])
+        cells = np.repeat((grid.periods * np.arange(shape[0])[:, None] + periods).ravel(), shape[2])
         prices = np.tile(prices.ravel(), shape[0])
-        total_mw = self.market.book.curves.at(nodes, prices)[2 if way > 0 else 1]
+        total_mw = self.market.plain.curves.at(cells, prices)[2 if way > 0 else 1]
         if len(self._keys):
-            reached = self._keys.searchsorted(keys(nodes, prices), "right" if way > 0 else "left")
-            total_mw = total_mw + supply.steps_mw[reached] - supply.steps_mw[self._first[nodes]]
+            reached = self._keys.searchsorted(keys(cells, prices), "right" if way > 0 else "left")
+            total_mw = total_mw + supply.steps_mw[reached] - supply.steps_mw[self._first[cells]]
         return np.asarray(way * total_mw.reshape(shape) + supply.fixed_mw[:, periods, None])
 
     def totals_mw(self, way: int, periods: Ints, supply_mw: Floats, sets: Ints) -> Floats:
@@ -98,7 +100,9 @@ class PriceResponse:
 
     def spare_mw(self, way: int, zone: int, periods: Ints, prices: Floats, supply_mw: Floats) -> Floats:
         """By period and price. The prices must be sorted, from the nearest to the farthest."""
-        grid, border_mw, least = self.market.grid, self.border_mw[way][periods], []
+        grid = self.market.grid
+        border_mw = self.border_mw[way][periods]
+        least = []
         few = len(grid.zones) <= FEW_ZONES
         if not few:
             lowest, highest = (self._summed(supply_mw[:, :, end]) + border_mw for end in (0, -1))
@@ -120,7 +124,8 @@ class PriceResponse:
     def spares_by_zone_mw(self, way: int, zone: int, periods: Ints, spare_mw: Floats, supply_mw: Floats) -> Floats:
         """By zone, period and price: the spare against supply that is taken away there, rather than in `zone`."""
         sets = np.flatnonzero(self.members[zone])
-        ends_mw, holds = self.totals_mw(way, periods, supply_mw[:, :, [0, -1]], sets), self.members[:, sets] > 0
+        ends_mw = self.totals_mw(way, periods, supply_mw[:, :, [0, -1]], sets)
+        holds = self.members[:, sets] > 0
         kept = np.zeros(len(sets), dtype=bool)
         for member in holds:
             kept[member] |= (ends_mw[member, :, 0] <= ends_mw[member, :, 1].min(axis=0)).any(axis=1)
@@ -137,8 +142,11 @@ class PriceResponse:
 
     def farthest_prices(self, supply: Supply, zone: int, start: Floats, rounds: int) -> Floats:
         """By period: a price, from `start` on, beyond which the zone's cannot lie. Each round narrows it tenfold."""
-        grid, way, periods = self.market.grid, supply.way, np.arange(len(start))
-        near, far = start, np.full(len(start), grid.ceiling[0] if way > 0 else grid.floor[0])
+        grid = self.market.grid
+        way = supply.way
+        periods = np.arange(len(start))
+        near = start
+        far = np.full(len(start), grid.ceiling[0] if way > 0 else grid.floor[0])
         shares = np.append(0.0, np.geomspace(1e-4, 1.0, 11))
         for _ in range(rounds):
             trial = near[:, None] + (far - near)[:, None] * shares
@@ -146,5 +154,7 @@ class PriceResponse:
             holds = self.spare_mw(way, zone, periods, trial, self.supply_mw(supply, periods, trial)) > 0
             holds[:, -1] = True
             first = np.argmax(holds, axis=1)
-            near, far, shares = trial[periods, (first - 1).clip(0)], trial[periods, first], np.linspace(0, 1, 11)
+            near = trial[periods, (first - 1).clip(0)]
+            far = trial[periods, first]
+            shares = np.linspace(0, 1, 11)
         return far

@@ -39,8 +39,8 @@ class RepairCuts:
         self._profile_mw = np.zeros((blocks.count, grid.periods))
         self._profile_mw[weights.row, weights.col % grid.periods] = weights.data * blocks.size_mw[weights.row]
         self._childless = ~np.isin(np.arange(blocks.count), blocks.parent)
-        self._delivered = market.program.matrix[: grid.nodes, : market.order_columns]
-        self.restrict(market.open_states(), np.zeros((2, market.order_switches)), np.inf)
+        self._delivered = market.program.matrix[: grid.cells, : market.order_columns]
+        self.restrict(market.open_states(), np.zeros((2, market.order_binary_count)), np.inf)
 
     def restrict(self, known: States, costs: Floats, budget: float) -> None:
         """Later cuts need hold only for selections that agree with `known`, and whose states cost at most `budget`."""
@@ -59,7 +59,7 @@ class RepairCuts:
     def separate(self, point: Point) -> tuple[sparse.csr_matrix, Floats] | None:
         """Rows over the program's columns, and their lower bounds, that the point breaks."""
         blocks, grid = self.market.blocks, self.market.grid
-        ratio, depth = point.x[blocks.columns], -blocks.margins(point.duals[: grid.nodes])
+        ratio, depth = point.x[blocks.columns], -blocks.margins(point.duals[: grid.cells])
         losers = np.flatnonzero((ratio > 0.5) & self._childless & (depth > SURE_LOSS))
         cuts = []
         for loser in losers[np.argsort(-depth[losers], kind="stable")][:CUTS_A_ROUND].tolist():
@@ -77,7 +77,7 @@ class RepairCuts:
         market, response, blocks, grid = self.market, self.response, self.market.blocks, self.market.grid
         way, zone, periods = int(blocks.sign[loser]), int(blocks.zone[loser]), np.flatnonzero(self._profile_mw[loser])
         share = self._profile_mw[loser, periods] / blocks.size_mw[loser]
-        prices = point.duals[: grid.nodes].reshape(-1, grid.periods)[:, periods]
+        prices = point.duals[: grid.cells].reshape(-1, grid.periods)[:, periods]
         reach = np.clip(1.2 / share.max(), 4.0, 12.0)
         offsets = np.append(BELOW, 0.03 * (reach / 0.03) ** ABOVE) * max(depth, 0.005)
         trial = (prices[zone, :, None] + way * offsets).clip(grid.floor[0], grid.ceiling[0])
@@ -90,7 +90,7 @@ class RepairCuts:
         supply = response.least_supply(way, states)
         supply_mw = response.supply_mw(supply, periods, trial)
         losable_mw = (supply.fixed_mw - self._floor_mw[way])[:, periods].clip(0)
-        position_mw = self._delivered @ point.x[: market.order_columns] - market.program.box.row_low[: grid.nodes]
+        position_mw = self._delivered @ point.x[: market.order_columns] - market.program.box.row_low[: grid.cells]
         surplus_mw = supply_mw[:, :, len(BELOW)] - way * position_mw.reshape(-1, grid.periods)[:, periods] - losable_mw
         counted = _counted(zone, way * prices, surplus_mw)
         # Where changes are not counted, the worst is taken to have happened already.

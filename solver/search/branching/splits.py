@@ -19,13 +19,13 @@ class Branching:
     def __init__(self, binaries: Binaries, split: Split, point: Point) -> None:
         self.binaries, self.market, self.split, self.point = binaries, binaries.market, split, point
         self.node = split.node
-        is_open = self.node.states[: self.market.order_switches] == OPEN
+        is_open = self.node.states[: self.market.order_binary_count] == OPEN
         self.costs = np.array(binaries.costs_of_states(point.reduced)) * is_open  # by state, then by order
 
     def fixed_states(self) -> States:
         """Decide the orders whose other state would take the bound to the cutoff."""
         states, room = self.node.states.copy(), self.point.bound - self.split.cutoff
-        is_open = states[: self.market.order_switches] == OPEN
+        is_open = states[: self.market.order_binary_count] == OPEN
         for cost, state in zip(self.costs, (ON, OFF), strict=True):
             if len(fixed := np.flatnonzero(is_open & (cost >= room))):
                 states[fixed] = state
@@ -53,7 +53,7 @@ class Branching:
         market, orders, point, node = self.market, self.market.complex, self.point, self.node
         if not subnetworks.judged.any():
             return False
-        prices, power_mw = point.duals[: market.grid.nodes], point.x[orders.columns]
+        prices, power_mw = point.duals[: market.grid.cells], point.x[orders.columns]
         active = self.binaries.as_they_stand(point.x, node.states)[market.of_complex] == ON
         short = -orders.excess_income(prices, power_mw) > CLEAR_LOSS * orders.total(power_mw).clip(1.0)
         if not (short := short & active & subnetworks.judged).any():
@@ -92,7 +92,7 @@ class Branching:
     def exclude(self, relevant: Bools | None = None) -> None:
         """Go on with every other selection, or with those that differ in a `relevant` binary."""
         binaries, point, node = self.binaries, self.point, self.node
-        shown, orders = binaries.as_they_stand(point.x, node.states), np.arange(self.market.order_switches)
+        shown, orders = binaries.as_they_stand(point.x, node.states), np.arange(self.market.order_binary_count)
         cost = np.append(self.costs[1 - shown[orders], orders], binaries.costs_of_burning(point.duals))
         free = (node.states == OPEN) & (cost < np.inf)
         if self._is_allocation_of(shown):
@@ -112,7 +112,7 @@ class Branching:
         return bool(excess_mw.max() <= SAME_MW) and not self.point.duals[len(activity) :].any()
 
     def _child(self, states: States, binary: int, state: int, distance: float | None = None) -> None:
-        cost = self.costs[state, binary] if binary < self.market.order_switches else 0.0
+        cost = self.costs[state, binary] if binary < self.market.order_binary_count else 0.0
         bound = min(self.node.bound, self.point.bound - cost)
         if (child := self.binaries.decided(states, binary, state)) is not None:
             branch = None if distance is None else (binary, state, distance)
@@ -133,7 +133,7 @@ def next_flip(binaries: Binaries, split: Split, flips: Flips) -> None:
 def split_blindly(binaries: Binaries, split: Split) -> None:
     """After a numerical failure nothing is known of the node, so whatever stands for it inherits its bound."""
     node, split.children = split.node, []
-    is_open = np.flatnonzero(node.states[: binaries.market.order_switches] == OPEN)
+    is_open = np.flatnonzero(node.states[: binaries.market.order_binary_count] == OPEN)
     if not 0 < len(is_open) <= FEW_BINARIES:
         split.unresolved = node.bound
         return

@@ -44,7 +44,7 @@ def dive(
             continue
         if point is not None:
             first_bound = max(first_bound, point.bound)
-            close = max(CLOSE_EUR_PER_CURVE * len(market.book.curves), SHARE_OF_LOSS * (first_bound - point.bound))
+            close = max(CLOSE_EUR_PER_CURVE * len(market.plain.curves), SHARE_OF_LOSS * (first_bound - point.bound))
             point = relaxation.refined(point, box, close, floor)
         if point is None:
             if last is not None:  # those that were just rejected may be needed
@@ -65,7 +65,7 @@ def dive(
         fractional, _ = binaries.fractions(point.x, states)
         burning, losers = binaries.burning(point.x), _clear_losers(binaries, point, states)
         if len(fractional) or len(burning) or len(losers):
-            lines, network = burning - market.order_switches, market.network
+            lines, network = burning - market.order_binary_count, market.network
             forward = point.x[network.lossy_forward[lines]] >= point.x[network.lossy_backward[lines]]
             states[burning] = np.where(forward, FORWARD, BACKWARD)
             states[fractional] = states[losers] = OFF
@@ -81,7 +81,7 @@ def dive(
         if not len(culprits):
             # Nobody is to blame in particular, so try without every order that has a choice.
             culprits = np.flatnonzero((selection == ON) & binaries.free)
-            culprits = culprits[culprits < market.order_switches]
+            culprits = culprits[culprits < market.order_binary_count]
             if not len(culprits):
                 return None
         # Rejecting some may save the rest. But a clearing that needed heuristics is too dear to repeat often.
@@ -101,7 +101,7 @@ def _idle_periods(binaries: Binaries, point: Point, states: States) -> Ints:
 def _clear_losers(binaries: Binaries, point: Point, states: States) -> Ints:
     """The worst of the orders that plainly lose at the point's own prices. Rejecting them may save the others."""
     market, blocks, orders = binaries.market, binaries.market.blocks, binaries.market.complex
-    prices = point.duals[: market.grid.nodes].clip(market.grid.floor, market.grid.ceiling)
+    prices = point.duals[: market.grid.cells].clip(market.grid.floor, market.grid.ceiling)
     ratio, margin = point.x[blocks.columns], blocks.margins(prices)
     is_partial = (ratio > EXACT_RATIO) & (ratio < 1 - EXACT_RATIO)
     is_partial[blocks.parent[ratio[blocks.child] > EXACT_RATIO]] = False

@@ -20,7 +20,7 @@ def neighbourhoods(market: Market, incumbent: Incumbent) -> Iterator[States]:
     for size, kind in itertools.cycle(itertools.product(range(2), kinds)):
         if incumbent.best is None:
             return
-        best, kept = incumbent.best.states, np.zeros(market.switches, dtype=bool)
+        best, kept = incumbent.best.states, np.zeros(market.binary_count, dtype=bool)
         if kind == "complex":
             kept[market.of_complex] = (best[market.of_complex] == ON) & (
                 rng.random(market.complex.count) < KEPT_SHARES[size]

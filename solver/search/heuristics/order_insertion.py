@@ -51,9 +51,9 @@ class Newcomers:
 
 def _worth_trying(market: Market, solution: Solution, least_gain: float, work: Work) -> list[int]:
     """The rejected orders that may be worth more than their support costs, the most promising first."""
-    rejected, movable = solution.states[: market.order_switches] == OFF, _movable(market)
+    rejected, movable = solution.states[: market.order_binary_count] == OFF, _movable(market)
     rejected &= movable & ((market.twin < 0) | ~rejected[market.twin])
-    rejected[market.of_blocks] &= market.blocks.alone & (market.blocks.margins(solution.prices.cut) > 0)
+    rejected[market.of_blocks] &= market.blocks.alone & (market.blocks.margins(solution.prices.clipped) > 0)
     if not rejected.any():
         return []
     near, promise = Sensitivity(market, solution.prices.allocation), {}
@@ -73,7 +73,7 @@ def admitting(market: Market, solution: Solution, binary: int) -> States:
     states, blocks, own = market.open_states(), market.blocks, solution.states[market.of_blocks]
     size_mw = blocks.size_mw[binary] if binary < blocks.count else np.inf
     large = blocks.alone & (blocks.size_mw >= LARGE_SHARE * size_mw)
-    kept = np.where(own == ON, large, blocks.margins(solution.prices.cut) > 0)
+    kept = np.where(own == ON, large, blocks.margins(solution.prices.clipped) > 0)
     states[market.of_blocks][kept] = own[kept]
     states[market.of_complex], states[binary] = solution.states[market.of_complex], ON
     return states
@@ -81,7 +81,7 @@ def admitting(market: Market, solution: Solution, binary: int) -> States:
 
 def to_reject(market: Market, point: Point, states: States, favoured: int) -> Ints:
     """For the order that is held in at the worst loss: what to reject for its sake, or else itself."""
-    orders, prices, states = market.complex, point.duals[: market.grid.nodes], states[: market.order_switches]
+    orders, prices, states = market.complex, point.duals[: market.grid.cells], states[: market.order_binary_count]
     power_mw = point.x[orders.columns]
     margin = np.append(market.blocks.margins(prices), orders.excess_income(prices, power_mw))
     margin[market.of_complex] /= orders.total(power_mw).clip(1.0)
@@ -116,6 +116,6 @@ def _remedy(near: Sensitivity, binary: int, effect: Floats, shortfall: float, mo
 
 
 def _movable(market: Market) -> Bools:
-    movable = market.open_states()[: market.order_switches] == OPEN
+    movable = market.open_states()[: market.order_binary_count] == OPEN
     movable[market.blocks.parent] = False
     return movable

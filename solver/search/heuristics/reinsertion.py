@@ -21,8 +21,8 @@ def _one_more(clearing: Clearing, solution: Solution) -> Solution | None:
     inactive = solution.states[market.of_complex] == OFF
     if not inactive.any():
         return None
-    power_mw = orders.power_at(solution.prices.cut)
-    excess = orders.excess_income(solution.prices.cut, power_mw)
+    power_mw = orders.power_at(solution.prices.clipped)
+    excess = orders.excess_income(solution.prices.clipped, power_mw)
     wanted = inactive & (excess >= -SAME_WELFARE) & (orders.total(power_mw) > 0)
     wanted &= (orders.twin < 0) | ~inactive[orders.twin]
     for order in np.argsort(-excess, kind="stable"):

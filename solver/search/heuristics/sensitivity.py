@@ -20,9 +20,9 @@ class Sensitivity:
     """Values are by block and then by complex order, as it runs or else as it would at these prices."""
 
     def __init__(self, market: Market, point: Point | Allocation) -> None:
-        program, blocks, orders, nodes = market.program, market.blocks, market.complex, market.grid.nodes
+        program, blocks, orders, cells = market.program, market.blocks, market.complex, market.grid.cells
         self.market, x, curves = market, point.x, program.curves
-        prices, price = point.duals[:nodes], program.curve_prices(point.reduced)
+        prices, price = point.duals[:cells], program.curve_prices(point.reduced)
         rise_mw = curves.at(curves.all, price + SMOOTHING)[2] - curves.at(curves.all, price - SMOOTHING)[1]
         give = YIELDING_MW * ((x > program.box.low + SAME_MW) & (x < program.box.high - SAME_MW))
         give[: market.order_columns], give[: len(curves)] = 0.0, rise_mw / (2 * SMOOTHING) / program.span
@@ -37,12 +37,12 @@ class Sensitivity:
         power_mw = np.where(running[orders.owner], x[orders.columns], orders.power_at(prices))
         self.accepted = np.append(ratio > SAME_RATIO, running)
         signed_mw = blocks.sign * blocks.size_mw * np.where(ratio > SAME_RATIO, ratio, blocks.min_ratio)
-        by_order = entries(orders.owner, orders.node, orders.sub_sign * power_mw, (orders.count, nodes))
+        by_order = entries(orders.owner, orders.cell, orders.sub_sign * power_mw, (orders.count, cells))
         self._delivery_mw = sparse.vstack([sparse.diags(signed_mw) @ blocks.weights, by_order], format="csr")
         self.size_mw = np.append(np.abs(signed_mw), orders.total(power_mw))
         earned = np.abs(signed_mw) * blocks.margins(prices)
         self.surplus = np.append(
-            earned, orders.total(orders.sub_sign * (prices[orders.node] - orders.price) * power_mw)
+            earned, orders.total(orders.sub_sign * (prices[orders.cell] - orders.price) * power_mw)
         )
         self.surplus[blocks.count :] -= orders.fixed_cost * orders.scalable
         self.excess = np.append(earned, orders.excess_income(prices, power_mw))  # beyond what its condition asks

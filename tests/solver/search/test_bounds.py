@@ -66,7 +66,7 @@ def test_no_valid_price_lies_beyond_the_farthest(sizes):
                 [response.farthest_prices(supply, zone, start, 5) for zone in range(len(grid.zones))]
             )
             for solution in within(solutions, states):
-                room = way * (farthest - solution.prices.cut)
+                room = way * (farthest - solution.prices.clipped)
                 reached += room.min() < 0.1
                 assert room.min() >= -SLACK
     assert reached > 10
@@ -105,7 +105,7 @@ def test_the_cost_of_an_income_covers_every_selection_that_activates_the_order(s
             # As in the search, the states that cost the most are ruled out first.
             states = np.where(by_state.max(axis=0) > room, by_state.argmin(axis=0), states).astype(np.int8)
             asked = states[market.of_complex] != OFF
-            costs, least = subnetworks.costs(states, point.duals[: market.grid.nodes], asked, by_state, np.inf)
+            costs, least = subnetworks.costs(states, point.duals[: market.grid.cells], asked, by_state, np.inf)
             charged, hopeless = charged + ((costs > 1) & (costs < np.inf)).sum(), hopeless + np.isinf(costs).sum()
             costs += by_state[ON, market.of_complex]
             for solution in within(solutions, states):
@@ -123,7 +123,7 @@ def test_a_price_costs_a_selection_what_it_is_charged_at_once_and_budgets_keep_t
         subnetworks = Subnetworks(market, Work())
         for states, point in itertools.chain(random_nodes(market, seed, 20), random_nodes(market, seed, 1, False)):
             by_state = Branching(Binaries(market), Split(Node(states, market.scarcity.calm, np.inf), 0), point).costs
-            prices, asked = point.duals[: market.grid.nodes], states[market.of_complex] != OFF
+            prices, asked = point.duals[: market.grid.cells], states[market.of_complex] != OFF
             losses = [(one, point.bound - one.welfare + SLACK) for one in within(solutions, states)]
             plain, _ = subnetworks.costs(states, prices, asked, by_state, np.inf)
             for budget in (30, 100, 300, 1000, 3000):
@@ -140,7 +140,7 @@ def test_a_price_costs_a_selection_what_it_is_charged_at_once_and_budgets_keep_t
                 for zone in np.unique(bounds.market.complex.zone[bounds.judged]):
                     at_once = moves.at_once(zone)
                     for solution, loss in losses:
-                        found = solution.prices.cut[nodes].reshape(-1, market.grid.periods)[zone]
+                        found = solution.prices.clipped[nodes].reshape(-1, market.grid.periods)[zone]
                         cost = at_once[
                             price_grid.periods, (price_grid.prices[:, :-1] < found[:, None] - 1e-6).sum(axis=1)
                         ]
@@ -157,11 +157,11 @@ def test_a_subnetwork_knows_what_can_flow_in_from_outside():
         for subnetwork in Subnetworks(market, Work())._subnetworks:
             response, periods = subnetwork.bounds.response, market.grid.periods
             binaries = np.append(subnetwork.blocks, market.blocks.count + subnetwork.orders)
-            outside += len(subnetwork.nodes) < market.grid.nodes
+            outside += len(subnetwork.nodes) < market.grid.cells
             for solution, way in itertools.product(solutions, (1, -1)):
                 start = (market.grid.floor if way > 0 else market.grid.ceiling)[:periods]
                 supply = response.least_supply(way, solution.states[binaries])
                 zones = range(len(subnetwork.nodes) // periods)
                 farthest = np.concatenate([response.farthest_prices(supply, zone, start, 4) for zone in zones])
-                assert (way * (farthest - solution.prices.cut[subnetwork.nodes])).min() >= -SLACK
+                assert (way * (farthest - solution.prices.clipped[subnetwork.nodes])).min() >= -SLACK
     assert outside > 3

@@ -68,12 +68,12 @@ class MoveCosts:
         """By zone, period and knot: the loss on the supply that any price beyond the knot draws in."""
         price_grid, orders, prices = self.price_grid, self.market.complex, self._prices.ravel()
         rise = price_grid.prices - self._prices
-        surplus = self.market.book.curves.at(np.arange(len(prices)), prices)[0].reshape(self._prices.shape)
+        surplus = self.market.plain.curves.at(np.arange(len(prices)), prices)[0].reshape(self._prices.shape)
         loss = (surplus - price_grid.surplus + price_grid.curves_mw[self.way] * rise).clip(0) * (self.way * rise > 0)
         if self.way < 0:
             return np.asarray(loss)
         certain = self._supply.plain & (orders.stop | (self._orders == ON)[orders.owner]) & ~self.response.forced
-        dearer = (orders.price - prices[orders.node]).clip(0) * orders.quantity_mw
+        dearer = (orders.price - prices[orders.cell]).clip(0) * orders.quantity_mw
         return np.asarray(loss + price_grid.by_zone(price_grid.reached, dearer * certain))
 
     @cached_property
@@ -106,7 +106,7 @@ class MoveCosts:
     def _surplus(self) -> Floats:
         """By order and period."""
         price_grid, orders = self.price_grid, self.market.complex
-        margin = (self._prices.ravel()[orders.node] - orders.price).clip(0) * orders.quantity_mw * ~orders.stop
+        margin = (self._prices.ravel()[orders.cell] - orders.price).clip(0) * orders.quantity_mw * ~orders.stop
         summed = np.bincount(price_grid.slot, margin, orders.count * len(price_grid.periods))
         return summed.astype(np.float64).reshape(orders.count, -1, 1)
 

@@ -21,9 +21,9 @@ class PriceGrid:
         self.slot, knots = orders.owner * grid.periods + orders.period, self.prices[orders.period]
         self.reached = (knots < orders.price[:, None]).sum(axis=1)
         self._passed = (knots <= orders.price[:, None]).sum(axis=1)
-        nodes, prices = np.repeat(np.arange(grid.nodes), KNOTS), np.tile(self.prices.ravel(), len(grid.zones))
+        cells, prices = np.repeat(np.arange(grid.cells), KNOTS), np.tile(self.prices.ravel(), len(grid.zones))
         self.surplus, below_mw, above_mw = (
-            part.reshape(-1, grid.periods, KNOTS) for part in market.book.curves.at(nodes, prices)
+            part.reshape(-1, grid.periods, KNOTS) for part in market.plain.curves.at(cells, prices)
         )
         self.curves_mw = {1: above_mw, -1: below_mw}
         offered_mw = orders.quantity_mw * ~orders.stop * ~orders.has_gradient[orders.owner]
@@ -38,7 +38,7 @@ class PriceGrid:
         return supply.way * (self.curves_mw[supply.way] + steps_mw) + supply.fixed_mw[:, :, None]
 
     def by_zone(self, knot: Ints, values: Floats) -> Floats:
-        return self._running(self.market.complex.node, self.market.grid.nodes, knot, values)
+        return self._running(self.market.complex.cell, self.market.grid.cells, knot, values)
 
     def _by_order(self, knot: Ints, values: Floats) -> Floats:
         return self._running(self.slot, self.market.complex.count * len(self.periods), knot, values)
@@ -66,7 +66,7 @@ class PriceGrid:
     def _prices(self, response: PriceResponse) -> Floats:
         """By period: prices from the lowest possible to the highest, at the book's own steps where it can."""
         market, grid, orders = self.market, self.market.grid, self.market.complex
-        zones, ends, curves = np.unique(orders.zone[self.judged]).tolist(), [], market.book.curves
+        zones, ends, curves = np.unique(orders.zone[self.judged]).tolist(), [], market.plain.curves
         for way, start in ((-1, grid.ceiling), (1, grid.floor)):
             supply = response.least_supply(way, market.open_states())
             farthest = [way * response.farthest_prices(supply, zone, start[self.periods], 6) for zone in zones]

@@ -6,7 +6,7 @@ Subnetworks share no zone, so their costs add up.
 
 from collections.abc import Iterator
 from dataclasses import fields, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from msgspec.structs import replace as changed
@@ -17,6 +17,7 @@ from solver.case import Bools, Case, Floats, Ints, OrderTable, Zone
 from solver.model.market import Market
 from solver.model.network.regions import FlowRegion
 from solver.model.states import States
+from solver.order_types import BLOCK, STRUCTURED_TYPES
 from solver.search.bounds.min_income.income_bounds import IncomeBounds
 from solver.search.bounds.price_response import FEW_ZONES, PriceResponse, has_plain_network
 from solver.tolerances import CLEAR_MW
@@ -28,19 +29,21 @@ ROUNDS = 5  # of the search for a budget. They pay where the whole market's LP i
 
 class Subnetwork(NamedTuple):
     bounds: IncomeBounds
-    nodes: Ints
+    cells: Ints
     blocks: Ints
     orders: Ints
 
 
 class Subnetworks:
     def __init__(self, market: Market, work: Work) -> None:
-        self.market, orders = market, market.complex
+        self.market = market
+        orders = market.complex
         self.judged = np.zeros(orders.count, dtype=bool)
         self._subnetworks: list[Subnetwork] = []
         for zones, response in _responses(market, work):
             members = np.repeat(zones, market.grid.periods), zones[market.blocks.zone], zones[orders.zone]
-            self._subnetworks.append(subnetwork := Subnetwork(IncomeBounds(response), *map(np.flatnonzero, members)))
+            subnetwork = Subnetwork(IncomeBounds(response), *map(np.flatnonzero, members))
+            self._subnetworks.append(subnetwork)
             self.judged[subnetwork.orders] = subnetwork.bounds.judged
 
     def costs(
@@ -50,19 +53,21 @@ class Subnetworks:
 
         Costs beyond the `budget` are of no interest.
         """
-        market, least = self.market, 0.0
+        market = self.market
+        least = 0.0
         whole = np.zeros(market.complex.count)
-        for bounds, nodes, blocks, orders in self._subnetworks:
+        for bounds, cells, blocks, orders in self._subnetworks:
             binaries = np.append(blocks, market.blocks.count + orders)
-            costs = bounds.costs(states[binaries], prices[nodes], asked[orders], by_state[:, binaries])
-            whole[orders], own = costs.within(budget, ROUNDS if len(nodes) < len(prices) else 1)
+            costs = bounds.costs(states[binaries], prices[cells], asked[orders], by_state[:, binaries])
+            whole[orders], own = costs.within(budget, ROUNDS if len(cells) < len(prices) else 1)
             least += own
         return whole, least
 
 
 def _responses(market: Market, work: Work) -> Iterator[tuple[Bools, PriceResponse]]:
     """Each subnetwork's zones, and how their prices respond. A plain network is one subnetwork as it stands."""
-    orders, count = market.complex, len(market.grid.zones)
+    orders = market.complex
+    count = len(market.grid.zones)
     hosted = np.bincount(orders.zone[orders.optional & (orders.sign > 0)], minlength=count)
     if hosted.any() and has_plain_network(market):
         yield np.ones(count, dtype=bool), PriceResponse(market)
@@ -71,25 +76,29 @@ def _responses(market: Market, work: Work) -> Iterator[tuple[Bools, PriceRespons
         yield zones, PriceResponse(Market(_case_of(market, zones), work.check), _inflow_mw(market, zones, work))
 
 
-def _eligible(market: Market) -> Bools:
-    """The zones whose price follows from their own period's supply."""
-    eligible, book = np.ones(len(market.grid.zones), dtype=bool), market.book
-    apart = np.append(book.node[market.grid.nodes :], book.taker_node[book.taker_span > 1])
-    eligible[apart // market.grid.periods] = False
-    return eligible
+def _full_lines(market: Market) -> Bools:
+    return np.broadcast_to(market.preserved.full_lines, len(market.network.lines))
+
+
+def _inner_lines(market: Market, zones: Bools) -> Ints:
+    return np.flatnonzero(_full_lines(market) & zones[market.network.end_zones].all(axis=0))
 
 
 def _grown(market: Market, hosted: Ints) -> list[Bools]:
     """From the zone with the most such orders, along the widest lines."""
-    free, (plain, ends) = _eligible(market), market.network.plain_lines(market.grid)
-    width_mw = (market.network.most_mw - market.network.least_mw).sum(axis=1) * plain
+    free = np.full(len(hosted), market.preserved.own_prices)
+    ends = market.network.end_zones
+    width_mw = (market.network.most_mw - market.network.least_mw).sum(axis=1) * _full_lines(market)
     subnetworks = []
     while (hosted * free).any():
-        zones, newest = np.zeros(len(free), dtype=bool), int(np.argmax(hosted * free))
+        zones = np.zeros(len(free), dtype=bool)
+        newest = int(np.argmax(hosted * free))
         for _ in range(FEW_ZONES):
-            zones[newest], free[newest] = True, False
+            zones[newest] = True
+            free[newest] = False
             pull_mw = np.bincount(ends.ravel(), (width_mw * zones[ends[::-1]]).ravel(), len(free)) * free
-            if not pull_mw[newest := int(np.argmax(pull_mw))]:
+            newest = int(np.argmax(pull_mw))
+            if not pull_mw[newest]:
                 break
         subnetworks.append(zones)
     return subnetworks
@@ -97,47 +106,53 @@ def _grown(market: Market, hosted: Ints) -> list[Bools]:
 
 def _case_of(market: Market, zones: Bools) -> Case:
     """The subnetwork alone. Its blocks and complex orders sort as they do in the whole market."""
-    case, (plain, ends) = market.case, market.network.plain_lines(market.grid)
+    case = market.case
     kept = [Zone(zone.id, zone.price_min, zone.price_max) for zone in np.array(market.grid.zones)[zones]]
-    names, zone = {zone.id for zone in kept}, market.grid.from_case[case.orders.zone]
+    names = {zone.id for zone in kept}
+    zone = market.grid.from_case[case.orders.zone]
     rows = np.flatnonzero(zones[zone])
     columns = {field.name: getattr(case.orders, field.name)[rows] for field in fields(OrderTable)[2:]}
-    inner = np.flatnonzero(plain & zones[ends].all(axis=0))
+    orders: dict[str, Any] = {
+        order_type.field: tuple(order for order in getattr(case, order_type.field) if order.zone in names)
+        for order_type in STRUCTURED_TYPES
+    }
+    orders[BLOCK.field] = tuple(changed(block, parents=()) for block in orders[BLOCK.field])
     return replace(
         case,
         zones=tuple(kept),
         orders=OrderTable([""] * len(rows), (np.cumsum(zones) - 1)[zone[rows]], **columns),
-        blocks=tuple(changed(block, parents=()) for block in case.blocks if block.zone in names),
-        flexible_orders=tuple(order for order in case.flexible_orders if order.zone in names),
-        complex_orders=tuple(order for order in case.complex_orders if order.zone in names),
-        lines=tuple(market.network.lines[line] for line in inner),
+        lines=tuple(market.network.lines[line] for line in _inner_lines(market, zones)),
         line_sets=(),
         regions=(),
+        **orders,
     )
 
 
 def _inflow_mw(market: Market, zones: Bools, work: Work) -> tuple[Floats, Floats]:
-    """By the subnetwork's node: the least and the most that enters it other than over the subnetwork's own lines."""
-    program, (plain, ends) = market.program, market.network.plain_lines(market.grid)
-    nodes = np.flatnonzero(np.repeat(zones, market.grid.periods))
-    low, high = program.box.low.copy(), program.box.high.copy()
+    """By the subnetwork's cell: the least and the most that enters it other than over the subnetwork's own lines."""
+    program = market.program
+    cells = np.flatnonzero(np.repeat(zones, market.grid.periods))
+    low = program.box.low.copy()
+    high = program.box.high.copy()
     for region in market.regions:
-        for positions in region.positions[zones[region.nodes[:, 0] // market.grid.periods]]:
+        for positions in region.positions[zones[region.cells[:, 0] // market.grid.periods]]:
             low[positions], high[positions] = (_farthest_mw(market, region, positions, way, work) for way in (-1, 1))
     outer = np.arange(len(low)) >= market.order_columns
-    outer[market.network.forward[plain & zones[ends].all(axis=0)]] = False
-    matrix = program.matrix[nodes].tocoo()
+    outer[market.network.forward[_inner_lines(market, zones)]] = False
+    matrix = program.matrix[cells].tocoo()
     least, most = np.sort(matrix.data * [low[matrix.col], high[matrix.col]], axis=0)
     inner = ~outer[matrix.col]
-    sums = [[np.bincount(matrix.row[part], end[part], len(nodes)) for end in (least, most)] for part in (~inner, inner)]
-    # No more enters or leaves than the node itself can take or give, which keeps both bounds finite.
-    demand_mw = program.box.row_low[nodes]
+    sums = [[np.bincount(matrix.row[part], end[part], len(cells)) for end in (least, most)] for part in (~inner, inner)]
+    # No more enters or leaves than the cell itself can take or give, which keeps both bounds finite.
+    demand_mw = program.box.row_low[cells]
     return np.maximum(sums[0][0], demand_mw - sums[1][1] - 1), np.minimum(sums[0][1], demand_mw - sums[1][0] + 1)
 
 
 def _farthest_mw(market: Market, region: FlowRegion, positions: Ints, way: int, work: Work) -> Floats:
     """By period: how far a zone's regional position can go one way."""
-    program, rows, columns = market.program, np.append(region.sum_rows, region.rows), region.positions.ravel()
+    program = market.program
+    rows = np.append(region.sum_rows, region.rows)
+    columns = region.positions.ravel()
     reach_mw = np.full(len(columns), UNBOUNDED_MW)
     limits = program.box.row_low[rows], program.box.row_high[rows]
     problem = Problem.of(program.matrix[rows][:, columns], *limits, -reach_mw, reach_mw)
