@@ -131,16 +131,16 @@ def test_a_price_costs_a_selection_what_it_is_charged_at_once_and_budgets_keep_t
                 raised += (costs > plain + 1).any()
                 for solution, loss in losses:
                     assert max(least, costs[solution.states[market.of_complex] == ON].max(initial=0)) <= loss
-            for bounds, nodes, blocks, orders in subnetworks._subnetworks:
+            for bounds, cells, blocks, orders in subnetworks._subnetworks:
                 own, price_grid = states[np.append(blocks, market.blocks.count + orders)], bounds.price_grid
                 supply = bounds.response.least_supply(1, own)
                 moves = MoveCosts(
-                    bounds.response, price_grid, supply, prices[nodes], by_state[:, blocks], own[len(blocks) :]
+                    bounds.response, price_grid, supply, prices[cells], by_state[:, blocks], own[len(blocks) :]
                 )
                 for zone in np.unique(bounds.market.complex.zone[bounds.judged]):
                     at_once = moves.at_once(zone)
                     for solution, loss in losses:
-                        found = solution.prices.clipped[nodes].reshape(-1, market.grid.periods)[zone]
+                        found = solution.prices.clipped[cells].reshape(-1, market.grid.periods)[zone]
                         cost = at_once[
                             price_grid.periods, (price_grid.prices[:, :-1] < found[:, None] - 1e-6).sum(axis=1)
                         ]
@@ -157,11 +157,11 @@ def test_a_subnetwork_knows_what_can_flow_in_from_outside():
         for subnetwork in Subnetworks(market, Work())._subnetworks:
             response, periods = subnetwork.bounds.response, market.grid.periods
             binaries = np.append(subnetwork.blocks, market.blocks.count + subnetwork.orders)
-            outside += len(subnetwork.nodes) < market.grid.cells
+            outside += len(subnetwork.cells) < market.grid.cells
             for solution, way in itertools.product(solutions, (1, -1)):
                 start = (market.grid.floor if way > 0 else market.grid.ceiling)[:periods]
                 supply = response.least_supply(way, solution.states[binaries])
-                zones = range(len(subnetwork.nodes) // periods)
+                zones = range(len(subnetwork.cells) // periods)
                 farthest = np.concatenate([response.farthest_prices(supply, zone, start, 4) for zone in zones])
-                assert (way * (farthest - solution.prices.clipped[subnetwork.nodes])).min() >= -SLACK
+                assert (way * (farthest - solution.prices.clipped[subnetwork.cells])).min() >= -SLACK
     assert outside > 3
