@@ -10,7 +10,7 @@ from solver.case import Case
 from solver.errors import InputError, Problem
 from solver.io.case_file import parse_case, read_case
 from solver.io.result_file import encode_result, parse_result, read_result, write_result
-from solver.limits import Limits, Progress
+from solver.limits import Limits, Progress, Statistic
 from solver.result import Found, Incumbent, Result
 
 if TYPE_CHECKING:
@@ -25,6 +25,7 @@ __all__ = [
     "Problem",
     "Progress",
     "Result",
+    "Statistic",
     "encode_result",
     "parse_case",
     "parse_result",

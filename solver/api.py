@@ -3,22 +3,24 @@
 import math
 import os
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any, Protocol
 
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from solver.backends.linear import release_threads
 from solver.case import Case
 from solver.clearing.recording import make_record
 from solver.clearing.selection import Solution
 from solver.io.case_file import parse_case, read_case
-from solver.limits import Limits, Progress
+from solver.limits import Limits, Progress, Statistic
 from solver.model.market import Market
 from solver.record import Record, parse_record
 from solver.report import result_of
 from solver.result import Found, Incumbent, Result, StoppedBy
-from solver.search.branch_and_cut import Search
 from solver.search.infeasibility import explain
+from solver.search.phases import Search
+from solver.search.statistics import Statistics
 from solver.tolerances import PROVED_EUR
 from solver.verify import verify
 from solver.work import NumericalFailure, Stopped, Work
@@ -40,17 +42,23 @@ def solve(
     on_incumbent: Callable[[Found], object] | None = None,
     *,
     on_progress: Callable[[Progress], object] | None = None,
+    on_statistics: Callable[[list[Statistic]], object] | None = None,
     stop: Flag | None = None,
 ) -> Result:
     """Clear an auction. Raises `InputError` for a malformed case.
 
     `on_incumbent` gets each valid solution that improves on the last. Setting `stop`, such as a `threading.Event`,
-    or a `KeyboardInterrupt` ends the run with the best result so far.
+    or a `KeyboardInterrupt` ends the run with the best result so far. At the end, `on_statistics` gets the counts
+    and the time of each phase, heuristic and separator.
     """
+    run = _Run(_load(case), limits or Limits(), on_incumbent, on_progress, stop)
     try:
-        return _Run(_load(case), limits or Limits(), on_incumbent, on_progress, stop).result()
+        result = run.result()
     finally:
         release_threads()
+    if on_statistics is not None:
+        on_statistics(run.statistics.table())
+    return result
 
 
 def rebuild(case: CaseSource, record: Mapping[str, Any]) -> Result:
@@ -73,9 +81,15 @@ class _Run:
         on_progress: Callable[[Progress], object] | None,
         stop: Flag | None,
     ) -> None:
-        self.case, self.limits, self.on_incumbent, self.on_progress = case, limits, on_incumbent, on_progress
+        self.case = case
+        self.limits = limits
+        self.on_incumbent = on_incumbent
+        self.on_progress = on_progress
         self.work = Work(limits.time_limit_s, None if stop is None else stop.is_set, limits.threads)
-        self.nodes, self.bound_eur, self.least_penalty = 0, math.inf, True
+        self.statistics = Statistics()
+        self.nodes = 0
+        self.bound_eur = math.inf
+        self.has_least_penalty = True
         self.incumbents: list[Incumbent] = []
         self.records: list[Record] = []
         self.reported_s = -math.inf
@@ -83,9 +97,13 @@ class _Run:
     def result(self) -> Result:
         stopped_by: StoppedBy | None = None
         try:
+            with self.statistics.timing("phase", "model"):
+                self.market = Market(self.case, self.work.check)
+            self.statistics.add("phase", "model", calls=1)
+            self.finishing_s = FINISHING_TO_BUILDING * self.work.elapsed_s
             stopped_by = self._search()
             if stopped_by is None and not self.records and self.bound_eur == -math.inf and not self.work.uncertified:
-                reason = explain(self.search.market, self.work)
+                reason = explain(self.market, self.work)
                 return Result(status="infeasible", stopped_by="proof", reason=reason, nodes=self.nodes)
         except Stopped as stopped:
             stopped_by = stopped.cause
@@ -99,55 +117,54 @@ class _Run:
 
     def _search(self) -> StoppedBy | None:
         """None where the search has ended by itself."""
-        limits, self.search = self.limits, Search(Market(self.case, self.work.check), self.work)
-        self.finishing_s = FINISHING_TO_BUILDING * self.work.elapsed_s
-        if limits.node_limit == 0:
+        if self.limits.node_limit == 0:
             return "node_limit"
-        for solution in self.search.nodes():
-            record = None if solution is None else self._record(solution)
+        search = Search(self.market, self.work, self._record, statistics=self.statistics)
+        for improved in search.nodes():
             self.nodes += 1
-            if record is not None:
-                self.search.incumbent.best = solution
-            self._update_bound()
-            if record is not None:
-                self._announce(record)
+            self._update_bound(search)
+            if improved:
+                self._announce(self.records[-1])
             self._report()
-            if self.records and self.least_penalty and self._gap_eur(-1) <= max(PROVED_EUR, limits.gap_eur):
-                return "proof" if self._gap_eur(-1) <= PROVED_EUR else "gap"
-            if len(self.records) == limits.solution_limit:
-                return "solution_limit"
-            if self.nodes == limits.node_limit:
-                return "node_limit"
+            if limit := self._limit_reached():
+                return limit
             self.work.check()
-        self._update_bound()
+        self._update_bound(search)
         return None
 
-    def _update_bound(self) -> None:
-        bound, self.least_penalty = self.search.bound()
+    def _limit_reached(self) -> StoppedBy | None:
+        if self.records and self._is_proved(-1):
+            return "proof" if self._gap_eur(-1) <= PROVED_EUR else "gap"
+        if len(self.records) == self.limits.solution_limit:
+            return "solution_limit"
+        return "node_limit" if self.nodes == self.limits.node_limit else None
+
+    def _is_proved(self, index: int) -> bool:
+        return self.has_least_penalty and self._gap_eur(index) <= max(PROVED_EUR, self.limits.gap_eur)
+
+    def _update_bound(self, search: Search) -> None:
+        bound, self.has_least_penalty = search.bound()
         self.bound_eur = float(bound) * self.case.period_hours
 
     @property
     def _verifies_at_once(self) -> bool:
-        return len(self.case.orders) <= FEW_ORDERS or self.search.market.is_delicate
+        return len(self.case.orders) <= FEW_ORDERS or self.market.is_delicate
 
-    def _record(self, solution: Solution) -> Record | None:
-        """None if the solution cannot be finished, or is not valid. Its welfare then stays in the bound."""
-        try:
-            record = make_record(self.search.market, solution.prices, solution.states, solution.pun_mw, self.work)
+    def _record(self, solution: Solution) -> bool:
+        """False if the solution cannot be finished, or is not valid."""
+        with suppress(NumericalFailure):
+            record = make_record(self.market, solution.prices, solution.states, solution.pun_mw, self.work)
             if not self._verifies_at_once or not verify(self.case, result_of(self.case, record)):
-                return record
-        except NumericalFailure:
-            pass
+                self.records.append(record)
+                return True
         self.work.fallbacks += 1
-        self.search.queue.leave_unresolved(solution.level, solution.welfare)
-        return None
+        return False
 
     def _gap_eur(self, index: int) -> float:
         return max(0.0, round(self.bound_eur - self.records[index].welfare_eur, 6))
 
     def _announce(self, record: Record) -> None:
         self.work.time_limit_s = self.limits.time_limit_s - self.finishing_s
-        self.records.append(record)
         incumbent = Incumbent(
             number=len(self.records),
             node=self.nodes,
@@ -158,11 +175,11 @@ class _Run:
         )
         self.incumbents.append(incumbent)
         if self.on_incumbent is not None:
-            fields = {name: getattr(incumbent, name) for name in incumbent.__struct_fields__}
-            self.on_incumbent(Found(**fields, record=record.plain()))
+            self.on_incumbent(Found(**asdict(incumbent), record=record.plain()))
 
     def _report(self) -> None:
-        if self.on_progress is not None and (now_s := self.work.elapsed_s) >= self.reported_s + PROGRESS_EVERY_S:
+        now_s = self.work.elapsed_s
+        if self.on_progress is not None and now_s >= self.reported_s + PROGRESS_EVERY_S:
             self.reported_s = now_s
             welfare_eur = self.records[-1].welfare_eur if self.records else None
             self.on_progress(
@@ -173,23 +190,23 @@ class _Run:
         reason = f"stopped by {stopped_by.replace('_', ' ')} before any valid solution" if stopped_by else None
         for index in reversed(range(len(self.incumbents))):
             result = result_of(self.case, self.records[index])
-            if not self._verifies_at_once and (violations := verify(self.case, result)):
+            violations = [] if self._verifies_at_once else verify(self.case, result)
+            if violations:
                 self.work.fallbacks += 1
                 reason = f"the verifier rejected incumbent {index + 1}: {violations[0]}"
                 stopped_by = None if stopped_by in ("proof", "gap") else stopped_by
                 continue
-            gap_eur, is_last = self._gap_eur(index), index == len(self.incumbents) - 1
-            proved = self.least_penalty and is_last and gap_eur <= max(PROVED_EUR, self.limits.gap_eur)
+            is_last = index == len(self.incumbents) - 1
+            proved = is_last and self._is_proved(index)
+            stopped_by = stopped_by or ("proof" if proved else "stall")
+            if is_last:
+                reason = f"the gap cannot be closed further: {UNPROVED}" if stopped_by == "stall" else None
             return replace(
                 result,
                 status="optimal" if proved else "feasible",
-                stopped_by=stopped_by or ("proof" if proved else "node_limit"),
-                reason=reason
-                if not is_last
-                else None
-                if proved or stopped_by
-                else f"the gap cannot be closed further: {UNPROVED}",
-                gap_eur=gap_eur,
+                stopped_by=stopped_by,
+                reason=reason,
+                gap_eur=self._gap_eur(index),
                 incumbents=self.incumbents[: index + 1],
                 nodes=self.nodes,
                 numerical_fallbacks=self.work.fallbacks,

@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 from solver.errors import InputError
 
 MAX_THREADS = 256
+StepKind = Literal["phase", "heuristic", "separator"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,3 +41,14 @@ class Progress:
     nodes: int
     welfare_eur: float | None
     bound_eur: float
+
+
+@dataclass(kw_only=True)
+class Statistic:
+    """What one step of the search has done. A separator's time is summed over threads, and is part of its caller's."""
+
+    kind: StepKind
+    name: str
+    calls: int = 0
+    found: int = 0  # incumbents, or for a separator its cuts or the nodes that it has split or closed
+    seconds: float = 0.0

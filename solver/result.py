@@ -5,7 +5,7 @@ from typing import Any, Literal
 from msgspec import Struct, field
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
-StoppedBy = Literal["proof", "gap", "time_limit", "node_limit", "solution_limit", "interrupt"]
+StoppedBy = Literal["proof", "gap", "time_limit", "node_limit", "solution_limit", "interrupt", "stall"]
 Table = dict[str, list[float]]  # a value a period, by zone, line, region, right or border
 
 

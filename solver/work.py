@@ -29,7 +29,8 @@ class Work:
     def __init__(
         self, time_limit_s: float = math.inf, stop: Callable[[], bool] | None = None, threads: int = 1
     ) -> None:
-        self.time_limit_s, self.threads = time_limit_s, threads
+        self.time_limit_s = time_limit_s
+        self.threads = threads
         self.fallbacks = 0
         self.uncertified = 0  # conclusions that something has no solution, for which there is no checked certificate
         self.allowance = math.inf  # of counted work: pivots x the size of their linear programs

@@ -18,7 +18,7 @@ from solver.model.market import Market
 from solver.model.relaxation import Relaxation
 from solver.model.states import OFF, ON, States
 from solver.result import Result
-from solver.search.branch_and_cut import Search
+from solver.search.phases import Search
 from solver.work import NumericalFailure, Stopped, Work
 
 TRIAL_LIMIT_S = 60.0
@@ -108,15 +108,17 @@ class Forcing:
         return replace(effect, losses_eur={}, outbids=True) if outcome.outbids else effect
 
     def with_others_free(self) -> Searched:
-        market, best, bound = self.market, None, np.inf
-        search = Search(market, work := Work(SEARCH_LIMIT_S))
+        market = self.market
+        work = Work(SEARCH_LIMIT_S)
+        best = None
+        bound = np.inf
         with suppress(Stopped, NumericalFailure):
-            best = search.incumbent.best = self._repaired(work)
-            if market.order_binary_count > MANY_BINARIES and self._trial:
+            best = self._repaired(work)
+            if market.order_switches > MANY_SWITCHES and self._trial:
                 return self._searched(best, self._relaxed_bound(self._trial[0].relaxation))
-            for solution in islice(search.nodes(), SEARCH_NODES):
-                if solution is not None and (solution.states[market.forced] == ON).all():
-                    best = search.incumbent.best = solution
+            search = Search(market, work, lambda found: bool((found.states[market.forced] == ON).all()), best)
+            for _ in islice(search.nodes(), SEARCH_NODES):
+                best = search.best
                 bound = search.bound()[0]
                 work.check()
             bound = search.bound()[0]

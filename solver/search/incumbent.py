@@ -13,15 +13,22 @@ def is_no_worse(solution: Solution, other: Solution) -> bool:
 
 
 class Incumbent:
-    def __init__(self, hours: float) -> None:
-        self.best: Solution | None = None
+    def __init__(self, hours: float, best: Solution | None = None) -> None:
+        self.best = best
         self.margin = NEGLIGIBLE_EUR / hours
 
     def cutoff(self, level: Level) -> float:
         """No solution at this level is of interest unless it has more welfare."""
-        if self.best is None or (order := level.compare(self.best.level)) < 0:
+        if self.best is None:
             return -np.inf
-        return np.inf if order > 0 else self.best.welfare + self.margin
+        order = level.compare(self.best.level)
+        return order * np.inf if order else self.best.welfare + self.margin
 
-    def is_improved_by(self, solution: Solution) -> bool:
-        return solution.welfare > self.cutoff(solution.level) - self.margin / 2
+    def best_gain_among(self, candidates: list[Solution | None]) -> Solution | None:
+        """The first of the best candidates, if that beats the incumbent."""
+        best = None
+        for solution in filter(None, candidates):
+            gains = solution.welfare > self.cutoff(solution.level) - self.margin / 2
+            if gains and not (best and is_no_worse(best, solution)):
+                best = solution
+        return best

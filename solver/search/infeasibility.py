@@ -17,7 +17,8 @@ NO_SELECTION = (
 
 def explain(market: Market, work: Work) -> str:
     """Let the balances give way as little as possible. The duals then combine the limits that are to blame."""
-    program, cells = market.program, market.grid.cells
+    program = market.program
+    nodes = market.grid.nodes
     box = market.box(market.open_states(), market.scarcity.unlimited)
     problem = program.constraints(box)
     for rows in (np.arange(cells), np.arange(len(box.row_low))):
@@ -36,20 +37,23 @@ def explain(market: Market, work: Work) -> str:
 
 
 def _limits(market: Market, box: Box, duals: np.ndarray) -> list[str]:
-    program, grid = market.program, market.grid
-    reduced, found = -(program.transposed @ duals), []
+    program = market.program
+    grid = market.grid
+    reduced = -(program.transposed @ duals)
+    found = []
     for column in market.order_columns + np.flatnonzero(np.abs(reduced[market.order_columns :]) > NOISE_DUAL):
         upper = bool(reduced[column] < 0)
         found.append(program.describe(False, int(column), (box.high if upper else box.low)[column], upper))
     for row in grid.cells + np.flatnonzero(duals[grid.cells :]):
         upper = bool(duals[row] < 0)
         found.append(program.describe(True, int(row), (box.row_high if upper else box.row_low)[row], upper))
-    own = program.matrix[: grid.cells, : market.order_columns]
-    low, high = box.low[: market.order_columns], box.high[: market.order_columns]
-    gives_mw = own.maximum(0) @ high + own.minimum(0) @ low - box.row_low[: grid.cells]
-    takes_mw = box.row_low[: grid.cells] - own.maximum(0) @ low - own.minimum(0) @ high
-    for cell in np.flatnonzero(duals[: grid.cells]):
-        zone, period = grid.name(int(cell))
-        verb, power_mw = ("give", gives_mw[cell]) if duals[cell] > 0 else ("take", takes_mw[cell])
+    own = program.matrix[: grid.nodes, : market.order_columns]
+    low = box.low[: market.order_columns]
+    high = box.high[: market.order_columns]
+    gives_mw = own.maximum(0) @ high + own.minimum(0) @ low - box.row_low[: grid.nodes]
+    takes_mw = box.row_low[: grid.nodes] - own.maximum(0) @ low - own.minimum(0) @ high
+    for node in np.flatnonzero(duals[: grid.nodes]):
+        zone, period = grid.name(int(node))
+        verb, power_mw = ("give", gives_mw[node]) if duals[node] > 0 else ("take", takes_mw[node])
         found.append(f"{zone} can {verb} at most {round(power_mw, 6) + 0.0:g} MW in period {period}")
     return [text for text in dict.fromkeys(found) if text]

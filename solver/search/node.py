@@ -1,4 +1,4 @@
-"""A part of the search, and what becomes of it. Welfare and bounds are in EUR an hour."""
+"""A node of the search tree, and what becomes of it. Welfare and bounds are in EUR an hour."""
 
 from dataclasses import dataclass, field
 

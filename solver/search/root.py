@@ -8,23 +8,26 @@ from solver.model.relaxation import Point, Relaxation
 from solver.search.heuristics.dive import CLOSE_EUR_PER_CURVE
 from solver.work import NumericalFailure, Work
 
-LARGE_GRID = 1500  # zones x periods
-WARM_UP_ROUNDS, ROUGHER = 4, 30
+WARM_UP_ROUNDS = 4
+ROUGHER = 30
 RATIO_A_EUR = 0.15  # how far a round moves a block's ratio, for each EUR/MWh that it is in the money
 
 
-def solve_root(market: Market, work: Work) -> tuple[Relaxation, Level, Point] | None:
+def solve_root(market: Market, work: Work, is_large: bool) -> tuple[Relaxation, Level, Point] | None:
     """None where even the relaxation has no solution."""
-    states, level, close = market.open_states(), market.scarcity.calm, CLOSE_EUR_PER_CURVE * len(market.plain.curves)
+    states = market.open_states()
+    level = market.scarcity.calm
+    close = CLOSE_EUR_PER_CURVE * len(market.book.curves)
     box = market.box(states, level)
     relaxation = Relaxation(market.program, box, work)
-    if market.grid.cells >= LARGE_GRID and market.blocks.count:
+    if is_large and market.blocks.count:
         _warm_up(market, relaxation, box, ROUGHER * close)
     point = relaxation.solve_closely(box, close)
     if point is None:
         if (least := best_level(market.scarcity, market.program, box, work)) is None:
             return None
-        level, box = least, market.box(states, least)
+        level = least
+        box = market.box(states, least)
         if (point := relaxation.solve_closely(box, close)) is None:
             raise NumericalFailure("the least curtailment could not be met again")
     return relaxation, level, point
@@ -34,8 +37,11 @@ def _warm_up(market: Market, relaxation: Relaxation, box: Box, tolerance: float)
     """Find most of the samples and rows with the blocks held, which parts the periods and makes pivots cheap."""
     if (x := relaxation.sketch()) is None:
         return
-    blocks, held = market.blocks, box.copy()
-    low, high, ratio = box.low[blocks.columns], box.high[blocks.columns], x[blocks.columns]
+    blocks = market.blocks
+    held = box.copy()
+    low = box.low[blocks.columns]
+    high = box.high[blocks.columns]
+    ratio = x[blocks.columns]
     for done in range(WARM_UP_ROUNDS):
         held.low[blocks.columns] = held.high[blocks.columns] = ratio = ratio.clip(low, high)
         if (point := relaxation.solve(held)) is None:

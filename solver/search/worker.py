@@ -5,33 +5,49 @@ A worker shares nothing that it changes, so workers may run side by side or in t
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy import sparse
 
+from solver.case import Floats
 from solver.clearing.allocation import Allocation, allocate
 from solver.clearing.curtailment_levels import best_level
 from solver.clearing.prices.mid_points import Refusal, find_prices
 from solver.clearing.selection import Clearing, Solution
+from solver.model.market import Market
 from solver.model.program import Box
 from solver.model.relaxation import Point, Relaxation
 from solver.model.states import States
 from solver.search.binaries import Binaries
 from solver.search.bounds.min_income.subnetworks import Subnetworks
-from solver.search.bounds.price_response import PriceResponse, has_plain_network
-from solver.search.bounds.repair_cuts import RepairCuts
 from solver.search.branching.pseudo_costs import PseudoCosts
 from solver.search.branching.splits import Branching, next_flip, split_blindly
 from solver.search.incumbent import Incumbent
 from solver.search.node import Node, Split
+from solver.search.statistics import Statistics
 from solver.work import NumericalFailure
 
 ROOT_CUT_ROUNDS = 50
 CUT_ROUNDS = 5
 MAX_CUTS = 20_000
 SHARE_OF_GAP = 0.03  # how closely a node's curves are sampled
-COARSEST_EUR, SHARE_OF_WIDE_GAP = 50.0, 1e-4
+COARSEST_EUR = 50.0
+SHARE_OF_WIDE_GAP = 1e-4
 MAX_REMEMBERED = 2000
+
+
+class Separator(Protocol):
+    def restrict(self, known: States, costs: Floats, budget: float) -> None:
+        """Later cuts need hold only for selections that agree with `known`, and whose states cost at most `budget`."""
+
+    def separate(self, point: Point) -> tuple[sparse.csr_matrix, Floats] | None:
+        """Rows over the program's columns, and their lower bounds, that the point breaks."""
+
+
+class SeparatorPlugin(NamedTuple):
+    name: str
+    make: Callable[[Market], Separator | None]  # None where its cuts do not hold
 
 
 class Common(NamedTuple):
@@ -40,6 +56,8 @@ class Common(NamedTuple):
     binaries: Binaries
     incumbent: Incumbent
     subnetworks: Callable[[], Subnetworks]
+    separators: tuple[SeparatorPlugin, ...]
+    statistics: Statistics
     root: Node
     point: Point  # the root's
 
@@ -47,19 +65,21 @@ class Common(NamedTuple):
 class Worker:
     def __init__(self, common: Common, clearing: Clearing, relaxation: Relaxation) -> None:
         """`relaxation` serves the nodes, and may be the clearing's own."""
-        self.clearing, self.relaxation, self.market = clearing, relaxation, clearing.market
-        self.binaries, self.incumbent, self._subnetworks, self._root, self._root_point = common
+        self.market = clearing.market
+        self.clearing = clearing
+        self.relaxation = relaxation
+        self.binaries = common.binaries
+        self.incumbent = common.incumbent
+        self._common = common
+        self._root_point = common.point
         self._cuts_cutoff = np.nan
         self._last: tuple[Box, Point] | None = None
         self._refusals: dict[bytes, Refusal] = {}
 
     @cached_property
-    def _repairs(self) -> RepairCuts | None:
-        return (
-            RepairCuts(PriceResponse(self.market))
-            if self.market.blocks.count and has_plain_network(self.market)
-            else None
-        )
+    def _separators(self) -> dict[str, Separator]:
+        made = {plugin.name: plugin.make(self.market) for plugin in self._common.separators}
+        return {name: separator for name, separator in made.items() if separator is not None}
 
     @property
     def _needs_certificates(self) -> bool:
@@ -68,7 +88,7 @@ class Worker:
 
     def near_the_nodes(self) -> Clearing:
         """For a dive from a node. It starts where the nodes' LP stands, and leaves that there."""
-        if self.relaxation is self.clearing.relaxation or self._repairs is not None:
+        if self.relaxation is self.clearing.relaxation or self._separators:
             return self.clearing
         return Clearing(self.market, self.relaxation.copy())
 
@@ -97,10 +117,11 @@ class Worker:
             raise NumericalFailure("a node was feasible, and then was not")
         point = Point(exact.x, exact.duals, exact.reduced, exact.bound)
         if not self._divides(split, point, pseudo_costs):
-            self._settle(split, point, exact)
+            self._clear_or_exclude(split, point, exact)
 
     def _relax(self, split: Split, box: Box) -> Point | None:
-        node, is_root = split.node, split.node is self._root
+        node = split.node
+        is_root = split.node is self._common.root
         if self._last is not None and _is_same(self._last[0], box):
             return self._last[1]
         gap = node.bound - split.cutoff
@@ -112,26 +133,41 @@ class Worker:
                 break
             point = self.relaxation.solve_closely(self.relaxation.program.padded(box), tolerance, split.cutoff)
             if is_root and point is not None:
-                self._root_point, self._cuts_cutoff = point, np.nan
+                self._root_point = point
+                self._cuts_cutoff = np.nan
         if point is not None:
-            self._last, split.fall = (box, point), node.bound - point.bound
+            self._last = (box, point)
+            split.fall = node.bound - point.bound
         return point
 
     def _cut(self, box: Box, point: Point) -> bool:
-        if self._needs_certificates or self._repairs is None or len(point.duals) - len(box.row_low) >= MAX_CUTS:
+        """Add the cuts of the first separator that has any."""
+        if self._needs_certificates or not self._separators or len(point.duals) - len(box.row_low) >= MAX_CUTS:
             return False
-        if (cutoff := self.incumbent.cutoff(self._root.level)) != self._cuts_cutoff:
-            self._cuts_cutoff, root = cutoff, Branching(self.binaries, Split(self._root, cutoff), self._root_point)
-            self._repairs.restrict(root.fixed_states(), root.costs, self._root_point.bound - cutoff)
-        if (cuts := self._repairs.separate(point)) is None:
-            return False
-        if self.relaxation is self.clearing.relaxation:  # prices are found without cuts
-            self.relaxation = self.relaxation.near(box, point)
-        self.relaxation.add_cuts(*cuts)
-        return True
+        self._restrict_separators()
+        for name, separator in self._separators.items():
+            with self._common.statistics.timing("separator", name):
+                cuts = separator.separate(point)
+            self._common.statistics.add("separator", name, calls=1, found=0 if cuts is None else len(cuts[1]))
+            if cuts is not None:
+                if self.relaxation is self.clearing.relaxation:  # prices are found without cuts
+                    self.relaxation = self.relaxation.near(box, point)
+                self.relaxation.add_cuts(*cuts)
+                return True
+        return False
+
+    def _restrict_separators(self) -> None:
+        """To the selections that can still beat the incumbent, as the root's point shows them."""
+        cutoff = self.incumbent.cutoff(self._common.root.level)
+        if cutoff != self._cuts_cutoff:
+            self._cuts_cutoff = cutoff
+            root = Branching(self.binaries, Split(self._common.root, cutoff), self._root_point)
+            for separator in self._separators.values():
+                separator.restrict(root.fixed_states(), root.costs, self._root_point.bound - cutoff)
 
     def _try_worse_level(self, split: Split, box: Box) -> None:
-        node, market = split.node, self.market
+        node = split.node
+        market = self.market
         if split.cutoff > -np.inf or not len(market.scarcity.columns):
             return
         program = self.relaxation.program
@@ -149,13 +185,18 @@ class Worker:
         # A whole order that falls short weighs more than a fraction of a block, but a scalable one shows as a fraction.
         fractional = self.binaries.fractions(point.x, split.node.states)[0]
         weighs_incomes = not self._needs_certificates and not (fractional >= self.market.blocks.count).any()
-        if weighs_incomes and branching.on_income(self._subnetworks()):
-            return True
+        if weighs_incomes and self.market.complex.optional.any():
+            with self._common.statistics.timing("separator", "income bounds"):
+                divides = branching.on_income(self._common.subnetworks())
+            self._common.statistics.add("separator", "income bounds", calls=1, found=divides)
+            if divides:
+                return True
         return branching.on_fraction(pseudo_costs) or branching.on_burning()
 
-    def _settle(self, split: Split, point: Point, exact: Allocation) -> None:
+    def _clear_or_exclude(self, split: Split, point: Point, exact: Allocation) -> None:
         """The point shows a whole selection. Unless that is valid at the full bound, the others are still open."""
-        node, branching = split.node, Branching(self.binaries, split, point)
+        node = split.node
+        branching = Branching(self.binaries, split, point)
         selection = self.binaries.selection(point.x, node.states)
         outcome = self._clear(split, selection, exact)
         if isinstance(outcome, Solution):
@@ -185,7 +226,8 @@ class Worker:
         key = selection.tobytes() + np.array([level.yielded_mw, level.penalty]).tobytes()
         if key in self._refusals:
             return self._refusals[key]
-        split.cleared, outcome = True, self.clearing.clear(selection, level, exact)
+        split.cleared = True
+        outcome = self.clearing.clear(selection, level, exact)
         if isinstance(outcome, Refusal):
             if len(self._refusals) >= MAX_REMEMBERED:
                 self._refusals.clear()

@@ -14,7 +14,7 @@ from solver.backends.problem import Problem
 from solver.certificate import welfare_bound_eur
 from solver.certificate.making import make_certificate
 from solver.generate import generate
-from solver.search import branch_and_cut
+from solver.search import phases
 from solver.verify import verify
 from tests.solver.extreme_books import KINDS, ending, extreme_book
 from tests.solver.known import CASES, THOROUGH, faults, known, load
@@ -88,7 +88,7 @@ def test_thousands_of_flexible_orders_wait_behind_a_first_result():
 def test_the_cheapest_selection_comes_first_once_the_allowance_is_used_up(monkeypatch, allowance):
     case = parse_case(generate("small", 3))
     usual = solve(case, Limits(node_limit=1))
-    monkeypatch.setattr(branch_and_cut, "_allowance_for", lambda _: allowance)
+    monkeypatch.setattr(phases, "allowance_for", lambda _: allowance)
     first, second = solve(case, Limits(node_limit=2)).incumbents
     assert usual.block_ratios
     assert first.welfare_eur < usual.welfare_eur <= first.welfare_eur + first.gap_eur < math.inf

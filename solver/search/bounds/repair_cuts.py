@@ -12,9 +12,10 @@ from scipy import sparse
 
 from solver.backends.problem import entries
 from solver.case import Bools, Floats, Ints
+from solver.model.market import Market
 from solver.model.relaxation import Point
 from solver.model.states import ON, OPEN, States
-from solver.search.bounds.price_response import PriceResponse
+from solver.search.bounds.price_response import PriceResponse, has_plain_network
 from solver.tolerances import NOISE_MW, SAME_PRICE, SURE_LOSS
 
 LEAST_WEIGHT = 1e-3  # smaller ones are rounded up, for the LP's sake
@@ -33,8 +34,11 @@ class Cut(NamedTuple):
 
 class RepairCuts:
     def __init__(self, response: PriceResponse) -> None:
-        self.response, market = response, response.market
-        self.market, blocks, grid = market, market.blocks, market.grid
+        self.response = response
+        market = response.market
+        self.market = market
+        blocks = market.blocks
+        grid = market.grid
         weights = blocks.weights.tocoo()
         self._profile_mw = np.zeros((blocks.count, grid.periods))
         self._profile_mw[weights.row, weights.col % grid.periods] = weights.data * blocks.size_mw[weights.row]
@@ -58,8 +62,10 @@ class RepairCuts:
 
     def separate(self, point: Point) -> tuple[sparse.csr_matrix, Floats] | None:
         """Rows over the program's columns, and their lower bounds, that the point breaks."""
-        blocks, grid = self.market.blocks, self.market.grid
-        ratio, depth = point.x[blocks.columns], -blocks.margins(point.duals[: grid.cells])
+        blocks = self.market.blocks
+        grid = self.market.grid
+        ratio = point.x[blocks.columns]
+        depth = -blocks.margins(point.duals[: grid.nodes])
         losers = np.flatnonzero((ratio > 0.5) & self._childless & (depth > SURE_LOSS))
         cuts = []
         for loser in losers[np.argsort(-depth[losers], kind="stable")][:CUTS_A_ROUND].tolist():
@@ -74,8 +80,13 @@ class RepairCuts:
         return entries(rows, columns, np.concatenate(factors), (len(cuts), len(point.x))), np.array(least)
 
     def _cut(self, loser: int, depth: float, point: Point, ratio: Floats) -> Cut | None:
-        market, response, blocks, grid = self.market, self.response, self.market.blocks, self.market.grid
-        way, zone, periods = int(blocks.sign[loser]), int(blocks.zone[loser]), np.flatnonzero(self._profile_mw[loser])
+        market = self.market
+        response = self.response
+        blocks = self.market.blocks
+        grid = self.market.grid
+        way = int(blocks.sign[loser])
+        zone = int(blocks.zone[loser])
+        periods = np.flatnonzero(self._profile_mw[loser])
         share = self._profile_mw[loser, periods] / blocks.size_mw[loser]
         prices = point.duals[: grid.cells].reshape(-1, grid.periods)[:, periods]
         reach = np.clip(1.2 / share.max(), 4.0, 12.0)
@@ -100,24 +111,33 @@ class RepairCuts:
             return None
         earned = way * (trial - blocks.price[loser]) * share[:, None]
         base = earned[np.arange(len(periods)), np.argmax(spare_mw > 0, axis=1)]
-        if (needed := -base.sum() - SURE_LOSS) <= 0:
+        needed = -base.sum() - SURE_LOSS
+        if needed <= 0:
             return None
 
         # Once a trial price's spare is taken away, the price may reach the next one, or any beyond the last.
         gain = np.append((earned[:, 1:] - base[:, None]) / needed, np.ones((len(periods), 1)), axis=1).clip(0, 1)
         first = int(np.argmax(spare_mw > 0, axis=1).min())
-        gain, spare_mw, supply_mw = gain[:, first:], spare_mw[:, first:], supply_mw[:, :, first:]
+        gain = gain[:, first:]
+        spare_mw = spare_mw[:, first:]
+        supply_mw = supply_mw[:, :, first:]
         spares_mw = response.spares_by_zone_mw(way, zone, periods, spare_mw, supply_mw).clip(NOISE_MW)
         gain[((losable_mw * counted)[:, :, None] / spares_mw).sum(axis=0) < 1] = 0.0
         helpers = np.flatnonzero(self._free & high & (np.arange(blocks.count) != loser))
         moved_mw = self._profile_mw[helpers][:, periods] * counted[blocks.zone[helpers]]
-        helpers, moved_mw = helpers[moved_mw.any(axis=1)], moved_mw[moved_mw.any(axis=1)]
+        helpers = helpers[moved_mw.any(axis=1)]
+        moved_mw = moved_mw[moved_mw.any(axis=1)]
         weights = (
             ((moved_mw[:, :, None] / spares_mw[blocks.zone[helpers]]).clip(max=1.0) * gain).max(axis=2).sum(axis=1)
         )
-        helpers, weights = helpers[weights > 0], weights[weights > 0].clip(LEAST_WEIGHT, 1.0)
+        helpers = helpers[weights > 0]
+        weights = weights[weights > 0].clip(LEAST_WEIGHT, 1.0)
         factors = np.append(np.where(accepted[helpers], -weights, weights), -1.0)
         return Cut(np.append(helpers, loser), factors, -float(weights @ accepted[helpers]))
+
+
+def repair_cuts_for(market: Market) -> RepairCuts | None:
+    return RepairCuts(PriceResponse(market)) if market.blocks.count and has_plain_network(market) else None
 
 
 def _unaffordable_mw(profile_mw: Floats, cost: Floats, budget: float) -> Floats:

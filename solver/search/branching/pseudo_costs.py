@@ -3,6 +3,7 @@
 import numpy as np
 
 from solver.case import Floats, Ints
+from solver.search.node import Split
 from solver.tolerances import CLEAR_MW
 
 
@@ -10,11 +11,15 @@ class PseudoCosts:
     def __init__(self, size_mw: Floats) -> None:
         # Until a binary is tried, its size stands in: moving twice the power costs about four times as much.
         self._guess = np.maximum(size_mw, CLEAR_MW) ** 2
-        self._sum, self._count = np.zeros((2, len(size_mw))), np.zeros((2, len(size_mw)))
+        self._sum = np.zeros((2, len(size_mw)))
+        self._count = np.zeros((2, len(size_mw)))
         self._seen = self._guessed = 1e-12
 
-    def observe(self, binary: int, state: int, distance: float, fall: float) -> None:
-        cost = max(fall, 0.0) / max(distance, 0.02) ** 1.5
+    def learn_from(self, split: Split) -> None:
+        if split.node.branch is None or split.fall is None or not np.isfinite(split.fall):
+            return
+        binary, state, distance = split.node.branch
+        cost = max(split.fall, 0.0) / max(distance, 0.02) ** 1.5
         self._sum[state, binary] += cost
         self._count[state, binary] += 1
         self._seen += cost
@@ -22,6 +27,7 @@ class PseudoCosts:
 
     def falls(self, binaries: Ints, value: Floats) -> Floats:
         """The expected fall of the bound, for off and for on."""
-        count, guess = self._count[:, binaries], self._guess[binaries] * self._seen / self._guessed
+        count = self._count[:, binaries]
+        guess = self._guess[binaries] * self._seen / self._guessed
         cost = np.where(count > 0, self._sum[:, binaries] / np.maximum(count, 1), guess)
         return np.asarray(cost * np.array([value, 1 - value]) ** 1.5)

@@ -17,17 +17,22 @@ ROUNDING_EUR = 1e-3  # so that a cost as high as the budget surely reaches the c
 
 class Branching:
     def __init__(self, binaries: Binaries, split: Split, point: Point) -> None:
-        self.binaries, self.market, self.split, self.point = binaries, binaries.market, split, point
+        self.binaries = binaries
+        self.market = binaries.market
+        self.split = split
+        self.point = point
         self.node = split.node
         is_open = self.node.states[: self.market.order_binary_count] == OPEN
         self.costs = np.array(binaries.costs_of_states(point.reduced)) * is_open  # by state, then by order
 
     def fixed_states(self) -> States:
         """Decide the orders whose other state would take the bound to the cutoff."""
-        states, room = self.node.states.copy(), self.point.bound - self.split.cutoff
-        is_open = states[: self.market.order_binary_count] == OPEN
+        states = self.node.states.copy()
+        room = self.point.bound - self.split.cutoff
+        is_open = states[: self.market.order_switches] == OPEN
         for cost, state in zip(self.costs, (ON, OFF), strict=True):
-            if len(fixed := np.flatnonzero(is_open & (cost >= room))):
+            fixed = np.flatnonzero(is_open & (cost >= room))
+            if len(fixed):
                 states[fixed] = state
                 self.split.drops(min(self.split.cutoff, self.point.bound - float(cost[fixed].min())))
         return states
@@ -37,26 +42,34 @@ class Branching:
         if len(fractional):
             falls = pseudo_costs.falls(fractional, value).clip(1e-9)
             best = int(np.argmax(falls[0] * falls[1]))
-            states, binary, share = self.fixed_states(), int(fractional[best]), float(value[best])
+            states = self.fixed_states()
+            binary = int(fractional[best])
+            share = float(value[best])
             for state, distance in sorted(((OFF, share), (ON, 1 - share)), key=lambda side: -falls[side[0], best]):
                 self._child(states, binary, state, distance)
         return bool(len(fractional))
 
     def on_burning(self) -> bool:
-        if len(burning := self.binaries.burning(self.point.x)):
+        burning = self.binaries.burning(self.point.x)
+        if len(burning):
             for state in (IDLE, BACKWARD, FORWARD):
                 self._child(self.node.states, int(burning[0]), state)
         return bool(len(burning))
 
     def on_income(self, subnetworks: Subnetworks) -> bool:
         """Where an active order falls short: charge each order what its income would cost, and split on a large one."""
-        market, orders, point, node = self.market, self.market.complex, self.point, self.node
+        market = self.market
+        orders = self.market.complex
+        point = self.point
+        node = self.node
         if not subnetworks.judged.any():
             return False
-        prices, power_mw = point.duals[: market.grid.cells], point.x[orders.columns]
+        prices = point.duals[: market.grid.nodes]
+        power_mw = point.x[orders.columns]
         active = self.binaries.as_they_stand(point.x, node.states)[market.of_complex] == ON
         short = -orders.excess_income(prices, power_mw) > CLEAR_LOSS * orders.total(power_mw).clip(1.0)
-        if not (short := short & active & subnetworks.judged).any():
+        short &= active & subnetworks.judged
+        if not short.any():
             return False
         states = self.fixed_states()
         budget = point.bound - self.split.cutoff + ROUNDING_EUR
@@ -64,7 +77,8 @@ class Branching:
         node.bound = min(node.bound, point.bound - least)
         if self.split.drops(node.bound):
             return True
-        own, (off, on) = states[market.of_complex], self.costs[:, market.of_complex]
+        own = states[market.of_complex]
+        (off, on) = self.costs[:, market.of_complex]
         on += costs
         hopeless = np.flatnonzero((own == OPEN) & (point.bound - on <= self.split.cutoff))
         own[hopeless] = OFF
@@ -84,15 +98,19 @@ class Branching:
 
     def on_culprit(self, culprits: Ints, selection: States) -> bool:
         states = self.fixed_states()
-        if len(blamed := culprits[states[culprits] == OPEN]):
+        blamed = culprits[states[culprits] == OPEN]
+        if len(blamed):
             for state in (int(selection[blamed[0]]), 1 - int(selection[blamed[0]])):
                 self._child(states, int(blamed[0]), state)
         return bool(len(blamed))
 
     def exclude(self, relevant: Bools | None = None) -> None:
         """Go on with every other selection, or with those that differ in a `relevant` binary."""
-        binaries, point, node = self.binaries, self.point, self.node
-        shown, orders = binaries.as_they_stand(point.x, node.states), np.arange(self.market.order_binary_count)
+        binaries = self.binaries
+        point = self.point
+        node = self.node
+        shown = binaries.as_they_stand(point.x, node.states)
+        orders = np.arange(self.market.order_switches)
         cost = np.append(self.costs[1 - shown[orders], orders], binaries.costs_of_burning(point.duals))
         free = (node.states == OPEN) & (cost < np.inf)
         if self._is_allocation_of(shown):
@@ -107,7 +125,8 @@ class Branching:
 
     def _is_allocation_of(self, selection: States) -> bool:
         """The point is not, if a cut holds it or if it breaks a gradient that only an active order has."""
-        box, activity = self.market.box(selection, self.node.level), self.market.program.matrix @ self.point.x
+        box = self.market.box(selection, self.node.level)
+        activity = self.market.program.matrix @ self.point.x
         excess_mw = np.maximum(activity - box.row_high, box.row_low - activity)
         return bool(excess_mw.max() <= SAME_MW) and not self.point.duals[len(activity) :].any()
 
@@ -120,9 +139,12 @@ class Branching:
 
 
 def next_flip(binaries: Binaries, split: Split, flips: Flips) -> None:
-    node, binary, state = split.node, int(flips.binaries[0]), int(flips.states[0])
+    node = split.node
+    binary = int(flips.binaries[0])
+    state = int(flips.states[0])
     if len(flips.binaries) > 1:
-        states, rest = node.states.copy(), Flips(flips.binaries[1:], flips.states[1:], flips.bounds[1:])
+        states = node.states.copy()
+        rest = Flips(flips.binaries[1:], flips.states[1:], flips.bounds[1:])
         states[binary] = state
         split.children.append(Node(states, node.level, float(rest.bounds[0]), rest))
     for other in other_states(binaries.market, binary, state):
@@ -132,8 +154,9 @@ def next_flip(binaries: Binaries, split: Split, flips: Flips) -> None:
 
 def split_blindly(binaries: Binaries, split: Split) -> None:
     """After a numerical failure nothing is known of the node, so whatever stands for it inherits its bound."""
-    node, split.children = split.node, []
-    is_open = np.flatnonzero(node.states[: binaries.market.order_binary_count] == OPEN)
+    node = split.node
+    split.children = []
+    is_open = np.flatnonzero(node.states[: binaries.market.order_switches] == OPEN)
     if not 0 < len(is_open) <= FEW_BINARIES:
         split.unresolved = node.bound
         return

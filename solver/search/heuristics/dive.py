@@ -4,14 +4,19 @@ import numpy as np
 
 from solver.case import Ints
 from solver.clearing.curtailment_levels import best_level
+from solver.clearing.prices.mid_points import Refusal
+from solver.clearing.prices.pricing import NOBODY
 from solver.clearing.pun import likely_volumes
 from solver.clearing.selection import Clearing, Solution
-from solver.model.curtailment.penalty import Level
+from solver.model.program import Box
 from solver.model.relaxation import Point
 from solver.model.states import BACKWARD, FORWARD, OFF, ON, OPEN, States
 from solver.search.binaries import Binaries
-from solver.search.heuristics.order_insertion import to_reject
+from solver.search.heuristics.remedies import to_reject
+from solver.search.incumbent import Incumbent
+from solver.search.node import Node
 from solver.tolerances import CLEAR_LOSS, EXACT_RATIO
+from solver.work import NumericalFailure
 
 MAX_ROUNDS = 80
 ROUNDS_TO_MOVE = 8  # for flexible orders, which would otherwise try one period after the other
@@ -19,77 +24,111 @@ CLOSE_EUR_PER_CURVE = 0.02
 SHARE_OF_LOSS = 0.002  # a dive that has given up much welfare need not count the cents
 
 
-def dive(
-    clearing: Clearing,
-    binaries: Binaries,
-    states: States,
-    level: Level,
-    floor: float = -np.inf,
-    favoured: int | None = None,
+def try_dive(
+    clearing: Clearing, binaries: Binaries, incumbent: Incumbent, node: Node, favoured: int | None = None
 ) -> Solution | None:
-    """Gives up once the bound falls to `floor`, a welfare at this level that is known already.
+    """Gives up once the bound falls to the incumbent's welfare. Other orders give way to a `favoured` binary."""
+    try:
+        return _Dive(clearing, binaries, node, incumbent.cutoff(node.level)).run(favoured)
+    except NumericalFailure:
+        clearing.work.fallbacks += 1
+        return None
 
-    Other orders give way to a `favoured` binary.
-    """
-    market, relaxation = clearing.market, clearing.relaxation
-    states, last, changes = states.copy(), None, np.zeros(len(states), dtype=np.int64)
-    first_bound, pun_mw = -np.inf, likely_volumes(market, relaxation, market.box(states, level))
-    for done in range(MAX_ROUNDS):
-        box = market.box(states, level)
-        if pun_mw is not None:
-            market.pun.restrict(box, pun_mw)
-        point = relaxation.solve(box)
-        if point is None and pun_mw is not None:
-            pun_mw = None
-            continue
-        if point is not None:
-            first_bound = max(first_bound, point.bound)
-            close = max(CLOSE_EUR_PER_CURVE * len(market.plain.curves), SHARE_OF_LOSS * (first_bound - point.bound))
-            point = relaxation.refined(point, box, close, floor)
-        if point is None:
-            if last is not None:  # those that were just rejected may be needed
-                states[last], last = ON, None
+
+class _Dive:
+    def __init__(self, clearing: Clearing, binaries: Binaries, node: Node, cutoff: float) -> None:
+        self.market = clearing.market
+        self.clearing = clearing
+        self.binaries = binaries
+        self.cutoff = cutoff
+        self.states = node.states.copy()
+        self.level = node.level
+        self._just_rejected = NOBODY
+        self._changes = np.zeros(len(self.states), dtype=np.int64)
+        self._first_bound = -np.inf
+        self._pun_mw = likely_volumes(self.market, clearing.relaxation, self.market.box(self.states, self.level))
+
+    def run(self, favoured: int | None) -> Solution | None:
+        for done in range(MAX_ROUNDS):
+            box = self.market.box(self.states, self.level)
+            point = self._relax(box)
+            if point is None:
+                if not self._loosen(box):
+                    return None
                 continue
-            worse = best_level(market.scarcity, market.program, box, clearing.work) if floor == -np.inf else None
-            if worse is None or worse is level or not worse.compare(level):
+            if point.bound <= self.cutoff:
                 return None
-            level = worse
-            continue
-        if point.bound <= floor:
+            rivals = NOBODY if favoured is None else to_reject(self.market, point, self.states, favoured)
+            if len(rivals):
+                if favoured in rivals:
+                    return None
+                self.states[rivals] = OFF
+                self._just_rejected = NOBODY
+            elif not self._round(point, done):
+                selection = self.binaries.selection(point.x, self.states)
+                outcome = self.clearing.clear(selection, self.level)
+                if isinstance(outcome, Solution):
+                    return outcome
+                if not self._flip_culprits(outcome, selection):
+                    return None
+        return None
+
+    def _relax(self, box: Box) -> Point | None:
+        if self._pun_mw is not None:
+            self.market.pun.restrict(box, self._pun_mw)
+        point = self.clearing.relaxation.solve(box)
+        if point is None:
             return None
-        if favoured is not None and len(rejected := to_reject(market, point, states, favoured)):
-            if favoured in rejected:
-                return None
-            states[rejected], last = OFF, None
-            continue
-        fractional, _ = binaries.fractions(point.x, states)
-        burning, losers = binaries.burning(point.x), _clear_losers(binaries, point, states)
-        if len(fractional) or len(burning) or len(losers):
-            lines, network = burning - market.order_binary_count, market.network
-            forward = point.x[network.lossy_forward[lines]] >= point.x[network.lossy_backward[lines]]
-            states[burning] = np.where(forward, FORWARD, BACKWARD)
-            states[fractional] = states[losers] = OFF
-            last = fractional if len(fractional) else None
-            if done >= ROUNDS_TO_MOVE:
-                states[_idle_periods(binaries, point, states)] = OFF
-            continue
-        selection = binaries.selection(point.x, states)
-        outcome = clearing.clear(selection, level)
-        if isinstance(outcome, Solution):
-            return outcome
-        culprits = outcome.culprits[(changes[outcome.culprits] < 2) & binaries.free[outcome.culprits]]
-        if not len(culprits):
-            # Nobody is to blame in particular, so try without every order that has a choice.
-            culprits = np.flatnonzero((selection == ON) & binaries.free)
-            culprits = culprits[culprits < market.order_binary_count]
-            if not len(culprits):
-                return None
-        # Rejecting some may save the rest. But a clearing that needed heuristics is too dear to repeat often.
-        culprits, last = culprits[: 1 + len(culprits) // 2] if outcome.proved else culprits, None
-        changes[culprits] += 1
-        accepted = selection[culprits] == ON
-        states[culprits] = np.where(accepted, OFF, ON)
-    return None
+        self._first_bound = max(self._first_bound, point.bound)
+        loss = self._first_bound - point.bound
+        tolerance = max(CLOSE_EUR_PER_CURVE * len(self.market.book.curves), SHARE_OF_LOSS * loss)
+        return self.clearing.relaxation.refined(point, box, tolerance, self.cutoff)
+
+    def _loosen(self, box: Box) -> bool:
+        """The box holds no solution. Give up the guess of the PUN volume, the last rejections, or the level."""
+        if self._pun_mw is not None:
+            self._pun_mw = None
+            return True
+        if len(self._just_rejected):
+            self.states[self._just_rejected] = ON
+            self._just_rejected = NOBODY
+            return True
+        if self.cutoff > -np.inf:
+            return False
+        worse = best_level(self.market.scarcity, self.market.program, box, self.clearing.work)
+        if worse is None or not worse.compare(self.level):
+            return False
+        self.level = worse
+        return True
+
+    def _round(self, point: Point, done: int) -> bool:
+        """Reject what is fractional or plainly loses, and give each burning line a direction. Was there any?"""
+        fractional, _ = self.binaries.fractions(point.x, self.states)
+        burning = self.binaries.burning(point.x)
+        losers = _clear_losers(self.binaries, point, self.states)
+        if not (len(fractional) or len(burning) or len(losers)):
+            return False
+        network = self.market.network
+        lines = burning - self.market.order_switches
+        forward = point.x[network.lossy_forward[lines]] >= point.x[network.lossy_backward[lines]]
+        self.states[burning] = np.where(forward, FORWARD, BACKWARD)
+        self.states[fractional] = self.states[losers] = OFF
+        self._just_rejected = fractional
+        if done >= ROUNDS_TO_MOVE:
+            self.states[_idle_periods(self.binaries, point, self.states)] = OFF
+        return True
+
+    def _flip_culprits(self, refusal: Refusal, selection: States) -> bool:
+        free = self.binaries.free
+        culprits = refusal.culprits[(self._changes[refusal.culprits] < 2) & free[refusal.culprits]]
+        if not len(culprits):  # nobody is to blame in particular, so try without every order that has a choice
+            culprits = np.flatnonzero(((selection == ON) & free)[: self.market.order_switches])
+        if refusal.proved:  # rejecting some may save the rest, but a clearing that needed heuristics is too dear
+            culprits = culprits[: 1 + len(culprits) // 2]
+        self._changes[culprits] += 1
+        self.states[culprits] = np.where(selection[culprits] == ON, OFF, ON)
+        self._just_rejected = NOBODY
+        return bool(len(culprits))
 
 
 def _idle_periods(binaries: Binaries, point: Point, states: States) -> Ints:
@@ -100,9 +139,12 @@ def _idle_periods(binaries: Binaries, point: Point, states: States) -> Ints:
 
 def _clear_losers(binaries: Binaries, point: Point, states: States) -> Ints:
     """The worst of the orders that plainly lose at the point's own prices. Rejecting them may save the others."""
-    market, blocks, orders = binaries.market, binaries.market.blocks, binaries.market.complex
-    prices = point.duals[: market.grid.cells].clip(market.grid.floor, market.grid.ceiling)
-    ratio, margin = point.x[blocks.columns], blocks.margins(prices)
+    market = binaries.market
+    blocks = binaries.market.blocks
+    orders = binaries.market.complex
+    prices = point.duals[: market.grid.nodes].clip(market.grid.floor, market.grid.ceiling)
+    ratio = point.x[blocks.columns]
+    margin = blocks.margins(prices)
     is_partial = (ratio > EXACT_RATIO) & (ratio < 1 - EXACT_RATIO)
     is_partial[blocks.parent[ratio[blocks.child] > EXACT_RATIO]] = False
     # Of the partly accepted in a full group, the smaller shares make room for the largest.

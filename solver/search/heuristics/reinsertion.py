@@ -17,7 +17,8 @@ def reinsert(clearing: Clearing, solution: Solution) -> Solution:
 
 
 def _one_more(clearing: Clearing, solution: Solution) -> Solution | None:
-    market, orders = clearing.market, clearing.market.complex
+    market = clearing.market
+    orders = clearing.market.complex
     inactive = solution.states[market.of_complex] == OFF
     if not inactive.any():
         return None

@@ -20,12 +20,19 @@ class Sensitivity:
     """Values are by block and then by complex order, as it runs or else as it would at these prices."""
 
     def __init__(self, market: Market, point: Point | Allocation) -> None:
-        program, blocks, orders, cells = market.program, market.blocks, market.complex, market.grid.cells
-        self.market, x, curves = market, point.x, program.curves
-        prices, price = point.duals[:cells], program.curve_prices(point.reduced)
+        program = market.program
+        blocks = market.blocks
+        orders = market.complex
+        nodes = market.grid.nodes
+        self.market = market
+        x = point.x
+        curves = program.curves
+        prices = point.duals[:nodes]
+        price = program.curve_prices(point.reduced)
         rise_mw = curves.at(curves.all, price + SMOOTHING)[2] - curves.at(curves.all, price - SMOOTHING)[1]
         give = YIELDING_MW * ((x > program.box.low + SAME_MW) & (x < program.box.high - SAME_MW))
-        give[: market.order_columns], give[: len(curves)] = 0.0, rise_mw / (2 * SMOOTHING) / program.span
+        give[: market.order_columns] = 0.0
+        give[: len(curves)] = rise_mw / (2 * SMOOTHING) / program.span
         matrix = program.matrix[np.flatnonzero(program.equalities | (point.duals[: len(program.lazy)] != 0))]
         system = matrix @ sparse.diags(give) @ matrix.T + 0.01 * sparse.identity(matrix.shape[0])
         try:
@@ -33,7 +40,8 @@ class Sensitivity:
         except RuntimeError as error:
             raise NumericalFailure("the market's response to small changes is singular") from error
 
-        ratio, running = x[blocks.columns], orders.total(x[orders.columns] * ~orders.stop) > SAME_MW
+        ratio = x[blocks.columns]
+        running = orders.total(x[orders.columns] * ~orders.stop) > SAME_MW
         power_mw = np.where(running[orders.owner], x[orders.columns], orders.power_at(prices))
         self.accepted = np.append(ratio > SAME_RATIO, running)
         signed_mw = blocks.sign * blocks.size_mw * np.where(ratio > SAME_RATIO, ratio, blocks.min_ratio)
@@ -50,6 +58,7 @@ class Sensitivity:
     def effects_on(self, binary: int) -> Floats:
         """The income that each order, this one too, takes from this one while it is accepted."""
         delivery_mw = self._delivery_mw
-        weights, own = np.zeros(self._factor.shape[0]), slice(*delivery_mw.indptr[binary : binary + 2])
+        weights = np.zeros(self._factor.shape[0])
+        own = slice(*delivery_mw.indptr[binary : binary + 2])
         weights[delivery_mw.indices[own]] = delivery_mw.data[own]
         return np.asarray(delivery_mw @ self._factor.solve(weights)[: delivery_mw.shape[1]])

@@ -8,9 +8,10 @@ import pytest
 from solver import InputError, Limits, api, encode_result, parse_case, rebuild, solve
 from solver.backends import linear, quadratic
 from solver.generate import generate
-from solver.search import branch_and_cut, root
+from solver.search import phases
 from solver.verify import verify
 from solver.work import NumericalFailure
+from tests.solver.known import known
 from tests.solver.random_books import random_book
 from tests.solver.search.books import tight_book
 
@@ -40,8 +41,7 @@ def test_a_node_limit_cuts_the_same_sequence_of_incumbents(case, proved):
 
 
 def treat_as_large(monkeypatch):
-    monkeypatch.setattr(branch_and_cut, "LARGE_GRID", 1)
-    monkeypatch.setattr(root, "LARGE_GRID", 1)
+    monkeypatch.setattr(phases, "LARGE_GRID", 1)
     monkeypatch.setattr(quadratic, "LARGE_SYSTEM", 1)
 
 
@@ -61,6 +61,22 @@ def test_two_workers_find_the_same_incumbents_on_one_thread_and_on_two(case, pro
     one, two = (solve(case, Limits(threads=threads)) for threads in (1, 2))
     assert (history(one), one.nodes) == (history(two), two.nodes)
     assert one.welfare_eur == pytest.approx(proved[0].welfare_eur, abs=0.01)
+
+
+def test_the_statistics_account_for_every_node_and_incumbent(case):
+    tables = []
+    result = solve(case, Limits(node_limit=30), on_statistics=tables.append)
+    rows = {row.name: row for row in tables[0]}
+    steps = [row for row in rows.values() if row.kind != "separator" and row.name not in ("model", "root", "recording")]
+    assert sum(row.calls for row in steps) == result.nodes
+    assert sum(row.found for row in steps) == len(result.incumbents) == rows["recording"].calls
+    assert rows["repair cuts"].found > 0
+
+
+def test_a_search_that_cannot_close_its_gap_says_that_it_stalled():
+    result = solve(known("6-intuitive")[0])
+    assert (result.status, result.stopped_by) == ("feasible", "stall")
+    assert "cannot be closed" in result.reason
 
 
 def test_every_incumbent_is_rebuilt_from_its_record(case, proved):

@@ -32,6 +32,7 @@ ENDINGS = {
     "node_limit": "It reached its limit of nodes.",
     "solution_limit": "It reached its limit of solutions.",
     "interrupt": "It was stopped, and took the best that it had.",
+    "stall": "It ended by itself, and cannot close the gap further.",
 }
 Point = tuple[float, float | None, float]  # seconds, welfare and bound
 
@@ -131,8 +132,8 @@ def _ending(run: Run) -> str:
         return ""
     if outcome.status == "infeasible":
         return "It proved that the case has no valid result."
-    if outcome.stopped_by == "node_limit" and outcome.nodes != run.settings.node_limit:  # it ran out of nodes
-        return "It ended by itself, and cannot close the gap further."
+    if outcome.stopped_by == "node_limit" and outcome.nodes != run.settings.node_limit:
+        return ENDINGS["stall"]  # as results of release 0.1.0 record it
     return ENDINGS.get(outcome.stopped_by or "", "")
 
 

@@ -35,7 +35,9 @@ class IncomeCosts:
     """By how much selections stay below the dual bound, at least."""
 
     def __init__(self, ruinous: Bools, claims: list[_Claims], off: Floats) -> None:
-        self._ruinous, self._claims, self._off = ruinous, claims, off
+        self._ruinous = ruinous
+        self._claims = claims
+        self._off = off
 
     def within(self, budget: float, rounds: int) -> tuple[Floats, float]:
         """The cost of activating each order, and that of the best choice among them. Neither exceeds the budget.
@@ -43,10 +45,13 @@ class IncomeCosts:
         A selection either has a price that alone costs more than the budget, or meets its incomes without one. A
         lower budget rules out more prices, so further rounds look for the one at which both cost the same.
         """
-        by_order, least, highest = np.zeros(len(self._off)), 0.0, budget
+        by_order = np.zeros(len(self._off))
+        least = 0.0
+        highest = budget
         for _ in range(rounds):
             whole, found = self._without_prices_above(budget)
-            by_order, least = np.maximum(by_order, whole.clip(max=budget)), max(least, min(found, budget))
+            by_order = np.maximum(by_order, whole.clip(max=budget))
+            least = max(least, min(found, budget))
             highest = min(highest, max(found, budget))
             if not 0 < least < CLOSE * highest < np.inf:
                 break
@@ -60,27 +65,38 @@ class IncomeCosts:
             costs[:, orders] = [_least_cost(loss + beyond, income, needed) for loss in (own, whole)]
         costs[:, self._ruinous] = np.inf
         # One rise in prices may serve many orders. Only the dearest active one pays, and all dearer ones are off.
-        ranked = np.argsort(-(dearest := costs.max(axis=0)), kind="stable")
-        own, whole = np.append(costs[0, ranked], 0.0), np.append(dearest[ranked], 0.0)
+        dearest = costs.max(axis=0)
+        ranked = np.argsort(-dearest, kind="stable")
+        own = np.append(costs[0, ranked], 0.0)
+        whole = np.append(dearest[ranked], 0.0)
         return dearest, float(np.maximum(whole, own + np.append(0.0, np.cumsum(self._off[ranked]))).min())
 
 
 class IncomeBounds:
     def __init__(self, response: PriceResponse) -> None:
-        self.response, self.market, self.price_grid = response, response.market, PriceGrid(response)
-        orders, self.judged = self.market.complex, self.price_grid.judged
+        self.response = response
+        self.market = response.market
+        self.price_grid = PriceGrid(response)
+        orders = self.market.complex
+        self.judged = self.price_grid.judged
         self._needed = orders.fixed_cost - SURE_LOSS * orders.total(orders.quantity_mw)
 
     def costs(self, states: States, prices: Floats, asked: Bools, by_state: Floats) -> IncomeCosts:
         """Against the dual bound at `prices`, by which the open binaries' states cost `by_state`."""
-        response, price_grid, orders = self.response, self.price_grid, self.market.complex
-        own, block_costs = states[self.market.of_complex], (by_state * (states == OPEN))[:, self.market.of_blocks]
+        response = self.response
+        price_grid = self.price_grid
+        orders = self.market.complex
+        own = states[self.market.of_complex]
+        block_costs = (by_state * (states == OPEN))[:, self.market.of_blocks]
         rises, falls = (
             MoveCosts(response, price_grid, response.least_supply(way, states), prices, block_costs, own)
             for way in (1, -1)
         )
-        least_mw, most_mw = rises.least_mw, falls.least_mw[:, :, ::-1]
-        waiting, ruinous, periods = self.judged & (own == OPEN), np.zeros(orders.count, dtype=bool), price_grid.periods
+        least_mw = rises.least_mw
+        most_mw = falls.least_mw[:, :, ::-1]
+        waiting = self.judged & (own == OPEN)
+        ruinous = np.zeros(orders.count, dtype=bool)
+        periods = price_grid.periods
         claims = []
         for zone in np.unique(orders.zone[self.judged & (own != OFF)]).tolist():
             here = self.judged & (orders.zone == zone)
@@ -88,13 +104,17 @@ class IncomeBounds:
             # By period: the knots below `bottom` are surely passed.
             passed = response.spare_mw(-1, zone, periods, price_grid.prices[:, ::-1], most_mw) > 0
             bottom = (passed.sum(axis=1) - 1).clip(0)
-            if (active := here & (own == ON)).any():
+            active = here & (own == ON)
+            if active.any():
                 ruinous |= self._ruinous(zone, active, waiting, bottom, spare_mw, least_mw)
-            if len(some := np.flatnonzero(here & asked & ~ruinous)):
+            some = np.flatnonzero(here & asked & ~ruinous)
+            if len(some):
                 top = _top_knots(spare_mw + price_grid.offer_mw[some] * waiting[some, None, None])
                 knots = bottom[:, None] + np.arange(max(1, (top - bottom).max() + 1))
-                period, knot = periods[:, None], knots.clip(max=KNOTS - 1)
-                income, reachable = price_grid.income[some[:, None, None], period, knot], knots <= top[:, :, None]
+                period = periods[:, None]
+                knot = knots.clip(max=KNOTS - 1)
+                income = price_grid.income[some[:, None, None], period, knot]
+                reachable = knots <= top[:, :, None]
                 fall = falls.own(zone) if block_costs.any() else 0.0
                 own_loss, whole_loss = (
                     np.where(reachable, np.maximum(loss, fall)[period, knot], np.inf)
@@ -108,7 +128,9 @@ class IncomeBounds:
         self, zone: int, active: Bools, waiting: Bools, bottom: Ints, spare_mw: Floats, least_mw: Floats
     ) -> Bools:
         """The waiting orders whose supply would leave an active order of a zone short."""
-        orders, price_grid, periods = self.market.complex, self.price_grid, self.price_grid.periods
+        orders = self.market.complex
+        price_grid = self.price_grid
+        periods = self.price_grid.periods
         best = np.maximum.accumulate(
             np.where(np.arange(KNOTS) < bottom[:, None], -np.inf, price_grid.income[active]), axis=2
         )
@@ -134,8 +156,11 @@ def _least_cost(loss: Floats, income: Floats, needed: Floats) -> Floats:
     """For any m >= 0, the cost is at least m x needed + the sum over periods of the least (loss - m x income)."""
     cost = np.where(np.where(loss < np.inf, income, -np.inf).max(axis=2).sum(axis=1) < needed, np.inf, 0.0)
     left = np.flatnonzero(cost == 0)
-    loss, income, needed = loss[left], income[left], needed[left]
-    low, high = np.full(len(left), np.log(0.05)), np.full(len(left), np.log(500.0))
+    loss = loss[left]
+    income = income[left]
+    needed = needed[left]
+    low = np.full(len(left), np.log(0.05))
+    high = np.full(len(left), np.log(500.0))
     first = np.arange(loss.shape[0] * loss.shape[1]).reshape(loss.shape[:2]) * loss.shape[2]
     for _ in range(TRIALS if len(left) else 0):
         middle = (low + high) / 2
@@ -143,5 +168,6 @@ def _least_cost(loss: Floats, income: Floats, needed: Floats) -> Floats:
         chosen = first + net.argmin(axis=2)
         cost[left] = np.maximum(cost[left], np.exp(middle) * needed + net.take(chosen).sum(axis=1))
         enough = income.take(chosen).sum(axis=1) >= needed
-        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+        low = np.where(enough, low, middle)
+        high = np.where(enough, middle, high)
     return cost

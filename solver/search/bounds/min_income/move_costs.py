@@ -32,9 +32,13 @@ class MoveCosts:
         block_costs: Floats,
         orders: States,
     ) -> None:
-        self.response, self.price_grid, self.market, self.way = response, price_grid, response.market, supply.way
+        self.response = response
+        self.price_grid = price_grid
+        self.market = response.market
+        self.way = supply.way
         self.least_mw = price_grid.supply_mw(supply)
-        self._prices, self._orders = prices.reshape(-1, len(price_grid.periods), 1), orders
+        self._prices = prices.reshape(-1, len(price_grid.periods), 1)
+        self._orders = orders
         self._supply = supply
         self._block_costs = np.where(self.market.blocks.sign == self.way, block_costs[OFF], block_costs[ON])
 
@@ -52,7 +56,8 @@ class MoveCosts:
 
     def _least(self, zone: int, charged: Callable[[], Floats], multipliers: Floats) -> Floats:
         """Above a knot stands a whole set of zones, which is short there even when it imports all that it can."""
-        response, loss = self.response, self._drawn[zone]
+        response = self.response
+        loss = self._drawn[zone]
         if len(self._drawn) <= FEW_ZONES:
             sets = np.flatnonzero(response.members[zone])
             short = response.totals_mw(self.way, self.price_grid.periods, self.least_mw, sets) <= SAFE_MW
@@ -66,7 +71,9 @@ class MoveCosts:
     @cached_property
     def _drawn(self) -> Floats:
         """By zone, period and knot: the loss on the supply that any price beyond the knot draws in."""
-        price_grid, orders, prices = self.price_grid, self.market.complex, self._prices.ravel()
+        price_grid = self.price_grid
+        orders = self.market.complex
+        prices = self._prices.ravel()
         rise = price_grid.prices - self._prices
         surplus = self.market.plain.curves.at(np.arange(len(prices)), prices)[0].reshape(self._prices.shape)
         loss = (surplus - price_grid.surplus + price_grid.curves_mw[self.way] * rise).clip(0) * (self.way * rise > 0)
@@ -91,7 +98,8 @@ class MoveCosts:
     def _for_the_day(self) -> Floats:
         blocks = self.market.blocks
         shares = blocks.weights.tocoo()
-        power_mw, cost = shares.data * blocks.size_mw[shares.row], self._block_costs[shares.row]
+        power_mw = shares.data * blocks.size_mw[shares.row]
+        cost = self._block_costs[shares.row]
         paid = [
             np.bincount(shares.col, np.minimum(multiplier * power_mw, cost), self._prices.size)
             for multiplier in HIGH_MULTIPLIERS
@@ -105,14 +113,17 @@ class MoveCosts:
     @cached_property
     def _surplus(self) -> Floats:
         """By order and period."""
-        price_grid, orders = self.price_grid, self.market.complex
-        margin = (self._prices.ravel()[orders.cell] - orders.price).clip(0) * orders.quantity_mw * ~orders.stop
+        price_grid = self.price_grid
+        orders = self.market.complex
+        margin = (self._prices.ravel()[orders.node] - orders.price).clip(0) * orders.quantity_mw * ~orders.stop
         summed = np.bincount(price_grid.slot, margin, orders.count * len(price_grid.periods))
         return summed.astype(np.float64).reshape(orders.count, -1, 1)
 
     def _add_rivals(self, charged: Floats, multipliers: Floats, given_up: Floats) -> Floats:
         """An order gives way, or pays the multiplier and the loss on all that it supplies."""
-        price_grid, orders, surplus = self.price_grid, self.market.complex, self._surplus
+        price_grid = self.price_grid
+        orders = self.market.complex
+        surplus = self._surplus
         rivals = price_grid.judged & (self._orders == OPEN) & ~orders.scalable & ~orders.has_gradient
         rivals &= surplus.any(axis=(1, 2))
         for zone, price in enumerate(self._prices):

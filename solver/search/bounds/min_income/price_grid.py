@@ -14,14 +14,17 @@ class PriceGrid:
 
     def __init__(self, response: PriceResponse) -> None:
         self.market = market = response.market
-        orders, grid = market.complex, market.grid
+        orders = market.complex
+        grid = market.grid
         self.judged = orders.optional & (orders.sign > 0)
         self.periods = np.arange(grid.periods)
         self.prices = self._prices(response)
-        self.slot, knots = orders.owner * grid.periods + orders.period, self.prices[orders.period]
+        self.slot = orders.owner * grid.periods + orders.period
+        knots = self.prices[orders.period]
         self.reached = (knots < orders.price[:, None]).sum(axis=1)
         self._passed = (knots <= orders.price[:, None]).sum(axis=1)
-        cells, prices = np.repeat(np.arange(grid.cells), KNOTS), np.tile(self.prices.ravel(), len(grid.zones))
+        nodes = np.repeat(np.arange(grid.nodes), KNOTS)
+        prices = np.tile(self.prices.ravel(), len(grid.zones))
         self.surplus, below_mw, above_mw = (
             part.reshape(-1, grid.periods, KNOTS) for part in market.plain.curves.at(cells, prices)
         )
@@ -50,7 +53,9 @@ class PriceGrid:
 
     def _best_income(self, knots: Floats) -> Floats:
         """The most that each order earns at any price above the knot before, and up to this one."""
-        orders, reached, slot = self.market.complex, self.reached, self.slot
+        orders = self.market.complex
+        reached = self.reached
+        slot = self.slot
         free = (orders.scalable | orders.has_gradient)[orders.owner]
         paying = np.where(free, (knots <= orders.unit_cost[:, None]).sum(axis=1), self._passed)
         earning = np.where(free | (orders.price < orders.unit_cost), paying, reached)
@@ -65,14 +70,19 @@ class PriceGrid:
 
     def _prices(self, response: PriceResponse) -> Floats:
         """By period: prices from the lowest possible to the highest, at the book's own steps where it can."""
-        market, grid, orders = self.market, self.market.grid, self.market.complex
-        zones, ends, curves = np.unique(orders.zone[self.judged]).tolist(), [], market.plain.curves
+        market = self.market
+        grid = self.market.grid
+        orders = self.market.complex
+        zones = np.unique(orders.zone[self.judged]).tolist()
+        ends = []
+        curves = market.book.curves
         for way, start in ((-1, grid.ceiling), (1, grid.floor)):
             supply = response.least_supply(way, market.open_states())
             farthest = [way * response.farthest_prices(supply, zone, start[self.periods], 6) for zone in zones]
             ends.append(way * np.max(farthest, axis=0))
         period = np.append(curves.owner % grid.periods, orders.period)
-        price, price_grid = np.append(curves.price, orders.price), np.zeros((grid.periods, KNOTS))
+        price = np.append(curves.price, orders.price)
+        price_grid = np.zeros((grid.periods, KNOTS))
         for t, (low, high) in enumerate(zip(*ends, strict=True)):
             steps = np.unique(np.append(price[(period == t) & (price > low) & (price < high)], [low, high]))
             price_grid[t] = _spread(steps)
@@ -80,7 +90,7 @@ class PriceGrid:
 
 
 def _spread(steps: Floats) -> Floats:
-    """Rungs that stand close where there are many steps, and leave no wide gap among the few high prices."""
+    """Knots that stand close where there are many steps, and leave no wide space among the few high prices."""
     if len(steps) <= KNOTS:
         return np.append(steps, steps[-1] + np.arange(1, KNOTS - len(steps) + 1))  # no two knots may be equal
     height = np.log1p((steps - np.median(steps)).clip(0) / USUAL_SPREAD)
