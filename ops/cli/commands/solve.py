@@ -14,7 +14,7 @@ from auction.domain.results.prices import market_prices, priced
 from auction.domain.wording import listed
 from auction.runtime.private_files import for_owner_only
 from ops.cli.progress import print_incumbent, progress_line
-from solver import InputError, Limits, Result
+from solver import InputError, Limits, Result, Statistic
 
 
 @click.command()
@@ -25,7 +25,8 @@ from solver import InputError, Limits, Result
 @click.option("--node-limit", metavar="N", type=int, help="Stop after this much work.")
 @click.option("--solution-limit", metavar="N", type=int, help="Stop after this many incumbents.")
 @click.option("--threads", metavar="N", type=int, default=1, help="Changes the speed, never the incumbents.")
-def solve(case_path: str, output: str | None, **given_limits: Any) -> int:
+@click.option("--stats", is_flag=True, help="Show the counts and time of each phase, heuristic and separator.")
+def solve(case_path: str, output: str | None, stats: bool, **given_limits: Any) -> int:
     """Clear the auction in a case file. Needs no database.
 
     Ctrl-C ends the search and keeps the best result so far.
@@ -37,16 +38,21 @@ def solve(case_path: str, output: str | None, **given_limits: Any) -> int:
         _check_writable(Path(output))
     case = solver.read_case(case_path)
     stop = threading.Event()
+    statistics: list[Statistic] = []
     before = signal.signal(signal.SIGINT, lambda *_: stop.set())
     try:
         with progress_line() as show_progress:
-            result = solver.solve(case, limits, print_incumbent, on_progress=show_progress, stop=stop)
+            result = solver.solve(
+                case, limits, print_incumbent, on_progress=show_progress, on_statistics=statistics.extend, stop=stop
+            )
         if output is not None:
             with for_owner_only(output):
                 solver.write_result(result, output)
     finally:
         signal.signal(signal.SIGINT, before)
     print(_summary(result))
+    if stats:
+        print(_table(statistics))
     return 0 if result.has_solution else 1
 
 
@@ -58,6 +64,11 @@ def _check_writable(path: Path) -> None:
         raise InputError.at(str(path), f"cannot be written: there is no folder {path.parent}")
     if not os.access(path if path.exists() else path.parent, os.W_OK):
         raise InputError.at(str(path), "cannot be written: permission denied")
+
+
+def _table(statistics: list[Statistic]) -> str:
+    lines = [f"{row.name:<22}{row.kind:<10}{row.calls:>9,}{row.found:>9,}{row.seconds:>10.2f}" for row in statistics]
+    return "\n".join(["", f"{'step':<22}{'kind':<10}{'calls':>9}{'found':>9}{'seconds':>10}", *lines])
 
 
 def _summary(result: Result) -> str:
