@@ -114,7 +114,7 @@ class Forcing:
         bound = np.inf
         with suppress(Stopped, NumericalFailure):
             best = self._repaired(work)
-            if market.order_switches > MANY_SWITCHES and self._trial:
+            if market.order_binary_count > MANY_BINARIES and self._trial:
                 return self._searched(best, self._relaxed_bound(self._trial[0].relaxation))
             search = Search(market, work, lambda found: bool((found.states[market.forced] == ON).all()), best)
             for _ in islice(search.nodes(), SEARCH_NODES):

@@ -10,7 +10,7 @@ A_PAIR_OF_CURVES = 300
 
 
 def allowance_for(market: Market) -> float:
-    curves = len(market.book.curves)
-    granted = BASE + AN_ORDER * len(market.book.orders) + (A_CURVE + A_PAIR_OF_CURVES * curves) * curves
+    curves = len(market.plain.curves)
+    granted = BASE + AN_ORDER * len(market.plain.orders) + (A_CURVE + A_PAIR_OF_CURVES * curves) * curves
     foreseen = len(market.blocks.group_rows) * market.blocks.count  # a pivot for each group, among all the blocks
     return granted - foreseen

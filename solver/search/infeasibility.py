@@ -18,7 +18,7 @@ NO_SELECTION = (
 def explain(market: Market, work: Work) -> str:
     """Let the balances give way as little as possible. The duals then combine the limits that are to blame."""
     program = market.program
-    nodes = market.grid.nodes
+    cells = market.grid.cells
     box = market.box(market.open_states(), market.scarcity.unlimited)
     problem = program.constraints(box)
     for rows in (np.arange(cells), np.arange(len(box.row_low))):
@@ -47,13 +47,13 @@ def _limits(market: Market, box: Box, duals: np.ndarray) -> list[str]:
     for row in grid.cells + np.flatnonzero(duals[grid.cells :]):
         upper = bool(duals[row] < 0)
         found.append(program.describe(True, int(row), (box.row_high if upper else box.row_low)[row], upper))
-    own = program.matrix[: grid.nodes, : market.order_columns]
+    own = program.matrix[: grid.cells, : market.order_columns]
     low = box.low[: market.order_columns]
     high = box.high[: market.order_columns]
-    gives_mw = own.maximum(0) @ high + own.minimum(0) @ low - box.row_low[: grid.nodes]
-    takes_mw = box.row_low[: grid.nodes] - own.maximum(0) @ low - own.minimum(0) @ high
-    for node in np.flatnonzero(duals[: grid.nodes]):
-        zone, period = grid.name(int(node))
-        verb, power_mw = ("give", gives_mw[node]) if duals[node] > 0 else ("take", takes_mw[node])
+    gives_mw = own.maximum(0) @ high + own.minimum(0) @ low - box.row_low[: grid.cells]
+    takes_mw = box.row_low[: grid.cells] - own.maximum(0) @ low - own.minimum(0) @ high
+    for cell in np.flatnonzero(duals[: grid.cells]):
+        zone, period = grid.name(int(cell))
+        verb, power_mw = ("give", gives_mw[cell]) if duals[cell] > 0 else ("take", takes_mw[cell])
         found.append(f"{zone} can {verb} at most {round(power_mw, 6) + 0.0:g} MW in period {period}")
     return [text for text in dict.fromkeys(found) if text]

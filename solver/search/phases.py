@@ -57,7 +57,7 @@ class Search:
         self._incumbent = Incumbent(market.hours, start)
         self._binaries = Binaries(market)
         self._queue = NodeQueue(market, self._incumbent)
-        self._is_large = market.grid.nodes >= LARGE_GRID
+        self._is_large = market.grid.cells >= LARGE_GRID
         self._allowance = allowance_for(market)
         self._has_root = False
         self._cleared_at_last_gain = 0

@@ -17,7 +17,7 @@ def solve_root(market: Market, work: Work, is_large: bool) -> tuple[Relaxation, 
     """None where even the relaxation has no solution."""
     states = market.open_states()
     level = market.scarcity.calm
-    close = CLOSE_EUR_PER_CURVE * len(market.book.curves)
+    close = CLOSE_EUR_PER_CURVE * len(market.plain.curves)
     box = market.box(states, level)
     relaxation = Relaxation(market.program, box, work)
     if is_large and market.blocks.count:

@@ -65,7 +65,7 @@ class RepairCuts:
         blocks = self.market.blocks
         grid = self.market.grid
         ratio = point.x[blocks.columns]
-        depth = -blocks.margins(point.duals[: grid.nodes])
+        depth = -blocks.margins(point.duals[: grid.cells])
         losers = np.flatnonzero((ratio > 0.5) & self._childless & (depth > SURE_LOSS))
         cuts = []
         for loser in losers[np.argsort(-depth[losers], kind="stable")][:CUTS_A_ROUND].tolist():

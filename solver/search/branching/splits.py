@@ -29,7 +29,7 @@ class Branching:
         """Decide the orders whose other state would take the bound to the cutoff."""
         states = self.node.states.copy()
         room = self.point.bound - self.split.cutoff
-        is_open = states[: self.market.order_switches] == OPEN
+        is_open = states[: self.market.order_binary_count] == OPEN
         for cost, state in zip(self.costs, (ON, OFF), strict=True):
             fixed = np.flatnonzero(is_open & (cost >= room))
             if len(fixed):
@@ -64,7 +64,7 @@ class Branching:
         node = self.node
         if not subnetworks.judged.any():
             return False
-        prices = point.duals[: market.grid.nodes]
+        prices = point.duals[: market.grid.cells]
         power_mw = point.x[orders.columns]
         active = self.binaries.as_they_stand(point.x, node.states)[market.of_complex] == ON
         short = -orders.excess_income(prices, power_mw) > CLEAR_LOSS * orders.total(power_mw).clip(1.0)
@@ -110,7 +110,7 @@ class Branching:
         point = self.point
         node = self.node
         shown = binaries.as_they_stand(point.x, node.states)
-        orders = np.arange(self.market.order_switches)
+        orders = np.arange(self.market.order_binary_count)
         cost = np.append(self.costs[1 - shown[orders], orders], binaries.costs_of_burning(point.duals))
         free = (node.states == OPEN) & (cost < np.inf)
         if self._is_allocation_of(shown):
@@ -156,7 +156,7 @@ def split_blindly(binaries: Binaries, split: Split) -> None:
     """After a numerical failure nothing is known of the node, so whatever stands for it inherits its bound."""
     node = split.node
     split.children = []
-    is_open = np.flatnonzero(node.states[: binaries.market.order_switches] == OPEN)
+    is_open = np.flatnonzero(node.states[: binaries.market.order_binary_count] == OPEN)
     if not 0 < len(is_open) <= FEW_BINARIES:
         split.unresolved = node.bound
         return

@@ -81,7 +81,7 @@ class _Dive:
             return None
         self._first_bound = max(self._first_bound, point.bound)
         loss = self._first_bound - point.bound
-        tolerance = max(CLOSE_EUR_PER_CURVE * len(self.market.book.curves), SHARE_OF_LOSS * loss)
+        tolerance = max(CLOSE_EUR_PER_CURVE * len(self.market.plain.curves), SHARE_OF_LOSS * loss)
         return self.clearing.relaxation.refined(point, box, tolerance, self.cutoff)
 
     def _loosen(self, box: Box) -> bool:
@@ -109,7 +109,7 @@ class _Dive:
         if not (len(fractional) or len(burning) or len(losers)):
             return False
         network = self.market.network
-        lines = burning - self.market.order_switches
+        lines = burning - self.market.order_binary_count
         forward = point.x[network.lossy_forward[lines]] >= point.x[network.lossy_backward[lines]]
         self.states[burning] = np.where(forward, FORWARD, BACKWARD)
         self.states[fractional] = self.states[losers] = OFF
@@ -122,7 +122,7 @@ class _Dive:
         free = self.binaries.free
         culprits = refusal.culprits[(self._changes[refusal.culprits] < 2) & free[refusal.culprits]]
         if not len(culprits):  # nobody is to blame in particular, so try without every order that has a choice
-            culprits = np.flatnonzero(((selection == ON) & free)[: self.market.order_switches])
+            culprits = np.flatnonzero(((selection == ON) & free)[: self.market.order_binary_count])
         if refusal.proved:  # rejecting some may save the rest, but a clearing that needed heuristics is too dear
             culprits = culprits[: 1 + len(culprits) // 2]
         self._changes[culprits] += 1
@@ -142,7 +142,7 @@ def _clear_losers(binaries: Binaries, point: Point, states: States) -> Ints:
     market = binaries.market
     blocks = binaries.market.blocks
     orders = binaries.market.complex
-    prices = point.duals[: market.grid.nodes].clip(market.grid.floor, market.grid.ceiling)
+    prices = point.duals[: market.grid.cells].clip(market.grid.floor, market.grid.ceiling)
     ratio = point.x[blocks.columns]
     margin = blocks.margins(prices)
     is_partial = (ratio > EXACT_RATIO) & (ratio < 1 - EXACT_RATIO)

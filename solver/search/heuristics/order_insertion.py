@@ -68,7 +68,7 @@ class OrderInsertion:
 
 def _worth_trying(market: Market, solution: Solution, least_gain: float, work: Work) -> list[int]:
     """The rejected orders that may be worth more than making room for them costs, the most promising first."""
-    rejected = solution.states[: market.order_switches] == OFF
+    rejected = solution.states[: market.order_binary_count] == OFF
     movable = movable_orders(market)
     rejected &= movable & ((market.twin < 0) | ~rejected[market.twin])
     rejected[market.of_blocks] &= market.blocks.alone & (market.blocks.margins(solution.prices.clipped) > 0)

@@ -16,8 +16,8 @@ LEAST_LOSS = 1e-4  # EUR/MWh
 def to_reject(market: Market, point: Point, states: States, favoured: int) -> Ints:
     """For the order that is held in at the worst loss: what to reject for its sake, or else itself."""
     orders = market.complex
-    prices = point.duals[: market.grid.nodes]
-    states = states[: market.order_switches]
+    prices = point.duals[: market.grid.cells]
+    states = states[: market.order_binary_count]
     power_mw = point.x[orders.columns]
     margin = np.append(market.blocks.margins(prices), orders.excess_income(prices, power_mw))
     margin[market.of_complex] /= orders.total(power_mw).clip(1.0)
@@ -55,6 +55,6 @@ def remedy(near: Sensitivity, binary: int, effect: Floats, shortfall: float, mov
 
 
 def movable_orders(market: Market) -> Bools:
-    movable = market.open_states()[: market.order_switches] == OPEN
+    movable = market.open_states()[: market.order_binary_count] == OPEN
     movable[market.blocks.parent] = False
     return movable

@@ -23,11 +23,11 @@ class Sensitivity:
         program = market.program
         blocks = market.blocks
         orders = market.complex
-        nodes = market.grid.nodes
+        cells = market.grid.cells
         self.market = market
         x = point.x
         curves = program.curves
-        prices = point.duals[:nodes]
+        prices = point.duals[:cells]
         price = program.curve_prices(point.reduced)
         rise_mw = curves.at(curves.all, price + SMOOTHING)[2] - curves.at(curves.all, price - SMOOTHING)[1]
         give = YIELDING_MW * ((x > program.box.low + SAME_MW) & (x < program.box.high - SAME_MW))

@@ -82,6 +82,12 @@ def test_a_result_that_cannot_be_written_exits_with_2(tmp_path, capsys):
     assert "result.json" in capsys.readouterr().err
 
 
+def test_stats_show_each_step_of_the_search(capsys):
+    assert main(["solve", str(CASES / "examples/2-paradoxical-rejection.json"), "--stats"]) == 0
+    rows = [line.split()[:5] for line in capsys.readouterr().out.splitlines()]
+    assert ["first", "dive", "phase", "1", "1"] in rows
+
+
 def test_each_limit_cuts_the_same_sequence_and_keeps_a_true_gap(day, tmp_path):
     _, best = solve_in_process(day, tmp_path)
     digests = [found["digest"] for found in best["incumbents"]]

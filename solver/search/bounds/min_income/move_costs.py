@@ -115,7 +115,7 @@ class MoveCosts:
         """By order and period."""
         price_grid = self.price_grid
         orders = self.market.complex
-        margin = (self._prices.ravel()[orders.node] - orders.price).clip(0) * orders.quantity_mw * ~orders.stop
+        margin = (self._prices.ravel()[orders.cell] - orders.price).clip(0) * orders.quantity_mw * ~orders.stop
         summed = np.bincount(price_grid.slot, margin, orders.count * len(price_grid.periods))
         return summed.astype(np.float64).reshape(orders.count, -1, 1)
 

@@ -23,7 +23,7 @@ class PriceGrid:
         knots = self.prices[orders.period]
         self.reached = (knots < orders.price[:, None]).sum(axis=1)
         self._passed = (knots <= orders.price[:, None]).sum(axis=1)
-        nodes = np.repeat(np.arange(grid.nodes), KNOTS)
+        cells = np.repeat(np.arange(grid.cells), KNOTS)
         prices = np.tile(self.prices.ravel(), len(grid.zones))
         self.surplus, below_mw, above_mw = (
             part.reshape(-1, grid.periods, KNOTS) for part in market.plain.curves.at(cells, prices)
@@ -75,7 +75,7 @@ class PriceGrid:
         orders = self.market.complex
         zones = np.unique(orders.zone[self.judged]).tolist()
         ends = []
-        curves = market.book.curves
+        curves = market.plain.curves
         for way, start in ((-1, grid.ceiling), (1, grid.floor)):
             supply = response.least_supply(way, market.open_states())
             farthest = [way * response.farthest_prices(supply, zone, start[self.periods], 6) for zone in zones]
