@@ -1,8 +1,6 @@
 """Each auction's state, stored in the transaction that appends its event."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Iterable
 
 import msgspec
 from django.db import connection
@@ -15,34 +13,14 @@ from auction.eventlog.appending import locked
 from auction.eventlog.reading import records
 from auction.eventlog.sql import execute, fetch_one
 from auction.models import AuctionRow, EventRow
+from auction.runtime import moment
 
 _decoder = msgspec.json.Decoder(AuctionState)
-_seen: ContextVar[dict[str, str] | None] = ContextVar("seen", default=None)
-
-
-@contextmanager
-def one_moment() -> Iterator[None]:
-    """Inside, each auction stays as it was first loaded, so that the parts of one answer agree.
-
-    A transaction would do that too, but on SQLite it would hold up the writers. Under the log's lock, `load` always
-    gives the latest.
-    """
-    token = _seen.set({})
-    try:
-        yield
-    finally:
-        _seen.reset(token)
-
-
-def move_on() -> None:
-    """Whoever holds a receipt must see what it stands for."""
-    if seen := _seen.get():
-        seen.clear()
 
 
 def load(auction_id: str) -> AuctionState:
-    if (seen := _seen.get()) is None or connection.in_atomic_block:
-        seen = {}
+    """Under the log's lock it is always the latest."""
+    seen = {} if connection.in_atomic_block else moment.seen()
     if auction_id not in seen:
         row = fetch_one("SELECT state FROM auction WHERE id = %s", [auction_id]) if auction_id.isprintable() else None
         if row is None:
@@ -61,7 +39,7 @@ def under_way() -> list[AuctionState]:
 
 
 def save(state: AuctionState) -> None:
-    move_on()
+    moment.move_on()
     execute(
         "INSERT INTO auction (id, day, stage, state) VALUES (%s, %s, %s, %s) ON CONFLICT (id) "
         "DO UPDATE SET day = excluded.day, stage = excluded.stage, state = excluded.state",

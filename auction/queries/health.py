@@ -39,8 +39,17 @@ def health() -> Health:
     return Health("warning" if found else "ok", found)
 
 
+def worker_count() -> int:
+    return leases.count_held(leases.WORKER_PREFIX)
+
+
+def event_count() -> int:
+    head = reading.head()
+    return head.number if head else 0
+
+
 def warnings() -> Iterator[str]:
-    if not leases.count_held(leases.WORKER_PREFIX):
+    if not worker_count():
         yield "no worker is running, so no auction will open, be sealed or be solved"
     if fault := disk_fault():
         yield fault

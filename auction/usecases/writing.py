@@ -1,7 +1,7 @@
 """What every use case shares: the role check, the idempotency key, and deciding under the log's lock."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import wraps
@@ -20,6 +20,7 @@ from auction.eventlog.reading import head, record_of_request
 from auction.formats.days import YEARS
 from auction.projections import auctions
 from auction.projections.setups import setup_of
+from auction.runtime.moment import move_on
 from solver import InputError
 
 MAX_REASON_LENGTH = 2000
@@ -65,6 +66,11 @@ def writing(caller: Caller) -> Iterator[Writer]:
         yield Writer(caller, log)
 
 
+def undisturbed() -> AbstractContextManager[object]:
+    """For a form that compares what its user saw and then writes: no other write comes between."""
+    return locked()
+
+
 def use_case(*roles: Role) -> Callable[[UseCase[P]], UseCase[P]]:
     """Admit these roles. A repeated request gets its first receipt, even if it would be refused by now."""
 
@@ -80,7 +86,7 @@ def use_case(*roles: Role) -> Callable[[UseCase[P]], UseCase[P]]:
                     if isinstance(error, Conflict) and error.code == "gate_closed":
                         require_right_clock(head())  # or the gate may only seem closed
                     raise
-                auctions.move_on()
+                move_on()
                 return earlier
 
         return guarded

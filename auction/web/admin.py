@@ -16,10 +16,10 @@ from django.utils.html import format_html
 
 from auction.domain.accounts.callers import Caller, Role
 from auction.domain.errors import Refused
-from auction.eventlog.appending import locked
 from auction.models import Account, ApiKey, AuctionRow, BlobRow, EventRow
 from auction.queries.accounts import account_named, last_change
 from auction.usecases.accounts import logins, management
+from auction.usecases.writing import undisturbed
 from auction.web.console.context import PageContext
 from auction.web.console.forms import stale
 from auction.web.console.forms.faults import add_faults
@@ -115,7 +115,7 @@ class AccountForm(forms.ModelForm):
         if not super().is_valid():
             return False
         try:
-            with locked():
+            with undisturbed():
                 if self.instance.pk and self.has_changed():
                     stale.require_facts(self.data, self._facts())
                 self._perform(self.cleaned_data)
@@ -132,7 +132,8 @@ class AccountForm(forms.ModelForm):
         }
 
     def _perform(self, given: dict[str, Any]) -> None:
-        name, password = self.instance.username, given["new_password"] or None
+        name = self.instance.username
+        password = given["new_password"] or None
         if self.instance.pk is None:
             management.create_account(self.caller, name, given["role"], given["party"] or None, password)
             self.instance.pk = Account.objects.get(username=name).pk

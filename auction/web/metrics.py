@@ -11,9 +11,8 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from auction.domain.state import ENDED, Stage
-from auction.eventlog import reading
-from auction.housekeeping import leases
-from auction.projections import auctions
+from auction.queries.health import event_count, worker_count
+from auction.queries.market.uncut import states_under_way
 from auction.runtime import clock
 
 METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE")
@@ -26,9 +25,9 @@ logger = logging.getLogger("noonbell.requests")
 
 class _Market(Collector):
     def collect(self) -> Iterator[Metric]:
-        head, states = reading.head(), auctions.under_way()
-        yield CounterMetricFamily("noonbell_events", "Events in the log", head.number if head else 0)
-        yield GaugeMetricFamily("noonbell_workers", "Living workers", leases.count_held(leases.WORKER_PREFIX))
+        states = states_under_way()
+        yield CounterMetricFamily("noonbell_events", "Events in the log", event_count())
+        yield GaugeMetricFamily("noonbell_workers", "Living workers", worker_count())
         counts = Counter(state.stage for state in states)
         stages = GaugeMetricFamily("noonbell_auctions", "Auctions under way", labels=["stage"])
         for stage in Stage:
@@ -53,7 +52,8 @@ def observe_requests(
     def observed(request: HttpRequest) -> HttpResponseBase:
         started = time.perf_counter()
         response = get_response(request)
-        seconds, status = time.perf_counter() - started, response.status_code
+        seconds = time.perf_counter() - started
+        status = response.status_code
         method = request.method if request.method in METHODS else "other"
         # The pattern, not the path, which may hold an order's id.
         route = request.resolver_match.route.rstrip("/") if request.resolver_match else "none"

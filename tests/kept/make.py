@@ -67,10 +67,34 @@ def play(clock):
     return plain.id, steps["added"], management.issue_key(SYSTEM, "auditor", ["read"]).secret
 
 
+def play_beside_an_empty_zone(clock):
+    """Two days in a row. In period 1, N may clear at any price from 10 to 30, and a curve has a corner at x.25 MW."""
+    from auction.usecases.intake import network, orders
+    from tests.auction.audit import day
+    from tests.market import ALPHA, DAY, NORTH, SETUP, Market, order
+
+    parties = [party | {"zones": ["N", "E"]} if party["id"] == "north" else party for party in SETUP["parties"]]
+    setup = SETUP | {
+        "zones": [*SETUP["zones"], {"id": "E", "price_min": -500, "price_max": 4000}],
+        "lines": [*SETUP["lines"], {"id": "N-E", "from": "N", "to": "E"}],
+        "parties": parties,
+    }
+    for ahead in (6, 7):
+        market = Market(clock, setup, DAY + timedelta(days=ahead))
+        market.deliver()
+        capacity = {"id": "N-E", "capacity_forward": 50, "capacity_backward": 50}
+        network.upload_network(NORTH, market.id, {"lines": [capacity]})
+        more = [order("more", "N", "buy", 120, 200), order("crumb", "N", "buy", 0.25, 5)]
+        orders.submit_orders(ALPHA, market.id, {"orders": more})
+        day.clear(market)
+        market.confirm()
+
+
 def main():
     for name in [name for name in os.environ if name.startswith("NOONBELL_") or name.endswith("_URL")]:
         del os.environ[name]
     os.environ.update(NOONBELL_SIGNING_KEY=SIGNING_KEY, NOONBELL_LOG_LEVEL="warning")
+    from ops.cli.main import main as noonbell
     from ops.config.installation import open_installation
 
     (folder := Path(__file__).parent / version("noonbell")).mkdir(exist_ok=True)
@@ -85,6 +109,11 @@ def main():
         clock = Clock()
         with platform_clock.using(lambda: clock.now):
             auction_id, record, api_key = play(clock)
+            play_beside_an_empty_zone(clock)
+            (folder / "empty-zone.zip").write_bytes(bundle_of(SYSTEM, "2031-06-16"))
+            (folder / "day-after.zip").write_bytes(bundle_of(SYSTEM, "2031-06-17"))
+            (folder / "backup.zip").unlink(missing_ok=True)
+            assert noonbell(["backup", "-o", str(folder / "backup.zip")]) == 0
             (folder / "bundle.zip").write_bytes(bundle_of(SYSTEM, auction_id))
         facts = {"head": head().hash, "api_key": api_key, "receipt": msgspec.to_builtins(receipt(record))}
         (folder / "facts.json").write_text(json.dumps(facts, indent=2) + "\n")

@@ -1,4 +1,7 @@
-"""Every release must open what every earlier one stored. The search may have changed since, and is never relied on."""
+"""Every release must open what every earlier one stored. The search may have changed since, and is never relied on.
+
+The files in 0.1.0 were made by commit 8c765a6.
+"""
 
 import gzip
 import json
@@ -20,6 +23,7 @@ from auction.usecases.accounts import logins
 from auction.usecases.gate import closure
 from auction.workers.tasks.inline import execute_here, take_due_steps
 from ops import settings as real_settings
+from ops.cli.main import main
 from ops.config.installation import open_installation
 from tests.auction.audit.day import command
 from tests.kept.make import PASSWORD, SIGNING_KEY
@@ -49,7 +53,7 @@ def test_the_database_is_opened_read_and_carried_on(kept, tmp_path, clock, monke
     clock.now += timedelta(hours=1)
 
     text = command(capsys, "upgrade")[1]
-    assert text.endswith("of 3 days would change\n")
+    assert text.endswith("of 5 days would change\n")
     assert "cannot be replayed" not in text
     assert "is not valid" not in text
     assert database.read_bytes()[100:] == stored[100:]  # the header names the journal's mode
@@ -75,8 +79,21 @@ def test_the_database_is_opened_read_and_carried_on(kept, tmp_path, clock, monke
 
     closure.close_gate(OPERATOR, "2031-06-14", "All is in.")
     assert take_due_steps("2031-06-14", execute_here).stage == "preliminary"
-    assert cleared_auctions() == ["2031-06-10", "2031-06-12", "2031-06-12-local-1", "2031-06-14"]
+    assert cleared_auctions() == [
+        "2031-06-10",
+        "2031-06-12",
+        "2031-06-12-local-1",
+        *(f"2031-06-{n}" for n in (14, 16, 17)),
+    ]
     for auction_id in cleared_auctions():
         (bundle := tmp_path / "bundle.zip").write_bytes(bundle_of(SYSTEM, auction_id))
         status, text = command(capsys, "verify", bundle)
         assert status == 0, text
+
+
+@pytest.mark.both_databases
+def test_the_backup_is_restored_whole(kept, installation, clock, capsys):
+    facts = json.loads((kept / "facts.json").read_text())
+    assert main(["restore", str(kept / "backup.zip")]) == 0
+    assert f"hash {facts['head']}" in capsys.readouterr().out
+    assert Api(facts["api_key"], "2031-06-10").get("~/result/")["prices"] == {"N": [10] * 24, "S": [50] * 24}

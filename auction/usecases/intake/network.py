@@ -17,6 +17,7 @@ from auction.domain.state import AuctionState
 from auction.projections import auctions
 from auction.projections.setups import networks_of, setup_of
 from auction.runtime import clock
+from auction.runtime.moment import move_on
 from auction.usecases.intake.orders import Source
 from auction.usecases.intake.plausibility import findings_for, messages, note_findings
 from auction.usecases.writing import party_in, use_case, writing
@@ -51,7 +52,7 @@ def upload_network(
     files = [(name, Blob.of(content)) for name, content in sources]
     attempts = 0
     while True:
-        auctions.move_on()
+        move_on()
         seen = auctions.load(auction_id)
         party = party_in(seen, caller).id
         seen.require_open(party, clock.now())  # only to refuse early: the check under the lock decides

@@ -10,7 +10,7 @@ from typing import Any, get_type_hints
 
 from auction.domain.accounts.access import Scope
 from auction.domain.accounts.callers import MEMBERS, Role
-from auction.projections import auctions
+from auction.queries.market.uncut import state_of
 
 ANYONE = (*MEMBERS, Role.PUBLIC)
 Version = Callable[..., Any]  # of the call and the path's parameters: anything that changes when the resource does
@@ -36,7 +36,7 @@ class Route:
 
 def _auction_version(call: Any, auction: str, **_: Any) -> Any:
     """Its stage, gate, set-up and publications, but not the deliveries, which never rest."""
-    state = auctions.load(auction)
+    state = state_of(auction)
     return auction, state.stage, state.gate_closes_at, state.setup_blob, len(state.publications)
 
 

@@ -3,14 +3,14 @@
 from typing import Any
 
 from auction.domain.state import BookState
-from auction.projections import auctions
 from auction.queries.intake import inputs
+from auction.queries.market.uncut import state_of
 from auction.web.api.call import Call
 
 
 def of_book(call: Call, auction: str) -> Any:
     party = _party(call)
-    return auction, "book", party, auctions.load(auction).books.get(party, BookState()).version
+    return auction, "book", party, state_of(auction).books.get(party, BookState()).version
 
 
 def of_order(call: Call, auction: str, order: str) -> Any:
@@ -19,7 +19,7 @@ def of_order(call: Call, auction: str, order: str) -> Any:
 
 def of_network(call: Call, auction: str) -> Any:
     party = _party(call)
-    latest = auctions.load(auction).networks.get(party)
+    latest = state_of(auction).networks.get(party)
     asked = call.request.query_params.get("version")
     return auction, "network", party, asked or str(latest.version if latest else 0)
 

@@ -15,7 +15,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from auction.projections.auctions import one_moment
+from auction.runtime.moment import one_moment
 from auction.web.api import errors
 from auction.web.api.call import Call
 from auction.web.api.routing import Route

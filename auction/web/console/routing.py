@@ -16,7 +16,7 @@ from django.views.decorators.http import require_http_methods
 import auction.web.api.urls  # noqa: F401 (it registers the converters `word` and `number`)
 from auction.domain.accounts.callers import PUBLIC, Role
 from auction.domain.errors import Refused
-from auction.projections.auctions import one_moment
+from auction.runtime.moment import one_moment
 from auction.web.api.errors import status_of
 from auction.web.console.context import PageContext, address
 from auction.web.console.forms.faults import in_market_time

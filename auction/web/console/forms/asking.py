@@ -10,8 +10,8 @@ from django.http import HttpResponse
 from auction.domain.errors import Stale
 from auction.domain.fallbacks.events import OverrideProposed
 from auction.domain.log.records import Record
-from auction.eventlog.appending import locked
 from auction.queries.market.uncut import state_of
+from auction.usecases.writing import undisturbed
 from auction.web.console.context import PageContext
 from auction.web.console.forms import stale
 from auction.web.console.forms.faults import FORM_FAULTS, add_faults
@@ -117,7 +117,7 @@ def edit(
     """Fields with an `initial` value are questions about the change, such as its first day, and are not merged."""
     kind = type("Form", (forms.Form,), dict(fields))
     edited = {name: field for name, field in fields.items() if name not in initial}
-    with locked() if context.request.method == "POST" else nullcontext():
+    with undisturbed() if context.request.method == "POST" else nullcontext():
         standing = edits()
         shown.values = stale.texts_of(edited, standing)
         if context.request.method != "POST":

@@ -12,8 +12,8 @@ from auction.domain.errors import NotFound, Stale, TooLarge
 from auction.domain.log.records import Record
 from auction.domain.merging import version_of
 from auction.formats.writers.exports import MEDIA_TYPES
-from auction.projections import auctions
 from auction.queries.results.downloads import template_offers
+from auction.runtime.moment import move_on
 from auction.usecases.intake.uploads import Upload, upload_files
 from auction.web.console.context import PageContext
 from auction.web.console.forms import fields, stale
@@ -130,7 +130,7 @@ def _submit(context: PageContext, form: forms.Form, files: Contents) -> Record |
         return upload_files(context.writer, context.auction_id, files, given["mode"], decimal=given["decimal"]).record
     except Stale as error:
         add_faults(form, Stale(OVERTAKEN, error.clashes))
-        auctions.move_on()
+        move_on()
         return None
 
 
