@@ -8,6 +8,7 @@ import numpy as np
 from auction.domain.results.prices import PriceSeries, market_prices
 from auction.domain.studies.reports import Comparison, Figures, Summary
 from solver import Result
+from solver.order_types import STRUCTURED_TYPES, OrderType
 
 LISTED = 5
 
@@ -79,9 +80,13 @@ def moves(before: PriceSeries, after: PriceSeries) -> list[Move]:
 
 
 def selection_changes(before: Result, after: Result) -> Iterator[str]:
-    yield from _switched("blocks", before.block_ratios, after.block_ratios)
-    yield from _switched("flexible orders", before.flexible_periods, after.flexible_periods)
-    yield from _switched("complex orders", *(dict.fromkeys(one.active_complex_orders, 1) for one in (before, after)))
+    for order_type in STRUCTURED_TYPES:
+        yield from _switched(f"{order_type.noun}s", _outcomes(before, order_type), _outcomes(after, order_type))
+
+
+def _outcomes(result: Result, order_type: OrderType) -> Mapping[str, Any]:
+    found = getattr(result, order_type.result_attribute)
+    return found if isinstance(found, dict) else dict.fromkeys(found)
 
 
 def _switched(kind: str, before: Mapping[str, Any], after: Mapping[str, Any]) -> Iterator[str]:

@@ -13,13 +13,14 @@ from auction.domain.log.records import Record
 from auction.domain.market.setup import Party
 from auction.domain.market.setup_changes import with_safeguards_of
 from auction.domain.network.events import NetworkUploaded
-from auction.domain.orders.books import Batch, bids_within, fold_books, read_batch
+from auction.domain.orders.books import fold_books
 from auction.domain.orders.events import BookDeclared, OrdersChanged
 from auction.domain.plausibility import events as plausibility
 from auction.domain.results import events as publication
 from auction.domain.runs import events as runs
 from auction.domain.sealing.seal import read_stored_setup
 from auction.domain.state import ENDED, AuctionState, Stage
+from auction.order_types.batch import Batch, orders_within, read_batch
 
 Delivery = OrdersChanged | NetworkUploaded | BookDeclared
 Progress = runs.AttemptStarted | runs.IncumbentFound | runs.AttemptLost | runs.RunFinished | runs.RunFailed
@@ -139,8 +140,8 @@ class _Judge:
         if isinstance(override, events.OrdersRemoved):
             return set(batch.withdraw) == set(override.ids)
         own = (r for r in self._evidence.records if r.envelope.party == party.id and r.number <= state.last_event)
-        staying = bids_within(fold_books(own, read_blob)[party.id].bids.values(), set(party.zones))
-        return set(batch.withdraw).isdisjoint(bid.id for bid in staying)
+        staying = orders_within(fold_books(own, read_blob)[party.id].by_id.values(), set(party.zones))
+        return set(batch.withdraw).isdisjoint(order.id for order in staying)
 
     def _of_publication(self, record: Record) -> str | None:
         state = self.state

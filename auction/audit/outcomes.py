@@ -11,13 +11,14 @@ from auction.domain.log.blobs import digest
 from auction.domain.results.fills import Fills, Positions, rounded_fills
 from auction.domain.state import Outcome, RecordedIncumbent, Run
 from solver import Case, Result, parse_result
+from solver.order_types import ORDER_TYPES, STRUCTURED_TYPES
 from solver.record import parse_record
 from solver.report import result_of
 from solver.verify import verify
 
 SAME_MW = 1e-6
-CHOSEN = ("welfare_eur", "prices", "flows_mw", "block_ratios", "flexible_periods", "active_complex_orders")
-UNSUMMARISED = ("orders_mw", "block_ratios", "flexible_periods", "active_complex_orders")
+CHOSEN = ("welfare_eur", "prices", "flows_mw", *(order_type.result_attribute for order_type in STRUCTURED_TYPES))
+UNSUMMARISED = tuple(order_type.result_attribute for order_type in ORDER_TYPES)
 
 
 def outcome_faults(evidence: Evidence, run: Run, outcome: Outcome) -> Iterator[str]:

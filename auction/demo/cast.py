@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import cycle
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -18,11 +19,13 @@ from auction.domain.market.setup import (
     ZoneSetup,
 )
 from auction.domain.network.limits import Domain, LineLimits, Network
-from auction.domain.orders.books import Batch
-from auction.domain.orders.order_rules import is_multiple, prices_of, quantities_of
+from auction.domain.orders.order_rules import is_multiple
 from auction.domain.sealing.seal import split_id
+from auction.order_types import handler_of
+from auction.order_types.batch import Batch
 from solver import Result
 from solver.io.case_file import CaseFile
+from solver.order_types import ORDER_TYPES, STRUCTURED_TYPES, AnyOrder, orders_in
 
 EXCHANGES = {"aurora": "Aurora Exchange", "borealis": "Borealis Power", "cirrus": "Cirrus Spot"}
 TSOS = {"grid-north": "Northern Grid", "grid-south": "Southern Grid"}
@@ -65,9 +68,10 @@ def _zones_for(file: CaseFile) -> Iterator[ZoneSetup]:
     """With a finer tick or lot where the case's orders need one. What is published is rounded as the case says."""
     prices: dict[str, set[float]] = defaultdict(set)
     quantities_mw: dict[str, set[float]] = defaultdict(set)
-    for bid in Batch(file.orders, file.blocks, file.flexible_orders, file.complex_orders).bids():
-        prices[bid.zone].update(price for _, price in prices_of(bid))
-        quantities_mw[bid.zone].update(mw for _, mw in quantities_of(bid))
+    for order in orders_in(file):
+        handler = handler_of(order)
+        prices[order.zone].update(price for _, price in (*handler.prices(order), *handler.costs(order)))
+        quantities_mw[order.zone].update(mw for _, mw in handler.quantities(order))
     for zone in file.zones:
         tick = _step_for(prices[zone.id], zone.price_decimals)
         yield ZoneSetup(**asdict(zone), price_tick=tick, lot_mw=_step_for(quantities_mw[zone.id], zone.volume_decimals))
@@ -84,12 +88,10 @@ def books_of(file: CaseFile) -> dict[str, Batch]:
     """Each type keeps the order of its ids, on which the solver breaks ties, and linked blocks stay together."""
     orders = sorted(file.orders, key=attrgetter("id"))
     third = len(orders) if _has_merit(file) else (len(orders) + 2) // 3  # merit numbers come from one exchange
-    batches = (
-        Batch(orders[:third], blocks=file.blocks),
-        Batch(orders[third : 2 * third], flexible_orders=file.flexible_orders),
-        Batch(orders[2 * third :], complex_orders=file.complex_orders),
-    )
-    return dict(zip(EXCHANGES, batches, strict=True))
+    shares: list[list[AnyOrder]] = [[*orders[:third]], [*orders[third : 2 * third]], [*orders[2 * third :]]]
+    for share, order_type in zip(cycle(shares), STRUCTURED_TYPES):
+        share += getattr(file, order_type.field)
+    return dict(zip(EXCHANGES, map(Batch.of, shares), strict=True))
 
 
 def network_of(file: CaseFile, setup: Setup, tso: Party) -> Network:
@@ -112,13 +114,13 @@ def under_own_ids(result: Result) -> Result:
     def own(sealed: str) -> str:
         return split_id(sealed)[1]
 
+    def outcomes(found: Any) -> Any:
+        return {own(name): value for name, value in found.items()} if isinstance(found, dict) else [*map(own, found)]
+
     rejected = result.paradoxically_rejected
     return replace(
         result,
-        orders_mw={own(name): value for name, value in result.orders_mw.items()},
-        block_ratios={own(name): value for name, value in result.block_ratios.items()},
-        flexible_periods={own(name): value for name, value in result.flexible_periods.items()},
-        active_complex_orders=[own(name) for name in result.active_complex_orders],
+        **{one.result_attribute: outcomes(getattr(result, one.result_attribute)) for one in ORDER_TYPES},
         paradoxically_rejected=rejected and [replace(entry, id=own(entry.id)) for entry in rejected],
     )
 

@@ -9,12 +9,13 @@ from msgspec.structs import replace
 from auction.demo.cast import EXCHANGES, TSOS, Cast, cast_of, network_of
 from auction.domain.documents import read_document
 from auction.domain.market.setup import Party, RunSettings, Setup, Timetable
-from auction.domain.orders.books import Batch, Bid
 from auction.formats.writers.exports import Export, write_csv
 from auction.formats.zones import EIC_CODES
+from auction.order_types.batch import Batch
 from auction.runtime.caching import cached
 from solver.generate import generate
 from solver.io.case_file import CaseFile
+from solver.order_types import AnyOrder, orders_in
 
 NAME = "Western European day-ahead"
 ZONE_NAMES = {
@@ -60,8 +61,8 @@ def cast_on(day: date, run: RunSettings) -> Cast:
         merit_exchange="borealis",  # which trades in Italy
         timetable=Timetable(auto_open=False, auto_publish=False),
     )
-    bids: list[Bid] = [*file.orders, *file.blocks, *file.flexible_orders, *file.complex_orders]
-    books = {party: Batch.of(bid for bid in bids if _exchange_of(bid) == party) for party in EXCHANGES}
+    orders = list(orders_in(file))
+    books = {party: Batch.of(order for order in orders if _exchange_of(order) == party) for party in EXCHANGES}
     return Cast(setup, books, {tso.id: network_of(file, setup, tso) for tso in setup.tsos})
 
 
@@ -75,12 +76,12 @@ def sample_book(day: date) -> bytes:
     return write_csv(Export("orders", ("id", "zone", "period", "side", "quantity", "price", "price_full"), rows))
 
 
-def _exchange_of(bid: Bid) -> str:
-    if bid.zone in LATE_ZONES and bid.id.split("-")[1] in LATE_TRADES:
+def _exchange_of(order: AnyOrder) -> str:
+    if order.zone in LATE_ZONES and order.id.split("-")[1] in LATE_TRADES:
         return LATE
-    if bid.zone in LATE_ZONES and bid.id.split("-")[1] == "wind":
+    if order.zone in LATE_ZONES and order.id.split("-")[1] == "wind":
         return "borealis"  # a third seller, so that these zones' supply curves are public
-    return "borealis" if bid.zone in SOUTH else "aurora"
+    return "borealis" if order.zone in SOUTH else "aurora"
 
 
 @cached(max_mib=64)

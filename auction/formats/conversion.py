@@ -13,10 +13,11 @@ from auction.formats.align.orders import fit_orders
 from auction.formats.align.target import Target
 from auction.formats.days import MINUTE, Day, date_of, minutes_for
 from auction.formats.faults import Code, FileError, listed, runs, shown
-from auction.formats.model import Book, File, Options, Reading
+from auction.formats.model import File, Options, Reading
 from auction.formats.places import faults_in_files
 from auction.formats.reading import read_files
 from auction.formats.zones import ZoneNames, is_eic, short_name, zone_key
+from auction.order_types.batch import Batch
 from solver import Case, parse_case
 
 USED = ("orders", "capacities", "flow_based")
@@ -52,8 +53,8 @@ def build_case(files: Sequence[File], options: Options, frame: Frame) -> tuple[b
     target = Target(day, ZoneNames(dict.fromkeys(zone["id"] for zone in zones)))
     for reading in readings:
         target.warnings += reading.warnings if reading.kind in USED else [f"{reading.name}: left out: {reading.kind}"]
-    book = fit_orders(of_kind["orders"], target)
-    traded = _traded_periods(book, day)
+    batch = fit_orders(of_kind["orders"], target)
+    traded = batch.periods(day.periods)
     lines = _lines(fit_capacities(of_kind["capacities"], target), traded, frame, target)
     regions = _regions(of_kind["flow_based"], traded, frame, target)
     case = {
@@ -61,14 +62,14 @@ def build_case(files: Sequence[File], options: Options, frame: Frame) -> tuple[b
         "periods": day.periods,
         "period_minutes": day.minutes,
         "zones": zones,
-        **vars(book),
+        **batch.lists,
         "lines": lines,
         "flow_based": regions,
         "line_sets": frame.base and frame.base.line_sets,
         "rules": frame.base and frame.base.rules,
     }
     target.faults.refuse_if_any()
-    _check_zones(book, lines, regions, zones, frame, target)
+    _check_zones(batch, lines, regions, zones, frame, target)
     data = msgspec.json.encode({name: value for name, value in case.items() if value}) + b"\n"
     with faults_in_files(of_kind["orders"]):
         parse_case(data)
@@ -76,10 +77,10 @@ def build_case(files: Sequence[File], options: Options, frame: Frame) -> tuple[b
 
 
 def _check_zones(
-    book: Book, lines: list[Part], regions: list[Part], zones: list[Part], frame: Frame, target: Target
+    batch: Batch, lines: list[Part], regions: list[Part], zones: list[Part], frame: Frame, target: Target
 ) -> None:
     """Without a base case, a zone that only some of the files know was probably forgotten in the others."""
-    trading = {bid.zone for bid in book.entries()}
+    trading = {order.zone for order in batch.all_orders()}
     on_lines = {line[end] for line in lines for end in ("from", "to")}
     if regions and trading and not frame.base:
         hubs = {zone for region in regions for zone in region["zones"]}
@@ -137,18 +138,9 @@ def _zones(readings: list[Reading], frame: Frame) -> list[Part]:
 
 
 def _names(reading: Reading) -> Iterator[str]:
-    yield from (bid.zone for bid in reading.book.entries())
+    yield from (order.zone for order in reading.batch.all_orders())
     yield from (name for series in reading.series for name in (series.zone, series.to_zone) if name)
     yield from hubs_of(reading)
-
-
-def _traded_periods(book: Book, day: Day) -> set[int]:
-    spans = {(order.period, order.span) for order in book.orders}
-    periods = {period for first, span in spans for period in range(first, first + span)}
-    periods.update(period for block in book.blocks for period in block.quantities_mw)
-    periods.update(sub.period for order in book.complex_orders for sub in order.orders)
-    periods.update(period for order in book.flexible_orders for period in order.periods or range(1, day.periods + 1))
-    return periods
 
 
 def _lines(capacities: dict[Direction, Values], traded: set[int], frame: Frame, target: Target) -> list[Part]:

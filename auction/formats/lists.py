@@ -67,14 +67,14 @@ def _chooser(
 
 
 def _rename(reading: Reading, one: OrderList, block_id: Callable[[str], str], group_id: Callable[[str], str]) -> None:
-    reading.book.blocks = [
+    reading.batch.blocks[:] = [
         replace(
             block,
             id=block_id(block.id),
             parents=tuple(map(block_id, block.parents)),
             exclusive_group=block.exclusive_group and group_id(block.exclusive_group),
         )
-        for block in reading.book.blocks
+        for block in reading.batch.blocks
     ]
     reading.withdrawn = list(map(block_id, reading.withdrawn))
     one.ids = list(map(block_id, one.ids))

@@ -1,16 +1,13 @@
 """What the readers understand, in the file's own terms: its names for zones, its times or its period numbers."""
 
-from collections.abc import Container
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-from msgspec.structs import replace
-
 from auction.formats.days import MARKET_TIMEZONE, RESOLUTIONS, YEARS, check_timezone
 from auction.formats.faults import FileError, shown
-from solver.case import Block, ComplexOrder, FlexibleOrder, Order
+from auction.order_types.batch import Batch
 
 Kind = Literal["orders", "capacities", "flow_based", "prices", "net_positions", "exchanges", "acknowledgement"]
 DAY_AHEAD = "day-ahead"
@@ -92,44 +89,6 @@ class Header:
 
 
 @dataclass
-class Book:
-    """Orders of every type, as in a case."""
-
-    orders: list[Order] = field(default_factory=list)
-    blocks: list[Block] = field(default_factory=list)
-    flexible_orders: list[FlexibleOrder] = field(default_factory=list)
-    complex_orders: list[ComplexOrder] = field(default_factory=list)
-
-    def ids(self) -> list[str]:
-        subs = (sub for order in self.complex_orders for sub in order.orders)
-        return [entry.id for entry in self.entries()] + [sub.id for sub in subs]
-
-    def entries(self) -> list[Order | Block | FlexibleOrder | ComplexOrder]:
-        return [*self.orders, *self.blocks, *self.flexible_orders, *self.complex_orders]
-
-    def extend(self, other: "Book") -> None:
-        self.orders += other.orders
-        self.blocks += other.blocks
-        self.flexible_orders += other.flexible_orders
-        self.complex_orders += other.complex_orders
-
-    def without(self, ids: Container[str]) -> "Book":
-        """Links to the blocks that are left out go too."""
-        book = Book(*([bid for bid in bids if bid.id not in ids] for bids in vars(self).values()))
-        book.blocks = [
-            replace(block, parents=tuple(name for name in block.parents if name not in ids)) for block in book.blocks
-        ]
-        return book
-
-    def last_period(self) -> int:
-        periods = [order.period + order.span - 1 for order in self.orders]
-        periods += [period for block in self.blocks for period in block.quantities_mw]
-        periods += [period for order in self.flexible_orders for period in order.periods or ()]
-        periods += [sub.period for order in self.complex_orders for sub in order.orders]
-        return max(periods, default=0)
-
-
-@dataclass
 class OrderList:
     """Orders that their sender names and changes together: a list of Nord Pool's, or OMIE's book."""
 
@@ -156,7 +115,7 @@ class Reading:
     kind: Kind
     format: str
     name: str
-    book: Book = field(default_factory=Book)
+    batch: Batch = field(default_factory=Batch)
     series: list[Series] = field(default_factory=list)
     constraints: list[FlowConstraint] = field(default_factory=list)
     reasons: list[Reason] = field(default_factory=list)
@@ -185,7 +144,7 @@ class Reading:
     def last_period(self) -> int:
         """Of what has period numbers and no times."""
         last = [series.first_period + len(series.values) - 1 for series in self.series if not series.start]
-        return max(self.book.last_period(), *last, *(row.period or 0 for row in self.constraints), 0)
+        return max(0, *self.batch.periods(0), *last, *(row.period or 0 for row in self.constraints), 0)
 
     def place_of(self, identifier: str) -> str:
         row = self._first_rows.get(identifier)

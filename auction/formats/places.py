@@ -8,7 +8,7 @@ from auction.formats.faults import Code, Faults, FileError
 from auction.formats.model import Reading
 from solver import InputError
 
-ENTRY = re.compile(r"(orders|blocks|flexible_orders|complex_orders)\[(\d+)\]")
+ENTRY = re.compile(r"(\w+)\[(\d+)\]")
 LATER_STEPS = ("fitting", "the book's checks")
 
 
@@ -31,9 +31,7 @@ def with_later_faults(error: FileError, check: Callable[[list[Reading]], object]
     faults = Faults()
     faults.include(error)
     for _ in LATER_STEPS:
-        sound = [
-            reading for reading in error.readings if reading.book.entries() or reading.series or reading.constraints
-        ]
+        sound = [reading for reading in error.readings if reading.batch.size or reading.series or reading.constraints]
         if not sound:
             break
         try:
@@ -53,7 +51,8 @@ def _place(place: str, readings: Sequence[Reading]) -> str:
     if found := ENTRY.match(place):
         index = int(found[2])
         for reading in readings:
-            if index < len(bids := getattr(reading.book, found[1])):
-                return reading.place_of(bids[index].id)
-            index -= len(bids)
+            orders = reading.batch.lists.get(found[1], [])
+            if index < len(orders):
+                return reading.place_of(orders[index].id)
+            index -= len(orders)
     return place

@@ -88,7 +88,7 @@ def _check_ids(readings: list[Reading], faults: Faults) -> None:
     owners: dict[str, Reading] = {}
     for reading in readings:
         repeated = set()
-        for identifier in reading.book.ids():
+        for identifier in reading.batch.ids():
             if identifier in owners:
                 where = "" if owners[identifier] is reading else f", already used in {owners[identifier].name}"
                 cause = f"duplicate id {shown(identifier)}{where}"
@@ -96,7 +96,7 @@ def _check_ids(readings: list[Reading], faults: Faults) -> None:
                 repeated.add(identifier)
             owners[identifier] = reading
         if repeated:
-            reading.book = reading.book.without(repeated)
+            reading.batch = reading.batch.without(repeated)
 
 
 def _day_ahead(readings: list[Reading]) -> list[Reading]:

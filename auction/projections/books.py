@@ -6,13 +6,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from auction.domain.log.records import Record
-from auction.domain.orders.books import Batch, Bid, Book, read_batch
+from auction.domain.orders.books import Book
 from auction.domain.orders.events import OrdersChanged
 from auction.domain.orders.tally import Tally
 from auction.domain.state import AuctionState, BookState
 from auction.eventlog.group_commit import group_commit
 from auction.eventlog.reading import read_blob, records
+from auction.order_types.batch import Batch, read_batch
 from auction.runtime.caching import MIB, weight_bytes
+from solver.order_types import AnyOrder
 
 KEPT_AUCTIONS = 4
 KEPT_BYTES = 512 * MIB  # a European day
@@ -104,7 +106,7 @@ def _catch_up(kept: _Kept, auction_id: str, party: str, base_event: int) -> bool
 
 
 def book_of(state: AuctionState, party: str) -> Book:
-    """As of `state` or later. It holds still only while the log is locked; otherwise use `bids_of`."""
+    """As of `state` or later. It holds still only while the log is locked; otherwise use `orders_of`."""
     return _current(state, party).book
 
 
@@ -115,7 +117,7 @@ def held_still(state: AuctionState, party: str) -> Iterator[Book]:
         yield kept.book
 
 
-def bids_of(state: AuctionState, party: str) -> list[Bid]:
+def orders_of(state: AuctionState, party: str) -> list[AnyOrder]:
     with held_still(state, party) as book:
         return book.as_entered()
 

@@ -10,10 +10,11 @@ from auction.domain.gate import calendar
 from auction.domain.market.setup import Party, PartyLimits, Setup
 from auction.domain.network.checks import upload_problems
 from auction.domain.orders.book_checks import BatchCheck
-from auction.domain.orders.books import Batch, Index
+from auction.domain.orders.books import Index
 from auction.domain.orders.order_rules import OrderRules
 from auction.domain.orders.party_limits import excess_volumes
 from auction.domain.state import AuctionState
+from auction.order_types.batch import Batch
 from auction.projections import books, setups
 from solver import InputError
 from solver.errors import MAX_PROBLEMS
@@ -51,14 +52,13 @@ def _moved_periods(state: AuctionState, own: Setup, setup: Setup) -> str | None:
 
 
 def _book_faults(state: AuctionState, before: Party, party: Party, setup: Setup) -> Iterator[str]:
-    batch = Batch.of(books.bids_of(state, party.id))
+    batch = Batch.of(books.orders_of(state, party.id))
     yield from _unsealable(batch, party, setup, state.periods)
     old_rules = OrderRules(setups.setup_of(state), before)
     rules = OrderRules(setup, party)
-    doubted = replace(batch, orders=[]) if rules.surely_allow(batch.orders) else batch
-    for bid in doubted.bids():
-        if (faults := list(rules.faults(bid))) and not any(old_rules.faults(bid)):
-            yield f"order {bid.id!r}: {faults[0]}"
+    for order in batch.structured_orders() if rules.surely_allow(batch.orders) else batch.all_orders():
+        if (faults := list(rules.faults(order))) and not any(old_rules.faults(order)):
+            yield f"order {order.id!r}: {faults[0]}"
     if party.limits != before.limits:
         tally = books.tally_of(state, party.id)
         known = set(excess_volumes(tally, {}, before, state.periods))

@@ -5,12 +5,12 @@ from typing import Any
 
 from auction.domain.network.events import NetworkUploaded
 from auction.domain.network.limits import Network, lowest
-from auction.domain.orders.books import read_batch
 from auction.domain.orders.events import OrdersChanged
 from auction.domain.runs.diagnosis import Cause, NetworkEntry
 from auction.domain.sealing.seal import split_id
 from auction.domain.state import AuctionState
 from auction.eventlog.reading import read_blob, records
+from auction.order_types.batch import read_batch
 from auction.projections.setups import network_in
 
 Uploads = dict[str, list[tuple[int, str]]]  # each TSO's events and blobs, the oldest first
@@ -41,7 +41,9 @@ def order_causes(state: AuctionState, party: str, order_ids: Iterable[str]) -> I
     changes = records(after=after, auction=state.id, party=party, kind=OrdersChanged.KIND, number__lte=state.last_event)
     for record in reversed(list(changes)):
         assert isinstance(record.event, OrdersChanged)
-        if written := wanted.intersection(bid.id for bid in read_batch(read_blob(record.event.batch_blob)).bids()):
+        if written := wanted.intersection(
+            order.id for order in read_batch(read_blob(record.event.batch_blob)).all_orders()
+        ):
             wanted -= written
             yield Cause(party=party, event=record.number, orders=sorted(written))
         if not wanted:

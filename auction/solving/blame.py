@@ -13,17 +13,10 @@ import msgspec
 import solver
 from auction.domain.runs.diagnosis import Blame, NetworkEntry
 from auction.solving.child import Link
-from auction.solving.suspects import (
-    Group,
-    Suspect,
-    bids_in,
-    constraint_groups,
-    forcing_groups,
-    order_groups,
-    without,
-)
+from auction.solving.suspects import Group, Suspect, constraint_groups, forcing_groups, order_groups, without
 from solver import Limits
 from solver.io.case_file import CaseFile, validated
+from solver.order_types import orders_in
 
 FEW = 3  # blamed entries, which make it needless to look for another explanation
 
@@ -43,9 +36,9 @@ def find_blame(file: CaseFile, budget: Budget) -> Blame:
     search = _Search(file, budget)
     has_result = search.clears_without(set())
     blamed = set() if has_result else search.smallest_blame()
-    staying = {bid.id for bid in bids_in(without(file, blamed))}
+    staying = {order.id for order in orders_in(without(file, blamed))}
     return Blame(
-        orders=sorted(bid.id for bid in bids_in(file) if bid.id not in staying),
+        orders=sorted(order.id for order in orders_in(file) if order.id not in staying),
         network_entries=sorted(one for one in blamed if isinstance(one, NetworkEntry)),
         trials=search.trials,
         has_result=has_result,

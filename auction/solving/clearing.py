@@ -18,6 +18,7 @@ from auction.domain.sealing.cases import read_sealed
 from auction.domain.state import Outcome, RecordedIncumbent
 from auction.solving.child import Link
 from solver import Case, Incumbent, Result, encode_result
+from solver.order_types import ORDER_TYPES
 
 MAX_KEPT_VIOLATIONS = 100
 Packed = tuple[Outcome, list[Blob]]
@@ -50,7 +51,8 @@ def salvage(link: Link, case_text: bytes, incumbents: Sequence[RecordedIncumbent
 
 def summary_of(result: Result) -> Result:
     """Without the single orders."""
-    return replace(result, orders_mw={}, block_ratios={}, flexible_periods={}, active_complex_orders=[])
+    empty = Result(status=result.status)
+    return replace(result, **{one.result_attribute: getattr(empty, one.result_attribute) for one in ORDER_TYPES})
 
 
 def judged(case: Case, result: Result, seconds: float) -> Packed:

@@ -1,17 +1,19 @@
 """What in a case could keep it from a result, and the case without it. A suspect is an order's id or a limit."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Set
 from itertools import groupby
 from typing import Any
 
 from msgspec.structs import replace
 
 from auction.domain.network.limits import spread
-from auction.domain.orders.books import COLLECTIONS, Batch, Bid, bids_within
 from auction.domain.runs.diagnosis import NetworkEntry
 from auction.domain.sealing.seal import split_id
-from solver.case import Block, ComplexOrder, Constraint, Line, Order, Region
+from auction.order_types import handler_of
+from auction.order_types.batch import Batch, orders_without
+from solver.case import Constraint, Line, Order, Region
 from solver.io.case_file import CaseFile
+from solver.order_types import AnyOrder, orders_in
 
 Suspect = str | NetworkEntry
 Group = list[Suspect]
@@ -20,40 +22,29 @@ USUAL_SLOPE_WIDTH = 0.009  # EUR/MWh: a tick, less rounding
 NO_RAMPS: dict[str, Any] = {"ramp_up_mw": None, "ramp_down_mw": None}
 
 
-def bids_in(file: CaseFile) -> list[Bid]:
-    return [bid for name in COLLECTIONS.values() for bid in getattr(file, name)]
-
-
-def with_bids(file: CaseFile, bids: list[Bid]) -> CaseFile:
-    """A block whose parent is not among them is left out too."""
-    batch = Batch.of(bids_within(bids, {zone.id for zone in file.zones}))
-    return replace(file, **{name: getattr(batch, name) for name in COLLECTIONS.values()})
+def without_orders(file: CaseFile, ids: Set[str]) -> CaseFile:
+    return replace(file, **Batch.of(orders_without(orders_in(file), ids)).lists)
 
 
 def order_groups(file: CaseFile) -> list[Group]:
     """By oddness and exchange, the most ordinary first."""
-    ranked = sorted((_oddness(bid), split_id(bid.id)[0], bid.id) for bid in bids_in(file))
+    ranked = sorted((_oddness(order), split_id(order.id)[0], order.id) for order in orders_in(file))
     return [[name for *_, name in group] for _, group in groupby(ranked, key=lambda entry: entry[:2])]
 
 
-def _oddness(bid: Bid) -> int:
+def _oddness(order: AnyOrder) -> int:
     """0 for a plain step, 1 for a slope, a span or a merit number, 2 for a condition, and 3 or more for the rare."""
-    if isinstance(bid, Block):
-        sizes_mw = [size_mw for size_mw in bid.quantities_mw.values() if size_mw]
-    elif isinstance(bid, ComplexOrder):
-        sizes_mw = [sub.quantity_mw for sub in bid.orders]
-    else:
-        sizes_mw = [bid.quantity_mw]
+    sizes_mw = (leg.quantity_mw for leg in handler_of(order).legs(order) if leg.quantity_mw)
     if not all(USUAL_MW[0] <= size_mw <= USUAL_MW[1] for size_mw in sizes_mw):
         return 4
-    if not isinstance(bid, Order):
+    if not isinstance(order, Order):
         return 2
-    width = 0.0 if bid.price_full is None else abs(bid.price_full - bid.price)
+    width = 0.0 if order.price_full is None else abs(order.price_full - order.price)
     if 0 < width < USUAL_SLOPE_WIDTH:
         return 4
-    if bid.pun:
+    if order.pun:
         return 3
-    return int(bool(width or bid.span > 1 or bid.merit is not None))
+    return int(bool(width or order.span > 1 or order.merit is not None))
 
 
 def forcing_groups(file: CaseFile) -> list[Group]:
@@ -100,7 +91,7 @@ def without(file: CaseFile, suspects: Collection[Suspect]) -> CaseFile:
         return [replace(one, **NO_RAMPS, **more) if NetworkEntry(kind, one.id) in gone else one for one in holders]
 
     return replace(
-        with_bids(file, [bid for bid in bids_in(file) if bid.id not in gone]),
+        without_orders(file, {one for one in gone if isinstance(one, str)}),
         zones=eased("zone_ramp", file.zones, daily_ramp=None),
         lines=[_unforced(line, file.periods, gone) for line in eased("line_ramp", file.lines)],
         line_sets=eased("set_ramp", file.line_sets),

@@ -57,7 +57,7 @@ def run(report: Report, profile: str = "europe") -> dict[str, Any]:
         os.environ.update(DATABASE_URL="", NOONBELL_HTTPS="0", NOONBELL_LOG_LEVEL="warning")
         open_installation(folder, create=True)
         cast, auction_id = deliver(profile)
-        report(f"{profile}: {sum(1 for book in cast.books.values() for _ in book.bids()):,} orders are in")
+        report(f"{profile}: {sum(book.size for book in cast.books.values()):,} orders are in")
         pages = list(measure(cast, auction_id, "open"))
         finish(cast, auction_id)
         pages += measure(cast, auction_id, "final")

@@ -18,7 +18,7 @@ import msgspec
 from auction.demo.cast import cast_of
 from auction.domain.documents import read_document
 from auction.domain.market.setup import RunSettings
-from auction.domain.orders.books import Batch
+from auction.order_types.batch import Batch
 from auction.solving.child import python_command
 from ops.benchmarks import noon
 from ops.benchmarks.web.driving import Client, await_preliminary, one_order, serving

@@ -50,7 +50,7 @@ def deliver(cast: Cast, auction_id: str, report: Report) -> None:
             report(f"event {number}: {tso.name} gave {len(data.lines)} lines and {len(data.flow_based)} domains")
     for exchange in (one for one in cast.setup.exchanges if one.id in cast.books):
         caller, book = caller_of(exchange), cast.books[exchange.id]
-        if size := sum(1 for _ in book.bids()):
+        if size := book.size:
             number = orders.submit_orders(caller, auction_id, book, "replace").number
             report(f"event {number}: {exchange.name} submitted {size:,} orders")
         orders.declare_book(caller, auction_id, "complete" if size else "empty")

@@ -102,7 +102,7 @@ class Judge:
         state = auctions.load(model.state.id)
         assert state == model.state, "the stored state is not the fold of the events"
         for party in ZONES:
-            stored = {bid.id: (bid.zone, bid.side, bid.price) for bid in books.bids_of(state, party)}
+            stored = {bid.id: (bid.zone, bid.side, bid.price) for bid in books.orders_of(state, party)}
             assert stored == {name: facts(bid)[:3] for name, bid in model.books[party].items()}, "a book differs"
         standing = [one.status for one in state.publications if one.status != "rejected"]
         assert standing == ([state.stage] if state.stage in ("preliminary", "final") else [])

@@ -8,17 +8,20 @@ from msgspec.structs import replace
 
 import solver
 from auction.analysis.previews.reports import Glance
-from auction.domain.orders.books import COLLECTIONS, Bid
 from auction.domain.results.prices import market_prices
 from auction.domain.runs.diagnosis import Blame
 from auction.domain.sealing.seal import split_id
 from auction.domain.wording import listed
+from auction.order_types import handler_of
+from auction.order_types.batch import Batch
+from auction.order_types.handler import ANY_PERIOD
 from auction.solving.blame import Budget, find_blame
 from auction.solving.child import Link
-from auction.solving.suspects import bids_in, with_bids
+from auction.solving.suspects import without_orders
 from solver import InputError, Limits
-from solver.case import Block, ComplexOrder, Order, Side
+from solver.case import Side, Zone
 from solver.io.case_file import CaseFile
+from solver.order_types import AnyOrder, orders_in
 
 TRIAL_LIMITS = Limits(time_limit_s=60, solution_limit=1)
 OPTION_LIMITS = Limits(time_limit_s=20, gap_eur=100)
@@ -96,30 +99,25 @@ def _at_limit(file: CaseFile, glance: Glance) -> set[Spot]:
 def _pushers(file: CaseFile, spots: set[Spot]) -> dict[str, dict[str, float]]:
     """By exchange, the MW of each order that trades at any price where the price is at its limit."""
     zones = {zone.id: zone for zone in file.zones}
-    found = dict[str, dict[str, float]]()
-    for bid in bids_in(file) if spots else ():
-        zone = zones[bid.zone]
-        pushing_mw = sum(
-            mw
-            for period, mw, price in _parts(bid, file.periods)
-            if (bid.zone, period, bid.side) in spots
-            and (price <= zone.price_min if bid.side == "sell" else price >= zone.price_max)
-        )
-        if pushing_mw:
-            found.setdefault(split_id(bid.id)[0], {})[bid.id] = pushing_mw
+    found: dict[str, dict[str, float]] = {}
+    spot_zones = {zone for zone, _, _ in spots}
+    for order in orders_in(file):
+        if order.zone in spot_zones and (pushing_mw := _pushing_mw(order, zones[order.zone], file.periods, spots)):
+            found.setdefault(split_id(order.id)[0], {})[order.id] = pushing_mw
     return found
 
 
-def _parts(bid: Bid, periods: int) -> list[tuple[int, float, float]]:
-    """Each period, with its MW and price."""
-    if isinstance(bid, Order):
-        return [(period, bid.quantity_mw, bid.price) for period in range(bid.period, bid.period + bid.span)]
-    if isinstance(bid, Block):
-        return [(period, mw, bid.price) for period, mw in bid.quantities_mw.items()]
-    if isinstance(bid, ComplexOrder):
-        return [(sub.period, sub.quantity_mw, sub.price) for sub in bid.orders]
-    choices = bid.periods or range(1, periods + 1)
-    return [(period, bid.quantity_mw / len(choices), bid.price) for period in choices]
+def _pushing_mw(order: AnyOrder, zone: Zone, day_periods: int, spots: set[Spot]) -> float:
+    """A leg that may trade in any period is spread evenly over them."""
+    handler = handler_of(order)
+    total_mw = 0.0
+    for leg in handler.legs(order):
+        if leg.price == (zone.price_min if leg.side == "sell" else zone.price_max):
+            periods = handler.periods(order, day_periods) if leg.period == ANY_PERIOD else [leg.period]
+            total_mw += sum(
+                leg.quantity_mw / len(periods) for period in periods if (zone.id, period, leg.side) in spots
+            )
+    return total_mw
 
 
 def _variants(
@@ -128,7 +126,7 @@ def _variants(
     for party in sorted(pushers, key=lambda party: -sum(pushers[party].values()))[:MAX_SUSPECTS]:
         own = pushers[party]
         largest = [split_id(name)[1] for name in sorted(own, key=lambda name: -own[name])]
-        yield Culprit(party, largest), with_bids(file, [bid for bid in bids_in(file) if bid.id not in own])
+        yield Culprit(party, largest), without_orders(file, own.keys())
     for party, text in earlier_networks.items():
-        orders = {name: getattr(file, name) for name in COLLECTIONS.values()}
+        orders = Batch.of(orders_in(file)).lists
         yield Culprit(party, []), replace(msgspec.json.decode(text, type=CaseFile), **orders)

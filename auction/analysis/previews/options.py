@@ -10,7 +10,6 @@ from auction.domain.fallbacks.decoupling import local_setup, remaining_setup
 from auction.domain.fallbacks.kinds import Decoupling
 from auction.domain.market.setup import Setup
 from auction.domain.network.limits import Network, overlaid
-from auction.domain.orders.books import Bid
 from auction.domain.results.prices import priced
 from auction.domain.sealing.missing_inputs import missing_inputs
 from auction.domain.sealing.seal import case_under, encode_case
@@ -19,6 +18,7 @@ from auction.models import AuctionRow
 from auction.projections import auctions, books
 from auction.projections.setups import networks_of, setup_of
 from auction.usecases.gate.sealing import opening_of
+from solver.order_types import AnyOrder
 
 LOOK_BACK = timedelta(days=7)
 AS_DELIVERED = "the coupled market with what was delivered"
@@ -30,11 +30,11 @@ def price_each(state: AuctionState, options: Sequence[Decoupling], solve: Solve)
     setup = setup_of(state)
     opening = opening_of(state)
     networks = networks_of(state)
-    bids = {party: books.bids_of(state, party) for party in state.books}
+    orders = {party: books.orders_of(state, party) for party in state.books}
     cases: dict[bytes, int] = {}
 
-    def slot(setup: Setup, bids: dict[str, list[Bid]] = bids, networks: dict[str, Network] = networks) -> int:
-        return cases.setdefault(encode_case(case_under(setup, state.periods, bids, networks, opening)), len(cases))
+    def slot(setup: Setup, orders: dict[str, list[AnyOrder]] = orders, networks: dict[str, Network] = networks) -> int:
+        return cases.setdefault(encode_case(case_under(setup, state.periods, orders, networks, opening)), len(cases))
 
     missing = [lacking for lacking in missing_inputs(state, setup, networks) if lacking.kind != "confirmation"]
     reference = NO_HISTORY  # what is missing would count as nothing, and so its loss would too
@@ -44,13 +44,13 @@ def price_each(state: AuctionState, options: Sequence[Decoupling], solve: Solve)
         coupled_at = slot(setup)
     elif model := _model_day(state):
         late = [lacking.id for lacking in missing if lacking.kind == "book"]
-        filled_bids = bids | {party: books.bids_of(model, party) for party in late}
+        filled_orders = orders | {party: books.orders_of(model, party) for party in late}
         filled_networks = networks | {
             party: overlaid(network, networks.get(party, Network()), state.periods)
             for party, network in networks_of(model).items()
         }
         reference = f"the coupled market, with what is missing taken from auction {model.id}"
-        coupled_at = slot(setup, filled_bids, filled_networks)
+        coupled_at = slot(setup, filled_orders, filled_networks)
     parts = [
         [slot(remaining_setup(setup, option)), *([slot(local_setup(setup, option.zones))] if option.zones else [])]
         for option in options

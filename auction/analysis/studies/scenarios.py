@@ -9,12 +9,13 @@ from msgspec.structs import replace
 import solver
 from auction.audit.comparison import compare
 from auction.domain.market.setup import RunSettings
-from auction.domain.orders.books import Bid
 from auction.domain.sealing.seal import encode_case, sealed_id
 from auction.domain.studies.reports import CapacityChange, Comparison, MarginChange, Scenario
+from auction.order_types.batch import Batch, orders_without
 from solver import InputError, Result, parse_case
-from solver.case import Line, Region, Series, SubOrder
+from solver.case import Line, Region, Series
 from solver.io.case_file import CaseFile
+from solver.order_types import orders_in
 
 RULES = ("curtailment_penalty", "local_matching", "max_delta_p", "check_published_prices")
 
@@ -46,19 +47,15 @@ def changed(file: CaseFile, scenario: Scenario) -> CaseFile:
 
 
 def _without(file: CaseFile, gone: set[str], prefixes: tuple[str, ...]) -> CaseFile:
-    """A block takes its descendants with it, since they could never be accepted."""
-    subs = [sub for order in file.complex_orders for sub in order.orders]
-    bids: tuple[Bid | SubOrder, ...] = (*file.orders, *file.blocks, *file.flexible_orders, *file.complex_orders, *subs)
-    if unknown := gone.difference(bid.id for bid in bids):
+    """A block takes those with it that cannot stand alone. `prefixes` begin the ids of whole exchanges."""
+    batch = Batch.of(orders_in(file))
+    if unknown := gone.difference(batch.ids()):
         raise InputError.at("without_orders", f"this day has no order {min(unknown)!r}")
-    while orphans := {block.id for block in file.blocks if block.id not in gone and gone.intersection(block.parents)}:
-        gone |= orphans
-    kept = {
-        name: [bid for bid in getattr(file, name) if bid.id not in gone and not bid.id.startswith(prefixes)]
-        for name in ("orders", "blocks", "flexible_orders", "complex_orders")
-    }
-    thinned = (replace(o, orders=tuple(s for s in o.orders if s.id not in gone)) for o in kept.pop("complex_orders"))
-    return replace(file, **kept, complex_orders=[order for order in thinned if order.orders])
+    kept = Batch.of(
+        orders_without(batch.all_orders(), gone | {name for name in batch.named() if name.startswith(prefixes)})
+    )
+    thinned = (replace(o, orders=tuple(s for s in o.orders if s.id not in gone)) for o in kept.complex_orders)
+    return replace(file, **replace(kept, complex_orders=[order for order in thinned if order.orders]).lists)
 
 
 def _with_capacity(line: Line, change: CapacityChange, periods: int) -> Line:

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, field
 
+from auction.order_types import Feature
 from solver.case import MAX_ZONES, Charge, Entry, Id, LineSet, Period, Power, Price, Rules, Size, SizeSeries, Zone
 from solver.limits import MAX_THREADS, Limits
 
@@ -18,20 +19,6 @@ Eic = Annotated[str, Meta(pattern=r"^[0-9]{2}[A-Z][-0-9A-Z]{13}$", max_length=16
 LocalTime = Annotated[time, Meta(tz=False)]
 STEP_DECIMALS = 6  # of the finest tick or lot
 Step = Annotated[float, Meta(ge=0, le=1e6)]  # 0 allows any value
-OrderType = Literal[
-    "step",
-    "interpolated",
-    "span",
-    "merit",
-    "pun",
-    "block",
-    "divisible_block",
-    "linked_block",
-    "exclusive_block",
-    "flexible",
-    "complex",
-    "scalable_complex",
-]
 
 
 class ZoneSetup(Zone, frozen=True):
@@ -44,7 +31,7 @@ class ZoneSetup(Zone, frozen=True):
     ramps_waived: bool = False  # no ramp binds its net position, as after a decoupling
     price_tick: Step | None = None
     lot_mw: Step | None = field(default=None, name="lot")
-    order_types: tuple[OrderType, ...] | None = None  # None allows all
+    order_types: tuple[Feature, ...] | None = None  # None allows all
 
     @property
     def tick_in_force(self) -> float:

@@ -7,16 +7,17 @@ from typing import Any
 import msgspec
 
 from auction.domain.network.limits import SERIES, Domain, Network, spread
-from auction.domain.orders.books import Batch, Bid
+from auction.order_types.batch import Batch
+from solver.order_types import AnyOrder
 
 LISTED_CHANGES = 200
 Changes = dict[str, Any]  # the counts `added`, `changed`, `removed` and `unchanged`, and the first `items`
 
 
-def book_changes(before: Mapping[str, Bid], batch: Batch, *, replaces: bool) -> Changes:
-    new = {bid.id: bid for bid in batch.bids()}
+def book_changes(before: Mapping[str, AnyOrder], batch: Batch, *, replaces: bool) -> Changes:
+    new = {order.id: order for order in batch.all_orders()}
     removed = [name for name in before if name not in new] if replaces else batch.withdraw
-    changed = [name for name, bid in new.items() if before.get(name, bid) != bid]
+    changed = [name for name, order in new.items() if before.get(name, order) != order]
     added = [name for name in new if name not in before]
     items = [
         {"id": name, "before": before.get(name), "after": new.get(name)}

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from auction.domain.market.setup import Party, Setup
 from auction.domain.network.checks import periods_text
-from auction.domain.orders.order_rules import written
-from auction.domain.orders.tally import KW_PER_MW, Sum, Tally
+from auction.domain.orders.tally import Sum, Tally
 from auction.domain.plausibility.deliveries import VERBS, missing_periods
 from auction.domain.plausibility.profiles import Profile
+from auction.order_types.handler import written
 from solver import Problem
 
 
@@ -23,9 +23,9 @@ def excess_volumes(after: Tally, before: Tally, party: Party, periods: int) -> I
             continue
         earlier = before.get((zone, side), Sum())
         excess_mw = {
-            period: mw
+            period: own.volume_mw(period)
             for period in range(1, periods + 1)
-            if (mw := _volume_mw(own, period)) > max(most_mw, _volume_mw(earlier, period))
+            if own.volume_mw(period) > max(most_mw, earlier.volume_mw(period))
         }
         if excess_mw:
             yield Problem(
@@ -33,11 +33,6 @@ def excess_volumes(after: Tally, before: Tally, party: Party, periods: int) -> I
                 f"it {VERBS[side]} up to {written(max(excess_mw.values()))} MW in zone {zone}, in "
                 f"{periods_text(excess_mw)}, above the limit of {written(most_mw)} MW that is set for {party.id}",
             )
-
-
-def _volume_mw(total: Sum, period: int) -> float:
-    """A flexible order counts in every period, since it may be accepted in any."""
-    return (total.kw[period] + total.kw[0]) / KW_PER_MW
 
 
 def blank_periods(profile: Profile, party: Party, setup: Setup, periods: int) -> Iterator[Problem]:

@@ -4,16 +4,27 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TypeVar
 
-from solver.case import Block, ComplexOrder, FlexibleOrder, Order, Side
+from auction.order_types import handler_of
+from auction.order_types.batch import Batch
+from auction.order_types.handler import ANY_PERIOD
+from solver.case import Order, Side
+from solver.order_types import AnyOrder
 
+K = TypeVar("K")
 KW_PER_MW = 1000  # whole kilowatts, so that adding and taking away leave no residue
 
 
 @dataclass
 class Sum:
-    kw: Counter[int] = field(default_factory=Counter)  # by period; 0 holds the flexible orders
+    kw: Counter[int] = field(default_factory=Counter)  # by period
+    floating_kw: Counter[int] = field(default_factory=Counter)  # of the orders whose periods the auction picks
     prices: Counter[float] = field(default_factory=Counter)
+
+    def volume_mw(self, period: int) -> float:
+        """The most that could trade."""
+        return (self.kw[period] + self.floating_kw[period] + self.floating_kw[ANY_PERIOD]) / KW_PER_MW
 
     @cached_property
     def price_range(self) -> tuple[float, float]:
@@ -23,26 +34,31 @@ class Sum:
 Tally = dict[tuple[str, Side], Sum]
 
 
-def tally_of(bids: Iterable[Order | Block | FlexibleOrder | ComplexOrder]) -> Tally:
+def tally_of(orders: Iterable[AnyOrder]) -> Tally:
+    batch = Batch.of(orders)
+    tally = defaultdict(Sum, _plain_tally(batch.orders))
+    for order in batch.structured_orders():
+        handler = handler_of(order)
+        for leg in handler.legs(order):
+            total = tally[order.zone, leg.side]
+            kw = total.floating_kw if handler.auction_picks_periods else total.kw
+            kw[leg.period] += round(leg.quantity_mw * KW_PER_MW)
+            if leg.price is not None:
+                total.prices[leg.price] += 1
+    return dict(tally)
+
+
+def _plain_tally(orders: Iterable[Order]) -> Tally:
     # Plain dictionaries and lists, because this loop sees whole books and a Counter is several times slower.
     gathered: dict[tuple[str, Side], tuple[dict[int, int], list[float]]] = defaultdict(lambda: (defaultdict(int), []))
-    for bid in bids:
-        kw, prices = gathered[bid.zone, bid.side]
-        if isinstance(bid, Order):
-            prices.append(bid.price)
-            if bid.price_full is not None:
-                prices.append(bid.price_full)
-            for period in (bid.period,) if bid.span == 1 else range(bid.period, bid.period + bid.span):
-                kw[period] += round(bid.quantity_mw * KW_PER_MW)
-        elif isinstance(bid, ComplexOrder):
-            for sub in bid.orders:
-                kw[sub.period] += round(sub.quantity_mw * KW_PER_MW)
-                prices.append(sub.price)
-        else:
-            prices.append(bid.price)
-            for period, mw in bid.quantities_mw.items() if isinstance(bid, Block) else [(0, bid.quantity_mw)]:
-                kw[period] += round(mw * KW_PER_MW)
-    return {key: Sum(Counter(kw), Counter(prices)) for key, (kw, prices) in gathered.items() if prices}
+    for order in orders:
+        kw, prices = gathered[order.zone, order.side]
+        prices.append(order.price)
+        if order.price_full is not None:
+            prices.append(order.price_full)
+        for period in (order.period,) if order.span == 1 else range(order.period, order.period + order.span):
+            kw[period] += round(order.quantity_mw * KW_PER_MW)
+    return {key: Sum(Counter(kw), prices=Counter(prices)) for key, (kw, prices) in gathered.items()}
 
 
 def changed(tally: Tally, removed: Tally, added: Tally) -> Tally:
@@ -50,13 +66,24 @@ def changed(tally: Tally, removed: Tally, added: Tally) -> Tally:
     following = dict(tally)
     for key in removed.keys() | added.keys():
         before = following.pop(key, Sum())
-        after = Sum(before.kw.copy(), before.prices.copy())
-        if key in added:
-            after.kw.update(added[key].kw)
-            after.prices.update(added[key].prices)
-        if key in removed:
-            after.kw -= removed[key].kw
-            after.prices -= removed[key].prices
-        if after.prices:
+        less = removed.get(key, Sum())
+        more = added.get(key, Sum())
+        after = Sum(
+            _counts_after(before.kw, less.kw, more.kw),
+            _counts_after(before.floating_kw, less.floating_kw, more.floating_kw),
+            _counts_after(before.prices, less.prices, more.prices),
+        )
+        if after.prices or after.floating_kw:
             following[key] = after
     return following
+
+
+def _counts_after(before: Counter[K], less: Counter[K], more: Counter[K]) -> Counter[K]:
+    """Unlike `before - less + more`, it loops only over what changes."""
+    after = before.copy()
+    after.update(more)
+    after.subtract(less)
+    for key in less:
+        if not after[key]:
+            del after[key]
+    return after

@@ -8,7 +8,7 @@ from msgspec import Struct
 from msgspec.structs import asdict
 
 from auction.domain.network.limits import NO_RAMP_MW, Domain, Network, spread
-from auction.domain.orders.tally import KW_PER_MW, Tally
+from auction.domain.orders.tally import Tally
 from solver.case import Side
 
 DIRECTIONS = ("forward", "backward")
@@ -69,8 +69,8 @@ def book_profile(tally: Tally, periods: int) -> Profile:
     offers = []
     blank = dict[str, list[int]]()
     for (zone, side), own in sorted(tally.items()):
-        peak_kw = max((kw for period, kw in own.kw.items() if period), default=0) + own.kw[0]
-        offers.append(Offer(zone, side, peak_kw / KW_PER_MW, *own.price_range))
+        peak_mw = max(map(own.volume_mw, range(1, periods + 1)))
+        offers.append(Offer(zone, side, peak_mw, *own.price_range))
         blank[zone] = [period for period in blank.get(zone, range(1, periods + 1)) if not own.kw.get(period)]
     return Profile(offers=offers, blank_periods=blank)
 

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from auction.domain.results.fills import trades_of
-from auction.domain.sealing.seal import split_id
+from auction.domain.results.fills import exchanges_of, unrounded_fills
 from solver import Case, Result
 from solver.case import Bools, Floats, Ints, Side
 
@@ -30,10 +29,8 @@ def thin_curves(case: Case, result: Result) -> ThinCurves:
     is_step = is_drawn & ((orders.price != limit) | (orders.price_full != limit))
     cells = _cells(case, orders.zone, orders.period, orders.sign)
     steps_mw = _by_exchange(case, orders.ids, cells, orders.quantity_mw * is_step)
-    trades = trades_of(case, result)
-    traded_mw = _by_exchange(
-        case, trades.ids, _cells(case, trades.zone, trades.period, trades.sign), trades.quantity_mw
-    )
+    fills = unrounded_fills(case, result)
+    traded_mw = _by_exchange(case, fills.id, _cells(case, *fills.places(case)), np.array(fills.unrounded_mw))
     is_thin = np.where(steps_mw.any(axis=1), _stands_out(steps_mw), _stands_out(traded_mw))
     is_empty = ~traded_mw.any(axis=1) & (np.bincount(cells, is_drawn, len(is_thin)) == 0)
     is_thin = (is_thin & ~is_empty).reshape(len(case.zones), len(SIDES), case.periods)
@@ -49,9 +46,8 @@ def _cells(case: Case, zone: Ints, period: Ints, sign: Ints) -> Ints:
 
 def _by_exchange(case: Case, ids: list[str], cells: Ints, volumes_mw: Floats) -> Floats:
     """A row for each curve, and a column for each exchange."""
-    columns: dict[str, int] = {}
-    column = np.array([columns.setdefault(split_id(name)[0], len(columns)) for name in ids], np.int64)
-    sums_mw = np.zeros((len(case.zones) * len(SIDES) * case.periods, max(len(columns), 1)))
+    exchanges, column = exchanges_of(ids)
+    sums_mw = np.zeros((len(case.zones) * len(SIDES) * case.periods, max(len(exchanges), 1)))
     np.add.at(sums_mw, (cells, column), volumes_mw)
     return sums_mw
 

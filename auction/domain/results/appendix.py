@@ -10,15 +10,17 @@ from msgspec import Struct
 
 from auction.domain.results.anonymity import ThinCurves, thin_curves
 from auction.domain.results.binding import Binding, binding_limits
+from auction.order_types import OrderKind, handler_of
 from solver import Case, Result
 from solver.case import sign_of
+from solver.order_types import STRUCTURED_TYPES, orders_in
 
 
 class Rejected(Struct, kw_only=True):
     """An order that is in the money and yet not accepted, under its id in the case."""
 
     id: str
-    kind: Literal["block", "flexible", "complex"]
+    kind: OrderKind
     depth: float | None  # EUR/MWh; None where it rests on a period without a market price
     reason: Literal["paradoxically_rejected", "sibling_won", "no_market_price"]
 
@@ -83,13 +85,9 @@ def _group_losers(case: Case, result: Result, paradoxical: set[str]) -> Iterator
 
 
 def _touching_unpriced(case: Case, result: Result) -> Iterator[str]:
-    unpriced = defaultdict(set, {zone: set(periods) for zone, periods in result.unpriced.items()})
-    for block in case.blocks:
-        if unpriced[block.zone].intersection(period for period, mw in block.quantities_mw.items() if mw):
-            yield block.id
-    for flexible in case.flexible_orders:
-        if unpriced[flexible.zone].intersection(flexible.periods or range(1, case.periods + 1)):
-            yield flexible.id
-    for order in case.complex_orders:
-        if unpriced[order.zone].intersection(sub.period for sub in order.orders):
-            yield order.id
+    for order in orders_in(case, STRUCTURED_TYPES):
+        if order.zone in result.unpriced:
+            handler = handler_of(order)
+            empty = {leg.period for leg in handler.legs(order) if not leg.quantity_mw}
+            if set(result.unpriced[order.zone]).intersection(handler.periods(order, case.periods)) - empty:
+                yield order.id

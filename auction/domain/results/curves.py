@@ -3,7 +3,7 @@
 import numpy as np
 from msgspec import Struct
 
-from auction.domain.results.fills import conditional_trades
+from auction.domain.results.fills import accepted_legs
 from solver import Case, Result
 from solver.case import Floats, Zone
 from solver.rounding import half_up
@@ -18,7 +18,7 @@ class Curve(Struct):
 
 
 class PeriodCurves(Struct):
-    """Accepted blocks, flexible and complex orders stand at the start of their curve, as if at any price."""
+    """What is accepted of all but the plain orders stands at the start of its curve, as if at any price."""
 
     period: int
     sell: Curve
@@ -29,8 +29,8 @@ def curves_by_zone(case: Case, result: Result) -> dict[str, list[PeriodCurves]]:
     table = case.orders
     shape = (len(case.zones), case.periods, 2)
     fixed_mw = np.zeros(shape)
-    for _, _, zone_id, period, sign, quantity_mw in conditional_trades(case, result):
-        fixed_mw[case.zone_index[zone_id], period - 1, int(sign > 0)] += quantity_mw
+    for owner, leg in accepted_legs(case, result):
+        fixed_mw[case.zone_index[owner.zone], leg.period - 1, int(leg.side == "sell")] += leg.quantity_mw
     # An order of several periods, or one that pays the PUN, is not judged by this period's price either.
     apart = (table.span > 1) | table.pun
     for row in np.flatnonzero(apart).tolist():

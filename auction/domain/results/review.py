@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 
 from auction.domain.market.setup import Setup, ZoneSetup
 from auction.domain.network.checks import periods_text
-from auction.domain.orders.order_rules import written
 from auction.domain.results.prices import PriceSeries
+from auction.order_types.handler import written
 
 WAYS = (("review_below", -1, "falls"), ("review_above", 1, "rises"))
 

@@ -1,8 +1,9 @@
 """From an auction's events to its case. The same events always give the same bytes, and so the same hash."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from operator import attrgetter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import msgspec
 from msgspec.structs import replace
@@ -11,11 +12,14 @@ from auction.domain.log.blobs import ReadBlob
 from auction.domain.log.records import fold
 from auction.domain.market.setup import Setup
 from auction.domain.network.limits import Network, read_network
-from auction.domain.orders.books import COLLECTIONS, Batch, Bid, bids_within, fold_books, renamed
+from auction.domain.orders.books import fold_books
 from auction.domain.sealing.network import bare_case
 from auction.domain.state import AuctionState, Opening
+from auction.order_types import handler_of
+from auction.order_types.batch import Batch, orders_within
 from solver import Result
 from solver.io.case_file import CaseFile
+from solver.order_types import AnyOrder
 
 if TYPE_CHECKING:
     from auction.domain.log.records import Record
@@ -47,8 +51,8 @@ def case_from_events(auction_id: str, records: Sequence["Record"], read_blob: Re
     """The case after these records of the auction. Give them up to a seal's event to check its hash."""
     state = fold(auction_id, records)
     books = fold_books((record for record in records if record.envelope.auction == auction_id), read_blob)
-    bids = {party: book.as_entered() for party, book in books.items()}
-    return encode_case(build_case(state, bids, read_blob, state.seal.opening if state.seal else None))
+    orders = {party: book.as_entered() for party, book in books.items()}
+    return encode_case(build_case(state, orders, read_blob, state.seal.opening if state.seal else None))
 
 
 def encode_case(file: CaseFile) -> bytes:
@@ -56,28 +60,27 @@ def encode_case(file: CaseFile) -> bytes:
 
 
 def build_case(
-    state: AuctionState, bids: Mapping[str, Iterable[Bid]], read_blob: ReadBlob, opening: Opening | None
+    state: AuctionState, orders: Mapping[str, Iterable[AnyOrder]], read_blob: ReadBlob, opening: Opening | None
 ) -> CaseFile:
     setup = read_stored_setup(read_blob(state.setup_blob))
-    return case_under(setup, state.periods, bids, networks_of(state, read_blob), opening)
+    return case_under(setup, state.periods, orders, networks_of(state, read_blob), opening)
 
 
 def case_under(
     setup: Setup,
     periods: int,
-    bids: Mapping[str, Iterable[Bid]],
+    orders: Mapping[str, Iterable[AnyOrder]],
     networks: Mapping[str, Network],
     opening: Opening | None,
 ) -> CaseFile:
     """What was delivered for an exchange, a zone or a border that has since been decoupled is left out."""
-    lists: dict[str, list[Any]] = {name: [] for name in COLLECTIONS.values()}
-    for party, zones in sorted((one.id, one.zones) for one in setup.exchanges if one.id in bids):
-        book = Batch.of(sorted(bids_within(bids[party], set(zones)), key=attrgetter("id")))
+    sealed: list[AnyOrder] = []
+    for party, zones in sorted((one.id, one.zones) for one in setup.exchanges if one.id in orders):
+        book = Batch.of(sorted(orders_within(orders[party], set(zones)), key=attrgetter("id")))
         prefix = sealed_id(party, "")
-        lists["orders"] += [replace(order, id=prefix + order.id) for order in book.orders]  # the bulk, kept quick
-        for name in ("blocks", "flexible_orders", "complex_orders"):
-            lists[name] += [renamed(bid, prefix.__add__) for bid in getattr(book, name)]
-    return replace(bare_case(setup, periods, networks, opening), **lists)
+        sealed += [replace(order, id=prefix + order.id) for order in book.orders]  # the bulk, kept quick
+        sealed += [handler_of(order).renamed(order, partial(sealed_id, party)) for order in book.structured_orders()]
+    return replace(bare_case(setup, periods, networks, opening), **Batch.of(sealed).lists)
 
 
 def opening_from(auction_id: str, publication: int, result: Result) -> Opening:

@@ -7,17 +7,12 @@ from typing import Any
 from auction.formats.days import RESOLUTIONS, YEARS
 from auction.formats.faults import Code, FileError, listed, shown
 from auction.formats.model import Reading
-from solver.case import Block, ComplexOrder, FlexibleOrder, Order
 from solver.errors import MAX_PROBLEMS, Problem, entry_place
 from solver.io.shape import convert_entry
 from solver.io.text import RepeatedKeys
+from solver.order_types import ORDER_TYPES
 
-COLLECTIONS: dict[str, Any] = {
-    "orders": Order,
-    "blocks": Block,
-    "flexible_orders": FlexibleOrder,
-    "complex_orders": ComplexOrder,
-}
+LISTS = {order_type.field: order_type.struct for order_type in ORDER_TYPES}
 REST_OF_A_CASE = {"zones", "lines", "line_sets", "flow_based", "rules"}
 # A case's own frame, and what `noonbell inspect` prints beside the orders.
 FRAME = {"format", "periods", "period_minutes", "kind", "day", "minutes", "sources", "warnings"}
@@ -25,13 +20,13 @@ WITHDRAWN = "withdrawn"
 
 
 def is_case_like(document: Any) -> bool:
-    return isinstance(document, dict) and bool(document.keys() & COLLECTIONS)
+    return isinstance(document, dict) and bool(document.keys() & LISTS)
 
 
 def read_case_orders(name: str, document: dict[str, Any]) -> Reading:
     if isinstance(document, RepeatedKeys):
         raise FileError.at(name, f"the field {shown(document.key)} is given twice")
-    if unknown := document.keys() - COLLECTIONS.keys() - REST_OF_A_CASE - FRAME - {WITHDRAWN}:
+    if unknown := document.keys() - LISTS.keys() - REST_OF_A_CASE - FRAME - {WITHDRAWN}:
         raise FileError.at(name, f"unknown field {listed(map(shown, sorted(unknown)))}")
     minutes = document.get("period_minutes", document.get("minutes", 60 if "periods" in document else None))
     if minutes not in (None, *RESOLUTIONS):
@@ -41,12 +36,12 @@ def read_case_orders(name: str, document: dict[str, Any]) -> Reading:
     if not isinstance(reading.withdrawn, list) or not all(isinstance(each, str) for each in reading.withdrawn):
         raise FileError.at(name, f"`{WITHDRAWN}` must be a list of ids")
     problems: list[Problem] = []
-    for key, kind in COLLECTIONS.items():
+    for key, kind in LISTS.items():
         if not isinstance(items := document.get(key, []), list):
             raise FileError.at(name, f"`{key}` must be a list")
         for index, item in enumerate(items):
             place = entry_place(key, index, item.get("id") if isinstance(item, dict) else None)
-            getattr(reading.book, key).append(convert_entry(item, kind, f"{name}, {place}", problems))
+            getattr(reading.batch, key).append(convert_entry(item, kind, f"{name}, {place}", problems))
             if len(problems) >= MAX_PROBLEMS:
                 raise FileError(problems)
     if problems:

@@ -55,7 +55,8 @@ def read_nordpool(name: str, document: Any, options: Options) -> list[Reading]:
     grid = _Grid(name, entries, options)
     if not grid.day and not any(entry.get("orderId") for entry in entries):
         raise FileError.at(name, "has no curves and no blocks", Code.MISSING)
-    readings, faults = [], Faults()
+    readings = []
+    faults = Faults()
     seen: dict[str, str] = {}
     for entry in entries:
         own = _list_of(entry)
@@ -159,7 +160,8 @@ def _contract(slot: Entry, stated_minutes: int | None, timezone: str) -> Contrac
 def _add_curves(
     entry: Entry, own: OrderList, reading: Reading, grid: _Grid, seen: dict[str, str], faults: Faults
 ) -> None:
-    zone, is_cancelled = entry.name("areaCode"), _is_cancelled(entry)
+    zone = entry.name("areaCode")
+    is_cancelled = _is_cancelled(entry)
     for curve in entry.entries("curves"):
         periods = grid.periods(curve)
         stem = f"{own.owner}-{periods[0]}" + (f"x{len(periods)}" if len(periods) > 1 else "")
@@ -171,7 +173,7 @@ def _add_curves(
             if (first := seen.setdefault(stem, curve.path)) != curve.path:
                 raise curve.fault(f"has the portfolio, area and contract of {first}", Code.SERIES_CONFLICT)
             for number, (piece, crosses) in enumerate(_pieces(curve), 1):
-                reading.book.orders.append(Order(f"{stem}-{number}", zone, periods[0], *piece, len(periods)))
+                reading.batch.orders.append(Order(f"{stem}-{number}", zone, periods[0], *piece, len(periods)))
                 if crosses:
                     reading.interpolated.add(f"{stem}-{number}")
 
@@ -189,7 +191,12 @@ def _pieces(curve: Entry) -> Iterator[tuple[Piece, bool]]:
         if after > before:
             cause = f"the volume rises from {before:g} to {after:g} as the price rises from {low:g} to {high:g}"
             raise curve.fault(f"{cause}; a positive volume buys, so it must fall", Code.QUANTITY)
-        turn = high if after >= 0 else low if before <= 0 else low + (high - low) * before / (before - after)
+        if after >= 0:
+            turn = high
+        elif before <= 0:
+            turn = low
+        else:
+            turn = low + (high - low) * before / (before - after)
         if (bought := round(max(before, 0) - max(after, 0), 9)) > 0:
             yield ("buy", bought, turn, low if low < turn else None), low < turn < high
         if (sold := round(min(before, 0) - min(after, 0), 9)) > 0:
@@ -216,14 +223,15 @@ def _add_blocks(entry: Entry, own: OrderList, reading: Reading, grid: _Grid, fau
             # A family counts once in its group. A child that counted too could never run beside its parent.
             elif groups[parent] == groups[name]:
                 block = replace(block, exclusive_group=None)
-        reading.book.blocks.append(block)
+        reading.batch.blocks.append(block)
     own.ids = list(live)
     own.groups = list(dict.fromkeys(filter(None, groups.values())))
 
 
 def _block(item: Entry, zone: str, grid: _Grid) -> Block | None:
     """None where it has no volume left."""
-    name, parent = item.name("name"), item.name("linkedTo", None)
+    name = item.name("name")
+    parent = item.name("linkedTo", None)
     if item.truth("isSpreadBlock"):
         raise item.fault(f"{shown(name)} is a spread block, which is not supported", Code.MARKET_RULES)
     volumes: dict[int, float] = {}

@@ -9,7 +9,7 @@ import msgspec
 
 from auction.formats.days import utc_text
 from auction.formats.model import FlowConstraint, Reading, Series
-from auction.formats.readers.case_orders import COLLECTIONS
+from auction.order_types.batch import Batch
 
 
 def describe(readings: Sequence[Reading]) -> dict[str, Any]:
@@ -30,9 +30,8 @@ def _part(readings: list[Reading]) -> dict[str, Any]:
         day = next((reading.day for reading in readings if reading.day), None)
         minutes = next((reading.minutes for reading in readings if reading.minutes), None)
         found |= {"day": day and day.isoformat(), "minutes": minutes}
-        for name in COLLECTIONS:
-            entries = [entry for reading in readings for entry in getattr(reading.book, name)]
-            found[name] = msgspec.to_builtins(entries, str_keys=True)
+        batch = Batch.of(order for reading in readings for order in reading.batch.all_orders())
+        found |= msgspec.to_builtins(batch.lists, str_keys=True)
         for order in found["complex_orders"]:
             order.setdefault("side", "sell")
             order.setdefault("fixed_term", 0.0)

@@ -1,7 +1,6 @@
 """What the parties have delivered. Each sees its own; operators and auditors name the party."""
 
 from operator import attrgetter
-from typing import Literal
 
 from msgspec import Struct
 
@@ -9,14 +8,11 @@ from auction.domain.accounts.callers import STAFF, Caller, Role
 from auction.domain.errors import NotFound
 from auction.domain.network.events import NetworkUploaded
 from auction.domain.network.limits import SERIES, LineLimits, Network, given, lowest
-from auction.domain.orders.books import Bid
 from auction.domain.state import AuctionState
 from auction.eventlog.reading import records
+from auction.order_types import OrderKind, handler_of
 from auction.projections import auctions, books, setups
-from solver.case import Block, ComplexOrder, FlexibleOrder, Order
-
-BidKind = Literal["order", "block", "flexible", "complex"]
-KIND_OF: dict[type, BidKind] = {Order: "order", Block: "block", FlexibleOrder: "flexible", ComplexOrder: "complex"}
+from solver.order_types import ORDER_TYPES, AnyOrder
 
 
 class NetworkVersion(Struct, kw_only=True):
@@ -43,40 +39,44 @@ def orders_of(
     zone: str | None = None,
     side: str | None = None,
     period: int | None = None,
-    kind: BidKind | None = None,
+    kind: OrderKind | None = None,
     search: str | None = None,
-) -> list[Bid]:
+) -> list[AnyOrder]:
     """In the order of their ids. `search` is a part of the id, or of a sub-order's, in either case."""
     state = auctions.load(auction_id)
-    bids = books.bids_of(state, party_named(caller, state, Role.EXCHANGE, party))
-    return sorted(matching(bids, zone, side, period, kind, search), key=attrgetter("id"))
+    orders = books.orders_of(state, party_named(caller, state, Role.EXCHANGE, party))
+    return sorted(matching(orders, zone, side, period, kind, search), key=attrgetter("id"))
 
 
-def orders_as_entered(caller: Caller, state: AuctionState, party: str | None) -> list[Bid]:
+def orders_as_entered(caller: Caller, state: AuctionState, party: str | None) -> list[AnyOrder]:
     """The latest first. Sorting a large book would take longer than a page should."""
-    return books.bids_of(state, party_named(caller, state, Role.EXCHANGE, party))[::-1]
+    return books.orders_of(state, party_named(caller, state, Role.EXCHANGE, party))[::-1]
 
 
 def matching(
-    bids: list[Bid], zone: str | None, side: str | None, period: int | None, kind: str | None, search: str | None
-) -> list[Bid]:
-    if not (zone or side or period or kind or search):
-        return bids
-    part = (search or "").casefold()
-    return [
-        bid
-        for bid in bids
-        if (not zone or bid.zone == zone) and (not side or bid.side == side) and (not part or _is_named(bid, part))
-        if (not kind or KIND_OF[type(bid)] == kind) and (not period or _covers(bid, period))
-    ]
+    orders: list[AnyOrder], zone: str | None, side: str | None, period: int | None, kind: str | None, search: str | None
+) -> list[AnyOrder]:
+    if zone:
+        orders = [order for order in orders if order.zone == zone]
+    if kind:
+        structs = {order_type.struct for order_type in ORDER_TYPES if order_type.kind == kind}
+        orders = [order for order in orders if type(order) in structs]
+    if period:
+        orders = [order for order in orders if period in handler_of(order).periods(order, period)]
+    if side:
+        orders = [order for order in orders if side in handler_of(order).sides(order)]
+    if search:
+        part = search.casefold()
+        orders = [order for order in orders if part in order.id.casefold() or _has_sub_order_like(order, part)]
+    return orders
 
 
-def order_of(caller: Caller, auction_id: str, order_id: str, party: str | None = None) -> Bid:
+def order_of(caller: Caller, auction_id: str, order_id: str, party: str | None = None) -> AnyOrder:
     state = auctions.load(auction_id)
     with books.held_still(state, party_named(caller, state, Role.EXCHANGE, party)) as book:
-        if order_id not in book.bids:
+        if order_id not in book.by_id:
             raise NotFound("unknown_order", f"The book has no order {order_id[:80]!r}.")
-        return book.bids[order_id]
+        return book.by_id[order_id]
 
 
 def holder_of(caller: Caller, state: AuctionState, party: str | None, sub_order_id: str) -> str | None:
@@ -127,17 +127,6 @@ def own_lines(caller: Caller, state: AuctionState) -> set[str]:
     return set(setup.lines_of(party)) if party and party.role == "tso" else set()
 
 
-def _is_named(bid: Bid, part: str) -> bool:
-    if part in bid.id.casefold():
-        return True
-    return isinstance(bid, ComplexOrder) and any(part in sub.id.casefold() for sub in bid.orders)
-
-
-def _covers(bid: Bid, period: int) -> bool:
-    if isinstance(bid, Order):
-        return bid.period <= period < bid.period + bid.span
-    if isinstance(bid, Block):
-        return period in bid.quantities_mw
-    if isinstance(bid, FlexibleOrder):
-        return bid.periods is None or period in bid.periods
-    return any(sub.period == period for sub in bid.orders)
+def _has_sub_order_like(order: AnyOrder, part: str) -> bool:
+    subs = handler_of(order).sub_orders(order)
+    return bool(subs) and any(part in sub.id.casefold() for sub in subs)

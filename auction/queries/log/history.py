@@ -15,20 +15,22 @@ from auction.domain.fallbacks.events import MarketDecoupled, OrdersRemoved
 from auction.domain.gate.events import CaseSealed
 from auction.domain.log.records import Record, fold
 from auction.domain.network.limits import SERIES, LineLimits, Network, given, lowest
-from auction.domain.orders.books import Bid, fold_books, read_batch_around
+from auction.domain.orders.books import fold_books
 from auction.domain.orders.events import OrdersChanged
 from auction.domain.orders.particulars import SHOWN_DIFFERENCES, differences
 from auction.domain.results.events import ResultPublished
 from auction.domain.state import AuctionState, Stage
 from auction.domain.wording import listed
 from auction.eventlog.reading import read_blob, records
+from auction.order_types import handler_of
+from auction.order_types.batch import read_batch_around
 from auction.projections import auctions, setups
 from auction.queries.audience import owner_and_id
 from auction.queries.intake.inputs import own_lines, party_named
 from auction.queries.results import publications
 from auction.queries.results.fills import fills_of
 from solver import InputError
-from solver.case import ComplexOrder
+from solver.order_types import AnyOrder
 
 Action = Literal["added", "amended", "withdrawn", "removed", "decoupled", "sealed", "published"]
 
@@ -111,7 +113,7 @@ def overview(then: Moment) -> Overview:
     )
 
 
-def orders_at(then: Moment, party: str | None = None) -> list[Bid]:
+def orders_at(then: Moment, party: str | None = None) -> list[AnyOrder]:
     """An exchange's book, in the order of its ids."""
     name = party_named(then.caller, then.state, Role.EXCHANGE, party)
     base = then.state.books[name].base_event if name in then.state.books else 0
@@ -175,11 +177,11 @@ def _after(event: OrdersChanged, order_id: str, holder: str, order: Any) -> tupl
     text = read_blob(event.batch_blob)
     if any(msgspec.json.encode(name) in text for name in (order_id, holder)):  # most batches need no parsing
         batch = read_batch_around(text, {order_id, holder})
-        for bid in batch.bids():
-            for entry in (bid, *(bid.orders if isinstance(bid, ComplexOrder) else ())):
+        for one in batch.all_orders():
+            for entry in (one, *handler_of(one).sub_orders(one)):
                 if entry.id == order_id:
-                    return bid.id, entry
-        if holder in batch.withdraw or any(bid.id == holder for bid in batch.bids()):
+                    return one.id, entry
+        if holder in batch.withdraw or any(one.id == holder for one in batch.all_orders()):
             return order_id, None
     return (order_id, None) if event.mode == "replace" else (holder, order)
 

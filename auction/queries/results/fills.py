@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from math import fsum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import msgspec
 from msgspec import Struct
@@ -19,6 +19,8 @@ from solver.result import Table
 
 
 class Fill(Struct):
+    """A row of the stored fills, with its price."""
+
     id: str
     kind: str
     zone: str
@@ -50,10 +52,8 @@ def fills_of(
     page = rows[offset:][:limit]
     columns = [getattr(fills, name) for name in Fills.__struct_fields__]
     prices = _prices(shown, exchange, fills, page)
-    values: Iterator[list[Any]] = (
-        [*(column[row] for column in columns), price] for row, price in zip(page, prices, strict=True)
-    )
-    return len(rows), [Fill(*each) for each in values]
+    found = [Fill(*[column[row] for column in columns], price) for row, price in zip(page, prices, strict=True)]  # type: ignore[call-arg]
+    return len(rows), found
 
 
 def fill_totals(

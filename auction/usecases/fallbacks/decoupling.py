@@ -17,12 +17,12 @@ from auction.domain.log.blobs import Blob, digest
 from auction.domain.log.records import Record
 from auction.domain.market.setup import Party, Setup
 from auction.domain.orders.book_checks import BatchCheck, Change
-from auction.domain.orders.books import Batch, bids_within
 from auction.domain.orders.events import BookDeclared, OrdersChanged
 from auction.domain.plausibility.profiles import book_profile
 from auction.domain.plausibility.warnings import Warnings
 from auction.domain.state import ENDED, AuctionState, BookState, Stage
 from auction.models import AuctionRow
+from auction.order_types.batch import Batch, orders_within
 from auction.projections import books
 from auction.projections.setups import setup_of
 from auction.usecases.intake.plausibility import findings_for, note_findings
@@ -80,9 +80,9 @@ def _decouple(log: Writer, state: AuctionState, action: Decouple, reason: str) -
         _open_local(log, state, AuctionState(id=local_id), local, deadline)
     for exchange in setup_of(state).exchanges if decoupling.zones else ():
         # They must leave this book, or its owner could withdraw here what still stands in the local auction.
-        bids = books.bids_of(state, exchange.id)
-        staying = {bid.id for bid in bids_within(bids, set(exchange.zones))}
-        if leaving := [bid.id for bid in bids if bid.id not in staying]:
+        orders = books.orders_of(state, exchange.id)
+        staying = {order.id for order in orders_within(orders, set(exchange.zones))}
+        if leaving := [order.id for order in orders if order.id not in staying]:
             _withdraw(log, state, exchange, Batch(withdraw=leaving), record)
     if action.reopen_until:
         log.emit(GateReopened(gate_closes_at=action.reopen_until, reason=reason), state)
@@ -103,9 +103,9 @@ def _open_local(log: Writer, parent: AuctionState, state: AuctionState, setup: S
     log.emit(opened, state, [blob])
     for exchange in setup.exchanges:
         before = parent.books.get(exchange.id, BookState())
-        if bids := bids_within(books.bids_of(parent, exchange.id), set(exchange.zones)):
-            batch = Blob.of_json(Batch.of(bids))
-            change = Change(len(bids), 0, 0, len(bids))
+        if orders := orders_within(books.orders_of(parent, exchange.id), set(exchange.zones)):
+            batch = Blob.of_json(Batch.of(orders))
+            change = Change(len(orders), 0, 0, len(orders))
             moved = OrdersChanged(
                 party=exchange.id, mode="replace", batch_blob=batch.hash, version=1, **change._asdict()
             )
@@ -129,7 +129,7 @@ def remove_orders(caller: Caller, auction_id: str, party: str, ids: Sequence[str
             raise InputError.at("party", f"the auction has no exchange {party[:80]!r}")
         book = books.book_of(state, party)
         BatchCheck(draft, "amend", exchange, setup, state.periods).against(book.indexed(), ())
-        seen = digest(msgspec.json.encode([book.bids[name] for name in ids]))
+        seen = digest(msgspec.json.encode([book.by_id[name] for name in ids]))
         if proposed := proposal(log, state, RemoveOrders(party=party, ids=list(ids), digest=seen), reason):
             return proposed
         record = log.emit(OrdersRemoved(party=party, ids=list(ids), reason=given_reason(reason)), state)

@@ -36,8 +36,8 @@ def seal_case(caller: Caller, auction_id: str) -> Record:
     # The orders were judged as they came. Only the TSOs' data can still contradict itself.
     problems += map(str, case_problems(bare_case(setup_of(seen), seen.periods, networks_of(seen), opening)))
     if not problems:
-        bids = {party: books.bids_of(seen, party) for party in seen.books}
-        blobs.append(Blob.of(encode_case(build_case(seen, bids, read_blob, opening))))
+        orders = {party: books.orders_of(seen, party) for party in seen.books}
+        blobs.append(Blob.of(encode_case(build_case(seen, orders, read_blob, opening))))
         blobs += [] if seen.fallback else [Blob.of_json(_profiles(seen))]  # a decoupled day makes no baseline
     with writing(caller) as log:
         state = log.state(auction_id)

@@ -9,7 +9,6 @@ from msgspec.structs import replace
 
 from auction.domain.market.setup import STEP_DECIMALS, Party, Setup
 from auction.domain.network.limits import Domain, LineLimits, Network, spread
-from auction.domain.orders.books import Batch
 from auction.domain.state import AuctionState
 from auction.formats.align.capacities import Border, assign_lines, fit_capacities
 from auction.formats.align.constraints import fit_constraints
@@ -19,6 +18,7 @@ from auction.formats.days import Day
 from auction.formats.faults import Code, FileError, shown
 from auction.formats.model import File, Reading
 from auction.formats.zones import ZoneNames
+from auction.order_types.batch import Batch
 from solver.case import Order
 
 TRANSPARENCY_PLATFORM = "10X1001A1001A450"  # it republishes every TSO's documents under its own code
@@ -41,11 +41,12 @@ def require_kinds(readings: Sequence[Reading], sender: str, *kinds: str) -> None
 
 def batch_of(readings: Sequence[Reading], setup: Setup, target: Target) -> Batch:
     require_kinds(readings, "an exchange", "orders")
-    book = fit_orders(readings, target)
+    batch = fit_orders(readings, target)
     if interpolated := set().union(*(reading.interpolated for reading in readings)):
         ticks = {zone.id: zone.tick_in_force for zone in setup.zones}
-        book.orders = [_on_tick(one, ticks[one.zone]) if one.id in interpolated else one for one in book.orders]
-    return Batch(**vars(book))
+        orders = [_on_tick(one, ticks[one.zone]) if one.id in interpolated else one for one in batch.orders]
+        return replace(batch, orders=orders)
+    return batch
 
 
 def _on_tick(order: Order, tick: float) -> Order:

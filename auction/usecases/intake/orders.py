@@ -10,13 +10,14 @@ from auction.domain.errors import Conflict
 from auction.domain.log.blobs import Blob
 from auction.domain.log.records import Record
 from auction.domain.orders.book_checks import BatchCheck
-from auction.domain.orders.books import COLLECTIONS, Batch, Book, Index, Mode
+from auction.domain.orders.books import Book, Index, Mode
 from auction.domain.orders.events import BookDeclared, OrdersChanged
 from auction.domain.orders.party_limits import excess_volumes, limits_volume
 from auction.domain.orders.tally import Tally, tally_of
 from auction.domain.plausibility.profiles import book_profile
 from auction.domain.plausibility.warnings import Finding
 from auction.domain.state import AuctionState, BookState
+from auction.order_types.batch import Batch
 from auction.projections import auctions, books
 from auction.projections.setups import setup_of
 from auction.runtime import clock
@@ -48,7 +49,9 @@ def submit_orders(
     blob = Blob.of_json(draft.value)
     files = [(name, Blob.of(content)) for name, content in sources]
     books.warm(seen, list(seen.books) if check.has_merit else [party])
-    added = tally_of(draft.value.bids()) if len(check.ids) > SMALL_BATCH and is_watched(seen, check.party) else None
+    added = (
+        tally_of(draft.value.all_orders()) if len(check.ids) > SMALL_BATCH and is_watched(seen, check.party) else None
+    )
     with writing(caller) as log:
         state = log.state(auction_id)
         state.require_open(party, log.now)
@@ -132,7 +135,7 @@ def _read_batch(document: BatchDocument, mode: Mode) -> Draft[Batch]:
     draft = read_draft(document, Batch, "batch")
     if mode == "replace" and not isinstance(document, Batch) and draft == Draft(Batch(), [], draft.positions):
         named = load_loosely(as_utf8(document, "batch"), "batch") if isinstance(document, bytes) else document
-        if named.keys().isdisjoint(COLLECTIONS.values()):
+        if named.keys().isdisjoint(draft.value.lists):
             raise InputError.at("batch", 'holds no list of orders. To empty the book, send {"orders": []}')
     return draft
 

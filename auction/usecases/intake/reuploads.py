@@ -8,7 +8,6 @@ import msgspec
 
 from auction.domain.accounts.callers import Caller
 from auction.domain.network.limits import Network, spread
-from auction.domain.orders.books import Batch, Bid, read_batch
 from auction.domain.orders.events import OrdersChanged
 from auction.domain.state import AuctionState, BookState
 from auction.eventlog.reading import read_blob, records
@@ -17,8 +16,10 @@ from auction.formats.faults import listed, shown
 from auction.formats.lists import Holders
 from auction.formats.model import Kind, OrderList, Reading
 from auction.formats.readers import jao
+from auction.order_types.batch import Batch, read_batch
 from auction.projections import auctions
 from auction.projections.setups import networks_of
+from solver.order_types import AnyOrder
 
 
 class Overtaken(Exception):
@@ -48,7 +49,7 @@ def _uploads(state: AuctionState, party: str) -> Iterator[OrdersChanged]:
                 yield record.event
 
 
-def with_withdrawals(batch: Batch, readings: Sequence[Reading], book: Mapping[str, Bid]) -> Batch:
+def with_withdrawals(batch: Batch, readings: Sequence[Reading], book: Mapping[str, AnyOrder]) -> Batch:
     """Take out what the files cancel or replace. A curve is several orders: sent again, it replaces them all."""
     curves = {curve for reading in readings for curve in reading.curves}
     gone = {name for reading in readings for name in (*reading.withdrawn, *reading.replaced) if name in book}
@@ -60,7 +61,7 @@ def dropped(ids: Collection[str]) -> list[str]:
     return [f"this upload withdraws {_named(ids)}"] if ids else []
 
 
-def missed_withdrawals(readings: Sequence[Reading], book: Mapping[str, Bid]) -> list[str]:
+def missed_withdrawals(readings: Sequence[Reading], book: Mapping[str, AnyOrder]) -> list[str]:
     ids = {name for reading in readings for name in reading.withdrawn if name not in book}
     return [f"the book does not have what is cancelled or has a quantity of 0, {_named(ids)}"] if ids else []
 
@@ -70,7 +71,7 @@ def staying(state: AuctionState, party: str, readings: Sequence[Reading], unname
     uploads = list(_uploads(state, party)) if unnamed else []
     if not uploads:
         return []
-    ids = unnamed.intersection(bid.id for bid in read_batch(read_blob(uploads[-1].batch_blob)).bids())
+    ids = unnamed.intersection(order.id for order in read_batch(read_blob(uploads[-1].batch_blob)).all_orders())
     own = {reading.order_list.key for reading in readings if reading.order_list}
     if own or uploads[-1].lists_blob:
         held = holders(state, party)

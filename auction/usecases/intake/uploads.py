@@ -116,10 +116,10 @@ def _take_orders(
     party = party_in(state, caller).id
     with books.held_still(state, party) as book:
         if upload.mode == "merge":
-            batch = reuploads.with_withdrawals(batch, upload.readings, book.bids)
-        upload.changes = book_changes(book.bids, batch, replaces=upload.mode == "replace")
-        unnamed = book.bids.keys() - set(batch.named()) if book.bids else set()
-        upload.warnings += reuploads.missed_withdrawals(upload.readings, book.bids)
+            batch = reuploads.with_withdrawals(batch, upload.readings, book.by_id)
+        upload.changes = book_changes(book.by_id, batch, replaces=upload.mode == "replace")
+        unnamed = book.by_id.keys() - set(batch.named()) if book.by_id else set()
+        upload.warnings += reuploads.missed_withdrawals(upload.readings, book.by_id)
     if upload.mode == "merge" and not any(batch.named()):
         cause = "; ".join(["holds no order, and withdraws none", *upload.warnings])
         raise FileError.at(files[0].name, cause, Code.MISSING)

@@ -7,7 +7,7 @@ import pytest
 
 from auction.domain.errors import Conflict, Forbidden, NotFound
 from auction.domain.fallbacks.kinds import Decoupling
-from auction.domain.orders.books import bids_within
+from auction.order_types.batch import orders_within
 from auction.projections import auctions
 from auction.queries.market.overview import day_before
 from auction.queries.notices import latest_notices
@@ -224,7 +224,7 @@ def test_a_block_goes_with_a_parent_that_is_decoupled():
         return Block(name, zone, "sell", 10, {1: 5}, parents=parents)
 
     blocks = [block("grandchild", "N", "child"), block("child", "N", "root"), block("root", "S"), block("free", "N")]
-    assert [one.id for one in bids_within(blocks, {"N"})] == ["free"]
+    assert [one.id for one in orders_within(blocks, {"N"})] == ["free"]
 
 
 @pytest.mark.parametrize("party", [GAMMA, BETA])

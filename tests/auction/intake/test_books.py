@@ -5,7 +5,8 @@ import random
 import msgspec
 import pytest
 
-from auction.domain.orders.books import FEW_BATCHES, Batch, Book, read_batch_around
+from auction.domain.orders.books import FEW_BATCHES, Book
+from auction.order_types.batch import Batch, read_batch_around
 from tests.market import order
 
 AWKWARD = ["a", "a.", "ab", '{"id":"a",', '"},{"id":', "}]", "\\", "é\n(", "%b"]
@@ -22,7 +23,7 @@ def test_a_book_lists_the_same_with_and_without_its_index():
         }
         for book in (lazy, indexed):
             book.apply_batch(msgspec.convert(document, Batch), "replace" if step in (5, 6, 40) else "merge")
-        assert lazy.as_entered() == list(indexed.bids.values())
+        assert lazy.as_entered() == list(indexed.by_id.values())
     assert vars(lazy.indexed()) == vars(indexed.indexed())
 
 
@@ -32,4 +33,4 @@ def test_one_order_is_found_without_parsing_the_others(name):
     orders = [order(one, zone, price_full=30) for one, zone in zip(AWKWARD, reversed(AWKWARD), strict=True)]
     batch = msgspec.convert({"orders": orders, "blocks": [block], "withdraw": ["gone"]}, Batch)
     expected = msgspec.structs.replace(batch, orders=[one for one in batch.orders if one.id == name])
-    assert read_batch_around(msgspec.json.encode(batch), [name]) == expected
+    assert read_batch_around(msgspec.json.encode(batch), {name}) == expected

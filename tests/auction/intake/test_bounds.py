@@ -14,10 +14,11 @@ import pytest
 from django.db import connection, connections
 
 from auction.domain.orders import book_checks
-from auction.domain.orders.books import Batch, Index
+from auction.domain.orders.books import Index
 from auction.domain.sealing.cases import case_problems
 from auction.eventlog.group_commit import ADVISORY_LOCK
 from auction.formats.intake import limits
+from auction.order_types.batch import Batch
 from auction.projections import books, setups
 from auction.usecases.intake import network, orders
 from auction.usecases.market.setups import open_auction
@@ -117,9 +118,9 @@ def test_the_links_at_stake_are_broken_just_when_those_of_the_whole_book_are(mar
             for name in given
         ]
         batch = Batch(blocks=blocks, withdraw=[gone] if chance.random() < 0.2 else [])
-        staying = [one for one in index.blocks.values() if one.id not in set(batch.named())]
+        staying = [one for one in index.links.blocks.values() if one.id not in set(batch.named())]
         verdicts.append(is_broken(blocks + staying))
-        assert is_broken(index.links_at_stake(batch)) == verdicts[-1]
+        assert is_broken(index.links.at_stake(batch)) == verdicts[-1]
         if not verdicts[-1]:
             index.apply(batch)
     assert 50 < sum(verdicts) < 550
@@ -189,7 +190,7 @@ def test_books_of_other_auctions_leave_memory_beyond_its_bound(market, monkeypat
     for name in "ab":
         orders.submit_orders(ALPHA, other, {"orders": [order(name)]})
     assert list(books._shelves._by_auction) == [other]
-    assert len(books.bids_of(market.state, "alpha")) == 48
+    assert len(books.orders_of(market.state, "alpha")) == 48
 
 
 @pytest.mark.parametrize("backend", ["postgresql"])

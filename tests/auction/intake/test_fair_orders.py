@@ -11,10 +11,11 @@ from auction.domain.documents import read_document
 from auction.domain.errors import Conflict
 from auction.domain.market.setup import RunSettings
 from auction.domain.market.setup_checks import read_setup
-from auction.domain.orders.books import Batch
-from auction.domain.orders.order_rules import TYPE_NAMES, OrderRules, is_multiple
+from auction.domain.orders.order_rules import OrderRules, is_multiple
 from auction.domain.results.review import breaches
 from auction.eventlog.reading import read_blob
+from auction.order_types import FEATURES
+from auction.order_types.batch import Batch
 from auction.projections import auctions
 from auction.queries.market.auctions import publications_of
 from auction.usecases.gate import closure
@@ -102,7 +103,7 @@ def test_the_quick_check_of_a_book_misses_no_fault():
     draw = random.Random(2)
     for _ in range(500):
         limited = with_party("alpha", limits={"price_min": 10, "price_max": 60})
-        zones = with_north(order_types=draw.sample(list(TYPE_NAMES), 10))["zones"]
+        zones = with_north(order_types=draw.sample(list(FEATURES), 10))["zones"]
         setup = read_setup(limited | {"zones": zones, "merit_exchange": draw.choice(["alpha", "beta"])})
         oddities = [{"price": 9}, {"price_full": 61}, {"price": 20.001}, {"quantity": 0.01}, {"span": 2}, {"merit": 0}]
         oddities += [{"price_full": 20}, {"price_full": 30}, {"merit": 1, "pun": True}, *[{}] * 12]
@@ -126,7 +127,7 @@ def test_a_zone_takes_only_the_order_types_that_it_allows(installation, clock):
         "complex": plant(),
         "scalable_complex": plant(scalable=True),
     }.items():
-        assert f"zone N allows no {TYPE_NAMES[name]}" in refusal(market, batch)
+        assert f"zone N allows no {FEATURES[name]}" in refusal(market, batch)
     submit_orders(BETA, market.id, flexible(zone="S"))
 
 

@@ -5,8 +5,9 @@ import msgspec
 import pytest
 
 from auction.domain.errors import Conflict
-from auction.domain.orders.books import Batch, Book
+from auction.domain.orders.books import Book
 from auction.domain.orders.tally import tally_of
+from auction.order_types.batch import Batch
 from auction.queries.intake.warnings import warnings_of
 from auction.queries.log.events import events_after
 from auction.queries.market.auctions import auction_detail
@@ -165,4 +166,4 @@ def test_a_running_tally_equals_a_fresh_one():
         for collection, entry in map(bid, names):
             document.setdefault(collection, []).append(entry)
         kept.apply_batch(msgspec.convert(document, Batch), draw.choices(["merge", "replace"], [20, 1])[0])
-        assert kept.tally == tally_of(kept.bids.values())
+        assert kept.tally == tally_of(kept.by_id.values())

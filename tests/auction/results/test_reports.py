@@ -25,7 +25,7 @@ def cleared():
     file = replace(file, zones=[replace(zone, volume_decimals=index % 3) for index, zone in enumerate(file.zones)])
     cast = cast_of(file, "Test", RunSettings())
     bids = {  # the exchanges meet in every zone
-        party: list(replace(book, orders=file.orders[turn::3]).bids())
+        party: list(replace(book, orders=file.orders[turn::3]).all_orders())
         for turn, (party, book) in enumerate(cast.books.items())
     }
     case = read_sealed(encode_case(case_under(cast.setup, file.periods, bids, cast.networks, None)))

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import msgspec
 import pytest
 
-from auction.domain.orders.books import read_batch
+from auction.order_types.batch import read_batch
 from auction.runtime.caching import MIB, cached, weight_bytes
 
 

@@ -9,8 +9,9 @@ from datetime import date, timedelta
 from auction.formats.days import YEARS, Day
 from auction.formats.faults import Code, Faults, FileError, listed, runs, shown
 from auction.formats.intake.limits import Budget
-from auction.formats.model import Book, File, Options, OrderList, Reading
+from auction.formats.model import File, Options, OrderList, Reading
 from auction.formats.readers.omie.layouts import Layout, Line, read_lines
+from auction.order_types.batch import Batch
 from solver.case import Block, ComplexOrder, Order, Side, SubOrder
 
 SIDES: dict[str, Side] = {"C": "buy", "V": "sell"}
@@ -35,10 +36,10 @@ def read_bids(parts: list[Part], options: Options, budget: Budget) -> Reading:
     for number, own in _by_bid(steps, bids, det[0].name, reading, faults).items():
         bid = bids[number]
         name = bid.unit if bid.unit and units[bid.unit] == 1 else f"{bid.unit}-{number}"
-        _add_steps(reading.book, bid, name, [step for step in own if not step.block], cab[1].age == "new")
-        reading.book.blocks += _blocks(bid, name, [step for step in own if step.block], det[0].name, faults)
+        _add_steps(reading.batch, bid, name, [step for step in own if not step.block], cab[1].age == "new")
+        reading.batch.blocks.extend(_blocks(bid, name, [step for step in own if step.block], det[0].name, faults))
     faults.refuse_if_any()
-    reading.order_list = OrderList("", "OMIE", ids=[entry.id for entry in reading.book.entries()])
+    reading.order_list = OrderList("", "OMIE", ids=[entry.id for entry in reading.batch.all_orders()])
     return reading
 
 
@@ -122,7 +123,7 @@ def _zone(bid: Line) -> str:
     return "PT" if bid.zone == PORTUGAL else "ES"
 
 
-def _add_steps(book: Book, bid: Line, name: str, steps: list[Line], scalable: bool) -> None:
+def _add_steps(batch: Batch, bid: Line, name: str, steps: list[Line], scalable: bool) -> None:
     zone, side = _zone(bid), SIDES[bid.side]
     ids = [f"{bid.bid}-{step.period}-{step.step}" for step in steps]
     min_power: dict[int, float] = {}
@@ -132,13 +133,15 @@ def _add_steps(book: Book, bid: Line, name: str, steps: list[Line], scalable: bo
     if steps and (min_power or bid.fixed_term or bid.variable_term or bid.ramp_up or bid.ramp_down):
         subs = (SubOrder(i, s.period, s.quantity, s.price, s.stop == "N") for i, s in zip(ids, steps, strict=True))
         up, down = (round(ramp * 60, 6) or None for ramp in (bid.ramp_up, bid.ramp_down))
-        book.complex_orders.append(
+        batch.complex_orders.append(
             ComplexOrder(
                 name, zone, tuple(subs), side, bid.fixed_term, bid.variable_term, up, down, scalable, min_power
             )
         )
     else:
-        book.orders += [Order(i, zone, s.period, side, s.quantity, s.price) for i, s in zip(ids, steps, strict=True)]
+        batch.orders.extend(
+            Order(i, zone, s.period, side, s.quantity, s.price) for i, s in zip(ids, steps, strict=True)
+        )
 
 
 def _blocks(bid: Line, name: str, steps: list[Line], file_name: str, faults: Faults) -> list[Block]:

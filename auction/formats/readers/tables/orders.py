@@ -1,7 +1,10 @@
 """Orders of every type. A block or a complex order takes a row for each period or step, under one id."""
 
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from itertools import compress
+
+from msgspec.structs import replace
 
 from auction.formats.faults import Code, runs, shown
 from auction.formats.intake.limits import Budget
@@ -10,7 +13,9 @@ from auction.formats.readers.tables.order_rows import SIDES, OrderRows
 from auction.formats.readers.tables.sheet import word_of
 from auction.formats.readers.tables.table import Table
 from auction.formats.units import MWH, unit_of
+from auction.order_types.batch import Batch
 from solver.case import Block, ComplexOrder, FlexibleOrder, Order, SubOrder
+from solver.order_types import AnyOrder
 
 
 def read_orders(table: Table, reading: Reading, budget: Budget) -> None:
@@ -21,21 +26,13 @@ def read_orders(table: Table, reading: Reading, budget: Budget) -> None:
     rows = OrderRows(table, budget)
     ids = rows.values["id"]
     quantities = rows.values["quantity"]
-    book = reading.book
-    book.orders = _orders(rows)
     groups = defaultdict(list)
     for index, kind in enumerate(rows.types):
-        if kind == "flexible" and quantities[index]:
-            book.flexible_orders.append(_flexible(rows, index))
-        elif kind in ("block", "complex"):
+        if kind in BUILDERS:
             groups[kind, ids[index]].append(index)
-    for (kind, _), indexes in groups.items():
-        if not any(quantities[index] for index in indexes):
-            continue
-        if kind == "block":
-            book.blocks.append(_block(rows, indexes))
-        else:
-            book.complex_orders.append(_complex(rows, indexes))
+    plain = _orders(rows)
+    others = [BUILDERS[kind](rows, own) for (kind, _), own in groups.items() if any(quantities[index] for index in own)]
+    reading.batch = replace(Batch.of(others), orders=plain)
     _note_withdrawals(rows, reading)
     rows.line.describe(reading)
     reading.in_mwh = any(unit_of(column.heading.unit) == MWH for column in table.all("quantity"))
@@ -46,14 +43,14 @@ def read_orders(table: Table, reading: Reading, budget: Budget) -> None:
     reading.guessed |= bool(spanning)
     reading.ids_and_rows = ids, table.rows
     if table.faulty_rows:
-        reading.book = book.without({name for index, name in enumerate(ids) if not table.is_sound(index)})
+        reading.batch = reading.batch.without({name for index, name in enumerate(ids) if not table.is_sound(index)})
 
 
 def _note_withdrawals(rows: OrderRows, reading: Reading) -> None:
     """Orders that are cancelled, or have no quantity above 0 in any of their rows."""
     ids = rows.values["id"]
     indexes = rows.cancelled + [index for index, quantity in enumerate(rows.values["quantity"]) if quantity == 0]
-    standing = {bid.id for bid in reading.book.entries()} if indexes else set()
+    standing = {order.id for order in reading.batch.all_orders()} if indexes else set()
     if indexes := sorted({index for index in indexes if ids[index] not in standing and rows.table.is_sound(index)}):
         reading.withdrawn = list(dict.fromkeys(ids[index] for index in indexes))
         numbers = runs(rows.table.rows[index] for index in indexes)
@@ -62,8 +59,12 @@ def _note_withdrawals(rows: OrderRows, reading: Reading) -> None:
 
 def _orders(rows: OrderRows) -> list[Order]:
     """By columns: these are the bulk of any book."""
-    values, line, absent = rows.values, rows.line, [None] * len(rows.table)
-    sides, prices, fulls = values["side"], values["price"], values.get("price_full", absent)
+    values = rows.values
+    line = rows.line
+    absent = [None] * len(rows.table)
+    sides = values["side"]
+    prices = values["price"]
+    fulls = values.get("price_full", absent)
     for index, full in enumerate(values.get("price_full", ())):
         is_sloped = rows.types[index] == "order" and values["quantity"][index] and full not in (None, prices[index])
         if is_sloped and (full > prices[index]) != (sides[index] == "sell"):
@@ -74,7 +75,8 @@ def _orders(rows: OrderRows) -> list[Order]:
     return list(compress(orders, (kind == "order" and values["quantity"][i] for i, kind in enumerate(rows.types))))
 
 
-def _flexible(rows: OrderRows, index: int) -> FlexibleOrder:
+def _flexible(rows: OrderRows, indexes: list[int]) -> FlexibleOrder:
+    index = indexes[0]
     identifier, zone, side, price, quantity = (
         rows.get(name, index) for name in ("id", "zone", "side", "price", "quantity")
     )
@@ -87,7 +89,8 @@ def _flexible(rows: OrderRows, index: int) -> FlexibleOrder:
 
 
 def _block(rows: OrderRows, indexes: list[int]) -> Block:
-    identifier, quantities = rows.get("id", indexes[0]), dict[int, float]()
+    identifier = rows.get("id", indexes[0])
+    quantities: dict[int, float] = {}
     for index in indexes:
         if repeated := [period for period in rows.line.range_of(index) if period in quantities]:
             rows.table.fault(
@@ -108,7 +111,8 @@ def _block(rows: OrderRows, indexes: list[int]) -> Block:
 
 
 def _complex(rows: OrderRows, indexes: list[int]) -> ComplexOrder:
-    identifier, subs = rows.get("id", indexes[0]), []
+    identifier = rows.get("id", indexes[0])
+    subs = []
     steps: Counter[int] = Counter()
     rows_by_period = defaultdict(list)
     for index in (index for index in indexes if rows.get("quantity", index)):
@@ -133,3 +137,10 @@ def _complex(rows: OrderRows, indexes: list[int]) -> ComplexOrder:
         rows.shared("scalable", indexes, False),
         {period: power for period, power in min_power.items() if power},
     )
+
+
+BUILDERS: dict[str, Callable[[OrderRows, list[int]], AnyOrder]] = {
+    "block": _block,
+    "flexible": _flexible,
+    "complex": _complex,
+}

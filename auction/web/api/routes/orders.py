@@ -1,19 +1,20 @@
 """An exchange's book."""
 
-from typing import Literal
+from typing import TYPE_CHECKING, Any, Literal
 
-from msgspec import Struct
+from msgspec import defstruct
 
 from auction.domain.accounts.callers import STAFF, Role
-from auction.domain.orders.books import Batch, Bid
+from auction.order_types import OrderKind
+from auction.order_types.batch import Batch
 from auction.queries.intake import inputs
-from auction.queries.intake.inputs import KIND_OF, BidKind
 from auction.usecases.intake import orders
 from auction.web.api import versions
 from auction.web.api.call import Call
 from auction.web.api.routing import route
 from auction.web.api.shapes import Number, Page, Paging, Receipt, Strict, receipt
-from solver.case import Block, ComplexOrder, FlexibleOrder, Order, Side
+from solver.case import Side
+from solver.order_types import ORDER_TYPES, AnyOrder, type_of
 
 READERS = (Role.EXCHANGE, *STAFF)
 
@@ -27,7 +28,7 @@ class OrderFilter(Paging, kw_only=True):
     zone: str | None = None
     side: Side | None = None
     period: Number | None = None
-    kind: BidKind | None = None
+    kind: OrderKind | None = None
     search: str | None = None
 
 
@@ -39,28 +40,29 @@ class Declaration(Strict, kw_only=True):
     declared: Literal["complete", "empty"]
 
 
-class BookEntry(Struct, omit_defaults=True):
-    """The field that `kind` names holds the order, written as in a case."""
+if TYPE_CHECKING:
+    BookEntry = Any
+else:
+    BookEntry = defstruct(
+        "BookEntry",
+        [("kind", OrderKind), *((order_type.kind, order_type.struct | None, None) for order_type in ORDER_TYPES)],
+        namespace={"__doc__": "The field that `kind` names holds the order, written as in a case."},
+        module=__name__,
+        omit_defaults=True,
+    )
 
-    kind: BidKind
-    order: Order | None = None
-    block: Block | None = None
-    flexible: FlexibleOrder | None = None
-    complex: ComplexOrder | None = None
 
-
-def entry_of(bid: Bid) -> BookEntry:
-    entry = BookEntry(KIND_OF[type(bid)])
-    setattr(entry, entry.kind, bid)
-    return entry
+def entry_of(order: AnyOrder) -> BookEntry:
+    kind = type_of(order).kind
+    return BookEntry(kind, **{kind: order})
 
 
 @route("GET", "auctions/<word:auction>/orders/", READERS, version=versions.of_book)
 def list_orders(call: Call, auction: str, query: OrderFilter) -> Page[BookEntry]:
     """The book, in the order of its ids"""
     filters = {name: getattr(query, name) for name in ("zone", "side", "period", "kind", "search")}
-    bids = inputs.orders_of(call.caller, auction, query.party, **filters)
-    return call.page(query, len(bids), [entry_of(bid) for bid in query.cut(bids)])
+    found = inputs.orders_of(call.caller, auction, query.party, **filters)
+    return call.page(query, len(found), [entry_of(order) for order in query.cut(found)])
 
 
 @route("POST", "auctions/<word:auction>/orders/", Role.EXCHANGE, document=Batch, status=201, version=versions.of_book)

@@ -1,22 +1,22 @@
 """The form for each type of order, and the way between its values and the order as the API takes it."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import msgspec
 from django import forms
 from django.core.exceptions import ValidationError
 
-from auction.domain.orders.books import Bid
 from auction.web.console.forms import fields
 from auction.web.console.forms.asking import Values
 from auction.web.console.forms.fields import Figure, Series, one_of, tick
 from solver import InputError
 from solver.case import Block, ComplexOrder
+from solver.order_types import BLOCK, COMPLEX, FLEXIBLE, PLAIN, OrderType
 
-TITLES = {"order": "order", "block": "block", "flexible": "flexible order", "complex": "complex order"}
-COLLECTIONS = {"order": "orders", "block": "blocks", "flexible": "flexible_orders", "complex": "complex_orders"}
-
+SIDES = ("sell", "buy")
+EACH_HELP = "One value, or one for each period with semicolons between them."
 STEPS_HELP = (
     "A line for each, as period; MW; EUR/MWh, such as “7; 100; 45.5”. "
     "An id may follow, and then “stop” for a scheduled stop."
@@ -51,22 +51,46 @@ class Steps(forms.CharField):
         return "\n".join(fields.join_row(row, ";") for row in rows)
 
 
-def fields_of(kind: str, zones: Sequence[str], labels: Sequence[str], *, is_new: bool) -> Values:
-    periods = [(number, f"{label} (period {number})") for number, label in enumerate(labels, 1)]
-    price, quantity = Figure(label="Price (EUR/MWh)"), Figure(label="Quantity (MW)")
-    each = "One value, or one for each period with semicolons between them."
-    common = {
-        "id": forms.CharField(
+class OrderForm(ABC):
+    """The fields are named as in the API, unless `values_of` and `order_of` translate them."""
+
+    order_type: ClassVar[OrderType]
+
+    def __init__(self, zones: Sequence[str], labels: Sequence[str]) -> None:
+        self.zones = zones
+        self.labels = labels
+
+    @abstractmethod
+    def own_fields(self) -> Values: ...
+
+    def values_of(self, order: Any) -> Values:
+        return dict(msgspec.to_builtins(order))
+
+    def order_of(self, values: Values) -> Values:
+        return values
+
+    def fields(self, *, is_new: bool) -> Values:
+        name = forms.CharField(
             label="Id", max_length=400, strip=is_new, disabled=not is_new, help_text="Your own name for it."
-        ),
-        "zone": one_of("Zone", zones),
-        "side": one_of("Side", ["sell", "buy"]),
-    }
-    if kind == "order":
-        return common | {
-            "period": one_of("Start", periods),
-            "quantity": quantity,
-            "price": price,
+        )
+        return {"id": name, "zone": one_of("Zone", self.zones), **self.own_fields()}
+
+    def batch_of(self, given: Values) -> Values:
+        return {self.order_type.field: [self.order_of(fields.without_blanks(given))]}
+
+    def period(self, label: str) -> forms.Field:
+        return one_of(label, [(number, f"{start} (period {number})") for number, start in enumerate(self.labels, 1)])
+
+
+class PlainForm(OrderForm):
+    order_type = PLAIN
+
+    def own_fields(self) -> Values:
+        return {
+            "side": one_of("Side", SIDES),
+            "period": self.period("Start"),
+            "quantity": Figure(label="Quantity (MW)"),
+            "price": Figure(label="Price (EUR/MWh)"),
             "price_full": Figure(
                 label="Whole at (EUR/MWh)", required=False, help_text="Only for an interpolated order."
             ),
@@ -74,58 +98,89 @@ def fields_of(kind: str, zones: Sequence[str], labels: Sequence[str], *, is_new:
             "merit": forms.IntegerField(label="Merit number", required=False, help_text="Only for a merit order."),
             "pun": tick("It pays the PUN"),
         }
-    if kind == "block":
-        return common | {
-            "first": one_of("First period", periods),
-            "last": one_of("Last period", periods),
-            "quantities": Series(label="Quantity (MW)", help_text=each),
-            "price": price,
+
+
+class BlockForm(OrderForm):
+    order_type = BLOCK
+
+    def own_fields(self) -> Values:
+        return {
+            "side": one_of("Side", SIDES),
+            "first": self.period("First period"),
+            "last": self.period("Last period"),
+            "quantities": Series(label="Quantity (MW)", help_text=EACH_HELP),
+            "price": Figure(label="Price (EUR/MWh)"),
             "min_ratio": Figure(
                 label="Least share accepted", required=False, help_text="0 to 1. Empty: all or nothing."
             ),
             "parents": fields.Words(label="Parent blocks", required=False, help_text="Ids, with commas between them."),
             "exclusive_group": forms.CharField(label="Exclusive group", required=False),
         }
-    if kind == "flexible":
-        allowed = fields.some_of("Allowed starts", enumerate(labels, 1), help_text="Tick none to allow all.")
-        return common | {"quantity": quantity, "price": price, "periods": allowed}
-    return common | {
-        "orders": Steps(label="Sub-orders", help_text=STEPS_HELP),
-        "fixed_term": Figure(label="Fixed term (EUR)", required=False),
-        "variable_term": Figure(label="Variable term (EUR/MWh)", required=False),
-        "ramp_up": Series(label="Ramp up (MW)", required=False, help_text=each),
-        "ramp_down": Series(label="Ramp down (MW)", required=False),
-        "min_power": Series(label="Least power (MW)", required=False, help_text="Only for a scalable order."),
-        "scalable": tick("Scalable"),
-    }
+
+    def values_of(self, order: Block) -> Values:
+        first = min(order.quantities_mw)
+        last = max(order.quantities_mw)
+        profile = [order.quantities_mw.get(period, 0) for period in range(first, last + 1)]
+        quantities = profile if len(set(profile)) > 1 else profile[0]
+        return super().values_of(order) | {"first": first, "last": last, "quantities": quantities}
+
+    def order_of(self, values: Values) -> Values:
+        values["quantities"] = _take_profile(values)
+        return values
 
 
-def values_of(bid: Bid, periods: int) -> Values:
-    values = msgspec.to_builtins(bid)
-    if isinstance(bid, Block):
-        first, last = min(bid.quantities_mw), max(bid.quantities_mw)
-        profile = [bid.quantities_mw.get(period, 0) for period in range(first, last + 1)]
-        values |= {"first": first, "last": last, "quantities": profile if len(set(profile)) > 1 else profile[0]}
-    elif isinstance(bid, ComplexOrder) and bid.min_power_mw:
-        values["min_power"] = [bid.min_power_mw.get(period, 0) for period in range(1, periods + 1)]
-    return values
+class FlexibleForm(OrderForm):
+    order_type = FLEXIBLE
+
+    def own_fields(self) -> Values:
+        return {
+            "side": one_of("Side", SIDES),
+            "quantity": Figure(label="Quantity (MW)"),
+            "price": Figure(label="Price (EUR/MWh)"),
+            "periods": fields.some_of("Allowed starts", enumerate(self.labels, 1), help_text="Tick none to allow all."),
+        }
 
 
-def batch_of(kind: str, given: Values, periods: int) -> Values:
-    order = fields.without_blanks(given)
-    if kind == "block":
-        if not (covered := range(order.pop("first"), order.pop("last") + 1)):
-            raise InputError.at("last", "must not lie before the first")
-        order["quantities"] = _by_period(order["quantities"], covered, "quantities")
-    elif kind == "complex":
-        steps = order["orders"] = [
-            step | {"id": step["id"] or f"{order['id']}-{n}"} for n, step in enumerate(order["orders"], 1)
-        ]
-        if "min_power" in order:
-            is_list = isinstance(order["min_power"], list)
-            wanted = range(1, periods + 1) if is_list else sorted({step["period"] for step in steps})
-            order["min_power"] = _by_period(order["min_power"], wanted, "min_power")
-    return {COLLECTIONS[kind]: [order]}
+class ComplexForm(OrderForm):
+    order_type = COMPLEX
+
+    def own_fields(self) -> Values:
+        return {
+            "side": one_of("Side", SIDES),
+            "orders": Steps(label="Sub-orders", help_text=STEPS_HELP),
+            "fixed_term": Figure(label="Fixed term (EUR)", required=False),
+            "variable_term": Figure(label="Variable term (EUR/MWh)", required=False),
+            "ramp_up": Series(label="Ramp up (MW)", required=False, help_text=EACH_HELP),
+            "ramp_down": Series(label="Ramp down (MW)", required=False),
+            "min_power": Series(label="Least power (MW)", required=False, help_text="Only for a scalable order."),
+            "scalable": tick("Scalable"),
+        }
+
+    def values_of(self, order: ComplexOrder) -> Values:
+        values = super().values_of(order)
+        if order.min_power_mw:
+            values["min_power"] = [order.min_power_mw.get(period, 0) for period in range(1, len(self.labels) + 1)]
+        return values
+
+    def order_of(self, values: Values) -> Values:
+        steps = enumerate(values["orders"], 1)
+        values["orders"] = [step | {"id": step["id"] or f"{values['id']}-{number}"} for number, step in steps]
+        if "min_power" in values:
+            periods: Sequence[int] = range(1, len(self.labels) + 1)
+            if not isinstance(values["min_power"], list):
+                periods = sorted({step["period"] for step in values["orders"]})
+            values["min_power"] = _by_period(values["min_power"], periods, "min_power")
+        return values
+
+
+FORMS = {form.order_type.kind: form for form in (PlainForm, BlockForm, FlexibleForm, ComplexForm)}
+
+
+def _take_profile(values: Values) -> dict[str, float]:
+    periods = range(values.pop("first"), values.pop("last") + 1)
+    if not periods:
+        raise InputError.at("last", "must not lie before the first")
+    return _by_period(values.pop("quantities"), periods, "quantities")
 
 
 def _by_period(series: float | list[float], periods: Sequence[int], place: str) -> dict[str, float]:

@@ -9,8 +9,8 @@ from django import forms
 from django.utils.text import capfirst
 
 from auction.domain.market.setup import LineSetup, Party, RegionSetup, Setup, ZoneSetup
-from auction.domain.orders.order_rules import TYPE_NAMES
 from auction.formats.days import RESOLUTIONS
+from auction.order_types import FEATURES
 from auction.web.console.forms import fields
 from auction.web.console.forms.asking import Values
 from auction.web.console.forms.fields import Figure, Series, one_of, some_of, tick
@@ -87,7 +87,7 @@ def run_fields(_: Setup | None = None) -> Values:
 
 
 def _zone(_: Setup) -> Values:
-    order_types = [(name, capfirst(words)) for name, words in TYPE_NAMES.items()]
+    order_types = [(name, capfirst(words)) for name, words in FEATURES.items()]
     return {
         "id": _text("Id", "Such as DE_LU.", required=True),
         "name": _text("Name"),
@@ -218,7 +218,7 @@ def _limits(party: Party) -> str:
 
 
 def _zone_row(zone: ZoneSetup) -> list[object]:
-    types = "All" if zone.order_types is None else prose(", ".join(TYPE_NAMES[name] for name in zone.order_types))
+    types = "All" if zone.order_types is None else prose(", ".join(FEATURES[name] for name in zone.order_types))
     steps = [zone.tick_in_force or None, zone.lot_in_force_mw or None]
     return [zone.name or None, zone.eic, zone.price_min, zone.price_max, *steps, types]
 

@@ -9,21 +9,23 @@ from django.utils.text import capfirst
 from auction.domain.accounts.callers import Role
 from auction.domain.errors import NotFound, Stale
 from auction.domain.log.records import Record
-from auction.domain.orders.books import Bid, Mode
+from auction.domain.orders.books import Mode
 from auction.domain.orders.particulars import particulars
 from auction.domain.state import ENDED
 from auction.domain.wording import listed
-from auction.queries.intake.inputs import KIND_OF, holder_of, matching, order_of, orders_as_entered, party_named
+from auction.queries.intake.inputs import holder_of, matching, order_of, orders_as_entered, party_named
 from auction.queries.log.history import order_history
 from auction.usecases.intake.orders import submit_orders
 from auction.usecases.writing import party_in
 from auction.web.console.context import PageContext, address
-from auction.web.console.forms import order_forms, stale
+from auction.web.console.forms import stale
 from auction.web.console.forms.asking import Values, ask
+from auction.web.console.forms.order_forms import FORMS, OrderForm
 from auction.web.console.responses import fragment, render
 from auction.web.console.widgets.menus import Button
 from auction.web.console.widgets.order_rows import order_parts, order_summary, order_table
 from auction.web.console.widgets.tables import Pager, Table, link, period_labels, prose, when
+from solver.order_types import ORDER_TYPES, AnyOrder, type_of
 
 
 def exchange_asked(context: PageContext) -> str:
@@ -40,13 +42,15 @@ def may_trade(context: PageContext) -> bool:
 def book(context: PageContext) -> HttpResponse:
     if not context.setup.exchanges:
         return render(context, "waiting", "Orders", headline="There is no exchange", advice="Add one under Set-up.")
-    party, labels = exchange_asked(context), period_labels(context.day)
+    party = exchange_asked(context)
+    labels = period_labels(context.day)
     filters = {name: context.text(name) or None for name in ("zone", "side", "kind", "search")}
     period = context.number("period", len(labels))
     found = matching(orders_as_entered(context.caller, context.state, party), period=period, **filters)
-    pager, exchange = Pager(context.number("page") or 1, len(found)), context.setup.party(party)
+    pager = Pager(context.number("page") or 1, len(found))
+    exchange = context.setup.party(party)
     empty = "No order matches. Widen the search." if period or any(filters.values()) else "The book is empty."
-    kinds = order_forms.TITLES.items() if may_trade(context) else ()
+    buttons = [Button(f"New {form.order_type.noun}", context.url("orders-new", kind)) for kind, form in FORMS.items()]
     return render(
         context,
         "orders",
@@ -55,9 +59,9 @@ def book(context: PageContext) -> HttpResponse:
         exchanges=[one.id for one in context.setup.exchanges],
         zones=exchange.zones if exchange else (),
         periods=list(enumerate(labels, 1)),
-        kinds=list(order_forms.TITLES),
+        kinds=[order_type.kind for order_type in ORDER_TYPES],
         sides=["buy", "sell"],
-        buttons=[Button(f"New {title}", context.url("orders-new", kind)) for kind, title in kinds],
+        buttons=buttons if may_trade(context) else [],
         table=order_table(pager.of(found), labels, lambda name: context.url("orders-one", id=name, party=party), empty),
         pager=pager,
     )
@@ -68,9 +72,9 @@ def order(context: PageContext) -> HttpResponse:
     name = context.request.GET.get("id", "")
     values: Values = {"order_id": name, "party": party, "holder": holder_of(context.caller, context.state, party, name)}
     with suppress(NotFound):  # a withdrawn order, or a sub-order, still has its history
-        bid = order_of(context.caller, context.auction_id, name, party)
-        values["facts"] = order_summary(bid, party, context.day)
-        values["parts"] = order_parts(bid, context.day)
+        found = order_of(context.caller, context.auction_id, name, party)
+        values["facts"] = order_summary(found, party, context.day)
+        values["parts"] = order_parts(found, context.day)
         if may_trade(context):
             values["buttons"] = [
                 Button(verb.title(), context.url(f"orders-{verb}", id=name)) for verb in ("amend", "withdraw")
@@ -89,19 +93,22 @@ def history(context: PageContext) -> HttpResponse:
     return fragment(context, "parts/table", table=Table("History", ["Event", "Time", "By", "What"], rows))
 
 
-def _order_form(context: PageContext, title: str, kind: str, mode: Mode, **options: Any) -> HttpResponse:
-    def perform(given: Values) -> Record:
-        return submit_orders(
-            context.writer, context.auction_id, order_forms.batch_of(kind, given, context.day.periods), mode
-        )
+def _form_for(context: PageContext, kind: str) -> OrderForm:
+    if kind not in FORMS:
+        raise NotFound("unknown_type", f"The types of order are {', '.join(FORMS)}.")
+    return FORMS[kind](party_in(context.state, context.caller).zones, period_labels(context.day))
 
-    zones = party_in(context.state, context.caller).zones
+
+def _order_form(context: PageContext, title: str, form: OrderForm, mode: Mode, **options: Any) -> HttpResponse:
+    def perform(given: Values) -> Record:
+        return submit_orders(context.writer, context.auction_id, form.batch_of(given), mode)
+
     return ask(
         context,
         title,
         perform,
         "The order is in your book." if mode == "add" else "The order is amended.",
-        fields=order_forms.fields_of(kind, zones, period_labels(context.day), is_new=mode == "add"),
+        fields=form.fields(is_new=mode == "add"),
         submit="Submit",
         back=context.url("orders"),
         then=lambda record: after_delivery(context, record, context.url("orders")),
@@ -115,13 +122,12 @@ def after_delivery(context: PageContext, record: Record, usual: str) -> str:
 
 
 def new_order(context: PageContext, kind: str) -> HttpResponse:
-    if kind not in order_forms.TITLES:
-        raise NotFound("unknown_type", f"The types of order are {', '.join(order_forms.TITLES)}.")
-    return _order_form(context, f"New {order_forms.TITLES[kind]}", kind, "add", rests_on=dict)
+    form = _form_for(context, kind)
+    return _order_form(context, f"New {form.order_type.noun}", form, "add", rests_on=dict)
 
 
 def amend(context: PageContext) -> HttpResponse:
-    def standing() -> Bid:
+    def standing() -> AnyOrder:
         try:
             return order_of(context.caller, context.auction_id, context.request.GET.get("id", ""))
         except NotFound:
@@ -129,17 +135,18 @@ def amend(context: PageContext) -> HttpResponse:
                 raise
             raise Stale("The order was withdrawn while your page was open, so nothing was changed.") from None
 
-    kind = KIND_OF[type(standing())]
+    kind = type_of(standing()).kind
     shown = stale.shown_in(context.request.POST)
     if shown and shown.facts != {"Type": kind}:
         raise Stale("An order of another type has taken this id while your page was open, so nothing was changed.")
+    form = _form_for(context, kind)
     return _order_form(
         context,
-        f"Amend the {order_forms.TITLES[kind]}",
-        kind,
+        f"Amend the {form.order_type.noun}",
+        form,
         "amend",
-        edits=lambda: order_forms.values_of(standing(), context.day.periods),
-        rests_on=lambda: {"Type": KIND_OF[type(standing())]},
+        edits=lambda: form.values_of(standing()),
+        rests_on=lambda: {"Type": type_of(standing()).kind},
     )
 
 

@@ -8,6 +8,7 @@ from auction.formats.model import Reading
 from auction.usecases.intake.uploads import Upload
 from auction.web.console.forms.asking import Values
 from auction.web.console.widgets.tables import NOTHING, Table, counted, figure, prose
+from solver.order_types import ORDER_TYPES
 
 SHOWN_CHANGES = 50
 SELF_EXPLAINING = ("side", "quantity", "price")
@@ -27,10 +28,7 @@ def preview_of(done: Upload) -> Values:
 
 def _sizes(reading: Reading) -> str:
     sizes = {
-        "order": len(reading.book.orders),
-        "block": len(reading.book.blocks),
-        "flexible order": len(reading.book.flexible_orders),
-        "complex order": len(reading.book.complex_orders),
+        **{order_type.noun: len(getattr(reading.batch, order_type.field)) for order_type in ORDER_TYPES},
         "capacity row": len(reading.series),
         "constraint": len(reading.constraints),
     }

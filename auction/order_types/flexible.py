@@ -1,0 +1,45 @@
+"""Flexible orders: all or nothing, in one period that the auction chooses."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from msgspec.structs import replace
+
+from auction.order_types.handler import ANY_PERIOD, DoesNotFit, Figure, Handler, Leg, Rescaling
+from solver import Result
+from solver.case import FlexibleOrder
+from solver.order_types import FLEXIBLE
+
+
+class FlexibleHandler(Handler[FlexibleOrder]):
+    order_type = FLEXIBLE
+    features = {"flexible": "flexible orders"}
+    auction_picks_periods = True
+
+    def uses(self, order: FlexibleOrder) -> Mapping[str, bool]:
+        return {"flexible": True}
+
+    def legs(self, order: FlexibleOrder) -> Iterator[Leg]:
+        yield Leg(order.id, order.side, ANY_PERIOD, order.quantity_mw, order.price)
+
+    def periods(self, order: FlexibleOrder, day_periods: int) -> Sequence[int]:
+        return order.periods or range(1, day_periods + 1)
+
+    def prices(self, order: FlexibleOrder) -> Iterator[Figure]:
+        yield "`price`", order.price
+
+    def quantities(self, order: FlexibleOrder) -> Iterator[Figure]:
+        yield "`quantity`", order.quantity_mw
+
+    def rescaled(self, order: FlexibleOrder, rescaling: Rescaling) -> FlexibleOrder:
+        if rescaling.file_minutes != rescaling.auction_minutes:
+            raise DoesNotFit("a flexible order lasts one of the auction's periods")
+        return replace(order, quantity_mw=order.quantity_mw * rescaling.to_mw)
+
+    def conditions(self, order: FlexibleOrder, day_periods: int) -> Iterator[str]:
+        choices = len(self.periods(order, day_periods))
+        yield f"one of {choices:,} period{'s' * (choices != 1)}"
+
+    def accepted(self, order: FlexibleOrder, result: Result) -> Iterator[Leg]:
+        period = result.flexible_periods.get(order.id)
+        if period:
+            yield Leg(order.id, order.side, period, order.quantity_mw, order.price)

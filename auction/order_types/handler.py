@@ -1,0 +1,105 @@
+"""The questions that the platform asks of an order, with the answers that hold unless its type has others."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from decimal import Decimal
+from typing import ClassVar, Generic, NamedTuple, TypeVar
+
+from msgspec.structs import replace
+
+from solver import Result
+from solver.case import Series, Side, SubOrder
+from solver.order_types import AnyOrder, OrderType
+
+T = TypeVar("T", bound=AnyOrder)
+ANY_PERIOD = 0
+Figure = tuple[str, float]  # where in the order it stands, and its value
+Rename = Callable[[str], str]
+
+
+class Leg(NamedTuple):
+    """Power on one side in one period: what an order offers, or what it trades."""
+
+    id: str  # the order's, or its sub-order's
+    side: Side
+    period: int  # or ANY_PERIOD
+    quantity_mw: float
+    price: float | None
+
+
+class Rescaling(NamedTuple):
+    """From a file's periods and units to the auction's."""
+
+    file_minutes: int
+    auction_minutes: int
+    to_mw: float
+
+
+class DoesNotFit(Exception):
+    """The order cannot be written in the auction's periods."""
+
+
+class Handler(ABC, Generic[T]):
+    order_type: ClassVar[OrderType]
+    features: ClassVar[Mapping[str, str]]  # what a zone's `order_types` may allow, and the words for it
+    auction_picks_periods: ClassVar[bool] = False
+
+    @abstractmethod
+    def uses(self, order: T) -> Mapping[str, bool]:
+        """By feature, whether its zone must allow it."""
+
+    @abstractmethod
+    def legs(self, order: T) -> Iterator[Leg]:
+        """All that it offers."""
+
+    @abstractmethod
+    def quantities(self, order: T) -> Iterator[Figure]:
+        """They must be multiples of the zone's lot."""
+
+    @abstractmethod
+    def rescaled(self, order: T, rescaling: Rescaling) -> T:
+        """Raises `DoesNotFit`."""
+
+    @abstractmethod
+    def conditions(self, order: T, day_periods: int) -> Iterator[str]:
+        """In a few words each, what its legs do not show."""
+
+    def prices(self, order: T) -> Iterator[Figure]:
+        """They must lie on the zone's tick, and within the party's limits."""
+        yield from ()
+
+    def costs(self, order: T) -> Iterator[Figure]:
+        """In EUR/MWh. They lie on the tick too, but are no bids: 0 stands for none."""
+        yield from ()
+
+    def periods(self, order: T, day_periods: int) -> Sequence[int]:
+        """Those in which it may trade."""
+        return [leg.period for leg in self.legs(order)]
+
+    def sides(self, order: T) -> Sequence[Side]:
+        return sorted({leg.side for leg in self.legs(order)})
+
+    def sub_orders(self, order: T) -> Sequence[SubOrder]:
+        """Its parts that have ids of their own."""
+        return ()
+
+    def renamed(self, order: T, rename: Rename) -> T:
+        """With every name in it changed that belongs to its party."""
+        return replace(order, id=rename(order.id))
+
+    def accepted(self, order: T, result: Result) -> Iterator[Leg]:
+        """What it trades."""
+        for leg in self.legs(order):
+            yield leg._replace(quantity_mw=result.orders_mw.get(leg.id, 0.0))
+
+
+def figures_of(name: str, series: Series | None) -> Iterator[Figure]:
+    """Each value once."""
+    values = series if isinstance(series, tuple) else (series,)
+    return ((name, value) for value in dict.fromkeys(values) if value is not None)
+
+
+def written(value: float, least_decimals: int = 0) -> str:
+    """With every digit that tells it from its neighbours."""
+    exact = Decimal(repr(float(value) + 0.0)).normalize()
+    return max(f"{exact:,f}", f"{exact:,.{least_decimals}f}", key=len)

@@ -1,0 +1,66 @@
+"""Plain orders: steps and slopes, of one period or a span, with or without a merit number.
+
+They are the bulk of a book, so tallies, seals and fills have a quicker way for them.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from msgspec.structs import replace
+
+from auction.order_types.handler import DoesNotFit, Figure, Handler, Leg, Rescaling, written
+from solver.case import Order, Side
+from solver.order_types import PLAIN
+
+
+class PlainHandler(Handler[Order]):
+    order_type = PLAIN
+    features = {
+        "step": "step orders",
+        "interpolated": "interpolated orders",
+        "span": "orders that span several periods",
+        "merit": "merit orders",
+        "pun": "PUN orders",
+    }
+
+    def uses(self, order: Order) -> Mapping[str, bool]:
+        is_sloped = order.price_full not in (None, order.price)
+        return {
+            "step": not is_sloped,
+            "interpolated": is_sloped,
+            "span": order.span > 1,
+            "merit": order.merit is not None,
+            "pun": order.pun,
+        }
+
+    def legs(self, order: Order) -> Iterator[Leg]:
+        for period in range(order.period, order.period + order.span):
+            yield Leg(order.id, order.side, period, order.quantity_mw, order.price)
+
+    def periods(self, order: Order, day_periods: int) -> Sequence[int]:
+        return range(order.period, order.period + order.span)
+
+    def sides(self, order: Order) -> Sequence[Side]:
+        return (order.side,)
+
+    def prices(self, order: Order) -> Iterator[Figure]:
+        yield "`price`", order.price
+        if order.price_full is not None:
+            yield "`price_full`", order.price_full
+
+    def quantities(self, order: Order) -> Iterator[Figure]:
+        yield "`quantity`", order.quantity_mw
+
+    def rescaled(self, order: Order, rescaling: Rescaling) -> Order:
+        before, early = divmod((order.period - 1) * rescaling.file_minutes, rescaling.auction_minutes)
+        span, late = divmod(order.span * rescaling.file_minutes, rescaling.auction_minutes)
+        if early or late:
+            raise DoesNotFit("covers only part of a period")
+        return replace(order, period=before + 1, span=span, quantity_mw=order.quantity_mw * rescaling.to_mw)
+
+    def conditions(self, order: Order, day_periods: int) -> Iterator[str]:
+        if order.price_full is not None:
+            yield f"whole at {written(order.price_full, 2)} EUR/MWh"
+        if order.merit is not None:
+            yield f"merit {order.merit}"
+        if order.pun:
+            yield "pays the PUN"
