@@ -9,7 +9,7 @@ from solver.case import Floats
 
 NOISE_DECIMALS = 9
 # 2.675 is stored as 2.67499..., so a value counts as the decimal of nine places that it stands for.
-_NUDGE = 0.4 * 10.0**-NOISE_DECIMALS
+_NUDGE = 0.4 / 10**NOISE_DECIMALS
 
 
 def tidy(values: ArrayLike) -> Floats:
@@ -18,7 +18,8 @@ def tidy(values: ArrayLike) -> Floats:
 
 
 def half_up(values: ArrayLike, decimals: ArrayLike) -> Floats:
-    values, scale = np.asarray(values, dtype=float), 10.0 ** np.asarray(decimals)
+    values = np.asarray(values, dtype=float)
+    scale = 10 ** np.asarray(decimals, dtype=np.int64)
     ticks = np.floor((np.abs(values) + _NUDGE) * scale + 0.5)
     return np.asarray(np.sign(values) * ticks / scale + 0.0)
 
@@ -27,5 +28,5 @@ def one_half_up(value: float, decimals: int) -> float:
     """As `half_up`, and many times quicker for a single number."""
     if not math.isfinite(value):
         return value
-    scale = 10.0**decimals
+    scale = 10**decimals
     return math.copysign(math.floor((abs(value) + _NUDGE) * scale + 0.5) / scale, value) + 0.0

@@ -30,7 +30,7 @@ FALLBACKS: tuple[dict, ...] = (
     {},
     {"simplex_strategy": 4},
     {"simplex_scale_strategy": 0},
-    {"solver": "ipm"},
+    {"solver": "ipx"},  # the interior-point method that calls no BLAS
     {"primal_feasibility_tolerance": LP_LOOSELY_FEASIBLE},  # for what is infeasible by too little to prove it
 )
 

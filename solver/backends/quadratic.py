@@ -5,8 +5,8 @@ from dataclasses import replace
 import clarabel
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
+from solver.backends.factor import Factor
 from solver.backends.problem import Problem
 from solver.case import Floats, Ints
 from solver.tolerances import LP_FEASIBLE, LP_LOOSELY_FEASIBLE, QP_OPTIMAL
@@ -16,9 +16,6 @@ POLISH_ROUNDS = 12
 REFINEMENTS = 12
 REGULARISATION = 1e-9
 RUNAWAY_DUAL = 1e9  # the guessed bounds contradict each other, and a guess seldom recovers from that
-# Blocks that span the day fill a large factor in. Pivots near the diagonal keep it to a quarter of the size.
-LARGE_SYSTEM = 5000
-SPARSER = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 1e-6, "options": {"SymmetricMode": True}}
 ATTEMPTS = (
     {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-11, "tol_feas": 1e-10},
     {"equilibrate_enable": False, "static_regularization_constant": 1e-7, "max_step_fraction": 0.9},
@@ -94,7 +91,7 @@ def _polish(
         work.check()
         try:
             exact_x, exact_y = _stationary_point(problem, x, y, sides)
-        except RuntimeError:  # the factor is singular
+        except NumericalFailure:  # the factor is singular
             return None
         if np.abs(exact_y).max(initial=0.0) > farthest_dual:
             return None
@@ -144,7 +141,7 @@ def _stationary_point(problem: Problem, x: Floats, y: Floats, sides: Ints) -> tu
         ),
         shape=(len(diagonal), len(diagonal)),
     )
-    factor, last = splu(system, **(SPARSER if len(diagonal) >= LARGE_SYSTEM else {})), np.inf
+    factor, last = Factor(system), np.inf
     for _ in range(REFINEMENTS):
         gradient = problem.cost + problem.curvature * x - problem.transposed @ y
         residual = np.concatenate([-gradient[free], target - (problem.matrix @ x)[active]])

@@ -180,7 +180,7 @@ class Forcing:
         gains = blocks.margins(prices) * blocks.size_mw * x[blocks.columns]
         gains_eur = np.append(gains, market.complex.excess_income(prices, x[market.complex.columns])) * market.hours
         blamed = [] if culprits is None else [at for at in culprits.tolist() if at < market.order_binary_count]
-        curtailed_mw = float(x[market.scarcity.columns] @ market.scarcity.span)
+        curtailed_mw = float((x[market.scarcity.columns] * market.scarcity.span).sum())
         dropped = np.flatnonzero(((self.states == ON) & (states == OFF))[: market.order_binary_count])
         kept = {self.ids[at] for at in np.flatnonzero(states[: market.order_binary_count] == ON)}
         return Effect(

@@ -10,7 +10,7 @@ def split(values: Floats) -> tuple[Floats, Floats]:
     parts = []
     for _ in range(2):
         bound = float(np.abs(values).max(initial=0.0)) * max(4, len(values))
-        pivot = 2.0 ** (np.frexp(bound)[1] + 1) * 1.5
+        pivot = np.ldexp(3.0, np.frexp(bound)[1])
         parts.append((values + pivot) - pivot)
         values = values - parts[-1]
     return parts[0], parts[1]

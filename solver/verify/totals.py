@@ -48,7 +48,7 @@ def check_rounding(outcome: Outcome) -> Iterator[Violation]:
         decimals = np.array(list(decimals_by_name.values()), dtype=np.int64)
         exact = outcome.table(unrounded, names)
         shown = outcome.table(published, names)
-        scale = 10.0 ** decimals[:, None]
+        scale = 10 ** decimals[:, None]
         faulty = np.abs(shown - exact) > 0.5 / scale + 1e-6
         faulty |= np.abs(shown - np.round(shown * scale) / scale) > 1e-9
         # A value just short of a half may have been a half before the solver's noise. A true half must go outwards.

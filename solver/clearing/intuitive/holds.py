@@ -7,6 +7,7 @@ from a dearer one, or export to a cheaper one, with no constraint to blame. So i
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from solver.backends.minimise import minimise
 from solver.backends.problem import entries
@@ -72,9 +73,9 @@ def _shared_mw(
     tied = face.slot[columns] >= 0
     if not tied.any():
         return offered.x[columns]
-    own = scarcity.places == (2 * cells + (now_mw > 0))[:, None]
+    own = sparse.csr_matrix(scarcity.places == (2 * cells + (now_mw > 0))[:, None], dtype=float)
     wanted_mw = now_mw + np.sign(now_mw) * (own @ (scarcity.measure @ before.x[scarcity.columns]))
-    weight = np.where(own.any(axis=1), own @ scarcity.weight, 1 / np.abs(now_mw))[tied]
+    weight = np.where(own.getnnz(axis=1) > 0, own @ scarcity.weight, 1 / np.abs(now_mw))[tied]
     target_mw = (wanted_mw - offered.x[columns])[tied]
     problem = face.problem.nearest(face.slot[columns[tied]], target_mw, weight / np.median(weight))
     change = minimise(problem, work, np.zeros(problem.width))

@@ -183,7 +183,7 @@ def _survive_rounding(
     count = prices.cells
     cells = np.arange(count)
     decimals = prices.market.grid.price_decimals
-    tick = 10.0**-decimals
+    tick = 1 / 10**decimals
     near = tidy(values[:count])
     ticks = prices.add_variables(*(np.round(half_up(tidy(end), decimals) / tick) for end in (prices.low, prices.high)))
     shape = count, prices.problem.width

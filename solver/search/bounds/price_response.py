@@ -11,6 +11,7 @@ and taking d MW of supply away, anywhere, lowers the spare by at most d. With `w
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from solver.case import Bools, Floats, Ints
 from solver.model.market import Market
@@ -20,11 +21,28 @@ from solver.tolerances import SAFE_MW
 
 MAX_ZONES = 12  # all sets of zones are listed
 FEW_ZONES = 5
+FIRST_SHARES = np.array([0.0, 1e-4, 2.5e-4, 6.3e-4, 1.6e-3, 4e-3, 0.01, 0.025, 0.063, 0.16, 0.4, 1.0])
 
 
 def has_plain_network(market: Market) -> bool:
     """Does all of this hold for the whole market, and has it few enough zones?"""
     return market.preserved.monotone_prices and len(market.grid.zones) <= MAX_ZONES
+
+
+def sums_over(sets: Ints, by_zone: Floats) -> Floats:
+    """For each set of zones, given by its bits, the sum of their values. Two halves make far smaller tables."""
+    if len(by_zone) <= FEW_ZONES:
+        return _subset_sums(by_zone)[sets]
+    half = len(by_zone) // 2
+    return _subset_sums(by_zone[:half])[sets % (1 << half)] + _subset_sums(by_zone[half:])[sets >> half]
+
+
+def _subset_sums(by_zone: Floats) -> Floats:
+    sums = np.empty((1 << len(by_zone), *by_zone.shape[1:]))
+    sums[0] = 0.0
+    for zone, values in enumerate(by_zone):
+        np.add(sums[: 1 << zone], values, out=sums[1 << zone : 2 << zone])
+    return sums
 
 
 class Supply(NamedTuple):
@@ -48,11 +66,11 @@ class PriceResponse:
         self.zone = np.append(market.blocks.zone, orders.zone)
         self.members = (np.arange(2**zones) >> np.arange(zones)[:, None] & 1).astype(float)
         sends, receives = (self.members[ends[:, 0] // grid.periods] for ends in (network.source, network.sink))
-        inward = receives * (1 - sends)
-        outward = sends * (1 - receives)
-        self.border_mw = {
-            1: network.most_mw.T @ inward - network.least_mw.T @ outward,
-            -1: network.most_mw.T @ outward - network.least_mw.T @ inward,
+        inward = sparse.csr_matrix((receives * (1 - sends)).T)
+        outward = sparse.csr_matrix((sends * (1 - receives)).T)
+        self.border_mw = {  # by period and set
+            1: (inward @ network.most_mw - outward @ network.least_mw).T.copy(),
+            -1: (outward @ network.most_mw - inward @ network.least_mw).T.copy(),
         }
         self._delivery_mw = market.program.by_column[: grid.cells, market.blocks.columns]
         self._inflow_mw = dict(zip((1, -1), inflow_mw or (0.0, 0.0), strict=True))
@@ -95,8 +113,7 @@ class PriceResponse:
 
     def totals_mw(self, way: int, periods: Ints, supply_mw: Floats, sets: Ints) -> Floats:
         """f, by set, period and price."""
-        summed_mw = self.members[:, sets].T @ supply_mw.reshape(len(supply_mw), -1)
-        return summed_mw.reshape(len(sets), *supply_mw.shape[1:]) + self.border_mw[way][periods][:, sets].T[:, :, None]
+        return sums_over(sets, supply_mw) + self.border_mw[way][periods][:, sets].T[:, :, None]
 
     def spare_mw(self, way: int, zone: int, periods: Ints, prices: Floats, supply_mw: Floats) -> Floats:
         """By period and price. The prices must be sorted, from the nearest to the farthest."""
@@ -105,7 +122,7 @@ class PriceResponse:
         least = []
         few = len(grid.zones) <= FEW_ZONES
         if not few:
-            lowest, highest = (self._summed(supply_mw[:, :, end]) + border_mw for end in (0, -1))
+            lowest, highest = (_subset_sums(supply_mw[:, :, end]).T + border_mw for end in (0, -1))
         for side in (1, 0):
             sets = np.flatnonzero(self.members[zone] == side)
             if not few:
@@ -114,12 +131,6 @@ class PriceResponse:
         spare_mw = least[0] - least[1] - SAFE_MW
         near, far = (grid.floor[0], grid.ceiling[0])[::way]
         return np.where(way * prices >= way * far, np.inf, np.where(way * prices < way * near, -np.inf, spare_mw))
-
-    def _summed(self, values: Floats) -> Floats:
-        """From zone and period to period and set. Adding two halves' sums is far less work than one product."""
-        half = len(values) // 2
-        low, high = (part.T @ self.members[: len(part), : 2 ** len(part)] for part in (values[:half], values[half:]))
-        return np.asarray((high[:, :, None] + low[:, None, :]).reshape(len(low), -1))
 
     def spares_by_zone_mw(self, way: int, zone: int, periods: Ints, spare_mw: Floats, supply_mw: Floats) -> Floats:
         """By zone, period and price: the spare against supply that is taken away there, rather than in `zone`."""
@@ -147,7 +158,7 @@ class PriceResponse:
         periods = np.arange(len(start))
         near = start
         far = np.full(len(start), grid.ceiling[0] if way > 0 else grid.floor[0])
-        shares = np.append(0.0, np.geomspace(1e-4, 1.0, 11))
+        shares = FIRST_SHARES
         for _ in range(rounds):
             trial = near[:, None] + (far - near)[:, None] * shares
             trial[:, -1] = far

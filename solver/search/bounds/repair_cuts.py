@@ -23,7 +23,7 @@ LEAST_VIOLATION = 0.05
 CUTS_A_ROUND = 5
 # Trial prices lie at multiples of the block's depth from the present ones.
 BELOW = np.array([-4.0, -2.0, -1.0, -0.5, -0.25, -0.1, 0.0])
-ABOVE = np.linspace(0.0, 1.0, 30)
+NEAREST_ABOVE = 0.03
 
 
 class Cut(NamedTuple):
@@ -70,7 +70,7 @@ class RepairCuts:
         cuts = []
         for loser in losers[np.argsort(-depth[losers], kind="stable")][:CUTS_A_ROUND].tolist():
             cut = self._cut(loser, float(depth[loser]), point, ratio)
-            if cut is not None and cut.factors @ ratio[cut.blocks] < cut.least - LEAST_VIOLATION:
+            if cut is not None and (cut.factors * ratio[cut.blocks]).sum() < cut.least - LEAST_VIOLATION:
                 cuts.append(cut)
         if not cuts:
             return None
@@ -90,7 +90,7 @@ class RepairCuts:
         share = self._profile_mw[loser, periods] / blocks.size_mw[loser]
         prices = point.duals[: grid.cells].reshape(-1, grid.periods)[:, periods]
         reach = np.clip(1.2 / share.max(), 4.0, 12.0)
-        offsets = np.append(BELOW, 0.03 * (reach / 0.03) ** ABOVE) * max(depth, 0.005)
+        offsets = np.append(BELOW, _geometric(NEAREST_ABOVE, reach)) * max(depth, 0.005)
         trial = (prices[zone, :, None] + way * offsets).clip(grid.floor[0], grid.ceiling[0])
 
         states = self._known.copy()
@@ -133,11 +133,19 @@ class RepairCuts:
         helpers = helpers[weights > 0]
         weights = weights[weights > 0].clip(LEAST_WEIGHT, 1.0)
         factors = np.append(np.where(accepted[helpers], -weights, weights), -1.0)
-        return Cut(np.append(helpers, loser), factors, -float(weights @ accepted[helpers]))
+        return Cut(np.append(helpers, loser), factors, -float(weights[accepted[helpers]].sum()))
 
 
 def repair_cuts_for(market: Market) -> RepairCuts | None:
     return RepairCuts(PriceResponse(market)) if market.blocks.count and has_plain_network(market) else None
+
+
+def _geometric(first: float, last: float) -> Floats:
+    """33 numbers with a constant factor between them. Square roots round alike everywhere, and powers do not."""
+    factor = last / first
+    for _ in range(5):
+        factor = np.sqrt(factor)
+    return first * np.cumprod(np.append(1.0, np.full(32, factor)))
 
 
 def _unaffordable_mw(profile_mw: Floats, cost: Floats, budget: float) -> Floats:

@@ -19,7 +19,7 @@ class PseudoCosts:
         if split.node.branch is None or split.fall is None or not np.isfinite(split.fall):
             return
         binary, state, distance = split.node.branch
-        cost = max(split.fall, 0.0) / max(distance, 0.02) ** 1.5
+        cost = max(split.fall, 0.0) / _weight(max(distance, 0.02))
         self._sum[state, binary] += cost
         self._count[state, binary] += 1
         self._seen += cost
@@ -30,4 +30,9 @@ class PseudoCosts:
         count = self._count[:, binaries]
         guess = self._guess[binaries] * self._seen / self._guessed
         cost = np.where(count > 0, self._sum[:, binaries] / np.maximum(count, 1), guess)
-        return np.asarray(cost * np.array([value, 1 - value]) ** 1.5)
+        return np.asarray(cost * _weight(np.array([value, 1 - value])))
+
+
+def _weight(distance: Floats | float) -> Floats:
+    """The fall of the bound grows faster than the distance, and slower than its square."""
+    return np.asarray(distance * np.sqrt(distance))

@@ -2,15 +2,14 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
+from solver.backends.factor import Factor
 from solver.backends.problem import entries
 from solver.case import Floats
 from solver.clearing.allocation import Allocation
 from solver.model.market import Market
 from solver.model.relaxation import Point
 from solver.tolerances import SAME_MW, SAME_RATIO
-from solver.work import NumericalFailure
 
 SMOOTHING = 2.0  # EUR/MWh on each side of a price, over which a curve's steps count as a slope
 YIELDING_MW = 1e6  # for each EUR/MWh, in a flow that has room
@@ -35,10 +34,7 @@ class Sensitivity:
         give[: len(curves)] = rise_mw / (2 * SMOOTHING) / program.span
         matrix = program.matrix[np.flatnonzero(program.equalities | (point.duals[: len(program.lazy)] != 0))]
         system = matrix @ sparse.diags(give) @ matrix.T + 0.01 * sparse.identity(matrix.shape[0])
-        try:
-            self._factor = splu(sparse.csc_matrix(system), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0)
-        except RuntimeError as error:
-            raise NumericalFailure("the market's response to small changes is singular") from error
+        self._factor = Factor(sparse.csc_matrix(system))
 
         ratio = x[blocks.columns]
         running = orders.total(x[orders.columns] * ~orders.stop) > SAME_MW
@@ -58,7 +54,7 @@ class Sensitivity:
     def effects_on(self, binary: int) -> Floats:
         """The income that each order, this one too, takes from this one while it is accepted."""
         delivery_mw = self._delivery_mw
-        weights = np.zeros(self._factor.shape[0])
+        weights = np.zeros(self._factor.size)
         own = slice(*delivery_mw.indptr[binary : binary + 2])
         weights[delivery_mw.indices[own]] = delivery_mw.data[own]
         return np.asarray(delivery_mw @ self._factor.solve(weights)[: delivery_mw.shape[1]])

@@ -42,7 +42,6 @@ def test_a_node_limit_cuts_the_same_sequence_of_incumbents(case, proved):
 
 def treat_as_large(monkeypatch):
     monkeypatch.setattr(phases, "LARGE_GRID", 1)
-    monkeypatch.setattr(quadratic, "LARGE_SYSTEM", 1)
 
 
 @pytest.mark.parametrize("mix", ["blocks", "complex", "network", "scarcity", "odd"])

@@ -159,14 +159,14 @@ def _least_cost(loss: Floats, income: Floats, needed: Floats) -> Floats:
     loss = loss[left]
     income = income[left]
     needed = needed[left]
-    low = np.full(len(left), np.log(0.05))
-    high = np.full(len(left), np.log(500.0))
+    low = np.full(len(left), 0.05)
+    high = np.full(len(left), 500.0)
     first = np.arange(loss.shape[0] * loss.shape[1]).reshape(loss.shape[:2]) * loss.shape[2]
     for _ in range(TRIALS if len(left) else 0):
-        middle = (low + high) / 2
-        net = loss - np.exp(middle)[:, None, None] * income
+        middle = np.sqrt(low * high)
+        net = loss - middle[:, None, None] * income
         chosen = first + net.argmin(axis=2)
-        cost[left] = np.maximum(cost[left], np.exp(middle) * needed + net.take(chosen).sum(axis=1))
+        cost[left] = np.maximum(cost[left], middle * needed + net.take(chosen).sum(axis=1))
         enough = income.take(chosen).sum(axis=1) >= needed
         low = np.where(enough, low, middle)
         high = np.where(enough, middle, high)

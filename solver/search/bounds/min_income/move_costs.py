@@ -13,11 +13,13 @@ import numpy as np
 from solver.case import Floats
 from solver.model.states import OFF, ON, OPEN, States
 from solver.search.bounds.min_income.price_grid import PriceGrid
-from solver.search.bounds.price_response import FEW_ZONES, PriceResponse, Supply
+from solver.search.bounds.price_response import FEW_ZONES, PriceResponse, Supply, sums_over
 from solver.tolerances import SAFE_MW
 
-MULTIPLIERS = np.append(0.0, np.geomspace(1.5, 50.0, 5))  # EUR/MWh
-HIGH_MULTIPLIERS = np.geomspace(10.0, 3000.0, 6)  # for one period that bears the cost of a whole day
+MULTIPLIERS = np.array([0.0, 1.5, 3.6, 8.7, 21.0, 50.0])  # EUR/MWh
+HIGH_MULTIPLIERS = np.array(
+    [10.0, 31.0, 98.0, 306.0, 959.0, 3000.0]
+)  # for one period that bears the cost of a whole day
 
 
 class MoveCosts:
@@ -61,7 +63,7 @@ class MoveCosts:
         if len(self._drawn) <= FEW_ZONES:
             sets = np.flatnonzero(response.members[zone])
             short = response.totals_mw(self.way, self.price_grid.periods, self.least_mw, sets) <= SAFE_MW
-            summed = np.tensordot(response.members[:, sets], charged()[: len(multipliers)], (0, 1))
+            summed = sums_over(sets, charged()[: len(multipliers)].swapaxes(0, 1))
             summed += multipliers[:, None, None] * (response.border_mw[self.way][:, sets].T[:, None, :, None] - SAFE_MW)
             loss = np.where(short, summed.max(axis=1), np.inf).min(axis=0)
         # A price up to a knot is above the knot before, and below the next.

@@ -93,7 +93,8 @@ def _spread(steps: Floats) -> Floats:
     """Knots that stand close where there are many steps, and leave no wide space among the few high prices."""
     if len(steps) <= KNOTS:
         return np.append(steps, steps[-1] + np.arange(1, KNOTS - len(steps) + 1))  # no two knots may be equal
-    height = np.log1p((steps - np.median(steps)).clip(0) / USUAL_SPREAD)
+    mantissa, exponent = np.frexp(1 + (steps - np.median(steps)).clip(0) / USUAL_SPREAD)
+    height = 0.69 * (exponent + 2 * mantissa - 2)  # about the logarithm
     place = np.arange(len(steps)) / len(steps) + height / 3
     chosen = place.searchsorted(np.linspace(0, place[-1], KNOTS)).clip(max=len(steps) - 1)
     rank = np.arange(KNOTS)
