@@ -28,6 +28,7 @@ Euros = Annotated[float, Meta(ge=-1e12, le=1e12)]
 Cost = Annotated[float, Meta(ge=0, le=1e12)]
 Decimals = Annotated[int, Meta(ge=0, le=6)]
 Side = Literal["buy", "sell"]
+CurtailmentPenalty = Literal["none", "linear", "quadratic", "ratio", "max_ratio"]
 Series = float | tuple[float, ...]
 PowerSeries = Power | tuple[Power, ...]
 SizeSeries = Size | tuple[Size, ...]
@@ -214,7 +215,7 @@ class Region(Entry, frozen=True):
 
 
 class Rules(Entry, frozen=True):
-    curtailment_penalty: Literal["none", "linear", "quadratic", "ratio", "max_ratio"] = "ratio"
+    curtailment_penalty: CurtailmentPenalty = "ratio"
     local_matching: bool = True
     # Not tuple[Euros, Euros]: a fixed-length tuple beside a bounded number crashes msgspec's garbage collection.
     pun_tolerance_eur: Cost | tuple[Euros, ...] = field(default=0.0, name="pun_tolerance")

@@ -10,20 +10,25 @@ from msgspec.structs import asdict, replace
 
 from auction.domain.market.setup import (
     STEP_DECIMALS,
+    HubSetup,
+    LineSetSetup,
     LineSetup,
     Party,
     RegionSetup,
+    RightSetup,
     RunSettings,
     Setup,
     Timetable,
     ZoneSetup,
 )
-from auction.domain.network.limits import Domain, LineLimits, Network
+from auction.domain.network.hubs import bordering_zones
+from auction.domain.network.limits import Domain, LineLimits, Network, RightLimits
 from auction.domain.orders.order_rules import is_multiple
 from auction.domain.sealing.seal import split_id
 from auction.order_types import handler_of
 from auction.order_types.batch import Batch
 from solver import Result
+from solver.case import LongTermRight
 from solver.io.case_file import CaseFile
 from solver.order_types import ORDER_TYPES, STRUCTURED_TYPES, AnyOrder, orders_in
 
@@ -38,7 +43,7 @@ class Cast(NamedTuple):
 
 
 def cast_of(file: CaseFile, name: str, run: RunSettings) -> Cast:
-    zones = tuple(zone.id for zone in file.zones)
+    zones = tuple(zone.id for zone in file.zones if not zone.virtual)
     halves = zones[: (len(zones) + 1) // 2], zones[(len(zones) + 1) // 2 :]
     parties = [Party(party, "exchange", title, zones=zones) for party, title in EXCHANGES.items()]
     parties += [Party(party, "tso", TSOS[party], zones=own) for party, own in zip(TSOS, halves, strict=True) if own]
@@ -49,8 +54,11 @@ def cast_of(file: CaseFile, name: str, run: RunSettings) -> Cast:
         period_minutes=file.period_minutes,
         periods=file.periods,
         lines=tuple(LineSetup(**_fields(line, LineSetup)) for line in file.lines),
-        line_sets=tuple(file.line_sets),
+        line_sets=tuple(LineSetSetup(**asdict(line_set)) for line_set in file.line_sets),
         flow_based=tuple(RegionSetup(**_fields(region, RegionSetup)) for region in file.flow_based),
+        hubs=tuple(_hubs_of(file)),
+        long_term_rights=tuple(RightSetup(**_fields(right, RightSetup)) for right in _rights_of(file)),
+        borders=tuple(border for region in file.flow_based for border in region.borders),
         rules=file.rules,
         parties=tuple(parties),
         merit_exchange=next(iter(EXCHANGES)) if _has_merit(file) else None,
@@ -58,6 +66,31 @@ def cast_of(file: CaseFile, name: str, run: RunSettings) -> Cast:
         run=run,
     )
     return Cast(setup, books_of(file), {tso.id: network_of(file, setup, tso) for tso in setup.tsos})
+
+
+def _hubs_of(file: CaseFile) -> Iterator[HubSetup]:
+    bordering = bordering_zones(file.zones, (border for region in file.flow_based for border in region.borders))
+    for hub in (zone.id for zone in file.zones if zone.virtual):
+        yield HubSetup(hub, bordering.get(hub) or _nearest_zone(file, hub))
+
+
+def _nearest_zone(file: CaseFile, hub: str) -> str:
+    """The zone of its region that loads the grid most like it, or else one at the other end of a line."""
+    zones = [zone.id for zone in file.zones if not zone.virtual]
+    for region in (region for region in file.flow_based if hub in region.zones):
+        distances = {
+            zone: sum(abs(row.ptdf.get(zone, 0) - row.ptdf.get(hub, 0)) for row in region.constraints)
+            for zone in zones
+            if zone in region.zones
+        }
+        if distances:
+            return min(distances, key=distances.__getitem__)
+    ends = [(line.from_zone, line.to_zone) for line in file.lines]
+    return next((zone for pair in ends if hub in pair for zone in pair if zone in zones), zones[0])
+
+
+def _rights_of(file: CaseFile) -> list[LongTermRight]:
+    return [right for region in file.flow_based for right in region.long_term_rights]
 
 
 def _has_merit(file: CaseFile) -> bool:
@@ -72,7 +105,7 @@ def _zones_for(file: CaseFile) -> Iterator[ZoneSetup]:
         handler = handler_of(order)
         prices[order.zone].update(price for _, price in (*handler.prices(order), *handler.costs(order)))
         quantities_mw[order.zone].update(mw for _, mw in handler.quantities(order))
-    for zone in file.zones:
+    for zone in (zone for zone in file.zones if not zone.virtual):
         tick = _step_for(prices[zone.id], zone.price_decimals)
         yield ZoneSetup(**asdict(zone), price_tick=tick, lot_mw=_step_for(quantities_mw[zone.id], zone.volume_decimals))
 
@@ -95,7 +128,7 @@ def books_of(file: CaseFile) -> dict[str, Batch]:
 
 
 def network_of(file: CaseFile, setup: Setup, tso: Party) -> Network:
-    """Both sides give a border's capacities. A region's domain comes from the TSO of its first zone."""
+    """Both sides give a border's capacities. A region's data comes from the TSO of its first zone."""
     own, periods = set(setup.lines_of(tso)), tuple(range(1, file.periods + 1))
     lines = tuple(
         LineLimits(
@@ -104,8 +137,11 @@ def network_of(file: CaseFile, setup: Setup, tso: Party) -> Network:
         for line in file.lines
         if line.id in own
     )
-    regions = [region for region in file.flow_based if region.zones[0] in tso.zones]
-    return Network(lines, flow_based=tuple(Domain(region.id, region.constraints, periods) for region in regions))
+    first_zones = {region.id: setup.hub_zones.get(region.zones[0], region.zones[0]) for region in file.flow_based}
+    regions = [region for region in file.flow_based if first_zones[region.id] in tso.zones]
+    domains = tuple(Domain(region.id, region.constraints, periods) for region in regions)
+    rights = (RightLimits(right.id, right.capacity_mw) for region in regions for right in region.long_term_rights)
+    return Network(lines, flow_based=domains, long_term_rights=tuple(rights))
 
 
 def under_own_ids(result: Result) -> Result:

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from auction.domain.network.events import NetworkUploaded
-from auction.domain.network.limits import Network, lowest
+from auction.domain.network.limits import CAPACITIES, Network, lowest
 from auction.domain.orders.events import OrdersChanged
-from auction.domain.runs.diagnosis import Cause, NetworkEntry
+from auction.domain.runs.diagnosis import WHOLE_DAY, Cause, NetworkEntry
 from auction.domain.sealing.seal import split_id
 from auction.domain.state import AuctionState
 from auction.eventlog.reading import read_blob, records
@@ -15,7 +15,6 @@ from auction.projections.setups import network_in
 
 Uploads = dict[str, list[tuple[int, str]]]  # each TSO's events and blobs, the oldest first
 Source = tuple[str | None, int | None]  # a party and an event; neither for the set-up
-RAMP_HOLDERS = {"line_ramp": "lines", "set_ramp": "line_sets", "zone_ramp": "zones"}
 
 
 def causes_of(state: AuctionState, case_ids: Sequence[str], entries: Sequence[NetworkEntry]) -> list[Cause]:
@@ -64,7 +63,7 @@ def _sources_of(entry: NetworkEntry, uploads: Uploads, periods: int) -> list[Sou
     givers = {party: given for party, given in latest.items() if given}
     if not givers:
         return [(None, None)]
-    if entry.kind not in RAMP_HOLDERS:  # any TSO's ramp may be the tightest in some period
+    if entry.kind not in WHOLE_DAY:  # of those, any TSO's may be the tightest in some period
         least_mw = min(given[0] for given in givers.values())
         givers = {party: given for party, given in givers.items() if given[0] == least_mw}
     sources: list[Source] = []
@@ -83,10 +82,10 @@ def _given(network: Network, entry: NetworkEntry, periods: int) -> tuple[Any, ..
         rows = (row for domain in network.flow_based if domain.id == entry.holder for row in domain.constraints)
         own = (row for row in rows if (row.id, row.period) == (entry.constraint, entry.period))
         return min(((row.ram_mw, sorted(row.ptdf.items())) for row in own), default=())
-    holders = [one for one in getattr(network, RAMP_HOLDERS.get(entry.kind, "lines")) if one.id == entry.holder]
+    collection, names = WHOLE_DAY.get(entry.kind, ("lines", CAPACITIES))
+    holders = [one for one in getattr(network, collection) if one.id == entry.holder]
     if entry.kind == "capacity":
-        names = "capacity_forward_mw", "capacity_backward_mw"
         both_mw = (lowest(holders, name, periods)[entry.period - 1] for name in names)
         return tuple(sorted(capacity_mw for capacity_mw in both_mw if capacity_mw is not None)[:1])
-    ramps = (getattr(one, name, None) for one in holders for name in ("ramp_up_mw", "ramp_down_mw", "daily_ramp"))
-    return tuple(ramp for ramp in ramps if ramp is not None)
+    limits = (getattr(one, name) for one in holders for name in names)
+    return tuple(limit for limit in limits if limit is not None)

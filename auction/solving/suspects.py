@@ -6,8 +6,8 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from auction.domain.network.limits import spread
-from auction.domain.runs.diagnosis import NetworkEntry
+from auction.domain.network.limits import CAPACITIES, spread
+from auction.domain.runs.diagnosis import WHOLE_DAY, NetworkEntry
 from auction.domain.sealing.seal import split_id
 from auction.order_types import handler_of
 from auction.order_types.batch import Batch, orders_without
@@ -19,7 +19,6 @@ Suspect = str | NetworkEntry
 Group = list[Suspect]
 USUAL_MW = 0.01, 100_000.0
 USUAL_SLOPE_WIDTH = 0.009  # EUR/MWh: a tick, less rounding
-NO_RAMPS: dict[str, Any] = {"ramp_up_mw": None, "ramp_down_mw": None}
 
 
 def without_orders(file: CaseFile, ids: Set[str]) -> CaseFile:
@@ -48,8 +47,8 @@ def _oddness(order: AnyOrder) -> int:
 
 
 def forcing_groups(file: CaseFile) -> list[Group]:
-    """The limits that may force power to flow: ramps, then negative capacities, then negative margins."""
-    groups = [sorted(_ramps(file)), sorted(_negative_capacities(file)), _constraints(file, negative=True)]
+    """The limits that may force power to flow, or keep it from doing so."""
+    groups = [sorted(_whole_day_limits(file)), sorted(_negative_capacities(file)), _constraints(file, negative=True)]
     return [list(group) for group in groups if group]
 
 
@@ -58,12 +57,11 @@ def constraint_groups(file: CaseFile) -> list[Group]:
     return [list(group) for _, group in groupby(_constraints(file, negative=False), key=lambda entry: entry.holder)]
 
 
-def _ramps(file: CaseFile) -> Iterator[NetworkEntry]:
-    yield from (NetworkEntry("line_ramp", line.id) for line in file.lines if line != replace(line, **NO_RAMPS))
-    yield from (NetworkEntry("set_ramp", one.id) for one in file.line_sets if one != replace(one, **NO_RAMPS))
-    for zone in file.zones:
-        if zone != replace(zone, daily_ramp=None, **NO_RAMPS):
-            yield NetworkEntry("zone_ramp", zone.id)
+def _whole_day_limits(file: CaseFile) -> Iterator[NetworkEntry]:
+    for kind, (collection, names) in WHOLE_DAY.items():
+        for holder in getattr(file, collection):
+            if any(getattr(holder, name) is not None for name in names):
+                yield NetworkEntry(kind, holder.id)
 
 
 def _negative_capacities(file: CaseFile) -> Iterator[NetworkEntry]:
@@ -87,14 +85,15 @@ def without(file: CaseFile, suspects: Collection[Suspect]) -> CaseFile:
     """A negative capacity or margin becomes 0. Everything else is left out."""
     gone = set(suspects)
 
-    def eased(kind: Any, holders: list[Any], **more: None) -> list[Any]:
-        return [replace(one, **NO_RAMPS, **more) if NetworkEntry(kind, one.id) in gone else one for one in holders]
-
+    for kind, (collection, names) in WHOLE_DAY.items():
+        holders = [
+            replace(holder, **dict.fromkeys(names)) if NetworkEntry(kind, holder.id) in gone else holder
+            for holder in getattr(file, collection)
+        ]
+        file = replace(file, **{collection: holders})
     return replace(
         without_orders(file, {one for one in gone if isinstance(one, str)}),
-        zones=eased("zone_ramp", file.zones, daily_ramp=None),
-        lines=[_unforced(line, file.periods, gone) for line in eased("line_ramp", file.lines)],
-        line_sets=eased("set_ramp", file.line_sets),
+        lines=[_unforced(line, file.periods, gone) for line in file.lines],
         flow_based=[replace(region, constraints=tuple(_kept_rows(region, gone))) for region in file.flow_based],
     )
 
@@ -105,7 +104,7 @@ def _unforced(line: Line, periods: int, gone: set[Suspect]) -> Line:
             max(capacity_mw or 0.0, 0.0) if NetworkEntry("capacity", line.id, period) in gone else capacity_mw
             for period, capacity_mw in enumerate(spread(getattr(line, name), periods), 1)
         )
-        for name in ("capacity_forward_mw", "capacity_backward_mw")
+        for name in CAPACITIES
     }
     return replace(line, **capacities_mw)
 

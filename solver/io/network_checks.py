@@ -121,7 +121,7 @@ class NetworkChecks:
         for name, pairs in (("long_term_rights", region.long_term_rights), ("borders", region.borders)):
             for index, pair in enumerate(pairs):
                 yield from (f"{entry_place(name, index, pair.id)}: {cause}" for cause in self.pair(pair, members))
-        if region.borders and region.zones and (apart := _unconnected(region)):
+        if region.borders and region.zones and (apart := unconnected(region)):
             yield f"its `borders` must connect all its zones, but none leads from {min(members)!r} to {min(apart)!r}"
 
     def pair(self, pair: LongTermRight | Border, members: set[str]) -> Iterator[str]:
@@ -132,7 +132,7 @@ class NetworkChecks:
         yield from series_faults(pair, self.case.periods)
 
 
-def _unconnected(region: Region) -> set[str]:
+def unconnected(region: Region) -> set[str]:
     """The zones that no borders join to the first by id."""
     neighbours: dict[str, set[str]] = {}
     for border in region.borders:

@@ -1,12 +1,12 @@
 """A decoupled market is a smaller set-up. Its case is built, solved, verified and replayed like any other."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 
 from msgspec.structs import replace
 
 from auction.domain.fallbacks.kinds import Decoupling
-from auction.domain.market.setup import Party, Setup
+from auction.domain.market.setup import HubSetup, LineSetSetup, Party, Setup
 from auction.domain.sealing.missing_inputs import MissingInput
 from solver import InputError, Problem
 
@@ -46,30 +46,51 @@ def _unknown_names(decoupling: Decoupling, setup: Setup) -> Iterator[Problem]:
 def remaining_setup(setup: Setup, decoupling: Decoupling) -> Setup:
     """Ramps give way wherever something is cut, since yesterday's flows cannot be wound down gently."""
     zones = {zone.id for zone in setup.zones}.difference(decoupling.zones)
+    hubs = _remaining_hubs(setup, decoupling)
+    places = zones | {hub.id for hub in hubs}
     lines = {
         line.id: line
         for line in setup.lines
-        if not decoupling.full and line.id not in decoupling.lines and zones >= {line.from_zone, line.to_zone}
+        if not decoupling.full and line.id not in decoupling.lines and places >= {line.from_zone, line.to_zone}
     }
     trimmed = (
-        replace(region, zones=tuple(zone for zone in region.zones if zone in zones))
+        replace(region, zones=tuple(zone for zone in region.zones if zone in places))
         for region in setup.flow_based
         if not decoupling.full and region.id not in decoupling.regions
     )
     regions = {region.id: region for region in trimmed if len(region.zones) > 1}
-    touched = {zone for line in setup.lines if line.id not in lines for zone in (line.from_zone, line.to_zone)}
+    touched = {zone for line in setup.lines if line.id not in lines for zone in setup.zones_joined_by(line)}
     touched |= {zone for region in setup.flow_based if regions.get(region.id) != region for zone in region.zones}
+    line_sets = (_with_lines(line_set, lines) for line_set in setup.line_sets)
     rest = replace(
         setup,
         zones=tuple(replace(z, ramps_waived=True) if z.id in touched else z for z in setup.zones if z.id in zones),
+        hubs=hubs,
         lines=tuple(lines.values()),
-        line_sets=tuple(line_set for line_set in setup.line_sets if lines.keys() >= set(line_set.lines)),
+        line_sets=tuple(line_set for line_set in line_sets if line_set.lines),
         flow_based=tuple(regions.values()),
+        long_term_rights=tuple(one for one in setup.long_term_rights if any(r.holds(one) for r in regions.values())),
+        borders=tuple(one for one in setup.borders if any(region.holds(one) for region in regions.values())),
     )
     parties = ((party, _within(party, rest)) for party in setup.parties if party.id not in decoupling.exchanges)
     return replace(
         rest, parties=tuple(new for old, new in parties if new.zones or new.lines or new.regions or new == old)
     )
+
+
+def _remaining_hubs(setup: Setup, decoupling: Decoupling) -> tuple[HubSetup, ...]:
+    """A hub goes with its zone, and with its region."""
+    if decoupling.full:
+        return ()
+    dissolved = {zone for region in setup.flow_based if region.id in decoupling.regions for zone in region.zones}
+    return tuple(hub for hub in setup.hubs if hub.zone not in decoupling.zones and hub.id not in dissolved)
+
+
+def _with_lines(line_set: LineSetSetup, remaining: Container[str]) -> LineSetSetup:
+    lines = tuple(line for line in line_set.lines if line in remaining)
+    if lines == line_set.lines:
+        return line_set
+    return replace(line_set, lines=lines, reversed=tuple(one for one in line_set.reversed if one in lines), is_cut=True)
 
 
 def local_setup(setup: Setup, zones: Sequence[str]) -> Setup:
@@ -101,11 +122,13 @@ def suggestions(setup: Setup, missing: Sequence[MissingInput]) -> list[Decouplin
     late = tuple(party for party in ids("book", "confirmation") if party in {one.id for one in setup.exchanges})
     served = {zone for exchange in setup.exchanges if exchange.id not in late for zone in exchange.zones}
     theirs = {zone for exchange in setup.exchanges if exchange.id in late for zone in exchange.zones}
+    rights = [right for right in setup.long_term_rights if right.id in ids("long_term_right")]
+    without_rights = (region.id for region in setup.flow_based if any(map(region.holds, rights)))
     least = Decoupling(
         exchanges=late,
         zones=tuple(sorted(theirs - served)),
         lines=ids("capacity_forward", "capacity_backward"),
-        regions=ids("domain"),
+        regions=tuple(sorted({*ids("domain"), *without_rights})),
     )
     found: dict[Setup, Decoupling] = {}
     for option in (least, replace(least, zones=tuple(sorted(theirs))), replace(least, lines=(), regions=(), full=True)):

@@ -1,4 +1,4 @@
-"""A market's set-up: all that holds from day to day. Zones, line sets and rules are written as in a case."""
+"""A market's set-up: all that holds from day to day. Zones, line sets, borders and rules are written as in a case."""
 
 from datetime import time
 from typing import Annotated, Literal
@@ -6,7 +6,21 @@ from typing import Annotated, Literal
 from msgspec import Meta, field
 
 from auction.order_types import Feature
-from solver.case import MAX_ZONES, Charge, Entry, Id, LineSet, Period, Power, Price, Rules, Size, SizeSeries, Zone
+from solver.case import (
+    MAX_ZONES,
+    Border,
+    Charge,
+    Entry,
+    Id,
+    LineSet,
+    Period,
+    Power,
+    Price,
+    Rules,
+    Size,
+    SizeSeries,
+    Zone,
+)
 from solver.limits import MAX_THREADS, Limits
 
 MAX_PARTY_ID_LENGTH = 32
@@ -43,6 +57,15 @@ class ZoneSetup(Zone, frozen=True):
         return 1 / 10**self.volume_decimals if self.lot_mw is None else self.lot_mw
 
 
+class HubSetup(Entry, frozen=True):
+    """A virtual hub, such as one end of a direct-current link. It is kept apart from the zones, which trade."""
+
+    id: Id
+    zone: Id  # in which it lies: that zone's TSOs act for it, and it is decoupled with that zone
+    name: Name = ""
+    eic: Eic | None = None
+
+
 class LineSetup(Entry, frozen=True):
     """A line without its capacities, which the TSOs give for each day."""
 
@@ -58,10 +81,25 @@ class LineSetup(Entry, frozen=True):
     cost_quadratic: Charge = 1.0
 
 
+class LineSetSetup(LineSet, frozen=True):
+    is_cut: bool = field(default=False, name="cut")  # a decoupling took lines from it, so it can force no flow
+
+
 class RegionSetup(Entry, frozen=True):
     id: Id
-    zones: tuple[Id, ...]
+    zones: tuple[Id, ...]  # and hubs
     intuitive: bool = False
+
+    def holds(self, link: "RightSetup | Border") -> bool:
+        return link.from_zone in self.zones and link.to_zone in self.zones
+
+
+class RightSetup(Entry, frozen=True):
+    """A long-term right inside a region, without its capacity, which the TSOs give for each day."""
+
+    id: Id
+    from_zone: Id = field(name="from")
+    to_zone: Id = field(name="to")
 
 
 class PartyLimits(Entry, frozen=True):
@@ -133,8 +171,11 @@ class Setup(Entry, frozen=True):
     period_minutes: Annotated[int, Meta(ge=1, le=1440)] = 60
     periods: Period | None = None  # a fixed length, for cases that are no calendar day
     lines: tuple[LineSetup, ...] = ()
-    line_sets: tuple[LineSet, ...] = ()
+    line_sets: tuple[LineSetSetup, ...] = ()
     flow_based: tuple[RegionSetup, ...] = ()
+    hubs: Annotated[tuple[HubSetup, ...], Meta(max_length=MAX_ZONES)] = ()
+    long_term_rights: tuple[RightSetup, ...] = ()
+    borders: tuple[Border, ...] = ()
     rules: Rules = Rules()
     parties: Annotated[tuple[Party, ...], Meta(max_length=MAX_PARTIES)] = ()
     merit_exchange: PartyId | None = None  # the one that may give merit numbers and PUN orders
@@ -153,10 +194,25 @@ class Setup(Entry, frozen=True):
     def tsos(self) -> list[Party]:
         return [party for party in self.parties if party.role == "tso"]
 
+    @property
+    def hub_zones(self) -> dict[str, str]:
+        """The zone in which each hub lies."""
+        return {hub.id: hub.zone for hub in self.hubs}
+
+    @property
+    def eic_codes(self) -> dict[str, str | None]:
+        """Of every zone and hub."""
+        return {zone.id: zone.eic for zone in self.zones} | {hub.id: hub.eic for hub in self.hubs}
+
+    def zones_joined_by(self, link: LineSetup | RightSetup | Border) -> tuple[str, str]:
+        """From and to, with each hub taken for the zone in which it lies."""
+        hub_zones = self.hub_zones
+        return hub_zones.get(link.from_zone, link.from_zone), hub_zones.get(link.to_zone, link.to_zone)
+
     def lines_of(self, tso: Party) -> list[str]:
         if tso.lines is not None:
             return list(tso.lines)
-        return [line.id for line in self.lines if line.from_zone in tso.zones or line.to_zone in tso.zones]
+        return [line.id for line in self.lines if set(self.zones_joined_by(line)) & set(tso.zones)]
 
     def line_sets_of(self, tso: Party) -> list[str]:
         own = set(self.lines_of(tso))
@@ -165,4 +221,10 @@ class Setup(Entry, frozen=True):
     def regions_of(self, tso: Party) -> list[str]:
         if tso.regions is not None:
             return list(tso.regions)
-        return [region.id for region in self.flow_based if set(region.zones) & set(tso.zones)]
+        own = {*tso.zones, *(hub.id for hub in self.hubs if hub.zone in tso.zones)}
+        return [region.id for region in self.flow_based if own.intersection(region.zones)]
+
+    def rights_of(self, tso: Party) -> list[str]:
+        own = self.regions_of(tso)
+        regions = [region for region in self.flow_based if region.id in own]
+        return [right.id for right in self.long_term_rights if any(region.holds(right) for region in regions)]

@@ -5,8 +5,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import msgspec
+from msgspec.structs import replace
 
 from auction.domain.documents import read_document
+from auction.domain.market.network_checks import network_flags, network_problems
 from auction.domain.market.setup import STEP_DECIMALS, Setup
 from auction.domain.orders.order_rules import is_multiple
 from auction.domain.sealing.network import bare_case
@@ -19,8 +21,9 @@ def read_setup(data: bytes | Mapping[str, Any] | Setup) -> Setup:
     """Raises `InputError` with every fault."""
     setup = read_document(data, Setup, "set-up")
     problems = [*_calendar_problems(setup), *_party_problems(setup), *_range_problems(setup), *_trading_problems(setup)]
+    problems += network_problems(setup)
     try:
-        parse_case(msgspec.json.encode(bare_case(setup, setup.periods or 1)))
+        parse_case(msgspec.json.encode(bare_case(replace(setup, long_term_rights=(), borders=()), setup.periods or 1)))
     except InputError as error:
         problems += [_without_day(problem) if setup.periods is None else problem for problem in error.problems]
     if problems:
@@ -49,7 +52,7 @@ def _calendar_problems(setup: Setup) -> Iterator[Problem]:
         yield Problem("timetable", f"`capacities_due` ({times.capacities_due}) must not be after `gate_closes`")
     if times.results_due <= times.gate_closes:  # or every day's result would be announced as late
         yield Problem("timetable", f"`results_due` ({times.results_due}) must be after `gate_closes`")
-    codes = Counter(zone.eic for zone in setup.zones if zone.eic)
+    codes = Counter(filter(None, setup.eic_codes.values()))
     yield from (Problem("zones", f"the EIC code {code} is used twice") for code, count in codes.items() if count > 1)
 
 
@@ -108,4 +111,4 @@ def setup_flags(setup: Setup) -> list[str]:
     for zone in setup.zones:
         if not (zone.tick_in_force and is_multiple(zone.tick_in_force, 1 / 10**zone.price_decimals)):
             found.append(f"zone {zone.id} takes finer prices than it publishes, so an order may be filled at a loss")
-    return found
+    return [*found, *network_flags(setup)]

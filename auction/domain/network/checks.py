@@ -6,50 +6,82 @@ from typing import Any
 import numpy as np
 
 from auction.domain.market.setup import Party, Setup
-from auction.domain.network.limits import SERIES, Domain, Network, given, joint_constraints, lowest, spread
+from auction.domain.network.limits import (
+    CAPACITIES,
+    RAMPS,
+    SERIES,
+    Domain,
+    Network,
+    given,
+    joint_constraints,
+    lowest,
+    spread,
+)
 from solver import Problem
 from solver.case import Constraint
 from solver.errors import entry_place
 
 LP_INFEASIBLE = 2
+NOUNS = {
+    "lines": "line",
+    "line_sets": "line set",
+    "zones": "zone",
+    "flow_based": "region",
+    "long_term_rights": "long-term right",
+}
+
+
+def acted_on(tso: Party, setup: Setup) -> dict[str, Sequence[str]]:
+    """The ids for which this TSO may deliver, by list."""
+    return {
+        "lines": setup.lines_of(tso),
+        "line_sets": setup.line_sets_of(tso),
+        "zones": tso.zones,
+        "flow_based": setup.regions_of(tso),
+        "long_term_rights": setup.rights_of(tso),
+    }
 
 
 def upload_problems(upload: Network, tso: Party, setup: Setup, periods: int) -> Iterator[Problem]:
-    rights: dict[str, tuple[str, Sequence[Any], Sequence[str]]] = {
-        "lines": ("line", setup.lines, setup.lines_of(tso)),
-        "line_sets": ("line set", setup.line_sets, setup.line_sets_of(tso)),
-        "zones": ("zone", setup.zones, tso.zones),
-        "flow_based": ("region", setup.flow_based, setup.regions_of(tso)),
-    }
-    for collection, (noun, entries, own) in rights.items():
-        known, seen = {entry.id: entry for entry in entries}, set()
+    for collection, own in acted_on(tso, setup).items():
+        known = {entry.id: entry for entry in getattr(setup, collection)}
+        seen = set()
         for index, entry in enumerate(getattr(upload, collection)):
             causes: Iterable[str]
-            if entry.id not in known:
-                causes = [f"the market has no such {noun}"]
+            if collection == "zones" and entry.id in setup.hub_zones:
+                causes = ["is a virtual hub, whose net position is always 0; limit its line instead"]
+            elif entry.id not in known:
+                causes = [f"the market has no such {NOUNS[collection]}"]
             elif entry.id not in own:
-                causes = [f"{tso.id} does not act on this {noun}"]
+                causes = [f"{tso.id} does not act on this {NOUNS[collection]}"]
             elif entry.id in seen:
                 causes = ["duplicate id"]
             elif isinstance(entry, Domain):
                 causes = _domain_faults(entry, known[entry.id].zones, periods)
             else:
-                causes = [*_length_faults(entry, periods), *_excess_capacities(entry, tso, periods)]
+                causes = _series_faults(entry, collection, tso, setup, periods)
             seen.add(entry.id)
             yield from (Problem(entry_place(collection, index, entry.id), cause) for cause in causes)
 
 
-def _length_faults(entry: Any, periods: int) -> Iterator[str]:
-    for name in SERIES:
-        if isinstance(series := getattr(entry, name, None), tuple) and len(series) != periods:
+def _series_faults(entry: Any, collection: str, tso: Party, setup: Setup, periods: int) -> Iterator[str]:
+    for name in SERIES[collection]:
+        series = getattr(entry, name)
+        if isinstance(series, tuple) and len(series) != periods:
             yield f"`{name.removesuffix('_mw')}` has {len(series)} values, but the day has {periods} periods"
+    if collection in ("lines", "long_term_rights"):
+        yield from _excess_capacities(entry, collection, tso, periods)
+    if collection == "line_sets" and any(getattr(entry, name) is not None for name in CAPACITIES):
+        for name in sorted({one.id for one in setup.line_sets} & {line.id for line in setup.lines}):
+            yield f"can have no capacity while the set-up has both a line and a line set {name!r}"
 
 
-def _excess_capacities(entry: Any, tso: Party, periods: int) -> Iterator[str]:
-    if (most_mw := tso.limits.capacity_mw) is None:
+def _excess_capacities(entry: Any, collection: str, tso: Party, periods: int) -> Iterator[str]:
+    most_mw = tso.limits.capacity_mw
+    if most_mw is None:
         return
-    for name in SERIES[:2]:
-        series = enumerate(spread(getattr(entry, name, None), periods), 1)
+    for name in (name for name in SERIES[collection] if name not in RAMPS):
+        series = enumerate(spread(getattr(entry, name), periods), 1)
         if excess := [period for period, mw in series if mw is not None and abs(mw) > most_mw]:
             limit = f"the limit of {most_mw:,.10g} MW that is set for {tso.id}"
             yield f"`{name.removesuffix('_mw')}` is beyond {limit}, in {periods_text(excess)}"
@@ -63,29 +95,34 @@ def _domain_faults(domain: Domain, zones: Sequence[str], periods: int) -> Iterat
             yield f"{entry_place('constraints', index, row.id)}: `ptdf` names zone {zone!r}, which is not in the region"
 
 
-def crossed_capacities(networks: Mapping[str, Network], periods: int) -> dict[str, str]:
-    """By line: the periods in which a forced flow is more than the other direction allows."""
-    causes = {}
-    for line, entries in given(networks, "lines").items():
-        limits = zip(*(lowest(entries, name, periods) for name in SERIES[:2]), strict=True)
-        crossed = [t for t, (up, down) in enumerate(limits, 1) if up is not None and down is not None and up < -down]
-        if crossed:
-            causes[line] = f"its capacities allow no flow in {periods_text(crossed)}"
-    return causes
+def _crossed_periods(entries: Sequence[Any], periods: int) -> list[int]:
+    """Those in which a forced flow is more than the other direction allows."""
+    limits = zip(*(lowest(entries, name, periods) for name in CAPACITIES), strict=True)
+    return [t for t, (up, down) in enumerate(limits, 1) if up is not None and down is not None and up < -down]
 
 
 def flags(networks: Mapping[str, Network], party: str, setup: Setup, periods: int) -> list[str]:
     """What cannot be met on this party's lines and regions, once all the TSOs' data is combined."""
     own = networks[party]
-    crossed, domains = crossed_capacities(networks, periods), given(networks, "flow_based")
-    found = [f"line {line.id!r}: {crossed[line.id]}" for line in own.lines if line.id in crossed]
-    zones = {region.id: region.zones for region in setup.flow_based}
-    for domain in (domain for domain in own.flow_based if domain.id in zones):  # a region may have been decoupled
+    found = []
+    for collection, fixed in (("lines", ()), ("line_sets", setup.line_sets)):
+        uploads = given(networks, collection)
+        for entry in getattr(own, collection):
+            sources = [*uploads[entry.id], *(one for one in fixed if one.id == entry.id)]
+            if crossed := _crossed_periods(sources, periods):
+                place = f"{NOUNS[collection]} {entry.id!r}"
+                found.append(f"{place}: its capacities allow no flow in {periods_text(crossed)}")
+    domains = given(networks, "flow_based")
+    regions = {region.id: region for region in setup.flow_based}
+    for domain in (domain for domain in own.flow_based if domain.id in regions):  # one may have been decoupled
+        region = regions[domain.id]
         by_period: dict[int, list[Constraint]] = {}
         for row in joint_constraints(_doubtful(domains[domain.id])):
             by_period.setdefault(row.period, []).append(row)
-        if empty := [period for period, rows in by_period.items() if not _can_be_met(rows, zones[domain.id])]:
-            found.append(f"region {domain.id!r}: no net positions meet its constraints in {periods_text(empty)}")
+        if empty := [period for period, rows in by_period.items() if not _can_be_met(rows, region.zones)]:
+            effect = ", so only its long-term rights hold" if any(map(region.holds, setup.long_term_rights)) else ""
+            cause = f"no net positions meet its constraints in {periods_text(empty)}{effect}"
+            found.append(f"region {domain.id!r}: {cause}")
     return found
 
 

@@ -13,25 +13,43 @@ from solver.case import Constraint, DailyRamp, Entry, Id, Period, Power, Size
 
 # One number for all periods, or a value a period with null where none is given.
 Capacities = Power | tuple[Power | None, ...] | None
-Ramps = Size | tuple[Size | None, ...] | None
+Sizes = Size | tuple[Size | None, ...] | None
 Values = tuple[float | None, ...]
-NO_RAMP_MW = 1e9  # a case's series lacks no value; this is its greatest value
-SERIES = ("capacity_forward_mw", "capacity_backward_mw", "ramp_up_mw", "ramp_down_mw")
+NO_LIMIT_MW = 1e9  # a case's series has no gaps; this is its greatest value
+CAPACITIES = ("capacity_forward_mw", "capacity_backward_mw")
+RAMPS = ("ramp_up_mw", "ramp_down_mw")
+POSITION_LIMITS = ("max_import_mw", "max_export_mw")
+# The lists of a delivery that hold values by period, each with the names of its series.
+SERIES = {
+    "lines": (*CAPACITIES, *RAMPS),
+    "line_sets": (*CAPACITIES, *RAMPS),
+    "zones": (*POSITION_LIMITS, *RAMPS),
+    "long_term_rights": ("capacity_mw",),
+}
 
 
 class RampLimits(Entry, frozen=True):
     id: Id
-    ramp_up_mw: Ramps = field(default=None, name="ramp_up")
-    ramp_down_mw: Ramps = field(default=None, name="ramp_down")
+    ramp_up_mw: Sizes = field(default=None, name="ramp_up")
+    ramp_down_mw: Sizes = field(default=None, name="ramp_down")
 
 
 class LineLimits(RampLimits, frozen=True):
+    """Of a line, or of the summed flow of a set of lines."""
+
     capacity_forward_mw: Capacities = field(default=None, name="capacity_forward")
     capacity_backward_mw: Capacities = field(default=None, name="capacity_backward")
 
 
 class ZoneLimits(RampLimits, frozen=True):
     daily_ramp: DailyRamp | None = None
+    max_import_mw: Sizes = field(default=None, name="max_import")
+    max_export_mw: Sizes = field(default=None, name="max_export")
+
+
+class RightLimits(Entry, frozen=True):
+    id: Id
+    capacity_mw: Sizes = field(default=None, name="capacity")
 
 
 class Domain(Entry, frozen=True):
@@ -50,31 +68,33 @@ class Network(Entry, frozen=True):
     """One TSO's data for one day."""
 
     lines: tuple[LineLimits, ...] = ()
-    line_sets: tuple[RampLimits, ...] = ()
+    line_sets: tuple[LineLimits, ...] = ()
     zones: tuple[ZoneLimits, ...] = ()
     flow_based: tuple[Domain, ...] = ()
+    long_term_rights: tuple[RightLimits, ...] = ()
 
     @property
     def is_empty(self) -> bool:
-        return not (self.lines or self.line_sets or self.zones or self.flow_based)
+        return self == Network()
 
 
-L = TypeVar("L", bound=RampLimits)
-E = TypeVar("E", bound=RampLimits | Domain)
+ENTRIES = {"lines": LineLimits, "line_sets": LineLimits, "zones": ZoneLimits, "long_term_rights": RightLimits}
+E = TypeVar("E", bound=RampLimits | RightLimits | Domain)
 
 
 class _Stored(Struct):
     lines: tuple[LineLimits, ...] = ()
-    line_sets: tuple[RampLimits, ...] = ()
+    line_sets: tuple[LineLimits, ...] = ()
     zones: tuple[ZoneLimits, ...] = ()
     flow_based: tuple[Raw, ...] = ()
+    long_term_rights: tuple[RightLimits, ...] = ()
 
 
 def read_network(content: bytes) -> Network:
     """A version that the log holds, and that was therefore checked. Versions share a domain that did not change."""
     stored = msgspec.json.decode(content, type=_Stored)
     domains = tuple(_read_domain(bytes(text)) for text in stored.flow_based)
-    return Network(stored.lines, stored.line_sets, stored.zones, domains)
+    return Network(stored.lines, stored.line_sets, stored.zones, domains, stored.long_term_rights)
 
 
 @cached(max_mib=128)
@@ -132,21 +152,25 @@ def overlaid(old: Network, new: Network, periods: int) -> Network:
         before, covered = domains.get(domain.id, Domain(domain.id)), domain.covered
         kept = tuple(row for row in before.constraints if row.period not in covered)
         domains[domain.id] = Domain(domain.id, kept + domain.constraints, tuple(sorted(before.covered | covered)))
-    return Network(
-        _overlaid_limits(old.lines, new.lines, periods),
-        _overlaid_limits(old.line_sets, new.line_sets, periods),
-        _overlaid_limits(old.zones, new.zones, periods),
-        tuple(domains.values()),
-    )
+    limits = {collection: _overlaid_limits(old, new, collection, periods) for collection in SERIES}
+    return Network(flow_based=tuple(domains.values()), **limits)
 
 
-def _overlaid_limits(old: Sequence[L], new: Sequence[L], periods: int) -> tuple[L, ...]:
-    entries = {entry.id: entry for entry in old}
-    for entry in new:
+def _overlaid_limits(old: Network, new: Network, collection: str, periods: int) -> tuple[Any, ...]:
+    entries = {entry.id: entry for entry in getattr(old, collection)}
+    for entry in getattr(new, collection):
         before = entries.get(entry.id, entry)
         changes = {name: value for name in entry.__struct_fields__ if (value := getattr(entry, name)) is not None}
-        for name in changes.keys() & SERIES:
+        for name in changes.keys() & SERIES[collection]:
             pairs = zip(spread(changes[name], periods), spread(getattr(before, name), periods), strict=True)
             changes[name] = tuple(earlier if value is None else value for value, earlier in pairs)
         entries[entry.id] = replace(before, **changes)
     return tuple(entries.values())
+
+
+def with_series(network: Network, collection: str, entry_id: str, name: str, values: Sequence[float | None]) -> Network:
+    entries = {entry.id: entry for entry in getattr(network, collection)}
+    entry = entries.get(entry_id) or ENTRIES[collection](entry_id)
+    series = tuple(values) if any(value is not None for value in values) else None
+    entries[entry_id] = replace(entry, **{name: series})
+    return replace(network, **{collection: tuple(entries.values())})

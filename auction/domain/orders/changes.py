@@ -47,9 +47,9 @@ def network_changes(before: Network, after: Network, periods: int) -> Changes:
 
 
 def _values(network: Network, periods: int) -> Iterator[tuple[tuple[str, str, str], dict[int, Any]]]:
-    for collection in ("lines", "line_sets", "zones"):
+    for collection, names in SERIES.items():
         for entry in getattr(network, collection):
-            for name in (*SERIES, "daily_ramp"):
+            for name in (*names, "daily_ramp"):
                 values = spread(getattr(entry, name, None), periods)
                 yield (collection, entry.id, name.removesuffix("_mw")), dict(enumerate(values, 1))
     for domain in network.flow_based:

@@ -1,9 +1,9 @@
-"""Compare a TSO's ramps and flow-based domains with its own recent days."""
+"""Compare a TSO's ramps, limits and flow-based domains with its own recent days."""
 
 from collections.abc import Iterable, Iterator
 
 from auction.domain.market.setup import Party, Safeguards, Setup
-from auction.domain.network.checks import periods_text
+from auction.domain.network.checks import NOUNS, acted_on, periods_text
 from auction.domain.plausibility.baseline import Baseline, Range, far_above, figure, span
 from auction.domain.plausibility.profiles import RAMPS, DomainProfile, Profile, ramp_scale
 from auction.domain.plausibility.warnings import Finding
@@ -14,28 +14,30 @@ NOISE_CONSTRAINTS = 10  # a small domain easily trebles
 def unusual_ramps(
     profile: Profile, party: Party, setup: Setup, baseline: Baseline, *, whole: bool
 ) -> Iterator[Finding]:
-    """A missing ramp is no limit at all, and nothing else would show it."""
+    """A missing ramp or limit holds nothing back, and nothing else would show it."""
     if not baseline.ramps:
         return
-    own = {"line": setup.lines_of(party), "line_set": setup.line_sets_of(party), "zone": party.zones}
+    own = acted_on(party, setup)
     given = {ramp.key: ramp for ramp in profile.ramps}
     recently = f"in the last {baseline.days} auctions"
     for (kind, place, name), seen in baseline.ramps.items():
-        if place not in own[kind]:
+        if place not in own[f"{kind}s"]:
             continue
         scale = ramp_scale(name, setup.period_minutes)
         side = f"{kind} {name}"
         usual = _widest((ramp.lowest / scale, ramp.highest / scale) for ramp in seen)
-        owner = f"{kind.replace('_', ' ')} {place}"
-        what = f"`{name}`" if name in RAMPS else f"daily `{name}`"
+        owner = f"{NOUNS[f'{kind}s']} {place}"
+        is_daily = name.startswith(("threshold", "reserve"))
+        what = f"daily `{name}`" if is_daily else f"`{name}`"
+        check = "ramp" if is_daily or name in RAMPS else "limit"
         against = f"against {span(*usual)} MW {recently}"
         if ramp := given.get((kind, place, name)):
             now = Range(ramp.lowest / scale, ramp.highest / scale)
             for way, value_mw, excess_mw in _far_ends(now, usual, setup.safeguards):
                 message = f"{owner} has a {what} of {figure(value_mw)} MW, {against}"
-                yield Finding(f"{way}_ramp", place, side, excess_mw, message)
+                yield Finding(f"{way}_{check}", place, side, excess_mw, message)
         elif whole and len(seen) == baseline.days:
-            yield Finding("missing_ramp", place, side, 1, f"{owner} has no {what}, {against}")
+            yield Finding(f"missing_{check}", place, side, 1, f"{owner} has no {what}, {against}")
 
 
 def unusual_domains(

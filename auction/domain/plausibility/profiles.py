@@ -7,7 +7,7 @@ from typing import Any
 from msgspec import Struct
 from msgspec.structs import asdict
 
-from auction.domain.network.limits import NO_RAMP_MW, Domain, Network, spread
+from auction.domain.network.limits import NO_LIMIT_MW, SERIES, Domain, Network, spread
 from auction.domain.orders.tally import Tally
 from solver.case import Side
 
@@ -33,9 +33,9 @@ class Capacity(Struct, frozen=True):
 
 
 class Ramp(Struct, frozen=True):
-    """A ramp is kept by the hour, to compare across period lengths. A part of a daily ramp is kept as given."""
+    """A ramp, kept by the hour to compare across period lengths, or any other limit but a line's capacity."""
 
-    kind: str  # line, line_set or zone
+    kind: str  # line, line_set, zone or long_term_right
     id: str
     name: str
     lowest: float
@@ -95,13 +95,17 @@ def ramp_scale(name: str, period_minutes: int) -> float:
 
 
 def _ramps(network: Network, periods: int, period_minutes: int) -> Iterator[Ramp]:
-    daily = {zone.id: asdict(zone.daily_ramp) for zone in network.zones if zone.daily_ramp}
-    for kind, entries in (("line", network.lines), ("line_set", network.line_sets), ("zone", network.zones)):
-        for entry in entries:
-            series = {f"{name}_mw": getattr(entry, f"{name}_mw") for name in RAMPS}
-            for field, values in (series | daily.get(entry.id, {}) if kind == "zone" else series).items():
-                scale = ramp_scale(name := field.removesuffix("_mw"), period_minutes)
-                if limits_mw := [mw for mw in _numbers(spread(values, periods)) if mw < NO_RAMP_MW]:
+    """A line's capacities have a profile of their own."""
+    for collection, names in (SERIES | {"lines": ("ramp_up_mw", "ramp_down_mw")}).items():
+        for entry in getattr(network, collection):
+            series = {name: getattr(entry, name) for name in names}
+            if collection == "zones" and entry.daily_ramp:
+                series |= asdict(entry.daily_ramp)
+            for field, values in series.items():
+                name = field.removesuffix("_mw")
+                scale = ramp_scale(name, period_minutes)
+                if limits_mw := [mw for mw in _numbers(spread(values, periods)) if mw < NO_LIMIT_MW]:
+                    kind = collection.removesuffix("s")
                     yield Ramp(kind, entry.id, name, min(limits_mw) * scale, max(limits_mw) * scale)
 
 

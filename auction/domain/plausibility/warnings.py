@@ -6,14 +6,14 @@ from datetime import datetime
 from msgspec import Struct
 
 WORSE_BY = 1.1  # a confirmed finding warns again once it has grown by this factor
-SHORTFALLS = ("missing_periods", "low_volume", "missing_ramp", "missing_domain")
+SHORTFALLS = ("missing_periods", "low_volume", "missing_ramp", "missing_limit", "missing_domain")
 
 
 class Finding(Struct, frozen=True):
     """Something implausible. `size` grows as it gets worse."""
 
     check: str
-    place: str  # the zone, the line, the line set or the region
+    place: str  # the zone, the line, the line set, the region or the right
     side: str  # or the direction; empty where it concerns both
     size: float
     message: str

@@ -7,11 +7,22 @@ import numpy as np
 from msgspec import Struct
 
 from solver import Case, Result
-from solver.case import Floats, Line, LineSet, Zone
+from solver.case import Floats, Line, LineSet, LongTermRight, Zone
 from solver.rounding import tidy
 
 Element = Literal["line", "region", "zone"]
-LimitKind = Literal["forward", "backward", "ramp_up", "ramp_down", "daily_ramp_up", "daily_ramp_down", "flow_based"]
+LimitKind = Literal[
+    "forward",
+    "backward",
+    "ramp_up",
+    "ramp_down",
+    "daily_ramp_up",
+    "daily_ramp_down",
+    "flow_based",
+    "max_import",
+    "max_export",
+    "long_term_right",
+]
 CENT_DECIMALS = 2
 REACHED_MW = 1e-3  # as near to a limit as the verifier asks
 
@@ -21,7 +32,7 @@ class Binding(Struct, kw_only=True):
 
     element: Element
     element_id: str
-    constraint: str  # whose limit it is: the element itself, a set of lines, or a flow-based constraint
+    constraint: str  # whose limit it is: the element itself, a set of lines, a flow-based constraint or a right
     kind: LimitKind
     period: int
     limit_mw: float  # as it was given, so a capacity or a RAM may be negative
@@ -31,7 +42,8 @@ class Binding(Struct, kw_only=True):
 def binding_limits(case: Case, result: Result) -> list[Binding]:
     found = [limit for line in case.lines for limit in _of_line(case, result, line)]
     found += _of_regions(case, result)
-    found += [limit for zone in case.zones for limit in _of_zone(case, result, zone)]
+    found += _of_rights(case, result)
+    found += [limit for zone in case.bidding_zones for limit in _of_zone(case, result, zone)]
     return found
 
 
@@ -41,16 +53,14 @@ def _of_line(case: Case, result: Result, line: Line) -> Iterator[Binding]:
     unpriced = {period for zone in ends for period in result.unpriced.get(zone.id, ())}
     flows_mw = np.array(result.flows_mw[line.id])
     capacity_worth = np.array(result.congestion_prices.get(line.id, [0.0] * case.periods))
-    ramp_worth = tidy(_worth_of_more_flow(case, result, line) - capacity_worth)
+    other_worth = tidy(_worth_of_more_flow(case, result, line) - capacity_worth)
     capacities_mw = {
         "forward": case.series(line.capacity_forward_mw),
         "backward": case.series(line.capacity_backward_mw),
     }
-    ramps = [_Ramp(case, line, flows_mw, line.previous_flow_mw)]
-    for line_set in case.line_sets:
-        if line.id in line_set.lines:
-            total_mw = np.sum([result.flows_mw[name] for name in line_set.lines], axis=0)
-            ramps.append(_Ramp(case, line_set, total_mw, line_set.previous_flow_mw))
+    sets = [_SetFlow(case, result, line_set, line) for line_set in case.line_sets if line.id in line_set.lines]
+    own_ramp = _Ramp(case, line, flows_mw, line.previous_flow_mw)
+    untold = _untold_periods(case, result, line)
 
     def limit(constraint: str, kind: LimitKind, t: int, limit_mw: float, worth: float) -> Binding:
         return Binding(
@@ -60,7 +70,7 @@ def _of_line(case: Case, result: Result, line: Line) -> Iterator[Binding]:
             kind=kind,
             period=t + 1,
             limit_mw=float(limit_mw),
-            shadow_price=None if t + 1 in unpriced else abs(float(worth)),
+            shadow_price=None if t + 1 in untold else abs(float(worth)),
         )
 
     for t in range(case.periods):
@@ -69,10 +79,22 @@ def _of_line(case: Case, result: Result, line: Line) -> Iterator[Binding]:
         if abs(capacity_worth[t]) >= noise:
             direction: LimitKind = "forward" if capacity_worth[t] > 0 else "backward"
             yield limit(line.id, direction, t, capacities_mw[direction][t], capacity_worth[t])
-        if abs(ramp_worth[t]) >= noise:
-            for ramp in ramps:
-                if holding := ramp.holding(t, would_rise=ramp_worth[t] > 0):
-                    yield limit(ramp.owner_id, holding[0], t, holding[1], ramp_worth[t])
+        if abs(other_worth[t]) >= noise:
+            would_rise = bool(other_worth[t] > 0)
+            if holding := own_ramp.holding(t, would_rise=would_rise):
+                yield limit(line.id, holding[0], t, holding[1], other_worth[t])
+            for summed in sets:
+                for kind, limit_mw in summed.holding(t, would_rise=would_rise):
+                    yield limit(summed.id, kind, t, limit_mw, other_worth[t])
+
+
+def _untold_periods(case: Case, result: Result, link: Line | LongTermRight) -> set[int]:
+    """Those in which the spread is not the link's worth: an end has no price, or is parted by a limit of its own."""
+    found: set[int] = set()
+    for zone in (case.zones[case.zone_index[name]] for name in (link.from_zone, link.to_zone)):
+        found.update(result.unpriced.get(zone.id, ()))
+        found.update(t + 1 for _, t, _ in _reached_position_limits(case, result, zone))
+    return found
 
 
 def _worth_of_more_flow(case: Case, result: Result, line: Line) -> Floats:
@@ -90,7 +112,6 @@ class _Ramp:
     """Where a flow or a net position changes by all that it may. Index t is the step into period t + 1."""
 
     def __init__(self, case: Case, owner: Line | LineSet | Zone, values_mw: Floats, previous_mw: float | None) -> None:
-        self.owner_id = owner.id
         self.change_mw = np.diff(values_mw, prepend=np.nan if previous_mw is None else previous_mw)
         self.limits_mw = {"ramp_up": case.series(owner.ramp_up_mw), "ramp_down": case.series(owner.ramp_down_mw)}
 
@@ -106,6 +127,50 @@ class _Ramp:
             if self.is_reached(kind, step):
                 return kind, self.limits_mw[kind][step]
         return None
+
+
+class _SetFlow:
+    """The summed flow of a set of lines, as it holds one of them back."""
+
+    def __init__(self, case: Case, result: Result, line_set: LineSet, line: Line) -> None:
+        self.id = line_set.id
+        self.is_reversed = line.id in line_set.reversed
+        self.total_mw = np.sum([sign * np.array(result.flows_mw[name]) for name, sign in line_set.signs.items()], 0)
+        self.ramp = _Ramp(case, line_set, self.total_mw, line_set.previous_flow_mw)
+        self.forward_mw = case.series(line_set.capacity_forward_mw)
+        self.backward_mw = case.series(line_set.capacity_backward_mw)
+
+    def holding(self, t: int, *, would_rise: bool) -> Iterator[tuple[LimitKind, float]]:
+        """`would_rise` is said of the line."""
+        sum_would_rise = would_rise != self.is_reversed
+        if sum_would_rise and self.total_mw[t] >= self.forward_mw[t] - REACHED_MW:
+            yield "forward", self.forward_mw[t]
+        if not sum_would_rise and -self.total_mw[t] >= self.backward_mw[t] - REACHED_MW:
+            yield "backward", self.backward_mw[t]
+        if holding := self.ramp.holding(t, would_rise=sum_would_rise):
+            yield holding
+
+
+def _of_rights(case: Case, result: Result) -> Iterator[Binding]:
+    """Those that carry all that their share allows. Like a constraint's, the shadow price is of that share's MW."""
+    for region in case.regions:
+        for right in region.long_term_rights:
+            capacities_mw = case.series(right.capacity_mw)
+            allowed_mw = (1 - np.array(result.flow_based_shares[region.id])) * capacities_mw
+            flows_mw = np.array(result.long_term_flows_mw[right.id])
+            spreads = tidy(np.subtract(result.prices[right.to_zone], result.prices[right.from_zone]))
+            untold = _untold_periods(case, result, right)
+            is_full = (flows_mw > REACHED_MW) & (flows_mw >= allowed_mw - REACHED_MW)
+            for t in np.flatnonzero(is_full & (spreads >= 0.5 * 10.0**-CENT_DECIMALS)).tolist():
+                yield Binding(
+                    element="region",
+                    element_id=region.id,
+                    constraint=right.id,
+                    kind="long_term_right",
+                    period=t + 1,
+                    limit_mw=float(capacities_mw[t]),
+                    shadow_price=None if t + 1 in untold else float(spreads[t]),
+                )
 
 
 def _of_regions(case: Case, result: Result) -> Iterator[Binding]:
@@ -124,12 +189,13 @@ def _of_regions(case: Case, result: Result) -> Iterator[Binding]:
 
 
 def _of_zone(case: Case, result: Result, zone: Zone) -> Iterator[Binding]:
-    """A result has no price for a net position's ramp, so one counts wherever it is reached."""
+    """A result has no price for a net position's limit or ramp, so one counts wherever it is reached."""
     ramp = _Ramp(case, zone, np.array(result.net_positions_mw[zone.id]), zone.previous_position_mw)
     kinds: tuple[LimitKind, ...] = ("ramp_up", "ramp_down")
     reached = [
         (kind, t, ramp.limits_mw[kind][t]) for kind in kinds for t in range(case.periods) if ramp.is_reached(kind, t)
     ]
+    reached += _reached_position_limits(case, result, zone)
     if daily := zone.daily_ramp:
         reached += _used_up("daily_ramp_up", ramp.change_mw - daily.threshold_up_mw, daily.reserve_up_mw)
         reached += _used_up("daily_ramp_down", -ramp.change_mw - daily.threshold_down_mw, daily.reserve_down_mw)
@@ -143,6 +209,19 @@ def _of_zone(case: Case, result: Result, zone: Zone) -> Iterator[Binding]:
             limit_mw=float(limit_mw),
             shadow_price=None,
         )
+
+
+def _reached_position_limits(case: Case, result: Result, zone: Zone) -> list[tuple[LimitKind, int, float]]:
+    positions_mw = np.array(result.net_positions_mw[zone.id])
+    sides: dict[LimitKind, tuple[Floats, Floats]] = {
+        "max_import": (-positions_mw, case.series(zone.max_import_mw)),
+        "max_export": (positions_mw, case.series(zone.max_export_mw)),
+    }
+    return [
+        (kind, t, limits_mw[t])
+        for kind, (used_mw, limits_mw) in sides.items()
+        for t in np.flatnonzero(used_mw >= limits_mw - REACHED_MW).tolist()
+    ]
 
 
 def _used_up(kind: LimitKind, beyond_mw: Floats, reserve_mw: float) -> list[tuple[LimitKind, int, float]]:

@@ -49,6 +49,7 @@ def curves_by_zone(case: Case, result: Result) -> dict[str, list[PeriodCurves]]:
     return {
         zone.id: [PeriodCurves(t + 1, curve(z, t, 1), curve(z, t, -1)) for t in range(case.periods)]
         for z, zone in enumerate(case.zones)
+        if not zone.virtual
     }
 
 

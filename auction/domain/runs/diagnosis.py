@@ -4,13 +4,24 @@ from typing import Literal, NamedTuple
 
 from msgspec import Struct
 
+from auction.domain.network.limits import CAPACITIES, POSITION_LIMITS, RAMPS
 from auction.domain.wording import listed
+
+EntryKind = Literal["capacity", "set_capacity", "position_limit", "constraint", "line_ramp", "set_ramp", "zone_ramp"]
+# The limits that count as one for the whole day: the list that holds each, and its fields.
+WHOLE_DAY: dict[EntryKind, tuple[str, tuple[str, ...]]] = {
+    "line_ramp": ("lines", RAMPS),
+    "set_ramp": ("line_sets", RAMPS),
+    "zone_ramp": ("zones", (*RAMPS, "daily_ramp")),
+    "set_capacity": ("line_sets", CAPACITIES),
+    "position_limit": ("zones", POSITION_LIMITS),
+}
 
 
 class NetworkEntry(NamedTuple):
     """A limit in a case. `holder` is the id of its line, line set, zone or region."""
 
-    kind: Literal["capacity", "constraint", "line_ramp", "set_ramp", "zone_ramp"]
+    kind: EntryKind
     holder: str
     period: int = 0  # of a capacity or a constraint
     constraint: str = ""
@@ -18,6 +29,8 @@ class NetworkEntry(NamedTuple):
     def __str__(self) -> str:
         return {
             "capacity": f"the capacity of line {self.holder} in period {self.period}",
+            "set_capacity": f"the capacities of line set {self.holder}",
+            "position_limit": f"the limits on the net position of zone {self.holder}",
             "constraint": f"constraint {self.constraint} of {self.holder} in period {self.period}",
             "line_ramp": f"the ramp of line {self.holder}",
             "set_ramp": f"the ramp of line set {self.holder}",

@@ -3,15 +3,15 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Literal, NamedTuple
 
-from auction.domain.market.setup import Setup
+from auction.domain.market.setup import Party, Setup
 from auction.domain.network.checks import periods_text
 from auction.domain.network.limits import Capacities, Network, by_id, lowest_of
 from auction.domain.state import AuctionState, BookState
 
 
 class MissingInput(NamedTuple):
-    kind: Literal["book", "capacity_forward", "capacity_backward", "domain", "confirmation"]
-    id: str  # the party, the line or the region
+    kind: Literal["book", "capacity_forward", "capacity_backward", "domain", "long_term_right", "confirmation"]
+    id: str  # the party, the line, the region or the right
     periods: list[int]
 
     def __str__(self) -> str:
@@ -21,6 +21,8 @@ class MissingInput(NamedTuple):
             return f"party {self.id!r} has not confirmed a submission that looks implausible"
         if self.kind == "domain":
             return f"region {self.id!r} has no flow-based domain for {periods_text(self.periods)}"
+        if self.kind == "long_term_right":
+            return f"long-term right {self.id!r} has no `capacity` for {periods_text(self.periods)}"
         return f"line {self.id!r} has no `{self.kind}` for {periods_text(self.periods)}"
 
 
@@ -30,6 +32,20 @@ def missing_inputs(state: AuctionState, setup: Setup, networks: Mapping[str, Net
     doubted = (party.id for party in setup.parties if party.id in state.warnings and state.warnings[party.id].findings)
     absent += [MissingInput("confirmation", party, []) for party in doubted]
     return [*absent, *(one for one in _missing_network_data(setup, networks, state.periods) if one.periods)]
+
+
+def expected_from(party: Party, setup: Setup) -> dict[str, list[str]]:
+    """The ids of the inputs that this party can deliver, by their kind."""
+    if party.role == "exchange":
+        return {"book": [party.id], "confirmation": [party.id]}
+    lines = setup.lines_of(party)
+    return {
+        "capacity_forward": lines,
+        "capacity_backward": lines,
+        "domain": setup.regions_of(party),
+        "long_term_right": setup.rights_of(party),
+        "confirmation": [party.id],
+    }
 
 
 def _missing_network_data(setup: Setup, networks: Mapping[str, Network], periods: int) -> Iterator[MissingInput]:
@@ -45,3 +61,6 @@ def _missing_network_data(setup: Setup, networks: Mapping[str, Network], periods
     for region in setup.flow_based:
         covered = set().union(*(domain.covered for domain in domains.get(region.id, ())))
         yield MissingInput("domain", region.id, [period for period in range(1, periods + 1) if period not in covered])
+    rights = by_id(network.long_term_rights for network in networks.values())
+    for right in setup.long_term_rights:
+        yield MissingInput("long_term_right", right.id, blank(one.capacity_mw for one in rights.get(right.id, ())))

@@ -1,11 +1,11 @@
 """Replays and what-if studies: what is asked, and what is found."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 from msgspec import Meta, Struct, field
 
 from auction.domain.results.prices import Prices
-from solver.case import Charge, Entry, Id, Period, Power
+from solver.case import Charge, CurtailmentPenalty, Entry, Id, Period, Power
 from solver.result import Table
 
 MAX_CHANGES = 10_000
@@ -64,7 +64,7 @@ class Scenario(Entry, frozen=True):
     capacities: Annotated[tuple[CapacityChange, ...], Meta(max_length=MAX_CHANGES)] = ()
     margins: Annotated[tuple[MarginChange, ...], Meta(max_length=MAX_CHANGES)] = ()
     intuitive: bool | None = None
-    curtailment_penalty: Literal["none", "linear", "quadratic", "ratio"] | None = None
+    curtailment_penalty: CurtailmentPenalty | None = None
     local_matching: bool | None = None
     max_delta_p: Charge | None = None
     check_published_prices: bool | None = None

@@ -3,18 +3,37 @@
 from typing import NamedTuple
 
 from auction.domain.accounts.callers import STAFF, Caller, Role
-from auction.domain.network.limits import Domain, Network, Values, given, joint_constraints, lowest
+from auction.domain.network.checks import acted_on
+from auction.domain.network.limits import (
+    CAPACITIES,
+    Domain,
+    Network,
+    Values,
+    given,
+    joint_constraints,
+    lowest,
+    lowest_of,
+)
 from auction.domain.state import AuctionState
 from auction.projections import setups
 from auction.queries.intake.inputs import own_lines
 from solver.case import DailyRamp
 
-NOUNS = {"lines": "", "line_sets": "Line set ", "zones": "Zone "}
-RAMPS = {"ramp_up_mw": "Ramp up", "ramp_down_mw": "Ramp down"}
+NOUNS = {"lines": "", "line_sets": "Line set ", "zones": "Zone ", "long_term_rights": "Right "}
+# Series that are shown together: by list, each with its heading.
+Family = dict[str, dict[str, str]]
+RAMP_FAMILY: Family = {
+    collection: {"ramp_up_mw": "Ramp up", "ramp_down_mw": "Ramp down"} for collection in ("lines", "line_sets", "zones")
+}
+LIMIT_FAMILY: Family = {
+    "zones": {"max_import_mw": "Largest import", "max_export_mw": "Largest export"},
+    "line_sets": {"capacity_forward_mw": "Forward", "capacity_backward_mw": "Backward"},
+}
+RIGHT_FAMILY: Family = {"long_term_rights": {"capacity_mw": "Capacity"}}
 
 
 class Limit(NamedTuple):
-    """One series of a line, a line set or a zone."""
+    """One series of a line, a line set, a zone or a long-term right."""
 
     collection: str
     id: str
@@ -30,6 +49,11 @@ class Limit(NamedTuple):
     def name(self) -> str:
         """A line set or a zone may have a line's id."""
         return NOUNS[self.collection] + self.id
+
+    @property
+    def is_needed(self) -> bool:
+        """Whether the case cannot be sealed without it. Any other limit may be left out."""
+        return self.collection == "long_term_rights" or (self.collection == "lines" and self.series in CAPACITIES)
 
     @property
     def label(self) -> str:
@@ -73,23 +97,26 @@ def capacities_by_line(
     ]
 
 
-def ramp_limits(caller: Caller, state: AuctionState, version: Network | None, party: str | None) -> list[Limit]:
+def limits_of(
+    family: Family, caller: Caller, state: AuctionState, version: Network | None, party: str | None
+) -> list[Limit]:
     """What one TSO's version gives. Without one, for staff, the lowest that the set-up or any TSO gives."""
     setup = setups.setup_of(state)
     tso = setup.party(party)
     networks = _networks(caller, state, version)
-    own = tso and {"lines": setup.lines_of(tso), "line_sets": setup.line_sets_of(tso), "zones": tso.zones}
+    own = tso and acted_on(tso, setup)
     limits = []
-    for collection in NOUNS:
+    for collection, headings in family.items():
         uploads = given(networks, collection)
         for entry in getattr(setup, collection):
             if own and entry.id not in own[collection]:
                 continue
-            sources = [*uploads.get(entry.id, ()), *([entry] if version is None else [])]
-            limits += [
-                Limit(collection, entry.id, series, heading, lowest(sources, series, state.periods))
-                for series, heading in RAMPS.items()
-            ]
+            for series, heading in headings.items():
+                fixed_mw = getattr(entry, series, None) if version is None else None
+                given_mw = (getattr(upload, series) for upload in uploads.get(entry.id, ()))
+                limits.append(
+                    Limit(collection, entry.id, series, heading, lowest_of([fixed_mw, *given_mw], state.periods))
+                )
     return limits
 
 

@@ -7,7 +7,7 @@ from msgspec import Struct
 from auction.domain.accounts.callers import STAFF, Caller, Role
 from auction.domain.errors import NotFound
 from auction.domain.network.events import NetworkUploaded
-from auction.domain.network.limits import SERIES, LineLimits, Network, given, lowest
+from auction.domain.network.limits import CAPACITIES, RAMPS, LineLimits, Network, given, lowest
 from auction.domain.state import AuctionState
 from auction.eventlog.reading import records
 from auction.order_types import OrderKind, handler_of
@@ -111,8 +111,8 @@ def capacities_of(caller: Caller, auction_id: str) -> list[LineLimits]:
     return [
         LineLimits(
             line.id,
-            **{name: lowest(uploads.get(line.id, ()), name, state.periods) for name in SERIES[:2]},
-            **{name: lowest([line, *uploads.get(line.id, ())], name, state.periods) for name in SERIES[2:]},
+            **{name: lowest(uploads.get(line.id, ()), name, state.periods) for name in CAPACITIES},
+            **{name: lowest([line, *uploads.get(line.id, ())], name, state.periods) for name in RAMPS},
         )
         for line in setups.setup_of(state).lines
         if line.id in own

@@ -127,7 +127,7 @@ def capacities_at(then: Moment) -> list[LineLimits]:
     uploads = given(setups.networks_of(then.state), "lines")
     periods = then.state.periods
     return [
-        LineLimits(line, **{name: lowest(uploads.get(line, ()), name, periods) for name in SERIES})
+        LineLimits(line, **{name: lowest(uploads.get(line, ()), name, periods) for name in SERIES["lines"]})
         for line in sorted(own_lines(then.caller, then.state))
     ]
 

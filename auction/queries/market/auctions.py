@@ -12,7 +12,7 @@ from auction.domain.fallbacks.kinds import Fallback
 from auction.domain.gate import calendar
 from auction.domain.market.confidential import setup_for
 from auction.domain.market.setup import Setup
-from auction.domain.sealing.missing_inputs import MissingInput, missing_inputs
+from auction.domain.sealing.missing_inputs import MissingInput, expected_from, missing_inputs
 from auction.domain.state import ENDED, AuctionState, BookState, NetworkState, Publication, Run, Stage
 from auction.eventlog.reading import read_blob
 from auction.formats.days import Day
@@ -126,11 +126,7 @@ def missing_for(caller: Caller, state: AuctionState) -> list[MissingInput]:
         return missing
     if (party := setup.party(caller.party)) is None:
         return []
-    own = {"book": [party.id]}
-    if party.role == "tso":
-        lines = setup.lines_of(party)
-        own = {"capacity_forward": lines, "capacity_backward": lines, "domain": setup.regions_of(party)}
-    own["confirmation"] = [party.id]
+    own = expected_from(party, setup)
     return [one for one in missing if one.id in own.get(one.kind, ())]
 
 

@@ -3,7 +3,11 @@
 from msgspec import Struct
 
 from auction.domain.accounts.callers import STAFF, Role
+from auction.domain.market.setup import RegionSetup
+from auction.domain.network.limits import given, lowest
 from auction.domain.results.binding import Binding, Element
+from auction.domain.results.prices import volume_decimals
+from auction.projections.setups import networks_of
 from auction.queries.results.publications import Shown
 from solver.result import Surplus
 from solver.rounding import half_up
@@ -23,10 +27,18 @@ class BindingConstraint(Struct, kw_only=True):
     shadow_price: float | None
 
 
+class RightResult(Struct, kw_only=True):
+    id: str
+    capacities_mw: list[float]
+    flows_mw: list[float]
+
+
 class RegionResult(Struct, kw_only=True):
     id: str
     binding: list[BindingConstraint]  # every other constraint's shadow price is 0
     congestion_income_eur: list[float]
+    flow_based_shares: list[float] | None = None  # where it has long-term rights: its domain's share, from 0 to 1
+    rights: list[RightResult] = []
 
 
 class GridResult(Struct, kw_only=True):
@@ -34,7 +46,7 @@ class GridResult(Struct, kw_only=True):
 
     lines: list[LineResult]
     regions: list[RegionResult]
-    binding: list[Binding]  # capacities, ramps and flow-based constraints, the dearest first
+    binding: list[Binding]  # limits of every kind, the dearest first
 
 
 def grid_result(shown: Shown) -> GridResult:
@@ -44,7 +56,7 @@ def grid_result(shown: Shown) -> GridResult:
     binding = [limit for limit in shown.appendix.binding if limit.element_id in own[limit.element]]
     return GridResult(
         lines=_lines(shown, own["line"]),
-        regions=[_region(shown, region.id, binding) for region in shown.setup.flow_based if region.id in own["region"]],
+        regions=[_region(shown, region, binding) for region in shown.setup.flow_based if region.id in own["region"]],
         binding=sorted(binding, key=lambda limit: -(limit.shadow_price or 0)),
     )
 
@@ -92,11 +104,31 @@ def _lines(shown: Shown, own: set[str]) -> list[LineResult]:
     return found
 
 
-def _region(shown: Shown, region_id: str, binding: list[Binding]) -> RegionResult:
-    income_eur = (shown.summary.surplus_eur or Surplus()).regions.get(region_id, [0.0] * shown.state.periods)
+def _region(shown: Shown, region: RegionSetup, binding: list[Binding]) -> RegionResult:
+    income_eur = (shown.summary.surplus_eur or Surplus()).regions.get(region.id, [0.0] * shown.state.periods)
     rows = [
         BindingConstraint(id=one.constraint, period=one.period, ram_mw=one.limit_mw, shadow_price=one.shadow_price)
         for one in binding
-        if (one.element, one.element_id) == ("region", region_id)
+        if (one.kind, one.element_id) == ("flow_based", region.id)
     ]
-    return RegionResult(id=region_id, binding=rows, congestion_income_eur=half_up(income_eur, 2).tolist())
+    return RegionResult(
+        id=region.id,
+        binding=rows,
+        congestion_income_eur=half_up(income_eur, 2).tolist(),
+        flow_based_shares=shown.summary.flow_based_shares.get(region.id),
+        rights=_rights(shown, region),
+    )
+
+
+def _rights(shown: Shown, region: RegionSetup) -> list[RightResult]:
+    setup = shown.setup
+    rights = list(filter(region.holds, setup.long_term_rights))
+    uploads = given(networks_of(shown.sealed_state), "long_term_rights") if rights else {}
+    return [
+        RightResult(
+            id=right.id,
+            capacities_mw=[mw or 0.0 for mw in lowest(uploads.get(right.id, ()), "capacity_mw", shown.state.periods)],
+            flows_mw=half_up(shown.summary.long_term_flows_mw[right.id], volume_decimals(setup.zones)).tolist(),
+        )
+        for right in rights
+    ]

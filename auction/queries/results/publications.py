@@ -88,6 +88,7 @@ class MarketResult(Struct, kw_only=True):
     sold_mw: Table
     net_positions_mw: Table
     flows_mw: Table
+    exchanges_mw: Table  # scheduled on the borders inside flow-based regions
     pun_prices: list[float | None] | None
     welfare_eur: float | None  # for operators and auditors: with the prices, it can give a bid away
     gap_eur: float
@@ -136,7 +137,7 @@ def market_result(shown: Shown) -> MarketResult:
     decimals = {zone.id: zone.volume_decimals for zone in shown.setup.zones}
 
     def rounded(table: Table) -> Table:
-        return {zone: half_up(values, decimals[zone]).tolist() for zone, values in table.items()}
+        return {zone: half_up(values, decimals[zone]).tolist() for zone, values in table.items() if zone in decimals}
 
     return MarketResult(
         auction=shown.state.id,
@@ -149,6 +150,7 @@ def market_result(shown: Shown) -> MarketResult:
         sold_mw=rounded(result.traded_mw.sell if result.traded_mw else {}),
         net_positions_mw=result.published.net_positions_mw,
         flows_mw=result.published.flows_mw,
+        exchanges_mw=result.published.exchanges_mw,
         pun_prices=shown.appendix.pun_prices,
         welfare_eur=one_half_up(result.welfare_eur, 2) if shown.caller.is_staff else None,
         gap_eur=result.gap_eur,

@@ -14,7 +14,7 @@ from auction.queries.results import publications
 from auction.queries.results.fills import fills_of, positions_of, rejected_of
 from auction.queries.results.grid import grid_result
 from auction.queries.results.publications import Shown
-from solver.result import Surplus, Volumes
+from solver.result import Surplus, Table, Volumes
 
 
 class Asked(NamedTuple):
@@ -31,8 +31,9 @@ class Asked(NamedTuple):
 def market_of(shown: Shown) -> Market:
     setup = shown.setup
     zones = ZoneNames({zone.id: zone.eic for zone in setup.zones})
-    lines = [Border(line.id, line.from_zone, line.to_zone) for line in setup.lines]
-    return Market(day_of(shown.sealed_state), zones, lines, shown.summary.published, shown.prices)
+    lines = [Border(line.id, *setup.zones_joined_by(line)) for line in setup.lines]
+    borders = [Border(border.id, *setup.zones_joined_by(border)) for border in setup.borders]
+    return Market(day_of(shown.sealed_state), zones, lines, shown.summary.published, shown.prices, borders)
 
 
 def _market(asked: Asked) -> Export:
@@ -132,14 +133,36 @@ def _region_income(asked: Asked) -> Export:
     return by_period(asked.name, asked.day, "region", congestion_income_eur=income)
 
 
+def _long_term_flows(asked: Asked) -> Export:
+    starts = starts_of(asked.day)
+    rows = (
+        (region.id, right.id, period, starts[period], *values)
+        for region in grid_result(asked.shown).regions
+        for right in region.rights
+        for period, values in enumerate(
+            zip(right.capacities_mw, right.flows_mw, region.flow_based_shares or (), strict=True), 1
+        )
+    )
+    return Export(
+        asked.name, ("region", "right", "period", "start", "capacity_mw", "flow_mw", "flow_based_share"), rows
+    )
+
+
+def _of_zones(asked: Asked, **columns: Table) -> Export:
+    """A hub has no orders, and so no row."""
+    hubs = asked.shown.setup.hub_zones
+    table = by_period(asked.name, asked.day, "zone", **columns)
+    return table._replace(rows=(row for row in table.rows if row[0] not in hubs))
+
+
 def _surplus(asked: Asked) -> Export:
     surplus = asked.shown.summary.surplus_eur or Surplus()
-    return by_period(asked.name, asked.day, "zone", consumers_eur=surplus.consumers, producers_eur=surplus.producers)
+    return _of_zones(asked, consumers_eur=surplus.consumers, producers_eur=surplus.producers)
 
 
 def _curtailment(asked: Asked) -> Export:
     curtailed = asked.shown.summary.curtailed_mw or Volumes()
-    return by_period(asked.name, asked.day, "zone", buy_mw=curtailed.buy, sell_mw=curtailed.sell)
+    return _of_zones(asked, buy_mw=curtailed.buy, sell_mw=curtailed.sell)
 
 
 def _paradoxically_rejected(asked: Asked) -> Export:
@@ -170,6 +193,7 @@ RESULT_TABLES = {
     "prices": ResultTable("Prices", ANYONE, _market),
     "net-positions": ResultTable("Net positions", ANYONE, _market),
     "flows": ResultTable("Flows", ANYONE, _market),
+    "exchanges": ResultTable("Scheduled exchanges inside flow-based regions", ANYONE, _market),
     "volumes": ResultTable("Volumes bought and sold", ANYONE, _volumes),
     "pun-prices": ResultTable("PUN prices", ANYONE, _pun_prices),
     "curves": ResultTable("Supply and demand curves", ANYONE, _curves),
@@ -180,6 +204,7 @@ RESULT_TABLES = {
     "constraints": ResultTable("All binding capacities, ramps and constraints", (Role.TSO, *INSIDE), _constraints),
     "shadow-prices": ResultTable("Binding flow-based constraints", (Role.TSO, *INSIDE), _shadow_prices),
     "region-income": ResultTable("Congestion income of regions", (Role.TSO, *INSIDE), _region_income),
+    "long-term-flows": ResultTable("Flows on long-term rights", (Role.TSO, *INSIDE), _long_term_flows),
     "surplus": ResultTable("Consumer and producer surplus", INSIDE, _surplus),
     "curtailment": ResultTable("Curtailment", INSIDE, _curtailment),
     "incumbents": ResultTable("Solutions as they were found", INSIDE, _incumbents),

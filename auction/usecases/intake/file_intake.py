@@ -28,7 +28,7 @@ CAPACITIES = ("capacity_forward_mw", "capacity_backward_mw")
 
 def target_of(state: AuctionState, setup: Setup) -> Target:
     day = Day(state.day, state.period_minutes, state.periods, setup.timezone)
-    return Target(day, ZoneNames({zone.id: zone.eic for zone in setup.zones}))
+    return Target(day, ZoneNames(setup.eic_codes))
 
 
 def require_kinds(readings: Sequence[Reading], sender: str, *kinds: str) -> None:

@@ -101,7 +101,7 @@ def _next_version(caller: Caller, state: AuctionState, draft: Draft[Network], mo
     networks = networks_of(state)
     problems = [*draft.problems, *map(draft.in_place, upload_problems(draft.value, tso, setup, state.periods))]
     if mode == "merge" and draft.value.is_empty and not problems:
-        problems.append(Problem("network", "holds no line, line set, zone or flow-based domain"))
+        problems.append(Problem("network", "holds no line, line set, zone, flow-based domain or long-term right"))
     if problems:
         raise InputError(problems)
     before = networks.get(tso.id, Network())

@@ -2,7 +2,7 @@
 
 import time
 from datetime import date
-from typing import Any
+from typing import Any, get_args
 
 import click
 
@@ -10,6 +10,7 @@ from auction.runtime.private_files import for_owner_only
 from ops.cli.audit.shared import installation, progress
 from ops.cli.options import data_option
 from solver import InputError
+from solver.case import CurtailmentPenalty
 from solver.io.text import as_utf8, load_loosely, read_bytes, write_bytes
 
 
@@ -28,7 +29,7 @@ from solver.io.text import as_utf8, load_loosely, read_bytes, write_bytes
     help="In both directions, or forward/backward; +MW adds.",
 )
 @click.option("--flow-based", type=click.Choice(["intuitive", "plain"]))
-@click.option("--penalty", "curtailment_penalty", type=click.Choice(["none", "linear", "quadratic", "ratio"]))
+@click.option("--penalty", "curtailment_penalty", type=click.Choice(get_args(CurtailmentPenalty)))
 @click.option("--time-limit", "time_limit_s", metavar="S", type=float, help="[default: each run's own]")
 @click.option("--scenario", "path", metavar="FILE", help="These and further changes, as JSON; the flags add to it.")
 @click.option("-o", "--output", metavar="FILE", help="Write all prices and flows, before and after, as JSON.")

@@ -4,8 +4,9 @@ from datetime import UTC, date, datetime
 
 import click
 
+from auction.domain.network.hubs import bordering_zones
 from auction.domain.results.prices import market_prices
-from auction.formats.align.capacities import Border
+from auction.formats.align import capacities
 from auction.formats.days import MARKET_TIMEZONE, Day
 from auction.formats.intake import disk
 from auction.formats.model import Options
@@ -14,6 +15,7 @@ from auction.formats.writers.exports import MEDIA_TYPES, WRITERS
 from auction.formats.writers.publications import TABLES, Market
 from auction.formats.zones import ZoneNames
 from solver import InputError, read_case, read_result
+from solver.case import Border, Line
 from solver.verify import verify
 
 
@@ -52,8 +54,15 @@ def export(
         whole = Day.on(options.day, 60, options.timezone).periods
         if hours != whole:
             disk.warn([f"the case covers {hours:g} hours, and {options.day} has {whole}"])
-    lines = [Border(line.id, line.from_zone, line.to_zone) for line in case.lines]
-    market = Market(day, ZoneNames(dict.fromkeys(case.zone_index)), lines, result.published, market_prices(result))
+    hub_zones = bordering_zones(case.zones, case.borders)
+
+    def between_zones(link: Line | Border) -> capacities.Border:
+        return capacities.Border(link.id, *(hub_zones.get(end, end) for end in (link.from_zone, link.to_zone)))
+
+    zones = ZoneNames(dict.fromkeys(case.zone_index))
+    lines = list(map(between_zones, case.lines))
+    borders = list(map(between_zones, case.borders))
+    market = Market(day, zones, lines, result.published, market_prices(result), borders)
     if file_format == "xml":
         data = market.document(table, Publisher(day, datetime.now(UTC)))
     else:

@@ -65,7 +65,7 @@ def test_the_entsoe_client_parses_our_prices(day):
 def test_our_documents_read_back():
     ours = market(DAYS[-1])
     flows = ours.published.flows_mw["x"]
-    positions, exchanges = (read(ours.document(name, Publisher(ours.day, NOW)))["series"] for name in TABLES[1:])
+    positions, exchanges = (read(ours.document(name, Publisher(ours.day, NOW)))["series"] for name in TABLES[1:3])
     assert [value for each in positions if each["zone"] == BE for value in each["values"]] == flows
     assert [(each["from"], each["to"]) for each in exchanges] == [(BE, NL), (NL, BE)]
     assert [there - back for there, back in zip(*(each["values"] for each in exchanges), strict=True)] == flows

@@ -13,7 +13,13 @@ from solver import InputError
 
 FORM_FAULTS = (InputError, Conflict, NotAuthenticated, Throttled, TooLarge, Unavailable)
 MAX_SHOWN_FAULTS = 50
-NOUNS = {"parties": "party", "flow_based": "region", "capacities": "capacity", "withdraw": "order"}
+NOUNS = {
+    "parties": "party",
+    "flow_based": "region",
+    "capacities": "capacity",
+    "withdraw": "order",
+    "long_term_rights": "long-term right",
+}
 WHOLE_DOCUMENTS = ("batch", "network", "scenario", "set-up")
 # Words by which a cause points at a field that it does not name.
 HINTS = {"sub-order": "orders", "parent": "parents", "this id": "id", "duplicate id": "id", "in zone": "zone"}

@@ -1,16 +1,15 @@
 """A TSO's values as a grid, with a row for each period. Saving it changes only the cells that its user changed."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from django import forms
 from django.core.exceptions import ValidationError
-from msgspec.structs import replace
 
 from auction.domain.accounts.callers import Role
 from auction.domain.errors import Conflict, Stale
 from auction.domain.log.records import Record
-from auction.domain.network.limits import NO_RAMP_MW, LineLimits, Network, RampLimits, ZoneLimits
+from auction.domain.network.limits import CAPACITIES, NO_LIMIT_MW, Network, with_series
 from auction.queries.intake.capacities import Limit
 from auction.usecases.intake.network import upload_network
 from auction.web.console.context import PageContext
@@ -23,8 +22,6 @@ from solver import InputError, Problem
 
 MAX_COLUMNS = 8
 MAX_CELLS = 960  # Django takes 1,000 fields in one form
-MAX_MW = NO_RAMP_MW
-ENTRIES = {"lines": LineLimits, "line_sets": RampLimits, "zones": ZoneLimits}
 
 
 @dataclass
@@ -39,7 +36,7 @@ class Cell:
 
 
 class Grid:
-    """`limits_of` gives two columns for each entry. They are shown a few entries at a time."""
+    """`limits_of` gives one or two columns for each entry. They are shown a few entries at a time."""
 
     def __init__(self, context: PageContext, limits_of: Callable[[NetworkView], list[Limit]]) -> None:
         self._context = context
@@ -116,29 +113,20 @@ class Grid:
         network = standing if is_whole and standing else Network()
         for limit, cells in changes.items():
             values = [cells.get(at, old) for at, old in enumerate(limit.values_mw)]
-            network = _with_series(network, limit, values)
+            network = with_series(network, *limit.key, values)
         return upload_network(
             self._context.writer, self._context.auction_id, network, "replace" if is_whole else "merge"
         )
 
 
 def _read(text: str, limit: Limit, at: int) -> float | None:
-    is_ramp = limit.series.startswith("ramp")
     if not text:
-        if not is_ramp and limit.values_mw[at] is not None:
+        if limit.is_needed and limit.values_mw[at] is not None:
             raise ValidationError("is empty. Write 0 for no capacity.")
         return None
     value = fields.read_number(text)
-    if is_ramp and value < 0:
+    if value < 0 and limit.series not in CAPACITIES:
         raise ValidationError("must not be below 0.")
-    if abs(value) > MAX_MW:
-        raise ValidationError(f"is beyond the limit of {MAX_MW:,.0f} MW.")
+    if abs(value) > NO_LIMIT_MW:
+        raise ValidationError(f"is beyond the limit of {NO_LIMIT_MW:,.0f} MW.")
     return value
-
-
-def _with_series(network: Network, limit: Limit, values: Sequence[float | None]) -> Network:
-    entries = {entry.id: entry for entry in getattr(network, limit.collection)}
-    entry = entries.get(limit.id) or ENTRIES[limit.collection](limit.id)
-    series = tuple(values) if any(value is not None for value in values) else None
-    entries[limit.id] = replace(entry, **{limit.series: series})
-    return replace(network, **{limit.collection: tuple(entries.values())})

@@ -2,23 +2,30 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 from zoneinfo import available_timezones
 
 from django import forms
 from django.utils.text import capfirst
 
-from auction.domain.market.setup import LineSetup, Party, RegionSetup, Setup, ZoneSetup
+from auction.domain.market.setup import (
+    HubSetup,
+    LineSetSetup,
+    LineSetup,
+    Party,
+    RegionSetup,
+    RightSetup,
+    Setup,
+    ZoneSetup,
+)
 from auction.formats.days import RESOLUTIONS
 from auction.order_types import FEATURES
 from auction.web.console.forms import fields
 from auction.web.console.forms.asking import Values
 from auction.web.console.forms.fields import Figure, Series, one_of, some_of, tick
-from auction.web.console.widgets.tables import Number, Table, counted, figure, link, prose
-from auction.web.console.widgets.tags import role
-from solver.case import LineSet
+from solver.case import Border, CurtailmentPenalty
 
-PENALTIES = ("none", "linear", "quadratic", "ratio")
+PENALTIES = get_args(CurtailmentPenalty)
 EMPTY_IS_FREE = "Empty: no limit."
 
 
@@ -46,15 +53,35 @@ def _time(label: str) -> forms.Field:
     return forms.TimeField(label=label, widget=forms.TimeInput({"type": "time"}, "%H:%M"))
 
 
+def _limit(label: str) -> forms.Field:
+    return Series(label=f"{label} (MW)", required=False, help_text=EMPTY_IS_FREE)
+
+
 def _ramps() -> Values:
-    return {
-        f"ramp_{way}": Series(label=f"Ramp {way} (MW)", required=False, help_text=EMPTY_IS_FREE)
-        for way in ("up", "down")
-    }
+    return {"ramp_up": _limit("Ramp up"), "ramp_down": _limit("Ramp down")}
 
 
 def _zone_ids(setup: Setup) -> list[str]:
     return [zone.id for zone in setup.zones]
+
+
+def _zones_and_hubs(setup: Setup) -> list[tuple[str, str]]:
+    return [*((zone.id, zone.id) for zone in setup.zones), *((hub.id, f"{hub.id} (hub)") for hub in setup.hubs)]
+
+
+def _ends(setup: Setup, example: str) -> Values:
+    return {
+        "id": _text("Id", f"Such as {example}.", required=True),
+        "from": one_of("From", _zones_and_hubs(setup)),
+        "to": one_of("To", _zones_and_hubs(setup)),
+    }
+
+
+def _flow_costs() -> Values:
+    return {
+        "cost_linear": _optional("Linear cost", "Only chooses among equal flows."),
+        "cost_quadratic": _optional("Quadratic cost"),
+    }
 
 
 def market_fields(setup: Setup | None = None) -> Values:
@@ -98,6 +125,8 @@ def _zone(_: Setup) -> Values:
         "price_tick": _optional("Tick of an order's price (EUR/MWh)", "Empty: as the decimals. 0 allows any price."),
         "lot": _optional("Lot of an order's quantity (MW)", "Empty: as the decimals. 0 allows any quantity."),
         "order_types": some_of("Order types", order_types, help_text="Tick none to allow all."),
+        "max_import": _limit("Largest net import"),
+        "max_export": _limit("Largest net export"),
         **_ramps(),
         "review_below": _optional("Review prices below (EUR/MWh)", "Empty: as the market."),
         "review_above": _optional("Review prices above (EUR/MWh)", "Empty: as the market."),
@@ -107,26 +136,47 @@ def _zone(_: Setup) -> Values:
 
 def _line(setup: Setup) -> Values:
     return {
-        "id": _text("Id", "Such as FR-ES.", required=True),
-        "from": one_of("From", _zone_ids(setup)),
-        "to": one_of("To", _zone_ids(setup)),
+        **_ends(setup, "FR-ES"),
         "loss": _optional("Loss", "A fraction, such as 0.03."),
         "tariff": Series(label="Tariff (EUR/MWh)", required=False),
         **_ramps(),
-        "cost_linear": _optional("Linear cost", "Only chooses among equal flows."),
-        "cost_quadratic": _optional("Quadratic cost"),
+        **_flow_costs(),
     }
 
 
 def _line_set(setup: Setup) -> Values:
-    lines = some_of("Lines", [line.id for line in setup.lines], required=True)
-    return {"id": _text("Id", required=True), **_ramps(), "lines": lines}
+    lines = [line.id for line in setup.lines]
+    return {
+        "id": _text("Id", required=True),
+        "capacity_forward": _limit("Forward capacity"),
+        "capacity_backward": _limit("Backward capacity"),
+        **_ramps(),
+        "lines": some_of("Lines", lines, required=True),
+        "reversed": some_of("Reversed lines", lines, help_text="Those of its lines that count with the opposite sign."),
+    }
+
+
+def _hub(setup: Setup) -> Values:
+    return {
+        "id": _text("Id", "As the PTDFs name it, such as ALBE.", required=True),
+        "zone": one_of("Lies in zone", _zone_ids(setup), help_text="That zone's TSOs act for it."),
+        "name": _text("Name"),
+        "eic": _text("EIC code"),
+    }
+
+
+def _right(setup: Setup) -> Values:
+    return _ends(setup, "lt-BE-NL")
+
+
+def _border(setup: Setup) -> Values:
+    return _ends(setup, "BE-NL") | _flow_costs()
 
 
 def _region(setup: Setup) -> Values:
     return {
         "id": _text("Id", required=True),
-        "zones": some_of("Zones", _zone_ids(setup), required=True),
+        "zones": some_of("Zones", _zones_and_hubs(setup), required=True),
         "intuitive": tick("Intuitive: no exchange from a dearer zone to a cheaper one"),
     }
 
@@ -198,56 +248,8 @@ PARTS = {
     "zones": Part("Zones", _zone, ZoneSetup, "zone"),
     "lines": Part("Lines", _line, LineSetup, "line"),
     "flow_based": Part("Flow-based regions", _region, RegionSetup, "region"),
-    "line_sets": Part("Line sets", _line_set, LineSet, "line set"),
+    "line_sets": Part("Line sets", _line_set, LineSetSetup, "line set"),
+    "hubs": Part("Virtual hubs", _hub, HubSetup, "hub"),
+    "long_term_rights": Part("Long-term rights", _right, RightSetup, "long-term right"),
+    "borders": Part("Borders inside regions", _border, Border, "border"),
 }
-
-
-def _limits(party: Party) -> str:
-    """Blank where there are none, or the reader may not know them."""
-    limits = party.limits
-    words = {
-        "buys up to {} MW": limits.buy_mw,
-        "sells up to {} MW": limits.sell_mw,
-        "prices from {}": limits.price_min,
-        "prices up to {}": limits.price_max,
-        "capacities up to {} MW": limits.capacity_mw,
-    }
-    given = [text.format(figure(value, None)) for text, value in words.items() if value is not None]
-    given += ["fills every period"] if limits.every_period else []
-    return prose(", ".join(given)) if given else ""
-
-
-def _zone_row(zone: ZoneSetup) -> list[object]:
-    types = "All" if zone.order_types is None else prose(", ".join(FEATURES[name] for name in zone.order_types))
-    steps = [zone.tick_in_force or None, zone.lot_in_force_mw or None]
-    return [zone.name or None, zone.eic, zone.price_min, zone.price_max, *steps, types]
-
-
-def entry_table(part: str, setup: Setup, url_of: Callable[[str], str] | None) -> Table:
-    def names(ids: tuple[str, ...], noun: str) -> str:
-        return prose(", ".join(ids) if len(ids) <= 14 else counted(len(ids), noun))
-
-    prices = [Number(label, "EUR/MWh", None) for label in ("Lowest", "Highest")]
-    tables: dict[str, tuple[list[str | Number], list[list[object]]]] = {
-        "zones": (
-            ["Name", "EIC code", *prices, Number("Tick", "EUR/MWh", None), Number("Lot", "MW", None), "Order types"],
-            [_zone_row(zone) for zone in setup.zones],
-        ),
-        "lines": (
-            ["From", "To", Number("Loss", "%", None), Number("Ramp up", "MW", None), Number("Ramp down", "MW", None)],
-            [[x.from_zone, x.to_zone, 100 * x.loss, x.ramp_up_mw, x.ramp_down_mw] for x in setup.lines],
-        ),
-        "parties": (
-            ["Name", "Role", "Zones", "Limits"],
-            [[p.name and prose(p.name), role(p.role), names(p.zones, "zone"), _limits(p)] for p in setup.parties],
-        ),
-        "flow_based": (
-            ["Zones", "Mode"],
-            [[names(r.zones, "zone"), "intuitive" if r.intuitive else "plain"] for r in setup.flow_based],
-        ),
-        "line_sets": (["Lines"], [[names(s.lines, "line")] for s in setup.line_sets]),
-    }
-    columns, rows = tables[part]
-    ids = [link(entry.id, url_of(entry.id)) if url_of else entry.id for entry in getattr(setup, part)]
-    body = [[name, *row] for name, row in zip(ids, rows, strict=True)]
-    return Table(PARTS[part].title, ["Id", *columns], body, f"There is no {PARTS[part].noun}.")

@@ -1,15 +1,27 @@
-"""Capacities and ramps as grids, beside the version before and the day before. A TSO edits its own."""
+"""Capacities, ramps, limits and rights as grids, beside the version and the day before. A TSO edits its own."""
 
+from collections.abc import Callable
+from functools import partial
 from statistics import fmean
+from typing import Any
 
 from django.http import HttpResponse
 from msgspec.structs import astuple
 
 from auction.domain.log.records import Record
-from auction.domain.network.limits import Ramps, spread
+from auction.domain.network.limits import Sizes, spread
 from auction.domain.network.limits import Values as Series
 from auction.formats.writers.exports import Export
-from auction.queries.intake.capacities import Capacities, Limit, daily_ramps
+from auction.queries.intake.capacities import (
+    LIMIT_FAMILY,
+    RAMP_FAMILY,
+    RIGHT_FAMILY,
+    Capacities,
+    Family,
+    Limit,
+    daily_ramps,
+)
+from auction.queries.market.auctions import missing_for
 from auction.web.console.context import PageContext
 from auction.web.console.forms.grid import Grid
 from auction.web.console.pages.orders import after_delivery
@@ -19,6 +31,7 @@ from auction.web.console.widgets.network_views import NetworkView
 from auction.web.console.widgets.tables import Number, Table, badge, link
 
 Lines = dict[str, Capacities]
+Overview = Callable[[PageContext, str | None, list[Limit]], Table]
 
 
 def capacities(context: PageContext) -> HttpResponse:
@@ -33,26 +46,64 @@ def capacities(context: PageContext) -> HttpResponse:
 
 
 def ramps(context: PageContext) -> HttpResponse:
-    grid = Grid(context, NetworkView.ramps)
+    overview = partial(_limit_table, headings=("ramp up", "ramp down"))
+    daily = daily_ramp_table(network_views.current(context, network_views.party_asked(context)))
+    return _family_page(context, RAMP_FAMILY, overview, "ramps", "Ramps", daily=daily)
+
+
+def limits(context: PageContext) -> HttpResponse:
+    overview = partial(_limit_table, headings=("import or forward", "export or backward"))
+    return _family_page(context, LIMIT_FAMILY, overview, "limits", "Limits")
+
+
+def rights(context: PageContext) -> HttpResponse:
+    return _family_page(context, RIGHT_FAMILY, _right_table, "rights", "Long-term rights")
+
+
+def _family_page(
+    context: PageContext, family: Family, overview: Overview, template: str, title: str, **values: Any
+) -> HttpResponse:
+    grid = Grid(context, lambda view: view.limits(family))
     if record := grid.take():
-        return _saved(context, record, "The ramps are saved.")
+        return _saved(context, record, f"The {title.lower()} are saved.")
     party = network_views.party_asked(context)
-    view = network_views.current(context, party)
-    limits = view.ramps()
+    values["overview"] = overview(context, party, network_views.current(context, party).limits(family))
+    return render(context, template, title, grid=grid, **network_views.page_values(context), **values)
+
+
+def _grid_link(context: PageContext, party: str | None, name: str) -> str:
+    return link(name, context.url(context.name, party=party, against=context.text("against"), line=name) + "#grid")
+
+
+def _limit_table(context: PageContext, party: str | None, found: list[Limit], headings: tuple[str, str]) -> Table:
+    """A row for each entry, with its two series side by side."""
     rows = [
         [
-            link(
-                up.name, context.url(context.name, party=party, against=context.text("against"), line=up.name) + "#grid"
-            ),
-            *(_lowest(one.values_mw) for one in (up, down)),
-            *(_lowest(spread(_fixed(context, one), 1)) for one in (up, down)),
+            _grid_link(context, party, pair[0].name),
+            *(_lowest(one.values_mw) for one in pair),
+            *(_lowest(spread(_fixed(context, one), 1)) for one in pair),
         ]
-        for up, down in zip(limits[::2], limits[1::2], strict=True)
+        for pair in zip(found[::2], found[1::2], strict=True)
     ]
-    headings = ("Lowest ramp up", "Lowest ramp down", "The set-up's ramp up", "The set-up's ramp down")
-    overview = Table("Ramps", ["Of", *(Number(heading, "MW", None) for heading in headings)], rows)
-    values = network_views.page_values(context)
-    return render(context, "ramps", "Ramps", grid=grid, overview=overview, daily=daily_ramp_table(view), **values)
+    columns = [Number(f"{whose} {heading}", "MW", None) for whose in ("Lowest", "The set-up's") for heading in headings]
+    return Table("Lowest values", ["Of", *columns], rows)
+
+
+def _right_table(context: PageContext, party: str | None, found: list[Limit]) -> Table:
+    ends = {right.id: f"{right.from_zone} → {right.to_zone}" for right in context.setup.long_term_rights}
+    missing = {one.id for one in missing_for(context.caller, context.state) if one.kind == "long_term_right"}
+    rows = [
+        [
+            _grid_link(context, party, right.name),
+            ends[right.id],
+            badge("Missing", "bad") if right.id in missing else badge("Complete", "good"),
+            _lowest(right.values_mw),
+            _mean(right.values_mw),
+        ]
+        for right in found
+    ]
+    columns = ["Right", "Direction", "State", Number("Lowest", "MW", None), Number("Mean", "MW")]
+    return Table("Long-term rights", columns, rows, "There is no long-term right here.")
 
 
 def _saved(context: PageContext, record: Record, news: str) -> HttpResponse:
@@ -67,7 +118,7 @@ def daily_ramp_table(view: NetworkView) -> Table | None:
     return Table("Daily ramps", columns, rows) if rows else None
 
 
-def _fixed(context: PageContext, limit: Limit) -> Ramps:
+def _fixed(context: PageContext, limit: Limit) -> Sizes:
     return next(getattr(one, limit.series) for one in getattr(context.setup, limit.collection) if one.id == limit.id)
 
 
@@ -83,7 +134,7 @@ def _overview(context: PageContext, party: str | None) -> Table:
     earlier = [view.lines() if view else {} for view in views.values()]
     rows = [
         [
-            link(name, context.url("capacities", party=party, against=context.text("against"), line=name) + "#grid"),
+            _grid_link(context, party, name),
             _state(line, holding[name]),
             _mean(line.forward_mw),
             _mean(line.backward_mw),

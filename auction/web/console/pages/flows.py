@@ -1,12 +1,13 @@
-"""A TSO's part of a result: its lines, and the limits that bind."""
+"""A TSO's part of a result: its lines, its regions, and the limits that bind."""
 
+from statistics import fmean
 from typing import Any
 
 from django.http import HttpResponse
 
 from auction.domain.results.binding import Binding, LimitKind
 from auction.queries.intake.capacities import Capacities, capacities_by_line
-from auction.queries.results.grid import LineResult, congested_periods, grid_result
+from auction.queries.results.grid import LineResult, RegionResult, congested_periods, grid_result
 from auction.web.console.pages.showing import Showing
 from auction.web.console.widgets.charts import Line, day_chart
 from auction.web.console.widgets.tables import Number, Pager, Table, by_period, figure, link, meter
@@ -19,6 +20,9 @@ KIND_WORDS: dict[LimitKind, str] = {
     "daily_ramp_up": "daily reserve up",
     "daily_ramp_down": "daily reserve down",
     "flow_based": "flow-based",
+    "max_import": "largest import",
+    "max_export": "largest export",
+    "long_term_right": "long-term right",
 }
 
 
@@ -77,6 +81,49 @@ def _day_of_line(showing: Showing, line: LineResult, limit: Capacities, binding:
     }
 
 
+def regions(showing: Showing) -> HttpResponse:
+    found = {region.id: region for region in grid_result(showing.shown).regions}
+    chosen = found.get(showing.context.text("region")) or next(iter(found.values()), None)
+    rows = [
+        [
+            link(region.id, showing.url("results-regions", region=region.id)),
+            len({row.period for row in region.binding}),
+            sum(share < 1 for share in region.flow_based_shares) if region.flow_based_shares else None,
+            sum(region.congestion_income_eur),
+        ]
+        for region in found.values()
+    ]
+    periods = [Number(label, "periods") for label in ("Constraints bind", "Long-term rights are used")]
+    columns = ["Region", *periods, Number("Income", "EUR", 2)]
+    return showing.render(
+        "regions",
+        "Regions",
+        table=Table("Flow-based regions", columns, rows, "You act on no flow-based region."),
+        files=showing.downloads("region-income"),
+        **(_rights_of(showing, chosen) if chosen and chosen.rights else {}),
+    )
+
+
+def _rights_of(showing: Showing, region: RegionResult) -> dict[str, Any]:
+    hours = showing.day.minutes / 60
+    ends = {right.id: f"{right.from_zone} → {right.to_zone}" for right in showing.setup.long_term_rights}
+    rows = [
+        [right.id, ends[right.id], fmean(right.capacities_mw), max(right.flows_mw), hours * sum(right.flows_mw)]
+        for right in sorted(region.rights, key=lambda right: -sum(right.flows_mw))
+    ]
+    powers = map(showing.power_column, ("Mean capacity", "Largest flow"))
+    columns = ["Right", "Direction", *powers, Number("Carried", "MWh", showing.volume_decimals)]
+    shares = Line("Flow-based share", [100 * share for share in region.flow_based_shares or ()])
+    caption = f"The flow-based share of {region.id}"
+    return {
+        "region": region.id,
+        "rights": Table("Long-term rights", columns, rows),
+        "right_files": showing.downloads("long-term-flows"),
+        "chart": day_chart(caption, showing.day, "%", [shares], 1),
+        "shares": by_period(caption, showing.day, [(Number(shares.label, "%", 1), shares.values)]),
+    }
+
+
 def constraints(showing: Showing) -> HttpResponse:
     period = showing.context.number("period", showing.day.periods)
     found = [one for one in grid_result(showing.shown).binding if period in (None, one.period)]
@@ -106,7 +153,7 @@ def constraints(showing: Showing) -> HttpResponse:
 
 def _words_for(limit: Binding) -> str:
     if limit.element == "region":
-        return f"Flow-based, {limit.element_id}"
+        return f"{KIND_WORDS[limit.kind].capitalize()}, {limit.element_id}"
     if limit.element == "zone":
         return f"Net position, {KIND_WORDS[limit.kind]}"
     owner = "Line" if limit.constraint == limit.element_id else f"Line set {limit.constraint}"

@@ -98,7 +98,7 @@ def welfare(showing: Showing) -> HttpResponse:
             ["Zone", Number("Consumers", "EUR"), Number("Producers", "EUR")],
             [
                 [zone, sum(surplus.consumers.get(zone, ())), sum(surplus.producers.get(zone, ()))]
-                for zone in result.prices
+                for zone in showing.prices
             ],
         ),
         chart=day_chart("Congestion income by period", showing.day, "EUR", lines, 0),

@@ -73,7 +73,8 @@ def accept_gaps(context: PageContext) -> HttpResponse:
         "Go on without what is missing",
         lambda given: sealing.accept_missing_inputs(context.writer, context.auction_id, given["reason"]),
         "The case will be sealed as it is.",
-        "A missing book counts as empty, and a missing capacity or domain as no exchange between its zones.",
+        "A missing book counts as empty, and a missing capacity or right as 0 MW. "
+        "A region without a domain exchanges nothing beyond its long-term rights.",
         warnings=missing(context),
     )
 

@@ -6,6 +6,7 @@ from auction.domain.results.prices import price_range
 from auction.queries.results.downloads import result_offers
 from auction.queries.results.grid import congested_periods
 from auction.queries.results.publications import MarketResult, market_result
+from auction.queries.results.result_tables import market_of
 from auction.web.console.pages.showing import Showing
 from auction.web.console.widgets.charts import Line, PriceScale, day_chart, heat_map
 from auction.web.console.widgets.diagram import draw_network
@@ -93,10 +94,11 @@ def network(showing: Showing) -> HttpResponse:
     published = showing.shown.summary.published
     now = {zone: series[period - 1] for zone, series in showing.prices.items()}
     flows_mw = {line: series[period - 1] for line, series in published.flows_mw.items()}
+    exchanges_mw = {border.id: series[period - 1] for border, series in market_of(showing.shown).exchanges}
     congested = {line for line, periods in congested_periods(showing.shown).items() if period in periods}
     rows = []
     for line in sorted(showing.setup.lines, key=lambda line: line.id not in congested):
-        source, sink = (line.from_zone, line.to_zone)[:: 1 if flows_mw[line.id] >= 0 else -1]
+        source, sink = showing.setup.zones_joined_by(line)[:: 1 if flows_mw[line.id] >= 0 else -1]
         state = badge("Congested", "warn") if line.id in congested else ""
         rows.append([line.id, f"{source} → {sink}", abs(flows_mw[line.id]), _spread(now[source], now[sink]), state])
     scale = PriceScale(showing.prices)
@@ -106,7 +108,9 @@ def network(showing: Showing) -> HttpResponse:
         "Network",
         period=period,
         start=showing.labels[period - 1],
-        diagram=draw_network(showing.setup, now, flows_mw, congested, scale),
+        diagram=draw_network(showing.setup, now, flows_mw, congested, scale, exchanges_mw),
+        exchanges=exchanges_mw and _exchange_table(showing, exchanges_mw, now),
+        exchange_files=showing.downloads("exchanges", ("csv", "xlsx", "xml")),
         scale=scale,
         lines=Table("Lines", columns, rows, "This market has no lines."),
         zones=Table(
@@ -118,6 +122,16 @@ def network(showing: Showing) -> HttpResponse:
         flow_files=showing.downloads("flows", ("csv", "xlsx", "xml")),
         position_files=showing.downloads("net-positions", ("csv", "xlsx", "xml")),
     )
+
+
+def _exchange_table(showing: Showing, exchanges_mw: dict[str, float], prices: dict[str, float | None]) -> Table:
+    rows = []
+    for border in (border for border in showing.setup.borders if border.id in exchanges_mw):
+        exchange_mw = exchanges_mw[border.id]
+        source, sink = showing.setup.zones_joined_by(border)[:: 1 if exchange_mw >= 0 else -1]
+        rows.append([border.id, f"{source} → {sink}", abs(exchange_mw), _spread(prices[source], prices[sink])])
+    columns = ["Border", "Direction", showing.power_column("Exchange"), showing.price_column("Spread")]
+    return Table("Scheduled exchanges", columns, rows)
 
 
 def _spread(source: float | None, sink: float | None) -> float | None:

@@ -16,10 +16,11 @@ from auction.queries.market.auctions import SetupVersion, list_auctions, setup_o
 from auction.queries.market.uncut import states_under_way, stored_setup, stored_versions
 from auction.web.console.context import PageContext, address
 from auction.web.console.forms.setup_asking import chosen_version, first_open_day, version_of_day
-from auction.web.console.forms.setup_forms import PARTS, entry_table
+from auction.web.console.forms.setup_forms import PARTS
 from auction.web.console.forms.setup_words import Section, change_table, in_words
 from auction.web.console.responses import attachment, redirect, render
 from auction.web.console.widgets.menus import Button
+from auction.web.console.widgets.setup_tables import entry_table
 from auction.web.console.widgets.tables import Table, code, link, prose
 
 

@@ -4,7 +4,7 @@ from django.http import HttpResponse
 
 from auction.domain.errors import NotFound
 from auction.formats.days import Day
-from auction.queries.intake.capacities import Limit
+from auction.queries.intake.capacities import LIMIT_FAMILY, RAMP_FAMILY, RIGHT_FAMILY, Limit
 from auction.queries.intake.inputs import matching
 from auction.queries.log import history
 from auction.queries.log.history import Moment
@@ -105,8 +105,11 @@ def _order(context: PageContext, then: Moment, party: str) -> Values:
 def _network(context: PageContext, then: Moment, party: str | None) -> Values:
     view = NetworkView(context.caller, then.state, party, history.network_at(then, party) if party else None)
     day = day_of(then.state)
-    ramps = [limit for limit in view.ramps() if any(value is not None for value in limit.values_mw)]
-    tables = [_by_period("Capacities", day, view.capacities()), _by_period("Ramps", day, ramps), daily_ramp_table(view)]
+    tables = [_by_period("Capacities", day, view.capacities())]
+    for caption, family in (("Ramps", RAMP_FAMILY), ("Limits", LIMIT_FAMILY), ("Long-term rights", RIGHT_FAMILY)):
+        given = [limit for limit in view.limits(family) if any(value is not None for value in limit.values_mw)]
+        tables.append(_by_period(caption, day, given))
+    tables.append(daily_ramp_table(view))
     return {"network": [table for table in tables if table], **domain_values(context, view)}
 
 

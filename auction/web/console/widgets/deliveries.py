@@ -6,6 +6,7 @@ from django.utils.html import format_html
 
 from auction.domain.accounts.callers import Role
 from auction.domain.market.setup import Party
+from auction.domain.sealing.missing_inputs import expected_from
 from auction.domain.state import BookState
 from auction.queries.market.auctions import AuctionDetail, publications_of
 from auction.queries.market.uncut import state_of
@@ -82,7 +83,7 @@ def _of_tso(context: PageContext, party: Party, detail: AuctionDetail) -> Standi
     lines = context.setup.lines_of(party)
     regions = context.setup.regions_of(party)
     network = detail.networks.get(party.id)
-    own = {"capacity_forward": lines, "capacity_backward": lines, "domain": regions}
+    own = expected_from(party, context.setup) | {"confirmation": []}
     if lacking := list(dict.fromkeys(one.id for one in detail.missing if one.id in own.get(one.kind, ()))):
         names = ", ".join(lacking[:4]) + (f" and {len(lacking) - 4} more" if len(lacking) > 4 else "")
         return Standing("bad", "Incomplete" if network else "Missing", f"Lacks {names}")
@@ -101,7 +102,8 @@ def border_cells(context: PageContext, detail: AuctionDetail) -> list[Cell]:
     tso = context.setup.party(context.caller.party)
     if context.caller.is_staff:
         ids = [*(region.id for region in setup.flow_based), *(line.id for line in setup.lines)]
+        ids += [right.id for right in setup.long_term_rights]
     else:
-        ids = [*setup.regions_of(tso), *setup.lines_of(tso)] if tso and tso.role == "tso" else []
+        ids = [*setup.regions_of(tso), *setup.lines_of(tso), *setup.rights_of(tso)] if tso and tso.role == "tso" else []
     missing = {one.id for one in detail.missing if one.kind not in ("book", "confirmation")}
     return sorted((Cell(name, name in missing) for name in ids), key=lambda cell: not cell.is_missing)

@@ -39,4 +39,4 @@ def _ways(context: PageContext, run: int, diagnosis: Diagnosis) -> Iterator[Way]
         elif party:
             yield f"Let {party} correct its upload.", Button("Reopen the gate", context.url("board-reopen"))
         else:
-            yield "Clear without the zone or border of that ramp.", Button("Decouple", context.url("board-decouple"))
+            yield "Clear without the zone or border of that limit.", Button("Decouple", context.url("board-decouple"))

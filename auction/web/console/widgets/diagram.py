@@ -8,12 +8,12 @@ from math import atan2, degrees
 
 import numpy as np
 
-from auction.domain.market.setup import Setup
+from auction.domain.market.setup import LineSetup, Setup
 from auction.domain.results.prices import price_decimals, volume_decimals
 from auction.web.console.widgets.charts import PriceScale, price_text
 from auction.web.console.widgets.diagram_layout import MARGIN, places_of, shortest_mesh
 from auction.web.console.widgets.tables import figure
-from solver.case import Floats
+from solver.case import Border, Floats
 
 LABELLED_LINES = 40  # beyond this, only the table and the tooltips give each flow
 NAME_LENGTH = 10
@@ -37,13 +37,18 @@ def draw_network(
     flows_mw: Mapping[str, float],
     congested: set[str],
     scale: PriceScale,
+    exchanges_mw: Mapping[str, float],
 ) -> Diagram:
+    """A hub is not drawn: its lines end at the zone in which it lies."""
     index = {zone.id: at for at, zone in enumerate(setup.zones)}
-    ends = [(index[line.from_zone], index[line.to_zone]) for line in setup.lines]
-    regions = [[index[zone] for zone in region.zones] for region in setup.flow_based]
+    carried_mw = {**flows_mw, **exchanges_mw}
+    links: list[LineSetup | Border] = [*setup.lines, *(one for one in setup.borders if one.id in exchanges_mw)]
+    joined = {link.id: setup.zones_joined_by(link) for link in links}
+    ends = {name: (index[source], index[sink]) for name, (source, sink) in joined.items() if source != sink}
+    regions = [[index[zone] for zone in region.zones if zone in index] for region in setup.flow_based]
     rings = [pair for members in regions for pair in pairwise(members)]
     near = [pair for members in regions if len(members) <= 5 for pair in combinations(members, 2)]
-    places = places_of(tuple(index), (*ends, *rings, *near))
+    places = places_of(tuple(index), (*ends.values(), *rings, *near))
     decimals = price_decimals(setup.zones)
     members = {at for region in regions for at in region}
     zones: list[dict[str, object]] = [
@@ -57,13 +62,13 @@ def draw_network(
         }
         for zone, at in index.items()
     ]
-    largest_mw = max(map(abs, flows_mw.values()), default=0) or 1
-    parallel = Counter(map(frozenset, ends))
+    largest_mw = max(map(abs, carried_mw.values()), default=0) or 1
+    parallel = Counter(map(frozenset, ends.values()))
     drawn = Counter[frozenset[int]]()
     wires: list[dict[str, object]] = []
     taken = list(places)
-    for line, pair in zip(setup.lines, ends, strict=True):
-        flow_mw = flows_mw[line.id]
+    for name, pair in ends.items():
+        flow_mw = carried_mw[name]
         border = frozenset(pair)
         start, end = places[list(pair if flow_mw >= 0 else pair[::-1])]
         along = places[max(pair)] - places[min(pair)]
@@ -79,14 +84,14 @@ def draw_network(
         label = figure(abs(flow_mw))
         anchor = "middle"
         if parallel[border] > 1:
-            label = f"{_short(line.id, LINE_NAME_LENGTH)}: {label}"
+            label = f"{_short(name, LINE_NAME_LENGTH)}: {label}"
             outward = across * (1 if shift @ across >= 0 else -1)
             label_at = middle + 16 * outward + (0, 4)
             if abs(outward[0]) > 0.3:
                 anchor = "start" if outward[0] > 0 else "end"
         wires.append(
             {
-                "id": line.id,
+                "id": name,
                 "ends": [round(value) for value in (*start, *end)],
                 "middle": f"{middle[0]:.0f} {middle[1]:.0f}",
                 "angle": round(degrees(atan2(end[1] - start[1], end[0] - start[0]))),
@@ -95,13 +100,16 @@ def draw_network(
                 "label": label,
                 "anchor": anchor,
                 "is_idle": not flow_mw,
-                "is_full": line.id in congested,
+                "is_full": name in congested,
+                "is_exchange": name in exchanges_mw,
                 "label_at": len(ends) <= LABELLED_LINES and [round(value) for value in label_at],
             }
         )
+    with_borders = {at for name in exchanges_mw for at in ends[name]}
     meshes = [
         [round(value) for value in (*places[region[a]], *places[region[b]])]
         for region in regions
+        if region and not with_borders.intersection(region)
         for a, b in shortest_mesh(places[region])
     ]
     width, height = places.max(axis=0) + MARGIN

@@ -58,7 +58,9 @@ SECTIONS = {
     "capacities": (
         Entry("Lines", "capacities", TSOS),
         Entry("Ramps", "capacities-ramps", TSOS),
+        Entry("Limits", "capacities-limits", TSOS),
         Entry("Flow-based domain", "capacities-domain", TSOS),
+        Entry("Long-term rights", "capacities-rights", TSOS),
     ),
     "audit": (
         Entry("Replay and evidence", "audit", STAFF),
@@ -71,6 +73,7 @@ SECTIONS = {
         Entry("Curves", "results-curves"),
         Entry("Fills", "results-fills", EXCHANGES),
         Entry("Lines", "results-lines", TSOS),
+        Entry("Regions", "results-regions", TSOS),
         Entry("Constraints", "results-constraints", TSOS),
         Entry("Welfare", "results-welfare", STAFF),
         Entry("Rejected", "results-rejected", EXCHANGES),

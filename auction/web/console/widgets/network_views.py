@@ -10,7 +10,7 @@ from auction.domain.accounts.callers import Caller, Role
 from auction.domain.errors import NotFound
 from auction.domain.network.limits import Domain, Network, Values
 from auction.domain.state import AuctionState
-from auction.queries.intake.capacities import Capacities, Limit, capacities_by_line, domains_of, ramp_limits
+from auction.queries.intake.capacities import Capacities, Family, Limit, capacities_by_line, domains_of, limits_of
 from auction.queries.intake.inputs import network_of
 from auction.queries.market.auctions import day_of
 from auction.queries.market.overview import day_before
@@ -39,8 +39,8 @@ class NetworkView:
     def capacities(self) -> list[Limit]:
         return [limit for line in self.lines().values() for limit in line.limits()]
 
-    def ramps(self) -> list[Limit]:
-        found = ramp_limits(self.caller, self.state, self.network, self.party)
+    def limits(self, family: Family) -> list[Limit]:
+        found = limits_of(family, self.caller, self.state, self.network, self.party)
         return [limit._replace(values_mw=self._moved(limit.values_mw)) for limit in found]
 
     def domains(self) -> dict[str, Domain]:

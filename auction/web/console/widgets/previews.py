@@ -42,7 +42,7 @@ def _subject(item: Values) -> str:
     last = item["last_period"]
     periods = f"period {first}" if first == last else f"periods {first} to {last}"
     series = item["field"]
-    if series.startswith(("capacity_", "ramp_", "daily_")):  # and not a constraint's own name
+    if series.startswith(("capacity_", "ramp_", "daily_", "max_")):  # and not a constraint's own name
         series = series.removeprefix("capacity_").replace("_", " ")
     return prose(f"{item['id']}, {series}, {periods}")
 

@@ -174,6 +174,15 @@ def check_lines(read):
     assert read.chart("lines/?line=Cable")["Upper limit"][3:5] == [-5, 40]
 
 
+def check_regions(read):
+    rows = read.file("region-income")
+    shown = read.table("regions/", "Flow-based regions") if rows else []
+    assert {row[0]: row[-1] for row in shown} == {
+        region: text(sum(Decimal(row["congestion_income_eur"]) for row in rows if row["region"] == region), 2)
+        for region in {row["region"] for row in rows}
+    }
+
+
 def check_constraints(read):
     rows = read.file("constraints")
     shown = read.paged("constraints/?", "Binding constraints")
