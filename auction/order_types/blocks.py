@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping, Sequence, Set
 from msgspec.structs import replace
 
 from auction.order_types.handler import DoesNotFit, Figure, Handler, Leg, Rename, Rescaling, written
-from solver import Result
 from solver.case import Block
 from solver.order_types import BLOCK
 
@@ -56,11 +55,6 @@ class BlockHandler(Handler[Block]):
             yield f"child of {', '.join(order.parents)}"
         if order.exclusive_group is not None:
             yield f"group {order.exclusive_group}"
-
-    def accepted(self, order: Block, result: Result) -> Iterator[Leg]:
-        ratio = result.block_ratios.get(order.id)
-        if ratio:
-            yield from (leg._replace(quantity_mw=ratio * leg.quantity_mw) for leg in self.legs(order))
 
 
 def rescaled_profile(profile: Mapping[int, float], rescaling: Rescaling) -> dict[int, float]:

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from msgspec.structs import replace
 
 from auction.order_types.handler import ANY_PERIOD, DoesNotFit, Figure, Handler, Leg, Rescaling
-from solver import Result
 from solver.case import FlexibleOrder
 from solver.order_types import FLEXIBLE
 
@@ -38,8 +37,3 @@ class FlexibleHandler(Handler[FlexibleOrder]):
     def conditions(self, order: FlexibleOrder, day_periods: int) -> Iterator[str]:
         choices = len(self.periods(order, day_periods))
         yield f"one of {choices:,} period{'s' * (choices != 1)}"
-
-    def accepted(self, order: FlexibleOrder, result: Result) -> Iterator[Leg]:
-        period = result.flexible_periods.get(order.id)
-        if period:
-            yield Leg(order.id, order.side, period, order.quantity_mw, order.price)

@@ -7,7 +7,6 @@ from typing import ClassVar, Generic, NamedTuple, TypeVar
 
 from msgspec.structs import replace
 
-from solver import Result
 from solver.case import Series, Side, SubOrder
 from solver.order_types import AnyOrder, OrderType
 
@@ -18,7 +17,7 @@ Rename = Callable[[str], str]
 
 
 class Leg(NamedTuple):
-    """Power on one side in one period: what an order offers, or what it trades."""
+    """Power on one side in one period: what an order offers."""
 
     id: str  # the order's, or its sub-order's
     side: Side
@@ -86,11 +85,6 @@ class Handler(ABC, Generic[T]):
     def renamed(self, order: T, rename: Rename) -> T:
         """With every name in it changed that belongs to its party."""
         return replace(order, id=rename(order.id))
-
-    def accepted(self, order: T, result: Result) -> Iterator[Leg]:
-        """What it trades."""
-        for leg in self.legs(order):
-            yield leg._replace(quantity_mw=result.orders_mw.get(leg.id, 0.0))
 
 
 def figures_of(name: str, series: Series | None) -> Iterator[Figure]:

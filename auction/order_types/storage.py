@@ -6,7 +6,6 @@ from msgspec.structs import replace
 
 from auction.order_types.blocks import rescaled_profile
 from auction.order_types.handler import ANY_PERIOD, Figure, Handler, Leg, Rescaling, figures_of, written
-from solver import Result
 from solver.case import Series, Side, StorageOrder
 from solver.order_types import STORAGE
 
@@ -53,12 +52,6 @@ class StorageHandler(Handler[StorageOrder]):
             yield f"efficiency {written(round(100 * order.efficiency, 9))} %"
         if order.cost:
             yield f"cost {written(order.cost, 2)} EUR/MWh"
-
-    def accepted(self, order: StorageOrder, result: Result) -> Iterator[Leg]:
-        schedule = result.storage_schedules.get(order.id)
-        if schedule:
-            legs = [*_legs(order, "buy", schedule.charge_mw), *_legs(order, "sell", schedule.discharge_mw)]
-            yield from sorted(legs, key=lambda leg: leg.period)
 
 
 def _legs(order: StorageOrder, side: Side, series: Series | list[float]) -> list[Leg]:

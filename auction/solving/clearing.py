@@ -12,13 +12,13 @@ import solver
 from auction.domain.log.blobs import Blob
 from auction.domain.market.setup import RunSettings
 from auction.domain.results.appendix import appendix_of
-from auction.domain.results.curves import curves_by_zone
 from auction.domain.results.fills import rounded_fills
 from auction.domain.sealing.cases import read_sealed
 from auction.domain.state import Outcome, RecordedIncumbent
 from auction.solving.child import Link
 from solver import Case, Incumbent, Result, encode_result
 from solver.order_types import ORDER_TYPES
+from solver.report.curves import curves_by_zone
 
 MAX_KEPT_VIOLATIONS = 100
 Packed = tuple[Outcome, list[Blob]]

@@ -6,9 +6,8 @@ import numpy as np
 
 from solver.case import Case, Floats, Line, Region, Zone
 from solver.model.sums import ranges, sum_by
-from solver.order_types import STRUCTURED_TYPES
 from solver.record import Record
-from solver.report.deliveries import DELIVERIES
+from solver.report.deliveries import deliveries_in
 from solver.report.fills import limit_prices
 from solver.result import Surplus, Table, Volumes
 
@@ -43,11 +42,9 @@ class Ledger:
     def _other_deliveries(self) -> Iterator[tuple[int, float, float]]:
         """The place, power and price of all that is no plain order."""
         case = self.case
-        for order_type in STRUCTURED_TYPES:
-            for order in getattr(case, order_type.field):
-                for side, period, power_mw, price in DELIVERIES[order_type](order, self.record):
-                    row = (side == "sell") * len(case.zones) + case.zone_index[order.zone]
-                    yield row * case.periods + period - 1, power_mw, price
+        for order, delivery in deliveries_in(case, self.record):
+            row = (delivery.side == "sell") * len(case.zones) + case.zone_index[order.zone]
+            yield row * case.periods + delivery.period - 1, delivery.power_mw, delivery.price
 
     def traded(self) -> Volumes:
         return Volumes(buy=_table(self.case.zones, self.traded_mw[0]), sell=_table(self.case.zones, self.traded_mw[1]))

@@ -1,16 +1,14 @@
 """Each exchange's fills, rounded so that in every zone and period they add up to its rounded net position."""
 
-from collections.abc import Iterator
-
 import numpy as np
 from msgspec import Struct
 
 from auction.domain.sealing.seal import SEPARATOR
-from auction.order_types import OrderKind, handler_of
-from auction.order_types.handler import Leg
+from auction.order_types import OrderKind
 from solver import Case, Result
 from solver.case import Floats, Ints
-from solver.order_types import PLAIN, STRUCTURED_TYPES, AnyOrder, orders_in, type_of
+from solver.order_types import PLAIN, type_of
+from solver.report.deliveries import deliveries_in
 from solver.rounding import half_up
 
 NOISE_MW = 1e-7
@@ -35,23 +33,17 @@ class Fills(Struct, kw_only=True):
         return zone, np.array(self.period, np.int64), sign
 
 
-def accepted_legs(case: Case, result: Result) -> Iterator[tuple[AnyOrder, Leg]]:
-    """Of all but the plain orders."""
-    for order in orders_in(case, STRUCTURED_TYPES):
-        yield from ((order, leg) for leg in handler_of(order).accepted(order, result))
-
-
 def unrounded_fills(case: Case, result: Result) -> Fills:
     """Those of all exchanges, under their ids in the case."""
     fills = _plain_fills(case, result)
-    for order, leg in accepted_legs(case, result):
-        if leg.quantity_mw > NOISE_MW:
-            fills.id.append(leg.id)
+    for order, delivery in deliveries_in(case, result):
+        if delivery.power_mw > NOISE_MW:
+            fills.id.append(delivery.id)
             fills.kind.append(type_of(order).kind)
             fills.zone.append(order.zone)
-            fills.period.append(leg.period)
-            fills.side.append(leg.side)
-            fills.unrounded_mw.append(leg.quantity_mw)
+            fills.period.append(delivery.period)
+            fills.side.append(delivery.side)
+            fills.unrounded_mw.append(delivery.power_mw)
     return fills
 
 

@@ -16,7 +16,6 @@ from auction.domain.fallbacks.kinds import Fallback
 from auction.domain.log.records import fold
 from auction.domain.market.setup import Setup
 from auction.domain.results.appendix import Appendix, appendix_of
-from auction.domain.results.curves import Curve, PeriodCurves
 from auction.domain.results.prices import Prices, market_prices
 from auction.domain.sealing.cases import read_sealed
 from auction.domain.state import AuctionState, Outcome, Publication, Run, Stage
@@ -26,6 +25,7 @@ from auction.projections import auctions, setups
 from auction.queries.market.auctions import day_of
 from auction.runtime.caching import cached
 from solver import Result, parse_result
+from solver.report.curves import Curve, PeriodCurves
 from solver.result import Table
 from solver.rounding import half_up, one_half_up
 

@@ -11,12 +11,12 @@ import solver
 from auction.demo.cast import cast_of
 from auction.domain.documents import read_document
 from auction.domain.market.setup import RunSettings
-from auction.domain.results.curves import curves_by_zone
 from auction.domain.results.fills import apportion, rounded_fills
 from auction.domain.sealing.cases import read_sealed
 from auction.domain.sealing.seal import case_under, encode_case
 from solver.generate import generate
 from solver.io.case_file import CaseFile
+from solver.report.curves import curves_by_zone
 
 
 @pytest.fixture(scope="module")

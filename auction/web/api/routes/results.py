@@ -1,7 +1,6 @@
 """Publications, and each role's part of a result."""
 
 from auction.domain.accounts.callers import MEMBERS, PARTIES, STAFF, Role
-from auction.domain.results.curves import PeriodCurves
 from auction.domain.state import Publication
 from auction.queries.market import auctions
 from auction.queries.results import downloads, publications
@@ -12,6 +11,7 @@ from auction.usecases.results import publication as publishing
 from auction.web.api.call import Call
 from auction.web.api.routing import ANYONE, route
 from auction.web.api.shapes import Number, Page, Paging, Reasoned, Receipt, Strict, receipt
+from solver.report.curves import PeriodCurves
 from solver.result import Table
 
 

@@ -6,11 +6,11 @@ from collections.abc import Collection
 from django.http import HttpResponse
 
 from auction.domain.results.anonymity import RULE
-from auction.domain.results.curves import Curve
 from auction.queries.results.publications import curves_of, market_result
 from auction.web.console.pages.showing import Showing
 from auction.web.console.widgets.charts import Chart, Line, price_text
 from auction.web.console.widgets.tables import Number, Table, figure
+from solver.report.curves import Curve
 
 SHOWN_CORNERS = 100  # on each side of the clearing price
 

@@ -3,9 +3,9 @@
 import numpy as np
 from msgspec import Struct
 
-from auction.domain.results.fills import accepted_legs
-from solver import Case, Result
-from solver.case import Floats, Zone
+from solver.case import Case, Floats, Zone
+from solver.report.deliveries import deliveries_in
+from solver.result import Result
 from solver.rounding import half_up
 
 
@@ -29,8 +29,8 @@ def curves_by_zone(case: Case, result: Result) -> dict[str, list[PeriodCurves]]:
     table = case.orders
     shape = (len(case.zones), case.periods, 2)
     fixed_mw = np.zeros(shape)
-    for owner, leg in accepted_legs(case, result):
-        fixed_mw[case.zone_index[owner.zone], leg.period - 1, int(leg.side == "sell")] += leg.quantity_mw
+    for owner, delivery in deliveries_in(case, result):
+        fixed_mw[case.zone_index[owner.zone], delivery.period - 1, int(delivery.side == "sell")] += delivery.power_mw
     # An order of several periods, or one that pays the PUN, is not judged by this period's price either.
     apart = (table.span > 1) | table.pun
     for row in np.flatnonzero(apart).tolist():
