@@ -13,13 +13,13 @@ from auction.domain.results.fills import Fills, Positions
 from auction.domain.sealing.seal import split_id
 from auction.eventlog.reading import read_blob
 from auction.queries.intake.inputs import party_named
-from auction.queries.results.publications import Shown
+from auction.queries.results.publications import Shown, Status
 from auction.runtime.caching import cached
 from solver.result import Table
 
 
 class Fill(Struct):
-    """A row of the stored fills, with its price."""
+    """A row of the stored fills, with its price and the result that it belongs to."""
 
     id: str
     kind: str
@@ -29,6 +29,8 @@ class Fill(Struct):
     quantity_mw: float
     unrounded_mw: float
     price: float | None  # at which it trades: the PUN for an order that pays it, and else its zone's
+    publication: int | None
+    status: Status
 
 
 class FillTotals(NamedTuple):
@@ -52,7 +54,11 @@ def fills_of(
     page = rows[offset:][:limit]
     columns = [getattr(fills, name) for name in Fills.__struct_fields__]
     prices = _prices(shown, exchange, fills, page)
-    found = [Fill(*[column[row] for column in columns], price) for row, price in zip(page, prices, strict=True)]  # type: ignore[call-arg]
+    source = (shown.publication.number if shown.publication else None, shown.status)
+    found = [
+        Fill(*[column[row] for column in columns], price, *source)  # type: ignore[call-arg]
+        for row, price in zip(page, prices, strict=True)
+    ]
     return len(rows), found
 
 

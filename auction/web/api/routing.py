@@ -3,7 +3,7 @@
 `body` and `query` parameters are read into their types, and the return type is what the schema promises.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, get_type_hints
@@ -26,6 +26,7 @@ class Route:
     function: Callable[..., Any]
     document: type | None
     status: int
+    other_statuses: Mapping[int, str]
     secret_body: bool
     version: Version | None
 
@@ -48,11 +49,13 @@ def route(
     scope: Scope | None = None,
     document: type | None = None,
     status: int = 200,
+    other_statuses: Mapping[int, str] | None = None,
     secret_body: bool = False,
     version: Version | None = None,
 ) -> Callable[[Callable[..., Any]], Route]:
     """`document` marks a large body that the function reads from `call` itself: its type, or `bytes` for files.
 
+    `other_statuses` come with the same type of answer, and say when.
     The password or code in a `secret_body` stays out of the digest that the log keeps with an idempotency key.
     A `GET` gives its `version` as the ETag, and a write holds it against `If-Match`. An auction's own steps take
     the auction's version.
@@ -62,4 +65,6 @@ def route(
 
     allowed = (roles,) if isinstance(roles, Role) else tuple(roles)
     needed = scope or ("read" if method == "GET" else "write")
-    return lambda function: Route(method, path, allowed, needed, function, document, status, secret_body, version)
+    return lambda function: Route(
+        method, path, allowed, needed, function, document, status, other_statuses or {}, secret_body, version
+    )

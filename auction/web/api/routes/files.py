@@ -59,7 +59,15 @@ class Uploaded(Struct, kw_only=True):
     flags: list[str]
 
 
-@route("POST", "auctions/<word:auction>/files/", PARTIES, document=bytes, status=201, version=versions.of_delivery)
+@route(
+    "POST",
+    "auctions/<word:auction>/files/",
+    PARTIES,
+    document=bytes,
+    status=201,
+    other_statuses={200: "A dry run."},
+    version=versions.of_delivery,
+)
 def upload_files(call: Call, auction: str, query: HowToUpload) -> Uploaded:
     """Upload orders, capacities or flow-based constraints: one file as the body, or several as a multipart form
 

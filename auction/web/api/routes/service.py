@@ -11,7 +11,7 @@ from auction.web.api.routing import ANYONE, route
 from auction.web.metrics import REGISTRY
 
 
-@route("GET", "/healthz", ANYONE)
+@route("GET", "/healthz", ANYONE, other_statuses={503: "It is failing."})
 def get_health(call: Call) -> Health:
     """Whether this process can accept writes: 200, or else 503"""
     found = health()
