@@ -1,7 +1,6 @@
 """`solve` and `rebuild`: the search, cut short by its limits, with every result passed by the verifier."""
 
 import math
-import os
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any, Protocol
@@ -12,7 +11,7 @@ from solver.backends.linear import release_threads
 from solver.case import Case
 from solver.clearing.recording import make_record
 from solver.clearing.selection import Solution
-from solver.io.case_file import parse_case, read_case
+from solver.io.case_file import CaseSource, load_case
 from solver.limits import Limits, Progress, Statistic
 from solver.model.market import Market
 from solver.record import Record, parse_record
@@ -25,7 +24,6 @@ from solver.tolerances import PROVED_EUR
 from solver.verify import verify
 from solver.work import NumericalFailure, Stopped, Work
 
-CaseSource = Case | Mapping[str, Any] | str | os.PathLike[str]
 PROGRESS_EVERY_S = 0.25
 FINISHING_TO_BUILDING = 2.0  # filling and verifying a result takes about this much longer than building its model
 FEW_ORDERS = 5000  # up to here every incumbent is verified at once; beyond, only in a delicate case
@@ -51,7 +49,7 @@ def solve(
     or a `KeyboardInterrupt` ends the run with the best result so far. At the end, `on_statistics` gets the counts
     and the time of each phase, heuristic and separator.
     """
-    run = _Run(_load(case), limits or Limits(), on_incumbent, on_progress, stop)
+    run = _Run(load_case(case), limits or Limits(), on_incumbent, on_progress, stop)
     try:
         result = run.result()
     finally:
@@ -63,13 +61,7 @@ def solve(
 
 def rebuild(case: CaseSource, record: Mapping[str, Any]) -> Result:
     """The result that an incumbent's `record` stands for, by arithmetic alone. The caller adds its gap."""
-    return result_of(_load(case), parse_record(record))
-
-
-def _load(case: CaseSource) -> Case:
-    if isinstance(case, Case):
-        return case
-    return parse_case(case) if isinstance(case, Mapping) else read_case(case)
+    return result_of(load_case(case), parse_record(record))
 
 
 class _Run:

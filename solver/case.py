@@ -1,7 +1,8 @@
 """A case: everything that one auction needs, as typed values. Periods count from 1, as in the file."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sized
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Annotated, Literal
 
@@ -247,6 +248,9 @@ class OrderTable:
     def __len__(self) -> int:
         return len(self.ids)
 
+    def __repr__(self) -> str:
+        return f"<OrderTable of {len(self):,} orders>"
+
 
 @dataclass(frozen=True, eq=False)
 class Case:
@@ -264,6 +268,11 @@ class Case:
     line_sets: tuple[LineSet, ...]
     regions: tuple[Region, ...]
     rules: Rules
+
+    def __repr__(self) -> str:
+        parts = {part.name: getattr(self, part.name) for part in fields(self)}
+        counts = [f"{name} {len(part):,}" for name, part in parts.items() if isinstance(part, Sized) and len(part)]
+        return f"<Case of {self.periods} x {self.period_minutes} min: {', '.join(counts)}>"
 
     @property
     def period_hours(self) -> float:

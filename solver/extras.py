@@ -13,4 +13,6 @@ def requiring_analysis() -> Iterator[None]:
     try:
         yield
     except ModuleNotFoundError as error:
+        if str(error.name).partition(".")[0] not in ("matplotlib", "pandas"):
+            raise
         raise MissingExtra(f"this needs {error.name}: run `pip install 'noonbell[analysis]'`") from error

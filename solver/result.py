@@ -65,6 +65,9 @@ class Found(Incumbent, kw_only=True):
 
     record: dict[str, Any]
 
+    def __repr__(self) -> str:
+        return f"<Found {self.number}: welfare {self.welfare_eur:,.2f} EUR, gap {self.gap_eur:,.2f} EUR>"
+
 
 class Result(Struct, kw_only=True):
     format: Literal[1] = 1
@@ -100,3 +103,19 @@ class Result(Struct, kw_only=True):
     @property
     def has_solution(self) -> bool:
         return self.status in ("optimal", "feasible")
+
+    def __repr__(self) -> str:
+        if not self.has_solution:
+            return f"<Result {self.status}: {self.reason}>"
+        facts = [f"welfare {self.welfare_eur:,.2f} EUR", f"gap {self.gap_eur:,.2f} EUR"]
+        prices = [
+            price
+            for zone, series in self.published.prices.items()
+            for period, price in enumerate(series, 1)
+            if period not in self.unpriced.get(zone, ())
+        ]
+        if prices:
+            facts.append(f"prices {min(prices):,.2f} to {max(prices):,.2f} EUR/MWh")
+        if self.stopped_by:
+            facts.append(f"stopped by {self.stopped_by}")
+        return f"<Result {self.status}: {', '.join(facts)}>"

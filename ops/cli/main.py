@@ -24,6 +24,7 @@ COMMANDS = (
     "generate",
     "inspect",
     "key",
+    "plot",
     "restore",
     "serve",
     "solve",

@@ -12,7 +12,9 @@ from solver.case import Case, Order, OrderTable
 from solver.errors import MAX_PROBLEMS, InputError, Problem, entry_place
 from solver.io.case_checks import check_case
 from solver.io.shape import convert_entry
-from solver.io.text import FilePath, as_utf8, load_loosely, read_bytes
+from solver.io.text import FilePath, as_utf8, load_loosely, read_bytes, write_bytes
+
+CaseSource = Case | Mapping[str, Any] | FilePath
 
 
 class CaseFile(types.Entry, frozen=True):
@@ -52,6 +54,47 @@ def read_case(path: FilePath) -> Case:
 def parse_case(data: bytes | Mapping[str, Any]) -> Case:
     """Validate a case given as a file's bytes or as parsed JSON. Raises `InputError`."""
     return validated(_decode(data, "case") if isinstance(data, bytes) else _convert(data, trusted_keys=True))
+
+
+def load_case(source: CaseSource) -> Case:
+    if isinstance(source, Case):
+        return source
+    return parse_case(source) if isinstance(source, Mapping) else read_case(source)
+
+
+def encode_case(case: Case) -> bytes:
+    return msgspec.json.encode(file_of(case)) + b"\n"
+
+
+def write_case(case: Case, path: FilePath) -> None:
+    """Write a case file. A name that ends in `.gz` is gzipped."""
+    write_bytes(path, encode_case(case))
+
+
+def file_of(case: Case) -> CaseFile:
+    lists = {name: list(getattr(case, name)) for name in COLLECTIONS if name not in ("orders", "flow_based")}
+    return CaseFile(
+        format=1,
+        periods=case.periods,
+        period_minutes=case.period_minutes,
+        orders=_orders(case),
+        flow_based=list(case.regions),
+        rules=case.rules,
+        **lists,
+    )
+
+
+def _orders(case: Case) -> list[Order]:
+    table = case.orders
+    columns = {
+        "id": np.array(table.ids, object),
+        "zone": np.array(list(case.zone_index), object)[table.zone],
+        "side": np.array(["buy", "sell"], object)[(table.sign + 1) // 2],
+        "price_full": np.where(table.price_full == table.price, np.array(None), table.price_full),
+        "merit": np.where(table.merit < 0, np.array(None), table.merit),
+    }
+    in_order = [columns[name] if name in columns else getattr(table, name) for name in Order.__struct_fields__]
+    return list(map(Order, *(column.tolist() for column in in_order)))
 
 
 def _decode(data: bytes, place: str) -> CaseFile:

@@ -11,6 +11,7 @@ from solver.io.shape import convert_entry
 from solver.io.text import FilePath, as_utf8, load_loosely, read_bytes, write_bytes
 from solver.result import Result
 
+ResultSource = Result | Mapping[str, Any] | FilePath
 FIELDS_WITHOUT_SOLUTION = ("format", "status", "stopped_by", "reason", "nodes")
 LEFT_OUT_WHEN_EMPTY = ("unpriced", "flow_based_shares", "long_term_flows", "exchanges", "storage_orders")
 
@@ -28,6 +29,12 @@ def read_result(path: FilePath) -> Result:
 def parse_result(data: bytes | Mapping[str, Any]) -> Result:
     """Read a result from a file's bytes or from parsed JSON. Raises `InputError`."""
     return _decode(data, "result") if isinstance(data, bytes) else _convert(data, "result")
+
+
+def load_result(source: ResultSource) -> Result:
+    if isinstance(source, Result):
+        return source
+    return parse_result(source) if isinstance(source, Mapping) else read_result(source)
 
 
 def encode_result(result: Result) -> bytes:
