@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 from auction.analysis.previews import store
 from auction.analysis.previews.queries import options_of, trial_of
-from auction.analysis.previews.reports import Alert, Option
+from auction.analysis.previews.reports import Alert, Option, Trial
 from auction.domain.accounts.callers import Caller, Role
 from auction.domain.errors import Refused
 from auction.domain.log.records import Record
@@ -123,9 +123,12 @@ class Stage:
     def trial(self, kind: str) -> Alert:
         """The trial clearing's first alert of this kind."""
         self._ahead += timedelta(seconds=5)
-        trial = self.wait_for(
-            "a trial", lambda: ((one := trial_of(OPERATOR, self.id)) and one.is_current and one) or None
-        )
+
+        def current() -> Trial | None:
+            latest = trial_of(OPERATOR, self.id)
+            return latest if latest and latest.is_current else None
+
+        trial = self.wait_for("a trial", current)
         alert = self.expect(f"an alert: {kind}", next((one for one in trial.findings if one.kind == kind), None))
         self.say(f"The operator's trial clearing shows: {alert.message}.")
         return alert
