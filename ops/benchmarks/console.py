@@ -99,7 +99,8 @@ def finish(cast: "Cast", auction_id: str) -> None:
 def addresses(cast: "Cast", auction_id: str) -> Iterator[str]:
     from auction.web.console.urls import urlpatterns
 
-    day, block = f"/days/{auction_id}/", cast.books["aurora"].blocks[0].id
+    day = f"/days/{auction_id}/"
+    block = cast.books["aurora"].blocks[0].id
     queries = dict.fromkeys(("orders-one", "orders-amend"), urlencode({"id": block}))
     values = PARAMETERS | {"auction": auction_id}
     for pattern in (one for one in urlpatterns if one.name not in ANSWERS):
@@ -129,7 +130,8 @@ def _timed(client: "Client", address: str) -> Timing:
     from django.test.utils import CaptureQueriesContext
 
     with CaptureQueriesContext(connection) as queries:
-        wall_s, cpu_s = time.perf_counter(), time.process_time()
+        wall_s = time.perf_counter()
+        cpu_s = time.process_time()
         status = client.get(address).status_code
         return Timing(status, time.perf_counter() - wall_s, time.process_time() - cpu_s, len(queries))
 
@@ -149,7 +151,8 @@ def slow_reads(cast: "Cast", auction_id: str) -> Iterator[tuple[str, tuple[float
     from auction.projections import books
 
     books.forget()
-    client, block = _client(CALLERS[0]), cast.books["aurora"].blocks[0].id
+    client = _client(CALLERS[0])
+    block = cast.books["aurora"].blocks[0].id
     for name, address in (
         ("the first view of a book after a restart", "orders/?party=aurora"),
         ("an order's history, fetched beside its page", f"orders/history/?party=aurora&id={block}"),

@@ -76,7 +76,8 @@ def _submissions(exchanges: list[Client], auction: str, zone: str) -> dict[str, 
     """Each client sends one order a request, under an idempotency key, and waits for its receipt."""
 
     def submit(number: int) -> list[float]:
-        exchange, waits_s = exchanges[number % len(exchanges)], []
+        exchange = exchanges[number % len(exchanges)]
+        waits_s = []
         client = Client(exchange.port, exchange.key)
         for turn in range(SUBMISSIONS_EACH):
             started = time.perf_counter()
@@ -108,7 +109,8 @@ def _gate_to_result(operator: Client, auction: str) -> dict[str, float]:
 
 
 def _solve_command_s(file: CaseFile, folder: Path) -> float:
-    (case := folder / "case.json").write_bytes(msgspec.json.encode(file))
+    case = folder / "case.json"
+    case.write_bytes(msgspec.json.encode(file))
     command, environment = python_command(
         "ops", "solve", str(case), "--solution-limit", "1", "-o", str(folder / "r.json")
     )

@@ -49,7 +49,8 @@ def deliver(cast: Cast, auction_id: str, report: Report) -> None:
             number = network.upload_network(caller_of(tso), auction_id, data).number
             report(f"event {number}: {tso.name} gave {len(data.lines)} lines and {len(data.flow_based)} domains")
     for exchange in (one for one in cast.setup.exchanges if one.id in cast.books):
-        caller, book = caller_of(exchange), cast.books[exchange.id]
+        caller = caller_of(exchange)
+        book = cast.books[exchange.id]
         if size := book.size:
             number = orders.submit_orders(caller, auction_id, book, "replace").number
             report(f"event {number}: {exchange.name} submitted {size:,} orders")
@@ -78,7 +79,9 @@ class Watch:
     """Follows the workers, and reports each incumbent once."""
 
     def __init__(self, auction_id: str, report: Report) -> None:
-        self.auction_id, self.report, self.reported = auction_id, report, 0
+        self.auction_id = auction_id
+        self.report = report
+        self.reported = 0
 
     def until_settled(self) -> AuctionState:
         """Until there is a preliminary result, or the auction waits for an operator."""

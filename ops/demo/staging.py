@@ -88,7 +88,8 @@ def open_today(run: RunSettings) -> AuctionState:
             return state
     latest = AuctionRow.objects.order_by("-day").values_list("day", flat=True).first() or date.min
     day = max(coming_day(showcase.cast_on(date.min, run).setup), latest + timedelta(days=1))
-    cast, known = showcase.cast_on(day, run), setups.configurations()
+    cast = showcase.cast_on(day, run)
+    known = setups.configurations()
     if not known or setups.setup_in(known[-1].setup_blob).name != showcase.NAME:
         market.configure_market(play.OPERATOR, cast.setup, day)
     auction_id = _open(day)

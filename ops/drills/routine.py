@@ -28,7 +28,8 @@ def _small_batch(name: object) -> dict[str, object]:
 
 class Routine:
     def __init__(self, stack: ExitStack) -> None:
-        self.stage, self.names = Stage(lambda line: None, stack), count()
+        self.stage = Stage(lambda line: None, stack)
+        self.names = count()
 
     def live_until(self, day: date, days_before: int) -> None:
         """That day's auction is left open, with every party's delivery in it."""
@@ -46,7 +47,8 @@ class Routine:
         self.browsers = {caller.name: Client(headers={"Host": "localhost"}) for caller in (OPERATOR, AURORA)}
         for name, browser in self.browsers.items():
             browser.force_login(Account.objects.get(username=name))
-        self.events = last.number if (last := head()) else 0
+        last = head()
+        self.events = last.number if last else 0
         if connection.vendor == "postgresql":
             connection.cursor().execute("ANALYZE")  # as its autovacuum would have in a real year
 
@@ -59,7 +61,8 @@ class Routine:
         }
 
     def submit(self) -> None:
-        name, path = next(self.names), f"/api/v1/auctions/{self.stage.id}/orders/"
+        name = next(self.names)
+        path = f"/api/v1/auctions/{self.stage.id}/orders/"
         headers = {"Idempotency-Key": str(name)}
         _require(
             self.program.post(path, _small_batch(name), "application/json", secure=True, headers=headers).status_code
