@@ -12,7 +12,7 @@ from msgspec import Struct, field
 
 from solver.case import Region, Side
 from solver.errors import InputError
-from solver.result import Table
+from solver.result import Schedule, Table
 
 AT_THE_PUN = 1e-6  # EUR/MWh
 
@@ -21,8 +21,10 @@ AT_THE_PUN = 1e-6  # EUR/MWh
 Margin = tuple[str, int, int, Side, float, float]
 
 
-class Record(Struct, kw_only=True, forbid_unknown_fields=True):
-    format: Literal[1] = 1
+class Record(Struct, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
+    """A field with a default is left out while it is empty, so that older records keep their digests."""
+
+    format: Literal[1] = field(default_factory=lambda: 1)  # a plain default would be left out too
     welfare_eur: float = field(name="welfare")
     prices: Table
     net_positions_mw: Table = field(name="net_positions")
@@ -35,6 +37,10 @@ class Record(Struct, kw_only=True, forbid_unknown_fields=True):
     active_complex_orders: list[str] = field(name="complex_orders")
     margins: list[Margin]
     fills_mw: dict[str, float] = field(name="fills")  # sub-orders, steep slopes, and merit and PUN orders at the money
+    storage_schedules: dict[str, Schedule] = field(default_factory=dict, name="storage_orders")
+    flow_based_shares: Table = {}
+    long_term_flows_mw: Table = field(default_factory=dict, name="long_term_flows")
+    exchanges_mw: Table = field(default_factory=dict, name="exchanges")
 
     def encode(self) -> bytes:
         return msgspec.json.encode(self, order="sorted")

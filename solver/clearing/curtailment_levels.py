@@ -28,14 +28,14 @@ def best_level(scarcity: Scarcity, program: Program, box: Box, work: Work) -> Le
         return level
     scarcity.restrict(box, Level(yielded_mw, np.inf, caps_mw))
     problem = program.constraints(box)
-    solution = solve_linear(problem.cheapest(scarcity.columns, scarcity.span), work)
+    solution = solve_linear(problem.cheapest(*scarcity.budget), work)
     if solution is None:
         raise NumericalFailure("the least yield of local matching could not be met again")
     curtailed_mw = solution[0][scarcity.columns].clip(0)
-    if scarcity.kind != "linear" and curtailed_mw.sum() > EXACT_MW:
+    if scarcity.is_quadratic and curtailed_mw.sum() > EXACT_MW:
         curtailed_mw = _least_squares(scarcity, problem, solution[0], work)
     curtailed_mw[curtailed_mw <= EXACT_MW / 100] = 0.0
-    if scarcity.kind == "linear":
+    if not scarcity.is_quadratic:
         return Level(yielded_mw, scarcity.penalty(curtailed_mw), caps_mw)
     squares = scarcity.weight, scarcity.measure @ curtailed_mw
     return Level(yielded_mw, scarcity.penalty(curtailed_mw), curtailed_mw, squares)

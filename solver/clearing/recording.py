@@ -8,6 +8,9 @@ from solver.clearing.steep import flattening_gain, steep_fills_mw
 from solver.clearing.tie_breaks.curtailment_sharing import share_curtailment
 from solver.clearing.tie_breaks.flows import choose_flows, congestion_prices
 from solver.clearing.tie_breaks.problem import TieBreakProblem
+from solver.clearing.tie_breaks.rights import use_rights_least
+from solver.clearing.tie_breaks.scheduled_exchanges import scheduled_exchanges_mw
+from solver.clearing.tie_breaks.storage import run_stores_least
 from solver.clearing.tie_breaks.volumes import (
     BUY,
     SELL,
@@ -17,12 +20,15 @@ from solver.clearing.tie_breaks.volumes import (
     share_volume,
 )
 from solver.model.market import Market
+from solver.model.orders.storage import Storage
 from solver.model.states import ON, States
 from solver.record import AT_THE_PUN, Margin, Record
-from solver.result import Table
+from solver.result import Schedule, Table
 from solver.rounding import tidy
 from solver.tolerances import EXACT_PRICE, EXACT_RATIO, NOISE_MW
 from solver.work import Work
+
+SHARE_DECIMALS = 14  # a share multiplies large volumes
 
 
 def make_record(market: Market, prices: Prices, states: States, pun_mw: Floats | None, work: Work) -> Record:
@@ -32,12 +38,15 @@ def make_record(market: Market, prices: Prices, states: States, pun_mw: Floats |
     program = market.program
     ties = TieBreakProblem(market, prices, states, work)
     share_curtailment(ties)
+    run_stores_least(ties)
     steps = Steps.at(plain, plain.snap(ties.curve_price, EXACT_PRICE))
     share_volume(ties, steps)
     taker_share = 1 - ties.x[market.scarcity.columns] / plain.taker_mw
     margins = _margins(market, ties.x, taker_share)
     listed = [serve_by_merit(ties, steps), serve_takers_by_merit(plain, taker_share)]
     choose_flows(ties)
+    for rights in market.rights:
+        use_rights_least(ties, rights)
 
     x = ties.x
     pun_prices = None
@@ -64,16 +73,40 @@ def make_record(market: Market, prices: Prices, states: States, pun_mw: Floats |
         shadow_prices={region.id: tidy(region.shadow_prices(prices.duals)).tolist() for region in market.regions},
         congestion_prices=_table(line_ids, congestion_prices(network, x, program.reduced_costs(prices.duals))),
         pun_prices=pun_prices,
-        block_ratios={blocks.ids[b]: ratio[b] for b in accepted if not blocks.flexible[b]},
+        block_ratios={name: ratio[b] for b in accepted if not blocks.flexible[b] for name in blocks.members[b]},
         flexible_periods={blocks.ids[b]: int(blocks.first_period[b]) for b in accepted if blocks.flexible[b]},
         active_complex_orders=sorted(market.complex.ids[c] for c in np.flatnonzero(states[market.of_complex] == ON)),
         margins=margins,
         fills_mw=_fills(market, x, listed),
+        storage_schedules=_schedules(market.storage, x),
+        flow_based_shares={
+            rights.region.id: np.round(rights.flow_based_shares(x), SHARE_DECIMALS).tolist() for rights in market.rights
+        },
+        long_term_flows_mw={
+            right.id: tidy(x[flows]).tolist()
+            for rights in market.rights
+            for right, flows in zip(rights.rights, rights.flows, strict=True)
+        },
+        exchanges_mw={
+            border: tidy(exchange_mw).tolist()
+            for region in market.regions
+            for border, exchange_mw in scheduled_exchanges_mw(market, region, x, work).items()
+        },
     )
 
 
 def _table(names: list[str], values: Floats) -> Table:
     return dict(zip(names, tidy(values).tolist(), strict=True))
+
+
+def _schedules(storage: Storage, x: Floats) -> dict[str, Schedule]:
+    """Of the stores that run."""
+    charge_mw, discharge_mw = tidy([x[storage.charge], x[storage.discharge]]).tolist()
+    return {
+        name: Schedule(charge_mw=bought_mw, discharge_mw=sold_mw)
+        for name, bought_mw, sold_mw in zip(storage.ids, charge_mw, discharge_mw, strict=True)
+        if any(bought_mw) or any(sold_mw)
+    }
 
 
 def _fills(market: Market, x: Floats, listed: list[tuple[Ints, Floats]]) -> dict[str, float]:
@@ -91,13 +124,15 @@ def _margins(market: Market, x: Floats, taker_share: Floats) -> list[Margin]:
     supply_mw = x[: len(curves)]
     price = curves.price_for(curves.all, supply_mw)[0]
     shares = Steps.at(plain, price).shares(supply_mw)
-    zonal = np.ones(len(curves), dtype=bool)
+    zonal = ~market.grid.is_hub[plain.cell]
     zonal[plain.pun_curves] = False
     found: dict[tuple[int, int, bool], tuple[float, float]] = {}
 
     def note(cell: Ints, span: Ints, sells: np.ndarray, price: Floats, share: Floats) -> None:
         places = zip(cell.tolist(), span.tolist(), sells.tolist(), strict=True)
-        found.update(zip(places, zip((price + 0.0).tolist(), np.round(share, 14).tolist(), strict=True), strict=True))
+        found.update(
+            zip(places, zip((price + 0.0).tolist(), np.round(share, SHARE_DECIMALS).tolist(), strict=True), strict=True)
+        )
 
     for side, sign in ((BUY, -1), (SELL, 1)):
         some = np.flatnonzero(zonal & (plain.sign != -sign))

@@ -10,7 +10,7 @@ from solver.clearing.allocation import Allocation, allocate
 from solver.clearing.curtailment_levels import best_level
 from solver.clearing.intuitive import exchanges
 from solver.clearing.intuitive.reliefs import Reliefs, with_same_reliefs
-from solver.clearing.prices.clipped_prices import Change, cap_spans, fix_ratios, reject_spans
+from solver.clearing.prices.clipped_prices import Change, cap_spans, fix_ratios, hold_stores, reject_spans
 from solver.clearing.prices.mid_points import Prices, Refusal
 from solver.clearing.prices.pricing import NOBODY, Pricing
 from solver.clearing.pun import volumes_to_try
@@ -142,7 +142,11 @@ class Clearing:
             if change == Change.EXACT:
                 continue
             refusal = refusal or replace(outcome, proved=outcome.proved and not adjusted)
-            if not change and (outcome.proved or not reject_spans(market, allocation, box)):
+            if outcome.proved:
+                return refusal
+            if not (
+                change or hold_stores(market, self.relaxation, allocation, box) or reject_spans(market, allocation, box)
+            ):
                 return refusal
             adjusted = True
         return Refusal(NOBODY, proved=False)
@@ -184,7 +188,11 @@ class Clearing:
         rivals = np.zeros(blocks.count, dtype=bool)
         for cell, sign in zip(market.plain.taker_cell[short], market.plain.taker_sign[short], strict=True):
             period = cell % market.grid.periods + 1
-            rivals |= (blocks.sign == sign) & (blocks.first_period <= period) & (period <= blocks.last_period)
+            rivals |= (
+                ((blocks.sign == sign) | blocks.is_loop)
+                & (blocks.first_period <= period)
+                & (period <= blocks.last_period)
+            )
         return Refusal(np.flatnonzero(rivals & (x[blocks.columns] > 0)), proved=not found.adjusted, outbids=True)
 
     def _adjust(self, allocation: Allocation, box: Box) -> Change:

@@ -17,8 +17,9 @@ class Grid:
         self.cells = len(self.zones) * self.periods
         self.floor = np.repeat([float(zone.price_min) for zone in self.zones], self.periods)
         self.ceiling = np.repeat([float(zone.price_max) for zone in self.zones], self.periods)
-        self.lowest_price = float(self.floor.min())  # of all zones
-        self.highest_price = float(self.ceiling.max())
+        self.is_hub = np.repeat([zone.virtual for zone in self.zones], self.periods)  # its limits are infinite
+        self.lowest_price = float(self.floor[~self.is_hub].min(initial=np.inf))  # of all bidding zones
+        self.highest_price = float(self.ceiling[~self.is_hub].max(initial=-np.inf))
         self.price_decimals = np.repeat([zone.price_decimals for zone in self.zones], self.periods)
 
     def cell(self, zone: str, period: int) -> int:

@@ -7,11 +7,20 @@ import numpy as np
 
 from solver.case import Case
 from solver.model.builder import Builder
-from solver.model.curtailment.penalty import Level, Scarcity, add_curtailment, add_local_matching, add_penalty
+from solver.model.curtailment.penalty import (
+    Level,
+    Scarcity,
+    add_curtailment,
+    add_largest_shares,
+    add_local_matching,
+    add_penalty,
+)
 from solver.model.grid import Grid
+from solver.model.network.limits import add_line_set_capacities, add_position_limits
 from solver.model.network.lines import Network, add_lines
 from solver.model.network.ramps import add_line_ramps, add_line_set_ramps, add_position_ramps
 from solver.model.network.regions import FlowRegion, add_flow_based_domain, add_intuitive_exchanges
+from solver.model.network.rights import Rights, add_long_term_rights
 from solver.model.orders.blocks import Blocks, add_block_links, add_blocks, add_exclusive_groups
 from solver.model.orders.complex_orders import (
     ComplexOrders,
@@ -22,6 +31,7 @@ from solver.model.orders.complex_orders import (
 )
 from solver.model.orders.plain import PlainOrders, add_plain_orders
 from solver.model.orders.pun import PunQueues, add_pun_orders
+from solver.model.orders.storage import Storage, add_shared_periods, add_storage_orders
 from solver.model.program import Box
 from solver.model.states import ON, OPEN, States
 
@@ -43,10 +53,12 @@ class Market:
         self.pun = PunQueues(self.plain)
         self.blocks = Blocks(case, self.grid)
         self.complex = ComplexOrders(case, self.grid)
+        self.storage = Storage(case, self.grid)
         check()
         self.network = Network(case, self.grid)
         self.regions = [FlowRegion(region, self.grid) for region in sorted(case.regions, key=lambda region: region.id)]
         self.intuitive = [region for region in self.regions if region.intuitive]
+        self.rights = [Rights(case, region) for region in self.regions if region.written.long_term_rights]
         check()
 
         builder = Builder()
@@ -67,6 +79,7 @@ class Market:
         builder.apply(add_plain_orders, self.plain)
         builder.apply(add_curtailment, self.scarcity)
         builder.apply(add_local_matching, self.scarcity)
+        builder.apply(add_largest_shares, self.scarcity)
         builder.apply(add_penalty, self.scarcity)
         builder.apply(add_pun_orders, self.pun)
         builder.apply(add_blocks, self.blocks, self.rules)
@@ -76,14 +89,20 @@ class Market:
         builder.apply(add_activations, self.complex)
         builder.apply(add_minimum_power, self.complex)
         builder.apply(add_load_gradients, self.complex)
+        builder.apply(add_storage_orders, self.storage)
+        builder.apply(add_shared_periods, self.storage)
         self.order_columns = builder.width  # the network's columns come after these
         builder.apply(add_position_ramps, self.network)
+        builder.apply(add_position_limits, self.network)
         builder.apply(add_lines, self.network)
         builder.apply(add_line_ramps, self.network)
         builder.apply(add_line_set_ramps, self.network)
+        builder.apply(add_line_set_capacities, self.network)
         for region in self.regions:
             builder.apply(add_flow_based_domain, region, self.network)
             builder.apply(add_intuitive_exchanges, region)
+        for rights in self.rights:
+            builder.apply(add_long_term_rights, rights, self.network)
 
     @cached_property
     def is_delicate(self) -> bool:

@@ -63,6 +63,11 @@ class Ledger:
         for order in sorted(case.complex_orders, key=lambda order: order.id):
             if order.scalable and order.id in active:
                 gains[int(order.side == "sell"), index[order.zone]] -= order.fixed_term_eur / case.periods
+        # A store is a producer, and what it buys is a cost of that.
+        for store in sorted(case.storage_orders, key=lambda order: order.id):
+            if store.id in record.storage_schedules:
+                paid_eur = self.prices[index[store.zone]] * record.storage_schedules[store.id].charge_mw * hours
+                gains[:, index[store.zone]] += [paid_eur, -paid_eur]
         regional_mw = np.array([record.net_positions_mw[zone.id] for zone in case.zones])
         rents = {}
         for line in sorted(case.lines, key=lambda line: line.id):

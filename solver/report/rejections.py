@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from solver.case import Case, ComplexOrder, sign_of
+from solver.case import Block, Case, ComplexOrder, sign_of
 from solver.record import Record
 from solver.result import Rejection
 from solver.tolerances import SAME_PRICE, SAME_RATIO
@@ -22,11 +22,8 @@ def _rejections(case: Case, record: Record) -> Iterator[Rejection]:
     full = {group for group, parts in ratios.items() if group is not None and math.fsum(parts) > 1 - SAME_RATIO}
     for block in case.blocks:
         if block.id not in record.block_ratios and block.exclusive_group not in full:
-            prices = record.prices[block.zone]
-            profile = block.quantities_mw
-            total_mw = math.fsum(profile.values())
-            mean = math.fsum(prices[t - 1] * (power_mw / total_mw) for t, power_mw in profile.items())
-            yield Rejection(id=block.id, kind="block", depth=round(sign_of(block.side) * (mean - block.price), 9))
+            depth = _block_depth(case.loops[block.loop] if block.loop else [block], record.prices[block.zone])
+            yield Rejection(id=block.id, kind="block", depth=round(depth, 9))
     for flexible in case.flexible_orders:
         if flexible.id not in record.flexible_periods:
             periods = flexible.periods or range(1, case.periods + 1)
@@ -38,6 +35,16 @@ def _rejections(case: Case, record: Record) -> Iterator[Rejection]:
         if order.id not in active:
             depth = _complex_depth(order, record.prices[order.zone], case.period_hours)
             yield Rejection(id=order.id, kind="complex", depth=round(depth, 9))
+
+
+def _block_depth(loop: list[Block], prices: list[float]) -> float:
+    """Surplus for each MWh. A block outside any loop is a loop of one."""
+    total_mw = math.fsum(power_mw for block in loop for power_mw in block.quantities_mw.values())
+    return math.fsum(
+        sign_of(block.side) * (prices[period - 1] - block.price) * (power_mw / total_mw)
+        for block in loop
+        for period, power_mw in block.quantities_mw.items()
+    )
 
 
 def _complex_depth(order: ComplexOrder, prices: list[float], hours: float) -> float:

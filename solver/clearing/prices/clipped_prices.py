@@ -1,4 +1,4 @@
-"""Rule 7: a price beyond its limit moves spans and divisible blocks, which are then judged at the clipped price.
+"""Rule 7: a price beyond its limit moves spans, divisible blocks and stores, but the clipped price judges them.
 
 They are bounded at what they take when curtailment costs no more than the limit. On plain lines every valid result
 is an optimum of that program, so there the bounds can be exact.
@@ -18,7 +18,7 @@ from solver.clearing.prices.price_problem import own_ranges
 from solver.model.market import Market
 from solver.model.program import Box
 from solver.model.relaxation import Relaxation
-from solver.tolerances import EXACT_PRICE, SAME_MW
+from solver.tolerances import EXACT_PRICE, SAME_MW, SAME_WELFARE
 
 
 class Change(IntEnum):
@@ -70,7 +70,7 @@ def fix_ratios(market: Market, relaxation: Relaxation, allocation: Allocation, b
     grid = market.grid
     dual = allocation.duals[: market.grid.cells]
     divisible = box.low[blocks.columns] < box.high[blocks.columns]
-    if not (divisible & (blocks.weights @ grid.beyond_limit(dual) > 0)).any():
+    if not (divisible & blocks.trade_in(grid.beyond_limit(dual))).any():
         return Change.NONE
     content = _at_clipped_prices(market, relaxation, box)
     if content is None:
@@ -78,6 +78,23 @@ def fix_ratios(market: Market, relaxation: Relaxation, allocation: Allocation, b
     box.low[blocks.columns[divisible]] = box.high[blocks.columns[divisible]] = content[blocks.columns[divisible]]
     exact = caps_are_exact(market) and not market.plain.has_spans and blocks.alone[divisible].all()
     return Change.EXACT if exact else Change.HEURISTIC
+
+
+def hold_stores(market: Market, relaxation: Relaxation, allocation: Allocation, box: Box) -> Change:
+    """Give the stores that may lose the schedules that the clipped prices call for. If one still loses, it idles."""
+    storage = market.storage
+    grid = market.grid
+    dual = allocation.duals[: grid.cells]
+    earned = storage.earnings(dual.clip(grid.floor, grid.ceiling), len(allocation.x)) @ allocation.x
+    losing = earned < -SAME_WELFARE
+    if not losing.any():
+        return Change.NONE
+    power = np.hstack([storage.charge, storage.discharge])
+    is_free = (box.low[power] < box.high[power]).any(axis=1)
+    content = _at_clipped_prices(market, relaxation, box) if is_free[losing].any() else None
+    schedule_mw = np.zeros(power.shape) if content is None else content[power] * is_free[:, None]
+    box.low[power[losing]] = box.high[power[losing]] = schedule_mw[losing]
+    return Change.HEURISTIC
 
 
 def reject_spans(market: Market, allocation: Allocation, box: Box) -> Change:

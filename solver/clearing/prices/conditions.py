@@ -1,10 +1,10 @@
-"""What blocks, incomes, orders with a span and the PUN ask of the prices."""
+"""What blocks, incomes, orders with a span, stores and the PUN ask of the prices."""
 
 import numpy as np
 from scipy import sparse
 
 from solver.backends.problem import entries, widened
-from solver.case import Bools, Floats, Ints
+from solver.case import Floats, Ints
 from solver.clearing.prices.face import Face, optimal_face
 from solver.clearing.prices.price_problem import NO_BINARY, PriceProblem
 from solver.model.states import ON, States
@@ -49,7 +49,7 @@ def add_blocks(prices: PriceProblem, seen: sparse.csr_matrix, published: bool = 
     )
     depth = prices.market.rules.max_delta_p
     if depth is not None:
-        rejected = np.flatnonzero(~is_accepted & blocks.alone)
+        rejected = np.flatnonzero(~is_accepted & blocks.alone & ~blocks.is_loop)
         prices.add_conditions(margins[rejected], -np.inf, offset[rejected] + depth, rejected)
 
 
@@ -98,7 +98,6 @@ def add_spans(prices: PriceProblem) -> None:
     market = prices.market
     allocation = prices.allocation
     plain = prices.market.plain
-    grid = prices.market.grid
     curves = plain.span_curves
     takers = np.flatnonzero((plain.taker_span > 1) & (allocation.x[market.scarcity.columns] > SAME_MW))
     if not len(curves) + len(takers):
@@ -115,14 +114,30 @@ def add_spans(prices: PriceProblem) -> None:
     first_rejected = np.where(sign > 0, high, -low)
     paid = np.flatnonzero(np.isfinite(last_accepted[: len(curves)]))
     prices.add_conditions(signed[paid], last_accepted[paid], np.inf, NO_BINARY)
-    at_limit: Bools = (prices.low >= grid.ceiling) | (prices.high <= grid.floor)
-    waiting = np.flatnonzero(np.isfinite(first_rejected) & (means @ at_limit == 0))
+    waiting = np.flatnonzero(np.isfinite(first_rejected) & (means @ prices.at_limit == 0))
     # An excess at either limit puts its price at that limit, and so excuses a buy and a sell alike.
     clipped = prices.to_clipped[: prices.cells]
     excess = abs(prices.to_unclipped - prices.to_clipped)[: prices.cells]
     prices.add_conditions(
         signed[waiting] @ clipped - means[waiting] @ excess, -np.inf, first_rejected[waiting], NO_BINARY
     )
+
+
+def add_storage(prices: PriceProblem) -> None:
+    """A store makes no loss. Only one that may see a price limit needs this said, as any other earns the most."""
+    storage = prices.market.storage
+    x = prices.allocation.x
+    traded_mw = (x[storage.charge] + x[storage.discharge]).sum(axis=1)
+    exposed = np.flatnonzero(
+        storage.sees(np.isin(np.arange(prices.cells), prices.excess_cells)) & (traded_mw > SAME_MW)
+    )
+    bought, sold = (
+        x[columns[exposed]] / traded_mw[exposed, None].clip(1.0) for columns in (storage.charge, storage.discharge)
+    )
+    income = entries(
+        np.arange(len(exposed))[:, None], storage.cell[exposed], sold - bought, (len(exposed), prices.cells)
+    )
+    prices.add_conditions(income, (storage.cost[exposed] * sold).sum(axis=1), np.inf, NO_BINARY)
 
 
 def add_pun(prices: PriceProblem, volume_mw: Floats) -> tuple[Ints, Ints]:

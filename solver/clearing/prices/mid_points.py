@@ -56,6 +56,7 @@ def find_prices(
     conditions.add_blocks(prices, sparse.identity(prices.cells, format="csr"))
     joint = conditions.add_incomes(prices, states)
     conditions.add_spans(prices)
+    conditions.add_storage(prices)
     national = imbalance = np.zeros(0, dtype=np.int64)
     if pun_mw is not None:
         national, imbalance = conditions.add_pun(prices, pun_mw)
@@ -102,7 +103,10 @@ def _choose(prices: PriceProblem, imbalance: Ints, work: Work) -> tuple[Problem,
 def _nearest(
     prices: PriceProblem, problem: Problem, imbalance: Ints, work: Work, free_excesses: ArrayLike = ()
 ) -> tuple[Problem, Floats] | None:
-    """Zones in which no plain order trades come second. `free_excesses` cost nothing, and need no price at a limit."""
+    """Zones in which no plain order trades come second, and hubs last.
+
+    `free_excesses` cost nothing, and need no price at a limit.
+    """
     found = _decide_escapes(prices, problem, free_excesses, work)
     if found is None:
         return None
@@ -111,7 +115,8 @@ def _nearest(
         values = _improve(problem.nearest(imbalance, 0.0), values, work)
         problem = problem.with_bounds(imbalance, values[imbalance], values[imbalance])
     rest = problem
-    for cells in (np.flatnonzero(prices.leading), np.flatnonzero(~prices.leading)):
+    is_hub = prices.market.grid.is_hub
+    for cells in map(np.flatnonzero, (prices.leading, ~prices.leading & ~is_hub, is_hub)):
         if len(cells):
             values = _improve(rest.nearest(cells, prices.middle[cells]), values, work)
             rest = rest.with_bounds(cells, values[cells], values[cells])
@@ -180,28 +185,28 @@ def _survive_rounding(
 ) -> tuple[Problem, Floats] | None:
     """Whole blocks must make no loss at the published prices either: choose the nearest ticks at which none does."""
     problem, values = found
-    count = prices.cells
-    cells = np.arange(count)
-    decimals = prices.market.grid.price_decimals
+    cells = np.flatnonzero(~prices.market.grid.is_hub)
+    count = len(cells)
+    decimals = prices.market.grid.price_decimals[cells]
     tick = 1 / 10**decimals
-    near = tidy(values[:count])
-    ticks = prices.add_variables(*(np.round(half_up(tidy(end), decimals) / tick) for end in (prices.low, prices.high)))
-    shape = count, prices.problem.width
+    near = tidy(values[cells])
+    ends = (np.round(half_up(tidy(end[cells]), decimals) / tick) for end in (prices.low, prices.high))
+    ticks = prices.add_variables(*ends)
+    shape = prices.cells, prices.problem.width
     published = entries(cells, ticks, tick, shape)
     conditions.add_blocks(prices, published, published=True)
-    now = np.round(half_up(near, decimals) / tick)
-    settled = np.concatenate([cells, ticks]), *[np.concatenate([values[:count], now])] * 2
-    if minimise(prices.problem.with_bounds(*settled), work) is not None:
+    now = np.append(values[cells], np.round(half_up(near, decimals) / tick))
+    if minimise(prices.problem.with_bounds(np.append(cells, ticks), now, now), work) is not None:
         return problem, values
 
     # Halves go away from zero, so the other end of a tick's range is left out.
     below = tick / 2 - SAME_PRICE * (near < 0)
     above = tick / 2 - SAME_PRICE * (near >= 0)
-    prices.problem = prices.problem.with_rows(entries(cells, cells, 1.0, shape) - published, -below, above)
-    weight = np.tile(np.where(prices.leading, 1.0, FOLLOWER_WEIGHT), 2)
+    prices.problem = prices.problem.with_rows((entries(cells, cells, 1.0, shape) - published)[cells], -below, above)
+    weight = np.tile(np.where(prices.leading[cells], 1.0, FOLLOWER_WEIGHT), 2)
     search = prices.problem.with_columns(np.zeros(2 * count), np.full(2 * count, np.inf), weight)
     moves = prices.problem.width + np.arange(2 * count).reshape(2, count)
-    distance = entries(cells, [cells, *moves], [[1.0], [-1.0], [1.0]], (count, search.width))
+    distance = entries(np.arange(count), [cells, *moves], [[1.0], [-1.0], [1.0]], (count, search.width))
     chosen = solve_integer(search.with_rows(distance, near, near), np.isin(np.arange(search.width), ticks), work)
     if chosen is None:
         return None

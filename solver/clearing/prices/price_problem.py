@@ -43,8 +43,11 @@ class PriceProblem:
         self.condition_rows: list[Ints] = []
         self.condition_owners: list[Ints] = []
         self.low, self.high = own_ranges(market, allocation)
-        self.middle = (self.low + self.high) / 2
+        is_hub = market.grid.is_hub
+        self.middle = np.where(is_hub, 0.0, [self.low, self.high]).sum(axis=0) / 2
         self.leading = plain_orders_trade(market, allocation)  # the cells whose middles count first
+        self.at_limit: Bools = (self.low >= market.grid.ceiling) | (self.high <= market.grid.floor)  # for certain
+        self.excused_stores = market.storage.sees(self.at_limit)  # they need not earn the most
         self.problem = Problem.of(sparse.csr_matrix((0, self.cells)), np.zeros(0), np.zeros(0), self.low, self.high)
         self._add_duals()
         self._add_stationarity()
@@ -69,14 +72,15 @@ class PriceProblem:
         at_low = allocation.activity - box.row_low <= SAME_MW
         at_high = box.row_high - allocation.activity <= SAME_MW
         binding = at_low | at_high
-        for own_rules in (market.scarcity.rows, market.blocks.link_rows, market.blocks.group_rows):
+        excused = market.storage.rows_of(self.excused_stores)
+        for own_rules in (market.scarcity.rows, market.blocks.link_rows, market.blocks.group_rows, excused):
             binding[own_rules] = False
         rows = self.cells + np.flatnonzero(binding[self.cells :])
         duals = self.add_variables(np.where(at_high, -np.inf, 0.0)[rows], np.where(at_low, np.inf, 0.0)[rows])
-        self.shadows = duals[(box.row_low < box.row_high)[rows]]
+        self.shadows = duals[(box.row_low < box.row_high)[rows] & ~np.isin(rows, market.storage.sharing_rows)]
 
-        top = np.flatnonzero(self.high >= grid.ceiling)
-        bottom = np.flatnonzero(self.low <= grid.floor)
+        top = np.flatnonzero((self.high >= grid.ceiling) & ~grid.is_hub)
+        bottom = np.flatnonzero((self.low <= grid.floor) & ~grid.is_hub)
         cells = np.concatenate([top, bottom])
         way = np.repeat([1.0, -1.0], [len(top), len(bottom)])
         self.excesses = self.add_variables(np.zeros(len(cells)), np.full(len(cells), np.inf))
@@ -105,9 +109,17 @@ class PriceProblem:
         idle = ~can_fall[forward] & ~can_fall[backward]
         for this, other in ((forward, backward), (backward, forward)):
             can_rise[this] = (program.box.high[this] - allocation.x[this] > SAME_MW) & ~can_fall[other]
+        # A store that was held to a schedule is judged by all that it could have done.
+        stores = market.storage.columns_of(~self.excused_stores)
+        can_fall[stores] = allocation.x[stores] - program.box.low[stores] > SAME_MW
+        can_rise[stores] = program.box.high[stores] - allocation.x[stores] > SAME_MW
         judged = can_fall | can_rise
         judged[: len(program.curves)] = False
-        for own_rules in (market.scarcity.columns, market.scarcity.yielded, market.blocks.columns):
+        for own_rules in (
+            market.scarcity.own_columns,
+            market.blocks.columns,
+            market.storage.columns_of(self.excused_stores),
+        ):
             judged[own_rules] = False
         clipped = judged_at_clipped_prices(market, len(judged))
         columns = np.concatenate([np.flatnonzero(judged & clipped), np.flatnonzero(judged & ~clipped)])

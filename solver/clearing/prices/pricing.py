@@ -58,11 +58,12 @@ class Pricing:
         market = self.market
         blocks = market.blocks
         dual = allocation.duals[: market.grid.cells]
-        # A price beyond its limit moves partial blocks, and one at its limit lets a span be rejected in the money.
+        # A price beyond its limit moves partial blocks, and one at its limit lets spans and stores earn less.
         divisible = (allocation.box.low < allocation.box.high)[blocks.columns]
-        if (divisible & (blocks.weights @ market.grid.beyond_limit(dual) > 0)).any():
+        if (divisible & blocks.trade_in(market.grid.beyond_limit(dual))).any():
             return True
-        if self._spans_at_limits(allocation, market.grid.at_limit(dual)):
+        at_limit = market.grid.at_limit(dual)
+        if self._spans_at_limits(allocation, at_limit) or market.storage.sees(at_limit).any():
             return True
         # Incomes were tried with lossy lines running one way only.
         has_incomes = market.complex.optional.any() and not refusal.each_alone
@@ -88,7 +89,7 @@ class Pricing:
         blocks = self.market.blocks
         orders = self.market.complex
         low, high = own_ranges(market, allocation)
-        margin = np.where(blocks.sign > 0, blocks.margins(high), blocks.margins(low))
+        margin = blocks.best_margins(low, high)
         loss = np.where(blocks.alone & (allocation.x[blocks.columns] > EXACT_RATIO), -margin, 0.0)
         if orders.count:
             power_mw = allocation.x[orders.columns]

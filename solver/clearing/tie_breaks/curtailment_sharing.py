@@ -24,7 +24,9 @@ def share_curtailment(ties: TieBreakProblem) -> None:
     sharing = at_widest_limit & np.repeat([zone.shares_curtailment for zone in grid.zones], grid.periods)
     elsewhere = abs(market.program.matrix[: grid.cells]).T @ ~sharing > 0
     scarcity.restrict(box, scarcity.unlimited)
-    box.row_high[scarcity.rows] = np.inf
+    box.row_high[scarcity.matching_rows] = np.inf
+    if scarcity.kind == "max_ratio":  # equal shares are its very aim, so sharing must not raise it
+        box.row_high[scarcity.budget_row] = ties.prices.allocation.box.row_high[scarcity.budget_row]
     _least_then_shared(ties, elsewhere & ties.orders_frozen(), box)
 
 

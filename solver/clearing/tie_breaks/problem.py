@@ -33,31 +33,44 @@ class TieBreakProblem:
         self.work = work
         self.x = prices.allocation.x.copy()
         program = market.program
-        cells = market.grid.cells
-        cut_duals = np.concatenate([prices.clipped, prices.duals[cells:]])
-        at_clipped = program.reduced_costs(cut_duals)
+        storage = market.storage
+        at_clipped = program.reduced_costs(np.append(prices.clipped, prices.duals[market.grid.cells :]))
         unclipped = program.reduced_costs(prices.duals)
-        clipped = judged_at_clipped_prices(market, len(self.x))
-        clipped[: len(program.curves)] = clipped[market.scarcity.columns] = clipped[market.blocks.columns] = True
+        # A store that sees a price limit need not earn the most, so any schedule will do that earns it the same.
+        excused = storage.sees(market.grid.at_limit(prices.clipped))
+        is_clipped = judged_at_clipped_prices(market, len(self.x))
+        for columns in (
+            program.curves.all,
+            market.scarcity.columns,
+            market.blocks.columns,
+            storage.columns_of(excused),
+        ):
+            is_clipped[columns] = True
         self.curve_price = program.curve_prices(at_clipped)
-        self._margin = np.where(clipped, at_clipped, unclipped) / program.size_mw
+        self._margin = np.where(is_clipped, at_clipped, unclipped) / program.size_mw
+        self._margin[storage.columns_of(excused)] = 0.0
         self._margin[self._settled()] = np.inf
         lossy = np.array([market.network.lossy_forward, market.network.lossy_backward])
         self._two_way = lossy[:, two_way_lines(market.network, self._margin)]
         self._priced = np.abs(prices.duals) > EXACT_PRICE
+        self._priced[storage.rows_of(excused)] = False
+        self._guards, self._floors = self._guarded(states)
 
-        # Rows over the columns that must not fall below a floor: intuitive positions, and incomes.
-        orders = market.complex
-        active = (states[market.of_complex] == ON) & orders.optional
-        earning = orders.sub_sign * (prices.clipped[orders.cell] - orders.unit_cost)
+        # Where a price stands for one beyond its limit, not every move at the money keeps the welfare.
+        beyond = np.where(is_clipped & (np.abs(unclipped - at_clipped) > EXACT_PRICE), unclipped - at_clipped, 0.0)
+        earnings = storage.earnings(prices.clipped, len(self.x))[excused]
+        self._unchanged = _normalised(sparse.vstack([sparse.csr_matrix(beyond), earnings], format="csr"))
+
+    def _guarded(self, states: States) -> tuple[sparse.csr_matrix, Floats]:
+        """Rows over the columns, and the floors that they must keep: intuitive positions, and incomes."""
+        orders = self.market.complex
+        active = (states[self.market.of_complex] == ON) & orders.optional
+        earning = orders.sub_sign * (self.prices.clipped[orders.cell] - orders.unit_cost)
         scale = 1 / np.maximum(orders.total(np.abs(earning)), 1e-3)
         incomes = entries(orders.owner, orders.columns, earning * scale[orders.owner], (orders.count, len(self.x)))
-        exports = cheap_export_rows(market, prices.clipped, self.x)
-        self._guards = sparse.vstack([exports, incomes[active]], format="csr")
-        self._floors = np.append(np.zeros(exports.shape[0]), (orders.fixed_cost * scale)[active])
-        # Where a price stands for one beyond its limit, not every move at the money keeps the welfare.
-        beyond = np.where(clipped & (np.abs(unclipped - at_clipped) > EXACT_PRICE), unclipped - at_clipped, 0.0)
-        self._neutral = sparse.csr_matrix(beyond / np.abs(beyond).max()) if beyond.any() else None
+        exports = cheap_export_rows(self.market, self.prices.clipped, self.x)
+        floors = np.append(np.zeros(exports.shape[0]), (orders.fixed_cost * scale)[active])
+        return sparse.vstack([exports, incomes[active]], format="csr"), floors
 
     def _settled(self) -> np.ndarray:
         """Columns that the selection has decided, although they may be at the money."""
@@ -89,8 +102,8 @@ class TieBreakProblem:
         if len(self._floors):
             room = np.minimum(self._floors - self._guards @ self.x, 0.0)
             problem = problem.with_rows(face.restricted(self._guards), room, np.inf)
-        if self._neutral is not None:
-            problem = problem.with_rows(face.restricted(self._neutral), 0.0, 0.0)
+        if self._unchanged.shape[0]:
+            problem = problem.with_rows(face.restricted(self._unchanged), 0.0, 0.0)
         return replace(face, problem=problem)
 
     def move(self, face: Face, problem: Problem) -> Floats:
@@ -120,3 +133,11 @@ class TieBreakProblem:
 
     def orders_frozen(self) -> Bools:
         return np.arange(len(self.x)) < self.market.order_columns
+
+
+def _normalised(rows: sparse.csr_matrix) -> sparse.csr_matrix:
+    """Each row divided by its largest entry, and the empty ones left out."""
+    largest = abs(rows).max(axis=1).toarray().ravel()
+    kept = rows[largest > 0]
+    kept.data /= np.repeat(largest[largest > 0], np.diff(kept.indptr))
+    return kept

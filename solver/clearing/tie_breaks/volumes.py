@@ -44,7 +44,7 @@ def share_volume(ties: TieBreakProblem, steps: Steps) -> None:
     market = ties.market
     x = ties.x
     frozen = np.zeros(len(x), dtype=bool)
-    frozen[market.scarcity.columns] = True
+    frozen[market.scarcity.columns] = frozen[market.storage.charge] = frozen[market.storage.discharge] = True
     face = ties.face(frozen)
     side, curve = np.nonzero((steps.size_mw > 0) & (face.slot[: len(steps.price)] >= 0))
     subs, blocks = (np.flatnonzero(face.slot[kind.columns] >= 0) for kind in (market.complex, market.blocks))

@@ -22,7 +22,7 @@ class Level:
     """How much curtailment a part of the search must bear. It enters the welfare problem as bounds, not as a big M."""
 
     yielded_mw: float  # by local matching
-    penalty: float  # of a quadratic one, its root
+    penalty: float  # in MW: of a quadratic one its root, and of `max_ratio` the shares x `Scarcity.unit_mw`
     caps_mw: Floats  # by group of price takers
     squares: tuple[Floats, Floats] | None = None  # of a quadratic penalty: the weight and the MW of each term
 
@@ -54,6 +54,8 @@ class Scarcity:
     yielded: Ints  # columns, by entry of `matched`
     matching_rows: Ints
     yield_row: int
+    largest: Ints  # columns, for `max_ratio`: the largest share x `unit_mw`, by period and side
+    share_rows: Ints  # by place, likewise
     budget_row: int
 
     def __init__(self, plain: PlainOrders, rules: Rules) -> None:
@@ -67,7 +69,11 @@ class Scarcity:
         self.places, place = np.unique(cells * 2 + (plain.taker_sign[group] > 0), return_inverse=True)
         self.measure = entries(place, group, 1.0, (len(self.places), len(self.total_mw)))
         self.place_mw: Floats = self.measure @ self.total_mw
-        self.weight = 1 / self.place_mw if self.kind == "ratio" else np.ones(len(self.places))
+        self.weight = 1 / self.place_mw if self.kind in ("ratio", "max_ratio") else np.ones(len(self.places))
+        self.is_quadratic = self.kind in ("quadratic", "ratio")
+        self.unit_mw = float(np.median(self.place_mw)) if len(self.places) else 1.0
+        # By place: the number of its period and side, among those that have price takers.
+        self.period_side = np.unique(self.places % (2 * plain.grid.periods), return_inverse=True)[1]
 
         firm_mw = unmatched_mw(plain, with_spans=False) if rules.local_matching else self.total_mw
         with_spans = rules.local_matching and plain.has_spans
@@ -82,8 +88,17 @@ class Scarcity:
         self.unlimited = Level(np.inf, np.inf, self.total_mw)
 
     @property
+    def own_columns(self) -> Ints:
+        return np.concatenate([self.columns, self.yielded, self.largest])
+
+    @property
     def rows(self) -> Ints:
-        return np.append(self.matching_rows, [self.yield_row, self.budget_row])
+        return np.concatenate([self.matching_rows, self.share_rows, [self.yield_row, self.budget_row]])
+
+    @property
+    def budget(self) -> tuple[Ints, Floats]:
+        """The columns and factors of a penalty that is linear, or else of the curtailed power."""
+        return (self.largest, np.ones(len(self.largest))) if self.kind == "max_ratio" else (self.columns, self.span)
 
     def penalty(self, curtailed_mw: Floats) -> float:
         measured = self.measure @ curtailed_mw
@@ -91,12 +106,16 @@ class Scarcity:
             return 0.0
         if self.kind == "linear":
             return float(measured.sum())
+        if self.kind == "max_ratio":
+            largest = np.zeros(len(self.largest))
+            np.maximum.at(largest, self.period_side, measured * self.weight)
+            return float(largest.sum() * self.unit_mw)
         return float(np.sqrt((self.weight * measured**2).sum()))
 
     def level_of(self, curtailed_mw: Floats) -> Level:
         """The level that an allocation has, whatever it was allowed."""
         yielded_mw = float((self.yield_weight * (curtailed_mw[self.matched] - self.most_mw).clip(0)).sum())
-        if self.kind in ("none", "linear"):
+        if not self.is_quadratic:
             return Level(yielded_mw, self.penalty(curtailed_mw), np.maximum(self.unmatched_mw, curtailed_mw))
         return Level(yielded_mw, self.penalty(curtailed_mw), curtailed_mw, (self.weight, self.measure @ curtailed_mw))
 
@@ -104,7 +123,7 @@ class Scarcity:
         box.high[self.columns] = level.caps_mw
         box.high[self.yielded] = self.total_mw[self.matched] if level.yielded_mw else 0.0
         box.row_high[self.yield_row] = level.yielded_mw
-        box.row_high[self.budget_row] = level.penalty if self.kind == "linear" else np.inf
+        box.row_high[self.budget_row] = level.penalty if self.kind in ("linear", "max_ratio") else np.inf
 
 
 def add_curtailment(builder: Builder, scarcity: Scarcity) -> Preserves:
@@ -127,8 +146,21 @@ def add_local_matching(builder: Builder, scarcity: Scarcity) -> Preserves:
     return EVERYTHING
 
 
+def add_largest_shares(builder: Builder, scarcity: Scarcity) -> Preserves:
+    """For `max_ratio`: curtailed share of a place <= the largest share of its period and side"""
+    scarcity.largest = scarcity.share_rows = np.zeros(0, dtype=np.int64)
+    if scarcity.kind == "max_ratio":
+        count = len(scarcity.places)
+        scarcity.largest = builder.columns(0.0, np.full(scarcity.period_side.max(initial=-1) + 1, scarcity.unit_mw))
+        scarcity.share_rows = builder.lazy_rows(np.full(count, -np.inf), np.zeros(count))
+        place, group = scarcity.measure.nonzero()
+        builder.put(scarcity.share_rows[place], scarcity.columns[group], scarcity.unit_mw * scarcity.weight[place])
+        builder.put(scarcity.share_rows, scarcity.largest[scarcity.period_side], -1.0)
+    return EVERYTHING  # a penalty ranks the valid results, and does not change which they are
+
+
 def add_penalty(builder: Builder, scarcity: Scarcity) -> Preserves:
     """A linear penalty <= the level's. A quadratic one has one optimum, so it needs only the level's caps."""
     scarcity.budget_row = builder.open_rows(1)[0]
-    builder.put(scarcity.budget_row, scarcity.columns, scarcity.span)
+    builder.put(scarcity.budget_row, *scarcity.budget)
     return EVERYTHING

@@ -39,6 +39,7 @@ class Network:
         self.backward = np.full(shape, -1)  # without loss or tariff there is none
         # By cell: the row in which it meets the network. That is its balance, unless a rule stands between the two.
         self.terminal = np.arange(grid.cells)
+        self.set_capacity_rows: dict[str, Ints] = {}
 
     def flow_terms(self, line_id: str) -> Terms:
         number = self.index[line_id]
@@ -46,7 +47,11 @@ class Network:
         return both if self.backward[number, 0] >= 0 else both[:1]
 
     def summed_terms(self, line_set: LineSet) -> Terms:
-        return [term for line_id in sorted(line_set.lines) for term in self.flow_terms(line_id)]
+        return [
+            (columns, sign * factor)
+            for line_id, sign in sorted(line_set.signs.items())
+            for columns, factor in self.flow_terms(line_id)
+        ]
 
     def outside(self, line_sets: list[LineSet]) -> Bools:
         """By line: is it in none of these sets?"""
@@ -69,7 +74,8 @@ class Network:
 
     def burn_cost(self, prices: Floats) -> Floats:
         """What sending 1 MW each way would cost, for each binary. Where it is negative, burning power would pay."""
-        return np.asarray((self.loss * (prices[self.source] + prices[self.sink]) + 2 * self.tariff)[self.lossy])
+        summed = (prices[self.source] + prices[self.sink])[self.lossy]
+        return np.asarray(self.loss[self.lossy] * summed + 2 * self.tariff[self.lossy])
 
 
 def add_lines(builder: Builder, network: Network) -> Preserves:

@@ -22,6 +22,7 @@ class FlowRegion:
     strict_rows: Ints  # by constraint
 
     def __init__(self, region: Region, grid: Grid) -> None:
+        self.written = region
         self.id = region.id
         self.intuitive = region.intuitive
         zones = sorted(region.zones)

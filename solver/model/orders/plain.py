@@ -62,8 +62,7 @@ class PlainOrders:
             orders.quantity_mw[rest],
             orders.price[rest],
             orders.price_full[rest],
-            grid.floor[self.cell],
-            grid.ceiling[self.cell],
+            *np.where(grid.is_hub, 0.0, [grid.floor, grid.ceiling])[:, self.cell],  # a hub's curve is a single point
         )
 
     def _decode(self, codes: Ints) -> tuple[Ints, Ints, Ints]:
@@ -118,6 +117,6 @@ def add_plain_orders(builder: Builder, plain: PlainOrders) -> Preserves:
         monotone_prices=same_limits and not plain.has_spans,
         separate_periods=not plain.has_spans,
         clipped_optimum=True,
-        own_prices=~grid.zones_with(spanned),
+        own_prices=~grid.zones_with(np.append(spanned, np.flatnonzero(grid.is_hub))),
         full_lines=True,
     )
