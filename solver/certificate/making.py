@@ -47,7 +47,11 @@ def _from_duals(market: Market, duals: Floats) -> Certificate:
     for region in market.regions:
         _note(certificate.regions, region.id, region.reference_prices(duals))
         shadow_prices = limits[region.rows] * region.scale
-        _note(certificate.constraints, region.id, shadow_prices[np.argsort(constraint_order(written[region.id]))])
+        _note(
+            certificate.constraints,
+            region.id,
+            shadow_prices[np.argsort(constraint_order(written[region.id]), kind="stable")],
+        )
     for link in np.flatnonzero(limits[blocks.link_rows] > 0).tolist():
         child, parent = blocks.ids[blocks.child[link]], blocks.ids[blocks.parent[link]]
         certificate.links.setdefault(child, {})[parent] = float(limits[blocks.link_rows[link]])

@@ -20,6 +20,7 @@ from solver.clearing.tie_breaks.volumes import (
     share_volume,
 )
 from solver.model.market import Market
+from solver.model.orders.curves import Curves
 from solver.model.orders.storage import Storage
 from solver.model.states import ON, States
 from solver.record import AT_THE_PUN, Margin, Record
@@ -41,7 +42,7 @@ def make_record(market: Market, prices: Prices, states: States, pun_mw: Floats |
     run_stores_least(ties)
     steps = Steps.at(plain, plain.snap(ties.curve_price, EXACT_PRICE))
     share_volume(ties, steps)
-    taker_share = 1 - ties.x[market.scarcity.columns] / plain.taker_mw
+    taker_share = 1 - np.minimum(tidy(ties.x[market.scarcity.columns]) / plain.taker_mw, 1.0)
     margins = _margins(market, ties.x, taker_share)
     listed = [serve_by_merit(ties, steps), serve_takers_by_merit(plain, taker_share)]
     choose_flows(ties)
@@ -117,11 +118,18 @@ def _fills(market: Market, x: Floats, listed: list[tuple[Ints, Floats]]) -> dict
     return fills
 
 
+def _without_noise(curves: Curves, supply_mw: Floats) -> Floats:
+    """The last bits depend on the path of the search. At the end of a step, they would decide the marginal order."""
+    point = curves.place_of(curves.all, supply_mw - NOISE_MW)[0]
+    ends_mw = [curves.below_mw[point], curves.above_mw[point]]
+    return np.select([np.abs(supply_mw - end_mw) <= NOISE_MW for end_mw in ends_mw], ends_mw, tidy(supply_mw))
+
+
 def _margins(market: Market, x: Floats, taker_share: Floats) -> list[Margin]:
     """A curve's net supply decides all its fills, whatever the price that the market ends with."""
     plain = market.plain
     curves = market.plain.curves
-    supply_mw = x[: len(curves)]
+    supply_mw = _without_noise(curves, x[: len(curves)])
     price = curves.price_for(curves.all, supply_mw)[0]
     shares = Steps.at(plain, price).shares(supply_mw)
     zonal = ~market.grid.is_hub[plain.cell]

@@ -278,7 +278,7 @@ class Relaxation:
     def _load_samples(self) -> None:
         bounds = self._widths()
         changed = np.flatnonzero((bounds != self._sample_bounds).any(axis=0))
-        changed = changed[np.argsort(self._sample_slot[changed])]
+        changed = changed[np.argsort(self._sample_slot[changed], kind="stable")]
         self.lp.bound_columns(self._sample_slot[changed], bounds[0, changed], bounds[1, changed])
         self._sample_bounds = bounds
 

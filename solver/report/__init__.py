@@ -45,7 +45,9 @@ def result_of(case: Case, record: Record) -> Result:
         active_complex_orders=record.active_complex_orders,
         storage_schedules=record.storage_schedules,
         shadow_prices={
-            region.id: np.array(record.shadow_prices[region.id])[np.argsort(constraint_order(region))].tolist()
+            region.id: np.array(record.shadow_prices[region.id])[
+                np.argsort(constraint_order(region), kind="stable")
+            ].tolist()
             for region in case.regions
         },
         congestion_prices={name: record.congestion_prices[name] for name in flow_decimals},

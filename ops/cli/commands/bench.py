@@ -31,6 +31,7 @@ OTHERS = {
     "formats": "How the readers' time and memory grow, and how soon oversized files are refused.",
     "noon": "Orders amid downloads, anonymous readers, packed logins and stalled uploads. Linux only.",
     "platform": "Over HTTP: a large book, many small ones, from the gate to a result, and noon.",
+    "processors": "Ten cosmos and five flow-based days, here and on an emulated processor: equal digests?",
     "year": "Whether a year of small auctions slows submission or the day board.",
 }
 SHARED = Path(os.environ.get("NOONBELL_SHARED", Path(__file__).resolve().parents[4] / "shared"))
@@ -40,7 +41,7 @@ DEFAULT_THREADS = 2
 
 def _listing() -> str:
     texts = {name: function.__doc__ for name, function in SOLVING.items()} | OTHERS
-    return "\b\nBenchmarks:\n" + "\n".join(f"  {name:<9} {text}" for name, text in texts.items())
+    return "\b\nBenchmarks:\n" + "\n".join(f"  {name:<10} {text}" for name, text in texts.items())
 
 
 @click.command(cls=WithLists, epilog=_listing())
