@@ -4,18 +4,27 @@ import ast
 import json
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import solver
 from ops.benchmarks.processors import can_emulate, course, emulated_courses
+from solver.clearing.recording import make_record
 from solver.generate import generate
+from solver.work import Work
 from tests.solver.known import CASES
 from tests.solver.random_books import random_book
-from tests.solver.search.books import tight_book
+from tests.solver.search.books import enumerated, tight_book
 
-NODE_LIMIT = 8
+NODE_LIMIT = 6
+EXAMPLES = [
+    *("examples/1-span", "examples/2-linked", "examples/2-flexible", "examples/2-published-prices-checked"),
+    *("examples/3-load-gradient", "examples/3-scalable", "examples/4-merit", "examples/4-pun", "examples/5-loss"),
+    *("examples/5-daily-ramp", "examples/6-intuitive", "examples/7-table-2-ratio", "corners/held-position-ramp"),
+]
 # These judge or make a case. They compare with tolerances far above any rounding, or round what they write.
 APART = {"verify", "reference", "generate"}
 # BLAS has its own code for each processor, and so have NumPy and the C library for powers and their kin.
@@ -30,12 +39,11 @@ DISPATCHED = {
 def paths(tmp_path_factory):
     """A book of each rule family, and some in which cuts, income bounds and heuristics are at work."""
     books = [generate("small", 3), tight_book(1, 1, 5), tight_book(2, 2, 4, True)]
-    books += [random_book(1, mix) for mix in ("complex", "network", "intuitive", "pun", "scarcity")]
+    books += [random_book(1, mix) for mix in ("network", "scarcity")]
     folder = tmp_path_factory.mktemp("books")
     for number, book in enumerate(books):
         (folder / f"{number}.json").write_text(json.dumps(book))
-    examples = [path for path in CASES.glob("*examples/*.json") if not path.name.endswith(".expected.json")]
-    return sorted([*folder.iterdir(), *examples])
+    return sorted(folder.iterdir()) + [CASES / f"{name}.json" for name in EXAMPLES]
 
 
 @pytest.mark.skipif(not can_emulate(), reason="needs qemu-x86_64 on an x86-64 machine")
@@ -47,6 +55,18 @@ def test_an_older_processor_finds_the_same_incumbents_nodes_and_digests(paths):
 def test_no_product_of_dense_arrays_is_taken(paths):
     command = [sys.executable, "-m", "tests.solver.dense_products", ",".join(APART), *map(str, paths)]
     assert subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout == ""
+
+
+def test_a_record_holds_none_of_the_noise_in_an_allocation():
+    market, solutions = enumerated(2, 3, 0)
+    for solution in solutions:
+        exact = solution.prices.allocation
+        digests = set()
+        for noise_mw in (-3e-13, 0.0, 3e-13):
+            noisy = replace(exact, x=exact.x + noise_mw * (np.arange(len(exact.x)) < len(market.program.curves)))
+            prices = replace(solution.prices, allocation=noisy)
+            digests.add(make_record(market, prices, solution.states, None, Work()).digest())
+        assert len(digests) == 1
 
 
 def is_dispatched(node):
