@@ -16,6 +16,7 @@ Bools = NDArray[np.bool_]
 
 MAX_PERIODS = 1500
 MAX_ZONES = 1000
+NO_LIMIT_MW = 1e9  # a series has no gaps, so its greatest value stands for no limit
 
 # The bounds also keep NaN and infinity out.
 Id = Annotated[str, Meta(min_length=1, max_length=400)]

@@ -21,10 +21,10 @@ from auction.domain.market.setup import (
     Timetable,
     ZoneSetup,
 )
-from auction.domain.network.hubs import bordering_zones
 from auction.domain.network.limits import Domain, LineLimits, Network, RightLimits
 from auction.domain.orders.order_rules import is_multiple
 from auction.domain.sealing.seal import split_id
+from auction.formats.hubs import bordering_zones
 from auction.order_types import handler_of
 from auction.order_types.batch import Batch
 from solver import Result

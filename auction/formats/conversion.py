@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any
 
 import msgspec
 
 from auction.formats.align.capacities import Border, Direction, Values, assign_lines, fit_capacities
+from auction.formats.align.case_parts import Part, add_rights, apply_limits, links_of, with_jao_hubs
 from auction.formats.align.constraints import fit_constraints, hubs_of
+from auction.formats.align.limits import fit_rights, split_capacities
 from auction.formats.align.orders import fit_orders
 from auction.formats.align.target import Target
 from auction.formats.days import MINUTE, Day, date_of, minutes_for
@@ -20,9 +21,8 @@ from auction.formats.zones import ZoneNames, is_eic, short_name, zone_key
 from auction.order_types.batch import Batch
 from solver import Case, parse_case
 
-USED = ("orders", "capacities", "flow_based")
+USED = ("orders", "capacities", "limits", "flow_based")
 REGION = "flow-based"
-Part = dict[str, Any]  # a zone, a line or a region, as a case has it
 SIDES = {"capacity_forward": "{from} to {to}", "capacity_backward": "{to} to {from}"}
 
 
@@ -55,8 +55,17 @@ def build_case(files: Sequence[File], options: Options, frame: Frame) -> tuple[b
         target.warnings += reading.warnings if reading.kind in USED else [f"{reading.name}: left out: {reading.kind}"]
     batch = fit_orders(of_kind["orders"], target)
     traded = batch.periods(day.periods)
-    lines = _lines(fit_capacities(of_kind["capacities"], target), traded, frame, target)
     regions = _regions(of_kind["flow_based"], traded, frame, target)
+    if not frame.base:
+        add_rights(of_kind["capacities"], regions, target)
+    links = links_of(frame.base, regions)
+    offered, long_term = split_capacities(of_kind["capacities"], links, target)
+    lines = _lines(fit_capacities(offered, target), traded, frame, target)
+    _fill_rights(fit_rights(long_term, links, target), regions, traded, frame, target)
+    line_sets = list(msgspec.to_builtins(frame.base.line_sets if frame.base else ()))
+    apply_limits(of_kind["limits"], {"zones": zones, "line_sets": line_sets}, target)
+    if not frame.base:
+        zones = with_jao_hubs(zones, regions, {order.zone for order in batch.all_orders()})
     case = {
         "format": 1,
         "periods": day.periods,
@@ -65,7 +74,7 @@ def build_case(files: Sequence[File], options: Options, frame: Frame) -> tuple[b
         **batch.lists,
         "lines": lines,
         "flow_based": regions,
-        "line_sets": frame.base and frame.base.line_sets,
+        "line_sets": line_sets,
         "rules": frame.base and frame.base.rules,
     }
     target.faults.refuse_if_any()
@@ -139,7 +148,8 @@ def _zones(readings: list[Reading], frame: Frame) -> list[Part]:
 
 def _names(reading: Reading) -> Iterator[str]:
     yield from (order.zone for order in reading.batch.all_orders())
-    yield from (name for series in reading.series for name in (series.zone, series.to_zone) if name)
+    of_zones = (series for series in reading.series if not series.limit or series.limit.startswith("max_"))
+    yield from (name for series in of_zones for name in (series.zone, series.to_zone) if name)
     yield from hubs_of(reading)
 
 
@@ -174,6 +184,14 @@ def _without_gaps(values: Values, direction: str, traded: set[int], frame: Frame
     elif gaps:
         target.warn(f"{direction}: no file gives a capacity in period {runs(gaps)}, so it is {filling or 0:g} MW")
     return [(filling or 0.0) if value is None else value for value in values]
+
+
+def _fill_rights(
+    capacities: dict[str, Values], regions: list[Part], traded: set[int], frame: Frame, target: Target
+) -> None:
+    for right in (right for region in regions for right in region.get("long_term_rights", ())):
+        if right["id"] in capacities:
+            right["capacity"] = _without_gaps(capacities[right["id"]], f"right {right['id']}", traded, frame, target)
 
 
 def _regions(readings: list[Reading], traded: set[int], frame: Frame, target: Target) -> list[Part]:

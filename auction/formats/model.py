@@ -9,7 +9,9 @@ from auction.formats.days import MARKET_TIMEZONE, RESOLUTIONS, YEARS, check_time
 from auction.formats.faults import FileError, shown
 from auction.order_types.batch import Batch
 
-Kind = Literal["orders", "capacities", "flow_based", "prices", "net_positions", "exchanges", "acknowledgement"]
+Kind = Literal[
+    "orders", "capacities", "limits", "flow_based", "prices", "net_positions", "exchanges", "acknowledgement"
+]
 DAY_AHEAD = "day-ahead"
 
 
@@ -52,6 +54,7 @@ class Series:
     first_period: int = 1  # where there is no `start`
     line: str | None = None  # where a border has several
     currency: str | None = None
+    limit: str | None = None  # which limit of a zone it is; or of a set of lines, whose name then stands in `zone`
 
 
 @dataclass(frozen=True, slots=True)
@@ -122,6 +125,7 @@ class Reading:
     warnings: list[str] = field(default_factory=list)
     header: Header | None = None
     market: str = DAY_AHEAD  # or what else the series are, such as "intraday"
+    is_long_term: bool | None = False  # its capacities are long-term rights; None where only the market can tell
     left_out: set[str] = field(default_factory=set)  # what the series are that were sent with it, and not read
     day: date | None = None  # of its period numbers
     minutes: int | None = None  # the length of those periods; None leaves it to the auction

@@ -15,7 +15,6 @@ from solver.case import Constraint, DailyRamp, Entry, Id, Period, Power, Size
 Capacities = Power | tuple[Power | None, ...] | None
 Sizes = Size | tuple[Size | None, ...] | None
 Values = tuple[float | None, ...]
-NO_LIMIT_MW = 1e9  # a case's series has no gaps; this is its greatest value
 CAPACITIES = ("capacity_forward_mw", "capacity_backward_mw")
 RAMPS = ("ramp_up_mw", "ramp_down_mw")
 POSITION_LIMITS = ("max_import_mw", "max_export_mw")

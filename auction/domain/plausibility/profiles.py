@@ -7,9 +7,9 @@ from typing import Any
 from msgspec import Struct
 from msgspec.structs import asdict
 
-from auction.domain.network.limits import NO_LIMIT_MW, SERIES, Domain, Network, spread
+from auction.domain.network.limits import SERIES, Domain, Network, spread
 from auction.domain.orders.tally import Tally
-from solver.case import Side
+from solver.case import NO_LIMIT_MW, Side
 
 DIRECTIONS = ("forward", "backward")
 RAMPS = ("ramp_up", "ramp_down")

@@ -8,7 +8,6 @@ from msgspec.structs import asdict, astuple, replace
 from auction.domain.market.setup import LineSetSetup, LineSetup, RegionSetup, Setup, ZoneSetup
 from auction.domain.network.limits import (
     CAPACITIES,
-    NO_LIMIT_MW,
     POSITION_LIMITS,
     RAMPS,
     Capacities,
@@ -25,7 +24,7 @@ from auction.domain.network.limits import (
     spread,
 )
 from auction.domain.state import Opening
-from solver.case import Border, Constraint, DailyRamp, Line, LineSet, LongTermRight, Region, Series, Zone
+from solver.case import NO_LIMIT_MW, Border, Constraint, DailyRamp, Line, LineSet, LongTermRight, Region, Series, Zone
 from solver.io.case_file import CaseFile
 from solver.io.network_checks import unconnected
 

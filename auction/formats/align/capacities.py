@@ -1,13 +1,14 @@
 """Capacities for the auction's periods. Of several values within a period the lowest holds, and a gap stays a gap."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, TypeVar
 
 from auction.formats.align.target import Target
 from auction.formats.faults import Code, shown
 from auction.formats.model import Reading, Series
 
 Values = list[float | None]
+S = TypeVar("S")
 
 
 class Direction(NamedTuple):
@@ -20,7 +21,7 @@ class Direction(NamedTuple):
 
 
 class Border(NamedTuple):
-    """A line of the market."""
+    """A line, a border or a long-term right of the market."""
 
     id: str
     source: str
@@ -28,30 +29,41 @@ class Border(NamedTuple):
 
 
 def fit_capacities(readings: Iterable[Reading], target: Target) -> dict[Direction, Values]:
-    quarters: dict[Direction, Values] = {}
-    cut: list[tuple[Reading, set[Direction]]] = []  # each with its directions, if it lies wholly outside the day
+    def direction_of(series: Series) -> Direction:
+        source, sink = (target.zone(name or "", series.place) for name in (series.zone, series.to_zone))
+        return Direction(source, sink, series.line)
+
+    return fit_series(readings, direction_of, target)
+
+
+def fit_series(readings: Iterable[Reading], subject_of: Callable[[Series], S], target: Target) -> dict[S, Values]:
+    """By what each series is about, which also names it in a message."""
+    quarters: dict[S, Values] = {}
+    cut: list[tuple[Reading, set[S]]] = []  # each with its subjects, if it lies wholly outside the day
     for reading in readings:
         target.check_market(reading)
         target.check_numbering(reading)
-        inside, total, directions = 0, 0, set()
+        inside = 0
+        total = 0
+        subjects = set()
         for series in reading.series:
-            ends = (target.zone(name or "", series.place) for name in (series.zone, series.to_zone))
-            direction = Direction(next(ends), next(ends), series.line)
-            directions.add(direction)
-            held = quarters.setdefault(direction, [None] * (target.length_minutes // target.step_minutes))
-            placed, offered = _place(series, reading, held, direction, target)
-            inside, total = inside + placed, total + offered
+            subject = subject_of(series)
+            subjects.add(subject)
+            held = quarters.setdefault(subject, [None] * (target.length_minutes // target.step_minutes))
+            placed, offered = _place(series, reading, held, str(subject), target)
+            inside += placed
+            total += offered
         if inside < total:
-            cut.append((reading, set() if inside else directions))
-    covered = {direction for direction, held in quarters.items() if any(value is not None for value in held)}
-    for reading, directions in cut:
-        target.outside(reading, wholly=not directions <= covered, timed=reading.series[0].start is not None)
-    fitted = {direction: _lowest(held, direction, target) for direction, held in quarters.items()}
+            cut.append((reading, set() if inside else subjects))
+    covered = {subject for subject, held in quarters.items() if any(value is not None for value in held)}
+    for reading, subjects in cut:
+        target.outside(reading, wholly=not subjects <= covered, timed=reading.series[0].start is not None)
+    fitted = {subject: _lowest(held, str(subject), target) for subject, held in quarters.items()}
     target.faults.refuse_if_any()
-    return {direction: values for direction, values in fitted.items() if any(v is not None for v in values)}
+    return {subject: values for subject, values in fitted.items() if any(v is not None for v in values)}
 
 
-def _place(series: Series, reading: Reading, held: Values, direction: Direction, target: Target) -> tuple[int, int]:
+def _place(series: Series, reading: Reading, held: Values, subject: str, target: Target) -> tuple[int, int]:
     """How many of its quarters lie in the day, and how many it has."""
     offset, minutes = target.span(reading, series.start, series.first_period, series.minutes)
     first, each = offset // target.step_minutes, minutes // target.step_minutes
@@ -60,14 +72,14 @@ def _place(series: Series, reading: Reading, held: Values, direction: Direction,
         value = series.values[(quarter - first) // each]
         if held[quarter] not in (None, value):
             period = quarter * target.step_minutes // target.day.minutes + 1
-            cause = f"{direction} has both {held[quarter]:g} and {value:g} MW in period {period}"
+            cause = f"{subject} has both {held[quarter]:g} and {value:g} MW in period {period}"
             target.faults.add(series.place, cause, Code.SERIES_CONFLICT)
             break
         held[quarter] = value
     return len(inside), each * len(series.values)
 
 
-def _lowest(quarters: Values, direction: Direction, target: Target) -> Values:
+def _lowest(quarters: Values, subject: str, target: Target) -> Values:
     each = target.day.minutes // target.step_minutes
     values: Values = []
     for first in range(0, len(quarters), each):
@@ -75,9 +87,9 @@ def _lowest(quarters: Values, direction: Direction, target: Target) -> Values:
         values.append(min(given) if len(given) == each else None)
         if 0 < len(given) < each:
             cause = f"has a capacity for only a part of period {len(values)}"
-            target.faults.add(str(direction), cause, Code.RESOLUTION)
+            target.faults.add(subject, cause, Code.RESOLUTION)
         elif len(set(given)) > 1:
-            target.warn(f"{direction}: the capacity changes within a period, so its lowest value holds")
+            target.warn(f"{subject}: the capacity changes within a period, so its lowest value holds")
     return values
 
 

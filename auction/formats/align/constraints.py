@@ -61,7 +61,7 @@ def _region(reading: Reading, regions: Mapping[str, Collection[str]], target: Ta
     if twice := [zone for zone, count in Counter(zones.values()).items() if count > 1]:
         raise FileError.at(reading.name, f"zone {shown(twice[0])} has PTDFs under two names", Code.AREA)
     if others := [hub for hub in found if hub not in zones and any(row.ptdf.get(hub) for row in reading.constraints)]:
-        cause = f"has the unknown hub {listed(map(shown, others))}: make it a zone of region {shown(region)}"
+        cause = f"has the unknown hub {listed(map(shown, others))}: make it a hub of region {shown(region)}"
         target.faults.add(reading.name, f"{cause}, or take out its PTDFs if it carries no power", Code.AREA)
     return region, zones
 

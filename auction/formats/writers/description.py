@@ -49,6 +49,8 @@ def _part(readings: list[Reading]) -> dict[str, Any]:
 
 def _series(series: Series) -> dict[str, Any]:
     found: dict[str, Any] = {"from": series.zone, "to": series.to_zone} if series.to_zone else {"zone": series.zone}
+    if series.limit:
+        found = {"zone" if series.limit.startswith("max_") else "line_set": series.zone, "limit": series.limit}
     found |= {"start": series.start and utc_text(series.start), "minutes": series.minutes, "values": series.values}
     extras = {
         "first_period": None if series.start else series.first_period,
@@ -66,4 +68,6 @@ def _constraint(row: FlowConstraint) -> dict[str, Any]:
 
 def _source(reading: Reading) -> dict[str, Any]:
     found: dict[str, Any] = {"name": reading.name, "format": reading.format, "market": reading.market}
+    if reading.is_long_term:
+        found["long_term_rights"] = True
     return found | ({"document": asdict(reading.header)} if reading.header else {})

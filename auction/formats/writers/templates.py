@@ -7,12 +7,13 @@ from auction.formats.faults import FileError, listed, shown
 from auction.formats.writers.exports import WRITERS, Export, Value
 
 FORMATS = ("csv", "xlsx")
+FOR_TSOS = ("capacities", "capacities-wide", "position-limits", "line-set-capacities", "long-term-rights", "flow-based")
 
 
 class Template(NamedTuple):
     summary: str
     header: str
-    rows: list[tuple[Value, ...]]  # {a} and {b} stand for two zones
+    rows: list[tuple[Value, ...]]  # {a} and {b} stand for two zones, or {a} for a set of lines
 
 
 TEMPLATES = {
@@ -66,6 +67,21 @@ TEMPLATES = {
     "capacities-wide": Template(
         "Capacities, a column for each direction", "period,{a}>{b},{b}>{a}", [(1, 1000, 800), (2, 950.5, 800)]
     ),
+    "position-limits": Template(
+        "Limits on a zone's net position",
+        "zone,period,max_import,max_export",
+        [("{a}", 1, 1800, 1500), ("{a}", 2, 1800, 0)],
+    ),
+    "line-set-capacities": Template(
+        "Capacities of a set of lines",
+        "line_set,period,capacity_forward,capacity_backward",
+        [("{a}", 1, 3600, 2400), ("{a}", 2, 3450.5, 2400)],
+    ),
+    "long-term-rights": Template(
+        "Long-term rights",
+        "from,to,period,capacity,type",
+        [("{a}", "{b}", 1, 600, "LTA"), ("{a}", "{b}", 2, 600, "LTA")],
+    ),
     "flow-based": Template(
         "Flow-based constraints",
         "id,period,ram,ptdf_{a},ptdf_{b}",
@@ -80,6 +96,8 @@ def write_template(name: str, file_format: str, zones: Sequence[str] = ()) -> by
     if file_format not in FORMATS:
         raise FileError.at("format", f"{shown(file_format)} is not csv or xlsx")
     template, (a, b, *_) = TEMPLATES[name], dict.fromkeys((*zones, "BE", "NL"))
+    if name == "line-set-capacities" and not zones:
+        a = "into-BE"
     others = zones[2:]
     columns = [column.format(a=a, b=b) for column in template.header.split(",")]
     rows = [[cell.format(a=a, b=b) if isinstance(cell, str) else cell for cell in row] for row in template.rows]

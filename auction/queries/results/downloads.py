@@ -143,6 +143,13 @@ def _example_zones(caller: Caller, template: str) -> tuple[str, ...]:
     regions = [region for region in setup.flow_based if region.id in setup.regions_of(party)]
     if template == "flow-based" and regions:
         return tuple(regions[0].zones)
+    if template == "position-limits":
+        return party.zones
+    if template == "line-set-capacities":
+        return tuple(setup.line_sets_of(party))
+    rights = [right for right in setup.long_term_rights if right.id in setup.rights_of(party)]
+    if template == "long-term-rights" and rights:
+        return rights[0].from_zone, rights[0].to_zone
     own = [(line.from_zone, line.to_zone) for line in setup.lines if line.id in setup.lines_of(party)]
     return own[0] if own and party.role == "tso" else party.zones
 

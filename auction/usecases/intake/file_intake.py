@@ -8,10 +8,12 @@ import msgspec
 from msgspec.structs import replace
 
 from auction.domain.market.setup import STEP_DECIMALS, Party, Setup
-from auction.domain.network.limits import Domain, LineLimits, Network, spread
+from auction.domain.network.checks import NOUNS, acted_on
+from auction.domain.network.limits import CAPACITIES, Domain, Network, spread, with_series
 from auction.domain.state import AuctionState
-from auction.formats.align.capacities import Border, assign_lines, fit_capacities
+from auction.formats.align.capacities import Border, Values, assign_lines, fit_capacities
 from auction.formats.align.constraints import fit_constraints
+from auction.formats.align.limits import Limit, Links, fit_limits, fit_rights, split_capacities
 from auction.formats.align.orders import fit_orders
 from auction.formats.align.target import Target
 from auction.formats.days import Day
@@ -22,8 +24,7 @@ from auction.order_types.batch import Batch
 from solver.case import Order
 
 TRANSPARENCY_PLATFORM = "10X1001A1001A450"  # it republishes every TSO's documents under its own code
-NETWORK_START = re.compile(rb'(?:\xef\xbb\xbf)?\s*+\{\s*+"(?:lines|line_sets|zones|flow_based)"')
-CAPACITIES = ("capacity_forward_mw", "capacity_backward_mw")
+NETWORK_START = re.compile(rb'(?:\xef\xbb\xbf)?\s*+\{\s*+"(?:lines|line_sets|zones|flow_based|long_term_rights)"')
 
 
 def target_of(state: AuctionState, setup: Setup) -> Target:
@@ -65,24 +66,35 @@ def is_network_json(files: Sequence[File]) -> bool:
 
 
 def network_of(readings: Sequence[Reading], tso: Party, setup: Setup, target: Target) -> Network:
-    require_kinds(readings, "a TSO", "capacities", "flow_based")
+    require_kinds(readings, "a TSO", "capacities", "limits", "flow_based")
     for reading in readings:
         _check_sender(reading, tso, setup)
-    borders = [Border(line.id, line.from_zone, line.to_zone) for line in setup.lines]
-    lines = assign_lines(fit_capacities((r for r in readings if r.kind == "capacities"), target), borders, target)
     regions = {region.id: region.zones for region in setup.flow_based}
+    limits = _limits_in(readings, setup, target)
     domains = fit_constraints((r for r in readings if r.kind == "flow_based"), regions, target)
-    for noun, given, own in (("line", lines, setup.lines_of(tso)), ("region", domains, setup.regions_of(tso))):
-        for name in sorted(given.keys() - own):
+    network = Network(flow_based=tuple(Domain(name, tuple(rows)) for name, rows in domains.items()))
+    for limit, values in limits.items():
+        network = with_series(network, limit.collection, limit.id, f"{limit.name}_mw", values)
+    for collection, own in acted_on(tso, setup).items():
+        noun = NOUNS[collection]
+        for name in sorted({entry.id for entry in getattr(network, collection)}.difference(own)):
             target.faults.add(f"{noun} {shown(name)}", f"{tso.id} does not act on this {noun}", Code.AREA)
     target.faults.refuse_if_any()
-    return Network(
-        lines=tuple(
-            LineLimits(name, **{f"{side}_mw": tuple(values) for side, values in sides.items()})
-            for name, sides in lines.items()
-        ),
-        flow_based=tuple(Domain(name, tuple(rows)) for name, rows in domains.items()),
+    return network
+
+
+def _limits_in(readings: Sequence[Reading], setup: Setup, target: Target) -> dict[Limit, Values]:
+    links = Links(
+        [Border(line.id, line.from_zone, line.to_zone) for line in setup.lines],
+        [Border(right.id, right.from_zone, right.to_zone) for right in setup.long_term_rights],
+        setup.hub_zones,
     )
+    offered, long_term = split_capacities((r for r in readings if r.kind == "capacities"), links, target)
+    lines = assign_lines(fit_capacities(offered, target), links.lines, target)
+    found = {Limit("lines", line, side): values for line, sides in lines.items() for side, values in sides.items()}
+    for right, values in fit_rights(long_term, links, target).items():
+        found[Limit("long_term_rights", right, "capacity")] = values
+    return found | fit_limits((r for r in readings if r.kind == "limits"), [one.id for one in setup.line_sets], target)
 
 
 def _check_sender(reading: Reading, tso: Party, setup: Setup) -> None:

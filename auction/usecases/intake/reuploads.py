@@ -7,7 +7,7 @@ from datetime import timedelta
 import msgspec
 
 from auction.domain.accounts.callers import Caller
-from auction.domain.network.limits import Network, spread
+from auction.domain.network.limits import CAPACITIES, POSITION_LIMITS, Network, spread
 from auction.domain.orders.events import OrdersChanged
 from auction.domain.state import AuctionState, BookState
 from auction.eventlog.reading import read_blob, records
@@ -20,6 +20,12 @@ from auction.order_types.batch import Batch, read_batch
 from auction.projections import auctions
 from auction.projections.setups import networks_of
 from solver.order_types import AnyOrder
+
+# What each kind of file gives, by the list of a delivery.
+SERIES_OF_KIND = {
+    "capacities": {"lines": CAPACITIES, "long_term_rights": ("capacity_mw",)},
+    "limits": {"zones": POSITION_LIMITS, "line_sets": CAPACITIES},
+}
 
 
 class Overtaken(Exception):
@@ -106,8 +112,8 @@ def _varies(network: Network, kind: Kind, indexes: range, periods: int) -> bool:
     for domain in network.flow_based if kind == "flow_based" else ():
         for row in domain.constraints:
             by_period[row.period - 1].append((row.ram_mw, row.ptdf))
-    for line in network.lines if kind == "capacities" else ():
-        for series in (line.capacity_forward_mw, line.capacity_backward_mw):
+    for collection, names in SERIES_OF_KIND.get(kind, {}).items():
+        for series in (getattr(entry, name) for entry in getattr(network, collection) for name in names):
             for values, value in zip(by_period, spread(series, periods), strict=True):
                 values.append(value)
     return any(by_period[index] != by_period[indexes[0]] for index in indexes)

@@ -4,10 +4,10 @@ from datetime import UTC, date, datetime
 
 import click
 
-from auction.domain.network.hubs import bordering_zones
 from auction.domain.results.prices import market_prices
 from auction.formats.align import capacities
 from auction.formats.days import MARKET_TIMEZONE, Day
+from auction.formats.hubs import bordering_zones
 from auction.formats.intake import disk
 from auction.formats.model import Options
 from auction.formats.writers.entsoe import Publisher

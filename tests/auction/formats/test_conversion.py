@@ -96,8 +96,9 @@ def test_what_is_no_input_to_an_auction_is_refused():
 
 
 def test_the_templates_make_a_case_on_the_command_line(tmp_path, capfd):
-    paths = [str(tmp_path / f"{name}.xlsx") for name in TEMPLATES]
-    for name, path in zip(TEMPLATES, paths, strict=True):
+    names = [name for name in TEMPLATES if name != "line-set-capacities"]  # only a base case has line sets
+    paths = [str(tmp_path / f"{name}.xlsx") for name in names]
+    for name, path in zip(names, paths, strict=True):
         assert main(["template", name, "-o", path]) == 0
     assert main(["convert", *paths, "-o", str(tmp_path / "case.json.gz")]) == 0
     case = read_case(tmp_path / "case.json.gz")

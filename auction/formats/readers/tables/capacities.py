@@ -12,7 +12,7 @@ from auction.formats.model import Reading, Series
 from auction.formats.readers.tables import timeline
 from auction.formats.readers.tables.headings import ARROW
 from auction.formats.readers.tables.intervals import series_keys
-from auction.formats.readers.tables.numbers import POWER
+from auction.formats.readers.tables.numbers import POWER, Bounds
 from auction.formats.readers.tables.period_numbers import labelled_minutes, numbers_in_day
 from auction.formats.readers.tables.sheet import Cell, name_of, word_of
 from auction.formats.readers.tables.table import Column, Table
@@ -21,6 +21,8 @@ from auction.formats.readers.tables.vocabulary import DAY_AHEAD
 from auction.formats.zones import one_spelling, short_name, zone_key
 
 Direction = tuple[str, str, str | None]  # from, to, line
+Held = dict[int, tuple[int, float]]  # by period, the index of a row and its MW
+LONG_TERM = re.compile(r"lta|ltr|long[- _]term(?: (?:right|allocation)s?)?")
 PERIOD_HEADING = re.compile(r"[hqp]?\d{1,3}|h?0?3 ?[ab]", re.I | re.ASCII)
 
 
@@ -34,7 +36,7 @@ class Value(NamedTuple):
 
 def read_capacities(table: Table, reading: Reading, budget: Budget) -> None:
     by_period = [column for column in table.columns if PERIOD_HEADING.fullmatch(column.heading.bare)]
-    table.read("type", _check_type, None)
+    reading.is_long_term = _is_long_term(table)
     if "from" in table and by_period and "capacity" not in table:
         table.stated.minutes |= labelled_minutes(column.heading.bare for column in by_period)
         line = timeline.read_timeline(table, optional=True)
@@ -55,13 +57,27 @@ def read_capacities(table: Table, reading: Reading, budget: Budget) -> None:
     found = _gather(table, values)
     if not found and not table.faults:
         raise table.header_fault("has no capacities below the header", Code.MISSING)
-    reading.series += _series(table, found, line, steps)
+    reading.series += series_of(table, found, line, steps)
     line.describe(reading)
 
 
-def _check_type(cell: Cell) -> None:
-    if word_of(cell) not in ("atc", "ntc", "offered", "offered capacity") and not DAY_AHEAD.fullmatch(word_of(cell)):
-        raise ValueError(f"{shown(cell)} is not ATC, NTC or offered capacity")
+def _is_long_term(table: Table) -> bool | None:
+    """JAO heads offered capacities and long-term allocations alike, as `border_BE_NL`."""
+    stated = set(table.read("type", _type_is_long_term, None)) - {None}
+    if len(stated) > 1:
+        raise table.header_fault("has offered capacities and long-term rights; give each a file or sheet of its own")
+    if stated:
+        return stated.pop()
+    return None if any(column.heading.bare.casefold().startswith("border_") for column in table.columns) else False
+
+
+def _type_is_long_term(cell: Cell) -> bool:
+    word = word_of(cell)
+    if word in ("atc", "ntc", "offered", "offered capacity") or DAY_AHEAD.fullmatch(word):
+        return False
+    if not LONG_TERM.fullmatch(word):
+        raise ValueError(f"{shown(cell)} is not ATC, NTC, offered capacity or LTA")
+    return True
 
 
 def _directions(table: Table) -> list[Direction]:
@@ -73,10 +89,10 @@ def _directions(table: Table) -> list[Direction]:
 def _long(table: Table, line: Timeline) -> Iterator[Value]:
     directions = _directions(table)
     forward = table["capacity"]
-    for index, capacity in _filled(table, forward):
+    for index, capacity in filled(table, forward):
         yield Value(index, forward, directions[index], line.range_of(index), capacity)
     for column in table.all("capacity_backward"):
-        for index, capacity in _filled(table, column):
+        for index, capacity in filled(table, column):
             source, sink, name = directions[index]
             yield Value(index, column, (sink, source, name), line.range_of(index), capacity)
 
@@ -89,7 +105,7 @@ def _border_columns(table: Table, line: Timeline) -> Iterator[Value]:
     for column, border in borders:
         is_plainly_one = "".join(border).isupper() or ARROW.search(column.heading.bare)
         if is_plainly_one or not has_real_zones or known.intersection(border):
-            for index, capacity in _filled(table, column):
+            for index, capacity in filled(table, column):
                 yield Value(index, column, (*border, None), line.range_of(index), capacity)
 
 
@@ -101,21 +117,21 @@ def _period_columns(table: Table, columns: list[Column], line: Timeline) -> Iter
     except ValueError as error:
         raise table.header_fault(f"a period in the header {error}", Code.POSITION) from None
     for column, period in zip(columns, periods, strict=True):
-        for index, capacity in _filled(table, column):
+        for index, capacity in filled(table, column):
             yield Value(index, column, directions[index], range(period, period + 1), capacity)
 
 
-def _filled(table: Table, column: Column) -> list[tuple[int, float]]:
+def filled(table: Table, column: Column, bounds: Bounds = POWER) -> list[tuple[int, float]]:
     """An empty cell, or one such as `n/e`, is a gap, never a zero."""
-    values = table.numbers(column, POWER, None)
+    values = table.numbers(column, bounds, None)
     if not table.faults and (gaps := [row for row, value in zip(table.rows, values, strict=True) if value is None]):
         table.warn(f"column {shown(column.heading.text)} has no value in row {runs(gaps)}")
     return [(index, value) for index, value in enumerate(values) if value is not None and table.is_sound(index)]
 
 
-def _gather(table: Table, values: Iterator[Value]) -> dict[Direction, dict[int, tuple[int, float]]]:
+def _gather(table: Table, values: Iterator[Value]) -> dict[Direction, Held]:
     """Each direction's row and capacity by period. A direction keeps its first spelling."""
-    found: dict[Direction, dict[int, tuple[int, float]]] = {}
+    found: dict[Direction, Held] = {}
     spellings: dict[Direction, Direction] = {}
     first_by_key: dict[Direction, Direction] = {}
     for index, column, direction, periods, capacity in values:
@@ -134,9 +150,7 @@ def _gather(table: Table, values: Iterator[Value]) -> dict[Direction, dict[int, 
     return found
 
 
-def _series(
-    table: Table, found: dict[Direction, dict[int, tuple[int, float]]], line: Timeline, steps: list[int]
-) -> Iterator[Series]:
+def series_of(table: Table, found: dict[Direction, Held], line: Timeline, steps: list[int]) -> Iterator[Series]:
     """A gap starts another series, and so does a change of resolution."""
     minutes = line.minutes or table.options.minutes or minutes_for(max(map(max, found.values()), default=1))
     for (source, sink, name), held in found.items():

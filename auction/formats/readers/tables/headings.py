@@ -21,6 +21,12 @@ PTDF = re.compile(r"ptdf[\s_:.-]*[(\[]([^()\[\]]+)[)\]]|ptdf[\s_:.-]+([^()\[\]]+
 ARROW = re.compile(r"\s*(?:-*>|=>|→|➔|\sto\s|_to_)\s*", re.I)
 CAPACITY_WORD = r"(?:atc|ntc|offered|capacity|day-ahead)"
 BESIDE_A_BORDER = re.compile(rf"^(?:(?:{CAPACITY_WORD}|from|border)[ _:]+)+|(?:[ _]+{CAPACITY_WORD})+$", re.I)
+# JAO heads a zone's limits `limitDown_PL` and `limitUp_PL`, and its client `jao-py` `PL_import` and `PL_export`.
+POSITION_LIMITS = {
+    "max_import": re.compile(r"(?i:limit_?down)_(\w+)|([A-Z][A-Z0-9_]*)_import"),
+    "max_export": re.compile(r"(?i:limit_?up)_(\w+)|([A-Z][A-Z0-9_]*)_export"),
+}
+EXTREME = re.compile(r"(?:[Mm]in|[Mm]ax)([A-Z][A-Z0-9_]+)")  # JAO's `maxNetPos`
 LONGEST = 200
 LEADING_COLUMNS = 20  # a wide table has a border among them
 
@@ -31,6 +37,7 @@ class Heading(NamedTuple):
     unit: str  # or whatever else stands in its brackets
     field: str | None = None
     hub: str | None = None  # of a PTDF column
+    zone: str | None = None  # of a column with one zone's limit
 
     @property
     def border(self) -> tuple[str, str] | None:
@@ -53,6 +60,11 @@ def heading_of(cell: Cell) -> Heading:
         unit = (found[1] or found[2] or found[3] or "").strip()
     if (found := PTDF.fullmatch(bare)) and not unit_of(hub := (found[1] or found[2]).strip()):
         return Heading(text, bare, unit, hub=hub)
+    for field, pattern in POSITION_LIMITS.items():
+        if (found := pattern.fullmatch(bare)) and key_of(bare) not in FIELDS:
+            return Heading(text, bare, unit, field, zone=found[1] or found[2])
+    if (found := EXTREME.fullmatch(bare)) and short_name(found[1]):
+        return Heading(text, bare, unit, "extreme_position")
     return Heading(text, bare, unit, FIELDS.get(key_of(bare)))
 
 

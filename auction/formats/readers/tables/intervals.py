@@ -15,6 +15,7 @@ from auction.formats.readers.tables.table import Column, Table
 from auction.formats.readers.tables.vocabulary import TIME_FIELDS
 
 Interval = tuple[datetime, datetime | None]
+SERIES_FIELDS = ("capacity", "max_import", "max_export")
 ORDINARY_DAY = date(2001, 1, 15)  # stands in where times have no date
 DATE_PATTERN = re.compile(r"(?:(?:yy|yyyy|mm|dd|hh|ss)[-/.: t]?)+|iso(?: 8601)?", re.I)
 QUARTER = RESOLUTIONS[0] * MINUTE
@@ -84,6 +85,8 @@ def series_keys(table: Table) -> list[tuple[Cell, ...]]:
     names = [
         name for name in ("from", "to", "line", "cne_name", "cnec_name", "cont_name", "direction") if name in table
     ]
+    if not names and ("line_set" in table or "max_import" in table or "max_export" in table):
+        names = [name for name in ("line_set", "zone") if name in table]
     if not names and "id" in table and ("ram" in table or "quantity" in table):
         names = ["id"]
     return list(zip(*(table[name].cells for name in names), strict=True)) or [()] * len(table)
@@ -91,7 +94,7 @@ def series_keys(table: Table) -> list[tuple[Cell, ...]]:
 
 def _is_gap(table: Table, index: int) -> bool:
     """Exports keep a row without values for the hour that the clocks skip."""
-    amounts = [column for column in table.columns if column.heading.field == "capacity" or column.heading.border]
+    amounts = [column for column in table.columns if column.heading.field in SERIES_FIELDS or column.heading.border]
     return bool(amounts) and all(word_of(column.cells[index]) in NOTHING for column in amounts)
 
 

@@ -12,6 +12,7 @@ from auction.formats.model import File, Kind, Options, Reading
 from auction.formats.readers.tables.capacities import read_capacities
 from auction.formats.readers.tables.delimited import delimited_sheet
 from auction.formats.readers.tables.flow_based import read_flow_based
+from auction.formats.readers.tables.limits import read_limits
 from auction.formats.readers.tables.loading import load_table
 from auction.formats.readers.tables.numbers import readings
 from auction.formats.readers.tables.orders import read_orders
@@ -25,6 +26,7 @@ from auction.formats.states import is_live
 READERS: dict[Kind, Callable[[Table, Reading, Budget], None]] = {
     "orders": read_orders,
     "capacities": read_capacities,
+    "limits": read_limits,
     "flow_based": read_flow_based,
 }
 NO_HEADER = (
@@ -112,12 +114,17 @@ def _read(table: Table | None, name: str, source: str, budget: Budget) -> Readin
 def _kind(table: Table) -> Kind | None:
     if "ram" in table or any(column.heading.hub for column in table.columns):
         return "flow_based"
+    if "line_set" in table:
+        return "limits"
     if "capacity" in table or ("from" in table and "to" in table and "price" not in table):
         return "capacities"
-    if sum(name in table for name in ("id", "zone", "side", "quantity", "price")) >= 2:
+    has_limits = "max_import" in table or "max_export" in table
+    if sum(name in table for name in ("id", "zone", "side", "quantity", "price")) >= 2 + has_limits:
         return "orders"
     if any(column.heading.border for column in table.columns):
         return "capacities"
+    if has_limits or "extreme_position" in table:
+        return "limits"
     return "orders" if "id" in table and "status" in table else None
 
 

@@ -27,7 +27,7 @@ UNITS = {
     **dict.fromkeys(("price", "price_full", "variable_term"), (units.EUR_PER_MWH, units.EUR)),
     **dict.fromkeys(("ramp_up", "ramp_down"), (units.MW, units.MW_PER_HOUR)),
     **dict.fromkeys(("min_ratio", "ptdf"), (units.RATIO, units.PERCENT)),
-    **dict.fromkeys(("min_power", "capacity", "capacity_backward", "ram"), (units.MW,)),
+    **dict.fromkeys(("min_power", "capacity", "capacity_backward", "ram", "max_import", "max_export"), (units.MW,)),
 }
 
 

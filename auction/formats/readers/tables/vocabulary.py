@@ -29,6 +29,9 @@ SYNONYMS = {
     "to": "to_zone to_area in_domain in_area in_area_code",
     "line": "line_id",
     "capacity": "atc ntc capacity_forward offered_capacity forecast_transfer_capacity",
+    "max_import": "import_limit maximum_import",
+    "max_export": "export_limit maximum_export",
+    "line_set": "line_set_id",
     "presolved": "non_redundant",
 }
 ORDER_FIELDS = "price_full pun exclusive_group allowed_periods fixed_term variable_term ramp_up ramp_down scalable"

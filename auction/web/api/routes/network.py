@@ -1,4 +1,4 @@
-"""A TSO's capacities, ramps and flow-based domains."""
+"""A TSO's capacities, ramps, limits, long-term rights and flow-based domains."""
 
 from auction.domain.accounts.callers import STAFF, Role
 from auction.domain.network.limits import LineLimits, Network

@@ -9,7 +9,7 @@ from django.core.exceptions import ValidationError
 from auction.domain.accounts.callers import Role
 from auction.domain.errors import Conflict, Stale
 from auction.domain.log.records import Record
-from auction.domain.network.limits import CAPACITIES, NO_LIMIT_MW, Network, with_series
+from auction.domain.network.limits import CAPACITIES, Network, with_series
 from auction.queries.intake.capacities import Limit
 from auction.usecases.intake.network import upload_network
 from auction.web.console.context import PageContext
@@ -19,6 +19,7 @@ from auction.web.console.widgets import network_views
 from auction.web.console.widgets.network_views import NetworkView
 from auction.web.console.widgets.tables import figure, period_labels
 from solver import InputError, Problem
+from solver.case import NO_LIMIT_MW
 
 MAX_COLUMNS = 8
 MAX_CELLS = 960  # Django takes 1,000 fields in one form

@@ -12,6 +12,7 @@ from auction.domain.errors import NotFound, Stale, TooLarge
 from auction.domain.log.records import Record
 from auction.domain.merging import version_of
 from auction.formats.writers.exports import MEDIA_TYPES
+from auction.formats.writers.templates import FOR_TSOS
 from auction.queries.results.downloads import template_offers
 from auction.runtime.moment import move_on
 from auction.usecases.intake.uploads import Upload, upload_files
@@ -32,7 +33,7 @@ DECIMALS = [("", "Find it from the file"), (".", "Point: 1,234.5"), (",", "Comma
 OVERTAKEN = "Something else came in after your preview. Here is what the upload would change now."
 FORMATS = {
     Role.EXCHANGE: "CSV, Excel, JSON, Nord Pool's orders, or OMIE's CAB and DET files together.",
-    Role.TSO: "CSV, Excel, JSON, ENTSO-E XML, or JAO's flow-based tables.",
+    Role.TSO: "CSV, Excel, JSON, ENTSO-E XML, or JAO's domains, long-term allocations and limits.",
 }
 Contents = list[tuple[str, bytes]]  # each file's name and content
 
@@ -91,7 +92,7 @@ def upload(context: PageContext) -> HttpResponse:
             ),
         ]
         for offer in template_offers()
-        if offer.name.startswith(("capacities", "flow-based")) == is_network
+        if (offer.name in FOR_TSOS) == is_network
     ]
     return render(
         context,

@@ -29,7 +29,7 @@ def preview_of(done: Upload) -> Values:
 def _sizes(reading: Reading) -> str:
     sizes = {
         **{order_type.noun: len(getattr(reading.batch, order_type.field)) for order_type in ORDER_TYPES},
-        "capacity row": len(reading.series),
+        "limit row" if reading.kind == "limits" else "capacity row": len(reading.series),
         "constraint": len(reading.constraints),
     }
     return ", ".join(counted(size, noun) for noun, size in sizes.items() if size)

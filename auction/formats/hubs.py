@@ -1,8 +1,12 @@
-"""In which zone a hub lies. A set-up says so, but a case does not."""
+"""What a set-up says of its virtual hubs, and a case or a file does not."""
 
+import re
 from collections.abc import Iterable, Sequence
 
 from solver.case import Border, Zone
+
+# Core has the two ends of the link ALEGrO. A Nordic hub is a zone and a cable, such as NO2_SK.
+JAO_HUB = re.compile(r"ALBE|ALDE|(?:DK[12]|FI|NO[1-5]|SE[1-4])_[A-Z]{2,3}", re.I)
 
 
 def bordering_zones(zones: Sequence[Zone], borders: Iterable[Border]) -> dict[str, str]:
