@@ -189,11 +189,12 @@ def read_results(public):
     public.page.get_by_label("Start of delivery").press("ArrowRight")
     public.sees("The network at 01:00", "0 congested lines").follow("Prices")
     public.page.locator('.heat td[title^="S 00:00"]').click()
-    public.sees("S at 00:00").sees_chart().click("Explain it").sees("is full")
+    public.sees("S at 00:00", "Supply is not published").click("Explain it").sees("is full")
     assert "gas" not in public.page.locator("main").inner_text()
 
 
 def audit(auditor):
+    auditor.follow("Results", "Curves").sees("Only operators and auditors see it here").sees_chart().follow("Board")
     auditor.follow("Audit the day").sees("Intact").press("Replay the run").sees("Identical", "Same")
     auditor.click("Work it out").sees("Bound by arithmetic")
     assert zipfile.ZipFile(io.BytesIO(auditor.download("Download the bundle"))).testzip() is None

@@ -218,8 +218,8 @@ class World:
             self.send(Command(OPERATORS[1], approvals.approve_override, (state.id, answer.event.override)))
 
 
-def simulate(seed, steps, report=lambda line: None):
-    """How often each thing happened."""
+def simulate(seed, steps, report=lambda line: None, until=()):
+    """How often each thing happened. It ends early once every kind of event in `until` has been seen."""
     world = World(seed)
     with clock.using(lambda: world.now):
         setups.configure_market(SYSTEM, SETUP, world.day)
@@ -230,6 +230,8 @@ def simulate(seed, steps, report=lambda line: None):
             except Exception as fault:
                 fault.add_note(f"seed {seed}, step {step}")
                 raise
+            if until and all(world.judge.counts[kind] for kind in until):
+                break
             if step % 5000 == 0:
                 report(f"step {step:,}: {world.judge.chain.last.number:,} events, {len(world.judge.models)} auctions")
         for state in auctions.under_way():

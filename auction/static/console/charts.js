@@ -1,4 +1,4 @@
-// Draws each `.chart` from the JSON inside it: see auction/console/charts.py.
+// Draws each `.chart` from the JSON inside it: see auction/web/console/widgets/charts.py.
 "use strict";
 (() => {
   const HEIGHT = 310;
@@ -50,8 +50,22 @@
     ctx.stroke();
   }
 
+  // A line through these corners. A corner without a value lifts the pen.
+  function through(plot, corners) {
+    const stroke = new Path2D();
+    const clip = new Path2D();
+    corners.forEach(([x, y], at) => {
+      if (y == null) return;
+      const move = corners[at - 1]?.[1] == null ? "moveTo" : "lineTo";
+      stroke[move](plot.valToPos(x, "x", true), plot.valToPos(y, "y", true));
+    });
+    const { left, top, width, height } = plot.bbox;
+    clip.rect(left, top - devicePixelRatio, width, height + 2 * devicePixelRatio);
+    return { stroke, clip, fill: null, flags: 0 };
+  }
+
   const KINDS = {
-    // A value holds through its period, so the last one is drawn to the day's end.
+    // A value holds through its period. uPlot's own steps would leave out the last one before a period without a value.
     periods(settings, chart) {
       const starts = chart.starts;
       settings.series[0] = { label: " ", value: (_, at) => (at == null ? "" : starts[Math.min(at, starts.length - 1)]) };
@@ -59,6 +73,10 @@
         space: 56,
         incrs: [1, 2, 4, 8, 12, 24, 48, 96, 192, 384],
         values: (_, splits) => splits.map((at) => starts[at] ?? ""),
+      });
+      settings.series.slice(1).forEach((series, at) => {
+        const corners = chart.lines[at].values.flatMap((value, period) => [[period, value], [period + 1, value]]);
+        series.paths = (plot) => through(plot, corners);
       });
       settings.cursor.dataIdx = (plot, _, __, x) => Math.max(0, Math.floor(x));
       return [[...starts.keys(), starts.length], ...chart.lines.map(({ values }) => [...values, values.at(-1)])];
@@ -79,12 +97,7 @@
       settings.legend.live = false;
       settings.series.slice(1).forEach((series, at) => {
         const { x, values } = chart.lines[at];
-        series.paths = (plot) => {
-          const stroke = new Path2D(), clip = new Path2D(), { left, top, width, height } = plot.bbox;
-          x.forEach((each, corner) => stroke.lineTo(plot.valToPos(each, "x", true), plot.valToPos(values[corner], "y", true)));
-          clip.rect(left, top, width, height);
-          return { stroke, clip, fill: null, flags: 0 };
-        };
+        series.paths = (plot) => through(plot, x.map((each, corner) => [each, values[corner]]));
       });
       settings.hooks = { draw: [(plot) => {
         if (price == null) return;

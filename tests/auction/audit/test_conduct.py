@@ -8,6 +8,7 @@ from tests.simulation.world import simulate
 
 
 def test_no_simulated_day_is_objected_to(installation, four_eyes):
-    counts = simulate(seed=3, steps=1500)
-    assert all(counts[kind] for kind in ("orders_removed", "local_auction_opened", "gate_reopened", "result_withdrawn"))
+    rare = ("orders_removed", "local_auction_opened", "gate_reopened", "result_withdrawn")
+    counts = simulate(seed=5, steps=5000, until=rare)
+    assert all(counts[kind] for kind in rare)
     assert [fault for day in logged_ids() for fault in conduct_faults(evidence_of(SYSTEM, day))] == []

@@ -112,11 +112,15 @@ def test_a_refused_file_changes_nothing(market, content, words):
 
 
 def test_several_files_make_one_batch(wider):
-    sent = {"CAB_20250621.1": files.cab(1), "DET_20250621.1": files.det(1, 2), "book.csv": BOOK.decode()}
-    form = {"file": [SimpleUploadedFile(name, text.encode("latin-1")) for name, text in sent.items()]}
-    found = wider.api(ALPHA).client.post(f"/api/v1/auctions/{wider.id}/files/", form).json()
-    assert "though the name says 2025-06-21" in found["warnings"][0]
-    assert [file["name"] for file in wider.api(ALPHA).get("~/files/")["results"]] == list(sent)
+    def send(day):
+        sent = {f"CAB_{day}.1": files.cab(1), f"DET_{day}.1": files.det(1, 2), "book.csv": BOOK.decode()}
+        form = {"file": [SimpleUploadedFile(name, text.encode("latin-1")) for name, text in sent.items()]}
+        return wider.api(ALPHA).client.post(f"/api/v1/auctions/{wider.id}/files/", form)
+
+    assert "is named for 2025-06-21, not 2031-06-10" in send("20250621").text
+    assert send("renamed").status_code == 201
+    names = [file["name"] for file in wider.api(ALPHA).get("~/files/")["results"]]
+    assert names == ["CAB_renamed.1", "DET_renamed.1", "book.csv"]
     book = wider.api(ALPHA).get("~/book/")["orders"]
     assert [(order["id"], order["period"], order.get("span")) for order in book][:2] == [
         ("1-2-1", 5, 4),
