@@ -1,11 +1,13 @@
 """A result's frames, pictures and summary, and the manual's examples."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import solver
@@ -14,6 +16,7 @@ from tests.solver.known import CASES
 
 ROOT = Path(__file__).parents[3]
 NAMES = ["1-span", "2-flexible", "2-partial-block", "3-minimum-income", "4-pun-above-zone", "5-loss", "6-hybrid"]
+NAMES += ["t-storage", "t-loop", "t-hubs", "t-rights-mixed", "t-exchanges"]
 
 
 def solved(name, folder="examples"):
@@ -115,3 +118,19 @@ def test_without_the_extra_the_error_says_what_to_install():
     code = "import sys; sys.modules['matplotlib'] = None; from ops.cli.main import main; sys.exit(main(sys.argv[1:]))"
     done = subprocess.run([sys.executable, "-c", code, "plot", "a", "b", "gap", "-o", "c.png"], capture_output=True)
     assert (done.returncode, b"pip install 'noonbell[analysis]'" in done.stderr) == (2, True)
+
+
+def test_the_manuals_examples_run_and_do_what_it_says(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    pyplot.switch_backend("agg")
+    page = (ROOT / "docs/library.md").read_text("utf-8")
+    names = {}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
+    pyplot.close("all")
+    printed = capsys.readouterr().out.splitlines()
+    assert set(re.findall(r"print\(.*\)  # ([<\[].*)", page)) <= set(printed)
+    assert names["price_change"]["Z03"].between_time("11:00", "14:00").mean() < 0
+    assert names["welfare_change_eur"] > names["result"].gap_eur
+    assert names["battery_income_eur"] > 0
+    assert main(["verify", "with-battery.json", "with-battery-result.json"]) == 0
+    assert main(re.search(r"noonbell (plot .*)", page)[1].split()) == 0
