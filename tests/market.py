@@ -56,6 +56,14 @@ def order(id="o", zone="N", side="sell", quantity=10, price=20, period=1, **more
     return {"id": id, "zone": zone, "side": side, "quantity": quantity, "price": price, "period": period, **more}
 
 
+def loop_block(id, side, loop="pump", zone="N", period=1, price=20, **more):
+    return {"id": id, "zone": zone, "side": side, "price": price, "quantities": {period: 10}, "loop": loop, **more}
+
+
+def store(id="battery", zone="N", **more):
+    return {"id": id, "zone": zone, "energy": 40, "charge": 20, "discharge": 20, **more}
+
+
 def book(party, periods=24):
     """The exchanges' ids clash, as `sell-1` does."""
     return {"orders": [order(f"{name}-{t}", *bid, t) for name, *bid in BIDS[party] for t in range(1, periods + 1)]}

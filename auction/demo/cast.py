@@ -1,6 +1,6 @@
 """Share a case out among exchanges and TSOs, so that sealing their deliveries gives the same auction back."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import cycle
 from operator import attrgetter
@@ -28,7 +28,7 @@ from auction.formats.hubs import bordering_zones
 from auction.order_types import handler_of
 from auction.order_types.batch import Batch
 from solver import Result
-from solver.case import LongTermRight
+from solver.case import Block, LongTermRight
 from solver.io.case_file import CaseFile
 from solver.order_types import ORDER_TYPES, STRUCTURED_TYPES, AnyOrder, orders_in
 
@@ -121,10 +121,17 @@ def books_of(file: CaseFile) -> dict[str, Batch]:
     """Each type keeps the order of its ids, on which the solver breaks ties, and linked blocks stay together."""
     orders = sorted(file.orders, key=attrgetter("id"))
     third = len(orders) if _has_merit(file) else (len(orders) + 2) // 3  # merit numbers come from one exchange
+    file = replace(file, blocks=_without_lone_loops(file.blocks))
     shares: list[list[AnyOrder]] = [[*orders[:third]], [*orders[third : 2 * third]], [*orders[2 * third :]]]
     for share, order_type in zip(cycle(shares), STRUCTURED_TYPES):
         share += getattr(file, order_type.field)
     return dict(zip(EXCHANGES, map(Batch.of, shares), strict=True))
+
+
+def _without_lone_loops(blocks: list[Block]) -> list[Block]:
+    """A book takes no loop of one block, which clears as the block alone does."""
+    sizes = Counter(block.loop for block in blocks)
+    return [block if sizes[block.loop] > 1 else replace(block, loop=None) for block in blocks]
 
 
 def network_of(file: CaseFile, setup: Setup, tso: Party) -> Network:

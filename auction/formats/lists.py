@@ -73,6 +73,7 @@ def _rename(reading: Reading, one: OrderList, block_id: Callable[[str], str], gr
             id=block_id(block.id),
             parents=tuple(map(block_id, block.parents)),
             exclusive_group=block.exclusive_group and group_id(block.exclusive_group),
+            loop=block.loop and block_id(block.loop),
         )
         for block in reading.batch.blocks
     ]

@@ -132,6 +132,7 @@ class Reading:
     guessed: bool = False  # knowing the auction's day and resolution might change the reading
     starts_only: bool = False  # nothing but the spacing of its times says how long a row holds
     in_mwh: bool = False  # its quantities are energy, which equals power only in periods of an hour
+    has_short_series: bool = False  # a store's series stop at its last row, and are 0 from there
     periods: int | None = None  # the length of the day, where the file shows it
     likely_day: date | None = None  # where the file only hints at its day
     curves: set[str] = field(default_factory=set)  # a curve's orders have its name, a dash and a number as their ids

@@ -62,7 +62,16 @@ class Batch(Entry, frozen=True):
     def without(self, ids: Container[str]) -> "Batch":
         """What can be checked further once these are found faulty. Links to them go too."""
         rest = Batch.of(order for order in self.all_orders() if order.id not in ids)
-        return replace(rest, blocks=[_unlinked(block, ids) for block in rest.blocks])
+        broken_loops = {block.loop for block in self.blocks if block.id in ids}
+        blocks = [
+            replace(
+                block,
+                parents=tuple(name for name in block.parents if name not in ids),
+                loop=None if block.loop in broken_loops else block.loop,
+            )
+            for block in rest.blocks
+        ]
+        return replace(rest, blocks=blocks)
 
     def periods(self, day_periods: int) -> set[int]:
         """Those in which its orders may trade."""
@@ -71,10 +80,6 @@ class Batch(Entry, frozen=True):
             for order in getattr(self, handler.order_type.field):
                 periods.update(handler.periods(order, day_periods))
         return periods
-
-
-def _unlinked(block: Block, ids: Container[str]) -> Block:
-    return replace(block, parents=tuple(name for name in block.parents if name not in ids))
 
 
 class _Unparsed(Batch, frozen=True):
@@ -95,7 +100,7 @@ def read_batch_around(content: bytes, ids: Set[str]) -> Batch:
         text = b",".join(parts.orders[start : start + SEARCHED_TOGETHER])
         if any(quoted in text for quoted in quoted_ids):
             orders += [order for order in msgspec.json.decode(b"[%b]" % text, type=list[Order]) if order.id in ids]
-    return Batch(**asdict(parts) | {"orders": orders})
+    return replace(Batch(**asdict(parts)), orders=orders)
 
 
 def orders_without(orders: Iterable[AnyOrder], ids: Set[str]) -> list[AnyOrder]:

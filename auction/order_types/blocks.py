@@ -17,6 +17,7 @@ class BlockHandler(Handler[Block]):
         "divisible_block": "divisible blocks",
         "linked_block": "linked blocks",
         "exclusive_block": "blocks in an exclusive group",
+        "loop_block": "loop blocks",
     }
 
     def uses(self, order: Block) -> Mapping[str, bool]:
@@ -25,6 +26,7 @@ class BlockHandler(Handler[Block]):
             "divisible_block": order.min_ratio < 1,
             "linked_block": bool(order.parents),
             "exclusive_block": order.exclusive_group is not None,
+            "loop_block": order.loop is not None,
         }
 
     def legs(self, order: Block) -> Iterator[Leg]:
@@ -44,6 +46,7 @@ class BlockHandler(Handler[Block]):
             id=rename(order.id),
             parents=tuple(map(rename, order.parents)),
             exclusive_group=order.exclusive_group and rename(order.exclusive_group),
+            loop=order.loop and rename(order.loop),
         )
 
     def rescaled(self, order: Block, rescaling: Rescaling) -> Block:
@@ -55,6 +58,8 @@ class BlockHandler(Handler[Block]):
             yield f"child of {', '.join(order.parents)}"
         if order.exclusive_group is not None:
             yield f"group {order.exclusive_group}"
+        if order.loop is not None:
+            yield f"loop {order.loop}"
 
 
 def rescaled_profile(profile: Mapping[int, float], rescaling: Rescaling) -> dict[int, float]:
@@ -71,8 +76,9 @@ def rescaled_profile(profile: Mapping[int, float], rescaling: Rescaling) -> dict
 
 
 def with_dependants(ids: Set[str], blocks: Sequence[Block]) -> set[str]:
-    """These ids, and those of the blocks that cannot stand without them: their descendants."""
-    gone = set(ids)
+    """These ids, and those of the blocks that cannot stand without them: their loops and their descendants."""
+    loops = {block.loop for block in blocks if block.loop is not None and block.id in ids}
+    gone = {*ids, *(block.id for block in blocks if block.loop in loops)}
     while True:
         orphans = {block.id for block in blocks if block.id not in gone and not gone.isdisjoint(block.parents)}
         if not orphans:

@@ -23,10 +23,8 @@ class StorageHandler(Handler[StorageOrder]):
         yield from _legs(order, "sell", order.discharge_mw)
 
     def periods(self, order: StorageOrder, day_periods: int) -> Sequence[int]:
-        periods = {leg.period for leg in self.legs(order)}
-        if ANY_PERIOD in periods:
-            return range(1, max(day_periods, *periods) + 1)
-        return sorted(periods)
+        last = max((leg.period or day_periods for leg in self.legs(order)), default=0)
+        return range(1, last + 1)
 
     def costs(self, order: StorageOrder) -> Iterator[Figure]:
         yield "`cost`", order.cost
@@ -56,4 +54,4 @@ class StorageHandler(Handler[StorageOrder]):
 
 def _legs(order: StorageOrder, side: Side, series: Series | list[float]) -> list[Leg]:
     by_period = enumerate(series, 1) if isinstance(series, Sequence) else [(ANY_PERIOD, series)]
-    return [Leg(order.id, side, period, power_mw, None) for period, power_mw in by_period if power_mw]
+    return [Leg(order.id, side, period, power_mw, None) for period, power_mw in by_period]

@@ -15,16 +15,21 @@ Members = dict[str, dict[str, None]]  # the ids of blocks under a name, in the o
 class BlockLinks:
     blocks: dict[str, Block] = field(default_factory=dict)
     children: Members = field(default_factory=dict)
+    loops: Members = field(default_factory=dict)
 
     def add(self, block: Block) -> None:
         self.blocks[block.id] = block
         for parent in block.parents:
             self.children.setdefault(parent, {})[block.id] = None
+        if block.loop is not None:
+            self.loops.setdefault(block.loop, {})[block.id] = None
 
     def remove(self, block: Block) -> None:
         del self.blocks[block.id]
         for parent in set(block.parents):
             _leave(self.children, parent, block.id)
+        if block.loop is not None:
+            _leave(self.loops, block.loop, block.id)
 
     def at_stake(self, batch: Batch) -> list[Block]:
         """The batch's blocks, then those of the book whose links it may break. Parents that are safe are left out.

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from auction.domain.documents import Draft
 from auction.domain.market.setup import Party, Setup
 from auction.domain.orders.books import Index, Mode, merit_key
+from auction.domain.orders.loop_checks import LoopCheck
 from auction.domain.orders.order_rules import OrderRules
 from auction.domain.sealing.cases import case_problems
 from auction.domain.sealing.network import plain_zone
@@ -71,6 +72,7 @@ class BatchCheck:
         kept = Index() if self.mode == "replace" else book
         rivals = list(others) if self.has_merit else []
         problems = [*self._problems, *islice(self._withdrawal_problems(kept), MAX_PROBLEMS), *self._link_problems(kept)]
+        problems += islice(self._loop_problems(kept), MAX_PROBLEMS)
         if kept.by_id or rivals or self.mode == "amend":
             problems += self._each(lambda order: self._clashes(order, kept, rivals))
         amended = sum(identifier in book.by_id for identifier in self.ids) if book.by_id else 0
@@ -146,3 +148,17 @@ class BatchCheck:
                     yield self.draft.in_place(problem)
                 else:
                     yield Problem(f"block {blocks[int(found[1])].id!r} in the book", problem.cause)
+
+    def _loop_problems(self, book: Index) -> Iterator[Problem]:
+        has_loops = book.links.loops or any(block.loop for block in self.batch.blocks)
+        if not has_loops or self.draft.problems:  # a malformed block is left out, and its loop would seem to lack it
+            return
+        check = LoopCheck(self.batch, book.links)
+        for index, block in enumerate(self.batch.blocks):
+            for cause in check.block_faults(block):
+                yield Problem(entry_place("blocks", index, block.id), cause)
+        if book.links.loops:
+            yield from self._each(lambda order: check.leaving_faults(order.id))
+            for index, name in enumerate(self.batch.withdraw):
+                for cause in check.leaving_faults(name):
+                    yield Problem(entry_place("withdraw", index, name), cause)

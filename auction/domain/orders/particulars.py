@@ -17,8 +17,11 @@ NAMES = {
     "pun": "pays the PUN",
 }
 UNITS = {
-    **dict.fromkeys(("quantity", "quantities", "ramp_up", "ramp_down", "min_power", "ram"), "MW"),
-    **dict.fromkeys(("price", "price_full", "variable_term"), "EUR/MWh"),
+    **dict.fromkeys(
+        ("quantity", "quantities", "ramp_up", "ramp_down", "min_power", "charge", "discharge", "ram"), "MW"
+    ),
+    **dict.fromkeys(("price", "price_full", "variable_term", "cost"), "EUR/MWh"),
+    **dict.fromkeys(("energy", "level"), "MWh"),
     "fixed_term": "EUR",
 }
 LISTS = ("parents", "periods")  # of names, and not of a value for each period

@@ -27,8 +27,9 @@ class Sum:
         return (self.kw[period] + self.floating_kw[period] + self.floating_kw[ANY_PERIOD]) / KW_PER_MW
 
     @cached_property
-    def price_range(self) -> tuple[float, float]:
-        return min(self.prices), max(self.prices)
+    def price_range(self) -> tuple[float, float] | tuple[None, None]:
+        """Stores name no price."""
+        return (min(self.prices), max(self.prices)) if self.prices else (None, None)
 
 
 Tally = dict[tuple[str, Side], Sum]
@@ -39,7 +40,7 @@ def tally_of(orders: Iterable[AnyOrder]) -> Tally:
     tally = defaultdict(Sum, _plain_tally(batch.orders))
     for order in batch.structured_orders():
         handler = handler_of(order)
-        for leg in handler.legs(order):
+        for leg in (leg for leg in handler.legs(order) if leg.quantity_mw):
             total = tally[order.zone, leg.side]
             kw = total.floating_kw if handler.auction_picks_periods else total.kw
             kw[leg.period] += round(leg.quantity_mw * KW_PER_MW)

@@ -48,10 +48,7 @@ def baseline_of(days: Sequence[Profile]) -> Baseline | None:
             key: Range(min(o.peak_mw for o in seen) if len(seen) == len(days) else 0, max(o.peak_mw for o in seen))
             for key, seen in offers.items()
         },
-        {
-            key: Range(min(o.lowest_price for o in seen), max(o.highest_price for o in seen))
-            for key, seen in offers.items()
-        },
+        {key: prices for key, seen in offers.items() if (prices := _price_range(seen))},
         {
             key: Range(min(c.lowest_mw for c in seen), max(c.highest_mw for c in seen))
             for key, seen in capacities.items()
@@ -60,6 +57,11 @@ def baseline_of(days: Sequence[Profile]) -> Baseline | None:
         {key: seen for key, seen in ramps.items() if len(seen) >= MIN_DAYS},
         {region: seen for region, seen in domains.items() if len(seen) >= MIN_DAYS},
     )
+
+
+def _price_range(offers: list[Offer]) -> Range | None:
+    prices = [price for offer in offers for price in (offer.lowest_price, offer.highest_price) if price is not None]
+    return Range(min(prices), max(prices)) if prices else None
 
 
 def far_above(value_mw: float, other_mw: float, rules: Safeguards) -> bool:

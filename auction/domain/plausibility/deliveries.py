@@ -34,7 +34,7 @@ def _unusual_offers(offers: list[Offer], baseline: Baseline, rules: Safeguards) 
     recently = f"in the last {baseline.days} auctions"
     for offer in offers:
         key = offer.zone, offer.side
-        if key not in baseline.prices:
+        if key not in baseline.peaks_mw:
             if offer.peak_mw > rules.noise_mw:
                 message = f"{_volume(offer)}, and had no {offer.side} order there {recently}"
                 yield Finding("side", *key, offer.peak_mw, message)
@@ -42,6 +42,8 @@ def _unusual_offers(offers: list[Offer], baseline: Baseline, rules: Safeguards) 
         if far_above(offer.peak_mw, usual_mw := baseline.peaks_mw[key].high, rules):
             message = f"{_volume(offer)}, against at most {figure(usual_mw)} MW {recently}"
             yield Finding("volume", *key, offer.peak_mw, message)
+        if key not in baseline.prices or offer.lowest_price is None or offer.highest_price is None:
+            continue
         low, high = baseline.prices[key]
         usual = f"against {span(low, high)} {recently}"
         if (below := low - offer.lowest_price) > rules.price_margin:

@@ -21,8 +21,8 @@ class Offer(Struct, frozen=True):
     zone: str
     side: Side
     peak_mw: float
-    lowest_price: float
-    highest_price: float
+    lowest_price: float | None  # None where only stores trade
+    highest_price: float | None
 
 
 class Capacity(Struct, frozen=True):

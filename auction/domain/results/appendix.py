@@ -10,6 +10,7 @@ from msgspec import Struct
 
 from auction.domain.results.anonymity import ThinCurves, thin_curves
 from auction.domain.results.binding import Binding, binding_limits
+from auction.domain.results.stores import StoreSchedule, store_schedules
 from auction.order_types import OrderKind, handler_of
 from solver import Case, Result
 from solver.case import sign_of
@@ -25,12 +26,13 @@ class Rejected(Struct, kw_only=True):
     reason: Literal["paradoxically_rejected", "sibling_won", "no_market_price"]
 
 
-class Appendix(Struct, kw_only=True):
+class Appendix(Struct, kw_only=True, omit_defaults=True):
     binding: list[Binding]
     thin_curves: ThinCurves
     rejected: list[Rejected]  # the deepest first
     pun_prices: list[float | None] | None
     pun_orders: list[str]  # the accepted ones
+    stores: list[StoreSchedule] = []
 
 
 def appendix_of(case: Case, result: Result) -> Appendix:
@@ -41,6 +43,7 @@ def appendix_of(case: Case, result: Result) -> Appendix:
         rejected=_rejected(case, result),
         pun_prices=_pun_prices(case, result),
         pun_orders=[name for name in pun_orders if name in result.orders_mw],
+        stores=store_schedules(case, result),
     )
 
 
@@ -61,6 +64,9 @@ def _rejected(case: Case, result: Result) -> list[Rejected]:
     ]
     found += _group_losers(case, result, {one.id for one in found})
     unpriced = set(_touching_unpriced(case, result))
+    for blocks in case.loops.values():  # a loop has one depth
+        if any(block.id in unpriced for block in blocks):
+            unpriced.update(block.id for block in blocks)
     for one in found:
         if one.id in unpriced:
             one.depth = None

@@ -1,5 +1,8 @@
 """Each exchange's fills, rounded so that in every zone and period they add up to its rounded net position."""
 
+from collections.abc import Iterator
+from itertools import groupby
+
 import numpy as np
 from msgspec import Struct
 
@@ -7,8 +10,8 @@ from auction.domain.sealing.seal import SEPARATOR
 from auction.order_types import OrderKind
 from solver import Case, Result
 from solver.case import Floats, Ints
-from solver.order_types import PLAIN, type_of
-from solver.report.deliveries import deliveries_in
+from solver.order_types import PLAIN, AnyOrder, type_of
+from solver.report.deliveries import Delivery, deliveries_in
 from solver.rounding import half_up
 
 NOISE_MW = 1e-7
@@ -36,7 +39,7 @@ class Fills(Struct, kw_only=True):
 def unrounded_fills(case: Case, result: Result) -> Fills:
     """Those of all exchanges, under their ids in the case."""
     fills = _plain_fills(case, result)
-    for order, delivery in deliveries_in(case, result):
+    for order, delivery in _in_stored_order(case, result):
         if delivery.power_mw > NOISE_MW:
             fills.id.append(delivery.id)
             fills.kind.append(type_of(order).kind)
@@ -45,6 +48,12 @@ def unrounded_fills(case: Case, result: Result) -> Fills:
             fills.side.append(delivery.side)
             fills.unrounded_mw.append(delivery.power_mw)
     return fills
+
+
+def _in_stored_order(case: Case, result: Result) -> Iterator[tuple[AnyOrder, Delivery]]:
+    """Each id's by period, however a block listed them: an audit compares the stored fills row by row."""
+    for _, own in groupby(deliveries_in(case, result), key=lambda pair: pair[1].id):
+        yield from sorted(own, key=lambda pair: pair[1].period)
 
 
 def _plain_fills(case: Case, result: Result) -> Fills:

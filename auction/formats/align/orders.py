@@ -11,6 +11,7 @@ from auction.formats.model import Reading
 from auction.order_types import handler_of
 from auction.order_types.batch import Batch
 from auction.order_types.handler import DoesNotFit, Rescaling
+from solver.case import Series
 from solver.order_types import AnyOrder
 
 
@@ -22,14 +23,30 @@ def fit_orders(readings: Iterable[Reading], target: Target) -> Batch:
             target.check_day(reading)
         target.check_numbering(reading)
         unfit_ids: set[str] = set()
-        orders += _rescaled(_in_known_zones(reading, target), reading, target, unfit_ids)
+        own = _in_known_zones(_for_whole_day(reading, target), reading, target)
+        orders += _rescaled(own, reading, target, unfit_ids)
         unfit.append((reading, unfit_ids))
     target.faults.refuse_if_any(_sound_part(reading, target, ids) for reading, ids in unfit)
     return Batch.of(orders)
 
 
-def _in_known_zones(reading: Reading, target: Target) -> list[AnyOrder]:
-    orders = list(reading.batch.all_orders())
+def _for_whole_day(reading: Reading, target: Target) -> list[AnyOrder]:
+    periods = target.day.periods * target.day.minutes // (reading.minutes or target.day.minutes)
+
+    def padded(series: Series) -> Series:
+        return series + (0.0,) * (periods - len(series)) if isinstance(series, tuple) else series
+
+    batch = reading.batch
+    if reading.has_short_series:
+        stores = [
+            replace(store, charge_mw=padded(store.charge_mw), discharge_mw=padded(store.discharge_mw))
+            for store in batch.storage_orders
+        ]
+        batch = replace(batch, storage_orders=stores)
+    return list(batch.all_orders())
+
+
+def _in_known_zones(orders: list[AnyOrder], reading: Reading, target: Target) -> list[AnyOrder]:
     firsts = {order.zone: order.id for order in reversed(orders)}
     zones = {
         name: target.zones.find(name) or target.zone(name, reading.place_of(first)) for name, first in firsts.items()

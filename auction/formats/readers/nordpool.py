@@ -217,6 +217,10 @@ def _add_blocks(entry: Entry, own: OrderList, reading: Reading, grid: _Grid, fau
                 raise item.fault(f"duplicate block name {shown(name)}", Code.SERIES_CONFLICT)
     groups = {name: block.exclusive_group for name, (_, block) in live.items()}
     for name, (item, block) in live.items():
+        if item.truth("isSpreadBlock"):
+            with faults.gathering():
+                reading.batch.blocks.append(_in_loop(name, live))
+            continue
         for parent in block.parents:
             if parent == name or parent not in live:
                 faults.add(item.place, f"{shown(name)} is linked to {shown(parent)}, no other live block of its list")
@@ -228,12 +232,23 @@ def _add_blocks(entry: Entry, own: OrderList, reading: Reading, grid: _Grid, fau
     own.groups = list(dict.fromkeys(filter(None, groups.values())))
 
 
+def _in_loop(name: str, live: dict[str, tuple[Entry, Block]]) -> Block:
+    """Spread blocks are a buy and a sell that are linked to each other. Their loop is named after the buy."""
+    item, block = live[name]
+    partner_item, partner = live.get(item.name("linkedTo", name), (item, block))
+    if partner is block or not partner_item.truth("isSpreadBlock") or partner.parents != (name,):
+        cause = "needs another live spread block in its list, and each must be linked to the other"
+        raise item.fault(f"the spread block {shown(name)} {cause}", Code.MARKET_RULES)
+    if partner.side == block.side:
+        cause = f"both {block.side}; one needs positive volumes, and the other negative ones"
+        raise item.fault(f"the spread blocks {shown(name)} and {shown(partner.id)} {cause}", Code.QUANTITY)
+    return replace(block, parents=(), loop=name if block.side == "buy" else partner.id)
+
+
 def _block(item: Entry, zone: str, grid: _Grid) -> Block | None:
     """None where it has no volume left."""
     name = item.name("name")
     parent = item.name("linkedTo", None)
-    if item.truth("isSpreadBlock"):
-        raise item.fault(f"{shown(name)} is a spread block, which is not supported", Code.MARKET_RULES)
     volumes: dict[int, float] = {}
     for slot in item.entries("periods"):
         for period in grid.periods(slot):

@@ -43,6 +43,11 @@ TEMPLATES = {
             ("late", "{a}", 2, "buy", 15, 70, 1, None, "pump"),
         ],
     ),
+    "loop-blocks": Template(
+        "Loop blocks, which are accepted together or not at all",
+        "id,zone,period,side,quantity,price,loop",
+        [("fill", "{a}", 1, "buy", 50, 20.5, "pump"), ("empty", "{a}", 2, "sell", 40, 45, "pump")],
+    ),
     "flexible-orders": Template(
         "Flexible orders, whose period the auction chooses",
         "id,zone,side,quantity,price,allowed_periods",
@@ -57,6 +62,15 @@ TEMPLATES = {
             ("coal", "{a}", 2, "sell", 150, 32, 2000, 30, 50, 50, False, False, None),
             ("gas", "{a}", 1, "sell", 80, 40, 500, None, None, None, False, True, 30),
             ("gas", "{a}", 2, "sell", 80, 40, 500, None, None, None, False, True, 30),
+        ],
+    ),
+    "storage-orders": Template(
+        "Storage orders, for the whole day or by period",
+        "id,zone,period,energy,charge,discharge,level,efficiency,cost",
+        [
+            ("battery", "{a}", None, 200, 100, 100, 50, 0.9, 2.5),
+            ("fleet", "{a}", 1, 60, 30, 0, None, None, None),
+            ("fleet", "{a}", 2, 60, 10, 30, None, None, None),
         ],
     ),
     "capacities": Template(

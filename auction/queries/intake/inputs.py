@@ -85,6 +85,14 @@ def holder_of(caller: Caller, state: AuctionState, party: str | None, sub_order_
         return book.indexed().sub_order_owners.get(sub_order_id)
 
 
+def loop_of(caller: Caller, state: AuctionState, party: str | None, order_id: str) -> list[str]:
+    """The ids of the blocks in this order's loop, with its own. Empty where it is in none."""
+    with books.held_still(state, party_named(caller, state, Role.EXCHANGE, party)) as book:
+        links = book.indexed().links
+        block = links.blocks.get(order_id)
+        return sorted(links.loops[block.loop]) if block and block.loop else []
+
+
 def network_of(caller: Caller, auction_id: str, party: str | None = None, version: int | None = None) -> NetworkVersion:
     """An earlier version has the flags of its time. The latest has today's, which the other side's uploads change."""
     state = auctions.load(auction_id)

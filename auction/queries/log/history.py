@@ -1,5 +1,6 @@
 """An auction as it stood at an earlier moment, and an order's way through it. Both come from the events alone."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import takewhile
@@ -204,6 +205,13 @@ def _fate(caller: Caller, state: AuctionState, event: ResultPublished, party: st
     shown = publications.find_result(caller, state.id, publication=event.publication)
     names = {order.id, *(sub.id for sub in getattr(order, "orders", ()))}
     fills = fills_of(shown, party, zone=getattr(order, "zone", None))[1] if shown.setup.party(party) else []
-    energy_mwh = sum(fill.quantity_mw for fill in fills if fill.id in names) * state.period_minutes / 60
-    fate = f"accepted with {round(energy_mwh, 6):,} MWh" if energy_mwh else "not accepted"
+    filled_mw: dict[str, float] = defaultdict(float)
+    for fill in fills:
+        if fill.id in names:
+            filled_mw[fill.side] += fill.quantity_mw
+    amounts = {side: f"{round(mw * state.period_minutes / 60, 6):,} MWh" for side, mw in filled_mw.items() if mw}
+    if len(amounts) > 1:
+        fate = f"it buys {amounts['buy']} and sells {amounts['sell']}"
+    else:
+        fate = next((f"accepted with {amount}" for amount in amounts.values()), "not accepted")
     return f"{fate} in publication {event.publication}, which is {shown.status}"

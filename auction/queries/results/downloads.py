@@ -27,7 +27,7 @@ from solver import InputError
 EVERYTHING = "all"  # a workbook with a sheet for each table but the curves, which are by far the longest
 MAX_PUBLIC_XLSX_ROWS = 200_000
 BULKY = (EVERYTHING, "fills", "curves")
-BY_EXCHANGE = (EVERYTHING, "fills", "positions", "paradoxically-rejected")
+BY_EXCHANGE = (EVERYTHING, "fills", "positions", "storage", "paradoxically-rejected")
 
 
 class Download(NamedTuple):

@@ -14,6 +14,7 @@ from auction.queries.results import publications
 from auction.queries.results.fills import fills_of, positions_of, rejected_of
 from auction.queries.results.grid import grid_result
 from auction.queries.results.publications import Shown
+from auction.queries.results.storage import stores_of
 from solver.result import Surplus, Table, Volumes
 
 
@@ -94,6 +95,20 @@ def _positions(asked: Asked) -> Export:
         for row in by_period("", asked.day, "zone", mw=positions_of(asked.shown, party)).rows
     )
     return Export(asked.name, ("exchange", "zone", "period", "start", "net_position_mw"), rows)
+
+
+def _storage(asked: Asked) -> Export:
+    starts = starts_of(asked.day)
+
+    def rows() -> Iterator[tuple[Value, ...]]:
+        for party in _exchanges(asked):
+            for store in stores_of(asked.shown, party):
+                series = store.charge_mw, store.discharge_mw, store.level_mwh, asked.shown.prices[store.zone]
+                for period, values in enumerate(zip(*series, strict=True), 1):
+                    yield party, store.id, store.zone, period, starts[period], *values
+
+    amounts = ("charge_mw", "discharge_mw", "level_mwh", "price_eur_mwh")
+    return Export(asked.name, ("exchange", "id", "zone", "period", "start", *amounts), rows())
 
 
 def _congestion(asked: Asked) -> Export:
@@ -199,6 +214,7 @@ RESULT_TABLES = {
     "curves": ResultTable("Supply and demand curves", ANYONE, _curves),
     "fills": ResultTable("Fills", (Role.EXCHANGE, *INSIDE), _fills),
     "positions": ResultTable("Exchanges' net positions", (Role.EXCHANGE, *INSIDE), _positions),
+    "storage": ResultTable("Schedules of storage orders", (Role.EXCHANGE, *INSIDE), _storage),
     "paradoxically-rejected": ResultTable("Rejected in the money", (Role.EXCHANGE, *INSIDE), _paradoxically_rejected),
     "congestion": ResultTable("Congestion prices and income of lines", (Role.TSO, *INSIDE), _congestion),
     "constraints": ResultTable("All binding capacities, ramps and constraints", (Role.TSO, *INSIDE), _constraints),

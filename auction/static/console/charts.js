@@ -17,24 +17,29 @@
   function options(box, chart) {
     const widest = (values) => Math.max(0, ...(values ?? []).map((text) => text.length));
     const numbers = (_, splits) => splits.map((value) => figure(value, 3));
+    const size = (_, values) => 22 + 7 * widest(values);
+    const rightUnit = chart.lines.find((line) => line.right_unit)?.right_unit;
+    const rightAxis = axis(rightUnit, { values: numbers, size, scale: "right", side: 1, grid: { show: false } });
     return {
       width: box.clientWidth - 14,
       height: HEIGHT,
-      padding: [10, 24, 0, 0],
+      padding: [10, rightUnit ? 0 : 24, 0, 0],
       scales: { x: { time: false }, y: {} },
       cursor: { points: { show: false } },
       axes: [
         axis(chart.x_label, { size: 30, space: 80, values: numbers }),
-        axis(chart.y_label, { values: numbers, size: (_, values) => 22 + 7 * widest(values) }),
+        axis(chart.y_label, { values: numbers, size }),
+        ...(rightUnit ? [rightAxis] : []),
       ],
       series: [{ label: " ", value: (_, value) => (value == null ? "" : `${figure(value, 2)} s`) }, ...chart.lines.map((line, at) => ({
         label: line.label,
+        scale: line.right_unit ? "right" : "y",
         stroke: colourOf(line, at),
         width: line.is_limit ? 1.25 : 2,
         dash: (line.is_limit ? DASHES[2] : DASHES[at % 3]).map((length) => length * devicePixelRatio),
         paths: uPlot.paths.stepped({ align: 1 }),
         points: { show: false },
-        value: (_, value) => figure(value, chart.decimals, chart.decimals),
+        value: (_, value) => figure(value, line.decimals ?? chart.decimals, line.decimals ?? chart.decimals),
       }))],
       legend: { markers: { dash: (_, at) => (chart.lines[at - 1]?.is_limit ? "dotted" : ["solid", "dashed", "dotted"][(at - 1) % 3]) } },
     };

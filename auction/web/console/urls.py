@@ -19,6 +19,7 @@ from auction.web.console.pages import (
     runs,
     setup,
     setup_edits,
+    storage,
     then,
     upload,
     what_if,
@@ -100,6 +101,7 @@ urlpatterns = [
     page(DAY + "results/regions/", with_result(flows.regions), TSOS, "results-regions"),
     page(DAY + "results/constraints/", with_result(flows.constraints), TSOS, "results-constraints"),
     page(DAY + "results/fills/", with_result(outcomes.fills), EXCHANGES, "results-fills"),
+    page(DAY + "results/storage/", with_result(storage.storage), EXCHANGES, "results-storage"),
     page(DAY + "results/welfare/", with_result(outcomes.welfare), STAFF, "results-welfare"),
     page(DAY + "results/rejected/", with_result(outcomes.rejected), EXCHANGES, "results-rejected"),
     # Auditing

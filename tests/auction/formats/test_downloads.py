@@ -15,7 +15,7 @@ from tests.auction.formats.schemas import assert_valid
 from tests.market import ALPHA, AUDITOR, BETA, EXCHANGES, NORTH, SETUP, Market, book, order
 
 OPEN_TABLES = {"prices", "net-positions", "flows", "exchanges", "volumes", "pun-prices", "curves"}
-OF_EXCHANGES = {"fills", "positions", "paradoxically-rejected"}
+OF_EXCHANGES = {"fills", "positions", "storage", "paradoxically-rejected"}
 OF_TSOS = {"congestion", "constraints", "shadow-prices", "region-income", "long-term-flows"}
 EVERY_TABLE = OPEN_TABLES | OF_EXCHANGES | OF_TSOS | {"surplus", "curtailment", "incumbents"}
 

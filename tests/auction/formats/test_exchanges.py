@@ -74,7 +74,7 @@ def test_an_hour_among_quarters_spans_four():
 @pytest.mark.parametrize(
     ("order", "words"),
     [
-        (block_list(block("twin", 5, isSpreadBlock=True)), "'twin' is a spread block"),
+        (block_list(block("twin", 5, isSpreadBlock=True)), "'twin' needs another live spread block"),
         (block_list(block("a", 5, -5)), "both buys and sells"),
         (block_list(block("a", 5), block("a", 5)), "duplicate block name 'a'"),
         (block_list(block("a", 5, linkedTo="lost")), "'lost'"),

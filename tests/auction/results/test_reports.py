@@ -1,5 +1,6 @@
 """Fills and curves, against plain sums over a made-up day with every type of order."""
 
+import dataclasses
 from collections import defaultdict
 from decimal import ROUND_HALF_UP, Decimal
 
@@ -80,3 +81,9 @@ def test_the_clearing_point_lies_on_both_curves(cleared):
                 corners = sign * np.array(curve.prices)
                 least, most = (np.interp(sign * price + d, corners, curve.volumes_mw) for d in (-1e-5, 1e-5))
                 assert least - 0.6 <= traded[zone][curves.period - 1] <= most + 0.6
+
+
+def test_a_blocks_fills_follow_the_periods_however_it_listed_them(cleared):
+    case, result = cleared
+    blocks = tuple(replace(one, quantities_mw=dict(reversed(one.quantities_mw.items()))) for one in case.blocks)
+    assert rounded_fills(dataclasses.replace(case, blocks=blocks), result) == rounded_fills(case, result)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from itertools import product
 from typing import Any
 
 from auction.formats.days import Day
@@ -10,7 +11,7 @@ from auction.formats.intake.limits import Budget
 from auction.formats.intake.text import clean_name
 from auction.formats.readers.tables import timeline
 from auction.formats.readers.tables.headings import key_of
-from auction.formats.readers.tables.numbers import COST, PRICE, RATIO, SIZE, number_of, whole_number
+from auction.formats.readers.tables.numbers import COST, PRICE, RATIO, SIZE, Bounds, number_of, whole_number
 from auction.formats.readers.tables.period_numbers import period_range
 from auction.formats.readers.tables.sheet import Cell, name_of, text_of, truth_of, word_of
 from auction.formats.readers.tables.table import REQUIRED, Table
@@ -20,21 +21,26 @@ from solver.case import MAX_PERIODS, Side
 
 OWN_FIELDS = {
     "order": ("price_full", "merit", "pun"),
-    "block": ("min_ratio", "parents", "exclusive_group"),
+    "block": ("min_ratio", "parents", "exclusive_group", "loop"),
     "flexible": ("allowed_periods",),
     "complex": ("sub_id", "fixed_term", "variable_term", "ramp_up", "ramp_down", "scalable", "min_power",
                 "scheduled_stop"),
+    "storage": ("energy", "level", "charge", "discharge", "efficiency", "cost"),
 }  # fmt: skip
 TYPES = {kind: kind for kind in OWN_FIELDS} | {
     **dict.fromkeys(("plain", "step", "simple", "limit", "hourly", "curve", "interpolated", "merit", "pun"), "order"),
     "blocks": "block",
     "flexi": "flexible",
+    **dict.fromkeys(("store", "battery"), "storage"),
 }
 SIDES: dict[str, Side] = {
     **dict.fromkeys(("buy", "b", "bid", "purchase", "demand", "kauf", "achat", "compra", "koop"), "buy"),
     **dict.fromkeys(("sell", "s", "ask", "offer", "sale", "supply", "verkauf", "vente", "venta", "verkoop"), "sell"),
 }
-SHARED_FIELDS = {"block": ("zone", "side", "price"), "complex": ("zone", "side")}
+BID_FIELDS = ("side", "quantity", "price")  # a store has none of them
+# The types that may take several rows, and what only one of those rows need give.
+SHARED_FIELDS = {"block": ("zone", "side", "price"), "complex": ("zone", "side"), "storage": ("zone",)}
+WITHOUT_PERIOD = {"flexible", "storage"}  # such a row holds for the whole day
 NO_BID = ""  # the type of a row that is cancelled or faulty
 
 
@@ -63,11 +69,13 @@ def _period_list(cell: Cell) -> tuple[int, ...]:
 def _types(table: Table) -> list[str]:
     """Without a `type` column, the other columns show what the table holds."""
     if "type" in table:
-        return table.read("type", _choice(TYPES, "order, block, flexible or complex"), "order")
+        return table.read("type", _choice(TYPES, "order, block, flexible, complex or storage"), "order")
     named = key_of(table["id"].heading.bare).removesuffix("id")
     kinds = [
         kind for kind, names in OWN_FIELDS.items() if any(name in table for name in names) or kind == named != "order"
     ]
+    if "storage" in kinds and any(name in table for name in BID_FIELDS):
+        kinds.remove("storage")
     if len(kinds) > 1:
         raise table.header_fault(f"the columns fit several types of order ({listed(kinds)}); add a column `type`")
     return [kinds[0] if kinds else "order"] * len(table)
@@ -81,24 +89,28 @@ class OrderRows:
         self.types = _types(table)
         states = table.read("status", lambda cell: is_live(text_of(cell)), True)
         self.cancelled = [index for index, state in enumerate(states) if state is False]
-        if len(self.cancelled) < len(table):
-            table.require("id", "zone", "side", "quantity", "price")
-        self.line = timeline.read_timeline(table, optional="flexible" in self.types or bool(self.cancelled))
+        live_types = {kind for kind, state in zip(self.types, states, strict=True) if state is not False}
+        if live_types - {"storage"}:
+            table.require("id", "zone", *BID_FIELDS)
+        if "storage" in live_types:
+            table.require("id", "zone", "energy", "charge", "discharge")
+        self.line = timeline.read_timeline(table, optional=bool(self.cancelled or live_types & WITHOUT_PERIOD))
         if self.line.is_mixed and {"flexible", "complex"} & set(self.types):
             raise table.header_fault("flexible and complex orders need one resolution in all rows", Code.RESOLUTION)
         # A later row of a block or complex order need not repeat what its first row says, nor a cancelled row anything.
-        may_be_empty = bool(self.cancelled or {"block", "complex"} & set(self.types))
+        may_be_empty = bool(self.cancelled or live_types & SHARED_FIELDS.keys())
         quantities = table.numbers("quantity", SIZE, None if may_be_empty else REQUIRED)
         default = None if may_be_empty or 0 in quantities else REQUIRED
         parsers: dict[str, Callable[[Cell], Any]] = {
             "merit": lambda cell: whole_number(number_of(cell), 0, 10**15),
             "parents": _parents,
             "allowed_periods": _period_list,
-            **dict.fromkeys(("exclusive_group", "sub_id"), name_of),
+            **dict.fromkeys(("exclusive_group", "loop", "sub_id"), name_of),
             **dict.fromkeys(("pun", "scalable", "scheduled_stop"), truth_of),
         }
         bounds = {"price_full": PRICE, "variable_term": PRICE, "min_ratio": RATIO, "fixed_term": COST}
-        bounds |= dict.fromkeys(("ramp_up", "ramp_down", "min_power"), SIZE)
+        bounds |= dict.fromkeys(("ramp_up", "ramp_down", "min_power", "energy", "level", "charge", "discharge"), SIZE)
+        bounds |= {"efficiency": Bounds(0, 1, above_lowest=True), "cost": Bounds(0, PRICE.highest)}
         self.values: dict[str, list[Any]] = {
             "id": table.read("id", name_of),
             "zone": one_spelling(table.read("zone", name_of, default, code=Code.AREA)),
@@ -137,7 +149,7 @@ class OrderRows:
             if states[index] != states[earlier]:
                 cause = f"{shown(identifier)} is both live and cancelled: see row {self.table.rows[earlier]}"
                 self.table.fault(index, "status", cause, Code.SERIES_CONFLICT)
-            elif states[index] and (kind != self.types[earlier] or kind in ("order", "flexible")):
+            elif states[index] and (kind != self.types[earlier] or kind not in SHARED_FIELDS):
                 cause = f"duplicate id {shown(identifier)}, already used in row {self.table.rows[earlier]}"
                 self.table.fault(index, "id", cause, Code.SERIES_CONFLICT)
 
@@ -149,9 +161,13 @@ class OrderRows:
                         self.table.fault(
                             index, name, f"belongs to the type `{owner}`, and the row is `{self.types[index]}`"
                         )
-        for name in ("zone", "side", "quantity", "price"):
+        stores = [index for index, kind in enumerate(self.types) if kind == "storage"]
+        for index, name in product(stores, BID_FIELDS):
+            if self.values[name][index] is not None:
+                self.table.fault(index, name, "must be empty for a storage order, which has `charge` and `discharge`")
+        for name in ("zone", *BID_FIELDS):
             for index, value in enumerate(self.values[name] if None in self.values[name] else ()):
-                is_needed = self.types[index] and self.values["quantity"][index] != 0
+                is_needed = self.types[index] not in (NO_BID, "storage") and self.values["quantity"][index] != 0
                 if value is None and is_needed and name not in SHARED_FIELDS.get(self.types[index], ()):
                     self.table.fault(index, name, "is empty", Code.MISSING)
 
@@ -160,7 +176,7 @@ class OrderRows:
         if line.day and line.minutes:
             last = Day.on(line.day, line.minutes, self.table.options.timezone).periods
         for index, (period, span) in enumerate(zip(line.periods, line.spans, strict=True)):
-            if not period and self.types[index] not in ("flexible", NO_BID):
+            if not period and self.types[index] not in (*WITHOUT_PERIOD, NO_BID):
                 self.table.fault(index, line.column, "is empty", Code.POSITION)
             elif period + span - 1 > last:
                 cause = f"lies beyond the {last} periods of {line.day or 'the longest day'}; a book is for one day"

@@ -9,12 +9,12 @@ from msgspec.structs import replace
 from auction.formats.faults import Code, runs, shown
 from auction.formats.intake.limits import Budget
 from auction.formats.model import Reading
-from auction.formats.readers.tables.order_rows import SIDES, OrderRows
+from auction.formats.readers.tables.order_rows import BID_FIELDS, SIDES, OrderRows
 from auction.formats.readers.tables.sheet import word_of
 from auction.formats.readers.tables.table import Table
 from auction.formats.units import MWH, unit_of
 from auction.order_types.batch import Batch
-from solver.case import Block, ComplexOrder, FlexibleOrder, Order, SubOrder
+from solver.case import Block, ComplexOrder, FlexibleOrder, Order, Series, StorageOrder, SubOrder
 from solver.order_types import AnyOrder
 
 
@@ -22,7 +22,8 @@ def read_orders(table: Table, reading: Reading, budget: Budget) -> None:
     for column in table.all("direction") + table.all("type"):
         if "side" not in table and word_of(column.cells[0]) in SIDES:
             column.take_as("side")
-    table.require("id", *(() if "status" in table else ("zone", "side", "quantity", "price")))
+    if "id" not in table:
+        table.require("id", *(() if "status" in table else ("zone", *BID_FIELDS)))
     rows = OrderRows(table, budget)
     ids = rows.values["id"]
     quantities = rows.values["quantity"]
@@ -31,16 +32,25 @@ def read_orders(table: Table, reading: Reading, budget: Budget) -> None:
         if kind in BUILDERS:
             groups[kind, ids[index]].append(index)
     plain = _orders(rows)
-    others = [BUILDERS[kind](rows, own) for (kind, _), own in groups.items() if any(quantities[index] for index in own)]
+    others = [
+        BUILDERS[kind](rows, own)
+        for (kind, _), own in groups.items()
+        if any(quantities[index] != 0 for index in own)  # a store has none
+    ]
     reading.batch = replace(Batch.of(others), orders=plain)
     _note_withdrawals(rows, reading)
     rows.line.describe(reading)
     reading.in_mwh = any(unit_of(column.heading.unit) == MWH for column in table.all("quantity"))
-    spanning = [index for index, span in enumerate(rows.line.spans) if span > 1] if reading.in_mwh else []
+    spanning = (
+        [index for index, span in enumerate(rows.line.spans) if span > 1 and quantities[index] is not None]
+        if reading.in_mwh
+        else []
+    )
     for index in spanning if (reading.minutes or table.options.minutes or 60) != 60 else ():
         cause = "is ambiguous: are these MWh for each of the row's periods, or for all? Give MW"
         table.fault(index, "quantity", cause, Code.QUANTITY)
     reading.guessed |= bool(spanning)
+    reading.has_short_series = True
     reading.ids_and_rows = ids, table.rows
     if table.faulty_rows:
         reading.batch = reading.batch.without({name for index, name in enumerate(ids) if not table.is_sound(index)})
@@ -107,6 +117,7 @@ def _block(rows: OrderRows, indexes: list[int]) -> Block:
         rows.shared("min_ratio", indexes, 1.0),
         rows.shared("parents", indexes, ()),
         rows.shared("exclusive_group", indexes),
+        rows.shared("loop", indexes),
     )
 
 
@@ -139,8 +150,38 @@ def _complex(rows: OrderRows, indexes: list[int]) -> ComplexOrder:
     )
 
 
+def _storage(rows: OrderRows, indexes: list[int]) -> StorageOrder:
+    return StorageOrder(
+        rows.get("id", indexes[0]),
+        rows.shared("zone", indexes, required=True),
+        rows.shared("energy", indexes, required=True),
+        *_powers(rows, indexes),
+        rows.shared("level", indexes, 0.0),
+        rows.shared("efficiency", indexes, 1.0),
+        rows.shared("cost", indexes, 0.0),
+    )
+
+
+def _powers(rows: OrderRows, indexes: list[int]) -> tuple[Series, Series]:
+    """Charge and discharge: one row for the whole day, or series up to the last period that a row names."""
+    name = shown(rows.get("id", indexes[0]))
+    by_period: dict[int, tuple[float, float]] = {}
+    for index in indexes:
+        powers_mw = rows.shared("charge", [index], required=True), rows.shared("discharge", [index], required=True)
+        if not rows.line.periods[index]:
+            if len(indexes) == 1:
+                return powers_mw
+            rows.table.fault(index, rows.line.column, f"is empty, but {name} has several rows", Code.POSITION)
+        elif repeated := by_period.keys() & rows.line.range_of(index):
+            rows.table.fault(index, rows.line.column, f"{name} has period {min(repeated)} twice", Code.POSITION)
+        by_period |= dict.fromkeys(rows.line.range_of(index), powers_mw)
+    pairs_mw = [by_period.get(period, (0.0, 0.0)) for period in range(1, max(by_period) + 1)]
+    return tuple(charge for charge, _ in pairs_mw), tuple(discharge for _, discharge in pairs_mw)
+
+
 BUILDERS: dict[str, Callable[[OrderRows, list[int]], AnyOrder]] = {
     "block": _block,
     "flexible": _flexible,
     "complex": _complex,
+    "storage": _storage,
 }

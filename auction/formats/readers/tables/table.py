@@ -24,10 +24,12 @@ REQUIRED: Any = object()
 UNITS = {
     "quantity": (units.MW, units.MWH),
     "fixed_term": (units.EUR,),
-    **dict.fromkeys(("price", "price_full", "variable_term"), (units.EUR_PER_MWH, units.EUR)),
+    **dict.fromkeys(("energy", "level"), (units.MWH,)),
+    **dict.fromkeys(("price", "price_full", "variable_term", "cost"), (units.EUR_PER_MWH, units.EUR)),
     **dict.fromkeys(("ramp_up", "ramp_down"), (units.MW, units.MW_PER_HOUR)),
-    **dict.fromkeys(("min_ratio", "ptdf"), (units.RATIO, units.PERCENT)),
-    **dict.fromkeys(("min_power", "capacity", "capacity_backward", "ram", "max_import", "max_export"), (units.MW,)),
+    **dict.fromkeys(("min_ratio", "efficiency", "ptdf"), (units.RATIO, units.PERCENT)),
+    **dict.fromkeys(("min_power", "charge", "discharge"), (units.MW,)),
+    **dict.fromkeys(("capacity", "capacity_backward", "ram", "max_import", "max_export"), (units.MW,)),
 }
 
 

@@ -4,7 +4,7 @@ import re
 
 # Each field, with the other names that it goes by.
 SYNONYMS = {
-    "id": "order_id bid_id identifier block_id complex_id constraint constraint_id",
+    "id": "order_id bid_id identifier block_id complex_id storage_id constraint constraint_id",
     "type": "order_type kind capacity_type",
     "status": "state order_status order_state",
     "market": "auction timeframe horizon time_horizon contract_type product",
@@ -16,6 +16,10 @@ SYNONYMS = {
     "merit": "merit_number",
     "min_ratio": "minimum_acceptance_ratio min_acceptance_ratio minimum_ratio mar",
     "parents": "parent linked_to parent_id",
+    "loop": "loop_id loop_name",
+    "level": "initial_level",
+    "charge": "max_charge",
+    "discharge": "max_discharge",
     "sub_id": "sub_order_id",
     "min_power": "minimum_power",
     "period": "periods position mtu first_period start_period delivery_period periodo",
@@ -35,7 +39,9 @@ SYNONYMS = {
     "presolved": "non_redundant",
 }
 ORDER_FIELDS = "price_full pun exclusive_group allowed_periods fixed_term variable_term ramp_up ramp_down scalable"
-OTHER_FIELDS = "scheduled_stop hour span capacity_backward ram cne_name cnec_name cont_name direction"
+OTHER_FIELDS = (
+    "scheduled_stop energy efficiency cost hour span capacity_backward ram cne_name cnec_name cont_name direction"
+)
 FIELDS = {name.replace("_", ""): name for name in f"{ORDER_FIELDS} {OTHER_FIELDS}".split()} | {
     name.replace("_", ""): field for field, others in SYNONYMS.items() for name in (field, *others.split())
 }

@@ -1,12 +1,14 @@
 """Publications, and each role's part of a result."""
 
 from auction.domain.accounts.callers import MEMBERS, PARTIES, STAFF, Role
+from auction.domain.results.stores import StoreSchedule
 from auction.domain.state import Publication
 from auction.queries.market import auctions
 from auction.queries.results import downloads, publications
 from auction.queries.results.fills import Fill, fills_of, positions_of
 from auction.queries.results.grid import GridResult, grid_result
 from auction.queries.results.publications import MarketResult
+from auction.queries.results.storage import stores_of
 from auction.usecases.results import publication as publishing
 from auction.web.api.call import Call
 from auction.web.api.routing import ANYONE, route
@@ -35,15 +37,18 @@ class CurveFilter(Paging, kw_only=True):
     period: Number | None = None
 
 
-class FillFilter(Paging, kw_only=True):
+class PartysPage(Paging, kw_only=True):
     publication: Number | None = None
     run: Number | None = None
     party: str | None = None
+
+
+class FillFilter(PartysPage, kw_only=True):
     zone: str | None = None
     period: Number | None = None
 
 
-def shown(call: Call, auction: str, query: WhichResult | CurveFilter | FillFilter) -> publications.Shown:
+def shown(call: Call, auction: str, query: WhichResult | CurveFilter | PartysPage) -> publications.Shown:
     return publications.find_result(call.caller, auction, publication=query.publication, run=query.run)
 
 
@@ -107,6 +112,12 @@ def list_fills(call: Call, auction: str, query: FillFilter) -> Page[Fill]:
 def get_positions(call: Call, auction: str, query: PartysResult) -> Table:
     """An exchange's net position in MW, by zone and period. Selling is positive"""
     return positions_of(shown(call, auction, query), query.party)
+
+
+@route("GET", "auctions/<word:auction>/result/storage/", (Role.EXCHANGE, *STAFF))
+def list_storage_schedules(call: Call, auction: str, query: PartysPage) -> Page[StoreSchedule]:
+    """What each of an exchange's storage orders buys, sells and holds"""
+    return call.page_of(query, stores_of(shown(call, auction, query), query.party))
 
 
 @route("GET", "auctions/<word:auction>/result/grid/", (Role.TSO, *STAFF))

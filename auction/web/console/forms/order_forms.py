@@ -13,7 +13,7 @@ from auction.web.console.forms.asking import Values
 from auction.web.console.forms.fields import Figure, Series, one_of, tick
 from solver import InputError
 from solver.case import Block, ComplexOrder
-from solver.order_types import BLOCK, COMPLEX, FLEXIBLE, PLAIN, OrderType
+from solver.order_types import BLOCK, COMPLEX, FLEXIBLE, PLAIN, STORAGE, OrderType
 
 SIDES = ("sell", "buy")
 EACH_HELP = "One value, or one for each period with semicolons between them."
@@ -59,6 +59,10 @@ class OrderForm(ABC):
     def __init__(self, zones: Sequence[str], labels: Sequence[str]) -> None:
         self.zones = zones
         self.labels = labels
+
+    @classmethod
+    def noun(cls) -> str:
+        return cls.order_type.noun
 
     @abstractmethod
     def own_fields(self) -> Values: ...
@@ -110,11 +114,10 @@ class BlockForm(OrderForm):
             "last": self.period("Last period"),
             "quantities": Series(label="Quantity (MW)", help_text=EACH_HELP),
             "price": Figure(label="Price (EUR/MWh)"),
-            "min_ratio": Figure(
-                label="Least share accepted", required=False, help_text="0 to 1. Empty: all or nothing."
-            ),
+            "min_ratio": _least_share(),
             "parents": fields.Words(label="Parent blocks", required=False, help_text="Ids, with commas between them."),
             "exclusive_group": forms.CharField(label="Exclusive group", required=False),
+            "loop": forms.CharField(label="Loop", required=False, help_text="Only to join a loop in your book."),
         }
 
     def values_of(self, order: Block) -> Values:
@@ -127,6 +130,41 @@ class BlockForm(OrderForm):
     def order_of(self, values: Values) -> Values:
         values["quantities"] = _take_profile(values)
         return values
+
+
+class LoopForm(OrderForm):
+    """A block that buys and one that sells. They enter the book together, and are amended as blocks."""
+
+    order_type = BLOCK
+
+    @classmethod
+    def noun(cls) -> str:
+        return "loop"
+
+    def own_fields(self) -> Values:
+        own = {}
+        for side in ("buy", "sell"):
+            own[f"{side}_first"] = self.period(f"First period to {side}")
+            own[f"{side}_last"] = self.period(f"Last period to {side}")
+            own[f"{side}_quantities"] = Series(label=f"Quantity to {side} (MW)", help_text=EACH_HELP)
+            own[f"{side}_price"] = Figure(label=f"Price to {side} (EUR/MWh)")
+        return own | {"min_ratio": _least_share()}
+
+    def batch_of(self, given: Values) -> Values:
+        values = fields.without_blanks(given)
+        blocks = [
+            {
+                "id": f"{values['id']}-{side}",
+                "zone": values["zone"],
+                "side": side,
+                "price": values[f"{side}_price"],
+                "quantities": _take_profile(values, f"{side}_"),
+                "min_ratio": values.get("min_ratio", 1),
+                "loop": values["id"],
+            }
+            for side in ("buy", "sell")
+        ]
+        return {"blocks": blocks}
 
 
 class FlexibleForm(OrderForm):
@@ -173,14 +211,43 @@ class ComplexForm(OrderForm):
         return values
 
 
-FORMS = {form.order_type.kind: form for form in (PlainForm, BlockForm, FlexibleForm, ComplexForm)}
+class StorageForm(OrderForm):
+    order_type = STORAGE
+
+    def own_fields(self) -> Values:
+        return {
+            "energy": Figure(label="Energy (MWh)", help_text="The most that it can hold."),
+            "level": Figure(
+                label="Level (MWh)", required=False, help_text="At the start and at the end of the day. Empty: 0."
+            ),
+            "charge": Series(label="Charge (MW)", help_text=f"The most that it buys. {EACH_HELP}"),
+            "discharge": Series(label="Discharge (MW)", help_text="The most that it sells."),
+            "efficiency": Figure(
+                label="Efficiency", required=False, help_text="The part of what it buys that is stored. Empty: 1."
+            ),
+            "cost": Figure(label="Cost (EUR/MWh)", required=False, help_text="For each MWh that it sells."),
+        }
 
 
-def _take_profile(values: Values) -> dict[str, float]:
-    periods = range(values.pop("first"), values.pop("last") + 1)
+FORMS: dict[str, type[OrderForm]] = {
+    PLAIN.kind: PlainForm,
+    BLOCK.kind: BlockForm,
+    "loop": LoopForm,
+    FLEXIBLE.kind: FlexibleForm,
+    COMPLEX.kind: ComplexForm,
+    STORAGE.kind: StorageForm,
+}
+
+
+def _least_share() -> forms.Field:
+    return Figure(label="Least share accepted", required=False, help_text="0 to 1. Empty: all or nothing.")
+
+
+def _take_profile(values: Values, prefix: str = "") -> dict[str, float]:
+    periods = range(values.pop(f"{prefix}first"), values.pop(f"{prefix}last") + 1)
     if not periods:
-        raise InputError.at("last", "must not lie before the first")
-    return _by_period(values.pop("quantities"), periods, "quantities")
+        raise InputError.at(f"{prefix}last", "must not lie before the first")
+    return _by_period(values.pop(f"{prefix}quantities"), periods, f"{prefix}quantities")
 
 
 def _by_period(series: float | list[float], periods: Sequence[int], place: str) -> dict[str, float]:

@@ -13,8 +13,10 @@ from auction.domain.orders.books import Mode
 from auction.domain.orders.particulars import particulars
 from auction.domain.state import ENDED
 from auction.domain.wording import listed
-from auction.queries.intake.inputs import holder_of, matching, order_of, orders_as_entered, party_named
+from auction.order_types import handler_of
+from auction.queries.intake.inputs import holder_of, loop_of, matching, order_of, orders_as_entered, party_named
 from auction.queries.log.history import order_history
+from auction.queries.market.uncut import state_of
 from auction.usecases.intake.orders import submit_orders
 from auction.usecases.writing import party_in
 from auction.web.console.context import PageContext, address
@@ -24,8 +26,8 @@ from auction.web.console.forms.order_forms import FORMS, OrderForm
 from auction.web.console.responses import fragment, render
 from auction.web.console.widgets.menus import Button
 from auction.web.console.widgets.order_rows import order_parts, order_summary, order_table
-from auction.web.console.widgets.tables import Pager, Table, link, period_labels, prose, when
-from solver.order_types import ORDER_TYPES, AnyOrder, type_of
+from auction.web.console.widgets.tables import PAGE_ROWS, Pager, Table, link, period_labels, prose, when
+from solver.order_types import ORDER_TYPES, STORAGE, AnyOrder, type_of
 
 
 def exchange_asked(context: PageContext) -> str:
@@ -50,7 +52,7 @@ def book(context: PageContext) -> HttpResponse:
     pager = Pager(context.number("page") or 1, len(found))
     exchange = context.setup.party(party)
     empty = "No order matches. Widen the search." if period or any(filters.values()) else "The book is empty."
-    buttons = [Button(f"New {form.order_type.noun}", context.url("orders-new", kind)) for kind, form in FORMS.items()]
+    buttons = [Button(f"New {form.noun()}", context.url("orders-new", kind)) for kind, form in FORMS.items()]
     return render(
         context,
         "orders",
@@ -75,6 +77,10 @@ def order(context: PageContext) -> HttpResponse:
         found = order_of(context.caller, context.auction_id, name, party)
         values["facts"] = order_summary(found, party, context.day)
         values["parts"] = order_parts(found, context.day)
+        loop = loop_of(context.caller, context.state, party, name)
+        if loop:
+            values["parts"].append(_loop_table(context, party, loop))
+        values["is_store"] = type_of(found) is STORAGE
         if may_trade(context):
             values["buttons"] = [
                 Button(verb.title(), context.url(f"orders-{verb}", id=name)) for verb in ("amend", "withdraw")
@@ -83,6 +89,18 @@ def order(context: PageContext) -> HttpResponse:
             values["buttons"] = [Button("Remove it", context.url("orders-remove", id=name, party=party))]
     has_result = context.state.publication or (context.caller.is_staff and context.state.publishable_runs)
     return render(context, "order", f"Order {name[:80]}", has_result=has_result or context.text("run"), **values)
+
+
+def _loop_table(context: PageContext, party: str, names: list[str]) -> Table:
+    blocks = [order_of(context.caller, context.auction_id, name, party) for name in names[:PAGE_ROWS]]
+    rows = [
+        [
+            link(block.id, context.url("orders-one", id=block.id, party=party)),
+            " and ".join(handler_of(block).sides(block)),
+        ]
+        for block in blocks
+    ]
+    return Table("The blocks of its loop", ["Block", "Side"], rows)
 
 
 def history(context: PageContext) -> HttpResponse:
@@ -123,7 +141,7 @@ def after_delivery(context: PageContext, record: Record, usual: str) -> str:
 
 def new_order(context: PageContext, kind: str) -> HttpResponse:
     form = _form_for(context, kind)
-    return _order_form(context, f"New {form.order_type.noun}", form, "add", rests_on=dict)
+    return _order_form(context, f"New {form.noun()}", form, "add", rests_on=dict)
 
 
 def amend(context: PageContext) -> HttpResponse:
@@ -142,7 +160,7 @@ def amend(context: PageContext) -> HttpResponse:
     form = _form_for(context, kind)
     return _order_form(
         context,
-        f"Amend the {form.order_type.noun}",
+        f"Amend the {form.noun()}",
         form,
         "amend",
         edits=lambda: form.values_of(standing()),
@@ -155,18 +173,24 @@ def order_facts(context: PageContext, name: str, party: str | None = None) -> di
         found = particulars(order_of(context.caller, context.auction_id, name, party))
     except NotFound:
         return {"The order": "not in the book"}
-    return {capfirst(label): text for label, text in found.items()}
+    facts = {capfirst(label): text for label, text in found.items()}
+    loop = loop_of(context.caller, state_of(context.auction_id), party, name)
+    return facts | {"Blocks of the loop": listed(loop, shown=PAGE_ROWS)} if loop else facts
 
 
 def withdraw(context: PageContext) -> HttpResponse:
     name = context.request.GET.get("id", "")
     terms = listed([f"{label}: {text}" for label, text in order_facts(context, name).items()], ". ")
+    says = [f"The order {name[:400]} leaves your book. You can enter it again until the gate closes.", f"{terms}."]
+    loop = loop_of(context.caller, context.state, None, name)
+    if loop:
+        says.append("The other blocks of its loop go with it.")
     return ask(
         context,
         "Withdraw the order",
-        lambda _: submit_orders(context.writer, context.auction_id, {"withdraw": [name]}, "amend"),
-        "The order is withdrawn.",
-        says=[f"The order {name[:400]} leaves your book. You can enter it again until the gate closes.", f"{terms}."],
+        lambda _: submit_orders(context.writer, context.auction_id, {"withdraw": loop or [name]}, "amend"),
+        "The loop is withdrawn." if loop else "The order is withdrawn.",
+        says=says,
         rests_on=lambda: order_facts(context, name),
         back=context.url("orders"),
         then=lambda record: after_delivery(context, record, context.url("orders")),

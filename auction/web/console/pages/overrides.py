@@ -14,6 +14,7 @@ from auction.domain.fallbacks.kinds import Decoupling
 from auction.domain.log.records import Record
 from auction.domain.results.prices import PriceRange, price_decimals, price_range
 from auction.domain.state import ENDED, Stage
+from auction.queries.intake.inputs import loop_of
 from auction.queries.overrides import overrides_of
 from auction.runtime import clock
 from auction.usecases.fallbacks import approvals
@@ -81,6 +82,8 @@ def accept_gaps(context: PageContext) -> HttpResponse:
 
 def remove_orders(context: PageContext) -> HttpResponse:
     ids = context.request.GET.getlist("id")
+    if len(ids) == 1 and context.text("party"):
+        ids = loop_of(context.caller, context.state, context.text("party"), ids[0]) or ids
     run = context.state.stuck_run
     if run and run.diagnosis and context.text("run") == str(run.number):
         ids = run.diagnosis.orders_of(context.text("party"))

@@ -27,6 +27,8 @@ class Line:
     values: Sequence[float | None]
     is_limit: bool = False
     x: Sequence[float] = ()  # a curve's own
+    right_unit: str = ""  # it then has an axis of its own
+    decimals: int | None = None  # in place of the chart's
 
 
 @dataclass

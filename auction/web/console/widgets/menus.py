@@ -72,6 +72,7 @@ SECTIONS = {
         Entry("Network", "results-network"),
         Entry("Curves", "results-curves"),
         Entry("Fills", "results-fills", EXCHANGES),
+        Entry("Storage", "results-storage", EXCHANGES),
         Entry("Lines", "results-lines", TSOS),
         Entry("Regions", "results-regions", TSOS),
         Entry("Constraints", "results-constraints", TSOS),

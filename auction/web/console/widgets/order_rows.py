@@ -8,7 +8,7 @@ from auction.formats.days import Day
 from auction.order_types import handler_of
 from auction.order_types.handler import written
 from auction.web.console.widgets.tables import Number, Table, by_period, link, period_labels, prose
-from solver.case import Block, ComplexOrder, FlexibleOrder
+from solver.case import Block, ComplexOrder, FlexibleOrder, StorageOrder
 from solver.order_types import AnyOrder, type_of
 
 COLUMNS: list[str | Number] = [
@@ -35,6 +35,13 @@ def order_parts(order: AnyOrder, day: Day) -> list[Table]:
         return _profile("The block's profile", day, {"Quantity": order.quantities_mw})
     if isinstance(order, FlexibleOrder) and order.periods:
         return [Table("Allowed starts", ["Start"], [[labels[period - 1]] for period in sorted(order.periods)])]
+    if isinstance(order, StorageOrder) and tuple in (type(order.charge_mw), type(order.discharge_mw)):
+        powers = {"Charge": order.charge_mw, "Discharge": order.discharge_mw}
+        return _profile(
+            "Its greatest power",
+            day,
+            {name: dict(enumerate(spread(mw, day.periods), 1)) for name, mw in powers.items()},
+        )
     if not isinstance(order, ComplexOrder):
         return []
     rows = [

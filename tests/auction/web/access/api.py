@@ -66,5 +66,6 @@ RULES = {
     f"GET {A}/result/curves": ANYONE,
     f"GET {A}/result/fills": EXCHANGE | STAFF,
     f"GET {A}/result/positions": EXCHANGE | STAFF,
+    f"GET {A}/result/storage": EXCHANGE | STAFF,
     f"GET {A}/result/grid": TSO | STAFF,
 }

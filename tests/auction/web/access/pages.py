@@ -67,6 +67,7 @@ OF_A_DAY = {
     "results/curves": ANYONE,
     "results/downloads": ANYONE,
     "results/fills": EXCHANGE | STAFF,
+    "results/storage": EXCHANGE | STAFF,
     "results/rejected": EXCHANGE | STAFF,
     "results/lines": TSO | STAFF,
     "results/regions": TSO | STAFF,
