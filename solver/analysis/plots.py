@@ -113,7 +113,10 @@ def _draw_flows(ax: Axes, case: Case, flows_mw: pd.DataFrame, lines: list[str]) 
     if not lines and flows_mw.shape[1] > MAX_UNNAMED_LINES:
         title = f"Flows on the {MAX_UNNAMED_LINES} busiest of {flows_mw.shape[1]} lines"
         lines = flows_mw.abs().sum().nlargest(MAX_UNNAMED_LINES).index.tolist()
-    labels = {line.id: f"{line.id}: {line.from_zone} → {line.to_zone}" for line in (*case.lines, *case.borders)}
+    labels = {}
+    for line in (*case.lines, *case.borders):
+        name = "" if line.id == f"{line.from_zone}-{line.to_zone}" else f"{line.id}: "
+        labels[line.id] = f"{name}{line.from_zone} → {line.to_zone}"
     _draw_by_period(ax, (flows_mw[lines] if lines else flows_mw).rename(columns=labels), case.period_minutes)
     ax.axhline(0, color="0.5", linewidth=0.8, zorder=0.9)
     ax.set(title=title, ylabel="MW, positive along the arrow")
@@ -145,7 +148,7 @@ def _draw_curves(
     if not np.isnan(price):
         ax.axhline(price, color="0.3", linewidth=0.8, label=f"Price, {price:,.2f} EUR/MWh")
         ax.set_ylim(_price_window(price, curves.sell, curves.buy))
-    start = f", from {prices.index[period - 1]:%H:%M on %d %B %Y}" if prices.index.name == "start" else ""
+    start = f" ({prices.index[period - 1]:%d %b %H:%M})" if prices.index.name == "start" else ""
     ax.set(title=f"Supply and demand in {zone}, period {period}{start}", xlabel="MW", ylabel="EUR/MWh")
     ax.set_xlim(left=0)
     ax.legend()

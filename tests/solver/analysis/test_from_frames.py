@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections import Counter
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ ORDERS = pd.DataFrame({"id": ["s", "d"], "zone": ["A", "B"], "period": [1, 2], "
 )
 REGION = pd.DataFrame([{"id": "R", "zones": ["A", "B"]}])
 LINE = {"id": "AB", "from": "A", "to": "B", "capacity_backward": 5}
-EXAMPLES = sorted(path for path in (CASES / "examples").glob("*.json") if ".expected" not in path.name)
+EXAMPLES = sorted(path for path in CASES.glob("*/*.json") if ".expected" not in path.name)
 
 
 def built(**frames):
@@ -36,12 +37,14 @@ def examples_of_every_field():
 
 
 def test_every_field_comes_back_from_its_frames_and_its_file(tmp_path):
-    paths = list(examples_of_every_field())
-    assert len(paths) > 10
-    for path in paths:
+    rows = Counter()
+    for path in examples_of_every_field():
         case = solver.read_case(path)
-        solver.write_case(solver.from_frames(**solver.to_frames(case)), tmp_path / "case.json.gz")
+        frames = solver.to_frames(case)
+        rows.update({name: len(frame) for name, frame in frames.items()})
+        solver.write_case(solver.from_frames(**frames), tmp_path / "case.json.gz")
         assert file_of(solver.read_case(tmp_path / "case.json.gz")) == file_of(case), path.name
+    assert min(rows.values()) > 0, rows
 
 
 @pytest.mark.parametrize(

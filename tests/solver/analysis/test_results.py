@@ -16,7 +16,7 @@ from tests.solver.known import CASES
 
 ROOT = Path(__file__).parents[3]
 NAMES = ["1-span", "2-flexible", "2-partial-block", "3-minimum-income", "4-pun-above-zone", "5-loss", "6-hybrid"]
-NAMES += ["t-storage", "t-loop", "t-hubs", "t-rights-mixed", "t-exchanges"]
+TINY = sorted((CASES / "tiny").glob("*[0-9].json"))
 
 
 def solved(name, folder="examples"):
@@ -24,9 +24,19 @@ def solved(name, folder="examples"):
     return case, solver.solve(case)
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_the_fills_add_up_to_the_net_positions_and_the_surplus_to_the_welfare(name):
-    case, result = solved(name)
+def tiny_with(field):
+    return next(path.stem for path in TINY if f'"{field}"' in path.read_text())
+
+
+@pytest.mark.parametrize(
+    ("name", "folder"),
+    [
+        *((name, "examples") for name in NAMES),
+        *((tiny_with(field), "tiny") for field in ("storage_orders", "loop", "virtual", "long_term_rights", "borders")),
+    ],
+)
+def test_the_fills_add_up_to_the_net_positions_and_the_surplus_to_the_welfare(name, folder):
+    case, result = solved(name, folder)
     frames = solver.to_frames(case, result)
     fills = frames["fills"]
     sold_mw = fills["accepted"].where(fills["side"] == "sell", -fills["accepted"])
