@@ -147,7 +147,7 @@ def steer(draw, state, now):
 
 def answer(draw, state, now):
     caller, number = draw.choice([*EXCHANGES, *TSOS]), len(state.publications) - (draw.random() < 0.1)
-    if draw.random() < 0.07:
+    if draw.random() < 0.2:
         return Command(caller, publishing.reject_result, (state.id, number, WHY))
     return Command(caller, publishing.confirm_result, (state.id, number))
 
