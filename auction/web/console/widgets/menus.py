@@ -1,16 +1,14 @@
 """The three rows of navigation, cut to the visitor's role."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 from urllib.parse import urlencode
 
 from django.urls import reverse
 
 from auction.domain.accounts.callers import MEMBERS, STAFF, Role
-
-if TYPE_CHECKING:
-    from auction.web.console.context import PageContext
-    from auction.web.console.forms.stale import Shown
+from auction.web.console.context import PageContext
+from auction.web.console.forms.stale import Shown
 
 
 class Entry(NamedTuple):
@@ -25,7 +23,7 @@ class Button(NamedTuple):
     label: str
     url: str
     posts: bool = False  # it acts at once, and does not lead to a form
-    shown: "Shown | None" = None  # the facts on which it then acts
+    shown: Shown | None = None  # the facts on which it then acts
 
 
 class Item(NamedTuple):
@@ -84,7 +82,7 @@ SECTIONS = {
 PART_OF = {"audit-study": "audit-what-if"}
 
 
-def menus_of(context: "PageContext") -> dict[str, object]:
+def menus_of(context: PageContext) -> dict[str, object]:
     """`stay` names the page to which the steps to other days lead."""
     section, _, _ = context.name.partition("-")
 
