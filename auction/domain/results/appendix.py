@@ -35,11 +35,12 @@ class Appendix(Struct, kw_only=True, omit_defaults=True):
     stores: list[StoreSchedule] = []
 
 
-def appendix_of(case: Case, result: Result) -> Appendix:
+def appendix_of(case: Case, result: Result, *, may_publish: bool = True) -> Appendix:
+    """Unless it `may_publish`, no curve counts as thin, and the case need not be a sealed one."""
     pun_orders = (case.orders.ids[row] for row in np.flatnonzero(case.orders.pun).tolist())
     return Appendix(
         binding=binding_limits(case, result),
-        thin_curves=thin_curves(case, result),
+        thin_curves=thin_curves(case, result) if may_publish else {},
         rejected=_rejected(case, result),
         pun_prices=_pun_prices(case, result),
         pun_orders=[name for name in pun_orders if name in result.orders_mw],

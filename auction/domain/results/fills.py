@@ -80,18 +80,18 @@ def exchanges_of(sealed_ids: list[str]) -> tuple[list[str], Ints]:
     return list(indexes), np.array(owners, np.int64)
 
 
-def rounded_fills(case: Case, result: Result) -> tuple[dict[str, Fills], Positions]:
-    """The case's ids must be sealed ones, which name their exchange."""
+def rounded_fills(case: Case, result: Result, *, is_sealed: bool = True) -> tuple[dict[str, Fills], Positions]:
+    """A sealed case's ids name their exchange. Any other case is the book of one exchange, without a name."""
     whole = unrounded_fills(case, result)
     zone, period, sign = whole.places(case)
     unrounded_mw = np.array(whole.unrounded_mw, float)
-    exchanges, owner = exchanges_of(whole.id)
+    exchanges, owner = exchanges_of(whole.id if is_sealed else [""] * len(whole.id))
     fills = {}
     positions = {}
     for index, party in enumerate(exchanges):
         rows = np.flatnonzero(owner == index)
         quantities_mw, positions[party] = _rounded(case, zone[rows], period[rows], sign[rows] * unrounded_mw[rows])
-        prefix = party + SEPARATOR
+        prefix = party + SEPARATOR if is_sealed else ""
         fills[party] = Fills(
             id=[name.removeprefix(prefix) for name in _picked(whole.id, rows)],
             kind=_picked(whole.kind, rows),

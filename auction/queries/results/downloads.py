@@ -14,17 +14,17 @@ from auction.domain.accounts.callers import MEMBERS, PUBLIC, Caller, Role
 from auction.domain.errors import NotFound
 from auction.domain.network.events import NetworkUploaded
 from auction.domain.orders.events import OrdersChanged
+from auction.domain.results.tables import EVERYTHING, RESULT_TABLES
 from auction.eventlog.reading import read_blob, records
 from auction.formats.writers import publications, templates
 from auction.formats.writers.entsoe import Publisher
 from auction.formats.writers.exports import MEDIA_TYPES, WRITERS, write_xlsx
 from auction.projections import auctions, setups
 from auction.queries.results.publications import Shown, curves_of
-from auction.queries.results.result_tables import RESULT_TABLES, Asked, market_of
+from auction.queries.results.result_tables import StoredSource, market_of
 from auction.queries.results.stored_files import stored
 from solver import InputError
 
-EVERYTHING = "all"  # a workbook with a sheet for each table but the curves, which are by far the longest
 MAX_PUBLIC_XLSX_ROWS = 200_000
 BULKY = (EVERYTHING, "fills", "curves")
 BY_EXCHANGE = (EVERYTHING, "fills", "positions", "storage", "paradoxically-rejected")
@@ -79,13 +79,14 @@ def result_download(
 def _built(shown: Shown, name: str, file_format: str, party: str | None, zone: str | None) -> bytes:
     if file_format == "xml":
         return market_of(shown).document(name, _publisher(shown))
+    source = StoredSource(shown, party, zone)
     if name == EVERYTHING:
         # A party that was decoupled has no tables of its own.
         is_inside = shown.caller.is_staff or shown.setup.party(shown.caller.party)
         offers = result_offers(shown.caller if is_inside else PUBLIC)
         names = [offer.name for offer in offers if offer.name not in (EVERYTHING, "curves")]
-        return write_xlsx(*(RESULT_TABLES[each].build(Asked(each, shown, party)) for each in names))
-    table = RESULT_TABLES[name].build(Asked(name, shown, party, zone))
+        return write_xlsx(*(RESULT_TABLES[each].build(each, source) for each in names))
+    table = RESULT_TABLES[name].build(name, source)
     if (name, file_format, shown.caller.role) == ("curves", "xlsx", Role.PUBLIC):
         rows = list(islice(table.rows, MAX_PUBLIC_XLSX_ROWS + 1))
         table = table._replace(rows=rows)

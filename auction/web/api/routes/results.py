@@ -1,12 +1,13 @@
 """Publications, and each role's part of a result."""
 
 from auction.domain.accounts.callers import MEMBERS, PARTIES, STAFF, Role
+from auction.domain.results.grid import GridResult
 from auction.domain.results.stores import StoreSchedule
 from auction.domain.state import Publication
 from auction.queries.market import auctions
 from auction.queries.results import downloads, publications
 from auction.queries.results.fills import Fill, fills_of, positions_of
-from auction.queries.results.grid import GridResult, grid_result
+from auction.queries.results.grid import grid_result
 from auction.queries.results.publications import MarketResult
 from auction.queries.results.storage import stores_of
 from auction.usecases.results import publication as publishing

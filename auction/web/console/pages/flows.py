@@ -6,8 +6,9 @@ from typing import Any
 from django.http import HttpResponse
 
 from auction.domain.results.binding import Binding, LimitKind
+from auction.domain.results.grid import LineResult, RegionResult
 from auction.queries.intake.capacities import Capacities, capacities_by_line
-from auction.queries.results.grid import LineResult, RegionResult, congested_periods, grid_result
+from auction.queries.results.grid import congested_periods, grid_result
 from auction.web.console.pages.showing import Showing
 from auction.web.console.widgets.charts import Line, day_chart
 from auction.web.console.widgets.tables import Number, Pager, Table, by_period, figure, link, meter
