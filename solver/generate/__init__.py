@@ -4,9 +4,10 @@ from collections.abc import Callable
 from functools import partial
 
 from solver.errors import InputError
-from solver.generate.books import Book, Document, Profile
+from solver.generate.books import BookMaker, Document, Profile
 from solver.generate.demo import DemoDay
-from solver.generate.variants import ItalianBook, MixedBook, ScarceBook
+from solver.generate.sdac import sdac_day
+from solver.generate.variants import ItalianMaker, MixedMaker, ScarceMaker
 
 __all__ = ["PROFILES", "generate"]
 
@@ -32,18 +33,25 @@ SIZES = {
     "flow-based": _FLOW_BASED,
     "europe": _EUROPE,
 }
-_MAKERS: dict[str, Callable[[int], Book | DemoDay]] = {
+_MAKERS: dict[str, Callable[[int], BookMaker | DemoDay]] = {
     "demo": DemoDay,
-    **{name: partial(Book, size) for name, size in SIZES.items()},
-    "italy": partial(ItalianBook, _COSMOS),
-    "scarcity": partial(ScarceBook, _FLOW_BASED),
-    "mixed": partial(MixedBook, _COSMOS._replace(periods=96)),
+    **{name: partial(BookMaker, size) for name, size in SIZES.items()},
+    "italy": partial(ItalianMaker, _COSMOS),
+    "scarcity": partial(ScarceMaker, _FLOW_BASED),
+    "mixed": partial(MixedMaker, _COSMOS._replace(periods=96)),
 }
-PROFILES = tuple(_MAKERS)
+PROFILES = (*_MAKERS, "sdac")
+MAX_SCALE = 5.0  # a file of this size is still within the limit of the reader
 
 
-def generate(profile: str, seed: int) -> Document:
-    """A case as JSON data. The same profile and seed always give the same case."""
-    if profile not in _MAKERS:
+def generate(profile: str, seed: int, *, scale: float = 1.0, classic: bool = False) -> Document:
+    """A case as JSON data. The same arguments always give the same case. Only `sdac` takes `scale` and `classic`."""
+    if profile not in PROFILES:
         raise InputError.at("profile", f"{profile!r} is not one of {', '.join(PROFILES)}")
+    if not 0 <= scale <= MAX_SCALE:
+        raise InputError.at("scale", f"must be from 0 to {MAX_SCALE:g}, not {scale}")
+    if profile == "sdac":
+        return sdac_day(seed, scale, classic)
+    if scale != 1 or classic:
+        raise InputError.at("classic" if classic else "scale", f"applies to the profile 'sdac', not to {profile!r}")
     return _MAKERS[profile](seed).case()

@@ -34,7 +34,7 @@ def solar_shape(hour: float) -> float:
     return bell(hour, 13, 3)
 
 
-class Book:
+class BookMaker:
     def __init__(self, profile: Profile, seed: int) -> None:
         self.profile, self.rng = profile, random.Random(seed)
         self.names = [f"Z{index:02}" for index in range(profile.zones)]

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from solver.generate.books import Book, Document, Profile, bell, load_shape
+from solver.generate.books import BookMaker, Document, Profile, bell, load_shape
 
 # Rough peak demand in MW, and a typical price. The neighbours are scaled down to their part near the border.
 ITALIAN_ZONES = {
@@ -37,7 +37,7 @@ PUN_SHARE = 0.8  # of Italian buy orders; pumping and exports pay their zone's p
 SHORT_ZONES = 3
 
 
-class ItalianBook(Book):
+class ItalianMaker(BookMaker):
     """Italy's seven zones bid steps with merit numbers, and most of their buys, at any price, pay the PUN."""
 
     def __init__(self, profile: Profile, seed: int) -> None:
@@ -72,7 +72,7 @@ class ItalianBook(Book):
         return iter(orders)
 
 
-class ScarceBook(Book):
+class ScarceMaker(BookMaker):
     """A cold evening doubles demand in the three largest zones of an intuitive region, beyond what can reach them."""
 
     def __init__(self, profile: Profile, seed: int) -> None:
@@ -86,7 +86,7 @@ class ScarceBook(Book):
         return super().region() | {"intuitive": True}
 
 
-class MixedBook(Book):
+class MixedMaker(BookMaker):
     """Every zone bids half of its volume by the quarter of an hour, and half by the hour."""
 
     def auctions(self) -> list[tuple[int, int, float]]:

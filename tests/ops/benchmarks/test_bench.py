@@ -17,7 +17,7 @@ from ops.benchmarks.solving.records import read_saved
 from ops.benchmarks.solving.yardstick import relax
 from ops.cli.main import main
 from solver.generate import generate
-from solver.generate.books import Book, Profile
+from solver.generate.books import BookMaker, Profile
 
 # Accepting the block gives 4,000 EUR but a price of 10 EUR/MWh, at which it loses. Without it there are 3,000 EUR.
 PARADOX = {
@@ -86,7 +86,9 @@ def test_the_yardstick_relaxes_and_the_milp_does_not():
 
 
 def test_the_milp_finds_our_optimum_across_lines():
-    case = solver.parse_case(Book(Profile(zones=2, periods=24, orders=200, blocks=4, interpolated=False), 1).case())
+    case = solver.parse_case(
+        BookMaker(Profile(zones=2, periods=24, orders=200, blocks=4, interpolated=False), 1).case()
+    )
     assert clear(case, 600).welfare_eur == pytest.approx(solver.solve(case).welfare_eur, abs=1)
 
 

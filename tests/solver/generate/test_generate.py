@@ -8,7 +8,7 @@ import pytest
 from ops.cli.main import main
 from solver import InputError, parse_case, read_case
 from solver.generate import SIZES, generate
-from solver.generate.books import Book
+from solver.generate.books import BookMaker
 from tests.solver.known import shared_tool
 
 
@@ -30,7 +30,28 @@ def test_large_profiles_have_the_same_sizes_and_draws(profile):
     theirs, ours = tool["PROFILES"][profile], SIZES[profile]
     assert ours._asdict() == asdict(theirs)
     fewer = {"orders": ours.orders // 100, "blocks": min(ours.blocks, 600)}
-    assert Book(ours._replace(**fewer), 1).case() == tool["Maker"](replace(theirs, **fewer), 1).case()
+    assert BookMaker(ours._replace(**fewer), 1).case() == tool["Maker"](replace(theirs, **fewer), 1).case()
+
+
+@pytest.mark.parametrize(("seed", "options"), [(1, []), (5, ["--classic"])])
+def test_the_command_writes_the_european_day_byte_for_byte(seed, options, capsys):
+    day = shared_tool("make_sdac")["Day"](seed, classic=bool(options), scale=0.02).case()
+    assert main(["generate", "sdac", str(seed), "--scale", "0.02", *options]) == 0
+    is_the_same = capsys.readouterr().out == json.dumps(day, separators=(",", ":"))  # too long for a diff
+    assert is_the_same
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["sdac", "1", "--scale", "nan"], "scale: must be from 0 to 5"),
+        (["sdac", "1", "--scale", "-1"], "scale: must be from 0 to 5"),
+        (["small", "1", "--classic"], "classic: applies to the profile 'sdac'"),
+    ],
+)
+def test_a_bad_option_exits_with_2(words, cause, capsys):
+    assert main(["generate", *words]) == 2
+    assert cause in capsys.readouterr().err
 
 
 def test_a_seed_fixes_the_book_and_another_seed_changes_it():
