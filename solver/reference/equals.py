@@ -1,95 +1,215 @@
-"""Rule 8, after the prices: curtailment, volume, merit numbers and flows, each with what went before fixed."""
+"""Rule 8, after the prices: each choice among equals, with what went before it fixed."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-import cvxpy as cp
 import numpy as np
+from scipy import sparse
 
 from solver.case import Floats
-from solver.reference.market import Market
+from solver.reference.conditions import SLACK
+from solver.reference.market import NOT_WHOLE, Market, Store
 from solver.reference.prices import Prices
-from solver.reference.program import Box, is_solved
+from solver.reference.program import AT_BOUND, Box, Terms
 from solver.reference.welfare import Clearing
 
 AT_THE_MONEY = 2e-5  # EUR/MWh
 
 
-def choose_among_equals(market: Market, clearing: Clearing, prices: Prices) -> Floats:
-    program, orders, links = market.program, market.case.orders, market.network.links
-    x, quantity_mw = clearing.x, program.box().high
-    movable = (np.abs(prices.margins) <= AT_THE_MONEY) & (program.slope == 0)
-    movable[[*market.blocks.values(), *np.flatnonzero(orders.pun)]] = False
-    takers = np.flatnonzero(market.price_taking).tolist()
-    steps = [k for k in [*range(len(orders)), *market.sub_orders.values()] if movable[k]]
-    merits = [k for k in np.flatnonzero(orders.merit >= 0).tolist() if movable[k]]
-    shared = _sharing(market, prices)
-    low, high = (np.where(movable, bound, x) for bound in clearing.box)
-    low[market.all_missed] = high[market.all_missed] = x[market.all_missed]
-    low[[column for column, place in market.matching.items() if place in shared]] = -np.inf
-    v = cp.Variable(len(x))
-    rules = [program.equations @ (v - x) == 0, *_incomes(market, x, v, prices)]
-    if prices.is_cut:  # margins then no longer say what a move does to welfare
-        rules.append(program.gain @ (v - x) == 0)
+class Choice(NamedTuple):
+    """It minimised linear @ x + square @ x^2 over its columns."""
 
-    def settle(cost: Any, then_fixed: list[int], *more: Any) -> None:
-        nonlocal x
-        if is_solved(cost, [*rules, *more, *_inside(v, Box(low, high))]):
-            x = np.asarray(v.value).clip(low, high)
-        low[then_fixed] = high[then_fixed] = x[then_fixed]
-
-    def rejection(columns: list[int]) -> Any:
-        weight = np.abs(program.injections[:, columns]).sum(axis=0) / quantity_mw[columns]  # once for each period
-        return cp.sum_squares(cp.multiply(np.sqrt(weight), quantity_mw[columns] - v[columns]))
-
-    if (x[takers] < quantity_mw[takers]).any():
-        sharers = {node for node, _ in shared}
-        others = [terms for node, terms in enumerate(market.network.exports) if terms and node not in sharers]
-        kept = [list(terms.values()) @ (v - x)[list(terms)] == 0 for terms in others]
-        settle(-v[market.all_served], [market.all_served], *kept)
-        settle(rejection(takers), [], *kept)
-    held = [*takers, *(column for column, _ in market.served.values())]
-    low[held] = high[held] = x[held]
-    if steps:
-        settle(rejection(steps), [k for k in steps if k not in merits])
-    if merits:
-        low[merits], high[merits] = clearing.box.low[merits], clearing.box.high[merits]
-        turn = orders.merit[merits].argsort().argsort()
-        totals = [
-            (orders.period[merits] == t) & (orders.sign[merits] == s) for t in set(orders.period) for s in (1, -1)
-        ]
-        settle(turn @ v[merits], merits, np.array(totals, dtype=float) @ (v - x)[merits] == 0)
-    if links:
-        ways = [column for link in links for column in (link.forward, link.backward)]
-        linear, square = np.repeat([(link.line.cost_linear, link.line.cost_quadratic) for link in links], 2, axis=0).T
-        settle(linear @ v[ways] + cp.sum_squares(cp.multiply(np.sqrt(square), v[ways])), [])
-    return x
+    rule: str
+    columns: list[int]
+    linear: Floats
+    square: Floats
 
 
-def _sharing(market: Market, prices: Prices) -> set[tuple[int, int]]:
-    """The nodes and sides that stand at the widest price limit, and share curtailment."""
-    widest = {1: market.floor.min(), -1: market.ceiling.max()}
-    return {
-        (node, sign)
-        for node, sign in market.served
-        if market.case.zones[node // market.case.periods].shares_curtailment
-        and abs(prices.by_node[node] - widest[sign]) <= AT_THE_MONEY
-    }
+def choose_among_equals(market: Market, clearing: Clearing, prices: Prices) -> "Equals":
+    equals = Equals(market, clearing, prices)
+    equals.share_curtailment()
+    equals.run_storage_least()
+    equals.share_volume()
+    equals.serve_by_merit()
+    equals.cheapen_flows()
+    equals.spare_rights()
+    return equals
 
 
-def _incomes(market: Market, x: Floats, v: Any, prices: Prices) -> Iterator[Any]:
-    paid = prices.by_node @ market.program.injections
-    for order in market.case.complex_orders:
-        if order.optional and not order.scalable and x[market.active[order.id]]:
-            subs = [market.sub_orders[sub.id] for sub in order.orders]
-            yield (paid[subs] - order.variable_term) @ v[subs] * market.case.period_hours >= order.fixed_term_eur - 1e-5
+class Equals:
+    """The volumes `x`, and the `box` within which they still keep the welfare and fit the prices."""
 
+    def __init__(self, market: Market, clearing: Clearing, prices: Prices) -> None:
+        program = market.program
+        self.market = market
+        self.program = program
+        self.clearing = clearing
+        self.prices = prices
+        self.x = clearing.x
+        self.choices: list[Choice] = []
+        self.movable = (np.abs(prices.margins) <= AT_THE_MONEY * program.size_mw) & (program.slope == 0)
+        self.movable[np.flatnonzero(market.case.orders.pun)] = False
+        self._beside_limits = [store for store in market.stores.values() if self._sees_a_limit(store)]
+        for store in self._beside_limits:
+            self.movable[store.columns] = True
+        # A published result may lie just outside the limits.
+        self.widest = Box(np.minimum(clearing.box.low, self.x), np.maximum(clearing.box.high, self.x))
+        self._free_blocks()
+        self.box = self.widest.copy()
+        self.box.hold(~self.movable, self.x)
 
-def _inside(v: Any, box: Box) -> Iterator[Any]:
-    fixed = box.low == box.high
-    below, above = np.isfinite(box.low) & ~fixed, np.isfinite(box.high) & ~fixed
-    yield v[fixed] == box.low[fixed]
-    if below.any():
-        yield v[below] >= box.low[below]
-    if above.any():
-        yield v[above] <= box.high[above]
+    def _free_blocks(self) -> None:
+        """An accepted block without links may change its ratio if it is at the money, as any order may."""
+        market = self.market
+        case = market.case
+        checks_rounded = case.rules.check_published_prices
+        parents = {parent for block in case.blocks for parent in block.parents}
+        earnings = self.program.gain + self.prices.by_cell @ self.program.injections
+        ticks = np.repeat([10.0**zone.price_decimals for zone in case.zones], case.periods)
+        rounded = np.sign(self.prices.by_cell) * np.floor(np.abs(self.prices.by_cell) * ticks + 0.5) / ticks
+        rounded_earnings = self.program.gain + rounded @ self.program.injections
+        for block in case.blocks:
+            column = market.blocks[block.id]
+            tolerance = AT_THE_MONEY * self.program.size_mw[column]
+            is_tied = block.parents or block.id in parents or (checks_rounded and (block.exclusive_group or block.loop))
+            if is_tied or self.x[column] <= AT_BOUND or abs(earnings[column]) > tolerance:
+                self.movable[column] = False
+            if checks_rounded and rounded_earnings[column] < 0:
+                self.widest.high[column] = max(min(self.widest.high[column], NOT_WHOLE), self.x[column])
+
+    def _sees_a_limit(self, store: Store) -> bool:
+        market = self.market
+        room = np.minimum(self.prices.by_cell - market.floor, market.ceiling - self.prices.by_cell)
+        return bool((room[store.cells] <= AT_THE_MONEY).any())
+
+    def share_curtailment(self) -> None:
+        """Rule 8.2. First within the least penalty, and then among the zones that share, without local matching."""
+        curtailment = self.market.curtailment
+        if (self.x[curtailment.served] < curtailment.wanted_mw - SLACK).any():
+            lifted = self.box.copy()
+            narrowed = self.clearing.narrowed
+            self.box = Box(*np.clip(narrowed, *self.box))
+            self.box = Box(np.minimum(self.box.low, self.x), np.maximum(self.box.high, self.x))
+            self._least_then_shared([])
+            self.choices.clear()
+            self.box = lifted
+            sharing = self._sharing()
+            unshared = [column for column, place in curtailment.missed.items() if place not in sharing]
+            self.box.high[unshared] = self.program.completed(self.x)[unshared].clip(self.x[unshared], None)
+            cells = {cell for cell, _ in sharing}
+            self._least_then_shared([terms for c, terms in enumerate(self.market.network.exports) if c not in cells])
+        self.box.hold(curtailment.served, self.x)
+
+    def _least_then_shared(self, kept: list[Terms]) -> None:
+        curtailment = self.market.curtailment
+        self._choose("8-curtailment", [curtailment.all_served], np.array([-1.0]), np.zeros(1), kept)
+        self.box.hold([curtailment.all_served], self.x)
+        weight = np.ones(len(curtailment.served))
+        self._least_rejected("8-curtailment", curtailment.served, curtailment.wanted_mw, weight, kept)
+
+    def _sharing(self) -> set[tuple[int, int]]:
+        """The cells and sides that stand at the widest price limit, and share curtailment."""
+        market = self.market
+        widest = {1: market.floor[~market.is_hub].min(), -1: market.ceiling[~market.is_hub].max()}
+        return {
+            (cell, sign)
+            for cell, sign in market.curtailment.places
+            if market.case.zones[cell // market.case.periods].shares_curtailment
+            and abs(self.prices.by_cell[cell] - widest[sign]) <= AT_THE_MONEY
+        }
+
+    def run_storage_least(self) -> None:
+        columns = [column for store in self.market.stores.values() for column in store.charge + store.discharge]
+        self._least_squares("8-storage", columns)
+
+    def share_volume(self) -> None:
+        """Rule 8.3. An order counts once for each of its periods."""
+        market = self.market
+        bids = [*range(len(market.case.orders)), *market.sub_orders.values(), *sorted(set(market.blocks.values()))]
+        steps = [column for column in bids if self.movable[column]]
+        self._least_rejected("8-volume", steps, self.program.box().high[steps], self.program.size_mw[steps], [])
+        self.box.hold(steps, self.x)
+
+    def _least_rejected(
+        self, rule: str, columns: list[int], whole_mw: Floats, weight: Floats, kept: list[Terms]
+    ) -> None:
+        """The least sum of MW x (rejected share)^2."""
+        self._choose(rule, columns, -2 * weight, weight / whole_mw, kept)
+
+    def serve_by_merit(self) -> None:
+        """Rule 8.4. Each queue keeps its volume, and its lower numbers come first."""
+        orders = self.market.case.orders
+        taking = self.market.curtailment.price_taking
+        queues = defaultdict(list)
+        for k in np.argsort(orders.merit).tolist():
+            if orders.merit[k] >= 0 and self.movable[k]:
+                queues[orders.period[k], orders.sign[k], taking[k]].append(k)
+        columns = [k for queue in queues.values() for k in queue]
+        turn = np.array([place for queue in queues.values() for place in range(len(queue))], dtype=float)
+        self.box.release(columns, self.widest)
+        self._choose("4-merit", columns, turn, 0 * turn, [dict.fromkeys(queue, 1.0) for queue in queues.values()])
+        self.box.hold(columns, self.x)
+
+    def cheapen_flows(self) -> None:
+        """Rule 8.5."""
+        links = self.market.network.links
+        columns = [column for link in links for column in (link.forward, link.backward)]
+        linear = np.repeat([link.line.cost_linear for link in links], 2)
+        square = np.repeat([link.line.cost_quadratic for link in links], 2)
+        self._choose("8-flows", columns, linear, square, [])
+        self.box.hold(columns, self.x)
+
+    def spare_rights(self) -> None:
+        """The flow-based domain gets the largest share, and then the rights carry least. The positions are fixed."""
+        regions = [region for region in self.market.network.regions if region.rights]
+        if not regions:
+            return
+        self.box.hold(abs(self.program.injections).sum(axis=0) > 0, self.x)
+        for region in regions:
+            self.box.release(list(region.columns), self.widest)
+        shares = [column for region in regions for column in region.rights_shares]
+        self._choose("8-rights", shares, self.program.size_mw[shares], np.zeros(len(shares)), [])
+        self.box.hold(shares, self.x)
+        self._least_squares("8-rights", [k for region in regions for flows in region.rights.values() for k in flows])
+
+    def _least_squares(self, rule: str, columns: list[int]) -> None:
+        self._choose(rule, columns, np.zeros(len(columns)), np.ones(len(columns)), [])
+        self.box.hold(columns, self.x)
+
+    def _choose(self, rule: str, columns: list[int], linear: Floats, square: Floats, kept: Sequence[Terms]) -> None:
+        """Move to the least cost. The sums in `kept` stay as they are."""
+        if not (self.box.low[columns] < self.box.high[columns]).any():
+            return
+        self.choices.append(Choice(rule, columns, linear, square))
+        cost = np.zeros((2, len(self.x)))
+        cost[:, columns] = linear, square
+        unchanged = [self.program.equations, self.program.matrix(kept)]
+        if self.prices.is_clipped or self._beside_limits:  # margins then no longer say what a move does to welfare
+            unchanged.append(sparse.csr_array([self._gains()]))
+        equal = sparse.vstack(unchanged)
+        guards = list(self._incomes())
+        incomes = self.program.matrix([terms for terms, _ in guards])
+        room = np.minimum([least for _, least in guards] - incomes @ self.x, 0)
+        none = np.zeros(equal.shape[0])
+        limits = Box(np.r_[none, room], np.r_[none, room + np.inf])
+        rows = sparse.vstack([equal, incomes], format="csr")
+        best = self.market.solver.best_point(self.x, self.box, (cost[0], cost[1]), rows, limits)
+        if best is not None:
+            self.x = best
+
+    def _gains(self) -> Floats:
+        """The welfare of each column, scaled to at most 1."""
+        return np.asarray(self.program.gain / np.abs(self.program.gain[self.movable]).max(initial=1))
+
+    def _incomes(self) -> Iterator[tuple[Terms, float]]:
+        """Sums in EUR an hour that must reach a floor: minimum incomes, and what storage earns."""
+        market = self.market
+        paid = self.prices.by_cell @ self.program.injections
+        for order in market.case.complex_orders:
+            if order.optional and not order.scalable and self.x[market.complex[order.id].column]:
+                columns = (market.sub_orders[sub.id] for sub in order.orders)
+                least = order.fixed_term_eur / market.case.period_hours
+                yield {k: paid[k] - order.variable_term for k in columns}, least
+        for store in self._beside_limits:
+            yield {k: paid[k] + self.program.gain[k] for k in store.charge + store.discharge}, 0.0

@@ -1,13 +1,13 @@
-"""Rules 5 and 6 as columns: lines, ramps and flow-based regions. Node z * periods + t is zone z in period t + 1."""
+"""Rule 5 as columns: lines, and the limits and ramps of lines, line sets and net positions."""
 
-from collections.abc import Iterator
-from itertools import permutations
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from solver.case import Case, ComplexOrder, Line, LineSet, Region, Zone
-from solver.reference.program import Column, Option, Program, Terms, combine
+from solver.case import Case, ComplexOrder, Floats, Line, LineSet, Zone
+from solver.reference.program import NO, YES, Column, Option, Program, Terms, cells_of, combine
+from solver.reference.regions import FlowBased
 
 
 class Link(NamedTuple):
@@ -19,13 +19,18 @@ class Link(NamedTuple):
     backward: int
     idle: int | None  # for a lossy line: 1 where it is selected to stand idle
 
+    def directions(self) -> list[Option]:
+        """A lossy line runs forward, runs backward, or stands idle."""
+        if self.idle is None:
+            return []
+        return [
+            {self.backward: NO, self.idle: NO},
+            {self.forward: NO, self.idle: NO},
+            {self.forward: NO, self.backward: NO, self.idle: YES},
+        ]
 
-def nodes_of(case: Case, zone: str) -> range:
-    first = case.zone_index[zone] * case.periods
-    return range(first, first + case.periods)
 
-
-def changes(series: list[Terms], previous_mw: float | None) -> Iterator[tuple[int, Terms, float]]:
+def changes(series: Sequence[Terms], previous_mw: float | None) -> Iterator[tuple[int, Terms, float]]:
     """The change into each period t + 1, as terms less a constant."""
     if previous_mw is not None:
         yield 0, series[0], previous_mw
@@ -34,94 +39,95 @@ def changes(series: list[Terms], previous_mw: float | None) -> Iterator[tuple[in
 
 
 def ramps(
-    case: Case, program: Program, owner: Zone | Line | LineSet | ComplexOrder, series: list[Terms], start: float | None
+    case: Case,
+    program: Program,
+    owner: Zone | Line | LineSet | ComplexOrder,
+    series: Sequence[Terms],
+    previous_mw: float | None,
 ) -> Option:
     """-ramp_down <= change <= ramp_up"""
-    up_mw, down_mw = case.series(owner.ramp_up_mw), case.series(owner.ramp_down_mw)
+    up_mw = case.series(owner.ramp_up_mw)
+    down_mw = case.series(owner.ramp_down_mw)
     return {
         program.total(terms): (before_mw - down_mw[t], before_mw + up_mw[t])
-        for t, terms, before_mw in changes(series, start)
+        for t, terms, before_mw in changes(series, previous_mw)
         if min(up_mw[t], down_mw[t]) < np.inf
     }
 
 
 class Network:
     def __init__(self, case: Case, program: Program) -> None:
-        self.case, self.program, self.first_column = case, program, len(program.columns)
+        self.case = case
+        self.program = program
+        first = len(program.columns)
         self.links = [self._link(line, t) for line in case.lines for t in range(case.periods)]
-        # More than any exchange needs. Without a bound, an interior-point method sends ever more round in a circle.
-        self.most_mw = 1 + sum(column.high * abs(mw) for column in program.columns for mw in column.injects.values())
-        self.exchanges: dict[tuple[str, int], dict[tuple[int, int], int]] = {}  # by region and t, then by two nodes
-        self.loads: dict[str, list[list[int]]] = {}  # by region and constraint: with relief, and perhaps without
-        for region in case.regions:
-            self._region(region)
-        carriers = list(enumerate(program.columns))[self.first_column :]
-        self.exports: list[Terms] = [
-            {index: -column.injects[node] for index, column in carriers if node in column.injects}
-            for node in range(program.nodes)
-        ]
-        limits: Option = {}
-        for line in case.lines:
-            limits |= ramps(case, program, line, self._flows([line.id]), line.previous_flow_mw)
-        for group in case.line_sets:
-            limits |= ramps(case, program, group, self._flows(list(group.lines)), group.previous_flow_mw)
-        for zone in case.zones:
-            positions = [self.exports[node] for node in nodes_of(case, zone.id)]
-            limits |= ramps(case, program, zone, positions, zone.previous_position_mw)
-            self._daily_ramp(zone, positions)
-        program.decisions.insert(0, [limits])
+        self.regions = [FlowBased(case, program, region) for region in case.regions]
+        self.exports: list[dict[int, float]] = [{} for _ in range(program.cells)]  # the net positions, by cell
+        for column in range(first, len(program.columns)):
+            for cell, power_mw in program.columns[column].injects.items():
+                self.exports[cell][column] = -power_mw
+        self.limits: Option = {}
+        self._limit_flows()
+        self._limit_positions()
+        program.decisions.insert(0, [self.limits])
 
     def _link(self, line: Line, t: int) -> Link:
-        case, program = self.case, self.program
-        ends = nodes_of(case, line.from_zone)[t], nodes_of(case, line.to_zone)[t]
-        high, low = case.series(line.capacity_forward_mw)[t], -case.series(line.capacity_backward_mw)[t]
-        gain = -case.series(line.tariff)[t]
-        forward, backward = (
-            program.add(Column(max(least, 0), max(most, 0), gain, 0, {source: -1, sink: 1 - line.loss}, uncut=True))
-            for (source, sink), least, most in ((ends, low, high), (ends[::-1], -high, -low))
-        )
-        idle = program.add(Column(0, 1)) if line.loss else None
-        if idle is not None:
-            no, yes = (0.0, 0.0), (1.0, 1.0)
-            ways = [{backward: no, idle: no}, {forward: no, idle: no}, {forward: no, backward: no, idle: yes}]
-            program.decisions.append(ways)
-        return Link(line, t, forward, backward, idle)
+        case = self.case
+        start = cells_of(case, line.from_zone)[t]
+        end = cells_of(case, line.to_zone)[t]
+        highest_mw = case.series(line.capacity_forward_mw)[t]
+        lowest_mw = -case.series(line.capacity_backward_mw)[t]
 
-    def _flows(self, names: list[str]) -> list[Terms]:
-        links = [link for link in self.links if link.line.id in names]
-        return [
-            combine(*((1, {link.forward: 1, link.backward: -1}) for link in links if link.t == t))
-            for t in range(self.case.periods)
-        ]
+        def one_way(source: int, sink: int, least_mw: float, most_mw: float) -> int:
+            injects = {source: -1, sink: 1 - line.loss}
+            gain = -case.series(line.tariff)[t]
+            return self.program.add(Column(max(least_mw, 0), max(most_mw, 0), gain, injects=injects, unclipped=True))
 
-    def _daily_ramp(self, zone: Zone, positions: list[Terms]) -> None:
+        forward = one_way(start, end, lowest_mw, highest_mw)
+        backward = one_way(end, start, -highest_mw, -lowest_mw)
+        link = Link(line, t, forward, backward, self.program.add(Column(0, 1)) if line.loss else None)
+        if line.loss:
+            self.program.decisions.append(link.directions())
+        return link
+
+    def _limit_flows(self) -> None:
+        case = self.case
+        flows: dict[str, list[Terms]] = {line.id: [] for line in case.lines}
+        for link in self.links:
+            flows[link.line.id].append({link.forward: 1, link.backward: -1})
+        for line in case.lines:
+            self.limits |= ramps(case, self.program, line, flows[line.id], line.previous_flow_mw)
+        for group in case.line_sets:
+            signs = group.signs.items()
+            summed = [combine(*((sign, flows[name][t]) for name, sign in signs)) for t in range(case.periods)]
+            self.limits |= ramps(case, self.program, group, summed, group.previous_flow_mw)
+            if group.has_capacity:
+                self._bound(summed, -case.series(group.capacity_backward_mw), case.series(group.capacity_forward_mw))
+
+    def _limit_positions(self) -> None:
+        case = self.case
+        for zone in case.zones:
+            positions = [self.exports[cell] for cell in cells_of(case, zone.id)]
+            self.limits |= ramps(case, self.program, zone, positions, zone.previous_position_mw)
+            self._daily_ramp(zone, positions)
+            if zone.has_position_limit:
+                self._bound(positions, -case.series(zone.max_import_mw), case.series(zone.max_export_mw))
+
+    def _bound(self, series: Sequence[Terms], lowest_mw: Floats, highest_mw: Floats) -> None:
+        for t, terms in enumerate(series):
+            self.program.total(terms, lowest_mw[t], highest_mw[t])
+
+    def _daily_ramp(self, zone: Zone, positions: Sequence[Terms]) -> None:
         """The sum of max(0, change - threshold) is at most the reserve, each way."""
-        if not (ramp := zone.daily_ramp):
+        ramp = zone.daily_ramp
+        if ramp is None:
             return
         for sign, threshold_mw, reserve_mw in (
             (1, ramp.threshold_up_mw, ramp.reserve_up_mw),
             (-1, ramp.threshold_down_mw, ramp.reserve_down_mw),
         ):
-            used = []
-            for _, terms, before_mw in changes(positions, zone.previous_position_mw):
-                used.append(self.program.add(Column(0, np.inf)))
-                self.program.total(combine((sign, terms), (-1, {used[-1]: 1})), high=threshold_mw + sign * before_mw)
+            used = [
+                self.program.excess((combine((sign, terms)), threshold_mw + sign * before_mw))
+                for _, terms, before_mw in changes(positions, zone.previous_position_mw)
+            ]
             self.program.total(dict.fromkeys(used, 1), high=reserve_mw)
-
-    def _region(self, region: Region) -> None:
-        """An exchange from i to j loads a constraint by PTDF_i - PTDF_j, or by no less than 0 without its relief."""
-        case, program = self.case, self.program
-        for t in range(case.periods):
-            pairs = permutations([nodes_of(case, zone)[t] for zone in region.zones], 2)
-            self.exchanges[region.id, t] = {
-                (i, j): program.add(Column(0, self.most_mw, injects={i: -1, j: 1}, uncut=True)) for i, j in pairs
-            }
-        self.loads[region.id] = []
-        for row in region.constraints:
-            ptdf = {nodes_of(case, zone)[row.period - 1]: row.ptdf.get(zone, 0.0) for zone in region.zones}
-            load = {column: ptdf[i] - ptdf[j] for (i, j), column in self.exchanges[region.id, row.period - 1].items()}
-            columns = [program.total(load, high=row.ram_mw)]
-            if region.intuitive:
-                columns.append(program.total({column: max(factor, 0) for column, factor in load.items()}))
-                program.decisions.append([{}, {columns[1]: (-np.inf, row.ram_mw)}])
-            self.loads[region.id].append(columns)

@@ -1,32 +1,23 @@
-"""The form of every problem here: bounded columns x, with `injections` @ x = 0 and `rows` @ x = 0."""
+"""The form of every problem here: bounded columns x, with `injections` @ x = 0 and `rows` @ x = 0.
 
-import warnings
+A cell is a zone in a period: cell z * periods + t is zone z in period t + 1.
+"""
+
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import cvxpy as cp
 import numpy as np
+from scipy import sparse
 
-from solver.case import Floats
+from solver.case import Bools, Case, Floats
 
-Terms = Mapping[int, float]  # factors by column, or by node
+Terms = Mapping[int, float]  # factors by column, or by cell
 Option = dict[int, tuple[float, float]]  # bounds by column
+NO = (0.0, 0.0)
+YES = (1.0, 1.0)
 AT_BOUND = 1e-6
-# The active-set method gives exact corners. Where it stalls, the next settings take over.
-SOLVERS: tuple[dict[str, Any], ...] = (
-    {
-        "solver": "HIGHS",
-        "presolve": "off",  # it calls some problems infeasible whose bounds lie very close together
-        "mip_feasibility_tolerance": 1e-9,
-        "qp_regularization_value": 0,
-        "qp_iteration_limit": 2000,
-    },
-    {"solver": "CLARABEL", "tol_gap_abs": 1e-12, "tol_gap_rel": 1e-14, "tol_feas": 1e-12},
-    {"solver": "CLARABEL"},
-    {"solver": "HIGHS", "qp_iteration_limit": 2000},
-)
 
 
 class Box(NamedTuple):
@@ -34,10 +25,22 @@ class Box(NamedTuple):
     high: Floats
 
     def within(self, option: Option) -> "Box":
-        low, high = self.low.copy(), self.high.copy()
+        box = self.copy()
         for column, (least, most) in option.items():
-            low[column], high[column] = max(low[column], least), min(high[column], most)
-        return Box(low, high)
+            box.low[column] = max(box.low[column], least)
+            box.high[column] = min(box.high[column], most)
+        return box
+
+    def copy(self) -> "Box":
+        return Box(self.low.copy(), self.high.copy())
+
+    def hold(self, columns: Sequence[int] | Bools, x: Floats) -> None:
+        self.low[columns] = x[columns]
+        self.high[columns] = x[columns]
+
+    def release(self, columns: Sequence[int] | Bools, wider: "Box") -> None:
+        self.low[columns] = wider.low[columns]
+        self.high[columns] = wider.high[columns]
 
 
 class Column(NamedTuple):
@@ -45,16 +48,18 @@ class Column(NamedTuple):
     high: float
     gain: float = 0.0  # EUR an hour for the first unit,
     slope: float = 0.0  # and how much less each further unit gains
-    injects: Terms = {}  # MW by node, for one unit
-    uncut: bool = False  # for this column, a price at a limit stands for any price beyond it
+    injects: Terms = {}  # MW by cell, for one unit
+    unclipped: bool = False  # for this column, a price at a limit stands for any price beyond it
+    size_mw: float = 0.0  # what one unit moves, where that is more than it injects
 
 
 class Program:
-    def __init__(self, nodes: int) -> None:
-        self.nodes = nodes
+    def __init__(self, cells: int) -> None:
+        self.cells = cells
         self.columns: list[Column] = []
         self.decisions: list[list[Option]] = []  # a selection takes one option of each
         self._rows: list[Terms] = []
+        self._derived: dict[int, list[tuple[Terms, float]]] = {}  # each is the largest of some sums less constants
 
     def add(self, column: Column) -> int:
         self.columns.append(column)
@@ -64,13 +69,35 @@ class Program:
         """A new column that equals a sum of others, so that a limit on the sum is one more bound."""
         column = self.add(Column(low, high))
         self._rows.append({**terms, column: -1.0})
+        self._derived[column] = [(terms, 0.0)]
         return column
+
+    def excess(self, *sums: tuple[Terms, float]) -> int:
+        """A new column that is at least 0, and at least each sum less its threshold."""
+        column = self.add(Column(0, np.inf))
+        self._derived[column] = [({}, 0.0), *sums]
+        for terms, threshold in sums:
+            self.total({**terms, column: -1.0}, high=threshold)
+        return column
+
+    def completed(self, x: Floats) -> Floats:
+        """With each total and excess worked out from the other columns."""
+        values = x.tolist()
+        for column, sums in self._derived.items():
+            values[column] = max(sum(values[k] * f for k, f in terms.items()) - less for terms, less in sums)
+        return np.array(values, dtype=float)
 
     def box(self) -> Box:
         return Box(self._values("low"), self._values("high"))
 
     def _values(self, field: str) -> Floats:
         return np.array([getattr(column, field) for column in self.columns], dtype=float)
+
+    def vector(self, terms: Terms) -> Floats:
+        return np.asarray(self.matrix([terms]).toarray()[0])
+
+    def matrix(self, rows: Sequence[Terms]) -> sparse.csr_array:
+        return _matrix(rows, len(self.columns))
 
     @cached_property
     def gain(self) -> Floats:
@@ -81,47 +108,34 @@ class Program:
         return self._values("slope")
 
     @cached_property
-    def injections(self) -> Floats:
-        return _matrix([column.injects for column in self.columns], self.nodes).T
+    def unclipped(self) -> Bools:
+        return self._values("unclipped") > 0
 
     @cached_property
-    def rows(self) -> Floats:
-        return _matrix([*self._rows, {}], len(self.columns))
+    def size_mw(self) -> Floats:
+        return np.asarray(np.max([abs(self.injections).sum(axis=0), self._values("size_mw")], axis=0, initial=1))
 
     @cached_property
-    def equations(self) -> Floats:
-        return np.vstack([self.injections, self.rows])
+    def injections(self) -> sparse.csr_array:
+        """[cell, column]"""
+        return _matrix([column.injects for column in self.columns], self.cells).T.tocsr()
+
+    @cached_property
+    def rows(self) -> sparse.csr_array:
+        return self.matrix([*self._rows, {}])
+
+    @cached_property
+    def equations(self) -> sparse.csr_array:
+        return sparse.vstack([self.injections, self.rows], format="csr")
 
     def welfare(self, x: Floats) -> float:
         """EUR an hour."""
         return float(self.gain @ x - self.slope @ x**2 / 2)
 
-    def minimise(self, box: Box, linear: Floats, square: Floats) -> Floats | None:
-        """The x in the box with the least linear @ x + square @ x^2, or None if the box holds none."""
-        if (box.low > box.high).any():
-            return None
-        x, curved = cp.Variable(len(self.columns), bounds=[box.low, box.high]), np.flatnonzero(square)
-        cost = linear @ x + (cp.quad_form(x, np.diag(square), assume_PSD=True) if len(curved) else 0)
-        return np.clip(np.asarray(x.value), *box) if is_solved(cost, [self.equations @ x == 0]) else None
 
-
-def is_solved(cost: Any, constraints: list[Any]) -> bool:
-    """Minimise the cost, and leave the answer in the variables. False if the constraints conflict."""
-    problem, doubted = cp.Problem(cp.Minimize(cost), constraints), False
-    for settings in SOLVERS:
-        try:
-            with warnings.catch_warnings(action="ignore"):  # of an inaccurate answer; the status says so too
-                problem.solve(warm_start=False, **settings)  # a warm start would keep the last settings
-        except (cp.SolverError, ValueError):
-            continue
-        if problem.status.startswith("infeasible"):
-            if doubted or problem.objective.expr.is_affine() or not is_solved(0, constraints):
-                return False
-            doubted = True
-        # The active-set method may miss every feasible point, or call one optimal that misses a constraint.
-        if problem.status.startswith("optimal") and all(np.all(rule.violation() < 1e-5) for rule in constraints):
-            return True
-    raise ArithmeticError("no solver could settle a problem of the reference model")
+def cells_of(case: Case, zone: str) -> range:
+    first = case.zone_index[zone] * case.periods
+    return range(first, first + case.periods)
 
 
 def combine(*parts: tuple[float, Terms]) -> Terms:
@@ -133,8 +147,10 @@ def combine(*parts: tuple[float, Terms]) -> Terms:
     return total
 
 
-def _matrix(rows: Sequence[Terms], width: int) -> Floats:
-    matrix = np.zeros((len(rows), width))
-    for row, terms in zip(matrix, rows, strict=True):
-        row[list(terms)] = list(terms.values())
+def _matrix(rows: Sequence[Terms], width: int) -> sparse.csr_array:
+    factors = np.array([factor for terms in rows for factor in terms.values()], dtype=float)
+    columns = np.array([column for terms in rows for column in terms], dtype=np.int64)
+    starts = np.cumsum([0, *map(len, rows)])
+    matrix = sparse.csr_array((factors, columns, starts), shape=(len(rows), width))
+    matrix.eliminate_zeros()
     return matrix

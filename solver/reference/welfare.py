@@ -9,7 +9,8 @@ from solver.case import Floats
 from solver.reference.market import Market
 from solver.reference.program import Box
 
-LEEWAY_MW = 1e-9
+SLACK_MW = 1e-9
+SAME_COST = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +21,7 @@ class Rank:
 
     def __lt__(self, other: "Rank") -> bool:
         pairs = zip(self.costs, other.costs, strict=True)
-        return next((mine < theirs for mine, theirs in pairs if abs(mine - theirs) > 1e-5), False)
+        return next((mine < theirs for mine, theirs in pairs if abs(mine - theirs) > SAME_COST), False)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Rank) and not (self < other or other < self)
@@ -35,41 +36,62 @@ class Clearing(NamedTuple):
 
 def clear(market: Market, box: Box, parent: Clearing | None = None) -> Clearing | None:
     program = market.program
+    curtailment = market.curtailment
     if (box.low > box.high).any():
         return None
     if parent:  # its volumes may fit the narrower box as they are
         x = parent.x.clip(*box)
-        if np.abs(program.equations @ x).max() < 1e-9 and program.welfare(x) >= program.welfare(parent.x) - 1e-9:
+        if np.abs(program.equations @ x).max() < SLACK_MW and program.welfare(x) >= program.welfare(parent.x) - 1e-9:
             narrowed = Box(np.maximum(box.low, parent.narrowed.low), np.minimum(box.high, parent.narrowed.high))
             return Clearing(box, narrowed, x, parent.rank)
-    calm = box.within({column: (total_mw, np.inf) for column, total_mw in market.served.values()})
-    penalised = market.case.rules.curtailment_penalty != "none" or not market.served
-    if penalised and (best := _most_welfare(market, box, calm, 0, 0)):
-        return best
-    least = _least_curtailment(market, box) if market.served else None
+    if market.case.rules.curtailment_penalty != "none" or not curtailment.served:
+        uncurtailed = box.copy()
+        uncurtailed.low[curtailment.served] = curtailment.wanted_mw
+        best = _most_welfare(market, box, uncurtailed, 0, 0)
+        if best or not curtailment.served:
+            return best
+    least = _least_curtailment(market, box)
     return _most_welfare(market, box, *least) if least else None
+
+
+def _minimise(market: Market, box: Box, linear: Floats, square: Floats | None = None) -> Floats | None:
+    equations = market.program.equations
+    zero = np.zeros(len(linear))
+    balanced = Box(*np.zeros((2, equations.shape[0])))
+    return market.solver.best_point(zero, box, (linear, zero if square is None else square), equations, balanced)
 
 
 def _most_welfare(market: Market, box: Box, narrowed: Box, missed_mw: float, penalty: float) -> Clearing | None:
     program = market.program
-    x = program.minimise(narrowed, -program.gain, program.slope / 2)
+    x = _minimise(market, narrowed, -program.gain, program.slope / 2)
     return None if x is None else Clearing(box, narrowed, x, Rank((missed_mw, penalty, -program.welfare(x))))
 
 
 def _least_curtailment(market: Market, box: Box) -> tuple[Box, float, float] | None:
-    program, kind = market.program, market.case.rules.curtailment_penalty
-    unit, zero = np.eye(len(program.columns)), np.zeros(len(program.columns))
-    if (x := program.minimise(box, unit[market.all_missed], zero)) is None:
+    """The box that allows no more, the local matching that it misses, and its penalty."""
+    program = market.program
+    curtailment = market.curtailment
+    x = _minimise(market, box, program.vector({curtailment.all_missed: 1}))
+    if x is None:
         return None
-    missed_mw = x[market.all_missed]
-    box = box.within({market.all_missed: (0, missed_mw + LEEWAY_MW)})
+    missed_mw = x[curtailment.all_missed]
+    box = box.within({curtailment.all_missed: (0, missed_mw + SLACK_MW)})
+    kind = market.case.rules.curtailment_penalty
     if kind == "none":
         return box, missed_mw, 0
-    columns, total_mw = map(np.array, zip(*market.served.values(), strict=True))
+    linear = np.zeros(len(x))
+    square = np.zeros(len(x))
     if kind == "linear":
-        columns, total_mw = np.array([market.all_served]), total_mw.sum(keepdims=True)
-    weight = 1 / total_mw if kind == "ratio" else np.ones(len(columns))
-    if (x := program.minimise(box, -2 * weight * total_mw @ unit[columns], weight @ unit[columns])) is None:
+        linear[curtailment.all_served] = -1
+    elif kind == "max_ratio":
+        linear[curtailment.largest_shares] = 1
+    else:
+        weight = 1 / curtailment.wanted_mw if kind == "ratio" else 1
+        linear[curtailment.served] = -2 * weight * curtailment.wanted_mw
+        square[curtailment.served] = weight
+    x = _minimise(market, box, linear, square)
+    if x is None:
         return None
-    box = box.within({column: (float(x[column]) - LEEWAY_MW, np.inf) for column in columns})
-    return box, missed_mw, float(np.sqrt(weight @ (total_mw - x[columns]) ** 2))
+    box.low[linear < 0] = x[linear < 0] - SLACK_MW
+    box.high[linear > 0] = x[linear > 0] + SLACK_MW
+    return box, missed_mw, curtailment.penalty(x)

@@ -9,16 +9,9 @@ from solver import parse_case, reference
 from tests.solver.known import THOROUGH, departures, faults, known, names_in
 
 # The reference fixes a lossy line's direction with the selection, so it cannot turn one round to choose among equals.
-# Nor does it hold a zone's position back in an intuitive region, or look for the volume that a cut price pays for.
-# It lists nothing as unpriced, tries a PUN order in part at one volume, and heeds an empty zone's price limits.
-BEYOND_IT = (
-    "*-over-lossy-line",
-    "held-*",
-    "*-at-cut-price",
-    "no-trade",
-    "pun-in-intuitive-region",
-    "*-with-narrow-limit",
-)
+# Nor does it hold a zone's position back in an intuitive region, or look for the volume that a clipped price pays for.
+# And it heeds an empty zone's price limits.
+BEYOND_IT = ("curtailment-over-lossy-line", "held-position-ramp", "*-block-at-cut-price", "*-with-narrow-limit")
 CORNERS = [name for name in names_in("corners") if not any(fnmatch(name, pattern) for pattern in BEYOND_IT)]
 CASES = [*product(["examples"], names_in("examples")), *product(["corners"], CORNERS)]
 CASES += product(["tiny"], names_in("tiny") if THOROUGH else names_in("tiny")[:6])
@@ -30,4 +23,4 @@ def test_gives_the_known_answers(folder, name):
     result = reference.solve(parse_case(book))
     assert departures(expected, result) == []
     if result.has_solution:
-        assert faults(book, result, require_unpriced=False) == []
+        assert faults(book, result) == []
