@@ -9,6 +9,7 @@ from auction.domain.errors import Refused
 from auction.domain.fallbacks import events
 from auction.domain.gate import events as gate
 from auction.domain.log.event import Event
+from auction.domain.log.events import LogRestored
 from auction.domain.log.records import Record
 from auction.domain.market.setup import Party
 from auction.domain.market.setup_changes import with_safeguards_of
@@ -49,6 +50,7 @@ INTERVENTIONS = (
     plausibility.ResultReleased,
     publication.ResultWithdrawn,
     runs.StopRequested,
+    LogRestored,
 )
 
 

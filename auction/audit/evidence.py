@@ -20,7 +20,7 @@ class Fault(Exception):
 @dataclass
 class Evidence:
     auction: str
-    records: Sequence[Record]  # the auction's, and those that introduce signing keys
+    records: Sequence[Record]  # the auction's, and those of the log itself: its keys and restorations
     read_blob: ReadBlob
     _cases: dict[str, Case] = field(default_factory=dict)
     _results: dict[str, Result] = field(default_factory=dict)

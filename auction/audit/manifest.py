@@ -6,6 +6,7 @@ from typing import Literal
 from msgspec import Struct
 
 from auction.domain.log.blobs import digest
+from auction.domain.log.heads import Head
 
 MANIFEST = "manifest.json"
 SIGNATURE = "manifest.sig"
@@ -13,14 +14,6 @@ EVENTS = "events.jsonl"
 CASE = "case.json"
 RESULT = "result.json"
 CERTIFICATE = "certificate.json"
-
-
-class Head(Struct, kw_only=True, forbid_unknown_fields=True):
-    """An event without its text, which may belong to another auction."""
-
-    number: int
-    hash: str
-    signature: str
 
 
 class Manifest(Struct, kw_only=True, forbid_unknown_fields=True):

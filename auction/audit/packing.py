@@ -9,7 +9,7 @@ import msgspec
 
 from auction.audit import manifest as names
 from auction.audit.evidence import Evidence, main_run
-from auction.audit.manifest import EventLine, Head, Manifest, manifest_statement
+from auction.audit.manifest import EventLine, Manifest, manifest_statement
 from auction.domain.log.blobs import digest
 from auction.domain.log.records import Record
 from auction.domain.log.signing import Signer
@@ -32,8 +32,8 @@ def pack_bundle(
         run=run.number if run else None,
         exported_at=now,
         public_key=signer.public_key,
-        log_head=head_of(log_head),
-        auction_head=head_of(next(one for one in reversed(evidence.records) if one.envelope.auction)),
+        log_head=log_head.head,
+        auction_head=next(one.head for one in reversed(evidence.records) if one.envelope.auction),
         members=dict(sorted((stored | {name: digest(content) for name, content in made.items()}).items())),
     )
     made |= signed(manifest, signer)
@@ -50,10 +50,6 @@ def pack_bundle(
 def signed(manifest: Manifest, signer: Signer) -> Mapping[str, bytes]:
     text = msgspec.json.format(msgspec.json.encode(manifest)) + b"\n"
     return {names.MANIFEST: text, names.SIGNATURE: signer.sign(manifest_statement(text)).encode() + b"\n"}
-
-
-def head_of(record: Record) -> Head:
-    return Head(number=record.number, hash=record.hash, signature=record.signature)
 
 
 def member_names(evidence: Evidence) -> dict[str, str]:

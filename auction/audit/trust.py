@@ -1,4 +1,4 @@
-"""What a party brings to a bundle from outside it: the operator's public key, and its own receipts."""
+"""What a party brings to a bundle from outside it: the operator's public key, its own receipts, and signed heads."""
 
 import os
 import re
@@ -7,6 +7,7 @@ from typing import Any
 import msgspec
 
 from auction.audit.evidence import Fault
+from auction.domain.log.heads import Head
 from auction.domain.log.records import Record
 from solver import InputError
 from solver.io.text import as_utf8, load_loosely, read_bytes
@@ -31,19 +32,34 @@ def read_keys(key_or_path: str) -> list[str]:
 
 def read_receipts(path: str) -> list[Record]:
     """A receipt as the API answered it, or any answer or list that holds receipts. Raises `Fault` for a false one."""
-    found = _receipts_in(load_loosely(as_utf8(read_bytes(path), path), path), MAX_DEPTH)
+    found = _objects_with(SIGNED, _json_in(path), MAX_DEPTH)
     if not found:
         raise InputError.at(path, "holds no receipt, which is a JSON object with `text`, `hash` and `signature`")
     return [_record_of(receipt, path) for receipt in found]
 
 
-def _receipts_in(data: Any, depth: int) -> list[dict[str, Any]]:
-    if isinstance(data, dict) and all(isinstance(data.get(name), str) for name in SIGNED):
+def read_heads(path: str) -> list[Head]:
+    """Those in a saved result, list of publications, notice or receipt, or in a data folder's own file."""
+    found = _objects_with(("hash", "signature"), _json_in(path), MAX_DEPTH)
+    if not found:
+        raise InputError.at(path, "holds no signed head, which is a JSON object with `number`, `hash` and `signature`")
+    try:
+        return msgspec.convert(found, list[Head])
+    except msgspec.ValidationError as error:
+        raise InputError.at(path, f"holds a head that cannot be read: {error}") from None
+
+
+def _json_in(path: str) -> Any:
+    return load_loosely(as_utf8(read_bytes(path), path), path)
+
+
+def _objects_with(texts: tuple[str, ...], data: Any, depth: int) -> list[dict[str, Any]]:
+    if isinstance(data, dict) and all(isinstance(data.get(name), str) for name in texts):
         return [data]
     if not depth or not isinstance(data, dict | list):
         return []
     inner = data.values() if isinstance(data, dict) else data
-    return [receipt for item in inner for receipt in _receipts_in(item, depth - 1)]
+    return [found for item in inner for found in _objects_with(texts, item, depth - 1)]
 
 
 def _record_of(receipt: dict[str, Any], path: str) -> Record:

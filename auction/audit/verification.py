@@ -11,12 +11,14 @@ from auction.audit.bundle import Bundle
 from auction.audit.conduct import conduct_faults, interventions
 from auction.audit.evidence import Fault, case_mismatch, main_run
 from auction.audit.gap import certified
+from auction.audit.opening import opening_faults
 from auction.audit.outcomes import outcome_faults
 from auction.domain.errors import Refused
 from auction.domain.gate.events import CaseSealed
 from auction.domain.log.chain import ChainCheck
+from auction.domain.log.heads import Head
 from auction.domain.log.records import Record
-from auction.domain.log.signing import event_statement, is_signed, key_id_of
+from auction.domain.log.signing import key_id_of
 from solver.certificate import Certificate
 
 Step = Generator[str, None, str]  # yields its faults, and returns what it has proved if there are none
@@ -32,11 +34,20 @@ class Check:
 
 
 class Verification:
-    def __init__(self, bundle: Bundle, keys: Sequence[str] = (), receipts: Sequence[Record] = ()) -> None:
+    def __init__(
+        self,
+        bundle: Bundle,
+        keys: Sequence[str] = (),
+        receipts: Sequence[Record] = (),
+        heads: Sequence[Head] = (),
+        previous: Bundle | None = None,
+    ) -> None:
         self.bundle = bundle
         self.manifest = bundle.manifest
         self.keys = keys
         self.receipts = receipts
+        self.heads = heads
+        self.previous = previous
 
     def integrity(self) -> Iterator[Check]:
         """Is this what the holder of the key wrote? It ends early where the events cannot be relied on."""
@@ -47,15 +58,20 @@ class Verification:
             yield _checked("key", self._key)
             if self.receipts:
                 yield _checked("receipts", self._receipts)
+            if self.heads:
+                yield _checked("heads", self._heads)
             yield _checked("conduct", self._conduct)
 
     def checks(self) -> Iterator[Check]:
         is_sound = True
         for check in self.integrity():
-            is_sound &= not check.faults or check.name in ("key", "receipts")
+            is_sound &= not check.faults or check.name in ("key", "receipts", "heads")
             yield check
         if is_sound:
             yield _checked("case", self._cases)
+            seal = self.bundle.evidence.state.seal
+            if self.previous or (seal and seal.opening):
+                yield _checked("opening", self._opening)
             rules = _checked("rules", self._rules)
             yield rules
             if not rules.faults:
@@ -82,7 +98,7 @@ class Verification:
             yield f"event {own[-1].number} was appended: the auction's last is event {head.number}"
         elif own[-1].hash != head.hash:
             yield f"event {head.number} is not the auction's last event as the manifest has it"
-        elif not any(is_signed(event_statement(end.number, end.hash), end.signature, key) for key in keys.values()):
+        elif not end.is_signed_by(keys.values()):
             yield f"the log's head, event {end.number}, is not signed by the log's key"
         elif (records[-1].number, records[-1].hash) != (end.number, end.hash) and records[-1].number >= end.number:
             yield f"event {records[-1].number} does not lie before the log's head, event {end.number}"
@@ -120,6 +136,19 @@ class Verification:
                 yield f"{name} is signed, but the bundle lacks that event: it was dropped"
         return f"the bundle holds event {', '.join(str(receipt.number) for receipt in self.receipts)} as receipted"
 
+    def _heads(self) -> Step:
+        held = {record.number: record.hash for record in self.bundle.evidence.records}
+        held[self.manifest.log_head.number] = self.manifest.log_head.hash
+        for head in self.heads:
+            name = f"the head at event {head.number}"
+            if not head.is_signed_by(self.chain.public_keys.values()):
+                yield f"{name} is not signed by this bundle's key: one of the two was altered or is another log's"
+            elif head.number > self.manifest.log_head.number:
+                yield f"{name} is signed, but the bundle ends before it: it is older, or its log was cut back"
+            elif held.get(head.number) != head.hash:
+                yield f"{name} is signed, but the bundle lacks it: it is another auction's, or the log was cut back"
+        return f"the bundle holds event {', '.join(str(head.number) for head in self.heads)} as published"
+
     def _conduct(self) -> Step:
         evidence = self.bundle.evidence
         yield from conduct_faults(evidence)
@@ -139,6 +168,16 @@ class Verification:
         if self.manifest.members.get(names.CASE) != (named.case_blob if named else None):
             yield f"the member {names.CASE} is not the case that the events name"
         return f"it follows from the events, with the hash {sealed[-1]}" if sealed else "none is sealed yet"
+
+    def _opening(self) -> Step:
+        if self.previous is None:
+            return "not compared. Give --previous, with the bundle of the day before"
+        first_key = next(iter(self.chain.public_keys.values()))
+        for check in Verification(self.previous, [first_key]).integrity():
+            if check.faults:
+                raise Fault(f"the previous day's bundle is not verified: {check.faults[0]}")
+        yield from opening_faults(self.bundle.evidence, self.previous.evidence, self.previous.manifest.log_head.number)
+        return f"the ramps start from what auction {self.previous.manifest.auction} had published"
 
     def _rules(self) -> Step:
         evidence = self.bundle.evidence

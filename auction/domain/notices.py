@@ -10,6 +10,7 @@ from msgspec import Struct
 from auction.domain.fallbacks import events as fallbacks
 from auction.domain.gate import events as gate
 from auction.domain.log.event import Event
+from auction.domain.log.heads import Head
 from auction.domain.log.records import Record
 from auction.domain.plausibility import events as plausibility
 from auction.domain.results import events as publication
@@ -38,6 +39,7 @@ class Notice(Struct, kw_only=True):
     title: str
     text: str
     party: str | None  # where it is for one party alone
+    log_head: Head | None = None  # on a notice of results
 
 
 def _reopened(event: gate.GateReopened, timezone: str) -> str:
@@ -137,4 +139,5 @@ def notice_of(record: Record, timezone: str) -> Notice:
         title=title,
         text=text(record.event, timezone),
         party=record.envelope.party,
+        log_head=record.head if topic == "results" else None,
     )

@@ -12,10 +12,10 @@ from django.db import connection, transaction
 from auction.domain.accounts.callers import SYSTEM, Caller
 from auction.domain.log.blobs import Blob
 from auction.domain.log.event import Event
-from auction.domain.log.events import SigningKeyIntroduced
+from auction.domain.log.events import LogRestored, SigningKeyIntroduced
 from auction.domain.log.records import NO_HASH, Envelope, Record
 from auction.domain.log.signing import Signer, key_id_of
-from auction.eventlog import keyring, reading
+from auction.eventlog import kept_head, keyring, reading
 from auction.eventlog.conditions import naming_a_full_disk
 from auction.eventlog.group_commit import group_commit
 from auction.eventlog.sql import execute
@@ -31,6 +31,7 @@ class Appender:
 
     def __init__(self) -> None:
         self.head = reading.head()
+        self._is_continued = False
         self.now: datetime = max(clock.now(), self.head.at) if self.head else clock.now()
 
     def append(
@@ -43,6 +44,8 @@ class Appender:
         blobs: Sequence[Blob | str] = (),
     ) -> Record:
         """`blobs` are all that the event names: new content, or the hashes of what is stored already."""
+        if not self._is_continued:
+            self._continue(event)
         if self.head is None:
             first = keyring.first_signer()
             self._insert(first, SigningKeyIntroduced(public_key=first.public_key), SYSTEM, None, None, [])
@@ -53,6 +56,17 @@ class Appender:
                 store_blob(blob)
         hashes = sorted({blob.hash if isinstance(blob, Blob) else blob for blob in blobs})
         return self._insert(signer, event, caller, auction, previous_in_auction, hashes)
+
+    def _continue(self, event: Event) -> None:
+        """No number is signed twice unless the log says why. The head is kept once this write is committed."""
+        self._is_continued = True
+        kept = kept_head.read()
+        is_at_kept_head = kept and self.head and kept.head.hash == self.head.hash
+        if not is_at_kept_head and not isinstance(event, LogRestored):
+            kept_head.require_no_loss()
+        transaction.on_commit(lambda: self.head and kept_head.keep(self.head, replacing=kept))
+        if is_at_kept_head and kept and kept.backup_made_at:
+            self.append(LogRestored(backup_made_at=kept.backup_made_at), SYSTEM)
 
     def _insert(
         self, signer: Signer, event: Event, caller: Caller, auction: str | None, previous: str | None, blobs: list[str]

@@ -6,7 +6,7 @@ from typing import Any
 from django.db.models import Q
 
 from auction.domain.errors import Unavailable
-from auction.domain.log.blobs import unpack
+from auction.domain.log.blobs import digest, unpack
 from auction.domain.log.records import Record
 from auction.eventlog.sql import fetch_one
 from auction.models import EventRow
@@ -28,6 +28,11 @@ def records(*conditions: Q, after: int = 0, chunk_events: int = CHUNK_EVENTS, **
 def head() -> Record | None:
     row = fetch_one("SELECT text, hash, signature FROM event ORDER BY number DESC LIMIT 1")
     return Record(*row) if row else None
+
+
+def hash_of(number: int) -> str | None:
+    row = fetch_one("SELECT text FROM event WHERE number = %s", [number])
+    return digest(row[0].encode()) if row else None
 
 
 def record_of_request(actor: str, key: str) -> Record | None:

@@ -9,7 +9,7 @@ from django.db import Error
 from msgspec import Struct
 
 from auction.domain.errors import Unavailable
-from auction.eventlog import keyring, reading
+from auction.eventlog import kept_head, keyring, reading
 from auction.eventlog.appending import next_key_id
 from auction.eventlog.conditions import clock_fault, disk_fault
 from auction.housekeeping import leases, outbox
@@ -29,6 +29,8 @@ def health() -> Health:
     try:
         if head := reading.head():
             keyring.signer_for(next_key_id(head))
+        if kept_head.loss():
+            return Health("failing", ["the log was cut back"])
         if fault := clock_fault(head):
             return Health("failing", [fault])
         found = list(warnings())

@@ -10,33 +10,43 @@ from django.core.management.color import no_style
 from django.core.serializers.base import DeserializationError
 from django.db import IntegrityError, connection
 
+from auction.domain.accounts.callers import SYSTEM
 from auction.domain.errors import Conflict
 from auction.domain.log.blobs import Blob, unpack
 from auction.domain.log.chain import BrokenChain, ChainCheck
 from auction.domain.log.records import Record
 from auction.domain.log.signing import Signer
-from auction.eventlog import keyring
+from auction.eventlog import kept_head, keyring, reading
 from auction.eventlog.appending import locked, store_blob, store_record
 from auction.eventlog.sql import execute
 from auction.projections import auctions
 from auction.runtime.private_files import write_once
+from auction.usecases.log.restoring import accept_loss
 from ops.backups import EVENTS, TABLES, Damaged, Manifest, blob_member, key_member
 from ops.backups.saving import saved_models
 
 
-def load_backup(archive: zipfile.ZipFile, manifest: Manifest) -> None:
+def load_backup(archive: zipfile.ZipFile, manifest: Manifest, loss_reason: str | None = None) -> None:
+    """Unless a loss is accepted, the head stays as it is, and the next write records where the log came from."""
     with locked() as log:
         if log.head:
             raise Conflict("not_empty", "It already holds a log. Restore into a new folder, or an empty database.")
         try:
             _load_log(archive, manifest)
             _load_tables(archive)
+            if loss_reason is None and (cause := kept_head.loss()):
+                raise Conflict("older_backup", f"With this backup, {cause}. Add `--accept-loss REASON` to go on.")
             _load_key(archive, manifest)
         except KeyError as missing:
             raise Damaged(missing.args[0]) from None
         except (BrokenChain, zipfile.BadZipFile, zlib.error, EOFError, ValueError, msgspec.DecodeError) as fault:
             raise Damaged(str(fault)) from None
+        if loss_reason is not None:
+            accept_loss(SYSTEM, loss_reason, manifest.made_at)
+            return
         auctions.rebuild()
+    if head := reading.head():
+        kept_head.keep(head, replacing=kept_head.read(), backup_made_at=manifest.made_at)
 
 
 def _load_log(archive: zipfile.ZipFile, manifest: Manifest) -> None:

@@ -13,7 +13,7 @@ from django.db.models import Model
 from auction import models
 from auction.domain.errors import Unavailable
 from auction.domain.log.chain import BrokenChain, ChainCheck
-from auction.eventlog import keyring, reading
+from auction.eventlog import kept_head, keyring, reading
 from auction.eventlog.appending import locked, next_key_id
 from auction.runtime import clock
 from ops.backups import EVENTS, FORMAT, MANIFEST, TABLES, Damaged, Manifest, blob_member, key_member
@@ -31,6 +31,8 @@ def saved_models() -> list[type[Model]]:
 
 def save_backup(path: Path) -> Manifest:
     """The file appears whole or not at all, and only its owner can read it."""
+    if cause := kept_head.loss():
+        raise Damaged(cause)
     with locked() as log:  # accounts change under this lock too, so they match the head
         head = log.head
         rows = [row for model in saved_models() for row in model._default_manager.order_by("pk")]

@@ -48,14 +48,16 @@ def open_installation(data: str | Path | None = None, *, create: bool = False) -
         raise InputError.at(place, f"cannot be used: {str(error).strip().splitlines()[0]}") from None
 
 
-def require_signing_key() -> None:
-    """A process that shares a database but not its key would start, and then be unable to write."""
-    from auction.eventlog import keyring, reading
+def require_writable_log() -> None:
+    """Without the signing key, or with a log that was cut back, a process would start and then be unable to write."""
+    from auction.eventlog import kept_head, keyring, reading
     from auction.eventlog.appending import next_key_id
 
     with reporting_refusals(str(settings.DATA_DIR)):
+        kept_head.require_no_loss()
         if head := reading.head():
             keyring.signer_for(next_key_id(head))
+            kept_head.keep(head)
 
 
 @contextmanager

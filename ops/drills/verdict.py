@@ -35,4 +35,4 @@ def _bundle_faults(auction_id: str) -> Iterator[str]:
             yield from (f"{check.name}: {fault}" for check in Verification(bundle).checks() for fault in check.faults)
             report, _ = replay(bundle.evidence)
             if not report.identical:
-                yield report.summary
+                yield from (report.summary, *report.differences)

@@ -9,7 +9,7 @@ import numpy as np
 from solver.backends.minimise import minimise
 from solver.case import Bools, Case, Floats, Ints
 from solver.clearing.allocation import Allocation, allocate
-from solver.clearing.curtailment_levels import best_level
+from solver.clearing.held import held_clearing, prices_by_cell, states_in
 from solver.clearing.prices.mid_points import Refusal
 from solver.clearing.prices.price_problem import PriceProblem
 from solver.clearing.selection import Clearing, Solution
@@ -26,7 +26,6 @@ SEARCH_LIMIT_S = 2.0
 SEARCH_NODES = 100
 MAX_REPAIRS = 20
 MANY_BINARIES = 500  # beyond this, a short search adds seconds and nothing else
-REACH = 3.0  # EUR/MWh
 
 
 @dataclass(frozen=True)
@@ -65,14 +64,8 @@ class Forcing:
     def __init__(self, case: Case, result: Result, curtailed_mw: float) -> None:
         self.market = market = _ForcedMarket(case)
         self.result, self.curtailed_mw, self.ids = result, curtailed_mw, market.blocks.ids + market.complex.ids
-        self.prices = np.concatenate([result.prices[zone.id] for zone in market.grid.zones]).astype(float)
-        blocks, self.states = market.blocks, market.open_states()
-        self.states[market.of_blocks] = [
-            result.block_ratios.get(name, 0) > 0 or result.flexible_periods.get(name) == period
-            for name, period in zip(blocks.ids, blocks.first_period.tolist(), strict=True)
-        ]
-        active = np.isin(market.complex.ids, result.active_complex_orders) | ~market.complex.optional
-        self.states[market.of_complex] = active
+        self.prices = prices_by_cell(market, result)
+        self.states = states_in(market, result)
         self._trial: tuple[Clearing, Level, States, Solution | Refusal] | None = None
 
     def choose(self, order_ids: list[str], period: int) -> None:
@@ -85,19 +78,15 @@ class Forcing:
     def with_others_held(self) -> Effect | None:
         """None where the market has no room for them. Raises `Stopped` or `NumericalFailure`."""
         market, states, work = self.market, self._held_states(), Work(TRIAL_LIMIT_S)
-        level, duals = market.scarcity.calm, np.zeros(market.program.matrix.shape[0])
-        duals[: market.grid.cells] = duals[market.network.terminal] = self.prices
-        relaxation = Relaxation(market.program, market.box(states, level), work, duals, REACH)
-        if relaxation.solve(box := market.box(states, level)) is None:
-            if (worse := best_level(market.scarcity, market.program, box, work)) is None:
-                return None
-            level = worse
-        clearing = Clearing(market, relaxation)
+        held = held_clearing(market, states, self.prices, work)
+        if held is None:
+            return None
+        clearing, level = held
         outcome = clearing.clear(states, level)
         self._trial = clearing, level, states, outcome
         if isinstance(outcome, Solution):
             return self._effect(outcome.prices.allocation, outcome.prices.clipped, states, None)
-        if (allocation := allocate(relaxation, market.box(states, level))) is None:
+        if (allocation := allocate(clearing.relaxation, market.box(states, level))) is None:
             return None
         nodes, grid = np.arange(market.grid.cells), market.grid
         fitting = PriceProblem(market, allocation)  # where it would need an escape, the duals themselves serve

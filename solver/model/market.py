@@ -45,6 +45,7 @@ class Market:
         """`check` is called between the long steps, and may raise to give up."""
         self.case = case
         self.rules = case.rules
+        self.empty_zones_follow = True  # in rule 8.1; not so in the results of release 0.1.0, which audits still meet
         self.hours = case.period_hours
         self.grid = Grid(case)
         self.plain = PlainOrders(case, self.grid)

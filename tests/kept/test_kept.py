@@ -40,7 +40,7 @@ def test_the_bundle_is_verified_and_its_incumbents_are_rebuilt(kept, capsys):
         report, result = replay(bundle.evidence)
     recorded = [pair for pair in report.incumbents if pair.recorded]
     assert [pair.violations for pair in recorded] == [[]] * len(recorded) != []
-    assert not any("the events before it give" in difference for difference in report.differences)
+    assert report.verdict in ("identical", "as_good")
     assert result.published.prices == {"N": [10] * 24, "S": [50] * 24}
 
 
@@ -97,3 +97,11 @@ def test_the_backup_is_restored_whole(kept, installation, clock, capsys):
     assert main(["restore", str(kept / "backup.zip")]) == 0
     assert f"hash {facts['head']}" in capsys.readouterr().out
     assert Api(facts["api_key"], "2031-06-10").get("~/result/")["prices"] == {"N": [10] * 24, "S": [50] * 24}
+
+
+def test_a_day_under_the_earlier_rule_for_empty_zones_gets_an_honest_verdict(kept, capsys):
+    status, text = command(capsys, "replay", kept / "empty-zone.zip")
+    assert (status, "run 1 is valid and as good, by another version" in text) == (0, True), text
+    assert "in period 1 was 30.0, and is 20.0" in text
+    status, text = command(capsys, "verify", kept / "day-after.zip", "--previous", kept / "empty-zone.zip")
+    assert (status, "the ramps start from" in text) == (0, True), text

@@ -70,7 +70,7 @@ def finish_replay(
     blobs = [] if isinstance(found, str) else [Blob.of_json(found)]
     finished = ReplayFinished(
         study=study,
-        verdict="failed" if isinstance(found, str) else "identical" if found.identical else "different",
+        verdict="failed" if isinstance(found, str) else str(found.verdict),
         summary=found if isinstance(found, str) else found.summary,
         versions=versions,
         report_blob=blobs[0].hash if blobs else None,

@@ -19,6 +19,7 @@ from auction.domain.studies import events as studies
 
 EVENTS: tuple[type[Event], ...] = (
     log.SigningKeyIntroduced,
+    log.LogRestored,
     accounts.AccountChanged,
     accounts.ApiKeyIssued,
     accounts.ApiKeyRevoked,

@@ -10,8 +10,9 @@ import msgspec
 
 from auction.domain.log.blobs import digest
 from auction.domain.log.event import Event, Stamp
+from auction.domain.log.heads import Head
 from auction.domain.log.kinds import decode_event
-from auction.domain.log.signing import Signer, event_statement, is_signed
+from auction.domain.log.signing import Signer, event_statement
 from auction.domain.state import AuctionState
 
 NO_HASH = "0" * 64
@@ -67,6 +68,10 @@ class Record:
     def at(self) -> datetime:
         return self.envelope.at
 
+    @property
+    def head(self) -> Head:
+        return Head(number=self.number, hash=self.hash, signature=self.signature)
+
     def apply_to(self, state: AuctionState) -> None:
         self.event.apply(state, Stamp(self.number, self.hash, self.at, self.envelope.actor))
         state.head = self.hash
@@ -75,7 +80,7 @@ class Record:
 
     def is_signed_by(self, public_key: str) -> bool:
         intact = digest(self.text.encode()) == self.hash
-        return intact and is_signed(event_statement(self.number, self.hash), self.signature, public_key)
+        return intact and self.head.is_signed_by([public_key])
 
 
 def fold(auction_id: str, records: Iterable[Record]) -> AuctionState:

@@ -12,7 +12,7 @@ class ReplayRequested(Event, frozen=True, kw_only=True):
 @kind("replay_finished", "staff")
 class ReplayFinished(Event, frozen=True, kw_only=True):
     study: int
-    verdict: str  # identical, different, or failed where it could not be done
+    verdict: str  # the report's, or "failed" where there is none. Release 0.1.0 also wrote "different"
     summary: str
     versions: dict[str, str]
     report_blob: str | None

@@ -1,6 +1,6 @@
 """Replays and what-if studies: what is asked, and what is found."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from msgspec import Meta, Struct, field
 
@@ -9,6 +9,13 @@ from solver.case import Charge, CurtailmentPenalty, Entry, Id, Period, Power
 from solver.result import Table
 
 MAX_CHANGES = 10_000
+Verdict = Literal["identical", "as_good", "better_exists", "invalid"]
+VERDICTS: dict[Verdict, str] = {
+    "identical": "identical",
+    "as_good": "valid and as good, by another version",
+    "better_exists": "valid, but a better result exists",
+    "invalid": "invalid or forged",
+}
 
 
 class Seen(Struct, kw_only=True):
@@ -31,6 +38,7 @@ class Pair(Struct, kw_only=True):
 class ReplayReport(Struct, kw_only=True):
     run: int
     identical: bool
+    verdict: Verdict | None = None  # None in the reports of release 0.1.0
     summary: str
     differences: list[str]
     versions: dict[str, tuple[str, str]]  # then and now, where they differ

@@ -10,9 +10,9 @@ from auction.domain.accounts.callers import STAFF, Caller, Role
 from auction.domain.errors import NotFound, Unavailable
 from auction.domain.gate.events import AuctionOpened
 from auction.domain.log.chain import ChainCheck
-from auction.domain.log.events import SigningKeyIntroduced
+from auction.domain.log.events import LogRestored, SigningKeyIntroduced
 from auction.domain.runs.events import RunFinished
-from auction.eventlog import keyring
+from auction.eventlog import kept_head, keyring
 from auction.eventlog.appending import next_key_id
 from auction.eventlog.reading import head, read_blob, records
 from auction.models import AuctionRow, EventRow
@@ -35,7 +35,7 @@ class ChainState(Struct, kw_only=True):
 def evidence_of(caller: Caller, auction_id: str, up_to_event: int | None = None) -> Evidence:
     """From the log alone, with no projection."""
     caller.require(*STAFF, Role.SYSTEM)
-    wanted = Q(auction=auction_id) | Q(kind=SigningKeyIntroduced.KIND)
+    wanted = Q(auction=auction_id) | Q(kind__in=(SigningKeyIntroduced.KIND, LogRestored.KIND))
     if up_to_event is not None:
         wanted &= Q(number__lte=up_to_event)
     if not auction_id.isprintable() or not EventRow.objects.filter(wanted, auction=auction_id).exists():
@@ -72,6 +72,8 @@ def whole_chain(evidence: Evidence) -> ChainCheck:
         numbers = EventRow.objects.filter(number__gte=last).order_by("number").values_list("number", flat=True)
         lost = next(wanted for wanted, found in enumerate(numbers.iterator(), last) if wanted != found)
         raise Fault(f"event {lost}: it is missing, and may have been the auction's")
+    if cause := kept_head.loss():
+        raise Fault(f"its end: {cause}")
     return chain
 
 

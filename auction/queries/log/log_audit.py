@@ -1,6 +1,6 @@
 """Audit the whole log. It may run beside a live server: it judges what stood there when it began."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import msgspec
@@ -8,11 +8,14 @@ from django.db import DatabaseError, connection, transaction
 
 from auction.domain.errors import Refused
 from auction.domain.log.chain import BrokenChain, ChainCheck
+from auction.domain.log.events import LogRestored
+from auction.domain.log.heads import Head
 from auction.domain.log.records import Record
 from auction.domain.state import AuctionState
+from auction.eventlog import kept_head
 from auction.eventlog.appending import COLUMNS, columns_of
 from auction.eventlog.guards import missing_guards
-from auction.eventlog.reading import CHUNK_EVENTS, read_blob
+from auction.eventlog.reading import CHUNK_EVENTS, hash_of, read_blob, records
 from auction.eventlog.sql import fetch_one
 from auction.models import AuctionRow, EventRow
 
@@ -24,11 +27,13 @@ class LogReport:
     auctions: int = 0
     head: Record | None = None
     public_keys: dict[str, str] = field(default_factory=dict)
+    restorations: list[Record] = field(default_factory=list)
     events_intact: bool = False
     faults: list[str] = field(default_factory=list)
 
 
-def audit_log() -> LogReport:
+def audit_log(heads: Sequence[Head] = ()) -> LogReport:
+    """`heads` come from outside, such as from a party's publications. The log must hold each."""
     report = LogReport()
     chain = ChainCheck()
     try:
@@ -36,6 +41,8 @@ def audit_log() -> LogReport:
         rebuilt = _check_events(report, chain, last)
         report.events_intact = True
         report.faults += _projection_faults(stored, rebuilt, last)
+        report.restorations = list(records(kind=LogRestored.KIND))
+        report.faults += filter(None, [kept_head.loss(), *(_head_fault(head, chain) for head in heads)])
     except BrokenChain as broken:
         report.faults.append(str(broken))
     except (DatabaseError, ValueError) as error:
@@ -44,6 +51,16 @@ def audit_log() -> LogReport:
     report.head = chain.last
     report.public_keys = chain.public_keys
     return report
+
+
+def _head_fault(head: Head, chain: ChainCheck) -> str | None:
+    name = f"the head at event {head.number}"
+    if not head.is_signed_by(chain.public_keys.values()):
+        return f"{name} is not signed by a key of this log: it was altered, or its key's event is lost too"
+    held = hash_of(head.number)
+    if held is None:
+        return f"{name} is signed, but the log ends before it: it was cut back"
+    return None if held == head.hash else f"{name} is signed, but the log holds another: it was cut back or rewritten"
 
 
 def _snapshot() -> tuple[int, dict[str, AuctionRow]]:

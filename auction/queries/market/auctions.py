@@ -3,18 +3,20 @@
 from datetime import date, datetime
 
 from msgspec import Struct
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from auction.domain.accounts.callers import MEMBERS, STAFF, Caller, Role
 from auction.domain.errors import NotFound
 from auction.domain.fallbacks.decoupling import LOCAL
 from auction.domain.fallbacks.kinds import Fallback
 from auction.domain.gate import calendar
+from auction.domain.log.heads import Head
 from auction.domain.market.confidential import setup_for
 from auction.domain.market.setup import Setup
+from auction.domain.results.events import ResultFinalised, ResultPublished
 from auction.domain.sealing.missing_inputs import MissingInput, expected_from, missing_inputs
 from auction.domain.state import ENDED, AuctionState, BookState, NetworkState, Publication, Run, Stage
-from auction.eventlog.reading import read_blob
+from auction.eventlog.reading import read_blob, records
 from auction.formats.days import Day
 from auction.models import AuctionRow, RunProgress
 from auction.projections import auctions, setups
@@ -55,6 +57,10 @@ class AuctionDetail(AuctionSummary, kw_only=True):
     missing: list[Missing] = []
     seal_problems: list[str] = []
     case_hash: str | None = None
+
+
+class SignedPublication(Publication, kw_only=True):
+    log_head: Head | None  # keep it: a log that lacks this event has been cut back
 
 
 class SetupVersion(Struct):
@@ -157,7 +163,7 @@ def progress_of(caller: Caller, auction_id: str, number: int) -> list[Progress]:
     ]
 
 
-def publications_of(caller: Caller, auction_id: str) -> list[Publication]:
+def publications_of(caller: Caller, auction_id: str) -> list[SignedPublication]:
     """A party learns nothing of how the others answered."""
     caller.require(*MEMBERS, Role.SYSTEM)
     publications = auctions.load(auction_id).publications
@@ -167,7 +173,14 @@ def publications_of(caller: Caller, auction_id: str) -> list[Publication]:
         if one.rejected_by != caller.party:
             one.rejected_by = None
             one.reason = None
-    return publications
+    return [SignedPublication(**asdict(one), log_head=head_of(auction_id, one)) for one in publications]
+
+
+def head_of(auction_id: str, publication: Publication) -> Head | None:
+    """The event that made it final, or else the one that published it."""
+    kind = ResultFinalised.KIND if publication.status == "final" else ResultPublished.KIND
+    found = records(auction=auction_id, kind=kind)
+    return next((one.head for one in found if one.envelope.body["publication"] == publication.number), None)
 
 
 def setup_versions(caller: Caller) -> list[SetupVersion]:

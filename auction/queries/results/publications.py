@@ -13,6 +13,7 @@ from auction.domain.accounts.callers import STAFF, Caller, Role
 from auction.domain.errors import NotFound
 from auction.domain.fallbacks.decoupling import LOCAL
 from auction.domain.fallbacks.kinds import Fallback
+from auction.domain.log.heads import Head
 from auction.domain.log.records import fold
 from auction.domain.market.setup import Setup
 from auction.domain.results.appendix import Appendix, appendix_of
@@ -22,7 +23,7 @@ from auction.domain.state import AuctionState, Outcome, Publication, Run, Stage
 from auction.eventlog.reading import read_blob, records
 from auction.models import AuctionRow
 from auction.projections import auctions, setups
-from auction.queries.market.auctions import day_of
+from auction.queries.market.auctions import day_of, head_of
 from auction.runtime.caching import cached
 from solver import Result, parse_result
 from solver.report.curves import Curve, PeriodCurves
@@ -48,6 +49,10 @@ class Shown:
     @property
     def status(self) -> Status:
         return self.publication.status if self.publication else "verified"
+
+    @property
+    def log_head(self) -> Head | None:
+        return head_of(self.state.id, self.publication) if self.publication else None
 
     @property
     def sealed_state(self) -> AuctionState:
@@ -93,6 +98,7 @@ class MarketResult(Struct, kw_only=True):
     welfare_eur: float | None  # for operators and auditors: with the prices, it can give a bid away
     gap_eur: float
     fallback: Fallback | None = None  # where the market was decoupled
+    log_head: Head | None = None  # of its publication
 
 
 def find_result(caller: Caller, auction_id: str, *, publication: int | None = None, run: int | None = None) -> Shown:
@@ -155,6 +161,7 @@ def market_result(shown: Shown) -> MarketResult:
         welfare_eur=one_half_up(result.welfare_eur, 2) if shown.caller.is_staff else None,
         gap_eur=result.gap_eur,
         fallback=shown.sealed_state.fallback,
+        log_head=shown.log_head,
     )
 
 

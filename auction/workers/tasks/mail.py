@@ -8,6 +8,7 @@ import time
 from contextlib import suppress
 
 import dramatiq
+import msgspec
 from django.conf import settings
 from django.core.mail import EmailMessage, get_connection
 from django.core.mail.backends.base import BaseEmailBackend
@@ -84,4 +85,6 @@ def _is_final(reply: tuple[int, bytes]) -> bool:
 
 def message_of(notice: Notice, address: str) -> EmailMessage:
     body = f"{notice.text}\n\nEvent {notice.event} of auction {notice.auction}, at {notice.at:%H:%M %Z on %Y-%m-%d}.\n"
+    if notice.log_head:
+        body += f"\nKeep the log's signed head:\n{msgspec.json.encode(notice.log_head).decode()}\n"
     return EmailMessage(f"Auction {notice.auction}: {notice.title}", body, to=[address])

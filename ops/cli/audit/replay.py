@@ -22,7 +22,8 @@ def replay(target: str | None, data: str | None, key: str | None, run: int | Non
 
     A bundle needs no database. For an installation's auction, the replay and its verdict are added to the log.
 
-    Exit status: 0 identical; 1 something differs, and is named; 2 bad input.
+    Exit status: 0 identical, or valid by another version, even if a better result exists; 1 invalid or forged;
+    2 bad input.
     """
     if threads is not None:
         Limits(threads=threads)
@@ -54,7 +55,7 @@ def _of_bundle(path: str, key: str | None, run: int | None, threads: int | None)
     except Refused as refusal:
         raise InputError.at(path, str(refusal)) from None
     print_replay(report)
-    return 0 if report.identical else 1
+    return 1 if report.verdict == "invalid" else 0
 
 
 def _of_installation(data: str | None, auction: str | None, run: int | None, threads: int | None) -> int:
@@ -73,4 +74,4 @@ def _of_installation(data: str | None, auction: str | None, run: int | None, thr
         print(f"FAILED: {replay.failure}")
         return 1
     print_replay(replay.report)
-    return 0 if replay.report.identical else 1
+    return 1 if replay.report.verdict == "invalid" else 0

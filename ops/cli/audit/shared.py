@@ -18,6 +18,9 @@ SHOWN_FAULTS = 20
 
 auction_parameters = together(click.argument("auction", required=False), data_option)
 key_option = click.option("--key", help="Pin the operator's public key: in hexadecimal, or a file with it.")
+head_option = click.option(
+    "--head", "head_paths", metavar="FILE", multiple=True, help="A signed head that it must hold, as in a saved result."
+)
 threads_option = click.option("--threads", metavar="N", type=int, help="Changes the speed only. [default: as recorded]")
 
 
@@ -74,9 +77,9 @@ def print_replay(report: "ReplayReport") -> None:
         print("{:>4}  {:<48}  {:<48}  {}".format(pair.number, *sides, verdict))
     for name, (then, now) in report.versions.items():
         say(f"version of {name}: {then} then, {now} now")
-    for difference in report.differences[1:]:
+    for difference in report.differences:
         say(difference)
-    say(f"{'' if report.identical else 'FAILED: '}{report.summary}")
+    say(f"FAILED: {report.summary}" if report.verdict == "invalid" else report.summary)
 
 
 def say(line: str) -> None:

@@ -68,9 +68,10 @@ def _changes(evidence: "Evidence", threads: int | None, versions: set[str]) -> I
     from auction.audit.evidence import Fault, finished_run
     from auction.audit.replay import replay
     from auction.audit.verification import UNFIT
+    from auction.queries.log.evidence import whole_chain
 
     try:
-        evidence.chain()
+        whole_chain(evidence)
         report, result = replay(evidence, threads=threads)
         before = evidence.result_of(finished_run(evidence.state)[1])
     except (Fault, *UNFIT) as error:
@@ -79,5 +80,5 @@ def _changes(evidence: "Evidence", threads: int | None, versions: set[str]) -> I
     versions.update(f"version of {name}: {then} then, {now} now" for name, (then, now) in report.versions.items())
     if not report.identical:
         comparison = compare(before, result, evidence.state.period_minutes / 60)
-        yield from (report.summary, *report.differences[1:])
+        yield from (report.summary, *report.differences)
         yield from (f"the result: {line}" for line in (comparison.summary.headline, *comparison.details))

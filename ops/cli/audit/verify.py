@@ -1,29 +1,36 @@
 """`noonbell audit verify`."""
 
+from contextlib import nullcontext
+
 import click
 
-from ops.cli.audit.shared import key_option, print_checks, say
+from ops.cli.audit.shared import head_option, key_option, print_checks, say
 
 
 @click.command()
 @click.argument("path", metavar="BUNDLE")
 @key_option
 @click.option("--receipt", "receipt_paths", metavar="FILE", multiple=True, help="A receipt that it must hold.")
-def verify(path: str, key: str | None, receipt_paths: tuple[str, ...]) -> int:
+@head_option
+@click.option("--previous", metavar="BUNDLE", help="That of the day before, where the ramps must start.")
+def verify(
+    path: str, key: str | None, receipt_paths: tuple[str, ...], head_paths: tuple[str, ...], previous: str | None
+) -> int:
     """Check an evidence bundle: hashes, signatures, the case, every market rule and the gap. Needs no database.
 
     Exit status: 0 all holds; 1 something was changed, and is named; 2 a file cannot be read.
     """
     from auction.audit.bundle import open_bundle
     from auction.audit.evidence import Fault
-    from auction.audit.trust import read_keys, read_receipts
+    from auction.audit.trust import read_heads, read_keys, read_receipts
     from auction.audit.verification import Verification
 
     keys = [] if key is None else read_keys(key)
     try:
         receipts = [receipt for file in receipt_paths for receipt in read_receipts(file)]
-        with open_bundle(path) as bundle:
-            passed = print_checks(Verification(bundle, keys, receipts).checks())
+        heads = [head for file in head_paths for head in read_heads(file)]
+        with open_bundle(path) as bundle, open_bundle(previous) if previous else nullcontext() as day_before:
+            passed = print_checks(Verification(bundle, keys, receipts, heads, day_before).checks())
     except Fault as fault:
         say(f"FAILED: {fault}")
         passed = False

@@ -13,7 +13,7 @@ from auction.domain.results.prices import market_prices, priced
 from auction.formats.days import MARKET_TIMEZONE
 from auction.runtime.private_files import for_owner_only
 from ops.cli.options import address_options, data_option
-from ops.config.installation import open_installation, reporting_refusals
+from ops.config.installation import open_installation, reporting_refusals, require_writable_log
 from solver import InputError, Limits, parse_result, read_case, write_result
 from solver.io.case_file import CaseFile
 from solver.io.text import read_bytes
@@ -57,6 +57,7 @@ def demo(
     file = _case_file(case) if case else None
     os.environ.setdefault("NOONBELL_LOG_LEVEL", "warning")
     open_installation(data, create=True)
+    require_writable_log()
     from ops.demo import play
     from ops.server.serving import WebServer
 

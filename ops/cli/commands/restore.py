@@ -6,6 +6,7 @@ import zlib
 import click
 import msgspec
 
+from auction.domain.accounts.callers import SYSTEM
 from ops.backups import FORMAT, MANIFEST, Damaged, Manifest
 from ops.cli.audit.log import log
 from ops.cli.options import data_option
@@ -13,17 +14,28 @@ from solver.errors import InputError
 
 
 @click.command()
-@click.argument("backup", metavar="FILE")
+@click.argument("backup", metavar="[FILE]", required=False)
 @data_option
-def restore(backup: str, data: str | None) -> int:
+@click.option("--accept-loss", "reason", metavar="REASON", help="Go on although later events are lost, and record why.")
+def restore(backup: str | None, data: str | None, reason: str | None) -> int:
     """Load a backup, and audit the log.
 
-    It needs a new data folder, or an empty database at DATABASE_URL.
+    It needs a new data folder, or an empty database. If the folder has seen a later event than the backup holds, it
+    needs --accept-loss too. Without FILE, that option accepts a database that was put back by other means.
 
     Exit status: 0 it is restored and intact; 1 the backup is damaged, and nothing is restored; 2 bad input.
     """
     from ops.config.installation import open_installation, reporting_refusals
 
+    if backup is None:
+        if reason is None:
+            raise click.UsageError("Give a backup's FILE, or --accept-loss.")
+        open_installation(data)
+        from auction.usecases.log.restoring import accept_loss
+
+        with reporting_refusals("the installation"):
+            accept_loss(SYSTEM, reason)
+        return click.get_current_context().invoke(log, data=data)
     archive, manifest = _opened(backup)
     with archive:
         open_installation(data, create=True)
@@ -31,7 +43,7 @@ def restore(backup: str, data: str | None) -> int:
 
         try:
             with reporting_refusals("the installation"):
-                load_backup(archive, manifest)
+                load_backup(archive, manifest, reason)
         except Damaged as fault:
             print(f"FAILED: the backup is damaged, so nothing was restored: {fault}")
             return 1

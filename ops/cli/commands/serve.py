@@ -3,7 +3,7 @@
 import click
 
 from ops.cli.options import address_options, data_option
-from ops.config.installation import open_installation, require_signing_key
+from ops.config.installation import open_installation, require_writable_log
 from ops.server.serving import WebServer
 
 
@@ -18,7 +18,7 @@ def serve(data: str | None, host: str, port: int, no_worker: bool) -> None:
     and Redis or RabbitMQ.
     """
     open_installation(data, create=True)
-    require_signing_key()
+    require_writable_log()
     from django.conf import settings
 
     from auction.models import Account

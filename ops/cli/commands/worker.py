@@ -8,7 +8,7 @@ import threading
 import click
 
 from ops.cli.options import data_option
-from ops.config.installation import open_installation, require_signing_key
+from ops.config.installation import open_installation, require_writable_log
 
 MAX_THREADS = 64
 
@@ -20,7 +20,7 @@ MAX_THREADS = 64
 def worker(data: str | None, threads: int, with_parent: bool) -> None:
     """Run a worker. It opens and closes auctions on time, solves them and publishes. Any number may run."""
     open_installation(data, create=True)
-    require_signing_key()
+    require_writable_log()
     from ops.server.working import working
 
     stopped = threading.Event()

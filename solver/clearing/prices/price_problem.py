@@ -46,6 +46,7 @@ class PriceProblem:
         is_hub = market.grid.is_hub
         self.middle = np.where(is_hub, 0.0, [self.low, self.high]).sum(axis=0) / 2
         self.leading = plain_orders_trade(market, allocation)  # the cells whose middles count first
+        self.leading |= not market.empty_zones_follow
         self.at_limit: Bools = (self.low >= market.grid.ceiling) | (self.high <= market.grid.floor)  # for certain
         self.excused_stores = market.storage.sees(self.at_limit)  # they need not earn the most
         self.problem = Problem.of(sparse.csr_matrix((0, self.cells)), np.zeros(0), np.zeros(0), self.low, self.high)

@@ -8,7 +8,7 @@ import zipfile
 import msgspec
 
 from auction.audit.manifest import EVENTS, MANIFEST, EventLine, Manifest
-from auction.audit.packing import head_of, signed
+from auction.audit.packing import signed
 from auction.domain.log.blobs import digest
 from auction.domain.log.records import NO_HASH, Envelope, Record
 
@@ -77,7 +77,7 @@ class Forgery:
         self.members = {n: c for n, c in self.members.items() if "/" not in n or digest(c) in named}
         manifest = msgspec.json.decode(self.members[MANIFEST], type=Manifest)
         manifest.members = {n: digest(c) for n, c in sorted(self.members.items()) if not n.startswith("manifest.")}
-        manifest.log_head = manifest.auction_head = head_of(records[-1])
+        manifest.log_head = manifest.auction_head = records[-1].head
         if signer:
             manifest.public_key = signer.public_key
         self.members |= signed(manifest, signer) if signer else {MANIFEST: msgspec.json.encode(manifest)}

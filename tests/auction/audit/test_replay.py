@@ -104,10 +104,11 @@ def test_every_way_to_stop_is_replayed(market, audit, settings):
     assert status == 0, text
 
 
-def as_by_another_release(played):
+def as_by_another_release(played, highspy="0.9"):
     """A valid run that today's search does not repeat: its versions and its last incumbent's bytes are others."""
     forgery = Forgery(played.bundle)
-    forgery.event("attempt_started")["body"]["versions"]["highspy"] = "0.9"
+    if highspy:
+        forgery.event("attempt_started")["body"]["versions"]["highspy"] = highspy
     found, outcome = forgery.event("incumbent_found")["body"]["incumbent"], forgery.event("run_finished")["body"]
     old, results = found["digest"], [outcome["outcome"][name] for name in ("result_blob", "summary_blob")]
     forgery.change_blob(old, lambda record: record["margins"].append(record["margins"][-1]))
@@ -121,11 +122,16 @@ def test_a_difference_is_reported_at_its_first_incumbent_with_the_versions(playe
     bundle, number = as_by_another_release(played)
     assert audit("verify", bundle)[0] == 0
     status, text = audit("replay", bundle)
-    assert status == 1
-    assert f"FAILED: run 1 differs: incumbent {number} is the first that differs" in text
+    assert (status, "FAILED" in text) == (0, False)
+    assert "run 1 is valid and as good, by another version" in text
+    assert f"incumbent {number} is the first that differs" in text
     assert "its parts that differ: margins" in text
     assert "version of highspy: 0.9 then" in text
-    assert f"Recorded incumbents that are valid when rebuilt: {number} of {number}" in text
+
+
+def test_a_run_that_the_version_it_names_does_not_give_is_forged(played, audit):
+    status, text = audit("replay", as_by_another_release(played, highspy=None)[0])
+    assert (status, "FAILED: run 1 is invalid or forged: it names this very version" in text) == (1, True)
 
 
 def test_a_proof_that_the_search_never_made_is_found_out(market, audit):

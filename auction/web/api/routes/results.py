@@ -3,7 +3,6 @@
 from auction.domain.accounts.callers import MEMBERS, PARTIES, STAFF, Role
 from auction.domain.results.grid import GridResult
 from auction.domain.results.stores import StoreSchedule
-from auction.domain.state import Publication
 from auction.queries.market import auctions
 from auction.queries.results import downloads, publications
 from auction.queries.results.fills import Fill, fills_of, positions_of
@@ -54,7 +53,7 @@ def shown(call: Call, auction: str, query: WhichResult | CurveFilter | PartysPag
 
 
 @route("GET", "auctions/<word:auction>/publications/", MEMBERS)
-def list_publications(call: Call, auction: str, query: Paging) -> Page[Publication]:
+def list_publications(call: Call, auction: str, query: Paging) -> Page[auctions.SignedPublication]:
     """Every publication, withdrawn ones included"""
     return call.page_of(query, auctions.publications_of(call.caller, auction))
 

@@ -6,7 +6,7 @@ from django.http import HttpResponse
 
 from auction.analysis.studies.queries import Replay, replays_of
 from auction.analysis.studies.usecases import request_replay
-from auction.domain.studies.reports import Pair, Seen
+from auction.domain.studies.reports import Pair, ReplayReport, Seen
 from auction.queries.log import evidence
 from auction.queries.log.log_audit import audit_log
 from auction.queries.results import why
@@ -19,6 +19,14 @@ from auction.web.console.widgets.tables import Number, Table, badge, code, figur
 from solver.explain import Explanation
 
 PERIODS = re.compile(r"[Pp]eriods? ([0-9]{1,4})(?: to ([0-9]{1,4}))?")
+
+LOOKS = {
+    "identical": ("Identical", "good"),
+    "as_good": ("As good", "good"),
+    "better_exists": ("A better result exists", "warn"),
+    "invalid": ("Invalid or forged", "bad"),
+    None: ("Different", "warn"),  # release 0.1.0 said no more
+}
 
 
 def _shown(context: PageContext) -> Shown:
@@ -62,6 +70,7 @@ def audit(context: PageContext) -> HttpResponse:
         button=Button("Replay the run", context.url("audit-replay"), posts=True) if is_cleared else None,
         has_result=context.state.publication or context.state.publishable_runs,
         replay=replay,
+        tone=replay and replay.report and _look_of(replay.report)[1],
         verdict=replay and _verdict(replay),
         pairs=replay and replay.report and _pair_table(replay.report.incumbents),
         replays=replays[1:] and Table("Replays", ["Replay", Number("Run"), "By", "Verdict"], history_rows),
@@ -70,8 +79,12 @@ def audit(context: PageContext) -> HttpResponse:
 
 def _verdict(replay: Replay) -> str:
     if replay.report:
-        return badge("Identical", "good") if replay.report.identical else badge("Different", "bad")
+        return badge(*_look_of(replay.report))
     return badge(replay.status.capitalize(), "bad" if replay.status == "failed" else "busy")
+
+
+def _look_of(report: ReplayReport) -> tuple[str, str]:
+    return LOOKS["identical" if report.identical else report.verdict]
 
 
 def _pair_table(pairs: list[Pair]) -> Table:

@@ -36,6 +36,7 @@ def prices(showing: Showing) -> HttpResponse:
         figures=_day_figures(showing, market),
         chart=day_chart("Prices by period", showing.day, "EUR/MWh", lines, decimals),
         zones=zones,
+        log_head=market.log_head,
         chosen=chosen,
         is_choosing=bool(asked) or len(zones) > MAX_LINES,
         most=MAX_LINES,
