@@ -1,13 +1,19 @@
 """When a search stops, and what it reports on the way."""
 
 import math
-from dataclasses import dataclass
+import os
+from dataclasses import dataclass, field
 from typing import Literal
 
 from solver.errors import InputError
 
 MAX_THREADS = 256
 StepKind = Literal["phase", "heuristic", "separator"]
+
+
+def usable_cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, MAX_THREADS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,7 +24,7 @@ class Limits:
     gap_eur: float = 0.0
     node_limit: int | None = None
     solution_limit: int | None = None
-    threads: int = 1
+    threads: int = field(default_factory=usable_cores)
 
     def __post_init__(self) -> None:
         if not self.time_limit_s >= 0:

@@ -5,8 +5,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date, datetime, timedelta
 
-from msgspec.structs import replace
-
 from auction.demo import showcase
 from auction.demo.cast import Cast
 from auction.domain.accounts.callers import SYSTEM, Caller, Role
@@ -26,7 +24,6 @@ from auction.workers.tasks.inline import execute_here, take_due_steps
 from ops.demo import play
 
 FINISHED_DAYS = 3
-PAST_NODES = 8  # so that the demonstration starts in seconds
 LEAST_NOTICE = timedelta(minutes=20)  # a gate that closes sooner would overtake a newcomer
 PLAYED_OUT = timedelta(minutes=30)  # after its gate, a played day has no more events
 LOGINS = [
@@ -70,7 +67,7 @@ def _play_day(cast: Cast, day: date, *, is_first: bool) -> AuctionState:
     with _at(gate):
         while (state := auctions.load(auction_id)).stage != Stage.SEALED and advance(state):
             pass
-        attempts.request_run(SYSTEM, auction_id, replace(cast.setup.run, node_limit=PAST_NODES))
+        attempts.request_run(SYSTEM, auction_id, cast.setup.run)
         if (state := take_due_steps(auction_id, execute_here)).stage != Stage.VERIFIED:
             return state
     with _at(gate + timedelta(minutes=12)):

@@ -157,10 +157,11 @@ class RunSettings(Entry, frozen=True, omit_defaults=False):
     gap_eur: Annotated[float, Meta(ge=0, le=1e12)] = 0.0
     node_limit: Annotated[int, Meta(ge=0, le=10**12)] | None = None
     solution_limit: Annotated[int, Meta(ge=1, le=10**9)] | None = None
-    threads: Annotated[int, Meta(ge=1, le=MAX_THREADS)] = 1
+    threads: Annotated[int, Meta(ge=1, le=MAX_THREADS)] | None = None  # as many as the solving machine has cores
 
     def limits(self) -> Limits:
-        return Limits(**{name: getattr(self, name) for name in self.__struct_fields__})
+        given = {name: getattr(self, name) for name in self.__struct_fields__}
+        return Limits(**{name: value for name, value in given.items() if value is not None})
 
 
 class Setup(Entry, frozen=True):

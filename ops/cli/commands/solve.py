@@ -15,6 +15,7 @@ from auction.domain.wording import listed
 from auction.runtime.private_files import for_owner_only
 from ops.cli.progress import print_incumbent, progress_line
 from solver import InputError, Limits, Result, Statistic
+from solver.limits import usable_cores
 
 
 @click.command()
@@ -24,7 +25,7 @@ from solver import InputError, Limits, Result, Statistic
 @click.option("--gap", "gap_eur", metavar="EUR", type=float, default=0.0, help="Stop at this proved gap.")
 @click.option("--node-limit", metavar="N", type=int, help="Stop after this much work.")
 @click.option("--solution-limit", metavar="N", type=int, help="Stop after this many incumbents.")
-@click.option("--threads", metavar="N", type=int, default=1, help="Changes the speed, never the incumbents.")
+@click.option("--threads", metavar="N", type=int, default=usable_cores, help="Changes the speed only. [default: cores]")
 @click.option("--stats", is_flag=True, help="Show the counts and time of each phase, heuristic and separator.")
 def solve(case_path: str, output: str | None, stats: bool, **given_limits: Any) -> int:
     """Clear the auction in a case file. Needs no database.

@@ -42,7 +42,7 @@ def test_a_cosmos_run_that_the_clock_stopped_replays_elsewhere_to_the_same_diges
     assert noonbell("audit", "export", "--data", data, "-o", bundle, env=first).returncode == 0
     with open_bundle(bundle) as opened:
         run, outcome = finished_run(opened.evidence.state)
-    assert (outcome.stopped_by, run.settings.threads) == ("time_limit", 1)
+    assert (outcome.stopped_by, run.settings.threads) == ("time_limit", None)
 
     load = [subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in range(2)]
     try:

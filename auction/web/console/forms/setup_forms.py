@@ -109,7 +109,7 @@ def run_fields(_: Setup | None = None) -> Values:
         "gap_eur": Figure(label="Stop at a gap of (EUR)", help_text="0 asks for a proof."),
         "node_limit": forms.IntegerField(label="Node limit", required=False),
         "solution_limit": forms.IntegerField(label="Solution limit", required=False),
-        "threads": forms.IntegerField(label="Threads"),
+        "threads": forms.IntegerField(label="Threads", required=False, help_text="Empty: one for each core."),
     }
 
 

@@ -93,7 +93,7 @@ def numbered_run(context: PageContext, run: int) -> HttpResponse:
             ("Case", code(shown.case_blob, 16)),
             ("Nodes", figure(outcome.nodes if outcome else None)),
             ("Target gap", f"{figure(settings.gap_eur, 2)} EUR"),
-            ("Threads", settings.threads),
+            ("Threads", settings.threads or "One for each core"),
             ("Versions", ", ".join(f"{name} {version}" for name, version in shown.versions.items())),
         ],
     )
