@@ -46,7 +46,7 @@ def judge(case: Case, recorded: Result, replayed: Result) -> Judgement:
         proof = "and proves" if is_confirmed(recorded, replayed) else "but did not prove"
         return Judgement("as_good", f"the replay finds none better, {proof} its gap of {recorded.gap_eur:,.2f} EUR")
     claim = f"The run ended {recorded.status}, with a gap of {recorded.gap_eur:,.2f} EUR"
-    if is_refuted and not _is_opened_by_later_rules(case, replayed):
+    if is_refuted:
         return Judgement("invalid", f"{found}. {claim}, so it was forged or its proof is false")
     return Judgement("better_exists", f"{found}. {claim}")
 
@@ -118,9 +118,3 @@ def _penalty(case: Case, result: Result) -> float:
         "max_ratio": wanted_mw.max() * shares.max(axis=1).sum(),
     }
     return float(penalties[case.rules.curtailment_penalty])
-
-
-def _is_opened_by_later_rules(case: Case, better: Result) -> bool:
-    """Since release 0.1.0, a price at its limit allows intuitive exchanges that were forbidden before."""
-    at_limit = Outcome(case, better).at_limit.any(axis=1)
-    return any(at_limit[case.zone_index[zone]] for region in case.regions if region.intuitive for zone in region.zones)
