@@ -6,17 +6,19 @@ from datetime import date
 
 import msgspec
 
-from auction.formats.align.capacities import Border, Direction, Values, assign_lines, fit_capacities
+from auction.formats.align.capacities import Border, Direction, Values, align_capacities, assign_lines
 from auction.formats.align.case_parts import Part, add_rights, apply_limits, links_of, with_jao_hubs
-from auction.formats.align.constraints import fit_constraints, hubs_of
-from auction.formats.align.limits import fit_rights, split_capacities
-from auction.formats.align.orders import fit_orders
+from auction.formats.align.constraints import align_constraints, hubs_of
+from auction.formats.align.limits import align_rights, split_capacities
+from auction.formats.align.orders import align_orders
 from auction.formats.align.target import Target
 from auction.formats.days import MINUTE, Day, date_of, minutes_for
-from auction.formats.faults import Code, FileError, listed, runs, shown
-from auction.formats.model import File, Options, Reading
+from auction.formats.faults import Code, FileError
+from auction.formats.model import File, Reading
+from auction.formats.options import Options
 from auction.formats.places import faults_in_files
 from auction.formats.reading import read_files
+from auction.formats.wording import listed, runs, shown
 from auction.formats.zones import ZoneNames, is_eic, short_name, zone_key
 from auction.order_types.batch import Batch
 from solver import Case, parse_case
@@ -53,15 +55,15 @@ def build_case(files: Sequence[File], options: Options, frame: Frame) -> tuple[b
     target = Target(day, ZoneNames(dict.fromkeys(zone["id"] for zone in zones)))
     for reading in readings:
         target.warnings += reading.warnings if reading.kind in USED else [f"{reading.name}: left out: {reading.kind}"]
-    batch = fit_orders(of_kind["orders"], target)
+    batch = align_orders(of_kind["orders"], target)
     traded = batch.periods(day.periods)
     regions = _regions(of_kind["flow_based"], traded, frame, target)
     if not frame.base:
         add_rights(of_kind["capacities"], regions, target)
     links = links_of(frame.base, regions)
     offered, long_term = split_capacities(of_kind["capacities"], links, target)
-    lines = _lines(fit_capacities(offered, target), traded, frame, target)
-    _fill_rights(fit_rights(long_term, links, target), regions, traded, frame, target)
+    lines = _lines(align_capacities(offered, target), traded, frame, target)
+    _fill_rights(align_rights(long_term, links, target), regions, traded, frame, target)
     line_sets = list(msgspec.to_builtins(frame.base.line_sets if frame.base else ()))
     apply_limits(of_kind["limits"], {"zones": zones, "line_sets": line_sets}, target)
     if not frame.base:
@@ -177,12 +179,12 @@ def _lines(capacities: dict[Direction, Values], traded: set[int], frame: Frame, 
 
 
 def _without_gaps(values: Values, direction: str, traded: set[int], frame: Frame, target: Target) -> list[float]:
-    gaps, filling = {period for period, value in enumerate(values, 1) if value is None}, frame.gap_capacity_mw
-    if gaps & traded and filling is None:
-        cause = f"has no capacity in period {runs(gaps & traded)}; give one, or use --gap-capacity"
+    missing, filling = {period for period, value in enumerate(values, 1) if value is None}, frame.gap_capacity_mw
+    if missing & traded and filling is None:
+        cause = f"has no capacity in period {runs(missing & traded)}; give one, or use --gap-capacity"
         target.faults.add(direction, cause, Code.MISSING)
-    elif gaps:
-        target.warn(f"{direction}: no file gives a capacity in period {runs(gaps)}, so it is {filling or 0:g} MW")
+    elif missing:
+        target.warn(f"{direction}: no file gives a capacity in period {runs(missing)}, so it is {filling or 0:g} MW")
     return [(filling or 0.0) if value is None else value for value in values]
 
 
@@ -199,10 +201,10 @@ def _regions(readings: list[Reading], traded: set[int], frame: Frame, target: Ta
     if not regions:
         regions = {region["id"]: region for region in _regions_of(readings, target)}
     zones = {name: region["zones"] for name, region in regions.items()}
-    for name, rows in fit_constraints(readings, zones, target).items():
+    for name, rows in align_constraints(readings, zones, target).items():
         regions[name]["constraints"] = rows
-        if gaps := traded - {row.period for row in rows}:
-            cause = f"has no constraint in period {runs(gaps)}, where it would be a network without limits"
+        if missing := traded - {row.period for row in rows}:
+            cause = f"has no constraint in period {runs(missing)}, where it would be a network without limits"
             target.faults.add(f"region {shown(name)}", cause, Code.MISSING)
     return list(regions.values())
 

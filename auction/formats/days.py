@@ -6,7 +6,8 @@ from datetime import UTC, date, datetime, time, timedelta
 from functools import cached_property
 from zoneinfo import ZoneInfo
 
-from auction.formats.faults import FileError, shown
+from auction.formats.faults import FileError
+from auction.formats.wording import shown
 
 MARKET_TIMEZONE = "Europe/Brussels"
 RESOLUTIONS = (15, 30, 60)

@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterable, Sequence
 
 from msgspec.structs import replace
 
-from auction.formats.faults import Code, FileError, shown
+from auction.formats.faults import Code, FileError
 from auction.formats.model import OrderList, Reading
+from auction.formats.wording import shown
 
 
 class Holders:

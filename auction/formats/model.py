@@ -5,8 +5,7 @@ from datetime import date, datetime
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-from auction.formats.days import MARKET_TIMEZONE, RESOLUTIONS, YEARS, check_timezone
-from auction.formats.faults import FileError, shown
+from auction.formats.wording import shown
 from auction.order_types.batch import Batch
 
 Kind = Literal[
@@ -22,28 +21,9 @@ class File(NamedTuple):
     data: bytes
 
 
-@dataclass(frozen=True)
-class Options:
-    """What a reader may take as known. Each settles something that a table can leave open."""
-
-    day: date | None = None
-    minutes: int | None = None
-    timezone: str = MARKET_TIMEZONE
-    decimal: str | None = None  # "." or ","
-
-    def __post_init__(self) -> None:
-        check_timezone(self.timezone)
-        if self.day is not None and self.day.year not in YEARS:
-            raise FileError.at("day", f"must lie in the years {YEARS[0]} to {YEARS[-1]}")
-        if self.minutes not in (None, *RESOLUTIONS):
-            raise FileError.at("minutes", "must be 15, 30 or 60")
-        if self.decimal not in (None, ".", ","):
-            raise FileError.at("decimal", "must be a point or a comma")
-
-
 @dataclass(frozen=True, slots=True)
 class Series:
-    """Values without a gap, for a zone, or for the direction from `zone` to `to_zone`."""
+    """Values of which none is missing, for a zone, or for the direction from `zone` to `to_zone`."""
 
     zone: str
     to_zone: str | None

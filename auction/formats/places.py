@@ -9,7 +9,7 @@ from auction.formats.model import Reading
 from solver import InputError
 
 ENTRY = re.compile(r"(\w+)\[(\d+)\]")
-LATER_STEPS = ("fitting", "the book's checks")
+LATER_STEPS = ("aligning", "the book's checks")
 
 
 @contextmanager
@@ -41,7 +41,7 @@ def with_later_faults(error: FileError, check: Callable[[list[Reading]], object]
         except FileError as later:
             error = later
         for problem, code in zip(error.problems, error.codes, strict=True):
-            # Network data that lacks its faulty rows has gaps which are not the sender's.
+            # Network data that lacks its faulty rows misses inputs through no fault of the sender.
             if code == Code.AREA or all(reading.kind == "orders" for reading in sound):
                 faults.add(problem.place, problem.cause, code)
     return faults.error()

@@ -3,14 +3,15 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from auction.formats.faults import Code, Faults, FileError, shown
+from auction.formats.faults import Code, Faults, FileError
 from auction.formats.intake import limits
 from auction.formats.intake.containers import is_zip, unpack
 from auction.formats.intake.json_text import parse_json
 from auction.formats.intake.limits import Budget
 from auction.formats.intake.text import as_utf8
 from auction.formats.lists import Holders, give_ids
-from auction.formats.model import DAY_AHEAD, File, Options, Reading
+from auction.formats.model import DAY_AHEAD, File, Reading
+from auction.formats.options import Options
 from auction.formats.readers.case_orders import is_case_like, read_case_orders
 from auction.formats.readers.entsoe.read import read_entsoe
 from auction.formats.readers.jao import Page, page_of, require_whole, share_resolution
@@ -19,6 +20,7 @@ from auction.formats.readers.omie.bids import Part, read_bids
 from auction.formats.readers.omie.layouts import layout_of
 from auction.formats.readers.omie.reports import read_report
 from auction.formats.readers.tables.read import read_delimited, read_json_rows, read_workbook
+from auction.formats.wording import shown
 
 XML = re.compile(rb"\s*+<[?!A-Za-z_]")
 JSON = re.compile(rb'\s*+(?:\{\s*+["}]|\[\s*+[\[\]{"\d]|\{\s*+$)')

@@ -1,6 +1,6 @@
 """The words for an order's state. Any other, such as `draft` or `rejected`, leaves open whether it is to trade."""
 
-from auction.formats.faults import shown
+from auction.formats.wording import shown
 
 LIVE = {
     "active", "live", "open", "new", "valid", "ok", "submitted", "accepted", "confirmed", "approved", "firm",

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from auction.formats.faults import shown
+from auction.formats.wording import shown
 
 MW = "MW"
 MWH = "MWh"

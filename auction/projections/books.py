@@ -38,7 +38,10 @@ class _Kept:
         book = Book() if change.mode == "replace" else self.book
         book.apply_batch(batch, change.mode)
         self._weigh(change, batch)
-        self.book, self.version, self.event, self.head = book, change.version, record.number, record.hash
+        self.book = book
+        self.version = change.version
+        self.event = record.number
+        self.head = record.hash
 
     def _weigh(self, change: OrdersChanged, batch: Batch) -> None:
         """Orders that leave are taken to weigh as much as those that stay."""
@@ -88,7 +91,9 @@ def _current(state: AuctionState, party: str) -> _Kept:
     # Its last change is not in the log: not yet, or never, as after a failed commit. Under the lock, it is never.
     with group_commit(), kept.lock:
         if not _catch_up(kept, state.id, party, wanted.base_event):
-            kept.book, kept.event, kept.head = Book(), 0, ""
+            kept.book = Book()
+            kept.event = 0
+            kept.head = ""
             _catch_up(kept, state.id, party, wanted.base_event)
     return kept
 

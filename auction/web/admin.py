@@ -106,10 +106,10 @@ class AccountForm(forms.ModelForm):
             self.fields["new_password"].required = True  # or nobody could log in with it
             return
         edited = {"is_active": self.fields["is_active"]}
-        standing = stale.texts_of(edited, {"is_active": self.instance.is_active})
-        self.shown = stale.Shown(standing, self._facts())
+        current = stale.texts_of(edited, {"is_active": self.instance.is_active})
+        self.shown = stale.Shown(current, self._facts())
         if data is not None:
-            self.data, _ = stale.rebased(data, edited, standing)  # a tick has two values, so it cannot clash
+            self.data, _ = stale.rebased(data, edited, current)  # a tick has two values, so it cannot clash
 
     def is_valid(self) -> bool:
         if not super().is_valid():

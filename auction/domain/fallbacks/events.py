@@ -40,8 +40,9 @@ class MarketDecoupled(Event, frozen=True, kw_only=True):
     def apply(self, state: AuctionState, stamp: Stamp) -> None:
         before = state.fallback
         text = str(self.decoupling)
+        kind_so_far = before.kind if before else "partial"
         following = Fallback(
-            kind="full" if self.decoupling.full else before.kind if before else "partial",
+            kind="full" if self.decoupling.full else kind_so_far,
             text=f"{before.text}; {text}" if before else text,
             parent=before.parent if before else None,
         )

@@ -82,7 +82,8 @@ class GateReopened(Event, frozen=True, kw_only=True):
         state.stage = Stage.OPEN
         state.gate_closes_at = self.gate_closes_at
         state.open_to = self.parties
-        state.closed_at = state.seal = None
+        state.closed_at = None
+        state.seal = None
         state.seal_problems = []
         state.missing_inputs_accepted = False
         state.run_wanted = False

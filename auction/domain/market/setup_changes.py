@@ -65,7 +65,8 @@ def differences(before: Setup, after: Setup) -> list[Difference]:
     new_entries = entries_of(after)
     found = []
     for key in old_entries | new_entries:
-        old, new = old_entries.get(key), new_entries.get(key)
+        old = old_entries.get(key)
+        new = new_entries.get(key)
         if old is None or new is None:
             found.append(Difference(*key, None, msgspec.to_builtins(old), msgspec.to_builtins(new)))
             continue

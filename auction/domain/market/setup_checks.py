@@ -83,7 +83,8 @@ def _range_problems(setup: Setup) -> Iterator[Problem]:
     for index, party in enumerate(setup.parties):
         ranges.append((entry_place("parties", index, party.id), party.limits, "price_min", "price_max"))
     for place, entry, lower, upper in ranges:
-        low, high = getattr(entry, lower), getattr(entry, upper)
+        low = getattr(entry, lower)
+        high = getattr(entry, upper)
         if low is not None and high is not None and low >= high:
             yield Problem(place, f"`{lower}` must be below `{upper}`")
 

@@ -143,7 +143,8 @@ def _can_be_met(rows: Sequence[Constraint], zones: Sequence[str]) -> bool:
 
 def periods_text(periods: Iterable[int]) -> str:
     """Such as `periods 1-3, 7`."""
-    numbers, runs = sorted(periods), list[list[int]]()
+    numbers = sorted(periods)
+    runs = list[list[int]]()
     for period in numbers:
         if runs and runs[-1][1] == period - 1:
             runs[-1][1] = period

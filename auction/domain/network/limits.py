@@ -148,7 +148,8 @@ def overlaid(old: Network, new: Network, periods: int) -> Network:
     """The next version: what `new` gives replaces the old value, and the rest stands."""
     domains = {domain.id: domain for domain in old.flow_based}
     for domain in new.flow_based:
-        before, covered = domains.get(domain.id, Domain(domain.id)), domain.covered
+        before = domains.get(domain.id, Domain(domain.id))
+        covered = domain.covered
         kept = tuple(row for row in before.constraints if row.period not in covered)
         domains[domain.id] = Domain(domain.id, kept + domain.constraints, tuple(sorted(before.covered | covered)))
     limits = {collection: _overlaid_limits(old, new, collection, periods) for collection in SERIES}

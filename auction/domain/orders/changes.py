@@ -28,16 +28,20 @@ def book_changes(before: Mapping[str, AnyOrder], batch: Batch, *, replaces: bool
 
 def network_changes(before: Network, after: Network, periods: int) -> Changes:
     """It counts single values. An item stands for a stretch of periods that change alike."""
-    old, new = dict(_values(before, periods)), dict(_values(after, periods))
+    old = dict(_values(before, periods))
+    new = dict(_values(after, periods))
     kinds = {"added": 0, "changed": 0, "removed": 0, "unchanged": 0}
     items: list[dict[str, Any]] = []
     for key in dict.fromkeys(chain(old, new)):
-        was, now = old.get(key, {}), new.get(key, {})
+        was = old.get(key, {})
+        now = new.get(key, {})
         for pair, stretch in groupby(range(1, periods + 1), key=lambda t, a=was, b=now: (a.get(t), b.get(t))):  # type: ignore[misc]
             first, *rest = stretch
             if pair == (None, None):
                 continue
-            kind = "added" if pair[0] is None else "removed" if pair[1] is None else "changed"
+            kind = "removed" if pair[1] is None else "changed"
+            if pair[0] is None:
+                kind = "added"
             kinds["unchanged" if pair[0] == pair[1] else kind] += 1 + len(rest)
             if pair[0] != pair[1]:
                 where = {"id": key[1], "field": key[2], "first_period": first, "last_period": first + len(rest)}

@@ -22,7 +22,10 @@ class OrdersChanged(Event, frozen=True, kw_only=True):
 
     def apply(self, state: AuctionState, stamp: Stamp) -> None:
         book = state.books.setdefault(self.party, BookState())
-        book.version, book.size, book.head, book.changed_at = self.version, self.size, stamp.hash, stamp.at
+        book.version = self.version
+        book.size = self.size
+        book.head = stamp.hash
+        book.changed_at = stamp.at
         book.declared = None
         if self.mode == "replace":
             book.base_event = stamp.number

@@ -1,11 +1,12 @@
-"""Capacities for the auction's periods. Of several values within a period the lowest holds, and a gap stays a gap."""
+"""Capacities for the auction's periods. Of several within a period the lowest holds, and a missing one stays so."""
 
 from collections.abc import Callable, Iterable
 from typing import NamedTuple, TypeVar
 
 from auction.formats.align.target import Target
-from auction.formats.faults import Code, shown
+from auction.formats.faults import Code
 from auction.formats.model import Reading, Series
+from auction.formats.wording import shown
 
 Values = list[float | None]
 S = TypeVar("S")
@@ -28,15 +29,15 @@ class Border(NamedTuple):
     sink: str
 
 
-def fit_capacities(readings: Iterable[Reading], target: Target) -> dict[Direction, Values]:
+def align_capacities(readings: Iterable[Reading], target: Target) -> dict[Direction, Values]:
     def direction_of(series: Series) -> Direction:
         source, sink = (target.zone(name or "", series.place) for name in (series.zone, series.to_zone))
         return Direction(source, sink, series.line)
 
-    return fit_series(readings, direction_of, target)
+    return align_series(readings, direction_of, target)
 
 
-def fit_series(readings: Iterable[Reading], subject_of: Callable[[Series], S], target: Target) -> dict[S, Values]:
+def align_series(readings: Iterable[Reading], subject_of: Callable[[Series], S], target: Target) -> dict[S, Values]:
     """By what each series is about, which also names it in a message."""
     quarters: dict[S, Values] = {}
     cut: list[tuple[Reading, set[S]]] = []  # each with its subjects, if it lies wholly outside the day

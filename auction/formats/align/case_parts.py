@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import Any
 
 from auction.formats.align.capacities import Border
-from auction.formats.align.limits import Links, directions_in, fit_limits
+from auction.formats.align.limits import Links, align_limits, directions_in
 from auction.formats.align.target import Target
 from auction.formats.hubs import JAO_HUB, bordering_zones
 from auction.formats.model import Reading
@@ -35,7 +35,7 @@ def links_of(base: Case | None, regions: Sequence[Part]) -> Links:
 def apply_limits(readings: Iterable[Reading], parts: Mapping[str, Sequence[Part]], target: Target) -> None:
     """Where the files give no value, the base's holds, or else there is no limit."""
     by_id = {collection: {part["id"]: part for part in own} for collection, own in parts.items()}
-    for limit, values in fit_limits(readings, by_id["line_sets"], target).items():
+    for limit, values in align_limits(readings, by_id["line_sets"], target).items():
         part = by_id[limit.collection][limit.id]
         before = part.get(limit.name, NO_LIMIT_MW)
         earlier = before if isinstance(before, Sequence) else [before] * len(values)

@@ -4,13 +4,14 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping
 
 from auction.formats.align.target import Target
-from auction.formats.faults import Code, FileError, listed, runs, shown
+from auction.formats.faults import Code, FileError
 from auction.formats.intake.limits import MAX_ID_LENGTH
 from auction.formats.model import Reading
+from auction.formats.wording import listed, runs, shown
 from solver.case import Constraint
 
 
-def fit_constraints(
+def align_constraints(
     readings: Iterable[Reading], regions: Mapping[str, Collection[str]], target: Target
 ) -> dict[str, list[Constraint]]:
     """By region. A period is bound by every constraint that holds in any part of it."""

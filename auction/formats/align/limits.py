@@ -3,10 +3,11 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from auction.formats.align.capacities import Border, Direction, Values, fit_capacities, fit_series
+from auction.formats.align.capacities import Border, Direction, Values, align_capacities, align_series
 from auction.formats.align.target import Target
-from auction.formats.faults import Code, listed, shown
+from auction.formats.faults import Code
 from auction.formats.model import Reading, Series
+from auction.formats.wording import listed, shown
 
 
 class Limit(NamedTuple):
@@ -47,7 +48,7 @@ class Links(NamedTuple):
         return any({line.source, line.sink} == {direction.source, direction.sink} for line in self.lines)
 
 
-def fit_limits(readings: Iterable[Reading], line_sets: Collection[str], target: Target) -> dict[Limit, Values]:
+def align_limits(readings: Iterable[Reading], line_sets: Collection[str], target: Target) -> dict[Limit, Values]:
     def limit_of(series: Series) -> Limit:
         assert series.limit
         if series.limit.startswith("max_"):
@@ -57,7 +58,7 @@ def fit_limits(readings: Iterable[Reading], line_sets: Collection[str], target: 
             target.faults.add(series.place, f"unknown line set {shown(series.zone)}; {known}", Code.AREA)
         return Limit("line_sets", series.zone, series.limit)
 
-    return fit_series(readings, limit_of, target)
+    return align_series(readings, limit_of, target)
 
 
 def directions_in(reading: Reading, target: Target) -> list[Direction]:
@@ -81,10 +82,10 @@ def split_capacities(readings: Iterable[Reading], links: Links, target: Target) 
     return offered, long_term
 
 
-def fit_rights(readings: Iterable[Reading], links: Links, target: Target) -> dict[str, Values]:
+def align_rights(readings: Iterable[Reading], links: Links, target: Target) -> dict[str, Values]:
     """Each right's capacity, as far as it is given. A border on which nothing was sold needs no right."""
     assigned: dict[str, Values] = {}
-    for direction, values in fit_capacities(readings, target).items():
+    for direction, values in align_capacities(readings, target).items():
         ways = links.rights_for(direction)
         if any(value is not None and value < 0 for value in values):
             target.faults.add(str(direction), "a long-term right cannot be negative", Code.QUANTITY)

@@ -15,7 +15,7 @@ from solver.case import Series
 from solver.order_types import AnyOrder
 
 
-def fit_orders(readings: Iterable[Reading], target: Target) -> Batch:
+def align_orders(readings: Iterable[Reading], target: Target) -> Batch:
     orders: list[AnyOrder] = []
     unfit: list[tuple[Reading, set[str]]] = []
     for reading in readings:
@@ -61,15 +61,15 @@ def _rescaled(orders: list[AnyOrder], reading: Reading, target: Target, unfit_id
         target.warn(f"{reading.name}: its MWh in {minutes} minutes were multiplied by {rescaling.to_mw:g} to give MW")
     elif minutes == target.day.minutes:
         return orders
-    fitting = []
+    aligned = []
     for order in orders:
         try:
-            fitting.append(handler_of(order).rescaled(order, rescaling))
+            aligned.append(handler_of(order).rescaled(order, rescaling))
         except DoesNotFit as cause:
             unfit_ids.add(order.id)
             lengths = f"the file has periods of {minutes} minutes, and the auction of {target.day.minutes}"
             target.faults.add(reading.place_of(order.id), f"{cause}: {lengths}", Code.RESOLUTION)
-    return fitting
+    return aligned
 
 
 def _sound_part(reading: Reading, target: Target, unfit_ids: set[str]) -> Reading:

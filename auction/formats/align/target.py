@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from auction.formats.days import MINUTE, RESOLUTIONS, Day, utc_text
-from auction.formats.faults import Code, Faults, FileError, listed, shown
+from auction.formats.faults import Code, Faults, FileError
 from auction.formats.model import DAY_AHEAD, Reading
+from auction.formats.wording import listed, shown
 from auction.formats.zones import ZoneNames
 
 BINDING_LIMITS = {"net position limit", "minimum flow", "ramping limit"}

@@ -6,11 +6,12 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 
-from auction.formats.faults import Code, FileError, listed, shown
+from auction.formats.faults import Code, FileError
 from auction.formats.intake import limits
 from auction.formats.intake.enclosures import is_enclosure
 from auction.formats.intake.limits import Budget
 from auction.formats.model import File
+from auction.formats.wording import listed, shown
 
 CHUNK_BYTES = 2**20
 KEPT_WHILE_MEASURING_BYTES = 2**24

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from itertools import accumulate
 from typing import Any, TypeVar
 
-from auction.formats.faults import Code, FileError, shown
+from auction.formats.faults import Code, FileError
 from auction.formats.intake import limits
 from auction.formats.intake.limits import Budget
 from auction.formats.intake.text import clean_name
@@ -15,6 +15,7 @@ from auction.formats.model import File
 from auction.formats.readers.tables.numbers import Bounds, number_of
 from auction.formats.readers.tables.sheet import truth_of
 from auction.formats.readers.tables.table import REQUIRED
+from auction.formats.wording import shown
 from solver.errors import InputError
 from solver.io.text import RepeatedKeys, load_loosely
 

@@ -5,10 +5,11 @@ import re
 import unicodedata
 from collections.abc import Iterator
 
-from auction.formats.faults import FileError, shown
+from auction.formats.faults import FileError
 from auction.formats.intake import limits
 from auction.formats.intake.limits import Budget
 from auction.formats.model import File
+from auction.formats.wording import shown
 from solver.errors import InputError
 from solver.io.text import recode
 

@@ -5,8 +5,9 @@ from datetime import date
 from typing import Any
 
 from auction.formats.days import RESOLUTIONS, YEARS
-from auction.formats.faults import Code, FileError, listed, shown
+from auction.formats.faults import Code, FileError
 from auction.formats.model import Reading
+from auction.formats.wording import listed, shown
 from solver.errors import MAX_PROBLEMS, Problem, entry_place
 from solver.io.shape import convert_entry
 from solver.io.text import RepeatedKeys

@@ -8,10 +8,11 @@ from datetime import date, datetime
 from typing import Any, NamedTuple, TypeVar
 
 from auction.formats.days import date_of
-from auction.formats.faults import Code, FileError, listed, shown
+from auction.formats.faults import Code, FileError
 from auction.formats.intake.json_text import Entry, fields_of
 from auction.formats.model import FlowConstraint, Reading, Series
 from auction.formats.readers.tables.numbers import Bounds
+from auction.formats.wording import listed, shown
 
 FIELDS = (
     *("data", "totalRows", "totalRowsWithFilter", "skip", "take", "appliedFilter"),

@@ -9,12 +9,14 @@ from typing import Any, NamedTuple
 from msgspec.structs import replace
 
 from auction.formats.days import RESOLUTIONS, YEARS, Day
-from auction.formats.faults import Code, Faults, FileError, listed, shown
+from auction.formats.faults import Code, Faults, FileError
 from auction.formats.intake.json_text import Entry
 from auction.formats.intake.limits import MAX_ID_LENGTH
-from auction.formats.model import Options, OrderList, Reading
+from auction.formats.model import OrderList, Reading
+from auction.formats.options import Options
 from auction.formats.readers.tables.numbers import PRICE, RATIO, SIZE, Bounds
 from auction.formats.units import EUR, unit_of
+from auction.formats.wording import listed, shown
 from solver.case import Block, Order, Side
 
 CONTRACT = re.compile(r"(.*?)(\d{8})-(\d{1,3})(?:[-_](QH|HH|PH|H))?", re.ASCII | re.I)

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from auction.formats.faults import FileError, listed, shown
+from auction.formats.faults import FileError
+from auction.formats.wording import listed, shown
 from auction.formats.writers.exports import WRITERS, Export, Value
 
 FORMATS = ("csv", "xlsx")

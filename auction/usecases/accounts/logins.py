@@ -69,7 +69,8 @@ def enable_one_time_codes(caller: Caller, code: str) -> Record:
 def disable_one_time_codes(caller: Caller, name: str) -> Record:
     with writing(caller) as log:
         account = managed_account(caller, name)
-        account.code_secret = account.pending_code_secret = ""
+        account.code_secret = ""
+        account.pending_code_secret = ""
         account.save(update_fields=["code_secret", "pending_code_secret"])
         return note_change(log, account, "one-time codes disabled")
 

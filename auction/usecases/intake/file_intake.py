@@ -11,14 +11,15 @@ from auction.domain.market.setup import STEP_DECIMALS, Party, Setup
 from auction.domain.network.checks import NOUNS, acted_on
 from auction.domain.network.limits import CAPACITIES, Domain, Network, spread, with_series
 from auction.domain.state import AuctionState
-from auction.formats.align.capacities import Border, Values, assign_lines, fit_capacities
-from auction.formats.align.constraints import fit_constraints
-from auction.formats.align.limits import Limit, Links, fit_limits, fit_rights, split_capacities
-from auction.formats.align.orders import fit_orders
+from auction.formats.align.capacities import Border, Values, align_capacities, assign_lines
+from auction.formats.align.constraints import align_constraints
+from auction.formats.align.limits import Limit, Links, align_limits, align_rights, split_capacities
+from auction.formats.align.orders import align_orders
 from auction.formats.align.target import Target
 from auction.formats.days import Day
-from auction.formats.faults import Code, FileError, shown
+from auction.formats.faults import Code, FileError
 from auction.formats.model import File, Reading
+from auction.formats.wording import shown
 from auction.formats.zones import ZoneNames
 from auction.order_types.batch import Batch
 from solver.case import Order
@@ -42,7 +43,7 @@ def require_kinds(readings: Sequence[Reading], sender: str, *kinds: str) -> None
 
 def batch_of(readings: Sequence[Reading], setup: Setup, target: Target) -> Batch:
     require_kinds(readings, "an exchange", "orders")
-    batch = fit_orders(readings, target)
+    batch = align_orders(readings, target)
     if interpolated := set().union(*(reading.interpolated for reading in readings)):
         ticks = {zone.id: zone.tick_in_force for zone in setup.zones}
         orders = [_on_tick(one, ticks[one.zone]) if one.id in interpolated else one for one in batch.orders]
@@ -71,7 +72,7 @@ def network_of(readings: Sequence[Reading], tso: Party, setup: Setup, target: Ta
         _check_sender(reading, tso, setup)
     regions = {region.id: region.zones for region in setup.flow_based}
     limits = _limits_in(readings, setup, target)
-    domains = fit_constraints((r for r in readings if r.kind == "flow_based"), regions, target)
+    domains = align_constraints((r for r in readings if r.kind == "flow_based"), regions, target)
     network = Network(flow_based=tuple(Domain(name, tuple(rows)) for name, rows in domains.items()))
     for limit, values in limits.items():
         network = with_series(network, limit.collection, limit.id, f"{limit.name}_mw", values)
@@ -90,11 +91,13 @@ def _limits_in(readings: Sequence[Reading], setup: Setup, target: Target) -> dic
         setup.hub_zones,
     )
     offered, long_term = split_capacities((r for r in readings if r.kind == "capacities"), links, target)
-    lines = assign_lines(fit_capacities(offered, target), links.lines, target)
+    lines = assign_lines(align_capacities(offered, target), links.lines, target)
     found = {Limit("lines", line, side): values for line, sides in lines.items() for side, values in sides.items()}
-    for right, values in fit_rights(long_term, links, target).items():
+    for right, values in align_rights(long_term, links, target).items():
         found[Limit("long_term_rights", right, "capacity")] = values
-    return found | fit_limits((r for r in readings if r.kind == "limits"), [one.id for one in setup.line_sets], target)
+    return found | align_limits(
+        (r for r in readings if r.kind == "limits"), [one.id for one in setup.line_sets], target
+    )
 
 
 def _check_sender(reading: Reading, tso: Party, setup: Setup) -> None:

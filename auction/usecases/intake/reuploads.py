@@ -12,10 +12,10 @@ from auction.domain.orders.events import OrdersChanged
 from auction.domain.state import AuctionState, BookState
 from auction.eventlog.reading import read_blob, records
 from auction.formats.days import Day, date_of
-from auction.formats.faults import listed, shown
 from auction.formats.lists import Holders
 from auction.formats.model import Kind, OrderList, Reading
 from auction.formats.readers import jao
+from auction.formats.wording import listed, shown
 from auction.order_types.batch import Batch, read_batch
 from auction.projections import auctions
 from auction.projections.setups import networks_of

@@ -15,11 +15,13 @@ from auction.domain.state import AuctionState
 from auction.eventlog.appending import locked
 from auction.eventlog.reading import read_blob, record_of_request, records
 from auction.formats.days import RESOLUTIONS
-from auction.formats.faults import Code, FileError, shown
+from auction.formats.faults import Code, FileError
 from auction.formats.intake.text import label
-from auction.formats.model import File, Options, Reading
+from auction.formats.model import File, Reading
+from auction.formats.options import Options
 from auction.formats.places import faults_in_files, with_later_faults
 from auction.formats.reading import read_files
+from auction.formats.wording import shown
 from auction.formats.writers.description import describe
 from auction.projections import auctions, books
 from auction.projections.setups import networks_of, setup_of

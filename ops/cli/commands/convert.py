@@ -6,7 +6,7 @@ import click
 
 from auction.formats.conversion import Frame, build_case
 from auction.formats.intake import disk
-from auction.formats.model import Options
+from auction.formats.options import Options
 from auction.runtime.private_files import for_owner_only
 from ops.cli.options import file_parameters
 from solver import InputError, read_case

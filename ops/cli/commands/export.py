@@ -9,7 +9,7 @@ from auction.domain.results.file_source import FileSource
 from auction.domain.results.tables import EVERYTHING, RESULT_TABLES
 from auction.formats.days import MARKET_TIMEZONE, Day
 from auction.formats.intake import disk
-from auction.formats.model import Options
+from auction.formats.options import Options
 from auction.formats.writers.entsoe import Publisher
 from auction.formats.writers.exports import MEDIA_TYPES, WRITERS, write_xlsx
 from auction.formats.writers.publications import TABLES

@@ -6,7 +6,7 @@ import click
 import msgspec
 
 from auction.formats.intake import disk
-from auction.formats.model import Options
+from auction.formats.options import Options
 from auction.formats.reading import read_files
 from auction.formats.writers.description import describe
 from ops.cli.options import file_parameters

@@ -8,7 +8,8 @@ import openpyxl
 import pytest
 
 from auction.formats.faults import FileError
-from auction.formats.model import File, Options
+from auction.formats.model import File
+from auction.formats.options import Options
 from auction.formats.reading import read_files
 from auction.formats.writers.description import describe
 

@@ -4,7 +4,7 @@ from datetime import date
 import pytest
 
 from auction.formats.conversion import Frame, build_case
-from auction.formats.model import Options
+from auction.formats.options import Options
 from auction.formats.writers.templates import TEMPLATES
 from ops.cli.main import main
 from solver import InputError, parse_case, read_case

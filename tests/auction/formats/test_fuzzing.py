@@ -16,7 +16,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 
 from auction.formats.conversion import Frame, build_case
 from auction.formats.faults import FileError
-from auction.formats.model import Options
+from auction.formats.options import Options
 from auction.formats.reading import read_files
 from auction.formats.writers.description import describe
 from auction.formats.writers.templates import TEMPLATES, write_template

@@ -6,7 +6,8 @@ from datetime import date
 import pytest
 
 from auction.formats.conversion import Frame, build_case
-from auction.formats.model import File, Options
+from auction.formats.model import File
+from auction.formats.options import Options
 from solver import InputError
 from tests.auction.formats.files import block, block_list, read
 

@@ -7,7 +7,8 @@ import pytest
 
 from auction.formats.conversion import Frame, build_case
 from auction.formats.faults import FileError
-from auction.formats.model import File, Options
+from auction.formats.model import File
+from auction.formats.options import Options
 from auction.formats.reading import read_files
 from tests.auction.formats.files import ORDERS_HEADER, as_files, cab, det, read, refusal
 

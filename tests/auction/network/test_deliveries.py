@@ -12,7 +12,8 @@ from auction.domain.plausibility.baseline import baseline_of
 from auction.domain.plausibility.deliveries import find_implausible
 from auction.domain.plausibility.profiles import network_profile
 from auction.formats.conversion import Frame, build_case
-from auction.formats.model import File, Options
+from auction.formats.model import File
+from auction.formats.options import Options
 from auction.queries.results.downloads import template_download
 from auction.usecases.intake.uploads import upload_files
 from solver import InputError

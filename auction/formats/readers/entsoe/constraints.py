@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 
 from auction.formats.days import MINUTE
-from auction.formats.faults import Code, shown
+from auction.formats.faults import Code
 from auction.formats.intake.limits import Budget
 from auction.formats.intake.text import label
 from auction.formats.model import FlowConstraint, Reading
 from auction.formats.readers.entsoe.periods import periods_of
 from auction.formats.readers.entsoe.tree import Node
 from auction.formats.readers.entsoe.vocabulary import CONSTRAINT_STATUS, POWER_UNITS, RAM
+from auction.formats.wording import shown
 
 STATUSES = ("A05", "A54")  # active, presolved
 PTDF_UNITS = ("MAW", "C62")  # MW for each MW, or a plain number

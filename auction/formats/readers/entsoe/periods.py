@@ -6,9 +6,10 @@ from datetime import datetime
 from typing import NamedTuple
 
 from auction.formats.days import MINUTE, RESOLUTIONS, utc_text
-from auction.formats.faults import Code, runs, shown
+from auction.formats.faults import Code
 from auction.formats.intake.limits import Budget
 from auction.formats.readers.entsoe.tree import Node
+from auction.formats.wording import runs, shown
 
 EVERY_POSITION = ("A01", "A02")
 CARRIED_FORWARD = "A03"

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from auction.formats.faults import Code, FileError, shown
+from auction.formats.faults import Code, FileError
 from auction.formats.intake.limits import Budget
 from auction.formats.intake.text import label
 from auction.formats.model import DAY_AHEAD, File, Header, Kind, Reading, Reason
@@ -10,6 +10,7 @@ from auction.formats.readers.entsoe import vocabulary as known
 from auction.formats.readers.entsoe.constraints import read_constraints
 from auction.formats.readers.entsoe.series import read_series
 from auction.formats.readers.entsoe.tree import Node, parse_xml
+from auction.formats.wording import shown
 
 FORMAT = "entsoe"
 

@@ -6,13 +6,14 @@ from dataclasses import replace
 from datetime import datetime
 
 from auction.formats.days import MINUTE, RESOLUTIONS, utc_text
-from auction.formats.faults import Code, Faults, runs_of, shown
+from auction.formats.faults import Code, Faults
 from auction.formats.intake.limits import Budget
 from auction.formats.intake.text import label
 from auction.formats.model import DAY_AHEAD, Reading, Series
 from auction.formats.readers.entsoe.periods import periods_of
 from auction.formats.readers.entsoe.tree import Node
 from auction.formats.readers.entsoe.vocabulary import CURRENCIES, LINE, POWER_UNITS, PRICE_UNITS
+from auction.formats.wording import runs_of, shown
 from auction.formats.zones import short_name
 
 # Offered capacity, then available (ATC), then net (NTC): each is what the one after it leaves to the market.

@@ -8,13 +8,14 @@ from datetime import UTC, datetime
 from lxml import etree
 
 from auction.formats.days import YEARS
-from auction.formats.faults import Code, FileError, listed, shown
+from auction.formats.faults import Code, FileError
 from auction.formats.intake import limits
 from auction.formats.intake.limits import Budget
 from auction.formats.intake.text import clean_name
 from auction.formats.model import File
 from auction.formats.readers.entsoe import ecan
 from auction.formats.readers.entsoe.vocabulary import ELEMENTS
+from auction.formats.wording import listed, shown
 
 DECLARATION = re.compile(rb"\A(\s*+)<\?xml\s[^>]*+>")
 # Some documents of the transparency platform group thousands; beside a decimal point, that has one reading.

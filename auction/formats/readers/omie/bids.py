@@ -7,10 +7,12 @@ from contextlib import suppress
 from datetime import date, timedelta
 
 from auction.formats.days import YEARS, Day
-from auction.formats.faults import Code, Faults, FileError, listed, runs, shown
+from auction.formats.faults import Code, Faults, FileError
 from auction.formats.intake.limits import Budget
-from auction.formats.model import File, Options, OrderList, Reading
+from auction.formats.model import File, OrderList, Reading
+from auction.formats.options import Options
 from auction.formats.readers.omie.layouts import Layout, Line, read_lines
+from auction.formats.wording import listed, runs, shown
 from auction.order_types.batch import Batch
 from solver.case import Block, ComplexOrder, Order, Side, SubOrder
 

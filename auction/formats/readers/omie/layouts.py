@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
-from auction.formats.faults import Code, Faults, shown
+from auction.formats.faults import Code, Faults
 from auction.formats.intake.limits import Budget
 from auction.formats.intake.text import BLANKS, count_lines, label, lines
 from auction.formats.model import File
 from auction.formats.readers.tables.numbers import COST, PRICE, RATIO, SIZE, Bounds
+from auction.formats.wording import shown
 
 NUMBER = re.compile(r" *-?[0-9]+(?:\.[0-9]*)? *")
 DECIMAL = r"[ \d-]+\.\d{3}"

@@ -7,13 +7,15 @@ from collections.abc import Iterator
 from datetime import date
 
 from auction.formats.days import YEARS, Day
-from auction.formats.faults import Code, Faults, FileError, runs_of, shown
+from auction.formats.faults import Code, Faults, FileError
 from auction.formats.intake.limits import Budget
 from auction.formats.intake.text import BLANKS, count_lines, lines
-from auction.formats.model import File, Options, Reading, Series
+from auction.formats.model import File, Reading, Series
+from auction.formats.options import Options
 from auction.formats.readers.omie.bids import TIMEZONE, period_minutes
 from auction.formats.readers.tables import numbers
 from auction.formats.readers.tables.titles import OTHER_MEANING, OTHER_MONEY
+from auction.formats.wording import runs_of, shown
 
 PRICES = re.compile(rb'\s*+(?:sep=.\s++)?"?MARGINALPDBC[^\d]{0,100}\d+"? ?([;,\t])', re.I)
 CAPACITIES = re.compile(rb'(?:Periodo|Hora)"? ?([;,\t]) ?"?Fecha"? ?\1 ?"?Frontera"? ?\1', re.I)

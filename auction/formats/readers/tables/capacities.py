@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from auction.formats.days import minutes_for
-from auction.formats.faults import Code, runs, runs_of, shown
+from auction.formats.faults import Code
 from auction.formats.intake.limits import Budget
 from auction.formats.model import Reading, Series
 from auction.formats.readers.tables import timeline
@@ -18,6 +18,7 @@ from auction.formats.readers.tables.sheet import Cell, name_of, word_of
 from auction.formats.readers.tables.table import Column, Table
 from auction.formats.readers.tables.timeline import Timeline
 from auction.formats.readers.tables.vocabulary import DAY_AHEAD
+from auction.formats.wording import runs, runs_of, shown
 from auction.formats.zones import one_spelling, short_name, zone_key
 
 Direction = tuple[str, str, str | None]  # from, to, line
@@ -122,10 +123,10 @@ def _period_columns(table: Table, columns: list[Column], line: Timeline) -> Iter
 
 
 def filled(table: Table, column: Column, bounds: Bounds = POWER) -> list[tuple[int, float]]:
-    """An empty cell, or one such as `n/e`, is a gap, never a zero."""
+    """An empty cell, or one such as `n/e`, is a missing input, never a zero."""
     values = table.numbers(column, bounds, None)
-    if not table.faults and (gaps := [row for row, value in zip(table.rows, values, strict=True) if value is None]):
-        table.warn(f"column {shown(column.heading.text)} has no value in row {runs(gaps)}")
+    if not table.faults and (missing := [row for row, value in zip(table.rows, values, strict=True) if value is None]):
+        table.warn(f"column {shown(column.heading.text)} has no value in row {runs(missing)}")
     return [(index, value) for index, value in enumerate(values) if value is not None and table.is_sound(index)]
 
 
@@ -151,7 +152,7 @@ def _gather(table: Table, values: Iterator[Value]) -> dict[Direction, Held]:
 
 
 def series_of(table: Table, found: dict[Direction, Held], line: Timeline, steps: list[int]) -> Iterator[Series]:
-    """A gap starts another series, and so does a change of resolution."""
+    """A missing value starts another series, and so does a change of resolution."""
     minutes = line.minutes or table.options.minutes or minutes_for(max(map(max, found.values()), default=1))
     for (source, sink, name), held in found.items():
         numbers_by_step = defaultdict(set)

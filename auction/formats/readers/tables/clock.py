@@ -9,8 +9,8 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from auction.formats.days import MARKET_TIMEZONE, YEARS
-from auction.formats.faults import shown
 from auction.formats.readers.tables.sheet import Cell, text_of
+from auction.formats.wording import shown
 
 OFFSET_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
 # People write these all year round, meaning either the winter offset or the local time.

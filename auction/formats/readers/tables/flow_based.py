@@ -3,7 +3,7 @@
 from collections import Counter
 
 from auction.formats.days import minutes_for
-from auction.formats.faults import Code, shown
+from auction.formats.faults import Code
 from auction.formats.intake.limits import MAX_ID_LENGTH, Budget
 from auction.formats.intake.text import label
 from auction.formats.model import FlowConstraint, Reading
@@ -13,6 +13,7 @@ from auction.formats.readers.tables.numbers import POWER, PTDF
 from auction.formats.readers.tables.sheet import NOTHING, Cell, text_of, truth_of, word_of
 from auction.formats.readers.tables.table import Column, Table
 from auction.formats.readers.tables.vocabulary import JAO_DETAILS
+from auction.formats.wording import shown
 
 
 def read_flow_based(table: Table, reading: Reading, budget: Budget) -> None:

@@ -8,11 +8,12 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from auction.formats.days import MINUTE, RESOLUTIONS
-from auction.formats.faults import Code, shown
+from auction.formats.faults import Code
 from auction.formats.readers.tables.clock import Clock, Stamp, instants_of, minutes_of, zone_of
 from auction.formats.readers.tables.sheet import NOTHING, Cell, word_of
 from auction.formats.readers.tables.table import Column, Table
 from auction.formats.readers.tables.vocabulary import TIME_FIELDS
+from auction.formats.wording import shown
 
 Interval = tuple[datetime, datetime | None]
 SERIES_FIELDS = ("capacity", "max_import", "max_export")
@@ -105,15 +106,15 @@ def _settle_repeated_hour(table: Table, column: Column, meanings: list[list[Inte
         if meanings[index]:
             series[key].append(index)
     for indexes in series.values():
-        turns = defaultdict(list)
+        repeats = defaultdict(list)
         for index in (index for index in indexes if len(meanings[index]) > 1):
-            turns[meanings[index][0]].append(index)
-        for rows in turns.values():
+            repeats[meanings[index][0]].append(index)
+        for rows in repeats.values():
             for turn, index in enumerate(rows if len(rows) == 2 else ()):
                 meanings[index] = [meanings[index][turn], meanings[index][1 - turn]]
         starts = [meanings[index][0][0] for index in indexes]
         is_in_order = starts == sorted(starts)
-        for index in (index for rows in turns.values() if len(rows) != 2 or not is_in_order for index in rows):
+        for index in (index for rows in repeats.values() if len(rows) != 2 or not is_in_order for index in rows):
             choices = " or ".join(start.astimezone(zone).isoformat(timespec="minutes") for start, _ in meanings[index])
             cause = f"{shown(column.cells[index])} is ambiguous, as the clocks go back that night: write {choices}"
             table.fault(index, column, cause, Code.INTERVAL)

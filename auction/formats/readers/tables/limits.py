@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from auction.formats.faults import Code, shown
+from auction.formats.faults import Code
 from auction.formats.intake.limits import Budget
 from auction.formats.model import Reading
 from auction.formats.readers.tables import timeline
@@ -12,6 +12,7 @@ from auction.formats.readers.tables.intervals import series_keys
 from auction.formats.readers.tables.numbers import POWER, SIZE
 from auction.formats.readers.tables.sheet import name_of
 from auction.formats.readers.tables.table import Column, Table
+from auction.formats.wording import shown
 from auction.formats.zones import one_spelling
 
 # The field of each column with values, and the limit that it gives.

@@ -4,15 +4,16 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice, pairwise
 
-from auction.formats.faults import FileError, shown
+from auction.formats.faults import FileError
 from auction.formats.intake import limits
 from auction.formats.intake.limits import Budget
-from auction.formats.model import Options
+from auction.formats.options import Options
 from auction.formats.readers.tables.headings import heading_of, is_wide, likeness
 from auction.formats.readers.tables.numbers import readings
 from auction.formats.readers.tables.sheet import Cell, Row, Sheet, is_blank, text_of, word_of
 from auction.formats.readers.tables.table import Column, Table
 from auction.formats.states import WITHDRAWN
+from auction.formats.wording import shown
 
 CHUNK_ROWS = 200
 MAX_NOTES = 1000

@@ -6,8 +6,8 @@ import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from auction.formats.faults import shown
 from auction.formats.readers.tables.sheet import Cell, text_of
+from auction.formats.wording import shown
 
 PLAIN = re.compile(r"-?[0-9]{1,15}(\.(?:[0-9]{1,2}|[0-9]{4,20}))?")
 WITH_UNIT = re.compile(r"([-+(]?) ?(€|eur)? ?([-+]?[\d.,'\u2019 ]*\d[.,]?(?:e[-+]?\d+)?[-)]?) ?([^\d.,].*)?", re.I)

@@ -6,7 +6,7 @@ from itertools import product
 from typing import Any
 
 from auction.formats.days import Day
-from auction.formats.faults import Code, listed, shown
+from auction.formats.faults import Code
 from auction.formats.intake.limits import Budget
 from auction.formats.intake.text import clean_name
 from auction.formats.readers.tables import timeline
@@ -16,6 +16,7 @@ from auction.formats.readers.tables.period_numbers import period_range
 from auction.formats.readers.tables.sheet import Cell, name_of, text_of, truth_of, word_of
 from auction.formats.readers.tables.table import REQUIRED, Table
 from auction.formats.states import is_live
+from auction.formats.wording import listed, shown
 from auction.formats.zones import one_spelling
 from solver.case import MAX_PERIODS, Side
 

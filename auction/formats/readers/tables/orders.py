@@ -6,13 +6,14 @@ from itertools import compress
 
 from msgspec.structs import replace
 
-from auction.formats.faults import Code, runs, shown
+from auction.formats.faults import Code
 from auction.formats.intake.limits import Budget
 from auction.formats.model import Reading
 from auction.formats.readers.tables.order_rows import BID_FIELDS, SIDES, OrderRows
 from auction.formats.readers.tables.sheet import word_of
 from auction.formats.readers.tables.table import Table
 from auction.formats.units import MWH, unit_of
+from auction.formats.wording import runs, shown
 from auction.order_types.batch import Batch
 from solver.case import Block, ComplexOrder, FlexibleOrder, Order, Series, StorageOrder, SubOrder
 from solver.order_types import AnyOrder
@@ -60,8 +61,8 @@ def _note_withdrawals(rows: OrderRows, reading: Reading) -> None:
     """Orders that are cancelled, or have no quantity above 0 in any of their rows."""
     ids = rows.values["id"]
     indexes = rows.cancelled + [index for index, quantity in enumerate(rows.values["quantity"]) if quantity == 0]
-    standing = {order.id for order in reading.batch.all_orders()} if indexes else set()
-    if indexes := sorted({index for index in indexes if ids[index] not in standing and rows.table.is_sound(index)}):
+    current = {order.id for order in reading.batch.all_orders()} if indexes else set()
+    if indexes := sorted({index for index in indexes if ids[index] not in current and rows.table.is_sound(index)}):
         reading.withdrawn = list(dict.fromkeys(ids[index] for index in indexes))
         numbers = runs(rows.table.rows[index] for index in indexes)
         rows.table.warn(f"the orders in row {numbers} are withdrawn: they are cancelled, or have a quantity of 0")

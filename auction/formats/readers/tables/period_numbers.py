@@ -6,10 +6,11 @@ from datetime import date
 from typing import cast
 
 from auction.formats.days import Day
-from auction.formats.faults import Code, shown
+from auction.formats.faults import Code
 from auction.formats.readers.tables.numbers import number_of, whole_number
 from auction.formats.readers.tables.sheet import Cell, text_of, word_of
 from auction.formats.readers.tables.table import Column, Table
+from auction.formats.wording import shown
 from solver.case import MAX_PERIODS
 
 PERIOD_RANGE = re.compile(r"(\d{1,4}) ?(?:-|\u2013|\.\.|to) ?(\d{1,4})", re.ASCII)

@@ -4,11 +4,12 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from auction.formats import units
-from auction.formats.faults import Code, Faults, FileError, shown
+from auction.formats.faults import Code, Faults, FileError
 from auction.formats.intake import limits
 from auction.formats.intake.json_text import fields_of
 from auction.formats.intake.limits import Budget
-from auction.formats.model import File, Kind, Options, Reading
+from auction.formats.model import File, Kind, Reading
+from auction.formats.options import Options
 from auction.formats.readers.tables.capacities import read_capacities
 from auction.formats.readers.tables.delimited import delimited_sheet
 from auction.formats.readers.tables.flow_based import read_flow_based
@@ -22,6 +23,7 @@ from auction.formats.readers.tables.titles import read_title
 from auction.formats.readers.tables.vocabulary import DAY_AHEAD
 from auction.formats.readers.tables.workbook import workbook_sheets
 from auction.formats.states import is_live
+from auction.formats.wording import shown
 
 READERS: dict[Kind, Callable[[Table, Reading, Budget], None]] = {
     "orders": read_orders,
@@ -129,7 +131,7 @@ def _kind(table: Table) -> Kind | None:
 
 
 def _check_units(table: Table, kind: Kind) -> None:
-    """Those that titles and columns of their own give. They settle whether a quantity is power or energy."""
+    """Those that titles and columns of their own give. They decide whether a quantity is power or energy."""
     accepted = (units.MW, units.EUR, *((units.MWH, units.EUR_PER_MWH) if kind == "orders" else ()))
     found = set()
     for column in table.all("unit"):

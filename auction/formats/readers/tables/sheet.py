@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from auction.formats.faults import shown
 from auction.formats.intake.text import BLANKS, MARKED_AS_TEXT, clean_name
+from auction.formats.wording import shown
 
 Cell = str | float
 Row = tuple[int, Sequence[Cell]]

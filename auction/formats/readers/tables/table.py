@@ -9,13 +9,14 @@ from itertools import compress
 from typing import Any, TypeVar
 
 from auction.formats import units
-from auction.formats.faults import Code, Faults, FileError, listed, shown
-from auction.formats.model import Options
+from auction.formats.faults import Code, Faults, FileError
+from auction.formats.options import Options
 from auction.formats.readers.tables import numbers
 from auction.formats.readers.tables.headings import Heading, heading_of, key_of
 from auction.formats.readers.tables.sheet import NOTHING, Cell, Row, Sheet, is_blank, text_of, word_of
 from auction.formats.readers.tables.vocabulary import FIELDS, HINTS, is_remark
 from auction.formats.states import WITHDRAWN
+from auction.formats.wording import listed, shown
 from solver.errors import MAX_PROBLEMS
 
 T = TypeVar("T")

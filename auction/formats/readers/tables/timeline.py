@@ -8,7 +8,7 @@ from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
 from auction.formats.days import MINUTE, RESOLUTIONS, Day, date_of, midnight, minutes_for
-from auction.formats.faults import Code, listed
+from auction.formats.faults import Code
 from auction.formats.model import Reading
 from auction.formats.readers.tables.clock import minutes_of
 from auction.formats.readers.tables.headings import key_of
@@ -22,6 +22,7 @@ from auction.formats.readers.tables.intervals import (
 from auction.formats.readers.tables.period_numbers import labelled_minutes, period_number, read_ranges, spell_out_hours
 from auction.formats.readers.tables.table import REQUIRED, Column, Table
 from auction.formats.readers.tables.vocabulary import TIME_FIELDS
+from auction.formats.wording import listed
 
 JAO_MINUTES = 60
 SHORTEST_DAY_MINUTES = 23 * 60
@@ -216,9 +217,9 @@ def _compare_hours(table: Table, line: Timeline) -> None:
         for minutes in ([line.minutes] if line.minutes else RESOLUTIONS)
     }
     fewest = min(clashes.values(), key=len)
-    fitting = [minutes for minutes, rows in clashes.items() if rows == fewest]
-    if len(fitting) == 1:
-        line.minutes = fitting[0]
+    likeliest = [minutes for minutes, rows in clashes.items() if rows == fewest]
+    if len(likeliest) == 1:
+        line.minutes = likeliest[0]
     for index in fewest:
         table.fault(index, "hour", f"does not hold period {line.periods[index]} of the day", Code.POSITION)
 

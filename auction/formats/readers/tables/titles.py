@@ -5,7 +5,6 @@ import unicodedata
 from collections.abc import Sequence
 
 from auction.formats import units
-from auction.formats.faults import shown
 from auction.formats.readers.tables.clock import Clock, minutes_of, zone_of
 from auction.formats.readers.tables.headings import heading_of
 from auction.formats.readers.tables.numbers import readings
@@ -14,6 +13,7 @@ from auction.formats.readers.tables.table import Table
 from auction.formats.readers.tables.timeline import has_times
 from auction.formats.readers.tables.vocabulary import DAY_AHEAD, EXCHANGES, is_remark
 from auction.formats.states import WITHDRAWN, is_live
+from auction.formats.wording import shown
 from auction.formats.zones import short_name
 
 LONGEST = 1000

@@ -10,7 +10,7 @@ from datetime import datetime, time, timedelta
 from decimal import Decimal
 from typing import Any
 
-from auction.formats.faults import FileError, shown
+from auction.formats.faults import FileError
 from auction.formats.intake import limits
 from auction.formats.intake.containers import members
 from auction.formats.intake.limits import Budget
@@ -19,6 +19,7 @@ from auction.formats.model import File
 from auction.formats.readers.entsoe.tree import count_elements, refuse_entities
 from auction.formats.readers.tables.sheet import Cell, Row, Sheet
 from auction.formats.units import EUR, EUR_PER_MWH, MW, PERCENT, unit_of
+from auction.formats.wording import shown
 
 FORMULA = rb'<(?:\w+:)?c r="([A-Z]{1,3}\d{1,7})"%b[^>]{0,99}><(?:\w+:)?f\b[^>]*+>(?:[^<]*+</(?:\w+:)?f>)?'
 WITHOUT_VALUE = re.compile(FORMULA % rb'(?![^>]{0,99}t="str")' + rb"(?:<(?:\w+:)?v ?/>|<v></v>)?</(?:\w+:)?c>")

@@ -10,7 +10,7 @@ from rest_framework.response import Response
 from auction.domain.accounts.callers import MEMBERS, PARTIES
 from auction.domain.errors import Refused
 from auction.formats.days import MARKET_TIMEZONE
-from auction.formats.model import Options
+from auction.formats.options import Options
 from auction.formats.reading import read_files
 from auction.formats.writers.description import describe
 from auction.formats.writers.exports import MEDIA_TYPES
