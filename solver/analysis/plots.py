@@ -13,7 +13,7 @@ from matplotlib.dates import ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from solver.analysis.result_frames import MARKET_TIMEZONE, by_period, check_fit, period_index, prices_of
-from solver.case import Case
+from solver.case import Border, Case, Line
 from solver.errors import InputError
 from solver.io.case_file import CaseSource, load_case
 from solver.io.result_file import ResultSource, load_result
@@ -114,7 +114,8 @@ def _draw_flows(ax: Axes, case: Case, flows_mw: pd.DataFrame, lines: list[str]) 
         title = f"Flows on the {MAX_UNNAMED_LINES} busiest of {flows_mw.shape[1]} lines"
         lines = flows_mw.abs().sum().nlargest(MAX_UNNAMED_LINES).index.tolist()
     labels = {}
-    for line in (*case.lines, *case.borders):
+    links: list[Line | Border] = [*case.lines, *case.borders]
+    for line in links:
         name = "" if line.id == f"{line.from_zone}-{line.to_zone}" else f"{line.id}: "
         labels[line.id] = f"{name}{line.from_zone} → {line.to_zone}"
     _draw_by_period(ax, (flows_mw[lines] if lines else flows_mw).rename(columns=labels), case.period_minutes)

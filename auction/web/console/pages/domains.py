@@ -12,7 +12,7 @@ from auction.web.console.responses import render
 from auction.web.console.widgets import network_views
 from auction.web.console.widgets.domain_tables import constraint_table, reach_table
 from auction.web.console.widgets.network_views import NetworkView
-from auction.web.console.widgets.tables import Pager, counted, period_labels
+from auction.web.console.widgets.tables import counted, page_of, period_labels
 from solver.case import Constraint
 
 
@@ -36,7 +36,7 @@ def domain_values(context: PageContext, view: NetworkView, before: NetworkView |
     period = context.number("period", len(starts))
     reach_period = period or min(chosen.covered, default=1)
     rows = _matching(context, chosen, earlier, period)
-    pager = Pager(context.number("page") or 1, len(rows))
+    pager = page_of(rows, context.number("page"))
     size = counted(len(chosen.constraints), "constraint")
     return {
         "regions": list(domains),
@@ -44,7 +44,7 @@ def domain_values(context: PageContext, view: NetworkView, before: NetworkView |
         "periods": list(enumerate(starts, 1)),
         "coverage": f"{size}, for {len(chosen.covered)} of {len(starts)} periods.",
         "has_changes": earlier is not None,
-        "constraints": constraint_table(pager.of(rows), zones, starts, earlier is not None),
+        "constraints": constraint_table(pager, zones, starts, earlier is not None),
         "pager": pager,
         "reach": reach_table(chosen, earlier, zones, reach_period),
         "reach_start": starts[reach_period - 1],

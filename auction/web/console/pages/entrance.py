@@ -21,7 +21,7 @@ from auction.web.console.pages.prices import prices
 from auction.web.console.pages.showing import with_result
 from auction.web.console.responses import redirect, render
 from auction.web.console.widgets.menus import Button
-from auction.web.console.widgets.tables import Number, Pager, Table, badge, link, when
+from auction.web.console.widgets.tables import Number, Table, badge, link, page_of, when
 from auction.web.console.widgets.tags import stage
 
 DAYS_A_PAGE = 50
@@ -64,9 +64,10 @@ def home(context: PageContext) -> HttpResponse:
 
 
 def days(context: PageContext) -> HttpResponse:
-    number = context.number("page") or 1
     is_public = context.caller.role == Role.PUBLIC
-    total, auctions = list_auctions((number - 1) * DAYS_A_PAGE, DAYS_A_PAGE)
+    total, _ = list_auctions(limit=0)
+    pager = page_of(range(total), context.number("page"), DAYS_A_PAGE)
+    _, auctions = list_auctions((pager.number - 1) * DAYS_A_PAGE, DAYS_A_PAGE)
     rows = [
         [
             link(f"{one.day:%a} {one.id}", address("results" if is_public else "board", one.id)),
@@ -85,7 +86,7 @@ def days(context: PageContext) -> HttpResponse:
         "list",
         "All days",
         table=Table("Auctions", columns, rows, "No auction has opened yet."),
-        pager=Pager(number, total, DAYS_A_PAGE),
+        pager=pager,
         buttons=[Button("Open an auction", address("days-open"))] if context.caller.role == Role.OPERATOR else [],
     )
 

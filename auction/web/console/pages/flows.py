@@ -11,7 +11,7 @@ from auction.queries.intake.capacities import Capacities, capacities_by_line
 from auction.queries.results.grid import congested_periods, grid_result
 from auction.web.console.pages.showing import Showing
 from auction.web.console.widgets.charts import Line, day_chart
-from auction.web.console.widgets.tables import Number, Pager, Table, by_period, figure, link, meter
+from auction.web.console.widgets.tables import Number, Table, by_period, figure, link, meter, page_of
 
 KIND_WORDS: dict[LimitKind, str] = {
     "forward": "forward capacity",
@@ -129,7 +129,7 @@ def constraints(showing: Showing) -> HttpResponse:
     period = showing.context.number("period", showing.day.periods)
     found = [one for one in grid_result(showing.shown).binding if period in (None, one.period)]
     dearest = max((one.shadow_price or 0 for one in found), default=0)
-    pager = Pager(showing.context.number("page") or 1, len(found))
+    pager = page_of(found, showing.context.number("page"))
     rows = [
         [
             one.constraint if one.element == "region" else one.element_id,
@@ -139,7 +139,7 @@ def constraints(showing: Showing) -> HttpResponse:
             one.shadow_price,
             meter(one.shadow_price / dearest) if one.shadow_price else "",
         ]
-        for one in pager.of(found)
+        for one in pager
     ]
     columns = ["Constraint", "Kind", "Start", showing.power_column("Limit"), showing.price_column("Shadow price"), ""]
     return showing.render(

@@ -26,7 +26,7 @@ from auction.web.console.forms.order_forms import FORMS, OrderForm
 from auction.web.console.responses import fragment, render
 from auction.web.console.widgets.menus import Button
 from auction.web.console.widgets.order_rows import order_parts, order_summary, order_table
-from auction.web.console.widgets.tables import PAGE_ROWS, Pager, Table, link, period_labels, prose, when
+from auction.web.console.widgets.tables import PAGE_ROWS, Table, link, page_of, period_labels, prose, when
 from solver.order_types import ORDER_TYPES, STORAGE, AnyOrder, type_of
 
 
@@ -49,7 +49,7 @@ def book(context: PageContext) -> HttpResponse:
     filters = {name: context.text(name) or None for name in ("zone", "side", "kind", "search")}
     period = context.number("period", len(labels))
     found = matching(orders_as_entered(context.caller, context.state, party), period=period, **filters)
-    pager = Pager(context.number("page") or 1, len(found))
+    pager = page_of(found, context.number("page"))
     exchange = context.setup.party(party)
     empty = "No order matches. Widen the search." if period or any(filters.values()) else "The book is empty."
     buttons = [Button(f"New {form.noun()}", context.url("orders-new", kind)) for kind, form in FORMS.items()]
@@ -64,7 +64,7 @@ def book(context: PageContext) -> HttpResponse:
         kinds=[order_type.kind for order_type in ORDER_TYPES],
         sides=["buy", "sell"],
         buttons=buttons if may_trade(context) else [],
-        table=order_table(pager.of(found), labels, lambda name: context.url("orders-one", id=name, party=party), empty),
+        table=order_table(pager, labels, lambda name: context.url("orders-one", id=name, party=party), empty),
         pager=pager,
     )
 

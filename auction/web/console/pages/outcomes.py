@@ -7,7 +7,17 @@ from django.http import HttpResponse
 from auction.queries.results.fills import fill_totals, fills_of, positions_of, rejected_of
 from auction.web.console.pages.showing import Showing
 from auction.web.console.widgets.charts import Line, day_chart
-from auction.web.console.widgets.tables import PAGE_ROWS, Number, Pager, Table, by_period, counted, figure, link, meter
+from auction.web.console.widgets.tables import (
+    PAGE_ROWS,
+    Number,
+    Table,
+    by_period,
+    counted,
+    figure,
+    link,
+    meter,
+    page_of,
+)
 from solver.result import Surplus, Volumes
 
 CHARTED_ZONES = 6
@@ -26,10 +36,10 @@ def fills(showing: Showing) -> HttpResponse:
     party = context.caller.own_party(context.text("party") or context.caller.party or next(iter(exchanges), None))
     zone = context.text("zone") or None
     period = context.number("period", showing.day.periods)
-    number = context.number("page") or 1
     positions = positions_of(shown, party)
-    _, found = fills_of(shown, party, (number - 1) * PAGE_ROWS, PAGE_ROWS, zone=zone, period=period)
     totals = fill_totals(shown, party, zone=zone, period=period)
+    pager = page_of(range(totals.fills), context.number("page"))
+    _, found = fills_of(shown, party, (pager.number - 1) * PAGE_ROWS, PAGE_ROWS, zone=zone, period=period)
     rows = [
         [
             link(fill.id, showing.url("orders-one", id=fill.id, party=party)),
@@ -66,7 +76,7 @@ def fills(showing: Showing) -> HttpResponse:
             ((showing.power_column(name), values) for name, values in positions.items()),
         ),
         table=Table("Fills", ["Order", "Type", "Zone", "Start", "Side", *amounts], rows, "No order was filled here."),
-        pager=Pager(number, totals.fills),
+        pager=pager,
         files=showing.downloads("fills", party=party),
         position_files=showing.downloads("positions", party=party),
     )
@@ -110,7 +120,7 @@ def welfare(showing: Showing) -> HttpResponse:
 def rejected(showing: Showing) -> HttpResponse:
     caller = showing.context.caller
     found = rejected_of(showing.shown)
-    pager = Pager(showing.context.number("page") or 1, len(found))
+    pager = page_of(found, showing.context.number("page"))
     rows = [
         [
             name,
@@ -120,7 +130,7 @@ def rejected(showing: Showing) -> HttpResponse:
             one.depth,
             link("Why?", showing.url("orders-one", id=name, party=party, why=1)),
         ]
-        for party, name, one in pager.of(found)
+        for party, name, one in pager
     ]
     columns = ["Order", "Exchange", "Type", "Reason", showing.price_column("In the money by"), ""]
     empty = f"{'No order' if caller.is_staff else 'None of your orders'} was rejected while in the money."

@@ -9,7 +9,7 @@ from auction.domain.results.stores import StoreSchedule
 from auction.queries.results.storage import earnings_eur, stores_of
 from auction.web.console.pages.showing import Showing
 from auction.web.console.widgets.charts import Line, day_chart
-from auction.web.console.widgets.tables import Number, Pager, Table, by_period, figure, link
+from auction.web.console.widgets.tables import Number, Table, by_period, figure, link, page_of
 
 
 def storage(showing: Showing) -> HttpResponse:
@@ -17,8 +17,8 @@ def storage(showing: Showing) -> HttpResponse:
     exchanges = [party.id for party in showing.setup.exchanges]
     party = context.caller.own_party(context.text("party") or context.caller.party or _first_owner(showing, exchanges))
     stores = stores_of(showing.shown, party)
-    pager = Pager(context.number("page") or 1, len(stores))
-    listed = pager.of(stores)
+    pager = page_of(stores, context.number("page"))
+    listed = list(pager)
     chosen = next((store for store in stores if store.id == context.request.GET.get("id")), next(iter(listed), None))
     rows = [
         [

@@ -20,7 +20,7 @@ from auction.web.console.responses import fragment, render
 from auction.web.console.widgets.network_views import NetworkView
 from auction.web.console.widgets.order_rows import order_parts, order_summary, order_table
 from auction.web.console.widgets.story import title_of
-from auction.web.console.widgets.tables import Number, Pager, Table, by_period, link, period_labels, when
+from auction.web.console.widgets.tables import Number, Table, by_period, link, page_of, period_labels, when
 from auction.web.console.widgets.tags import stage
 from solver import InputError
 
@@ -58,9 +58,9 @@ def book_as_of_then(context: PageContext) -> HttpResponse:
     then = _moment(context)
     party = context.text("party")
     found = matching(history.orders_at(then, party), None, None, None, None, context.text("search"))
-    pager = Pager(context.number("page") or 1, len(found))
+    pager = page_of(found, context.number("page"))
     table = order_table(
-        pager.of(found),
+        pager,
         period_labels(day_of(then.state)),
         lambda name: context.url("audit-then", event=then.event, party=party, id=name),
         "No order matches." if context.text("search") else "The book was empty.",

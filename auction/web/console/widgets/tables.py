@@ -7,6 +7,7 @@ from html import escape
 from typing import Any, Literal, NamedTuple, TypeVar
 from zoneinfo import ZoneInfo
 
+from django.core.paginator import Page, Paginator
 from django.utils import timezone
 from django.utils.html import format_html
 from django.utils.safestring import SafeString, mark_safe
@@ -54,21 +55,9 @@ class Table:
     __html__ = __str__
 
 
-class Pager(NamedTuple):
-    page: int
-    total: int
-    size: int = PAGE_ROWS
-
-    @property
-    def first(self) -> int:
-        return min((self.page - 1) * self.size + 1, self.total)
-
-    @property
-    def last(self) -> int:
-        return min(self.page * self.size, self.total)
-
-    def of(self, rows: Sequence[T]) -> Sequence[T]:
-        return rows[(self.page - 1) * self.size : self.last]
+def page_of(rows: Sequence[T], number: int | None, size: int = PAGE_ROWS) -> "Page[T]":
+    """A number beyond the end gives the last page."""
+    return Paginator(rows, size).get_page(number or 1)
 
 
 def figure(value: float | None, decimals: int | None = 0, signed: bool = False) -> str:
