@@ -56,13 +56,13 @@
   }
 
   // A line through these corners. A corner without a value lifts the pen.
-  function through(plot, corners) {
+  function through(plot, corners, scale = "y") {
     const stroke = new Path2D();
     const clip = new Path2D();
     corners.forEach(([x, y], at) => {
       if (y == null) return;
       const move = corners[at - 1]?.[1] == null ? "moveTo" : "lineTo";
-      stroke[move](plot.valToPos(x, "x", true), plot.valToPos(y, "y", true));
+      stroke[move](plot.valToPos(x, "x", true), plot.valToPos(y, scale, true));
     });
     const { left, top, width, height } = plot.bbox;
     clip.rect(left, top - devicePixelRatio, width, height + 2 * devicePixelRatio);
@@ -81,7 +81,7 @@
       });
       settings.series.slice(1).forEach((series, at) => {
         const corners = chart.lines[at].values.flatMap((value, period) => [[period, value], [period + 1, value]]);
-        series.paths = (plot) => through(plot, corners);
+        series.paths = (plot) => through(plot, corners, series.scale);
       });
       settings.cursor.dataIdx = (plot, _, __, x) => Math.max(0, Math.floor(x));
       return [[...starts.keys(), starts.length], ...chart.lines.map(({ values }) => [...values, values.at(-1)])];

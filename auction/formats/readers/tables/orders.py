@@ -24,7 +24,7 @@ def read_orders(table: Table, reading: Reading, budget: Budget) -> None:
         if "side" not in table and word_of(column.cells[0]) in SIDES:
             column.take_as("side")
     if "id" not in table:
-        table.require("id", *(() if "status" in table else ("zone", *BID_FIELDS)))
+        table.require("id", *(() if "status" in table or "energy" in table else ("zone", *BID_FIELDS)))
     rows = OrderRows(table, budget)
     ids = rows.values["id"]
     quantities = rows.values["quantity"]

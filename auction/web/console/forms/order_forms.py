@@ -142,13 +142,12 @@ class LoopForm(OrderForm):
         return "loop"
 
     def own_fields(self) -> Values:
-        own = {}
+        own = {"min_ratio": _least_share()}
         for side in ("buy", "sell"):
             own[f"{side}_first"] = self.period(f"First period to {side}")
             own[f"{side}_last"] = self.period(f"Last period to {side}")
             own[f"{side}_quantities"] = Series(label=f"Quantity to {side} (MW)", help_text=EACH_HELP)
-            own[f"{side}_price"] = Figure(label=f"Price to {side} (EUR/MWh)")
-        return own | {"min_ratio": _least_share()}
+        return own | {f"{side}_price": Figure(label=f"Price to {side} (EUR/MWh)") for side in ("buy", "sell")}
 
     def batch_of(self, given: Values) -> Values:
         values = fields.without_blanks(given)

@@ -72,7 +72,7 @@ def _schedule(showing: Showing, store: StoreSchedule) -> dict[str, Any]:
     return {
         "store": store,
         "figures": [
-            (f"{store.id[:40]} bought", figure(bought_mwh, decimals), "MWh"),
+            (f"{store.id[:40]}: bought", figure(bought_mwh, decimals), "MWh"),
             ("Sold", figure(sold_mwh, decimals), "MWh"),
             ("Earned, after its cost", figure(earned_eur, 2), "EUR"),
         ],

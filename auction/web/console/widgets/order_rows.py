@@ -25,7 +25,8 @@ def order_table(orders: Iterable[AnyOrder], labels: Sequence[str], url_of: Calla
 
 def order_summary(order: AnyOrder, party: str, day: Day) -> list[tuple[str, Any]]:
     headings = [f"{column.label} ({column.unit})" if isinstance(column, Number) else column for column in COLUMNS[1:]]
-    return [("Exchange", party), *zip(headings, cells_of(order, period_labels(day)), strict=True)]
+    facts = zip(headings, cells_of(order, period_labels(day)), strict=True)
+    return [("Exchange", party), *((heading, cell) for heading, cell in facts if cell)]
 
 
 def order_parts(order: AnyOrder, day: Day) -> list[Table]:
