@@ -4,6 +4,7 @@ from datetime import date
 from statistics import fmean
 from typing import Any
 
+import msgspec
 from msgspec.structs import replace
 
 from auction.demo.cast import EXCHANGES, TSOS, Cast, cast_of, network_of
@@ -14,6 +15,7 @@ from auction.formats.zones import EIC_CODES
 from auction.order_types.batch import Batch
 from auction.runtime.caching import cached
 from solver.generate import generate
+from solver.generate.demo import between
 from solver.io.case_file import CaseFile
 from solver.order_types import AnyOrder, orders_in
 
@@ -34,8 +36,14 @@ ZONE_NAMES = {
 SOUTH = ("ES", "PT", "IT_NORD", "IT_CNOR")
 NORTH = tuple(zone for zone in ZONE_NAMES if zone not in SOUTH)
 # The open auction lacks this exchange's book, for a newcomer to upload.
-LATE, LATE_ZONES, LATE_TRADES = "cirrus", ("BE", "DE_LU", "NL"), ("industry", "storage", "solar", "peaker")
+LATE = "cirrus"
+LATE_ZONES = ("BE", "DE_LU", "NL")
+LATE_TRADES = ("industry", "pumps", "solar", "peaker", "battery")
 SAMPLE_NAME = "cirrus-orders.csv"
+SAMPLE_COLUMNS = (
+    *("id", "zone", "period", "side", "quantity", "price", "price_full"),
+    *("energy", "level", "charge", "discharge", "efficiency", "cost"),
+)
 ZONES_OF = {
     "aurora": NORTH,
     "borealis": (*SOUTH, *LATE_ZONES),
@@ -43,8 +51,11 @@ ZONES_OF = {
     "grid-north": tuple(zone for zone in NORTH if zone != "FR"),
     "grid-south": ("FR", *SOUTH),
 }
-RESTART_HOURS, RESTART_MW, RESTART_SHARE = range(18, 23), 3400, 0.94
-OUTAGE_HOURS, OUTAGE_SHARE = range(8, 17), 0.7
+RESTART_PERIODS = between(17, 22)
+RESTART_MW = 3400
+RESTART_SHARE = 0.94
+OUTAGE_PERIODS = between(8, 17)
+OUTAGE_SHARE = 0.7
 
 
 def cast_on(day: date, run: RunSettings) -> Cast:
@@ -71,9 +82,10 @@ def has_sample(setup: Setup, party: str | None) -> bool:
 
 
 def sample_book(day: date) -> bytes:
-    orders = (order for order in _case_on(day.weekday()).orders if _exchange_of(order) == LATE)
-    rows = ((o.id, o.zone, o.period, o.side, o.quantity_mw, o.price, o.price_full) for o in orders)
-    return write_csv(Export("orders", ("id", "zone", "period", "side", "quantity", "price", "price_full"), rows))
+    file = _case_on(day.weekday())
+    own = [*file.storage_orders, *(order for order in file.orders if _exchange_of(order) == LATE)]
+    rows = ([order.get(column) for column in SAMPLE_COLUMNS] for order in msgspec.to_builtins(own))
+    return write_csv(Export("orders", SAMPLE_COLUMNS, rows))
 
 
 def _exchange_of(order: AnyOrder) -> str:
@@ -91,7 +103,7 @@ def _case_on(weekday: int) -> CaseFile:
     overland = [line for line in case["lines"] if "loss" not in line]
     for way in ("capacity_forward", "capacity_backward"):
         line = overland[weekday % len(overland)]
-        line[way] = [round(mw * OUTAGE_SHARE) if hour in OUTAGE_HOURS else mw for hour, mw in enumerate(line[way])]
+        line[way] = [round(mw * OUTAGE_SHARE) if t in OUTAGE_PERIODS else mw for t, mw in enumerate(line[way], 1)]
     case["blocks"].append(_restart(case["orders"]))
     return read_document(case, CaseFile, "case")
 
@@ -99,6 +111,6 @@ def _case_on(weekday: int) -> CaseFile:
 def _restart(orders: list[dict[str, Any]]) -> dict[str, Any]:
     """A block just below the evening's price that would ruin that price, so that each day has a "Why?" to ask."""
     cost = fmean(order["price"] for order in orders if order["id"].startswith("IT_CNOR-thermal"))
-    quantities = {str(hour): RESTART_MW for hour in RESTART_HOURS}
+    quantities = {str(period): RESTART_MW for period in RESTART_PERIODS}
     price = round(RESTART_SHARE * cost, 2)
     return {"id": "IT_CNOR-restart", "zone": "IT_CNOR", "side": "sell", "price": price, "quantities": quantities}
