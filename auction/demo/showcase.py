@@ -15,7 +15,7 @@ from auction.formats.zones import EIC_CODES
 from auction.order_types.batch import Batch
 from auction.runtime.caching import cached
 from solver.generate import generate
-from solver.generate.demo import between
+from solver.generate.demo import PERIODS, between
 from solver.io.case_file import CaseFile
 from solver.order_types import AnyOrder, orders_in
 
@@ -42,7 +42,7 @@ LATE_TRADES = ("industry", "pumps", "solar", "peaker", "battery")
 SAMPLE_NAME = "cirrus-orders.csv"
 SAMPLE_COLUMNS = (
     *("id", "zone", "period", "side", "quantity", "price", "price_full"),
-    *("energy", "level", "charge", "discharge", "efficiency", "cost"),
+    *("type", "energy", "level", "charge", "discharge", "efficiency", "cost"),
 )
 ZONES_OF = {
     "aurora": NORTH,
@@ -77,14 +77,20 @@ def cast_on(day: date, run: RunSettings) -> Cast:
     return Cast(setup, books, {tso.id: network_of(file, setup, tso) for tso in setup.tsos})
 
 
+def is_showcase(setup: Setup) -> bool:
+    """A folder may still hold the hourly market of an earlier release."""
+    return setup.made_up and setup.name == NAME and setup.periods == len(PERIODS)
+
+
 def has_sample(setup: Setup, party: str | None) -> bool:
-    return setup.made_up and setup.name == NAME and party == LATE
+    return is_showcase(setup) and party == LATE
 
 
 def sample_book(day: date) -> bytes:
     file = _case_on(day.weekday())
-    own = [*file.storage_orders, *(order for order in file.orders if _exchange_of(order) == LATE)]
-    rows = ([order.get(column) for column in SAMPLE_COLUMNS] for order in msgspec.to_builtins(own))
+    stores = [store | {"type": "storage"} for store in msgspec.to_builtins(file.storage_orders)]
+    orders = msgspec.to_builtins([order for order in file.orders if _exchange_of(order) == LATE])
+    rows = ([order.get(column) for column in SAMPLE_COLUMNS] for order in (*stores, *orders))
     return write_csv(Export("orders", SAMPLE_COLUMNS, rows))
 
 

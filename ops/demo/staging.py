@@ -81,13 +81,13 @@ def _play_day(cast: Cast, day: date, *, is_first: bool) -> AuctionState:
 def open_today(run: RunSettings) -> AuctionState:
     """With everything delivered but one exchange's book. An auction that is still under way is kept instead."""
     for state in auctions.under_way():
-        if setups.setup_of(state).name == showcase.NAME and state.day >= clock.now().date():
+        if showcase.is_showcase(setups.setup_of(state)) and state.day >= clock.now().date():
             return state
     latest = AuctionRow.objects.order_by("-day").values_list("day", flat=True).first() or date.min
     day = max(coming_day(showcase.cast_on(date.min, run).setup), latest + timedelta(days=1))
     cast = showcase.cast_on(day, run)
     known = setups.configurations()
-    if not known or setups.setup_in(known[-1].setup_blob).name != showcase.NAME:
+    if not known or not showcase.is_showcase(setups.setup_in(known[-1].setup_blob)):
         market.configure_market(play.OPERATOR, cast.setup, day)
     auction_id = _open(day)
     on_time = {party: book for party, book in cast.books.items() if party != showcase.LATE}

@@ -110,6 +110,7 @@ class DemoDay:
                 | {"efficiency": 0.88, "cost": 5}
             ],
             "lines": list(self.lines()),
+            "line_sets": [{"id": "into-Italy", "lines": ["FR-IT_NORD", "AT-IT_NORD"], "capacity_forward": 3700}],
             "flow_based": [self.region()],
         }
 

@@ -19,8 +19,8 @@ from auction.projections import setups
 from auction.queries.intake.inputs import own_lines
 from solver.case import DailyRamp
 
-NOUNS = {"lines": "", "line_sets": "Line set ", "zones": "Zone ", "long_term_rights": "Right "}
-# Series that are shown together: by list, each with its heading.
+NOUNS = {"lines": "", "line_sets": "Line set ", "zones": "Zone ", "long_term_rights": ""}
+# Series that are shown together: by list, each with its heading, which is formatted with the set-up's entry.
 Family = dict[str, dict[str, str]]
 RAMP_FAMILY: Family = {
     collection: {"ramp_up_mw": "Ramp up", "ramp_down_mw": "Ramp down"} for collection in ("lines", "line_sets", "zones")
@@ -29,7 +29,7 @@ LIMIT_FAMILY: Family = {
     "zones": {"max_import_mw": "Largest import", "max_export_mw": "Largest export"},
     "line_sets": {"capacity_forward_mw": "Forward", "capacity_backward_mw": "Backward"},
 }
-RIGHT_FAMILY: Family = {"long_term_rights": {"capacity_mw": "Capacity"}}
+RIGHT_FAMILY: Family = {"long_term_rights": {"capacity_mw": "{0.from_zone} → {0.to_zone}"}}
 
 
 class Limit(NamedTuple):
@@ -115,7 +115,13 @@ def limits_of(
                 fixed_mw = getattr(entry, series, None) if version is None else None
                 given_mw = (getattr(upload, series) for upload in uploads.get(entry.id, ()))
                 limits.append(
-                    Limit(collection, entry.id, series, heading, lowest_of([fixed_mw, *given_mw], state.periods))
+                    Limit(
+                        collection,
+                        entry.id,
+                        series,
+                        heading.format(entry),
+                        lowest_of([fixed_mw, *given_mw], state.periods),
+                    )
                 )
     return limits
 

@@ -2,6 +2,7 @@
 
 import random
 
+import lxml.html
 import msgspec
 import pytest
 
@@ -15,7 +16,9 @@ from auction.domain.sealing.missing_inputs import MissingInput
 from auction.domain.sealing.network import bare_case
 from auction.domain.state import Opening
 from solver import InputError
-from tests.auction.network.core import DELIVERIES, SETUP, link
+from tests.auction.network.core import DELIVERIES, SETUP, Core, link
+from tests.auction.web.console.conftest import Visitor
+from tests.market import OPERATOR
 
 NETWORKS = {party: read_document(given, Network, party) for party, given in DELIVERIES.items()}
 
@@ -100,3 +103,27 @@ def test_any_decoupling_leaves_a_valid_case():
 
 def test_a_missing_right_suggests_its_region():
     assert suggestions(read_setup(SETUP), [MissingInput("long_term_right", "lt-NL", [1])])[0].regions == ("core",)
+
+
+def test_forms_add_a_hub_a_right_and_a_border(installation, clock):
+    market = Core(clock, SETUP | {"long_term_rights": [], "borders": []})
+    operator = Visitor(market, OPERATOR)
+
+    def save(path, **values):
+        """The change reaches the open auction, so it is previewed first."""
+        values = operator.form(path) | values
+        preview = lxml.html.fromstring(operator.post(path, values).content.decode())
+        previewed = preview.xpath("//input[@name='previewed']/@value")
+        assert operator.post(path, values | {"previewed": previewed}).status_code == 302
+        return " ".join(preview.text_content().split())
+
+    assert "Hub PL_ALT" in save("/setup/edit/hubs/", id="PL_ALT", zone="PL")
+    assert "From: BE; To: ALBE" in save("/setup/edit/long_term_rights/", **link("lt", "BE", "ALBE"))
+    save("/setup/edit/borders/", **link("b", "BE", "NL"))
+    assert "Largest net import" in save("/setup/edit/zones/?id=PL", max_import="1800")
+    setup = market.api(OPERATOR).get("setup/")
+    assert (setup["long_term_rights"], setup["borders"]) == ([link("lt", "BE", "ALBE")], [link("b", "BE", "NL")])
+    assert setup["zones"][3]["max_import"] == 1800
+    assert "Hub PL_ALT has no line" in operator.text("/setup/")
+    assert "must lie in one" in operator.send("/setup/edit/borders/", **link("c", "BE", "PL"))[0]
+    assert any("still needs" in fault for fault in operator.send("/setup/remove/hubs/?id=ALBE"))

@@ -53,7 +53,7 @@ def test_each_exchanges_fills_add_up_to_its_rounded_position(cleared):
             assert total == Decimal(str(positions[party][zone][period - 1]))
             assert total == round(unrounded[zone, period], 7).quantize(ticks[zone], ROUND_HALF_UP)
     assert moved > 0, "rounding each fill alone would have done, so this day proves little"
-    assert {kind for own in fills.values() for kind in own.kind} == {"order", "block", "flexible", "complex"}
+    assert {kind for own in fills.values() for kind in own.kind} == {"order", "block", "flexible", "complex", "storage"}
     for (zone, period), total_mw in whole_mw.items():
         assert total_mw == pytest.approx(result.net_positions_mw[zone][period - 1], abs=1e-4)
 

@@ -90,12 +90,11 @@ def _limit_table(context: PageContext, party: str | None, found: list[Limit], he
 
 
 def _right_table(context: PageContext, party: str | None, found: list[Limit]) -> Table:
-    ends = {right.id: f"{right.from_zone} → {right.to_zone}" for right in context.setup.long_term_rights}
     missing = {one.id for one in missing_for(context.caller, context.state) if one.kind == "long_term_right"}
     rows = [
         [
             _grid_link(context, party, right.name),
-            ends[right.id],
+            right.heading,
             badge("Missing", "bad") if right.id in missing else badge("Complete", "good"),
             _lowest(right.values_mw),
             _mean(right.values_mw),

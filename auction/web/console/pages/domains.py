@@ -31,7 +31,9 @@ def domain_values(context: PageContext, view: NetworkView, before: NetworkView |
     earlier = before.domains().get(chosen.id) if before else None
     if earlier and not earlier.covered:
         earlier = None
-    zones = next(region.zones for region in stored_setup(view.state.setup_blob).flow_based if region.id == chosen.id)
+    setup = stored_setup(view.state.setup_blob)
+    zones = next(region.zones for region in setup.flow_based if region.id == chosen.id)
+    bidding_zones = [zone for zone in zones if zone not in setup.hub_zones]
     starts = period_labels(day_of(view.state))
     period = context.number("period", len(starts))
     reach_period = period or min(chosen.covered, default=1)
@@ -46,7 +48,7 @@ def domain_values(context: PageContext, view: NetworkView, before: NetworkView |
         "has_changes": earlier is not None,
         "constraints": constraint_table(pager, zones, starts, earlier is not None),
         "pager": pager,
-        "reach": reach_table(chosen, earlier, zones, reach_period),
+        "reach": reach_table(chosen, earlier, bidding_zones, reach_period),
         "reach_start": starts[reach_period - 1],
     }
 
