@@ -122,7 +122,8 @@ def test_forms_add_a_hub_a_right_and_a_border(installation, clock):
     save("/setup/edit/borders/", **link("b", "BE", "NL"))
     assert "Largest net import" in save("/setup/edit/zones/?id=PL", max_import="1800")
     setup = market.api(OPERATOR).get("setup/")
-    assert (setup["long_term_rights"], setup["borders"]) == ([link("lt", "BE", "ALBE")], [link("b", "BE", "NL")])
+    assert setup["long_term_rights"] == [link("lt", "BE", "ALBE")]
+    assert setup["borders"] == [link("b", "BE", "NL") | {"cost_linear": 0, "cost_quadratic": 1}]
     assert setup["zones"][3]["max_import"] == 1800
     assert "Hub PL_ALT has no line" in operator.text("/setup/")
     assert "must lie in one" in operator.send("/setup/edit/borders/", **link("c", "BE", "PL"))[0]
