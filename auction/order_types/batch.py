@@ -60,16 +60,13 @@ class Batch(Entry, frozen=True):
         return chain(self.withdraw, (order.id for order in self.all_orders()))
 
     def without(self, ids: Container[str]) -> "Batch":
-        """What can be checked further once these are found faulty. Links to them go too."""
+        """What can be checked further once these are found faulty. Their loops go too, and the links to them."""
+        loops = {block.loop for block in self.blocks if block.loop and block.id in ids}
         rest = Batch.of(order for order in self.all_orders() if order.id not in ids)
-        broken_loops = {block.loop for block in self.blocks if block.id in ids}
         blocks = [
-            replace(
-                block,
-                parents=tuple(name for name in block.parents if name not in ids),
-                loop=None if block.loop in broken_loops else block.loop,
-            )
+            replace(block, parents=tuple(name for name in block.parents if name not in ids))
             for block in rest.blocks
+            if block.loop not in loops
         ]
         return replace(rest, blocks=blocks)
 

@@ -8,8 +8,10 @@ import pytest
 from auction.formats.conversion import Frame, build_case
 from auction.formats.model import File
 from auction.formats.options import Options
+from auction.usecases.intake.uploads import upload_files
 from solver import InputError
 from tests.auction.formats.files import block, block_list, read
+from tests.market import ALPHA
 
 STORES = "id,zone,period,energy,charge,discharge\n"
 
@@ -95,3 +97,20 @@ def test_a_stores_rows_become_series_for_the_auctions_whole_day():
 def test_a_doubtful_store_is_refused(text, words):
     with pytest.raises(InputError, match=words):
         stores_in(text, 60)
+
+
+def test_uploads_keep_a_loop_whole_and_name_each_fault_once(market):
+    def upload(*rows):
+        text = "\n".join(["id,zone,period,side,quantity,price,loop", *rows])
+        return upload_files(ALPHA, market.id, [("book.csv", text.encode())])
+
+    upload("in,N,1,buy,5,10,pump", "out,N,2,sell,4,50,pump")
+    for rows, words in (
+        (["in,N,1,buy,5,ten,new", "out,N,2,sell,4,50,new"], "'ten' is not a number"),
+        (["in,X,1,buy,5,10,new", "out,N,2,sell,4,50,new"], "X"),
+        (["in,N,1,buy,0,10,pump"], "'out' would trade without it"),
+    ):
+        with pytest.raises(InputError, match=words) as refusal:
+            upload(*rows)
+        assert len(refusal.value.problems) == 1
+    assert upload("in,N,1,buy,0,10,pump", "out,N,2,sell,0,50,pump").changes["removed"] == 2

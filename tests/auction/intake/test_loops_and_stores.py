@@ -7,6 +7,7 @@ import msgspec
 import pytest
 
 from auction.domain.documents import Draft
+from auction.domain.fallbacks.kinds import Decoupling
 from auction.domain.market.setup import Setup
 from auction.domain.orders.book_checks import BatchCheck
 from auction.domain.orders.books import Book, Index
@@ -17,11 +18,12 @@ from auction.domain.sealing.network import bare_case
 from auction.domain.sealing.seal import case_under
 from auction.order_types import HANDLERS
 from auction.order_types.batch import Batch, orders_without
+from auction.projections import auctions, books
 from auction.usecases.fallbacks import decoupling
 from auction.usecases.intake import orders
 from solver import InputError
 from solver.order_types import ORDER_TYPES
-from tests.market import ALPHA, OPERATOR, SETUP, Market, loop_block, order, store
+from tests.market import ALPHA, BETA, OPERATOR, SETUP, Market, loop_block, order, store
 
 PAIR = [loop_block("fill", "buy"), loop_block("empty", "sell", period=2)]
 MARKET = msgspec.convert(SETUP, Setup)
@@ -155,3 +157,11 @@ def test_limits_and_removals_hold_on_the_platform(installation, clock):
         decoupling.remove_orders(OPERATOR, market.id, "alpha", ["fill"], "It is corrupt.")
     decoupling.remove_orders(OPERATOR, market.id, "alpha", ["fill", "empty"], "It is corrupt.")
     assert market.state.books["alpha"].size == 0
+
+
+def test_a_decoupled_zone_takes_its_loops_and_stores_along(market):
+    south = {"blocks": [one | {"zone": "S"} for one in PAIR], "storage_orders": [store(zone="S")]}
+    orders.submit_orders(BETA, market.id, south | {"orders": [order()]})
+    local = decoupling.decouple(OPERATOR, market.id, Decoupling(zones=("S",)), "It is cut off.").event.local_auction
+    assert Batch.of(books.orders_of(auctions.load(local), "beta")) == batch(**south)
+    assert [one.id for one in books.orders_of(market.state, "beta")] == ["o"]

@@ -18,7 +18,7 @@ from auction.usecases.intake.uploads import upload_files
 from auction.usecases.market.setups import configure_market
 from auction.usecases.results.publication import release_result
 from solver import InputError
-from tests.market import ALPHA, BETA, DAY, GAMMA, NORTH, OPERATOR, SETUP, book, order
+from tests.market import ALPHA, BETA, DAY, GAMMA, NORTH, OPERATOR, SETUP, book, order, store
 from tests.quick_market import assert_log_proves_its_seals, market_after, with_party
 
 pytestmark = pytest.mark.quick_market
@@ -32,6 +32,15 @@ def checks(market, caller=OPERATOR):
 
 def capacities(forward, backward=60):
     return {"lines": [{"id": "N-S", "capacity_forward": forward, "capacity_backward": backward}]}
+
+
+def test_a_store_is_judged_by_its_power_alone(installation, clock):
+    market = market_after(3, clock)
+    market.deliver()
+    submit_orders(GAMMA, market.id, {"storage_orders": [store(zone="S", cost=900)]})
+    assert checks(market) == set()
+    submit_orders(GAMMA, market.id, {"storage_orders": [store(zone="S", charge=51, discharge=601)]}, "amend")
+    assert checks(market) == {("side", "S", "buy"), ("volume", "S", "sell")}
 
 
 def test_each_check_against_the_recent_days(installation, clock):

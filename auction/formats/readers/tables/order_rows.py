@@ -133,10 +133,13 @@ class OrderRows:
         self.set_aside_faulty()
 
     def set_aside_faulty(self) -> None:
-        """With the other rows of their orders, so that one fault does not seem to be several."""
+        """With the other rows of their orders and loops, so that one fault does not seem to be several."""
         ids = self.values["id"]
         if self.table.faulty_rows:
             faulty = {identifier for index, identifier in enumerate(ids) if not self.table.is_sound(index)}
+            loops = {name: loop for name, loop in zip(ids, self.values.get("loop", ()), strict=False) if loop}
+            broken = {loops.get(name) for name in faulty}
+            faulty.update(name for name, loop in loops.items() if loop in broken)
             self.types = [NO_BID if name in faulty else kind for name, kind in zip(ids, self.types, strict=True)]
 
     def _check_ids(self, states: list[bool]) -> None:

@@ -222,6 +222,12 @@ def check_rejected(read):
     ]
 
 
+def check_storage(read):
+    """This day has no store. `test_loops_and_stores` holds the page against its download on one that has."""
+    assert read.file("storage") == []
+    assert "alpha has no storage order" in read.visitor.text("~/results/storage/")
+
+
 def check_downloads(read):
     offered = {
         f"{one['name']}.{kind}" for one in read.api.get("~/result/tables/")["results"] for kind in one["formats"]
