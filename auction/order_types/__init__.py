@@ -18,15 +18,15 @@ HANDLERS: tuple[Handler[Any], ...] = (
     ComplexHandler(),
     StorageHandler(),
 )
-FEATURES = MappingProxyType({name: words for handler in HANDLERS for name, words in handler.features.items()})
+FEATURES = MappingProxyType({name: one.words for handler in HANDLERS for name, one in handler.features.items()})
 _BY_STRUCT = {handler.order_type.struct: handler for handler in HANDLERS}
 
 if TYPE_CHECKING:  # a type checker cannot follow a `Literal` that is computed
     OrderKind = str
-    Feature = str
+    FeatureName = str
 else:
     OrderKind = Literal[tuple(order_type.kind for order_type in ORDER_TYPES)]
-    Feature = Literal[tuple(FEATURES)]
+    FeatureName = Literal[tuple(FEATURES)]
 
 
 def handler_of(order: AnyOrder) -> Handler[Any]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence, Set
 
 from msgspec.structs import replace
 
-from auction.order_types.handler import DoesNotFit, Figure, Handler, Leg, Rename, Rescaling, written
+from auction.order_types.handler import DoesNotFit, Feature, Figure, Handler, Leg, Rename, Rescaling, written
 from solver.case import Block
 from solver.order_types import BLOCK
 
@@ -13,21 +13,12 @@ from solver.order_types import BLOCK
 class BlockHandler(Handler[Block]):
     order_type = BLOCK
     features = {
-        "block": "blocks",
-        "divisible_block": "divisible blocks",
-        "linked_block": "linked blocks",
-        "exclusive_block": "blocks in an exclusive group",
-        "loop_block": "loop blocks",
+        "block": Feature("blocks"),
+        "divisible_block": Feature("divisible blocks", lambda order: order.min_ratio < 1),
+        "linked_block": Feature("linked blocks", lambda order: bool(order.parents)),
+        "exclusive_block": Feature("blocks in an exclusive group", lambda order: order.exclusive_group is not None),
+        "loop_block": Feature("loop blocks", lambda order: order.loop is not None),
     }
-
-    def uses(self, order: Block) -> Mapping[str, bool]:
-        return {
-            "block": True,
-            "divisible_block": order.min_ratio < 1,
-            "linked_block": bool(order.parents),
-            "exclusive_block": order.exclusive_group is not None,
-            "loop_block": order.loop is not None,
-        }
 
     def legs(self, order: Block) -> Iterator[Leg]:
         for period, quantity_mw in sorted(order.quantities_mw.items()):

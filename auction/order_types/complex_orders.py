@@ -1,20 +1,30 @@
 """Complex orders: sub-orders under a minimum income, a load gradient or a least power."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
 
-from auction.order_types.handler import DoesNotFit, Figure, Handler, Leg, Rename, Rescaling, figures_of, written
+from auction.order_types.handler import (
+    DoesNotFit,
+    Feature,
+    Figure,
+    Handler,
+    Leg,
+    Rename,
+    Rescaling,
+    figures_of,
+    written,
+)
 from solver.case import ComplexOrder, SubOrder
 from solver.order_types import COMPLEX
 
 
 class ComplexHandler(Handler[ComplexOrder]):
     order_type = COMPLEX
-    features = {"complex": "complex orders", "scalable_complex": "scalable complex orders"}
-
-    def uses(self, order: ComplexOrder) -> Mapping[str, bool]:
-        return {"complex": not order.scalable, "scalable_complex": order.scalable}
+    features = {
+        "complex": Feature("complex orders", lambda order: not order.scalable),
+        "scalable_complex": Feature("scalable complex orders", lambda order: order.scalable),
+    }
 
     def legs(self, order: ComplexOrder) -> Iterator[Leg]:
         for sub in order.orders:

@@ -1,21 +1,18 @@
 """Flexible orders: all or nothing, in one period that the auction chooses."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
 
-from auction.order_types.handler import ANY_PERIOD, DoesNotFit, Figure, Handler, Leg, Rescaling
+from auction.order_types.handler import ANY_PERIOD, DoesNotFit, Feature, Figure, Handler, Leg, Rescaling
 from solver.case import FlexibleOrder
 from solver.order_types import FLEXIBLE
 
 
 class FlexibleHandler(Handler[FlexibleOrder]):
     order_type = FLEXIBLE
-    features = {"flexible": "flexible orders"}
+    features = {"flexible": Feature("flexible orders")}
     auction_picks_periods = True
-
-    def uses(self, order: FlexibleOrder) -> Mapping[str, bool]:
-        return {"flexible": True}
 
     def legs(self, order: FlexibleOrder) -> Iterator[Leg]:
         yield Leg(order.id, order.side, ANY_PERIOD, order.quantity_mw, order.price)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal
-from typing import ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from msgspec.structs import replace
 
@@ -26,6 +26,13 @@ class Leg(NamedTuple):
     price: float | None
 
 
+class Feature(NamedTuple):
+    """What a zone's `order_types` must allow before it takes an order that has it."""
+
+    words: str
+    is_in: Callable[[Any], bool] = lambda order: True
+
+
 class Rescaling(NamedTuple):
     """From a file's periods and units to the auction's."""
 
@@ -40,12 +47,8 @@ class DoesNotFit(Exception):
 
 class Handler(ABC, Generic[T]):
     order_type: ClassVar[OrderType]
-    features: ClassVar[Mapping[str, str]]  # what a zone's `order_types` may allow, and the words for it
+    features: ClassVar[Mapping[str, Feature]]  # by their names in the set-up
     auction_picks_periods: ClassVar[bool] = False
-
-    @abstractmethod
-    def uses(self, order: T) -> Mapping[str, bool]:
-        """By feature, whether its zone must allow it."""
 
     @abstractmethod
     def legs(self, order: T) -> Iterator[Leg]:

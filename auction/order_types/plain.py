@@ -3,11 +3,11 @@
 They are the bulk of a book, so tallies, seals and fills have a quicker way for them.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
 
-from auction.order_types.handler import DoesNotFit, Figure, Handler, Leg, Rescaling, written
+from auction.order_types.handler import DoesNotFit, Feature, Figure, Handler, Leg, Rescaling, written
 from solver.case import Order, Side
 from solver.order_types import PLAIN
 
@@ -15,22 +15,12 @@ from solver.order_types import PLAIN
 class PlainHandler(Handler[Order]):
     order_type = PLAIN
     features = {
-        "step": "step orders",
-        "interpolated": "interpolated orders",
-        "span": "orders that span several periods",
-        "merit": "merit orders",
-        "pun": "PUN orders",
+        "step": Feature("step orders", lambda order: order.price_full in (None, order.price)),
+        "interpolated": Feature("interpolated orders", lambda order: order.price_full not in (None, order.price)),
+        "span": Feature("orders that span several periods", lambda order: order.span > 1),
+        "merit": Feature("merit orders", lambda order: order.merit is not None),
+        "pun": Feature("PUN orders", lambda order: order.pun),
     }
-
-    def uses(self, order: Order) -> Mapping[str, bool]:
-        is_sloped = order.price_full not in (None, order.price)
-        return {
-            "step": not is_sloped,
-            "interpolated": is_sloped,
-            "span": order.span > 1,
-            "merit": order.merit is not None,
-            "pun": order.pun,
-        }
 
     def legs(self, order: Order) -> Iterator[Leg]:
         for period in range(order.period, order.period + order.span):

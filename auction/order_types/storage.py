@@ -1,22 +1,19 @@
 """Storage orders: a store that buys and sells without a price of its own, as earns it most."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
 
 from auction.order_types.blocks import rescaled_profile
-from auction.order_types.handler import ANY_PERIOD, Figure, Handler, Leg, Rescaling, figures_of, written
+from auction.order_types.handler import ANY_PERIOD, Feature, Figure, Handler, Leg, Rescaling, figures_of, written
 from solver.case import Series, Side, StorageOrder
 from solver.order_types import STORAGE
 
 
 class StorageHandler(Handler[StorageOrder]):
     order_type = STORAGE
-    features = {"storage": "storage orders"}
+    features = {"storage": Feature("storage orders")}
     auction_picks_periods = True
-
-    def uses(self, order: StorageOrder) -> Mapping[str, bool]:
-        return {"storage": True}
 
     def legs(self, order: StorageOrder) -> Iterator[Leg]:
         yield from _legs(order, "buy", order.charge_mw)

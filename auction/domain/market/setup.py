@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, field
 
-from auction.order_types import Feature
+from auction.order_types import FeatureName
 from solver.case import (
     MAX_ZONES,
     Border,
@@ -45,7 +45,7 @@ class ZoneSetup(Zone, frozen=True):
     ramps_waived: bool = False  # no ramp binds its net position, as after a decoupling
     price_tick: Step | None = None
     lot_mw: Step | None = field(default=None, name="lot")
-    order_types: tuple[Feature, ...] | None = None  # None allows all
+    order_types: tuple[FeatureName, ...] | None = None  # None allows all
 
     @property
     def tick_in_force(self) -> float:

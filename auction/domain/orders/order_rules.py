@@ -35,9 +35,9 @@ class OrderRules:
             return
         handler = handler_of(order)
         if zone.order_types is not None:
-            for feature, is_used in handler.uses(order).items():
-                if is_used and feature not in zone.order_types:
-                    yield f"zone {zone.id} allows no {handler.features[feature]}"
+            for name, feature in handler.features.items():
+                if name not in zone.order_types and feature.is_in(order):
+                    yield f"zone {zone.id} allows no {feature.words}"
         for name, cost in handler.costs(order):
             if cause := _off_tick(zone, cost):
                 yield f"{name} is {written(cost)} EUR/MWh, {cause}"

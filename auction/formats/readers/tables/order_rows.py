@@ -176,7 +176,8 @@ class OrderRows:
                     self.table.fault(index, name, "is empty", Code.MISSING)
 
     def _check_periods(self) -> None:
-        line, last = self.line, MAX_PERIODS
+        line = self.line
+        last = MAX_PERIODS
         if line.day and line.minutes:
             last = Day.on(line.day, line.minutes, self.table.options.timezone).periods
         for index, (period, span) in enumerate(zip(line.periods, line.spans, strict=True)):
@@ -194,8 +195,8 @@ class OrderRows:
         stated = [(index, value) for index in indexes if (value := self.get(name, index)) is not None]
         for index, value in stated:
             if value != stated[0][1]:
-                first, name_shown = self.table.rows[stated[0][0]], shown(self.get("id", index))
-                cause = f"differs from row {first}, which is part of {name_shown} too"
+                first_row = self.table.rows[stated[0][0]]
+                cause = f"differs from row {first_row}, which is part of {shown(self.get('id', index))} too"
                 self.table.fault(index, name, cause)
         if required and not stated:
             self.table.fault(indexes[0], name, "is empty", Code.MISSING)
