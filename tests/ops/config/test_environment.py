@@ -45,6 +45,13 @@ def test_a_wrong_setting_is_named_but_never_shown(kind, text, monkeypatch):
 
 def test_a_log_line_is_one_json_object_without_the_request():
     formatter = DictConfigurator({}).configure_custom(dict(LOGGING["formatters"]["json"]))
-    facts = {"levelname": "ERROR", "msg": "two\nlines", "event": 7, "request": "/orders/secret/", "exc_text": "Trace"}
+    facts = {
+        "levelname": logging.getLevelName(logging.ERROR),
+        "msg": "two\nlines",
+        "event": 7,
+        "request": "/orders/secret/",
+        "exc_text": "Trace",
+    }
     (line,) = formatter.format(logging.makeLogRecord(facts)).splitlines()
     assert json.loads(line).keys() == {"time", "level", "logger", "process", "message", "event", "traceback"}
+    assert json.loads(line)["level"] == "error"
