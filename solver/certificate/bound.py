@@ -17,6 +17,7 @@ def welfare_bound_eur(case: Case, certificate: Certificate) -> float:
     orders.add_blocks(case, certificate, prices, tally)
     orders.add_flexible_orders(case, prices, tally)
     orders.add_complex_orders(case, certificate, prices, tally)
+    orders.add_storage_orders(case, certificate, prices, tally)
     tally.add(0.0, _largest_price(certificate, float(np.abs(prices).max(initial=0.0))) * orders.total_mw(case))
     return tally.total * case.period_hours
 

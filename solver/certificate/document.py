@@ -16,7 +16,8 @@ Values = dict[str, list[Value]]
 class Certificate(Struct, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
     """In EUR/MWh, with a value a period, unless noted. What is absent is 0.
 
-    A ramp's price is positive where the rise into that period is limited, and negative where the fall is.
+    A ramp's price is positive where the rise into that period is limited, and negative where the fall is. A limit's
+    price is positive where it limits exports or forward flows.
     """
 
     format: Literal[1]
@@ -28,7 +29,10 @@ class Certificate(Struct, kw_only=True, forbid_unknown_fields=True, omit_default
     zone_ramps: Values = {}
     reserves_up: Values = {}
     reserves_down: Values = {}
+    zone_limits: Values = {}
+    line_set_limits: Values = {}
     gradients: Values = {}  # by complex order
+    storage: Values = {}  # by storage order: what a MWh in the store is worth
     links: dict[str, dict[str, Value]] = {}  # by child and parent, in EUR for each hour of a period
     groups: dict[str, Value] = {}  # likewise
 

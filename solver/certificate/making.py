@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solver.case import Case, Floats, Ints, Line, LineSet, Zone
+from solver.case import Case, Floats, Line, LineSet, Zone
 from solver.certificate.document import LARGEST, Certificate, Values
 from solver.model.market import Market
 from solver.model.relaxation import Relaxation
@@ -33,7 +33,10 @@ def _from_result(case: Case, result: Result) -> Certificate:
         for row, shadow_price in zip(region.constraints, result.shadow_prices[region.id], strict=True):
             prices[row.period - 1] += shadow_price * sum(row.ptdf.values()) / len(region.zones)
         references[region.id] = prices.tolist()
-    return Certificate(format=1, zones=result.prices, regions=references, constraints=result.shadow_prices)
+    values = {order.id: [float(np.median(result.prices[order.zone]))] * case.periods for order in case.storage_orders}
+    return Certificate(
+        format=1, zones=result.prices, regions=references, constraints=result.shadow_prices, storage=values
+    )
 
 
 def _from_duals(market: Market, duals: Floats) -> Certificate:
@@ -58,8 +61,7 @@ def _from_duals(market: Market, duals: Floats) -> Certificate:
     groups = {block.id: block.exclusive_group for block in case.blocks}
     for index in np.flatnonzero((blocks.group >= 0) & ~blocks.flexible).tolist():
         certificate.groups[groups[blocks.ids[index]] or ""] = float(limits[blocks.group_rows[blocks.group[index]]])
-    _note_ramps(market, limits, certificate)
-    _note_gradients(market, limits, certificate)
+    _note_limits(market, duals, certificate)
     return certificate
 
 
@@ -68,38 +70,19 @@ def _note(table: Values, name: str, values: Floats) -> None:
         table[name] = values.tolist()
 
 
-def _note_ramps(market: Market, limits: Floats, certificate: Certificate) -> None:
-    """A series' column of the last period stands in the last row of each of its ramps, in the order of their making."""
-    program, periods = market.program, market.case.periods
-
-    def note(column: int, owners: list[tuple[Values, str]]) -> None:
-        rows: Ints = np.sort(program.by_column[:, [column]].indices)
-        for (table, name), last in zip(owners, rows[~program.equalities[rows]].tolist(), strict=False):
-            _note(table, name, limits[last + 1 - periods : last + 1])
-
-    line_sets = sorted(filter(_has_ramp, market.case.line_sets), key=lambda group: group.id)
-    for line, columns in zip(market.network.lines, market.network.forward, strict=True):
-        shared = [(certificate.line_set_ramps, group.id) for group in line_sets if line.id in group.lines]
-        if owners := [(certificate.line_ramps, line.id)] * _has_ramp(line) + shared:
-            note(columns[-1], owners)
-    for zone in market.grid.zones:
-        reserves = [(certificate.reserves_up, zone.id), (certificate.reserves_down, zone.id)] * bool(zone.daily_ramp)
-        if owners := [(certificate.zone_ramps, zone.id)] * _has_ramp(zone) + reserves:
-            note(program.matrix[market.grid.cell(zone.id, periods)].indices.max(), owners)
-
-
-def _has_ramp(item: Zone | Line | LineSet) -> bool:
-    return item.ramp_up_mw is not None or item.ramp_down_mw is not None
-
-
-def _note_gradients(market: Market, limits: Floats, certificate: Certificate) -> None:
-    """Of a sub-order's rows, only the gradients have words: +1 for the change into its period, -1 for the next."""
-    program, orders = market.program, market.complex
-    prices = np.zeros((orders.count, market.case.periods))
-    entries = program.by_column[:, orders.columns].tocoo()
-    for at in np.flatnonzero((entries.row >= program.cells) & (limits[entries.row] != 0)).tolist():
-        row, sub = int(entries.row[at]), entries.col[at]
-        if program.describe(True, row, 0.0, True):
-            prices[orders.owner[sub], orders.period[sub] + int(entries.data[at] < 0)] = limits[row]
-    for name, values in zip(orders.ids, prices, strict=True):
-        _note(certificate.gradients, name, values)
+def _note_limits(market: Market, duals: Floats, certificate: Certificate) -> None:
+    network = market.network
+    limits = 0.0 - duals
+    tables = {Line: certificate.line_ramps, LineSet: certificate.line_set_ramps, Zone: certificate.zone_ramps}
+    for owner, rows in network.ramp_rows.items():
+        _note(tables[type(owner)], owner.id, limits[rows])
+    for (zone, way), rows in network.reserve_rows.items():
+        _note(certificate.reserves_up if way > 0 else certificate.reserves_down, zone, limits[rows])
+    for line_set, rows in network.set_capacity_rows.items():
+        _note(certificate.line_set_limits, line_set, limits[rows])
+    for zone, columns in network.limited_positions.items():
+        _note(certificate.zone_limits, zone, market.program.by_column[:, columns].T @ duals)
+    for name, rows in zip(market.complex.ids, market.complex.gradient_rows, strict=True):
+        _note(certificate.gradients, name, np.where(rows >= 0, limits[rows], 0.0))
+    for name, rows in zip(market.storage.ids, market.storage.level_rows, strict=True):
+        _note(certificate.storage, name, limits[rows])

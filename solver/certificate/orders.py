@@ -25,7 +25,7 @@ def add_plain_orders(case: Case, prices: Floats, tally: Tally) -> None:
 
 
 def add_blocks(case: Case, certificate: Certificate, prices: Floats, tally: Tally) -> None:
-    """A child pays each parent for its link, and a group rents out its one place."""
+    """A child pays each parent for its link, and a group rents out its one place. A loop counts as one block."""
     gains: dict[str, float] = defaultdict(float)
     for block in case.blocks:
         own, profile = prices[case.zone_index[block.zone]], block.quantities_mw.items()
@@ -38,7 +38,9 @@ def add_blocks(case: Case, certificate: Certificate, prices: Floats, tally: Tall
             tally.add(0.0, paid)
     groups = {block.exclusive_group for block in case.blocks}
     rents = {group: 0.0 if group is None else max(certificate.groups.get(group, 0.0), 0.0) for group in groups}
-    tally.add([max(gains[block.id] - rents[block.exclusive_group], 0.0) for block in case.blocks])
+    single = (block for block in case.blocks if block.loop is None)
+    tally.add([max(gains[block.id] - rents[block.exclusive_group], 0.0) for block in single])
+    tally.add([max(sum(gains[block.id] for block in loop), 0.0) for loop in case.loops.values()])
     tally.add(sorted(rents.values()))
 
 
@@ -78,6 +80,20 @@ def _add_sub_orders(
     tally.add(gains, values)
 
 
+def add_storage_orders(case: Case, certificate: Certificate, prices: Floats, tally: Tally) -> None:
+    """Each period trades with the store at the value of its energy. The store gains where that value rises."""
+    for order in case.storage_orders:
+        own = prices[case.zone_index[order.zone]]
+        value = values_of(certificate.storage, order.id, case.periods)
+        charge_mw = case.series(order.charge_mw)
+        discharge_mw = case.series(order.discharge_mw)
+        buying = charge_mw * (order.efficiency * value - own)
+        selling = discharge_mw * (own - order.cost - value)
+        tally.add(np.maximum(buying, selling).clip(0), (charge_mw + discharge_mw) * (abs(value) + order.cost))
+        held = np.append(order.energy_mwh * np.diff(value).clip(0), order.level_mwh * (value[0] - value[-1]))
+        tally.add(held / case.period_hours, order.energy_mwh * abs(value) / case.period_hours)
+
+
 def total_mw(case: Case) -> float:
     """Of all orders in all periods. No zone's position can be larger."""
     return float(
@@ -85,4 +101,5 @@ def total_mw(case: Case) -> float:
         + sum(sum(block.quantities_mw.values()) for block in case.blocks)
         + sum(order.quantity_mw for order in case.flexible_orders)
         + sum(sub.quantity_mw for order in case.complex_orders for sub in order.orders)
+        + sum((case.series(order.charge_mw) + case.series(order.discharge_mw)).sum() for order in case.storage_orders)
     )

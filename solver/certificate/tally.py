@@ -30,10 +30,17 @@ def charge_ramps(
     case: Case, owner: Zone | Line | LineSet | ComplexOrder, prices: Floats, previous_mw: float | None, tally: Tally
 ) -> Floats:
     """price x change <= price x limit. It adds the right side, and returns the left as a charge on each period's MW."""
-    limit_mw = np.where(prices > 0, case.series(owner.ramp_up_mw), case.series(owner.ramp_down_mw))
-    prices = from_second_period(np.where(np.isfinite(limit_mw), prices, 0.0), previous_mw)
-    tally.add(np.abs(prices) * np.where(prices, limit_mw, 0.0))
+    prices = from_second_period(prices, previous_mw)
+    prices = charge_limits(prices, case.series(owner.ramp_down_mw), case.series(owner.ramp_up_mw), tally)
     return charge_changes(prices, previous_mw, tally)
+
+
+def charge_limits(prices: Floats, below_mw: Floats, above_mw: Floats, tally: Tally) -> Floats:
+    """price x MW <= price x limit, for MW from -below to above. It adds the right side, and returns the charge."""
+    limit_mw = np.where(prices > 0, above_mw, below_mw)
+    prices = np.where(np.isfinite(limit_mw), prices, 0.0)
+    tally.add(np.abs(prices) * np.where(prices, limit_mw, 0.0))
+    return prices
 
 
 def from_second_period(prices: Floats, previous_mw: float | None) -> Floats:

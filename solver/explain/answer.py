@@ -10,7 +10,7 @@ from solver.verify.violation import TOLERANCE_PRICE
 
 # The reader's name for an order, or None where the reader may know nothing of it.
 Naming = Callable[[str], str | None]
-Kind = Literal["order", "block", "flexible", "complex", "sub_order", "price"]
+Kind = Literal["order", "block", "flexible", "complex", "sub_order", "storage", "price"]
 Fate = Literal["accepted", "partly accepted", "rejected"]
 LISTED = 3
 

@@ -9,7 +9,8 @@ from solver.verify.violation import TOLERANCE_PRICE, TOLERANCE_RATIO
 PARADOX = "paradoxically_rejected"
 
 
-def explain_block(facts: Facts, block: Block, draft: Draft) -> Explanation:
+def tell_block(facts: Facts, block: Block, draft: Draft) -> None:
+    """What it bids, and how it stands on its own."""
     mean, margin = facts.mean_price(block.zone, block.quantities_mw), facts.margin(block)
     energy_mwh, surplus_eur = sum(block.quantities_mw.values()) * facts.case.period_hours, facts.surplus_eur(block.id)
     when = periods_text(period for period, power_mw in block.quantities_mw.items() if power_mw)
@@ -23,6 +24,10 @@ def explain_block(facts: Facts, block: Block, draft: Draft) -> Explanation:
         surplus_eur=surplus_eur,
         ratio=facts.ratio(block.id),
     )
+
+
+def explain_block(facts: Facts, block: Block, draft: Draft) -> Explanation:
+    tell_block(facts, block, draft)
     group = [other.id for other in facts.case.blocks if other.exclusive_group == block.exclusive_group is not None]
     winners = [name for name in group if name != block.id and facts.ratio(name)]
     fate = fate_of(facts.ratio(block.id), 1.0)

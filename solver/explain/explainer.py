@@ -1,7 +1,7 @@
 """Find the subject of a question, and hand it to its kind's explanation."""
 
 from solver.case import Case
-from solver.explain import blocks, complex_orders, plain, prices
+from solver.explain import blocks, complex_orders, loops, plain, prices, storage
 from solver.explain.answer import Draft, Explanation, Naming
 from solver.explain.facts import Facts
 from solver.explain.unpriced import explain_no_price, explain_unpriced_order
@@ -28,6 +28,8 @@ class Explainer:
         if answer := explain_unpriced_order(facts, order_id, draft):
             return answer
         match kind:
+            case "block" if facts.blocks[order_id].loop is not None:
+                return loops.explain_loop_block(facts, facts.blocks[order_id], draft)
             case "block":
                 return blocks.explain_block(facts, facts.blocks[order_id], draft)
             case "flexible":
@@ -36,6 +38,8 @@ class Explainer:
                 return complex_orders.explain_complex(facts, facts.complex[order_id], draft)
             case "sub_order":
                 return complex_orders.explain_sub_order(facts, *facts.subs[order_id], draft)
+            case "storage":
+                return storage.explain_storage(facts, facts.storage[order_id], draft)
         return plain.explain_order(facts, facts.case.orders.ids.index(order_id), draft)
 
     def price(self, zone: str, period: int, naming: Naming | None = None) -> Explanation:
@@ -45,6 +49,10 @@ class Explainer:
         if not 1 <= period <= case.periods:
             raise UnknownSubject(f"the case has the periods 1 to {case.periods}, and no period {period}")
         draft = Draft(zone, "price", naming)
+        if self.facts.is_hub(zone):
+            if not draft.sees_all:
+                raise UnknownSubject(f"{zone} is a virtual hub, and has no published price")
+            return prices.explain_hub_price(self.facts, zone, period, draft)
         if not self.facts.is_priced(zone, period):
             return explain_no_price(zone, period, draft)
         return prices.explain_price(self.facts, zone, period, draft)

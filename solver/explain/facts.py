@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from solver.case import Block, Case, sign_of
 from solver.explain.answer import Kind
 from solver.result import Result
+from solver.verify.blocks import block_margin
 from solver.verify.outcome import BUY, SELL, Outcome
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ class Facts:
         self.blocks = {block.id: block for block in case.blocks}
         self.flexible = {order.id: order for order in case.flexible_orders}
         self.complex = {order.id: order for order in case.complex_orders}
+        self.storage = {order.id: order for order in case.storage_orders}
         self.subs = {sub.id: (order, sub) for order in case.complex_orders for sub in order.orders}
         self.children: dict[str, list[str]] = defaultdict(list)
         for block in case.blocks:
@@ -38,9 +40,13 @@ class Facts:
             "flexible": self.flexible,
             "complex": self.complex,
             "sub_order": self.subs,
+            "storage": self.storage,
             "order": self.case.orders.ids,
         }
         return next((kind for kind, ids in known.items() if order_id in ids), None)
+
+    def is_hub(self, zone: str) -> bool:
+        return self.case.zones[self.case.zone_index[zone]].virtual
 
     def is_priced(self, zone: str, period: int) -> bool:
         return period not in self.result.unpriced.get(zone, ())
@@ -51,6 +57,13 @@ class Facts:
 
     def margin(self, block: Block) -> float:
         return sign_of(block.side) * (self.mean_price(block.zone, block.quantities_mw) - block.price)
+
+    def loop_of(self, block: Block) -> list[Block]:
+        """A block outside any loop is a loop of one."""
+        return [block] if block.loop is None else self.case.loops[block.loop]
+
+    def loop_margin(self, block: Block) -> float:
+        return block_margin(self.case, block, self.result.prices)
 
     def surplus_eur(self, block_id: str) -> float:
         """If it is accepted whole."""

@@ -68,6 +68,11 @@ class Forcing:
         self.states = states_in(market, result)
         self._trial: tuple[Clearing, Level, States, Solution | Refusal] | None = None
 
+    def id_of_loop(self, block_id: str) -> str:
+        """The model holds a loop as one block, under the id of one of its own."""
+        blocks = self.market.blocks
+        return next(name for name, members in zip(blocks.ids, blocks.members, strict=True) if block_id in members)
+
     def choose(self, order_ids: list[str], period: int) -> None:
         """The orders to force in. The period is that of a flexible order."""
         blocks = self.market.blocks

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from solver.case import Case, Constraint, Line, LineSet, Region, Zone
+from solver.case import Case, Line, LineSet, Region, Zone
 from solver.explain.answer import LISTED, Draft, listed, mw, per_mwh
 from solver.explain.facts import Facts
+from solver.explain.regions import binding, tell_region
 from solver.verify.violation import TOLERANCE_MW, TOLERANCE_PRICE
 
 
@@ -13,8 +14,8 @@ def price_area(facts: Facts, zone: str, t: int) -> list[str]:
     case, prices = facts.case, facts.result.prices
     ties = [(line.from_zone, line.to_zone) for index, line in enumerate(case.lines) if _is_tied(facts, index, t)]
     for region in case.regions:
-        if _binding(facts, region, t) and facts.outcome.at_limit[case.zone_index[zone], t]:
-            continue  # prices that are cut to a limit are equal though the grid parts them
+        if binding(facts, region, t) and facts.outcome.at_limit[case.zone_index[zone], t]:
+            continue  # prices that are clipped to a limit are equal though the grid parts them
         ties += [
             (a, b) for a in region.zones for b in region.zones if abs(prices[a][t] - prices[b][t]) <= TOLERANCE_PRICE
         ]
@@ -39,41 +40,61 @@ def _is_full_at_limit(facts: Facts, index: int, t: int) -> bool:
     return bool(outcome.at_limit[ends, t].all() and room_mw <= TOLERANCE_MW < abs(flow_mw))
 
 
-def _binding(facts: Facts, region: Region, t: int) -> list[tuple[Constraint, float]]:
-    """With their shadow prices."""
-    rows = zip(region.constraints, facts.result.shadow_prices.get(region.id, ()), strict=False)
-    return [(row, price) for row, price in rows if row.period == t + 1 and price > 1e-9]
-
-
 def _carrying(facts: Facts, index: int, t: int) -> str:
-    line, flow_mw = facts.case.lines[index], facts.outcome.flows_mw[index, t]
-    return "{} from {} to {}".format(mw(abs(flow_mw)), *(line.from_zone, line.to_zone)[:: 1 if flow_mw >= 0 else -1])
+    line = facts.case.lines[index]
+    flow_mw = facts.outcome.flows_mw[index, t]
+    if flow_mw < 0:
+        return f"{mw(-flow_mw)} from {line.to_zone} to {line.from_zone}"
+    return f"{mw(flow_mw)} from {line.from_zone} to {line.to_zone}"
 
 
 def tell_borders(facts: Facts, zone: str, area: list[str], t: int, draft: Draft) -> None:
     """The zone's own borders first, and then a few of its area's."""
-    case, prices, own, further = facts.case, facts.result.prices, list[str](), list[str]()
+    case = facts.case
+    prices = facts.result.prices
+    own: list[str] = []
+    further: list[str] = []
     for index, line in enumerate(case.lines):
-        ends = [line.from_zone, line.to_zone]
-        near, far = ends[:: 1 if ends[0] == zone or (ends[1] != zone and ends[0] in area) else -1]
-        if not facts.is_priced(far, t + 1):
+        near, far = sorted((line.from_zone, line.to_zone), key=lambda end: (end != zone, end not in area))
+        if near not in area or not facts.is_priced(far, t + 1):
             continue
-        if near in area and abs(difference := prices[far][t] - prices[near][t]) > TOLERANCE_PRICE:
-            gap = f"{far} is {'dearer' if difference > 0 else 'cheaper'} than {near} by {per_mwh(abs(difference))}"
-            (own if near == zone else further).append(f"{gap}: {_line_cause(facts, index, t)}.")
+        difference = prices[far][t] - prices[near][t]
+        told = own if near == zone else further
+        if abs(difference) <= TOLERANCE_PRICE:
+            if near == zone and _is_full_at_limit(facts, index, t):
+                full = f"line {line.id} is full, with {_carrying(facts, index, t)}"
+                told.append(f"{far} is at its price limit too, and {full}.")
+        elif _shows_price(facts, near, draft) and _shows_price(facts, far, draft):
+            way = "dearer" if difference > 0 else "cheaper"
+            told.append(f"{far} is {way} than {near} by {per_mwh(abs(difference))}: {_line_cause(facts, index, t)}.")
             if near == zone:
                 draft.say("", **{f"difference:{far}": difference})
-        elif near == zone and _is_full_at_limit(facts, index, t):
-            own.append(
-                f"{far} is at its price limit too, and line {line.id} is full, with {_carrying(facts, index, t)}."
-            )
+        else:
+            told.append(f"Between {near} and {far}, {_line_cause(facts, index, t)}.")
     draft.sentences += own + further[:LISTED]
     for region in case.regions:
-        if members := [name for name in area if name in region.zones]:
-            _tell_region(facts, region, members[0], t, draft)
+        members = [name for name in area if name in region.zones and _shows_price(facts, name, draft)]
+        if members:
+            tell_region(facts, region, members[0], t, draft)
+            _tell_inner_links(facts, region, area, t, draft)
     for name in area:
-        if cause := _position_cause(facts, case.zones[case.zone_index[name]], t):
+        cause = _position_cause(facts, case.zones[case.zone_index[name]], t)
+        if cause:
             draft.say(f"{cause}, which may part its price from the grid's.")
+
+
+def _shows_price(facts: Facts, zone: str, draft: Draft) -> bool:
+    """A hub's price is not published."""
+    return draft.sees_all or not facts.is_hub(zone)
+
+
+def _tell_inner_links(facts: Facts, region: Region, area: list[str], t: int, draft: Draft) -> None:
+    """A line between two hubs of the region steers power past its constraints."""
+    hubs = {zone for zone in region.zones if facts.is_hub(zone)}.difference(area)
+    for index, line in enumerate(facts.case.lines):
+        if binding(facts, region, t) and {line.from_zone, line.to_zone} <= hubs:
+            carrying = _carrying(facts, index, t)
+            draft.say(f"Inside the region, the link {line.id} carries {carrying}, past its constraints.")
 
 
 def _line_cause(facts: Facts, index: int, t: int) -> str:
@@ -99,12 +120,20 @@ def _line_cause(facts: Facts, index: int, t: int) -> str:
         return f"line {line.id} is {'forced by a negative capacity to carry' if is_forced else 'full, with'} {carrying}"
     if _is_at_ramp(case, line, outcome.flows_mw[index], line.previous_flow_mw, t):
         return f"line {line.id} is held by its ramp limit at {carrying}"
-    for group in case.line_sets:
-        total_mw = outcome.table(facts.result.flows_mw, group.lines).sum(axis=0)
-        if line.id in group.lines and _is_at_ramp(case, group, total_mw, group.previous_flow_mw, t):
+    for group in (group for group in case.line_sets if line.id in group.lines):
+        total_mw = outcome.set_flows_mw(group)
+        forward_mw = case.series(group.capacity_forward_mw)[t]
+        backward_mw = case.series(group.capacity_backward_mw)[t]
+        if min(forward_mw - total_mw[t], backward_mw + total_mw[t]) <= TOLERANCE_MW:
+            return f"the line set {group.id} is full at {mw(abs(total_mw[t]))}, and holds line {line.id} at {carrying}"
+        if _is_at_ramp(case, group, total_mw, group.previous_flow_mw, t):
             return f"the ramp limit of the line set {group.id} holds line {line.id} at {carrying}"
+    for end in (outcome.source[index], outcome.sink[index]):
+        limit = _position_limit(facts, case.zones[end], t)
+        if limit:
+            return f"line {line.id} carries {carrying} and has room, but {case.zones[end].id} is at its {limit}"
     if outcome.at_limit[[outcome.source[index], outcome.sink[index]], t].any():
-        return f"line {line.id} carries {carrying}, and a price at one of its ends is cut to its limit"
+        return f"line {line.id} carries {carrying}, and a price at one of its ends is clipped to its limit"
     if any(outcome.case.zones[end].has_ramp for end in (outcome.source[index], outcome.sink[index])):
         return f"line {line.id} carries {carrying}, and a ramp limits the net position at one of its ends"
     return f"line {line.id} carries {carrying}, and runs only one way though its loss would pay in both"
@@ -119,7 +148,19 @@ def _is_at_ramp(
     return bool((room_mw[t : t + 2] <= TOLERANCE_MW).any())
 
 
+def _position_limit(facts: Facts, zone: Zone, t: int) -> str | None:
+    position_mw = facts.result.net_positions_mw[zone.id][t]
+    for way, sign, series in (("export", 1, zone.max_export_mw), ("import", -1, zone.max_import_mw)):
+        limit_mw = facts.case.series(series)[t]
+        if sign * position_mw >= limit_mw - TOLERANCE_MW:
+            return f"{way} limit of {mw(limit_mw)}"
+    return None
+
+
 def _position_cause(facts: Facts, zone: Zone, t: int) -> str | None:
+    limit = _position_limit(facts, zone, t)
+    if limit:
+        return f"The net position of {zone.id} is at its {limit}"
     position_mw, previous_mw = np.array(facts.result.net_positions_mw[zone.id]), zone.previous_position_mw
     if _is_at_ramp(facts.case, zone, position_mw, previous_mw, t):
         return f"The net position of {zone.id} is at its ramp limit"
@@ -132,30 +173,3 @@ def _position_cause(facts: Facts, zone: Zone, t: int) -> str | None:
             if beyond_mw.clip(0).sum() >= reserve_mw - TOLERANCE_MW and beyond_mw[t : t + 2].max() >= -TOLERANCE_MW:
                 return f"{zone.id} has used up its daily ramping reserve"
     return None
-
-
-def _tell_region(facts: Facts, region: Region, zone: str, t: int, draft: Draft) -> None:
-    prices, binding = facts.result.prices, _binding(facts, region, t)
-    priced = [name for name in region.zones if facts.is_priced(name, t + 1)]
-    apart = sorted(priced, key=lambda name: -abs(prices[name][t] - prices[zone][t]))
-    for other in apart[:LISTED] if binding else ():
-        if abs(difference := prices[other][t] - prices[zone][t]) <= TOLERANCE_PRICE:
-            break
-        parts = [(row.id, p * (row.ptdf.get(zone, 0.0) - row.ptdf.get(other, 0.0))) for row, p in binding]
-        parts = sorted((part for part in parts if abs(part[1]) > TOLERANCE_PRICE), key=lambda part: -abs(part[1]))
-        causes = [f"the binding constraint {name} makes {per_mwh(part)}" for name, part in parts[:LISTED]]
-        if abs(rest := difference - sum(part for _, part in parts[:LISTED])) > 0.01:
-            ends = [facts.case.zone_index[zone], facts.case.zone_index[other]]
-            possible = {
-                "other constraints": parts[LISTED:],
-                "the intuitive rule": region.intuitive,
-                "a price limit": facts.outcome.at_limit[ends, t].any(),
-                "ramps": any(facts.case.zones[end].has_ramp for end in ends),
-            }
-            why = " or ".join(name for name, applies in possible.items() if applies) or "other constraints"
-            causes.append(f"{per_mwh(rest)} are due to {why}")
-        draft.say(
-            f"In the flow-based region {region.id}, the price of {other} less that of {zone} is {per_mwh(difference)}. "
-            f"Of that, {listed(causes)}.",
-            **{f"difference:{other}": difference},
-        )

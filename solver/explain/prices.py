@@ -6,6 +6,7 @@ from solver.case import Bools
 from solver.explain.answer import LISTED, Draft, Explanation, listed, mw, per_mwh
 from solver.explain.facts import Facts
 from solver.explain.links import price_area, tell_borders
+from solver.explain.storage import ties_to_another_period
 from solver.verify.violation import TOLERANCE_MW, TOLERANCE_PRICE
 
 AREA_LISTED = 8
@@ -17,9 +18,7 @@ def explain_price(facts: Facts, zone: str, period: int, draft: Draft) -> Explana
     position_mw = facts.result.net_positions_mw[zone][t]
     trade = f"{'exports' if position_mw > 0 else 'imports'} {mw(abs(position_mw))}"
     draft.say(f"{zone} {trade if abs(position_mw) > TOLERANCE_MW else 'is in balance'}.", price=price, period=period)
-    if area[1:]:
-        more = [f"{len(area) - 1 - AREA_LISTED} more"] if len(area) - 1 > AREA_LISTED else []
-        draft.say(f"No congestion parts it from {listed(area[1:][:AREA_LISTED] + more)}, so they clear together.")
+    _tell_area(facts, area, draft)
     here = np.isin(case.orders.zone, [case.zone_index[name] for name in area]) & ~case.orders.pun
     here &= (case.orders.period <= period) & (period < case.orders.period + case.orders.span)
     limit = _at_limit(facts, zone, period, draft)
@@ -28,6 +27,23 @@ def explain_price(facts: Facts, zone: str, period: int, draft: Draft) -> Explana
     reason, cause = marginal or limit or _within_range(facts, zone, here, draft)
     tell_borders(facts, zone, area, t, draft)
     return draft.done(None, reason, f"The price of {zone} in period {period} is {per_mwh(price)}: {cause}")
+
+
+def explain_hub_price(facts: Facts, hub: str, period: int, draft: Draft) -> Explanation:
+    price = facts.result.prices[hub][period - 1]
+    area = price_area(facts, hub, period - 1)
+    draft.say(f"{hub} is a virtual hub. It has no orders, and passes on all that it gets.", price=price, period=period)
+    _tell_area(facts, area, draft)
+    tell_borders(facts, hub, area, period - 1, draft)
+    cause = "it is the smallest that fits the zones' prices and the grid, and is not published"
+    return draft.done(None, "hub", f"The price of {hub} in period {period} is {per_mwh(price)}: {cause}")
+
+
+def _tell_area(facts: Facts, area: list[str], draft: Draft) -> None:
+    others = [zone for zone in area[1:] if not facts.is_hub(zone)]
+    more = [f"{len(others) - AREA_LISTED} more"] if len(others) > AREA_LISTED else []
+    if others:
+        draft.say(f"No congestion parts it from {listed(others[:AREA_LISTED] + more)}, so they clear together.")
 
 
 def _curtailed_mw(facts: Facts, zone: str, period: int) -> float:
@@ -67,14 +83,26 @@ def _marginal(facts: Facts, area: list[str], period: int, here: Bools, draft: Dr
             found.append((sub.id, order.zone, result.orders_mw.get(sub.id, 0.0) / sub.quantity_mw))
     for block in facts.case.blocks:
         is_live = block.zone in area and block.quantities_mw.get(period, 0) > 0 and facts.ratio(block.id) > 0
-        if is_live and abs(facts.margin(block)) <= TOLERANCE_PRICE:
+        if is_live and abs(facts.loop_margin(block)) <= TOLERANCE_PRICE:
             found.append((block.id, block.zone, facts.ratio(block.id)))
     if not found:
-        return None
+        return _marginal_storage(facts, area, period, draft)
     found.sort(key=lambda entry: (not 1e-6 < entry[2] < 1 - 1e-6, entry[0]))
     names = draft.names(name for name, _, _ in found)
     for name, zone_id, share in [entry for entry in found if draft.sees(entry[0])][:LISTED]:
         draft.say(f"{draft.names([name])} in {zone_id} is at the money, and {share:.1%} of it is accepted.")
+    return "marginal_orders", f"it is set at the margin by {names}"
+
+
+def _marginal_storage(facts: Facts, area: list[str], period: int, draft: Draft) -> tuple[str, str] | None:
+    nearby = (order for order in facts.case.storage_orders if order.zone in area)
+    found = [order for order in nearby if ties_to_another_period(facts, order, period - 1)]
+    if not found:
+        return None
+    names = draft.names(order.id for order in found)
+    for order in [order for order in found if draft.sees(order.id)][:LISTED]:
+        text = "runs in part, which ties this price to another period's by its efficiency and its cost"
+        draft.say(f"The storage order {draft.names([order.id])} in {order.zone} {text}.")
     return "marginal_orders", f"it is set at the margin by {names}"
 
 

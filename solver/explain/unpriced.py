@@ -17,7 +17,7 @@ def explain_unpriced_order(facts: Facts, order_id: str, draft: Draft) -> Explana
     """The answer, where the usual one would present the solver's stand-in as a price."""
     zone, periods = _place_of(facts, order_id, draft)
     unpriced = {period for period in periods if not facts.is_priced(zone, period)}
-    has_choice = draft.kind in ("flexible", "complex")  # these can do without some of their periods
+    has_choice = draft.kind in ("flexible", "complex", "storage")  # these can do without some of their periods
     if not unpriced or (has_choice and unpriced != set(periods)):
         return None
     draft.say("A price arises only from a trade in the zone, or in one that a line with room or a region ties it to.")
@@ -29,7 +29,10 @@ def _place_of(facts: Facts, order_id: str, draft: Draft) -> tuple[str, Iterable[
     match draft.kind:
         case "block":
             block = facts.blocks[order_id]
-            return block.zone, [period for period, power_mw in block.quantities_mw.items() if power_mw]
+            profiles = (member.quantities_mw for member in facts.loop_of(block))
+            return block.zone, [period for profile in profiles for period, power_mw in profile.items() if power_mw]
+        case "storage":
+            return facts.storage[order_id].zone, range(1, facts.case.periods + 1)
         case "flexible":
             flexible = facts.flexible[order_id]
             return flexible.zone, flexible.periods or range(1, facts.case.periods + 1)

@@ -66,15 +66,17 @@ class Conditions:
         self.x = clearing.x
         self.integers: list[Any] = []
         self._given = integers
-        lowest = np.maximum(freedom.ranges.low - SLACK, market.floor)
-        highest = np.minimum(freedom.ranges.high + SLACK, market.ceiling)
+        slack = SLACK * (abs(program.injections) @ program.slope > 0)  # a slope turns the volumes' noise into prices
+        lowest = np.maximum(freedom.ranges.low - slack, market.floor)
+        highest = np.minimum(freedom.ranges.high + slack, market.ceiling)
         self.price = cp.Variable(program.cells, bounds=[np.minimum(lowest, highest), np.maximum(lowest, highest)])
         self.dual = cp.Variable(program.rows.shape[0])
         self.pun = cp.Variable(self.case.periods)
         self.at_floor = self._flags(freedom.may_clip & (lowest <= market.floor))
         self.at_ceiling = self._flags(freedom.may_clip & (highest >= market.ceiling))
         self._bid_gain = program.gain - program.slope * self.x
-        self.beyond = cp.Variable(program.cells)  # the unclipped price less the price
+        # The unclipped price less the price.
+        self.beyond = cp.Variable(program.cells) if freedom.may_clip.any() else cp.Constant(np.zeros(program.cells))
         self.overshoot = cp.norm1(self.beyond)
         self.margins = self._margins(sparse.eye_array(len(self.x), format="csr"))
         self.imbalances: list[Any] = []  # of the PUN, by period
@@ -108,6 +110,8 @@ class Conditions:
 
     def _limits(self) -> Iterator[Any]:
         """The price is the unclipped price, clipped to the zone's limits."""
+        if not self.freedom.may_clip.any():
+            return
         zones = ~self.market.is_hub
         floor = self.market.floor[zones]
         ceiling = self.market.ceiling[zones]

@@ -16,6 +16,7 @@ def add_position_limits(builder: Builder, network: Network) -> Preserves:
             label = _label(zone.id, "export", "import")
             position = builder.columns(-case.series(zone.max_import_mw), case.series(zone.max_export_mw), 0.0, label)
             put_position(builder, network, zone.id, position)
+            network.limited_positions[zone.id] = position
     limited = np.array([zone.has_position_limit for zone in network.grid.zones])
     return Preserves(separate_periods=True, own_prices=True, full_lines=~limited[network.end_zones].any(axis=0))
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solver.case import Bools, Case, Floats, Ints, Line, LineSet
+from solver.case import Bools, Case, Floats, Ints, Line, LineSet, Zone
 from solver.model.builder import Builder
 from solver.model.grid import Grid
 from solver.model.preserves import Preserves
@@ -39,7 +39,11 @@ class Network:
         self.backward = np.full(shape, -1)  # without loss or tariff there is none
         # By cell: the row in which it meets the network. That is its balance, unless a rule stands between the two.
         self.terminal = np.arange(grid.cells)
+        # Each entry goes by period. The certificate reads their duals.
         self.set_capacity_rows: dict[str, Ints] = {}
+        self.limited_positions: dict[str, Ints] = {}  # columns
+        self.ramp_rows: dict[Line | LineSet | Zone, Ints] = {}
+        self.reserve_rows: dict[tuple[str, float], Ints] = {}  # by zone, and 1 for up or -1 for down
 
     def flow_terms(self, line_id: str) -> Terms:
         number = self.index[line_id]

@@ -39,12 +39,14 @@ def relaxed_eur(case):
 
 def shaken(case, certificate, rng, size):
     """Noise of either sign on every number, also on those of limits that the case does not have."""
-    periods = dict.fromkeys(("zones", "zone_ramps", "reserves_up", "reserves_down"), case.periods)
+    periods = dict.fromkeys(("zones", "zone_limits", "zone_ramps", "reserves_up", "reserves_down"), case.periods)
     owners = dict.fromkeys(periods, case.zones) | {
         "regions": case.regions,
         "constraints": case.regions,
         "line_ramps": case.lines,
         "line_set_ramps": case.line_sets,
+        "line_set_limits": case.line_sets,
+        "storage": case.storage_orders,
         "gradients": case.complex_orders,
     }
     fields = {}
@@ -83,6 +85,11 @@ def test_the_bound_is_the_sum_of_surplus_and_rent():
 def test_it_bounds_every_example():
     names = names_in("examples")
     assert sum(check(known(name)[0]) for name in names) == len(names) - 1  # one is infeasible
+
+
+def test_it_bounds_mixes_of_the_old_and_the_new_rules():
+    names = [name for name in names_in("tiny") if name >= "tiny-5000"][:: 1 if THOROUGH else 5]
+    assert sum(check(known(name, "tiny")[0]) for name in names) == len(names) > 0
 
 
 @pytest.mark.parametrize("mix", MIXES)

@@ -28,7 +28,7 @@ def one_zone(orders, **more):
 
 def every_id(book):
     complex_orders = book.get("complex_orders", [])
-    lists = [book.get(name, []) for name in ("orders", "blocks", "flexible_orders")]
+    lists = [book.get(name, []) for name in ("orders", "blocks", "flexible_orders", "storage_orders")]
     return [one["id"] for found in (*lists, complex_orders, *(o["orders"] for o in complex_orders)) for one in found]
 
 
@@ -51,6 +51,17 @@ def every_id(book):
         ("3-load-gradient", "g1", "partly accepted", "load_gradient", {"margin": -5}, ["g"]),
         ("3-scalable", "u1", "partly accepted", "minimum_power", {"accepted_mw": 40}, ["u"]),
         ("3-scalable", "v", "rejected", "income_short", {"income_eur": 1300, "needed_eur": 1400}, []),
+        (
+            "t-loop-rejected",
+            "empty",
+            "rejected",
+            "out_of_the_money",
+            {"loop_surplus_eur": -100, "margin": 10},
+            ["fill"],
+        ),
+        ("t-loop", "fill", "accepted", "covered_by_loop", {"ratio": 1}, ["empty"]),
+        ("t-storage", "store", "accepted", "best_schedule", {}, []),
+        ("t-storage-marginal", "store", "accepted", "at_the_money", {"bought_mwh": 125, "sold_mwh": 100}, []),
     ],
 )
 def test_each_kind_of_order_gets_its_reason(example, order, fate, reason, figures, related):
@@ -175,6 +186,9 @@ def test_an_identical_twin_does_not_stand_in_for_the_forced_block():
         ("5-negative-capacity", "marginal_orders", "forced by a negative capacity to carry 250 MW from B to A"),
         ("6-plain", "marginal_orders", "the binding constraint k makes 60.00 EUR/MWh"),
         ("6-intuitive", "marginal_orders", "-15.00 EUR/MWh are due to the intuitive rule"),
+        ("t-export-limit", "marginal_orders", "The net position of A is at its export limit"),
+        ("t-hubs", "marginal_orders", "the link XAXB carries 200 MW from XA to XB"),
+        ("t-rights-empty-domain", "marginal_orders", "100.0% of the rights: AB carries 80 MW from A to B"),
         ("7-narrow-limits", "price_limit", "50 MW of price-taking buys are curtailed"),
         ("8-mid-point", "mid_point", "from 20.00 EUR/MWh to 60.00 EUR/MWh"),
         ("8-mid-point-block", "marginal_orders", "'b' in A is at the money"),
@@ -195,6 +209,7 @@ def test_every_question_on_random_books_has_an_answer_that_fits_the_result(mix):
             continue
         result, subs = asked.facts.result, asked.facts.subs
         taken = {*result.orders_mw, *result.block_ratios, *result.flexible_periods, *result.active_complex_orders}
+        taken |= set(result.storage_schedules)
         for name in every_id(book):
             answer = asked.order(name)
             if answer.fate == "rejected":
@@ -219,6 +234,52 @@ def test_a_reader_learns_nothing_of_the_orders_that_are_hidden_from_it():
         assert not re.search(r"big|small|2,?000", text)
     with pytest.raises(UnknownSubject):
         asked.order("big", only_small)
+
+
+def test_a_line_with_room_is_held_by_its_full_set():
+    said = " ".join(explainer("t-line-set-capacity").price("B", 1).sentences)
+    assert re.search(r"the line set \S+ is full at [\d,]+ MW, and holds line", said)
+
+
+def test_an_idle_store_is_told_the_price_that_it_would_need():
+    book, _ = known("t-storage-marginal")
+    book["storage_orders"][0]["cost"] = 60
+    answer = explainer(book).order("store")
+    assert answer.headline == "Rejected: its best cycle is out of the money by 5.00 EUR/MWh."
+    assert answer.figures["needed_price"] == 20 / 0.8 + 60
+    book["storage_orders"][0] |= {"cost": 0, "level": 500}  # full, so it would have to sell before it buys
+    assert explainer(book).order("store").figures["margin"] == 20 - 80 / 0.8
+
+
+def test_a_store_that_sets_a_price_is_named_only_to_those_who_may_see_it():
+    asked = explainer("t-storage-marginal")
+    assert asked.price("A", 2).headline.endswith("30.00 EUR/MWh: it is set at the margin by 'store'.")
+    public = asked.price("A", 2, {}.get)
+    assert public.headline.endswith("by other parties' orders.")
+    assert "stor" not in msgspec.json.encode(public).decode()
+
+
+def test_a_loop_in_the_money_is_forced_in_as_a_whole_and_tells_its_owner_no_rivals_price():
+    book, _ = known("t-loop-rejected")
+    book["blocks"][0]["price"] = 20
+    book["orders"][2]["quantity"] = 70  # the loop's 40 MW would push out the buy's need for the dear seller
+    book["orders"][2]["price"] = 33.33
+    book["orders"].append({"id": "dear", "zone": "A", "period": 2, "side": "sell", "quantity": 50, "price": 80})
+    asked = explainer(book)
+    answer = asked.order("fill")
+    assert (answer.reason, answer.figures["forced_loss_eur"]) == ("paradoxically_rejected", 1466.8)
+    own = asked.order("empty", {"fill": "fill", "empty": "empty"}.get)
+    assert "It would then make a loss" in " ".join(own.sentences)
+    assert not re.search(r"33\.33|1,?466|s2|dear", msgspec.json.encode(own).decode())
+
+
+def test_a_hubs_price_is_shown_to_staff_alone():
+    asked = explainer("t-hubs")
+    assert (asked.price("XA", 1).reason, asked.price("XA", 1).figures["price"]) == ("hub", 18)
+    with pytest.raises(UnknownSubject, match="virtual hub"):
+        asked.price("XA", 1, {}.get)
+    for zone in "AB":
+        assert set(asked.price(zone, 1, {}.get).figures) <= {"price", "period", "difference:A", "difference:B"}
 
 
 def test_the_command(tmp_path, capsys):

@@ -14,7 +14,8 @@ from tests.solver.known import THOROUGH, departures, faults, known, names_in
 BEYOND_IT = ("curtailment-over-lossy-line", "held-position-ramp", "*-block-at-cut-price", "*-with-narrow-limit")
 CORNERS = [name for name in names_in("corners") if not any(fnmatch(name, pattern) for pattern in BEYOND_IT)]
 CASES = [*product(["examples"], names_in("examples")), *product(["corners"], CORNERS)]
-CASES += product(["tiny"], names_in("tiny") if THOROUGH else names_in("tiny")[:6])
+QUICK_TINY = [*names_in("tiny")[:6], "tiny-5000", "tiny-5020", "tiny-5028"]
+CASES += product(["tiny"], names_in("tiny") if THOROUGH else QUICK_TINY)
 
 
 @pytest.mark.parametrize(("folder", "name"), CASES)
