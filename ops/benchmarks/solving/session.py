@@ -72,7 +72,8 @@ class Session:
         case = self.path_of(book, seed)
         result = self.scratch / "result.json"
         result.unlink(missing_ok=True)
-        words = ["-o", result, "--time-limit", time_limit_s, *(["--solution-limit", 1] if kind == "first" else [])]
+        words = ["-o", result, "--time-limit", time_limit_s, "--threads", 1]
+        words += ["--solution-limit", 1] if kind == "first" else []
         ended = run_module("ops", "solve", case, *words, patience_s=time_limit_s + GRACE_S)
         figures = _figures(run_module(CHILD, "check", case, result) if result.exists() else ended)
         return _run(ended, figures, kind, book, seed, 1, time_limit_s, sitting)
