@@ -19,8 +19,8 @@ def network_problems(setup: Setup) -> Iterator[Problem]:
             yield Problem(entry_place("hubs", index, hub.id), f"unknown zone {hub.zone!r}")
     if setup.long_term_rights or setup.borders:
         yield from _id_problems(setup)
-    for part, links in (("long_term_rights", setup.long_term_rights), ("borders", setup.borders)):
-        for index, link in enumerate(links):
+    for part in ("long_term_rights", "borders"):
+        for index, link in enumerate(getattr(setup, part)):
             yield from (Problem(entry_place(part, index, link.id), cause) for cause in _link_faults(link, setup))
 
 

@@ -22,7 +22,7 @@ from auction.projections.setups import networks_of
 from solver.order_types import AnyOrder
 
 # What each kind of file gives, by the list of a delivery.
-SERIES_OF_KIND = {
+SERIES_OF_KIND: dict[Kind, dict[str, tuple[str, ...]]] = {
     "capacities": {"lines": CAPACITIES, "long_term_rights": ("capacity_mw",)},
     "limits": {"zones": POSITION_LIMITS, "line_sets": CAPACITIES},
 }

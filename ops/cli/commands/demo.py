@@ -14,7 +14,7 @@ from auction.formats.days import MARKET_TIMEZONE
 from auction.runtime.private_files import for_owner_only
 from ops.cli.options import address_options, data_option
 from ops.config.installation import open_installation, reporting_refusals, require_writable_log
-from solver import InputError, Limits, parse_result, read_case, write_result
+from solver import InputError, parse_result, read_case, write_result
 from solver.io.case_file import CaseFile
 from solver.io.text import read_bytes
 
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from auction.domain.state import AuctionState
 
 MADE_UP_LIMIT_S = 5
+CASE_LIMIT_S = 180  # so that a whole day is played within five minutes
 
 
 @click.command()
@@ -30,7 +31,7 @@ MADE_UP_LIMIT_S = 5
 @data_option
 @click.option("--no-serve", is_flag=True, help="End once the result is published.")
 @click.option("-o", "--output", metavar="RESULT", help="Write the result, under the case's own ids.")
-@click.option("--time-limit", type=float, metavar="S", help=f"[default: {MADE_UP_LIMIT_S}; for a case, as in `solve`]")
+@click.option("--time-limit", type=float, metavar="S", help=f"[default: {MADE_UP_LIMIT_S}; for a case, {CASE_LIMIT_S}]")
 @address_options
 def demo(
     case: str | None,
@@ -49,7 +50,7 @@ def demo(
 
     Exit status: 0 a verified result was published; 1 there is none; 2 bad input.
     """
-    default_s = Limits().time_limit_s if case else MADE_UP_LIMIT_S
+    default_s = CASE_LIMIT_S if case else MADE_UP_LIMIT_S
     limit_s = default_s if time_limit is None else time_limit
     settings = read_document({"time_limit_s": limit_s}, RunSettings, "--time-limit")
     if output and not Path(output).absolute().parent.is_dir():

@@ -83,7 +83,8 @@ def _of_tso(context: PageContext, party: Party, detail: AuctionDetail) -> Standi
     lines = context.setup.lines_of(party)
     regions = context.setup.regions_of(party)
     network = detail.networks.get(party.id)
-    own = expected_from(party, context.setup) | {"confirmation": []}
+    own = expected_from(party, context.setup)
+    del own["confirmation"]  # an open warning is shown as such
     if lacking := list(dict.fromkeys(one.id for one in detail.missing if one.id in own.get(one.kind, ()))):
         names = ", ".join(lacking[:4]) + (f" and {len(lacking) - 4} more" if len(lacking) > 4 else "")
         return Standing("bad", "Incomplete" if network else "Missing", f"Lacks {names}")
