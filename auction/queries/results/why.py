@@ -27,8 +27,6 @@ def why_order(shown: Shown, order_id: str, party: str | None = None) -> Explanat
 
 
 def why_price(shown: Shown, zone: str, period: int) -> Explanation:
-    if zone in shown.setup.hub_zones and not shown.caller.is_staff:
-        raise NotFound("unknown_price", f"{zone} is a virtual hub, and has no published price.")
     with _asking(shown, "unknown_price") as explainer:
         return explainer.price(zone, period, _naming(shown.caller))
 
