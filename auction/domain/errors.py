@@ -33,7 +33,7 @@ class Clash(NamedTuple):
 
     place: str
     shown: Any
-    standing: Any
+    current: Any
     sent: Any = None
 
 

@@ -54,7 +54,8 @@ def keep(record: Record, *, replacing: KeptHead | None = None, backup_made_at: d
             kept = read()
             if kept is None or kept == replacing or kept.head.number < record.number:
                 file.write(content)
-                file.truncate()
+            if kept is None:
+                file.truncate()  # whatever stood there may have been longer
     except OSError as error:
         logger.warning("the log's head cannot be kept in %s: %s", path(), error.strerror)
 
