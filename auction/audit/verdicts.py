@@ -28,7 +28,7 @@ def judge(case: Case, recorded: Result, replayed: Result) -> Judgement:
         if not replayed.has_solution:
             return Judgement("as_good", "neither it nor the replay has a valid result")
         if recorded.status == "infeasible":
-            return Judgement("invalid", "it claims that no valid result exists, and the replay found one")
+            return Judgement("invalid", "it claims that no valid result exists, so it was forged or its proof is false")
         return Judgement("better_exists", "it gave no valid result, and the replay found one")
     if cause := next(_choice_faults(case, recorded), None):
         return Judgement("invalid", cause)
