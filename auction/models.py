@@ -3,7 +3,7 @@
 from django.contrib.auth.models import AbstractUser
 from django.db import models
 
-from auction.domain.accounts.callers import MEMBERS, Caller, Role
+from auction.domain.accounts.callers import PARTICIPANTS, Caller, Role
 
 
 class EventRow(models.Model):
@@ -99,7 +99,7 @@ class MailedNotice(models.Model):
 
 
 class Account(AbstractUser):
-    role = models.CharField(max_length=20, choices=[(role.value, role.value) for role in MEMBERS])
+    role = models.CharField(max_length=20, choices=[(role.value, role.value) for role in PARTICIPANTS])
     party = models.CharField(max_length=32, blank=True)
     code_secret = models.CharField(max_length=64, blank=True)  # for one-time codes
     pending_code_secret = models.CharField(max_length=64, blank=True)

@@ -10,6 +10,7 @@ from auction.domain.errors import Conflict, NotFound
 from auction.domain.fallbacks.kinds import Fallback
 from auction.domain.fallbacks.overrides import Override
 from auction.domain.market.setup import RunSettings
+from auction.domain.members.names import exchange_of
 from auction.domain.plausibility.warnings import Warnings
 from auction.domain.runs.diagnosis import Diagnosis
 
@@ -37,6 +38,14 @@ class BookState(Struct, kw_only=True):
     declared: Literal["complete", "empty"] | None = None
 
 
+class MemberBooks(Struct, kw_only=True):
+    """All the books of one exchange's members together. Each one's own state is kept apart: they may be thousands."""
+
+    size: int = 0
+    head: str = ""
+    awaits_own_book: bool = False
+
+
 class NetworkState(Struct, kw_only=True):
     version: int
     blob: str
@@ -58,6 +67,7 @@ class Seal(Struct, kw_only=True):
     event: int
     opening: Opening | None
     profiles_blob: str | None = None
+    roster_blob: str | None = None
 
 
 class RecordedIncumbent(Struct, kw_only=True):
@@ -152,6 +162,7 @@ class AuctionState(Struct, kw_only=True):
     closed_at: datetime | None = None
     open_to: list[str] | None = None  # after a reopening for chosen parties
     books: dict[str, BookState] = {}
+    member_books: dict[str, MemberBooks] = {}  # by exchange
     networks: dict[str, NetworkState] = {}
     missing_inputs_accepted: bool = field(default=False, name="gaps_accepted")
     seal_problems: list[str] = []
@@ -246,7 +257,7 @@ class AuctionState(Struct, kw_only=True):
         if self.stage != Stage.OPEN or now >= self.gate_closes_at:
             closed_at = min(self.closed_at or self.gate_closes_at, self.gate_closes_at)
             raise Conflict("gate_closed", f"The gate of auction {self.id} closed at {closed_at.isoformat()}.")
-        if self.open_to is not None and party not in self.open_to:
+        if self.open_to is not None and exchange_of(party) not in self.open_to:
             raise Conflict("gate_closed", f"The gate of auction {self.id} is reopened for other parties only.")
 
 

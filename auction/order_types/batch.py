@@ -25,6 +25,7 @@ class Batch(Entry, frozen=True):
     complex_orders: list[ComplexOrder] = []
     storage_orders: list[StorageOrder] = []
     withdraw: list[Id] = []
+    portfolios: dict[Id, list[Id]] = {}  # a member's alone: the ids of the orders in each
 
     @classmethod
     def of(cls, orders: Iterable[AnyOrder]) -> "Batch":

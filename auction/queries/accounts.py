@@ -7,7 +7,7 @@ from django.db import connection
 from msgspec import Struct
 
 from auction.domain.accounts.access import KEY_PREFIX
-from auction.domain.accounts.callers import MEMBERS, Caller, Role
+from auction.domain.accounts.callers import PARTICIPANTS, Caller, Role
 from auction.domain.accounts.events import AccountChanged
 from auction.domain.errors import NotAuthenticated, NotFound
 from auction.domain.log.blobs import digest
@@ -51,7 +51,7 @@ def caller_with_key(key: str) -> Caller:
 
 
 def list_accounts(caller: Caller) -> list[AccountView]:
-    caller.require(*MEMBERS, Role.SYSTEM)
+    caller.require(*PARTICIPANTS, Role.SYSTEM)
     accounts = Account.objects.all() if caller.is_staff else Account.objects.filter(username=caller.name)
     return [
         AccountView(one.username, one.role, one.party or None, one.is_active, bool(one.code_secret))
@@ -74,7 +74,7 @@ def last_change(name: str) -> str:
 
 
 def list_keys(caller: Caller) -> list[KeyView]:
-    caller.require(*MEMBERS, Role.SYSTEM)
+    caller.require(*PARTICIPANTS, Role.SYSTEM)
     keys = ApiKey.objects.all() if caller.is_staff else ApiKey.objects.filter(account__username=caller.name)
     return [
         KeyView(

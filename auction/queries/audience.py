@@ -2,16 +2,16 @@
 
 from django.db.models import Q
 
-from auction.domain.accounts.callers import MEMBERS, STAFF, Caller, Role
+from auction.domain.accounts.callers import PARTICIPANTS, STAFF, Caller, Role
 from auction.domain.log.kinds import KINDS
 from auction.domain.sealing.seal import split_id
 
 
 def visible_to(caller: Caller) -> Q:
-    caller.require(*MEMBERS, Role.SYSTEM)
+    caller.require(*PARTICIPANTS, Role.SYSTEM)
     if caller.is_staff:
         return Q()
-    shared = [name for name, kind in KINDS.items() if kind.AUDIENCE == "members"]
+    shared = [name for name, kind in KINDS.items() if kind.AUDIENCE == "everyone"]
     own = [name for name, kind in KINDS.items() if kind.AUDIENCE == "party"]
     return Q(kind__in=shared) | Q(kind__in=own, party=caller.own_party())
 

@@ -7,7 +7,7 @@ from auction.domain.log.event import Event, Stamp, kind
 from auction.domain.state import AuctionState, Stage
 
 
-@kind("case_unsealed", "members")
+@kind("case_unsealed", "everyone")
 class CaseUnsealed(Event, frozen=True, kw_only=True):
     """An override changes the inputs after the gate, so the case is sealed and solved again."""
 
@@ -30,7 +30,7 @@ class OrdersRemoved(Event, frozen=True, kw_only=True):
         state.seal_problems = []
 
 
-@kind("market_decoupled", "members")
+@kind("market_decoupled", "everyone")
 class MarketDecoupled(Event, frozen=True, kw_only=True):
     decoupling: Decoupling
     setup_blob: str  # what remains
@@ -52,7 +52,7 @@ class MarketDecoupled(Event, frozen=True, kw_only=True):
         state.drop_proposals()
 
 
-@kind("local_auction_opened", "members")
+@kind("local_auction_opened", "everyone")
 class LocalAuctionOpened(AuctionOpened, frozen=True, kw_only=True):
     """For the zones that were decoupled from `parent`. Their orders follow as its own events."""
 
@@ -65,7 +65,7 @@ class LocalAuctionOpened(AuctionOpened, frozen=True, kw_only=True):
         state.fallback = Fallback(kind="local", text=text, parent=self.parent)
 
 
-@kind("delay_announced", "members")
+@kind("delay_announced", "everyone")
 class DelayAnnounced(Event, frozen=True, kw_only=True):
     message: str
 

@@ -8,7 +8,7 @@ from auction.domain.log.event import Event, Stamp, kind
 from auction.domain.state import AuctionState, Opening, Seal, Stage
 
 
-@kind("auction_opened", "members")
+@kind("auction_opened", "everyone")
 class AuctionOpened(Event, frozen=True, kw_only=True):
     """It names its set-up, so that an auction's own events are enough to rebuild its case."""
 
@@ -26,12 +26,12 @@ class AuctionOpened(Event, frozen=True, kw_only=True):
         state.setup_blob = self.setup_blob
 
 
-@kind("auction_reconfigured", "members")
+@kind("auction_reconfigured", "everyone")
 class AuctionReconfigured(AuctionOpened, frozen=True, kw_only=True):
     """The market's set-up changed for a day whose gate was still open."""
 
 
-@kind("safeguards_changed", "members")
+@kind("safeguards_changed", "everyone")
 class SafeguardsChanged(Event, frozen=True, kw_only=True):
     """After the gate. The set-up differs from the one before only in what decides nothing in the case."""
 
@@ -41,7 +41,7 @@ class SafeguardsChanged(Event, frozen=True, kw_only=True):
         state.setup_blob = self.setup_blob
 
 
-@kind("gate_moved", "members")
+@kind("gate_moved", "everyone")
 class GateMoved(Event, frozen=True, kw_only=True):
     """By a new timetable."""
 
@@ -53,7 +53,7 @@ class GateMoved(Event, frozen=True, kw_only=True):
         state.gate_closes_at = self.gate_closes_at
 
 
-@kind("gate_postponed", "members")
+@kind("gate_postponed", "everyone")
 class GatePostponed(Event, frozen=True, kw_only=True):
     gate_closes_at: datetime
     reason: str
@@ -62,7 +62,7 @@ class GatePostponed(Event, frozen=True, kw_only=True):
         state.gate_closes_at = self.gate_closes_at
 
 
-@kind("gate_closed", "members")
+@kind("gate_closed", "everyone")
 class GateClosed(Event, frozen=True, kw_only=True):
     reason: str | None = None  # None at the deadline
 
@@ -71,7 +71,7 @@ class GateClosed(Event, frozen=True, kw_only=True):
         state.closed_at = stamp.at
 
 
-@kind("gate_reopened", "members")
+@kind("gate_reopened", "everyone")
 class GateReopened(Event, frozen=True, kw_only=True):
     gate_closes_at: datetime
     reason: str
@@ -90,7 +90,7 @@ class GateReopened(Event, frozen=True, kw_only=True):
         state.drop_proposals()
 
 
-@kind("auction_cancelled", "members")
+@kind("auction_cancelled", "everyone")
 class AuctionCancelled(Event, frozen=True, kw_only=True):
     reason: str
 
@@ -121,16 +121,21 @@ class MissingInputsAccepted(Event, frozen=True, kw_only=True):
         state.seal_problems = []
 
 
-@kind("case_sealed", "members")
+@kind("case_sealed", "everyone")
 class CaseSealed(Event, frozen=True, kw_only=True):
     case_blob: str
     opening: Opening | None
     profiles_blob: str | None = None  # each party's delivery in brief, for the checks of later days
+    roster_blob: str | None = None  # where members have orders in the case
 
     def apply(self, state: AuctionState, stamp: Stamp) -> None:
         state.stage = Stage.SEALED
         state.seal_problems = []
         state.run_wanted = True
         state.seal = Seal(
-            case_blob=self.case_blob, event=stamp.number, opening=self.opening, profiles_blob=self.profiles_blob
+            case_blob=self.case_blob,
+            event=stamp.number,
+            opening=self.opening,
+            profiles_blob=self.profiles_blob,
+            roster_blob=self.roster_blob,
         )

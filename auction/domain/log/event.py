@@ -12,8 +12,8 @@ import msgspec
 
 from auction.domain.state import AuctionState
 
-# Operators and auditors see every event. "party" adds the party in the event's `party` field, "members" all parties.
-Audience = Literal["members", "party", "staff"]
+# Operators and auditors see every event. "party" adds the event's `party` and its exchange, "everyone" all accounts.
+Audience = Literal["everyone", "party", "staff"]
 
 
 class Stamp(NamedTuple):

@@ -6,14 +6,14 @@ from auction.domain.log.event import Event, kind
 from auction.domain.log.heads import Head
 
 
-@kind("signing_key_introduced", "members")
+@kind("signing_key_introduced", "everyone")
 class SigningKeyIntroduced(Event, frozen=True, kw_only=True):
     """Later events are signed with this key. The event itself is signed with the key before, if there was one."""
 
     public_key: str
 
 
-@kind("log_restored", "members")
+@kind("log_restored", "everyone")
 class LogRestored(Event, frozen=True, kw_only=True):
     """The log goes on from an earlier copy. Any events that followed that copy are lost, and their numbers reused."""
 

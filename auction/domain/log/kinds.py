@@ -10,6 +10,7 @@ from auction.domain.gate import events as gate
 from auction.domain.log import events as log
 from auction.domain.log.event import Event
 from auction.domain.market import events as market
+from auction.domain.members import events as members
 from auction.domain.network import events as network
 from auction.domain.orders import events as orders
 from auction.domain.plausibility import events as plausibility
@@ -25,7 +26,14 @@ EVENTS: tuple[type[Event], ...] = (
     accounts.ApiKeyRevoked,
     market.MarketConfigured,
     market.SetupWithdrawn,
+    members.MemberAdmitted,
+    members.MemberChanged,
+    members.MemberSuspended,
+    members.MemberReinstated,
+    members.RateFixed,
+    members.PaymentRecorded,
     orders.OrdersChanged,
+    orders.MemberOrdersChanged,
     orders.BookDeclared,
     network.NetworkUploaded,
     plausibility.WarningRaised,

@@ -5,7 +5,7 @@ from datetime import date
 from auction.domain.log.event import Event, kind
 
 
-@kind("market_configured", "members")
+@kind("market_configured", "everyone")
 class MarketConfigured(Event, frozen=True, kw_only=True):
     valid_from: date  # the first delivery day
     setup_blob: str
@@ -14,7 +14,7 @@ class MarketConfigured(Event, frozen=True, kw_only=True):
     carried_from: date | None = None  # where this version only takes on a change to that earlier one
 
 
-@kind("setup_withdrawn", "members")
+@kind("setup_withdrawn", "everyone")
 class SetupWithdrawn(Event, frozen=True, kw_only=True):
     valid_from: date  # of a version that had not begun
     reason: str

@@ -1,9 +1,12 @@
-"""What exchanges deliver."""
+"""What exchanges and their members deliver."""
 
+from decimal import Decimal
 from typing import Literal
 
 from auction.domain.log.event import Event, Stamp, kind
-from auction.domain.state import AuctionState, BookState
+from auction.domain.members.member import EUR
+from auction.domain.members.names import exchange_of
+from auction.domain.state import AuctionState, BookState, MemberBooks
 
 
 @kind("orders_changed", "party")
@@ -21,7 +24,9 @@ class OrdersChanged(Event, frozen=True, kw_only=True):
     warnings: list[str] = []  # what the sender must still confirm
 
     def apply(self, state: AuctionState, stamp: Stamp) -> None:
-        book = state.books.setdefault(self.party, BookState())
+        self.advance(state.books.setdefault(self.party, BookState()), stamp)
+
+    def advance(self, book: BookState, stamp: Stamp) -> None:
         book.version = self.version
         book.size = self.size
         book.head = stamp.hash
@@ -29,6 +34,25 @@ class OrdersChanged(Event, frozen=True, kw_only=True):
         book.declared = None
         if self.mode == "replace":
             book.base_event = stamp.number
+
+
+@kind("member_orders_changed", "party")
+class MemberOrdersChanged(OrdersChanged, frozen=True, kw_only=True):
+    """`party` is the member. Its batch is in EUR, and names each order's portfolio."""
+
+    worst_case_eur: Decimal  # the most that the whole book can now cost it
+    has_merit: bool = False  # whether the book now holds a merit number
+    currency: str = EUR
+    per_eur: Decimal = Decimal(1)
+    entered_blob: str | None = None  # the batch as it was given, where that was in another currency
+    standing_order: str | None = None  # the one that it places
+    awaits_own_book: bool = False  # the exchange usually sends a book of its own, which this does not stand in for
+
+    def apply(self, state: AuctionState, stamp: Stamp) -> None:
+        books = state.member_books.setdefault(exchange_of(self.party), MemberBooks())
+        books.size += self.added - self.withdrawn
+        books.head = stamp.hash
+        books.awaits_own_book = self.awaits_own_book
 
 
 @kind("book_declared", "party")

@@ -4,7 +4,7 @@ from auction.domain.log.event import Event, Stamp, kind
 from auction.domain.state import AuctionState, Publication, Stage
 
 
-@kind("result_published", "members")
+@kind("result_published", "everyone")
 class ResultPublished(Event, frozen=True, kw_only=True):
     """As preliminary."""
 
@@ -50,7 +50,7 @@ class ResultRejected(Event, frozen=True, kw_only=True):
             publication.reason = self.reason
 
 
-@kind("result_withdrawn", "members")
+@kind("result_withdrawn", "everyone")
 class ResultWithdrawn(Event, frozen=True, kw_only=True):
     publication: int
 
@@ -60,7 +60,7 @@ class ResultWithdrawn(Event, frozen=True, kw_only=True):
         state.run_wanted = True
 
 
-@kind("result_finalised", "members")
+@kind("result_finalised", "everyone")
 class ResultFinalised(Event, frozen=True, kw_only=True):
     publication: int
     reason: str | None = None  # where an operator did not wait for every party

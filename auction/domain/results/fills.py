@@ -6,7 +6,8 @@ from itertools import groupby
 import numpy as np
 from msgspec import Struct
 
-from auction.domain.sealing.seal import SEPARATOR
+from auction.domain.members.names import Owner, exchange_of
+from auction.domain.sealing.seal import SEPARATOR, owner_of
 from auction.order_types import OrderKind
 from solver import Case, Result
 from solver.case import Floats, Ints
@@ -18,7 +19,7 @@ NOISE_MW = 1e-7
 Positions = dict[str, dict[str, list[float]]]  # MW by exchange, zone and period; selling is positive
 
 
-class Fills(Struct, kw_only=True):
+class Fills(Struct, kw_only=True, omit_defaults=True):
     """As columns, with a row for each order, period and side that trades. A complex order's are its sub-orders."""
 
     id: list[str] = []
@@ -28,6 +29,13 @@ class Fills(Struct, kw_only=True):
     side: list[str] = []
     quantity_mw: list[float] = []  # empty until they are rounded
     unrounded_mw: list[float] = []
+    member: list[str | None] = []  # this and the next are empty where all rows are the exchange's own
+    portfolio: list[str | None] = []
+
+    def owners(self, exchange: str) -> list[Owner]:
+        if not self.member:
+            return [Owner(exchange)] * len(self.id)
+        return [Owner(exchange, *pair) for pair in zip(self.member, self.portfolio, strict=True)]
 
     def places(self, case: Case) -> tuple[Ints, Ints, Ints]:
         """Each row's zone (by its index), period and sign."""
@@ -76,7 +84,7 @@ def _plain_fills(case: Case, result: Result) -> Fills:
 def exchanges_of(sealed_ids: list[str]) -> tuple[list[str], Ints]:
     """The exchanges, and the index of each id's."""
     indexes: dict[str, int] = {}
-    owners = [indexes.setdefault(name.partition(SEPARATOR)[0], len(indexes)) for name in sealed_ids]
+    owners = [indexes.setdefault(exchange_of(name.partition(SEPARATOR)[0]), len(indexes)) for name in sealed_ids]
     return list(indexes), np.array(owners, np.int64)
 
 
@@ -92,8 +100,12 @@ def rounded_fills(case: Case, result: Result, *, is_sealed: bool = True) -> tupl
         rows = np.flatnonzero(owner == index)
         quantities_mw, positions[party] = _rounded(case, zone[rows], period[rows], sign[rows] * unrounded_mw[rows])
         prefix = party + SEPARATOR if is_sealed else ""
+        ids = _picked(whole.id, rows)
+        owners = [] if all(name.startswith(prefix) for name in ids) else list(map(owner_of, ids))
         fills[party] = Fills(
-            id=[name.removeprefix(prefix) for name in _picked(whole.id, rows)],
+            id=[name.partition(SEPARATOR)[2] for name in ids] if is_sealed else ids,
+            member=[one.member for one in owners],
+            portfolio=[one.portfolio for one in owners],
             kind=_picked(whole.kind, rows),
             zone=_picked(whole.zone, rows),
             period=period[rows].tolist(),

@@ -11,10 +11,12 @@ from msgspec.structs import replace
 from auction.domain.log.blobs import ReadBlob
 from auction.domain.log.records import fold
 from auction.domain.market.setup import Setup
+from auction.domain.members.member import Roster
+from auction.domain.members.names import SLASH, Owner
 from auction.domain.network.limits import Network, read_network
 from auction.domain.orders.books import fold_books
 from auction.domain.sealing.network import bare_case
-from auction.domain.state import AuctionState, Opening
+from auction.domain.state import AuctionState, Opening, Seal
 from auction.order_types import handler_of
 from auction.order_types.batch import Batch, orders_within
 from solver import Result
@@ -34,9 +36,17 @@ def sealed_id(party: str, order_id: str) -> str:
 
 
 def split_id(case_id: str) -> tuple[str, str]:
-    """The exchange, and its own id for the order."""
-    party, _, order_id = case_id.partition(SEPARATOR)
-    return party, order_id
+    """The exchange or the member in whose book the order stands, and its id there."""
+    return owner_of(case_id).party, case_id.partition(SEPARATOR)[2]
+
+
+def owner_of(case_id: str) -> Owner:
+    """From `EXCHANGE:ID` or `EXCHANGE/MEMBER/PORTFOLIO:ID`. No sender has a say in what stands before the colon."""
+    return Owner(*case_id.partition(SEPARATOR)[0].split(SLASH, 2))
+
+
+def roster_of(seal: Seal | None, read_blob: ReadBlob) -> Roster:
+    return msgspec.json.decode(read_blob(seal.roster_blob), type=Roster) if seal and seal.roster_blob else Roster()
 
 
 def read_stored_setup(content: bytes) -> Setup:

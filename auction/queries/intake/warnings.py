@@ -4,7 +4,7 @@ from datetime import datetime
 
 from msgspec import Struct
 
-from auction.domain.accounts.callers import MEMBERS, Caller, Role
+from auction.domain.accounts.callers import PARTICIPANTS, Caller, Role
 from auction.domain.plausibility.warnings import Finding
 from auction.domain.state import Stage
 from auction.projections import auctions
@@ -20,7 +20,7 @@ class OpenWarning(Struct):
 
 def warnings_of(caller: Caller, auction_id: str) -> list[OpenWarning]:
     """Those that keep the case from being sealed. A party finds only its own."""
-    caller.require(*MEMBERS, Role.SYSTEM)
+    caller.require(*PARTICIPANTS, Role.SYSTEM)
     state = auctions.load(auction_id)
     return [
         OpenWarning(party, own.number, own.findings, own.raised_at)

@@ -10,7 +10,7 @@ from typing import Any, Literal
 import msgspec
 from msgspec import Struct
 
-from auction.domain.accounts.callers import MEMBERS, STAFF, Caller, Role
+from auction.domain.accounts.callers import PARTICIPANTS, STAFF, Caller, Role
 from auction.domain.errors import NotFound
 from auction.domain.fallbacks.events import MarketDecoupled, OrdersRemoved
 from auction.domain.gate.events import CaseSealed
@@ -82,7 +82,7 @@ class Step(Struct, kw_only=True):
 
 def moment(caller: Caller, auction_id: str, event: int | None = None, at: datetime | None = None) -> Moment:
     """Just after the given event of the log, or at the given time, or else now."""
-    caller.require(*MEMBERS, Role.SYSTEM)
+    caller.require(*PARTICIPANTS, Role.SYSTEM)
     if event is not None and at is not None:
         raise InputError.at("at", "cannot be given together with an event")
     if at is not None and at.tzinfo is None:

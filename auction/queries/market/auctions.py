@@ -5,7 +5,7 @@ from datetime import date, datetime
 from msgspec import Struct
 from msgspec.structs import asdict, replace
 
-from auction.domain.accounts.callers import MEMBERS, STAFF, Caller, Role
+from auction.domain.accounts.callers import PARTICIPANTS, STAFF, Caller, Role
 from auction.domain.errors import NotFound
 from auction.domain.fallbacks.decoupling import LOCAL
 from auction.domain.fallbacks.kinds import Fallback
@@ -165,7 +165,7 @@ def progress_of(caller: Caller, auction_id: str, number: int) -> list[Progress]:
 
 def publications_of(caller: Caller, auction_id: str) -> list[SignedPublication]:
     """A party learns nothing of how the others answered."""
-    caller.require(*MEMBERS, Role.SYSTEM)
+    caller.require(*PARTICIPANTS, Role.SYSTEM)
     publications = auctions.load(auction_id).publications
     for one in publications if not caller.is_staff else ():
         one.confirmed = [party for party in one.confirmed if party == caller.party]
@@ -184,13 +184,13 @@ def head_of(auction_id: str, publication: Publication) -> Head | None:
 
 
 def setup_versions(caller: Caller) -> list[SetupVersion]:
-    caller.require(*MEMBERS, Role.SYSTEM)
+    caller.require(*PARTICIPANTS, Role.SYSTEM)
     return [SetupVersion(entry.valid_from, entry.reason, entry.setup_blob) for entry in setups.configurations()]
 
 
 def setup_on(caller: Caller, day: date | None = None) -> Setup:
     """The one that holds on this delivery day, or else the one that begins last."""
-    caller.require(*MEMBERS, Role.SYSTEM)
+    caller.require(*PARTICIPANTS, Role.SYSTEM)
     found = setups.in_force(setups.configurations(), day or date.max)
     if found is None:
         raise NotFound("no_setup", f"The market has no set-up{f' that holds on {day}' if day else ' yet'}.")
@@ -198,5 +198,5 @@ def setup_on(caller: Caller, day: date | None = None) -> Setup:
 
 
 def setup_of_auction(caller: Caller, auction_id: str) -> Setup:
-    caller.require(*MEMBERS, Role.SYSTEM)
+    caller.require(*PARTICIPANTS, Role.SYSTEM)
     return setup_for(caller, setups.setup_of(auctions.load(auction_id)))

@@ -10,7 +10,7 @@ from typing import IO, NamedTuple
 import msgspec
 from msgspec import Raw, Struct
 
-from auction.domain.accounts.callers import MEMBERS, PUBLIC, Caller, Role
+from auction.domain.accounts.callers import PARTICIPANTS, PUBLIC, Caller, Role
 from auction.domain.errors import NotFound
 from auction.domain.network.events import NetworkUploaded
 from auction.domain.orders.events import OrdersChanged
@@ -157,7 +157,7 @@ def _example_zones(caller: Caller, template: str) -> tuple[str, ...]:
 
 def uploaded_files(caller: Caller, auction_id: str) -> list[UploadedFile]:
     """In the order of their arrival. A party gets its own."""
-    caller.require(*MEMBERS, Role.SYSTEM)
+    caller.require(*PARTICIPANTS, Role.SYSTEM)
     own = {} if caller.is_staff else {"party": caller.own_party()}
     kinds = (OrdersChanged.KIND, NetworkUploaded.KIND)
     return [

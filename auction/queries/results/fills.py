@@ -52,7 +52,7 @@ def fills_of(
     exchange, fills = _own_fills(shown, party)
     rows = _rows(fills, zone, period)
     page = rows[offset:][:limit]
-    columns = [getattr(fills, name) for name in Fills.__struct_fields__]
+    columns = [getattr(fills, name) for name in Fill.__struct_fields__[:7]]
     prices = _prices(shown, exchange, fills, page)
     source = (shown.publication.number if shown.publication else None, shown.status)
     found = [

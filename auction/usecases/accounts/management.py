@@ -14,7 +14,7 @@ from msgspec import ValidationError as ShapeError
 from msgspec import convert
 
 from auction.domain.accounts.access import KEY_PREFIX, MAX_PASSWORD_LENGTH, SCOPES, AccountName, Scope
-from auction.domain.accounts.callers import MEMBERS, PARTIES, Caller, Role
+from auction.domain.accounts.callers import PARTICIPANTS, PARTIES, Caller, Role
 from auction.domain.accounts.events import AccountChanged, ApiKeyIssued, ApiKeyRevoked
 from auction.domain.errors import Conflict, Forbidden, NotFound
 from auction.domain.fallbacks.events import OverrideDeclined
@@ -55,7 +55,7 @@ def create_account(
         return note_change(log, account, "created")
 
 
-@use_case(*MEMBERS, Role.SYSTEM)
+@use_case(*PARTICIPANTS, Role.SYSTEM)
 def set_password(caller: Caller, name: str, password: str) -> Record:
     """It ends the account's browser sessions."""
     hashed = _hashed(password)
@@ -117,7 +117,7 @@ def issue_key(
     return IssuedKey(record, record.event.key, f"{KEY_PREFIX}_{key_id}_{secret}" if is_new else None)
 
 
-@use_case(*MEMBERS, Role.SYSTEM)
+@use_case(*PARTICIPANTS, Role.SYSTEM)
 def _store_key(caller: Caller, name: str, key: ApiKey, scopes: Sequence[Scope], expires_at: datetime | None) -> Record:
     if not scopes or not set(scopes) <= set(SCOPES):
         raise InputError.at("scopes", f"must be one or more of {', '.join(SCOPES)}")
@@ -139,7 +139,7 @@ def _store_key(caller: Caller, name: str, key: ApiKey, scopes: Sequence[Scope], 
         )
 
 
-@use_case(*MEMBERS, Role.SYSTEM)
+@use_case(*PARTICIPANTS, Role.SYSTEM)
 def revoke_key(caller: Caller, key_id: str) -> Record:
     with writing(caller) as log:
         key = ApiKey.objects.select_related("account").filter(id=key_id).first()
@@ -184,8 +184,8 @@ def _hashed(password: str) -> str:
 def _check_identity(name: str, role: Role | str, party: str | None) -> None:
     if not _fits(name, AccountName):
         raise InputError.at("name", "must be 1 to 150 letters, digits or `_ . @ + -`, and start with a letter or digit")
-    if role not in MEMBERS:
-        raise InputError.at("role", f"must be one of {', '.join(MEMBERS)}")
+    if role not in PARTICIPANTS:
+        raise InputError.at("role", f"must be one of {', '.join(PARTICIPANTS)}")
     if (role in PARTIES) != bool(party):
         raise InputError.at("party", "must be given for an exchange or a TSO, and for no other role")
     if party and not _fits(party, PartyId):

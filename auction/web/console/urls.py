@@ -1,6 +1,6 @@
 """Every page of the control room: its address, its function, who may open it, and its name."""
 
-from auction.domain.accounts.callers import MEMBERS, PARTIES, STAFF, Role
+from auction.domain.accounts.callers import PARTICIPANTS, PARTIES, STAFF, Role
 from auction.web.console.pages import (
     account,
     actions,
@@ -38,13 +38,13 @@ urlpatterns = [
     page("days/", entrance.days, ANYONE, "days"),
     page("login/", entrance.login, ANYONE, "login", posts=True),
     page("logout/", entrance.logout, ANYONE, "logout", posts=True),
-    page("account/", account.account, MEMBERS, "account"),
-    page("account/password/", account.change_password, MEMBERS, "account-password", posts=True),
-    page("account/codes/", account.one_time_codes, MEMBERS, "account-codes", posts=True),
-    page("account/keys/new/", account.issue_key, MEMBERS, "account-key", posts=True),
-    page("account/keys/<word:key>/revoke/", account.revoke_key, MEMBERS, "account-revoke", posts=True),
+    page("account/", account.account, PARTICIPANTS, "account"),
+    page("account/password/", account.change_password, PARTICIPANTS, "account-password", posts=True),
+    page("account/codes/", account.one_time_codes, PARTICIPANTS, "account-codes", posts=True),
+    page("account/keys/new/", account.issue_key, PARTICIPANTS, "account-key", posts=True),
+    page("account/keys/<word:key>/revoke/", account.revoke_key, PARTICIPANTS, "account-revoke", posts=True),
     # The set-up
-    page("setup/", setup.overview, MEMBERS, "setup"),
+    page("setup/", setup.overview, PARTICIPANTS, "setup"),
     page("start/", setup.guide, OPERATORS, "start"),
     page("setup/edit/<word:part>/", setup_edits.edit, OPERATORS, "setup-edit", posts=True),
     page("setup/remove/<word:part>/", setup_edits.remove, OPERATORS, "setup-remove", posts=True),
@@ -52,7 +52,7 @@ urlpatterns = [
     page("setup/file/", setup_edits.from_file, OPERATORS, "setup-file", posts=True),
     page("setup/new/", setup_edits.new_market, OPERATORS, "setup-new", posts=True),
     # Running a day
-    page(DAY, board.board, MEMBERS, "board"),
+    page(DAY, board.board, PARTICIPANTS, "board"),
     page("open/", actions.open_auction, OPERATORS, "days-open", posts=True),
     page(DAY + "close/", actions.close_gate, OPERATORS, "board-close", posts=True),
     page(DAY + "postpone/", actions.postpone_gate, OPERATORS, "board-postpone", posts=True),
@@ -105,9 +105,9 @@ urlpatterns = [
     page(DAY + "results/welfare/", with_result(outcomes.welfare), STAFF, "results-welfare"),
     page(DAY + "results/rejected/", with_result(outcomes.rejected), EXCHANGES, "results-rejected"),
     # Auditing
-    page("log/", log.log, MEMBERS, "log"),
-    page(DAY + "timeline/", log.timeline, MEMBERS, "timeline"),
-    page("log/<number:number>/", log.event, MEMBERS, "log-event"),
+    page("log/", log.log, PARTICIPANTS, "log"),
+    page(DAY + "timeline/", log.timeline, PARTICIPANTS, "timeline"),
+    page("log/<number:number>/", log.event, PARTICIPANTS, "log-event"),
     page(DAY + "why/order/", audit.why_order, EXCHANGES, "why-order"),
     page(DAY + "why/price/", audit.why_price, ANYONE, "why-price"),
     page(DAY + "audit/", audit.audit, STAFF, "audit"),

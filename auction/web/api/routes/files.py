@@ -7,7 +7,7 @@ from django.http import HttpResponse
 from msgspec import Struct
 from rest_framework.response import Response
 
-from auction.domain.accounts.callers import MEMBERS, PARTIES
+from auction.domain.accounts.callers import PARTICIPANTS, PARTIES
 from auction.domain.errors import Refused
 from auction.formats.days import MARKET_TIMEZONE
 from auction.formats.options import Options
@@ -101,19 +101,19 @@ def _xml(content: bytes, status: int) -> Any:
     return HttpResponse(content, MEDIA_TYPES["xml"], status)
 
 
-@route("GET", "auctions/<word:auction>/files/", MEMBERS)
+@route("GET", "auctions/<word:auction>/files/", PARTICIPANTS)
 def list_files(call: Call, auction: str, query: Paging) -> Page[UploadedFile]:
     """The accepted files. A party gets its own"""
     return call.page_of(query, downloads.uploaded_files(call.caller, auction))
 
 
-@route("GET", "auctions/<word:auction>/files/<word:file>/", MEMBERS)
+@route("GET", "auctions/<word:auction>/files/<word:file>/", PARTICIPANTS)
 def get_file(call: Call, auction: str, file: str) -> Download:
     """An accepted file, byte for byte, by its SHA-256"""
     return Download(*downloads.uploaded_file(call.caller, auction, file))
 
 
-@route("POST", "inspect/", MEMBERS, scope="read", document=bytes)
+@route("POST", "inspect/", PARTICIPANTS, scope="read", document=bytes)
 def inspect_files(call: Call, query: HowToRead) -> dict[str, Any]:
     """What is understood of any files, as `noonbell inspect` prints it. Nothing is kept"""
     options = Options(query.day, query.minutes, query.timezone, query.decimal)

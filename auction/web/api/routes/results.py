@@ -1,6 +1,6 @@
 """Publications, and each role's part of a result."""
 
-from auction.domain.accounts.callers import MEMBERS, PARTIES, STAFF, Role
+from auction.domain.accounts.callers import PARTICIPANTS, PARTIES, STAFF, Role
 from auction.domain.results.grid import GridResult
 from auction.domain.results.stores import StoreSchedule
 from auction.queries.market import auctions
@@ -52,7 +52,7 @@ def shown(call: Call, auction: str, query: WhichResult | CurveFilter | PartysPag
     return publications.find_result(call.caller, auction, publication=query.publication, run=query.run)
 
 
-@route("GET", "auctions/<word:auction>/publications/", MEMBERS)
+@route("GET", "auctions/<word:auction>/publications/", PARTICIPANTS)
 def list_publications(call: Call, auction: str, query: Paging) -> Page[auctions.SignedPublication]:
     """Every publication, withdrawn ones included"""
     return call.page_of(query, auctions.publications_of(call.caller, auction))

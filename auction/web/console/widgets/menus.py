@@ -6,7 +6,7 @@ from urllib.parse import urlencode
 
 from django.urls import reverse
 
-from auction.domain.accounts.callers import MEMBERS, STAFF, Role
+from auction.domain.accounts.callers import PARTICIPANTS, STAFF, Role
 from auction.web.console.context import PageContext
 from auction.web.console.forms.stale import Shown
 
@@ -35,19 +35,19 @@ class Item(NamedTuple):
 EXCHANGES = (Role.EXCHANGE, *STAFF)
 TSOS = (Role.TSO, *STAFF)
 SITE = (
-    Entry("Today", "home", MEMBERS),
+    Entry("Today", "home", PARTICIPANTS),
     Entry("Latest prices", "home", [Role.PUBLIC]),
     Entry("All days", "days"),
-    Entry("Log", "log", MEMBERS),
-    Entry("Set-up", "setup", MEMBERS),
+    Entry("Log", "log", PARTICIPANTS),
+    Entry("Set-up", "setup", PARTICIPANTS),
 )
 DAY = (
-    Entry("Board", "board", MEMBERS),
+    Entry("Board", "board", PARTICIPANTS),
     Entry("Orders", "orders", EXCHANGES),
     Entry("Capacities", "capacities", TSOS),
     Entry("Upload", "upload", (Role.EXCHANGE, Role.TSO)),
     Entry("Run", "run", STAFF),
-    Entry("Results", "results", MEMBERS),
+    Entry("Results", "results", PARTICIPANTS),
     Entry("Timeline", "timeline", STAFF),
     Entry("Audit", "audit", STAFF),
     Entry("Receipts", "timeline", (Role.EXCHANGE, Role.TSO)),
@@ -87,7 +87,7 @@ def menus_of(context: PageContext) -> dict[str, object]:
     section, _, _ = context.name.partition("-")
 
     def is_offered(entry: Entry) -> bool:
-        is_general = entry.name == "timeline" or set(MEMBERS) <= set(entry.roles)
+        is_general = entry.name == "timeline" or set(PARTICIPANTS) <= set(entry.roles)
         return context.caller.role in entry.roles and (is_general or not context.is_outsider)
 
     def items(entries: Sequence[Entry], current: str, *parameters: str, query: str = "") -> list[Item]:

@@ -7,5 +7,5 @@ that answers several methods alike has "* pattern", and a pattern that ends in `
 OPERATOR, AUDITOR, EXCHANGE, TSO, PUBLIC = ({role} for role in ("operator", "auditor", "exchange", "tso", "public"))
 STAFF = OPERATOR | AUDITOR
 PARTIES = EXCHANGE | TSO
-MEMBERS = STAFF | PARTIES
-ANYONE = MEMBERS | PUBLIC
+PARTICIPANTS = STAFF | PARTIES
+ANYONE = PARTICIPANTS | PUBLIC

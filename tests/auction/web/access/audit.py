@@ -1,4 +1,4 @@
-from tests.auction.web.access import ANYONE, EXCHANGE, MEMBERS, STAFF, TSO
+from tests.auction.web.access import ANYONE, EXCHANGE, PARTICIPANTS, STAFF, TSO
 
 A = "api/v1/auctions/<auction>"
 RULES = {
@@ -15,7 +15,7 @@ RULES = {
     f"GET {A}/result/why-order": EXCHANGE | STAFF,
     f"GET {A}/result/why-price": ANYONE,
     f"GET {A}/order-history": EXCHANGE | STAFF,
-    f"GET {A}/as-of": MEMBERS,
+    f"GET {A}/as-of": PARTICIPANTS,
     f"GET {A}/as-of/orders": EXCHANGE | STAFF,
     f"GET {A}/as-of/capacities": TSO | STAFF,
     f"GET {A}/as-of/network": TSO | STAFF,

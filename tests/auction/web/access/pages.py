@@ -1,4 +1,4 @@
-from tests.auction.web.access import ANYONE, EXCHANGE, MEMBERS, OPERATOR, PARTIES, STAFF, TSO
+from tests.auction.web.access import ANYONE, EXCHANGE, OPERATOR, PARTICIPANTS, PARTIES, STAFF, TSO
 
 SAMPLES = {"part": "zones", "kind": "block"}
 PAGES = {
@@ -8,21 +8,21 @@ PAGES = {
     "logout": ANYONE,
     "open": OPERATOR,
     "start": OPERATOR,
-    "log": MEMBERS,
-    "log/<number>": MEMBERS,
+    "log": PARTICIPANTS,
+    "log/<number>": PARTICIPANTS,
     "log/check": STAFF,
-    "setup": MEMBERS,
+    "setup": PARTICIPANTS,
     "setup/new": OPERATOR,
     "setup/file": OPERATOR,
     "setup/withdraw": OPERATOR,
     "setup/edit/<part>": OPERATOR,
     "setup/remove/<part>": OPERATOR,
-    "account": MEMBERS,
-    "account/password": MEMBERS,
-    "account/codes": MEMBERS,
-    "account/keys/new": MEMBERS,
-    "account/keys/<key>/revoke": MEMBERS,
-    "days/<auction>": MEMBERS,
+    "account": PARTICIPANTS,
+    "account/password": PARTICIPANTS,
+    "account/codes": PARTICIPANTS,
+    "account/keys/new": PARTICIPANTS,
+    "account/keys/<key>/revoke": PARTICIPANTS,
+    "days/<auction>": PARTICIPANTS,
 }
 OF_A_DAY = {
     "close": OPERATOR,
@@ -75,7 +75,7 @@ OF_A_DAY = {
     "results/welfare": STAFF,
     "why/price": ANYONE,
     "why/order": EXCHANGE | STAFF,
-    "timeline": MEMBERS,
+    "timeline": PARTICIPANTS,
     "audit": STAFF,
     "audit/replay": STAFF,
     "audit/chain": STAFF,

@@ -1,9 +1,9 @@
-from tests.auction.web.access import MEMBERS, OPERATOR, PARTIES, STAFF
+from tests.auction.web.access import OPERATOR, PARTICIPANTS, PARTIES, STAFF
 
 A = "api/v1/auctions/<auction>"
 RULES = {
-    "GET api/v1/notices": MEMBERS,
-    f"GET {A}/warnings": MEMBERS,
+    "GET api/v1/notices": PARTICIPANTS,
+    f"GET {A}/warnings": PARTICIPANTS,
     f"POST {A}/warnings/<warning>/confirm": PARTIES,
     f"GET {A}/trial": OPERATOR,
     f"POST {A}/runs/<run>/release": OPERATOR,
