@@ -75,10 +75,14 @@ def test_they_trade_and_only_their_owner_sees_how(market, visit):
     chart = json.loads(visit(AUDITOR).page("~/results/storage/").xpath("//*[@class='chart']/script")[0].text)
     assert [line["values"][:2] for line in chart["lines"]] == [[0, 4], [-5, 0], [10, 30]]
     assert "buys 5.0 MWh and sells 4.0 MWh" in api.get("~/order-history/?order=battery")["results"][-1]["text"]
+    for name, words in (("battery", "62.00"), ("pump-buy", "pump-sell")):
+        answer = alpha.get(f"~/why/order/?id={name}").content.decode()
+        assert words in answer and "alpha:" not in answer
 
     rival = market.api(BETA)
     assert "Paradoxically rejected" in visit(BETA).text("~/results/rejected/")
     assert rival.get("~/result/storage/")["results"] == []
     assert rival("GET", "~/result/storage/?party=alpha").status_code in (403, 404)
     for path in ("result/", "result/why-price/?zone=N&period=2", "result/why-order/?order=out"):
-        assert "battery" not in json.dumps(rival.get(f"~/{path}"))
+        answer = json.dumps(rival.get(f"~/{path}"))
+        assert "battery" not in answer and "alpha:" not in answer and "pump-" not in answer
