@@ -3,10 +3,11 @@
 import math
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Literal, TypeVar
 
 T = TypeVar("T")
+POLL_S = 0.05
 
 
 class Stopped(Exception):
@@ -56,6 +57,15 @@ class Work:
             return [job() for job in jobs]
         with ThreadPoolExecutor(min(self.threads, len(jobs))) as pool:
             return list(pool.map(lambda job: job(), jobs))
+
+    def wait_for(self, job: Callable[[], T]) -> T:
+        """For a job that cannot look at the clock. If the run ends first, the job is left to finish unheard."""
+        pool = ThreadPoolExecutor(1)
+        answer = pool.submit(job)
+        pool.shutdown(wait=False)
+        while wait([answer], POLL_S).not_done:
+            self.check()
+        return answer.result()
 
     def spend(self, effort: int) -> None:
         self.allowance -= effort

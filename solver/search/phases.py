@@ -61,7 +61,7 @@ class Search:
         self._allowance = allowance_for(market)
         self._has_root = False
         self._cleared_at_last_gain = 0
-        self._loose_bound = np.inf  # whatever the curtailment
+        self._loose_bound = np.inf  # for the incumbent's curtailment or any less
         self._early_bound = np.inf  # likewise, at the cheapest selection's prices
         # The cheapest selections, by how many of the first binaries each rejects.
         self._untried = [part.stop for part in (market.of_blocks, market.of_complex) if self._binaries.free[part].any()]
@@ -180,7 +180,7 @@ class Search:
     def _heuristics(self, tree: Tree, heuristics: list[Heuristic], step: int) -> Nodes:
         for plugin, heuristic in zip(HEURISTICS, heuristics, strict=True):
             if step >= plugin.from_step:
-                yield from self._run("heuristic", plugin.name, tree, heuristic.turn())
+                yield from self._run("heuristic", plugin.name, tree, heuristic.turn(step))
 
     def _has_stalled(self, tree: Tree) -> bool:
         patience = PATIENCE_WITH_PUN if self.market.pun.count else PATIENCE
@@ -193,6 +193,7 @@ class Search:
             if candidates is None:
                 return
             improved = self._offer(tree.workers[0].clearing, candidates)
+            self._loose_bound = min(self._loose_bound, tree.proved_bound)
             if improved:
                 self._cleared_at_last_gain = tree.cleared
             self._statistics.add(kind, name, calls=1, found=improved)

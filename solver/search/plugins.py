@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, Protocol
 
+from solver.search.bounds.min_income.enumeration import Enumeration
 from solver.search.bounds.repair_cuts import repair_cuts_for
 from solver.search.heuristics.neighbourhoods import NeighbourhoodSearch
 from solver.search.heuristics.order_insertion import OrderInsertion
@@ -11,8 +12,8 @@ from solver.search.worker import SeparatorPlugin
 
 
 class Heuristic(Protocol):
-    def turn(self) -> Iterator[Candidates]:
-        """Yields after each node of work."""
+    def turn(self, step: int) -> Iterator[Candidates]:
+        """After so many steps of branch and cut. Yields after each node of work."""
 
 
 class HeuristicPlugin(NamedTuple):
@@ -24,7 +25,7 @@ class HeuristicPlugin(NamedTuple):
 class NodeDives(NamedTuple):
     tree: Tree
 
-    def turn(self) -> Iterator[Candidates]:
+    def turn(self, step: int) -> Iterator[Candidates]:
         yield self.tree.dive_from(self.tree.queue)
 
 
@@ -33,4 +34,5 @@ HEURISTICS = (
     HeuristicPlugin("node dives", NodeDives, from_step=1),
     HeuristicPlugin("neighbourhood search", NeighbourhoodSearch, from_step=40),
     HeuristicPlugin("order insertion", OrderInsertion, from_step=0),
+    HeuristicPlugin("income enumeration", Enumeration, from_step=50),
 )

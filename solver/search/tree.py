@@ -1,5 +1,6 @@
 """The search tree: what its phases and heuristics share once the root is solved."""
 
+import math
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -25,6 +26,7 @@ class Tree:
         self.bound = bound
         self.pseudo_costs = PseudoCosts(self.binaries.size_mw)
         self.cleared = 0  # selections
+        self.proved_bound = math.inf  # by a second search, for the incumbent's level of curtailment
 
     def branch_and_cut(self, queue: NodeQueue, plunging_share: float) -> Iterator[Candidates]:
         """Best bound first. In a share of the steps, the most promising child comes next instead."""

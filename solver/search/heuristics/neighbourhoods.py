@@ -27,7 +27,7 @@ class NeighbourhoodSearch:
         kinds += [self._all_but_a_window] if self.market.blocks.count else []
         self._neighbourhoods = cycle(product(range(2), kinds))
 
-    def turn(self) -> Iterator[Candidates]:
+    def turn(self, step: int) -> Iterator[Candidates]:
         best = self.tree.incumbent.best
         if best is None:
             return

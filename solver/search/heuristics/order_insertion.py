@@ -34,7 +34,7 @@ class OrderInsertion:
         self._failures: Counter[int] = Counter()
         self._failed_in_a_row = 0
 
-    def turn(self) -> Iterator[Candidates]:
+    def turn(self, step: int) -> Iterator[Candidates]:
         tree = self.tree
         for _ in range(STEPS_A_TURN):
             best = tree.incumbent.best

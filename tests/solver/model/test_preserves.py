@@ -7,6 +7,7 @@ from solver.clearing.prices.clipped_prices import caps_are_exact
 from solver.model.market import Market
 from solver.model.states import ON
 from solver.search.binaries import Binaries
+from solver.search.bounds.min_income.enumeration import can_enumerate
 from solver.search.bounds.min_income.subnetworks import Subnetworks
 from solver.search.bounds.price_response import has_plain_network
 from solver.work import Work
@@ -43,13 +44,14 @@ def bounds_in_use(kind, changes=None):
         "neighbours": Binaries(blocks).neighbours(np.array([0]), accepted) is not None,
         "exact caps": caps_are_exact(blocks),
         "income bounds": Subnetworks(incomes, Work()).judged.any(),
+        "enumeration": can_enumerate(kind(parse_case(INCOMES | {"blocks": []} | (changes or {})))),
         "full lines": np.any(blocks.preserved.full_lines),
     }
     return {name for name, used in in_use.items() if used}
 
 
 def test_a_rule_that_declares_nothing_switches_every_bound_off():
-    assert len(bounds_in_use(Market)) == 5
+    assert len(bounds_in_use(Market)) == 6
     assert bounds_in_use(WithUnknownRule) == set()
 
 

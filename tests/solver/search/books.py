@@ -14,9 +14,10 @@ from solver.model.states import OPEN
 from solver.work import Work
 
 PERIODS = 3
+KINDS = ("plain", "plain", "plain", "stop", "gradient", "scalable", "buy")
 
 
-def tight_book(seed, blocks, complex_orders, any_network=False):
+def tight_book(seed, blocks, complex_orders, any_network=False, kinds=KINDS):
     rng = random.Random(seed)
     zones = ["A", "B", "C"][: rng.randint(1 + any_network, 3)]
     book = {"format": 1, "periods": PERIODS, "orders": [], "blocks": [], "complex_orders": [], "lines": []}
@@ -49,7 +50,7 @@ def tight_book(seed, blocks, complex_orders, any_network=False):
         ]
         order = {"id": f"c{number}", "zone": rng.choice(zones), "orders": subs, "fixed_term": rng.randint(0, 500)}
         terms = {"variable_term": rng.randint(25, 50)}
-        kind = rng.choice(("plain", "plain", "plain", "stop", "gradient", "scalable", "buy"))
+        kind = rng.choice(kinds)
         subs[0]["scheduled_stop"] = kind == "stop"
         if kind in ("scalable", "buy"):
             terms = {"scalable": True, "min_power": {"2": 5}, "side": "buy" if kind == "buy" else "sell"}

@@ -12,7 +12,8 @@ USUAL_SPREAD = 30.0  # EUR/MWh
 class PriceGrid:
     """Tables end in the axes period and knot. Their first axis is the zone or the order."""
 
-    def __init__(self, response: PriceResponse) -> None:
+    def __init__(self, response: PriceResponse, knot_count: int = KNOTS) -> None:
+        self.knot_count = knot_count
         self.market = market = response.market
         orders = market.complex
         grid = market.grid
@@ -23,10 +24,10 @@ class PriceGrid:
         knots = self.prices[orders.period]
         self.reached = (knots < orders.price[:, None]).sum(axis=1)
         self._passed = (knots <= orders.price[:, None]).sum(axis=1)
-        cells = np.repeat(np.arange(grid.cells), KNOTS)
+        cells = np.repeat(np.arange(grid.cells), self.knot_count)
         prices = np.tile(self.prices.ravel(), len(grid.zones))
         self.surplus, below_mw, above_mw = (
-            part.reshape(-1, grid.periods, KNOTS) for part in market.plain.curves.at(cells, prices)
+            part.reshape(-1, grid.periods, self.knot_count) for part in market.plain.curves.at(cells, prices)
         )
         self.curves_mw = {1: above_mw, -1: below_mw}
         offered_mw = orders.quantity_mw * ~orders.stop * ~orders.has_gradient[orders.owner]
@@ -48,8 +49,8 @@ class PriceGrid:
 
     def _running(self, place: Ints, places: int, knot: Ints, values: Floats) -> Floats:
         """The total of a value of the sub-orders, each counted from its knot on."""
-        added = np.bincount(place * (KNOTS + 1) + knot, values, places * (KNOTS + 1))
-        return added.reshape(-1, len(self.periods), KNOTS + 1).cumsum(axis=2, dtype=np.float64)[:, :, :-1]
+        added = np.bincount(place * (self.knot_count + 1) + knot, values, places * (self.knot_count + 1))
+        return added.reshape(-1, len(self.periods), self.knot_count + 1).cumsum(axis=2, dtype=np.float64)[:, :, :-1]
 
     def _best_income(self, knots: Floats) -> Floats:
         """The most that each order earns at any price above the knot before, and up to this one."""
@@ -64,7 +65,7 @@ class PriceGrid:
         # Below its variable term, an order does best just before a sub-order comes in.
         ahead_mw = np.cumsum(orders.quantity_mw) - orders.quantity_mw
         before = (orders.price - orders.unit_cost) * (ahead_mw - ahead_mw[slot.searchsorted(slot)])
-        within = ~free & (reached < KNOTS) & (orders.price >= knots[:, 0])
+        within = ~free & (reached < self.knot_count) & (orders.price >= knots[:, 0])
         np.maximum.at(income, (orders.owner[within], orders.period[within], reached[within]), before[within])
         return income
 
@@ -82,20 +83,20 @@ class PriceGrid:
             ends.append(way * np.max(farthest, axis=0))
         period = np.append(curves.owner % grid.periods, orders.period)
         price = np.append(curves.price, orders.price)
-        price_grid = np.zeros((grid.periods, KNOTS))
+        price_grid = np.zeros((grid.periods, self.knot_count))
         for t, (low, high) in enumerate(zip(*ends, strict=True)):
             steps = np.unique(np.append(price[(period == t) & (price > low) & (price < high)], [low, high]))
-            price_grid[t] = _spread(steps)
+            price_grid[t] = _spread(steps, self.knot_count)
         return price_grid
 
 
-def _spread(steps: Floats) -> Floats:
+def _spread(steps: Floats, count: int) -> Floats:
     """Knots that stand close where there are many steps, and leave no wide space among the few high prices."""
-    if len(steps) <= KNOTS:
-        return np.append(steps, steps[-1] + np.arange(1, KNOTS - len(steps) + 1))  # no two knots may be equal
+    if len(steps) <= count:
+        return np.append(steps, steps[-1] + np.arange(1, count - len(steps) + 1))  # no two knots may be equal
     mantissa, exponent = np.frexp(1 + (steps - np.median(steps)).clip(0) / USUAL_SPREAD)
     height = 0.69 * (exponent + 2 * mantissa - 2)  # about the logarithm
     place = np.arange(len(steps)) / len(steps) + height / 3
-    chosen = place.searchsorted(np.linspace(0, place[-1], KNOTS)).clip(max=len(steps) - 1)
-    rank = np.arange(KNOTS)
+    chosen = place.searchsorted(np.linspace(0, place[-1], count)).clip(max=len(steps) - 1)
+    rank = np.arange(count)
     return steps[np.minimum.accumulate((chosen - rank)[::-1])[::-1].clip(0) + rank]
