@@ -4,6 +4,7 @@ Without `fastmath` it neither fuses nor reorders arithmetic, so every processor 
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
@@ -14,8 +15,6 @@ F = TypeVar("F", bound=Callable[..., Any])
 def compiled(function: F) -> F:
     """Compiled at its first call, and kept beside the source or else in the user's cache folder."""
     jit = numba.njit(nogil=True, error_model="numpy")(function)
-    try:
+    with suppress(RuntimeError):  # neither can be written, so each process compiles for itself
         jit.enable_caching()
-    except RuntimeError:  # neither can be written, so each process compiles for itself
-        pass
     return cast(F, jit)
