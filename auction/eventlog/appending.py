@@ -64,7 +64,7 @@ class Appender:
         is_at_kept_head = kept and self.head and kept.head.hash == self.head.hash
         if not is_at_kept_head and not isinstance(event, LogRestored):
             kept_head.require_no_loss()
-        transaction.on_commit(lambda: self.head and kept_head.keep(self.head, replacing=kept))
+        transaction.on_commit(lambda: kept_head.keep(self.head, replacing=kept) if self.head else None)
         if is_at_kept_head and kept and kept.backup_made_at:
             self.append(LogRestored(backup_made_at=kept.backup_made_at), SYSTEM)
 

@@ -15,12 +15,12 @@ from auction.web.console.context import PageContext, address
 from auction.web.console.forms.asking import ask
 from auction.web.console.responses import fragment, render
 from auction.web.console.widgets.menus import Button
-from auction.web.console.widgets.tables import Number, Table, badge, code, figure, link, period_labels
+from auction.web.console.widgets.tables import Number, Table, Tone, badge, code, figure, link, period_labels
 from solver.explain import Explanation
 
 PERIODS = re.compile(r"[Pp]eriods? ([0-9]{1,4})(?: to ([0-9]{1,4}))?")
 
-LOOKS = {
+LOOKS: dict[str | None, tuple[str, Tone]] = {
     "identical": ("Identical", "good"),
     "as_good": ("As good", "good"),
     "better_exists": ("A better result exists", "warn"),
@@ -83,7 +83,7 @@ def _verdict(replay: Replay) -> str:
     return badge(replay.status.capitalize(), "bad" if replay.status == "failed" else "busy")
 
 
-def _look_of(report: ReplayReport) -> tuple[str, str]:
+def _look_of(report: ReplayReport) -> tuple[str, Tone]:
     return LOOKS["identical" if report.identical else report.verdict]
 
 
