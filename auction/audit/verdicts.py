@@ -23,15 +23,23 @@ class Judgement(NamedTuple):
 
 
 def judge(case: Case, recorded: Result, replayed: Result) -> Judgement:
-    """A result that beats what the run claimed to have proved shows that claim to be false."""
     if not recorded.has_solution:
         if not replayed.has_solution:
             return Judgement("as_good", "neither it nor the replay has a valid result")
         if recorded.status == "infeasible":
             return Judgement("invalid", "it claims that no valid result exists, so it was forged or its proof is false")
         return Judgement("better_exists", "it gave no valid result, and the replay found one")
-    if cause := next(_choice_faults(case, recorded), None):
-        return Judgement("invalid", cause)
+    departures = [next(_departures(recorded, chosen), None) for chosen in _lawful_choices(case, recorded)]
+    if departures and all(departures):
+        return Judgement("invalid", f"it is not the result that rule 8 chooses for its selection: {departures[0]}")
+    verdict, grounds = _rank(case, recorded, replayed)
+    if not departures:
+        grounds += ". Its choices among equals were not compared, since its selection has no exact clearing"
+    return Judgement(verdict, grounds)
+
+
+def _rank(case: Case, recorded: Result, replayed: Result) -> Judgement:
+    """A result that beats what the run claimed to have proved shows that claim to be false."""
     if not replayed.has_solution:
         return Judgement("as_good", "the replay found no valid result to compare it with")
     curtailment = _compare_curtailment(case, replayed, recorded)
@@ -64,20 +72,17 @@ def _same_eur(result: Result) -> float:
     return SAME_EUR + SAME_SHARE * abs(result.welfare_eur)
 
 
-def _choice_faults(case: Case, recorded: Result) -> Iterator[str]:
-    """Valid results can differ in prices, fills and flows. Rule 8 chooses, or else it did so in release 0.1.0."""
+def _lawful_choices(case: Case, recorded: Result) -> Iterator[Result]:
+    """Valid results can differ in prices, fills and flows. Rule 8 chooses, as it is today or was in release 0.1.0."""
     from solver.reclearing import reclear  # it loads the search
 
     today = reclear(case, recorded)
     if today is None or abs(today.welfare_eur - recorded.welfare_eur) > _same_eur(recorded):
         return
-    departure = next(_departures(recorded, today), None)
-    if departure and not recorded.unpriced:  # which that release never listed
-        earlier = reclear(case, recorded, empty_zones_follow=False)
-        if earlier is None or not any(_departures(recorded, earlier)):
-            return
-    if departure:
-        yield f"it is not the result that rule 8 chooses for its selection: {departure}"
+    yield today
+    could_be_earlier = not recorded.unpriced and any(_departures(recorded, today))  # that release listed none
+    if could_be_earlier and (earlier := reclear(case, recorded, empty_zones_follow=False)):
+        yield earlier
 
 
 def _departures(recorded: Result, chosen: Result) -> Iterator[str]:

@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 from django.conf import settings
+from django.urls import reverse
 
 from auction.domain.accounts.callers import SYSTEM
 from auction.domain.errors import Unavailable
@@ -162,3 +163,9 @@ def test_every_party_holds_a_head_that_shows_a_cut(market, noonbell, tmp_path):
         saved.write_text(json.dumps(result["log_head"] | change))
         found, text = noonbell("audit", "log", "--head", saved)
         assert (found, words in text) == (status, True)
+
+
+def test_the_prices_page_offers_the_signed_head(market):
+    market.finish()
+    page = market.api()("GET", reverse("results", args=[market.id])).content.decode()
+    assert f"Signed as event {head().number} of the log" in page
