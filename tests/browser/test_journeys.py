@@ -49,7 +49,7 @@ def enter(deployment, people):
 @pytest.fixture
 def printed(tmp_path):
     """What a running demo has said."""
-    command = [*COMMAND, "demo", "--data", tmp_path, "--port", "0", "--time-limit", "4"]
+    command = [*COMMAND, "demo", "--data", tmp_path, "--port", "0"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as demo:
         try:
             printed = ""

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from auction.demo.cast import Cast
     from auction.domain.state import AuctionState
 
-MADE_UP_LIMIT_S = 5
+MADE_UP_LIMIT_S = 60  # its days need a few seconds, but a busy machine must still reach a result
 CASE_LIMIT_S = 180  # so that a whole day is played within five minutes
 
 
