@@ -1,6 +1,6 @@
 """The exact welfare optimum within a box: the sampled LP's answer, made exact on the true pieces of the curves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy import sparse
 from solver.backends.problem import Problem
 from solver.backends.quadratic import solve_from_guess, solve_quadratic
 from solver.case import Bools, Floats, Ints
+from solver.clearing.lazy_rows import LazyRows
 from solver.model.program import Box, Program
 from solver.model.relaxation import Point, Relaxation, dual_bound
 from solver.model.sums import ranges
@@ -58,6 +59,19 @@ class Allocation:
         curves = self.program.curves
         return curves.price_range(curves.all, self.x[: len(curves)])
 
+    @cached_property
+    def breaks_a_row(self) -> bool:
+        return bool(np.maximum(self.activity - self.box.row_high, self.box.row_low - self.activity).max() > SAME_MW)
+
+    def at_the_money(self) -> Box:
+        """The part of the box that these duals fit."""
+        program = self.program
+        low, high = room_at_the_money(self, self.reduced / program.size_mw, program.curve_prices(self.reduced))
+        row_low, row_high = np.where(
+            np.abs(self.duals) > EXACT_PRICE, self.activity, [self.box.row_low, self.box.row_high]
+        )
+        return Box(low, high, row_low, row_high)
+
     def within(self, box: Box) -> "Allocation | None":
         """The same allocation for a narrower box, if it lies in it and no price rests on a row that it frees."""
         x = np.clip(self.x, box.low, box.high)
@@ -71,7 +85,6 @@ class Allocation:
 
     def is_optimal(self) -> bool:
         program = self.program
-        box = self.box
         count = len(self.program.curves)
         margin = self.reduced / program.size_mw
         price = program.curve_prices(self.reduced)
@@ -80,8 +93,27 @@ class Allocation:
         _, least, most = program.curves.at(program.curves.all, price)
         margin[:count][(least - EXACT_MW <= self.x[:count]) & (self.x[:count] <= most + EXACT_MW)] = 0.0
         eager = (self.can_fall & (margin > EXACT_PRICE)) | (self.can_rise & (margin < -EXACT_PRICE))
-        excess_mw = np.maximum(self.activity - box.row_high, box.row_low - self.activity)
-        return not eager.any() and excess_mw.max() <= SAME_MW
+        return not eager.any() and not self.breaks_a_row
+
+
+def is_indifferent(margin: Floats) -> Bools:
+    return np.asarray(np.abs(margin) <= 5 * EXACT_PRICE)
+
+
+def room_at_the_money(allocation: Allocation, margin: Floats, curve_price: Floats) -> tuple[Floats, Floats]:
+    """The bounds of the columns without a margin, and of the curves' steps at their prices. The rest is fixed."""
+    box = allocation.box
+    x = allocation.x
+    curves = allocation.program.curves
+    indifferent = is_indifferent(margin)
+    low = np.where(indifferent, box.low, x)
+    high = np.where(indifferent, box.high, x)
+    count = len(curves)
+    point = curves.locate(curves.all, curve_price + EXACT_PRICE)
+    on_step = np.abs(curves.price[point] - curve_price) <= EXACT_PRICE
+    low[:count] = np.where(on_step, np.maximum(curves.below_mw[point], box.low[:count]), x[:count])
+    high[:count] = np.where(on_step, np.minimum(curves.above_mw[point], box.high[:count]), x[:count])
+    return low, high
 
 
 def allocate(relaxation: Relaxation, box: Box) -> Allocation | None:
@@ -99,7 +131,7 @@ def allocate(relaxation: Relaxation, box: Box) -> Allocation | None:
         if allocation.is_optimal():
             return allocation
         try:
-            allocation = _solve_window(program, box, point, allocation, window, work)
+            allocation = _within_all_rows(_solve_window(program, box, point, allocation, window, work), work)
         except NumericalFailure:
             work.fallbacks += 1
             point = relaxation.solve_closely(box, 1e-7) or point
@@ -107,6 +139,15 @@ def allocate(relaxation: Relaxation, box: Box) -> Allocation | None:
     if allocation.is_optimal():
         return allocation
     raise NumericalFailure("no method found the exact optimum of a selection")
+
+
+def _within_all_rows(allocation: Allocation, work: Work) -> Allocation:
+    """A window's optimum may drift across a row that it leaves out, at no cost. Find one that does not."""
+    if not allocation.breaks_a_row:
+        return allocation
+    program = allocation.program
+    x = LazyRows(program, work).solve(program.constraints(allocation.at_the_money()))
+    return allocation if x is None else replace(allocation, x=x.clip(allocation.box.low, allocation.box.high))
 
 
 def _solve_window(
@@ -121,6 +162,8 @@ def _solve_window(
     # Ramps leave flows and duals open over a wide range, so a window that left some out would have to be widened.
     ramps = (program.lazy >= 0) & (np.diff(program.matrix.indptr) <= RAMP_ENTRIES)
     movable[program.matrix[ramps].indices] = True
+    # So do the equalities beside the balances, such as a store's levels.
+    movable[program.matrix[program.cells + np.flatnonzero(program.equalities[program.cells :])].indices] = True
     others = count + np.flatnonzero((movable & (box.low < box.high))[count:])
     curve, low_mw, high_mw, price, curvature = _pieces(start, last, breakpoints)
     source = np.concatenate([curve, others])

@@ -3,9 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from solver.backends.linear import solve_linear
 from solver.backends.minimise import minimise
 from solver.backends.problem import Problem, entries
+from solver.case import Floats, Ints
+from solver.clearing.lazy_rows import LazyRows
 from solver.model.curtailment.penalty import Level, Scarcity
 from solver.model.program import Box, Program
 from solver.tolerances import EXACT_MW
@@ -16,11 +17,11 @@ def best_level(scarcity: Scarcity, program: Program, box: Box, work: Work) -> Le
     """None where no amount of curtailment gives a solution."""
     box = box.copy()
     scarcity.restrict(box, scarcity.unlimited)
-    problem = program.constraints(box)
-    solution = solve_linear(problem.cheapest(scarcity.yielded, scarcity.yield_weight), work)
-    if solution is None:
+    rows = LazyRows(program, work)
+    x = rows.solve(program.constraints(box).cheapest(scarcity.yielded, scarcity.yield_weight))
+    if x is None:
         return None
-    yielded_mw = float((scarcity.yield_weight * solution[0][scarcity.yielded]).sum())
+    yielded_mw = float((scarcity.yield_weight * x[scarcity.yielded]).sum())
     yielded_mw *= yielded_mw > EXACT_MW
     caps_mw = scarcity.total_mw if yielded_mw else scarcity.unmatched_mw
     level = Level(yielded_mw, 0.0, caps_mw)
@@ -28,12 +29,12 @@ def best_level(scarcity: Scarcity, program: Program, box: Box, work: Work) -> Le
         return level
     scarcity.restrict(box, Level(yielded_mw, np.inf, caps_mw))
     problem = program.constraints(box)
-    solution = solve_linear(problem.cheapest(*scarcity.budget), work)
-    if solution is None:
+    x = rows.solve(problem.cheapest(*scarcity.budget))
+    if x is None:
         raise NumericalFailure("the least yield of local matching could not be met again")
-    curtailed_mw = solution[0][scarcity.columns].clip(0)
+    curtailed_mw = x[scarcity.columns].clip(0)
     if scarcity.is_quadratic and curtailed_mw.sum() > EXACT_MW:
-        curtailed_mw = _least_squares(scarcity, problem, solution[0], work)
+        curtailed_mw = _least_squares(scarcity, problem, x, rows, work)
     curtailed_mw[curtailed_mw <= EXACT_MW / 100] = 0.0
     if not scarcity.is_quadratic:
         return Level(yielded_mw, scarcity.penalty(curtailed_mw), caps_mw)
@@ -41,7 +42,7 @@ def best_level(scarcity: Scarcity, program: Program, box: Box, work: Work) -> Le
     return Level(yielded_mw, scarcity.penalty(curtailed_mw), curtailed_mw, squares)
 
 
-def with_measures(problem: Problem, measure: sparse.csr_matrix) -> tuple[Problem, np.ndarray]:
+def with_measures(problem: Problem, measure: sparse.csr_matrix) -> tuple[Problem, Ints]:
     """Add a column that equals each row of `measure`."""
     count = measure.shape[0]
     columns = problem.width + np.arange(count)
@@ -50,17 +51,22 @@ def with_measures(problem: Problem, measure: sparse.csr_matrix) -> tuple[Problem
     return problem.with_rows(defined, 0.0, 0.0), columns
 
 
-def _least_squares(scarcity: Scarcity, problem: Problem, start: np.ndarray, work: Work) -> np.ndarray:
+def _least_squares(scarcity: Scarcity, problem: Problem, start: Floats, rows: LazyRows, work: Work) -> Floats:
     count = len(scarcity.columns)
     measure = scarcity.measure @ entries(np.arange(count), scarcity.columns, 1.0, (count, problem.width))
-    extended, measured = with_measures(problem, measure)
     weight = scarcity.weight / np.median(scarcity.weight)
-    best = minimise(extended.nearest(measured, 0.0, weight), work, np.append(start, measure @ start))
-    if best is None:
-        raise NumericalFailure("the curtailment penalty could not be minimised")
-    # The simplex method must find these caps feasible too, so let it add what rounding took away.
-    caps_mw = best[scarcity.columns].clip(0)
-    capped = problem.with_bounds(scarcity.columns, 0.0, caps_mw)
-    capped = capped.with_columns(0 * caps_mw, scarcity.total_mw - caps_mw, 1.0, problem.matrix[:, scarcity.columns])
-    repaired = solve_linear(capped, work)
-    return caps_mw if repaired is None else caps_mw + repaired[0][problem.width :].clip(0)
+    while True:
+        known = len(rows.rows)
+        extended, measured = with_measures(rows.reduced(problem), measure)
+        best = minimise(extended.nearest(measured, 0.0, weight), work, np.append(start, measure @ start))
+        if best is None:
+            raise NumericalFailure("the curtailment penalty could not be minimised")
+        # The simplex method must find these caps feasible too, so let it add what rounding took away.
+        caps_mw = best[scarcity.columns].clip(0)
+        capped = problem.with_bounds(scarcity.columns, 0.0, caps_mw)
+        capped = capped.with_columns(0 * caps_mw, scarcity.total_mw - caps_mw, 1.0, problem.matrix[:, scarcity.columns])
+        repaired = rows.solve(capped)
+        added_mw = 0 * caps_mw if repaired is None else repaired[problem.width :].clip(0)
+        # More than rounding may be due to a row that was still waiting.
+        if len(rows.rows) == known or added_mw.max() <= EXACT_MW:
+            return np.asarray(caps_mw + added_mw)

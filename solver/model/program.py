@@ -19,6 +19,8 @@ from solver.backends.problem import Problem
 from solver.case import Bools, Floats, Ints
 from solver.model.orders.curves import Curves
 
+ROWS_PER_FAMILY = 4
+
 # Words for the n-th of some columns or rows standing at a bound: (n, the bound, whether it is the upper one).
 Label = Callable[[int, float, bool], str]
 
@@ -99,6 +101,12 @@ class Program:
         own = self.box
         rows = np.append(box.row_low, own.row_low[height:]), np.append(box.row_high, own.row_high[height:])
         return Box(box.low, box.high, *rows)
+
+    def worst_rows(self, broken: Ints, excess: Floats) -> Ints:
+        """Of some lazy rows, the few of each family that are broken by the most."""
+        broken = broken[np.lexsort((-excess[broken], self.lazy[broken]))]
+        family = self.lazy[broken]
+        return np.sort(broken[np.arange(len(broken)) - np.searchsorted(family, family) < ROWS_PER_FAMILY])
 
     def reduced_costs(self, duals: Floats) -> Floats:
         """For a curve this is minus its span times its price."""

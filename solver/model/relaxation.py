@@ -25,7 +25,6 @@ REACH = 3.0  # EUR/MWh
 GROWTH = 1.4
 KEPT_RANKS = [-5, -2, -1, 0, 1, 4]
 FEW_BREAKPOINTS = 12
-ROWS_PER_FAMILY = 4
 MAX_REFINEMENTS = 40
 FARTHEST_MW = 1e7  # stands in for an absent bound, against reduced costs that are zero but for rounding
 
@@ -308,9 +307,7 @@ class Relaxation:
             excess = np.maximum(activity - box.row_high, box.row_low - activity)
             rows = np.flatnonzero((excess > EXACT_MW) & (self._row_slot < 0))
             if len(rows):
-                rows = rows[np.lexsort((-excess[rows], self.program.lazy[rows]))]
-                family = self.program.lazy[rows]
-                self._add_rows(np.sort(rows[np.arange(len(rows)) - np.searchsorted(family, family) < ROWS_PER_FAMILY]))
+                self._add_rows(self.program.worst_rows(rows, excess))
                 return True
         return grown
 

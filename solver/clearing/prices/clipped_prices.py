@@ -8,12 +8,11 @@ from enum import IntEnum
 
 import numpy as np
 
-from solver.backends.linear import solve_linear
 from solver.case import Floats, Ints
 from solver.clearing.allocation import Allocation, allocate
 from solver.clearing.curtailment_levels import best_level
+from solver.clearing.lazy_rows import LazyRows
 from solver.clearing.prices.conditions import span_means
-from solver.clearing.prices.face import room_at_the_money
 from solver.clearing.prices.price_problem import own_ranges
 from solver.model.market import Market
 from solver.model.program import Box
@@ -120,16 +119,14 @@ def _at_clipped_prices(market: Market, relaxation: Relaxation, box: Box) -> Floa
         return None
     if not free.x[scarcity.columns].any():
         return free.x
-    low, high = room_at_the_money(free, free.reduced / program.size_mw, program.curve_prices(free.reduced))
-    priced = np.abs(free.duals) > EXACT_PRICE
-    face = Box(low, high, *(np.where(priced, free.activity, bound) for bound in (box.row_low, box.row_high)))
+    face = free.at_the_money()
     # A level may reopen curtailment that loses welfare. The priced rows leave no room for it, with all else fixed.
     level = best_level(scarcity, program, face, relaxation.work)
     if level is None:
         return None
     scarcity.restrict(face, level)
-    least = solve_linear(program.constraints(face), relaxation.work)
-    return None if least is None else least[0].clip(box.low, box.high)
+    least = LazyRows(program, relaxation.work).solve(program.constraints(face))
+    return None if least is None else least.clip(box.low, box.high)
 
 
 def caps_are_exact(market: Market) -> bool:

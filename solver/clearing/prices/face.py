@@ -7,7 +7,7 @@ from scipy import sparse
 
 from solver.backends.problem import Problem
 from solver.case import Bools, Floats, Ints
-from solver.clearing.allocation import Allocation
+from solver.clearing.allocation import Allocation, is_indifferent, room_at_the_money
 from solver.model.network.lines import Network
 from solver.tolerances import EXACT_PRICE
 
@@ -47,22 +47,6 @@ def face_within(allocation: Allocation, low: Floats, high: Floats, priced: Bools
     return Face(Problem.of(matrix[rows], row_low[rows], row_high[rows], *room), columns, rows, slot)
 
 
-def room_at_the_money(allocation: Allocation, margin: Floats, curve_price: Floats) -> tuple[Floats, Floats]:
-    """The bounds of the columns without a margin, and of the curves' steps at their prices. The rest is fixed."""
-    box = allocation.box
-    x = allocation.x
-    curves = allocation.program.curves
-    indifferent = is_indifferent(margin)
-    low = np.where(indifferent, box.low, x)
-    high = np.where(indifferent, box.high, x)
-    count = len(curves)
-    point = curves.locate(curves.all, curve_price + EXACT_PRICE)
-    on_step = np.abs(curves.price[point] - curve_price) <= EXACT_PRICE
-    low[:count] = np.where(on_step, np.maximum(curves.below_mw[point], box.low[:count]), x[:count])
-    high[:count] = np.where(on_step, np.minimum(curves.above_mw[point], box.high[:count]), x[:count])
-    return low, high
-
-
 def optimal_face(allocation: Allocation, network: Network) -> Face:
     """Every allocation with the same welfare, in which no lossy line turns round."""
     program = allocation.program
@@ -70,10 +54,6 @@ def optimal_face(allocation: Allocation, network: Network) -> Face:
     margin[network.unused_directions(allocation.x, is_indifferent(margin))] = np.inf
     room = room_at_the_money(allocation, margin, program.curve_prices(allocation.reduced))
     return face_within(allocation, *room, np.abs(allocation.duals) > EXACT_PRICE)
-
-
-def is_indifferent(margin: Floats) -> Bools:
-    return np.asarray(np.abs(margin) <= 5 * EXACT_PRICE)
 
 
 def two_way_lines(network: Network, margin: Floats) -> Bools:

@@ -9,8 +9,9 @@ from scipy import sparse
 from solver.backends.minimise import minimise
 from solver.backends.problem import Problem, entries
 from solver.case import Bools, Floats
+from solver.clearing.allocation import is_indifferent, room_at_the_money
 from solver.clearing.intuitive.exchanges import cheap_export_rows
-from solver.clearing.prices.face import Face, face_within, is_indifferent, room_at_the_money, two_way_lines
+from solver.clearing.prices.face import Face, face_within, two_way_lines
 from solver.clearing.prices.mid_points import Prices
 from solver.clearing.prices.price_problem import judged_at_clipped_prices
 from solver.model.market import Market
