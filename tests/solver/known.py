@@ -73,6 +73,8 @@ def leaves(data, path=()):
 
 def value_at(data, path):
     """An order or block that a result leaves out has 0."""
+    if path[0] == "storage_orders" and path[1] not in data.get(path[0], {}):
+        return 0
     for key in path[:-1]:
         data = data[key]
     return data.get(path[-1], 0) if isinstance(data, dict) else data[path[-1]]

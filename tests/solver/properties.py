@@ -8,7 +8,8 @@ from solver import Limits, solve
 from tests.solver.known import as_json, faults, leaves, value_at
 
 LIMITS = Limits(time_limit_s=60)
-BIDS = ("orders", "blocks", "flexible_orders", "complex_orders")
+VOLUMES = ("orders", "flows", "storage_orders", "flow_based_shares", "long_term_flows", "exchanges")
+BIDS = ("orders", "blocks", "flexible_orders", "complex_orders", "storage_orders")
 
 
 def solved(book):
@@ -26,7 +27,7 @@ def invalidity(book, result):
 
 
 def penalty_of(book, result):
-    """The curtailment penalty in MW, or its root where it is a sum of squares."""
+    """The curtailment penalty in MW, or its root where it is a sum of squares, or per cent where it sums shares."""
     zones, offered, rejected = {zone["id"]: zone for zone in book["zones"]}, defaultdict(float), defaultdict(float)
     for order in book["orders"]:
         limit = zones[order["zone"]]["price_max" if order["side"] == "buy" else "price_min"]
@@ -35,7 +36,11 @@ def penalty_of(book, result):
                 place = order["zone"], period, order["side"]
                 offered[place] += order["quantity"]
                 rejected[place] += order["quantity"] - result.orders_mw.get(order["id"], 0)
+    largest = defaultdict(float)
+    for (zone, period, side), mw in rejected.items():
+        largest[period, side] = max(largest[period, side], mw / offered[zone, period, side])
     return {
+        "max_ratio": 100 * sum(largest.values()),
         "none": 0,
         "linear": sum(rejected.values()),
         "quadratic": sum(mw**2 for mw in rejected.values()) ** 0.5,
@@ -56,7 +61,7 @@ def selection(book, result):
 
 def differences(first, second, fields, tolerance):
     one, other = as_json(first), as_json(second)
-    paths = {path for result in (one, other) for field in fields for path, _ in leaves(result[field], (field,))}
+    paths = {path for result in (one, other) for field in fields for path, _ in leaves(result.get(field, {}), (field,))}
     pairs = ((path, value_at(one, path), value_at(other, path)) for path in sorted(paths))
     return [f"{path} is {a}, not {b}" for path, a, b in pairs if abs(a - b) > tolerance]
 
@@ -81,13 +86,13 @@ def disagreement(book, result, best):
     if selection(book, result) != selection(book, best):
         return []  # a tie, which the two may break differently
     found = differences(result, best, ["prices"], 2e-3)
-    return found if found or leaves_positions_open(book) else differences(result, best, ["orders", "flows"], 1e-2)
+    return found if found or leaves_positions_open(book) else differences(result, best, VOLUMES, 1e-2)
 
 
 def leaves_positions_open(book):
     """A zone that does not share keeps its position, which only a strictly convex penalty has made unique."""
-    kinds = {(zone["price_max"], zone.get("shares_curtailment", True)) for zone in book["zones"]}
-    return kinds != {(3000, True)} and book["rules"].get("curtailment_penalty") in ("none", "linear")
+    kinds = {(zone["price_max"], zone.get("shares_curtailment", True)) for zone in book["zones"] if "price_max" in zone}
+    return kinds != {(3000, True)} and book["rules"].get("curtailment_penalty") in ("none", "linear", "max_ratio")
 
 
 def shuffled(data, rng):
@@ -135,7 +140,7 @@ def dependence_on_form(book, result, seed):
         if other.has_solution != result.has_solution:
             found.append(f"{change.__name__}: {other.status}, not {result.status}")
         elif result.has_solution:
-            fields = ["welfare", "prices"] + ["orders", "blocks", "flows"] * (change is shuffled)
+            fields = ["welfare", "prices"] + ["blocks", *VOLUMES] * (change is shuffled)
             found += [f"{change.__name__}: {text}" for text in differences(other, result, fields, 1e-4)]
             if change is shuffled and sequence(other) != sequence(result):
                 found.append("shuffled: other incumbents")

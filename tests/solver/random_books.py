@@ -1,7 +1,7 @@
 """Small seeded books that mix the market's rules. Half of them use round numbers, which make ties."""
 
 import random
-from itertools import combinations, count
+from itertools import combinations, count, pairwise, permutations
 
 # Each is a method of `RandomBook`, or changes what one draws. They apply in this order.
 FEATURES = (
@@ -25,6 +25,8 @@ FEATURES = (
     "forced",
     "ramps",
 )
+TODAY = ("loops", "storage", "max_ratio", "hubs", "rights", "borders", "zone_limits", "set_limits")
+EXACT = tuple(name for name in FEATURES if name not in ("pun", "intuitive"))  # the others are met by heuristics
 # Named sets of features to draw from, and those that every such book has.
 MIXES = {
     "plain": (("interpolated", "negative", "span", "merit", "losses", "forced"), ()),
@@ -36,8 +38,13 @@ MIXES = {
     "pun": (("interpolated", "merit", "blocks", "income"), ("pun",)),
     "scarcity": (("interpolated", "span", "blocks", "flow_based", "losses", "forced", "ramps"), ("scarcity",)),
     "ties": (("families", "flexible", "income", "scalable", "merit", "span", "flow_based"), ("blocks", "twins")),
-    "odd": (tuple(name for name in FEATURES if name not in ("pun", "intuitive")), ("oddities",)),
+    "odd": (EXACT, ("oddities",)),
     "all": (FEATURES, ()),
+    "limits": (("hubs", "zone_limits", "set_limits", "negative", "losses", "ramps", "blocks"), ()),
+    "rights": (("hubs", "borders", "zone_limits", "interpolated", "forced", "blocks", "scarcity"), ("rights",)),
+    "stores": (("loops", "interpolated", "negative", "families", "income", "span", "published"), ("storage",)),
+    "shares": (("storage", "loops", "flow_based", "hubs", "zone_limits", "span", "losses"), ("scarcity", "max_ratio")),
+    "today": ((*FEATURES, *TODAY, "twins", "oddities"), ()),
 }
 
 
@@ -54,7 +61,7 @@ def larger_book(seed, mix="all"):
     rng, (allowed, always) = random.Random(f"larger {mix} {seed}"), MIXES[mix]
     features = {name for name in allowed if rng.random() < 0.4} | set(always)
     made = RandomBook(rng, features, rng.choice((4, 6, 12)), rng.randint(4, 6))
-    for name in ("span", "blocks", "families", "income", "gradient", "scalable", "losses", "ramps") * 2:
+    for name in ("span", "blocks", "families", "income", "gradient", "scalable", "losses", "ramps", *TODAY[:2]) * 2:
         if name in features:
             getattr(made, name)()
     return made.case
@@ -62,10 +69,13 @@ def larger_book(seed, mix="all"):
 
 class RandomBook:
     def __init__(self, rng, features, periods=None, zones=None):
+        features = features | {"flow_based"} if features & {"rights", "borders"} else features
         self.rng, self.features, self.numbers = rng, features, count(1)
         self.round = rng.random() < 0.5 or "twins" in features
-        self.periods = periods or rng.choice((2, 2, 3) if features & {"span", "gradient", "ramps"} else (1, 2, 2, 3))
-        least = 3 if features & {"flow_based", "intuitive"} else 2 if features & {"losses", "forced", "ramps"} else 1
+        ties_periods = features & {"span", "gradient", "ramps", "loops", "storage"}
+        self.periods = periods or rng.choice((2, 2, 3) if ties_periods else (1, 2, 2, 3))
+        least = 2 if features & {"losses", "forced", "ramps", "hubs", "zone_limits"} else 1
+        least = 3 if features & {"flow_based", "intuitive", "set_limits"} else least
         self.zones = list("ABCDEF"[: zones or rng.choice((least, max(least, 2), least + 1))])
         self.level = {zone: rng.choice((30, 50, 70)) - 60 * ("negative" in features) for zone in self.zones}
         self.case = {
@@ -79,7 +89,7 @@ class RandomBook:
             "lines": [self.line(*pair) for pair in combinations(self.zones, 2) if pair == ("A", "B") or self.coin(0.6)],
             "rules": {},
         }
-        for name in (*FEATURES, "twins", "oddities"):
+        for name in (*FEATURES, "twins", "oddities", *TODAY):
             if name in features and hasattr(self, name):
                 getattr(self, name)()
 
@@ -304,3 +314,76 @@ class RandomBook:
             row = rng.choice(region["constraints"])
             mirrored = {"ram": -row["ram"], "ptdf": {zone: -factor for zone, factor in row["ptdf"].items()}}
             region["constraints"].append(row | {"id": "copy"} | rng.choice(({}, mirrored, {"ptdf": {}})))
+
+    def loops(self):
+        zone, name = self.rng.choice(self.zones), f"loop{next(self.numbers)}"
+        for side in ("buy", "sell", None)[: self.rng.choice((1, 2, 2, 2, 3))]:
+            block = self.block(zone, side, loop=name)
+            if self.coin(0.3):
+                block["min_ratio"] = self.rng.choice((0.2, 0.5))
+
+    def series(self, least, most):
+        return [self.mw(least, most) for _ in self.day] if self.coin() else self.mw(least, most)
+
+    def storage(self):
+        for _ in self.several(1, 2):
+            energy = self.mw(0, 80) * self.case["period_minutes"] / 60
+            order = {"id": f"s{next(self.numbers)}", "zone": self.rng.choice(self.zones), "energy": energy}
+            order |= {"level": energy * self.rng.choice((0, 0.5, 0.5, 1)), "cost": self.rng.choice((0, 0, 2, 10))}
+            order |= {"charge": self.series(0, 60), "discharge": self.series(0, 60)}
+            order["efficiency"] = self.rng.choice((1, 0.9, 0.5))
+            self.case.setdefault("storage_orders", []).append(order)
+
+    def max_ratio(self):
+        self.case["rules"]["curtailment_penalty"] = "max_ratio"
+
+    def hubs(self):
+        """A direct-current link inside the region, or else a junction of two lines."""
+        if "flow_based" in self.case:
+            region, hubs = self.case["flow_based"][0], ["X", "Y"]
+            region["zones"] = [*region["zones"], *hubs]
+            for row in region["constraints"]:
+                row["ptdf"] = row["ptdf"] | {hub: round(self.rng.uniform(-0.6, 0.6), 1) for hub in hubs}
+            lines = [self.line(*hubs)]
+        else:
+            hubs, lines = ["X"], [self.line("A", "X"), self.line("X", "B")]
+        if "losses" in self.features and self.coin():
+            lines[0]["loss"] = 0.1
+        self.case["zones"] += [{"id": hub, "virtual": True} for hub in hubs]
+        self.case["lines"] += lines
+
+    def rights(self):
+        region = self.case["flow_based"][0]
+        if region["intuitive"]:
+            return
+        pairs = self.rng.sample(list(permutations(region["zones"], 2)), self.rng.randint(1, 4))
+        region["long_term_rights"] = [
+            {"id": f"lt-{source}{sink}", "from": source, "to": sink, "capacity": self.series(0, 80)}
+            for source, sink in pairs
+        ]
+
+    def borders(self):
+        region = self.case["flow_based"][0]
+        ring = region["zones"] + region["zones"][:1] * self.coin(0.8)
+        region["borders"] = [
+            {"id": f"x-{source}{sink}", "from": source, "to": sink}
+            | ({"cost_linear": self.rng.choice((1, 20)), "cost_quadratic": 0.1} if self.coin(0.4) else {})
+            for source, sink in pairwise(ring)
+        ]
+
+    def zone_limits(self):
+        for zone in self.rng.sample(self.case["zones"][: len(self.zones)], self.rng.randint(1, 2)):
+            for name in self.rng.sample(("max_import", "max_export"), self.rng.randint(1, 2)):
+                zone[name] = self.series(0, 40)
+
+    def set_limits(self):
+        members = [line["id"] for line in self.rng.sample(self.case["lines"], min(2, len(self.case["lines"])))]
+        if not members:
+            return
+        line_sets = self.case.setdefault("line_sets", [])
+        if not line_sets or self.coin():
+            line_sets.append({"id": "limited", "lines": members})
+        line_sets[-1]["reversed"] = [name for name in line_sets[-1]["lines"] if self.coin(0.3)]
+        line_sets[-1]["capacity_forward"] = self.series(-10 * ("forced" in self.features), 40)
+        if self.coin():
+            line_sets[-1]["capacity_backward"] = self.mw(10, 40)
