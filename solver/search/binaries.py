@@ -122,6 +122,7 @@ class Binaries:
         price = duals[cells].clip(0)
         at_zero, _, supply_mw = curves.at(cells, np.zeros(grid.cells))
         cost = np.where(grid.floor < 0, (curves.at(cells, price)[0] - at_zero - price * supply_mw).clip(0), np.inf)
+        cost[network.terminal != cells] = 0.0  # there the line sees another price than the zone's
         return np.asarray(np.minimum(cost[network.source], cost[network.sink])[network.lossy])
 
 

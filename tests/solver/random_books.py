@@ -40,12 +40,15 @@ MIXES = {
     "ties": (("families", "flexible", "income", "scalable", "merit", "span", "flow_based"), ("blocks", "twins")),
     "odd": (EXACT, ("oddities",)),
     "all": (FEATURES, ()),
+}
+TODAYS_MIXES = {
     "limits": (("hubs", "zone_limits", "set_limits", "negative", "losses", "ramps", "blocks"), ()),
     "rights": (("hubs", "borders", "zone_limits", "interpolated", "forced", "blocks", "scarcity"), ("rights",)),
     "stores": (("loops", "interpolated", "negative", "families", "income", "span", "published"), ("storage",)),
     "shares": (("storage", "loops", "flow_based", "hubs", "zone_limits", "span", "losses"), ("scarcity", "max_ratio")),
     "today": ((*FEATURES, *TODAY, "twins", "oddities"), ()),
 }
+MIXES |= TODAYS_MIXES
 
 
 def random_book(seed, mix="all"):

@@ -8,7 +8,7 @@ from solver import Limits, parse_case, reference, solve
 from tests.solver.hard_books import HARD_BOOKS
 from tests.solver.known import THOROUGH, faults
 from tests.solver.properties import dependence_on_form, disagreement, invalidity, solved
-from tests.solver.random_books import MIXES, random_book
+from tests.solver.random_books import MIXES, TODAYS_MIXES, random_book
 
 TELLING_BOOKS = [
     ("odd", 5000),  # the least curtailment over a lossy line
@@ -17,7 +17,12 @@ TELLING_BOOKS = [
 ]
 
 
-@pytest.mark.parametrize(("mix", "seed"), [*product(MIXES, range(2, 12 if THOROUGH else 7)), *TELLING_BOOKS])
+def books(first, last):
+    ends = {mix: last if THOROUGH else first + (2 if mix in TODAYS_MIXES else 5) for mix in MIXES}
+    return [(mix, seed) for mix, end in ends.items() for seed in range(first, end)]
+
+
+@pytest.mark.parametrize(("mix", "seed"), [*books(2, 12), *TELLING_BOOKS])
 def test_agrees_with_exhaustive_search(mix, seed):
     book = random_book(seed, mix)
     result = solved(book)
@@ -25,7 +30,7 @@ def test_agrees_with_exhaustive_search(mix, seed):
     assert disagreement(book, result, reference.solve(parse_case(book))) == []
 
 
-@pytest.mark.parametrize(("mix", "seed"), list(product(MIXES, range(100, 200 if THOROUGH else 105))))
+@pytest.mark.parametrize(("mix", "seed"), books(100, 200))
 def test_shuffling_renaming_and_splitting_change_no_price_and_no_welfare(mix, seed):
     book = random_book(seed, mix)
     result = solved(book)

@@ -1,6 +1,7 @@
 """A cut or bound is used only where every rule of the case has said that it holds."""
 
 import numpy as np
+import pytest
 
 from solver import parse_case
 from solver.clearing.prices.clipped_prices import caps_are_exact
@@ -57,3 +58,25 @@ def test_a_rule_that_declares_nothing_switches_every_bound_off():
 
 def test_a_rule_that_the_case_does_not_use_switches_nothing_off():
     assert bounds_in_use(WithUnknownRule, {"lines": []}) == bounds_in_use(Market, {"lines": []})
+
+
+STORE = {"id": "s", "zone": "A", "energy": 10, "charge": 5, "discharge": 5}
+LEG = {"id": "leg", "zone": "A", "side": "buy", "price": 30, "quantities": {"2": 20}, "loop": "l"}
+RIGHT = {"id": "lt", "from": "A", "to": "B", "capacity": 10}
+
+
+@pytest.mark.parametrize(
+    ("changes", "kept"),
+    [
+        ({"storage_orders": [STORE]}, {"full lines"}),
+        ({"blocks": [*BLOCKS["blocks"], LEG]}, {"neighbours", "exact caps", "full lines"}),
+        ({"zones": [zone | {"max_export": 5} for zone in BLOCKS["zones"]]}, {"neighbours", "income bounds"}),
+        ({"line_sets": [{"id": "set", "lines": ["AB"], "capacity_forward": 5}]}, {"neighbours", "income bounds"}),
+        (
+            {"flow_based": [{"id": "fb", "zones": ["A", "B"], "constraints": [], "long_term_rights": [RIGHT]}]},
+            {"neighbours", "full lines"},
+        ),
+    ],
+)
+def test_a_rule_keeps_only_the_bounds_that_hold_under_it(changes, kept):
+    assert bounds_in_use(Market, changes) == kept

@@ -15,11 +15,12 @@ from solver.work import Work
 
 PERIODS = 3
 KINDS = ("plain", "plain", "plain", "stop", "gradient", "scalable", "buy")
+TODAY = ("position", "set", "hub", "rights", "loop", "storage")
 
 
-def tight_book(seed, blocks, complex_orders, any_network=False, kinds=KINDS):
+def tight_book(seed, blocks, complex_orders, any_network=False, kinds=KINDS, today=False):
     rng = random.Random(seed)
-    zones = ["A", "B", "C"][: rng.randint(1 + any_network, 3)]
+    zones = ["A", "B", "C"][: rng.randint(1 + (any_network or today), 3)]
     book = {"format": 1, "periods": PERIODS, "orders": [], "blocks": [], "complex_orders": [], "lines": []}
     book["zones"] = [{"id": zone, "price_min": -100, "price_max": 500} for zone in zones]
     for zone, period in itertools.product(zones, range(1, PERIODS + 1)):
@@ -57,6 +58,8 @@ def tight_book(seed, blocks, complex_orders, any_network=False, kinds=KINDS):
         book["complex_orders"].append(order | terms | ({"ramp_up": 8, "ramp_down": 8} if kind == "gradient" else {}))
     if any_network:
         _complicate(book, rng)
+    if today:
+        _add_todays_rule(book, rng, TODAY[seed % len(TODAY)])
     return book
 
 
@@ -78,6 +81,35 @@ def _complicate(book, rng):
     else:
         lossy = {"loss": 0.05, "capacity_forward": 30, "capacity_backward": -1}
         line |= {"loss": lossy, "tariff": {"tariff": 3}, "ramp": {"ramp_up": 5, "ramp_down": 5}}[kind]
+
+
+def _add_todays_rule(book, rng, kind):
+    line, zone = rng.choice(book["lines"]), rng.choice(book["zones"])
+    if kind == "position":
+        zone.update(max_import=10, max_export=15)
+    elif kind == "set":
+        book["line_sets"] = [{"id": "S", "lines": [line["id"]], "reversed": [line["id"]], "capacity_forward": 8}]
+    elif kind == "hub":
+        book["zones"].append({"id": "X", "virtual": True})
+        book["lines"].append(line | {"id": "onward", "from": "X"})
+        line["to"] = "X"
+    elif kind == "rights":
+        book["lines"].remove(line)
+        ends = [line["from"], line["to"]]
+        rows = [
+            {"id": f"k{way}", "period": period, "ram": 3, "ptdf": {line["from"]: 0.5 * way}}
+            for period in range(1, PERIODS + 1)
+            for way in (1, -1)
+        ]
+        rights = [{"id": f"lt-{a}", "from": a, "to": b, "capacity": 40} for a, b in (ends, ends[::-1])]
+        book["flow_based"] = [{"id": "R", "zones": ends, "constraints": rows, "long_term_rights": rights}]
+    elif kind == "loop":
+        for side, price, period in zip(("buy", "sell"), (60, 45), rng.sample("123", 2), strict=True):
+            leg = {"id": side, "zone": zone["id"], "side": side, "price": price, "quantities": {period: 30}}
+            book["blocks"].append(leg | {"loop": "L"})
+    else:
+        store = {"id": "s", "zone": zone["id"], "energy": 40, "level": 20, "charge": 25, "discharge": 25}
+        book["storage_orders"] = [store | {"efficiency": 0.9}]
 
 
 @cache

@@ -1,7 +1,6 @@
 """Every cut and bound that feeds the gap, against all selections of small books."""
 
 import itertools
-import os
 
 import numpy as np
 import pytest
@@ -16,10 +15,12 @@ from solver.search.bounds.repair_cuts import RepairCuts
 from solver.search.branching.splits import Branching
 from solver.search.node import Node, Split
 from solver.work import Work
-from tests.solver.search.books import enumerated, random_nodes, tight_book
+from tests.solver.known import THOROUGH
+from tests.solver.search.books import KINDS, enumerated, random_nodes, tight_book
 
-SEEDS = range(80 if os.environ.get("NOONBELL_THOROUGH") else 8)
+SEEDS = range(80 if THOROUGH else 8)
 WITH_BLOCKS, WITH_INCOMES, WITH_BOTH, IN_ANY_NETWORK = (6, 0), (1, 5), (3, 3), (2, 4, True)
+TODAY = 2, 3, False, KINDS, True
 SLACK = 1e-5
 
 
@@ -27,7 +28,7 @@ def within(solutions, states):
     return [solution for solution in solutions if ((states == OPEN) | (states == solution.states)).all()]
 
 
-@pytest.mark.parametrize("sizes", [WITH_BLOCKS, WITH_INCOMES, IN_ANY_NETWORK])
+@pytest.mark.parametrize("sizes", [WITH_BLOCKS, WITH_INCOMES, IN_ANY_NETWORK, TODAY])
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_search_proves_the_best_of_all_selections(seed, sizes):
     _, solutions = enumerated(seed, *sizes)
@@ -92,7 +93,7 @@ def test_repair_cuts_keep_every_valid_selection_that_beats_the_cutoff(rank):
     assert made > 30
 
 
-@pytest.mark.parametrize("sizes", [WITH_INCOMES, WITH_BOTH, IN_ANY_NETWORK])
+@pytest.mark.parametrize("sizes", [WITH_INCOMES, WITH_BOTH, IN_ANY_NETWORK, TODAY])
 def test_the_cost_of_an_income_covers_every_selection_that_activates_the_order(sizes):
     charged = hopeless = jointly = 0
     for seed in SEEDS:
@@ -115,7 +116,7 @@ def test_the_cost_of_an_income_covers_every_selection_that_activates_the_order(s
     assert min(charged, hopeless, jointly) > 10
 
 
-@pytest.mark.parametrize("sizes", [WITH_INCOMES, WITH_BOTH, IN_ANY_NETWORK])
+@pytest.mark.parametrize("sizes", [WITH_INCOMES, WITH_BOTH, IN_ANY_NETWORK, *[TODAY] * THOROUGH])
 def test_a_price_costs_a_selection_what_it_is_charged_at_once_and_budgets_keep_the_bound_true(sizes):
     charged = raised = 0
     for seed in SEEDS:
