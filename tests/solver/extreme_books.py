@@ -11,7 +11,7 @@ from collections import Counter
 
 from solver import InputError, Limits, parse_case, solve
 from solver.verify import verify
-from tests.solver.random_books import MIXES, RandomBook
+from tests.solver.random_books import MIXES, TODAYS_MIXES, RandomBook
 
 TINY = (5e-324, 1e-300, 1e-15, 1e-12, 1e-9, 1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3)
 QUANTITIES = (*TINY, 1e4, 1e5, 1e6, 9_999_999.9, 1e7)
@@ -23,6 +23,8 @@ KINDS = (
     *("slope", "slope", "order", "order", "pun_order", "block", "block", "flexible_order", "complex_order"),
     *("complex_order", "line", "line", "line_set", "constraint", "constraint", "zone", "rule"),
 )
+TODAYS_KINDS = ("storage_order", "storage_order", "loop", "right", "border", "limit", "share")
+FIRST_OF_TODAY = 100_000  # the seeds from here on draw today's rules
 # A result only gets better, so a few nodes show whether there is one. Only a book without one is searched on.
 BRIEFLY, TO_THE_FIRST = Limits(time_limit_s=60, node_limit=8), Limits(time_limit_s=60, solution_limit=1)
 
@@ -30,12 +32,17 @@ BRIEFLY, TO_THE_FIRST = Limits(time_limit_s=60, node_limit=8), Limits(time_limit
 def extreme_book(seed):
     """The kind of the extreme entry, and the case as JSON data."""
     rng = random.Random(f"extreme {seed}")
-    kind = KINDS[seed % len(KINDS)]
-    allowed, always = MIXES[rng.choice(sorted(MIXES))]
+    kinds, mixes = (TODAYS_KINDS, TODAYS_MIXES) if seed >= FIRST_OF_TODAY else (KINDS, MIXES.keys() - TODAYS_MIXES)
+    kind = kinds[seed % len(kinds)]
+    allowed, always = MIXES[rng.choice(sorted(mixes))]
     features = {name for name in allowed if rng.random() < min(0.5, 2 / len(allowed))} | set(always)
     if kind == "constraint" and "intuitive" not in features:
         features.add("flow_based")
-    honest = RandomBook(rng, features, periods=2, zones=3 if features & {"flow_based", "intuitive"} else 2)
+    if kind == "right":
+        features.discard("intuitive")
+    features |= {"right": {"rights"}, "border": {"borders"}, "share": {"scarcity", "max_ratio"}}.get(kind, set())
+    in_a_region = features & {"flow_based", "intuitive", "rights", "borders"}
+    honest = RandomBook(rng, features, periods=2, zones=3 if in_a_region else 2)
     while True:
         extreme = Extreme(honest)
         getattr(extreme, kind)()
@@ -54,7 +61,7 @@ class Extreme:
         self.case = {
             name: value.copy() if isinstance(value, list | dict) else value for name, value in honest.case.items()
         }
-        self.home = self.rng.choice(self.case["zones"])
+        self.home = self.rng.choice([zone for zone in self.case["zones"] if "virtual" not in zone])
 
     def pick(self, *values):
         return self.rng.choice(values)
@@ -201,6 +208,43 @@ class Extreme:
         rules = self.pick({"pun_tolerance": tolerance}, {"max_delta_p": self.pick(*CHARGES)}, {})
         self.case |= {"rules": self.case["rules"] | rules} | ({} if rules else minutes)
 
+    def size(self):
+        return self.series(lambda: self.pick(*SIZES))
+
+    def storage_order(self):
+        order = {"id": "x", "zone": self.home["id"], "energy": 40, "charge": 30, "discharge": 20, "efficiency": 0.9}
+        energy = self.pick(*SIZES)
+        changes = [{"energy": energy, "level": self.pick(0, energy / 2, energy)}, {"cost": self.pick(*CHARGES)}]
+        changes += [{"charge": self.size()}, {"discharge": self.size()}, {"efficiency": self.pick(*SHARES[1:])}]
+        self.add("storage_orders", order, *changes)
+
+    def loop(self):
+        for side in ("buy", "sell"):
+            leg = self.bid() | {"side": side, "loop": "x", "quantities": {self.pick("1", "2"): 30}}
+            sizes = {"quantities": {self.pick("1", "2"): self.pick(*QUANTITIES)}}
+            self.add("blocks", leg, sizes, {"price": self.price()}, {"min_ratio": self.pick(*SHARES)})
+
+    def in_the_region(self, collection, *changes):
+        region = self.case["flow_based"][0]
+        ends = dict(zip(("from", "to"), self.rng.sample(region["zones"], 2), strict=True))
+        entries = [*region[collection], {"id": "x"} | ends | self.pick(*changes)]
+        self.case["flow_based"] = [region | {collection: entries}]
+
+    def right(self):
+        self.in_the_region("long_term_rights", {"capacity": self.size()})
+
+    def border(self):
+        costs = {"cost_linear": self.pick(*CHARGES), "cost_quadratic": self.pick(*CHARGES)}
+        self.in_the_region("borders", costs, {"cost_quadratic": self.pick(*CHARGES)})
+
+    def limit(self):
+        limits = {name: self.size() for name in self.rng.sample(("max_import", "max_export"), self.pick(1, 2))}
+        self.case["zones"] = [zone | limits if zone is self.home else zone for zone in self.case["zones"]]
+
+    def share(self):
+        taker = self.plain() | {"quantity": self.pick(*QUANTITIES)}
+        self.add("orders", taker, {"price": self.home["price_max" if taker["side"] == "buy" else "price_min"]})
+
 
 def ending(book):
     """`valid`, `infeasible`, which the solver says only with a checked certificate, or else the fault."""
@@ -219,7 +263,7 @@ def ending(book):
 
 def forces_trade(case):
     limits_mw = [row.ram_mw for region in case.regions for row in region.constraints]
-    limits_mw += [case.series(line.capacity_forward_mw).min() for line in case.lines]
+    limits_mw += [case.series(line.capacity_forward_mw).min() for line in (*case.lines, *case.line_sets)]
     limits_mw += [case.series(line.capacity_backward_mw).min() for line in case.lines]
     starts_mw = [entry.previous_flow_mw for entry in (*case.lines, *case.line_sets)]
     starts_mw += [zone.previous_position_mw for zone in case.zones]
