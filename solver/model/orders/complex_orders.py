@@ -19,7 +19,8 @@ class ComplexOrders:
     columns: Ints  # the sub-orders' power
     activation: Ints  # by order: the column that says whether a scalable one is active, or -1
     tie_rows: Ints  # by column: the row that ties it to that activation, or -1
-    gradient_rows: Ints  # by order and period, or -1
+    minimum_rows: Ints  # by order and period, or -1
+    gradient_rows: Ints  # likewise
 
     def __init__(self, case: Case, grid: Grid) -> None:
         keyed = sorted(((_content(order, case), order.id, order) for order in case.complex_orders), key=lambda e: e[:2])
@@ -128,6 +129,7 @@ def add_minimum_power(builder: Builder, orders: ComplexOrders) -> Preserves:
     rows[owner, period] = builder.lazy_rows(np.zeros(len(owner)), np.full(len(owner), np.inf))
     builder.put(rows[owner, period], orders.activation[owner], -orders.min_power_mw[owner, period])
     _put_power(builder, orders, rows, 1.0)
+    orders.minimum_rows = rows
     return EVERYTHING._replace(clipped_optimum=False)
 
 
