@@ -5,7 +5,7 @@ import numpy as np
 from solver.case import Case, Floats, Line, LineSet, Zone
 from solver.certificate.document import LARGEST, Certificate, Values
 from solver.model.market import Market
-from solver.model.relaxation import Relaxation
+from solver.model.sampled import SampledRelaxation
 from solver.record import constraint_order
 from solver.result import Result
 from solver.work import NumericalFailure, Stopped, Work
@@ -18,7 +18,7 @@ def make_certificate(case: Case, result: Result, time_limit_s: float = 600.0) ->
     market = Market(case)
     box = market.box(market.open_states(), market.scarcity.unlimited)
     try:
-        relaxation = Relaxation(market.program, box, Work(time_limit_s))
+        relaxation = SampledRelaxation(market.program, box, Work(time_limit_s))
         if point := relaxation.solve_closely(box, CLOSE_EUR_PER_CURVE * len(market.plain.curves)):
             return _from_duals(market, point.duals.clip(-LARGEST, LARGEST))
     except (NumericalFailure, Stopped):

@@ -16,7 +16,6 @@ from solver.model.sums import ranges
 from solver.tolerances import EXACT_MW, EXACT_PRICE, SAME_MW
 from solver.work import NumericalFailure, Work
 
-CLOSE_EUR_PER_CURVE = 2e-3
 RAMP_ENTRIES = 4  # a line's two directions in two periods
 # Breakpoints on each side, EUR/MWh from the money, and MW of room in a row, that each attempt takes in.
 WINDOWS = ((1, 0.1, 1.0), (1, 0.2, 5.0), (4, 2.0, 50.0), (30, 50.0, 1000.0), (10**9, np.inf, np.inf))
@@ -120,7 +119,7 @@ def allocate(relaxation: Relaxation, box: Box) -> Allocation | None:
     """None where the box holds no solution."""
     program = relaxation.program
     work = relaxation.work
-    point = relaxation.solve_closely(box, CLOSE_EUR_PER_CURVE * len(program.curves))
+    point = relaxation.solve_for_allocation(box)
     if point is None:
         return None
     allocation = Allocation(program, box, np.clip(point.x, box.low, box.high), point.duals)

@@ -7,7 +7,7 @@ from solver.clearing.curtailment_levels import best_level
 from solver.clearing.selection import Clearing
 from solver.model.curtailment.penalty import Level
 from solver.model.market import Market
-from solver.model.relaxation import Relaxation
+from solver.model.sampled import SampledRelaxation
 from solver.model.states import States
 from solver.result import Result
 from solver.work import Work
@@ -36,7 +36,7 @@ def held_clearing(market: Market, states: States, prices: Floats, work: Work) ->
     duals = np.zeros(market.program.matrix.shape[0])
     duals[: market.grid.cells] = prices
     duals[market.network.terminal] = prices
-    relaxation = Relaxation(market.program, market.box(states, level), work, duals, REACH)
+    relaxation = SampledRelaxation(market.program, market.box(states, level), work, duals, REACH)
     box = market.box(states, level)
     if relaxation.solve(box) is not None:
         return Clearing(market, relaxation), level

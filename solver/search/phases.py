@@ -13,6 +13,7 @@ from solver.clearing.selection import Clearing, Solution
 from solver.limits import StepKind
 from solver.model.market import Market
 from solver.model.relaxation import Relaxation
+from solver.model.sampled import SampledRelaxation
 from solver.model.states import OFF
 from solver.search.allowance import allowance_for
 from solver.search.binaries import Binaries
@@ -168,7 +169,7 @@ class Search:
             states = market.open_states()
             states[np.flatnonzero(self._binaries.free[: self._untried.pop(0)])] = OFF
             with self._statistics.timing("phase", "cheapest selection"):
-                clearing = Clearing(market, Relaxation(market.program, market.box(states, calm), self._work))
+                clearing = Clearing(market, SampledRelaxation(market.program, market.box(states, calm), self._work))
                 found = try_dive(clearing, self._binaries, self._incumbent, Node(states, calm, np.inf))
                 if found is not None:
                     found = reinsert(clearing, found)

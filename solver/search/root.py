@@ -5,6 +5,7 @@ from solver.model.curtailment.penalty import Level
 from solver.model.market import Market
 from solver.model.program import Box
 from solver.model.relaxation import Point, Relaxation
+from solver.model.sampled import SampledRelaxation
 from solver.search.heuristics.dive import CLOSE_EUR_PER_CURVE
 from solver.work import NumericalFailure, Work
 
@@ -19,7 +20,7 @@ def solve_root(market: Market, work: Work, is_large: bool) -> tuple[Relaxation, 
     level = market.scarcity.calm
     close = CLOSE_EUR_PER_CURVE * len(market.plain.curves)
     box = market.box(states, level)
-    relaxation = Relaxation(market.program, box, work)
+    relaxation = SampledRelaxation(market.program, box, work)
     if is_large and market.blocks.count:
         _warm_up(market, relaxation, box, ROUGHER * close)
     point = relaxation.solve_closely(box, close)
@@ -33,7 +34,7 @@ def solve_root(market: Market, work: Work, is_large: bool) -> tuple[Relaxation, 
     return relaxation, level, point
 
 
-def _warm_up(market: Market, relaxation: Relaxation, box: Box, tolerance: float) -> None:
+def _warm_up(market: Market, relaxation: SampledRelaxation, box: Box, tolerance: float) -> None:
     """Find most of the samples and rows with the blocks held, which parts the periods and makes pivots cheap."""
     if (x := relaxation.sketch()) is None:
         return

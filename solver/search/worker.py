@@ -18,6 +18,7 @@ from solver.clearing.selection import Clearing, Solution
 from solver.model.market import Market
 from solver.model.program import Box
 from solver.model.relaxation import Point, Relaxation
+from solver.model.sampled import REACH, SampledRelaxation
 from solver.model.states import States
 from solver.search.binaries import Binaries
 from solver.search.bounds.min_income.subnetworks import Subnetworks
@@ -150,8 +151,11 @@ class Worker:
                 cuts = separator.separate(point)
             self._common.statistics.add("separator", name, calls=1, found=0 if cuts is None else len(cuts[1]))
             if cuts is not None:
-                if self.relaxation is self.clearing.relaxation:  # prices are found without cuts
-                    self.relaxation = self.relaxation.near(box, point)
+                # Prices are found without cuts, and only the simplex method takes them in.
+                if self.relaxation is self.clearing.relaxation or not isinstance(self.relaxation, SampledRelaxation):
+                    self.relaxation = SampledRelaxation(
+                        self.market.program, box, self.clearing.work, point.duals, REACH
+                    )
                 self.relaxation.add_cuts(*cuts)
                 return True
         return False

@@ -9,7 +9,7 @@ from solver import Limits, parse_case, solve
 from solver.clearing.curtailment_levels import best_level
 from solver.clearing.selection import Clearing
 from solver.model.market import Market
-from solver.model.relaxation import Relaxation
+from solver.model.sampled import SampledRelaxation
 from solver.model.states import ON
 from solver.work import Work
 from tests.shared import shared_path
@@ -82,7 +82,7 @@ def test_no_selection_lets_a_block_outbid_local_matching():
     states, work = np.full(market.binary_count, ON, dtype=np.int8), Work()
     level = best_level(market.scarcity, market.program, box := market.box(states, market.scarcity.calm), work)
     assert level.yielded_mw > 0
-    refusal = Clearing(market, Relaxation(market.program, box, work)).clear(states, level)
+    refusal = Clearing(market, SampledRelaxation(market.program, box, work)).clear(states, level)
     assert (refusal.culprits.tolist(), refusal.proved) == ([0], True)
 
 

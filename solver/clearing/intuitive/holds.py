@@ -17,7 +17,7 @@ from solver.clearing.curtailment_levels import best_level
 from solver.clearing.prices.face import optimal_face
 from solver.model.market import Market
 from solver.model.program import Box
-from solver.model.relaxation import Relaxation
+from solver.model.sampled import SampledRelaxation
 from solver.tolerances import SAME_MW
 from solver.work import Work
 
@@ -57,7 +57,7 @@ def _kept_mw(market: Market, allocation: Allocation, cells: Ints, columns: Ints,
     level = best_level(market.scarcity, program, box, work) if allocation.x[market.scarcity.columns].any() else None
     if level is not None:
         market.scarcity.restrict(box, level)
-    offered = allocate(Relaxation(program, box, work, allocation.duals), box)
+    offered = allocate(SampledRelaxation(program, box, work, allocation.duals), box)
     if offered is None:
         return None
     return _shared_mw(market, allocation, offered, cells, columns, work)

@@ -4,7 +4,8 @@ import numpy as np
 
 from solver.case import Floats
 from solver.model.market import Market
-from solver.model.relaxation import Relaxation, dual_bound
+from solver.model.relaxation import dual_bound
+from solver.model.sampled import SampledRelaxation
 from solver.work import NumericalFailure, Work
 
 
@@ -18,7 +19,7 @@ def bound_near(market: Market, duals: Floats, tolerance: float, work: Work) -> f
     """The relaxation's own bound, from an LP that starts at some duals."""
     box = market.box(market.open_states(), market.scarcity.unlimited)
     try:
-        point = Relaxation(market.program, box, work, duals).solve_closely(box, tolerance)
+        point = SampledRelaxation(market.program, box, work, duals).solve_closely(box, tolerance)
     except NumericalFailure:
         work.fallbacks += 1
         point = None

@@ -11,7 +11,7 @@ from solver import InputError, Limits, parse_case, solve
 from solver.certificate import Certificate, welfare_bound_eur
 from solver.certificate.making import make_certificate
 from solver.model.market import Market
-from solver.model.relaxation import Relaxation
+from solver.model.sampled import SampledRelaxation
 from solver.work import Work
 from tests.solver.known import THOROUGH, known, names_in
 from tests.solver.random_books import MIXES, random_book
@@ -34,7 +34,7 @@ TWO_ZONES = {
 def relaxed_eur(case):
     market = Market(case)
     box = market.box(market.open_states(), market.scarcity.unlimited)
-    return Relaxation(market.program, box, Work()).solve_closely(box, 1e-6).bound * case.period_hours
+    return SampledRelaxation(market.program, box, Work()).solve_closely(box, 1e-6).bound * case.period_hours
 
 
 def shaken(case, certificate, rng, size):

@@ -9,7 +9,7 @@ import numpy as np
 from solver import parse_case
 from solver.clearing.selection import Clearing, Solution
 from solver.model.market import Market
-from solver.model.relaxation import Relaxation
+from solver.model.sampled import SampledRelaxation
 from solver.model.states import OPEN
 from solver.work import Work
 
@@ -128,7 +128,7 @@ def enumerated(seed, *sizes):
 
 
 def relaxation_of(market):
-    return Relaxation(market.program, market.box(market.open_states(), market.scarcity.calm), Work())
+    return SampledRelaxation(market.program, market.box(market.open_states(), market.scarcity.calm), Work())
 
 
 def random_nodes(market, seed, count, decided=True):
