@@ -11,6 +11,7 @@ from auction.audit.bundle import Bundle
 from auction.audit.conduct import conduct_faults, interventions
 from auction.audit.evidence import Fault, case_mismatch, main_run
 from auction.audit.gap import certified
+from auction.audit.money import money_faults
 from auction.audit.opening import opening_faults
 from auction.audit.outcomes import outcome_faults
 from auction.domain.errors import Refused
@@ -75,6 +76,7 @@ class Verification:
             rules = _checked("rules", self._rules)
             yield rules
             if not rules.faults:
+                yield _checked("money", lambda: money_faults(self.bundle.evidence))
                 yield _checked("gap", self._gap)
 
     @cached_property

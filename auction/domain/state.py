@@ -174,6 +174,7 @@ class AuctionState(Struct, kw_only=True):
     overrides: list[Override] = []
     fallback: Fallback | None = None
     delay_announced_at: datetime | None = None
+    ledger_blob: str | None = None
     head: str | None = None
     last_event: int = 0
     changed_at: datetime | None = None

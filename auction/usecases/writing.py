@@ -50,9 +50,9 @@ class Writer:
         self.caller = replace(self.caller, request=None)  # the first event alone carries the key
         return record
 
-    def emit_as_system(self, event: Event, state: AuctionState) -> Record:
+    def emit_as_system(self, event: Event, state: AuctionState, blobs: Sequence[Blob] = ()) -> Record:
         """For a consequence that other parties see, and that must not tell them who caused it."""
-        return Writer(SYSTEM, self._log).emit(event, state)
+        return Writer(SYSTEM, self._log).emit(event, state, blobs)
 
 
 @contextmanager

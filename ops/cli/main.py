@@ -25,6 +25,7 @@ COMMANDS = (
     "inspect",
     "key",
     "plot",
+    "report",
     "restore",
     "serve",
     "solve",

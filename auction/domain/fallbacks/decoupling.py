@@ -73,8 +73,11 @@ def remaining_setup(setup: Setup, decoupling: Decoupling) -> Setup:
         borders=tuple(one for one in setup.borders if any(region.holds(one) for region in regions.values())),
     )
     parties = ((party, _within(party, rest)) for party in setup.parties if party.id not in decoupling.exchanges)
+    links = {link.id for part in (rest.lines, rest.borders, rest.long_term_rights) for link in part}
     return replace(
-        rest, parties=tuple(new for old, new in parties if new.zones or new.lines or new.regions or new == old)
+        rest,
+        income_keys=tuple(key for key in setup.income_keys if key.id in links),
+        parties=tuple(new for old, new in parties if new.zones or new.lines or new.regions or new == old),
     )
 
 

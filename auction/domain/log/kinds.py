@@ -16,6 +16,7 @@ from auction.domain.orders import events as orders
 from auction.domain.plausibility import events as plausibility
 from auction.domain.results import events as results
 from auction.domain.runs import events as runs
+from auction.domain.settlement import events as settlement
 from auction.domain.studies import events as studies
 
 EVENTS: tuple[type[Event], ...] = (
@@ -65,6 +66,7 @@ EVENTS: tuple[type[Event], ...] = (
     results.ResultRejected,
     results.ResultWithdrawn,
     results.ResultFinalised,
+    settlement.AuctionSettled,
     fallbacks.CaseUnsealed,
     fallbacks.OrdersRemoved,
     fallbacks.MarketDecoupled,

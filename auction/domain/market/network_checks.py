@@ -1,4 +1,4 @@
-"""Check a set-up's hubs, long-term rights and borders, which a case lists in other places."""
+"""Check a set-up's hubs, long-term rights, borders and income keys, which a case lacks or lists in other places."""
 
 from collections.abc import Iterator
 
@@ -22,6 +22,23 @@ def network_problems(setup: Setup) -> Iterator[Problem]:
     for part in ("long_term_rights", "borders"):
         for index, link in enumerate(getattr(setup, part)):
             yield from (Problem(entry_place(part, index, link.id), cause) for cause in _link_faults(link, setup))
+    yield from _key_problems(setup)
+
+
+def _key_problems(setup: Setup) -> Iterator[Problem]:
+    links = {link.id for part in (setup.lines, setup.borders, setup.long_term_rights) for link in part}
+    tsos = {tso.id for tso in setup.tsos}
+    seen = set()
+    for index, key in enumerate(setup.income_keys):
+        place = entry_place("income_keys", index, key.id)
+        if key.id not in links:
+            yield Problem(place, f"unknown line, border or long-term right {key.id!r}")
+        if key.id in seen:
+            yield Problem(place, "duplicate id")
+        seen.add(key.id)
+        for name in dict.fromkeys((key.from_tso, key.to_tso)):
+            if name and name not in tsos:
+                yield Problem(place, f"unknown TSO {name!r}")
 
 
 def _id_problems(setup: Setup) -> Iterator[Problem]:

@@ -30,6 +30,7 @@ Email = Annotated[str, Meta(pattern=r"^[-A-Za-z0-9_.+']+@[-A-Za-z0-9.]+(?!\n)$",
 PartyId = Annotated[str, Meta(pattern=PARTY_ID_PATTERN, max_length=MAX_PARTY_ID_LENGTH)]
 Name = Annotated[str, Meta(max_length=200)]
 Eic = Annotated[str, Meta(pattern=r"^[0-9]{2}[A-Z][-0-9A-Z]{13}$", max_length=16)]
+AcerCode = Annotated[str, Meta(pattern=r"^[A-Za-z0-9_]+\.[A-Z]{2}(?!\n)$", min_length=12, max_length=12)]
 LocalTime = Annotated[time, Meta(tz=False)]
 STEP_DECIMALS = 6  # of the finest tick or lot
 Step = Annotated[float, Meta(ge=0, le=1e6)]  # 0 allows any value
@@ -102,6 +103,15 @@ class RightSetup(Entry, frozen=True):
     to_zone: Id = field(name="to")
 
 
+class IncomeKey(Entry, frozen=True):
+    """How the two sides of a line, a border or a long-term right share what it earns."""
+
+    id: Id  # the line's, border's or right's
+    from_percent: Annotated[float, Meta(ge=0, le=100)] = 50.0  # the `to` side gets the rest
+    from_tso: PartyId | None = None  # in place of the TSOs of the zone on that side
+    to_tso: PartyId | None = None
+
+
 class PartyLimits(Entry, frozen=True):
     """What goes beyond them is refused. Volumes are a book's total in one zone and period."""
 
@@ -137,6 +147,7 @@ class Party(Entry, frozen=True):
     regions: tuple[Id, ...] | None = None
     limits: PartyLimits = PartyLimits()
     emails: Annotated[tuple[Email, ...], Meta(max_length=20)] = ()  # for notices
+    acer_code: AcerCode | None = None  # an exchange's, for its REMIT reports
 
 
 class Timetable(Entry, frozen=True):
@@ -177,6 +188,7 @@ class Setup(Entry, frozen=True):
     hubs: Annotated[tuple[HubSetup, ...], Meta(max_length=MAX_ZONES)] = ()
     long_term_rights: tuple[RightSetup, ...] = ()
     borders: tuple[Border, ...] = ()
+    income_keys: tuple[IncomeKey, ...] = ()
     rules: Rules = Rules()
     parties: Annotated[tuple[Party, ...], Meta(max_length=MAX_PARTIES)] = ()
     merit_exchange: PartyId | None = None  # the one that may give merit numbers and PUN orders

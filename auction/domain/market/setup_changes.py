@@ -11,7 +11,7 @@ from auction.domain.market.setup import PartyLimits, Setup
 from auction.domain.orders.order_rules import is_multiple
 from auction.domain.results.review import threshold_of
 
-LISTS = ("zones", "hubs", "lines", "line_sets", "flow_based", "long_term_rights", "borders", "parties")
+LISTS = ("zones", "hubs", "lines", "line_sets", "flow_based", "long_term_rights", "borders", "income_keys", "parties")
 SETTINGS = ("timetable", "rules", "safeguards", "run")
 # The sign of the direction in which each protects less. No value at all protects least.
 SAFEGUARDS = {

@@ -6,14 +6,13 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from auction.domain.market.setup import Eic, Name, PartyId
+from auction.domain.market.setup import AcerCode, Eic, Name, PartyId
 from auction.domain.members.names import exchange_of, member_party
 from solver.case import Entry, Id
 
 EUR = "EUR"
 MAX_PORTFOLIOS = 200
 Currency = Annotated[str, Meta(pattern=r"^[A-Z]{3}$", max_length=3)]
-AcerCode = Annotated[str, Meta(pattern=r"^[A-Za-z0-9_]+\.[A-Z]{2}$", min_length=12, max_length=12)]
 
 
 class Portfolio(Entry, frozen=True):

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import zipfile
 from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -10,7 +11,7 @@ import msgspec
 
 from auction.formats.intake.text import CONTROLS, FORMULA
 
-Value = str | float | int | bool | None
+Value = str | Decimal | float | int | bool | None
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "\uff1d", "\uff0b", "\uff0d", "\uff20")
 SHEET_ROWS = 1_048_575  # the most that a spreadsheet holds, below its header
 MEDIA_TYPES = {
@@ -19,12 +20,27 @@ MEDIA_TYPES = {
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
     "xml": "application/xml",
 }
+REPORT_TYPES = MEDIA_TYPES | {"zip": "application/zip"}
 
 
 class Export(NamedTuple):
     name: str
     columns: Sequence[str]
     rows: Iterable[Sequence[Value]]
+
+
+class Document(NamedTuple):
+    name: str
+    content: bytes
+
+
+def write_zip(documents: Iterable[Document]) -> bytes:
+    """The same documents always give the same bytes. Unpacked, they are for their owner only."""
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as archive:
+        for document in documents:
+            archive.writestr(zipfile.ZipInfo(document.name), document.content, zipfile.ZIP_DEFLATED)
+    return stream.getvalue()
 
 
 def write_csv(table: Export) -> bytes:
@@ -40,6 +56,8 @@ def write_csv(table: Export) -> bytes:
 def _csv_cell(value: Value) -> str:
     if isinstance(value, str):
         return FORMULA.sub("'", value)
+    if isinstance(value, Decimal):
+        return format(value, "f")
     if isinstance(value, float):
         text = repr(value + 0.0)
         return format(Decimal(text), "f") if "e" in text else text.removesuffix(".0")

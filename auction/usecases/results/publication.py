@@ -3,6 +3,7 @@
 from auction.domain.accounts.callers import PARTIES, Caller, Role
 from auction.domain.errors import Conflict
 from auction.domain.fallbacks.overrides import CancelResult
+from auction.domain.log.blobs import Blob
 from auction.domain.log.records import Record
 from auction.domain.plausibility.events import ResultReleased
 from auction.domain.results.events import (
@@ -12,10 +13,15 @@ from auction.domain.results.events import (
     ResultRejected,
     ResultWithdrawn,
 )
+from auction.domain.settlement.basis import Basis
+from auction.domain.settlement.events import AuctionSettled
+from auction.domain.settlement.ledger import ledger_of
 from auction.domain.state import AuctionState, Publication, Stage
+from auction.eventlog.reading import read_blob
+from auction.projections import auctions
 from auction.projections.setups import setup_of
 from auction.usecases.overriding import proposal
-from auction.usecases.writing import given_reason, party_in, use_case, writing
+from auction.usecases.writing import Writer, given_reason, party_in, use_case, writing
 
 
 @use_case(Role.OPERATOR, Role.SYSTEM)
@@ -55,6 +61,7 @@ def release_result(caller: Caller, auction_id: str, run: int, reason: str) -> Re
 @use_case(*PARTIES)
 def confirm_result(caller: Caller, auction_id: str, number: int) -> Record:
     """The last awaited confirmation makes the result final."""
+    ledger = _ledger_ahead(auction_id, number, confirming=caller.party)
     with writing(caller) as log:
         state = log.state(auction_id)
         party = party_in(state, caller).id
@@ -64,6 +71,7 @@ def confirm_result(caller: Caller, auction_id: str, number: int) -> Record:
         record = log.emit(ResultConfirmed(publication=number, party=party), state)
         if set(publication.confirmed) >= set(publication.awaited):
             log.emit_as_system(ResultFinalised(publication=number), state)
+            _settle(log, state, number, ledger)
         return record
 
 
@@ -89,10 +97,32 @@ def reject_result(caller: Caller, auction_id: str, number: int, reason: str) -> 
 @use_case(Role.OPERATOR)
 def finalise_result(caller: Caller, auction_id: str, number: int, reason: str) -> Record:
     """Without waiting for the parties that have not confirmed."""
+    ledger = _ledger_ahead(auction_id, number)
     with writing(caller) as log:
         state = log.state(auction_id)
         _preliminary(state, number)
-        return log.emit(ResultFinalised(publication=number, reason=given_reason(reason)), state)
+        record = log.emit(ResultFinalised(publication=number, reason=given_reason(reason)), state)
+        _settle(log, state, number, ledger)
+        return record
+
+
+def _ledger_ahead(auction_id: str, number: int, confirming: str | None = None) -> Blob | None:
+    """Where this step would make the result final. A large day takes seconds, which must not pass under the lock."""
+    state = auctions.load(auction_id)
+    publication = state.publication
+    if not publication or (publication.number, publication.status) != (number, "preliminary"):
+        return None
+    is_last = confirming is None or {confirming, *publication.confirmed} >= set(publication.awaited)
+    return _ledger(state) if is_last else None
+
+
+def _ledger(state: AuctionState) -> Blob:
+    return Blob.of_json(ledger_of(Basis(state, read_blob)))
+
+
+def _settle(log: Writer, state: AuctionState, number: int, ahead: Blob | None) -> None:
+    ledger = ahead or _ledger(state)
+    log.emit_as_system(AuctionSettled(publication=number, ledger_blob=ledger.hash), state, [ledger])
 
 
 def _preliminary(state: AuctionState, number: int) -> Publication:

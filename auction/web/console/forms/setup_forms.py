@@ -10,6 +10,7 @@ from django.utils.text import capfirst
 
 from auction.domain.market.setup import (
     HubSetup,
+    IncomeKey,
     LineSetSetup,
     LineSetup,
     Party,
@@ -173,6 +174,17 @@ def _border(setup: Setup) -> Values:
     return _ends(setup, "BE-NL") | _flow_costs()
 
 
+def _income_key(setup: Setup) -> Values:
+    links = [link.id for part in (setup.lines, setup.borders, setup.long_term_rights) for link in part]
+    tsos = [("", "Those of its zone"), *(tso.id for tso in setup.tsos)]
+    return {
+        "id": one_of("Line, border or right", links),
+        "from_percent": Figure(label="Share of the From side (%)", help_text="The To side gets the rest."),
+        "from_tso": one_of("TSO on the From side", tsos, required=False),
+        "to_tso": one_of("TSO on the To side", tsos, required=False),
+    }
+
+
 def _region(setup: Setup) -> Values:
     return {
         "id": _text("Id", required=True),
@@ -188,6 +200,7 @@ def _party(setup: Setup) -> Values:
         "role": one_of("Role", [("exchange", "Exchange"), ("tso", "TSO")]),
         "name": _text("Name"),
         "eic": _text("EIC code"),
+        "acer_code": _text("ACER code", "An exchange only, for its REMIT reports."),
         "emails": fields.Words(label="E-mail for notices", required=False, help_text="With commas between them."),
         "zones": some_of("Zones", _zone_ids(setup)),
         "lines": some_of("Lines", [line.id for line in setup.lines], help_text=own),
@@ -252,4 +265,5 @@ PARTS = {
     "hubs": Part("Virtual hubs", _hub, HubSetup, "hub"),
     "long_term_rights": Part("Long-term rights", _right, RightSetup, "long-term right"),
     "borders": Part("Borders inside regions", _border, Border, "border"),
+    "income_keys": Part("Keys for congestion income", _income_key, IncomeKey, "key"),
 }

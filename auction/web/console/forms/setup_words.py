@@ -21,6 +21,7 @@ TAKEN_COLUMNS = ("What it takes", "Before", "After")
 SHORT_TEXT = 16  # a longer one may wrap, and takes more of a phone's width
 PATTERN_WORDS = {
     "eic": "must be 16 capitals, digits or dashes, such as 10YFR-RTE------C",
+    "acer_code": "must be 9 letters or digits, a dot and a country, such as A0001234B.DE",
     "id": "must be letters, digits, dots, dashes or underscores, and start with a letter or digit",
     "emails": "must be addresses such as desk@example.org, with commas between them",
 }

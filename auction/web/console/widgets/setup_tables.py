@@ -69,6 +69,10 @@ def entry_table(part: str, setup: Setup, url_of: Callable[[str], str] | None) ->
             ["From", "To", Number("Linear cost", "", None), Number("Quadratic cost", "", None)],
             [[one.from_zone, one.to_zone, one.cost_linear, one.cost_quadratic] for one in setup.borders],
         ),
+        "income_keys": (
+            [Number("From side", "%", None), "Its TSO", Number("To side", "%", None), "Its TSO"],
+            [[key.from_percent, key.from_tso, 100 - key.from_percent, key.to_tso] for key in setup.income_keys],
+        ),
     }
     columns, rows = tables[part]
     ids = [link(entry.id, url_of(entry.id)) if url_of else entry.id for entry in getattr(setup, part)]
