@@ -9,10 +9,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from solver.case import Bools, Floats, Ints
-from solver.clearing.allocation import CLOSE_EUR_PER_CURVE, allocate
+from solver.clearing.allocation import allocate
 from solver.model.market import Market
 from solver.model.program import Box
-from solver.model.relaxation import Relaxation
+from solver.model.relaxation import CLOSE_EUR_PER_CURVE, Relaxation
 from solver.tolerances import (
     CLEAR_MW,
     EXACT_PRICE,
