@@ -12,7 +12,7 @@ from solver.model.orders.plain import PlainOrders
 from solver.model.preserves import EVERYTHING, Preserves
 from solver.model.program import Box
 from solver.model.sums import ranges
-from solver.tolerances import SAME_MW
+from solver.tolerances import CLEAR_MW, SAME_MW
 
 SPAN_YIELD_WEIGHT = 0.01  # a match that rests on a span yields first, as the prices may not pay for that span
 
@@ -71,7 +71,10 @@ class Scarcity:
         self.place_mw: Floats = self.measure @ self.total_mw
         self.weight = 1 / self.place_mw if self.kind in ("ratio", "max_ratio") else np.ones(len(self.places))
         self.is_quadratic = self.kind in ("quadratic", "ratio")
-        self.unit_mw = float(np.median(self.place_mw)) if len(self.places) else 1.0
+        # For `max_ratio`. The share of a speck of power would be all rounding, so that counts as a little more.
+        sizes_mw = self.place_mw.clip(CLEAR_MW)
+        self.unit_mw = float(np.median(sizes_mw)) if len(self.places) else 1.0
+        self.share_a_mw = self.unit_mw / sizes_mw
         # By place: the number of its period and side, among those that have price takers.
         self.period_side = np.unique(self.places % (2 * plain.grid.periods), return_inverse=True)[1]
 
@@ -108,8 +111,8 @@ class Scarcity:
             return float(measured.sum())
         if self.kind == "max_ratio":
             largest = np.zeros(len(self.largest))
-            np.maximum.at(largest, self.period_side, measured * self.weight)
-            return float(largest.sum() * self.unit_mw)
+            np.maximum.at(largest, self.period_side, measured * self.share_a_mw)
+            return float(largest.sum())
         return float(np.sqrt((self.weight * measured**2).sum()))
 
     def level_of(self, curtailed_mw: Floats) -> Level:
@@ -154,7 +157,7 @@ def add_largest_shares(builder: Builder, scarcity: Scarcity) -> Preserves:
         scarcity.largest = builder.columns(0.0, np.full(scarcity.period_side.max(initial=-1) + 1, scarcity.unit_mw))
         scarcity.share_rows = builder.lazy_rows(np.full(count, -np.inf), np.zeros(count))
         place, group = scarcity.measure.nonzero()
-        builder.put(scarcity.share_rows[place], scarcity.columns[group], scarcity.unit_mw * scarcity.weight[place])
+        builder.put(scarcity.share_rows[place], scarcity.columns[group], scarcity.share_a_mw[place])
         builder.put(scarcity.share_rows, scarcity.largest[scarcity.period_side], -1.0)
     return EVERYTHING  # a penalty ranks the valid results, and does not change which they are
 

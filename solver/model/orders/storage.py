@@ -8,6 +8,7 @@ from solver.case import Bools, Case, Floats, Ints, StorageOrder
 from solver.model.builder import Builder
 from solver.model.grid import Grid
 from solver.model.preserves import Preserves
+from solver.tolerances import SAME_MW
 
 
 class Storage:
@@ -28,6 +29,8 @@ class Storage:
         self.cell = np.array([grid.cells_of(order.zone) for order in orders], dtype=np.int64).reshape(shape)
         self.charge_mw = np.array([case.series(order.charge_mw) for order in orders]).reshape(shape)
         self.discharge_mw = np.array([case.series(order.discharge_mw) for order in orders]).reshape(shape)
+        for limit_mw in (self.charge_mw, self.discharge_mw):
+            limit_mw[limit_mw <= SAME_MW] = 0.0  # no result would show it, and it is divided by
         self.efficiency = np.array([order.efficiency for order in orders], dtype=float)[:, None]
         self.cost = np.array([order.cost for order in orders], dtype=float)[:, None]
         self.fullest = np.array([order.energy_mwh for order in orders], dtype=float)[:, None] / case.period_hours
