@@ -102,7 +102,7 @@ def _table(names: list[str], values: Floats) -> Table:
 
 def _schedules(storage: Storage, x: Floats) -> dict[str, Schedule]:
     """Of the stores that run."""
-    charge_mw, discharge_mw = tidy([x[storage.charge], x[storage.discharge]]).tolist()
+    charge_mw, discharge_mw = storage.schedules_mw(x).tolist()
     return {
         name: Schedule(charge_mw=bought_mw, discharge_mw=sold_mw)
         for name, bought_mw, sold_mw in zip(storage.ids, charge_mw, discharge_mw, strict=True)

@@ -35,7 +35,8 @@ class _Store:
         self.margins = np.array([-self.prices, self.prices - order.cost])
         # bought / charge + sold / discharge <= 1, times the larger limit, so that the tolerance is in MW.
         self.larger_mw = self.limit_mw.max(axis=0)
-        self.weights = np.divide(self.larger_mw, self.limit_mw, np.zeros(self.limit_mw.shape), where=self.limit_mw > 0)
+        counts = self.limit_mw > TOLERANCE_MW / 1000  # a speck cannot be divided by
+        self.weights = np.divide(self.larger_mw, self.limit_mw, np.zeros(self.limit_mw.shape), where=counts)
         self.shared_mw = (self.weights * self.power_mw).sum(axis=0)
         bought_mw, sold_mw = self.power_mw
         self.level_mwh = order.level_mwh + np.cumsum(order.efficiency * bought_mw - sold_mw) * self.hours

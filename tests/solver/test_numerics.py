@@ -20,6 +20,7 @@ from tests.solver.extreme_books import KINDS, ending, extreme_book
 from tests.solver.known import CASES, THOROUGH, faults, known, load
 
 TELLING_SEEDS = [4, 56, 69, 74, 225, 238, 391, 507, 881, 1007, 1194, 1490, 1646, 4406]
+TELLING_SEEDS += [100_015, 100_094, 100_128, 100_275]
 
 
 def awkward(name):

@@ -8,7 +8,10 @@ from solver.case import Bools, Case, Floats, Ints, StorageOrder
 from solver.model.builder import Builder
 from solver.model.grid import Grid
 from solver.model.preserves import Preserves
-from solver.tolerances import SAME_MW
+from solver.rounding import tidy
+from solver.tolerances import NOISE_MW, SAME_MW
+
+LOPSIDED = 1000  # times the one limit of a store's power is the other
 
 
 class Storage:
@@ -46,6 +49,14 @@ class Storage:
     def rows_of(self, stores: Bools) -> Ints:
         rows = np.append(self.level_rows[stores], self.sharing_rows[stores])
         return rows[rows >= 0]
+
+    def schedules_mw(self, x: Floats) -> Floats:
+        """Bought and sold, rounded. Beside a far larger limit, the last digit would decide whether a period is full."""
+        power_mw = tidy([x[self.charge], x[self.discharge]])
+        limit_mw = np.array([self.charge_mw, self.discharge_mw])
+        rest_mw = limit_mw * (1 - power_mw / limit_mw.clip(SAME_MW))[::-1]
+        takes_the_rest = (LOPSIDED * limit_mw < limit_mw[::-1]) & (np.abs(rest_mw - power_mw) <= NOISE_MW)
+        return np.where(takes_the_rest, rest_mw, power_mw)
 
     def earnings(self, prices: Floats, width: int) -> sparse.csr_matrix:
         """Row s times the program's columns is what store s earns at these prices, in EUR an hour."""
