@@ -151,6 +151,25 @@ def test_a_price_costs_a_selection_what_it_is_charged_at_once_and_budgets_keep_t
     assert raised > 0
 
 
+@pytest.mark.parametrize("sizes", [WITH_INCOMES, WITH_BOTH, IN_ANY_NETWORK])
+def test_the_first_active_order_of_the_ranking_pays_for_the_rivals_after_it(sizes):
+    raised = 0
+    for seed in SEEDS:
+        market, solutions = enumerated(seed, *sizes)
+        parts = Subnetworks(market, Work())._subnetworks
+        for states, point in itertools.chain(random_nodes(market, seed, 8), random_nodes(market, seed, 1, False)):
+            by_state = Branching(Binaries(market), Split(Node(states, market.scarcity.calm, np.inf), 0), point).costs
+            least_loss = min((point.bound - one.welfare for one in within(solutions, states)), default=np.inf)
+            for bounds, cells, blocks, orders in parts:
+                binaries = np.append(blocks, market.blocks.count + orders)
+                asked = states[market.of_complex][orders] != OFF
+                costs = bounds.costs(states[binaries], point.duals[cells], asked, by_state[:, binaries])
+                plain, refined = (costs._without_prices_above(1e5, ranks)[1] for ranks in (0, 10))
+                raised += refined > plain + 1
+                assert min(refined, 1e5) <= least_loss + SLACK
+    assert raised > 0
+
+
 def test_a_subnetwork_knows_what_can_flow_in_from_outside():
     outside = 0
     for seed in SEEDS:

@@ -5,6 +5,8 @@ price loses welfare against the dual bound. Each period gets a grid of prices, w
 least loss at each knot. A multiplier on the income then gives a lower bound.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +14,13 @@ import numpy as np
 from solver.case import Bools, Floats, Ints
 from solver.model.states import OFF, ON, OPEN, States
 from solver.search.bounds.min_income.move_costs import MoveCosts
-from solver.search.bounds.min_income.price_grid import KNOTS, PriceGrid
+from solver.search.bounds.min_income.price_grid import PriceGrid
 from solver.search.bounds.price_response import FEW_ZONES, PriceResponse
 from solver.tolerances import SURE_LOSS
 
 TRIALS = 5
-CLOSE = 0.95
+CLOSE = 0.97
+MOST_RANKS_REFINED = 24
 
 
 class _Claims(NamedTuple):
@@ -29,6 +32,7 @@ class _Claims(NamedTuple):
     own: Floats  # besides the cost of every order that is switched off
     whole: Floats  # with the orders that must give way
     at_once: Floats  # by period and knot: what that price alone costs
+    as_first: Callable[[int, Ints], Floats]  # the loss for one of them, besides the cost of some that are off
 
 
 class IncomeCosts:
@@ -38,6 +42,7 @@ class IncomeCosts:
         self._ruinous = ruinous
         self._claims = claims
         self._off = off
+        self._losses_as_first: dict[tuple[int, ...], Floats] = {}
 
     def within(self, budget: float, rounds: int) -> tuple[Floats, float]:
         """The cost of activating each order, and that of the best choice among them. Neither exceeds the budget.
@@ -49,7 +54,7 @@ class IncomeCosts:
         least = 0.0
         highest = budget
         for _ in range(rounds):
-            whole, found = self._without_prices_above(budget)
+            whole, found = self._without_prices_above(budget, MOST_RANKS_REFINED if rounds > 1 else 0)
             by_order = np.maximum(by_order, whole.clip(max=budget))
             least = max(least, min(found, budget))
             highest = min(highest, max(found, budget))
@@ -58,25 +63,44 @@ class IncomeCosts:
             budget = (least + highest) / 2
         return by_order, least
 
-    def _without_prices_above(self, budget: float) -> tuple[Floats, float]:
+    def _without_prices_above(self, budget: float, refinements: int) -> tuple[Floats, float]:
         costs = np.zeros((2, len(self._off)))
-        for orders, needed, income, own, whole, at_once in self._claims:
-            beyond = np.where(at_once > budget, np.inf, 0.0)
-            costs[:, orders] = [_least_cost(loss + beyond, income, needed) for loss in (own, whole)]
+        for claims in self._claims:
+            beyond = np.where(claims.at_once > budget, np.inf, 0.0)
+            for cost, loss in zip(costs, (claims.own, claims.whole), strict=True):
+                cost[claims.orders] = _least_cost(loss + beyond, claims.income, claims.needed)
         costs[:, self._ruinous] = np.inf
         # One rise in prices may serve many orders. Only the dearest active one pays, and all dearer ones are off.
         dearest = costs.max(axis=0)
         ranked = np.argsort(-dearest, kind="stable")
-        own = np.append(costs[0, ranked], 0.0)
-        whole = np.append(dearest[ranked], 0.0)
-        return dearest, float(np.maximum(whole, own + np.append(0.0, np.cumsum(self._off[ranked]))).min())
+        before = np.append(0.0, np.cumsum(self._off[ranked]))
+        by_rank = np.maximum(np.append(dearest[ranked], 0.0), np.append(costs[0, ranked], 0.0) + before)
+        refined = {len(ranked)}
+        for _ in range(refinements):
+            rank = int(np.argmin(by_rank))
+            if rank in refined or by_rank[rank] >= budget:
+                break
+            refined.add(rank)
+            by_rank[rank] = max(by_rank[rank], before[rank] + self._cost_as_first(ranked[rank], ranked[:rank], budget))
+        return dearest, float(by_rank.min())
+
+    def _cost_as_first(self, order: int, off: Ints, budget: float) -> float:
+        """With what the orders after it in the ranking lose."""
+        for claims in self._claims:
+            for row in np.flatnonzero(claims.orders == order).tolist():
+                key = order, *sorted(off)
+                if key not in self._losses_as_first:
+                    self._losses_as_first[key] = np.maximum(claims.own[row], claims.as_first(order, off))
+                loss = np.where(claims.at_once > budget, np.inf, self._losses_as_first[key])
+                return float(_least_cost(loss[None], claims.income[[row]], claims.needed[[row]])[0])
+        return 0.0
 
 
 class IncomeBounds:
-    def __init__(self, response: PriceResponse) -> None:
+    def __init__(self, response: PriceResponse, knot_count: int) -> None:
         self.response = response
         self.market = response.market
-        self.price_grid = PriceGrid(response)
+        self.price_grid = PriceGrid(response, knot_count)
         orders = self.market.complex
         self.judged = self.price_grid.judged
         self._needed = orders.fixed_cost - SURE_LOSS * orders.total(orders.quantity_mw)
@@ -112,7 +136,7 @@ class IncomeBounds:
                 top = _top_knots(spare_mw + price_grid.offer_mw[some] * waiting[some, None, None])
                 knots = bottom[:, None] + np.arange(max(1, (top - bottom).max() + 1))
                 period = periods[:, None]
-                knot = knots.clip(max=KNOTS - 1)
+                knot = knots.clip(max=price_grid.knot_count - 1)
                 income = price_grid.income[some[:, None, None], period, knot]
                 reachable = knots <= top[:, :, None]
                 fall = falls.own(zone) if block_costs.any() else 0.0
@@ -121,7 +145,8 @@ class IncomeBounds:
                     for loss in (rises.own(zone), rises.whole(zone))
                 )
                 at_once = rises.at_once(zone)[period, knot]
-                claims.append(_Claims(some, self._needed[some], income, own_loss, whole_loss, at_once))
+                as_first = partial(_loss_as_first, rises, zone, knot)
+                claims.append(_Claims(some, self._needed[some], income, own_loss, whole_loss, at_once, as_first))
         return IncomeCosts(ruinous, claims, np.where(own == ON, np.inf, by_state[OFF, self.market.of_complex]))
 
     def _ruinous(
@@ -132,7 +157,7 @@ class IncomeBounds:
         price_grid = self.price_grid
         periods = self.price_grid.periods
         best = np.maximum.accumulate(
-            np.where(np.arange(KNOTS) < bottom[:, None], -np.inf, price_grid.income[active]), axis=2
+            np.where(np.arange(price_grid.knot_count) < bottom[:, None], -np.inf, price_grid.income[active]), axis=2
         )
         ruinous = np.zeros(orders.count, dtype=bool)
         for other in np.unique(orders.zone[waiting]).tolist() if len(least_mw) <= FEW_ZONES else [zone]:
@@ -145,6 +170,10 @@ class IncomeBounds:
                 axis=0
             )
         return ruinous
+
+
+def _loss_as_first(rises: MoveCosts, zone: int, knot: Ints, order: int, off: Ints) -> Floats:
+    return np.take_along_axis(rises.as_first(zone, order, off), knot, axis=1)
 
 
 def _top_knots(spare_mw: Floats) -> Ints:

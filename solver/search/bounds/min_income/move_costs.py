@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from solver.case import Floats
+from solver.case import Bools, Floats, Ints
 from solver.model.states import OFF, ON, OPEN, States
 from solver.search.bounds.min_income.price_grid import PriceGrid
 from solver.search.bounds.price_response import FEW_ZONES, PriceResponse, Supply, sums_over
@@ -52,23 +52,38 @@ class MoveCosts:
         """With what the rivals lose."""
         return self._least(zone, lambda: self._with_rivals, MULTIPLIERS)
 
+    def as_first(self, zone: int, order: int, off: Ints) -> Floats:
+        """With one order in, and with what the rivals lose but for some that are `off`."""
+        given_up = self._surplus.copy()
+        given_up[order] = np.inf
+        rivals = self._rivals.copy()
+        rivals[off] = False
+        charged = self._add_rivals(self._with_blocks.copy(), MULTIPLIERS, given_up, rivals)
+        return self._least(zone, lambda: charged, MULTIPLIERS)
+
     def at_once(self, zone: int) -> Floats:
         """With all that blocks and rivals lose over the day. These do not add up: a selection costs the largest."""
         return self._least(zone, lambda: self._for_the_day, HIGH_MULTIPLIERS)
 
     def _least(self, zone: int, charged: Callable[[], Floats], multipliers: Floats) -> Floats:
         """Above a knot stands a whole set of zones, which is short there even when it imports all that it can."""
-        response = self.response
         loss = self._drawn[zone]
         if len(self._drawn) <= FEW_ZONES:
-            sets = np.flatnonzero(response.members[zone])
-            short = response.totals_mw(self.way, self.price_grid.periods, self.least_mw, sets) <= SAFE_MW
-            summed = sums_over(sets, charged()[: len(multipliers)].swapaxes(0, 1))
-            summed += multipliers[:, None, None] * (response.border_mw[self.way][:, sets].T[:, None, :, None] - SAFE_MW)
-            loss = np.where(short, summed.max(axis=1), np.inf).min(axis=0)
+            sets = np.flatnonzero(self.response.members[zone])
+            loss = self._by_set(sets, charged()[: len(multipliers)], multipliers).min(axis=0)
         # A price up to a knot is above the knot before, and below the next.
         none = np.zeros((len(loss), 1))
         return np.hstack([none, loss[:, :-1]] if self.way > 0 else [loss[:, 1:], none])
+
+    def _by_set(self, sets: Ints, charged: Floats, multipliers: Floats) -> Floats:
+        """By set, period and knot. The zones whose price must move have no room, whatever they pass to the rest."""
+        border_mw = self.response.border_mw[self.way]
+        moving = self.way * (self.price_grid.prices - self._prices) >= 0
+        staying = sum(~moves * (1 << zone) for zone, moves in enumerate(moving))
+        rest_mw = border_mw[self.price_grid.periods[:, None], sets[:, None, None] & staying]
+        room_mw = rest_mw - border_mw.T[sets, :, None] + SAFE_MW
+        summed = sums_over(sets, (charged * moving).swapaxes(0, 1)) - multipliers[:, None, None] * room_mw[:, None]
+        return np.where(sums_over(sets, self.least_mw * moving) <= room_mw, summed.max(axis=1), np.inf)
 
     @cached_property
     def _drawn(self) -> Floats:
@@ -94,7 +109,7 @@ class MoveCosts:
 
     @cached_property
     def _with_rivals(self) -> Floats:
-        return self._add_rivals(self._with_blocks.copy(), MULTIPLIERS, self._surplus)
+        return self._add_rivals(self._with_blocks.copy(), MULTIPLIERS, self._surplus, self._rivals)
 
     @cached_property
     def _for_the_day(self) -> Floats:
@@ -107,7 +122,9 @@ class MoveCosts:
             for multiplier in HIGH_MULTIPLIERS
         ]
         surplus = self._surplus.sum(axis=1, keepdims=True)
-        return self._add_rivals(self._charged(HIGH_MULTIPLIERS, np.array(paid)), HIGH_MULTIPLIERS, surplus)
+        return self._add_rivals(
+            self._charged(HIGH_MULTIPLIERS, np.array(paid)), HIGH_MULTIPLIERS, surplus, self._rivals
+        )
 
     def _charged(self, multipliers: Floats, paid: Floats) -> Floats:
         return self._drawn + multipliers[:, None, None, None] * self.least_mw + paid.reshape(-1, *self._prices.shape)
@@ -121,13 +138,17 @@ class MoveCosts:
         summed = np.bincount(price_grid.slot, margin, orders.count * len(price_grid.periods))
         return summed.astype(np.float64).reshape(orders.count, -1, 1)
 
-    def _add_rivals(self, charged: Floats, multipliers: Floats, given_up: Floats) -> Floats:
+    @cached_property
+    def _rivals(self) -> Bools:
+        orders = self.market.complex
+        plain = self.price_grid.judged & ~orders.scalable & ~orders.has_gradient
+        return np.asarray(plain & (self._orders == OPEN) & self._surplus.any(axis=(1, 2)))
+
+    def _add_rivals(self, charged: Floats, multipliers: Floats, given_up: Floats, rivals: Bools) -> Floats:
         """An order gives way, or pays the multiplier and the loss on all that it supplies."""
         price_grid = self.price_grid
         orders = self.market.complex
         surplus = self._surplus
-        rivals = price_grid.judged & (self._orders == OPEN) & ~orders.scalable & ~orders.has_gradient
-        rivals &= surplus.any(axis=(1, 2))
         for zone, price in enumerate(self._prices):
             some = np.flatnonzero(rivals & (orders.zone == zone))
             offer_mw = price_grid.offer_mw[some]

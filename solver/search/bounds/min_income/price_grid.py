@@ -5,14 +5,13 @@ import numpy as np
 from solver.case import Floats, Ints
 from solver.search.bounds.price_response import PriceResponse, Supply
 
-KNOTS = 64
 USUAL_SPREAD = 30.0  # EUR/MWh
 
 
 class PriceGrid:
     """Tables end in the axes period and knot. Their first axis is the zone or the order."""
 
-    def __init__(self, response: PriceResponse, knot_count: int = KNOTS) -> None:
+    def __init__(self, response: PriceResponse, knot_count: int) -> None:
         self.knot_count = knot_count
         self.market = market = response.market
         orders = market.complex

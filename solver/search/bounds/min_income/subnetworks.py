@@ -24,6 +24,9 @@ from solver.tolerances import CLEAR_MW
 from solver.work import Work
 
 UNBOUNDED_MW = 1e6
+KNOTS = 64
+FINE_KNOTS = 192  # where the market has `LARGER` times the zones of a subnetwork, so that its LP is the dearer part
+LARGER = 6
 ROUNDS = 5  # of the search for a budget. They pay where the whole market's LP is far larger than a subnetwork
 
 
@@ -41,8 +44,9 @@ class Subnetworks:
         self.judged = np.zeros(orders.count, dtype=bool)
         self._subnetworks: list[Subnetwork] = []
         for zones, response in _responses(market, work):
+            knot_count = FINE_KNOTS if len(zones) >= LARGER * zones.sum() else KNOTS
             members = np.repeat(zones, market.grid.periods), zones[market.blocks.zone], zones[orders.zone]
-            subnetwork = Subnetwork(IncomeBounds(response), *map(np.flatnonzero, members))
+            subnetwork = Subnetwork(IncomeBounds(response, knot_count), *map(np.flatnonzero, members))
             self._subnetworks.append(subnetwork)
             self.judged[subnetwork.orders] = subnetwork.bounds.judged
 
