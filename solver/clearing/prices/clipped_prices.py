@@ -89,7 +89,7 @@ def hold_stores(market: Market, relaxation: Relaxation, allocation: Allocation, 
     if not losing.any():
         return Change.NONE
     power = np.hstack([storage.charge, storage.discharge])
-    is_free = (box.low[power] < box.high[power]).any(axis=1)
+    is_free = np.asarray((box.low[power] < box.high[power]).any(axis=1))
     content = _at_clipped_prices(market, relaxation, box) if is_free[losing].any() else None
     schedule_mw = np.zeros(power.shape) if content is None else content[power] * is_free[:, None]
     box.low[power[losing]] = box.high[power[losing]] = schedule_mw[losing]

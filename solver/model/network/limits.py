@@ -1,7 +1,5 @@
 """Limits on a zone's net position, and on the summed flow of a set of lines."""
 
-import numpy as np
-
 from solver.model.builder import Builder
 from solver.model.network.lines import Network, put_position
 from solver.model.preserves import Preserves
@@ -17,8 +15,8 @@ def add_position_limits(builder: Builder, network: Network) -> Preserves:
             position = builder.columns(-case.series(zone.max_import_mw), case.series(zone.max_export_mw), 0.0, label)
             put_position(builder, network, zone.id, position)
             network.limited_positions[zone.id] = position
-    limited = np.array([zone.has_position_limit for zone in network.grid.zones])
-    return Preserves(separate_periods=True, own_prices=True, full_lines=~limited[network.end_zones].any(axis=0))
+    limited = [zone.has_position_limit for zone in network.grid.zones]
+    return Preserves(separate_periods=True, own_prices=True, full_lines=network.away_from(limited))
 
 
 def add_line_set_capacities(builder: Builder, network: Network) -> Preserves:

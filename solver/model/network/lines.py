@@ -57,6 +57,10 @@ class Network:
             for columns, factor in self.flow_terms(line_id)
         ]
 
+    def away_from(self, zones: list[bool]) -> Bools:
+        """By line: does it end in none of these zones?"""
+        return np.asarray(~np.array(zones)[self.end_zones].any(axis=0))
+
     def outside(self, line_sets: list[LineSet]) -> Bools:
         """By line: is it in none of these sets?"""
         members = {line_id for line_set in line_sets for line_id in line_set.lines}

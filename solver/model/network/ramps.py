@@ -25,8 +25,8 @@ def add_position_ramps(builder: Builder, network: Network) -> Preserves:
             ):
                 rows = _add_reserve(builder, zone, position, way, threshold_mw, reserve_mw)
                 network.reserve_rows[zone.id, way] = rows
-    ramped = np.array([zone.has_ramp for zone in grid.zones])
-    return Preserves(own_prices=True, full_lines=~ramped[network.end_zones].any(axis=0))
+    ramped = [zone.has_ramp for zone in grid.zones]
+    return Preserves(own_prices=True, full_lines=network.away_from(ramped))
 
 
 def add_line_ramps(builder: Builder, network: Network) -> Preserves:
