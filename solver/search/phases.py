@@ -32,6 +32,7 @@ from solver.search.worker import Common, Worker
 from solver.work import NumericalFailure, OverBudget, T, Work
 
 LARGE_GRID = 1500  # zones x periods
+WORKERS = 4  # on a large grid, however many threads there are, so that threads change no incumbent
 PLUNGING_SHARE = 0.2
 FIRST_INTERVAL = 8  # steps of branch and cut between two turns of the heuristics
 LAST_INTERVAL = 1024
@@ -137,7 +138,7 @@ class Search:
         yield improved
         if self.best is None:
             yield from self._cheapest_selection()
-        if self._is_large:
+        for _ in range(WORKERS - 1 if self._is_large else 0):
             workers.append(Worker(common, Clearing(self.market, relaxation.copy()), workers[0].relaxation.copy()))
         return Tree(common, self._queue, workers, lambda: self.bound()[0])
 

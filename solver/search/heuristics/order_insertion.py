@@ -52,7 +52,17 @@ class OrderInsertion:
             found = tree.work.side_by_side(list(dives.values()))
             self._failed_in_a_row += 1  # until a new incumbent says otherwise
             self._failures.update(binary for binary, solution in zip(dives, found, strict=True) if solution is None)
-            yield found
+            yield [*found, self._merged(best, [solution for solution in found if solution is not None])]
+
+    def _merged(self, best: Solution, gains: list[Solution]) -> Solution | None:
+        """Insertions that are far apart seldom disturb each other, so all their changes are tried at once."""
+        if len(gains) < 2:
+            return None
+        states = best.states.copy()
+        for gain in gains:
+            states = np.where(gain.states != best.states, gain.states, states)
+        tree = self.tree
+        return try_dive(tree.workers[0].clearing, tree.binaries, tree.incumbent, Node(states, best.level, np.inf))
 
     def _rank_against(self, best: Solution) -> None:
         self._best = best

@@ -55,9 +55,9 @@ def test_the_methods_for_large_books_prove_the_same_optimum(mix, seed, monkeypat
     assert large.welfare_eur == pytest.approx(usual.welfare_eur, abs=0.01)
 
 
-def test_two_workers_find_the_same_incumbents_on_one_thread_and_on_two(case, proved, monkeypatch):
+def test_the_workers_find_the_same_incumbents_on_one_thread_and_on_three(case, proved, monkeypatch):
     treat_as_large(monkeypatch)
-    one, two = (solve(case, Limits(threads=threads)) for threads in (1, 2))
+    one, two = (solve(case, Limits(threads=threads)) for threads in (1, 3))
     assert (history(one), one.nodes) == (history(two), two.nodes)
     assert one.welfare_eur == pytest.approx(proved[0].welfare_eur, abs=0.01)
 
