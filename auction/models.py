@@ -1,9 +1,9 @@
-"""The tables. Events and blobs are the truth; auctions are a projection; the rest is access and housekeeping."""
+"""The tables. Events and blobs are the truth, auctions and books are projections, and the rest is housekeeping."""
 
 from django.contrib.auth.models import AbstractUser
 from django.db import models
 
-from auction.domain.accounts.callers import PARTICIPANTS, Caller, Role
+from auction.domain.accounts.callers import ACCOUNT_ROLES, Caller, Role
 
 
 class EventRow(models.Model):
@@ -27,6 +27,7 @@ class EventRow(models.Model):
         indexes = [
             models.Index(fields=["auction", "number"], name="event_auction"),
             models.Index(fields=["kind", "number"], name="event_kind"),
+            models.Index(fields=["party", "kind", "number"], name="event_party"),
         ]
 
 
@@ -49,6 +50,21 @@ class AuctionRow(models.Model):
     class Meta:
         db_table = "auction"
         verbose_name = "auction"
+
+
+class MemberBookRow(models.Model):
+    auction = models.CharField(max_length=64)
+    party = models.CharField(max_length=65)
+    state = models.TextField()
+    has_merit = models.BooleanField()
+    at_risk = models.BooleanField()  # it may count against the member's cash limit
+    paid = models.BooleanField()
+    owed_eur = models.TextField(null=True)  # by a final day's statement. Text, as SQLite has no decimals
+
+    class Meta:
+        db_table = "member_book"
+        constraints = [models.UniqueConstraint(fields=["auction", "party"], name="member_book_of_auction")]
+        indexes = [models.Index(fields=["party", "at_risk"], name="member_book_at_risk")]
 
 
 class Lease(models.Model):
@@ -99,8 +115,8 @@ class MailedNotice(models.Model):
 
 
 class Account(AbstractUser):
-    role = models.CharField(max_length=20, choices=[(role.value, role.value) for role in PARTICIPANTS])
-    party = models.CharField(max_length=32, blank=True)
+    role = models.CharField(max_length=20, choices=[(role.value, role.value) for role in ACCOUNT_ROLES])
+    party = models.CharField(max_length=65, blank=True)
     code_secret = models.CharField(max_length=64, blank=True)  # for one-time codes
     pending_code_secret = models.CharField(max_length=64, blank=True)
     last_code_step = models.BigIntegerField(default=0)  # a code works once

@@ -6,7 +6,7 @@ from auction.analysis.previews import tasks as previews
 from auction.analysis.studies import tasks as studies
 from auction.workers.process import show_life
 from auction.workers.scheduler import Routine
-from auction.workers.tasks import day, diagnosis, mail, runs
+from auction.workers.tasks import day, diagnosis, mail, members, runs
 
 ACTORS = (runs.execute_run, diagnosis.diagnose_run, mail.send_notices, previews.make_preview, studies.execute_study)
 
@@ -14,6 +14,7 @@ ACTORS = (runs.execute_run, diagnosis.diagnose_run, mail.send_notices, previews.
 def routines() -> list[Routine]:
     return [
         Routine(day.tick),
+        Routine(members.PlacingStandingOrders().tick),
         Routine(lambda scheduler: show_life(), every_s=settings.LEASE_S / 4),
         Routine(mail.Mailing().tick, every_s=2.0),
         Routine(previews.Previewing().tick, every_s=1.0),

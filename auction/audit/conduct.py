@@ -1,21 +1,21 @@
 """Did the events happen in a way that the market allows? A signature proves only who wrote them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 
 from auction.audit.evidence import Evidence
-from auction.domain.accounts.callers import PARTIES, Role
+from auction.domain.accounts.callers import BIDDERS, PARTIES, Role
 from auction.domain.errors import Refused
 from auction.domain.fallbacks import events
 from auction.domain.gate import events as gate
 from auction.domain.log.event import Event
 from auction.domain.log.events import LogRestored
 from auction.domain.log.records import Record
-from auction.domain.market.setup import Party
 from auction.domain.market.setup_changes import with_safeguards_of
+from auction.domain.members.names import exchange_of, is_member
 from auction.domain.network.events import NetworkUploaded
 from auction.domain.orders.books import fold_books
-from auction.domain.orders.events import BookDeclared, OrdersChanged
+from auction.domain.orders.events import BookDeclared, MemberOrdersChanged, OrdersChanged
 from auction.domain.plausibility import events as plausibility
 from auction.domain.results import events as publication
 from auction.domain.runs import events as runs
@@ -90,6 +90,7 @@ class _Judge:
         self._evidence = evidence
         self._setup_in = cache(lambda blob_hash: read_stored_setup(evidence.read_blob(blob_hash)))
         self._override: Override | None = None  # the last
+        self._member_versions: dict[str, int] = {}
 
     def objection(self, record: Record) -> str | None:
         state = self.state
@@ -106,6 +107,8 @@ class _Judge:
                 return "changes more of the set-up than its safeguards"
         if isinstance(event, Override):
             self._override = event
+        if isinstance(event, MemberOrdersChanged):
+            return self._of_members_orders(record, event)
         if isinstance(event, Delivery):
             return self._of_delivery(record, event) or _skipped_version(state, event)
         return _of_gate(state, record) or _of_run(state, event) or self._of_publication(record)
@@ -117,24 +120,46 @@ class _Judge:
         role = Role.TSO if isinstance(event, NetworkUploaded) else Role.EXCHANGE
         if party is None or party.role != role:
             return f"is for {event.party}, which is no {role} of this auction"
-        if not is_own and self._carries_out_override(event, party):
+        if not is_own and self._carries_out_override(event, party.zones):
             return None
-        try:
-            state.require_open(event.party, record.at)
-        except Refused as refusal:
-            return f"of {event.party} came too late. {refusal}"
         is_first = event.party not in (state.networks if role == Role.TSO else state.books)
-        is_brought_along = is_first and state.fallback and state.fallback.parent  # by a decoupled zone
-        return None if is_own or is_brought_along else f"changes the data of {event.party}, and is not its own"
+        return self._of_gate_and_sender(record, event.party, is_own=is_own, is_first=is_first)
 
-    def _carries_out_override(self, event: Delivery, party: Party) -> bool:
+    def _of_gate_and_sender(self, record: Record, party: str, *, is_own: bool, is_first: bool) -> str | None:
+        state = self.state
+        try:
+            state.require_open(party, record.at)
+        except Refused as refusal:
+            return f"of {party} came too late. {refusal}"
+        is_brought_along = is_first and state.fallback and state.fallback.parent  # by a decoupled zone
+        return None if is_own or is_brought_along else f"changes the data of {party}, and is not its own"
+
+    def _of_members_orders(self, record: Record, event: MemberOrdersChanged) -> str | None:
+        state = self.state
+        expected = self._member_versions.get(event.party, 0) + 1
+        self._member_versions[event.party] = expected
+        if event.version != expected:
+            return f"is version {event.version} of the book of {event.party}, where version {expected} belongs"
+        role = record.envelope.role
+        is_own = role in BIDDERS or (role == Role.SYSTEM and event.standing_order is not None)
+        exchange = self._setup_in(state.setup_blob).party(exchange_of(event.party))
+        if not is_own and self._carries_out_override(event, exchange.zones if exchange else ()):
+            return None
+        if exchange is None or exchange.role != Role.EXCHANGE or not is_member(event.party):
+            return f"is for {event.party}, which is no member of an exchange of this auction"
+        return self._of_gate_and_sender(record, event.party, is_own=is_own, is_first=expected == 1)
+
+    def _carries_out_override(self, event: Delivery, zones: Sequence[str]) -> bool:
         """An operator may take removed or decoupled orders out of an unsealed book, and do nothing else to it."""
         override = self._override
         state = self.state
         read_blob = self._evidence.read_blob
         if override is None or state.stage not in (Stage.OPEN, Stage.CLOSED):
             return False
-        if isinstance(override, events.OrdersRemoved) and override.party != party.id:
+        if isinstance(override, events.OrdersRemoved) and event.party not in (
+            override.party,
+            exchange_of(override.party),
+        ):
             return False
         if not isinstance(event, OrdersChanged):
             return isinstance(event, BookDeclared)
@@ -142,9 +167,9 @@ class _Judge:
         if event.mode != "amend" or batch != Batch(withdraw=batch.withdraw):
             return False
         if isinstance(override, events.OrdersRemoved):
-            return set(batch.withdraw) == set(override.ids)
-        own = (r for r in self._evidence.records if r.envelope.party == party.id and r.number <= state.last_event)
-        staying = orders_within(fold_books(own, read_blob)[party.id].by_id.values(), set(party.zones))
+            return event.party == override.party and set(batch.withdraw) == set(override.ids)
+        own = (r for r in self._evidence.records if r.envelope.party == event.party and r.number <= state.last_event)
+        staying = orders_within(fold_books(own, read_blob)[event.party].by_id.values(), set(zones))
         return set(batch.withdraw).isdisjoint(order.id for order in staying)
 
     def _of_publication(self, record: Record) -> str | None:

@@ -12,6 +12,7 @@ from auction.domain.gate import events as gate
 from auction.domain.log.event import Event
 from auction.domain.log.heads import Head
 from auction.domain.log.records import Record
+from auction.domain.members.events import StandingOrderFailed
 from auction.domain.plausibility import events as plausibility
 from auction.domain.results import events as publication
 from auction.domain.runs import events as runs
@@ -28,6 +29,7 @@ Topic = Literal[
     "warning",
     "removal",
     "diagnosis",
+    "standing_order",
 ]
 
 
@@ -119,6 +121,11 @@ _WORDS: dict[type[Event], tuple[Topic, str, Callable[[Any, str], str]]] = {
         lambda event, timezone: f"Run {event.run}: {event.diagnosis.summary}",
     ),
     plausibility.WarningRaised: ("warning", "A submission looks implausible", _warned),
+    StandingOrderFailed: (
+        "standing_order",
+        "A standing order was not placed",
+        lambda event, timezone: f"Standing order {event.standing_order} of {event.party}: {event.cause}",
+    ),
     fallbacks.OrdersRemoved: (
         "removal",
         "The operator removed orders",

@@ -1,6 +1,7 @@
 """One auction's state: the fold of its events. It names books and results by hash, so that it stays small."""
 
 from datetime import date, datetime
+from decimal import Decimal
 from enum import StrEnum
 from typing import Literal
 
@@ -36,6 +37,11 @@ class BookState(Struct, kw_only=True):
     base_event: int = 0  # the last event that replaced it whole: nothing earlier matters
     changed_at: datetime | None = None
     declared: Literal["complete", "empty"] | None = None
+
+
+class MemberBookState(BookState, kw_only=True):
+    worst_case_eur: Decimal = Decimal(0)
+    risk_basis: str = ""
 
 
 class MemberBooks(Struct, kw_only=True):

@@ -12,6 +12,12 @@ def fetch_one(statement: str, values: Sequence[Any] = ()) -> tuple[Any, ...] | N
         return cursor.fetchone()
 
 
+def fetch_all(statement: str, values: Sequence[Any] = ()) -> list[tuple[Any, ...]]:
+    with connection.cursor() as cursor:
+        cursor.execute(statement, values)
+        return cursor.fetchall()
+
+
 def execute(statement: str, values: Sequence[Any] = ()) -> None:
     with connection.cursor() as cursor:
         cursor.execute(statement, values)

@@ -119,6 +119,8 @@ class Reading:
     withdrawn: list[str] = field(default_factory=list)  # ids that it takes back: cancelled, or with a quantity of 0
     interpolated: set[str] = field(default_factory=set)  # orders whose `price` is where their curve crosses 0 MW
     order_list: OrderList | None = None
+    portfolio: str | None = None  # of all its orders
+    portfolios: dict[str, str] = field(default_factory=dict)  # or by order id
     replaced: list[str] = field(default_factory=list)  # ids that the last version of its list gave
     ids_and_rows: tuple[list[str], list[int]] = field(default_factory=lambda: ([], []))  # of a table of orders
 

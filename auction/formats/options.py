@@ -5,6 +5,7 @@ from datetime import date
 
 from auction.formats.days import MARKET_TIMEZONE, RESOLUTIONS, YEARS, check_timezone
 from auction.formats.faults import FileError
+from auction.formats.units import EUR
 
 
 @dataclass(frozen=True)
@@ -13,6 +14,8 @@ class Options:
     minutes: int | None = None
     timezone: str = MARKET_TIMEZONE
     decimal: str | None = None  # "." or ","
+    currency: str = EUR  # that prices must be in
+    has_portfolios: bool = False  # a column `portfolio` says where an order goes, and is no remark
 
     def __post_init__(self) -> None:
         check_timezone(self.timezone)

@@ -20,6 +20,7 @@ from auction.formats.readers.omie.bids import Part, read_bids
 from auction.formats.readers.omie.layouts import layout_of
 from auction.formats.readers.omie.reports import read_report
 from auction.formats.readers.tables.read import read_delimited, read_json_rows, read_workbook
+from auction.formats.units import EUR
 from auction.formats.wording import shown
 
 XML = re.compile(rb"\s*+<[?!A-Za-z_]")
@@ -49,6 +50,8 @@ def read_files(files: Sequence[File], options: Options | None = None, holders: H
         faults.readings.clear()
     if omie:
         with faults.gathering():
+            if options.currency != EUR:
+                raise FileError.at(omie[0][0].name, f"OMIE's prices are in EUR; use {options.currency}", Code.QUANTITY)
             readings.append(read_bids(omie, options, budget))
     with faults.gathering():
         give_ids(readings, holders or Holders())

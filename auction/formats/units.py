@@ -24,16 +24,21 @@ SPELLINGS = {
 }
 
 
-def unit_of(text: str) -> str | None:
-    """`EUR/MWh` for `€ per MWh` or any other spelling; None for what is not accepted anywhere."""
+def unit_of(text: str, currency: str = EUR) -> str | None:
+    """`EUR/MWh` for `€ per MWh` or any other spelling; None for what is not accepted anywhere.
+
+    Another `currency` takes the place of the euro, which is then not accepted.
+    """
     plain = re.sub(r"€|euros?", "eur", unicodedata.normalize("NFKC", text[:100]).casefold())
+    if currency != EUR:
+        plain = plain.replace("eur", "€").replace(currency.casefold(), "eur")
     plain = re.sub(r"[ _]per[ _]|(?<=eur)[ _](?=mwh)", "/", plain)
     return SPELLINGS.get("".join(plain.split()))
 
 
-def require_unit(text: str, *accepted: str) -> str:
+def require_unit(text: str, *accepted: str, currency: str = EUR) -> str:
     """The one of the `accepted` units that `text` spells. Raises `ValueError` with the cause."""
-    unit = unit_of(text)
+    unit = unit_of(text, currency)
     if unit not in accepted:
-        raise ValueError(f"is in {shown(text)}; use {' or '.join(accepted)}")
+        raise ValueError(f"is in {shown(text)}; use {' or '.join(accepted).replace(EUR, currency)}")
     return str(unit)

@@ -3,6 +3,7 @@
 from datetime import timedelta
 
 from auction.domain.market.setup import Party
+from auction.domain.members.names import exchange_of
 from auction.domain.notices import Notice
 from auction.eventlog.reading import records
 from auction.models import EventRow, MailedNotice
@@ -24,11 +25,14 @@ def unsent() -> list[tuple[Notice, str]]:
     return [
         (notice, address)
         for notice in notices
-        for address in sorted(
-            {a for one in parties[notice.auction] if notice.party in (None, one.id) for a in one.emails}
-        )
+        for address in sorted({a for one in parties[notice.auction] if _concerns(notice, one) for a in one.emails})
         if (notice.event, address) not in sent
     ]
+
+
+def _concerns(notice: Notice, party: Party) -> bool:
+    """A member's notices go to its exchange."""
+    return notice.party is None or exchange_of(notice.party) == party.id
 
 
 def _parties(auction_id: str) -> tuple[Party, ...]:

@@ -5,7 +5,18 @@ from collections.abc import Iterator, Mapping, Sequence, Set
 
 from msgspec.structs import replace
 
-from auction.order_types.handler import DoesNotFit, Feature, Figure, Handler, Leg, Rename, Rescaling, written
+from auction.order_types.handler import (
+    DoesNotFit,
+    Feature,
+    Figure,
+    Handler,
+    Leg,
+    PeriodMap,
+    Rename,
+    Repricing,
+    Rescaling,
+    written,
+)
 from solver.case import Block
 from solver.order_types import BLOCK
 
@@ -42,6 +53,13 @@ class BlockHandler(Handler[Block]):
 
     def rescaled(self, order: Block, rescaling: Rescaling) -> Block:
         return replace(order, quantities_mw=rescaled_profile(order.quantities_mw, rescaling))
+
+    def repriced(self, order: Block, repricing: Repricing) -> Block:
+        return replace(order, price=repricing.price(order.price, order.side))
+
+    def moved(self, order: Block, periods: PeriodMap) -> Sequence[Block]:
+        quantities_mw = periods.profile(order.quantities_mw)
+        return [replace(order, quantities_mw=quantities_mw)] if any(quantities_mw.values()) else []
 
     def conditions(self, order: Block, day_periods: int) -> Iterator[str]:
         yield "all or nothing" if order.min_ratio == 1 else f"at least {written(round(100 * order.min_ratio, 9))} %"

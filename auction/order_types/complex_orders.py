@@ -5,12 +5,15 @@ from collections.abc import Iterator, Sequence
 from msgspec.structs import replace
 
 from auction.order_types.handler import (
+    REPEATED,
     DoesNotFit,
     Feature,
     Figure,
     Handler,
     Leg,
+    PeriodMap,
     Rename,
+    Repricing,
     Rescaling,
     figures_of,
     written,
@@ -57,6 +60,31 @@ class ComplexHandler(Handler[ComplexOrder]):
             raise DoesNotFit("a complex order's steps last one of the auction's periods")
         subs = tuple(replace(sub, quantity_mw=sub.quantity_mw * rescaling.to_mw) for sub in order.orders)
         return replace(order, orders=subs)
+
+    def repriced(self, order: ComplexOrder, repricing: Repricing) -> ComplexOrder:
+        term = order.variable_term
+        return replace(
+            order,
+            orders=tuple(replace(sub, price=repricing.price(sub.price, order.side)) for sub in order.orders),
+            fixed_term_eur=repricing.amount(order.fixed_term_eur, "sell"),  # it must be earned, on either side
+            variable_term=repricing.cost(term, "sell") or repricing.cost(abs(term), "sell"),  # 0 would be no condition
+        )
+
+    def moved(self, order: ComplexOrder, periods: PeriodMap) -> Sequence[ComplexOrder]:
+        """A repeated hour is the day's fourth, and so too late for a scheduled stop."""
+        subs = []
+        for sub in order.orders:
+            targets = periods.targets(sub.period)
+            subs += [replace(sub, period=period) for period in targets[:1]]
+            subs += [replace(sub, id=sub.id + REPEATED, period=period, scheduled_stop=False) for period in targets[1:]]
+        moved = replace(
+            order,
+            orders=tuple(subs),
+            ramp_up_mw=order.ramp_up_mw and periods.series(order.ramp_up_mw),
+            ramp_down_mw=order.ramp_down_mw and periods.series(order.ramp_down_mw),
+            min_power_mw=periods.profile(order.min_power_mw),
+        )
+        return [moved] if subs else []
 
     def conditions(self, order: ComplexOrder, day_periods: int) -> Iterator[str]:
         yield f"{len(order.orders):,} sub-order{'s' * (len(order.orders) != 1)}"

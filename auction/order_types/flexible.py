@@ -4,7 +4,17 @@ from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
 
-from auction.order_types.handler import ANY_PERIOD, DoesNotFit, Feature, Figure, Handler, Leg, Rescaling
+from auction.order_types.handler import (
+    ANY_PERIOD,
+    DoesNotFit,
+    Feature,
+    Figure,
+    Handler,
+    Leg,
+    PeriodMap,
+    Repricing,
+    Rescaling,
+)
 from solver.case import FlexibleOrder
 from solver.order_types import FLEXIBLE
 
@@ -30,6 +40,15 @@ class FlexibleHandler(Handler[FlexibleOrder]):
         if rescaling.file_minutes != rescaling.auction_minutes:
             raise DoesNotFit("a flexible order lasts one of the auction's periods")
         return replace(order, quantity_mw=order.quantity_mw * rescaling.to_mw)
+
+    def repriced(self, order: FlexibleOrder, repricing: Repricing) -> FlexibleOrder:
+        return replace(order, price=repricing.price(order.price, order.side))
+
+    def moved(self, order: FlexibleOrder, periods: PeriodMap) -> Sequence[FlexibleOrder]:
+        if order.periods is None:
+            return [order]
+        allowed = tuple(sorted(target for period in order.periods for target in periods.targets(period)))
+        return [replace(order, periods=allowed)] if allowed else []
 
     def conditions(self, order: FlexibleOrder, day_periods: int) -> Iterator[str]:
         choices = len(self.periods(order, day_periods))

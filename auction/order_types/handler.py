@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal
-from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
 from msgspec.structs import replace
 
@@ -11,7 +11,9 @@ from solver.case import Series, Side, SubOrder
 from solver.order_types import AnyOrder, OrderType
 
 T = TypeVar("T", bound=AnyOrder)
+V = TypeVar("V")
 ANY_PERIOD = 0
+REPEATED = "-repeated"  # ends the id of what stands in the second of two equal hours
 Figure = tuple[str, float]  # where in the order it stands, and its value
 Rename = Callable[[str], str]
 
@@ -41,6 +43,37 @@ class Rescaling(NamedTuple):
     to_mw: float
 
 
+class Repricing(Protocol):
+    """From one currency to another, for an order on this side."""
+
+    def price(self, value: float, side: Side) -> float: ...
+    def cost(self, value: float, side: Side) -> float: ...
+    def amount(self, value: float, side: Side) -> float: ...
+
+
+class PeriodMap:
+    """From one day's periods to another's, which may lack some or have some twice."""
+
+    def __init__(self, sources: Sequence[int | None]) -> None:
+        self._sources = dict(enumerate(sources, 1))
+        self._targets: dict[int | None, list[int]] = {}
+        for target, source in self._sources.items():
+            self._targets.setdefault(source, []).append(target)
+
+    def targets(self, period: int) -> list[int]:
+        return self._targets.get(period, [])
+
+    def profile(self, values: Mapping[int, V]) -> dict[int, V]:
+        return dict(sorted((target, value) for period, value in values.items() for target in self.targets(period)))
+
+    def series(self, values: Series) -> Series:
+        """A period without a source takes the least value."""
+        if not isinstance(values, tuple):
+            return values
+        moved = self.profile(dict(enumerate(values, 1)))
+        return tuple(moved.get(period, min(values, default=0.0)) for period in self._sources)
+
+
 class DoesNotFit(Exception):
     """The order cannot be written in the auction's periods."""
 
@@ -61,6 +94,14 @@ class Handler(ABC, Generic[T]):
     @abstractmethod
     def rescaled(self, order: T, rescaling: Rescaling) -> T:
         """Raises `DoesNotFit`."""
+
+    @abstractmethod
+    def repriced(self, order: T, repricing: Repricing) -> T:
+        """With every price and every amount of money in it converted."""
+
+    @abstractmethod
+    def moved(self, order: T, periods: PeriodMap) -> Sequence[T]:
+        """On another day. None is left where that day lacks all its periods."""
 
     @abstractmethod
     def conditions(self, order: T, day_periods: int) -> Iterator[str]:

@@ -4,10 +4,22 @@ They are the bulk of a book, so tallies, seals and fills have a quicker way for 
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import count
 
 from msgspec.structs import replace
 
-from auction.order_types.handler import DoesNotFit, Feature, Figure, Handler, Leg, Rescaling, written
+from auction.order_types.handler import (
+    REPEATED,
+    DoesNotFit,
+    Feature,
+    Figure,
+    Handler,
+    Leg,
+    PeriodMap,
+    Repricing,
+    Rescaling,
+    written,
+)
 from solver.case import Order, Side
 from solver.order_types import PLAIN
 
@@ -46,6 +58,23 @@ class PlainHandler(Handler[Order]):
         if early or late:
             raise DoesNotFit("covers only part of a period")
         return replace(order, period=before + 1, span=span, quantity_mw=order.quantity_mw * rescaling.to_mw)
+
+    def repriced(self, order: Order, repricing: Repricing) -> Order:
+        price = repricing.price(order.price, order.side)
+        price_full = price if order.price_full is None else repricing.price(order.price_full, order.side)
+        return replace(order, price=price, price_full=None if price_full == price else price_full)
+
+    def moved(self, order: Order, periods: PeriodMap) -> Sequence[Order]:
+        """One that lies wholly in a doubled hour stands twice. A longer one grows or shrinks with the day."""
+        targets = [periods.targets(period) for period in self.periods(order, 0)]
+        if all(len(own) == 2 for own in targets):
+            first, second = targets[0]
+            return [replace(order, period=first), replace(order, id=order.id + REPEATED, period=second)]
+        covered = {target for own in targets for target in own}
+        if not covered:
+            return []
+        span = next(length for length in count(1) if min(covered) + length not in covered)
+        return [replace(order, period=min(covered), span=span)]
 
     def conditions(self, order: Order, day_periods: int) -> Iterator[str]:
         if order.price_full is not None:

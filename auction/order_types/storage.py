@@ -5,7 +5,18 @@ from collections.abc import Iterator, Sequence
 from msgspec.structs import replace
 
 from auction.order_types.blocks import rescaled_profile
-from auction.order_types.handler import ANY_PERIOD, Feature, Figure, Handler, Leg, Rescaling, figures_of, written
+from auction.order_types.handler import (
+    ANY_PERIOD,
+    Feature,
+    Figure,
+    Handler,
+    Leg,
+    PeriodMap,
+    Repricing,
+    Rescaling,
+    figures_of,
+    written,
+)
 from solver.case import Series, Side, StorageOrder
 from solver.order_types import STORAGE
 
@@ -38,6 +49,13 @@ class StorageHandler(Handler[StorageOrder]):
             return tuple(rescaled_profile(dict(enumerate(series, 1)), rescaling._replace(to_mw=1)).values())
 
         return replace(order, charge_mw=power_mw(order.charge_mw), discharge_mw=power_mw(order.discharge_mw))
+
+    def repriced(self, order: StorageOrder, repricing: Repricing) -> StorageOrder:
+        return replace(order, cost=repricing.cost(order.cost, "sell"))
+
+    def moved(self, order: StorageOrder, periods: PeriodMap) -> Sequence[StorageOrder]:
+        charge_mw = periods.series(order.charge_mw)
+        return [replace(order, charge_mw=charge_mw, discharge_mw=periods.series(order.discharge_mw))]
 
     def conditions(self, order: StorageOrder, day_periods: int) -> Iterator[str]:
         yield f"holds {written(order.energy_mwh)} MWh"

@@ -13,6 +13,7 @@ from auction.eventlog.appending import locked
 from auction.eventlog.reading import records
 from auction.eventlog.sql import execute, fetch_one
 from auction.models import AuctionRow, EventRow
+from auction.projections import member_books
 from auction.runtime import moment
 
 _decoder = msgspec.json.Decoder(AuctionState)
@@ -56,3 +57,4 @@ def rebuild() -> None:
         AuctionRow.objects.all().delete()
         for auction_id in logged_ids():
             save(fold(auction_id, records(auction=auction_id)))
+        member_books.rebuild()

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from auction.domain.documents import Draft
 from auction.domain.gate import calendar
 from auction.domain.market.setup import Party, PartyLimits, Setup
+from auction.domain.members.names import exchange_of
 from auction.domain.network.checks import upload_problems
 from auction.domain.orders.book_checks import BatchCheck
 from auction.domain.orders.books import Index
@@ -24,22 +25,22 @@ def misfits(state: AuctionState, setup: Setup) -> Iterator[str]:
     """A fault that a delivery has under its own set-up too, as it was taken under older checks, is none."""
     own = setups.setup_of(state)
     networks = setups.networks_of(state)
-    delivered = {party: "exchange" for party, book in state.books.items() if book.size}
+    delivered = {party: "exchange" for party, book in books.all_states(state).items() if book.size}
     delivered |= {party: "tso" for party, network in networks.items() if not network.is_empty}
     if delivered and (cause := _moved_periods(state, own, setup)):
         yield cause
         return
     for party_id, role in delivered.items():
-        before = own.party(party_id)
-        party = setup.party(party_id)
+        before = own.party(exchange_of(party_id))
+        party = setup.party(exchange_of(party_id))
         if before is None or party is None or party.role != role:
-            yield f"{party_id} has delivered as {role}, and must stay one"
+            yield f"{exchange_of(party_id)} has delivered as {role}, and must stay one"
         elif role == "tso":
             known = set(upload_problems(networks[party_id], before, own, state.periods))
             problems = upload_problems(networks[party_id], party, setup, state.periods)
             yield from (f"the data of {party_id} would not fit: {one}" for one in problems if one not in known)
         elif (before, own.zones, own.merit_exchange) != (party, setup.zones, setup.merit_exchange):
-            faults = islice(_book_faults(state, before, party, setup), MAX_PROBLEMS)
+            faults = islice(_book_faults(state, party_id, before, party, setup), MAX_PROBLEMS)
             yield from (f"the book of {party_id} would not fit: {fault}" for fault in faults)
 
 
@@ -51,8 +52,8 @@ def _moved_periods(state: AuctionState, own: Setup, setup: Setup) -> str | None:
     return None
 
 
-def _book_faults(state: AuctionState, before: Party, party: Party, setup: Setup) -> Iterator[str]:
-    batch = Batch.of(books.orders_of(state, party.id))
+def _book_faults(state: AuctionState, holder: str, before: Party, party: Party, setup: Setup) -> Iterator[str]:
+    batch = Batch.of(books.orders_of(state, holder))
     yield from _unsealable(batch, party, setup, state.periods)
     old_rules = OrderRules(setups.setup_of(state), before)
     rules = OrderRules(setup, party)
@@ -60,7 +61,7 @@ def _book_faults(state: AuctionState, before: Party, party: Party, setup: Setup)
         if (faults := list(rules.faults(order))) and not any(old_rules.faults(order)):
             yield f"order {order.id!r}: {faults[0]}"
     if party.limits != before.limits:
-        tally = books.tally_of(state, party.id)
+        tally = books.exchange_tally(state, party.id)
         known = set(excess_volumes(tally, {}, before, state.periods))
         yield from (one.cause for one in excess_volumes(tally, {}, party, state.periods) if one not in known)
 

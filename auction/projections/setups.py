@@ -10,6 +10,7 @@ from auction.domain.network.limits import Network, read_network
 from auction.domain.sealing.seal import read_stored_setup
 from auction.domain.state import AuctionState
 from auction.eventlog.reading import read_blob, records
+from auction.formats.days import Day
 from auction.runtime.caching import cached
 
 
@@ -25,6 +26,10 @@ def network_in(blob_hash: str) -> Network:
 
 def setup_of(state: AuctionState) -> Setup:
     return setup_in(state.setup_blob)
+
+
+def day_of(state: AuctionState) -> Day:
+    return Day(state.day, state.period_minutes, state.periods, setup_of(state).timezone)
 
 
 def networks_of(state: AuctionState) -> dict[str, Network]:

@@ -5,12 +5,13 @@ from typing import Any
 
 from auction.domain.network.events import NetworkUploaded
 from auction.domain.network.limits import CAPACITIES, Network, lowest
-from auction.domain.orders.events import OrdersChanged
+from auction.domain.orders.events import OrdersChanged, kind_of_changes
 from auction.domain.runs.diagnosis import WHOLE_DAY, Cause, NetworkEntry
 from auction.domain.sealing.seal import split_id
 from auction.domain.state import AuctionState
 from auction.eventlog.reading import read_blob, records
 from auction.order_types.batch import read_batch
+from auction.projections import books
 from auction.projections.setups import network_in
 
 Uploads = dict[str, list[tuple[int, str]]]  # each TSO's events and blobs, the oldest first
@@ -36,8 +37,10 @@ def causes_of(state: AuctionState, case_ids: Sequence[str], entries: Sequence[Ne
 def order_causes(state: AuctionState, party: str, order_ids: Iterable[str]) -> Iterator[Cause]:
     """The submissions that last wrote these orders, the newest first."""
     wanted = set(order_ids)
-    after = state.books[party].base_event - 1
-    changes = records(after=after, auction=state.id, party=party, kind=OrdersChanged.KIND, number__lte=state.last_event)
+    after = books.state_of(state, party).base_event - 1
+    changes = records(
+        after=after, auction=state.id, party=party, kind=kind_of_changes(party), number__lte=state.last_event
+    )
     for record in reversed(list(changes)):
         assert isinstance(record.event, OrdersChanged)
         if written := wanted.intersection(

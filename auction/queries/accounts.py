@@ -4,16 +4,18 @@ import hmac
 from datetime import datetime
 
 from django.db import connection
+from django.db.models import Q, QuerySet
 from msgspec import Struct
 
 from auction.domain.accounts.access import KEY_PREFIX
-from auction.domain.accounts.callers import PARTICIPANTS, Caller, Role
+from auction.domain.accounts.callers import ACCOUNT_ROLES, Caller, Role
 from auction.domain.accounts.events import AccountChanged
 from auction.domain.errors import NotAuthenticated, NotFound
 from auction.domain.log.blobs import digest
 from auction.eventlog.reading import records
 from auction.eventlog.sql import fetch_one
 from auction.models import Account, ApiKey
+from auction.queries.audience import of_members
 from auction.runtime import clock
 
 _LIVE_KEY = (
@@ -51,12 +53,17 @@ def caller_with_key(key: str) -> Caller:
 
 
 def list_accounts(caller: Caller) -> list[AccountView]:
-    caller.require(*PARTICIPANTS, Role.SYSTEM)
-    accounts = Account.objects.all() if caller.is_staff else Account.objects.filter(username=caller.name)
+    caller.require(*ACCOUNT_ROLES, Role.SYSTEM)
     return [
         AccountView(one.username, one.role, one.party or None, one.is_active, bool(one.code_secret))
-        for one in accounts.order_by("username")
+        for one in _accounts_for(caller).order_by("username")
     ]
+
+
+def _accounts_for(caller: Caller) -> QuerySet[Account]:
+    if caller.is_staff:
+        return Account.objects.all()
+    return Account.objects.filter(Q(username=caller.name) | of_members(caller))
 
 
 def account_named(caller: Caller, name: str) -> AccountView:
@@ -74,8 +81,8 @@ def last_change(name: str) -> str:
 
 
 def list_keys(caller: Caller) -> list[KeyView]:
-    caller.require(*PARTICIPANTS, Role.SYSTEM)
-    keys = ApiKey.objects.all() if caller.is_staff else ApiKey.objects.filter(account__username=caller.name)
+    caller.require(*ACCOUNT_ROLES, Role.SYSTEM)
+    keys = ApiKey.objects.filter(account__in=_accounts_for(caller))
     return [
         KeyView(
             key.id, key.account.username, key.label, key.scopes.split(), key.issued_at, key.expires_at, key.revoked_at

@@ -13,12 +13,13 @@ from auction.domain.log.blobs import Blob
 from auction.domain.log.event import Event
 from auction.domain.log.records import Record
 from auction.domain.market.setup import Party
+from auction.domain.members.names import exchange_of, is_member
 from auction.domain.state import AuctionState
 from auction.eventlog.appending import Appender, locked
 from auction.eventlog.conditions import require_right_clock
 from auction.eventlog.reading import head, record_of_request
 from auction.formats.days import YEARS
-from auction.projections import auctions
+from auction.projections import auctions, members
 from auction.projections.setups import setup_of
 from auction.runtime.moment import move_on
 from solver import InputError
@@ -117,3 +118,10 @@ def party_in(state: AuctionState, caller: Caller) -> Party:
     if party is None or party.role != caller.role:
         raise Forbidden("not_a_party", f"{caller.party} takes no part in auction {state.id} as {caller.role}.")
     return party
+
+
+def bidder_in(state: AuctionState, caller: Caller, party: str | None = None) -> str:
+    """The party whose book the caller changes: its own, or for an exchange the member that it names."""
+    name = caller.own_party(party)
+    party_in(state, replace(caller, role=Role.EXCHANGE, party=exchange_of(name)))
+    return members.known_member(name).party if is_member(name) else name

@@ -20,7 +20,7 @@ from ops.backups import EVENTS, FORMAT, MANIFEST, TABLES, Damaged, Manifest, blo
 
 # The log is saved as it is. The others are rebuilt from it, or mean nothing to another process.
 LEFT_OUT = (
-    *(models.EventRow, models.BlobRow, models.AuctionRow),
+    *(models.EventRow, models.BlobRow, models.AuctionRow, models.MemberBookRow),
     *(models.Lease, models.LoginAttempt, models.Preview, models.RunProgress),
 )
 

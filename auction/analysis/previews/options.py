@@ -30,7 +30,7 @@ def price_each(state: AuctionState, options: Sequence[Decoupling], solve: Solve)
     setup = setup_of(state)
     opening = opening_of(state)
     networks = networks_of(state)
-    orders = {party: books.orders_of(state, party) for party in state.books}
+    orders = books.orders_to_seal(state)
     cases: dict[bytes, int] = {}
 
     def slot(setup: Setup, orders: dict[str, list[AnyOrder]] = orders, networks: dict[str, Network] = networks) -> int:
@@ -44,7 +44,7 @@ def price_each(state: AuctionState, options: Sequence[Decoupling], solve: Solve)
         coupled_at = slot(setup)
     elif model := _model_day(state):
         late = [lacking.id for lacking in missing if lacking.kind == "book"]
-        filled_orders = orders | {party: books.orders_of(model, party) for party in late}
+        filled_orders = books.orders_to_seal(model, late) | {party: own for party, own in orders.items() if own}
         filled_networks = networks | {
             party: overlaid(network, networks.get(party, Network()), state.periods)
             for party, network in networks_of(model).items()

@@ -66,4 +66,6 @@ def inputs_digest(state: AuctionState, *more: object) -> str:
     books = {party: (book.head, book.declared) for party, book in state.books.items()}
     networks = {party: network.blob for party, network in state.networks.items()}
     doubted = sorted(party for party, own in state.warnings.items() if own.findings)
-    return digest(msgspec.json.encode([state.setup_blob, books, networks, doubted, more], order="sorted"))
+    return digest(
+        msgspec.json.encode([state.setup_blob, books, state.member_books, networks, doubted, more], order="sorted")
+    )

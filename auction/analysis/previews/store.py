@@ -24,7 +24,7 @@ def store(auction_id: str, kind: Kind, **fields: str) -> None:
 
 
 def wants_trial(state: AuctionState) -> bool:
-    has_input = bool(state.books or state.networks)
+    has_input = bool(state.books or state.member_books or state.networks)
     return has_input and setup_of(state).safeguards.trial_clearing and (state.stage == Stage.OPEN or is_stuck(state))
 
 

@@ -27,7 +27,7 @@ MAX_TSOS_TRIED = 8
 def clear_on_trial(state: AuctionState, solve: Solve) -> Trial:
     setup = setup_of(state)
     opening = opening_of(state)
-    case = build_case(state, {party: books.orders_of(state, party) for party in state.books}, read_blob, opening)
+    case = build_case(state, books.orders_to_seal(state), read_blob, opening)
     uploads = uploads_of(state)
     found: Diagnosis = solve(diagnose, encode_case(case), _earlier_networks(state, uploads, opening))
     alerts = list(_troubles(state, found, uploads))

@@ -9,7 +9,8 @@ from msgspec.structs import replace
 import solver
 from auction.audit.comparison import compare
 from auction.domain.market.setup import RunSettings
-from auction.domain.sealing.seal import encode_case, sealed_id
+from auction.domain.members.names import SLASH
+from auction.domain.sealing.seal import SEPARATOR, encode_case
 from auction.domain.studies.reports import CapacityChange, Comparison, MarginChange, Scenario
 from auction.order_types.batch import Batch, orders_without
 from solver import InputError, Result, parse_case
@@ -33,7 +34,8 @@ def what_if(case_text: bytes, before: Result, settings: RunSettings, scenario: S
 
 
 def changed(file: CaseFile, scenario: Scenario) -> CaseFile:
-    file = _without(file, set(scenario.without_orders), tuple(sealed_id(p, "") for p in scenario.without_exchanges))
+    prefixes = tuple(party + mark for party in scenario.without_exchanges for mark in (SEPARATOR, SLASH))
+    file = _without(file, set(scenario.without_orders), prefixes)
     lines = {line.id: line for line in file.lines}
     regions = {region.id: region for region in file.flow_based}
     for change in scenario.capacities:

@@ -1,4 +1,4 @@
-"""What an exchange decides about its members. These events belong to no auction, and so to no bundle."""
+"""Members, rates, payments and standing orders. Only the placing of a standing order belongs to an auction."""
 
 from datetime import date
 
@@ -42,3 +42,43 @@ class PaymentRecorded(Event, frozen=True, kw_only=True):
     day: date
     auctions: list[str]
     reference: str = ""
+
+
+@kind("standing_order_started", "party")
+class StandingOrderStarted(Event, frozen=True, kw_only=True):
+    party: str
+    standing_order: str
+    order_blob: str
+    period_minutes: int
+    first_day: date | None
+    last_day: date | None
+    weekdays: tuple[int, ...]
+
+    def holds_on(self, day: date) -> bool:
+        return (self.first_day or day) <= day <= (self.last_day or day) and day.isoweekday() in self.weekdays
+
+
+@kind("standing_order_ended", "party")
+class StandingOrderEnded(Event, frozen=True, kw_only=True):
+    """The withdrawal of what it placed follows, in each auction whose gate is open."""
+
+    party: str
+    standing_order: str
+
+
+@kind("standing_order_placed", "party")
+class StandingOrderPlaced(Event, frozen=True, kw_only=True):
+    party: str
+    standing_order: str
+    started: int  # the event that started it
+    batch_blob: str
+
+
+@kind("standing_order_failed", "party")
+class StandingOrderFailed(Event, frozen=True, kw_only=True):
+    """It is not tried again in this auction."""
+
+    party: str
+    standing_order: str
+    started: int
+    cause: str

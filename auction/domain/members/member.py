@@ -12,6 +12,7 @@ from solver.case import Entry, Id
 
 EUR = "EUR"
 MAX_PORTFOLIOS = 200
+MAX_MEMBER_ORDERS = 100_000  # in one auction
 Currency = Annotated[str, Meta(pattern=r"^[A-Z]{3}$", max_length=3)]
 
 
@@ -27,7 +28,7 @@ class Terms(Entry, frozen=True, kw_only=True):
 
     id: PartyId
     acer_code: AcerCode
-    portfolios: Annotated[tuple[Portfolio, ...], Meta(min_length=1, max_length=MAX_PORTFOLIOS)]
+    portfolios: Annotated[tuple[Portfolio, ...], Meta(max_length=MAX_PORTFOLIOS)]
     name: Name = ""
     currency: Currency = EUR  # of its orders' prices
     cash_limit_eur: Decimal = Decimal(0)

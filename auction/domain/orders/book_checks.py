@@ -38,7 +38,15 @@ class Change(NamedTuple):
 class BatchCheck:
     """`alone` needs no book and takes the time, so it runs before the log is locked. `against` runs inside."""
 
-    def __init__(self, draft: Draft[Batch], mode: Mode, party: Party, setup: Setup, periods: int) -> None:
+    def __init__(
+        self,
+        draft: Draft[Batch],
+        mode: Mode,
+        party: Party,
+        setup: Setup,
+        periods: int,
+        max_id_length: int = MAX_ORDER_ID_LENGTH,
+    ) -> None:
         self.draft = draft
         self.batch = draft.value
         self.mode = mode
@@ -51,6 +59,7 @@ class BatchCheck:
         self._zones = {zone.id: plain_zone(zone) for zone in setup.zones if zone.id in self._used_zones}
         self._empty = CaseFile(1, periods, list(self._zones.values()), setup.period_minutes)
         self._setup = setup
+        self._max_id_length = max_id_length
         self._problems = list(draft.problems)
 
     def alone(self) -> None:
@@ -96,7 +105,7 @@ class BatchCheck:
     def _has_sound_zones_and_ids(self) -> bool:
         return (
             self._used_zones <= set(self.party.zones)
-            and max(map(len, self.ids), default=0) <= MAX_ORDER_ID_LENGTH
+            and max(map(len, self.ids), default=0) <= self._max_id_length
             and not UNADDRESSABLE.search(f"/{'/'.join(self.ids)}/")
         )
 
@@ -105,8 +114,8 @@ class BatchCheck:
             yield f"{self.party.id} does not trade in zone {order.zone!r}"
         if UNADDRESSABLE.search(f"/{order.id}/"):
             yield "the id could not stand in an address: it has a control character, or `.` or `..` as a whole part"
-        if handler_of(order).renamed(order, lambda name: name[:MAX_ORDER_ID_LENGTH]) != order:
-            yield f"an id is longer than the limit of {MAX_ORDER_ID_LENGTH} characters"
+        if handler_of(order).renamed(order, lambda name: name[: self._max_id_length]) != order:
+            yield f"an id is longer than the limit of {self._max_id_length} characters"
 
     def _clashes(self, order: AnyOrder, book: Index, rivals: list[Index]) -> Iterator[str]:
         def stays(owner: str | None) -> bool:

@@ -1,4 +1,4 @@
-"""An exchange's book: the fold of its batches."""
+"""An exchange's or a member's book: the fold of its batches."""
 
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Literal
@@ -61,6 +61,20 @@ class Book:
     def __init__(self) -> None:
         self._content: list[Batch] | Index = []
         self._tally: Tally | None = None  # from the first time that it is asked for
+        self._twin: Book | None = None  # the same orders, in a member's own currency
+        self.portfolios: dict[str, str] = {}  # of a member's orders, by id
+        self.head = ""  # the hash of the event that changed it last, where its keeper knows that
+
+    @property
+    def in_own_currency(self) -> "Book":
+        return self._twin or self
+
+    def batch_of(self, ids: Iterable[str]) -> Batch:
+        """These orders, with their portfolios."""
+        batch = Batch.of(self.by_id[name] for name in ids)
+        for order in batch.all_orders() if self.portfolios else ():
+            batch.portfolios.setdefault(self.portfolios[order.id], []).append(order.id)
+        return batch
 
     def indexed(self) -> Index:
         content = self._content
@@ -106,9 +120,18 @@ class Book:
         return changed(self.tally, tally_of(by_id[name] for name in batch.named() if name in by_id), added)
 
     def apply(self, change: OrdersChanged, read_blob: ReadBlob) -> None:
-        self.apply_batch(read_batch(read_blob(change.batch_blob)), change.mode)
+        entered = read_batch(read_blob(change.own_currency_blob)) if change.own_currency_blob else None
+        self.apply_batch(read_batch(read_blob(change.batch_blob)), change.mode, entered)
 
-    def apply_batch(self, batch: Batch, mode: Mode) -> None:
+    def apply_batch(self, batch: Batch, mode: Mode, entered: Batch | None = None) -> None:
+        if entered or self._twin:
+            self._twin = self._twin or Book()
+            self._twin.apply_batch(entered or batch, mode)
+        if mode == "replace":
+            self.portfolios = {}
+        for name in batch.withdraw if self.portfolios else ():
+            del self.portfolios[name]
+        self.portfolios.update((name, portfolio) for portfolio, ids in batch.portfolios.items() for name in ids)
         self._tally = None if self._tally is None or mode == "replace" else self.tally_after(batch, mode)
         if mode == "replace":
             self._content = [batch]
@@ -123,7 +146,7 @@ def _are_few(changes: list[Batch]) -> bool:
 
 
 def fold_books(records: Iterable["Record"], read_blob: ReadBlob) -> dict[str, Book]:
-    """Each exchange's book after these records of one auction."""
+    """Each exchange's and each member's book after these records of one auction."""
     books: dict[str, Book] = {}
     for record in records:
         if isinstance(record.event, OrdersChanged):

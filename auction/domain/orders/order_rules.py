@@ -19,6 +19,10 @@ def is_multiple(value: float, step: float) -> bool:
     return units / UNITS == value and units % round(step * UNITS) == 0
 
 
+def nearest_multiple(value: float, step: float) -> float:
+    return round(round(value / step) * step if step else value, STEP_DECIMALS)
+
+
 class OrderRules:
     """The rules for one exchange's orders. An order in an unknown zone is another check's to refuse."""
 
@@ -39,13 +43,13 @@ class OrderRules:
                 if name not in zone.order_types and feature.is_in(order):
                     yield f"zone {zone.id} allows no {feature.words}"
         for name, cost in handler.costs(order):
-            if cause := _off_tick(zone, cost):
+            if cause := off_tick(zone, cost):
                 yield f"{name} is {written(cost)} EUR/MWh, {cause}"
         for name, price in handler.prices(order):
-            if cause := _off_tick(zone, price) or self._beyond_limits(price):
+            if cause := off_tick(zone, price) or self._beyond_limits(price):
                 yield f"{name} is {written(price)} EUR/MWh, {cause}"
         for name, mw in handler.quantities(order):
-            if cause := _off_lot(zone, mw):
+            if cause := off_lot(zone, mw):
                 yield f"{name} is {written(mw)} MW, {cause}"
 
     def surely_allow(self, orders: Sequence[Order]) -> bool:
@@ -84,13 +88,13 @@ class OrderRules:
         return None
 
 
-def _off_tick(zone: ZoneSetup, price: float) -> str | None:
+def off_tick(zone: ZoneSetup, price: float) -> str | None:
     if is_multiple(price, zone.tick_in_force) or price in (zone.price_min, zone.price_max):
         return None
     return f"which is no multiple of the tick of {written(zone.tick_in_force)} in zone {zone.id}"
 
 
-def _off_lot(zone: ZoneSetup, mw: float) -> str | None:
+def off_lot(zone: ZoneSetup, mw: float) -> str | None:
     if is_multiple(mw, zone.lot_in_force_mw):
         return None
     return f"which is no multiple of the lot of {written(zone.lot_in_force_mw)} in zone {zone.id}"

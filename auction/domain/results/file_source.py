@@ -5,13 +5,14 @@ from functools import cached_property
 
 from msgspec.structs import replace
 
+from auction.domain.members.names import exchange_of
 from auction.domain.results.appendix import Appendix, Rejected, appendix_of
 from auction.domain.results.fills import Fills, Positions, rounded_fills
 from auction.domain.results.grid import GridResult, line_result, region_result
 from auction.domain.results.prices import market_prices
 from auction.domain.results.stores import StoreSchedule
 from auction.domain.results.tables import FillRow
-from auction.domain.sealing.seal import SEPARATOR, split_id
+from auction.domain.sealing.seal import SEPARATOR, owner_of, split_id
 from auction.formats.align import capacities
 from auction.formats.days import Day
 from auction.formats.hubs import bordering_zones
@@ -67,20 +68,24 @@ class FileSource:
 
     def fills(self, exchange: str) -> Iterator[FillRow]:
         fills = self._rounded[0].get(exchange, Fills())
-        pun_orders = {name for owner, name in map(self._split, self._appendix.pun_orders) if owner == exchange}
-        for row in zip(fills.id, fills.kind, fills.zone, fills.period, fills.side, fills.quantity_mw, strict=True):
+        pun_orders = set(map(self._split, self._appendix.pun_orders))
+        rows = zip(fills.id, fills.kind, fills.zone, fills.period, fills.side, fills.quantity_mw, strict=True)
+        for row, owner in zip(rows, fills.owners(exchange), strict=True):
             order_id, _, zone, period, _, _ = row
-            prices = self.pun_prices() if order_id in pun_orders else self.market.prices[zone]
-            yield *row, prices[period - 1]
+            prices = self.pun_prices() if (owner.party, order_id) in pun_orders else self.market.prices[zone]
+            yield *row, prices[period - 1], owner.member, owner.portfolio
+
+    def has_members(self, exchange: str) -> bool:
+        return bool(self._rounded[0].get(exchange, Fills()).member)
 
     def positions(self, exchange: str) -> Table:
         traded_mw = self._rounded[1].get(exchange, {})
         zones = [zone for zone in self.volume_decimals if (exchange, zone) in self._bidders]
         return {zone: traded_mw.get(zone, [0.0] * self._case.periods) for zone in zones}
 
-    def stores(self, exchange: str) -> list[StoreSchedule]:
+    def stores(self, exchange: str) -> list[tuple[str, StoreSchedule]]:
         owned = ((*self._split(store.id), store) for store in self._appendix.stores)
-        return [replace(store, id=own_id) for owner, own_id, store in owned if owner == exchange]
+        return [(owner, replace(store, id=own_id)) for owner, own_id, store in owned if exchange_of(owner) == exchange]
 
     def rejected(self) -> list[tuple[str, str, Rejected]]:
         return [(*self._split(one.id), one) for one in self._appendix.rejected]
@@ -99,14 +104,16 @@ class FileSource:
         case = self._case
         places = [(name, case.zones[zone].id) for name, zone in zip(case.orders.ids, case.orders.zone, strict=True)]
         places += [(order.id, order.zone) for order in orders_in(case, STRUCTURED_TYPES)]
-        return {(self._split(name)[0], zone) for name, zone in places}
+        return {(exchange_of(self._split(name)[0]), zone) for name, zone in places}
 
     @cached_property
     def _is_sealed(self) -> bool:
         case = self._case
         ids = [*case.orders.ids, *(order.id for order in orders_in(case, STRUCTURED_TYPES))]
         ids += [sub.id for order in case.complex_orders for sub in order.orders]
-        return all(SEPARATOR in name for name in ids) and len({split_id(name)[0] for name in ids}) <= MAX_EXCHANGES
+        return (
+            all(SEPARATOR in name for name in ids) and len({owner_of(name).exchange for name in ids}) <= MAX_EXCHANGES
+        )
 
     def _split(self, order_id: str) -> tuple[str, str]:
         return split_id(order_id) if self._is_sealed else ("", order_id)

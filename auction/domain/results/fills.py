@@ -32,10 +32,11 @@ class Fills(Struct, kw_only=True, omit_defaults=True):
     member: list[str | None] = []  # this and the next are empty where all rows are the exchange's own
     portfolio: list[str | None] = []
 
+    def owner(self, exchange: str, row: int) -> Owner:
+        return Owner(exchange, self.member[row], self.portfolio[row]) if self.member else Owner(exchange)
+
     def owners(self, exchange: str) -> list[Owner]:
-        if not self.member:
-            return [Owner(exchange)] * len(self.id)
-        return [Owner(exchange, *pair) for pair in zip(self.member, self.portfolio, strict=True)]
+        return [self.owner(exchange, row) for row in range(len(self.id))]
 
     def places(self, case: Case) -> tuple[Ints, Ints, Ints]:
         """Each row's zone (by its index), period and sign."""

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
-from auction.domain.accounts.callers import STAFF, Role
+from auction.domain.accounts.callers import BIDDERS, STAFF, Role
+from auction.domain.members.names import exchange_of
 from auction.domain.results.appendix import Rejected
 from auction.domain.results.grid import GridResult
 from auction.domain.results.stores import StoreSchedule
@@ -15,7 +16,8 @@ from solver.result import Surplus, Table, Volumes
 from solver.rounding import half_up
 
 EVERYTHING = "all"  # a workbook with a sheet for each table but the curves, which are by far the longest
-FillRow = tuple[str, str, str, int, str, float, float | None]  # id, kind, zone, period, side, MW and price
+# Id, kind, zone, period, side, MW, price, member and portfolio.
+FillRow = tuple[str, str, str, int, str, float, float | None, str | None, str | None]
 
 
 class Source(Protocol):
@@ -30,8 +32,9 @@ class Source(Protocol):
     def grid(self) -> GridResult: ...
     def exchanges(self) -> list[str]: ...
     def fills(self, exchange: str) -> Iterable[FillRow]: ...
+    def has_members(self, exchange: str) -> bool: ...
     def positions(self, exchange: str) -> Table: ...
-    def stores(self, exchange: str) -> list[StoreSchedule]: ...
+    def stores(self, exchange: str) -> list[tuple[str, StoreSchedule]]: ...
     def rejected(self) -> list[tuple[str, str, Rejected]]: ...
 
 
@@ -69,16 +72,29 @@ def _curves(name: str, source: Source) -> Export:
 
 
 def _fills(name: str, source: Source) -> Export:
+    """The last two columns stand only where members have fills."""
+    owners = ("member", "portfolio") if any(map(source.has_members, source.exchanges())) else ()
     starts = starts_of(source.market.day)
 
     def rows() -> Iterator[tuple[Value, ...]]:
         for party in source.exchanges():
-            for order_id, kind, zone, period, side, quantity_mw, price in source.fills(party):
+            for order_id, kind, zone, period, side, quantity_mw, price, *owner in source.fills(party):
                 zone_price = source.market.prices[zone][period - 1]
-                yield party, order_id, kind, zone, period, starts[period], side, quantity_mw, zone_price, price
+                figures = quantity_mw, zone_price, price
+                yield (
+                    exchange_of(party),
+                    order_id,
+                    kind,
+                    zone,
+                    period,
+                    starts[period],
+                    side,
+                    *figures,
+                    *owner[: len(owners)],
+                )
 
     amounts = ("quantity_mw", "zone_price_eur_mwh", "price_eur_mwh")
-    return Export(name, ("exchange", "id", "type", "zone", "period", "start", "side", *amounts), rows())
+    return Export(name, ("exchange", "id", "type", "zone", "period", "start", "side", *amounts, *owners), rows())
 
 
 def _positions(name: str, source: Source) -> Export:
@@ -94,8 +110,8 @@ def _storage(name: str, source: Source) -> Export:
     starts = starts_of(source.market.day)
 
     def rows() -> Iterator[tuple[Value, ...]]:
-        for party in source.exchanges():
-            for store in source.stores(party):
+        for exchange in source.exchanges():
+            for party, store in source.stores(exchange):
                 series = store.charge_mw, store.discharge_mw, store.level_mwh, source.market.prices[store.zone]
                 for period, values in enumerate(zip(*series, strict=True), 1):
                     yield party, store.id, store.zone, period, starts[period], *values
@@ -175,7 +191,7 @@ def _paradoxically_rejected(name: str, source: Source) -> Export:
     rows = [
         (party, order_id, one.kind, one.depth, one.reason)
         for party, order_id, one in source.rejected()
-        if party in exchanges
+        if party in exchanges or exchange_of(party) in exchanges
     ]
     return Export(name, ("exchange", "id", "type", "depth_eur_mwh", "reason"), rows)
 
@@ -202,10 +218,10 @@ RESULT_TABLES = {
     "volumes": ResultTable("Volumes bought and sold", ANYONE, _volumes),
     "pun-prices": ResultTable("PUN prices", ANYONE, _pun_prices),
     "curves": ResultTable("Supply and demand curves", ANYONE, _curves),
-    "fills": ResultTable("Fills", (Role.EXCHANGE, *INSIDE), _fills),
-    "positions": ResultTable("Exchanges' net positions", (Role.EXCHANGE, *INSIDE), _positions),
-    "storage": ResultTable("Schedules of storage orders", (Role.EXCHANGE, *INSIDE), _storage),
-    "paradoxically-rejected": ResultTable("Rejected in the money", (Role.EXCHANGE, *INSIDE), _paradoxically_rejected),
+    "fills": ResultTable("Fills", (*BIDDERS, *INSIDE), _fills),
+    "positions": ResultTable("Exchanges' net positions", (*BIDDERS, *INSIDE), _positions),
+    "storage": ResultTable("Schedules of storage orders", (*BIDDERS, *INSIDE), _storage),
+    "paradoxically-rejected": ResultTable("Rejected in the money", (*BIDDERS, *INSIDE), _paradoxically_rejected),
     "congestion": ResultTable("Congestion prices and income of lines", (Role.TSO, *INSIDE), _congestion),
     "constraints": ResultTable("All binding capacities, ramps and constraints", (Role.TSO, *INSIDE), _constraints),
     "shadow-prices": ResultTable("Binding flow-based constraints", (Role.TSO, *INSIDE), _shadow_prices),

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from auction.domain.market.setup import Party, Setup
 from auction.domain.network.checks import periods_text
 from auction.domain.network.limits import Capacities, Network, by_id, lowest_of
-from auction.domain.state import AuctionState, BookState
+from auction.domain.state import AuctionState, BookState, MemberBooks
 
 
 class MissingInput(NamedTuple):
@@ -27,11 +27,17 @@ class MissingInput(NamedTuple):
 
 
 def missing_inputs(state: AuctionState, setup: Setup, networks: Mapping[str, Network]) -> list[MissingInput]:
-    books = {exchange.id: state.books.get(exchange.id, BookState()) for exchange in setup.exchanges}
-    absent = [MissingInput("book", party, []) for party, book in books.items() if not book.size and not book.declared]
+    absent = [MissingInput("book", one.id, []) for one in setup.exchanges if not has_delivered(state, one.id)]
     doubted = (party.id for party in setup.parties if party.id in state.warnings and state.warnings[party.id].findings)
     absent += [MissingInput("confirmation", party, []) for party in doubted]
     return [*absent, *(one for one in _missing_network_data(setup, networks, state.periods) if one.periods)]
+
+
+def has_delivered(state: AuctionState, exchange: str) -> bool:
+    """Its members' orders are its delivery, unless it usually sends a book of its own as well."""
+    book = state.books.get(exchange, BookState())
+    of_members = state.member_books.get(exchange, MemberBooks())
+    return bool(book.size or book.declared or (of_members.size and not of_members.awaits_own_book))
 
 
 def expected_from(party: Party, setup: Setup) -> dict[str, list[str]]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
-from operator import attrgetter
+from operator import add, attrgetter
 from typing import TYPE_CHECKING
 
 import msgspec
@@ -12,9 +12,9 @@ from auction.domain.log.blobs import ReadBlob
 from auction.domain.log.records import fold
 from auction.domain.market.setup import Setup
 from auction.domain.members.member import Roster
-from auction.domain.members.names import SLASH, Owner
+from auction.domain.members.names import SLASH, Owner, exchange_of, is_member
 from auction.domain.network.limits import Network, read_network
-from auction.domain.orders.books import fold_books
+from auction.domain.orders.books import Book, fold_books
 from auction.domain.sealing.network import bare_case
 from auction.domain.state import AuctionState, Opening, Seal
 from auction.order_types import handler_of
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 SEPARATOR = ":"  # no party's id holds one
 MAX_ORDER_ID_LENGTH = 360  # leaves room for the exchange's id within a case's limit
+MAX_MEMBER_ORDER_ID_LENGTH = 300  # and for the member's and the portfolio's
 
 
 def sealed_id(party: str, order_id: str) -> str:
@@ -61,8 +62,19 @@ def case_from_events(auction_id: str, records: Sequence["Record"], read_blob: Re
     """The case after these records of the auction. Give them up to a seal's event to check its hash."""
     state = fold(auction_id, records)
     books = fold_books((record for record in records if record.envelope.auction == auction_id), read_blob)
-    orders = {party: book.as_entered() for party, book in books.items()}
+    orders = {party: to_seal(book) for party, book in books.items()}
     return encode_case(build_case(state, orders, read_blob, state.seal.opening if state.seal else None))
+
+
+def to_seal(book: Book) -> list[AnyOrder]:
+    """Its orders for `case_under`. A member's ids get their portfolio in front, and its groups and loops none."""
+    orders = book.as_entered()
+    if not book.portfolios:
+        return orders
+    portfolios = dict(book.portfolios)
+    for order in Batch.of(orders).structured_orders():
+        portfolios.update((sub.id, portfolios[order.id]) for sub in handler_of(order).sub_orders(order))
+    return [handler_of(one).renamed(one, lambda name: sealed_id(portfolios.get(name, ""), name)) for one in orders]
 
 
 def encode_case(file: CaseFile) -> bytes:
@@ -85,11 +97,12 @@ def case_under(
 ) -> CaseFile:
     """What was delivered for an exchange, a zone or a border that has since been decoupled is left out."""
     sealed: list[AnyOrder] = []
-    for party, zones in sorted((one.id, one.zones) for one in setup.exchanges if one.id in orders):
-        book = Batch.of(sorted(orders_within(orders[party], set(zones)), key=attrgetter("id")))
-        prefix = sealed_id(party, "")
+    zones = {exchange.id: set(exchange.zones) for exchange in setup.exchanges}
+    for party in sorted(party for party in orders if exchange_of(party) in zones):
+        book = Batch.of(sorted(orders_within(orders[party], zones[exchange_of(party)]), key=attrgetter("id")))
+        prefix = party + (SLASH if is_member(party) else SEPARATOR)
         sealed += [replace(order, id=prefix + order.id) for order in book.orders]  # the bulk, kept quick
-        sealed += [handler_of(order).renamed(order, partial(sealed_id, party)) for order in book.structured_orders()]
+        sealed += [handler_of(order).renamed(order, partial(add, prefix)) for order in book.structured_orders()]
     return replace(bare_case(setup, periods, networks, opening), **Batch.of(sealed).lists)
 
 

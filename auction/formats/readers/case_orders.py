@@ -4,6 +4,8 @@ from contextlib import suppress
 from datetime import date
 from typing import Any
 
+import msgspec
+
 from auction.formats.days import RESOLUTIONS, YEARS
 from auction.formats.faults import Code, FileError
 from auction.formats.model import Reading
@@ -18,6 +20,7 @@ REST_OF_A_CASE = {"zones", "lines", "line_sets", "flow_based", "rules"}
 # A case's own frame, and what `noonbell inspect` prints beside the orders.
 FRAME = {"format", "periods", "period_minutes", "kind", "day", "minutes", "sources", "warnings"}
 WITHDRAWN = "withdrawn"
+PORTFOLIOS = "portfolios"
 
 
 def is_case_like(document: Any) -> bool:
@@ -27,7 +30,7 @@ def is_case_like(document: Any) -> bool:
 def read_case_orders(name: str, document: dict[str, Any]) -> Reading:
     if isinstance(document, RepeatedKeys):
         raise FileError.at(name, f"the field {shown(document.key)} is given twice")
-    if unknown := document.keys() - LISTS.keys() - REST_OF_A_CASE - FRAME - {WITHDRAWN}:
+    if unknown := document.keys() - LISTS.keys() - REST_OF_A_CASE - FRAME - {WITHDRAWN, PORTFOLIOS}:
         raise FileError.at(name, f"unknown field {listed(map(shown, sorted(unknown)))}")
     minutes = document.get("period_minutes", document.get("minutes", 60 if "periods" in document else None))
     if minutes not in (None, *RESOLUTIONS):
@@ -36,6 +39,11 @@ def read_case_orders(name: str, document: dict[str, Any]) -> Reading:
     reading.withdrawn = document.get(WITHDRAWN, [])
     if not isinstance(reading.withdrawn, list) or not all(isinstance(each, str) for each in reading.withdrawn):
         raise FileError.at(name, f"`{WITHDRAWN}` must be a list of ids")
+    try:
+        portfolios = msgspec.convert(document.get(PORTFOLIOS, {}), dict[str, list[str]])
+    except msgspec.ValidationError:
+        raise FileError.at(name, f"`{PORTFOLIOS}` must give each portfolio a list of ids") from None
+    reading.portfolios = {order_id: portfolio for portfolio, ids in portfolios.items() for order_id in ids}
     problems: list[Problem] = []
     for key, kind in LISTS.items():
         if not isinstance(items := document.get(key, []), list):

@@ -17,6 +17,7 @@ from auction.formats.options import Options
 from auction.formats.readers.tables.numbers import PRICE, RATIO, SIZE, Bounds
 from auction.formats.units import EUR, unit_of
 from auction.formats.wording import listed, shown
+from auction.order_types.curves import Piece, sloped_pieces
 from solver.case import Block, Order, Side
 
 CONTRACT = re.compile(r"(.*?)(\d{8})-(\d{1,3})(?:[-_](QH|HH|PH|H))?", re.ASCII | re.I)
@@ -36,7 +37,6 @@ BLOCK_FIELDS = (
 )
 STATES = ("New", "Accepted", "Cancelled", "UserAccepted", "ResultsPublished", "None")  # as Nord Pool numbers them
 STATE_OF = {key: state for number, state in enumerate(STATES) for key in (str(number), state.lower())}
-Piece = tuple[Side, float, float, float | None]  # side, quantity, price, price_full
 
 
 class Contract(NamedTuple):
@@ -66,8 +66,9 @@ def read_nordpool(name: str, document: Any, options: Options) -> list[Reading]:
         with faults.gathering():
             if entry.get("curves") is None and entry.get("blocks") is None and not _is_cancelled(entry):
                 raise entry.fault("has neither `curves` nor `blocks`", Code.MISSING)
-            if unit_of(currency := entry.name("currencyCode", EUR)) != EUR:
-                raise entry.fault(f"its prices are in {shown(currency)}; use EUR", Code.QUANTITY)
+            reading.portfolio = entry.name("portfolio", None)
+            if unit_of(currency := entry.name("currencyCode", options.currency), options.currency) != EUR:
+                raise entry.fault(f"its prices are in {shown(currency)}; use {options.currency}", Code.QUANTITY)
             if INTRADAY.search(auction := entry.name("auctionId", "")):
                 raise entry.fault(f"{shown(auction)} is an intraday auction", Code.PROCESS)
             _add_curves(entry, own, reading, grid, seen, faults)
@@ -181,30 +182,16 @@ def _add_curves(
 
 
 def _pieces(curve: Entry) -> Iterator[tuple[Piece, bool]]:
-    """By rising price, each with whether it ends between two points. Beyond the outer points the volume stays."""
     if curve.allow(("contractId", "curvePoints")).get("curvePoints") is None:
         raise curve.fault("lacks `curvePoints`", Code.MISSING)
     entries = [point.allow(("price", "volume")) for point in curve.entries("curvePoints")]
     points = [(point.number("price", PRICE), point.number("volume", VOLUME)) for point in entries]
     points.sort(key=lambda point: (point[0], -point[1]))
-    if points and points[0][1] < 0:
-        yield ("sell", -points[0][1], points[0][0], None), False
     for (low, before), (high, after) in pairwise(points):
         if after > before:
             cause = f"the volume rises from {before:g} to {after:g} as the price rises from {low:g} to {high:g}"
             raise curve.fault(f"{cause}; a positive volume buys, so it must fall", Code.QUANTITY)
-        if after >= 0:
-            turn = high
-        elif before <= 0:
-            turn = low
-        else:
-            turn = low + (high - low) * before / (before - after)
-        if (bought := round(max(before, 0) - max(after, 0), 9)) > 0:
-            yield ("buy", bought, turn, low if low < turn else None), low < turn < high
-        if (sold := round(min(before, 0) - min(after, 0), 9)) > 0:
-            yield ("sell", sold, turn, high if high > turn else None), low < turn < high
-    if points and points[-1][1] > 0:
-        yield ("buy", points[-1][1], points[-1][0], None), False
+    return sloped_pieces(points)
 
 
 def _add_blocks(entry: Entry, own: OrderList, reading: Reading, grid: _Grid, faults: Faults) -> None:

@@ -1,17 +1,22 @@
 """What the parties have delivered. Each sees its own; operators and auditors name the party."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from operator import attrgetter
 
 from msgspec import Struct
 
-from auction.domain.accounts.callers import STAFF, Caller, Role
+from auction.domain.accounts.callers import BIDDERS, STAFF, Caller, Role
 from auction.domain.errors import NotFound
+from auction.domain.members.names import exchange_of, is_member
 from auction.domain.network.events import NetworkUploaded
 from auction.domain.network.limits import CAPACITIES, RAMPS, LineLimits, Network, given, lowest
-from auction.domain.state import AuctionState
+from auction.domain.orders.books import Book
+from auction.domain.state import AuctionState, BookState
 from auction.eventlog.reading import records
 from auction.order_types import OrderKind, handler_of
-from auction.projections import auctions, books, setups
+from auction.order_types.batch import Batch
+from auction.projections import auctions, books, members, setups
 from solver.order_types import ORDER_TYPES, AnyOrder
 
 
@@ -23,12 +28,39 @@ class NetworkVersion(Struct, kw_only=True):
 
 
 def party_named(caller: Caller, state: AuctionState, role: Role, asked: str | None) -> str:
-    caller.require(role, *STAFF, Role.SYSTEM)
+    """A member stands where an exchange may: each has a book."""
+    caller.require(*(BIDDERS if role == Role.EXCHANGE else [role]), *STAFF, Role.SYSTEM)
     name = caller.own_party(asked)
-    party = setups.setup_of(state).party(name)
+    party = setups.setup_of(state).party(exchange_of(name) if role == Role.EXCHANGE else name)
     if party is None or party.role != role:
         raise NotFound("unknown_party", f"Auction {state.id} has no {role} {name[:80]!r}.")
-    return party.id
+    return members.known_member(name).party if is_member(name) else name
+
+
+@contextmanager
+def _book(caller: Caller, state: AuctionState, party: str | None) -> Iterator[Book]:
+    """With a member's prices as it entered them."""
+    with books.held_still(state, party_named(caller, state, Role.EXCHANGE, party)) as book:
+        yield book.in_own_currency
+
+
+def book_state_of(caller: Caller, state: AuctionState, party: str | None = None) -> BookState:
+    return books.state_of(state, party_named(caller, state, Role.EXCHANGE, party))
+
+
+def portfolios_of(caller: Caller, state: AuctionState, party: str | None = None) -> dict[str, str]:
+    """By order id. An exchange's own book has none."""
+    with _book(caller, state, party) as book:
+        return dict(book.portfolios)
+
+
+def batch_of(caller: Caller, auction_id: str, party: str | None = None) -> Batch:
+    """The whole book, in the order of its ids."""
+    with _book(caller, auctions.load(auction_id), party) as book:
+        if book.portfolios:
+            return book.batch_of(sorted(book.portfolios))
+        orders = book.as_entered()
+    return Batch.of(sorted(orders, key=attrgetter("id")))
 
 
 def orders_of(
@@ -41,16 +73,20 @@ def orders_of(
     period: int | None = None,
     kind: OrderKind | None = None,
     search: str | None = None,
+    portfolio: str | None = None,
 ) -> list[AnyOrder]:
     """In the order of their ids. `search` is a part of the id, or of a sub-order's, in either case."""
-    state = auctions.load(auction_id)
-    orders = books.orders_of(state, party_named(caller, state, Role.EXCHANGE, party))
+    with _book(caller, auctions.load(auction_id), party) as book:
+        orders = book.as_entered()
+        if portfolio:
+            orders = [order for order in orders if book.portfolios.get(order.id) == portfolio]
     return sorted(matching(orders, zone, side, period, kind, search), key=attrgetter("id"))
 
 
 def orders_as_entered(caller: Caller, state: AuctionState, party: str | None) -> list[AnyOrder]:
     """The latest first. Sorting a large book would take longer than a page should."""
-    return books.orders_of(state, party_named(caller, state, Role.EXCHANGE, party))[::-1]
+    with _book(caller, state, party) as book:
+        return book.as_entered()[::-1]
 
 
 def matching(
@@ -73,7 +109,7 @@ def matching(
 
 def order_of(caller: Caller, auction_id: str, order_id: str, party: str | None = None) -> AnyOrder:
     state = auctions.load(auction_id)
-    with books.held_still(state, party_named(caller, state, Role.EXCHANGE, party)) as book:
+    with _book(caller, state, party) as book:
         if order_id not in book.by_id:
             raise NotFound("unknown_order", f"The book has no order {order_id[:80]!r}.")
         return book.by_id[order_id]
@@ -81,13 +117,13 @@ def order_of(caller: Caller, auction_id: str, order_id: str, party: str | None =
 
 def holder_of(caller: Caller, state: AuctionState, party: str | None, sub_order_id: str) -> str | None:
     """The complex order in which this sub-order stands."""
-    with books.held_still(state, party_named(caller, state, Role.EXCHANGE, party)) as book:
+    with _book(caller, state, party) as book:
         return book.indexed().sub_order_owners.get(sub_order_id)
 
 
 def loop_of(caller: Caller, state: AuctionState, party: str | None, order_id: str) -> list[str]:
     """The ids of the blocks in this order's loop, with its own. Empty where it is in none."""
-    with books.held_still(state, party_named(caller, state, Role.EXCHANGE, party)) as book:
+    with _book(caller, state, party) as book:
         links = book.indexed().links
         block = links.blocks.get(order_id)
         return sorted(links.loops[block.loop]) if block and block.loop else []

@@ -10,17 +10,18 @@ from typing import Any, Literal
 import msgspec
 from msgspec import Struct
 
-from auction.domain.accounts.callers import PARTICIPANTS, STAFF, Caller, Role
+from auction.domain.accounts.callers import ACCOUNT_ROLES, STAFF, Caller, Role
 from auction.domain.errors import NotFound
 from auction.domain.fallbacks.events import MarketDecoupled, OrdersRemoved
 from auction.domain.gate.events import CaseSealed
 from auction.domain.log.records import Record, fold
+from auction.domain.members.names import exchange_of, is_member
 from auction.domain.network.limits import SERIES, LineLimits, Network, given, lowest
 from auction.domain.orders.books import fold_books
-from auction.domain.orders.events import OrdersChanged
+from auction.domain.orders.events import MemberOrdersChanged, OrdersChanged
 from auction.domain.orders.particulars import SHOWN_DIFFERENCES, differences
 from auction.domain.results.events import ResultPublished
-from auction.domain.state import AuctionState, Stage
+from auction.domain.state import AuctionState, BookState, Stage
 from auction.domain.wording import listed
 from auction.eventlog.reading import read_blob, records
 from auction.order_types import handler_of
@@ -82,7 +83,7 @@ class Step(Struct, kw_only=True):
 
 def moment(caller: Caller, auction_id: str, event: int | None = None, at: datetime | None = None) -> Moment:
     """Just after the given event of the log, or at the given time, or else now."""
-    caller.require(*PARTICIPANTS, Role.SYSTEM)
+    caller.require(*ACCOUNT_ROLES, Role.SYSTEM)
     if event is not None and at is not None:
         raise InputError.at("at", "cannot be given together with an event")
     if at is not None and at.tzinfo is None:
@@ -100,7 +101,7 @@ def overview(then: Moment) -> Overview:
     delivered = [
         *(
             Delivered(party=p, version=b.version, changed_at=b.changed_at, orders=b.size)
-            for p, b in state.books.items()
+            for p, b in (state.books | _member_books(then)).items()
         ),
         *(Delivered(party=p, version=n.version, changed_at=n.changed_at) for p, n in state.networks.items()),
     ]
@@ -114,12 +115,20 @@ def overview(then: Moment) -> Overview:
     )
 
 
+def _member_books(then: Moment) -> dict[str, BookState]:
+    found: dict[str, BookState] = {}
+    for record in then.records:
+        if isinstance(event := record.event, MemberOrdersChanged):
+            found[event.party] = BookState(version=event.version, size=event.size, changed_at=record.at)
+    return found
+
+
 def orders_at(then: Moment, party: str | None = None) -> list[AnyOrder]:
-    """An exchange's book, in the order of its ids."""
+    """An exchange's or a member's book, in the order of its ids."""
     name = party_named(then.caller, then.state, Role.EXCHANGE, party)
     base = then.state.books[name].base_event if name in then.state.books else 0
     books = fold_books((one for one in then.records if one.envelope.party == name and one.number >= base), read_blob)
-    return sorted(books[name].as_entered(), key=attrgetter("id")) if books else []
+    return sorted(books[name].in_own_currency.as_entered(), key=attrgetter("id")) if books else []
 
 
 def capacities_at(then: Moment) -> list[LineLimits]:
@@ -171,11 +180,11 @@ def order_history(caller: Caller, auction_id: str, order_id: str, party: str | N
 
 
 def _is_cut_off(event: MarketDecoupled, party: str, order: Any) -> bool:
-    return party in event.decoupling.exchanges or getattr(order, "zone", None) in event.decoupling.zones
+    return exchange_of(party) in event.decoupling.exchanges or getattr(order, "zone", None) in event.decoupling.zones
 
 
 def _after(event: OrdersChanged, order_id: str, holder: str, order: Any) -> tuple[str, Any]:
-    text = read_blob(event.batch_blob)
+    text = read_blob(event.own_currency_blob or event.batch_blob)
     if any(msgspec.json.encode(name) in text for name in (order_id, holder)):  # most batches need no parsing
         batch = read_batch_around(text, {order_id, holder})
         for one in batch.all_orders():
@@ -204,10 +213,12 @@ def _amendments(before: Any, after: Any) -> str:
 def _fate(caller: Caller, state: AuctionState, event: ResultPublished, party: str, order: Any) -> str:
     shown = publications.find_result(caller, state.id, publication=event.publication)
     names = {order.id, *(sub.id for sub in getattr(order, "orders", ()))}
-    fills = fills_of(shown, party, zone=getattr(order, "zone", None))[1] if shown.setup.party(party) else []
+    fills = (
+        fills_of(shown, party, zone=getattr(order, "zone", None))[1] if shown.setup.party(exchange_of(party)) else []
+    )
     filled_mw: dict[str, float] = defaultdict(float)
     for fill in fills:
-        if fill.id in names:
+        if fill.id in names and is_member(party) == bool(fill.member):
             filled_mw[fill.side] += fill.quantity_mw
     amounts = {side: f"{round(mw * state.period_minutes / 60, 6):,} MWh" for side, mw in filled_mw.items() if mw}
     if len(amounts) > 1:

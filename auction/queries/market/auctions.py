@@ -5,7 +5,7 @@ from datetime import date, datetime
 from msgspec import Struct
 from msgspec.structs import asdict, replace
 
-from auction.domain.accounts.callers import PARTICIPANTS, STAFF, Caller, Role
+from auction.domain.accounts.callers import ACCOUNT_ROLES, PARTICIPANTS, STAFF, Caller, Role
 from auction.domain.errors import NotFound
 from auction.domain.fallbacks.decoupling import LOCAL
 from auction.domain.fallbacks.kinds import Fallback
@@ -19,7 +19,7 @@ from auction.domain.state import ENDED, AuctionState, BookState, NetworkState, P
 from auction.eventlog.reading import read_blob, records
 from auction.formats.days import Day
 from auction.models import AuctionRow, RunProgress
-from auction.projections import auctions, setups
+from auction.projections import auctions, books, setups
 from auction.runtime import clock
 from solver import Progress
 
@@ -70,7 +70,7 @@ class SetupVersion(Struct):
 
 
 def day_of(state: AuctionState) -> Day:
-    return Day(state.day, state.period_minutes, state.periods, setups.setup_of(state).timezone)
+    return setups.day_of(state)
 
 
 def summary_of(state: AuctionState) -> AuctionSummary:
@@ -105,7 +105,9 @@ def list_auctions(
 def local_auction_of(caller: Caller, day: date) -> str | None:
     """The one under way for that day in which the caller's party takes part."""
     rows = AuctionRow.objects.filter(day=day, id__contains=LOCAL).exclude(stage__in=ENDED).order_by("id")
-    return next((state.id for state in auctions.states(rows) if setups.setup_of(state).party(caller.party)), None)
+    return next(
+        (state.id for state in auctions.states(rows) if setups.setup_of(state).party(caller.market_party)), None
+    )
 
 
 def auction_detail(caller: Caller, auction_id: str) -> AuctionDetail:
@@ -114,6 +116,8 @@ def auction_detail(caller: Caller, auction_id: str) -> AuctionDetail:
     detail = AuctionDetail(**{name: getattr(summary, name) for name in summary.__struct_fields__})
     if caller.role != Role.PUBLIC:
         detail.books = {party: book for party, book in state.books.items() if caller.may_see(party)}
+        if caller.role == Role.TRADER and (own := books.state_of(state, caller.own_party())).version:
+            detail.books = {caller.own_party(): own}
         detail.networks = {
             party: replace(network, flags=setups.flags_of(state, party))
             for party, network in state.networks.items()
@@ -190,7 +194,7 @@ def setup_versions(caller: Caller) -> list[SetupVersion]:
 
 def setup_on(caller: Caller, day: date | None = None) -> Setup:
     """The one that holds on this delivery day, or else the one that begins last."""
-    caller.require(*PARTICIPANTS, Role.SYSTEM)
+    caller.require(*ACCOUNT_ROLES, Role.SYSTEM)
     found = setups.in_force(setups.configurations(), day or date.max)
     if found is None:
         raise NotFound("no_setup", f"The market has no set-up{f' that holds on {day}' if day else ' yet'}.")
@@ -198,5 +202,5 @@ def setup_on(caller: Caller, day: date | None = None) -> Setup:
 
 
 def setup_of_auction(caller: Caller, auction_id: str) -> Setup:
-    caller.require(*PARTICIPANTS, Role.SYSTEM)
+    caller.require(*ACCOUNT_ROLES, Role.SYSTEM)
     return setup_for(caller, setups.setup_of(auctions.load(auction_id)))

@@ -5,13 +5,17 @@ from datetime import timedelta
 from auction.domain.market.setup import Setup
 from auction.domain.market.versions import Versions
 from auction.domain.state import AuctionState
-from auction.projections import auctions, setup_plans, setups
+from auction.projections import auctions, books, setup_plans, setups
 from auction.runtime import clock
 
 
 def state_of(auction_id: str) -> AuctionState:
     """Under the log's lock, it is the latest."""
     return auctions.load(auction_id)
+
+
+def book_version(state: AuctionState, party: str) -> int:
+    return books.state_of(state, party).version
 
 
 def states_under_way() -> list[AuctionState]:

@@ -10,16 +10,17 @@ from typing import IO, NamedTuple
 import msgspec
 from msgspec import Raw, Struct
 
-from auction.domain.accounts.callers import PARTICIPANTS, PUBLIC, Caller, Role
+from auction.domain.accounts.callers import BIDDERS, PUBLIC, Caller, Role
 from auction.domain.errors import NotFound
 from auction.domain.network.events import NetworkUploaded
-from auction.domain.orders.events import OrdersChanged
+from auction.domain.orders.events import MemberOrdersChanged, OrdersChanged
 from auction.domain.results.tables import EVERYTHING, RESULT_TABLES
 from auction.eventlog.reading import read_blob, records
 from auction.formats.writers import publications, templates
 from auction.formats.writers.entsoe import Publisher
 from auction.formats.writers.exports import MEDIA_TYPES, WRITERS, write_xlsx
 from auction.projections import auctions, setups
+from auction.queries.audience import visible_to
 from auction.queries.results.publications import Shown, curves_of
 from auction.queries.results.result_tables import StoredSource, market_of
 from auction.queries.results.stored_files import stored
@@ -67,7 +68,7 @@ def result_download(
         shown.caller.require(*RESULT_TABLES[name].roles)
     _require_offered(result_offers(shown.caller), name, file_format)
     # Only what decides the content names a stored file, or each made-up parameter would cost a build.
-    may_choose = shown.caller.is_staff or shown.caller.role == Role.EXCHANGE
+    may_choose = shown.caller.is_staff or shown.caller.role in BIDDERS
     party = shown.caller.own_party(party) if party and may_choose and name in BY_EXCHANGE else None
     zone = _known_zone(shown, zone) if zone and name == "curves" else None
     build = partial(_built, shown, name, file_format, party, zone)
@@ -82,7 +83,7 @@ def _built(shown: Shown, name: str, file_format: str, party: str | None, zone: s
     source = StoredSource(shown, party, zone)
     if name == EVERYTHING:
         # A party that was decoupled has no tables of its own.
-        is_inside = shown.caller.is_staff or shown.setup.party(shown.caller.party)
+        is_inside = shown.caller.is_staff or shown.setup.party(shown.caller.market_party)
         offers = result_offers(shown.caller if is_inside else PUBLIC)
         names = [offer.name for offer in offers if offer.name not in (EVERYTHING, "curves")]
         return write_xlsx(*(RESULT_TABLES[each].build(each, source) for each in names))
@@ -138,7 +139,7 @@ def template_download(caller: Caller, name: str, file_format: str) -> Download:
 def _example_zones(caller: Caller, template: str) -> tuple[str, ...]:
     known = setups.configurations() if caller.party else []
     setup = setups.setup_in(known[-1].setup_blob) if known else None
-    party = setup.party(caller.party) if setup else None
+    party = setup.party(caller.market_party) if setup else None
     if not setup or not party:
         return ()
     regions = [region for region in setup.flow_based if region.id in setup.regions_of(party)]
@@ -157,12 +158,10 @@ def _example_zones(caller: Caller, template: str) -> tuple[str, ...]:
 
 def uploaded_files(caller: Caller, auction_id: str) -> list[UploadedFile]:
     """In the order of their arrival. A party gets its own."""
-    caller.require(*PARTICIPANTS, Role.SYSTEM)
-    own = {} if caller.is_staff else {"party": caller.own_party()}
-    kinds = (OrdersChanged.KIND, NetworkUploaded.KIND)
+    kinds = (OrdersChanged.KIND, MemberOrdersChanged.KIND, NetworkUploaded.KIND)
     return [
         UploadedFile(party=event.party, version=event.version, event=record.number, at=record.at, name=name, hash=blob)
-        for record in records(auction=auctions.load(auction_id).id, kind__in=kinds, **own)  # type: ignore[arg-type]
+        for record in records(visible_to(caller), auction=auctions.load(auction_id).id, kind__in=kinds)
         if isinstance(event := record.event, OrdersChanged | NetworkUploaded)
         for name, blob in event.sources
     ]

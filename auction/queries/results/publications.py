@@ -109,7 +109,7 @@ def find_result(caller: Caller, auction_id: str, *, publication: int | None = No
         found = next((one for one in state.publications if one.run == run), None)
     else:
         found = state.publication if publication is None else state.publication_numbered(publication)
-        if found and (found.status == "final" or caller.is_staff or setups.setup_of(state).party(caller.party)):
+        if found and (found.status == "final" or caller.is_staff or setups.setup_of(state).party(caller.market_party)):
             run = found.run
         elif caller.is_staff and state.publishable_runs:
             run = state.publishable_runs[-1].number

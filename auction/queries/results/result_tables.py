@@ -10,10 +10,10 @@ from auction.formats.align.capacities import Border
 from auction.formats.writers.publications import Market
 from auction.formats.zones import ZoneNames
 from auction.queries.market.auctions import day_of
-from auction.queries.results.fills import fills_of, positions_of, rejected_of
+from auction.queries.results.fills import fills_of, has_members, positions_of, rejected_of
 from auction.queries.results.grid import grid_result
 from auction.queries.results.publications import Shown, curves_of
-from auction.queries.results.storage import stores_of
+from auction.queries.results.storage import stores_under
 from solver.report.curves import PeriodCurves
 from solver.result import Table
 
@@ -54,13 +54,26 @@ class StoredSource:
 
     def fills(self, exchange: str) -> Iterator[FillRow]:
         for one in fills_of(self._shown, exchange)[1]:
-            yield one.id, one.kind, one.zone, one.period, one.side, one.quantity_mw, one.price
+            yield (
+                one.id,
+                one.kind,
+                one.zone,
+                one.period,
+                one.side,
+                one.quantity_mw,
+                one.price,
+                one.member,
+                one.portfolio,
+            )
+
+    def has_members(self, exchange: str) -> bool:
+        return has_members(self._shown, exchange)
 
     def positions(self, exchange: str) -> Table:
         return positions_of(self._shown, exchange)
 
-    def stores(self, exchange: str) -> list[StoreSchedule]:
-        return stores_of(self._shown, exchange)
+    def stores(self, exchange: str) -> list[tuple[str, StoreSchedule]]:
+        return stores_under(self._shown, exchange)
 
     def rejected(self) -> list[tuple[str, str, Rejected]]:
         return rejected_of(self._shown)

@@ -4,9 +4,10 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from auction.domain.accounts.callers import Caller, Role
+from auction.domain.accounts.callers import BIDDERS, Caller
 from auction.domain.errors import NotFound, Throttled
-from auction.domain.sealing.seal import sealed_id, split_id
+from auction.domain.members.names import SLASH, is_member
+from auction.domain.sealing.seal import roster_of, sealed_id, split_id
 from auction.eventlog.reading import read_blob
 from auction.queries.audience import owner_and_id
 from auction.queries.results.publications import Shown
@@ -20,21 +21,28 @@ _queue = threading.BoundedSemaphore(1 + MAX_WAITING)
 
 
 def why_order(shown: Shown, order_id: str, party: str | None = None) -> Explanation:
-    """An exchange gives its own id. Staff name the exchange, or give the id as the case has it."""
+    """An exchange or a member gives its own id. Staff name the exchange, or give the id as the case has it."""
     owner, own_id = owner_and_id(shown.caller, order_id, party)
     with _asking(shown, "unknown_order") as explainer:
-        return explainer.order(sealed_id(owner, own_id), _naming(shown.caller))
+        member = roster_of(shown.sealed_state.seal, read_blob).members.get(owner) if is_member(owner) else None
+        case_ids = [sealed_id(owner + SLASH + one.id, own_id) for one in member.portfolios] if member else []
+        case_id = next(filter(explainer.facts.kind_of, case_ids), sealed_id(owner, own_id))
+        return explainer.order(case_id, _naming(shown.caller, owner))
 
 
 def why_price(shown: Shown, zone: str, period: int) -> Explanation:
     with _asking(shown, "unknown_price") as explainer:
-        return explainer.price(zone, period, _naming(shown.caller))
+        return explainer.price(zone, period, _naming(shown.caller, shown.caller.party))
 
 
-def _naming(caller: Caller) -> Naming | None:
+def _naming(caller: Caller, subject: str | None) -> Naming | None:
+    """The orders in the book of `subject` go by their own ids, and the others that the caller may see by the case's."""
+
     def own(case_id: str) -> str | None:
         party, order_id = split_id(case_id)
-        return order_id if caller.role == Role.EXCHANGE and party == caller.party else None
+        if caller.role not in BIDDERS or not caller.may_see(party):
+            return None
+        return order_id if party == subject else case_id
 
     return None if caller.is_staff else own
 

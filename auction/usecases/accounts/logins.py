@@ -7,7 +7,7 @@ import pyotp
 from django.contrib.auth.hashers import make_password
 
 from auction.domain.accounts.access import MAX_NAME_LENGTH
-from auction.domain.accounts.callers import PARTICIPANTS, Caller, Role
+from auction.domain.accounts.callers import ACCOUNT_ROLES, Caller, Role
 from auction.domain.errors import Conflict, NotAuthenticated, Throttled
 from auction.domain.log.records import Record
 from auction.eventlog.appending import locked
@@ -43,7 +43,7 @@ def log_in(name: str, password: str, code: str, address: str) -> Account:
 
 def offer_one_time_codes(caller: Caller) -> str:
     """The `otpauth://` address for an authenticator app. Nothing is asked for until `enable_one_time_codes`."""
-    caller.require(*PARTICIPANTS)
+    caller.require(*ACCOUNT_ROLES)
     account = managed_account(caller, caller.name)
     if not account.pending_code_secret:
         account.pending_code_secret = pyotp.random_base32()
@@ -51,7 +51,7 @@ def offer_one_time_codes(caller: Caller) -> str:
     return pyotp.TOTP(account.pending_code_secret).provisioning_uri(account.username, issuer_name="Noonbell")
 
 
-@use_case(*PARTICIPANTS)
+@use_case(*ACCOUNT_ROLES)
 def enable_one_time_codes(caller: Caller, code: str) -> Record:
     with writing(caller) as log:
         account = managed_account(caller, caller.name)
@@ -65,7 +65,7 @@ def enable_one_time_codes(caller: Caller, code: str) -> Record:
         return note_change(log, account, "one-time codes enabled")
 
 
-@use_case(*PARTICIPANTS, Role.SYSTEM)
+@use_case(*ACCOUNT_ROLES, Role.SYSTEM)
 def disable_one_time_codes(caller: Caller, name: str) -> Record:
     with writing(caller) as log:
         account = managed_account(caller, name)

@@ -14,7 +14,7 @@ from msgspec import ValidationError as ShapeError
 from msgspec import convert
 
 from auction.domain.accounts.access import KEY_PREFIX, MAX_PASSWORD_LENGTH, SCOPES, AccountName, Scope
-from auction.domain.accounts.callers import PARTICIPANTS, PARTIES, Caller, Role
+from auction.domain.accounts.callers import ACCOUNT_ROLES, PARTIES, Caller, Role
 from auction.domain.accounts.events import AccountChanged, ApiKeyIssued, ApiKeyRevoked
 from auction.domain.errors import Conflict, Forbidden, NotFound
 from auction.domain.fallbacks.events import OverrideDeclined
@@ -22,7 +22,7 @@ from auction.domain.log.blobs import digest
 from auction.domain.log.records import Record
 from auction.domain.market.setup import PartyId
 from auction.models import Account, ApiKey
-from auction.projections import auctions, setups
+from auction.projections import auctions, members, setups
 from auction.usecases.writing import Writer, use_case, writing
 from solver import InputError, Problem
 
@@ -41,11 +41,13 @@ def new_password() -> str:
     return secrets.token_urlsafe(15)
 
 
-@use_case(*MANAGERS)
+@use_case(*MANAGERS, Role.EXCHANGE)
 def create_account(
     caller: Caller, name: str, role: Role | str, party: str | None = None, password: str | None = None
 ) -> Record:
-    """Without a password it can use API keys only."""
+    """Without a password it can use API keys only. An exchange makes its members' traders."""
+    if not _manages(caller, role, party):
+        raise Forbidden("forbidden", "An exchange may make accounts only for the traders of its own members.")
     _check_identity(name, role, party)
     hashed = make_password(None) if password is None else _hashed(password)
     with writing(caller) as log:
@@ -55,7 +57,7 @@ def create_account(
         return note_change(log, account, "created")
 
 
-@use_case(*PARTICIPANTS, Role.SYSTEM)
+@use_case(*ACCOUNT_ROLES, Role.SYSTEM)
 def set_password(caller: Caller, name: str, password: str) -> Record:
     """It ends the account's browser sessions."""
     hashed = _hashed(password)
@@ -66,11 +68,13 @@ def set_password(caller: Caller, name: str, password: str) -> Record:
         return note_change(log, account, "password set")
 
 
-@use_case(*MANAGERS)
+@use_case(*MANAGERS, Role.EXCHANGE)
 def set_enabled(caller: Caller, name: str, enabled: bool) -> Record:
     """A disabled account can neither log in nor use its keys. Its sessions and proposals do not come back with it."""
     with writing(caller) as log:
         account = managed_account(caller, name)
+        if not _manages(caller, account.role, account.party):
+            raise Forbidden("forbidden", "An exchange may disable and enable only its members' traders.")
         if not enabled and name == caller.name:
             raise Conflict("own_account", "An operator cannot disable the account in use.")
         was_enabled = account.is_active
@@ -117,7 +121,7 @@ def issue_key(
     return IssuedKey(record, record.event.key, f"{KEY_PREFIX}_{key_id}_{secret}" if is_new else None)
 
 
-@use_case(*PARTICIPANTS, Role.SYSTEM)
+@use_case(*ACCOUNT_ROLES, Role.SYSTEM)
 def _store_key(caller: Caller, name: str, key: ApiKey, scopes: Sequence[Scope], expires_at: datetime | None) -> Record:
     if not scopes or not set(scopes) <= set(SCOPES):
         raise InputError.at("scopes", f"must be one or more of {', '.join(SCOPES)}")
@@ -139,11 +143,11 @@ def _store_key(caller: Caller, name: str, key: ApiKey, scopes: Sequence[Scope], 
         )
 
 
-@use_case(*PARTICIPANTS, Role.SYSTEM)
+@use_case(*ACCOUNT_ROLES, Role.SYSTEM)
 def revoke_key(caller: Caller, key_id: str) -> Record:
     with writing(caller) as log:
         key = ApiKey.objects.select_related("account").filter(id=key_id).first()
-        if key is None or not (caller.role in MANAGERS or key.account.username == caller.name):
+        if key is None or not _may_manage(caller, key.account):
             raise NotFound("unknown_key", f"You have no key {key_id[:80]!r}.")
         if key.revoked_at:
             raise Conflict("already_revoked", f"The key {key_id} is already revoked.")
@@ -157,13 +161,21 @@ def _revoke(log: Writer, key: ApiKey) -> Record:
 
 
 def managed_account(caller: Caller, name: str) -> Account:
-    """An operator manages every account, and anyone else only its own."""
-    if caller.role not in MANAGERS and name != caller.name:
-        raise Forbidden("forbidden", "Only an operator may manage another account.")
+    """An operator manages every account, an exchange its members' traders, and everyone its own."""
     account = Account.objects.filter(username=name).first()
+    if caller.role not in MANAGERS and name != caller.name and not (account and _may_manage(caller, account)):
+        raise Forbidden("forbidden", "Only an operator may manage another account, or an exchange its members'.")
     if account is None:
         raise NotFound("unknown_account", f"There is no account {name[:80]!r}.")
     return account
+
+
+def _may_manage(caller: Caller, account: Account) -> bool:
+    return account.username == caller.name or _manages(caller, account.role, account.party)
+
+
+def _manages(caller: Caller, role: Role | str, party: str | None) -> bool:
+    return caller.role in MANAGERS or (caller.role == Role.EXCHANGE and role == Role.TRADER and caller.may_see(party))
 
 
 def note_change(log: Writer, account: Account, change: str) -> Record:
@@ -184,10 +196,14 @@ def _hashed(password: str) -> str:
 def _check_identity(name: str, role: Role | str, party: str | None) -> None:
     if not _fits(name, AccountName):
         raise InputError.at("name", "must be 1 to 150 letters, digits or `_ . @ + -`, and start with a letter or digit")
-    if role not in PARTICIPANTS:
-        raise InputError.at("role", f"must be one of {', '.join(PARTICIPANTS)}")
+    if role not in ACCOUNT_ROLES:
+        raise InputError.at("role", f"must be one of {', '.join(ACCOUNT_ROLES)}")
+    if role == Role.TRADER:
+        if not (party and members.member_of(party)):
+            raise InputError.at("party", "must name the trader's member, as EXCHANGE/MEMBER. Admit it first")
+        return
     if (role in PARTIES) != bool(party):
-        raise InputError.at("party", "must be given for an exchange or a TSO, and for no other role")
+        raise InputError.at("party", "must be given for an exchange, a TSO or a trader, and for no other role")
     if party and not _fits(party, PartyId):
         raise InputError.at("party", "must be 1 to 32 letters, digits or `_ . -`, and start with a letter or digit")
     known = (setups.setup_in(entry.setup_blob).party(party) for entry in reversed(setups.configurations()))

@@ -16,15 +16,18 @@ from auction.domain.gate.events import GateReopened
 from auction.domain.log.blobs import Blob, digest
 from auction.domain.log.records import Record
 from auction.domain.market.setup import Party, Setup
+from auction.domain.members.names import exchange_of, is_member
 from auction.domain.orders.book_checks import BatchCheck, Change
 from auction.domain.orders.events import BookDeclared, OrdersChanged
 from auction.domain.plausibility.profiles import book_profile
 from auction.domain.plausibility.warnings import Warnings
-from auction.domain.state import ENDED, AuctionState, BookState, Stage
+from auction.domain.sealing.missing_inputs import has_delivered
+from auction.domain.state import ENDED, AuctionState, Stage
 from auction.models import AuctionRow
 from auction.order_types.batch import Batch, orders_within
 from auction.projections import books
 from auction.projections.setups import setup_of
+from auction.usecases.intake import member_orders
 from auction.usecases.intake.plausibility import findings_for, note_findings
 from auction.usecases.overriding import proposal
 from auction.usecases.writing import Writer, future_deadline, given_reason, use_case, writing
@@ -78,11 +81,15 @@ def _decouple(log: Writer, state: AuctionState, action: Decouple, reason: str) -
             action.local_gate_closes_at or max(log.now, state.gate_closes_at if is_open else log.now) + LOCAL_GATE
         )
         _open_local(log, state, AuctionState(id=local_id), local, deadline)
-    for exchange in setup_of(state).exchanges if decoupling.zones else ():
+    for party in books.all_states(state) if decoupling.zones else ():
         # They must leave this book, or its owner could withdraw here what still stands in the local auction.
-        orders = books.orders_of(state, exchange.id)
-        staying = {order.id for order in orders_within(orders, set(exchange.zones))}
-        if leaving := [order.id for order in orders if order.id not in staying]:
+        exchange = setup_of(state).party(exchange_of(party))
+        orders = books.orders_of(state, party)
+        staying = {order.id for order in orders_within(orders, set(exchange.zones if exchange else ()))}
+        leaving = [order.id for order in orders if order.id not in staying]
+        if leaving and is_member(party):  # even where its exchange has gone, or they would tie up its cash twice
+            _withdraw_for_member(log, state, party, leaving)
+        elif leaving and exchange:
             _withdraw(log, state, exchange, Batch(withdraw=leaving), record)
     if action.reopen_until:
         log.emit(GateReopened(gate_closes_at=action.reopen_until, reason=reason), state)
@@ -102,7 +109,6 @@ def _open_local(log: Writer, parent: AuctionState, state: AuctionState, setup: S
     )
     log.emit(opened, state, [blob])
     for exchange in setup.exchanges:
-        before = parent.books.get(exchange.id, BookState())
         if orders := orders_within(books.orders_of(parent, exchange.id), set(exchange.zones)):
             batch = Blob.of_json(Batch.of(orders))
             change = Change(len(orders), 0, 0, len(orders))
@@ -112,20 +118,24 @@ def _open_local(log: Writer, parent: AuctionState, state: AuctionState, setup: S
             record = log.emit(moved, state, [batch])
             doubted = parent.warnings.get(exchange.id, Warnings()).findings
             note_findings(log, state, exchange.id, [one for one in doubted if one.place in exchange.zones], record)
-        elif before.size or before.declared:
+        elif has_delivered(parent, exchange.id):
             log.emit(BookDeclared(party=exchange.id, declared="empty"), state)
+    for party in filter(is_member, books.all_states(parent)):
+        own = setup.party(exchange_of(party))
+        if own and (orders := orders_within(books.orders_of(parent, party), set(own.zones))):
+            member_orders.carry_over(log, parent, state, party, [order.id for order in orders])
 
 
 @use_case(Role.OPERATOR)
 def remove_orders(caller: Caller, auction_id: str, party: str, ids: Sequence[str], reason: str) -> Record:
-    """From an exchange's book, under its own ids. After the gate, the case is sealed and solved again."""
+    """From an exchange's or a member's book, under its own ids. After the gate, the case is sealed and solved again."""
     if not 1 <= len(ids) <= MAX_REMOVED:
         raise InputError.at("ids", f"must name from 1 to {MAX_REMOVED:,} orders")
     draft = read_draft({"withdraw": list(ids)}, Batch, "ids")
     with writing(caller) as log:
         state = log.state(auction_id)
         setup = changeable_setup(state)
-        if (exchange := setup.party(party)) is None or exchange.role != "exchange":
+        if (exchange := setup.party(exchange_of(party))) is None or exchange.role != "exchange":
             raise InputError.at("party", f"the auction has no exchange {party[:80]!r}")
         book = books.book_of(state, party)
         BatchCheck(draft, "amend", exchange, setup, state.periods).against(book.indexed(), ())
@@ -135,7 +145,10 @@ def remove_orders(caller: Caller, auction_id: str, party: str, ids: Sequence[str
         record = log.emit(OrdersRemoved(party=party, ids=list(ids), reason=given_reason(reason)), state)
         if state.seal:
             log.emit(CaseUnsealed(), state)
-        _withdraw(log, state, exchange, draft.value, record)
+        if is_member(party):
+            _withdraw_for_member(log, state, party, ids)
+        else:
+            _withdraw(log, state, exchange, draft.value, record)
         return record
 
 
@@ -163,6 +176,15 @@ def _withdraw(log: Writer, state: AuctionState, exchange: Party, batch: Batch, c
         log.emit(BookDeclared(party=party, declared="complete" if size else "empty"), state)
     doubted = state.warnings.get(party, Warnings()).findings
     note_findings(log, state, party, [one for one in findings if one.is_covered_by(doubted)], cause)
+
+
+def _withdraw_for_member(log: Writer, state: AuctionState, party: str, ids: Sequence[str]) -> None:
+    """Its exchange still counts as having delivered."""
+    exchange = exchange_of(party)
+    had_delivered = has_delivered(state, exchange)
+    member_orders.withdraw(log, state, party, ids)
+    if had_delivered and setup_of(state).party(exchange) and not has_delivered(state, exchange):
+        log.emit(BookDeclared(party=exchange, declared="empty"), state)
 
 
 def changeable_setup(state: AuctionState) -> Setup:

@@ -1,6 +1,7 @@
 """Seal a closed auction's case under its hash."""
 
 from datetime import timedelta
+from decimal import Decimal
 
 from msgspec.structs import replace
 
@@ -10,6 +11,8 @@ from auction.domain.fallbacks.overrides import AcceptMissingInputs
 from auction.domain.gate.events import CaseSealed, MissingInputsAccepted, SealRefused
 from auction.domain.log.blobs import Blob
 from auction.domain.log.records import Record
+from auction.domain.members.member import EUR, Roster
+from auction.domain.members.names import is_member
 from auction.domain.plausibility.profiles import Profile, book_profile, network_profile
 from auction.domain.sealing.cases import case_problems
 from auction.domain.sealing.missing_inputs import missing_inputs
@@ -18,7 +21,7 @@ from auction.domain.sealing.seal import build_case, encode_case, opening_from
 from auction.domain.state import AuctionState, Opening, Stage
 from auction.eventlog.reading import read_blob
 from auction.models import AuctionRow
-from auction.projections import auctions, books
+from auction.projections import auctions, books, members
 from auction.projections.setups import configuration_on, networks_of, setup_in, setup_of
 from auction.usecases.overriding import proposal
 from auction.usecases.writing import given_reason, use_case, writing
@@ -32,21 +35,24 @@ def seal_case(caller: Caller, auction_id: str) -> Record:
     seen.require_stage("be sealed", Stage.CLOSED)
     opening = opening_of(seen)
     problems = [] if seen.missing_inputs_accepted else _missing(seen)
-    blobs = []
+    blobs: dict[str, Blob] = {}
     # The orders were judged as they came. Only the TSOs' data can still contradict itself.
     problems += map(str, case_problems(bare_case(setup_of(seen), seen.periods, networks_of(seen), opening)))
     if not problems:
-        orders = {party: books.orders_of(seen, party) for party in seen.books}
-        blobs.append(Blob.of(encode_case(build_case(seen, orders, read_blob, opening))))
-        blobs += [] if seen.fallback else [Blob.of_json(_profiles(seen))]  # a decoupled day makes no baseline
+        orders = books.orders_to_seal(seen)
+        blobs["case_blob"] = Blob.of(encode_case(build_case(seen, orders, read_blob, opening)))
+        if not seen.fallback:  # a decoupled day makes no baseline
+            blobs["profiles_blob"] = Blob.of_json(_profiles(seen))
+        if trading := [party for party, own in orders.items() if own and is_member(party)]:
+            blobs["roster_blob"] = Blob.of_json(_roster(seen, trading))
     with writing(caller) as log:
         state = log.state(auction_id)
         if state.head != seen.head or (problems and problems == state.seal_problems):
             raise Conflict("overtaken", f"Auction {auction_id} has moved on since its case was built.")
         if problems:
             return log.emit(SealRefused(problems=problems), state)
-        profiles_blob = blobs[1].hash if blobs[1:] else None
-        return log.emit(CaseSealed(case_blob=blobs[0].hash, opening=opening, profiles_blob=profiles_blob), state, blobs)
+        sealed = CaseSealed(opening=opening, **{name: blob.hash for name, blob in blobs.items()})
+        return log.emit(sealed, state, list(blobs.values()))
 
 
 @use_case(Role.OPERATOR)
@@ -80,6 +86,16 @@ def opening_of(state: AuctionState) -> Opening | None:
 
 def _missing(state: AuctionState) -> list[str]:
     return [str(one) for one in missing_inputs(state, setup_of(state), networks_of(state))]
+
+
+def _roster(state: AuctionState, parties: list[str]) -> Roster:
+    """Their terms as they stood when the auction last changed, which is when its gate closed or later."""
+    known = members.members_as_of(state.last_event)
+    roster = Roster(members={party: replace(known[party], cash_limit_eur=Decimal(0)) for party in parties})
+    for exchange, currency in sorted({(one.exchange, one.currency) for one in roster.members.values()}):
+        if currency != EUR and (per_eur := members.rate_on(exchange, currency, state.day)):
+            roster.rates.setdefault(exchange, {})[currency] = per_eur
+    return roster
 
 
 def _profiles(state: AuctionState) -> dict[str, Profile]:

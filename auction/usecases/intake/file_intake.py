@@ -7,21 +7,22 @@ from contextlib import suppress
 import msgspec
 from msgspec.structs import replace
 
-from auction.domain.market.setup import STEP_DECIMALS, Party, Setup
+from auction.domain.market.setup import Party, Setup
 from auction.domain.network.checks import NOUNS, acted_on
 from auction.domain.network.limits import CAPACITIES, Domain, Network, spread, with_series
+from auction.domain.orders.order_rules import nearest_multiple
 from auction.domain.state import AuctionState
 from auction.formats.align.capacities import Border, Values, align_capacities, assign_lines
 from auction.formats.align.constraints import align_constraints
 from auction.formats.align.limits import Limit, Links, align_limits, align_rights, split_capacities
 from auction.formats.align.orders import align_orders
 from auction.formats.align.target import Target
-from auction.formats.days import Day
 from auction.formats.faults import Code, FileError
 from auction.formats.model import File, Reading
 from auction.formats.wording import shown
 from auction.formats.zones import ZoneNames
 from auction.order_types.batch import Batch
+from auction.projections.setups import day_of
 from solver.case import Order
 
 TRANSPARENCY_PLATFORM = "10X1001A1001A450"  # it republishes every TSO's documents under its own code
@@ -29,8 +30,7 @@ NETWORK_START = re.compile(rb'(?:\xef\xbb\xbf)?\s*+\{\s*+"(?:lines|line_sets|zon
 
 
 def target_of(state: AuctionState, setup: Setup) -> Target:
-    day = Day(state.day, state.period_minutes, state.periods, setup.timezone)
-    return Target(day, ZoneNames(setup.eic_codes))
+    return Target(day_of(state), ZoneNames(setup.eic_codes))
 
 
 def require_kinds(readings: Sequence[Reading], sender: str, *kinds: str) -> None:
@@ -51,9 +51,19 @@ def batch_of(readings: Sequence[Reading], setup: Setup, target: Target) -> Batch
     return batch
 
 
+def in_portfolios(batch: Batch, readings: Sequence[Reading]) -> Batch:
+    """With the portfolio that its file names for each order."""
+    portfolios: dict[str, list[str]] = {}
+    for reading in readings:
+        for order in reading.batch.all_orders():
+            if name := reading.portfolios.get(order.id) or reading.portfolio:
+                portfolios.setdefault(name, []).append(order.id)
+    return replace(batch, portfolios=portfolios)
+
+
 def _on_tick(order: Order, tick: float) -> Order:
     """Its sender never named this price, so it must not be refused for lying between two ticks."""
-    price = round(round(order.price / tick) * tick, STEP_DECIMALS)
+    price = nearest_multiple(order.price, tick)
     return replace(order, price=price, price_full=None if order.price_full == price else order.price_full)
 
 

@@ -1,28 +1,32 @@
-"""An exchange changes its book. A batch is accepted whole or refused whole."""
+"""An exchange or a member changes its book. A batch is accepted whole or refused whole."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any, Literal
 
-from auction.domain.accounts.callers import Caller, Role
+from auction.domain.accounts.callers import BIDDERS, Caller, Role
 from auction.domain.documents import Draft, read_draft
 from auction.domain.errors import Conflict
 from auction.domain.log.blobs import Blob
 from auction.domain.log.records import Record
+from auction.domain.members.names import is_member
 from auction.domain.orders.book_checks import BatchCheck
 from auction.domain.orders.books import Book, Index, Mode
 from auction.domain.orders.events import BookDeclared, OrdersChanged
 from auction.domain.orders.party_limits import excess_volumes, limits_volume
-from auction.domain.orders.tally import Tally, tally_of
+from auction.domain.orders.tally import Tally, changed, tally_of
 from auction.domain.plausibility.profiles import book_profile
 from auction.domain.plausibility.warnings import Finding
 from auction.domain.state import AuctionState, BookState
 from auction.order_types.batch import Batch
-from auction.projections import auctions, books
+from auction.projections import auctions, books, cash, members
 from auction.projections.setups import setup_of
 from auction.runtime import clock
+from auction.usecases.intake import member_orders
+from auction.usecases.intake.member_orders import Submission
 from auction.usecases.intake.plausibility import findings_for, is_watched, messages, note_findings
-from auction.usecases.writing import party_in, use_case, writing
+from auction.usecases.writing import bidder_in, party_in, use_case, writing
 from solver import InputError
 from solver.io.text import as_utf8, load_loosely
 
@@ -31,7 +35,7 @@ Source = tuple[str, bytes]  # a file's name and content
 SMALL_BATCH = 100  # a larger one is summed up before the log is locked
 
 
-@use_case(Role.EXCHANGE)
+@use_case(*BIDDERS)
 def submit_orders(
     caller: Caller,
     auction_id: str,
@@ -39,15 +43,24 @@ def submit_orders(
     mode: Mode = "add",
     sources: Sequence[Source] = (),
     lists: Blob | None = None,
+    *,
+    party: str | None = None,
+    portfolio: str | None = None,
 ) -> Record:
-    """`sources` are the files that the batch was read from, which the log keeps byte for byte."""
+    """`sources` are the files that the batch was read from, which the log keeps byte for byte.
+
+    An exchange names a member as `party` to change that member's book. With a `portfolio`, only that one is replaced.
+    """
     seen = auctions.load(auction_id)
-    party = party_in(seen, caller).id
+    party = bidder_in(seen, caller, party)
     seen.require_open(party, clock.now())  # only to refuse early: the check under the lock decides
     draft = _read_batch(document, mode)
-    check = _checked_alone(caller, seen, draft, mode)
-    blob = Blob.of_json(draft.value)
     files = [(name, Blob.of(content)) for name, content in sources]
+    if is_member(party):
+        submission = replace(_for_member(party, draft, mode, portfolio), sources=files, lists=lists)
+        return member_orders.submit(caller, auction_id, submission)
+    check = _checked_alone(caller, seen, _without_portfolios(draft, portfolio), mode)
+    blob = Blob.of_json(draft.value)
     books.warm(seen, list(seen.books) if check.has_merit else [party])
     added = (
         tally_of(draft.value.all_orders()) if len(check.ids) > SMALL_BATCH and is_watched(seen, check.party) else None
@@ -59,10 +72,10 @@ def submit_orders(
             check = _checked_alone(caller, state, draft, mode)
         book = books.book_of(state, party)
         change = check.against(book.indexed(), _rival_books(check, state, party))
-        findings = _findings(state, check, book, added)
+        findings = _findings(state, check, book, _members_tally(state, check), added)
         before = state.books.get(party, BookState())
         previous_head = before.head
-        changed = OrdersChanged(
+        event = OrdersChanged(
             party=party,
             mode=mode,
             batch_blob=blob.hash,
@@ -72,23 +85,37 @@ def submit_orders(
             warnings=messages(findings),
             **change._asdict(),
         )
-        record = log.emit(changed, state, [blob, *(file for _, file in files), *([lists] if lists else [])])
+        record = log.emit(event, state, [blob, *(file for _, file in files), *([lists] if lists else [])])
         note_findings(log, state, party, findings, record)
         books.note_appended(auction_id, previous_head, record, draft.value)
     return record
 
 
-def preview_orders(caller: Caller, auction_id: str, document: BatchDocument, mode: Mode = "add") -> list[str]:
+def preview_orders(
+    caller: Caller,
+    auction_id: str,
+    document: BatchDocument,
+    mode: Mode = "add",
+    *,
+    party: str | None = None,
+    portfolio: str | None = None,
+) -> list[str]:
     """The warnings that `submit_orders` would give now, or the error that it would raise."""
-    caller.require(Role.EXCHANGE)
+    caller.require(*BIDDERS)
     state = auctions.load(auction_id)
-    party = party_in(state, caller).id
+    party = bidder_in(state, caller, party)
     state.require_open(party, clock.now())
-    check = _checked_alone(caller, state, _read_batch(document, mode), mode)
+    draft = _read_batch(document, mode)
+    if is_member(party):
+        cash.read_statements(party)
+        member_orders.require_cover(state, member_orders.prepare(state, _for_member(party, draft, mode, portfolio)))
+        return []
+    check = _checked_alone(caller, state, _without_portfolios(draft, portfolio), mode)
     others = _rival_books(check, state, party)
+    of_members = _members_tally(state, check)
     with books.held_still(state, party) as book:
         check.against(book.indexed(), others)
-        return messages(_findings(state, check, book))
+        return messages(_findings(state, check, book, of_members))
 
 
 @use_case(Role.EXCHANGE)
@@ -114,19 +141,40 @@ def declare_book(caller: Caller, auction_id: str, declared: Literal["complete", 
         return record
 
 
+def _for_member(party: str, draft: Draft[Batch], mode: Mode, portfolio: str | None) -> Submission:
+    member = members.known_member(party)
+    if portfolio and not member.portfolio(portfolio):
+        raise InputError.at("portfolio", f"{member.id} has no portfolio {portfolio[:80]!r}")
+    if portfolio and mode == "replace":
+        return Submission(party, draft, "merge", portfolio, sweeps=lambda order_id, place: place == portfolio)
+    return Submission(party, draft, mode, portfolio)
+
+
+def _without_portfolios(draft: Draft[Batch], portfolio: str | None) -> Draft[Batch]:
+    if portfolio or draft.value.portfolios:
+        raise InputError.at("portfolio", "an exchange's own book has none; name the member as `party`")
+    return draft
+
+
 def _checked_alone(caller: Caller, state: AuctionState, draft: Draft[Batch], mode: Mode) -> BatchCheck:
     check = BatchCheck(draft, mode, party_in(state, caller), setup_of(state), state.periods)
     check.alone()
     return check
 
 
-def _findings(state: AuctionState, check: BatchCheck, book: Book, added: Tally | None = None) -> list[Finding]:
-    """Raises `InputError` where the book would pass the party's limits."""
+def _members_tally(state: AuctionState, check: BatchCheck) -> Tally:
+    return books.members_tally(state, check.party.id) if limits_volume(check.party) else {}
+
+
+def _findings(
+    state: AuctionState, check: BatchCheck, book: Book, of_members: Tally, added: Tally | None = None
+) -> list[Finding]:
+    """Raises `InputError` where the book, with those of the party's members, would pass its limits."""
     is_whole = check.mode == "replace"
     after = cache(lambda: book.tally_after(check.batch, check.mode, added))
     if limits_volume(check.party):
-        before = {} if is_whole else book.tally
-        if problems := list(excess_volumes(after(), before, check.party, state.periods)):
+        before = changed(of_members, {}, {} if is_whole else book.tally)
+        if problems := list(excess_volumes(changed(of_members, {}, after()), before, check.party, state.periods)):
             raise InputError(problems)
     return findings_for(state, check.party, lambda: book_profile(after(), state.periods), whole=is_whole)
 
@@ -141,4 +189,4 @@ def _read_batch(document: BatchDocument, mode: Mode) -> Draft[Batch]:
 
 
 def _rival_books(check: BatchCheck, state: AuctionState, party: str) -> list[Index]:
-    return [books.book_of(state, other).indexed() for other in state.books if check.has_merit and other != party]
+    return books.merit_rivals(state, party) if check.has_merit else []

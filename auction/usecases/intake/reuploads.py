@@ -8,8 +8,8 @@ import msgspec
 
 from auction.domain.accounts.callers import Caller
 from auction.domain.network.limits import CAPACITIES, POSITION_LIMITS, Network, spread
-from auction.domain.orders.events import OrdersChanged
-from auction.domain.state import AuctionState, BookState
+from auction.domain.orders.events import OrdersChanged, kind_of_changes
+from auction.domain.state import AuctionState
 from auction.eventlog.reading import read_blob, records
 from auction.formats.days import Day, date_of
 from auction.formats.lists import Holders
@@ -17,7 +17,7 @@ from auction.formats.model import Kind, OrderList, Reading
 from auction.formats.readers import jao
 from auction.formats.wording import listed, shown
 from auction.order_types.batch import Batch, read_batch
-from auction.projections import auctions
+from auction.projections import auctions, books
 from auction.projections.setups import networks_of
 from solver.order_types import AnyOrder
 
@@ -32,11 +32,13 @@ class Overtaken(Exception):
     """The book changed while an upload that builds on it was being read."""
 
 
-def while_unchanged(caller: Caller, seen: AuctionState, party: str) -> Caller:
+def while_unchanged(caller: Caller, seen: AuctionState, party: str, head: str) -> Caller:
+    """`head` is the last change of the book that the upload builds on."""
+
     def check() -> None:
         if caller.precondition:
             caller.precondition()
-        if auctions.load(seen.id).books.get(party, BookState()).head != seen.books.get(party, BookState()).head:
+        if books.state_of(auctions.load(seen.id), party).head != head:
             raise Overtaken
 
     return replace(caller, precondition=check)
@@ -49,8 +51,8 @@ def holders(state: AuctionState, party: str) -> Holders:
 
 def _uploads(state: AuctionState, party: str) -> Iterator[OrdersChanged]:
     """Since the book was last replaced."""
-    if book := state.books.get(party):
-        for record in records(auction=state.id, party=party, kind=OrdersChanged.KIND, after=book.base_event - 1):
+    if (book := books.state_of(state, party)).version:
+        for record in records(auction=state.id, party=party, kind=kind_of_changes(party), after=book.base_event - 1):
             if isinstance(record.event, OrdersChanged) and record.event.sources:
                 yield record.event
 

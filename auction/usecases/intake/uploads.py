@@ -1,13 +1,15 @@
-"""An exchange or a TSO uploads files. A refused upload changes nothing; an accepted one is kept byte for byte."""
+"""A party or a member uploads files. A refused upload changes nothing; an accepted one is kept byte for byte."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Literal
 
-from auction.domain.accounts.callers import PARTIES, Caller, Role
+from auction.domain.accounts.callers import BIDDERS, PARTIES, Caller, Role
 from auction.domain.log.blobs import Blob
 from auction.domain.log.records import Record
+from auction.domain.members.names import is_member
 from auction.domain.network.events import NetworkUploaded
 from auction.domain.network.limits import Network, overlaid
 from auction.domain.orders.changes import Changes, book_changes, network_changes
@@ -23,19 +25,20 @@ from auction.formats.places import faults_in_files, with_later_faults
 from auction.formats.reading import read_files
 from auction.formats.wording import shown
 from auction.formats.writers.description import describe
-from auction.projections import auctions, books
+from auction.projections import auctions, books, members
 from auction.projections.setups import networks_of, setup_of
 from auction.runtime import clock
 from auction.runtime.caching import cached
 from auction.usecases.intake import file_intake, reuploads
 from auction.usecases.intake.network import NetworkDocument, preview_network, upload_network
 from auction.usecases.intake.orders import preview_orders, submit_orders
-from auction.usecases.writing import party_in, use_case
+from auction.usecases.writing import bidder_in, party_in, use_case
 from solver import InputError
 
 # merge: what the files give replaces its last version, and the rest stands. replace: the files are everything.
 FileMode = Literal["merge", "replace"]
 MAX_NAME_LENGTH = 200
+SENDERS = (*PARTIES, Role.TRADER)
 
 
 @dataclass
@@ -48,6 +51,9 @@ class Upload:
     warnings: list[str] = field(default_factory=list)
     flags: list[str] = field(default_factory=list)  # network data that cannot be met
     record: Record | None = None
+    party: str | None = None  # the member for which an exchange uploads
+    portfolio: str | None = None
+    head: str = ""  # the last change of the book that it builds on
 
     def understood(self) -> dict[str, Any] | None:
         """As `noonbell inspect` prints it."""
@@ -62,25 +68,30 @@ def upload_files(
     *,
     dry_run: bool = False,
     decimal: str | None = None,
+    party: str | None = None,
+    portfolio: str | None = None,
 ) -> Upload:
     """`files` are names and contents, in any format that is read. Raises `InputError` or `Refused`."""
-    caller.require(*PARTIES)
-    upload = Upload(mode)
+    caller.require(*SENDERS)
+    upload = Upload(mode, party=party, portfolio=portfolio)
     sent = named(files)
 
     def take(caller: Caller) -> Any:
         state = auctions.load(auction_id)
-        state.require_open(party_in(state, caller).id, clock.now())
-        step = _take_orders if caller.role == Role.EXCHANGE else _take_network
+        sender = _sender(caller, state, upload)
+        state.require_open(sender, clock.now())
+        upload.head = books.state_of(state, sender).head
+        step = _take_orders if caller.role in BIDDERS else _take_network
         try:
-            if caller.role == Role.EXCHANGE or not file_intake.is_network_json(sent):
-                holders = reuploads.holders(state, party_in(state, caller).id) if mode == "merge" else None
-                upload.readings = read_files(sent, _options(state, decimal), holders)
+            if caller.role in BIDDERS or not file_intake.is_network_json(sent):
+                holders = reuploads.holders(state, sender) if mode == "merge" else None
+                upload.readings = read_files(sent, _options_for(sender, _options(state, decimal)), holders)
                 upload.warnings = [warning for reading in upload.readings for warning in reading.warnings]
             with faults_in_files(upload.readings):
                 return step(caller, state, sent, upload, dry_run)
         except FileError as error:
-            raise with_later_faults(error, lambda sound: step(caller, state, sent, Upload(mode, sound), True)) from None
+            rest = partial(Upload, mode, party=party, portfolio=portfolio)
+            raise with_later_faults(error, lambda sound: step(caller, state, sent, rest(sound), True)) from None
 
     def take_in_turn(caller: Caller) -> Any:
         try:
@@ -94,7 +105,7 @@ def upload_files(
         return upload
     earlier = record_of_request(caller.name, caller.request.key) if caller.request else None
     is_repeated = earlier and earlier.envelope.request == caller.request
-    upload.record = earlier if earlier and is_repeated else use_case(*PARTIES)(take_in_turn)(caller)
+    upload.record = earlier if earlier and is_repeated else use_case(*SENDERS)(take_in_turn)(caller)
     upload.flags = upload.record.envelope.body.get("flags", [])
     upload.warnings += upload.record.envelope.body.get("warnings", [])
     return upload
@@ -109,18 +120,38 @@ def _options(state: AuctionState, decimal: str | None = None) -> Options:
     return Options(state.day, minutes, setup_of(state).timezone, decimal)
 
 
+def _sender(caller: Caller, state: AuctionState, upload: Upload) -> str:
+    if caller.role in BIDDERS:
+        return bidder_in(state, caller, upload.party)
+    if upload.party or upload.portfolio:
+        raise InputError.at("query", "a TSO uploads for itself, and has no portfolios")
+    return party_in(state, caller).id
+
+
+def _options_for(sender: str, options: Options) -> Options:
+    if not is_member(sender):
+        return options
+    return replace(options, currency=members.known_member(sender).currency, has_portfolios=True)
+
+
 def _take_orders(
     caller: Caller, state: AuctionState, files: list[File], upload: Upload, dry_run: bool
 ) -> Record | None:
     target = file_intake.target_of(state, setup_of(state))
     batch = file_intake.batch_of(upload.readings, setup_of(state), target)
     upload.warnings += target.warnings
-    party = party_in(state, caller).id
-    with books.held_still(state, party) as book:
+    party = _sender(caller, state, upload)
+    if is_member(party):
+        batch = file_intake.in_portfolios(batch, upload.readings)
+    with books.held_still(state, party) as held:
+        book = held.in_own_currency
         if upload.mode == "merge":
             batch = reuploads.with_withdrawals(batch, upload.readings, book.by_id)
-        upload.changes = book_changes(book.by_id, batch, replaces=upload.mode == "replace")
-        unnamed = book.by_id.keys() - set(batch.named()) if book.by_id else set()
+        before = book.by_id
+        if upload.portfolio and upload.mode == "replace":
+            before = {name: order for name, order in before.items() if book.portfolios[name] == upload.portfolio}
+        upload.changes = book_changes(before, batch, replaces=upload.mode == "replace")
+        unnamed = before.keys() - set(batch.named()) if before else set()
         upload.warnings += reuploads.missed_withdrawals(upload.readings, book.by_id)
     if upload.mode == "merge" and not any(batch.named()):
         cause = "; ".join(["holds no order, and withdraws none", *upload.warnings])
@@ -130,12 +161,13 @@ def _take_orders(
     else:
         upload.warnings += reuploads.dropped(batch.withdraw) + reuploads.staying(state, party, upload.readings, unnamed)
     if dry_run:
-        upload.warnings += preview_orders(caller, state.id, batch, upload.mode)
+        upload.warnings += preview_orders(caller, state.id, batch, upload.mode, party=party, portfolio=upload.portfolio)
         return None
     lists = [reading.order_list for reading in upload.readings if reading.order_list]
     if lists or batch.withdraw:
-        caller = reuploads.while_unchanged(caller, state, party)
-    return submit_orders(caller, state.id, batch, upload.mode, files, lists=Blob.of_json(lists) if lists else None)
+        caller = reuploads.while_unchanged(caller, state, party, upload.head)
+    kept = Blob.of_json(lists) if lists else None
+    return submit_orders(caller, state.id, batch, upload.mode, files, kept, party=party, portfolio=upload.portfolio)
 
 
 def _take_network(

@@ -9,10 +9,10 @@ from functools import cached_property
 from typing import Any, get_type_hints
 
 from auction.domain.accounts.access import Scope
-from auction.domain.accounts.callers import PARTICIPANTS, Role
+from auction.domain.accounts.callers import ACCOUNT_ROLES, Role
 from auction.queries.market.uncut import state_of
 
-ANYONE = (*PARTICIPANTS, Role.PUBLIC)
+ANYONE = (*ACCOUNT_ROLES, Role.PUBLIC)
 Version = Callable[..., Any]  # of the call and the path's parameters: anything that changes when the resource does
 AUCTION = "auctions/<word:auction>/"
 

@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from auction.domain.state import BookState
+from auction.domain.accounts.callers import BIDDERS
 from auction.queries.intake import inputs
-from auction.queries.market.uncut import state_of
+from auction.queries.market.uncut import book_version, state_of
 from auction.web.api.call import Call
 
 
 def of_book(call: Call, auction: str) -> Any:
     party = _party(call)
-    return auction, "book", party, state_of(auction).books.get(party, BookState()).version
+    return auction, "book", party, book_version(state_of(auction), party)
 
 
 def of_order(call: Call, auction: str, order: str) -> Any:
@@ -25,7 +25,7 @@ def of_network(call: Call, auction: str) -> Any:
 
 
 def of_delivery(call: Call, auction: str) -> Any:
-    return of_book(call, auction) if call.caller.role == "exchange" else of_network(call, auction)
+    return of_book(call, auction) if call.caller.role in BIDDERS else of_network(call, auction)
 
 
 def _party(call: Call) -> str:

@@ -11,6 +11,7 @@ from auction.eventlog.reading import read_blob
 from auction.projections import auctions
 from auction.solving import clearing
 from auction.solving.versions import current_versions
+from auction.usecases.members.standing import place_all_due
 from auction.usecases.runs import attempts
 from auction.workers.process import worker_name
 from auction.workers.tasks.day import advance
@@ -20,6 +21,7 @@ from solver import Found
 
 def take_due_steps(auction_id: str, execute: Callable[[str, int, int], object] = execute_run) -> AuctionState:
     """Take every step that is due, runs included, until the auction waits for someone."""
+    place_all_due()
     while True:
         state = auctions.load(auction_id)
         if (run := state.active_run) and run.status == "queued":

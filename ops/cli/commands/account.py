@@ -8,7 +8,7 @@ from types import ModuleType
 import click
 
 from auction.domain.accounts.access import SCOPES
-from auction.domain.accounts.callers import PARTICIPANTS, SYSTEM
+from auction.domain.accounts.callers import ACCOUNT_ROLES, SYSTEM
 from ops.cli.options import WithLists, data_option, together
 from ops.config.installation import open_installation, reporting_refusals
 from solver.errors import InputError
@@ -25,7 +25,7 @@ def account() -> None:
 
 @account.command(cls=WithLists)
 @name_and_data
-@click.option("--role", required=True, type=click.Choice([role.value for role in PARTICIPANTS]))
+@click.option("--role", required=True, type=click.Choice([role.value for role in ACCOUNT_ROLES]))
 @click.option("--party", metavar="ID", help="The exchange's or TSO's id in the market's set-up.")
 @scopes_option
 @password_option

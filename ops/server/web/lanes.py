@@ -9,7 +9,7 @@ from collections import Counter, deque
 from collections.abc import Callable
 from typing import NamedTuple
 
-INTAKE = "orders|network|capacities|declaration|declare|warnings|postpone|close|reopen|delay|publications"
+INTAKE = "orders|curves|copy|network|capacities|declaration|declare|warnings|postpone|close|reopen|delay|publications"
 _AUCTION = "/(?:api/v1/auctions|days)/[^/]+/"
 _INTAKE = re.compile(rf"{_AUCTION}(?:{INTAKE})\b")
 _UPLOAD = re.compile(rf"{_AUCTION}(?:files|upload)\b")

@@ -106,7 +106,7 @@ class OrderRows:
             "merit": lambda cell: whole_number(number_of(cell), 0, 10**15),
             "parents": _parents,
             "allowed_periods": _period_list,
-            **dict.fromkeys(("exclusive_group", "loop", "sub_id"), name_of),
+            **dict.fromkeys(("exclusive_group", "loop", "sub_id", "portfolio"), name_of),
             **dict.fromkeys(("pun", "scalable", "scheduled_stop"), truth_of),
         }
         bounds = {"price_full": PRICE, "variable_term": PRICE, "min_ratio": RATIO, "fixed_term": COST}

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from auction.formats.faults import Code
 from auction.formats.intake.limits import Budget
 from auction.formats.model import Reading
+from auction.formats.readers.tables.headings import key_of
 from auction.formats.readers.tables.order_rows import BID_FIELDS, SIDES, OrderRows
 from auction.formats.readers.tables.sheet import word_of
 from auction.formats.readers.tables.table import Table
@@ -23,6 +24,9 @@ def read_orders(table: Table, reading: Reading, budget: Budget) -> None:
     for column in table.all("direction") + table.all("type"):
         if "side" not in table and word_of(column.cells[0]) in SIDES:
             column.take_as("side")
+    for column in table.columns if table.options.has_portfolios else ():
+        if key_of(column.heading.bare) in ("portfolio", "portfolioid", "portfolioname"):
+            column.take_as("portfolio")
     if "id" not in table:
         table.require("id", *(() if "status" in table or "energy" in table else ("zone", *BID_FIELDS)))
     rows = OrderRows(table, budget)
@@ -40,6 +44,7 @@ def read_orders(table: Table, reading: Reading, budget: Budget) -> None:
     ]
     reading.batch = replace(Batch.of(others), orders=plain)
     _note_withdrawals(rows, reading)
+    _note_portfolios(rows, reading)
     rows.line.describe(reading)
     reading.in_mwh = any(unit_of(column.heading.unit) == MWH for column in table.all("quantity"))
     spanning = (
@@ -66,6 +71,14 @@ def _note_withdrawals(rows: OrderRows, reading: Reading) -> None:
         reading.withdrawn = list(dict.fromkeys(ids[index] for index in indexes))
         numbers = runs(rows.table.rows[index] for index in indexes)
         rows.table.warn(f"the orders in row {numbers} are withdrawn: they are cancelled, or have a quantity of 0")
+
+
+def _note_portfolios(rows: OrderRows, reading: Reading) -> None:
+    indexes = defaultdict(list)
+    for index, name in enumerate(rows.values.get("portfolio", ())):
+        if name is not None:
+            indexes[rows.get("id", index)].append(index)
+    reading.portfolios = {identifier: rows.shared("portfolio", own) for identifier, own in indexes.items()}
 
 
 def _orders(rows: OrderRows) -> list[Order]:

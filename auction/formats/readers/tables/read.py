@@ -47,7 +47,7 @@ def read_workbook(file: File, options: Options, budget: Budget) -> list[Reading]
     warnings: list[str] = []
     tables: list[Table] = []
     notes: list[tuple[str, Sequence[Cell]]] = []
-    for sheet, title, rows in workbook_sheets(file, budget, warnings):
+    for sheet, title, rows in workbook_sheets(file, budget, warnings, options.currency):
         table = load_table(sheet, options, budget)
         if table is None or not _kind(table):
             if any(sum(1 for cell in cells if readings(cell)) > 1 for _, cells in rows):
@@ -135,10 +135,10 @@ def _check_units(table: Table, kind: Kind) -> None:
     accepted = (units.MW, units.EUR, *((units.MWH, units.EUR_PER_MWH) if kind == "orders" else ()))
     found = set()
     for column in table.all("unit"):
-        found.update(table.read(column, lambda cell: units.require_unit(text_of(cell), *accepted), None, Code.QUANTITY))
+        found.update(table.read(column, lambda cell: table.require_unit(text_of(cell), *accepted), None, Code.QUANTITY))
     for text, place in table.stated.units.items():
         try:
-            found.add(units.require_unit(text, *accepted))
+            found.add(table.require_unit(text, *accepted))
         except ValueError as error:
             table.faults.add(place, f"the table {error}", Code.QUANTITY)
     for column in table.all("quantity"):

@@ -162,16 +162,19 @@ class Table:
 
         def parse(cell: Cell) -> float:
             amount, own_unit = numbers.split_unit(cell)
-            is_percent = (units.require_unit(own_unit, *in_cells) if own_unit else unit) == units.PERCENT
+            is_percent = (self.require_unit(own_unit, *in_cells) if own_unit else unit) == units.PERCENT
             return bounds.check(self._number(amount, column) / (100 if is_percent else 1))
 
         return self.read(column, parse, default, Code.QUANTITY)
+
+    def require_unit(self, text: str, *accepted: str) -> str:
+        return units.require_unit(text, *accepted, currency=self.options.currency)
 
     def _unit(self, column: Column, accepted: tuple[str, ...]) -> str:
         column.is_unit_read = True
         try:
             if column.heading.unit not in ("", "-", "optional", "required"):
-                return units.require_unit(column.heading.unit, *accepted)
+                return self.require_unit(column.heading.unit, *accepted)
         except ValueError as error:
             self.column_fault(column, str(error), Code.QUANTITY)
         return accepted[0]

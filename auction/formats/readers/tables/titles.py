@@ -33,6 +33,7 @@ OTHER_MONEY = re.compile(
     r"|JPY|CNY|AUD|CAD|[kKMT]EUR|(?i:gbp|usd|chf|nok|sek|dkk|pln|czk|huf|bgn|kr|franken|pesetas)"
     r"|(?i:lei|leva|z[lł]otys?|zł|kč|forints?|kron[eo]r|francs|pounds|sterling|pence|dollars|cents?))\b|[$£¥]"
 )
+EURO = re.compile(r"\beur(?:os?)?\b|€", re.I)
 OTHER_MEANING = re.compile(
     rf"\b(?:{'|'.join(sorted(WITHDRAWN))}|cancellations?|rejected|expired|superseded|obsolete|void|(?:not |in)valid"
     r"|indicative|do not (?:submit|use|send|upload)"
@@ -118,8 +119,10 @@ def _is_harmless(field: str, value: str, table: Table) -> bool:
 
 
 def _read_prose(table: Table, place: str, line: str) -> None:
-    if found := OTHER_MONEY.search(line):
-        raise ValueError(f"{shown(found[0])} is another currency; use {units.EUR}")
+    currency = table.options.currency
+    named = [*OTHER_MONEY.findall(line), *(EURO.findall(line) if currency != units.EUR else ())]
+    if others := [word for word in named if word.upper() != currency]:
+        raise ValueError(f"{shown(others[0])} is another currency; use {currency}")
     may_reverse = None if "quantity" in table else re.search(r"(?i)\bimports?\b", line)
     if found := OTHER_MEANING.search(line) or may_reverse:
         raise ValueError(f"{shown(found[0])} changes what the rows mean; send only what holds in the day-ahead auction")

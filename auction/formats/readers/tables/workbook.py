@@ -33,7 +33,9 @@ STYLES = "xl/styles.xml"  # openpyxl looks nowhere else
 MAX_SHEETS = 100
 
 
-def workbook_sheets(file: File, budget: Budget, notes: list[str]) -> Iterator[tuple[Sheet, str, list[Row]]]:
+def workbook_sheets(
+    file: File, budget: Budget, notes: list[str], currency: str
+) -> Iterator[tuple[Sheet, str, list[Row]]]:
     """Each visible sheet, with its title and its rows."""
     import openpyxl  # slow to import, and only workbooks need it
 
@@ -43,7 +45,7 @@ def workbook_sheets(file: File, budget: Budget, notes: list[str]) -> Iterator[tu
     for sheet in book.worksheets:
         name = f"{file.name}, sheet {shown(label(sheet.title))}"
         if sheet.sheet_state == "visible":
-            rows = _rows(sheet, name, budget)
+            rows = _rows(sheet, name, budget, currency)
             _fill_merged(rows, merged.get(sheet._worksheet_path, []), name, budget)  # type: ignore[attr-defined]
             yield Sheet(name, iter(rows)), sheet.title, rows
         else:
@@ -105,7 +107,7 @@ def _damage(name: str) -> Iterator[None]:
         raise FileError.at(name, f"is not a readable xlsx workbook: {shown(error)}") from None
 
 
-def _rows(sheet: Any, name: str, budget: Budget) -> list[Row]:
+def _rows(sheet: Any, name: str, budget: Budget, currency: str) -> list[Row]:
     sheet.reset_dimensions()  # the stated size is often wrong
     rows: list[Row] = []
     with _damage(name):
@@ -119,7 +121,7 @@ def _rows(sheet: Any, name: str, budget: Budget) -> list[Row]:
                 raise FileError.at(name, f"has more than the limit of {limits.MAX_COLUMNS:,} columns")
             if any(cell.has_style and cell.font.strike for cell in filled):
                 raise FileError.at(f"{name}, row {number}", "is struck through; delete it, or set its `status`")
-            rows.append((number, [_as_shown(cell) for cell in cells[: limits.MAX_COLUMNS]]))
+            rows.append((number, [_as_shown(cell, currency) for cell in cells[: limits.MAX_COLUMNS]]))
     return rows
 
 
@@ -138,14 +140,14 @@ def _fill_merged(rows: list[Row], ranges: list[bytes], name: str, budget: Budget
                 cells[left - 1 : left - 1 + width] = [value] * width
 
 
-def _as_shown(cell: Any) -> Cell:
+def _as_shown(cell: Any, currency: str) -> Cell:
     """A number's format may give it a unit, such as `£` or `%`. That is then judged as if it had been typed."""
     value = _cell(cell.value)
     if not isinstance(value, float) or not cell.has_style:
         return value
     unit = "".join(map("".join, SHOWN_UNIT.findall(cell.number_format.split(";")[0]))).strip(" ()+-")
     is_numbering = unit.isalpha() and len(unit) == 1 and cell.number_format[0] in '"\\'  # as in B007 or H1
-    if not unit or is_numbering or unit_of(unit) in (MW, EUR, EUR_PER_MWH):
+    if not unit or is_numbering or unit_of(unit, currency) in (MW, EUR, EUR_PER_MWH):
         return value
     # With an exponent, so that it is no clue to the decimal mark of the cells that are text.
     _, digits, exponent = Decimal(repr(abs(value))).scaleb(2 if unit == PERCENT else 0).as_tuple()

@@ -6,6 +6,7 @@ from auction.web.api.routes import (
     events,
     files,
     market,
+    members,
     network,
     orders,
     results,
@@ -16,7 +17,7 @@ from auction.web.api.routes import (
 )
 from auction.web.api.routing import Route
 
-SUBJECTS = (accounts, audit, events, files, market, network, orders, results, runs, safeguards, service, why)
+SUBJECTS = (accounts, audit, events, files, market, members, network, orders, results, runs, safeguards, service, why)
 
 
 def routes_by_path() -> dict[str, dict[str, Route]]:

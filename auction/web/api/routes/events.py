@@ -4,7 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from auction.domain.accounts.callers import PARTICIPANTS
+from auction.domain.accounts.callers import ACCOUNT_ROLES
 from auction.queries.log import events
 from auction.web.api.call import Call
 from auction.web.api.routing import ANYONE, route
@@ -26,7 +26,7 @@ class Feed(Struct):
     results: list[Receipt]
 
 
-@route("GET", "events/", PARTICIPANTS)
+@route("GET", "events/", ACCOUNT_ROLES)
 def follow_events(call: Call, query: Cursor) -> Feed:
     """The events that you may see, after a cursor"""
     found = events.events_after(call.caller, query.after, query.limit, auction=query.auction, kind=query.kind)
@@ -36,13 +36,13 @@ def follow_events(call: Call, query: Cursor) -> Feed:
     )
 
 
-@route("GET", "events/<number:event>/", PARTICIPANTS)
+@route("GET", "events/<number:event>/", ACCOUNT_ROLES)
 def get_event(call: Call, event: int) -> Receipt:
     """One event"""
     return receipt(events.event_numbered(call.caller, event))
 
 
-@route("GET", "events/<number:event>/blobs/<word:blob>/", PARTICIPANTS)
+@route("GET", "events/<number:event>/blobs/<word:blob>/", ACCOUNT_ROLES)
 def get_blob(call: Call, event: int, blob: str) -> Download:
     """Content that an event names by its hash. A party gets only that of its own events"""
     return Download(events.blob_of_event(call.caller, event, blob), "application/octet-stream", blob)

@@ -7,7 +7,7 @@ from django.http import HttpResponse
 from msgspec import Struct
 from rest_framework.response import Response
 
-from auction.domain.accounts.callers import PARTICIPANTS, PARTIES
+from auction.domain.accounts.callers import ACCOUNT_ROLES, PARTIES, Role
 from auction.domain.errors import Refused
 from auction.formats.days import MARKET_TIMEZONE
 from auction.formats.options import Options
@@ -33,6 +33,8 @@ class HowToUpload(Strict, kw_only=True):
     mode: FileMode = "merge"
     dry_run: bool = False
     decimal: Mark | None = None
+    party: str | None = None
+    portfolio: str | None = None
 
 
 class HowToRead(Strict, kw_only=True):
@@ -62,7 +64,7 @@ class Uploaded(Struct, kw_only=True):
 @route(
     "POST",
     "auctions/<word:auction>/files/",
-    PARTIES,
+    (*PARTIES, Role.TRADER),
     document=bytes,
     status=201,
     other_statuses={200: "A dry run."},
@@ -78,7 +80,14 @@ def upload_files(call: Call, auction: str, query: HowToUpload) -> Uploaded:
     header = xml_header(uploads.named(call.files)) if accepts_xml and not query.dry_run else None
     try:
         upload = uploads.upload_files(
-            call.caller, auction, call.files, query.mode, dry_run=query.dry_run, decimal=query.decimal
+            call.caller,
+            auction,
+            call.files,
+            query.mode,
+            dry_run=query.dry_run,
+            decimal=query.decimal,
+            party=query.party,
+            portfolio=query.portfolio,
         )
     except (InputError, Refused) as error:
         if header is None:
@@ -101,19 +110,19 @@ def _xml(content: bytes, status: int) -> Any:
     return HttpResponse(content, MEDIA_TYPES["xml"], status)
 
 
-@route("GET", "auctions/<word:auction>/files/", PARTICIPANTS)
+@route("GET", "auctions/<word:auction>/files/", ACCOUNT_ROLES)
 def list_files(call: Call, auction: str, query: Paging) -> Page[UploadedFile]:
     """The accepted files. A party gets its own"""
     return call.page_of(query, downloads.uploaded_files(call.caller, auction))
 
 
-@route("GET", "auctions/<word:auction>/files/<word:file>/", PARTICIPANTS)
+@route("GET", "auctions/<word:auction>/files/<word:file>/", ACCOUNT_ROLES)
 def get_file(call: Call, auction: str, file: str) -> Download:
     """An accepted file, byte for byte, by its SHA-256"""
     return Download(*downloads.uploaded_file(call.caller, auction, file))
 
 
-@route("POST", "inspect/", PARTICIPANTS, scope="read", document=bytes)
+@route("POST", "inspect/", ACCOUNT_ROLES, scope="read", document=bytes)
 def inspect_files(call: Call, query: HowToRead) -> dict[str, Any]:
     """What is understood of any files, as `noonbell inspect` prints it. Nothing is kept"""
     options = Options(query.day, query.minutes, query.timezone, query.decimal)

@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from auction.domain.accounts.callers import PARTICIPANTS, Role
+from auction.domain.accounts.callers import ACCOUNT_ROLES, PARTICIPANTS, Role
 from auction.domain.errors import NotFound
 from auction.domain.market.setup import Setup
 from auction.domain.market.versions import SetupPreview
@@ -59,7 +59,7 @@ def _day(text: str) -> date:
         raise NotFound("unknown_version", "A version is named by its first day, such as 2026-03-01.") from None
 
 
-@route("GET", "setup/", PARTICIPANTS, version=_versions)
+@route("GET", "setup/", ACCOUNT_ROLES, version=_versions)
 def get_setup(call: Call, query: OnDay) -> Setup:
     """The set-up that holds on a delivery day, or else the one that begins last"""
     return auctions.setup_on(call.caller, query.day)
@@ -118,7 +118,7 @@ def get_auction(call: Call, auction: str) -> AuctionDetail:
     return auctions.auction_detail(call.caller, auction)
 
 
-@route("GET", "auctions/<word:auction>/setup/", PARTICIPANTS)
+@route("GET", "auctions/<word:auction>/setup/", ACCOUNT_ROLES)
 def get_auction_setup(call: Call, auction: str) -> Setup:
     """The set-up under which an auction runs"""
     return auctions.setup_of_auction(call.caller, auction)

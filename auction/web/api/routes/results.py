@@ -1,6 +1,6 @@
 """Publications, and each role's part of a result."""
 
-from auction.domain.accounts.callers import PARTICIPANTS, PARTIES, STAFF, Role
+from auction.domain.accounts.callers import BIDDERS, PARTICIPANTS, PARTIES, STAFF, Role
 from auction.domain.results.grid import GridResult
 from auction.domain.results.stores import StoreSchedule
 from auction.queries.market import auctions
@@ -101,20 +101,20 @@ def list_curves(call: Call, auction: str, query: CurveFilter) -> Page[PeriodCurv
     return call.page_of(query, curves)  # type: ignore[arg-type]
 
 
-@route("GET", "auctions/<word:auction>/result/fills/", (Role.EXCHANGE, *STAFF))
+@route("GET", "auctions/<word:auction>/result/fills/", (*BIDDERS, *STAFF))
 def list_fills(call: Call, auction: str, query: FillFilter) -> Page[Fill]:
-    """An exchange's fills, which add up to its net positions. An order that is absent was rejected"""
+    """An exchange's fills with its members', or one member's. An order that is absent was rejected"""
     page = query.party, query.offset, query.limit
     return call.page(query, *fills_of(shown(call, auction, query), *page, zone=query.zone, period=query.period))
 
 
-@route("GET", "auctions/<word:auction>/result/positions/", (Role.EXCHANGE, *STAFF))
+@route("GET", "auctions/<word:auction>/result/positions/", (*BIDDERS, *STAFF))
 def get_positions(call: Call, auction: str, query: PartysResult) -> Table:
     """An exchange's net position in MW, by zone and period. Selling is positive"""
     return positions_of(shown(call, auction, query), query.party)
 
 
-@route("GET", "auctions/<word:auction>/result/storage/", (Role.EXCHANGE, *STAFF))
+@route("GET", "auctions/<word:auction>/result/storage/", (*BIDDERS, *STAFF))
 def list_storage_schedules(call: Call, auction: str, query: PartysPage) -> Page[StoreSchedule]:
     """What each of an exchange's storage orders buys, sells and holds"""
     return call.page_of(query, stores_of(shown(call, auction, query), query.party))

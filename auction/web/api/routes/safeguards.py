@@ -7,7 +7,7 @@ from msgspec import Meta, Struct
 from auction.analysis.previews import usecases
 from auction.analysis.previews.queries import options_of, trial_of
 from auction.analysis.previews.reports import Option, Trial
-from auction.domain.accounts.callers import PARTICIPANTS, PARTIES, STAFF, Role
+from auction.domain.accounts.callers import ACCOUNT_ROLES, PARTICIPANTS, PARTIES, STAFF, Role
 from auction.domain.errors import NotFound
 from auction.domain.fallbacks.kinds import Decoupling
 from auction.domain.fallbacks.overrides import Override
@@ -144,7 +144,7 @@ def announce_delay(call: Call, auction: str, body: Delay) -> Receipt:
     return receipt(notices.announce_delay(call.caller, auction, body.message))
 
 
-@route("GET", "notices/", PARTICIPANTS)
+@route("GET", "notices/", ACCOUNT_ROLES)
 def list_notices(call: Call, query: NoticeCursor) -> Notices:
     """Delays, reopenings, decouplings, warnings and results in words, from a cursor"""
     found = notices_after(call.caller, query.after, query.limit, query.auction)

@@ -1,6 +1,6 @@
 """Why a result is as it is, and how the auction stood earlier."""
 
-from auction.domain.accounts.callers import PARTICIPANTS, STAFF, Role
+from auction.domain.accounts.callers import ACCOUNT_ROLES, STAFF, Role
 from auction.domain.network.limits import LineLimits, Network
 from auction.queries.log import history
 from auction.queries.log.history import Overview, Step
@@ -64,7 +64,7 @@ def get_order_history(call: Call, auction: str, query: OrderSteps) -> Page[Step]
     return call.page_of(query, history.order_history(call.caller, auction, query.order, query.party))
 
 
-@route("GET", "auctions/<word:auction>/as-of/", PARTICIPANTS)
+@route("GET", "auctions/<word:auction>/as-of/", ACCOUNT_ROLES)
 def get_moment(call: Call, auction: str, query: When) -> Overview:
     """The stage and the deliveries just after `event`, or at the time `at`"""
     return history.overview(_then(call, auction, query))

@@ -1,4 +1,4 @@
-from tests.auction.web.access import ANYONE, EXCHANGE, PARTICIPANTS, STAFF, TSO
+from tests.auction.web.access import ACCOUNT_ROLES, ANYONE, BIDDERS, STAFF, TSO
 
 A = "api/v1/auctions/<auction>"
 RULES = {
@@ -12,11 +12,11 @@ RULES = {
     "POST api/v1/what-ifs": STAFF,
     "GET api/v1/what-ifs/<study>": STAFF,
     "GET api/v1/what-ifs/<study>/<auction>": STAFF,
-    f"GET {A}/result/why-order": EXCHANGE | STAFF,
+    f"GET {A}/result/why-order": BIDDERS | STAFF,
     f"GET {A}/result/why-price": ANYONE,
-    f"GET {A}/order-history": EXCHANGE | STAFF,
-    f"GET {A}/as-of": PARTICIPANTS,
-    f"GET {A}/as-of/orders": EXCHANGE | STAFF,
+    f"GET {A}/order-history": BIDDERS | STAFF,
+    f"GET {A}/as-of": ACCOUNT_ROLES,
+    f"GET {A}/as-of/orders": BIDDERS | STAFF,
     f"GET {A}/as-of/capacities": TSO | STAFF,
     f"GET {A}/as-of/network": TSO | STAFF,
 }

@@ -1,8 +1,8 @@
-from tests.auction.web.access import OPERATOR, PARTICIPANTS, PARTIES, STAFF
+from tests.auction.web.access import ACCOUNT_ROLES, OPERATOR, PARTICIPANTS, PARTIES, STAFF
 
 A = "api/v1/auctions/<auction>"
 RULES = {
-    "GET api/v1/notices": PARTICIPANTS,
+    "GET api/v1/notices": ACCOUNT_ROLES,
     f"GET {A}/warnings": PARTICIPANTS,
     f"POST {A}/warnings/<warning>/confirm": PARTIES,
     f"GET {A}/trial": OPERATOR,

@@ -1,0 +1,1 @@
+"""Members, each as itself, its exchange and staff may see it."""
