@@ -63,7 +63,7 @@ class Verification:
                 yield _checked("heads", self._heads)
             yield _checked("conduct", self._conduct)
 
-    def checks(self) -> Iterator[Check]:
+    def checks(self, with_reference: bool = False) -> Iterator[Check]:
         is_sound = True
         for check in self.integrity():
             is_sound &= not check.faults or check.name in ("key", "receipts", "heads")
@@ -78,6 +78,8 @@ class Verification:
             if not rules.faults:
                 yield _checked("money", lambda: money_faults(self.bundle.evidence))
                 yield _checked("gap", self._gap)
+                if with_reference:
+                    yield _checked("reference", self._reference)
 
     @cached_property
     def chain(self) -> ChainCheck:
@@ -206,6 +208,17 @@ class Verification:
         if gap.welfare_eur > gap.bound_eur + 0.05 + 1e-9 * abs(gap.bound_eur):
             yield f"the result claims {gap.welfare_eur:,.2f} EUR, but no valid one exceeds {gap.bound_eur:,.2f} EUR"
         return str(gap)
+
+    def _reference(self) -> Step:
+        from solver.second_opinion import second_opinion  # cvxpy is slow to import
+
+        evidence = self.bundle.evidence
+        run = main_run(evidence.state)
+        if not (run and run.outcome and run.outcome.is_valid):
+            return "there is no valid result"
+        findings = list(second_opinion(evidence.case_of(run), evidence.result_of(run.outcome)))
+        yield from (str(finding) for finding in findings if finding.verdict == "differs")
+        return "; ".join(map(str, findings))
 
 
 def _checked(name: str, step: Callable[[], Step]) -> Check:

@@ -26,6 +26,7 @@ class Freedom:
 
     ranges: Box
     may_clip: Bools
+    turns: list[Bools]  # the cells whose prices are chosen together, in order
     other_volumes: bool = True  # may an income rest on other volumes of the same welfare?
 
 
@@ -86,7 +87,10 @@ class Conditions:
         self.constraints = [constraint for rule in rules for constraint in rule() if constraint.size]
 
     def _integer(self, size: int, **kind: bool) -> Any:
-        self.integers.append(cp.Variable(size, **kind) if self._given is None else next(self._given))
+        if self._given is None:
+            self.integers.append(cp.Variable(size, **kind))
+        else:
+            self.integers.append(np.broadcast_to(next(self._given), size))
         return self.integers[-1]
 
     def _flags(self, possible: Bools) -> Any:

@@ -20,7 +20,7 @@ AT_THE_MONEY = 2e-5  # EUR/MWh
 class Choice(NamedTuple):
     """It minimised linear @ x + square @ x^2 over its columns."""
 
-    rule: str
+    aim: str
     columns: list[int]
     linear: Floats
     square: Floats
@@ -94,6 +94,8 @@ class Equals:
             self._least_then_shared([])
             self.choices.clear()
             self.box = lifted
+            largest = curtailment.largest_shares  # equal shares are the aim of `max_ratio`, so sharing keeps them
+            self.box.high[largest] = self.x[largest]
             sharing = self._sharing()
             unshared = [column for column, place in curtailment.missed.items() if place not in sharing]
             self.box.high[unshared] = self.program.completed(self.x)[unshared].clip(self.x[unshared], None)
@@ -103,10 +105,10 @@ class Equals:
 
     def _least_then_shared(self, kept: list[Terms]) -> None:
         curtailment = self.market.curtailment
-        self._choose("8-curtailment", [curtailment.all_served], np.array([-1.0]), np.zeros(1), kept)
+        self._choose("curtailment", [curtailment.all_served], np.array([-1.0]), np.zeros(1), kept)
         self.box.hold([curtailment.all_served], self.x)
         weight = np.ones(len(curtailment.served))
-        self._least_rejected("8-curtailment", curtailment.served, curtailment.wanted_mw, weight, kept)
+        self._least_rejected("curtailment", curtailment.served, curtailment.wanted_mw, weight, kept)
 
     def _sharing(self) -> set[tuple[int, int]]:
         """The cells and sides that stand at the widest price limit, and share curtailment."""
@@ -121,21 +123,21 @@ class Equals:
 
     def run_storage_least(self) -> None:
         columns = [column for store in self.market.stores.values() for column in store.charge + store.discharge]
-        self._least_squares("8-storage", columns)
+        self._least_squares("storage", columns)
 
     def share_volume(self) -> None:
         """Rule 8.3. An order counts once for each of its periods."""
         market = self.market
         bids = [*range(len(market.case.orders)), *market.sub_orders.values(), *sorted(set(market.blocks.values()))]
         steps = [column for column in bids if self.movable[column]]
-        self._least_rejected("8-volume", steps, self.program.box().high[steps], self.program.size_mw[steps], [])
+        self._least_rejected("volume", steps, self.program.box().high[steps], self.program.size_mw[steps], [])
         self.box.hold(steps, self.x)
 
     def _least_rejected(
-        self, rule: str, columns: list[int], whole_mw: Floats, weight: Floats, kept: list[Terms]
+        self, aim: str, columns: list[int], whole_mw: Floats, weight: Floats, kept: list[Terms]
     ) -> None:
         """The least sum of MW x (rejected share)^2."""
-        self._choose(rule, columns, -2 * weight, weight / whole_mw, kept)
+        self._choose(aim, columns, -2 * weight, weight / whole_mw, kept)
 
     def serve_by_merit(self) -> None:
         """Rule 8.4. Each queue keeps its volume, and its lower numbers come first."""
@@ -148,7 +150,7 @@ class Equals:
         columns = [k for queue in queues.values() for k in queue]
         turn = np.array([place for queue in queues.values() for place in range(len(queue))], dtype=float)
         self.box.release(columns, self.widest)
-        self._choose("4-merit", columns, turn, 0 * turn, [dict.fromkeys(queue, 1.0) for queue in queues.values()])
+        self._choose("merit", columns, turn, 0 * turn, [dict.fromkeys(queue, 1.0) for queue in queues.values()])
         self.box.hold(columns, self.x)
 
     def cheapen_flows(self) -> None:
@@ -157,7 +159,7 @@ class Equals:
         columns = [column for link in links for column in (link.forward, link.backward)]
         linear = np.repeat([link.line.cost_linear for link in links], 2)
         square = np.repeat([link.line.cost_quadratic for link in links], 2)
-        self._choose("8-flows", columns, linear, square, [])
+        self._choose("flows", columns, linear, square, [])
         self.box.hold(columns, self.x)
 
     def spare_rights(self) -> None:
@@ -169,19 +171,19 @@ class Equals:
         for region in regions:
             self.box.release(list(region.columns), self.widest)
         shares = [column for region in regions for column in region.rights_shares]
-        self._choose("8-rights", shares, self.program.size_mw[shares], np.zeros(len(shares)), [])
+        self._choose("rights", shares, self.program.size_mw[shares], np.zeros(len(shares)), [])
         self.box.hold(shares, self.x)
-        self._least_squares("8-rights", [k for region in regions for flows in region.rights.values() for k in flows])
+        self._least_squares("rights", [k for region in regions for flows in region.rights.values() for k in flows])
 
-    def _least_squares(self, rule: str, columns: list[int]) -> None:
-        self._choose(rule, columns, np.zeros(len(columns)), np.ones(len(columns)), [])
+    def _least_squares(self, aim: str, columns: list[int]) -> None:
+        self._choose(aim, columns, np.zeros(len(columns)), np.ones(len(columns)), [])
         self.box.hold(columns, self.x)
 
-    def _choose(self, rule: str, columns: list[int], linear: Floats, square: Floats, kept: Sequence[Terms]) -> None:
+    def _choose(self, aim: str, columns: list[int], linear: Floats, square: Floats, kept: Sequence[Terms]) -> None:
         """Move to the least cost. The sums in `kept` stay as they are."""
         if not (self.box.low[columns] < self.box.high[columns]).any():
             return
-        self.choices.append(Choice(rule, columns, linear, square))
+        self.choices.append(Choice(aim, columns, linear, square))
         cost = np.zeros((2, len(self.x)))
         cost[:, columns] = linear, square
         unchanged = [self.program.equations, self.program.matrix(kept)]
@@ -197,6 +199,14 @@ class Equals:
         best = self.market.solver.best_point(self.x, self.box, (cost[0], cost[1]), rows, limits)
         if best is not None:
             self.x = best
+            self._net_out()
+
+    def _net_out(self) -> None:
+        """A free line may be left running both ways, which only makes the next problem's numbers large."""
+        for link in self.market.network.links:
+            ways = [link.forward, link.backward]
+            if not link.line.loss and not self.program.gain[link.forward]:
+                self.x[ways] -= (self.x[ways] - self.box.low[ways]).min()
 
     def _gains(self) -> Floats:
         """The welfare of each column, scaled to at most 1."""

@@ -21,7 +21,7 @@ class Prices(NamedTuple):
 
 def fit_prices(market: Market, clearing: Clearing) -> Prices | None:
     """Rounding only matters where the prices that ignore it fail. They then move as little as it needs."""
-    freedom = Freedom(own_ranges(market, clearing.x), market.may_clip)
+    freedom = Freedom(own_ranges(market, clearing.x), market.may_clip, turns(market, clearing.x))
     prices = nearest_prices(market, clearing, freedom)
     if prices and market.case.rules.check_published_prices:
         return nearest_prices(market, clearing, freedom, prices.by_cell)
@@ -38,22 +38,22 @@ def nearest_prices(
         return None
     overshoot = fixed.overshoot.value
     rules = [*fixed.constraints, fixed.overshoot <= overshoot + 100 * SLACK if overshoot > SLACK else fixed.beyond == 0]
+    least_imbalances = []
     if fixed.imbalances and minimise(cp.norm1(cp.hstack(fixed.imbalances)), rules):
-        rules += [cp.abs(imbalance) <= abs(imbalance.value) + 10 * SLACK for imbalance in fixed.imbalances]
+        least_imbalances = [cp.abs(imbalance) <= abs(imbalance.value) + 10 * SLACK for imbalance in fixed.imbalances]
+    rules += least_imbalances
     middles = middles_of(market, clearing.x)
-    for cells in turns(market, clearing.x):
+    for cells in freedom.turns:
         if not minimise(cp.sum_squares(fixed.price[cells] - middles[cells]), rules):
             return None
         rules.append(cp.abs(fixed.price[cells] - fixed.price.value[cells]) <= 10 * SLACK)
-    return with_smallest_shadow_prices(fixed, fixed.price.value)
+    return with_smallest_shadow_prices(fixed, fixed.price.value, least_imbalances)
 
 
-def with_smallest_shadow_prices(conditions: Conditions, price: Floats) -> Prices | None:
+def with_smallest_shadow_prices(conditions: Conditions, price: Floats, rules: list[Any]) -> Prices | None:
     market = conditions.market
-    cost: Any = conditions.overshoot + cp.norm1(conditions.dual) + BEYOND * cp.norm_inf(conditions.price - price)
-    if conditions.imbalances:
-        cost += cp.norm1(cp.hstack(conditions.imbalances)) / BEYOND
-    if not market.solver.minimise(cost, conditions.constraints):
+    cost = conditions.overshoot + cp.norm1(conditions.dual) + BEYOND * cp.norm_inf(conditions.price - price)
+    if not market.solver.minimise(cost, conditions.constraints + rules):
         return None
     pun = conditions.pun.value if market.pun_queues else np.zeros(market.case.periods)
     is_clipped = bool(conditions.overshoot.value > 10 * SLACK)

@@ -31,15 +31,25 @@ class FlowBased:
         self.columns = range(first, len(program.columns))
 
     def _add_positions(self) -> None:
+        most_mw = self._most_mw()
         for cells in self.cells:
-            columns = [self.program.add(Column(-np.inf, np.inf, injects={cell: -1}, unclipped=True)) for cell in cells]
+            columns = [
+                self.program.add(Column(-most_mw, most_mw, injects={cell: -1}, unclipped=True)) for cell in cells
+            ]
             self.program.total(dict.fromkeys(columns, 1), 0, 0)
             self.positions.append(columns)
 
+    def _most_mw(self) -> float:
+        """More than any position or exchange needs. Both solvers do badly with columns that have no bound."""
+        injected_mw = np.zeros(self.program.cells)
+        for column in self.program.columns:
+            for cell, power_mw in column.injects.items():
+                injected_mw[cell] += column.high * abs(power_mw) if power_mw else 0
+        rights_mw = sum(self.case.series(right.capacity_mw).max() for right in self.region.long_term_rights)
+        return float(1 + injected_mw[self.cells].sum(axis=1).max() + rights_mw)
+
     def _add_exchanges(self) -> None:
-        # More than any exchange needs. Without a bound, an interior-point method sends ever more round in a circle.
-        bounded = (column for column in self.program.columns if column.high < np.inf)
-        most_mw = 1 + sum(column.high * abs(mw) for column in bounded for mw in column.injects.values())
+        most_mw = self._most_mw()
         for cells in self.cells:
             self.exchanges.append({(i, j): self._transfer(i, j, most_mw) for i, j in permutations(cells, 2)})
 
@@ -57,7 +67,7 @@ class FlowBased:
         receivers = cells_of(self.case, right.to_zone)
         flows = []
         for t, capacity_mw in enumerate(self.case.series(right.capacity_mw)):
-            flows.append(self._transfer(senders[t], receivers[t], np.inf))
+            flows.append(self._transfer(senders[t], receivers[t], capacity_mw + 1))
             self.program.total({flows[t]: 1, self.rights_shares[t]: -capacity_mw}, high=0)
         return flows
 

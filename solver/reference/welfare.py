@@ -7,7 +7,7 @@ import numpy as np
 
 from solver.case import Floats
 from solver.reference.market import Market
-from solver.reference.program import Box
+from solver.reference.program import Box, Option
 
 SLACK_MW = 1e-9
 SAME_COST = 1e-5
@@ -34,16 +34,20 @@ class Clearing(NamedTuple):
     rank: Rank
 
 
-def clear(market: Market, box: Box, parent: Clearing | None = None) -> Clearing | None:
+def kept_within(market: Market, clearing: Clearing, option: Option) -> Clearing | None:
+    """The same volumes under one more decision, if they fit it as they are."""
     program = market.program
-    curtailment = market.curtailment
-    if (box.low > box.high).any():
+    box = clearing.box.within(option)
+    x = clearing.x.clip(*box)
+    if (box.low > box.high).any() or np.abs(program.equations @ (x - clearing.x)).max() > SLACK_MW:
         return None
-    if parent:  # its volumes may fit the narrower box as they are
-        x = parent.x.clip(*box)
-        if np.abs(program.equations @ x).max() < SLACK_MW and program.welfare(x) >= program.welfare(parent.x) - 1e-9:
-            narrowed = Box(np.maximum(box.low, parent.narrowed.low), np.minimum(box.high, parent.narrowed.high))
-            return Clearing(box, narrowed, x, parent.rank)
+    if program.gain @ (x - clearing.x) < -SAME_COST / 100:
+        return None
+    return Clearing(box, clearing.narrowed.within(option), x, clearing.rank)
+
+
+def clear(market: Market, box: Box) -> Clearing | None:
+    curtailment = market.curtailment
     if market.case.rules.curtailment_penalty != "none" or not curtailment.served:
         uncurtailed = box.copy()
         uncurtailed.low[curtailment.served] = curtailment.wanted_mw

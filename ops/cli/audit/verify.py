@@ -13,8 +13,14 @@ from ops.cli.audit.shared import head_option, key_option, print_checks, say
 @click.option("--receipt", "receipt_paths", metavar="FILE", multiple=True, help="A receipt that it must hold.")
 @head_option
 @click.option("--previous", metavar="BUNDLE", help="That of the day before, where the ramps must start.")
+@click.option("--reference", is_flag=True, help="Also compare welfare, prices and ties with the textbook model.")
 def verify(
-    path: str, key: str | None, receipt_paths: tuple[str, ...], head_paths: tuple[str, ...], previous: str | None
+    path: str,
+    key: str | None,
+    receipt_paths: tuple[str, ...],
+    head_paths: tuple[str, ...],
+    previous: str | None,
+    reference: bool,
 ) -> int:
     """Check an evidence bundle: hashes, signatures, the case, every market rule and the gap. Needs no database.
 
@@ -30,7 +36,7 @@ def verify(
         receipts = [receipt for file in receipt_paths for receipt in read_receipts(file)]
         heads = [head for file in head_paths for head in read_heads(file)]
         with open_bundle(path) as bundle, open_bundle(previous) if previous else nullcontext() as day_before:
-            passed = print_checks(Verification(bundle, keys, receipts, heads, day_before).checks())
+            passed = print_checks(Verification(bundle, keys, receipts, heads, day_before).checks(reference))
     except Fault as fault:
         say(f"FAILED: {fault}")
         passed = False

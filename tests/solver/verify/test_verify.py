@@ -10,7 +10,7 @@ from functools import cache
 import pytest
 
 from ops.cli.main import main
-from solver import parse_case, parse_result, reference
+from solver import parse_case, parse_result, reference, solve
 from solver.verify import verify
 from tests.solver.known import as_json, known, leaves, names_in, shared_tool
 
@@ -161,6 +161,17 @@ def test_finds_whatever_the_outside_checker_finds():
         assert bool(ours) == bool(theirs) or (ours and name == "6-intuitive"), (name, changes, ours, theirs)
         rejected += bool(theirs)
     assert 100 < rejected < 300
+
+
+@pytest.mark.parametrize(("name", "mw"), [("local-matching-of-spans", 50), ("local-matching-span-to-periods", 100)])
+def test_an_optimal_result_owes_local_matching_to_spans_too(name, mw):
+    book, _ = known(name, "corners")
+    assert judge(book, as_json(solve(book))) == []
+    outbid = as_json(solve(book | {"rules": {"local_matching": False, "curtailment_penalty": "none"}}))
+    found = judge(book, outbid)
+    assert {violation.rule for violation in found} == {"7-scarcity"}
+    assert f"zone 'C' accepts {mw} MW fewer price-taking buys" in found[0].message
+    assert judge(book, outbid | {"status": "feasible"}) == []  # as release 0.1.0 has stored some
 
 
 def run_verify(tmp_path, book, result):
