@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from solver.backends.linear import solve_linear
-from solver.backends.problem import Problem
+from solver.backends.problem import Problem, entries
 from solver.backends.quadratic import shifted, solve_quadratic
-from solver.case import Floats, Ints
+from solver.case import Bools, Floats, Ints
 from solver.tolerances import FEASIBLE, FIXED_WIDTH
 from solver.work import NumericalFailure, Work
 
 SMALLEST_PIVOT = 1e-2  # dividing by less would blow rounding errors up into bounds
+MANY_COLUMNS = 1000
 
 
 def minimise(problem: Problem, work: Work, start: Floats | None = None) -> Floats | None:
@@ -42,15 +43,36 @@ def _solve_core(core: Problem, work: Work, start: Floats | None) -> Floats | Non
     ideal = _unconstrained(core, start)
     if np.isfinite(ideal).all() and core.violation(ideal) <= FIXED_WIDTH:
         return ideal
-    local = shifted(core, start)
+    moving = _may_improve(core, start, ideal) if core.width > MANY_COLUMNS else np.ones(core.width, dtype=bool)
+    if not moving.any():
+        return start
+    local = _part(shifted(core, start), moving)
     # The start is feasible only to a tolerance: move the rows onto it, so that the problem is feasible exactly.
     miss = np.clip(0.0, local.row_low, local.row_high)
     local = replace(local, row_low=local.row_low - miss, row_high=local.row_high - miss)
     try:
-        return np.clip(start + solve_quadratic(local, work)[0], core.low, core.high)
+        start[moving] += solve_quadratic(local, work)[0]
     except NumericalFailure:
-        work.fallbacks += 1
-        return start  # valid, though not the best among equals
+        work.fallbacks += 1  # the start is valid, though not the best among equals
+    return np.clip(start, core.low, core.high)
+
+
+def _may_improve(problem: Problem, start: Floats, ideal: Floats) -> Bools:
+    """The columns that rows tie, however indirectly, to one that is not at its best. Often just a few periods."""
+    from scipy.sparse.csgraph import connected_components  # slow to load
+
+    height = len(problem.row_low)
+    links = entries(problem.entry_rows, height + problem.matrix.indices, 1.0, (height + problem.width,) * 2)
+    component = connected_components(links, directed=False)[1][height:]
+    return np.isin(component, component[start != ideal])
+
+
+def _part(problem: Problem, columns: Bools) -> Problem:
+    """Of columns that share no row with the others."""
+    matrix = problem.matrix[:, columns]
+    rows = np.diff(matrix.indptr) > 0
+    by_column = (values[columns] for values in (problem.low, problem.high, problem.cost, problem.curvature))
+    return Problem(matrix[rows], problem.row_low[rows], problem.row_high[rows], *by_column)
 
 
 def _unconstrained(problem: Problem, start: Floats) -> Floats:
