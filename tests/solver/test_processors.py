@@ -25,6 +25,7 @@ EXAMPLES = [
     *("examples/3-load-gradient", "examples/3-scalable", "examples/4-merit", "examples/4-pun", "examples/5-loss"),
     *("examples/5-daily-ramp", "examples/6-intuitive", "examples/7-table-2-ratio", "corners/held-position-ramp"),
     *("examples/t-rights-mixed", "examples/t-exchanges", "examples/t-storage-marginal", "examples/t-max-ratio"),
+    *("examples/t-loop", "examples/t-hubs", "examples/t-export-limit", "examples/t-line-set-capacity"),
 ]
 # These judge or make a case. They compare with tolerances far above any rounding, or round what they write.
 APART = {"verify", "reference", "generate"}
