@@ -6,6 +6,8 @@ from functools import partial
 from types import MappingProxyType
 from typing import NamedTuple
 
+from django.db.models import QuerySet
+
 from auction.domain.accounts.callers import ACCOUNT_ROLES, Caller, Role
 from auction.domain.errors import NotFound
 from auction.domain.state import Stage
@@ -15,7 +17,7 @@ from auction.projections import setups
 from auction.queries.results.downloads import Download, Offer
 from auction.queries.results.publications import Shown, find_result
 from auction.queries.results.stored_files import stored
-from auction.queries.settlement import statements
+from auction.queries.settlement import nominations, remit, statements
 from auction.queries.settlement.statements import TRADE_READERS
 from solver import InputError
 
@@ -36,6 +38,8 @@ REPORTS = MappingProxyType(
     {
         "statements": Report("Each party's money", ACCOUNT_ROLES, TABLE, statements.statement_table),
         "trades": Report("Trades", TRADE_READERS, TABLE, statements.trade_table, is_bulky=True),
+        "nominations": Report("Nominations", ACCOUNT_ROLES, ZIP, nominations.nomination_documents, is_bulky=True),
+        "remit": Report("REMIT reports", TRADE_READERS, ZIP, remit.remit_documents, is_bulky=True),
     }
 )
 
@@ -54,12 +58,20 @@ def report_offers(caller: Caller) -> list[Offer]:
     return [Offer(name, one.title, list(one.formats)) for name, one in REPORTS.items() if caller.role in one.roles]
 
 
-def final_results(caller: Caller, first_day: date | None, last_day: date | None) -> list[Shown]:
-    """By day. A day has several where zones were decoupled."""
+def _final_rows(first_day: date | None, last_day: date | None) -> QuerySet[AuctionRow]:
     if first_day and last_day and first_day > last_day:
         raise InputError.at("from", f"{first_day} is after the last day, {last_day}")
     rows = AuctionRow.objects.filter(stage=Stage.FINAL, day__range=(first_day or date.min, last_day or date.max))
-    results = [find_result(caller, name) for name in rows.order_by("day", "id").values_list("id", flat=True)]
+    return rows.order_by("day", "id")
+
+
+def final_days(first_day: date | None, last_day: date | None) -> list[date]:
+    return list(dict.fromkeys(_final_rows(first_day, last_day).values_list("day", flat=True)))
+
+
+def final_results(caller: Caller, first_day: date | None, last_day: date | None) -> list[Shown]:
+    """By day. A day has several where zones were decoupled."""
+    results = [find_result(caller, name) for name in _final_rows(first_day, last_day).values_list("id", flat=True)]
     if not results:
         days = "".join(f" {word} {day}" for word, day in (("from", first_day), ("up to", last_day)) if day)
         raise NotFound("no_final_day", f"No day{days} has a final result.")
@@ -99,5 +111,7 @@ def _checked(caller: Caller, asked: Asked) -> Asked:
 
 
 def _built(asked: Asked, results: Sequence[Shown]) -> bytes:
+    if asked.party and not any(statements.statements_of(shown, asked.party) for shown in results):
+        raise NotFound("unknown_party", f"{asked.party[:80]!r} took no part in these auctions.")
     made = REPORTS[asked.name].build(results, asked.party)
     return WRITERS[asked.file_format or ""](made) if isinstance(made, Export) else write_zip(made)

@@ -1,5 +1,6 @@
 """What an auction's money follows from, read from its events' blobs."""
 
+from datetime import datetime
 from decimal import Decimal
 from functools import cached_property
 
@@ -27,6 +28,7 @@ class Basis:
     def __init__(self, state: AuctionState, read_blob: ReadBlob) -> None:
         assert state.publication
         self.state = state
+        self.publication = state.publication
         self.read_blob = read_blob
         self.run = state.run(state.publication.run)
         assert self.run.outcome
@@ -35,6 +37,11 @@ class Basis:
         self.summary = parse_result(read_blob(self.outcome.summary_blob))
         self.roster = roster_of(state.seal, read_blob)
         self.day = Day(state.day, state.period_minutes, state.periods, self.setup.timezone)
+
+    @property
+    def final_at(self) -> datetime:
+        assert self.publication.final_at
+        return self.publication.final_at
 
     def over_a_period(self, hourly: Decimal) -> Decimal:
         """From MW to MWh, or from EUR an hour to EUR."""

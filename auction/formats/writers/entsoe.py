@@ -1,4 +1,4 @@
-"""Write publication documents (schema 7.3) and acknowledgements (8.1)."""
+"""Write publication documents (schema 7.3), schedules (5.2) and acknowledgements (8.1)."""
 
 import hashlib
 import re
@@ -17,9 +17,16 @@ from auction.formats.model import Header, Reason
 
 PUBLICATION = "urn:iec62325.351:tc57wg16:451-3:publicationdocument:7:3"
 ACKNOWLEDGEMENT = "urn:iec62325.351:tc57wg16:451-1:acknowledgementdocument:8:1"
+SCHEDULE = "urn:iec62325.351:tc57wg16:451-2:scheduledocument:5:2"
 OPERATOR = "NOONBELL"
 REGION = "REGION_CODE-----"  # what the transparency platform writes for the far side of a net position
 MARKET_OPERATOR = "A11"
+SYSTEM_OPERATOR = "A04"
+BALANCE_RESPONSIBLE = "A08"
+INTERNAL_TRADE = "A02"
+BY_PARTY = "A03"
+ACTIVE_POWER = "8716867000016"
+BALANCE_SCHEDULE = DAY_AHEAD = IN_DETAIL = "A01"
 DAILY = IMPLICIT = EVERY_POSITION = EIC_SCHEME = "A01"
 STATUSES = {"preliminary": "A01", "final": "A02", "rejected": "A13"}
 MAX_REASONS = 100
@@ -38,6 +45,55 @@ class Publisher:
     revision: int = 1
     status: str = "final"
     sender: str = OPERATOR
+
+
+@dataclass(frozen=True)
+class Nomination:
+    """What one balance-responsible party sells to its counterparty in one area, and buys from it. All are EIC codes."""
+
+    brp: str
+    counterparty: str
+    area: str
+    tso: str | None
+    sold_mw: Sequence[float]
+    bought_mw: Sequence[float]
+
+
+def write_nomination(nomination: Nomination, subject: str, publisher: Publisher) -> bytes:
+    """An A01 document, for the TSO or else for the party itself. `subject` is all that tells it from any other."""
+    day = publisher.day
+    root = etree.Element(f"{{{SCHEDULE}}}Schedule_MarketDocument", nsmap={None: SCHEDULE})  # type: ignore[dict-item]
+    _add(root, "mRID", f"{day.date}-{_digest(subject)}"[:DOCUMENT_LENGTH])
+    _add(root, "revisionNumber", str(publisher.revision))
+    _add(root, "type", BALANCE_SCHEDULE)
+    _add(root, "process.processType", DAY_AHEAD)
+    _add(root, "process.classificationType", IN_DETAIL)
+    _sender(root, publisher.sender)
+    _add_code(root, "receiver_MarketParticipant.mRID", nomination.tso or nomination.brp, PARTY_LENGTH)
+    _add(root, "receiver_MarketParticipant.marketRole.type", SYSTEM_OPERATOR if nomination.tso else BALANCE_RESPONSIBLE)
+    _add(root, "createdDateTime", _timestamp(publisher.created))
+    _interval(root, "schedule_Time_Period.timeInterval", day.start, day.end)
+    _add_code(root, "domain.mRID", nomination.area, AREA_LENGTH)
+    _add_code(root, "subject_MarketParticipant.mRID", nomination.brp, PARTY_LENGTH)
+    _add(root, "subject_MarketParticipant.marketRole.type", BALANCE_RESPONSIBLE)
+    directions = (
+        ("sold", nomination.brp, nomination.counterparty, nomination.sold_mw),
+        ("bought", nomination.counterparty, nomination.brp, nomination.bought_mw),
+    )
+    for name, seller, buyer, quantities_mw in directions:
+        series = _add(root, "TimeSeries")
+        _add(series, "mRID", name)
+        _add(series, "version", str(publisher.revision))
+        _add(series, "businessType", INTERNAL_TRADE)
+        _add(series, "product", ACTIVE_POWER)
+        _add(series, "objectAggregation", BY_PARTY)
+        _add_code(series, "in_Domain.mRID", nomination.area, AREA_LENGTH)
+        _add_code(series, "out_Domain.mRID", nomination.area, AREA_LENGTH)
+        _add_code(series, "in_MarketParticipant.mRID", buyer, PARTY_LENGTH)
+        _add_code(series, "out_MarketParticipant.mRID", seller, PARTY_LENGTH)
+        _add(series, "measurement_Unit.name", "MAW")
+        _period(series, day, 1, "quantity", quantities_mw)
+    return _encode(root)
 
 
 def write_prices(prices: Mapping[str, Sequence[float | None]], publisher: Publisher) -> bytes:

@@ -1,20 +1,21 @@
 """Statements and trades."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 
 from msgspec import Struct
 from msgspec.structs import astuple
 
-from auction.domain.accounts.callers import ACCOUNT_ROLES, BIDDERS, STAFF, Role
+from auction.domain.accounts.callers import ACCOUNT_ROLES, BIDDERS, STAFF, Caller, Role
 from auction.domain.errors import NotFound
-from auction.domain.members.member import EUR
+from auction.domain.members.member import EUR, Member
 from auction.domain.members.names import exchange_of
 from auction.domain.sealing.seal import roster_of
 from auction.domain.settlement.amounts import cents, total
 from auction.domain.settlement.basis import Basis
+from auction.domain.settlement.codes import Codes
 from auction.domain.settlement.ledger import Line
 from auction.domain.settlement.sharing import MARKET_OPERATOR
 from auction.domain.settlement.trades import Trade, Trades
@@ -22,6 +23,7 @@ from auction.domain.state import Stage
 from auction.eventlog.reading import read_blob
 from auction.formats.writers.exports import Export, Value
 from auction.formats.writers.publications import starts_of
+from auction.projections import setups
 from auction.projections.settlement import lines_of
 from auction.queries.results.publications import Shown
 
@@ -99,14 +101,17 @@ def trades_of(shown: Shown, party: str | None = None) -> Trades:
     return Trades(basis_of(shown), exchange_of(name), name)
 
 
-def visible_trades(shown: Shown, basis: Basis, party: str | None) -> dict[str, Trades]:
+def visible_trades(caller: Caller, basis: Basis, party: str | None) -> dict[str, Trades]:
     """By exchange: those of `party`, or else all that the caller may see."""
-    caller = shown.caller
     caller.require(*TRADE_READERS, Role.SYSTEM)
     if party or caller.role == Role.TRADER:
         name = caller.own_party(party)
         return {exchange_of(name): Trades(basis, exchange_of(name), name)}
     return {one.id: Trades(basis, one.id) for one in basis.setup.exchanges if caller.may_see(one.id)}
+
+
+def codes_of(basis: Basis, members: Mapping[str, Member]) -> Codes:
+    return Codes([basis.setup, setups.setup_in(setups.configurations()[-1].setup_blob)], members)
 
 
 def statement_table(results: Sequence[Shown], party: str | None) -> Export:
@@ -124,7 +129,7 @@ def trade_table(results: Sequence[Shown], party: str | None) -> Export:
         for shown in results:
             basis = basis_of(shown)
             starts = starts_of(basis.day)
-            for trades in visible_trades(shown, basis, party).values():
+            for trades in visible_trades(shown.caller, basis, party).values():
                 for trade in trades:
                     yield [str(shown.state.day), shown.state.id, starts[trade.period], *astuple(trade)]
 

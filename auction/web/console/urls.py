@@ -1,6 +1,7 @@
 """Every page of the control room: its address, its function, who may open it, and its name."""
 
-from auction.domain.accounts.callers import PARTICIPANTS, PARTIES, STAFF, Role
+from auction.domain.accounts.callers import ACCOUNT_ROLES, PARTICIPANTS, PARTIES, STAFF, Role
+from auction.queries.settlement.statements import TRADE_READERS
 from auction.web.console.pages import (
     account,
     actions,
@@ -19,6 +20,7 @@ from auction.web.console.pages import (
     runs,
     setup,
     setup_edits,
+    statements,
     storage,
     then,
     upload,
@@ -104,6 +106,10 @@ urlpatterns = [
     page(DAY + "results/storage/", with_result(storage.storage), EXCHANGES, "results-storage"),
     page(DAY + "results/welfare/", with_result(outcomes.welfare), STAFF, "results-welfare"),
     page(DAY + "results/rejected/", with_result(outcomes.rejected), EXCHANGES, "results-rejected"),
+    # Money
+    page(DAY + "statement/", statements.statement, ACCOUNT_ROLES, "statement"),
+    page(DAY + "statement/trades/", statements.trades, TRADE_READERS, "statement-trades"),
+    page("reports/", statements.reports, ACCOUNT_ROLES, "reports"),
     # Auditing
     page("log/", log.log, PARTICIPANTS, "log"),
     page(DAY + "timeline/", log.timeline, PARTICIPANTS, "timeline"),

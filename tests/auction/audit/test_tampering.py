@@ -3,6 +3,7 @@
 import copy
 import json
 import random
+from decimal import Decimal
 
 import msgspec
 import pytest
@@ -180,6 +181,16 @@ def deliver_after_the_gate_as_the_operator(forgery):
     forgery.event("orders_changed", party="gamma").update(actor="operator", role="operator")
 
 
+def in_ledger(change):
+    return lambda forgery: forgery.change_blob(forgery.event("auction_settled")["body"]["ledger_blob"], change)
+
+
+def hide_a_statement_in_the_rounding(lines):
+    hidden = [line for line in lines if line["party"] == "north"]
+    lines[:] = [line for line in lines if line not in hidden]
+    lines[-1]["amount_eur"] = str(sum(Decimal(line["amount_eur"]) for line in (*hidden, lines[-1])))
+
+
 def again(kind, as_kind=None, **body):
     def forge(forgery):
         forgery.events.append(event := copy.deepcopy(forgery.event(kind)))
@@ -237,6 +248,10 @@ def publish_another_result(forgery):
         (again("case_sealed"), "(case_sealed) comes out of turn: the auction is final"),
         (again("auction_opened"), "(auction_opened) comes out of turn"),
         (again("result_finalised", "result_withdrawn"), "speaks of publication 1, which is final"),
+        (again("auction_settled"), "settles the auction again"),
+        (in_ledger(lambda lines: lines.pop(0)), "and not to 0.00"),
+        (in_ledger(hide_a_statement_in_the_rounding), "but rounding explains at most"),
+        (in_ledger(lambda lines: lines[0].update(party="gamma")), "the statement of gamma does not follow"),
         (again("gate_closed", "auction_cancelled"), "(auction_cancelled) comes out of turn"),
         (reconfigure_after_the_gate, "(auction_reconfigured) comes out of turn: the auction is closed"),
         (withdraw_after_the_gate_unannounced, "of alpha came too late"),

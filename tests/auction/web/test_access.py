@@ -8,10 +8,10 @@ from django.urls import URLResolver, get_resolver
 
 from auction.domain.accounts.callers import PUBLIC
 from auction.web.api.urls import unknown_route
-from tests.auction.web.access import api, audit, files, members, pages, safeguards
+from tests.auction.web.access import api, audit, files, members, pages, safeguards, settlement
 from tests.market import ALPHA, AUDITOR, DAY, NORTH, OPERATOR, Api
 
-MODULES = (api, audit, files, members, pages, safeguards)
+MODULES = (api, audit, files, members, pages, safeguards, settlement)
 RULES = {route: roles for module in MODULES for route, roles in module.RULES.items()}
 # What stands for each parameter of a path. A module of rules may add its own `SAMPLES`; the rest get "1".
 SAMPLES = {"auction": str(DAY), "auction_id": str(DAY), "order": "sell-1", "zone": "N"} | {

@@ -13,11 +13,27 @@ from auction.web.api.routes import (
     runs,
     safeguards,
     service,
+    settlement,
     why,
 )
 from auction.web.api.routing import Route
 
-SUBJECTS = (accounts, audit, events, files, market, members, network, orders, results, runs, safeguards, service, why)
+SUBJECTS = (
+    accounts,
+    audit,
+    events,
+    files,
+    market,
+    members,
+    network,
+    orders,
+    results,
+    runs,
+    safeguards,
+    service,
+    settlement,
+    why,
+)
 
 
 def routes_by_path() -> dict[str, dict[str, Route]]:

@@ -6,7 +6,8 @@ from urllib.parse import urlencode
 
 from django.urls import reverse
 
-from auction.domain.accounts.callers import PARTICIPANTS, STAFF, Role
+from auction.domain.accounts.callers import ACCOUNT_ROLES, PARTICIPANTS, STAFF, Role
+from auction.queries.settlement.statements import TRADE_READERS
 from auction.web.console.context import PageContext
 from auction.web.console.forms.stale import Shown
 
@@ -38,6 +39,7 @@ SITE = (
     Entry("Today", "home", PARTICIPANTS),
     Entry("Latest prices", "home", [Role.PUBLIC]),
     Entry("All days", "days"),
+    Entry("Reports", "reports", ACCOUNT_ROLES),
     Entry("Log", "log", PARTICIPANTS),
     Entry("Set-up", "setup", PARTICIPANTS),
 )
@@ -48,6 +50,7 @@ DAY = (
     Entry("Upload", "upload", (Role.EXCHANGE, Role.TSO)),
     Entry("Run", "run", STAFF),
     Entry("Results", "results", PARTICIPANTS),
+    Entry("Statement", "statement", ACCOUNT_ROLES),
     Entry("Timeline", "timeline", STAFF),
     Entry("Audit", "audit", STAFF),
     Entry("Receipts", "timeline", (Role.EXCHANGE, Role.TSO)),
@@ -59,6 +62,10 @@ SECTIONS = {
         Entry("Limits", "capacities-limits", TSOS),
         Entry("Flow-based domain", "capacities-domain", TSOS),
         Entry("Long-term rights", "capacities-rights", TSOS),
+    ),
+    "statement": (
+        Entry("Statement", "statement", ACCOUNT_ROLES),
+        Entry("Trades", "statement-trades", TRADE_READERS),
     ),
     "audit": (
         Entry("Replay and evidence", "audit", STAFF),

@@ -1,0 +1,179 @@
+"""A party's statement of a day, its trades, and the reports over many days."""
+
+from collections.abc import Callable, Sequence
+from datetime import date
+from decimal import Decimal
+from functools import wraps
+from urllib.parse import urlencode
+
+from django.core.paginator import Paginator
+from django.http import HttpResponse
+from django.utils.html import format_html, format_html_join
+from django.utils.safestring import SafeString
+
+from auction.domain.members.member import EUR
+from auction.domain.members.names import exchange_of
+from auction.domain.settlement.amounts import cents, total
+from auction.domain.settlement.ledger import ITEM_TITLES
+from auction.domain.state import Stage
+from auction.queries.reports import final_days, report_offers
+from auction.queries.results.publications import Shown, find_result
+from auction.queries.settlement.statements import Statement, statement_of, statements_of, trades_of
+from auction.web.console.context import PageContext
+from auction.web.console.pages.showing import FORMAT_NAMES
+from auction.web.console.responses import render
+from auction.web.console.widgets.menus import Button
+from auction.web.console.widgets.tables import PAGE_ROWS, Number, Table, code, link, period_labels, prose, when
+from solver import InputError
+
+TABLE_FORMATS = ("csv", "xlsx")
+DOCUMENTS = {"nominations": "Nominations", "remit": "REMIT reports"}
+
+
+def once_final(function: Callable[[PageContext, Shown], HttpResponse]) -> Callable[[PageContext], HttpResponse]:
+    @wraps(function)
+    def view(context: PageContext) -> HttpResponse:
+        if context.state.stage == Stage.FINAL:
+            return function(context, find_result(context.caller, context.auction_id))
+        is_cancelled = context.state.stage == Stage.CANCELLED
+        return render(
+            context,
+            "waiting",
+            "Statement",
+            headline="This auction was cancelled" if is_cancelled else "There is no statement yet",
+            advice="Nothing is paid for it." if is_cancelled else "Trades and statements come with the final result.",
+            button=Button("Go to the board", context.url("board")),
+        )
+
+    return view
+
+
+@once_final
+def statement(context: PageContext, shown: Shown) -> HttpResponse:
+    """Staff who name no party get the totals of all."""
+    visible = statements_of(shown)
+    party = context.text("party") or context.caller.party
+    chosen = statement_of(shown, party) if party else None
+    day = {"from": shown.state.day, "to": shown.state.day}
+    offered = {offer.name for offer in report_offers(context.caller)}
+    return render(
+        context,
+        "statement",
+        f"Statement of {chosen.name}" if chosen else "Statements",
+        statement=chosen,
+        facts=_facts(shown, chosen) if chosen else (),
+        lines=_lines(chosen) if chosen else None,
+        files=_links("statements", TABLE_FORMATS, **day, party=party),
+        totals=_totals(context, visible) if len(visible) > 1 and party == context.caller.party else None,
+        all_files=_links("statements", TABLE_FORMATS, **day),
+        documents=[(title, _address(name, "zip", **day)) for name, title in DOCUMENTS.items() if name in offered],
+        fallback=shown.state.fallback,
+    )
+
+
+def _facts(shown: Shown, statement: Statement) -> list[tuple[str, str]]:
+    facts = [
+        ("Party", statement.party if statement.name == statement.party else f"{statement.name} ({statement.party})"),
+        ("Market", shown.setup.name + (", with made-up data" if shown.setup.made_up else "")),
+        ("Delivery day", f"{statement.day:%A}, {statement.day}"),
+        ("Auction", f"{statement.auction}, final since {when(statement.final_at)}"),
+        (_direction(statement.total_eur), f"{abs(statement.total_eur):,} EUR"),
+    ]
+    if statement.currency != EUR:
+        rate = f"at {statement.per_eur:f} {statement.currency} for 1 EUR"
+        facts.append((f"In {statement.currency}", f"{abs(statement.total_in_currency):,} {statement.currency}, {rate}"))
+    return facts
+
+
+def _direction(total_eur: Decimal) -> str:
+    return "To pay" if total_eur < 0 else "To receive"
+
+
+def _lines(statement: Statement) -> Table:
+    is_converted = statement.currency != EUR
+    has_portfolios = any(line.portfolio for line in statement.lines)
+    columns: list[str | Number] = ["Item", "For", *(["Portfolio"] if has_portfolios else [])]
+    columns += [Number("Energy", "MWh"), Number("Amount", EUR)]
+    columns += [Number("Amount", statement.currency)] if is_converted else []
+    rows = []
+    for line in statement.lines:
+        row = [ITEM_TITLES[line.item], line.subject, *([line.portfolio or ""] if has_portfolios else [])]
+        row += ["" if line.energy_mwh is None else f"{line.energy_mwh:,.3f}", f"{line.amount_eur:,}"]
+        rows.append([*row, f"{cents(line.amount_eur * statement.per_eur):,}"] if is_converted else row)
+    if rows:
+        sums = [statement.total_eur, statement.total_in_currency] if is_converted else [statement.total_eur]
+        rows.append(_total_row(len(columns), sums))
+    return Table("The statement's lines", columns, rows, "Nothing is due for this auction.")
+
+
+def _total_row(width: int, sums: Sequence[Decimal]) -> list[str]:
+    return ["Total", *[""] * (width - len(sums) - 1), *(format_html("<b>{}</b>", f"{amount:,}") for amount in sums)]
+
+
+def _totals(context: PageContext, statements: Sequence[Statement]) -> Table:
+    rows = [
+        [link(one.party, context.url("statement", party=one.party)), prose(one.name), f"{one.total_eur:,}"]
+        for one in statements
+    ]
+    rows.append(_total_row(3, [total(one.total_eur for one in statements)]))
+    return Table("Each statement's total", ["Party", "Name", Number("Amount", EUR)], rows)
+
+
+@once_final
+def trades(context: PageContext, shown: Shown) -> HttpResponse:
+    exchanges = [one.id for one in shown.setup.exchanges]
+    parties = [one.party for one in statements_of(shown) if exchange_of(one.party) in exchanges]
+    party = context.text("party") or context.caller.party or next(iter(parties), None)
+    pager = Paginator(trades_of(shown, party), PAGE_ROWS).get_page(context.number("page"))  # type: ignore[arg-type,var-annotated]
+    labels = period_labels(context.day)
+    rows = [
+        [
+            one.order,
+            one.portfolio or one.zone,
+            labels[one.period - 1],
+            one.side.capitalize(),
+            f"{one.energy_mwh:,.3f}",
+            f"{one.price_eur_mwh:,.{max(2, -int(one.price_eur_mwh.as_tuple().exponent))}f}",
+            f"{one.amount_eur:,}",
+            f"{one.fee_eur:,}",
+            code(one.id),
+        ]
+        for one in pager
+    ]
+    numbers = [Number("Energy", "MWh"), Number("Price", "EUR/MWh"), Number("Amount", EUR), Number("Fee", EUR)]
+    columns = ["Order", "Portfolio or zone", "Start", "Side", *numbers, "Trade"]
+    return render(
+        context,
+        "trades",
+        "Trades",
+        party=party,
+        parties=parties,
+        table=Table("Trades", columns, rows, f"{party} has no trade in this auction."),
+        pager=pager,
+        files=_links("trades", TABLE_FORMATS, **{"from": shown.state.day, "to": shown.state.day}, party=party),
+    )
+
+
+def reports(context: PageContext) -> HttpResponse:
+    days = {name: _day(context, name) for name in ("from", "to")}
+    rows = [[prose(one.title), _links(one.name, one.formats, **days)] for one in report_offers(context.caller)]
+    covered = final_days(days["from"], days["to"])
+    table = Table("Reports", ["Report", "Files"], rows if covered else [], "None of these days has a final result.")
+    return render(context, "reports", "Reports", table=table, covered=covered)
+
+
+def _day(context: PageContext, name: str) -> date | None:
+    try:
+        return date.fromisoformat(context.text(name)) if context.text(name) else None
+    except ValueError:
+        raise InputError.at(name, "must be a day such as 2026-03-29") from None
+
+
+def _address(report: str, file_format: str, **query: object) -> str:
+    given = {name: value for name, value in query.items() if value}
+    return f"/api/v1/reports/{report}.{file_format}" + (f"?{urlencode(given)}" if given else "")
+
+
+def _links(report: str, formats: Sequence[str], **query: object) -> SafeString:
+    links = ((_address(report, each, **query), FORMAT_NAMES.get(each, "Zip of XML")) for each in formats)
+    return format_html('<span class="tools">{}</span>', format_html_join(" ", '<a href="{}">↓ {}</a>', links))
