@@ -65,8 +65,10 @@ def _add_rights(case: Case, region: Region, at_grid: dict[str, Floats], flow_bas
 
 def _add_line(case: Case, line: Line, source: Floats, sink: Floats, charge: Floats, tally: Tally) -> None:
     """The rent is linear on either side of no flow, so it is greatest there or at a limit."""
-    least_mw, most_mw = -case.series(line.capacity_backward_mw), case.series(line.capacity_forward_mw)
-    flows_mw, tariff = np.array([least_mw, most_mw, np.clip(0.0, least_mw, most_mw)]), case.series(line.tariff)
+    least_mw = -case.series(line.capacity_backward_mw)
+    most_mw = case.series(line.capacity_forward_mw)
+    flows_mw = np.array([least_mw, most_mw, np.clip(0.0, least_mw, most_mw)])
+    tariff = case.series(line.tariff)
     forward = (1 - line.loss) * sink - source - tariff - charge
     backward = (1 - line.loss) * source - sink - tariff + charge
     rent = np.where(flows_mw > 0, forward, backward) * np.abs(flows_mw)

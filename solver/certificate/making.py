@@ -19,7 +19,8 @@ def make_certificate(case: Case, result: Result, time_limit_s: float = 600.0) ->
     box = market.box(market.open_states(), market.scarcity.unlimited)
     try:
         relaxation = SampledRelaxation(market.program, box, Work(time_limit_s))
-        if point := relaxation.solve_closely(box, CLOSE_EUR_PER_CURVE * len(market.plain.curves)):
+        point = relaxation.solve_closely(box, CLOSE_EUR_PER_CURVE * len(market.plain.curves))
+        if point:
             return _from_duals(market, point.duals.clip(-LARGEST, LARGEST))
     except (NumericalFailure, Stopped):
         pass
@@ -40,8 +41,11 @@ def _from_result(case: Case, result: Result) -> Certificate:
 
 
 def _from_duals(market: Market, duals: Floats) -> Certificate:
-    case, grid, blocks = market.case, market.grid, market.blocks
-    certificate, limits = Certificate(format=1), 0.0 - duals  # what a row's upper limit is worth
+    case = market.case
+    grid = market.grid
+    blocks = market.blocks
+    certificate = Certificate(format=1)
+    limits = 0.0 - duals  # what a row's upper limit is worth
     in_regions = {zone for region in case.regions for zone in region.zones}
     for zone in grid.zones:
         if zone.id not in in_regions:
@@ -56,7 +60,8 @@ def _from_duals(market: Market, duals: Floats) -> Certificate:
             shadow_prices[np.argsort(constraint_order(written[region.id]), kind="stable")],
         )
     for link in np.flatnonzero(limits[blocks.link_rows] > 0).tolist():
-        child, parent = blocks.ids[blocks.child[link]], blocks.ids[blocks.parent[link]]
+        child = blocks.ids[blocks.child[link]]
+        parent = blocks.ids[blocks.parent[link]]
         certificate.links.setdefault(child, {})[parent] = float(limits[blocks.link_rows[link]])
     groups = {block.id: block.exclusive_group for block in case.blocks}
     for index in np.flatnonzero((blocks.group >= 0) & ~blocks.flexible).tolist():

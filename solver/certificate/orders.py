@@ -18,7 +18,8 @@ def add_plain_orders(case: Case, prices: Floats, tally: Tally) -> None:
     for later in range(1, int(orders.span.max(initial=1))):
         longer = np.flatnonzero(orders.span > later)
         mean[longer] += prices[orders.zone[longer], orders.period[longer] - 1 + later]
-    margin, width = orders.sign * (mean / orders.span - orders.price), np.abs(orders.price_full - orders.price)
+    margin = orders.sign * (mean / orders.span - orders.price)
+    width = np.abs(orders.price_full - orders.price)
     share = np.divide(margin.clip(0, width), width, out=(margin > 0) * 1.0, where=width > 0)
     taken_mw = share * orders.quantity_mw * orders.span
     tally.add(taken_mw * (margin - width * share / 2), taken_mw * orders.price)
@@ -28,7 +29,8 @@ def add_blocks(case: Case, certificate: Certificate, prices: Floats, tally: Tall
     """A child pays each parent for its link, and a group rents out its one place. A loop counts as one block."""
     gains: dict[str, float] = defaultdict(float)
     for block in case.blocks:
-        own, profile = prices[case.zone_index[block.zone]], block.quantities_mw.items()
+        own = prices[case.zone_index[block.zone]]
+        profile = block.quantities_mw.items()
         gains[block.id] += sign_of(block.side) * sum((own[t - 1] - block.price) * power_mw for t, power_mw in profile)
         tally.add(0.0, block.price * sum(block.quantities_mw.values()))
         for parent in dict.fromkeys(block.parents):
@@ -55,7 +57,9 @@ def add_flexible_orders(case: Case, prices: Floats, tally: Tally) -> None:
 def add_complex_orders(case: Case, certificate: Certificate, prices: Floats, tally: Tally) -> None:
     """The better of being active and being inactive. A minimum income only forbids, and is left out."""
     for order in case.complex_orders:
-        own, active, inactive = prices[case.zone_index[order.zone]], Tally(), Tally()
+        own = prices[case.zone_index[order.zone]]
+        active = Tally()
+        inactive = Tally()
         charge = charge_ramps(case, order, values_of(certificate.gradients, order.id, case.periods), None, active)
         owed_mw = dict(order.min_power_mw)
         _add_sub_orders(order, order.orders, own - sign_of(order.side) * charge, owed_mw, active)
@@ -70,9 +74,12 @@ def add_complex_orders(case: Case, certificate: Certificate, prices: Floats, tal
 def _add_sub_orders(
     order: ComplexOrder, subs: Iterable[SubOrder], prices: Floats, owed_mw: dict[int, float], tally: Tally
 ) -> None:
-    sign, gains, values = sign_of(order.side), [], []
+    sign = sign_of(order.side)
+    gains = []
+    values = []
     for sub in sorted(subs, key=lambda sub: sign * sub.price):
-        margin, owed = sign * (prices[sub.period - 1] - sub.price), owed_mw.get(sub.period, 0.0)
+        margin = sign * (prices[sub.period - 1] - sub.price)
+        owed = owed_mw.get(sub.period, 0.0)
         power_mw = sub.quantity_mw if margin > 0 else min(sub.quantity_mw, max(owed, 0.0))
         owed_mw[sub.period] = owed - power_mw
         gains.append(margin * power_mw)

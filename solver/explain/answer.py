@@ -101,15 +101,19 @@ def periods_text(periods: Iterable[int]) -> str:
     return ("" if is_whole else f"{len(ordered)} of the ") + f"periods {ordered[0]} to {ordered[-1]}"
 
 
-def standing(margin: float) -> str:
+def moneyness(margin: float) -> str:
     if abs(margin) <= TOLERANCE_PRICE:
         return "at the money"
     return f"{'in' if margin > 0 else 'out of'} the money by {per_mwh(abs(margin))}"
 
 
 def reason_of(margin: float) -> str:
-    return "at_the_money" if abs(margin) <= TOLERANCE_PRICE else "in_the_money" if margin > 0 else "out_of_the_money"
+    if abs(margin) <= TOLERANCE_PRICE:
+        return "at_the_money"
+    return "in_the_money" if margin > 0 else "out_of_the_money"
 
 
 def fate_of(taken: float, whole: float) -> Fate:
-    return "rejected" if taken <= 1e-6 else "accepted" if taken >= whole - 1e-6 else "partly accepted"
+    if taken <= 1e-6:
+        return "rejected"
+    return "accepted" if taken >= whole - 1e-6 else "partly accepted"

@@ -1,7 +1,7 @@
 """Blocks, with their links and groups, and flexible orders."""
 
 from solver.case import Block, FlexibleOrder, sign_of
-from solver.explain.answer import Draft, Explanation, eur, fate_of, mw, per_mwh, periods_text, reason_of, standing
+from solver.explain.answer import Draft, Explanation, eur, fate_of, moneyness, mw, per_mwh, periods_text, reason_of
 from solver.explain.facts import Facts
 from solver.explain.forced_in import tell_forced_in
 from solver.verify.violation import TOLERANCE_PRICE, TOLERANCE_RATIO
@@ -11,12 +11,14 @@ PARADOX = "paradoxically_rejected"
 
 def tell_block(facts: Facts, block: Block, draft: Draft) -> None:
     """What it bids, and how it stands on its own."""
-    mean, margin = facts.mean_price(block.zone, block.quantities_mw), facts.margin(block)
-    energy_mwh, surplus_eur = sum(block.quantities_mw.values()) * facts.case.period_hours, facts.surplus_eur(block.id)
+    mean = facts.mean_price(block.zone, block.quantities_mw)
+    margin = facts.margin(block)
+    energy_mwh = sum(block.quantities_mw.values()) * facts.case.period_hours
+    surplus_eur = facts.surplus_eur(block.id)
     when = periods_text(period for period, power_mw in block.quantities_mw.items() if power_mw)
     draft.say(f"It {block.side}s {mw(energy_mwh, 'MWh')} in {block.zone} in {when} at {per_mwh(block.price)}.")
     draft.say(
-        f"The mean price, weighted by its quantities, is {per_mwh(mean)}. It is {standing(margin)}, which is "
+        f"The mean price, weighted by its quantities, is {per_mwh(mean)}. It is {moneyness(margin)}, which is "
         f"a {'loss' if surplus_eur < 0 else 'gain'} of {eur(abs(surplus_eur))} on the whole block.",
         price=mean,
         order_price=block.price,
@@ -35,27 +37,30 @@ def explain_block(facts: Facts, block: Block, draft: Draft) -> Explanation:
 
 
 def _accepted(facts: Facts, block: Block, winners: list[str], draft: Draft) -> tuple[str, str]:
-    margin, ratio = facts.margin(block), facts.ratio(block.id)
+    margin = facts.margin(block)
+    ratio = facts.ratio(block.id)
     if ratio < 1 - TOLERANCE_RATIO:
         draft.say(f"It is accepted to {ratio:.2%}, and its minimum is {block.min_ratio:.2%}.")
     if margin < -TOLERANCE_PRICE:
         helpers = [name for name in facts.descendants(block.id) if facts.ratio(name)]
         cover_eur = sum(facts.surplus_eur(name) * facts.ratio(name) for name in helpers)
         draft.say(f"Its accepted descendants, {draft.names(helpers)}, gain {eur(cover_eur)}.", cover_eur=cover_eur)
-        return "covered_by_children", f"it is {standing(margin)}, but its children cover the loss"
+        return "covered_by_children", f"it is {moneyness(margin)}, but its children cover the loss"
     if ratio < 1 - TOLERANCE_RATIO:
-        if limiting := [name for name in block.parents if facts.ratio(name) <= ratio + TOLERANCE_RATIO]:
+        limiting = [name for name in block.parents if facts.ratio(name) <= ratio + TOLERANCE_RATIO]
+        if limiting:
             return "limited_by_parent", f"it cannot be accepted further than its parent {draft.names(limiting)}"
         if winners and ratio + sum(map(facts.ratio, winners)) > 1 - TOLERANCE_RATIO:
             return "shares_group", f"it shares its exclusive group with {draft.names(winners)}"
-    return reason_of(margin), f"it is {standing(margin)}"
+    return reason_of(margin), f"it is {moneyness(margin)}"
 
 
 def _rejected(facts: Facts, block: Block, winners: list[str], draft: Draft) -> tuple[str, str]:
-    margin, own_eur = facts.margin(block), facts.surplus_eur(block.id)
+    margin = facts.margin(block)
+    own_eur = facts.surplus_eur(block.id)
     missing = [name for name in facts.ancestors(block.id) if not facts.ratio(name)]
     helpers = [name for name in facts.descendants(block.id) if facts.surplus_eur(name) > 0] if own_eur < 0 else []
-    answer = reason_of(margin), f"it is {standing(margin)}"
+    answer = reason_of(margin), f"it is {moneyness(margin)}"
     cover_eur = 0.0
     if helpers:
         helpers = list(dict.fromkeys([*helpers, *(a for name in helpers for a in facts.ancestors(name))]))
@@ -67,7 +72,7 @@ def _rejected(facts: Facts, block: Block, winners: list[str], draft: Draft) -> t
         )
     is_wanted = margin >= -TOLERANCE_PRICE or cover_eur >= -own_eur
     if margin > TOLERANCE_PRICE or cover_eur > -own_eur > 0:
-        answer = PARADOX, f"paradoxically, since {'its family gains' if helpers else f'it is {standing(margin)}'}"
+        answer = PARADOX, f"paradoxically, since {'its family gains' if helpers else f'it is {moneyness(margin)}'}"
     if winners:
         won_eur = sum(facts.surplus_eur(name) * facts.ratio(name) for name in winners)
         draft.say(f"In its exclusive group, {draft.names(winners)} won, and gains {eur(won_eur)}.", sibling_eur=won_eur)
@@ -88,10 +93,12 @@ def _rejected(facts: Facts, block: Block, winners: list[str], draft: Draft) -> t
 
 
 def explain_flexible(facts: Facts, order: FlexibleOrder, draft: Draft) -> Explanation:
-    prices, allowed = facts.result.prices[order.zone], sorted(order.periods or range(1, facts.case.periods + 1))
+    prices = facts.result.prices[order.zone]
+    allowed = sorted(order.periods or range(1, facts.case.periods + 1))
     priced = [period for period in allowed if facts.is_priced(order.zone, period)]
     margins = {period: sign_of(order.side) * (prices[period - 1] - order.price) for period in priced}
-    best, chosen = max(margins, key=margins.__getitem__), facts.result.flexible_periods.get(order.id)
+    best = max(margins, key=margins.__getitem__)
+    chosen = facts.result.flexible_periods.get(order.id)
     period = chosen or best
     draft.say(
         f"It {order.side}s {mw(order.quantity_mw)} in {order.zone} at {per_mwh(order.price)}, "
@@ -104,7 +111,7 @@ def explain_flexible(facts: Facts, order: FlexibleOrder, draft: Draft) -> Explan
         order_price=order.price,
         margin=margins[period],
     )
-    state = f"it is {standing(margins[period])} in period {period}"
+    state = f"it is {moneyness(margins[period])} in period {period}"
     if chosen:
         if margins[best] > margins[chosen] + TOLERANCE_PRICE:
             draft.say(f"Period {best} has a better price for it, but the auction chooses by the welfare of all.")

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from solver.case import ComplexOrder, SubOrder, sign_of
-from solver.explain.answer import Draft, Explanation, eur, fate_of, mw, per_mwh, periods_text, reason_of, standing
+from solver.explain.answer import Draft, Explanation, eur, fate_of, moneyness, mw, per_mwh, periods_text, reason_of
 from solver.explain.blocks import PARADOX
 from solver.explain.facts import Facts
 from solver.explain.forced_in import tell_forced_in
@@ -20,7 +20,8 @@ def explain_complex(facts: Facts, order: ComplexOrder, draft: Draft) -> Explanat
     if not facts.outcome.is_active(order):
         return draft.done("rejected", *_inactive(facts, order, draft))
     schedule = _accepted(facts, order)
-    if limited := _periods_at_gradient(facts, order):
+    limited = _periods_at_gradient(facts, order)
+    if limited:
         draft.say(f"Its load gradient limits the change into {periods_text(limited)}.")
     if not order.optional:
         draft.say(f"{mw(_energy_mwh(facts, schedule), 'MWh')} are accepted.", energy_mwh=_energy_mwh(facts, schedule))
@@ -30,13 +31,14 @@ def explain_complex(facts: Facts, order: ComplexOrder, draft: Draft) -> Explanat
 
 
 def _inactive(facts: Facts, order: ComplexOrder, draft: Draft) -> tuple[str, str]:
-    if stops := [sub.id for sub, power_mw in _accepted(facts, order).items() if power_mw]:
+    stops = [sub.id for sub, power_mw in _accepted(facts, order).items() if power_mw]
+    if stops:
         draft.say(f"Of its scheduled stops, which stay plain orders, these trade: {draft.names(stops)}.")
     schedule = _wanted(facts, order)
     if not any(schedule.values()):
         nearest = max((_margin(facts, order, sub) for sub in order.orders), default=0.0)
         draft.say(margin=nearest)
-        return "out_of_the_money", f"even its best sub-order is {standing(nearest)}"
+        return "out_of_the_money", f"even its best sub-order is {moneyness(nearest)}"
     aside = ", and without its load gradient" if order.has_gradient else ""
     excess_eur = _tell_income(facts, order, schedule, f"If it were active at these prices{aside}, it", draft)
     if excess_eur < -0.005:
@@ -50,10 +52,13 @@ def _inactive(facts: Facts, order: ComplexOrder, draft: Draft) -> tuple[str, str
 
 def _tell_income(facts: Facts, order: ComplexOrder, schedule: Schedule, subject: str, draft: Draft) -> float:
     """Returns what is left beyond the condition."""
-    hours, energy_mwh, prices = facts.case.period_hours, _energy_mwh(facts, schedule), facts.result.prices[order.zone]
+    hours = facts.case.period_hours
+    energy_mwh = _energy_mwh(facts, schedule)
+    prices = facts.result.prices[order.zone]
     if order.scalable:
         income_eur = sum(_margin(facts, order, sub) * power_mw for sub, power_mw in schedule.items()) * hours
-        needed_eur, terms = order.fixed_term_eur, "its fixed term"
+        needed_eur = order.fixed_term_eur
+        terms = "its fixed term"
     else:
         income_eur = sum(prices[sub.period - 1] * power_mw for sub, power_mw in schedule.items()) * hours
         needed_eur = order.fixed_term_eur + order.variable_term * energy_mwh
@@ -70,22 +75,25 @@ def _tell_income(facts: Facts, order: ComplexOrder, schedule: Schedule, subject:
 
 
 def explain_sub_order(facts: Facts, order: ComplexOrder, sub: SubOrder, draft: Draft) -> Explanation:
-    margin, taken_mw = _margin(facts, order, sub), facts.result.orders_mw.get(sub.id, 0.0)
-    price, whole = facts.result.prices[order.zone][sub.period - 1], draft.names([order.id])
+    margin = _margin(facts, order, sub)
+    taken_mw = facts.result.orders_mw.get(sub.id, 0.0)
+    price = facts.result.prices[order.zone][sub.period - 1]
+    whole = draft.names([order.id])
     fate = fate_of(taken_mw, sub.quantity_mw)
     draft.say(
         f"As part of the complex order {whole}, it {order.side}s {mw(sub.quantity_mw)} in {order.zone} "
         f"in period {sub.period} at {per_mwh(sub.price)}."
     )
-    draft.say(f"The price is {per_mwh(price)}, so it is {standing(margin)}. {mw(taken_mw)} are accepted.")
-    answer = reason_of(margin), f"it is {standing(margin)}"
+    draft.say(f"The price is {per_mwh(price)}, so it is {moneyness(margin)}. {mw(taken_mw)} are accepted.")
+    answer = reason_of(margin), f"it is {moneyness(margin)}"
     if not facts.outcome.is_active(order):
         if sub.scheduled_stop:
             draft.say("The complex order is inactive, but a scheduled stop stays a plain order.")
         else:
             answer = "order_inactive", f"{whole} is inactive: {_inactive(facts, order, draft)[1]}"
     elif (margin > TOLERANCE_PRICE and fate != "accepted") or (margin < -TOLERANCE_PRICE and fate != "rejected"):
-        least_mw, power_mw = order.min_power_mw.get(sub.period, 0.0), _power_mw(facts, order)[sub.period - 1]
+        least_mw = order.min_power_mw.get(sub.period, 0.0)
+        power_mw = _power_mw(facts, order)[sub.period - 1]
         if margin < 0 and power_mw <= least_mw + TOLERANCE_MW:
             answer = "minimum_power", f"{answer[1]}, but {whole} must trade {mw(least_mw)} while it is active"
         else:
@@ -105,7 +113,8 @@ def _accepted(facts: Facts, order: ComplexOrder) -> Schedule:
 
 def _wanted(facts: Facts, order: ComplexOrder) -> Schedule:
     """All that is not out of the money, and the best of the rest up to the minimum power."""
-    schedule, taken_mw = {}, defaultdict[int, float](float)
+    schedule = {}
+    taken_mw = defaultdict[int, float](float)
     for sub in sorted(order.orders, key=lambda sub: -_margin(facts, order, sub)):
         lacking_mw = max(order.min_power_mw.get(sub.period, 0.0) - taken_mw[sub.period], 0.0)
         schedule[sub] = sub.quantity_mw if _margin(facts, order, sub) >= 0 else min(sub.quantity_mw, lacking_mw)
@@ -124,7 +133,8 @@ def _power_mw(facts: Facts, order: ComplexOrder) -> np.ndarray:
 
 def _periods_at_gradient(facts: Facts, order: ComplexOrder) -> list[int]:
     change_mw = np.diff(_power_mw(facts, order))
-    up_mw, down_mw = facts.case.series(order.ramp_up_mw)[1:], facts.case.series(order.ramp_down_mw)[1:]
+    up_mw = facts.case.series(order.ramp_up_mw)[1:]
+    down_mw = facts.case.series(order.ramp_down_mw)[1:]
     return list(
         (np.flatnonzero((change_mw >= up_mw - TOLERANCE_MW) | (-change_mw >= down_mw - TOLERANCE_MW)) + 2).tolist()
     )

@@ -25,7 +25,8 @@ class Explainer:
         if name is None or kind is None:
             raise UnknownSubject(f"the case has no order {(name or order_id)[:80]!r}")
         draft = Draft(name, kind, naming)
-        if answer := explain_unpriced_order(facts, order_id, draft):
+        answer = explain_unpriced_order(facts, order_id, draft)
+        if answer:
             return answer
         match kind:
             case "block" if facts.blocks[order_id].loop is not None:

@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 
 class Facts:
     def __init__(self, case: Case, result: Result) -> None:
-        self.case, self.result, self.outcome = case, result, Outcome(case, result)
+        self.case = case
+        self.result = result
+        self.outcome = Outcome(case, result)
         self.blocks = {block.id: block for block in case.blocks}
         self.flexible = {order.id: order for order in case.flexible_orders}
         self.complex = {order.id: order for order in case.complex_orders}
@@ -89,7 +91,8 @@ class Facts:
 
 
 def _reached(start: str, neighbours: Callable[[str], Iterable[str]]) -> list[str]:
-    found, stack = dict[str, None](), [start]
+    found = dict[str, None]()
+    stack = [start]
     while stack:
         new = [name for name in neighbours(stack.pop()) if name not in found]
         found |= dict.fromkeys(new)

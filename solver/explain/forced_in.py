@@ -57,7 +57,8 @@ def _direction(change: float) -> str:
 def _tell_effect(facts: Facts, draft: Draft, order_id: str, effect: "Effect") -> None:
     """Even the reader's own loss is confidential: it tells the new price, which is a rival's bid."""
     losses_eur = dict(effect.losses_eur)
-    if (own_eur := losses_eur.pop(order_id, 0.0)) >= CENT:
+    own_eur = losses_eur.pop(order_id, 0.0)
+    if own_eur >= CENT:
         loss = "fall short of its condition by" if order_id in facts.complex else "lose"
         draft.confide(
             f"It would then {loss} {eur(own_eur)}, and no order is accepted at a loss.",
@@ -84,7 +85,9 @@ def _tell_effect(facts: Facts, draft: Draft, order_id: str, effect: "Effect") ->
 
 
 def _tell_search(facts: Facts, draft: Draft, searched: "Searched", held: "Effect | None", it: str) -> None:
-    best, bound_eur, opening = searched.best, searched.bound_change_eur, "With the other choices free"
+    best = searched.best
+    bound_eur = searched.bound_change_eur
+    opening = "With the other choices free"
     least = (
         f" Any result that accepts {it} loses at least {eur(-bound_eur)} of welfare."
         if -math.inf < bound_eur < -CENT and draft.sees_all
@@ -116,7 +119,8 @@ def _rank(effect: "Effect") -> tuple[float, float]:
 
 
 def _consequence(facts: Facts, draft: Draft, effect: "Effect") -> str:
-    change_eur, rules = effect.welfare_change_eur, facts.case.rules
+    change_eur = effect.welfare_change_eur
+    rules = facts.case.rules
     welfare = f"{eur(abs(change_eur))} of welfare" if draft.sees_all else "welfare"
     if change_eur < -CENT:
         return f"would lose {welfare}"

@@ -62,8 +62,11 @@ class _ForcedMarket(Market):
 
 class Forcing:
     def __init__(self, case: Case, result: Result, curtailed_mw: float) -> None:
-        self.market = market = _ForcedMarket(case)
-        self.result, self.curtailed_mw, self.ids = result, curtailed_mw, market.blocks.ids + market.complex.ids
+        market = _ForcedMarket(case)
+        self.market = market
+        self.result = result
+        self.curtailed_mw = curtailed_mw
+        self.ids = market.blocks.ids + market.complex.ids
         self.prices = prices_by_cell(market, result)
         self.states = states_in(market, result)
         self._trial: tuple[Clearing, Level, States, Solution | Refusal] | None = None
@@ -78,11 +81,14 @@ class Forcing:
         blocks = self.market.blocks
         wanted = np.isin(self.ids, order_ids)
         wanted[: blocks.count] &= ~blocks.flexible | (blocks.first_period == period)
-        self.market.forced, self._trial = np.flatnonzero(wanted), None
+        self.market.forced = np.flatnonzero(wanted)
+        self._trial = None
 
     def with_others_held(self) -> Effect | None:
         """None where the market has no room for them. Raises `Stopped` or `NumericalFailure`."""
-        market, states, work = self.market, self._held_states(), Work(TRIAL_LIMIT_S)
+        market = self.market
+        states = self._held_states()
+        work = Work(TRIAL_LIMIT_S)
         held = held_clearing(market, states, self.prices, work)
         if held is None:
             return None
@@ -91,13 +97,15 @@ class Forcing:
         self._trial = clearing, level, states, outcome
         if isinstance(outcome, Solution):
             return self._effect(outcome.prices.allocation, outcome.prices.clipped, states, None)
-        if (allocation := allocate(clearing.relaxation, market.box(states, level))) is None:
+        allocation = allocate(clearing.relaxation, market.box(states, level))
+        if allocation is None:
             return None
-        nodes, grid = np.arange(market.grid.cells), market.grid
+        cells = np.arange(market.grid.cells)
+        grid = market.grid
         fitting = PriceProblem(market, allocation)  # where it would need an escape, the duals themselves serve
         plain = fitting.problem.with_bounds(np.concatenate(fitting.escapes.variables), 0.0, 0.0)
-        nearest = minimise(plain.nearest(nodes, self.prices), work)
-        prices = (allocation.duals if nearest is None else nearest)[nodes].clip(grid.floor, grid.ceiling)
+        nearest = minimise(plain.nearest(cells, self.prices), work)
+        prices = (allocation.duals if nearest is None else nearest)[cells].clip(grid.floor, grid.ceiling)
         effect = self._effect(allocation, prices, states, outcome.culprits)
         return replace(effect, losses_eur={}, outbids=True) if outcome.outbids else effect
 
@@ -131,7 +139,8 @@ class Forcing:
         """A start for the search: from the trial, reject one by one whoever loses or presses on the forced orders."""
         if self._trial is None:
             return None
-        (clearing, level, states, outcome), market = self._trial, self.market
+        (clearing, level, states, outcome) = self._trial
+        market = self.market
         for _ in range(MAX_REPAIRS):
             if isinstance(outcome, Solution):
                 return outcome
@@ -140,7 +149,8 @@ class Forcing:
             movable[market.of_lines] = False
             movable[market.blocks.parent[states[market.blocks.child] == ON]] = False
             losers = outcome.culprits[movable[outcome.culprits]]
-            if not len(leaving := losers[:1] if len(losers) else self._cheapest_rival(movable)):
+            leaving = losers[:1] if len(losers) else self._cheapest_rival(movable)
+            if not len(leaving):
                 return None
             states = states.copy()
             states[leaving] = OFF
@@ -149,8 +159,10 @@ class Forcing:
 
     def _cheapest_rival(self, movable: Bools) -> Ints:
         """The block on the same side that gives up least for each MW that it frees at the forced block's prices."""
-        blocks, prices = self.market.blocks, self.prices.reshape(-1, self.market.grid.periods)
-        if not len(forced := self.market.forced[self.market.forced < blocks.count]):
+        blocks = self.market.blocks
+        prices = self.prices.reshape(-1, self.market.grid.periods)
+        forced = self.market.forced[self.market.forced < blocks.count]
+        if not len(forced):
             return forced
         weights = blocks.weights[forced[:1]].toarray().reshape(prices.shape).sum(axis=0)
         shared = weights * (np.abs(prices - prices[blocks.zone[forced[0]]]) <= 1e-6)
@@ -160,17 +172,24 @@ class Forcing:
 
     def _held_states(self) -> States:
         """Siblings give way, and their descendants with them."""
-        blocks, forced, states = self.market.blocks, self.market.forced, self.states.copy()
+        blocks = self.market.blocks
+        forced = self.market.forced
+        states = self.states.copy()
         groups = blocks.group[forced[forced < blocks.count]]
         states[: blocks.count][np.isin(blocks.group, groups[groups >= 0])] = OFF
         states[forced] = ON
-        while len(orphans := blocks.child[(states[blocks.child] == ON) & (states[blocks.parent] == OFF)]):
+        while True:
+            orphans = blocks.child[(states[blocks.child] == ON) & (states[blocks.parent] == OFF)]
+            if not len(orphans):
+                break
             states[orphans] = OFF
         states[forced] = ON
         return states
 
     def _effect(self, allocation: Allocation, prices: Floats, states: States, culprits: Ints | None) -> Effect:
-        market, blocks, x = self.market, self.market.blocks, allocation.x
+        market = self.market
+        blocks = self.market.blocks
+        x = allocation.x
         gains = blocks.margins(prices) * blocks.size_mw * x[blocks.columns]
         gains_eur = np.append(gains, market.complex.excess_income(prices, x[market.complex.columns])) * market.hours
         blamed = [] if culprits is None else [at for at in culprits.tolist() if at < market.order_binary_count]

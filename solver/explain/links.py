@@ -11,7 +11,8 @@ from solver.verify.violation import TOLERANCE_MW, TOLERANCE_PRICE
 
 def price_area(facts: Facts, zone: str, t: int) -> list[str]:
     """The zones that lines with room, or a region without a binding constraint between them, hold at one level."""
-    case, prices = facts.case, facts.result.prices
+    case = facts.case
+    prices = facts.result.prices
     ties = [(line.from_zone, line.to_zone) for index, line in enumerate(case.lines) if _is_tied(facts, index, t)]
     for region in case.regions:
         if binding(facts, region, t) and facts.outcome.at_limit[case.zone_index[zone], t]:
@@ -35,7 +36,8 @@ def _is_tied(facts: Facts, index: int, t: int) -> bool:
 def _is_full_at_limit(facts: Facts, index: int, t: int) -> bool:
     """A price limit at both ends hides that the line is congested."""
     outcome = facts.outcome
-    flow_mw, ends = outcome.flows_mw[index, t], [outcome.source[index], outcome.sink[index]]
+    flow_mw = outcome.flows_mw[index, t]
+    ends = [outcome.source[index], outcome.sink[index]]
     room_mw = min(outcome.highest_flow_mw[index, t] - flow_mw, flow_mw - outcome.lowest_flow_mw[index, t])
     return bool(outcome.at_limit[ends, t].all() and room_mw <= TOLERANCE_MW < abs(flow_mw))
 
@@ -98,9 +100,13 @@ def _tell_inner_links(facts: Facts, region: Region, area: list[str], t: int, dra
 
 
 def _line_cause(facts: Facts, index: int, t: int) -> str:
-    outcome, case, line = facts.outcome, facts.case, facts.case.lines[index]
-    flow_mw, carrying = outcome.flows_mw[index, t], _carrying(facts, index, t)
-    rising, falling = outcome.forward_rent[index, t], outcome.backward_rent[index, t]
+    outcome = facts.outcome
+    case = facts.case
+    line = facts.case.lines[index]
+    flow_mw = outcome.flows_mw[index, t]
+    carrying = _carrying(facts, index, t)
+    rising = outcome.forward_rent[index, t]
+    falling = outcome.backward_rent[index, t]
     if flow_mw > TOLERANCE_MW:
         falling = -rising
     elif flow_mw < -TOLERANCE_MW:
@@ -161,10 +167,12 @@ def _position_cause(facts: Facts, zone: Zone, t: int) -> str | None:
     limit = _position_limit(facts, zone, t)
     if limit:
         return f"The net position of {zone.id} is at its {limit}"
-    position_mw, previous_mw = np.array(facts.result.net_positions_mw[zone.id]), zone.previous_position_mw
+    position_mw = np.array(facts.result.net_positions_mw[zone.id])
+    previous_mw = zone.previous_position_mw
     if _is_at_ramp(facts.case, zone, position_mw, previous_mw, t):
         return f"The net position of {zone.id} is at its ramp limit"
-    if daily := zone.daily_ramp:
+    daily = zone.daily_ramp
+    if daily:
         change_mw = np.diff(position_mw, prepend=position_mw[0] if previous_mw is None else previous_mw)
         for beyond_mw, reserve_mw in (
             (change_mw - daily.threshold_up_mw, daily.reserve_up_mw),

@@ -1,7 +1,7 @@
 """The blocks of a loop, which are judged as one."""
 
 from solver.case import Block
-from solver.explain.answer import Draft, Explanation, eur, fate_of, reason_of, standing
+from solver.explain.answer import Draft, Explanation, eur, fate_of, moneyness, reason_of
 from solver.explain.blocks import PARADOX, tell_block
 from solver.explain.facts import Facts
 from solver.explain.forced_in import tell_forced_in
@@ -21,7 +21,7 @@ def explain_loop_block(facts: Facts, block: Block, draft: Draft) -> Explanation:
             f"It is in a loop with {draft.names(others)}. They have one ratio, and are judged as one block: "
             f"whole, they {verb} {eur(abs(surplus_eur))} together."
         )
-    state = f"its loop is {standing(margin)}"
+    state = f"its loop is {moneyness(margin)}"
     ratio = facts.ratio(block.id)
     fate = fate_of(ratio, 1.0)
     if fate != "rejected":
@@ -29,7 +29,7 @@ def explain_loop_block(facts: Facts, block: Block, draft: Draft) -> Explanation:
             least = max(member.min_ratio for member in members)
             draft.say(f"The loop is accepted to {ratio:.2%}, and its minimum is {least:.2%}.")
         if facts.margin(block) < -TOLERANCE_PRICE:
-            return draft.done(fate, "covered_by_loop", f"it is {standing(facts.margin(block))}, but {state}")
+            return draft.done(fate, "covered_by_loop", f"it is {moneyness(facts.margin(block))}, but {state}")
         return draft.done(fate, reason_of(margin), state)
     if margin >= -TOLERANCE_PRICE:
         draft.say("What follows is about all blocks of the loop together.")

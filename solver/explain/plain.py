@@ -1,17 +1,25 @@
 """Step, interpolated, span, merit and PUN orders."""
 
-from solver.explain.answer import Draft, Explanation, fate_of, mw, per_mwh, periods_text, reason_of, standing
+from solver.explain.answer import Draft, Explanation, fate_of, moneyness, mw, per_mwh, periods_text, reason_of
 from solver.explain.facts import Facts
 from solver.verify.violation import TOLERANCE_PRICE
 
 
 def explain_order(facts: Facts, index: int, draft: Draft) -> Explanation:
-    orders, outcome = facts.case.orders, facts.outcome
-    zone, first, sign = facts.case.zones[orders.zone[index]].id, int(orders.period[index]), int(orders.sign[index])
-    own, full, whole_mw = orders.price[index], orders.price_full[index], orders.quantity_mw[index]
-    periods, taken_mw = range(first, first + orders.span[index]), outcome.taken_mw[index]
+    orders = facts.case.orders
+    outcome = facts.outcome
+    zone = facts.case.zones[orders.zone[index]].id
+    first = int(orders.period[index])
+    sign = int(orders.sign[index])
+    own = orders.price[index]
+    full = orders.price_full[index]
+    whole_mw = orders.quantity_mw[index]
+    periods = range(first, first + orders.span[index])
+    taken_mw = outcome.taken_mw[index]
     price = outcome.pun_prices[first - 1] if orders.pun[index] else facts.mean_price(zone, dict.fromkeys(periods, 1.0))
-    margin, width, fate = sign * (price - own), abs(full - own), fate_of(taken_mw, whole_mw)
+    margin = sign * (price - own)
+    width = abs(full - own)
+    fate = fate_of(taken_mw, whole_mw)
 
     limit = f"from {per_mwh(own)}, and wholly at {per_mwh(full)}" if width else f"at {per_mwh(own)}"
     draft.say(f"It {'sells' if sign > 0 else 'buys'} {mw(whole_mw)} in {zone} in {periods_text(periods)} {limit}.")
@@ -34,7 +42,7 @@ def explain_order(facts: Facts, index: int, draft: Draft) -> Explanation:
         return draft.done(fate, "curtailed", f"it is curtailed by {mw(whole_mw - taken_mw)}")
     if is_short:
         draft.say("In one of its periods the price stands at a limit. It may then be rejected though in the money.")
-        return draft.done(fate, "price_at_limit", f"it is {standing(margin)}, but a price is at its limit")
+        return draft.done(fate, "price_at_limit", f"it is {moneyness(margin)}, but a price is at its limit")
     if 0 < share < 1:
         return draft.done(fate, "interpolated", f"the price lies {share:.1%} of the way between its two prices")
     if abs(margin) <= TOLERANCE_PRICE and not width:
@@ -44,4 +52,4 @@ def explain_order(facts: Facts, index: int, draft: Draft) -> Explanation:
             )
             return draft.done(fate, "merit", "it is at the money, where its merit number decides")
         draft.say("Orders at the money take only what the market needs, and equal ones share that in proportion.")
-    return draft.done(fate, reason_of(margin), f"it is {standing(margin)}")
+    return draft.done(fate, reason_of(margin), f"it is {moneyness(margin)}")

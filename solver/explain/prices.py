@@ -13,7 +13,9 @@ AREA_LISTED = 8
 
 
 def explain_price(facts: Facts, zone: str, period: int, draft: Draft) -> Explanation:
-    case, t, price = facts.case, period - 1, facts.result.prices[zone][period - 1]
+    case = facts.case
+    t = period - 1
+    price = facts.result.prices[zone][period - 1]
     area = price_area(facts, zone, t)
     position_mw = facts.result.net_positions_mw[zone][t]
     trade = f"{'exports' if position_mw > 0 else 'imports'} {mw(abs(position_mw))}"
@@ -68,10 +70,14 @@ def _at_limit(facts: Facts, zone: str, period: int, draft: Draft) -> tuple[str, 
 
 def _marginal(facts: Facts, area: list[str], period: int, here: Bools, draft: Draft) -> tuple[str, str] | None:
     """Orders at the money, those that are partly accepted first."""
-    orders, result, found = facts.case.orders, facts.result, []
+    orders = facts.case.orders
+    result = facts.result
+    found = []
     rows = np.flatnonzero(here)
     sums = np.pad(facts.outcome.prices.cumsum(axis=1), ((0, 0), (1, 0)))
-    zone, first, span = orders.zone[rows], orders.period[rows] - 1, orders.span[rows]
+    zone = orders.zone[rows]
+    first = orders.period[rows] - 1
+    span = orders.span[rows]
     margin = orders.sign[rows] * ((sums[zone, first + span] - sums[zone, first]) / span - orders.price[rows])
     width = np.abs(orders.price_full[rows] - orders.price[rows])
     for row in rows[(margin >= -TOLERANCE_PRICE) & (margin <= width + TOLERANCE_PRICE)].tolist():
@@ -108,10 +114,13 @@ def _marginal_storage(facts: Facts, area: list[str], period: int, draft: Draft) 
 
 def _within_range(facts: Facts, zone: str, here: Bools, draft: Draft) -> tuple[str, str]:
     """Each end of the range is one order's price."""
-    orders, outcome, index = facts.case.orders, facts.outcome, facts.case.zone_index[zone]
+    orders = facts.case.orders
+    outcome = facts.outcome
+    index = facts.case.zone_index[zone]
     own = here & (orders.zone == index) & (orders.span == 1)
     is_taken = outcome.taken_mw > orders.quantity_mw / 2
-    edge, is_floor = np.where(is_taken, orders.price_full, orders.price), is_taken == (orders.sign > 0)
+    edge = np.where(is_taken, orders.price_full, orders.price)
+    is_floor = is_taken == (orders.sign > 0)
     low = edge[own & is_floor].max(initial=outcome.price_min[index])
     high = edge[own & ~is_floor].min(initial=outcome.price_max[index])
     draft.confide(f"Its own plain orders clear alike from {per_mwh(low)} to {per_mwh(high)}.", lowest=low, highest=high)

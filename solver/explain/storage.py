@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.case import Floats, StorageOrder
-from solver.explain.answer import Draft, Explanation, eur, mw, per_mwh, periods_text, reason_of, standing
+from solver.explain.answer import Draft, Explanation, eur, moneyness, mw, per_mwh, periods_text, reason_of
 from solver.explain.facts import Facts
 from solver.verify.violation import TOLERANCE_MW, TOLERANCE_PRICE
 
@@ -85,7 +85,7 @@ def _idle(facts: Facts, order: StorageOrder, draft: Draft) -> tuple[str, str]:
         needed_price=needed,
         price=prices[cycle.sells_in],
     )
-    state = f"its best cycle is {standing(cycle.margin)}"
+    state = f"its best cycle is {moneyness(cycle.margin)}"
     if cycle.margin > TOLERANCE_PRICE:
         draft.say("A price of its zone stands at a limit. It may then stand idle though in the money.")
         return "price_at_limit", f"{state}, but a price is at its limit"

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 Document = dict[str, Any]
-PRICE_MIN, PRICE_MAX = -500, 4000
+PRICE_MIN = -500
+PRICE_MAX = 4000
 
 
 class Profile(NamedTuple):
@@ -36,7 +37,8 @@ def solar_shape(hour: float) -> float:
 
 class BookMaker:
     def __init__(self, profile: Profile, seed: int) -> None:
-        self.profile, self.rng = profile, random.Random(seed)
+        self.profile = profile
+        self.rng = random.Random(seed)
         self.names = [f"Z{index:02}" for index in range(profile.zones)]
         self.peak_mw = {zone: math.exp(self.rng.uniform(7.3, 10.3)) for zone in self.names}
         self.cost = {zone: self.rng.uniform(55, 105) for zone in self.names}
@@ -66,13 +68,16 @@ class BookMaker:
         return self.profile.interpolated and self.names.index(zone) % 2 == 0
 
     def orders(self) -> Iterator[Document]:
-        rng, auctions = self.rng, self.auctions()
+        rng = self.rng
+        auctions = self.auctions()
         weight = sum(math.sqrt(peak_mw) for peak_mw in self.peak_mw.values())
         for zone in self.names:
-            sun, sloped = rng.uniform(0.05, 0.35), self.is_sloped(zone)
+            sun = rng.uniform(0.05, 0.35)
+            sloped = self.is_sloped(zone)
             count = round(self.profile.orders / len(auctions) * math.sqrt(self.peak_mw[zone]) / weight) - 2
             for period, span, share in auctions:
-                hour, size_mw = (period - 1 + span / 2) * 24 / self.profile.periods, share * self.peak_mw[zone]
+                hour = (period - 1 + span / 2) * 24 / self.profile.periods
+                size_mw = share * self.peak_mw[zone]
                 here = {"zone": zone, "period": period} | ({"span": span} if span > 1 else {})
                 must_buy_mw = size_mw * 0.85 * self.load(zone, hour) * rng.uniform(0.98, 1.02)
                 must_sell_mw = size_mw * (0.3 + sun * solar_shape(hour))
@@ -82,7 +87,8 @@ class BookMaker:
                     yield self.priced_order(here, size_mw, count, sloped)
 
     def priced_order(self, here: Document, size_mw: float, count: int, sloped: bool) -> Document:
-        rng, cost = self.rng, self.cost[here["zone"]]
+        rng = self.rng
+        cost = self.cost[here["zone"]]
         sell = rng.random() < 0.6
         mean_mw = size_mw * (0.72 / 0.6 if sell else 0.2 / 0.4) / count
         price = rng.uniform(-200, 1500) if rng.random() < 0.12 else rng.gauss(cost, 0.55 * cost)
@@ -103,13 +109,15 @@ class BookMaker:
         while len(made) < self.profile.blocks:
             zone = rng.choices(self.names, list(self.peak_mw.values()))[0]
             side = "sell" if rng.random() < 0.75 else "buy"
-            made.append(head := self.block(len(made), zone, side))
+            head = self.block(len(made), zone, side)
+            made.append(head)
             kind = rng.random() if self.profile.families else 1
             if kind < 0.06:
                 for _ in range(rng.randint(1, 3)):
                     made.append({**self.block(len(made), zone, side), "parents": [made[-1]["id"]]})
             elif kind < 0.14:
-                group = head["exclusive_group"] = f"g{len(made)}"
+                group = f"g{len(made)}"
+                head["exclusive_group"] = group
                 for _ in range(rng.randint(2, 11)):
                     made.append({**self.block(len(made), zone, side), "exclusive_group": group})
             elif kind < 0.24:
@@ -117,7 +125,8 @@ class BookMaker:
         return made
 
     def block(self, number: int, zone: str, side: str) -> Document:
-        rng, per_hour = self.rng, self.profile.periods // 24
+        rng = self.rng
+        per_hour = self.profile.periods // 24
         hours = rng.choice((2, 3, 4, 4, 4, 6, 8, 12, 16, 24))
         first = rng.randrange(25 - hours) * per_hour + 1
         share_mw = 0.9 * sum(self.peak_mw.values()) / self.profile.blocks
@@ -135,10 +144,12 @@ class BookMaker:
         }
 
     def complex_orders(self) -> Iterator[Document]:
-        rng, profile = self.rng, self.profile
+        rng = self.rng
+        profile = self.profile
         hosts = sorted(self.names[profile.flow_based_zones :], key=self.peak_mw.__getitem__)[-2:]
         for number in range(profile.complex_orders):
-            power_mw, cost = rng.uniform(80, 400), rng.uniform(45, 110)
+            power_mw = rng.uniform(80, 400)
+            cost = rng.uniform(45, 110)
             steps = ((0.45, 0.5 * cost), (0.35, cost), (0.2, 1.3 * cost))
             yield {
                 "id": f"c{number}",
@@ -158,7 +169,8 @@ class BookMaker:
             }
 
     def borders(self) -> list[tuple[str, str]]:
-        rng, pairs = self.rng, set[tuple[int, int]]()
+        rng = self.rng
+        pairs = set[tuple[int, int]]()
         for index in range(max(1, self.profile.flow_based_zones), self.profile.zones):
             pairs |= {(rng.randrange(max(0, index - 6), index), index), (rng.randrange(index), index)}
         return [(self.names[i], self.names[j]) for i, j in sorted(pairs)]
@@ -176,7 +188,8 @@ class BookMaker:
             yield line
 
     def region(self) -> Document:
-        rng, zones = self.rng, self.names[: self.profile.flow_based_zones]
+        rng = self.rng
+        zones = self.names[: self.profile.flow_based_zones]
         elements = [{zone: rng.gauss(0, 0.12) for zone in zones} for _ in range(self.profile.flow_based_rows)]
         rows = [
             {

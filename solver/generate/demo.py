@@ -127,8 +127,12 @@ class DemoDay:
         return orders
 
     def zone_orders(self, zone: str) -> Iterator[Document]:
-        rng, fleet, gas = self.rng, FLEETS[zone], self.gas_price * (1.12 if zone.startswith("IT_") else 1)
-        sun, wind, water = rng.uniform(0.8, 1.1), rng.uniform(0.6, 1.2), rng.uniform(0.5, 0.75) * gas
+        rng = self.rng
+        fleet = FLEETS[zone]
+        gas = self.gas_price * (1.12 if zone.startswith("IT_") else 1)
+        sun = rng.uniform(0.8, 1.1)
+        wind = rng.uniform(0.6, 1.2)
+        water = rng.uniform(0.5, 0.75) * gas
         for period in PERIODS:
             hour = (period - 0.5) / QUARTERS
             wind = min(1.5, max(0.3, wind + rng.gauss(0, 0.025)))

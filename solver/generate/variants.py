@@ -90,5 +90,6 @@ class MixedMaker(BookMaker):
     """Every zone bids half of its volume by the quarter of an hour, and half by the hour."""
 
     def auctions(self) -> list[tuple[int, int, float]]:
-        periods, per_hour = self.profile.periods, self.profile.periods // 24
+        periods = self.profile.periods
+        per_hour = self.profile.periods // 24
         return [(period, span, 0.5) for span in (1, per_hour) for period in range(1, periods + 1, span)]

@@ -20,7 +20,8 @@ def check_case(case: Case, orders: Sequence[Order]) -> list[Problem]:
 
 class _Checks:
     def __init__(self, case: Case, orders: Sequence[Order]) -> None:
-        self.case, self.orders = case, orders
+        self.case = case
+        self.orders = orders
         self.zones = {zone.id: zone for zone in case.zones}
         self.block_ids = {block.id for block in case.blocks}
         self.looped = {block.id: block.loop for block in case.blocks if block.loop is not None}
@@ -125,7 +126,8 @@ class _Checks:
             yield "`periods` is empty; leave it out to allow all"
 
     def complex(self, order: ComplexOrder) -> Iterator[str]:
-        if causes := list(self.trades_in(order.zone)):
+        causes = list(self.trades_in(order.zone))
+        if causes:
             yield from causes
             return
         if not order.orders:
@@ -168,7 +170,8 @@ class _Checks:
             first: dict[str, tuple[str, int]] = {}
             for name, ids in space.items():
                 for index, identifier in enumerate(ids):
-                    if (earlier := first.setdefault(identifier, (name, index))) != (name, index):
+                    earlier = first.setdefault(identifier, (name, index))
+                    if earlier != (name, index):
                         cause = f"duplicate id, already used by {entry_place(*earlier)}"
                         yield Problem(entry_place(name, index, identifier), cause)
 
@@ -178,7 +181,8 @@ class _Checks:
         keys = np.array([table.merit[rows], table.sign[rows] - table.pun[rows], table.period[rows]])
         order = np.lexsort(keys)
         for at in np.flatnonzero((np.diff(keys[:, order]) == 0).all(axis=0)).tolist():
-            earlier, later = int(rows[order[at]]), int(rows[order[at + 1]])
+            earlier = int(rows[order[at]])
+            later = int(rows[order[at + 1]])
             cause = f"`merit` number {table.merit[later]} is already used by {table.ids[earlier]!r} in this period"
             yield Problem(entry_place("orders", later, table.ids[later]), cause)
 
@@ -191,7 +195,8 @@ class _Checks:
                 children[parent].append(name)
         ready = [name for name, parents in waiting.items() if not parents]
         while ready:
-            del waiting[name := ready.pop()]
+            name = ready.pop()
+            del waiting[name]
             for child in children[name]:
                 waiting[child].discard(name)
                 if not waiting[child]:

@@ -116,7 +116,8 @@ def _may_repeat_keys(data: bytes, file: CaseFile) -> bool:
     parts = msgspec.json.decode(data, type=dict[str, msgspec.Raw])
     # Orders are most of the text. Where they spell out no default, the typed values give their count cheaply.
     orders = bytes(parts.get("orders", b""))
-    if orders and msgspec.json.encode(file.orders).count(b":") == (in_orders := orders.count(b":")):
+    in_orders = orders.count(b":")
+    if orders and msgspec.json.encode(file.orders).count(b":") == in_orders:
         colons -= in_orders
         parts["orders"] = msgspec.Raw(b"[]")
     return msgspec.json.encode({key: msgspec.json.decode(part) for key, part in parts.items()}).count(b":") != colons
@@ -164,7 +165,8 @@ def validated(file: CaseFile) -> Case:
         regions=tuple(file.flow_based),
         rules=file.rules,
     )
-    if problems := check_case(case, file.orders):
+    problems = check_case(case, file.orders)
+    if problems:
         raise InputError(problems)
     return case
 

@@ -34,10 +34,11 @@ def _series_fields(kind: type[Entry]) -> list[msgspec.structs.FieldInfo]:
 
 
 def series_faults(entry: Entry, periods: int) -> list[str]:
+    values = {field.encode_name: getattr(entry, field.name) for field in _series_fields(type(entry))}
     return [
-        f"`{field.encode_name}` has {len(value)} values, but the day has {periods} periods"
-        for field in _series_fields(type(entry))
-        if isinstance(value := getattr(entry, field.name), tuple) and len(value) != periods
+        f"`{name}` has {len(value)} values, but the day has {periods} periods"
+        for name, value in values.items()
+        if isinstance(value, tuple) and len(value) != periods
     ]
 
 
@@ -61,7 +62,8 @@ class NetworkChecks:
         self.region_of: dict[str, str] = {}
 
     def in_day(self, periods: Iterable[int]) -> Iterator[str]:
-        if (last := max(periods, default=0)) > self.case.periods:
+        last = max(periods, default=0)
+        if last > self.case.periods:
             yield f"period {last} is beyond the day's {self.case.periods} periods"
 
     def zone(self, zone: Zone) -> Iterator[str]:
@@ -121,7 +123,8 @@ class NetworkChecks:
         for name, pairs in (("long_term_rights", region.long_term_rights), ("borders", region.borders)):
             for index, pair in enumerate(pairs):
                 yield from (f"{entry_place(name, index, pair.id)}: {cause}" for cause in self.pair(pair, members))
-        if region.borders and region.zones and (apart := unconnected(region)):
+        apart = unconnected(region) if region.borders and region.zones else set()
+        if apart:
             yield f"its `borders` must connect all its zones, but none leads from {min(members)!r} to {min(apart)!r}"
 
     def pair(self, pair: LongTermRight | Border, members: set[str]) -> Iterator[str]:

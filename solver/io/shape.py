@@ -87,14 +87,17 @@ def _plain_words(message: str, item: Any, kind: type[msgspec.Struct]) -> str:
     if unknown:
         cause += "".join(f" (did you mean `{n}`?)" for n in difflib.get_close_matches(unknown[1][:80], fields, 1))
     owner, _, name = path.rpartition(".")
-    if get_origin(choices := _fields_at(kind, owner).get(name)) is Literal and "cannot be" in cause:
+    choices = _fields_at(kind, owner).get(name)
+    if get_origin(choices) is Literal and "cannot be" in cause:
         cause += f", only {' or '.join(map(repr, get_args(choices)))}"
     if where.startswith("`key`"):
         cause = f"has a key that is not allowed: {cause}"
     nested = re.match(r"\$\.(\w+)\[(\d+)\]", where.replace("`key` in ", "").strip("`"))
-    if nested and isinstance(inner := item[nested[1]][int(nested[2])], Mapping):
+    inner = item[nested[1]][int(nested[2])] if nested else None
+    value = item.get(path) if isinstance(item, Mapping) else None
+    if nested and isinstance(inner, Mapping):
         path = entry_place(nested[1], int(nested[2]), inner.get("id")) + path[nested.end() - len("$.") :]
-    elif isinstance(item, Mapping) and isinstance(value := item.get(path), int | float) and "cannot be" not in cause:
+    elif isinstance(value, int | float) and "cannot be" not in cause:
         cause = f"{cause.partition(', got')[0]}, got {str(value).lower()[:40]}"
     return f"`{path}`: {cause}" if path else cause
 

@@ -51,7 +51,8 @@ def write_bytes(path: FilePath, data: bytes) -> None:
 
 
 def _read_limited(file: io.BufferedIOBase, place: str) -> bytes:
-    chunks, size = [], 0
+    chunks = []
+    size = 0
     while chunk := file.read(CHUNK_BYTES):
         size += len(chunk)
         if size > MAX_BYTES:
@@ -100,7 +101,8 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     plain = dict(pairs)
     if len(plain) == len(pairs):
         return plain
-    marked, seen = RepeatedKeys(plain), set()
+    marked = RepeatedKeys(plain)
+    seen = set()
     for key, _ in pairs:
         if key in seen:
             marked.key = key

@@ -23,7 +23,7 @@ class Store(NamedTuple):
     cells: range
 
 
-class Switch(NamedTuple):
+class Activation(NamedTuple):
     """A complex order's decision."""
 
     column: int  # 1 while it is active
@@ -138,7 +138,7 @@ class Market:
         self.program.decisions.append([*(rejected | {column: YES} for column in columns.values()), rejected])
         return columns
 
-    def _complex(self, order: ComplexOrder) -> Switch:
+    def _complex(self, order: ComplexOrder) -> Activation:
         case = self.case
         program = self.program
         sign = sign_of(order.side)
@@ -148,12 +148,12 @@ class Market:
             column = Column(0, sub.quantity_mw, -sign * sub.price, injects=injects, unclipped=order.has_gradient)
             self.sub_orders[sub.id] = program.add(column)
             power[sub.period - 1][self.sub_orders[sub.id]] = 1
-        switch = program.add(Column(0, 1, -order.fixed_term_eur * order.scalable / case.period_hours))
-        active = {switch: YES} | ramps(case, program, order, power, None)
+        activation = program.add(Column(0, 1, -order.fixed_term_eur * order.scalable / case.period_hours))
+        active = {activation: YES} | ramps(case, program, order, power, None)
         active |= {program.total(power[period - 1]): (mw, np.inf) for period, mw in order.min_power_mw.items()}
-        inactive = {switch: NO} | {self.sub_orders[sub.id]: NO for sub in order.orders if not sub.scheduled_stop}
+        inactive = {activation: NO} | {self.sub_orders[sub.id]: NO for sub in order.orders if not sub.scheduled_stop}
         program.decisions.append([active, inactive] if order.optional else [active])
-        return Switch(switch, active, inactive)
+        return Activation(activation, active, inactive)
 
     def _storage(self, order: StorageOrder) -> Store:
         case = self.case

@@ -38,7 +38,7 @@ def report(market: Market, x: Floats, prices: Prices) -> Result:
         flexible_periods={
             name: period for name, columns in market.flexible.items() for period in columns if x[columns[period]]
         },
-        active_complex_orders=[name for name, switch in market.complex.items() if x[switch.column]],
+        active_complex_orders=[name for name, activation in market.complex.items() if x[activation.column]],
         storage_schedules={
             name: Schedule(charge_mw=x[store.charge].tolist(), discharge_mw=x[store.discharge].tolist())
             for name, store in market.stores.items()

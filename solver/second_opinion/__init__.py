@@ -1,7 +1,7 @@
 """Judge what the verifier cannot: is a valid result the best one, and the one that rule 8 chooses among equals?
 
 The textbook model solves the published selection again. It objects only where it holds a better result that the
-verifier accepts, so neither a solver's noise nor a gap in the model can condemn an honest result.
+verifier accepts, so neither a solver's noise nor a flaw in the model can condemn an honest result.
 """
 
 from collections.abc import Callable, Iterator

@@ -139,8 +139,8 @@ class Published:
             chosen[column] = (least, 1) if x[column] > AT_BOUND else NO
         for columns in market.flexible.values():
             chosen |= {column: YES if x[column] else NO for column in columns.values()}
-        for switch in market.complex.values():
-            chosen |= switch.active if x[switch.column] else switch.inactive
+        for activation in market.complex.values():
+            chosen |= activation.active if x[activation.column] else activation.inactive
         for link in market.network.links:
             if link.idle is not None:
                 forward, backward, idle = link.directions()

@@ -58,7 +58,8 @@ def verify(case: Case, result: Result, *, require_unpriced: bool = False) -> lis
     """
     if not result.has_solution:
         return [Violation("status", f"the status is {result.status}, so there is no solution to verify")]
-    if malformed := list(check_shape(case, result)):
+    malformed = list(check_shape(case, result))
+    if malformed:
         return malformed
     outcome = Outcome(case, result)
     return [

@@ -51,7 +51,8 @@ def check_loops(outcome: Outcome) -> Iterator[Violation]:
 
 
 def check_blocks(outcome: Outcome) -> Iterator[Violation]:
-    case, result = outcome.case, outcome.result
+    case = outcome.case
+    result = outcome.result
     accepted = [block for block in case.blocks if result.block_ratios.get(block.id, 0) > TOLERANCE_RATIO]
     ratios = np.array([result.block_ratios[block.id] for block in accepted], dtype=float)
     margins = np.array([block_margin(case, block, result.prices) for block in accepted], dtype=float)
@@ -71,9 +72,11 @@ def check_blocks(outcome: Outcome) -> Iterator[Violation]:
 
 
 def _ratios(outcome: Outcome) -> Iterator[Violation]:
-    ratios, groups = outcome.result.block_ratios, defaultdict[str, float](float)
+    ratios = outcome.result.block_ratios
+    groups = defaultdict[str, float](float)
     for block in outcome.case.blocks:
-        if abs(ratio := ratios.get(block.id, 0)) <= TOLERANCE_RATIO:
+        ratio = ratios.get(block.id, 0)
+        if abs(ratio) <= TOLERANCE_RATIO:
             continue
         start = f"block {block.id!r} has a ratio of {number(ratio)}"
         if not block.min_ratio - TOLERANCE_RATIO <= ratio <= 1 + TOLERANCE_RATIO:
@@ -113,11 +116,13 @@ def _earnings(accepted: list[Block], ratios: Floats, margins: Floats, prices: st
         if block.exclusive_group:
             groups[block.exclusive_group][i] = 1.0
     highest = np.r_[np.zeros(len(rows)), np.ones(len(groups))]
-    if entries := [(factor, r, i) for r, row in enumerate([*rows, *groups.values()]) for i, factor in row.items()]:
+    entries = [(factor, r, i) for r, row in enumerate([*rows, *groups.values()]) for i, factor in row.items()]
+    if entries:
         factors, row_index, column_index = zip(*entries, strict=True)
         terms = sparse.csr_array((factors, (row_index, column_index)), shape=(len(highest), len(accepted)))
         choice.limit(terms, highest - terms @ ratios)
-    if (move := choice.better_move()) is None:
+    move = choice.better_move()
+    if move is None:
         return
     losing = where((move < -1e-9) & (margins < -TOLERANCE_PRICE))
     for i in losing:
@@ -129,12 +134,14 @@ def _earnings(accepted: list[Block], ratios: Floats, margins: Floats, prices: st
 
 
 def check_flexible_orders(outcome: Outcome) -> Iterator[Violation]:
-    case, result = outcome.case, outcome.result
+    case = outcome.case
+    result = outcome.result
     judges = {"price": result.prices}
     if case.rules.check_published_prices:
         judges["published price"] = result.published.prices
     for order in case.flexible_orders:
-        if (period := result.flexible_periods.get(order.id)) is None:
+        period = result.flexible_periods.get(order.id)
+        if period is None:
             continue
         start = f"flexible order {order.id!r} is accepted in period {period}"
         if order.periods is not None and period not in order.periods:

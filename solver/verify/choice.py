@@ -45,7 +45,9 @@ class Choice:
         """A move of up to one unit in each decision that earns more, or None if the choice is the best."""
         none = (sparse.csr_array((0, len(self.gain))), np.zeros(0), np.zeros(0))
         matrices, rooms, duals = zip(none, *self._limits, strict=True)
-        terms, room, dual = sparse.vstack(matrices, format="csr"), np.concatenate(rooms), np.concatenate(duals)
+        terms = sparse.vstack(matrices, format="csr")
+        room = np.concatenate(rooms)
+        dual = np.concatenate(duals)
         down, up = (np.minimum(self._usable(side), 1) for side in (self.room_down, self.room_up))
         excuse = np.broadcast_to(TOLERANCE_PRICE * self.size_mw, self.gain.shape)
         rest = self.gain - terms.T @ dual
@@ -56,7 +58,8 @@ class Choice:
         if not free.any():
             return None
         # Huge duals mean limits that nearly cancel. Their weighted sum follows from them, and shows the LP the rest.
-        if (weights := np.where(dual > HUGE_DUAL, dual, 0.0)).any():
+        weights = np.where(dual > HUGE_DUAL, dual, 0.0)
+        if weights.any():
             terms = sparse.vstack([terms, sparse.csr_array([terms.T @ weights])], format="csr")
             room = np.append(room, weights @ room)
         move = np.zeros(len(self.gain))
@@ -69,7 +72,8 @@ class Choice:
 
 def _tied_to(terms: sparse.csr_array, suspect: Bools, movable: Bools) -> Bools:
     """The movable decisions that limits tie to a suspect one, directly or through others."""
-    pattern, reached = abs(terms), suspect & movable
+    pattern = abs(terms)
+    reached = suspect & movable
     while True:
         wider = reached | (movable & (pattern.T @ (pattern @ reached.astype(float)) > 0))
         if (wider == reached).all():
@@ -83,7 +87,8 @@ def _best_move(gain: Floats, excuse: Floats, down: Floats, up: Floats, terms: sp
         return np.asarray(up * (gain > excuse) - down * (gain < -excuse))
     from scipy.optimize import linprog  # slow to import, and seldom needed
 
-    cost, most = np.r_[excuse - gain, excuse + gain], np.r_[up, down]
+    cost = np.r_[excuse - gain, excuse + gain]
+    most = np.r_[up, down]
     rows = sparse.hstack([terms[used], -terms[used]])
     for method in ("highs-ds", "highs-ipm"):
         best = linprog(cost, rows, room[used], bounds=np.c_[np.zeros(len(most)), most], method=method)

@@ -28,7 +28,8 @@ def check_complex_orders(outcome: Outcome) -> Iterator[Violation]:
 
 def _inactive(outcome: Outcome, order: ComplexOrder) -> Iterator[Violation]:
     for sub in order.orders:
-        taken_mw, price = outcome.result.orders_mw.get(sub.id, 0), outcome.result.prices[order.zone][sub.period - 1]
+        taken_mw = outcome.result.orders_mw.get(sub.id, 0)
+        price = outcome.result.prices[order.zone][sub.period - 1]
         margin = sign_of(order.side) * (price - sub.price)
         least_mw = sub.quantity_mw * (sub.scheduled_stop and margin > TOLERANCE_PRICE)
         most_mw = sub.quantity_mw * (sub.scheduled_stop and margin >= -TOLERANCE_PRICE)
@@ -42,7 +43,9 @@ def _inactive(outcome: Outcome, order: ComplexOrder) -> Iterator[Violation]:
 def _income(outcome: Outcome, order: ComplexOrder) -> Iterator[Violation]:
     if not order.optional:
         return
-    prices, energy_mwh, left_eur = outcome.result.prices[order.zone], 0.0, -order.fixed_term_eur
+    prices = outcome.result.prices[order.zone]
+    energy_mwh = 0.0
+    left_eur = -order.fixed_term_eur
     for sub in order.orders:
         sold_mwh = outcome.result.orders_mw.get(sub.id, 0) * outcome.case.period_hours
         own_price = sub.price if order.scalable else order.variable_term
@@ -66,8 +69,10 @@ def _schedules(outcome: Outcome, active: list[ComplexOrder]) -> Iterator[Violati
     taken_mw = np.array([outcome.result.orders_mw.get(sub.id, 0.0) for sub in subs], dtype=float)
     margin = sign * (outcome.prices[zone, t] - [sub.price for sub in subs])
     # For a gradient, a price at a limit stands for any price beyond it.
-    floor, ceiling = graded & outcome.at_floor[zone, t], graded & outcome.at_ceiling[zone, t]
-    no_less, no_more = np.where(sign > 0, ceiling, floor), np.where(sign > 0, floor, ceiling)
+    floor = graded & outcome.at_floor[zone, t]
+    ceiling = graded & outcome.at_ceiling[zone, t]
+    no_less = np.where(sign > 0, ceiling, floor)
+    no_more = np.where(sign > 0, floor, ceiling)
     choice = Choice(margin, np.where(no_less, 0, taken_mw), np.where(no_more, 0, quantity_mw - taken_mw))
     broken = [
         Violation(RULE, f"sub-order {subs[i].id!r} has {number(taken_mw[i])} MW accepted of {number(quantity_mw[i])}")
@@ -90,7 +95,8 @@ def _schedules(outcome: Outcome, active: list[ComplexOrder]) -> Iterator[Violati
         broken.append(Violation(RULE, f"complex order {active[k].id!r} {text}"))
     choice.limit(-power, (power_mw - least_mw).ravel())
     yield from broken
-    if not broken and (move := choice.better_move()) is not None:
+    move = None if broken else choice.better_move()
+    if move is not None:
         changed = (
             f"{'more' if move[i] > 0 else 'less'} of {subs[i].id!r} of {active[owner[i]].id!r} "
             f"({number(taken_mw[i])} MW accepted, {number(margin[i])} EUR/MWh in the money)"

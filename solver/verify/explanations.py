@@ -43,7 +43,9 @@ def _volumes(outcome: Outcome, field: str, volumes: Volumes, true_mw: Floats) ->
 
 
 def _surplus(outcome: Outcome, surplus: Surplus) -> Iterator[Violation]:
-    case, zones, (volume_mw, cost_eur) = outcome.case, outcome.zone_ids, outcome.ledger
+    case = outcome.case
+    zones = outcome.zone_ids
+    (volume_mw, cost_eur) = outcome.ledger
     value = outcome.prices * case.period_hours  # EUR for one MW
     tolerance_eur = 0.01 + TOLERANCE_MW * float(np.abs(value).max())
     stored_mw = np.zeros(value.shape)  # a storage order counts as a producer, also when it buys
@@ -64,8 +66,9 @@ def _surplus(outcome: Outcome, surplus: Surplus) -> Iterator[Violation]:
 
 
 def _congestion_prices(outcome: Outcome) -> Iterator[Violation]:
-    """The rent of one more MW, where a capacity binds. Ramps, cut prices and burning hide it, so they are left out."""
-    flows_mw, table = outcome.flows_mw, outcome.result.congestion_prices
+    """The rent of one more MW, where a capacity binds. Ramps, limits, clipped prices and burning hide it."""
+    flows_mw = outcome.flows_mw
+    table = outcome.result.congestion_prices
     rising = np.where(flows_mw < -TOLERANCE_MW, -outcome.backward_rent, outcome.forward_rent)
     falling = np.where(flows_mw > TOLERANCE_MW, -outcome.forward_rent, outcome.backward_rent)
     worth = np.maximum(rising, 0) * (flows_mw >= outcome.highest_flow_mw - TOLERANCE_MW)
@@ -79,7 +82,8 @@ def _congestion_prices(outcome: Outcome) -> Iterator[Violation]:
 
 
 def _rejections(outcome: Outcome, listed: list[Rejection]) -> Iterator[Violation]:
-    case, result = outcome.case, outcome.result
+    case = outcome.case
+    result = outcome.result
     depths: dict[tuple[str, str], float | None] = {
         ("complex", order.id): None for order in case.complex_orders if not outcome.is_active(order)
     }
@@ -92,9 +96,10 @@ def _rejections(outcome: Outcome, listed: list[Rejection]) -> Iterator[Violation
             depths["flexible", order.id] = max(sign_of(order.side) * (price - order.price) for price in prices)
     for entry in listed:
         start = f"`paradoxically_rejected` lists {entry.id!r}"
+        depth = depths.get((entry.kind, entry.id))
         if (entry.kind, entry.id) not in depths:
             yield Violation(RULE, f"{start}, which is not a rejected {entry.kind} order")
-        elif (depth := depths[entry.kind, entry.id]) is not None and not abs(depth - entry.depth) <= TOLERANCE_SHADOW:
+        elif depth is not None and not abs(depth - entry.depth) <= TOLERANCE_SHADOW:
             yield Violation(
                 RULE, f"{start} at a depth of {entry.depth}, but it is {number(depth)} EUR/MWh in the money"
             )

@@ -19,9 +19,11 @@ class RegionOutcome:
     """One region as arrays. Tables are indexed [zone of the region, period - 1]; `ptdf` is [constraint, zone]."""
 
     def __init__(self, outcome: Outcome, region: Region) -> None:
-        self.region, rows = region, region.constraints
+        self.region = region
+        rows = region.constraints
         self.zones = np.array([outcome.case.zone_index[zone] for zone in region.zones])
-        self.prices, self.positions_mw = outcome.prices[self.zones], outcome.regional_mw[self.zones]
+        self.prices = outcome.prices[self.zones]
+        self.positions_mw = outcome.regional_mw[self.zones]
         self.t = np.array([row.period - 1 for row in rows], dtype=np.int64)
         self._read_rights(outcome)
         self.whole_ram_mw = np.array([row.ram_mw for row in rows], dtype=float)
@@ -35,7 +37,8 @@ class RegionOutcome:
         np.add.at(self.reference_prices.T, self.t, self.ptdf * self.shadow_prices[:, None])
         # A zone's price tells nothing of the shadow prices where it may part from them, and little at a limit.
         steady = ~outcome.may_part[self.zones]
-        self.at_ceiling, self.at_floor = outcome.at_ceiling[self.zones], outcome.at_floor[self.zones]
+        self.at_ceiling = outcome.at_ceiling[self.zones]
+        self.at_floor = outcome.at_floor[self.zones]
         self.not_above: Bools = steady & ~self.at_ceiling
         self.not_below: Bools = steady & ~self.at_floor
 
@@ -82,7 +85,8 @@ def _limits(view: RegionOutcome) -> Iterator[Violation]:
 
 
 def _shadow_prices(view: RegionOutcome) -> Iterator[Violation]:
-    shadow, load_mw = view.shadow_prices, view.load_mw
+    shadow = view.shadow_prices
+    load_mw = view.load_mw
     if view.region.intuitive:  # the most that any exchanges could load it
         load_mw = np.ptp(view.ptdf, axis=1) * np.maximum(view.positions_mw, 0).sum(axis=0)[view.t]
     for row in where(shadow < -TOLERANCE_PRICE):
@@ -134,7 +138,8 @@ def _exchanges_fit(view: RegionOutcome, t: int) -> Iterator[Violation]:
     binding = np.abs(view.load_mw - view.ram_mw)[rows] <= TOLERANCE_EXCHANGE_MW
     if binding.all() and np.ptp(view.reference_prices[:, t]) <= TOLERANCE_SHADOW:
         return  # the plain result is intuitive
-    spread, signed = view.prices[None, :, t] - view.prices[:, None, t], view.exchange_loads(rows)
+    spread = view.prices[None, :, t] - view.prices[:, None, t]
+    signed = view.exchange_loads(rows)
     margin = (
         TOLERANCE_SHADOW + PRICED * np.ptp(view.ptdf[(view.t == t) & ~rows & (view.shadow_prices > 0)], axis=1).sum()
     )

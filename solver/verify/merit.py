@@ -42,7 +42,8 @@ def check_merit_across_zones(outcome: Outcome) -> Iterator[Violation]:
     for members in np.split(rows, np.flatnonzero(np.diff(queue)) + 1):
         first_short: dict[int, tuple[int, Bools]] = {}  # by zone, with the zones that it could relieve
         for row in members.tolist():
-            zone, taken_mw = int(orders.zone[row]), outcome.taken_mw[row]
+            zone = int(orders.zone[row])
+            taken_mw = outcome.taken_mw[row]
             ahead = [short for home, (short, reach) in first_short.items() if home != zone and reach[zone]]
             if ahead and taken_mw > ROOM_MW:
                 yield _overtaken(outcome, row, ahead[0], ", and no congestion parts their zones")
@@ -72,13 +73,14 @@ def _reachable(outcome: Outcome, zone: int, t: int, sign: int) -> Bools:
     receivers = np.r_[outcome.sink[forward], outcome.source[backward]]
     near, far = (senders, receivers) if sign > 0 else (receivers, senders)
     reached = np.arange(len(outcome.zone_ids)) == zone
-    while (step := reached[near] & ~reached[far]).any():
-        reached[far[step]] = True
+    while (reached[near] & ~reached[far]).any():
+        reached[far[reached[near]]] = True
     return np.asarray(reached)
 
 
 def _overtaken(outcome: Outcome, served: int, short: int, ending: str) -> Violation:
-    orders, taken_mw = outcome.case.orders, outcome.taken_mw
+    orders = outcome.case.orders
+    taken_mw = outcome.taken_mw
     return Violation(
         "4-merit",
         f"order {orders.ids[served]!r} (merit {orders.merit[served]}) has {number(taken_mw[served])} MW in period "
@@ -88,7 +90,9 @@ def _overtaken(outcome: Outcome, served: int, short: int, ending: str) -> Violat
 
 
 def check_pun(outcome: Outcome) -> Iterator[Violation]:
-    case, orders, pun = outcome.case, outcome.case.orders, outcome.pun_prices
+    case = outcome.case
+    orders = outcome.case.orders
+    pun = outcome.pun_prices
     rows = np.flatnonzero(orders.pun)
     t = orders.period[rows] - 1
 

@@ -15,7 +15,8 @@ from solver.verify.violation import TOLERANCE_MW, Violation, number, where
 RULE = "5-lines"
 LIMIT_RULE = "5-limits"
 SHARE_UNITS = 1000  # a share moves in thousandths, which weigh about as much as one MW
-FINEST_SPREAD, FINE_SPREAD = 1e-12, 1e-3  # between the factors of a constraint
+FINEST_SPREAD = 1e-12
+FINE_SPREAD = 1e-3  # between the factors of a constraint
 
 
 def check_network(outcome: Outcome) -> Iterator[Violation]:
@@ -34,7 +35,9 @@ def check_hubs(outcome: Outcome) -> Iterator[Violation]:
 
 
 def _capacities(outcome: Outcome) -> Iterator[Violation]:
-    flows, lowest, highest = outcome.flows_mw, outcome.lowest_flow_mw, outcome.highest_flow_mw
+    flows = outcome.flows_mw
+    lowest = outcome.lowest_flow_mw
+    highest = outcome.highest_flow_mw
     for line, t in where((flows < lowest - TOLERANCE_MW) | (flows > highest + TOLERANCE_MW)):
         yield Violation(
             RULE,
@@ -105,7 +108,8 @@ class _Network:
         return terms[index * self.periods : (index + 1) * self.periods]
 
     def flow_ramps(self) -> Iterator[Violation]:
-        case, flows_mw = self.outcome.case, self.outcome.flows_mw
+        case = self.outcome.case
+        flows_mw = self.outcome.flows_mw
         for index in np.flatnonzero(self.outcome.tied_lines).tolist():
             line = case.lines[index]
             changes = Changes.of(flows_mw[index], self._day(self.flows, index), line.previous_flow_mw)
@@ -160,9 +164,13 @@ class _Network:
             ("up", 1, ramp.threshold_up_mw, ramp.reserve_up_mw, self.reserve_up),
             ("down", -1, ramp.threshold_down_mw, ramp.reserve_down_mw, self.reserve_down),
         ):
-            beyond_mw, columns = sign * changes.values_mw - threshold_mw, reserves[zone, changes.first_period - 1 :]
-            used_mw, used = np.maximum(beyond_mw, 0), self.pick(columns)
-            self.choice.room_down[columns], self.choice.room_up[columns], self.size_mw[columns] = used_mw, np.inf, 0
+            beyond_mw = sign * changes.values_mw - threshold_mw
+            columns = reserves[zone, changes.first_period - 1 :]
+            used_mw = np.maximum(beyond_mw, 0)
+            used = self.pick(columns)
+            self.choice.room_down[columns] = used_mw
+            self.choice.room_up[columns] = np.inf
+            self.size_mw[columns] = 0
             self.choice.limit(sign * changes.terms - used, used_mw - beyond_mw)
             self.choice.limit(
                 sparse.csr_array(np.ones((1, len(columns)))) @ used, np.array([reserve_mw - used_mw.sum()])
@@ -193,25 +201,31 @@ class _Network:
         yield Violation(rule, f"the prices do not fit the flows, as this would earn more rent: {changes}")
 
     def _free_lines(self) -> None:
-        outcome, choice = self.outcome, self.choice
+        outcome = self.outcome
+        choice = self.choice
         burning_pays = (1 - outcome.kept) * (outcome.prices[outcome.source] + outcome.prices[outcome.sink])
         stays_idle = (burning_pays + 2 * outcome.tariff < 0) & (np.abs(outcome.flows_mw) <= TOLERANCE_MW)
         for way, columns, rent in ((1, self.forward, outcome.forward_rent), (-1, self.backward, outcome.backward_rent)):
             ends = np.maximum(0, way * np.array([outcome.lowest_flow_mw, outcome.highest_flow_mw]))
-            least_mw, sent_mw = ends.min(axis=0), np.maximum(0, way * outcome.flows_mw)
+            least_mw = ends.min(axis=0)
+            sent_mw = np.maximum(0, way * outcome.flows_mw)
             most_mw = np.where(stays_idle | (way * outcome.flows_mw < -TOLERANCE_MW), least_mw, ends.max(axis=0))
             choice.gain[columns] = rent
-            choice.room_down[columns], choice.room_up[columns] = sent_mw - least_mw, most_mw - sent_mw
+            choice.room_down[columns] = sent_mw - least_mw
+            choice.room_up[columns] = most_mw - sent_mw
 
     def _free_region(self, region: RegionOutcome, shares: Ints) -> None:
-        choice, columns = self.choice, self.regional[region.zones]
+        choice = self.choice
+        columns = self.regional[region.zones]
         choice.gain[columns] = -region.prices
-        choice.room_down[columns] = choice.room_up[columns] = np.inf
+        choice.room_down[columns] = np.inf
+        choice.room_up[columns] = np.inf
         total = sum(self.pick(day) for day in columns)
         # Positions sum to 0, so only differences between factors count. The LP would lose fine ones in its tolerances.
         spread = np.ptp(region.ptdf, axis=1)
         is_fine = (spread > FINEST_SPREAD) & (spread < FINE_SPREAD)
-        offset, unit = np.where(is_fine, region.ptdf.min(axis=1), 0.0), np.where(is_fine, spread, 1.0)
+        offset = np.where(is_fine, region.ptdf.min(axis=1), 0.0)
+        unit = np.where(is_fine, spread, 1.0)
         factors = (region.ptdf - offset[:, None]) / unit[:, None]
         reference = np.median(region.reference_prices, axis=0)
         reference -= np.bincount(region.t, offset * region.shadow_prices, self.periods)

@@ -23,12 +23,14 @@ from solver.result import Result, Table
 from solver.verify.shape import unknown
 from solver.verify.violation import TOLERANCE_MW, TOLERANCE_PRICE, Violation
 
-BUY, SELL = 0, 1  # the first index of the tables that are kept by side
+BUY = 0
+SELL = 1  # the first index of the tables that are kept by side
 
 
 class Outcome:
     def __init__(self, case: Case, result: Result) -> None:
-        self.case, self.result = case, result
+        self.case = case
+        self.result = result
         self.zone_ids = [zone.id for zone in case.zones]
         self.line_ids = [line.id for line in case.lines]
         self.prices = self.table(result.prices, self.zone_ids)
@@ -61,14 +63,16 @@ class Outcome:
         self.taken_mw: Floats = np.where(absent, 0.0, taken)
 
     def _read_lines(self) -> None:
-        case, lines = self.case, self.case.lines
+        case = self.case
+        lines = self.case.lines
         self.source = np.array([case.zone_index[line.from_zone] for line in lines], dtype=np.int64)
         self.sink = np.array([case.zone_index[line.to_zone] for line in lines], dtype=np.int64)
         self.kept = np.array([1 - line.loss for line in lines], dtype=float)[:, None]
         self.tariff = self.stack(case.series(line.tariff) for line in lines)
         self.highest_flow_mw = self.stack(case.series(line.capacity_forward_mw) for line in lines)
         self.lowest_flow_mw = -self.stack(case.series(line.capacity_backward_mw) for line in lines)
-        self.forward_mw, self.backward_mw = np.maximum(self.flows_mw, 0), np.maximum(-self.flows_mw, 0)
+        self.forward_mw = np.maximum(self.flows_mw, 0)
+        self.backward_mw = np.maximum(-self.flows_mw, 0)
         # The congestion rent of one MWh sent each way.
         self.forward_rent = self.kept * self.prices[self.sink] - self.prices[self.source] - self.tariff
         self.backward_rent = self.kept * self.prices[self.source] - self.prices[self.sink] - self.tariff
@@ -137,9 +141,12 @@ class Outcome:
     @cached_property
     def ledger(self) -> tuple[Floats, Floats]:
         """By [side, zone, period]: all accepted MW, and their cost in EUR at their own prices. A buy's is negative."""
-        case, orders, taken = self.case, self.case.orders, self.taken_mw
+        case = self.case
+        orders = self.case.orders
+        taken = self.taken_mw
         mean_price = orders.price + (orders.price_full - orders.price) * taken / orders.quantity_mw / 2
-        volume_mw, cost = self.sum_orders(taken), self.sum_orders(orders.sign * taken * mean_price)
+        volume_mw = self.sum_orders(taken)
+        cost = self.sum_orders(orders.sign * taken * mean_price)
         for sign, zone, period, power_mw, price in self._other_deliveries():
             place = (SELL if sign > 0 else BUY, case.zone_index[zone], period - 1)
             volume_mw[place] += power_mw
@@ -156,15 +163,19 @@ class Outcome:
         return volume_mw, cost_eur
 
     def _other_deliveries(self) -> Iterator[tuple[int, str, int, float, float]]:
-        case, result = self.case, self.result
+        case = self.case
+        result = self.result
         for block in case.blocks:
-            if ratio := result.block_ratios.get(block.id):
+            ratio = result.block_ratios.get(block.id)
+            if ratio:
                 for period, quantity_mw in block.quantities_mw.items():
                     yield sign_of(block.side), block.zone, period, ratio * quantity_mw, block.price
         for flexible in case.flexible_orders:
-            if chosen := result.flexible_periods.get(flexible.id):
+            chosen = result.flexible_periods.get(flexible.id)
+            if chosen:
                 yield sign_of(flexible.side), flexible.zone, chosen, flexible.quantity_mw, flexible.price
         for order in case.complex_orders:
             for sub in order.orders:
-                if taken_mw := result.orders_mw.get(sub.id):
+                taken_mw = result.orders_mw.get(sub.id)
+                if taken_mw:
                     yield sign_of(order.side), order.zone, sub.period, taken_mw, sub.price

@@ -32,7 +32,8 @@ def check_ramps(
 ) -> Iterator[Violation]:
     """Report changes beyond the owner's ramps, and hold the choice's moves within them."""
     for verb, sign, ramp in (("rises", 1, owner.ramp_up_mw), ("falls", -1, owner.ramp_down_mw)):
-        limit_mw, change_mw = case.series(ramp)[changes.first_period - 1 :], sign * changes.values_mw
+        limit_mw = case.series(ramp)[changes.first_period - 1 :]
+        change_mw = sign * changes.values_mw
         choice.limit(sign * changes.terms, limit_mw - change_mw)
         for at in where(change_mw > limit_mw + TOLERANCE_MW):
             yield Violation(

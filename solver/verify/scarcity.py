@@ -9,7 +9,9 @@ RULE = "7-scarcity"
 
 
 def check_price_limits(outcome: Outcome) -> Iterator[Violation]:
-    lowest, highest, prices = outcome.price_min, outcome.price_max, outcome.prices
+    lowest = outcome.price_min
+    highest = outcome.price_max
+    prices = outcome.prices
     for zone, t in where((prices < lowest[:, None] - TOLERANCE_PRICE) | (prices > highest[:, None] + TOLERANCE_PRICE)):
         yield Violation(
             RULE,

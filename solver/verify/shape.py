@@ -57,7 +57,8 @@ def _tables(case: Case, result: Result) -> Iterator[Violation]:
     yield from _table("shadow_prices", result.shadow_prices, {r.id: len(r.constraints) for r in case.regions})
     if result.congestion_prices:
         yield from _table("congestion_prices", result.congestion_prices, lines)
-    if surplus := result.surplus_eur:
+    surplus = result.surplus_eur
+    if surplus:
         yield from _table("surplus.consumers", surplus.consumers, zones, complete=False)
         yield from _table("surplus.producers", surplus.producers, zones, complete=False)
         yield from _table("surplus.lines", surplus.lines, lines, complete=False)
@@ -85,15 +86,17 @@ def _table(field: str, table: Table, lengths: Mapping[str, int], *, complete: bo
         if name not in table:
             if complete and length:
                 yield Violation(RULE, f"`{field}` lacks {name!r}")
-        elif len(values := table[name]) != length:
-            yield Violation(RULE, f"`{field}` of {name!r} has {len(values)} values, not {length}")
+        elif len(table[name]) != length:
+            yield Violation(RULE, f"`{field}` of {name!r} has {len(table[name])} values, not {length}")
         else:
+            values = table[name]
             for at in where(~(np.abs(values) < LARGEST))[:1]:
                 yield Violation(RULE, f"`{field}` of {name!r} has {values[at]} as value {at + 1}")
 
 
 def _numbers(place: str, values: Mapping[str, float]) -> Iterator[Violation]:
-    if faulty := where(~(np.abs(np.fromiter(values.values(), float, len(values))) < LARGEST)):
+    faulty = where(~(np.abs(np.fromiter(values.values(), float, len(values))) < LARGEST))
+    if faulty:
         names = list(values)
         yield from (Violation(RULE, f"{place} has {values[names[at]]} for {names[at]!r}") for at in faulty)
 

@@ -21,7 +21,8 @@ def check_net_positions(outcome: Outcome) -> Iterator[Violation]:
 
 
 def check_welfare(outcome: Outcome) -> Iterator[Violation]:
-    result, (_, cost_eur) = outcome.result, outcome.ledger
+    result = outcome.result
+    (_, cost_eur) = outcome.ledger
     tariffs_eur = (outcome.tariff * np.abs(outcome.flows_mw)).sum() * outcome.case.period_hours
     welfare_eur = -cost_eur.sum() - tariffs_eur
     if abs(welfare_eur - result.welfare_eur) > 0.05 + 1e-9 * abs(welfare_eur):

@@ -56,7 +56,8 @@ def _priced(outcome: Outcome, least_mw: float) -> Bools:
 
 def _line_room_mw(outcome: Outcome) -> Floats:
     """By line and period: how far the flow alone could move, in the direction in which that is less."""
-    case, flows_mw = outcome.case, outcome.flows_mw
+    case = outcome.case
+    flows_mw = outcome.flows_mw
     room_mw: Floats = np.minimum(outcome.highest_flow_mw - flows_mw, flows_mw - outcome.lowest_flow_mw)
     for index, line in enumerate(case.lines):
         room_mw[index] = np.minimum(room_mw[index], _ramp_room_mw(case, line, flows_mw[index], line.previous_flow_mw))
