@@ -28,8 +28,7 @@ class RegionOutcome:
         self._read_rights(outcome)
         self.whole_ram_mw = np.array([row.ram_mw for row in rows], dtype=float)
         self.ram_mw = self.whole_ram_mw * self.share[self.t]
-        factors = [row.ptdf.get(zone, 0.0) for row in rows for zone in region.zones]
-        self.ptdf = np.array(factors, dtype=float).reshape(len(rows), len(region.zones))
+        self.ptdf = outcome.ptdf[region.id]
         self.shadow_prices = np.array(outcome.result.shadow_prices.get(region.id, []), dtype=float)
         flow_based_mw = self.positions_mw - self.right_sends @ self.right_flows_mw
         self.load_mw = (self.ptdf * flow_based_mw.T[self.t]).sum(axis=1)

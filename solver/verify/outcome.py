@@ -92,6 +92,15 @@ class Outcome:
         """The named rows of a result's table. An absent row is all 0."""
         return self.stack(table.get(name, [0.0] * self.case.periods) for name in names)
 
+    @cached_property
+    def ptdf(self) -> dict[str, Floats]:
+        """By region: [constraint, zone of the region]."""
+        tables = {}
+        for region in self.case.regions:
+            factors = [row.ptdf.get(zone, 0.0) for row in region.constraints for zone in region.zones]
+            tables[region.id] = np.array(factors, dtype=float).reshape(len(region.constraints), len(region.zones))
+        return tables
+
     def set_flows_mw(self, line_set: LineSet) -> Floats:
         signs = line_set.signs
         return np.asarray(sum(sign * self.flows_mw[self.line_index[name]] for name, sign in signs.items()))

@@ -201,4 +201,4 @@ def test_the_command_exits_with_the_verdict(changes, status, words, tmp_path, ca
 def test_the_judges_load_nothing_of_the_search(judge_name):
     code = f"import sys, solver.{judge_name}; print(*{{m.split('.')[1] for m in sys.modules if m[:7] == 'solver.'}})"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
-    assert set(loaded) == {judge_name, "case", "result", "errors", "io", "limits"}
+    assert set(loaded) == {judge_name, "case", "result", "errors", "extras", "io", "limits"}
