@@ -278,7 +278,7 @@ class RandomBook:
 
     def ramps(self):
         kinds = self.rng.sample(("line", "set", "position", "daily"), self.rng.randint(1, 2))
-        zone, lines = self.rng.choice(self.case["zones"]), self.case["lines"]
+        zone, lines = self.rng.choice(self.case["zones"][: len(self.zones)]), self.case["lines"]
         for line in self.some_lines() if "line" in kinds else ():
             line |= self.ramp("previous_flow")
         if "set" in kinds and lines:

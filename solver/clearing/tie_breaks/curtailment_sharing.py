@@ -29,6 +29,10 @@ def share_curtailment(ties: TieBreakProblem) -> None:
         box.row_high[scarcity.budget_row] = ties.prices.allocation.box.row_high[scarcity.budget_row]
     _least_then_shared(ties, elsewhere & ties.orders_frozen(), box)
 
+    kept = scarcity.matching_rows[elsewhere[scarcity.columns[scarcity.matched]]]
+    box.row_high[kept] = ties.prices.allocation.box.row_high[kept]
+    _shared_among_spans(ties, box)
+
 
 def _least_then_shared(ties: TieBreakProblem, frozen: Bools, box: Box) -> None:
     scarcity = ties.market.scarcity
@@ -50,3 +54,18 @@ def _least_then_shared(ties: TieBreakProblem, frozen: Bools, box: Box) -> None:
     now_mw = (scarcity.measure @ ties.x[scarcity.columns])[places]
     place_mw = scarcity.place_mw[places]
     ties.move(face, problem.nearest(measured, -now_mw, np.median(place_mw) / place_mw))
+
+
+def _shared_among_spans(ties: TieBreakProblem, box: Box) -> None:
+    """Price takers of different spans split a zone's curtailment as in rule 8.3: least MW x (rejected share)^2."""
+    scarcity = ties.market.scarcity
+    if not (scarcity.span > 1).any():
+        return
+    frozen = np.ones(len(ties.x), dtype=bool)
+    frozen[scarcity.columns] = False
+    face = ties.face(frozen, box)
+    groups = np.flatnonzero(face.slot[scarcity.columns] >= 0)
+    if len(groups):
+        columns = scarcity.columns[groups]
+        weight = scarcity.span[groups] / scarcity.total_mw[groups]
+        ties.move(face, face.problem.nearest(face.slot[columns], -ties.x[columns], weight / np.median(weight)))

@@ -81,3 +81,13 @@ def test_a_record_without_todays_rules_has_none_of_their_fields():
     solve(known("1-steps")[0], on_incumbent=found.append)
     assert found[-1].record["format"] == 1
     assert not found[-1].record.keys() & {"storage_orders", "flow_based_shares", "long_term_flows", "exchanges"}
+
+
+@pytest.mark.parametrize("penalty", ["none", "linear", "quadratic", "ratio", "max_ratio"])
+def test_price_takers_of_different_spans_are_curtailed_pro_rata(penalty):
+    """In each period 50 MW serve 40 MW that span both, and 60 MW of that period alone."""
+    orders = [order for period in (1, 2) for order in ((period, "sell", 50, 10), (period, "buy", 60, 3000))]
+    book = book_of((1, "buy", 40, 3000), *orders, rules={"curtailment_penalty": penalty})
+    book["orders"][0]["span"] = 2
+    result = cleared(book)
+    assert [result.orders_mw[name] for name in ("o0", "o2", "o4")] == pytest.approx([20, 30, 30])
