@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from itertools import chain
 
@@ -120,7 +120,11 @@ class NetworkChecks:
                 yield f"{entry_place('constraints', index, row.id)}: {cause}"
         if region.intuitive and region.long_term_rights:
             yield "an `intuitive` region cannot have `long_term_rights`"
-        for name, pairs in (("long_term_rights", region.long_term_rights), ("borders", region.borders)):
+        lists: dict[str, Sequence[LongTermRight | Border]] = {
+            "long_term_rights": region.long_term_rights,
+            "borders": region.borders,
+        }
+        for name, pairs in lists.items():
             for index, pair in enumerate(pairs):
                 yield from (f"{entry_place(name, index, pair.id)}: {cause}" for cause in self.pair(pair, members))
         apart = unconnected(region) if region.borders and region.zones else set()

@@ -13,7 +13,8 @@ class PseudoCosts:
         self._guess = np.maximum(size_mw, CLEAR_MW) ** 2
         self._sum = np.zeros((2, len(size_mw)))
         self._count = np.zeros((2, len(size_mw)))
-        self._seen = self._guessed = 1e-12
+        self._seen = 1e-12
+        self._guessed = 1e-12
 
     def learn_from(self, split: Split) -> None:
         if split.node.branch is None or split.fall is None or not np.isfinite(split.fall):
@@ -22,7 +23,7 @@ class PseudoCosts:
         cost = max(split.fall, 0.0) / _weight(max(distance, 0.02))
         self._sum[state, binary] += cost
         self._count[state, binary] += 1
-        self._seen += cost
+        self._seen += float(cost)
         self._guessed += self._guess[binary]
 
     def falls(self, binaries: Ints, value: Floats) -> Floats:

@@ -103,7 +103,7 @@ def test_the_templates_make_a_case_on_the_command_line(tmp_path, capfd):
     assert main(["convert", *paths, "-o", str(tmp_path / "case.json.gz")]) == 0
     case = read_case(tmp_path / "case.json.gz")
     assert (len(case.orders), len(case.blocks), len(case.complex_orders), len(case.regions)) == (6, 6, 2, 1)
-    assert (len(case.loops), len(case.storage_orders)) == (1, 1)
+    assert (len(case.loops), len(case.storage_orders)) == (1, 2)
     assert main(["convert", paths[0], str(tmp_path / "absent"), "-o", str(tmp_path / "other.json")]) == 2
     assert "absent: cannot be read" in capfd.readouterr().err
     assert not (tmp_path / "other.json").exists()
