@@ -77,6 +77,11 @@ def test_the_database_is_opened_read_and_carried_on(kept, tmp_path, clock, monke
         steps = api.get(f"auctions/2031-06-12/order-history/?order={order}")["results"]
         assert action in [step["action"] for step in steps]
 
+    statements = api.get("~/statements/")["results"]
+    assert [one["total_eur"] for one in statements if one["party"] in ("north", "(market)")] == ["38400.00", "0.00"]
+    assert [api("GET", f"reports/{name}").status_code for name in ("trades", "nominations", "remit")] == [200] * 3
+    assert head().hash == facts["head"]
+
     closure.close_gate(OPERATOR, "2031-06-14", "All is in.")
     assert take_due_steps("2031-06-14", execute_here).stage == "preliminary"
     assert cleared_auctions() == [

@@ -9,12 +9,14 @@ from auction.demo.cast import cast_of
 from auction.domain.documents import read_document
 from auction.domain.log.blobs import Blob, unpack
 from auction.domain.market.setup import RunSettings
+from auction.domain.members.member import Member, Portfolio, Roster
 from auction.domain.sealing.cases import read_sealed
 from auction.domain.sealing.seal import case_under
 from auction.domain.settlement.basis import Basis
 from auction.domain.settlement.ledger import ledger_of
-from auction.domain.state import AuctionState, NetworkState, Publication, Run, Stage
+from auction.domain.state import AuctionState, NetworkState, Publication, Run, Seal, Stage
 from auction.solving.clearing import judged
+from solver.case import Order
 from solver.io.case_file import CaseFile
 
 DAY = date(2031, 6, 10)
@@ -25,7 +27,21 @@ def shared_out(case):
     return cast_of(read_document(case, CaseFile, "case"), "Test", RunSettings())
 
 
-def final_day(cast, **changes):
+def hand_to_members(orders, setup, fee_eur_per_mwh):
+    """Each exchange's member gets every second plain order, in a portfolio for each zone."""
+    portfolios = tuple(Portfolio(zone.id, zone.id, "11XBALANCE-----A") for zone in setup.zones)
+    members = {}
+    for exchange, book in list(orders.items()):
+        terms = {"id": "m", "acer_code": "A0000001A.NO", "portfolios": portfolios, "fee_eur_per_mwh": fee_eur_per_mwh}
+        member = Member(**terms, exchange=exchange)
+        members[member.party] = member
+        handed = [order for order in book if isinstance(order, Order)][::2]
+        orders[exchange] = [order for order in book if order not in handed]
+        orders[member.party] = [msgspec.structs.replace(order, id=f"{order.zone}:{order.id}") for order in handed]
+    return Roster(members=members)
+
+
+def final_day(cast, members_fee=None, **changes):
     """With these changes to the set-up. None where the case has no result."""
     setup = msgspec.structs.replace(cast.setup, **changes)
     blobs = {}
@@ -35,6 +51,7 @@ def final_day(cast, **changes):
         return blob.hash
 
     orders = {party: list(book.all_orders()) for party, book in cast.books.items()}
+    roster = Roster() if members_fee is None else hand_to_members(orders, setup, members_fee)
     case_blob = kept(Blob.of_json(case_under(setup, setup.periods, orders, cast.networks, None)))
     case = read_sealed(blobs[case_blob])
     outcome, packed = judged(case, solver.solve(case, solver.Limits(threads=1, solution_limit=1)), 0.0)
@@ -49,6 +66,7 @@ def final_day(cast, **changes):
         period_minutes=case.period_minutes,
         setup_blob=kept(Blob.of_json(setup)),
         stage=Stage.FINAL,
+        seal=Seal(case_blob=case_blob, event=1, opening=None, roster_blob=kept(Blob.of_json(roster))),
         networks={
             tso: NetworkState(version=1, blob=kept(Blob.of_json(network)), changed_at=NOON, flags=[])
             for tso, network in cast.networks.items()

@@ -5,6 +5,7 @@
 
 import random
 import sys
+from decimal import Decimal
 
 import pytest
 from msgspec.structs import replace
@@ -12,6 +13,7 @@ from msgspec.structs import replace
 from auction.domain.fallbacks.decoupling import local_setup, remaining_setup
 from auction.domain.fallbacks.kinds import Decoupling
 from auction.domain.market.setup import IncomeKey
+from auction.domain.members.names import exchange_of
 from auction.domain.settlement.amounts import CENT
 from auction.domain.settlement.ledger import ledger_of
 from auction.domain.settlement.rounding import rounding_bound_eur
@@ -53,7 +55,19 @@ def random_days(kind, seed):
     if kind == "decoupling":
         zones = tuple(rng.sample("ABCD", rng.choice((1, 2))))
         setups = [remaining_setup(setups[0], Decoupling(zones=zones)), local_setup(setups[0], zones)]
-    return list(filter(None, (final_day(cast._replace(setup=setup)) for setup in setups)))
+    fee = Decimal(rng.randrange(1, 999)) / 10_000
+    return list(filter(None, (final_day(cast._replace(setup=setup), fee) for setup in setups)))
+
+
+def pun_slack_eur(day, trades):
+    """The tolerance, and what the rounding of each PUN order's fill and of its zone's price adds to it."""
+    zones = {zone.id: zone for zone in day.setup.zones}
+    slack_eur = day.day.periods * Decimal(day.setup.rules.pun_range_eur[1]) + CENT
+    for trade in (trade for trade in trades if (trade.party, trade.order) in day.pun_orders):
+        zone = zones[trade.zone]
+        apart = abs(trade.price_eur_mwh - day.prices[zone.id][trade.period - 1])
+        slack_eur += (apart + 1) / 10**zone.volume_decimals + trade.energy_mwh / 10**zone.price_decimals / 2
+    return slack_eur
 
 
 def check(day):
@@ -61,7 +75,7 @@ def check(day):
     assert str(sum(line.amount_eur for line in lines)) == "0.00"
     assert all(line.amount_eur.as_tuple().exponent == -2 for line in lines)
     *owned, rounding = lines
-    assert {line.party for line in owned} <= {party.id for party in day.setup.parties}
+    assert {exchange_of(line.party) for line in owned} <= {party.id for party in day.setup.parties}
     assert "rounding" not in {line.item for line in owned}
     bound_eur = rounding_bound_eur(day, len(lines))
     assert abs(rounding.amount_eur) <= bound_eur
@@ -69,6 +83,10 @@ def check(day):
     assert len({trade.id for trade in trades}) == len(trades)
     traded_eur = sum(line.amount_eur for line in lines if line.item in ("sales", "purchases"))
     assert sum(trade.amount_eur for trade in trades) == traded_eur
+    fees_eur = [line.amount_eur for line in lines if line.item == "fees"]
+    assert (sum(fees_eur), sum(map(abs, fees_eur))) == (0, 2 * sum(trade.fee_eur for trade in trades))
+    for line in (line for line in lines if line.item == "pun_imbalance"):
+        assert abs(line.amount_eur) <= pun_slack_eur(day, trades)
     if all(zone.volume_decimals == 6 for zone in day.setup.zones):
         assert bound_eur < (len(trades) + len(lines)) * CENT / 2 + 2
     return abs(rounding.amount_eur) / bound_eur
