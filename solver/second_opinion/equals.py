@@ -161,7 +161,10 @@ def _departure(published: Published, choice: Choice, x: Floats) -> int | None:
         return int(columns[unique_mw.argmax()])
     is_linear = choice.square == 0
     saving = -(choice.linear * change)[is_linear].sum()
-    if apart_mw.max() > SAME_MW and saving > SAME_MW * max(1, np.abs(choice.linear * change).sum() / apart_mw.sum()):
+    if apart_mw.max() <= SAME_MW:
+        return None
+    cost_per_mw = float(np.abs(choice.linear * change).sum() / apart_mw.sum())
+    if saving > SAME_MW * max(1, cost_per_mw):
         return int(columns[apart_mw.argmax()])
     return None
 

@@ -149,7 +149,7 @@ class Published:
         box = market.program.box().within(chosen)
         box.hold([k for queue in market.pun_queues.values() for k in queue], x)
         for flow_based in market.network.regions:
-            held = self.held[flow_based.cells].any(axis=1)
+            held = self.held[[cells[0] for cells in flow_based.cells]]
             box.hold(np.array(flow_based.positions)[held].ravel().tolist(), x)
             for row, loads in zip(flow_based.region.constraints, flow_based.loads, strict=True):
                 if held[row.period - 1]:
