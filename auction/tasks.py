@@ -8,7 +8,7 @@ from auction.workers.process import show_life
 from auction.workers.scheduler import Routine
 from auction.workers.tasks import day, diagnosis, mail, members, runs
 
-ACTORS = (runs.execute_run, diagnosis.diagnose_run, mail.send_notices, previews.make_preview, studies.execute_study)
+ACTORS = (runs.execute_run, diagnosis.diagnose_run, mail.send_notices, previews.make_preview)
 
 
 def routines() -> list[Routine]:

@@ -1,14 +1,17 @@
 """How two results of one market differ, in numbers and in words."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from math import fsum
 from typing import Any, NamedTuple
 
 import numpy as np
+from msgspec.structs import asdict
 
 from auction.domain.results.prices import PriceSeries, market_prices
-from auction.domain.studies.reports import Comparison, Figures, Summary
+from auction.domain.studies.reports import Comparison, DaySums, Figures, Summary
 from solver import Result
 from solver.order_types import STRUCTURED_TYPES, OrderType
+from solver.result import Surplus, Table
 
 LISTED = 5
 
@@ -32,9 +35,10 @@ def compare(before: Result, after: Result, period_hours: float) -> Comparison:
         headline = f"the day was {before.status}, and would be {outcome}"
         return Comparison(before=old, after=new, summary=Summary(headline=headline), details=[])
     prices = moves(old.prices, new.prices)
-    flows = moves(old.flows_mw, new.flows_mw)
+    at_rest = {line: [0.0] * len(flows_mw) for line, flows_mw in new.flows_mw.items()}  # for a line that is new
+    flows = moves(at_rest | old.flows_mw, new.flows_mw)
     curtailed = moves(old.curtailed_mw, new.curtailed_mw)
-    welfare_eur = round(new.welfare_eur - old.welfare_eur, 2) + 0.0
+    welfare_eur = round(after.welfare_eur - before.welfare_eur, 2) + 0.0
     curtailment_mwh = round(sum(move.size for move in curtailed) * period_hours, 3) + 0.0
     summary = Summary(
         headline=f"welfare {welfare_eur:+,.2f} EUR, curtailment {curtailment_mwh:+,.1f} MWh; "
@@ -44,14 +48,20 @@ def compare(before: Result, after: Result, period_hours: float) -> Comparison:
         largest_flow_change_mw=flows[0].size if flows else 0.0,
         curtailment_change_mwh=curtailment_mwh,
     )
+    if old.sums and new.sums:
+        summary.consumers_change_eur = _gain_eur(old.sums.consumers.values(), new.sums.consumers.values())
+        summary.producers_change_eur = _gain_eur(old.sums.producers.values(), new.sums.producers.values())
+        incomes_eur = [old.sums.congestion_income_eur], [new.sums.congestion_income_eur]
+        summary.congestion_income_change_eur = _gain_eur(*incomes_eur)
     details = [
         *_lines("the price in", prices, "EUR/MWh"),
         *_lines("the flow on", flows, "MW"),
         *_lines("the curtailment in", curtailed, "MW"),
         *selection_changes(before, after),
     ]
-    if max(old.gap_eur, new.gap_eur) >= 0.01:
-        details.append(f"the welfare was proved to within {old.gap_eur:,.2f} EUR, and now to {new.gap_eur:,.2f} EUR")
+    if max(before.gap_eur, after.gap_eur) >= 0.01:
+        gaps = f"{before.gap_eur:,.2f} EUR, and now to {after.gap_eur:,.2f} EUR"
+        details.append(f"the welfare was proved to within {gaps}")
     return Comparison(before=old, after=new, summary=summary, details=details)
 
 
@@ -65,7 +75,19 @@ def figures_of(result: Result) -> Figures:
         prices=market_prices(result),
         flows_mw=result.published.flows_mw,
         curtailed_mw={z: np.add(mw, sides.sell[z]).round(3).tolist() for z, mw in sides.buy.items()} if sides else {},
+        sums=_day_sums(result.surplus_eur) if result.surplus_eur else None,
     )
+
+
+def _day_sums(surplus: Surplus) -> DaySums:
+    def summed(table: Table) -> dict[str, float]:
+        return {name: round(fsum(values), 2) + 0.0 for name, values in table.items()}
+
+    return DaySums(**{name: summed(table) for name, table in asdict(surplus).items()})
+
+
+def _gain_eur(before: Iterable[float], after: Iterable[float]) -> float:
+    return round(fsum(after) - fsum(before), 2) + 0.0
 
 
 def moves(before: PriceSeries, after: PriceSeries) -> list[Move]:

@@ -10,8 +10,8 @@ import subprocess
 import sys
 import threading
 import traceback
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any, Self
 
@@ -57,6 +57,7 @@ class Child:
         self.process = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment, start_new_session=True
         )
+        self.is_idle = True  # it has answered every call, and can take another
         self._inbox: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         self._outbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         self._threads = [threading.Thread(target=work, daemon=True) for work in (self._listen, self._speak)]
@@ -86,6 +87,7 @@ class Child:
     ) -> Any:
         """Return `function(link, *arguments)`. `should_stop` is asked several times a second, and sets `link.stop`."""
         self._tell((function, arguments))
+        self.is_idle = False
         is_told = False
         while True:
             if should_stop() and not is_told:
@@ -98,6 +100,7 @@ class Child:
             if tag == "message":
                 on_message(content)
             elif tag == "answer":
+                self.is_idle = True
                 return content
             elif tag == "error":
                 raise ChildFailed(content)
@@ -143,23 +146,37 @@ def spare_or_new() -> Child:
 
 
 def answer_parent(prepare: Callable[[], object]) -> None:
+    """One call after another, until one fails or the parent goes."""
     link = Link(os.fdopen(os.dup(1), "wb"))
     os.dup2(2, 1)  # whatever a library prints must not mix with the messages
-    try:
+    calls: queue.SimpleQueue[tuple[Callable[..., Any], tuple[Any, ...]]] = queue.SimpleQueue()
+    with _last_words(link):
         prepare()
-        function, arguments = pickle.load(sys.stdin.buffer)
-        threading.Thread(target=_obey, args=(link,), daemon=True).start()
-        link.send(function(link, *arguments), "answer")
-    except (EOFError, BrokenPipeError):
+        threading.Thread(target=_obey, args=(link, calls), daemon=True).start()
+        while True:
+            function, arguments = calls.get()
+            link.send(function(link, *arguments), "answer")
+
+
+def _obey(link: Link, calls: queue.SimpleQueue[Any]) -> None:
+    with _last_words(link):
+        while True:
+            message = pickle.load(sys.stdin.buffer)
+            if message == "stop":
+                link.stop.set()
+            else:
+                calls.put(message)
+
+
+@contextmanager
+def _last_words(link: Link) -> Iterator[None]:
+    """The process ends after it, and tells the parent of an error."""
+    try:
+        yield
+    except (EOFError, BrokenPipeError, pickle.UnpicklingError):  # the parent is gone
         pass
     except Exception as error:
         traceback.print_exc()
-        link.send(f"{type(error).__name__}: {error}"[:2000], "error")
+        with suppress(OSError):
+            link.send(f"{type(error).__name__}: {error}"[:2000], "error")
     os._exit(0)
-
-
-def _obey(link: Link) -> None:
-    with suppress(EOFError, pickle.UnpicklingError):
-        while pickle.load(sys.stdin.buffer):
-            link.stop.set()
-    os._exit(1)  # the parent is gone

@@ -5,7 +5,7 @@ import socket
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import Any
 
 from django.conf import settings
@@ -28,14 +28,25 @@ def show_life() -> None:
     leases.clear_expired()
 
 
+def nice_child(niceness: int) -> Child:
+    child = Child()
+    with suppress(AttributeError, OSError):  # not every system can do that
+        os.setpriority(os.PRIO_PROCESS, child.process.pid, os.nice(0) + niceness)
+    return child
+
+
 def in_child(
     lease: str,
     function: Callable[..., Any],
     arguments: Arguments,
     is_wanted: Callable[[], object] = lambda: True,
     niceness: int = 0,
+    child: Child | None = None,
 ) -> Any:
-    """Call the function and keep the lease. A `Conflict` ends the child, once the answer is no longer wanted."""
+    """Call the function and keep the lease. A `Conflict` ends the child, once the answer is no longer wanted.
+
+    A `child` that is given is its giver's to end.
+    """
     renew_at = 0.0
 
     def keep_lease() -> bool:
@@ -47,18 +58,20 @@ def in_child(
             leases.renew(lease)
         return False
 
-    with Child() as child:
-        with suppress(AttributeError, OSError):  # not every system can do that
-            os.setpriority(os.PRIO_PROCESS, child.process.pid, os.nice(0) + niceness)
-        return child.call(function, *arguments(), should_stop=keep_lease)
+    with nullcontext(child) if child else nice_child(niceness) as working:
+        return working.call(function, *arguments(), should_stop=keep_lease)
 
 
 def answer_or_cause(
-    lease: str, function: Callable[..., Any], arguments: Arguments, is_wanted: Callable[[], object] = lambda: True
+    lease: str,
+    function: Callable[..., Any],
+    arguments: Arguments,
+    is_wanted: Callable[[], object] = lambda: True,
+    child: Child | None = None,
 ) -> Any:
     """As `in_child`, but a failure gives a text that says why there is no answer."""
     try:
-        return in_child(lease, function, arguments, is_wanted)
+        return in_child(lease, function, arguments, is_wanted, child=child)
     except ChildDied as death:
         return f"the solver {death}"
     except ChildFailed as failure:

@@ -35,7 +35,7 @@ class _Sent(NamedTuple):
 
 class Scheduler:
     def __init__(self) -> None:
-        self.stand_ins: dict[str, threading.Thread] = {}  # one for each actor, so that a run never waits for a preview
+        self.threads: dict[str, threading.Thread] = {}  # one for each kind of work, so that a run waits for no other
         self._sender = BrokerSender()
         self._sent: dict[tuple[str | int, ...], _Sent] = {}
         self._reported_at: dict[str, float] = {}
@@ -81,14 +81,21 @@ class Scheduler:
                 self._sender.deliver(lambda: actor.send(*arguments))
                 is_unsent = False
         is_overdue = urgent and now - sent.first_at >= PATIENCE_S
-        is_busy = actor.actor_name in self.stand_ins and self.stand_ins[actor.actor_name].is_alive()
-        if (is_unsent or is_overdue) and not is_busy:
-            stand_in = threading.Thread(target=self._stand_in, args=(actor, arguments), name="stand-in", daemon=True)
-            stand_in.start()
-            self.stand_ins[actor.actor_name] = stand_in
+        if (is_unsent or is_overdue) and not self.is_busy_with(actor.actor_name):
+            logger.warning("no worker took %s%s from the broker, so it runs here", actor.actor_name, arguments)
+            self.start_beside(actor.actor_name, lambda: actor(*arguments))
 
-    def _stand_in(self, actor: "dramatiq.Actor[..., Any]", arguments: tuple[str | int, ...]) -> None:
-        logger.warning("no worker took %s%s from the broker, so it runs here", actor.actor_name, arguments)
-        with self.contained(actor.actor_name):
-            actor(*arguments)
-        connections.close_all()
+    def is_busy_with(self, name: str) -> bool:
+        return name in self.threads and self.threads[name].is_alive()
+
+    def start_beside(self, name: str, work: Callable[[], object]) -> None:
+        """In a thread of the scheduler's own, and not in one of those that the broker feeds."""
+
+        def run() -> None:
+            with self.contained(name):
+                work()
+            connections.close_all()
+
+        thread = threading.Thread(target=run, name=name, daemon=True)
+        thread.start()
+        self.threads[name] = thread

@@ -51,7 +51,7 @@ def working(threads: int = 2) -> Iterator[None]:
         _join([loop], deadline)
         parting = threading.Thread(target=_part_from_broker, args=(worker,), name="parting", daemon=True)
         parting.start()
-        _join([*worker.workers, *scheduler.stand_ins.values()], deadline)
+        _join([*worker.workers, *scheduler.threads.values()], deadline)
         parting.join(PARTING_S)
         if parting.is_alive():
             logger.warning("the worker ends without waiting longer for the broker")

@@ -8,7 +8,8 @@ from auction.audit.replay import replay
 from auction.domain.log.blobs import unpack
 from auction.domain.log.records import Record
 from auction.domain.market.setup import RunSettings
-from auction.domain.studies.reports import Comparison, ReplayReport, Scenario
+from auction.domain.studies.reports import Comparison, ReplayReport
+from auction.domain.studies.scenario import Scenario
 from auction.solving.child import Link
 from solver import InputError, parse_result
 

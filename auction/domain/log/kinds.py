@@ -83,6 +83,7 @@ EVENTS: tuple[type[Event], ...] = (
     studies.ReplayFinished,
     studies.WhatIfRequested,
     studies.WhatIfFinished,
+    studies.WhatIfStopped,
 )
 KINDS = {event.KIND: event for event in EVENTS}
 

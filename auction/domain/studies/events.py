@@ -1,7 +1,8 @@
 """Replays and what-if studies. None of them changes an auction's state. A study is known by its request's number."""
 
 from auction.domain.log.event import Event, kind
-from auction.domain.studies.reports import Scenario, Summary
+from auction.domain.studies.reports import Summary
+from auction.domain.studies.scenario import Scenario
 
 
 @kind("replay_requested", "staff")
@@ -18,12 +19,22 @@ class ReplayFinished(Event, frozen=True, kw_only=True):
     report_blob: str | None
 
 
-@kind("what_if_requested", "staff")
+@kind("what_if_requested", "party")
 class WhatIfRequested(Event, frozen=True, kw_only=True):
     """Like its answers, it stands outside the auctions that it speaks of."""
 
     runs: dict[str, int]  # by auction
     scenario: Scenario
+    party: str | None = None  # the TSO that asks
+    left_out: dict[str, str] = {}  # the auctions of its range that the scenario does not fit, each with the cause
+
+
+@kind("what_if_stopped", "party")
+class WhatIfStopped(Event, frozen=True, kw_only=True):
+    """The days that have their answer keep it."""
+
+    study: int
+    party: str | None  # whose study it is
 
 
 @kind("what_if_finished", "staff")

@@ -1,14 +1,13 @@
-"""Replays and what-if studies: what is asked, and what is found."""
+"""What replays and what-if studies find."""
 
-from typing import Annotated, Literal
+from math import fsum
+from typing import Literal
 
-from msgspec import Meta, Struct, field
+from msgspec import Struct
 
 from auction.domain.results.prices import Prices
-from solver.case import Charge, CurtailmentPenalty, Entry, Id, Period, Power
 from solver.result import Table
 
-MAX_CHANGES = 10_000
 Verdict = Literal["identical", "as_good", "better_exists", "invalid"]
 VERDICTS: dict[Verdict, str] = {
     "identical": "identical",
@@ -46,37 +45,17 @@ class ReplayReport(Struct, kw_only=True):
     seconds: float
 
 
-class CapacityChange(Entry, frozen=True):
-    """A direction gets a new capacity, or an amount that is added to the day's own, or both in that order."""
+class DaySums(Struct, kw_only=True):
+    """A day's welfare in EUR, by who gains it."""
 
-    line: Id
-    forward_mw: Power | None = field(default=None, name="forward")
-    backward_mw: Power | None = field(default=None, name="backward")
-    periods: tuple[Period, ...] | None = None  # None for all
-    forward_added_mw: Power | None = field(default=None, name="forward_added")
-    backward_added_mw: Power | None = field(default=None, name="backward_added")
+    consumers: dict[str, float] = {}  # by zone
+    producers: dict[str, float] = {}  # by zone, with its stores
+    lines: dict[str, float] = {}  # congestion income
+    regions: dict[str, float] = {}
 
-
-class MarginChange(Entry, frozen=True):
-    region: Id
-    constraint: Id
-    ram_mw: Power = field(name="ram")
-    periods: tuple[Period, ...] | None = None
-
-
-class Scenario(Entry, frozen=True):
-    """What is to be different. Orders are named as in the case: `exchange:id`."""
-
-    without_orders: Annotated[tuple[Id, ...], Meta(max_length=MAX_CHANGES)] = ()
-    without_exchanges: Annotated[tuple[Id, ...], Meta(max_length=MAX_CHANGES)] = ()
-    capacities: Annotated[tuple[CapacityChange, ...], Meta(max_length=MAX_CHANGES)] = ()
-    margins: Annotated[tuple[MarginChange, ...], Meta(max_length=MAX_CHANGES)] = ()
-    intuitive: bool | None = None
-    curtailment_penalty: CurtailmentPenalty | None = None
-    local_matching: bool | None = None
-    max_delta_p: Charge | None = None
-    check_published_prices: bool | None = None
-    time_limit_s: Annotated[float, Meta(ge=0, le=86_400)] | None = None  # None for that of each day's run
+    @property
+    def congestion_income_eur(self) -> float:
+        return fsum([*self.lines.values(), *self.regions.values()])
 
 
 class Figures(Struct, kw_only=True):
@@ -84,11 +63,12 @@ class Figures(Struct, kw_only=True):
 
     status: str
     reason: str | None
-    welfare_eur: float
-    gap_eur: float
+    welfare_eur: float | None  # None for a TSO, as is the gap
+    gap_eur: float | None
     prices: Prices
     flows_mw: Table
     curtailed_mw: Table  # by zone, both sides together
+    sums: DaySums | None = None  # None without a solution, and in the studies of release 0.1.0
 
 
 class Summary(Struct, kw_only=True):
@@ -99,6 +79,9 @@ class Summary(Struct, kw_only=True):
     largest_price_change: float | None = None
     largest_flow_change_mw: float | None = None
     curtailment_change_mwh: float | None = None
+    consumers_change_eur: float | None = None
+    producers_change_eur: float | None = None
+    congestion_income_change_eur: float | None = None
 
 
 class Comparison(Struct, kw_only=True):

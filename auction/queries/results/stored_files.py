@@ -23,7 +23,7 @@ from django.conf import settings
 from msgspec.structs import replace
 
 import auction
-from auction.domain.accounts.callers import Role
+from auction.domain.accounts.callers import Caller, Role
 from auction.domain.errors import Forbidden, NotFound, Throttled
 from auction.domain.log.blobs import digest
 from auction.models import BlobRow
@@ -81,8 +81,16 @@ _for_the_public = _Workshop(patience_s=20)
 
 def stored(shown: Shown, name: tuple[str | None, ...], build: Build, *, is_bulky: bool) -> bytes | IO[bytes]:
     """What `build` gives. A bulky file of a large result is built by a child process, and comes as an open file."""
-    path = settings.DATA_DIR / FOLDER / _digest_of(shown, name)
-    if not (is_bulky and _is_large(shown)):
+    state = shown.state
+    publication = shown.publication and replace(shown.publication, confirmed=[])
+    result = [state.id, shown.run, publication, state.setup_blob, state.seal, state.fallback]
+    return stored_under(shown.caller, [result, name], build, in_child=is_bulky and _is_large(shown))
+
+
+def stored_under(caller: Caller, name: object, build: Build, *, in_child: bool) -> bytes | IO[bytes]:
+    """`name` must hold all that the content depends on, besides the code and the caller's role and party."""
+    path = settings.DATA_DIR / FOLDER / digest(msgspec.json.encode([_code_digest(), caller.role, caller.party, name]))
+    if not in_child:
         with suppress(OSError), _opened(path) as file:
             return file.read()
         content = build()
@@ -91,7 +99,7 @@ def stored(shown: Shown, name: tuple[str | None, ...], build: Build, *, is_bulky
     with suppress(OSError):
         return _opened(path)
     _raise_kept_refusal(path)
-    workshop = _for_the_public if shown.caller.role == Role.PUBLIC else _for_members
+    workshop = _for_the_public if caller.role == Role.PUBLIC else _for_members
     if (unkept := workshop.build(path, build)) is not None:
         return io.BytesIO(unkept)
     _raise_kept_refusal(path)
@@ -99,14 +107,6 @@ def stored(shown: Shown, name: tuple[str | None, ...], build: Build, *, is_bulky
         return _opened(path)
     except FileNotFoundError:
         raise Throttled("busy", "The file could not be kept. Ask again shortly.", RETRY_S) from None
-
-
-def _digest_of(shown: Shown, name: tuple[str | None, ...]) -> str:
-    state = shown.state
-    publication = shown.publication and replace(shown.publication, confirmed=[])
-    context = publication, state.setup_blob, state.seal, state.fallback
-    reader = shown.caller.role, shown.caller.party
-    return digest(msgspec.json.encode([_code_digest(), state.id, shown.run, context, reader, name]))
 
 
 @cache

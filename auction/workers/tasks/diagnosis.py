@@ -25,7 +25,7 @@ def dispatch_if_due(scheduler: Scheduler, state: AuctionState) -> None:
         scheduler.dispatch(diagnose_run, state.id, run.number, urgent=True)
 
 
-@dramatiq.actor(queue_name="studies", priority=5)  # after a day's own run, and before a study
+@dramatiq.actor(queue_name="studies", priority=5)  # after a day's own run
 def diagnose_run(auction_id: str, number: int) -> None:
     lease = _lease_name(auction_id, number)
     if closing.is_set() or not leases.acquire(lease):

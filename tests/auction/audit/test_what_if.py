@@ -10,7 +10,7 @@ from auction.analysis.studies.scenarios import what_if
 from auction.analysis.studies.tasks import work_off
 from auction.domain.documents import read_document
 from auction.domain.market.setup import RunSettings
-from auction.domain.studies.reports import Scenario
+from auction.domain.studies.scenario import Scenario
 from auction.eventlog import reading
 from auction.projections import auctions
 from solver import InputError, solve
@@ -86,6 +86,10 @@ def test_the_command_compares_days_and_touches_none(market, audit, tmp_path):
     )
     text = audit("what-if", "--scenario", b'{"without_exchanges": ["gamma"]}', "--without-exchange", "alpha")[1]
     assert "without the exchange gamma; without the exchange alpha" in text
+    additions = ["--add-line", "N:S=10", "--add-order", "S:sell=5@0", "--add-store", "S=10/5/0.9"]
+    text = audit("what-if", "--capacity", "N-S=-10%", *additions, "-o", tmp_path / "study.zip")[1]
+    assert f"1 of 1: welfare +{24 * (2 * 40 + 5 * 50):,}.00 EUR, consumers +0.00 EUR, producers +6,000.00" in text
+    assert audit("what-if", "--ram", "nothing=5")[0] == 2
     status, text = audit("what-if", "--without-order", "gamma:nothing")
     assert (status, "FAILED: without_orders: this day has no order 'gamma:nothing'" in text) == (1, True)
     assert [auctions.load(one) for one in ids] == before

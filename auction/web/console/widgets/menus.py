@@ -53,6 +53,7 @@ DAY = (
     Entry("Statement", "statement", ACCOUNT_ROLES),
     Entry("Timeline", "timeline", STAFF),
     Entry("Audit", "audit", STAFF),
+    Entry("What if", "audit-what-if", [Role.TSO]),
     Entry("Receipts", "timeline", (Role.EXCHANGE, Role.TSO)),
 )
 SECTIONS = {
@@ -112,7 +113,9 @@ def menus_of(context: PageContext) -> dict[str, object]:
     return {
         "stay": next((name for name in (context.name, section) if name in known), start),
         "site": items(SITE, "home" if context.request.path == reverse("home") else ""),
-        "day": items(DAY, section, context.auction_id),
+        "day": items(
+            DAY, "audit-what-if" if section == "audit" and not context.caller.is_staff else section, context.auction_id
+        ),
         "section": items(
             SECTIONS.get(section, ()), PART_OF.get(context.name, context.name), context.auction_id, query=query
         ),

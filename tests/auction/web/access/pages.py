@@ -82,9 +82,10 @@ OF_A_DAY = {
     "audit/gap": STAFF,
     "audit/then": STAFF,
     "audit/then/book": STAFF,
-    "audit/what-if": STAFF,
-    "audit/what-if/new": STAFF,
-    "audit/what-if/<number>": STAFF,
+    "audit/what-if": TSO | STAFF,
+    "audit/what-if/new": TSO | STAFF,
+    "audit/what-if/<number>": TSO | STAFF,
+    "audit/what-if/<number>/stop": TSO | STAFF,
 }
 RULES = {
     **{f"* {pattern}": roles for pattern, roles in PAGES.items()},

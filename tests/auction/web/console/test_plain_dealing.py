@@ -119,6 +119,6 @@ def test_what_if_reads_a_sign_as_a_change(market, visit):
     auditor = visit(AUDITOR)
     assert auditor.send("~/audit/what-if/new/", line="N-S", forward="+50", backward="=-5") == []
     (study,) = what_ifs(AUDITOR)
-    assert study.description == "-5 MW backward and 50 MW more forward on line N-S"
+    assert study.description == "50 MW more forward and -5 MW backward on line N-S"
     work_off()
     assert comparison_of(AUDITOR, study.number, market.id).after.flows_mw["N-S"][0] == 130
