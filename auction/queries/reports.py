@@ -36,7 +36,7 @@ class Report(NamedTuple):
 
 REPORTS = MappingProxyType(
     {
-        "statements": Report("Each party's money", ACCOUNT_ROLES, TABLE, statements.statement_table),
+        "statements": Report("Statements", ACCOUNT_ROLES, TABLE, statements.statement_table),
         "trades": Report("Trades", TRADE_READERS, TABLE, statements.trade_table, is_bulky=True),
         "nominations": Report("Nominations", ACCOUNT_ROLES, ZIP, nominations.nomination_documents, is_bulky=True),
         "remit": Report("REMIT reports", TRADE_READERS, ZIP, remit.remit_documents, is_bulky=True),

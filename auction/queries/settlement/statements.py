@@ -24,6 +24,7 @@ from auction.eventlog.reading import read_blob
 from auction.formats.writers.exports import Export, Value
 from auction.formats.writers.publications import starts_of
 from auction.projections import setups
+from auction.projections.members import member_of
 from auction.projections.settlement import lines_of
 from auction.queries.results.publications import Shown
 
@@ -44,12 +45,15 @@ class Statement(Struct, kw_only=True):
     per_eur: Decimal
     total_in_currency: Decimal
 
+    def in_currency(self, line: Line) -> Decimal:
+        return cents(line.amount_eur * self.per_eur)
+
 
 def statements_of(shown: Shown, party: str | None = None) -> list[Statement]:
     """That of `party`, or else all that the caller may see."""
     caller = shown.caller
     caller.require(*ACCOUNT_ROLES, Role.SYSTEM)
-    wanted = party and caller.own_party(party)
+    wanted = caller.own_party(party) if party else None
     lines = defaultdict(list)
     for line in lines_of(shown.state):
         lines[line.party].append(line)
@@ -57,10 +61,15 @@ def statements_of(shown: Shown, party: str | None = None) -> list[Statement]:
     names = {one.id: one.name for one in shown.setup.parties}
     names |= {name: member.name for name, member in roster.members.items()}
     names[MARKET_OPERATOR] = "The market's operator"
+    asking = wanted or caller.party
+    if asking and asking not in names:  # a member without orders, or a party that was decoupled
+        idle = member_of(asking)
+        if idle or asking == caller.party:
+            names[asking] = idle.name if idle else ""
     assert shown.publication and shown.publication.final_at
     statements = []
-    for name in dict.fromkeys([*names, *lines, *filter(None, [caller.party])]):
-        if caller.may_see(name) and wanted in (None, "", name):
+    for name in dict.fromkeys([*names, *lines]):
+        if caller.may_see(name) and wanted in (None, name):
             member = roster.members.get(name)
             per_eur = roster.per_eur(name) if member else Decimal(1)
             statement = Statement(
@@ -118,7 +127,7 @@ def statement_table(results: Sequence[Shown], party: str | None) -> Export:
     def rows() -> Iterator[list[Value]]:
         for statement in (one for shown in results for one in statements_of(shown, party)):
             for line in statement.lines:
-                converted = [statement.currency, cents(line.amount_eur * statement.per_eur)]
+                converted = [statement.currency, statement.in_currency(line)]
                 yield [str(statement.day), statement.auction, *astuple(line), *converted]
 
     return Export("statements", ["day", "auction", *Line.__struct_fields__, "currency", "amount_in_currency"], rows())

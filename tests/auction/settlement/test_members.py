@@ -4,17 +4,23 @@ from decimal import Decimal
 
 import pytest
 
+from auction.domain.fallbacks.kinds import Decoupling
+from auction.projections import auctions
 from auction.projections.settlement import lines_of, owed_by_members
 from auction.queries.results.publications import find_result
 from auction.queries.settlement.statements import statement_of
+from auction.usecases.fallbacks.decoupling import decouple
+from auction.usecases.gate import closure
 from auction.usecases.intake.orders import submit_orders
 from auction.usecases.members.admission import fix_rate
+from auction.usecases.members.curves import submit_curves
+from auction.usecases.results.publication import finalise_result
 from tests.auction.settlement.days import amounts_in
-from tests.auction.settlement.test_documents import documents, name_of, reports
+from tests.auction.settlement.test_documents import documents, name_of, order_id, reports
 from tests.auction.settlement.test_reports import rows_of
 from tests.auction.web.console.conftest import Visitor
-from tests.market import ALPHA, DAY, NORTH, order
-from tests.members import ACME, BRP, RIVAL, STRANGER, admit, assert_bundle_verifies, change
+from tests.market import ALPHA, BETA, DAY, NORTH, OPERATOR, order
+from tests.members import ACME, BRP, RIVAL, STRANGER, admit, assert_bundle_verifies, change, portfolio
 from tests.quick_market import QuickMarket
 
 
@@ -48,6 +54,7 @@ def test_a_member_pays_for_its_trades_and_a_fee_and_sees_no_rival_s_money(market
     }
     assert owed_by_members(market.state) == {ACME.party: Decimal("246.86"), RIVAL.party: Decimal("-69.30")}
     assert statement_of(find_result(STRANGER, market.id)).lines == []
+    assert statement_of(find_result(BETA, market.id), STRANGER.party).lines == []
     assert_bundle_verifies(market.id)
 
     page = Visitor(market, ACME).text("~/statement/")
@@ -95,3 +102,29 @@ def test_a_member_s_documents_hold_its_own_orders_and_its_own_part_of_a_nominati
     assert first_period_mw(NORTH) == first_period_mw(ALPHA) == ["7", "12.3"]
     assert first_period_mw(ACME) == ["0", "12.3"]
     assert len(documents(ACME, "nominations")) == 1
+
+
+def test_a_member_s_grid_and_its_decoupled_orders_are_reported_in_its_currency(installation, clock):
+    fix_rate(BETA, {"day": str(DAY), "currency": "DKK", "per_eur": "7.46"})
+    market = QuickMarket(clock)
+    admit(STRANGER, currency="DKK", portfolios=[portfolio(zone="S")], fee_eur_per_mwh="1")
+    market.deliver()
+    for volumes in ({1: [9, 4], 2: [9, 4]}, {1: [8, 4]}):
+        submit_curves(STRANGER, market.id, {"portfolio": "main", "prices": [100, 900], "volumes": volumes})
+    decouple(OPERATOR, market.id, Decoupling(zones=("S",)), "Cut off.")
+    for auction_id in (market.id, f"{market.id}-local-1"):
+        closure.close_gate(OPERATOR, auction_id, "All is in.")
+        market.take_due_steps(auction_id)
+        finalise_result(OPERATOR, auction_id, 1, "No time to wait.")
+    found = documents(STRANGER, "remit")
+    standing = set()
+    for report in reports(found, "OrderReport"):
+        assert report.findtext("*/priceCurrency") == "DKK"
+        assert (order_id(report) in standing) == (report.findtext("actionType") != "N")
+        standing.add(order_id(report))
+        if report.findtext("actionType") == "C":
+            standing.remove(order_id(report))
+    assert ["local" in name for name in standing] == [True, True]
+    (trade,) = reports(found, "TradeReport")
+    assert trade.findtext("linkedOrderId") in standing
+    assert owed_by_members(auctions.load(f"{market.id}-local-1")) == {STRANGER.party: 4 * 50 + 4}

@@ -13,7 +13,7 @@ from django.utils.safestring import SafeString
 
 from auction.domain.members.member import EUR
 from auction.domain.members.names import exchange_of
-from auction.domain.settlement.amounts import cents, total
+from auction.domain.settlement.amounts import total
 from auction.domain.settlement.ledger import ITEM_TITLES
 from auction.domain.state import Stage
 from auction.queries.reports import final_days, report_offers
@@ -90,20 +90,22 @@ def _direction(total_eur: Decimal) -> str:
 
 
 def _lines(statement: Statement) -> Table:
-    is_converted = statement.currency != EUR
-    has_portfolios = any(line.portfolio for line in statement.lines)
-    columns: list[str | Number] = ["Item", "For", *(["Portfolio"] if has_portfolios else [])]
-    columns += [Number("Energy", "MWh"), Number("Amount", EUR)]
-    columns += [Number("Amount", statement.currency)] if is_converted else []
-    rows = []
-    for line in statement.lines:
-        row = [ITEM_TITLES[line.item], line.subject, *([line.portfolio or ""] if has_portfolios else [])]
-        row += ["" if line.energy_mwh is None else f"{line.energy_mwh:,.3f}", f"{line.amount_eur:,}"]
-        rows.append([*row, f"{cents(line.amount_eur * statement.per_eur):,}"] if is_converted else row)
-    if rows:
-        sums = [statement.total_eur, statement.total_in_currency] if is_converted else [statement.total_eur]
-        rows.append(_total_row(len(columns), sums))
-    return Table("The statement's lines", columns, rows, "Nothing is due for this auction.")
+    """A column that would be empty is left out."""
+    lines = statement.lines
+    described: dict[str | Number, list[str]] = {
+        "Item": [ITEM_TITLES[line.item] for line in lines],
+        "For": [line.subject for line in lines],
+        "Portfolio": [line.portfolio or "" for line in lines],
+        Number("Energy", "MWh"): ["" if line.energy_mwh is None else f"{line.energy_mwh:,.3f}" for line in lines],
+        Number("Amount", EUR): [f"{line.amount_eur:,}" for line in lines],
+    }
+    sums = [statement.total_eur]
+    if statement.currency != EUR:
+        described[Number("Amount", statement.currency)] = [f"{statement.in_currency(line):,}" for line in lines]
+        sums.append(statement.total_in_currency)
+    columns = {heading: cells for heading, cells in described.items() if any(cells)}
+    rows = [*zip(*columns.values(), strict=True), _total_row(len(columns), sums)] if lines else []
+    return Table("The statement's lines", list(columns), rows, "Nothing is due for this auction.")
 
 
 def _total_row(width: int, sums: Sequence[Decimal]) -> list[str]:
