@@ -129,10 +129,13 @@ def allocate(relaxation: Relaxation, box: Box) -> Allocation | None:
     for window in WINDOWS:
         if allocation.is_optimal():
             return allocation
+        fallbacks = work.fallbacks
         try:
             allocation = _within_all_rows(_solve_window(program, box, point, allocation, window, work), work)
         except NumericalFailure:
             work.fallbacks += 1
+        # A wider window is no easier for the quadratic solver. From finer samples, the first guess mostly holds.
+        if work.fallbacks > fallbacks and not allocation.is_optimal():
             point = relaxation.solve_closely(box, 1e-7) or point
             allocation = Allocation(program, box, np.clip(point.x, box.low, box.high), point.duals)
     if allocation.is_optimal():
