@@ -22,6 +22,7 @@ SIGNING_KEY = setting("NOONBELL_SIGNING_KEY", SigningKey, "")
 LEASE_S = setting("NOONBELL_LEASE_SECONDS", Positive, 10)
 REQUESTS_PER_S = setting("NOONBELL_REQUESTS_PER_SECOND", Positive, 1000)  # for each caller, in each web process
 MAX_BODY_BYTES = MAX_BYTES
+DATA_UPLOAD_MAX_NUMBER_FIELDS = 25_000  # a curve grid of 100 periods and 200 prices has a field for each cell
 CLOCK_TOLERANCE_S = setting("NOONBELL_CLOCK_TOLERANCE_SECONDS", Positive, 60)
 SECOND_OPERATOR = setting("NOONBELL_SECOND_OPERATOR", Flag, default=True)  # must approve each override
 globals().update(environment.mail(os.environ.get("NOONBELL_SMTP_URL", "")))

@@ -128,6 +128,7 @@
 
   const drawAll = (root) => root.querySelectorAll(".chart").forEach(draw);
   htmx.onLoad(drawAll);
+  document.addEventListener("chart:changed", ({ target }) => draw(target));
   // A diagram that is wider than a phone starts at its middle.
   htmx.onLoad((root) => root.querySelectorAll(".map").forEach((map) => { map.scrollLeft = (map.scrollWidth - map.clientWidth) / 2; }));
   document.fonts.addEventListener("loadingdone", () => drawAll(document));

@@ -94,14 +94,14 @@
     if (target.dataset.instead) target.form.elements[target.dataset.instead].value = "";
   });
 
-  // The capacity grid takes a range pasted from a spreadsheet. Enter and the arrows move up and down.
+  // A grid takes a range pasted from a spreadsheet. Enter and the arrows move up and down.
   function beside(input, down, right) {
     const cell = input.closest("td"), rows = cell.closest("tbody").rows;
     return rows[cell.parentElement.sectionRowIndex + down]?.cells[cell.cellIndex + right]?.querySelector("input");
   }
   document.addEventListener("paste", (event) => {
     const text = event.clipboardData.getData("text").replace(/[\r\n]+$/, "");
-    if (!event.target.matches(".sheet input") || !/[\t\n]/.test(text)) return;
+    if (!event.target.matches(".sheet input:read-write") || !/[\t\n]/.test(text)) return;
     event.preventDefault();
     const rows = text.split(/\r?\n/).map((row) => row.split("\t"));
     const width = Math.max(...rows.map((row) => row.length));

@@ -65,12 +65,13 @@ class PageContext:
     @property
     def is_outsider(self) -> bool:
         """A party that is not in this auction, as after a decoupling."""
-        return bool(self.caller.party and self.has_auction and not self.setup.party(self.caller.party))
+        party = self.caller.market_party
+        return bool(party and self.has_auction and not self.setup.party(party))
 
     @property
     def may_deliver(self) -> bool:
         """The gate may be open for other parties only, or the visitor decoupled."""
-        party = self.caller.party or ""
+        party = self.caller.market_party or ""
         is_invited = party in (self.state.open_to or [party])
         return bool(self.setup.party(party)) and self.auction.stage == Stage.OPEN and is_invited
 

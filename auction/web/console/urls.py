@@ -1,6 +1,6 @@
 """Every page of the control room: its address, its function, who may open it, and its name."""
 
-from auction.domain.accounts.callers import ACCOUNT_ROLES, PARTICIPANTS, PARTIES, STAFF, Role
+from auction.domain.accounts.callers import ACCOUNT_ROLES, BIDDERS, PARTICIPANTS, PARTIES, STAFF, Role
 from auction.queries.settlement.statements import TRADE_READERS
 from auction.web.console.pages import (
     account,
@@ -27,12 +27,14 @@ from auction.web.console.pages import (
     upload,
     what_if,
 )
+from auction.web.console.pages.members import admission, books, curve_grid, payments, rates, register, standing, traders
 from auction.web.console.pages.showing import with_result
 from auction.web.console.routing import page
-from auction.web.console.widgets.menus import EXCHANGES, TSOS
+from auction.web.console.widgets.menus import BOOK_READERS, EXCHANGES, SENDERS, TSOS
 
 ANYONE = tuple(Role)
 OPERATORS = (Role.OPERATOR,)
+ITS_EXCHANGE = (Role.EXCHANGE,)
 DAY = "days/<word:auction>/"
 
 urlpatterns = [
@@ -41,11 +43,11 @@ urlpatterns = [
     page("days/", entrance.days, ANYONE, "days"),
     page("login/", entrance.login, ANYONE, "login", posts=True),
     page("logout/", entrance.logout, ANYONE, "logout", posts=True),
-    page("account/", account.account, PARTICIPANTS, "account"),
-    page("account/password/", account.change_password, PARTICIPANTS, "account-password", posts=True),
-    page("account/codes/", account.one_time_codes, PARTICIPANTS, "account-codes", posts=True),
-    page("account/keys/new/", account.issue_key, PARTICIPANTS, "account-key", posts=True),
-    page("account/keys/<word:key>/revoke/", account.revoke_key, PARTICIPANTS, "account-revoke", posts=True),
+    page("account/", account.account, ACCOUNT_ROLES, "account"),
+    page("account/password/", account.change_password, ACCOUNT_ROLES, "account-password", posts=True),
+    page("account/codes/", account.one_time_codes, ACCOUNT_ROLES, "account-codes", posts=True),
+    page("account/keys/new/", account.issue_key, ACCOUNT_ROLES, "account-key", posts=True),
+    page("account/keys/<word:key>/revoke/", account.revoke_key, ACCOUNT_ROLES, "account-revoke", posts=True),
     # The set-up
     page("setup/", setup.overview, PARTICIPANTS, "setup"),
     page("start/", setup.guide, OPERATORS, "start"),
@@ -54,8 +56,30 @@ urlpatterns = [
     page("setup/withdraw/", setup_edits.withdraw, OPERATORS, "setup-withdraw", posts=True),
     page("setup/file/", setup_edits.from_file, OPERATORS, "setup-file", posts=True),
     page("setup/new/", setup_edits.new_market, OPERATORS, "setup-new", posts=True),
+    # Members
+    page("members/", register.members, EXCHANGES, "members"),
+    page("members/one/", register.member, BOOK_READERS, "members-one"),
+    page("members/admit/", admission.admit, ITS_EXCHANGE, "members-admit", posts=True),
+    page("members/change/", admission.change, ITS_EXCHANGE, "members-change", posts=True),
+    page("members/suspend/", admission.suspend, ITS_EXCHANGE, "members-suspend", posts=True),
+    page("members/reinstate/", admission.reinstate, ITS_EXCHANGE, "members-reinstate", posts=True),
+    page("members/portfolio/", admission.portfolio, ITS_EXCHANGE, "members-portfolio", posts=True),
+    page("members/portfolio/remove/", admission.remove_portfolio, ITS_EXCHANGE, "members-portfolio-remove", posts=True),
+    page("members/traders/new/", traders.add, ITS_EXCHANGE, "members-trader", posts=True),
+    page("members/traders/password/", traders.set_password, ITS_EXCHANGE, "members-password", posts=True),
+    page("members/traders/disable/", traders.disable, ITS_EXCHANGE, "members-disable", posts=True),
+    page("members/traders/enable/", traders.enable, ITS_EXCHANGE, "members-enable", posts=True),
+    page("members/payment/", payments.payment, ITS_EXCHANGE, "members-payment", posts=True),
+    page("members/rates/", rates.rates, BOOK_READERS, "members-rates"),
+    page("members/rates/new/", rates.fix, ITS_EXCHANGE, "members-rate", posts=True),
+    page("standing/", standing.standing, BOOK_READERS, "standing"),
+    page("standing/end/", standing.end, BIDDERS, "standing-end", posts=True),
+    page(DAY + "orders/members/", books.all_orders, EXCHANGES, "orders-members"),
+    page(DAY + "orders/curves/", curve_grid.curve_grid, BOOK_READERS, "curves", posts=True),
+    page(DAY + "orders/copy/", books.copy, BIDDERS, "orders-copy", posts=True),
+    page(DAY + "orders/repeat/", standing.repeat, BIDDERS, "orders-repeat", posts=True),
     # Running a day
-    page(DAY, board.board, PARTICIPANTS, "board"),
+    page(DAY, board.board, ACCOUNT_ROLES, "board"),
     page("open/", actions.open_auction, OPERATORS, "days-open", posts=True),
     page(DAY + "close/", actions.close_gate, OPERATORS, "board-close", posts=True),
     page(DAY + "postpone/", actions.postpone_gate, OPERATORS, "board-postpone", posts=True),
@@ -82,18 +106,18 @@ urlpatterns = [
     page(DAY + "runs/new/", runs.new_run, OPERATORS, "run-new", posts=True),
     page(DAY + "runs/<number:run>/stop/", runs.stop_run, OPERATORS, "run-stop", posts=True),
     # Delivering
-    page(DAY + "orders/", orders.book, EXCHANGES, "orders"),
-    page(DAY + "orders/one/", orders.order, EXCHANGES, "orders-one"),
-    page(DAY + "orders/history/", orders.history, EXCHANGES, "orders-history"),
-    page(DAY + "orders/new/<word:kind>/", orders.new_order, [Role.EXCHANGE], "orders-new", posts=True),
-    page(DAY + "orders/amend/", orders.amend, [Role.EXCHANGE], "orders-amend", posts=True),
-    page(DAY + "orders/withdraw/", orders.withdraw, [Role.EXCHANGE], "orders-withdraw", posts=True),
+    page(DAY + "orders/", orders.book, BOOK_READERS, "orders"),
+    page(DAY + "orders/one/", orders.order, BOOK_READERS, "orders-one"),
+    page(DAY + "orders/history/", orders.history, BOOK_READERS, "orders-history"),
+    page(DAY + "orders/new/<word:kind>/", orders.new_order, BIDDERS, "orders-new", posts=True),
+    page(DAY + "orders/amend/", orders.amend, BIDDERS, "orders-amend", posts=True),
+    page(DAY + "orders/withdraw/", orders.withdraw, BIDDERS, "orders-withdraw", posts=True),
     page(DAY + "capacities/", capacities.capacities, TSOS, "capacities", posts=True),
     page(DAY + "capacities/ramps/", capacities.ramps, TSOS, "capacities-ramps", posts=True),
     page(DAY + "capacities/limits/", capacities.limits, TSOS, "capacities-limits", posts=True),
     page(DAY + "capacities/rights/", capacities.rights, TSOS, "capacities-rights", posts=True),
     page(DAY + "capacities/domain/", domains.domain, TSOS, "capacities-domain"),
-    page(DAY + "upload/", upload.upload, PARTIES, "upload", posts=True),
+    page(DAY + "upload/", upload.upload, SENDERS, "upload", posts=True),
     page(DAY + "upload/sample.csv", upload.sample, [Role.EXCHANGE], "upload-sample"),
     # Results
     page(DAY + "results/", with_result(prices.prices), ANYONE, "results"),
@@ -103,19 +127,19 @@ urlpatterns = [
     page(DAY + "results/lines/", with_result(flows.lines), TSOS, "results-lines"),
     page(DAY + "results/regions/", with_result(flows.regions), TSOS, "results-regions"),
     page(DAY + "results/constraints/", with_result(flows.constraints), TSOS, "results-constraints"),
-    page(DAY + "results/fills/", with_result(outcomes.fills), EXCHANGES, "results-fills"),
-    page(DAY + "results/storage/", with_result(storage.storage), EXCHANGES, "results-storage"),
+    page(DAY + "results/fills/", with_result(outcomes.fills), BOOK_READERS, "results-fills"),
+    page(DAY + "results/storage/", with_result(storage.storage), BOOK_READERS, "results-storage"),
     page(DAY + "results/welfare/", with_result(outcomes.welfare), STAFF, "results-welfare"),
-    page(DAY + "results/rejected/", with_result(outcomes.rejected), EXCHANGES, "results-rejected"),
+    page(DAY + "results/rejected/", with_result(outcomes.rejected), BOOK_READERS, "results-rejected"),
     # Money
     page(DAY + "statement/", statements.statement, ACCOUNT_ROLES, "statement"),
     page(DAY + "statement/trades/", statements.trades, TRADE_READERS, "statement-trades"),
     page("reports/", statements.reports, ACCOUNT_ROLES, "reports"),
     # Auditing
-    page("log/", log.log, PARTICIPANTS, "log"),
-    page(DAY + "timeline/", log.timeline, PARTICIPANTS, "timeline"),
-    page("log/<number:number>/", log.event, PARTICIPANTS, "log-event"),
-    page(DAY + "why/order/", audit.why_order, EXCHANGES, "why-order"),
+    page("log/", log.log, ACCOUNT_ROLES, "log"),
+    page(DAY + "timeline/", log.timeline, ACCOUNT_ROLES, "timeline"),
+    page("log/<number:number>/", log.event, ACCOUNT_ROLES, "log-event"),
+    page(DAY + "why/order/", audit.why_order, BOOK_READERS, "why-order"),
     page(DAY + "why/price/", audit.why_price, ANYONE, "why-price"),
     page(DAY + "audit/", audit.audit, STAFF, "audit"),
     page(DAY + "audit/replay/", audit.replay, STAFF, "audit-replay", posts=True),

@@ -6,12 +6,15 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from datetime import datetime
+from decimal import Decimal
 from typing import Any
 
 from django import forms
 from django.core.exceptions import ValidationError
+from django.core.validators import RegexValidator
 from django.utils import timezone
 
+from auction.domain.market.setup import MAX_PARTY_ID_LENGTH, PARTY_ID_PATTERN
 from auction.formats.days import YEARS
 from auction.usecases.writing import MAX_REASON_LENGTH
 from solver import InputError
@@ -82,6 +85,17 @@ class Figure(forms.CharField):
         return write_number(value) if isinstance(value, int | float) else value
 
 
+class Amount(Figure):
+    """Money or a rate, as the decimal that was written."""
+
+    def to_python(self, value: Any) -> Any:
+        number = super().to_python(value)
+        return None if number is None else Decimal(write_number(number))
+
+    def prepare_value(self, value: Any) -> Any:
+        return f"{value.normalize():f}" if isinstance(value, Decimal) else value
+
+
 class Series(forms.CharField):
     """One number, or several with semicolons between them."""
 
@@ -103,6 +117,13 @@ class Words(forms.CharField):
 
     def prepare_value(self, value: Any) -> Any:
         return value if value is None or isinstance(value, str) else join_row(value, ",")
+
+
+def identifier(label: str, help_text: str, *, disabled: bool = False) -> forms.Field:
+    check = RegexValidator(PARTY_ID_PATTERN, "Use letters, digits and _ . - only, and start with a letter or a digit.")
+    return forms.CharField(
+        label=label, help_text=help_text, max_length=MAX_PARTY_ID_LENGTH, validators=[check], disabled=disabled
+    )
 
 
 def reason(label: str = "Reason", *, required: bool = True) -> forms.Field:
@@ -135,8 +156,9 @@ def read_end(text: str, place: str, *, by_minutes: bool = False) -> datetime | N
     return instant.replace(second=seconds, microsecond=999_999)
 
 
-def day(label: str, help_text: str = "") -> forms.Field:
-    return forms.DateField(label=label, help_text=help_text, widget=forms.DateInput({"type": "date"}, "%Y-%m-%d"))
+def day(label: str, help_text: str = "", *, required: bool = True) -> forms.Field:
+    widget = forms.DateInput({"type": "date"}, "%Y-%m-%d")
+    return forms.DateField(label=label, help_text=help_text, required=required, widget=widget)
 
 
 def one_of(label: str, choices: Iterable[Any], **options: Any) -> forms.Field:

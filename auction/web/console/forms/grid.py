@@ -22,7 +22,7 @@ from solver import InputError, Problem
 from solver.case import NO_LIMIT_MW
 
 MAX_COLUMNS = 8
-MAX_CELLS = 960  # Django takes 1,000 fields in one form
+MAX_CELLS = 960  # on one page, so that a day of short periods stays quick
 
 
 @dataclass

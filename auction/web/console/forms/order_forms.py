@@ -11,6 +11,7 @@ from django.core.exceptions import ValidationError
 from auction.web.console.forms import fields
 from auction.web.console.forms.asking import Values
 from auction.web.console.forms.fields import Figure, Series, one_of, tick
+from auction.web.console.widgets.bidders import Bidder
 from solver import InputError
 from solver.case import Block, ComplexOrder
 from solver.order_types import BLOCK, COMPLEX, FLEXIBLE, PLAIN, STORAGE, OrderType
@@ -18,7 +19,7 @@ from solver.order_types import BLOCK, COMPLEX, FLEXIBLE, PLAIN, STORAGE, OrderTy
 SIDES = ("sell", "buy")
 EACH_HELP = "One value, or one for each period with semicolons between them."
 STEPS_HELP = (
-    "A line for each, as period; MW; EUR/MWh, such as “7; 100; 45.5”. "
+    "A line for each, as period; MW; {currency}/MWh, such as “7; 100; 45.5”. "
     "An id may follow, and then “stop” for a scheduled stop."
 )
 
@@ -56,8 +57,9 @@ class OrderForm(ABC):
 
     order_type: ClassVar[OrderType]
 
-    def __init__(self, zones: Sequence[str], labels: Sequence[str]) -> None:
-        self.zones = zones
+    def __init__(self, bidder: Bidder, labels: Sequence[str]) -> None:
+        self.bidder = bidder
+        self.currency = bidder.currency
         self.labels = labels
 
     @classmethod
@@ -77,7 +79,18 @@ class OrderForm(ABC):
         name = forms.CharField(
             label="Id", max_length=400, strip=is_new, disabled=not is_new, help_text="Your own name for it."
         )
-        return {"id": name, "zone": one_of("Zone", self.zones), **self.own_fields()}
+        if self.bidder.member:
+            place = {"portfolio": one_of("Portfolio", self.bidder.portfolios, disabled=not is_new)}
+        else:
+            place = {"zone": one_of("Zone", self.bidder.zones)}
+        return {"id": name, **place, **self.own_fields()}
+
+    def located(self, given: Values) -> Values:
+        """A member's order lies in the zone of its portfolio."""
+        portfolio = self.bidder.member and self.bidder.member.portfolio(given["portfolio"])
+        if not portfolio:
+            return given
+        return {name: value for name, value in given.items() if name != "portfolio"} | {"zone": portfolio.zone}
 
     def batch_of(self, given: Values) -> Values:
         return {self.order_type.field: [self.order_of(fields.without_blanks(given))]}
@@ -94,9 +107,9 @@ class PlainForm(OrderForm):
             "side": one_of("Side", SIDES),
             "period": self.period("Start"),
             "quantity": Figure(label="Quantity (MW)"),
-            "price": Figure(label="Price (EUR/MWh)"),
+            "price": Figure(label=f"Price ({self.currency}/MWh)"),
             "price_full": Figure(
-                label="Whole at (EUR/MWh)", required=False, help_text="Only for an interpolated order."
+                label=f"Whole at ({self.currency}/MWh)", required=False, help_text="Only for an interpolated order."
             ),
             "span": forms.IntegerField(label="Periods covered", required=False, help_text="Empty: one."),
             "merit": forms.IntegerField(label="Merit number", required=False, help_text="Only for a merit order."),
@@ -113,7 +126,7 @@ class BlockForm(OrderForm):
             "first": self.period("First period"),
             "last": self.period("Last period"),
             "quantities": Series(label="Quantity (MW)", help_text=EACH_HELP),
-            "price": Figure(label="Price (EUR/MWh)"),
+            "price": Figure(label=f"Price ({self.currency}/MWh)"),
             "min_ratio": _least_share(),
             "parents": fields.Words(label="Parent blocks", required=False, help_text="Ids, with commas between them."),
             "exclusive_group": forms.CharField(label="Exclusive group", required=False),
@@ -147,7 +160,9 @@ class LoopForm(OrderForm):
             own[f"{side}_first"] = self.period(f"First period to {side}")
             own[f"{side}_last"] = self.period(f"Last period to {side}")
             own[f"{side}_quantities"] = Series(label=f"Quantity to {side} (MW)", help_text=EACH_HELP)
-        return own | {f"{side}_price": Figure(label=f"Price to {side} (EUR/MWh)") for side in ("buy", "sell")}
+        return own | {
+            f"{side}_price": Figure(label=f"Price to {side} ({self.currency}/MWh)") for side in ("buy", "sell")
+        }
 
     def batch_of(self, given: Values) -> Values:
         values = fields.without_blanks(given)
@@ -173,7 +188,7 @@ class FlexibleForm(OrderForm):
         return {
             "side": one_of("Side", SIDES),
             "quantity": Figure(label="Quantity (MW)"),
-            "price": Figure(label="Price (EUR/MWh)"),
+            "price": Figure(label=f"Price ({self.currency}/MWh)"),
             "periods": fields.some_of("Allowed starts", enumerate(self.labels, 1), help_text="Tick none to allow all."),
         }
 
@@ -184,9 +199,9 @@ class ComplexForm(OrderForm):
     def own_fields(self) -> Values:
         return {
             "side": one_of("Side", SIDES),
-            "orders": Steps(label="Sub-orders", help_text=STEPS_HELP),
-            "fixed_term": Figure(label="Fixed term (EUR)", required=False),
-            "variable_term": Figure(label="Variable term (EUR/MWh)", required=False),
+            "orders": Steps(label="Sub-orders", help_text=STEPS_HELP.format(currency=self.currency)),
+            "fixed_term": Figure(label=f"Fixed term ({self.currency})", required=False),
+            "variable_term": Figure(label=f"Variable term ({self.currency}/MWh)", required=False),
             "ramp_up": Series(label="Ramp up (MW)", required=False, help_text=EACH_HELP),
             "ramp_down": Series(label="Ramp down (MW)", required=False),
             "min_power": Series(label="Least power (MW)", required=False, help_text="Only for a scalable order."),
@@ -224,7 +239,9 @@ class StorageForm(OrderForm):
             "efficiency": Figure(
                 label="Efficiency", required=False, help_text="The part of what it buys that is stored. Empty: 1."
             ),
-            "cost": Figure(label="Cost (EUR/MWh)", required=False, help_text="For each MWh that it sells."),
+            "cost": Figure(
+                label=f"Cost ({self.currency}/MWh)", required=False, help_text="For each MWh that it sells."
+            ),
         }
 
 

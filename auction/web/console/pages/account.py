@@ -50,13 +50,13 @@ def _prove(context: PageContext, given: Values) -> None:
     )
 
 
-def account(context: PageContext) -> HttpResponse:
+def key_table(context: PageContext, keys: list[KeyView]) -> Table:
     caller = context.caller
 
     def state(key: KeyView) -> list[str]:
         if key.revoked_at or (key.expires_at and key.expires_at <= clock.now()):
             return [badge("Revoked" if key.revoked_at else "Expired", "idle"), ""]
-        may_revoke = caller.role == Role.OPERATOR or key.account == caller.name
+        may_revoke = caller.role != Role.AUDITOR or key.account == caller.name  # it sees more than it manages
         return [badge("In use", "good"), link("Revoke", address("account-revoke", key.id)) if may_revoke else ""]
 
     rows = [
@@ -69,15 +69,19 @@ def account(context: PageContext) -> HttpResponse:
             when(key.expires_at),
             *state(key),
         ]
-        for key in list_keys(caller)[::-1]
+        for key in keys[::-1]
     ]
     columns = ["Key", "Account", "Label", "May", "Issued", "Expires", "State", ""]
+    return Table("API keys", columns, rows, "There is no key. A program needs one to use the API.")
+
+
+def account(context: PageContext) -> HttpResponse:
     return render(
         context,
         "account",
         "Account and keys",
         has_codes=bool(_own(context).code_secret),
-        keys=Table("API keys", columns, rows, "There is no key. A program needs one to use the API."),
+        keys=key_table(context, list_keys(context.caller)),
     )
 
 
@@ -143,14 +147,14 @@ def one_time_codes(context: PageContext) -> HttpResponse:
 
 def issue_key(context: PageContext) -> HttpResponse:
     caller = context.caller
-    names = [one.name for one in list_accounts(caller) if caller.role == Role.OPERATOR or one.name == caller.name]
+    names = [one.name for one in list_accounts(caller) if caller.role != Role.AUDITOR or one.name == caller.name]
     asked = {
         "name": fields.one_of("For the account", names),
         "label": forms.CharField(label="Label", required=False, help_text="What will use it."),
         "expires_at": fields.moment("Expires", required=False, help_text="Empty: never."),
         "scopes": fields.some_of("It may", SCOPES, required=True),
     }
-    form = form_of(context, asked, {"name": caller.name, "scopes": ["read", "write"]})
+    form = form_of(context, asked, {"name": context.text("name") or caller.name, "scopes": ["read", "write"]})
     if issued := attempt(form, lambda given: management.issue_key(context.writer, **given)):
         return render(context, "key", "The new API key", key=issued)
     return render(context, "form", "Issue an API key", form=form, submit="Issue it", back=address("account"))

@@ -1,11 +1,15 @@
-"""The parts of a result that are for exchanges and staff: fills, welfare and rejections."""
+"""The parts of a result that are for bidders and staff: fills, welfare and rejections."""
 
 from typing import Any
 
 from django.http import HttpResponse
 
-from auction.queries.results.fills import fill_totals, fills_of, positions_of, rejected_of
+from auction.domain.members.member import EUR
+from auction.domain.members.names import Owner, exchange_of, is_member
+from auction.queries.members.register import member_named
+from auction.queries.results.fills import Fill, fill_totals, fills_of, positions_of, rejected_of
 from auction.web.console.pages.showing import Showing
+from auction.web.console.widgets.bidders import bidder_choices, bidder_of, rate_of
 from auction.web.console.widgets.charts import Line, day_chart
 from auction.web.console.widgets.tables import (
     PAGE_ROWS,
@@ -32,8 +36,8 @@ REASON_WORDS = {
 def fills(showing: Showing) -> HttpResponse:
     context = showing.context
     shown = showing.shown
-    exchanges = [party.id for party in showing.setup.exchanges]
-    party = context.caller.own_party(context.text("party") or context.caller.party or next(iter(exchanges), None))
+    first = next((party.id for party in showing.setup.exchanges), None)
+    party = context.caller.own_party(context.text("party") or context.caller.party or first)
     zone = context.text("zone") or None
     period = context.number("period", showing.day.periods)
     positions = positions_of(shown, party)
@@ -42,7 +46,7 @@ def fills(showing: Showing) -> HttpResponse:
     _, found = fills_of(shown, party, (pager.number - 1) * PAGE_ROWS, PAGE_ROWS, zone=zone, period=period)
     rows = [
         [
-            link(fill.id, showing.url("orders-one", id=fill.id, party=party)),
+            link(fill.id, showing.url("orders-one", id=fill.id, party=Owner(exchange_of(party), fill.member).party)),
             fill.kind,
             fill.zone,
             showing.labels[fill.period - 1],
@@ -53,6 +57,8 @@ def fills(showing: Showing) -> HttpResponse:
         for fill in found
     ]
     amounts = [showing.power_column("Filled"), showing.price_column("Price")]
+    table = Table("Fills", ["Order", "Type", "Zone", "Start", "Side", *amounts], rows, "No order was filled here.")
+    _add_owners(showing, table, party, found)
     scope = f"{zone or 'all zones'}, {showing.labels[period - 1] if period else 'all day'}"
     largest = sorted(positions, key=lambda name: -sum(map(abs, positions[name])))[:CHARTED_ZONES]
     lines = [Line(name, positions[name]) for name in ([zone] if zone in positions and zone else largest)]
@@ -60,7 +66,8 @@ def fills(showing: Showing) -> HttpResponse:
         "fills",
         "Fills",
         party=party,
-        exchanges=exchanges,
+        bidders=bidder_choices(context),
+        has_members=not is_member(party) and party in shown.sealed_state.member_books,
         zones=list(positions),
         periods=list(enumerate(showing.labels, 1)),
         has_pun=bool(shown.appendix.pun_prices),
@@ -75,11 +82,26 @@ def fills(showing: Showing) -> HttpResponse:
             showing.day,
             ((showing.power_column(name), values) for name, values in positions.items()),
         ),
-        table=Table("Fills", ["Order", "Type", "Zone", "Start", "Side", *amounts], rows, "No order was filled here."),
+        table=table,
         pager=pager,
         files=showing.downloads("fills", party=party),
         position_files=showing.downloads("positions", party=party),
     )
+
+
+def _add_owners(showing: Showing, table: Table, party: str, found: list[Fill]) -> None:
+    """Members' fills have a portfolio, and a price in their own currency too."""
+    if any(fill.member for fill in found):
+        table.insert(1, "Portfolio", (fill.portfolio for fill in found))
+        if not is_member(party):
+            table.insert(1, "Member", (fill.member for fill in found))
+    if not is_member(party):
+        return
+    bidder = bidder_of(member_named(showing.context.caller, party))
+    per_eur = rate_of(showing.context, bidder) if bidder.currency != EUR else None
+    if per_eur:
+        prices = (None if fill.price is None else fill.price * float(per_eur) for fill in found)
+        table.insert(len(table.columns), Number("Price", f"{bidder.currency}/MWh", showing.price_decimals), prices)
 
 
 def welfare(showing: Showing) -> HttpResponse:
@@ -132,7 +154,7 @@ def rejected(showing: Showing) -> HttpResponse:
         ]
         for party, name, one in pager
     ]
-    columns = ["Order", "Exchange", "Type", "Reason", showing.price_column("In the money by"), ""]
+    columns = ["Order", "Book of", "Type", "Reason", showing.price_column("In the money by"), ""]
     empty = f"{'No order' if caller.is_staff else 'None of your orders'} was rejected while in the money."
     return showing.render(
         "rejected",

@@ -1,4 +1,4 @@
-"""An exchange's storage orders in a result, each drawn against its zone's price."""
+"""A bidder's storage orders in a result, each drawn against its zone's price."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,6 +8,7 @@ from django.http import HttpResponse
 from auction.domain.results.stores import StoreSchedule
 from auction.queries.results.storage import earnings_eur, stores_of
 from auction.web.console.pages.showing import Showing
+from auction.web.console.widgets.bidders import bidder_choices
 from auction.web.console.widgets.charts import Line, day_chart
 from auction.web.console.widgets.tables import Number, Table, by_period, figure, link, page_of
 
@@ -36,7 +37,7 @@ def storage(showing: Showing) -> HttpResponse:
         "storage",
         "Storage",
         party=party,
-        exchanges=exchanges,
+        bidders=bidder_choices(context),
         stores=Table("Storage orders", columns, rows, f"{party} has no storage order in this auction."),
         pager=pager,
         files=showing.downloads("storage", party=party) if stores else "",

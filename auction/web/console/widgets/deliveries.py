@@ -6,8 +6,10 @@ from django.utils.html import format_html
 
 from auction.domain.accounts.callers import Role
 from auction.domain.market.setup import Party
-from auction.domain.sealing.missing_inputs import expected_from
-from auction.domain.state import BookState
+from auction.domain.members.names import is_member
+from auction.domain.sealing.missing_inputs import expected_from, has_delivered
+from auction.domain.state import BookState, MemberBooks
+from auction.queries.intake.inputs import book_state_of
 from auction.queries.market.auctions import AuctionDetail, publications_of
 from auction.queries.market.uncut import state_of
 from auction.web.console.context import PageContext
@@ -28,14 +30,15 @@ class Cell(NamedTuple):
     is_missing: bool
 
 
-def delivery_facts(context: PageContext) -> dict[str, str]:
-    """The visitor's own book or network data, as it stands. Under the log's lock, that is the latest."""
+def delivery_facts(context: PageContext, party: str | None = None) -> dict[str, str]:
+    """A party's book or network data, by default the visitor's, as it stands. Under the lock, that is the latest."""
     state = state_of(context.auction_id)
-    party = context.caller.party or ""
+    party = party or context.caller.party or ""
     if context.caller.role == Role.TSO:
         return {"Your data": f"version {state.networks[party].version}" if party in state.networks else "none"}
-    book = state.books.get(party, BookState())
-    return {"Your book": f"{counted(book.size, 'order')}, in version {book.version}"}
+    book = book_state_of(context.caller, state, party) if is_member(party) else state.books.get(party, BookState())
+    whose = "Your book" if party == context.caller.party else f"The book of {party}"
+    return {whose: f"{counted(book.size, 'order')}, in version {book.version}"}
 
 
 def delivery_table(context: PageContext, detail: AuctionDetail, suspects: dict[str, str]) -> Table:
@@ -45,7 +48,7 @@ def delivery_table(context: PageContext, detail: AuctionDetail, suspects: dict[s
     for party in (party for party in context.setup.parties if context.caller.may_see(party.id)):
         book = detail.books.get(party.id)
         network = detail.networks.get(party.id)
-        standing = _of_exchange(party, detail) if party.role == "exchange" else _of_tso(context, party, detail)
+        standing = _of_exchange(context, party, detail) if party.role == "exchange" else _of_tso(context, party, detail)
         if party.id in suspects and standing.tone != "bad":
             standing = Standing("warn", "Suspicious", suspects[party.id])
         is_awaited = bool(publication and party.id not in publication.confirmed)
@@ -70,8 +73,24 @@ def delivery_table(context: PageContext, detail: AuctionDetail, suspects: dict[s
     return Table("Deliveries", columns, rows, empty)
 
 
-def _of_exchange(party: Party, detail: AuctionDetail) -> Standing:
-    book = detail.books.get(party.id)
+def members_orders(context: PageContext, exchange: str) -> int:
+    return context.state.member_books.get(exchange, MemberBooks()).size
+
+
+def _of_exchange(context: PageContext, party: Party, detail: AuctionDetail) -> Standing:
+    own = _of_book(detail.books.get(party.id))
+    size = members_orders(context, party.id)
+    if not size:
+        return own
+    of_members = f"{counted(size, 'order')} of members"
+    if own.tone != "bad":
+        return own._replace(remark=f"{own.remark}; {of_members}")
+    if has_delivered(context.state, party.id):
+        return Standing("good", "Received", of_members)
+    return own._replace(remark=f"Its own book is missing; {of_members}")
+
+
+def _of_book(book: BookState | None) -> Standing:
     if not book or not (book.size or book.declared):
         return Standing("bad", "Missing", "No orders")
     if book.declared:

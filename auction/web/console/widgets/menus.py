@@ -6,7 +6,7 @@ from urllib.parse import urlencode
 
 from django.urls import reverse
 
-from auction.domain.accounts.callers import ACCOUNT_ROLES, PARTICIPANTS, STAFF, Role
+from auction.domain.accounts.callers import ACCOUNT_ROLES, BIDDERS, PARTICIPANTS, STAFF, Role
 from auction.queries.settlement.statements import TRADE_READERS
 from auction.web.console.context import PageContext
 from auction.web.console.forms.stale import Shown
@@ -34,27 +34,34 @@ class Item(NamedTuple):
 
 
 EXCHANGES = (Role.EXCHANGE, *STAFF)
+BOOK_READERS = (*BIDDERS, *STAFF)
+TRADERS = (Role.TRADER,)
+SENDERS = (*BIDDERS, Role.TSO)
 TSOS = (Role.TSO, *STAFF)
 SITE = (
-    Entry("Today", "home", PARTICIPANTS),
+    Entry("Today", "home", ACCOUNT_ROLES),
     Entry("Latest prices", "home", [Role.PUBLIC]),
     Entry("All days", "days"),
+    Entry("Members", "members", EXCHANGES),
+    Entry("Cash and terms", "members-one", TRADERS),
+    Entry("Standing orders", "standing", TRADERS),
     Entry("Reports", "reports", ACCOUNT_ROLES),
-    Entry("Log", "log", PARTICIPANTS),
+    Entry("Log", "log", ACCOUNT_ROLES),
     Entry("Set-up", "setup", PARTICIPANTS),
 )
 DAY = (
-    Entry("Board", "board", PARTICIPANTS),
-    Entry("Orders", "orders", EXCHANGES),
+    Entry("Board", "board", ACCOUNT_ROLES),
+    Entry("Orders", "orders", BOOK_READERS),
+    Entry("Curve grid", "curves", TRADERS),
     Entry("Capacities", "capacities", TSOS),
-    Entry("Upload", "upload", (Role.EXCHANGE, Role.TSO)),
+    Entry("Upload", "upload", SENDERS),
     Entry("Run", "run", STAFF),
-    Entry("Results", "results", PARTICIPANTS),
+    Entry("Results", "results", ACCOUNT_ROLES),
     Entry("Statement", "statement", ACCOUNT_ROLES),
     Entry("Timeline", "timeline", STAFF),
     Entry("Audit", "audit", STAFF),
     Entry("What if", "audit-what-if", [Role.TSO]),
-    Entry("Receipts", "timeline", (Role.EXCHANGE, Role.TSO)),
+    Entry("Receipts", "timeline", SENDERS),
 )
 SECTIONS = {
     "capacities": (
@@ -77,13 +84,13 @@ SECTIONS = {
         Entry("Prices", "results"),
         Entry("Network", "results-network"),
         Entry("Curves", "results-curves"),
-        Entry("Fills", "results-fills", EXCHANGES),
-        Entry("Storage", "results-storage", EXCHANGES),
+        Entry("Fills", "results-fills", BOOK_READERS),
+        Entry("Storage", "results-storage", BOOK_READERS),
         Entry("Lines", "results-lines", TSOS),
         Entry("Regions", "results-regions", TSOS),
         Entry("Constraints", "results-constraints", TSOS),
         Entry("Welfare", "results-welfare", STAFF),
-        Entry("Rejected", "results-rejected", EXCHANGES),
+        Entry("Rejected", "results-rejected", BOOK_READERS),
         Entry("Downloads", "results-downloads"),
     ),
 }
@@ -103,7 +110,8 @@ def menus_of(context: PageContext) -> dict[str, object]:
         return [Item(entry.label, reverse(entry.name, args=parameters) + query, entry.name == current) for entry in own]
 
     if not context.has_auction:
-        return {"site": items(SITE, section)}
+        is_listed = any(entry.name == context.name for entry in SITE if is_offered(entry))
+        return {"site": items(SITE, context.name if is_listed else section)}
     run = context.text("run")
     query = f"?run={run}" if section == "results" and run.isascii() and run.isdecimal() else ""
     if section == "capacities" and context.text("party"):

@@ -9,6 +9,7 @@ from auction.domain.accounts.callers import Role
 from auction.domain.gate.events import GateReopened
 from auction.domain.network.events import NetworkUploaded
 from auction.domain.orders.events import BookDeclared, OrdersChanged
+from auction.domain.sealing.missing_inputs import has_delivered
 from auction.domain.state import ENDED, Run, Stage
 from auction.domain.wording import listed
 from auction.queries.market.auctions import AuctionDetail, local_auction_of, publications_of
@@ -18,7 +19,7 @@ from auction.queries.results.publications import successor_of
 from auction.runtime import clock
 from auction.web.console.context import PageContext, address
 from auction.web.console.forms.stale import Shown
-from auction.web.console.widgets.deliveries import delivery_facts
+from auction.web.console.widgets.deliveries import delivery_facts, members_orders
 from auction.web.console.widgets.menus import Button
 from auction.web.console.widgets.tables import Tone, counted, figure
 
@@ -206,7 +207,7 @@ def _of_outsider(context: PageContext, detail: AuctionDetail) -> Step | None:
         return None
     if detail.fallback:
         return Step(headline, "There is nothing to deliver or to confirm. You see the result once it is final.")
-    return Step(headline, f"Its set-up has no party {context.caller.party}. Ask the market's operator.")
+    return Step(headline, f"Its set-up has no party {context.caller.market_party}. Ask the market's operator.")
 
 
 def _of_party(context: PageContext, detail: AuctionDetail) -> Step:
@@ -254,6 +255,10 @@ def _of_party(context: PageContext, detail: AuctionDetail) -> Step:
     if book and book.size:
         declare = _declaration(context, "Declare it complete")
         return Step(f"Your book holds {counted(book.size, 'order')}", "Tell the operator when that is all.", declare)
+    if has_delivered(state, party):
+        there = Button("See their orders", url("orders-members"))
+        headline = f"Your members have sent {counted(members_orders(context, party), 'order')}"
+        return Step(headline, "They count as your delivery. You can add a book of your own.", there)
     return Step(
         "Your book is missing", "Upload a file, or enter orders one by one.", Button("Upload a book", url("upload"))
     )

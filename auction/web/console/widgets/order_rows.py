@@ -3,33 +3,42 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
+from auction.domain.members.member import EUR
+from auction.domain.members.names import is_member
 from auction.domain.network.limits import spread
 from auction.formats.days import Day
 from auction.order_types import handler_of
 from auction.order_types.handler import written
+from auction.web.console.widgets.bidders import in_currency
 from auction.web.console.widgets.tables import Number, Table, by_period, link, period_labels, prose
 from solver.case import Block, ComplexOrder, FlexibleOrder, StorageOrder
 from solver.order_types import AnyOrder, type_of
 
-COLUMNS: list[str | Number] = [
-    *("Order", "Type", "Zone", "Side", "Periods start"),
-    *(Number("Quantity", "MW", None), Number("Price", "EUR/MWh", 2), "Conditions"),
-]
+
+def columns_in(currency: str | None) -> list[str | Number]:
+    """None where the rows differ in it."""
+    price = Number("Price", f"{currency}/MWh" if currency else "per MWh", 2)
+    return ["Order", "Type", "Zone", "Side", "Periods start", Number("Quantity", "MW", None), price, "Conditions"]
 
 
-def order_table(orders: Iterable[AnyOrder], labels: Sequence[str], url_of: Callable[[str], str], empty: str) -> Table:
-    return Table(
-        "Orders", COLUMNS, [[link(order.id, url_of(order.id)), *cells_of(order, labels)] for order in orders], empty
-    )
+def order_table(
+    orders: Iterable[AnyOrder], labels: Sequence[str], url_of: Callable[[str], str], empty: str, currency: str = EUR
+) -> Table:
+    rows = [[link(order.id, url_of(order.id)), *cells_of(order, labels, currency)] for order in orders]
+    return Table("Orders", columns_in(currency), rows, empty)
 
 
-def order_summary(order: AnyOrder, party: str, day: Day) -> list[tuple[str, Any]]:
-    headings = [f"{column.label} ({column.unit})" if isinstance(column, Number) else column for column in COLUMNS[1:]]
-    facts = zip(headings, cells_of(order, period_labels(day)), strict=True)
-    return [("Exchange", party), *((heading, cell) for heading, cell in facts if cell)]
+def order_summary(order: AnyOrder, party: str, day: Day, currency: str = EUR) -> list[tuple[str, Any]]:
+    columns = columns_in(currency)[1:]
+    headings = [f"{column.label} ({column.unit})" if isinstance(column, Number) else column for column in columns]
+    facts = zip(headings, cells_of(order, period_labels(day), currency), strict=True)
+    return [
+        ("Member" if is_member(party) else "Exchange", party),
+        *((heading, cell) for heading, cell in facts if cell),
+    ]
 
 
-def order_parts(order: AnyOrder, day: Day) -> list[Table]:
+def order_parts(order: AnyOrder, day: Day, currency: str = EUR) -> list[Table]:
     """What does not fit into one row."""
     labels = period_labels(day)
     if isinstance(order, Block):
@@ -53,7 +62,7 @@ def order_parts(order: AnyOrder, day: Day) -> list[Table]:
     limits = {name: dict(enumerate(spread(mw, day.periods), 1)) for name, mw in ramps.items() if mw is not None}
     if order.min_power_mw:
         limits["Least power"] = dict(order.min_power_mw)
-    columns = ["Sub-order", "Start", Number("Quantity", "MW", None), Number("Price", "EUR/MWh", None), ""]
+    columns = ["Sub-order", "Start", Number("Quantity", "MW", None), Number("Price", f"{currency}/MWh", None), ""]
     return [Table("Sub-orders", columns, rows), *_profile("Ramps and least power", day, limits)]
 
 
@@ -65,7 +74,7 @@ def _profile(caption: str, day: Day, series: Mapping[str, Mapping[int, float | N
     return [table] if table.rows else []
 
 
-def cells_of(order: AnyOrder, labels: Sequence[str]) -> list[Any]:
+def cells_of(order: AnyOrder, labels: Sequence[str], currency: str) -> list[Any]:
     handler = handler_of(order)
     legs = list(handler.legs(order))
     return [
@@ -75,7 +84,7 @@ def cells_of(order: AnyOrder, labels: Sequence[str]) -> list[Any]:
         _range(handler.periods(order, len(labels)), lambda period: labels[period - 1]),
         _range([leg.quantity_mw for leg in legs], written),
         _range([leg.price for leg in legs if leg.price is not None], lambda price: written(price, 2)),
-        prose(", ".join(handler.conditions(order, len(labels)))),
+        prose(in_currency(", ".join(handler.conditions(order, len(labels))), currency)),
     ]
 
 

@@ -7,6 +7,7 @@ from auction.domain.wording import listed
 from auction.formats.model import Reading
 from auction.usecases.intake.uploads import Upload
 from auction.web.console.forms.asking import Values
+from auction.web.console.widgets.bidders import in_currency
 from auction.web.console.widgets.tables import NOTHING, Table, counted, figure, prose
 from solver.order_types import ORDER_TYPES
 
@@ -15,9 +16,12 @@ SELF_EXPLAINING = ("side", "quantity", "price")
 COUNTS = ("added", "changed", "removed", "unchanged")
 
 
-def preview_of(done: Upload) -> Values:
+def preview_of(done: Upload, currency: str) -> Values:
     changes = done.changes or {}
-    rows = [[_subject(item), *map(prose, _sides(item))] for item in changes.get("items", [])[:SHOWN_CHANGES]]
+    rows = [
+        [_subject(item), *(prose(in_currency(side, currency)) for side in _sides(item))]
+        for item in changes.get("items", [])[:SHOWN_CHANGES]
+    ]
     return {
         "facts": [(one.name, f"{one.format}: {_sizes(one)}") for one in done.readings[:SHOWN_CHANGES]],
         "figures": [(name.title(), figure(changes.get(name, 0)), "") for name in COUNTS],

@@ -8,6 +8,7 @@ from auction.domain.fallbacks import events as fallbacks
 from auction.domain.gate import events as gate
 from auction.domain.log.records import Record
 from auction.domain.market import events as installation
+from auction.domain.members import events as members
 from auction.domain.network import events as network
 from auction.domain.orders import events as intake
 from auction.domain.plausibility import events as plausibility
@@ -37,6 +38,16 @@ def _facts(record: Record) -> str:
             counts = {"added": event.added, "amended": event.amended, "withdrawn": event.withdrawn}
             changes = ", ".join(f"{count:,} {verb}" for verb, count in counts.items() if count) or "no change"
             return f"{changes}; the book of {event.party} holds {counted(event.size, 'order')}"
+        case members.MemberChanged():
+            return f"{event.party}, with a cash limit of {event.member.cash_limit_eur:,.2f} EUR"
+        case members.RateFixed():
+            return f"{event.rate.per_eur:f} {event.rate.currency} to the euro on {event.rate.day}"
+        case members.PaymentRecorded():
+            return f"{event.party}, for {event.day}" + (f": {event.reference}" if event.reference else "")
+        case members.StandingOrderFailed():
+            return f"{event.standing_order} of {event.party}: {event.cause}"
+        case members.StandingOrderStarted() | members.StandingOrderEnded() | members.StandingOrderPlaced():
+            return f"{event.standing_order} of {event.party}"
         case intake.BookDeclared():
             return event.declared
         case network.NetworkUploaded():

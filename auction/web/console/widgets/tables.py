@@ -54,6 +54,11 @@ class Table:
 
     __html__ = __str__
 
+    def insert(self, at: int, column: str | Number, cells: Iterable[Any]) -> None:
+        """One more column, with a cell for each row."""
+        self.columns = [*self.columns[:at], column, *self.columns[at:]]
+        self.rows = [[*row[:at], cell, *row[at:]] for row, cell in zip(self.rows, cells, strict=True)]
+
 
 def page_of(rows: Sequence[T], number: int | None, size: int = PAGE_ROWS) -> "Page[T]":
     """A number beyond the end gives the last page."""
