@@ -21,14 +21,15 @@ from auction.usecases.results import publication
 from auction.usecases.runs import attempts
 from auction.workers.tasks.day import advance
 from auction.workers.tasks.inline import execute_here, take_due_steps
-from ops.demo import play
+from ops.demo import members, play
 
 FINISHED_DAYS = 3
 LEAST_NOTICE = timedelta(minutes=20)  # a gate that closes sooner would overtake a newcomer
 PLAYED_OUT = timedelta(minutes=30)  # after its gate, a played day has no more events
 LOGINS = [
     play.OPERATOR,
-    Caller(showcase.LATE, Role.EXCHANGE, showcase.LATE),
+    members.EXCHANGE,
+    members.TRADER,
     Caller("grid-north", Role.TSO, "grid-north"),
     Caller("auditor", Role.AUDITOR),
     Caller("second-operator", Role.OPERATOR),
@@ -52,6 +53,9 @@ def play_history(run: RunSettings, report: play.Report) -> AuctionState:
         state = _play_day(showcase.cast_on(day, run), day, is_first=back == FINISHED_DAYS - 1)
         if state.stage != Stage.FINAL:
             break
+        if back:  # the last day stays unpaid, and so uses a part of each cash limit
+            with _at(state.changed_at + timedelta(hours=3)):
+                members.pay(day)
         report(f"auction {state.id}: delivered, cleared, verified and confirmed")
     return state
 
@@ -95,10 +99,15 @@ def open_today(run: RunSettings) -> AuctionState:
     return auctions.load(auction_id)
 
 
+def logins_here() -> list[Caller]:
+    """A case that is played has no members."""
+    return [caller for caller in LOGINS if caller.role != Role.TRADER or members.are_admitted()]
+
+
 def give_logins() -> str:
-    """One new password for all of `LOGINS`, since a newcomer changes roles often."""
+    """One new password for all of them, since a newcomer changes roles often."""
     password = management.new_password()
-    for caller in LOGINS:
+    for caller in logins_here():
         if Account.objects.filter(username=caller.name).exists():
             management.set_password(SYSTEM, caller.name, password)
             logins.disable_one_time_codes(SYSTEM, caller.name)
@@ -108,8 +117,10 @@ def give_logins() -> str:
 
 
 def _open(day: date) -> str:
+    members.prepare(day)
     auction_id = market.open_auction(play.OPERATOR, day).envelope.auction
     assert auction_id
+    members.bid(auction_id, day)
     return auction_id
 
 

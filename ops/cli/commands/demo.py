@@ -110,7 +110,7 @@ def _invite(url: str, run: RunSettings | None) -> None:
     today = staging.open_today(run) if run else None
     password = staging.give_logins()
     _say(f"\nEverything here is made up.\n\n  {'role':<10}{'login':<17}password")
-    for caller in staging.LOGINS:
+    for caller in staging.logins_here():
         _say(f"  {caller.role:<10}{caller.name:<17}{password}")
     if today and today.stage == "open" and showcase.LATE not in today.books:
         sample = settings.DATA_DIR / showcase.SAMPLE_NAME
@@ -119,6 +119,7 @@ def _invite(url: str, run: RunSettings | None) -> None:
         _say(f"  1. as {showcase.LATE}, upload {sample}")
         _say("  2. as operator, close the gate, watch the run, and publish it")
         _say("  3. under Audit, replay it")
+        _say("Before the gate closes, the trader can change its curve grid. Its past days have statements.")
     _say(f"\nNoonbell is serving at {url}. Ctrl-C stops it.")
 
 

@@ -1,4 +1,4 @@
-"""A portfolio's curves as a form, with prices across and periods down. It changes only the points that its user changed."""
+"""A portfolio's curves as a form, with prices across and periods down. It changes only what its user changed."""
 
 import re
 from html import escape

@@ -26,9 +26,9 @@ def currency_field(help_text: str) -> forms.Field:
     return _coded("Currency", "[A-Z]{3}", "three capital letters, such as NOK", help_text=help_text)
 
 
-def _coded(label: str, pattern: str, shape: str, **options: object) -> forms.Field:
+def _coded(label: str, pattern: str, shape: str, help_text: str) -> forms.Field:
     check = RegexValidator(rf"\A{pattern}\Z", f"This must be {shape}.")
-    return forms.CharField(label=label, validators=[check], **options)  # type: ignore[arg-type]
+    return forms.CharField(label=label, validators=[check], help_text=help_text)
 
 
 def _terms_fields() -> Values:
@@ -49,9 +49,7 @@ def _portfolio_fields(context: PageContext, *, is_new: bool) -> Values:
         "portfolio": fields.identifier("Portfolio", "Its id, by which files name it.", disabled=not is_new),
         "portfolio_name": forms.CharField(label="Portfolio's name", required=False, max_length=200),
         "zone": fields.one_of("Zone", exchange.zones if exchange else ()),
-        "brp_eic": _coded(
-            "Balance-responsible party", "[0-9]{2}[A-Z][-0-9A-Z]{13}", eic_shape, help_text="Its EIC code."
-        ),
+        "brp_eic": _coded("Balance-responsible party", "[0-9]{2}[A-Z][-0-9A-Z]{13}", eic_shape, "Its EIC code."),
     }
 
 

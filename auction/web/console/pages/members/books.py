@@ -3,7 +3,7 @@
 from django.http import HttpResponse
 
 from auction.queries.intake.inputs import orders_as_entered, portfolios_of
-from auction.queries.members.register import book_sizes
+from auction.queries.members.days import book_sizes
 from auction.usecases.members.curves import copy_orders
 from auction.web.console.context import PageContext
 from auction.web.console.forms import fields

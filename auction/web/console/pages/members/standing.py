@@ -151,7 +151,7 @@ def end(context: PageContext) -> HttpResponse:
 
     def facts() -> dict[str, str]:
         found = [one for one in standing_orders_of(context.caller, member.party) if one.id == name]
-        return {name: f"{_content(one)}, in version {version_of(one)[:8]}" for one in found}
+        return {one.id: f"{_content(one)}, in version {version_of(one)[:8]}" for one in found}
 
     if context.request.method != "POST" and not facts():
         raise NotFound("unknown_standing_order", f"{member.id} has no standing order {name[:80]!r}.")
