@@ -1,10 +1,7 @@
 """Two people have the same page open. Neither undoes the other's work unseen."""
 
-import threading
 
 import pytest
-from django.core.servers.basehttp import ThreadedWSGIServer, WSGIRequestHandler
-from django.core.wsgi import get_wsgi_application
 from playwright.sync_api import expect
 
 from auction.domain.accounts.callers import SYSTEM
@@ -14,25 +11,10 @@ from auction.usecases.intake import network, orders
 from auction.usecases.intake.plausibility import note_findings
 from auction.usecases.writing import writing
 from tests.auction.web.console.conftest import Visitor
+from tests.browser.conftest import PASTE
 from tests.market import ALPHA, CAPACITIES, NORTH, OPERATOR, order
 
 HEADER = "id,zone,period,side,quantity,price\n"
-PASTE = """(cell, text) => {
-    const clipboardData = new DataTransfer();
-    clipboardData.setData("text", text);
-    cell.dispatchEvent(new ClipboardEvent("paste", { clipboardData, bubbles: true, cancelable: true }));
-}"""
-
-
-@pytest.fixture(scope="module")
-def url():
-    """A web server in this process, which serves each test's database in turn."""
-    server = ThreadedWSGIServer(("127.0.0.1", 0), WSGIRequestHandler)
-    server.set_app(get_wsgi_application())
-    threading.Thread(target=server.serve_forever, daemon=True).start()
-    yield f"http://127.0.0.1:{server.server_port}"
-    server.shutdown()
-    server.server_close()
 
 
 @pytest.fixture

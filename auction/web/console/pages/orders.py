@@ -174,7 +174,10 @@ def _loop_table(context: PageContext, party: str, names: list[str]) -> Table:
 def history(context: PageContext) -> HttpResponse:
     bidder = bidder_asked(context)
     steps = order_history(context.caller, context.auction_id, context.request.GET.get("id", ""), bidder.party)
-    rows = [[link(s.event, address("log-event", s.event)), when(s.at), s.actor, prose(s.text)] for s in steps]
+    rows = [
+        [link(s.event, address("log-event", s.event)), when(s.at), s.actor, prose(in_currency(s.text, bidder.currency))]
+        for s in steps
+    ]
     return fragment(context, "parts/table", table=Table("History", ["Event", "Time", "By", "What"], rows))
 
 
