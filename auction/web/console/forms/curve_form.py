@@ -186,9 +186,8 @@ class CurveForm:
             order = _ORDER.search(place)
             if found and (found["price"] or found["column"]):
                 column = columns[grid.prices[int(found["price"] or found["column"])]]
-                self._faults[int(found["period"] or PRICE_ROW), column] = (
-                    f"It {cause}." if cause[0].isalpha() else cause
-                )
+                row = int(found["period"] or PRICE_ROW)
+                self._faults[row, column] = f"It {cause}." if cause[0].isalpha() else f"{cause}."
             elif order:
                 others.append(Problem(f"The curve at {self._starts[int(order[1]) - 1]}", cause))
             else:
