@@ -184,7 +184,7 @@ def test_an_exchange_enters_an_order_for_a_member_in_its_currency(market, visit)
     text = visit(STRANGER).text(book)
     assert "osouthorderSbuy00:0010345.00whole at 115.00 NOK/MWh" in text and "11.5 NOK to the euro" in text
     assert "obeta/acmesouth" in exchange.text(f"{book}members/")
-    assert "230.00 NOK/MWh" in exchange.get(f"{book}history/{whose}&id=o").content.decode()
+    assert "from 230 NOK/MWh to 345 NOK/MWh" in exchange.get(f"{book}history/{whose}&id=o").content.decode()
     assert exchange.send(f"{book}withdraw/{whose}&id=o") == []
     assert ids_of(STRANGER, str(NEXT_DAY)) == []
 

@@ -3,6 +3,7 @@
 from calendar import day_abbr
 from datetime import timedelta
 
+import msgspec
 from django.http import HttpResponse
 from django.utils.text import capfirst
 from msgspec.structs import replace
@@ -65,6 +66,10 @@ def _content(order: StandingOrder) -> str:
     return counted(order.batch.size if order.batch else 0, "order")
 
 
+def _fact(order: StandingOrder) -> str:
+    return f"{_content(order)}, in version {version_of(msgspec.to_builtins(order, str_keys=True))[:8]}"
+
+
 def _content_table(context: PageContext, member: Member, order: StandingOrder) -> Table:
     assert context.market
     day = ordinary_day(context.market.period_minutes)
@@ -117,8 +122,7 @@ def repeat(context: PageContext) -> HttpResponse:
         return start_standing_order(context.writer, replace(daily, **given), member.party)
 
     def facts() -> dict[str, str]:
-        now = _repeated(context, member)
-        return {"What is repeated": f"{_content(now)}, in version {version_of(now)[:8]}"}
+        return {"What is repeated": _fact(_repeated(context, member))}
 
     lacks_an_hour = context.day.periods < usual_day.periods
     return ask(
@@ -151,7 +155,7 @@ def end(context: PageContext) -> HttpResponse:
 
     def facts() -> dict[str, str]:
         found = [one for one in standing_orders_of(context.caller, member.party) if one.id == name]
-        return {one.id: f"{_content(one)}, in version {version_of(one)[:8]}" for one in found}
+        return {one.id: _fact(one) for one in found}
 
     if context.request.method != "POST" and not facts():
         raise NotFound("unknown_standing_order", f"{member.id} has no standing order {name[:80]!r}.")
