@@ -60,7 +60,7 @@ def utility_grids(day: date) -> list[CurveGrid]:
         turn = 2 * math.pi * period / len(PERIODS)
         load_mw = round(62 - 14 * math.cos(turn) - 8 * math.sin(2 * turn) - day.weekday())
         town[period] = [load_mw - relief_mw for relief_mw in TOWN_RELIEF_MW]
-        wind_mw = round(70 + 30 * math.sin(turn + day.weekday()))
+        wind_mw = round(24 + 12 * math.sin(turn + day.weekday()))
         wind[period] = [-(wind_mw // 2), -wind_mw]
     return [
         CurveGrid(portfolio="town", prices=TOWN_PRICES, volumes=town),

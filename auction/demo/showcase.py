@@ -62,20 +62,24 @@ OUTAGE_SHARE = 0.7
 def cast_on(day: date, run: RunSettings) -> Cast:
     file = _case_on(day.weekday())
     setup = cast_of(file, NAME, run).setup
-    names = {**EXCHANGES, **TSOS}
     setup = replace(
         setup,
         zones=tuple(replace(zone, name=ZONE_NAMES[zone.id], eic=EIC_CODES[zone.id]) for zone in setup.zones),
-        parties=tuple(
-            Party(party, "tso" if party in TSOS else "exchange", names[party], zones=zones)
-            for party, zones in ZONES_OF.items()
-        ),
+        parties=tuple(_party(party, number) for number, party in enumerate(ZONES_OF, 1)),
         merit_exchange="borealis",  # which trades in Italy
         timetable=Timetable(auto_open=False, auto_publish=False),
     )
     orders = list(orders_in(file))
     books = {party: Batch.of(order for order in orders if _exchange_of(order) == party) for party in EXCHANGES}
     return Cast(setup, books, {tso.id: network_of(file, setup, tso) for tso in setup.tsos})
+
+
+def _party(party: str, number: int) -> Party:
+    """Its codes are made up too, so that its documents can be written."""
+    eic = f"10XMADEUP-PARTY{number}"
+    if party in TSOS:
+        return Party(party, "tso", TSOS[party], zones=ZONES_OF[party], eic=eic)
+    return Party(party, "exchange", EXCHANGES[party], zones=ZONES_OF[party], eic=eic, acer_code=f"MADEUP10{number}.EU")
 
 
 def is_showcase(setup: Setup) -> bool:

@@ -3,16 +3,15 @@
 from contextlib import suppress
 from datetime import date, timedelta
 
-from auction.projections.members import member_of, rate_on
-from auction.usecases.members import admission, standing
-from auction.usecases.members.curves import submit_curves
-from auction.usecases.members.payments import record_payment
-
 from auction.demo import members, showcase
 from auction.domain.accounts.callers import Caller, Role
 from auction.domain.errors import Refused
 from auction.domain.members.names import member_party
+from auction.projections.members import member_of, rate_on
 from auction.usecases.intake.orders import submit_orders
+from auction.usecases.members import admission, standing
+from auction.usecases.members.curves import submit_curves
+from auction.usecases.members.payments import record_payment
 from solver import InputError
 
 EXCHANGE = Caller(showcase.LATE, Role.EXCHANGE, showcase.LATE)

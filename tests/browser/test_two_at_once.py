@@ -1,6 +1,5 @@
 """Two people have the same page open. Neither undoes the other's work unseen."""
 
-
 import pytest
 from playwright.sync_api import expect
 

@@ -1,10 +1,9 @@
 """The days on which a member has traded."""
 
-from auction.queries.members.register import member_named
-
 from auction.domain.accounts.callers import Caller
 from auction.models import MemberBookRow
 from auction.projections import member_books
+from auction.queries.members.register import member_named
 
 LATEST_AUCTIONS = 62
 

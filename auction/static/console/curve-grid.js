@@ -5,7 +5,8 @@
   const [priceRow, ...periodRows] = form.querySelector("tbody").rows;
   const box = document.querySelector(".chart");
   const inputsOf = (row) => [...row.querySelectorAll("input")];
-  let chosen = periodRows.find((row) => inputsOf(row).some((input) => input.value)) ?? periodRows[0];
+  const firstRowWith = (test) => periodRows.find((row) => inputsOf(row).some(test));
+  let chosen = firstRowWith((input) => input.autofocus) ?? firstRowWith((input) => input.value) ?? periodRows[0];
 
   function addPrices(count) {
     const width = inputsOf(priceRow).length;
@@ -76,7 +77,6 @@
       chart.y = withMargin([0, ...corners.map(([, mw]) => mw)]);
     }
     Object.assign(chart.lines[0], { x: corners.map(([price]) => price), values: corners.map(([, mw]) => mw) });
-    chart.lines[0].label = "Bought less sold";
     script.textContent = JSON.stringify(chart);
     document.getElementById("charted").textContent = points.length ? `The curve at ${start}` : `No curve at ${start}`;
     for (const row of periodRows) row.classList.toggle("chosen", row === chosen);
@@ -114,6 +114,11 @@
   });
   document.getElementById("clear-grid")?.addEventListener("click", () => {
     for (const input of periodRows.flatMap(inputsOf)) write(input, "");
+  });
+  // The picker must never name one portfolio above the grid of another.
+  document.querySelector("select[name=portfolio]")?.addEventListener("change", ({ target }) => {
+    target.form.submit();
+    target.form.reset();
   });
   drawSoon();
 })();

@@ -113,6 +113,6 @@ class PageContext:
         return replace(self.caller, precondition=self._require_facts, request=request_of(self.request))
 
 
-def address(name: str, *parameters: object, **query: object) -> str:
+def address(name: str, /, *parameters: object, **query: object) -> str:
     given = {key: value for key, value in query.items() if value not in (None, "")}
     return reverse(name, args=parameters) + (f"?{urlencode(given)}" if given else "")

@@ -7,7 +7,7 @@ from auction.queries.members.register import Cash, cash_of
 from auction.web.console.context import PageContext, address
 from auction.web.console.widgets.tables import Number, Table, link, prose
 
-BASES = {"orders": "Its orders at their worst", "statement": "Its statement, not yet paid"}
+BASES = {"orders": "The orders at their worst", "statement": "The statement, not yet paid"}  # by their pages' names
 
 
 def cents(amount_eur: Decimal) -> str:
@@ -25,7 +25,11 @@ def cash_figures_of(context: PageContext, party: str) -> list[tuple[str, str, st
 
 def days_at_risk(context: PageContext, party: str, cash: Cash) -> Table:
     rows = [
-        [link(day.auction, address("orders", day.auction, party=party)), cents(day.amount_eur), prose(BASES[day.basis])]
+        [
+            link(day.auction, address(day.basis, day.auction, party=party)),
+            cents(day.amount_eur),
+            prose(BASES[day.basis]),
+        ]
         for day in cash.days
     ]
     table = Table("What uses the limit", ["Day", Number("Amount", "EUR"), "For"], rows, "Nothing uses the limit.")

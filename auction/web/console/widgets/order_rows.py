@@ -77,6 +77,7 @@ def _profile(caption: str, day: Day, series: Mapping[str, Mapping[int, float | N
 def cells_of(order: AnyOrder, labels: Sequence[str], currency: str) -> list[Any]:
     handler = handler_of(order)
     legs = list(handler.legs(order))
+    conditions = in_currency(", ".join(handler.conditions(order, len(labels))), currency)
     return [
         type_of(order).kind,
         order.zone,
@@ -84,7 +85,7 @@ def cells_of(order: AnyOrder, labels: Sequence[str], currency: str) -> list[Any]
         _range(handler.periods(order, len(labels)), lambda period: labels[period - 1]),
         _range([leg.quantity_mw for leg in legs], written),
         _range([leg.price for leg in legs if leg.price is not None], lambda price: written(price, 2)),
-        prose(in_currency(", ".join(handler.conditions(order, len(labels))), currency)),
+        conditions and prose(conditions),
     ]
 
 

@@ -39,15 +39,15 @@ def _facts(record: Record) -> str:
             changes = ", ".join(f"{count:,} {verb}" for verb, count in counts.items() if count) or "no change"
             return f"{changes}; the book of {event.party} holds {counted(event.size, 'order')}"
         case members.MemberChanged():
-            return f"{event.party}, with a cash limit of {event.member.cash_limit_eur:,.2f} EUR"
+            return f"member {event.party}, with a cash limit of {event.member.cash_limit_eur:,.2f} EUR"
         case members.RateFixed():
             return f"{event.rate.per_eur:f} {event.rate.currency} to the euro on {event.rate.day}"
         case members.PaymentRecorded():
-            return f"{event.party}, for {event.day}" + (f": {event.reference}" if event.reference else "")
+            return f"from {event.party}, for {event.day}" + (f": {event.reference}" if event.reference else "")
         case members.StandingOrderFailed():
-            return f"{event.standing_order} of {event.party}: {event.cause}"
+            return f"“{event.standing_order}” of {event.party}: {event.cause}"
         case members.StandingOrderStarted() | members.StandingOrderEnded() | members.StandingOrderPlaced():
-            return f"{event.standing_order} of {event.party}"
+            return f"“{event.standing_order}” of {event.party}"
         case intake.BookDeclared():
             return event.declared
         case network.NetworkUploaded():

@@ -7,9 +7,11 @@ from auction.domain.market.setup import RunSettings
 from auction.models import AuctionRow
 from auction.queries.log.log_audit import audit_log
 from auction.queries.market.auctions import auction_detail
+from auction.queries.members.days import book_sizes
+from auction.queries.members.register import cash_of, list_members
 from auction.queries.results.publications import find_result
 from auction.usecases.intake.uploads import upload_files
-from ops.demo import play, staging
+from ops.demo import members, play, staging
 
 RUN = RunSettings(solution_limit=1)
 
@@ -38,4 +40,7 @@ def test_the_demo_has_a_past_and_one_book_to_upload(installation, clock, monkeyp
     assert [gap.id for gap in auction_detail(play.OPERATOR, today.id).missing] == [showcase.LATE]
     upload_files(staging.LOGINS[1], today.id, [("sample", showcase.sample_book(today.day))])
     assert auction_detail(play.OPERATOR, today.id).missing == []
+    for day in stages:
+        assert all(book_sizes(members.EXCHANGE, one.party)[day] for one in list_members(members.EXCHANGE))
+    assert [one.auction for one in cash_of(members.EXCHANGE, members.MILL).days] == [finished[-1], open_day]
     assert audit_log().faults == []

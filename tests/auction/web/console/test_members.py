@@ -4,16 +4,16 @@ import json
 from datetime import date, timedelta
 
 import lxml.html
-from auction.queries.members.curves import curves_of
-from auction.queries.members.register import cash_of, member_named, standing_orders_of
-from auction.usecases.members import admission, standing
-from auction.usecases.members.curves import submit_curves
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from auction.queries.intake import inputs
 from auction.queries.log.history import order_history
+from auction.queries.members.curves import curves_of
+from auction.queries.members.register import cash_of, member_named, standing_orders_of
 from auction.usecases.intake import orders
 from auction.usecases.market.setups import open_auction
+from auction.usecases.members import admission, standing
+from auction.usecases.members.curves import submit_curves
 from tests.auction.web.console.test_pages import MARKUP, clear, crawl
 from tests.market import ALPHA, BETA, DAY, NORTH, OPERATOR, order
 from tests.members import ACME, BRP, RIVAL, STRANGER, admit, change, ids_of, portfolio
@@ -64,6 +64,7 @@ def test_no_page_shows_a_member_what_is_not_its_own(market, visit):
     assert len(seen) > 40
     assert [path for path, text in seen.items() if any(word in text for word in ("secret-", "rival", "beta/"))] == []
     of_exchange = "".join(look(ALPHA).values())
+    assert "/members/traders/disable/" in visit(ALPHA).get(f"/members/one/?party={RIVAL.party}").content.decode()
     assert "alpha/rival" in of_exchange and "beta/acme" not in of_exchange
 
     read = ["members/one", "standing", "standing/end", "~/orders", "~/orders/one", "~/orders/history", "~/why/order"]

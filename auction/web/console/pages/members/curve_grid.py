@@ -49,9 +49,15 @@ def curve_grid(context: PageContext) -> HttpResponse:
         notes=notes,
         copied=copied,
         days=other_days(context, member.party),
-        figures=cash_figures_of(context, member.party),
+        facts=[(label, f"{amount} {unit}") for label, amount, unit in cash_figures_of(context, member.party)],
         chart=Chart(
-            "curves", "The curve of the chosen period", price_unit, "MW", [Line("Curve", [])], x=(0, 1), y=(0, 1)
+            "curves",
+            "The curve of the chosen period",
+            price_unit,
+            "MW",
+            [Line("Bought less sold", [])],
+            x=(0, 1),
+            y=(0, 1),
         ),
         may_repeat=context.caller.role in BIDDERS and form.standing.volumes,
     )

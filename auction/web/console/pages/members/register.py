@@ -5,7 +5,9 @@ from django.utils.html import format_html, format_html_join
 
 from auction.domain.accounts.callers import Role
 from auction.domain.members.member import Member
+from auction.domain.state import Stage
 from auction.queries.accounts import AccountView, list_accounts, list_keys
+from auction.queries.market.auctions import list_auctions
 from auction.queries.market.overview import current_auction
 from auction.queries.members.register import cash_of, list_members, member_named
 from auction.web.console.context import PageContext, address
@@ -92,6 +94,8 @@ def _buttons(context: PageContext, one: Member) -> list[Button]:
     party = for_another(context, one.party)
     today = current_auction()
     buttons = [Button("Orders", address("orders", today, party=party))] if today else []
+    _, finals = list_auctions(limit=1, stage=Stage.FINAL)
+    buttons += [Button("Statements", address("statement", final.id, party=party)) for final in finals]
     buttons.append(Button("Standing orders", address("standing", party=party)))
     if context.caller.role != Role.EXCHANGE:
         return [*buttons, Button("Daily rates", address("members-rates"))]

@@ -62,7 +62,7 @@ def standing(context: PageContext) -> HttpResponse:
 
 def _content(order: StandingOrder) -> str:
     if order.curves:
-        return f"the curve grid of {order.curves.portfolio}, with {counted(len(order.curves.volumes), 'period')}"
+        return f"the curve grid of {order.curves.portfolio} ({counted(len(order.curves.volumes), 'period')})"
     return counted(order.batch.size if order.batch else 0, "order")
 
 
@@ -131,7 +131,7 @@ def repeat(context: PageContext) -> HttpResponse:
         perform,
         "The standing order is started.",
         says=[
-            f"It places {_content(order)} as each gate opens, at the same times of day and prices, until it is ended.",
+            f"As each gate opens, it places {_content(order)}, at the same times of day and the same prices.",
             "It never replaces an order, and never passes the cash limit. A notice tells when it could not be placed.",
         ],
         warnings=["This day lacks an hour, so the standing order will have nothing in that hour."] * lacks_an_hour,
