@@ -9,7 +9,6 @@ from django.core.exceptions import ValidationError
 from django.utils.safestring import SafeString, mark_safe
 from django.utils.text import capfirst
 
-from auction.domain.accounts.callers import BIDDERS
 from auction.domain.errors import Clash, Forbidden, Stale
 from auction.domain.log.records import Record
 from auction.domain.members.curves import MAX_PRICES, CurveGrid
@@ -58,7 +57,6 @@ class CurveForm:
         self.linear = grid.linear
 
     def take(self) -> Record | None:
-        self._context.caller.require(*BIDDERS)
         posted = self._context.request.POST
         before = self._shown_grid()
         rows = [[text.strip() for text in posted.getlist(f"r{row}")] for row in range(len(self._starts) + 1)]

@@ -18,6 +18,8 @@ from auction.web.console.widgets.tables import figure
 
 
 def curve_grid(context: PageContext) -> HttpResponse:
+    if context.request.method == "POST":
+        context.caller.require(*BIDDERS)
     member = member_asked(context)
     bidder = bidder_of(member)
     party = for_another(context, member.party)
