@@ -21,7 +21,7 @@ from solver.generate import generate
 
 EMULATOR = ("qemu-x86_64", "-cpu", "Nehalem")
 BOOKS = [("cosmos", seed) for seed in range(11, 21)] + [("flow-based", seed) for seed in range(1, 6)]
-NODE_LIMIT = 60
+NODE_LIMIT = 30
 
 
 def can_emulate() -> bool:

@@ -37,6 +37,12 @@ def sums_over(sets: Ints, by_zone: Floats) -> Floats:
     return _subset_sums(by_zone[:half])[sets % (1 << half)] + _subset_sums(by_zone[half:])[sets >> half]
 
 
+def _by_period_and_set(by_zone: Floats) -> Floats:
+    half = len(by_zone) // 2
+    low, high = (_subset_sums(part).T.copy() for part in (by_zone[:half], by_zone[half:]))
+    return np.asarray((high[:, :, None] + low[:, None, :]).reshape(len(low), -1))
+
+
 def _subset_sums(by_zone: Floats) -> Floats:
     sums = np.empty((1 << len(by_zone), *by_zone.shape[1:]))
     sums[0] = 0.0
@@ -68,10 +74,11 @@ class PriceResponse:
         sends, receives = (self.members[ends[:, 0] // grid.periods] for ends in (network.source, network.sink))
         inward = sparse.csr_matrix((receives * (1 - sends)).T)
         outward = sparse.csr_matrix((sends * (1 - receives)).T)
-        self.border_mw = {  # by period and set
-            1: (inward @ network.most_mw - outward @ network.least_mw).T.copy(),
-            -1: (outward @ network.most_mw - inward @ network.least_mw).T.copy(),
+        self._border_by_set_mw = {
+            1: inward @ network.most_mw - outward @ network.least_mw,
+            -1: outward @ network.most_mw - inward @ network.least_mw,
         }
+        self.border_mw = {way: by_set.T.copy() for way, by_set in self._border_by_set_mw.items()}
         self._delivery_mw = market.program.by_column[: grid.cells, market.blocks.columns]
         self._inflow_mw = dict(zip((1, -1), inflow_mw or (0.0, 0.0), strict=True))
         self._order = np.lexsort((orders.price, orders.cell))
@@ -113,16 +120,16 @@ class PriceResponse:
 
     def totals_mw(self, way: int, periods: Ints, supply_mw: Floats, sets: Ints) -> Floats:
         """f, by set, period and price."""
-        return sums_over(sets, supply_mw) + self.border_mw[way][periods][:, sets].T[:, :, None]
+        return sums_over(sets, supply_mw) + self._border_by_set_mw[way][sets][:, periods, None]
 
     def spare_mw(self, way: int, zone: int, periods: Ints, prices: Floats, supply_mw: Floats) -> Floats:
         """By period and price. The prices must be sorted, from the nearest to the farthest."""
         grid = self.market.grid
-        border_mw = self.border_mw[way][periods]
         least = []
         few = len(grid.zones) <= FEW_ZONES
         if not few:
-            lowest, highest = (_subset_sums(supply_mw[:, :, end]).T + border_mw for end in (0, -1))
+            border_mw = self.border_mw[way][periods]
+            lowest, highest = (_by_period_and_set(supply_mw[:, :, end]) + border_mw for end in (0, -1))
         for side in (1, 0):
             sets = np.flatnonzero(self.members[zone] == side)
             if not few:
