@@ -90,7 +90,7 @@ class _Shelves:
     def of(self, auction_id: str) -> _Shelf:
         with self._lock:
             shelves = self._by_auction
-            shelves[auction_id] = shelves.pop(auction_id, None) or _Shelf()
+            shelves[auction_id] = shelves.pop(auction_id, _Shelf())
             while len(shelves) > KEPT_AUCTIONS or (len(shelves) > 1 and self._size_bytes() > KEPT_BYTES):
                 del shelves[next(iter(shelves))]
             return shelves[auction_id]

@@ -4,12 +4,16 @@ from decimal import Decimal
 
 from auction.domain.members.member import Member
 from auction.domain.members.risk import ZERO, DayAtRisk, WorstCase
-from auction.domain.state import AuctionState, MemberBookState
+from auction.domain.orders.books import fold_books
+from auction.domain.orders.events import MemberOrdersChanged
+from auction.domain.state import AuctionState, MemberBookState, Stage
 from auction.eventlog.group_commit import group_commit
+from auction.eventlog.reading import read_blob, records
 from auction.eventlog.sql import fetch_all
-from auction.projections import auctions, books, member_books
+from auction.projections import auctions, member_books
 from auction.projections.settlement import owed_by_members
-from auction.projections.setups import setup_of
+from auction.projections.setups import setup_in, setup_of
+from auction.runtime.caching import cached
 
 _AT_RISK = (
     "SELECT member_book.auction, auction.day, member_book.state, owed_eur "
@@ -40,10 +44,19 @@ def days_at_risk(member: Member) -> list[DayAtRisk]:
 
 def worst_case_eur(state: AuctionState, member: Member, book: MemberBookState) -> Decimal:
     """As its last change recorded it, unless the fee or the price limits have changed since."""
-    worst_case = worst_case_in(state, member)
-    if book.risk_basis == worst_case.basis:
+    if book.risk_basis == worst_case_in(state, member).basis:
         return book.worst_case_eur
-    return worst_case.of(books.orders_of(state, member.party))
+    anew_eur = _valued_anew(state.id, member.party, book.head, state.setup_blob, state.periods, member.fee_eur_per_mwh)
+    return anew_eur if state.stage == Stage.OPEN else max(anew_eur, book.worst_case_eur)  # a seal keeps the old fee
+
+
+@cached(max_mib=4)
+def _valued_anew(auction_id: str, party: str, head: str, setup_blob: str, periods: int, fee: Decimal) -> Decimal:
+    """From the log, so that a look at many days drives no book out of memory."""
+    changes = list(records(party=party, kind=MemberOrdersChanged.KIND, auction=auction_id))
+    until = [record.hash for record in changes].index(head)
+    book = fold_books(changes[: until + 1], read_blob)[party]
+    return WorstCase(setup_in(setup_blob), periods, fee).of(book.as_entered())
 
 
 def read_statements(party: str | None = None) -> None:
@@ -53,4 +66,4 @@ def read_statements(party: str | None = None) -> None:
         owed_eur = owed_by_members(auctions.load(auction_id))
         with group_commit():
             for member in member_books.all_in(auction_id):
-                member_books.note_owed(auction_id, member, max(owed_eur.get(member, ZERO), ZERO))
+                member_books.note_owed(auction_id, member, owed_eur.get(member, ZERO))

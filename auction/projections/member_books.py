@@ -1,5 +1,8 @@
 """The state of each member's book, in a row of its own, so that a submission touches no other member's."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from decimal import Decimal
 
 import msgspec
@@ -7,6 +10,7 @@ import msgspec
 from auction.domain.log.event import Stamp
 from auction.domain.log.records import Record
 from auction.domain.members.events import PaymentRecorded
+from auction.domain.members.risk import ZERO
 from auction.domain.orders.events import MemberOrdersChanged
 from auction.domain.state import MemberBookState
 from auction.eventlog.reading import records
@@ -65,7 +69,30 @@ def apply(record: Record) -> None:
 
 def note_owed(auction_id: str, party: str, owed_eur: Decimal) -> None:
     row = MemberBookRow.objects.filter(auction=auction_id, party=party, at_risk=True)
-    row.update(owed_eur=str(owed_eur), at_risk=owed_eur > 0)
+    row.update(owed_eur=str(max(ZERO, owed_eur)), at_risk=owed_eur > 0)
+
+
+def faults(rows: Iterable[MemberBookRow], last_event: int) -> Iterator[str]:
+    """Where these rows differ from what the log holds up to that event."""
+    rebuilt: dict[tuple[str, str], MemberBookState] = defaultdict(MemberBookState)
+    paid: set[tuple[str, str]] = set()
+    for record in records(kind__in=KINDS, number__lte=last_event):
+        if isinstance(event := record.event, PaymentRecorded):
+            paid.update((auction_id, event.party) for auction_id in event.auctions)
+        else:
+            advanced(rebuilt[record.envelope.auction or "", record.envelope.party or ""], record)
+    stored = {(row.auction, row.party): row for row in rows}
+    for key in sorted(stored.keys() | rebuilt.keys()):
+        row = stored.get(key)
+        if row is None or key not in rebuilt or not _agrees(row, rebuilt[key], is_paid=key in paid):
+            yield f"the book of {key[1]} in auction {key[0]} is not stored as its events rebuild it"
+
+
+def _agrees(row: MemberBookRow, book: MemberBookState, *, is_paid: bool) -> bool:
+    at_risk = book.size > 0 and not is_paid and row.owed_eur != str(ZERO)
+    with suppress(msgspec.DecodeError):
+        return (decode(row.state), row.paid, row.at_risk) == (book, is_paid, at_risk)
+    return False
 
 
 def rebuild() -> None:

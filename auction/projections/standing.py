@@ -1,6 +1,6 @@
 """The standing orders that have not been ended, and the auctions in which each is still to be placed."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import msgspec
 
@@ -74,5 +74,5 @@ def _was_in_time(started: int, state: AuctionState) -> bool:
     return EventRow.objects.filter(number=started, at__lt=closes_at).exists()
 
 
-def _of(party: str | None) -> dict[str, str]:
+def _of(party: str | None) -> dict[str, Any]:
     return {"party": party} if party else {}

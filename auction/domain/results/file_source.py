@@ -71,9 +71,9 @@ class FileSource:
         pun_orders = set(map(self._split, self._appendix.pun_orders))
         rows = zip(fills.id, fills.kind, fills.zone, fills.period, fills.side, fills.quantity_mw, strict=True)
         for row, owner in zip(rows, fills.owners(exchange), strict=True):
-            order_id, _, zone, period, _, _ = row
+            order_id, kind, zone, period, side, mw = row
             prices = self.pun_prices() if (owner.party, order_id) in pun_orders else self.market.prices[zone]
-            yield *row, prices[period - 1], owner.member, owner.portfolio
+            yield order_id, kind, zone, period, side, mw, prices[period - 1], owner.member, owner.portfolio
 
     def has_members(self, exchange: str) -> bool:
         return bool(self._rounded[0].get(exchange, Fills()).member)

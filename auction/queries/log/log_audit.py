@@ -17,7 +17,8 @@ from auction.eventlog.appending import COLUMNS, columns_of
 from auction.eventlog.guards import missing_guards
 from auction.eventlog.reading import CHUNK_EVENTS, hash_of, read_blob, records
 from auction.eventlog.sql import fetch_one
-from auction.models import AuctionRow, EventRow
+from auction.models import AuctionRow, EventRow, MemberBookRow
+from auction.projections import member_books
 
 
 @dataclass
@@ -37,10 +38,11 @@ def audit_log(heads: Sequence[Head] = ()) -> LogReport:
     report = LogReport()
     chain = ChainCheck()
     try:
-        last, stored = _snapshot()
+        last, stored, member_rows = _snapshot()
         rebuilt = _check_events(report, chain, last)
         report.events_intact = True
         report.faults += _projection_faults(stored, rebuilt, last)
+        report.faults += member_books.faults(member_rows, last)
         report.restorations = list(records(kind=LogRestored.KIND))
         report.faults += filter(None, [kept_head.loss(), *(_head_fault(head, chain) for head in heads)])
     except BrokenChain as broken:
@@ -63,12 +65,12 @@ def _head_fault(head: Head, chain: ChainCheck) -> str | None:
     return None if held == head.hash else f"{name} is signed, but the log holds another: it was cut back or rewritten"
 
 
-def _snapshot() -> tuple[int, dict[str, AuctionRow]]:
+def _snapshot() -> tuple[int, dict[str, AuctionRow], list[MemberBookRow]]:
     with transaction.atomic():
         if connection.vendor == "postgresql":
             connection.cursor().execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
         (last,) = fetch_one("SELECT coalesce(max(number), 0) FROM event") or (0,)
-        return last, AuctionRow.objects.in_bulk()
+        return last, AuctionRow.objects.in_bulk(), list(MemberBookRow.objects.all())
 
 
 def _check_events(report: LogReport, chain: ChainCheck, last: int) -> dict[str, AuctionState]:

@@ -2,6 +2,7 @@
 
 from datetime import date
 from decimal import Decimal
+from typing import Any
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -48,7 +49,7 @@ def member_named(caller: Caller, party: str | None = None) -> Member:
 def list_rates(caller: Caller) -> list[RateView]:
     """The latest day first. A trader gets its exchange's."""
     caller.require(*READERS)
-    own = {} if caller.is_staff else {"party": caller.market_party}
+    own: dict[str, Any] = {} if caller.is_staff else {"party": caller.market_party}
     fixings = (event for one in records(kind=RateFixed.KIND, **own) if isinstance(event := one.event, RateFixed))
     rates = {(one.rate.day, one.party, one.rate.currency): one.rate.per_eur for one in fixings}
     views = [RateView(exchange, day, currency, per_eur) for (day, exchange, currency), per_eur in sorted(rates.items())]

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from math import fsum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import msgspec
 from msgspec import Struct
@@ -58,6 +58,7 @@ def fills_of(
     exchange, fills = _own_fills(shown, party)
     rows = _rows(fills, zone, period)
     page = rows[offset:][:limit]
+    columns: list[Sequence[Any]]
     columns = [fills.id, fills.kind, fills.zone, fills.period, fills.side, fills.quantity_mw, fills.unrounded_mw]
     prices = _prices(shown, exchange, fills, page)
     source = (shown.publication.number if shown.publication else None, shown.status)

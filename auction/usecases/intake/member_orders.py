@@ -20,7 +20,7 @@ from auction.domain.market.setup import Party, Setup
 from auction.domain.members.currencies import in_eur
 from auction.domain.members.member import EUR, MAX_MEMBER_ORDERS, Member
 from auction.domain.members.portfolios import Placing
-from auction.domain.members.risk import in_cents, used_eur
+from auction.domain.members.risk import ZERO, in_cents, used_eur
 from auction.domain.orders.book_checks import BatchCheck, Change
 from auction.domain.orders.books import Book, Mode
 from auction.domain.orders.events import MemberOrdersChanged
@@ -242,11 +242,11 @@ def require_cover(state: AuctionState, prepared: Prepared) -> None:
     days = cash.days_at_risk(member)
     more_eur = prepared.event.worst_case_eur - used_eur([day for day in days if day.auction == state.id])
     left_eur = member.cash_limit_eur - used_eur(days)
-    if more_eur > max(left_eur, 0):
+    if more_eur > max(left_eur, ZERO):
         raise Conflict(
             "cash_limit",
             f"This would add {in_cents(more_eur):,} EUR to the worst case of {member.id}, which has "
-            f"{max(-in_cents(-left_eur), 0):,.2f} EUR left of its cash limit of {member.cash_limit_eur:,.2f} EUR.",
+            f"{max(ZERO, -in_cents(-left_eur)):,.2f} EUR left of its cash limit of {member.cash_limit_eur:,.2f} EUR.",
         )
 
 

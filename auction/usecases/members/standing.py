@@ -129,7 +129,7 @@ def place_all_due(party: str | None = None) -> None:
 @use_case(Role.SYSTEM)
 def place_standing_order(caller: Caller, due: Due) -> Record:
     party = due.event.party
-    which = {"party": party, "standing_order": due.event.standing_order, "started": due.started}
+    which: dict[str, Any] = {"party": party, "standing_order": due.event.standing_order, "started": due.started}
     cash.read_statements(party)
     with writing(caller) as log:
         state = log.state(due.auction)

@@ -14,8 +14,10 @@ from auction.domain.market.setup import Setup
 from auction.domain.members.risk import WorstCase
 from auction.domain.orders.books import Index
 from auction.eventlog.reading import records
+from auction.models import MemberBookRow
 from auction.order_types.batch import Batch
 from auction.projections import auctions
+from auction.queries.log.log_audit import audit_log
 from auction.queries.members.register import cash_of
 from auction.usecases.gate.closure import cancel_auction
 from auction.usecases.intake.orders import submit_orders
@@ -124,7 +126,10 @@ def test_a_final_day_counts_by_its_statement_until_it_is_paid(market):
         submit_orders(ACME, str(NEXT_DAY), buy())
     auctions.rebuild()
     assert [(day.basis, day.amount_eur) for day in cash_of(ACME).days] == [("statement", 110)]
+    MemberBookRow.objects.update(at_risk=False)
+    assert audit_log().faults == [f"the book of alpha/acme in auction {DAY} is not stored as its events rebuild it"]
     record_payment(ALPHA, ACME.party, DAY, "Transfer 17")
+    assert audit_log().faults == []
     auctions.rebuild()
     submit_orders(ACME, str(NEXT_DAY), buy())
     with pytest.raises(Conflict, match="no final auction"):

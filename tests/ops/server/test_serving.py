@@ -178,6 +178,8 @@ def test_callers_take_turns_in_a_lane():
         ("POST", "/days/x/capacities/", True, "orders"),
         ("POST", "/api/v1/auctions/x/postpone/", True, "orders"),
         ("POST", "/days/x/upload/", True, "uploads"),
+        ("PUT", "/api/v1/auctions/x/curves/", True, "orders"),
+        ("POST", "/api/v1/auctions/x/copy/", True, "orders"),
         ("POST", "/api/v1/inspect/", True, "members"),
         ("GET", "/api/v1/auctions/x/orders/", True, "members"),
         ("GET", "/api/v1/auctions/x/result/tables/fills.xlsx/", True, "downloads"),
