@@ -7,9 +7,11 @@ import pytest
 from django.urls import URLResolver, get_resolver
 
 from auction.domain.accounts.callers import PUBLIC
+from auction.usecases.intake.orders import submit_orders
 from auction.web.api.urls import unknown_route
 from tests.auction.web.access import api, audit, files, members, pages, safeguards, settlement
-from tests.market import ALPHA, AUDITOR, DAY, NORTH, OPERATOR, Api
+from tests.market import ALPHA, AUDITOR, DAY, NORTH, OPERATOR, Api, order
+from tests.members import ACME, admit
 
 MODULES = (api, audit, files, members, pages, safeguards, settlement)
 RULES = {route: roles for module in MODULES for route, roles in module.RULES.items()}
@@ -45,9 +47,10 @@ def test_every_route_has_a_rule_and_every_rule_a_route():
 
 @pytest.mark.both_databases
 def test_every_route_admits_its_roles_and_no_other(market):
+    submit_orders(admit(ACME), market.id, {"orders": [order("sell-1")]})
     market.finish()
     wrong = []
-    for caller in (PUBLIC, ALPHA, NORTH, AUDITOR, OPERATOR):
+    for caller in (PUBLIC, ACME, ALPHA, NORTH, AUDITOR, OPERATOR):
         program, browser = market.api(caller), Api(None)
         for method, pattern, is_api in routes():
             if re.search(r"[(^$]", pattern):
