@@ -59,7 +59,7 @@ def _day(text: str) -> date:
         raise NotFound("unknown_version", "A version is named by its first day, such as 2026-03-01.") from None
 
 
-@route("GET", "setup/", ACCOUNT_ROLES, version=_versions)
+@route("GET", "setup/", PARTICIPANTS, version=_versions)
 def get_setup(call: Call, query: OnDay) -> Setup:
     """The set-up that holds on a delivery day, or else the one that begins last"""
     return auctions.setup_on(call.caller, query.day)

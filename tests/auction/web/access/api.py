@@ -33,7 +33,7 @@ RULES = {
     "GET api/v1/events/<event>": ACCOUNT_ROLES,
     "GET api/v1/events/<event>/blobs/<blob>": ACCOUNT_ROLES,
     "GET api/v1/signing-keys": ANYONE,
-    "GET api/v1/setup": ACCOUNT_ROLES,
+    "GET api/v1/setup": PARTICIPANTS,
     "PUT api/v1/setup": OPERATOR,
     "POST api/v1/setup/preview": OPERATOR,
     "GET api/v1/setup/versions": PARTICIPANTS,
