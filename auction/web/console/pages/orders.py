@@ -10,8 +10,6 @@ from auction.domain.accounts.callers import BIDDERS, Role
 from auction.domain.errors import NotFound, Stale
 from auction.domain.log.records import Record
 from auction.domain.members.curves import portfolio_of_curve
-from auction.domain.members.member import EUR
-from auction.domain.members.names import is_member
 from auction.domain.orders.books import Mode
 from auction.domain.orders.particulars import particulars
 from auction.domain.state import ENDED
@@ -20,7 +18,6 @@ from auction.order_types import handler_of
 from auction.queries.intake.inputs import holder_of, loop_of, matching, order_of, orders_as_entered, portfolios_of
 from auction.queries.log.history import order_history
 from auction.queries.market.uncut import state_of
-from auction.queries.members.register import member_named
 from auction.usecases.intake.orders import submit_orders
 from auction.web.console.context import PageContext, address
 from auction.web.console.forms import stale
@@ -32,11 +29,13 @@ from auction.web.console.widgets.bidders import (
     bidder_asked,
     bidder_choices,
     currency_note,
+    currency_of,
     entry_notes,
     for_another,
     in_currency,
     may_trade,
     members_in,
+    trading_notes,
 )
 from auction.web.console.widgets.cash import cash_figures_of
 from auction.web.console.widgets.menus import Button
@@ -92,7 +91,7 @@ def book(context: PageContext) -> HttpResponse:
         bidder=bidder,
         bidders=bidder_choices(context),
         zones=bidder.zones,
-        currency_note=currency_note(context, bidder),
+        note=" ".join(trading_notes(context, bidder)),
         cash=cash_figures_of(context, party) if bidder.member else None,
         buttons=_book_buttons(context, bidder),
         member_buttons=_member_buttons(context, bidder),
@@ -104,7 +103,7 @@ def book(context: PageContext) -> HttpResponse:
 
 def _book_buttons(context: PageContext, bidder: Bidder) -> list[Button]:
     party = for_another(context, bidder.party)
-    forms = FORMS.items() if may_trade(context) else ()
+    forms = FORMS.items() if may_trade(context) and not bidder.is_suspended else ()
     return [Button(f"New {form.noun()}", context.url("orders-new", kind, party=party)) for kind, form in forms]
 
 
@@ -264,7 +263,7 @@ def order_facts(context: PageContext, name: str, party: str) -> dict[str, str]:
         found = particulars(order_of(context.caller, context.auction_id, name, party))
     except NotFound:
         return {"The order": "not in the book"}
-    currency = member_named(context.caller, party).currency if is_member(party) else EUR
+    currency = currency_of(context, party)
     facts = {capfirst(label): in_currency(text, currency) for label, text in found.items()}
     loop = loop_of(context.caller, state_of(context.auction_id), party, name)
     return facts | {"Blocks of the loop": listed(loop, shown=PAGE_ROWS)} if loop else facts

@@ -27,6 +27,7 @@ from auction.web.console.forms.setup_words import proposed_changes
 from auction.web.console.pages.actions import EXTENSION, missing
 from auction.web.console.pages.orders import order_facts
 from auction.web.console.responses import render
+from auction.web.console.widgets.bidders import bidder_choices
 from auction.web.console.widgets.diagnosis import shown_diagnosis
 from auction.web.console.widgets.menus import Button
 from auction.web.console.widgets.tables import Number, Table, badge, link, prose, when
@@ -92,9 +93,9 @@ def remove_orders(context: PageContext) -> HttpResponse:
         "Remove orders",
         lambda given: fallbacks.remove_orders(context.writer, context.auction_id, **given),
         "The orders are removed.",
-        "They leave the exchange's book. After the gate, the case is sealed and solved again.",
+        "They leave their book. After the gate, the case is sealed and solved again.",
         fields={
-            "party": fields.one_of("Exchange", [party.id for party in context.setup.exchanges]),
+            "party": fields.one_of("Book of", bidder_choices(context)),
             "ids": fields.Words(label="Orders", help_text="Their ids, with commas between them."),
         },
         initial={"party": context.text("party"), "ids": ids},

@@ -3,6 +3,7 @@
 from django.http import HttpResponse
 
 from auction.domain.errors import NotFound
+from auction.domain.members.names import exchange_of
 from auction.formats.days import Day
 from auction.queries.intake.capacities import LIMIT_FAMILY, RAMP_FAMILY, RIGHT_FAMILY, Limit
 from auction.queries.intake.inputs import matching
@@ -17,6 +18,7 @@ from auction.web.console.forms.faults import in_market_time
 from auction.web.console.pages.capacities import daily_ramp_table
 from auction.web.console.pages.domains import domain_values
 from auction.web.console.responses import fragment, render
+from auction.web.console.widgets.bidders import currency_of
 from auction.web.console.widgets.network_views import NetworkView
 from auction.web.console.widgets.order_rows import order_parts, order_summary, order_table
 from auction.web.console.widgets.story import title_of
@@ -42,12 +44,12 @@ def as_of_then(context: PageContext) -> HttpResponse:
         status = 400 if isinstance(error, InputError) else 404
         return render(context, "then", "As of then", status=status, refusal=in_market_time(str(error)), **values)
     values |= {"then": then, "facts": _facts(then), "delivered": _delivered(context, then)}
-    member = stored_setup(then.state.setup_blob).party(party)
-    if party and not member:
+    in_setup = stored_setup(then.state.setup_blob).party(exchange_of(party))
+    if party and not in_setup:
         values["absence"] = f"{party[:80]} took no part in the auction at that moment."
-    elif party and party not in (*then.state.books, *then.state.networks):
+    elif party and party not in (one.party for one in history.overview(then).delivered):
         values["absence"] = f"{party} had delivered nothing by then."
-    elif member and member.role == "exchange":
+    elif in_setup and in_setup.role == "exchange":
         values |= _order(context, then, party) if "id" in context.request.GET else {"is_book": True}
     else:
         values |= _network(context, then, party or None)
@@ -64,6 +66,7 @@ def book_as_of_then(context: PageContext) -> HttpResponse:
         period_labels(day_of(then.state)),
         lambda name: context.url("audit-then", event=then.event, party=party, id=name),
         "No order matches." if context.text("search") else "The book was empty.",
+        currency_of(context, party),
     )
     return fragment(context, "parts/table", table=table, pager=pager)
 
@@ -99,7 +102,12 @@ def _order(context: PageContext, then: Moment, party: str) -> Values:
     if bid is None:
         return {"absence": f"The book of {party} had no order {name[:80]} at that moment."}
     day = day_of(then.state)
-    return {"order_id": name, "order": order_summary(bid, party, day), "parts": order_parts(bid, day)}
+    currency = currency_of(context, party)
+    return {
+        "order_id": name,
+        "order": order_summary(bid, party, day, currency),
+        "parts": order_parts(bid, day, currency),
+    }
 
 
 def _network(context: PageContext, then: Moment, party: str | None) -> Values:

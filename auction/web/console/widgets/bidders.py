@@ -25,6 +25,10 @@ class Bidder(NamedTuple):
         return self.member.currency if self.member else EUR
 
     @property
+    def is_suspended(self) -> bool:
+        return bool(self.member and self.member.suspended)
+
+    @property
     def portfolios(self) -> list[tuple[str, str]]:
         """As the choices of a field."""
         own = self.member.portfolios if self.member else ()
@@ -69,6 +73,10 @@ def for_another(context: PageContext, party: str) -> str | None:
     return None if party == context.caller.party else party
 
 
+def currency_of(context: PageContext, party: str) -> str:
+    return member_named(context.caller, party).currency if is_member(party) else EUR
+
+
 def rate_of(context: PageContext, bidder: Bidder) -> Decimal | None:
     """The day's units of its currency for one EUR."""
     wanted = (exchange_of(bidder.party), context.state.day, bidder.currency)
@@ -88,10 +96,15 @@ def currency_note(context: PageContext, bidder: Bidder) -> str:
     )
 
 
+def trading_notes(context: PageContext, bidder: Bidder) -> list[str]:
+    suspension = f"{bidder.name} is suspended, and can only withdraw orders." if bidder.is_suspended else ""
+    return list(filter(None, (suspension, currency_note(context, bidder))))
+
+
 def entry_notes(context: PageContext, bidder: Bidder) -> list[str]:
     """What someone who enters an order should know."""
-    on_behalf = f"You act for {bidder.name}. The log keeps your own name." if for_another(context, bidder.party) else ""
-    return list(filter(None, (on_behalf, currency_note(context, bidder))))
+    on_behalf = [f"You act for {bidder.name}. The log keeps your own name."]
+    return (on_behalf if for_another(context, bidder.party) else []) + trading_notes(context, bidder)
 
 
 def in_currency(text: str, currency: str) -> str:

@@ -56,7 +56,7 @@ def _step(context: PageContext, detail: AuctionDetail, bidder: Bidder, size: int
         return Step("A preliminary result is out", advice, Button("See your fills", context.url("results-fills")))
     if not context.may_deliver:
         return Step("The gate is closed", f"You have {counted(size, 'order')} in the auction. Its result appears here.")
-    if bidder.member and bidder.member.suspended:
+    if bidder.is_suspended:
         return Step(f"{bidder.name} is suspended", "It can enter no orders. Ask your exchange.", tone="bad")
     if bidder.currency != EUR and rate_of(context, bidder) is None:
         advice = "Your exchange fixed none before the gate opened, so you cannot trade on this day."

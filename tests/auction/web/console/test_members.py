@@ -6,10 +6,13 @@ from datetime import date, timedelta
 import lxml.html
 from django.core.files.uploadedfile import SimpleUploadedFile
 
+from auction.domain.fallbacks.kinds import Decoupling
 from auction.queries.intake import inputs
 from auction.queries.log.history import order_history
 from auction.queries.members.curves import curves_of
 from auction.queries.members.register import cash_of, member_named, standing_orders_of
+from auction.usecases.fallbacks import decoupling
+from auction.usecases.gate import closure
 from auction.usecases.intake import orders
 from auction.usecases.market.setups import open_auction
 from auction.usecases.members import admission, standing
@@ -186,6 +189,9 @@ def test_an_exchange_enters_an_order_for_a_member_in_its_currency(market, visit)
     assert "osouthorderSbuy00:0010345.00whole at 115.00 NOK/MWh" in text and "11.5 NOK to the euro" in text
     assert "obeta/acmesouth" in exchange.text(f"{book}members/")
     assert "from 230 NOK/MWh to 345 NOK/MWh" in exchange.get(f"{book}history/{whose}&id=o").content.decode()
+    operator = visit(OPERATOR)
+    assert "Price (NOK/MWh)345.00" in operator.text(f"/days/{NEXT_DAY}/audit/then/{whose}&id=o")
+    assert operator.form(f"{book}remove/{whose}&id=o")["party"] == [STRANGER.party]
     assert exchange.send(f"{book}withdraw/{whose}&id=o") == []
     assert ids_of(STRANGER, str(NEXT_DAY)) == []
 
@@ -221,8 +227,26 @@ def test_old_forms_about_a_member_undo_nothing(market, visit):
     assert [one.id for one in member.portfolios] == ["main", "second", "third"]
     assert exchange.send(f"/members/portfolio/remove/{whose}&id=second") == []
     assert exchange.send(f"/members/portfolio/{whose}&id=third", portfolio_name="Third") == []
+    reinstating = exchange.form(f"/members/reinstate/{whose}") | {"reason": "It has paid."}
+    admission.reinstate_member(ALPHA, ACME.party, "It has paid.")
+    admission.suspend_member(ALPHA, ACME.party, "Late again.")
+    assert "Late again." in html_of(exchange.post(f"/members/reinstate/{whose}", reinstating)).text_content()
     assert exchange.send(f"/members/reinstate/{whose}", reason="It has paid.") == []
     assert [one.name for one in member_named(ACME).portfolios] == ["", "Third"] and not member_named(ACME).suspended
+
+
+def test_a_trader_follows_its_orders_into_a_local_auction(market, visit):
+    trader = visit(admit())
+    submit_curves(ACME, market.id, grid(r1=[5, -5]))
+    market.deliver()
+    closure.close_gate(OPERATOR, market.id, "All is in.")
+    decoupling.decouple(OPERATOR, market.id, Decoupling(zones=("N",)), "Its capacities are wrong.")
+    board = trader.page("~/")
+    assert {
+        trader.get(link).status_code for link in board.xpath("//a/@href") if "/api/" not in link and link[0] == "/"
+    } <= {200, 302}
+    (local,) = board.xpath("//a[.='Go to the local auction']/@href")
+    assert "2 orders" in trader.text(local)
 
 
 def test_a_fault_in_an_admission_stands_beside_its_field(market, visit):

@@ -10,13 +10,16 @@ from msgspec.structs import asdict
 
 from auction.domain.errors import NotFound, Stale
 from auction.domain.log.records import Record
+from auction.domain.members.events import MemberSuspended
 from auction.domain.members.member import EUR, Member, Portfolio, Terms
+from auction.queries.market.overview import newest_events
 from auction.usecases.members import admission
 from auction.web.console.context import PageContext, address
 from auction.web.console.forms import fields
 from auction.web.console.forms.asking import Values, ask
 from auction.web.console.pages.members.register import member_asked, member_url
 from auction.web.console.responses import render
+from auction.web.console.widgets.tables import when
 from solver import InputError, Problem
 
 LIMIT_HELP = "The most that its open orders and unpaid days may cost it. With 0, it can enter nothing that costs."
@@ -193,12 +196,20 @@ def suspend(context: PageContext) -> HttpResponse:
 
 def reinstate(context: PageContext) -> HttpResponse:
     member = member_asked(context)
+
+    def suspension() -> dict[str, str]:
+        latest = newest_events(context.caller, 1, party=member.party, kind=MemberSuspended.KIND)
+        return {
+            f"The suspension of {when(one.at)}": f"event {one.number}: {one.envelope.body['reason']}" for one in latest
+        }
+
     return ask(
         context,
         "Reinstate the member",
         lambda given: admission.reinstate_member(context.writer, member.party, given["reason"]),
         "The member is reinstated.",
         says=[f"{_named(member)} can trade again. The orders that its suspension withdrew do not come back."],
+        rests_on=suspension,
         fields={"reason": fields.reason()},
         back=member_url(context, member),
     )

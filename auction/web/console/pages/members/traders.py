@@ -18,13 +18,17 @@ from solver import InputError
 
 
 def _password_fields() -> Values:
-    return {"password": password_field("Password", is_new=True), "again": password_field("Once more", is_new=True)}
+    """Both names hold "password", which keeps them out of the request's fingerprint in the log."""
+    return {
+        "password": password_field("Password", is_new=True),
+        "password_again": password_field("Once more", is_new=True),
+    }
 
 
 @sensitive_variables()
 def _password_in(given: Values) -> str:
-    if given["password"] != given["again"]:
-        raise InputError.at("again", "differs from the password")
+    if given["password"] != given["password_again"]:
+        raise InputError.at("password_again", "differs from the password")
     return str(given["password"])
 
 
