@@ -35,7 +35,7 @@ STAGES: dict[type[Event], tuple[Stage, ...]] = {
     **dict.fromkeys((gate.MissingInputsAccepted, gate.CaseSealed), (Stage.CLOSED,)),
     runs.RunRequested: (Stage.SEALED, Stage.VERIFIED),
     publication.ResultPublished: (Stage.VERIFIED,),
-    AuctionSettled: (Stage.FINAL,),
+    AuctionSettled: (Stage.PRELIMINARY,),
     **dict.fromkeys((gate.GateReopened, gate.SafeguardsChanged, gate.AuctionCancelled), UNDER_WAY),
     **dict.fromkeys((events.OrdersRemoved, events.MarketDecoupled, events.CaseUnsealed), UNDER_WAY),
 }
@@ -183,8 +183,6 @@ class _Judge:
                 return f"publishes run {event.run}, which is held for review"
             unasked = [one.id for one in self._setup_in(state.setup_blob).parties if one.id not in event.awaited]
             return f"does not ask {', '.join(unasked)} to confirm" if unasked else None
-        if isinstance(event, AuctionSettled) and (state.ledger_blob or event.publication != len(state.publications)):
-            return "settles the auction again, or for another publication than the final one"
         if isinstance(event, publication.ResultConfirmed) and record.envelope.role not in PARTIES:
             return f"confirms for {event.party}, and is not its own"
         if isinstance(event, publication.ResultConfirmed | publication.ResultWithdrawn | publication.ResultFinalised):

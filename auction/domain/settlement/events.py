@@ -6,7 +6,7 @@ from auction.domain.state import AuctionState
 
 @kind("auction_settled", "staff")
 class AuctionSettled(Event, frozen=True, kw_only=True):
-    """It is committed with the event that makes the result final. Days of release 0.1.0 have none."""
+    """It comes just before the result is made final, in one transaction. Days of release 0.1.0 have none."""
 
     publication: int
     ledger_blob: str

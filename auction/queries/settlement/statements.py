@@ -127,7 +127,7 @@ def statement_table(results: Sequence[Shown], party: str | None) -> Export:
     def rows() -> Iterator[list[Value]]:
         for statement in (one for shown in results for one in statements_of(shown, party)):
             for line in statement.lines:
-                converted = [statement.currency, statement.in_currency(line)]
+                converted: list[Value] = [statement.currency, statement.in_currency(line)]
                 yield [str(statement.day), statement.auction, *astuple(line), *converted]
 
     return Export("statements", ["day", "auction", *Line.__struct_fields__, "currency", "amount_in_currency"], rows())

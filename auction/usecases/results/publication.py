@@ -70,8 +70,8 @@ def confirm_result(caller: Caller, auction_id: str, number: int) -> Record:
             raise Conflict("already_confirmed", f"{party} has already confirmed publication {number}.")
         record = log.emit(ResultConfirmed(publication=number, party=party), state)
         if set(publication.confirmed) >= set(publication.awaited):
-            log.emit_as_system(ResultFinalised(publication=number), state)
             _settle(log, state, number, ledger)
+            log.emit_as_system(ResultFinalised(publication=number), state)
         return record
 
 
@@ -101,9 +101,9 @@ def finalise_result(caller: Caller, auction_id: str, number: int, reason: str) -
     with writing(caller) as log:
         state = log.state(auction_id)
         _preliminary(state, number)
-        record = log.emit(ResultFinalised(publication=number, reason=given_reason(reason)), state)
+        finalised = ResultFinalised(publication=number, reason=given_reason(reason))
         _settle(log, state, number, ledger)
-        return record
+        return log.emit(finalised, state)
 
 
 def _ledger_ahead(auction_id: str, number: int, confirming: str | None = None) -> Blob | None:
@@ -121,6 +121,7 @@ def _ledger(state: AuctionState) -> Blob:
 
 
 def _settle(log: Writer, state: AuctionState, number: int, ahead: Blob | None) -> None:
+    """It comes first, so that the signed head of the final result, which the parties keep, covers the ledger."""
     ledger = ahead or _ledger(state)
     log.emit_as_system(AuctionSettled(publication=number, ledger_blob=ledger.hash), state, [ledger])
 

@@ -248,7 +248,7 @@ def publish_another_result(forgery):
         (again("case_sealed"), "(case_sealed) comes out of turn: the auction is final"),
         (again("auction_opened"), "(auction_opened) comes out of turn"),
         (again("result_finalised", "result_withdrawn"), "speaks of publication 1, which is final"),
-        (again("auction_settled"), "settles the auction again"),
+        (again("auction_settled"), "(auction_settled) comes out of turn: the auction is final"),
         (in_ledger(lambda lines: lines.pop(0)), "and not to 0.00"),
         (in_ledger(hide_a_statement_in_the_rounding), "but rounding explains at most"),
         (in_ledger(lambda lines: lines[0].update(party="gamma")), "the statement of gamma does not follow"),

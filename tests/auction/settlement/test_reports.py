@@ -46,7 +46,7 @@ def test_a_result_is_settled_when_it_becomes_final_and_each_party_sees_its_own(m
     assert [alpha("GET", path).status_code for path in ("~/statements/", "~/trades/")] == [409, 409]
     assert "There is no statement yet" in Visitor(market, ALPHA).text("~/statement/")
     assert amounts_in(lines_of(market.confirm())) == DAY_BY_HAND
-    assert market.kinds()[-2:] == ["result_finalised", "auction_settled"]
+    assert market.kinds()[-2:] == ["auction_settled", "result_finalised"]
 
     assert [(one["party"], one["total_eur"]) for one in alpha.get("~/statements/")["results"]] == [
         ("alpha", "19200.00")
