@@ -1,6 +1,6 @@
 """Reports: files that cover the final auctions of many days."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
 from functools import partial
 from types import MappingProxyType
@@ -8,20 +8,30 @@ from typing import NamedTuple
 
 from django.db.models import QuerySet
 
-from auction.domain.accounts.callers import ACCOUNT_ROLES, Caller, Role
+from auction.domain.accounts.callers import ACCOUNT_ROLES, STAFF, Caller, Role
 from auction.domain.errors import NotFound
+from auction.domain.results.tables import ANYONE, RESULT_TABLES
 from auction.domain.state import Stage
-from auction.formats.writers.exports import REPORT_TYPES, WRITERS, Document, Export, write_zip
+from auction.formats.writers.exports import REPORT_TYPES, WRITERS, Document, Export, Value, write_zip
 from auction.models import AuctionRow
 from auction.projections import setups
-from auction.queries.results.downloads import Download, Offer
+from auction.queries.ranges import market, network
+from auction.queries.ranges.tables import table_over_days
+from auction.queries.results.downloads import BULKY, Download, Offer
 from auction.queries.results.publications import Shown, find_result
-from auction.queries.results.stored_files import stored
+from auction.queries.results.stored_files import stored_under
 from auction.queries.settlement import nominations, remit, statements
 from auction.queries.settlement.statements import TRADE_READERS
 from solver import InputError
 
-MAX_BULKY_AUCTIONS = 100  # in one download; the command has no limit
+# The limits of one download. The command has none.
+MAX_AUCTIONS = 1500
+MAX_BULKY_AUCTIONS = 100
+MAX_ROWS = MappingProxyType({"csv": 5_000_000, "json": 1_000_000, "xlsx": 1_000_000})
+MAX_EFFORT_HERE = 100_000  # takes less than a process takes to start
+ROWS_AN_ORDER = 4
+XML_SLOWNESS = 10  # of a workbook, or a zip of documents
+NETWORK_READERS = (Role.TSO, *STAFF)
 TABLE = tuple(WRITERS)
 ZIP = ("zip",)
 
@@ -34,12 +44,25 @@ class Report(NamedTuple):
     is_bulky: bool = False  # it grows with the number of orders
 
 
+def _of_result_table(name: str) -> Report:
+    table = RESULT_TABLES[name]
+    return Report(table.title, table.roles, TABLE, partial(table_over_days, name), is_bulky=name in BULKY)
+
+
 REPORTS = MappingProxyType(
     {
         "statements": Report("Statements", ACCOUNT_ROLES, TABLE, statements.statement_table),
         "trades": Report("Trades", TRADE_READERS, TABLE, statements.trade_table, is_bulky=True),
         "nominations": Report("Nominations", ACCOUNT_ROLES, ZIP, nominations.nomination_documents, is_bulky=True),
         "remit": Report("REMIT reports", TRADE_READERS, ZIP, remit.remit_documents, is_bulky=True),
+        "indices": Report("Base and peak prices, and volumes, by day", ANYONE, TABLE, market.index_table),
+        "monthly-indices": Report(
+            "Base and peak prices, and volumes, by month", ANYONE, TABLE, market.monthly_index_table
+        ),
+        "convergence": Report("Price convergence by day", ANYONE, TABLE, market.convergence_table),
+        "most-binding": Report("The most binding constraints", NETWORK_READERS, TABLE, network.bottleneck_table),
+        "network-income": Report("Each TSO's income by day", NETWORK_READERS, TABLE, network.income_table),
+        **{name: _of_result_table(name) for name in RESULT_TABLES},
     }
 )
 
@@ -52,6 +75,7 @@ class Asked(NamedTuple):
     first_day: date | None = None
     last_day: date | None = None
     party: str | None = None
+    zone: str | None = None
 
 
 def report_offers(caller: Caller) -> list[Offer]:
@@ -85,18 +109,30 @@ def report_content(caller: Caller, asked: Asked) -> bytes:
 
 
 def report_download(caller: Caller, asked: Asked) -> Download:
+    """Within the limits. All but a small one are built by a child process, which cannot slow the intake of orders."""
     asked = _checked(caller, asked)
-    results = final_results(caller, asked.first_day, asked.last_day)
     is_bulky = REPORTS[asked.name].is_bulky
-    if is_bulky and len(results) > MAX_BULKY_AUCTIONS:
-        cause = f"would cover {len(results):,} auctions, and the limit is {MAX_BULKY_AUCTIONS}; give `from` and `to`"
+    count = _final_rows(asked.first_day, asked.last_day).count()
+    limit = MAX_BULKY_AUCTIONS if is_bulky else MAX_AUCTIONS
+    if count > limit:
+        cause = f"would cover {count:,} auctions, and the limit is {limit:,}; give `from` and `to`"
         raise InputError.at(asked.name, cause)
+    results = final_results(caller, asked.first_day, asked.last_day)
     latest_setup = setups.configurations()[-1].setup_blob  # it may give codes that a day's own lacks
-    auction_ids = [shown.state.id for shown in results]
-    name = ("report", asked.name, asked.file_format, asked.party, latest_setup, *auction_ids)
-    content = stored(results[-1], name, partial(_built, asked, results), is_bulky=is_bulky)
+    sources = [(shown.state.id, shown.state.setup_blob, shown.outcome.result_blob) for shown in results]
+    name = ("report", asked.name, asked.file_format, asked.party, asked.zone, latest_setup, sources)
+    build = partial(_built, asked, results, MAX_ROWS.get(asked.file_format or ""))
+    content = stored_under(caller, name, build, in_child=_effort(asked, results) > MAX_EFFORT_HERE)
     days = "-to-".join(dict.fromkeys(str(shown.state.day) for shown in (results[0], results[-1])))
     return Download(content, REPORT_TYPES[asked.file_format or ""], f"{asked.name}-{days}.{asked.file_format}")
+
+
+def _effort(asked: Asked, results: Sequence[Shown]) -> int:
+    """Roughly, in rows of CSV."""
+    rows = sum(shown.state.periods * (len(shown.setup.zones) + len(shown.setup.lines)) for shown in results)
+    if REPORTS[asked.name].is_bulky:
+        rows += ROWS_AN_ORDER * sum(book.size for shown in results for book in shown.state.books.values())
+    return rows if asked.file_format in ("csv", "json") else rows * XML_SLOWNESS
 
 
 def _checked(caller: Caller, asked: Asked) -> Asked:
@@ -110,8 +146,29 @@ def _checked(caller: Caller, asked: Asked) -> Asked:
     return asked._replace(file_format=file_format, party=caller.own_party(asked.party) if asked.party else None)
 
 
-def _built(asked: Asked, results: Sequence[Shown]) -> bytes:
+def _built(asked: Asked, results: Sequence[Shown], max_rows: int | None = None) -> bytes:
     if asked.party and not any(statements.statements_of(shown, asked.party) for shown in results):
         raise NotFound("unknown_party", f"{asked.party[:80]!r} took no part in these auctions.")
     made = REPORTS[asked.name].build(results, asked.party)
-    return WRITERS[asked.file_format or ""](made) if isinstance(made, Export) else write_zip(made)
+    if asked.zone:
+        made = _of_zone(made, asked.zone, results)
+    if not isinstance(made, Export):
+        return write_zip(made)
+    return WRITERS[asked.file_format or ""](made._replace(rows=_within(made, max_rows)) if max_rows else made)
+
+
+def _of_zone(table: Export | Iterable[Document], zone: str, results: Sequence[Shown]) -> Export:
+    if not isinstance(table, Export) or "zone" not in table.columns:
+        raise InputError.at("zone", "cannot be chosen, as this report has no such column")
+    if not any(one.id == zone for shown in results for one in shown.setup.zones):
+        raise NotFound("unknown_zone", f"None of these auctions has a zone {zone[:80]!r}.")
+    column = table.columns.index("zone")
+    return table._replace(rows=(row for row in table.rows if row[column] == zone))
+
+
+def _within(table: Export, max_rows: int) -> Iterator[Sequence[Value]]:
+    for count, row in enumerate(table.rows, 1):
+        if count > max_rows:
+            cause = f"has more than the {max_rows:,} rows of a download in this format; choose fewer days or a `zone`"
+            raise InputError.at(table.name, cause)
+        yield row

@@ -3,7 +3,7 @@
 from auction.domain.accounts.callers import STAFF, Role
 from auction.domain.market.setup import RegionSetup
 from auction.domain.network.limits import given, lowest
-from auction.domain.results.binding import Element
+from auction.domain.results.binding import Binding, Element
 from auction.domain.results.grid import GridResult, line_result, region_result
 from auction.domain.results.prices import volume_decimals
 from auction.projections.setups import networks_of
@@ -12,9 +12,8 @@ from auction.queries.results.publications import Shown
 
 def grid_result(shown: Shown) -> GridResult:
     """A TSO gets its own lines, regions and zones."""
-    shown.caller.require(Role.TSO, *STAFF, Role.SYSTEM)
+    binding = binding_of(shown)
     own = _own_elements(shown)
-    binding = [limit for limit in shown.appendix.binding if limit.element_id in own[limit.element]]
     setup = shown.setup
     decimals = volume_decimals(setup.zones)
     return GridResult(
@@ -26,6 +25,12 @@ def grid_result(shown: Shown) -> GridResult:
         ],
         binding=binding,
     )
+
+
+def binding_of(shown: Shown) -> list[Binding]:
+    shown.caller.require(Role.TSO, *STAFF, Role.SYSTEM)
+    own = _own_elements(shown)
+    return [limit for limit in shown.appendix.binding if limit.element_id in own[limit.element]]
 
 
 def congested_periods(shown: Shown) -> dict[str, set[int]]:

@@ -1,5 +1,6 @@
 """One request to a page: who asks, and about which auction."""
 
+import datetime as dt
 import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -16,7 +17,7 @@ from auction.domain.accounts.callers import PUBLIC, Caller
 from auction.domain.errors import NotFound
 from auction.domain.market.setup import Setup
 from auction.domain.state import AuctionState, Stage
-from auction.formats.days import MARKET_TIMEZONE, Day
+from auction.formats.days import MARKET_TIMEZONE, YEARS, Day
 from auction.models import Account
 from auction.queries.market.auctions import AuctionSummary, day_of, summary_of
 from auction.queries.market.uncut import coming_setup, state_of, stored_setup
@@ -94,6 +95,15 @@ class PageContext:
         if not re.fullmatch("[0-9]{1,16}", text) or not 1 <= int(text) <= highest:
             raise InputError.at(name, f"must be a whole number from 1 to {highest:,}")
         return int(text)
+
+    def date(self, name: str) -> dt.date | None:
+        if not self.text(name):
+            return None
+        with suppress(ValueError):
+            day = dt.date.fromisoformat(self.text(name))
+            if day.year in YEARS:
+                return day
+        raise InputError.at(name, "must be a day such as 2026-03-29")
 
     def url(self, name: str, *parameters: object, **query: object) -> str:
         """Of another page of this auction."""

@@ -7,12 +7,14 @@ from auction.web.console.pages import (
     actions,
     audit,
     board,
+    bottlenecks,
     capacities,
     curves,
     domains,
     entrance,
     flows,
     log,
+    months,
     orders,
     outcomes,
     overrides,
@@ -134,7 +136,10 @@ urlpatterns = [
     # Money
     page(DAY + "statement/", statements.statement, ACCOUNT_ROLES, "statement"),
     page(DAY + "statement/trades/", statements.trades, TRADE_READERS, "statement-trades"),
-    page("reports/", statements.reports, ACCOUNT_ROLES, "reports"),
+    # Over many days
+    page("reports/", statements.reports, ANYONE, "reports"),
+    page("months/", months.month, ANYONE, "months"),
+    page("congestion/", bottlenecks.bottlenecks, TSOS, "congestion"),
     # Auditing
     page("log/", log.log, ACCOUNT_ROLES, "log"),
     page(DAY + "timeline/", log.timeline, ACCOUNT_ROLES, "timeline"),

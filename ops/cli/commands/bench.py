@@ -33,6 +33,7 @@ OTHERS = {
     "noon": "Orders amid downloads, anonymous readers, packed logins and stalled uploads. Linux only.",
     "platform": "Over HTTP: a large book, many small ones, from the gate to a result, and noon.",
     "processors": "Ten cosmos and five flow-based days, here and on an emulated processor: equal digests?",
+    "ranges": "A year's prices in one download, and a study of that year on one worker and on two.",
     "year": "Whether a year of small auctions slows submission or the day board.",
 }
 SHARED = Path(os.environ.get("NOONBELL_SHARED", Path(__file__).resolve().parents[4] / "shared"))

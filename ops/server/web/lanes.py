@@ -14,6 +14,7 @@ _AUCTION = "/(?:api/v1/auctions|days)/[^/]+/"
 _INTAKE = re.compile(rf"{_AUCTION}(?:{INTAKE})\b")
 _UPLOAD = re.compile(rf"{_AUCTION}(?:files|upload)\b")
 _DOWNLOAD = re.compile(rf"{_AUCTION}(?:result/(?:curves|tables/(?:fills|curves|all))|bundle|book|case)\b")
+_OVER_DAYS = re.compile(r"/api/v1/(?:reports/[^/]|what-ifs/[^/]+/(?:totals|download))|/congestion\b")
 _LOGIN = re.compile(r"(?:/api/v1|/admin)?/login\b")
 _WATCHING = ("/healthz", "/metrics")
 logger = logging.getLogger(__name__)
@@ -40,7 +41,7 @@ def lane_for(method: str, path: str, *, is_member: bool, is_bulky: bool) -> str:
     is_write = method not in ("GET", "HEAD")
     if is_write and _LOGIN.match(path):
         return "logins"
-    if not is_write and _DOWNLOAD.match(path):
+    if not is_write and (_DOWNLOAD.match(path) or _OVER_DAYS.match(path)):
         return "downloads" if is_member else "public downloads"
     if not is_member:
         return "members" if path in _WATCHING else "visitors"

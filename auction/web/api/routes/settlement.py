@@ -11,7 +11,7 @@ from auction.queries.results.downloads import Offer
 from auction.queries.results.publications import find_result
 from auction.queries.settlement.statements import TRADE_READERS, Statement, statements_of, trades_of
 from auction.web.api.call import Call
-from auction.web.api.routing import route
+from auction.web.api.routing import ANYONE, route
 from auction.web.api.shapes import Download, Page, Paging, Strict
 
 
@@ -23,6 +23,7 @@ class WhichDays(Strict, kw_only=True):
     first_day: date | None = field(default=None, name="from")
     last_day: date | None = field(default=None, name="to")
     party: str | None = None
+    zone: str | None = None
 
 
 @route("GET", "auctions/<word:auction>/statements/", ACCOUNT_ROLES)
@@ -41,18 +42,18 @@ def list_trades(call: Call, auction: str, query: WhoseMoney) -> Page[Trade]:
     return call.page(query, len(trades), trades[query.offset : query.offset + query.limit])
 
 
-@route("GET", "reports/", ACCOUNT_ROLES)
+@route("GET", "reports/", ANYONE)
 def list_reports(call: Call, query: Paging) -> Page[Offer]:
     """The reports that you may download"""
     return call.page_of(query, reports.report_offers(call.caller))
 
 
-@route("GET", "reports/<word:report>/", ACCOUNT_ROLES)
+@route("GET", "reports/<word:report>/", ANYONE)
 def get_report(call: Call, report: str, query: WhichDays) -> Download:
-    """A report of the final days from `from` to `to`, such as `statements.csv`, `nominations.zip` or `remit.zip`
+    """A report of the final days from `from` to `to`, such as `prices.csv`, `statements.xlsx` or `remit.zip`
 
-    It holds all that you may see, or only what is `party`'s.
+    Each table of a result is one. It holds all that you may see, or only what is `party`'s or `zone`'s.
     """
     name, _, file_format = report.partition(".")
-    asked = reports.Asked(name, file_format, query.first_day, query.last_day, query.party)
+    asked = reports.Asked(name, file_format, query.first_day, query.last_day, query.party, query.zone)
     return Download(*reports.report_download(call.caller, asked))

@@ -2,7 +2,9 @@
 
 from django.http import HttpResponse
 
+from auction.domain.results.indices import daily_indices
 from auction.domain.results.prices import price_range
+from auction.queries.ranges.market import zone_days
 from auction.queries.results.downloads import result_offers
 from auction.queries.results.grid import congested_periods
 from auction.queries.results.publications import MarketResult, market_result
@@ -69,11 +71,12 @@ def _day_figures(showing: Showing, market: MarketResult) -> list[tuple[str, str,
 
 def _zone_summary(showing: Showing, market: MarketResult) -> Table:
     hours = showing.day.minutes / 60
+    days = zone_days(showing.shown)
     volumes_mw = (market.bought_mw, market.sold_mw, market.net_positions_mw)
     columns = [
         "Zone",
         "Name",
-        *map(showing.price_column, ("Mean", "Lowest", "Highest")),
+        *map(showing.price_column, ("Base", "Peak", "Lowest", "Highest")),
         Number("Bought", "MWh", showing.volume_decimals),
         Number("Sold", "MWh", showing.volume_decimals),
         Number("Net export", "MWh", showing.volume_decimals, signed=True),
@@ -82,7 +85,7 @@ def _zone_summary(showing: Showing, market: MarketResult) -> Table:
         [
             link(zone.id, showing.url("results-curves", zone=zone.id)),
             zone.name or None,
-            *price_range(market.prices[zone.id]),
+            *daily_indices(days[zone.id])[:4],
             *(hours * sum(table.get(zone.id, ())) for table in volumes_mw),
         ]
         for zone in showing.setup.zones

@@ -16,9 +16,8 @@ from auction.queries.results.publications import Shown, find_result, successor_o
 from auction.web.console.context import PageContext, address
 from auction.web.console.responses import redirect, render
 from auction.web.console.widgets.menus import Button
+from auction.web.console.widgets.report_links import FORMAT_NAMES
 from auction.web.console.widgets.tables import Number, period_labels, when
-
-FORMAT_NAMES = {"csv": "CSV", "xlsx": "Excel", "json": "JSON", "xml": "ENTSO-E XML"}
 
 
 class Showing:

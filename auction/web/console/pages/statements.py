@@ -1,15 +1,12 @@
 """A party's statement of a day, its trades, and the reports over many days."""
 
 from collections.abc import Callable, Sequence
-from datetime import date
 from decimal import Decimal
 from functools import wraps
-from urllib.parse import urlencode
 
 from django.core.paginator import Paginator
 from django.http import HttpResponse
-from django.utils.html import format_html, format_html_join
-from django.utils.safestring import SafeString
+from django.utils.html import format_html
 
 from auction.domain.members.member import EUR
 from auction.domain.members.names import exchange_of
@@ -20,11 +17,10 @@ from auction.queries.reports import final_days, report_offers
 from auction.queries.results.publications import Shown, find_result
 from auction.queries.settlement.statements import Statement, statement_of, statements_of, trades_of
 from auction.web.console.context import PageContext
-from auction.web.console.pages.showing import FORMAT_NAMES
 from auction.web.console.responses import render
 from auction.web.console.widgets.menus import Button
+from auction.web.console.widgets.report_links import report_address, report_links
 from auction.web.console.widgets.tables import PAGE_ROWS, Number, Table, code, link, period_labels, prose, when
-from solver import InputError
 
 TABLE_FORMATS = ("csv", "xlsx")
 DOCUMENTS = {"nominations": "Nominations", "remit": "REMIT reports"}
@@ -63,10 +59,10 @@ def statement(context: PageContext, shown: Shown) -> HttpResponse:
         statement=chosen,
         facts=_facts(shown, chosen) if chosen else (),
         lines=_lines(chosen) if chosen else None,
-        files=_links("statements", TABLE_FORMATS, **day, party=party),
+        files=report_links("statements", TABLE_FORMATS, **day, party=party),
         totals=_totals(context, visible) if len(visible) > 1 and party == context.caller.party else None,
-        all_files=_links("statements", TABLE_FORMATS, **day),
-        documents=[(title, _address(name, "zip", **day)) for name, title in DOCUMENTS.items() if name in offered],
+        all_files=report_links("statements", TABLE_FORMATS, **day),
+        documents=[(title, report_address(name, "zip", **day)) for name, title in DOCUMENTS.items() if name in offered],
         fallback=shown.state.fallback,
     )
 
@@ -152,30 +148,13 @@ def trades(context: PageContext, shown: Shown) -> HttpResponse:
         parties=parties,
         table=Table("Trades", columns, rows, f"{party} has no trade in this auction."),
         pager=pager,
-        files=_links("trades", TABLE_FORMATS, **{"from": shown.state.day, "to": shown.state.day}, party=party),
+        files=report_links("trades", TABLE_FORMATS, **{"from": shown.state.day, "to": shown.state.day}, party=party),
     )
 
 
 def reports(context: PageContext) -> HttpResponse:
-    days = {name: _day(context, name) for name in ("from", "to")}
-    rows = [[prose(one.title), _links(one.name, one.formats, **days)] for one in report_offers(context.caller)]
+    days = {name: context.date(name) for name in ("from", "to")}
+    rows = [[prose(one.title), report_links(one.name, one.formats, **days)] for one in report_offers(context.caller)]
     covered = final_days(days["from"], days["to"])
     table = Table("Reports", ["Report", "Files"], rows if covered else [], "None of these days has a final result.")
     return render(context, "reports", "Reports", table=table, covered=covered)
-
-
-def _day(context: PageContext, name: str) -> date | None:
-    try:
-        return date.fromisoformat(context.text(name)) if context.text(name) else None
-    except ValueError:
-        raise InputError.at(name, "must be a day such as 2026-03-29") from None
-
-
-def _address(report: str, file_format: str, **query: object) -> str:
-    given = {name: value for name, value in query.items() if value}
-    return f"/api/v1/reports/{report}.{file_format}" + (f"?{urlencode(given)}" if given else "")
-
-
-def _links(report: str, formats: Sequence[str], **query: object) -> SafeString:
-    links = ((_address(report, each, **query), FORMAT_NAMES.get(each, "Zip of XML")) for each in formats)
-    return format_html('<span class="tools">{}</span>', format_html_join(" ", '<a href="{}">↓ {}</a>', links))

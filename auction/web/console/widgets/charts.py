@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass, field
+from datetime import date
 from html import escape
 from itertools import chain
 from typing import Literal
@@ -54,6 +55,12 @@ class Chart:
 
 def day_chart(description: str, day: Day, unit: str, lines: Iterable[Line], decimals: int = 2) -> Chart:
     return Chart("periods", description, "Start of delivery", unit, list(lines), decimals, period_labels(day))
+
+
+def days_chart(description: str, days: Sequence[date], unit: str, lines: Iterable[Line], decimals: int = 2) -> Chart:
+    return Chart(
+        "periods", description, "Delivery day", unit, list(lines), decimals, [f"{day.day} {day:%b}" for day in days]
+    )
 
 
 class PriceScale:

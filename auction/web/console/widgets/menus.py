@@ -45,7 +45,9 @@ SITE = (
     Entry("Members", "members", EXCHANGES),
     Entry("Cash and terms", "members-one", TRADERS),
     Entry("Standing orders", "standing", TRADERS),
-    Entry("Reports", "reports", ACCOUNT_ROLES),
+    Entry("Months", "months"),
+    Entry("Congestion", "congestion", TSOS),
+    Entry("Reports", "reports"),
     Entry("Log", "log", ACCOUNT_ROLES),
     Entry("Set-up", "setup", PARTICIPANTS),
 )

@@ -1,0 +1,1 @@
+"""Final results over many days."""
