@@ -42,6 +42,9 @@ def misfits(state: AuctionState, setup: Setup) -> Iterator[str]:
         elif (before, own.zones, own.merit_exchange) != (party, setup.zones, setup.merit_exchange):
             faults = islice(_book_faults(state, party_id, before, party, setup), MAX_PROBLEMS)
             yield from (f"the book of {party_id} would not fit: {fault}" for fault in faults)
+    for exchange in setup.exchanges:
+        excesses = _excesses(state, own.party(exchange.id), exchange)
+        yield from (f"the book of {exchange.id} would not fit: {excess}" for excess in excesses)
 
 
 def _moved_periods(state: AuctionState, own: Setup, setup: Setup) -> str | None:
@@ -60,7 +63,11 @@ def _book_faults(state: AuctionState, holder: str, before: Party, party: Party, 
     for order in batch.structured_orders() if rules.surely_allow(batch.orders) else batch.all_orders():
         if (faults := list(rules.faults(order))) and not any(old_rules.faults(order)):
             yield f"order {order.id!r}: {faults[0]}"
-    if party.limits != before.limits:
+
+
+def _excesses(state: AuctionState, before: Party | None, party: Party) -> Iterator[str]:
+    """Of an exchange's own book and its members' together."""
+    if before and party.limits != before.limits:
         tally = books.exchange_tally(state, party.id)
         known = set(excess_volumes(tally, {}, before, state.periods))
         yield from (one.cause for one in excess_volumes(tally, {}, party, state.periods) if one not in known)

@@ -194,7 +194,7 @@ def setup_versions(caller: Caller) -> list[SetupVersion]:
 
 def setup_on(caller: Caller, day: date | None = None) -> Setup:
     """The one that holds on this delivery day, or else the one that begins last."""
-    caller.require(*ACCOUNT_ROLES, Role.SYSTEM)
+    caller.require(*PARTICIPANTS, Role.SYSTEM)
     found = setups.in_force(setups.configurations(), day or date.max)
     if found is None:
         raise NotFound("no_setup", f"The market has no set-up{f' that holds on {day}' if day else ' yet'}.")
