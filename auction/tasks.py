@@ -15,6 +15,7 @@ def routines() -> list[Routine]:
     return [
         Routine(day.tick),
         Routine(members.PlacingStandingOrders().tick),
+        Routine(members.read_statements, every_s=10.0),
         Routine(lambda scheduler: show_life(), every_s=settings.LEASE_S / 4),
         Routine(mail.Mailing().tick, every_s=2.0),
         Routine(previews.Previewing().tick, every_s=1.0),

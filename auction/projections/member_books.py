@@ -68,8 +68,11 @@ def apply(record: Record) -> None:
 
 
 def note_owed(auction_id: str, party: str, owed_eur: Decimal) -> None:
-    row = MemberBookRow.objects.filter(auction=auction_id, party=party, at_risk=True)
-    row.update(owed_eur=str(max(ZERO, owed_eur)), at_risk=owed_eur > 0)
+    """What it is paid on one day offsets nothing that it owes on another."""
+    execute(
+        "UPDATE member_book SET owed_eur = %s, at_risk = %s WHERE auction = %s AND party = %s AND at_risk",
+        [str(max(ZERO, owed_eur)), owed_eur > 0, auction_id, party],
+    )
 
 
 def faults(rows: Iterable[MemberBookRow], last_event: int) -> Iterator[str]:

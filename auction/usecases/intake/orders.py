@@ -23,8 +23,8 @@ from auction.order_types.batch import Batch
 from auction.projections import auctions, books, cash, members
 from auction.projections.setups import setup_of
 from auction.runtime import clock
-from auction.usecases.intake import member_orders
-from auction.usecases.intake.member_orders import Submission
+from auction.usecases.intake import member_batches, member_orders
+from auction.usecases.intake.member_batches import Submission
 from auction.usecases.intake.plausibility import findings_for, is_watched, messages, note_findings
 from auction.usecases.writing import bidder_in, party_in, use_case, writing
 from solver import InputError
@@ -108,7 +108,7 @@ def preview_orders(
     draft = _read_batch(document, mode)
     if is_member(party):
         cash.read_statements(party)
-        member_orders.require_cover(state, member_orders.prepare(state, _for_member(party, draft, mode, portfolio)))
+        member_orders.require_cover(state, member_batches.prepare(state, _for_member(party, draft, mode, portfolio)))
         return []
     check = _checked_alone(caller, state, _without_portfolios(draft, portfolio), mode)
     others = _rival_books(check, state, party)

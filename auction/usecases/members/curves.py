@@ -13,8 +13,8 @@ from auction.domain.members.member import Member
 from auction.domain.members.other_days import moved_batch, period_map
 from auction.projections import auctions, books, members
 from auction.projections.setups import day_of, setup_of
-from auction.usecases.intake import member_orders
-from auction.usecases.intake.member_orders import Submission
+from auction.usecases.intake import member_batches, member_orders
+from auction.usecases.intake.member_batches import Submission
 from auction.usecases.writing import use_case
 from solver import InputError
 
@@ -31,7 +31,7 @@ def submit_curves(
 
 
 def of_curves(member: Member, grid: CurveGrid, setup: Setup, periods: int) -> Submission:
-    member_orders.exchange_in(setup, member)
+    member_batches.exchange_in(setup, member)
     return Submission(
         member.party,
         Draft(curve_batch(grid, member, setup, periods), [], {}),

@@ -25,8 +25,8 @@ from auction.order_types.batch import orders_without, read_batch
 from auction.projections import books, cash, members, setups, standing
 from auction.projections.standing import Due
 from auction.runtime import clock
-from auction.usecases.intake import member_orders
-from auction.usecases.intake.member_orders import Submission
+from auction.usecases.intake import member_batches, member_orders
+from auction.usecases.intake.member_batches import Submission
 from auction.usecases.members.curves import of_curves
 from auction.usecases.writing import Writer, use_case, writing
 from solver import InputError
@@ -44,7 +44,7 @@ def start_standing_order(
     setup = _checked(member, order)
     blob = Blob.of_json(order)
     with writing(caller) as log:
-        member_orders.require_active(members.known_member(member.party))
+        member_batches.require_active(members.known_member(member.party))
         names = [started.standing_order for _, started in standing.live(member.party)]
         if order.id in names:
             raise Conflict(
@@ -81,7 +81,7 @@ def _checked(member: Member, order: StandingOrder) -> Setup:
     per_eur = members.latest_rate(member.exchange, member.currency)
     if per_eur is None:
         raise Conflict("no_rate", f"{member.exchange} has never fixed a rate of {member.currency}.")
-    check, _ = member_orders.check_alone(
+    check, _ = member_batches.check_alone(
         setup, day.periods, member, per_eur, _submission(member, order, setup, day), {}
     )
     check.against(Index(), ())
@@ -137,7 +137,7 @@ def place_standing_order(caller: Caller, due: Due) -> Record:
             raise Conflict("overtaken", f"The standing order is no longer due in auction {state.id}.")
         try:
             state.require_open(party, log.now)
-            prepared = member_orders.prepare(state, _on_day(state, due.event))
+            prepared = member_batches.prepare(state, _on_day(state, due.event))
             member_orders.require_cover(state, prepared)
         except (InputError, Conflict, Forbidden) as error:
             return log.emit(events.StandingOrderFailed(**which, cause=_cause(error)), state)

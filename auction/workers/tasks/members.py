@@ -1,16 +1,21 @@
-"""Place the standing orders that are due."""
+"""Place the standing orders that are due, and read what members owe for final days."""
 
 import time
 from collections import deque
 
 from auction.domain.accounts.callers import SYSTEM
-from auction.projections import auctions, standing
+from auction.projections import auctions, cash, standing
 from auction.projections.standing import Due
 from auction.usecases.members.standing import place_standing_order
 from auction.workers.scheduler import Scheduler
 
 TURN_S = 0.2  # then the other routines get their turn: one gate opens just as another closes
 LOOK_AGAIN_S = 60
+
+
+def read_statements(scheduler: Scheduler) -> None:
+    """Or the first submission after a day has become final would wait for it."""
+    cash.read_statements()
 
 
 class PlacingStandingOrders:
