@@ -184,7 +184,7 @@ class AccountAdmin(Guarded):
         assert isinstance(request.user, Account)
         help_texts = {
             "party": "For an exchange or a TSO: its id in the market's set-up.",
-            "is_active": "Without it, no login or key works. Its sessions and its proposals end for good.",
+            "is_active": "Without it, it cannot log in. Its sessions, keys and proposals end for good.",
         }
         form: Any = super().get_form(request, obj, change, help_texts=help_texts, **kwargs)
         form.caller = request.user.caller

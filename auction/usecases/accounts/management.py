@@ -28,7 +28,6 @@ from solver import InputError, Problem
 
 MANAGERS = (Role.OPERATOR, Role.SYSTEM)
 MAX_LABEL_LENGTH = 200
-LOGIN_LABEL = "login"  # of the keys that stand for a session of the API
 
 
 class IssuedKey(NamedTuple):
@@ -70,7 +69,7 @@ def set_password(caller: Caller, name: str, password: str) -> Record:
 
 @use_case(*MANAGERS, Role.EXCHANGE)
 def set_enabled(caller: Caller, name: str, enabled: bool) -> Record:
-    """A disabled account can neither log in nor use its keys. Its sessions and proposals do not come back with it."""
+    """A disabled account cannot log in. Its sessions, keys and proposals do not come back with it."""
     with writing(caller) as log:
         account = managed_account(caller, name)
         if not _manages(caller, account.role, account.party):
@@ -82,17 +81,21 @@ def set_enabled(caller: Caller, name: str, enabled: bool) -> Record:
         account.save(update_fields=["is_active"])
         record = note_change(log, account, "enabled" if enabled else "disabled")
         if not (was_enabled and enabled):  # on enabling too, for a login that was under way when it was disabled
-            _end_sessions(log, account)
+            _end_sessions(account)
+            _end_keys(log, account)
             _end_proposals(log, account)
         return record
 
 
-def _end_sessions(log: Writer, account: Account) -> None:
+def _end_sessions(account: Account) -> None:
     sessions = Session.objects.iterator()
     own = [session.pk for session in sessions if session.get_decoded().get(SESSION_KEY) == str(account.pk)]
     Session.objects.filter(pk__in=own).delete()
-    logins = ApiKey.objects.filter(account=account, label=LOGIN_LABEL, revoked_at=None, expires_at__gt=log.now)
-    for key in logins.order_by("id"):
+
+
+def _end_keys(log: Writer, account: Account) -> None:
+    live = ApiKey.objects.filter(account=account, revoked_at=None).exclude(expires_at__lte=log.now)
+    for key in live.order_by("id"):
         _revoke(log, key)
 
 
@@ -133,6 +136,8 @@ def _store_key(caller: Caller, name: str, key: ApiKey, scopes: Sequence[Scope], 
         if expires_at and (expires_at.tzinfo is None or expires_at <= log.now or expires_at.year >= date.max.year):
             raise InputError.at("expires_at", "must be a time in the future, with its offset from UTC")
         key.account = managed_account(caller, name)
+        if not key.account.is_active:
+            raise Conflict("account_disabled", f"The account {name} is disabled. Enable it first.")
         key.scopes = " ".join(s for s in SCOPES if s in scopes)
         key.issued_at = log.now
         key.expires_at = expires_at

@@ -75,7 +75,7 @@ def revoke(key_id: str, data: str | None) -> None:
 @account.command()
 @name_and_data
 def disable(name: str, data: str | None) -> None:
-    """Stop an account's logins and keys."""
+    """Stop an account's logins, and revoke its keys."""
     with _managing(data) as management:
         management.set_enabled(SYSTEM, name, False)
 
@@ -83,7 +83,7 @@ def disable(name: str, data: str | None) -> None:
 @account.command()
 @name_and_data
 def enable(name: str, data: str | None) -> None:
-    """Allow an account's logins and keys again."""
+    """Allow an account's logins again. It needs new keys."""
     with _managing(data) as management:
         management.set_enabled(SYSTEM, name, True)
 

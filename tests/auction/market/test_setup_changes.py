@@ -270,16 +270,20 @@ def test_an_account_needs_a_party_that_exists(market):
         management.create_account(OPERATOR, "desk", "exchange", "alhpa", PASSWORD)
 
 
-def test_disabling_an_account_ends_its_sessions_and_proposals_for_good(market, four_eyes):
+def test_disabling_an_account_ends_its_sessions_keys_and_proposals_for_good(market, four_eyes):
     management.create_account(SYSTEM, DEPUTY.name, DEPUTY.role, None, PASSWORD)
     browsers = {caller.name: Client(headers={"Host": "localhost"}) for caller in (DEPUTY, OPERATOR)}
     for caller in (DEPUTY, OPERATOR):
         browsers[caller.name].force_login(market.account(caller))
     login = Api(market.api()("POST", "login/", {"name": DEPUTY.name, "password": PASSWORD}).json()["key"])
     closure.cancel_auction(DEPUTY, market.id, "Out of spite.")
-    for enabled in (False, True):
-        management.set_enabled(OPERATOR, DEPUTY.name, enabled)
+    lasting = Api(management.issue_key(OPERATOR, DEPUTY.name).secret)
+    assert lasting("GET", "me/").status_code == 200
+    management.set_enabled(OPERATOR, DEPUTY.name, False)
+    with pytest.raises(Conflict, match="is disabled"):
+        management.issue_key(OPERATOR, DEPUTY.name)
+    management.set_enabled(OPERATOR, DEPUTY.name, True)
     assert [browser.get("/setup/").status_code for browser in browsers.values()] == [302, 200]
-    assert login("GET", "me/").status_code == 401
+    assert [api("GET", "me/").status_code for api in (login, lasting)] == [401, 401]
     with pytest.raises(Conflict, match="is declined"):
         approve_override(OPERATOR, market.id, 1)

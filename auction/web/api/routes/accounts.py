@@ -11,7 +11,6 @@ from auction.queries import accounts as queries
 from auction.queries.accounts import AccountView, KeyView
 from auction.runtime import clock
 from auction.usecases.accounts import logins, management
-from auction.usecases.accounts.management import LOGIN_LABEL
 from auction.web.api.call import Call
 from auction.web.api.routing import ANYONE, route
 from auction.web.api.shapes import Instant, Page, Paging, Receipt, Strict, receipt
@@ -79,7 +78,7 @@ def new_key(issued: management.IssuedKey) -> NewKey:
 def log_in(call: Call, body: Login) -> NewKey:
     """Get a key for 12 hours, with a password and perhaps a one-time code"""
     caller = logins.log_in(body.name, body.password, body.code, call.request.META.get("REMOTE_ADDR", "")).caller
-    return new_key(management.issue_key(caller, caller.name, SCOPES, LOGIN_LABEL, clock.now() + LOGIN_LASTS))
+    return new_key(management.issue_key(caller, caller.name, SCOPES, "login", clock.now() + LOGIN_LASTS))
 
 
 @route("GET", "me/", ACCOUNT_ROLES)
@@ -124,7 +123,7 @@ def get_account(call: Call, account: str) -> AccountView:
 
 @route("PATCH", "accounts/<word:account>/", MANAGERS, scope="accounts", version=_version)
 def switch_account(call: Call, account: str, body: AccountSwitch) -> Receipt:
-    """Disable an account and its keys, or enable it again. Its sessions and its proposals end for good"""
+    """Disable an account, or enable it again. Its sessions, keys and proposals end for good"""
     return receipt(management.set_enabled(call.caller, account, body.enabled))
 
 

@@ -77,11 +77,11 @@ def set_password(context: PageContext) -> HttpResponse:
 
 
 def disable(context: PageContext) -> HttpResponse:
-    return _switch(context, "Disable", "can neither log in nor use its keys. Its orders stand", enabled=False)
+    return _switch(context, "Disable", "cannot log in, and its keys are revoked. Its orders stand", enabled=False)
 
 
 def enable(context: PageContext) -> HttpResponse:
-    return _switch(context, "Enable", "can log in again, and its keys work again", enabled=True)
+    return _switch(context, "Enable", "can log in again, and needs new API keys", enabled=True)
 
 
 def _switch(context: PageContext, verb: str, effect: str, *, enabled: bool) -> HttpResponse:
