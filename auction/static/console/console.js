@@ -122,8 +122,37 @@
       input.dispatchEvent(new Event("input", { bubbles: true }));
     }));
   });
+
+  // If a save finds the session ended, the tab keeps the edited cells until the login has led back to their grid.
+  const UNSAVED = "unsaved cells";
+  const owner = `${document.body.dataset.account} ${location.pathname}${location.search}`;
   let isSaving = false;
-  document.addEventListener("submit", ({ target }) => { isSaving = target.id === "grid"; });
+  document.addEventListener("submit", ({ target }) => {
+    isSaving = target.id === "grid";
+    if (!isSaving) return;
+    const cells = all(".sheet .edited").map(({ ariaLabel, dataset, value }) => ({ ariaLabel, saved: dataset.saved, value }));
+    sessionStorage.setItem(UNSAVED, JSON.stringify({ owner, cells }));
+  });
+  function putBack(cells) {
+    const inputs = new Map(all(".sheet input:read-write").map((input) => [input.ariaLabel, input]));
+    const isAsLeft = cells.every((cell) => inputs.get(cell.ariaLabel)?.dataset.saved === cell.saved);
+    for (const cell of isAsLeft ? cells : []) {
+      inputs.get(cell.ariaLabel).value = cell.value;
+      inputs.get(cell.ariaLabel).dispatchEvent(new Event("input", { bubbles: true }));
+    }
+    const typed = cells.map((cell) => `${cell.ariaLabel}: ${cell.value || "empty"}`).join("; ");
+    sayWhy({ target: document.getElementById("grid") }, isAsLeft
+      ? "Your cells are back as you typed them. They are not saved yet."
+      : `Your cells were not saved, and the grid is no longer as you left it. You typed ${typed}.`);
+  }
+  addEventListener("load", () => {
+    const { login } = document.body.dataset;
+    if (location.pathname === login) return;
+    const unsaved = JSON.parse(sessionStorage.getItem(UNSAVED));
+    sessionStorage.removeItem(UNSAVED);
+    const isBack = unsaved?.owner === owner && document.referrer.startsWith(location.origin + login);
+    if (isBack && unsaved.cells.length && document.getElementById("grid")) putBack(unsaved.cells);
+  });
   addEventListener("beforeunload", (event) => {
     if (!isSaving && document.querySelector(".sheet .edited")) event.preventDefault();
   });
