@@ -158,8 +158,18 @@ def _preview(context: PageContext, given: Values, files: Contents) -> Values:
 def _submit(context: PageContext, form: forms.Form, files: Contents) -> Record | None:
     """None if the preview no longer holds."""
     given = form.cleaned_data
-    if not _is_untouched(context, given, files):
-        context.rest_on(lambda: _facts(context))
+    checked = _facts(context)
+    shown = stale.shown_in(context.request.POST)
+    was_untouched = _is_untouched(context, given, files)
+
+    def facts() -> dict[str, str]:
+        """Under the lock, the files are read again only if yet more has come in."""
+        latest = _facts(context)
+        if shown and was_untouched and (latest == checked or _is_untouched(context, given, files)):
+            return shown.facts
+        return latest
+
+    context.rest_on(facts)
     try:
         return upload_files(context.writer, context.auction_id, files, given["mode"], **_options(context, given)).record
     except Stale as error:

@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 
+import lxml.html
 import pytest
 from django.conf import settings
 from django.core.exceptions import ValidationError
@@ -9,11 +10,13 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 
 from auction.analysis.studies.queries import comparison_of, what_ifs
 from auction.analysis.studies.tasks import work_off
-from auction.queries.intake.inputs import orders_of
+from auction.queries.intake.inputs import order_of, orders_of
 from auction.usecases.gate import closure
 from auction.usecases.intake import orders
+from auction.usecases.intake.uploads import upload_files
 from auction.usecases.market.setups import open_auction
 from auction.web.console.forms.fields import read_number, read_numbers
+from auction.web.console.pages import upload
 from tests.market import ALPHA, AUDITOR, DAY, OPERATOR, order
 
 STEPS = [{"id": "Step-One", "period": 2, "quantity": 5, "price": 3}]
@@ -32,6 +35,10 @@ UNIT = {"id": "unit", "zone": "N", "orders": STEPS, "scalable": True, "min_power
 )
 def test_several_numbers_are_read_where_there_is_no_doubt(text, values):
     assert read_numbers(text) == values
+
+
+def test_a_space_after_one_digit_sets_thousands_apart_where_one_number_is_asked_for():
+    assert [read_number(text) for text in ("1 200", "-1 200,5", "100\u00a0120")] == [1200, -1200.5, 100_120]
 
 
 @pytest.mark.parametrize(
@@ -72,6 +79,26 @@ def test_a_preview_shows_the_values_that_differ(market, visit):
     page = visit(ALPHA).post("~/upload/", sent).content.decode()
     assert ">quantity in period 2: 6 MW<" in page
     assert ">quantity in period 2: 7 MW<" in page
+
+
+@pytest.mark.parametrize(("amended", "price"), [("o", 30), ("other", 10)])
+def test_an_upload_overwrites_nothing_that_came_in_at_the_last_moment(market, visit, monkeypatch, amended, price):
+    def post(values):
+        sent = SimpleUploadedFile("b.csv", b"id,zone,period,side,quantity,price\no,N,1,sell,5,10")
+        return exchange.post("~/upload/", values | {"files": sent, "mode": "merge"})
+
+    def overtaken(*arguments, **options):
+        if not options.get("dry_run"):
+            orders.submit_orders(ALPHA, market.id, {"orders": [order(amended, price=30)]}, "amend")
+        return upload_files(*arguments, **options)
+
+    exchange = visit(ALPHA)
+    orders.submit_orders(ALPHA, market.id, {"orders": [order("o")]})
+    (shown,) = lxml.html.fromstring(post({}).content).xpath("//input[@name='shown']/@value")
+    orders.submit_orders(ALPHA, market.id, {"orders": [order("other")]})
+    monkeypatch.setattr(upload, "upload_files", overtaken)
+    assert (b"came in after your preview" in post({"shown": shown, "submit": 1}).content) == (amended == "o")
+    assert order_of(ALPHA, market.id, "o").price == price
 
 
 def test_a_mended_file_of_the_same_name_and_size_is_a_new_request(market, visit):
