@@ -1,6 +1,6 @@
 """An explanation, and the draft in which it is written for one reader."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Literal
 
 from msgspec import Struct
@@ -31,11 +31,14 @@ class Explanation(Struct, kw_only=True):
 class Draft:
     """Without a `naming` the reader sees the whole book. With one, it gets no figure that others' bids go into."""
 
-    def __init__(self, subject: str, kind: Kind, naming: Naming | None) -> None:
+    def __init__(
+        self, subject: str, kind: Kind, naming: Naming | None, hub_zones: Mapping[str, str] | None = None
+    ) -> None:
         self.subject = subject
         self.kind = kind
         self.naming = naming or str
         self.sees_all = naming is None
+        self.hub_zones = hub_zones or {}
         self.sentences: list[str] = []
         self.figures: dict[str, float] = {}
         self.related: list[str] = []
@@ -53,6 +56,15 @@ class Draft:
 
     def sees(self, order_id: str) -> bool:
         return self.naming(order_id) is not None
+
+    def place(self, zone: str) -> str:
+        """To a reader who does not see all, a hub is the zone in which it lies."""
+        return zone if self.sees_all else self.hub_zones.get(zone, zone)
+
+    def route(self, from_zone: str, to_zone: str) -> str:
+        start = self.place(from_zone)
+        end = self.place(to_zone)
+        return f"within {start}" if start == end else f"from {start} to {end}"
 
     def names(self, order_ids: Iterable[str]) -> str:
         """Other parties' orders are neither named nor counted."""

@@ -1,5 +1,7 @@
 """Find the subject of a question, and hand it to its kind's explanation."""
 
+from collections.abc import Mapping
+
 from solver.case import Case
 from solver.explain import blocks, complex_orders, loops, plain, prices, storage
 from solver.explain.answer import Draft, Explanation, Naming
@@ -43,13 +45,16 @@ class Explainer:
                 return storage.explain_storage(facts, facts.storage[order_id], draft)
         return plain.explain_order(facts, facts.case.orders.ids.index(order_id), draft)
 
-    def price(self, zone: str, period: int, naming: Naming | None = None) -> Explanation:
+    def price(
+        self, zone: str, period: int, naming: Naming | None = None, hub_zones: Mapping[str, str] | None = None
+    ) -> Explanation:
+        """`hub_zones` gives the zone in which each hub lies, which a case does not say."""
         case = self.facts.case
         if zone not in case.zone_index:
             raise UnknownSubject(f"the case has no zone {zone[:80]!r}")
         if not 1 <= period <= case.periods:
             raise UnknownSubject(f"the case has the periods 1 to {case.periods}, and no period {period}")
-        draft = Draft(zone, "price", naming)
+        draft = Draft(zone, "price", naming, hub_zones)
         if self.facts.is_hub(zone):
             if not draft.sees_all:
                 raise UnknownSubject(f"{zone} is a virtual hub, and has no published price")

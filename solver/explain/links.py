@@ -42,12 +42,12 @@ def _is_full_at_limit(facts: Facts, index: int, t: int) -> bool:
     return bool(outcome.at_limit[ends, t].all() and room_mw <= TOLERANCE_MW < abs(flow_mw))
 
 
-def _carrying(facts: Facts, index: int, t: int) -> str:
+def _carrying(facts: Facts, index: int, t: int, draft: Draft) -> str:
     line = facts.case.lines[index]
     flow_mw = facts.outcome.flows_mw[index, t]
     if flow_mw < 0:
-        return f"{mw(-flow_mw)} from {line.to_zone} to {line.from_zone}"
-    return f"{mw(flow_mw)} from {line.from_zone} to {line.to_zone}"
+        return f"{mw(-flow_mw)} {draft.route(line.to_zone, line.from_zone)}"
+    return f"{mw(flow_mw)} {draft.route(line.from_zone, line.to_zone)}"
 
 
 def tell_borders(facts: Facts, zone: str, area: list[str], t: int, draft: Draft) -> None:
@@ -64,15 +64,22 @@ def tell_borders(facts: Facts, zone: str, area: list[str], t: int, draft: Draft)
         told = own if near == zone else further
         if abs(difference) <= TOLERANCE_PRICE:
             if near == zone and _is_full_at_limit(facts, index, t):
-                full = f"line {line.id} is full, with {_carrying(facts, index, t)}"
-                told.append(f"{far} is at its price limit too, and {full}.")
+                full = f"line {line.id} is full, with {_carrying(facts, index, t, draft)}"
+                told.append(
+                    f"{far} is at its price limit too, and {full}."
+                    if _shows_price(facts, far, draft)
+                    else f"The {full}."
+                )
         elif _shows_price(facts, near, draft) and _shows_price(facts, far, draft):
             way = "dearer" if difference > 0 else "cheaper"
-            told.append(f"{far} is {way} than {near} by {per_mwh(abs(difference))}: {_line_cause(facts, index, t)}.")
+            cause = _line_cause(facts, index, t, draft)
+            told.append(f"{far} is {way} than {near} by {per_mwh(abs(difference))}: {cause}.")
             if near == zone:
                 draft.say("", **{f"difference:{far}": difference})
         else:
-            told.append(f"Between {near} and {far}, {_line_cause(facts, index, t)}.")
+            ends = [draft.place(near), draft.place(far)]
+            where = f"Within {ends[0]}" if ends[0] == ends[1] else f"Between {listed(ends)}"
+            told.append(f"{where}, {_line_cause(facts, index, t, draft)}.")
     draft.sentences += own + further[:LISTED]
     for region in case.regions:
         members = [name for name in area if name in region.zones and _shows_price(facts, name, draft)]
@@ -80,9 +87,9 @@ def tell_borders(facts: Facts, zone: str, area: list[str], t: int, draft: Draft)
             tell_region(facts, region, members[0], t, draft)
             _tell_inner_links(facts, region, area, t, draft)
     for name in area:
-        cause = _position_cause(facts, case.zones[case.zone_index[name]], t)
-        if cause:
-            draft.say(f"{cause}, which may part its price from the grid's.")
+        held = _position_cause(facts, case.zones[case.zone_index[name]], t)
+        if held:
+            draft.say(f"{held}, which may part its price from the grid's.")
 
 
 def _shows_price(facts: Facts, zone: str, draft: Draft) -> bool:
@@ -95,16 +102,16 @@ def _tell_inner_links(facts: Facts, region: Region, area: list[str], t: int, dra
     hubs = {zone for zone in region.zones if facts.is_hub(zone)}.difference(area)
     for index, line in enumerate(facts.case.lines):
         if binding(facts, region, t) and {line.from_zone, line.to_zone} <= hubs:
-            carrying = _carrying(facts, index, t)
+            carrying = _carrying(facts, index, t, draft)
             draft.say(f"Inside the region, the link {line.id} carries {carrying}, past its constraints.")
 
 
-def _line_cause(facts: Facts, index: int, t: int) -> str:
+def _line_cause(facts: Facts, index: int, t: int, draft: Draft) -> str:
     outcome = facts.outcome
     case = facts.case
     line = facts.case.lines[index]
     flow_mw = outcome.flows_mw[index, t]
-    carrying = _carrying(facts, index, t)
+    carrying = _carrying(facts, index, t, draft)
     rising = outcome.forward_rent[index, t]
     falling = outcome.backward_rent[index, t]
     if flow_mw > TOLERANCE_MW:

@@ -60,7 +60,7 @@ def _tell_rights(facts: Facts, region: Region, zone: str, t: int, draft: Draft) 
     flows_mw = {right: facts.result.long_term_flows_mw[right.id][t] for right in region.long_term_rights}
     used = [right for right, flow_mw in flows_mw.items() if flow_mw > TOLERANCE_MW]
     used.sort(key=lambda right: (zone not in (right.from_zone, right.to_zone), -flows_mw[right]))
-    carried = [f"{r.id} carries {mw(flows_mw[r])} from {r.from_zone} to {r.to_zone}" for r in used[:LISTED]]
+    carried = [f"{r.id} carries {mw(flows_mw[r])} {draft.route(r.from_zone, r.to_zone)}" for r in used[:LISTED]]
     draft.say(
         f"Long-term rights allow more than the flow-based domain of {region.id}. The day uses {share:.1%} of that "
         f"domain and {1 - share:.1%} of the rights" + (f": {listed(carried)}." if carried else "."),

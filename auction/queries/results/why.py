@@ -32,7 +32,7 @@ def why_order(shown: Shown, order_id: str, party: str | None = None) -> Explanat
 
 def why_price(shown: Shown, zone: str, period: int) -> Explanation:
     with _asking(shown, "unknown_price") as explainer:
-        return explainer.price(zone, period, _naming(shown.caller, shown.caller.party))
+        return explainer.price(zone, period, _naming(shown.caller, shown.caller.party), shown.setup.hub_zones)
 
 
 def _naming(caller: Caller, subject: str | None) -> Naming | None:

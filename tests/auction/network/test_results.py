@@ -5,7 +5,7 @@ import pytest
 from auction.formats.zones import EIC_CODES
 from auction.workers.tasks.diagnosis import diagnose_run
 from tests.auction.formats.files import read
-from tests.auction.network.core import DELIVERIES, EAST, WEST
+from tests.auction.network.core import COSTS, DELIVERIES, EAST, WEST
 from tests.auction.web.console.conftest import Visitor
 from tests.market import AUDITOR, OPERATOR, PUBLIC
 
@@ -50,6 +50,9 @@ def test_the_day_from_deliveries_to_documents(core):
     for offer in public.get("~/result/tables/")["results"]:
         kinds = set(offer["formats"]) - {"xlsx"}
         shown += [public("GET", f"~/result/tables/{offer['name']}.{kind}").content for kind in kinds]
+    whys = [public("GET", f"~/result/why-price/?zone={zone}&period={t}").content for zone in COSTS for t in (1, 2)]
+    assert b"200 MW from BE to DE_LU" in whys[0]
+    shown += whys
     assert not [content for content in shown if b"ALBE" in content or b"ALDE" in content]
     assert visitor.get("~/results/curves/?zone=ALBE").status_code == 404
     assert visitor.get("~/why/price/?zone=ALBE&period=1").status_code == 404
