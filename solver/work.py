@@ -1,5 +1,6 @@
 """The clock of one run. It can cut the work short, and never steers it."""
 
+import copy
 import math
 import time
 from collections.abc import Callable, Sequence
@@ -50,6 +51,12 @@ class Work:
         if self._stop is not None and self._stop():
             return "interrupt"
         return "time_limit" if self.remaining_s <= 0 else None
+
+    def counting_apart(self) -> "Work":
+        """The same clock, for a step that acts on its own fallbacks. Other threads add to this count at any moment."""
+        own = copy.copy(self)
+        own.fallbacks = 0
+        return own
 
     def side_by_side(self, jobs: Sequence[Callable[[], T]]) -> list[T]:
         """The jobs' answers in their order. HiGHS and Clarabel let go of Python's lock, so threads do help."""

@@ -129,13 +129,14 @@ def allocate(relaxation: Relaxation, box: Box) -> Allocation | None:
     for window in WINDOWS:
         if allocation.is_optimal():
             return allocation
-        fallbacks = work.fallbacks
+        own = work.counting_apart()
         try:
-            allocation = _within_all_rows(_solve_window(program, box, point, allocation, window, work), work)
+            allocation = _within_all_rows(_solve_window(program, box, point, allocation, window, own), work)
         except NumericalFailure:
-            work.fallbacks += 1
+            own.fallbacks += 1
+        work.fallbacks += own.fallbacks
         # A wider window is no easier for the quadratic solver. From finer samples, the first guess mostly holds.
-        if work.fallbacks > fallbacks and not allocation.is_optimal():
+        if own.fallbacks and not allocation.is_optimal():
             point = relaxation.solve_closely(box, 1e-7) or point
             allocation = Allocation(program, box, np.clip(point.x, box.low, box.high), point.duals)
     if allocation.is_optimal():
