@@ -114,8 +114,9 @@ class Worker:
         if self._divides(split, point, pseudo_costs):
             return
         exact = allocate(self.relaxation, self.relaxation.program.padded(box))
-        if exact is None:
-            raise NumericalFailure("a node was feasible, and then was not")
+        if exact is None:  # a rough point does not show that its box holds a solution
+            self._try_worse_level(split, box)
+            return
         point = Point(exact.x, exact.duals, exact.reduced, exact.bound)
         if not self._divides(split, point, pseudo_costs):
             self._clear_or_exclude(split, point, exact)

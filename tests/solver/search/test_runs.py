@@ -55,6 +55,16 @@ def test_the_methods_for_large_books_prove_the_same_optimum(mix, seed, monkeypat
     assert large.welfare_eur == pytest.approx(usual.welfare_eur, abs=0.01)
 
 
+@pytest.mark.parametrize("name", ["5-infeasible", "7-narrow-limits", "7-ratio-base", "7-ratio-local-matching"])
+def test_a_large_book_that_is_short_of_power_is_proved_too(name, monkeypatch):
+    book, _ = known(name)
+    usual = solve(book)
+    treat_as_large(monkeypatch)
+    large = solve(book)
+    assert (large.status, large.stopped_by, large.numerical_fallbacks) == (usual.status, "proof", 0)
+    assert large.welfare_eur == pytest.approx(usual.welfare_eur, abs=0.01)
+
+
 def test_the_workers_find_the_same_incumbents_on_one_thread_and_on_three(case, proved, monkeypatch):
     treat_as_large(monkeypatch)
     one, two = (solve(case, Limits(threads=threads)) for threads in (1, 3))
