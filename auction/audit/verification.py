@@ -32,6 +32,11 @@ class Check:
     name: str
     proved: str
     faults: list[str]
+    is_complete: bool = True
+
+
+class Incomplete(Exception):
+    """A check has found no fault, but could not be made in full."""
 
 
 class Verification:
@@ -218,7 +223,10 @@ class Verification:
             return "there is no valid result"
         findings = list(second_opinion(evidence.case_of(run), evidence.result_of(run.outcome)))
         yield from (str(finding) for finding in findings if finding.verdict == "differs")
-        return "; ".join(map(str, findings))
+        summary = "; ".join(map(str, findings))
+        if any(finding.is_missing for finding in findings):
+            raise Incomplete(summary)
+        return summary
 
 
 def _checked(name: str, step: Callable[[], Step]) -> Check:
@@ -229,6 +237,8 @@ def _checked(name: str, step: Callable[[], Step]) -> Check:
             faults.append(next(steps))
     except StopIteration as end:
         return Check(name, end.value, faults)
+    except Incomplete as incomplete:
+        return Check(name, str(incomplete), faults, is_complete=False)
     except Fault as fault:
         return Check(name, "", [*faults, str(fault)])
     except UNFIT as error:

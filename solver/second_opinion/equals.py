@@ -70,7 +70,7 @@ def _compare_prices(published: Published) -> tuple[Verdict, str]:
     objection = _pun_objection(published, prices) or _price_objection(published, prices.by_cell)
     if objection and published.is_valid(published.rival(published.x, prices)):
         if published.may_be_old and _has_the_first_releases_prices(published):
-            return "open", f"they follow rule 8.1 as it stood in release 0.1.0. Today, {objection}"
+            return "agreed_then", f"they follow rule 8.1 as it stood in release 0.1.0. Today, {objection}"
         return "differs", objection
     apart = np.abs(prices.by_cell - stated)
     if apart.max() > SAME_PRICE:

@@ -2,7 +2,13 @@
 
 from typing import Literal, NamedTuple
 
-Verdict = Literal["agrees", "differs", "open"]  # only `differs` speaks against the result
+Verdict = Literal["agrees", "agreed_then", "differs", "open"]  # only `differs` speaks against the result
+WORDS = {
+    "agrees": "agrees",
+    "agreed_then": "agrees with the rule of its day",
+    "differs": "DIFFERS",
+    "open": "not compared",
+}
 
 
 class Finding(NamedTuple):
@@ -10,6 +16,10 @@ class Finding(NamedTuple):
     verdict: Verdict
     text: str
 
+    @property
+    def is_missing(self) -> bool:
+        """Was a comparison not made that every book is due? Only a small one is due that of its selections."""
+        return self.verdict == "open" and self.subject != "selections"
+
     def __str__(self) -> str:
-        word = {"agrees": "agrees", "differs": "DIFFERS", "open": "not compared"}[self.verdict]
-        return f"{self.subject}: {word}: {self.text}"
+        return f"{self.subject}: {WORDS[self.verdict]}: {self.text}"

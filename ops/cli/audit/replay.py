@@ -45,7 +45,7 @@ def _of_bundle(path: str, key: str | None, run: int | None, threads: int | None)
     keys = [] if key is None else read_keys(key)
     try:
         with open_bundle(path) as bundle:
-            if not print_checks(Verification(bundle, keys).checks()):
+            if print_checks(Verification(bundle, keys).checks()) != 0:
                 print("the bundle is NOT verified, and so is not replayed")
                 return 1
             report, _ = replay(bundle.evidence, run, threads, lambda found: progress(f"incumbent {found.number}"))

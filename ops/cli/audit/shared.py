@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from ops.cli.main import EXIT_NOT_COMPARED
 from ops.cli.options import data_option, together
 
 if TYPE_CHECKING:
@@ -55,15 +56,20 @@ def is_intact(auction_id: str) -> bool:
     return not fault
 
 
-def print_checks(checks: Iterable["Check"]) -> bool:
-    """Whether all of them passed."""
-    passed = True
+def print_checks(checks: Iterable["Check"]) -> int:
+    """Gives the exit status that they call for."""
+    has_faults = False
+    is_complete = True
     for check in checks:
-        passed &= not check.faults
+        has_faults |= bool(check.faults)
+        is_complete &= check.is_complete
+        faultless = "ok" if check.is_complete else "OPEN"
         more = [f"and {len(check.faults) - SHOWN_FAULTS:,} more"] if len(check.faults) > SHOWN_FAULTS else []
         for line in check.faults[:SHOWN_FAULTS] + more or [check.proved]:
-            say(f"{'FAILED' if check.faults else 'ok':<7}{check.name}: {line}")
-    return passed
+            say(f"{'FAILED' if check.faults else faultless:<7}{check.name}: {line}")
+    if has_faults:
+        return 1
+    return 0 if is_complete else EXIT_NOT_COMPARED
 
 
 def print_replay(report: "ReplayReport") -> None:

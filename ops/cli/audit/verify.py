@@ -5,6 +5,13 @@ from contextlib import nullcontext
 import click
 
 from ops.cli.audit.shared import head_option, key_option, print_checks, say
+from ops.cli.main import EXIT_NOT_COMPARED
+
+VERDICTS = {
+    0: "the bundle is verified",
+    1: "the bundle is NOT verified",
+    EXIT_NOT_COMPARED: "the bundle has no fault, but the reference has NOT compared all of its result",
+}
 
 
 @click.command()
@@ -24,7 +31,8 @@ def verify(
 ) -> int:
     """Check an evidence bundle: hashes, signatures, the case, every market rule and the gap. Needs no database.
 
-    Exit status: 0 all holds; 1 something was changed, and is named; 2 a file cannot be read.
+    Exit status: 0 all holds; 1 something was changed, and is named; 2 a file cannot be read; 3 all else holds, but
+    the reference could not compare the welfare, prices or ties.
     """
     from auction.audit.bundle import open_bundle
     from auction.audit.evidence import Fault
@@ -36,9 +44,9 @@ def verify(
         receipts = [receipt for file in receipt_paths for receipt in read_receipts(file)]
         heads = [head for file in head_paths for head in read_heads(file)]
         with open_bundle(path) as bundle, open_bundle(previous) if previous else nullcontext() as day_before:
-            passed = print_checks(Verification(bundle, keys, receipts, heads, day_before).checks(reference))
+            status = print_checks(Verification(bundle, keys, receipts, heads, day_before).checks(reference))
     except Fault as fault:
         say(f"FAILED: {fault}")
-        passed = False
-    print("the bundle is verified" if passed else "the bundle is NOT verified")
-    return 0 if passed else 1
+        status = 1
+    print(VERDICTS[status])
+    return status

@@ -4,6 +4,7 @@ from collections import Counter
 
 import click
 
+from ops.cli.main import EXIT_NOT_COMPARED
 from solver import Case, Result, read_case, read_result
 from solver.verify import verify as violations_of
 
@@ -22,7 +23,7 @@ def verify(case_path: str, result_path: str, require_unpriced: bool, reference: 
     selection is tried. That judges what the rules alone cannot: the welfare, the gap and the choices among equals.
 
     Exit status: 0 the result is valid; 1 it breaks a rule, holds no solution, or the reference differs; 2 a file is
-    malformed.
+    malformed; 3 it is valid, but the reference could not compare its welfare, prices or ties.
     """
     case = read_case(case_path)
     result = read_result(result_path)
@@ -42,17 +43,19 @@ def verify(case_path: str, result_path: str, require_unpriced: bool, reference: 
 def _compare(case: Case, result: Result, may_be_old: bool) -> int:
     from solver.second_opinion import second_opinion  # cvxpy is slow to import
 
-    subjects: dict[str, list[str]] = {"agrees": [], "differs": [], "open": []}
+    findings = []
     for finding in second_opinion(case, result, may_be_old=may_be_old):
         print(finding, flush=True)
-        subjects[finding.verdict].append(finding.subject)
-    if subjects["differs"]:
-        print(f"the reference DIFFERS on: {', '.join(subjects['differs'])}")
+        findings.append(finding)
+    if differing := [finding.subject for finding in findings if finding.verdict == "differs"]:
+        print(f"the reference DIFFERS on: {', '.join(differing)}")
         return 1
-    if not subjects["agrees"]:
-        print("the reference gives no opinion")
-    elif subjects["open"]:
-        print(f"the reference agrees on: {', '.join(subjects['agrees'])}. Not compared: {', '.join(subjects['open'])}")
+    agreed = [finding.subject for finding in findings if finding.verdict != "open"]
+    left_open = [finding.subject for finding in findings if finding.verdict == "open"]
+    if not agreed:
+        print("the reference gives NO opinion")
+    elif left_open:
+        print(f"the reference agrees on: {', '.join(agreed)}. Not compared: {', '.join(left_open)}")
     else:
         print("the reference agrees")
-    return 0
+    return EXIT_NOT_COMPARED if any(finding.is_missing for finding in findings) else 0

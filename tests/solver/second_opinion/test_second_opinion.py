@@ -145,9 +145,19 @@ def test_a_book_that_is_too_large_is_called_so(tmp_path, capsys, monkeypatch):
     book, result = without_its_block()
     monkeypatch.setattr("solver.second_opinion.welfare.MAX_COLUMNS_SOLVED", 10)
     assert "too large to try every selection" in opinion(book, result)["selections"].text
-    assert run(tmp_path, capsys, book, result)[1].endswith("Not compared: selections")
+    agreed = "the reference agrees on: welfare, prices, equals. Not compared: selections"
+    assert run(tmp_path, capsys, book, result) == (0, agreed)
     monkeypatch.setattr(second_opinion, "MAX_SIZE", 1)
-    assert run(tmp_path, capsys, book, result) == (0, "the reference gives no opinion")
+    assert run(tmp_path, capsys, book, result) == (3, "the reference gives NO opinion")
+
+
+def test_a_bundle_that_is_too_large_does_not_pass_for_compared(capsys, monkeypatch, request):
+    monkeypatch.setattr(second_opinion, "MAX_SIZE", 1)
+    path = request.config.rootpath / "tests/kept/0.1.0/bundle.zip"
+    assert main(["audit", "verify", str(path), "--reference"]) == 3
+    printed = capsys.readouterr().out
+    assert "OPEN   reference: size: not compared" in printed
+    assert "is verified" not in printed
 
 
 @pytest.mark.parametrize(("bundle", "words"), [("bundle", "prices: agrees"), ("empty-zone", "release 0.1.0")])
