@@ -46,7 +46,8 @@ def batch_of(readings: Sequence[Reading], setup: Setup, target: Target) -> Batch
     batch = align_orders(readings, target)
     if interpolated := set().union(*(reading.interpolated for reading in readings)):
         ticks = {zone.id: zone.tick_in_force for zone in setup.zones}
-        orders = [_on_tick(one, ticks[one.zone]) if one.id in interpolated else one for one in batch.orders]
+        # A hub has no tick, and the book's checks refuse its orders.
+        orders = [_on_tick(one, ticks.get(one.zone, 0)) if one.id in interpolated else one for one in batch.orders]
         return replace(batch, orders=orders)
     return batch
 

@@ -17,9 +17,10 @@ from auction.formats.options import Options
 from auction.queries.results.downloads import template_download
 from auction.usecases.intake.uploads import upload_files
 from solver import InputError
+from tests.auction.formats.files import curve_order
 from tests.auction.network.core import DELIVERIES, EAST, SETUP, WEST, Core
 from tests.auction.web.console.conftest import Visitor
-from tests.market import OPERATOR
+from tests.market import ALPHA, OPERATOR
 
 HOURS = [datetime(2031, 6, 9, 22, tzinfo=UTC) + timedelta(hours=hour) for hour in range(24)]
 
@@ -97,6 +98,12 @@ def test_a_faulty_delivery_changes_nothing(quarters, tso, text, fault):
     with pytest.raises(InputError, match=fault):
         upload(quarters, tso, text)
     assert quarters.state.networks == {}
+
+
+def test_a_curve_for_a_hub_is_refused(quarters):
+    curve = curve_order((0, 10), (30, -20), contract_id="CWE_H_DA_1-20310610-01", areaCode="ALBE")
+    with pytest.raises(InputError, match="ALBE"):
+        upload(quarters, ALPHA, json.dumps(curve))
 
 
 def test_each_template_is_accepted_as_it_comes(core):
