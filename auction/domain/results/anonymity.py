@@ -1,4 +1,4 @@
-"""Which curves may be published. The platform knows no bidder but the exchange, so only exchanges are independent."""
+"""Which curves may be published. An exchange sees its members' bids, so only exchanges are independent."""
 
 import numpy as np
 

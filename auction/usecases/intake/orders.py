@@ -146,6 +146,8 @@ def _for_member(party: str, draft: Draft[Batch], mode: Mode, portfolio: str | No
     if portfolio and not member.portfolio(portfolio):
         raise InputError.at("portfolio", f"{member.id} has no portfolio {portfolio[:80]!r}")
     if portfolio and mode == "replace":
+        if draft.value.withdraw:
+            raise InputError.at("withdraw", "a whole portfolio withdraws by leaving orders out")
         return Submission(party, draft, "merge", portfolio, sweeps=lambda order_id, place: place == portfolio)
     return Submission(party, draft, mode, portfolio)
 
@@ -181,7 +183,7 @@ def _findings(
 
 def _read_batch(document: BatchDocument, mode: Mode) -> Draft[Batch]:
     draft = read_draft(document, Batch, "batch")
-    if mode == "replace" and not isinstance(document, Batch) and draft == Draft(Batch(), [], draft.positions):
+    if mode == "replace" and not isinstance(document, Batch) and not (draft.value.size or draft.problems):
         named = load_loosely(as_utf8(document, "batch"), "batch") if isinstance(document, bytes) else document
         if named.keys().isdisjoint(draft.value.lists):
             raise InputError.at("batch", 'holds no list of orders. To empty the book, send {"orders": []}')

@@ -96,6 +96,17 @@ def test_an_order_finds_its_portfolio_or_is_refused(market):
         change(STRANGER, portfolios=BOTH_ZONES)
 
 
+def test_a_document_without_a_list_of_orders_empties_no_portfolio(market):
+    program = market.api(admit(ACME))
+    submit_orders(ACME, market.id, {"orders": [order("a"), order("b")]})
+    for query in ("", "?portfolio=main"):
+        for body in ({}, {"portfolios": {"main": []}}, {"withdraw": ["a"]}, {"orders": [], "withdraw": ["a"]}):
+            assert program("PUT", f"~/orders/{query}", body).status_code == 400
+    assert ids_of(ACME, market.id) == ["a", "b"]
+    assert program("PUT", "~/orders/?portfolio=main", {"orders": []}).status_code == 200
+    assert ids_of(ACME, market.id) == []
+
+
 def test_a_trader_has_versions_and_repeats_of_its_own(market):
     program, rival = market.api(admit(ACME)), market.api(admit(RIVAL))
     seen = program("GET", "~/orders/")["ETag"]
