@@ -12,9 +12,13 @@ from django.test import Client
 
 from auction.domain.accounts.callers import SYSTEM, Caller, Role
 from auction.projections import books
+from auction.queries.reports import Asked, report_content
+from auction.queries.results.publications import find_result
+from auction.queries.settlement.statements import basis_of, visible_trades
 from auction.usecases.accounts import management
 from auction.usecases.members.admission import admit_member
 from auction.usecases.members.curves import submit_curves
+from auction.workers.tasks.inline import execute_here, take_due_steps
 from ops.drills import DrillFailed
 from ops.drills.market import AURORA, EXCHANGES, SETUP, TSOS
 from ops.drills.stage import DAY, Stage
@@ -62,6 +66,21 @@ class Membership:
             "one order": lambda: self._send("POST", "orders/?mode=merge", {"orders": [one]}),
             f"{PERIODS} curves": lambda: self._send("PUT", "curves/", self._grid()),
         }
+
+    def clear(self) -> None:
+        self.stage.skip_to("12:00")
+        self.stage.expect("a preliminary result", take_due_steps(self.stage.id, execute_here).publication)
+
+    def settle(self) -> None:
+        """From the preliminary result to every statement in a file."""
+        self.stage.confirm(self.stage.state)
+        for file_format in ("csv", "xlsx"):
+            report_content(SYSTEM, Asked("statements", file_format))
+
+    @property
+    def trades(self) -> int:
+        basis = basis_of(find_result(SYSTEM, self.stage.id))
+        return sum(map(len, visible_trades(SYSTEM, basis, None).values()))
 
     def _send(self, method: str, route: str, body: object) -> None:
         path = f"/api/v1/auctions/{self.stage.id}/{route}"

@@ -89,7 +89,7 @@ class Stage:
 
     def end_without_worker(self) -> None:
         self.skip_to("12:00")
-        self._confirm(take_due_steps(self.id, execute_here))
+        self.confirm(take_due_steps(self.id, execute_here))
 
     def deliver(self, *parties: Caller) -> None:
         for party in parties:
@@ -161,11 +161,11 @@ class Stage:
     def finish(self, auction_id: str | None = None) -> None:
         state = self.outcome(auction_id)
         self.expect(f"a preliminary result of auction {state.id}", state.publication)
-        self._confirm(state)
+        self.confirm(state)
         prices = market_prices(find_result(OPERATOR, state.id).summary)
         self.say(f"All parties have confirmed auction {state.id}; {_means(prices)}")
 
-    def _confirm(self, state: AuctionState) -> None:
+    def confirm(self, state: AuctionState) -> None:
         for party in setup_of(state).parties:
             publication.confirm_result(Caller(party.id, Role(party.role), party.id), state.id, len(state.publications))
 

@@ -165,7 +165,7 @@ def _terms(day: Day, offer: Offer) -> Iterator[str]:
             yield _group(
                 "priceIntervalQuantityDetails",
                 _field("intervalStartDate", str(start.date())),
-                _field("intervalEndDate", str(start.date())),
+                _field("intervalEndDate", str((end - MINUTE).date())),
                 _field("intervalStartTime", _start(start)),
                 _field("intervalEndTime", _end(end)),
                 _field("quantity", _number(step.quantity_mw)),

@@ -29,7 +29,7 @@ OTHERS = {
     "audit": "The auditor's commands on a cosmos day, each as a whole process.",
     "console": "Every page of the control room with a europe day loaded: its time and its queries.",
     "formats": "How the readers' time and memory grow, and how soon oversized files are refused.",
-    "members": "Whether 500 members with 96 curves each slow a submission.",
+    "members": "Whether 500 members with 96 curves each slow a submission, and how long their statements take.",
     "noon": "Orders amid downloads, anonymous readers, packed logins and stalled uploads. Linux only.",
     "platform": "Over HTTP: a large book, many small ones, from the gate to a result, and noon.",
     "processors": "Ten cosmos and five flow-based days, here and on an emulated processor: equal digests?",

@@ -116,7 +116,7 @@ def menus_of(context: PageContext) -> dict[str, object]:
         return {"site": items(SITE, context.name if is_listed else section)}
     run = context.text("run")
     query = f"?run={run}" if section == "results" and run.isascii() and run.isdecimal() else ""
-    if section == "capacities" and context.text("party"):
+    if section in ("capacities", "statement") and context.text("party"):
         query = f"?{urlencode({'party': context.text('party')})}"
     known = [entry.name for entry in (*SECTIONS.get(section, ()), *DAY) if is_offered(entry)]
     start = "results" if context.caller.role == Role.PUBLIC else "board"
