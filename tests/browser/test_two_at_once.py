@@ -6,6 +6,7 @@ from playwright.sync_api import expect
 from auction.domain.accounts.callers import SYSTEM
 from auction.domain.plausibility.warnings import Finding
 from auction.queries.intake.inputs import network_of, order_of, orders_of
+from auction.usecases.accounts import management
 from auction.usecases.intake import network, orders
 from auction.usecases.intake.plausibility import note_findings
 from auction.usecases.writing import writing
@@ -14,6 +15,7 @@ from tests.browser.conftest import PASTE
 from tests.market import ALPHA, CAPACITIES, NORTH, OPERATOR, order
 
 HEADER = "id,zone,period,side,quantity,price\n"
+PASSWORD = "a long and unusual phrase"
 
 
 @pytest.fixture
@@ -58,6 +60,13 @@ def test_the_grids_keep_both_peoples_cells(market, pair):
     expect(last).to_have_value("")
     anna.sees("Nothing was pasted").fill({"N-S ramp up at 01:00": "6"}).press("Save a new version")
     assert network_of(NORTH, market.id).network.lines[0].ramp_up_mw[:3] == (5, 6, None)
+
+    open_all([anna], market, "capacities/ramps/")
+    management.set_password(SYSTEM, NORTH.name, PASSWORD)  # which ends her session
+    anna.fill({"N-S ramp up at 02:00": "7"}).press("Save a new version").sees("Your session has ended")
+    anna.fill({"Name": NORTH.name, "Password": PASSWORD}).press("Log in").sees("Your cells are back")
+    anna.press("Save a new version")
+    assert network_of(NORTH, market.id).network.lines[0].ramp_up_mw[:3] == (5, 6, 7)
 
 
 def test_a_book_keeps_both_peoples_changes(market, pair):
