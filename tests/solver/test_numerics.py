@@ -8,7 +8,7 @@ import pytest
 from scipy import sparse
 
 from solver import Limits, parse_case, rebuild, solve
-from solver.backends import linear
+from solver.backends import farkas, linear
 from solver.backends.farkas import proves_infeasible
 from solver.backends.problem import Problem
 from solver.certificate import welfare_bound_eur
@@ -115,6 +115,24 @@ def two_rows(factor, floor):
 )
 def test_a_ray_is_a_proof_only_if_it_holds_exactly(factor, floor, ray, holds):
     assert proves_infeasible(two_rows(factor, floor), np.array(ray, dtype=float)) == holds
+
+
+def test_floating_point_accepts_no_ray_that_rational_sums_refuse(monkeypatch):
+    """The first row's bound is moved until the ray's margin is about its rounding."""
+    rng = np.random.default_rng(0)
+    rays = []
+    for _ in range(200):
+        matrix = rng.normal(size=(4, 6)) * 10.0 ** rng.integers(-3, 6, (4, 6))
+        ray = rng.random(4) + 0.1
+        reach = 10.0 ** rng.integers(0, 7, 6)
+        floor = np.zeros(4)
+        share = rng.choice([-1, 1]) * 10.0 ** rng.integers(-17, -11)
+        floor[0] = (np.abs(ray @ matrix) * reach).sum() / ray[0] * (1 + share)
+        rays.append((Problem.of(sparse.csr_matrix(matrix), floor, np.full(4, np.inf), -reach, reach), ray))
+    verdicts = [proves_infeasible(*each) for each in rays]
+    monkeypatch.setattr(farkas, "_holds_by_far", lambda *_: False)
+    assert verdicts == [proves_infeasible(*each) for each in rays]
+    assert 20 < sum(verdicts) < 180
 
 
 def test_infeasible_is_not_said_on_the_word_of_highs(monkeypatch):
