@@ -40,7 +40,7 @@ address_options = together(
     click.option("--host", default="127.0.0.1", help="The address to listen on."),
     click.option("--port", type=int, default=8000, help="0 takes a free one."),
 )
-# The options are named as the fields of `auction.formats.model.Options`. A FILE of - is standard input.
+# The options are named as the fields of `auction.formats.options.Options`. A FILE of - is standard input.
 file_parameters = together(
     click.argument("files", metavar="FILE...", nargs=-1, required=True),
     click.option("--day", type=date.fromisoformat, metavar="YYYY-MM-DD", help="The delivery day."),

@@ -120,5 +120,5 @@ def test_a_command_names_a_weak_secret_key_and_a_name_that_is_no_text(installati
     weak = noonbell("account", "list")
     assert (weak.returncode, weak.stderr) == (
         2,
-        "error: NOONBELL_SECRET_KEY: must have at least 50 random characters\n",
+        "error: NOONBELL_SECRET_KEY: must be at least 50 random characters\n",
     )
