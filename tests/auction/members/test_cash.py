@@ -2,6 +2,7 @@
 
 import random
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from datetime import timedelta
 from decimal import Decimal
 
@@ -134,6 +135,30 @@ def test_a_final_day_counts_by_its_statement_until_it_is_paid(market):
     submit_orders(ACME, str(NEXT_DAY), buy())
     with pytest.raises(Conflict, match="no final auction"):
         record_payment(ALPHA, ACME.party, DAY)
+
+
+def test_no_statement_asks_more_than_the_worst_case(market):
+    draw = random.Random(2)
+
+    def bid():
+        return {
+            "side": draw.choice(["buy", "buy", "sell"]),
+            "price": draw.randint(-30, 120),
+            "period": draw.randint(1, 3),
+        }
+
+    traders = [admit(replace(ACME, party=f"alpha/m{number}"), fee_eur_per_mwh="0.5") for number in range(8)]
+    for trader in traders:
+        blocks = [loop_block("parent", loop=None, **bid()), loop_block("child", loop=None, parents=["parent"], **bid())]
+        submit_orders(trader, market.id, {"orders": [order(span=2, **bid())], "blocks": blocks})
+    submit_orders(ALPHA, market.id, {"orders": [order("wind", quantity=15, price=-40, span=4)]})
+    worst_eur = [cash_of(trader).used_eur for trader in traders]
+    market.deliver(but=[ALPHA])
+    market.close()
+    market.confirm()
+    owed_eur = [cash_of(trader).used_eur for trader in traders]
+    assert all(owed <= worst for owed, worst in zip(owed_eur, worst_eur, strict=True))
+    assert sum(owed > 0 for owed in owed_eur) >= 3
 
 
 @pytest.mark.both_databases
