@@ -59,7 +59,11 @@ def solve(case_path: str, output: str | None, stats: bool, **given_limits: Any) 
 
 def _check_writable(path: Path) -> None:
     """Before the search, so that ten minutes of it are not lost to a typing error."""
-    if path.is_dir():
+    try:
+        is_folder = path.is_dir()
+    except OSError as error:
+        raise InputError.at(str(path), f"cannot be written: {error.strerror}") from None
+    if is_folder:
         raise InputError.at(str(path), "is a folder, not a file")
     if not path.parent.is_dir():
         raise InputError.at(str(path), f"cannot be written: there is no folder {path.parent}")

@@ -77,8 +77,9 @@ def test_a_senseless_limit_exits_with_2(option, value, day, capsys):
     assert option.replace("-", " ") in capsys.readouterr().err
 
 
-def test_a_result_that_cannot_be_written_exits_with_2(tmp_path, capsys):
-    assert main(["solve", str(CASES / "examples/1-steps.json"), "-o", str(tmp_path / "absent/result.json")]) == 2
+@pytest.mark.parametrize("folder", ["absent", "x" * 300], ids=["absent", "too long"])
+def test_a_result_that_cannot_be_written_exits_with_2(folder, tmp_path, capsys):
+    assert main(["solve", str(CASES / "examples/1-steps.json"), "-o", str(tmp_path / folder / "result.json")]) == 2
     assert "result.json" in capsys.readouterr().err
 
 
