@@ -53,7 +53,7 @@ def play_history(run: RunSettings, report: play.Report) -> AuctionState:
         state = _play_day(showcase.cast_on(day, run), day, is_first=back == FINISHED_DAYS - 1)
         if state.stage != Stage.FINAL:
             break
-        if back:  # the last day stays unpaid, and so uses a part of each cash limit
+        if back:  # the last day stays unpaid, and so uses a part of a buyer's cash limit
             with _at(state.changed_at + timedelta(hours=3)):
                 members.pay(day)
         report(f"auction {state.id}: delivered, cleared, verified and confirmed")

@@ -36,6 +36,7 @@ from auction.web.console.widgets.bidders import (
     may_trade,
     members_in,
     trading_notes,
+    zone_choices,
 )
 from auction.web.console.widgets.cash import cash_figures_of
 from auction.web.console.widgets.menus import Button
@@ -72,7 +73,7 @@ def book(context: PageContext) -> HttpResponse:
     party = bidder.party
     found = searched(context, orders_as_entered(context.caller, context.state, party))
     places = portfolios_of(context.caller, context.state, party) if bidder.member else {}
-    if bidder.member and context.text("portfolio"):
+    if context.text("portfolio") in dict(bidder.portfolios):
         found = [one for one in found if places.get(one.id) == context.text("portfolio")]
     pager = page_of(found, context.number("page"))
     table = order_table(
@@ -90,7 +91,7 @@ def book(context: PageContext) -> HttpResponse:
         f"Orders of {bidder.name}",
         bidder=bidder,
         bidders=bidder_choices(context),
-        zones=bidder.zones,
+        zones=zone_choices(context, bidder.zones),
         note=" ".join(trading_notes(context, bidder)),
         cash=cash_figures_of(context, party) if bidder.member else None,
         buttons=_book_buttons(context, bidder),

@@ -9,7 +9,7 @@ from auction.domain.members.names import Owner, exchange_of, is_member
 from auction.queries.members.register import member_named
 from auction.queries.results.fills import Fill, fill_totals, fills_of, positions_of, rejected_of
 from auction.web.console.pages.showing import Showing
-from auction.web.console.widgets.bidders import bidder_choices, bidder_of, rate_of
+from auction.web.console.widgets.bidders import bidder_choices, bidder_of, rate_of, zone_choices
 from auction.web.console.widgets.charts import Line, day_chart
 from auction.web.console.widgets.tables import (
     PAGE_ROWS,
@@ -68,7 +68,7 @@ def fills(showing: Showing) -> HttpResponse:
         party=party,
         bidders=bidder_choices(context),
         has_members=not is_member(party) and party in shown.sealed_state.member_books,
-        zones=list(positions),
+        zones=zone_choices(context, positions),
         periods=list(enumerate(showing.labels, 1)),
         has_pun=bool(shown.appendix.pun_prices),
         figures=[

@@ -1,6 +1,7 @@
 """Whose orders a page is about: an exchange's own, or those of one of its members."""
 
 import re
+from collections.abc import Iterable
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -62,6 +63,11 @@ def bidder_choices(context: PageContext) -> list[str]:
     exchanges = [party.id for party in context.setup.exchanges if context.caller.may_see(party.id)]
     parties = sorted([*exchanges, *(member.party for member in members_in(context))])
     return parties if context.caller.is_staff or len(parties) > 1 else []
+
+
+def zone_choices(context: PageContext, zones: Iterable[str]) -> list[str]:
+    """The zone that was chosen for another book still filters, so the picker must still show it."""
+    return list(dict.fromkeys(filter(None, (*zones, context.text("zone")))))
 
 
 def may_trade(context: PageContext) -> bool:

@@ -6,6 +6,7 @@ from django.http import HttpResponse
 
 from auction.domain.accounts.callers import Role
 from auction.domain.members.member import EUR, ExchangeRate
+from auction.domain.wording import listed
 from auction.queries.market.auctions import list_auctions
 from auction.queries.members.register import list_members, list_rates
 from auction.usecases.members.admission import fix_rate
@@ -41,6 +42,7 @@ def fix(context: PageContext) -> HttpResponse:
         ahead = (one for one in list_rates(context.caller) if one.day >= context.local_now.date())
         return {f"{one.currency} on {one.day}": f"{one.per_eur:f}" for one in ahead}
 
+    fixed = [f"{rate} {name}" for name, rate in coming().items()]
     _, latest = list_auctions(limit=1)
     first_free = max([context.local_now.date(), *(one.day for one in latest)]) + timedelta(days=1)
     currencies = sorted({member.currency for member in list_members(context.caller)} - {EUR})
@@ -49,7 +51,10 @@ def fix(context: PageContext) -> HttpResponse:
         "Fix a rate",
         lambda given: fix_rate(context.writer, ExchangeRate(**given)),
         "The rate is fixed.",
-        says=["It can be corrected until the gate of that day opens, and never afterwards."],
+        says=[
+            "It can be corrected until the gate of that day opens, and never afterwards.",
+            f"Fixed already: {listed(fixed, '; ')}." if fixed else "No coming day has a rate yet.",
+        ],
         fields={
             "day": fields.day("Delivery day"),
             "currency": currency_field(f"Your members use {', '.join(currencies)}." if currencies else ""),
