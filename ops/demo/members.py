@@ -3,6 +3,8 @@
 from contextlib import suppress
 from datetime import date, timedelta
 
+from msgspec.structs import replace
+
 from auction.demo import members, showcase
 from auction.domain.accounts.callers import Caller, Role
 from auction.domain.errors import Refused
@@ -30,7 +32,7 @@ def prepare(day: date) -> None:
     if not are_admitted():
         for terms in members.MEMBERS:
             admission.admit_member(EXCHANGE, terms)
-        standing.start_standing_order(EXCHANGE, members.MILL_LOAD, MILL)
+        standing.start_standing_order(EXCHANGE, replace(members.MILL_LOAD, first_day=day), MILL)
     for rated in (day + timedelta(days=ahead) for ahead in range(RATED_DAYS)):
         if rate_on(showcase.LATE, members.HYDRO.currency, rated) is None:
             admission.fix_rate(EXCHANGE, members.rate_on(rated))

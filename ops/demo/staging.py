@@ -54,7 +54,7 @@ def play_history(run: RunSettings, report: play.Report) -> AuctionState:
         if state.stage != Stage.FINAL:
             break
         if back:  # the last day stays unpaid, and so uses a part of a buyer's cash limit
-            with _at(state.changed_at + timedelta(hours=3)):
+            with _at(state.gate_closes_at + timedelta(hours=3)):
                 members.pay(day)
         report(f"auction {state.id}: delivered, cleared, verified and confirmed")
     return state

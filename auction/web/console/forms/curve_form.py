@@ -1,6 +1,7 @@
 """A portfolio's curves as a form, with prices across and periods down. It changes only what its user changed."""
 
 import re
+from collections.abc import Sequence
 from html import escape
 
 import msgspec
@@ -52,7 +53,8 @@ class CurveForm:
         return stale.Shown({"grid": (msgspec.json.encode(self.standing).decode(),)})
 
     def show(self, grid: CurveGrid) -> None:
-        rows = [grid.prices, *(grid.volumes.get(period, []) for period in range(1, len(self._starts) + 1))]
+        periods = range(1, len(self._starts) + 1)
+        rows: list[Sequence[float | None]] = [grid.prices, *(grid.volumes.get(period, []) for period in periods)]
         self.texts = _padded([[write_number(value) for value in row] for row in rows])
         self.linear = grid.linear
 

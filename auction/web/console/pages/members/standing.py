@@ -165,7 +165,7 @@ def end(context: PageContext) -> HttpResponse:
         lambda _: end_standing_order(context.writer, name, member.party),
         "The standing order is ended.",
         says=[
-            f"{name[:80]} places nothing more. Where a gate is open, what it placed is withdrawn, "
+            f"“{name[:80]}” places nothing more. Where a gate is open, what it placed is withdrawn, "
             "but for the orders that someone has changed since."
         ],
         rests_on=facts,
