@@ -43,6 +43,7 @@ class Relaxation(ABC):
 
     program: Program
     work: Work
+    is_gradual = False  # does a rough optimum take far less work than a close one?
 
     @abstractmethod
     def solve(self, box: Box) -> Point | None:

@@ -25,10 +25,10 @@ from solver.search.incumbent import Incumbent
 from solver.search.node import Node
 from solver.search.node_queue import NodeQueue
 from solver.search.plugins import HEURISTICS, SEPARATORS, Heuristic
-from solver.search.root import solve_root
+from solver.search.root import root_states, solve_root
 from solver.search.statistics import Statistics
 from solver.search.tree import Candidates, Tree
-from solver.search.worker import Common, Worker
+from solver.search.worker import COARSEST_EUR, Common, Worker
 from solver.work import NumericalFailure, OverBudget, T, Work
 
 LARGE_GRID = 1500  # zones x periods
@@ -121,16 +121,15 @@ class Search:
         if solved is None:
             return None
         relaxation, level, point = solved
-        root = Node(self.market.open_states(), level, point.bound)
+        root = Node(root_states(self.market, relaxation.is_gradual), level, point.bound)
         self._queue.push(root)
         subnetworks = cache(partial(Subnetworks, self.market, self._work))
         common = Common(self._binaries, self._incumbent, subnetworks, SEPARATORS, self._statistics, root, point)
         return common, relaxation
 
     def _first_solution(self, common: Common, relaxation: Relaxation) -> Generator[bool, None, Tree]:
-        # A large LP takes seconds to move between the nodes and the incumbent, so one stays at each.
         clearing = Clearing(self.market, relaxation)
-        workers = [Worker(common, clearing, relaxation.copy() if self._is_large else relaxation)]
+        workers = [self._worker(common, clearing, relaxation)]
         dive = partial(try_dive, clearing, self._binaries, self._incumbent, common.root)
         found = yield from self._in_allowance("first dive", dive)
         improved = self._offer(clearing, [found])
@@ -138,9 +137,29 @@ class Search:
         yield improved
         if self.best is None:
             yield from self._cheapest_selection()
+        if relaxation.is_gradual:
+            common = self._finish_root(common, relaxation)
+            workers = [self._worker(common, clearing, relaxation)]
+            yield False
         for _ in range(WORKERS - 1 if self._is_large else 0):
-            workers.append(Worker(common, Clearing(self.market, relaxation.copy()), workers[0].relaxation.copy()))
+            workers.append(self._worker(common, Clearing(self.market, relaxation.copy()), workers[0].relaxation))
         return Tree(common, self._queue, workers, lambda: self.bound()[0])
+
+    def _finish_root(self, common: Common, relaxation: Relaxation) -> Common:
+        """The first dive set out from a rough point. The workers should all start from a close one."""
+        root = common.root
+        with self._statistics.timing("phase", "root"):
+            point = relaxation.solve_closely(self.market.box(root.states, root.level), COARSEST_EUR)
+        if point is None:
+            return common  # a worker finds the same, and goes on with more curtailment
+        self._queue.pop().bound = min(root.bound, point.bound)
+        self._queue.push(root)
+        return common._replace(point=point)
+
+    def _worker(self, common: Common, clearing: Clearing, at_the_nodes: Relaxation) -> Worker:
+        """A large LP takes seconds to move between the nodes and the incumbent, so one stays at each."""
+        needs_two = self._is_large and isinstance(at_the_nodes, SampledRelaxation)
+        return Worker(common, clearing, at_the_nodes.copy() if needs_two else clearing.relaxation)
 
     def _in_allowance(self, name: str, phase: Callable[[], T]) -> Generator[bool, None, T]:
         """If a phase uses up the allowance, the cheapest selection comes first, and the phase starts again."""

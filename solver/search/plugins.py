@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, Protocol
 
+from solver.model.states import OPEN
 from solver.search.bounds.min_income.enumeration import Enumeration
 from solver.search.bounds.repair_cuts import repair_cuts_for
 from solver.search.heuristics.neighbourhoods import NeighbourhoodSearch
@@ -29,10 +30,38 @@ class NodeDives(NamedTuple):
         yield self.tree.dive_from(self.tree.queue)
 
 
+class Idle:
+    def turn(self, step: int) -> Iterator[Candidates]:
+        return iter(())
+
+
+def anneals(tree: Tree) -> bool:
+    """Its model knows nothing of minimum incomes or curtailment, and needs the quick solves of Newton's method."""
+    has_choices = (tree.root.states[: tree.market.order_binary_count] == OPEN).any()
+    best = tree.incumbent.best
+    if best is None or best.level.compare(tree.root.level):
+        return False
+    return bool(tree.workers[0].relaxation.is_gradual and has_choices and not len(tree.binaries.incomes))
+
+
+def _annealing(tree: Tree) -> Heuristic:
+    if not anneals(tree):
+        return Idle()
+    from solver.search.heuristics.annealing.heuristic import Annealing  # Numba is slow to import
+
+    return Annealing(tree)
+
+
+def _unless_annealing(make: Callable[[Tree], Heuristic]) -> Callable[[Tree], Heuristic]:
+    """Annealing finds in one solve what these find in dozens."""
+    return lambda tree: Idle() if anneals(tree) else make(tree)
+
+
 SEPARATORS = (SeparatorPlugin("repair cuts", repair_cuts_for),)
 HEURISTICS = (
-    HeuristicPlugin("node dives", NodeDives, from_step=1),
-    HeuristicPlugin("neighbourhood search", NeighbourhoodSearch, from_step=40),
-    HeuristicPlugin("order insertion", OrderInsertion, from_step=0),
+    HeuristicPlugin("annealing", _annealing, from_step=0),
+    HeuristicPlugin("node dives", _unless_annealing(NodeDives), from_step=1),
+    HeuristicPlugin("neighbourhood search", _unless_annealing(NeighbourhoodSearch), from_step=40),
+    HeuristicPlugin("order insertion", _unless_annealing(OrderInsertion), from_step=0),
     HeuristicPlugin("income enumeration", Enumeration, from_step=50),
 )

@@ -1,17 +1,28 @@
 """The relaxation of the whole case, at the least curtailment that it allows."""
 
+import numpy as np
+
 from solver.clearing.curtailment_levels import best_level
 from solver.model.curtailment.penalty import Level
 from solver.model.market import Market
 from solver.model.program import Box
 from solver.model.relaxation import Point, Relaxation
 from solver.model.sampled import SampledRelaxation
-from solver.search.heuristics.dive import CLOSE_EUR_PER_CURVE
+from solver.model.states import OFF, States
+from solver.search.heuristics.dive import CLOSE_EUR_PER_CURVE, ROUGH_EUR_PER_CURVE
 from solver.work import NumericalFailure, Work
 
 WARM_UP_ROUNDS = 4
 ROUGHER = 30
 RATIO_A_EUR = 0.15  # how far a round moves a block's ratio, for each EUR/MWh that it is in the money
+
+
+def root_states(market: Market, is_gradual: bool) -> States:
+    """Newton's method would give identical blocks of a group a share each, and the search would branch in vain."""
+    states = market.open_states()
+    if is_gradual:
+        states[np.flatnonzero(market.blocks.is_spare)] = OFF
+    return states
 
 
 def solve_root(market: Market, work: Work, is_large: bool) -> tuple[Relaxation, Level, Point] | None:
@@ -20,9 +31,18 @@ def solve_root(market: Market, work: Work, is_large: bool) -> tuple[Relaxation, 
     level = market.scarcity.calm
     close = CLOSE_EUR_PER_CURVE * len(market.plain.curves)
     box = market.box(states, level)
-    relaxation = SampledRelaxation(market.program, box, work)
-    if is_large and market.blocks.count:
-        _warm_up(market, relaxation, box, ROUGHER * close)
+    relaxation: Relaxation
+    if is_large and not market.pun.count and not market.intuitive:
+        from solver.model.newton.relaxation import NewtonRelaxation  # Numba is slow to import
+
+        relaxation = NewtonRelaxation(market, work)
+        states = root_states(market, is_gradual=True)
+        box = market.box(states, level)
+        close = ROUGH_EUR_PER_CURVE[0] * len(market.plain.curves)
+    else:
+        relaxation = SampledRelaxation(market.program, box, work)
+        if is_large and market.blocks.count:
+            _warm_up(market, relaxation, box, ROUGHER * close)
     point = relaxation.solve_closely(box, close)
     if point is None:
         if (least := best_level(market.scarcity, market.program, box, work)) is None:

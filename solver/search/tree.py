@@ -21,6 +21,8 @@ class Tree:
         self.binaries = common.binaries
         self.incumbent = common.incumbent
         self.work = workers[0].clearing.work
+        self.root = common.root
+        self.root_point = common.point
         self.queue = queue
         self.workers = workers
         self.bound = bound

@@ -70,6 +70,7 @@ class Blocks:
         self.alone = self.group < 0  # judged by its own surplus, as a loop is too
         self.alone[self.child] = self.alone[self.parent] = False
         contents = [(item[:6], bool(item.loop)) for item in items]
+        self.is_spare = _spares(items, self.group, np.union1d(self.child, self.parent))
         self.twin = twins_of([content if alone else None for content, alone in zip(contents, self.alone, strict=True)])
 
     def restrict(self, box: Box, states: States) -> None:
@@ -125,6 +126,17 @@ def _links(items: list[_Item]) -> Ints:
     index = {item.id: number for number, item in enumerate(items)}
     links = sorted({(child, index[parent]) for child, item in enumerate(items) for parent in item.parents})
     return np.array(links, dtype=np.int64).reshape(-1, 2).T
+
+
+def _spares(items: list[_Item], group: Ints, linked: Ints) -> Bools:
+    """The fill-or-kill blocks without links whose group has an identical, earlier one, which can always stand in."""
+    seen = set()
+    is_spare = np.zeros(len(items), dtype=bool)
+    for number in np.setdiff1d(np.flatnonzero(group >= 0), linked).tolist():
+        content = group[number], items[number][:6]
+        is_spare[number] = content in seen and items[number].min_ratio == 1
+        seen.add(content)
+    return is_spare
 
 
 def _groups(items: list[_Item]) -> Ints:

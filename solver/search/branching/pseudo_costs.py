@@ -16,6 +16,13 @@ class PseudoCosts:
         self._seen = 1e-12
         self._guessed = 1e-12
 
+    def inform(self, binaries: Ints, costs: Floats) -> None:
+        """Estimates of what a whole change of some binaries costs, which count as one trial of each side."""
+        self._sum[:, binaries] += costs
+        self._count[:, binaries] += 1
+        self._seen += float(costs.sum())
+        self._guessed += float(self._guess[binaries].sum())
+
     def learn_from(self, split: Split) -> None:
         if split.node.branch is None or split.fall is None or not np.isfinite(split.fall):
             return

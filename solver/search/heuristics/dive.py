@@ -15,12 +15,14 @@ from solver.search.binaries import Binaries
 from solver.search.heuristics.remedies import to_reject
 from solver.search.incumbent import Incumbent
 from solver.search.node import Node
-from solver.tolerances import CLEAR_LOSS, EXACT_RATIO
+from solver.tolerances import CLEAR_LOSS, EXACT_RATIO, SAME_PRICE
 from solver.work import NumericalFailure
 
 MAX_ROUNDS = 80
 ROUNDS_TO_MOVE = 8  # for flexible orders, which would otherwise try one period after the other
 CLOSE_EUR_PER_CURVE = 0.02
+ROUGH_EUR_PER_CURVE = (200.0, 10.0, 1.0)  # in the first rounds towards a first solution
+SAFE_MARGIN = 0.3  # EUR/MWh: a block with less might come to lose, which would take another round
 SHARE_OF_LOSS = 0.002  # a dive that has given up much welfare need not count the cents
 
 
@@ -42,16 +44,19 @@ class _Dive:
         self.binaries = binaries
         self.cutoff = cutoff
         self.states = node.states.copy()
+        self._given = node.states
         self.level = node.level
         self._just_rejected = NOBODY
         self._changes = np.zeros(len(self.states), dtype=np.int64)
         self._first_bound = -np.inf
+        is_hasty = cutoff == -np.inf and clearing.relaxation.is_gradual
+        self._rough_rounds = ROUGH_EUR_PER_CURVE if is_hasty else ()
         self._pun_mw = likely_volumes(self.market, clearing.relaxation, self.market.box(self.states, self.level))
 
     def run(self, favoured: int | None) -> Solution | None:
         for done in range(MAX_ROUNDS):
             box = self.market.box(self.states, self.level)
-            point = self._relax(box)
+            point = self._relax(box, done)
             if point is None:
                 if not self._loosen(box):
                     return None
@@ -64,6 +69,8 @@ class _Dive:
                     return None
                 self.states[rivals] = OFF
                 self._just_rejected = NOBODY
+            elif done < len(self._rough_rounds):
+                self._hurry(point, done)
             elif not self._round(point, done):
                 selection = self.binaries.selection(point.x, self.states)
                 outcome = self.clearing.clear(selection, self.level)
@@ -73,7 +80,7 @@ class _Dive:
                     return None
         return None
 
-    def _relax(self, box: Box) -> Point | None:
+    def _relax(self, box: Box, done: int) -> Point | None:
         if self._pun_mw is not None:
             self.market.pun.restrict(box, self._pun_mw)
         point = self.clearing.relaxation.solve(box)
@@ -82,7 +89,18 @@ class _Dive:
         self._first_bound = max(self._first_bound, point.bound)
         loss = self._first_bound - point.bound
         tolerance = max(CLOSE_EUR_PER_CURVE * len(self.market.plain.curves), SHARE_OF_LOSS * loss)
+        if done < len(self._rough_rounds):
+            tolerance = self._rough_rounds[done] * len(self.market.plain.curves)
         return self.clearing.relaxation.refined(point, box, tolerance, self.cutoff)
+
+    def _hurry(self, point: Point, done: int) -> None:
+        """Round a point that is still rough, so that one approach to the optimum serves the whole dive."""
+        self._round(point, done)
+        blocks = self.market.blocks
+        rejected = point.x[blocks.columns] <= EXACT_RATIO
+        if not done:
+            rejected |= blocks.alone & (blocks.margins(point.duals[: self.market.grid.cells]) < SAFE_MARGIN)
+        self.states[np.flatnonzero(rejected & (self.states[self.market.of_blocks] == OPEN))] = OFF
 
     def _loosen(self, box: Box) -> bool:
         """The box holds no solution. Give up the guess of the PUN volume, the last rejections, or the level."""
@@ -106,8 +124,11 @@ class _Dive:
         fractional, _ = self.binaries.fractions(point.x, self.states)
         burning = self.binaries.burning(point.x)
         losers = _clear_losers(self.binaries, point, self.states)
-        if not (len(fractional) or len(burning) or len(losers)):
+        needless = self._needless_directions(point)
+        if not (len(fractional) or len(burning) or len(losers) or len(needless)):
             return False
+        self.states[needless] = OPEN
+        self._changes[needless] += 1
         network = self.market.network
         lines = burning - self.market.order_binary_count
         forward = point.x[network.lossy_forward[lines]] >= point.x[network.lossy_backward[lines]]
@@ -117,6 +138,16 @@ class _Dive:
         if done >= ROUNDS_TO_MOVE:
             self.states[_idle_periods(self.binaries, point, self.states)] = OFF
         return True
+
+    def _needless_directions(self, point: Point) -> Ints:
+        """Those that this dive gave, and that now hold a line back though burning power would no longer pay."""
+        market = self.market
+        network = market.network
+        states = self.states[market.of_lines]
+        barred = np.where(states == FORWARD, network.lossy_backward, network.lossy_forward)
+        gains = (point.reduced[barred] < -SAME_PRICE) & (network.burn_cost(point.duals[: market.grid.cells]) >= 0)
+        is_own = (states != OPEN) & (self._given[market.of_lines] == OPEN) & (self._changes[market.of_lines] < 2)
+        return market.order_binary_count + np.flatnonzero(gains & is_own)
 
     def _flip_culprits(self, refusal: Refusal, selection: States) -> bool:
         free = self.binaries.free

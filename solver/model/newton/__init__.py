@@ -1,0 +1,1 @@
+"""The relaxation of a large book, solved exactly by Newton's method on the prices."""

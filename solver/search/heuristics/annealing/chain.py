@@ -1,0 +1,156 @@
+"""Propose a selection in the model, solve it, and propose again from its true prices."""
+
+from functools import partial
+
+import numpy as np
+
+from solver.case import Bools, Floats, Ints
+from solver.clearing.allocation import Allocation
+from solver.clearing.selection import Clearing, Solution
+from solver.model.relaxation import Point
+from solver.model.states import OFF, ON, OPEN, States
+from solver.search.heuristics.annealing.effects import Effects, surpluses
+from solver.search.heuristics.annealing.walk import Model, walk
+from solver.search.heuristics.dive import try_dive
+from solver.search.node import Node
+from solver.search.tree import Tree
+from solver.tolerances import CLEAR_LOSS, SAME_RATIO
+from solver.work import NumericalFailure
+
+NEAR_THE_MONEY = 350  # orders
+STAGES = 30
+TRIES_A_STAGE = 12  # for each order
+COOLING = 0.8
+FIRST_THRESHOLDS_EUR = (300.0, 60.0, 15.0)  # by round of a chain; later ones take the last
+LAST_LOSS_WEIGHT = 60.0
+CUSHIONS = (0.02, 0.005, 0.001)  # EUR/MWh, likewise
+DISTRUST = 0.04  # the share of its own effect that changing an order costs, for each time it was changed before
+CLOSE_EUR = 20.0
+MAX_ROUNDS = 6
+
+
+class Chain:
+    def __init__(self, tree: Tree, effects: Effects, clearing: Clearing, seed: int) -> None:
+        self.tree = tree
+        self.market = tree.market
+        self._effects = effects
+        self._clearing = clearing
+        self._rng = np.random.default_rng(seed)
+        self._parent = np.full(self.market.order_binary_count, -1)
+        self._parent[self.market.blocks.child] = self.market.blocks.parent
+        self._group = np.append(self.market.blocks.group, np.full(self.market.complex.count, -1))
+        self.restart(tree.root_point)
+
+    def restart(self, point: Point | Allocation) -> None:
+        self._point = point
+        self._rounds = 0
+        self._is_stuck = False
+        self._changes = np.zeros(self.market.order_binary_count)
+
+    @property
+    def has_ended(self) -> bool:
+        return self._is_stuck or self._rounds >= MAX_ROUNDS
+
+    def advance(self) -> Solution | None:
+        tree = self.tree
+        states = self._propose()
+        self._rounds += 1
+        try:
+            point = self._clearing.relaxation.solve_closely(self.market.box(states, tree.root.level), CLOSE_EUR)
+        except NumericalFailure:
+            tree.work.fallbacks += 1
+            point = None
+        if point is None:
+            self._is_stuck = True
+            return None
+        self._point = point
+        if point.bound <= tree.incumbent.cutoff(tree.root.level) + CLOSE_EUR or self._losers(point).any():
+            return None
+        return try_dive(self._clearing, tree.binaries, tree.incumbent, Node(states, tree.root.level, np.inf))
+
+    def own_effects(self) -> tuple[Ints, Floats]:
+        """The orders near the money, and what each takes from its own surplus."""
+        orders = self._candidates(self._shares(self._point))
+        return orders, self._effects.among(orders, self.tree.work).diagonal()
+
+    def _shares(self, point: Point | Allocation) -> Floats:
+        shares = np.ones(self.market.order_binary_count)
+        shares[self.tree.binaries.direct] = point.x[self.tree.binaries.columns]
+        return shares
+
+    def _losers(self, point: Point | Allocation) -> Bools:
+        """The accepted orders that lose, even with their children's surplus."""
+        earned = surpluses(self.market, point.duals[: self.market.grid.cells]) * self._shares(point)
+        has_parent = self._parent >= 0
+        family = earned
+        for _ in range(_depths(self._parent).max(initial=0)):
+            family = earned + np.bincount(self._parent[has_parent], family[has_parent], len(earned))
+        return np.asarray((family < -CLEAR_LOSS * self.tree.binaries.size_mw) & self._is_free)
+
+    @property
+    def _is_free(self) -> Bools:
+        return np.asarray(self.tree.root.states[: self.market.order_binary_count] == OPEN)
+
+    def _propose(self) -> States:
+        market = self.market
+        tree = self.tree
+        shares = self._shares(self._point)
+        orders = self._candidates(shares)
+        effects = self._effects.among(orders, tree.work)
+        place = np.full(len(shares) + 1, -1)
+        place[orders] = np.arange(len(orders))
+        # A divisible block that is partly accepted stays so. Any other share is rounded, which moves the prices.
+        least = np.append(market.blocks.min_ratio, np.ones(market.complex.count))
+        is_partial = (shares > least + SAME_RATIO) & (shares < 1)
+        start = (shares > 0.5 + SAME_RATIO) | is_partial
+        rounding = np.where(is_partial, 0.0, start - shares)[orders]
+        surplus = surpluses(market, self._point.duals[: market.grid.cells])[orders] - (effects * rounding).sum(axis=1)
+        cushion = CUSHIONS[min(self._rounds, len(CUSHIONS) - 1)] * tree.binaries.size_mw[orders]
+        cushion[is_partial[orders]] = -np.inf
+        change_cost = DISTRUST * self._changes[orders] * effects.diagonal()
+        model = Model(effects, surplus, cushion, change_cost, place[self._parent[orders]], self._group[orders])
+        accepted = start.copy()
+        accepted[orders] = tree.work.wait_for(partial(walk, model, start[orders], *self._schedule(len(orders))))
+        self._changes += accepted != start
+        self._is_stuck = self._rounds > 0 and bool((accepted == start).all())
+        states = tree.root.states.copy()
+        states[np.flatnonzero(self._is_free)] = np.where(accepted, ON, OFF)[self._is_free]
+        return states
+
+    def _candidates(self, shares: Floats) -> Ints:
+        """Those that cost the root's bound least to change, and all that lose or differ from it, with their kin."""
+        tree = self.tree
+        root = tree.root_point
+        cost = np.maximum(*tree.binaries.costs_of_states(root.reduced))
+        prices = root.duals[: self.market.grid.cells]
+        cost[self.market.of_complex] = np.abs(surpluses(self.market, prices))[self.market.of_complex]
+        ranked = np.argsort(np.where(self._is_free, cost / np.sqrt(tree.binaries.size_mw), np.inf), kind="stable")
+        chosen = self._losers(self._point) | (shares != self._shares(root)) | (shares % 1 > 0)
+        chosen[ranked[:NEAR_THE_MONEY]] = True
+        has_parent = self._parent >= 0
+        while True:
+            count = chosen.sum()
+            chosen[self._parent[chosen & has_parent]] = True
+            is_rival = np.isin(self._group, self._group[chosen & (self._group >= 0)])
+            chosen |= (shares > 0) & (is_rival | (has_parent & chosen[self._parent]))
+            if chosen.sum() == count:
+                break
+        orders = np.flatnonzero(chosen & self._is_free)
+        return orders[np.argsort(_depths(self._parent)[orders], kind="stable")]
+
+    def _schedule(self, count: int) -> tuple[Ints, Floats, Floats]:
+        first_eur = FIRST_THRESHOLDS_EUR[min(self._rounds, len(FIRST_THRESHOLDS_EUR) - 1)]
+        cooled = np.cumprod(np.full(STAGES, COOLING))
+        tries = TRIES_A_STAGE * count
+        thresholds = np.repeat(first_eur / self.market.hours * cooled, tries) * self._rng.random(STAGES * tries)
+        weights = np.repeat(np.minimum(0.5 / cooled, LAST_LOSS_WEIGHT), tries)
+        return self._rng.integers(max(count, 1), size=STAGES * tries), thresholds, weights
+
+
+def _depths(parent: Ints) -> Ints:
+    depths = np.zeros(len(parent), dtype=np.int64)
+    ancestor = parent
+    while (ancestor >= 0).any():
+        depths += ancestor >= 0
+        ancestor = np.where(ancestor >= 0, parent[ancestor], -1)
+    return depths
