@@ -75,4 +75,6 @@ def _weight_of_parts(value: object, seen: set[int]) -> float:
 
 def _weight_of_all(parts: Collection[Any], seen: set[int]) -> float:
     sample = list(islice(parts, 0, None, max(1, len(parts) // SAMPLE_SIZE)))
+    if set(map(type, sample)) == {float}:  # most of a result, which would take longer to weigh than to read
+        return sys.getsizeof(0.0) * len(parts)
     return sum(_weight(part, seen) for part in sample) * len(parts) / max(1, len(sample))

@@ -27,7 +27,7 @@ def generated(deployment, tmp_path, monkeypatch):
     words = f"generate --path schema.yaml --config config.yaml --meta none --output-path {PACKAGE} --fail-on-warning"
     command = [sys.executable, "-m", "openapi_python_client", *words.split()]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert (done.returncode, done.stderr) == (0, ""), done.stdout
+    assert (done.returncode, done.stderr) == (0, ""), done.stdout + done.stderr
     monkeypatch.syspath_prepend(tmp_path)
     found = pkgutil.walk_packages(import_module(f"{PACKAGE}.api").__path__, f"{PACKAGE}.api.")
     operations = {one.name.rpartition(".")[2]: import_module(one.name) for one in found if not one.ispkg}

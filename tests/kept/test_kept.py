@@ -73,6 +73,9 @@ def test_the_database_is_opened_read_and_carried_on(kept, tmp_path, clock, monke
     assert {row["kind"] for row in api.get("~/result/grid/")["binding"]} == {"forward"}
     assert api.get("~/replays/")["results"][0]["report"]["identical"]
     assert api.get("what-ifs/")["results"][0]["days"][0]["summary"]["welfare_change_eur"] == 945 - 2200
+    totals = api.get(f"what-ifs/{api.get('what-ifs/')['results'][0]['number']}/totals/")["totals"]
+    assert (totals[0]["quantity"], totals[0]["change"]) == ("welfare_eur", 945 - 2200)
+    assert api.get("reports/most-binding.json")[0]["kind"] == "forward"
     for order, action in (("gamma:any-hour", "removed"), ("gamma:small", "decoupled")):
         steps = api.get(f"auctions/2031-06-12/order-history/?order={order}")["results"]
         assert action in [step["action"] for step in steps]

@@ -21,7 +21,8 @@ from auction.web.console.widgets.tables import NOTHING
 from ops.server.web.lanes import lane_for
 from tests.auction.web.console.conftest import Visitor
 from tests.market import ALPHA, AUDITOR, BETA, EXCHANGES, NORTH, OPERATOR, SETUP, TSOS, book, order
-from tests.quick_market import QuickMarket
+from tests.members import ACME, RIVAL, admit
+from tests.quick_market import QuickMarket, market_after
 
 
 @pytest.fixture
@@ -109,6 +110,22 @@ def test_indices_convergence_and_a_tsos_view_weigh_by_time(market):
     assert {row["party"] for row in rows(market, NORTH, "reports/network-income.csv")} == {"north"}
     assert f"Congestion income{60 * 3200 // 2:,}.00" in Visitor(market, NORTH).text("/congestion/")
     assert f"Congestion income{60 * 3200:,}.00" in Visitor(market, AUDITOR).text("/congestion/")
+
+
+def test_a_trader_gets_its_own_fills_from_the_day_on_which_it_joined(installation, clock):
+    market = market_after(1, clock)
+    for trader in (ACME, RIVAL):
+        admit(trader)
+        orders.submit_orders(trader, market.id, {"orders": [order(trader.name, side="buy", price=90)]})
+    market.deliver()
+    market.close()
+    market.confirm()
+    assert [(row["day"], row["id"]) for row in rows(market, ACME, "reports/fills.csv")] == [(market.id, "ann")]
+    assert {row["member"] for row in rows(market, ALPHA, "reports/fills.csv")} == {"", "acme", "rival"}
+    positions = rows(market, ACME, "reports/positions.csv")
+    assert sum(float(row["net_position_mw"]) for row in positions) == -10
+    assert rows(market, ACME, "reports/storage.csv") == rows(market, ACME, "reports/paradoxically-rejected.csv") == []
+    assert market.api(ACME)("GET", "reports/fills.csv?party=alpha/rival").status_code == 403
 
 
 def test_a_download_has_limits_and_the_command_has_none(market, monkeypatch):
