@@ -18,7 +18,7 @@ from auction.domain.settlement.trades import Trade, Trades
 Item = Literal["sales", "purchases", "fees", "pun_imbalance", "rounding", NetworkItem]
 
 
-class Line(Struct, omit_defaults=True):
+class StatementLine(Struct, omit_defaults=True):
     party: str
     item: Item
     subject: str = ""  # the zone, line, border, right or region; for an exchange's fees, the member
@@ -31,7 +31,7 @@ class _Ledger:
     """Each line is rounded once, when all its parts are in."""
 
     def __init__(self) -> None:
-        self._lines: dict[tuple[str, Item, str, str | None], Line] = {}
+        self._lines: dict[tuple[str, Item, str, str | None], StatementLine] = {}
 
     def add(
         self,
@@ -44,18 +44,18 @@ class _Ledger:
     ) -> None:
         place = party, item, subject, portfolio
         if place not in self._lines:
-            self._lines[place] = Line(*place)
+            self._lines[place] = StatementLine(*place)
         line = self._lines[place]
         line.amount_eur += amount_eur
         if energy_mwh is not None:
             line.energy_mwh = (line.energy_mwh or ZERO) + energy_mwh
 
-    def closed(self) -> list[Line]:
+    def closed(self) -> list[StatementLine]:
         lines = sorted(self._lines.values(), key=_place_of)
         for line in lines:
             line.amount_eur = cents(line.amount_eur)
         rest_eur = cents(-total(line.amount_eur for line in lines))
-        return [*lines, Line(MARKET_OPERATOR, "rounding", amount_eur=rest_eur)]
+        return [*lines, StatementLine(MARKET_OPERATOR, "rounding", amount_eur=rest_eur)]
 
 
 ITEM_TITLES: dict[Item, str] = {  # in the order of a statement
@@ -70,11 +70,11 @@ ITEM_TITLES: dict[Item, str] = {  # in the order of a statement
 }
 
 
-def _place_of(line: Line) -> tuple[str, int, str, str]:
+def _place_of(line: StatementLine) -> tuple[str, int, str, str]:
     return line.party, list(ITEM_TITLES).index(line.item), line.subject, line.portfolio or ""
 
 
-def ledger_of(basis: Basis) -> list[Line]:
+def ledger_of(basis: Basis) -> list[StatementLine]:
     ledger = _Ledger()
     pun_trades: dict[str, list[Trade]] = defaultdict(list)
     for exchange in basis.outcome.fills_blobs:
@@ -90,11 +90,11 @@ def ledger_of(basis: Basis) -> list[Line]:
     return ledger.closed()
 
 
-def read_ledger(content: bytes) -> list[Line]:
-    return msgspec.json.decode(content, type=list[Line])
+def read_ledger(content: bytes) -> list[StatementLine]:
+    return msgspec.json.decode(content, type=list[StatementLine])
 
 
-def owed_by(lines: Iterable[Line]) -> dict[str, Decimal]:
+def owed_by(lines: Iterable[StatementLine]) -> dict[str, Decimal]:
     """What each member must pay. It is negative for one that is paid."""
     owed: dict[str, Decimal] = defaultdict(Decimal)
     for line in lines:

@@ -40,9 +40,9 @@ class Shift(NamedTuple):
         return all(part is None for part in self)
 
     def applied_to(self, old_mw: float) -> float:
-        """Taking MW away stops at 0, as a negative limit would force a flow."""
+        """A negative limit forces a flow. So no percentage changes one, and taking MW away stops at 0."""
         value_mw = old_mw if self.new_mw is None else self.new_mw
-        value_mw *= (100 + (self.percent or 0)) / 100
+        value_mw += max(value_mw, 0.0) * (self.percent or 0) / 100
         value_mw = max(value_mw + (self.added_mw or 0), min(value_mw, 0.0))
         return round(min(value_mw, NO_LIMIT_MW), 9)
 

@@ -16,7 +16,7 @@ from auction.domain.sealing.seal import roster_of
 from auction.domain.settlement.amounts import cents, total
 from auction.domain.settlement.basis import Basis
 from auction.domain.settlement.codes import Codes
-from auction.domain.settlement.ledger import Line
+from auction.domain.settlement.ledger import StatementLine
 from auction.domain.settlement.sharing import MARKET_OPERATOR
 from auction.domain.settlement.trades import Trade, Trades
 from auction.domain.state import Stage
@@ -39,13 +39,13 @@ class Statement(Struct, kw_only=True):
     party: str
     name: str
     final_at: datetime
-    lines: list[Line]
+    lines: list[StatementLine]
     total_eur: Decimal
     currency: str  # a member's own
     per_eur: Decimal
     total_in_currency: Decimal
 
-    def in_currency(self, line: Line) -> Decimal:
+    def in_currency(self, line: StatementLine) -> Decimal:
         return cents(line.amount_eur * self.per_eur)
 
 
@@ -130,7 +130,9 @@ def statement_table(results: Sequence[Shown], party: str | None) -> Export:
                 converted: list[Value] = [statement.currency, statement.in_currency(line)]
                 yield [str(statement.day), statement.auction, *astuple(line), *converted]
 
-    return Export("statements", ["day", "auction", *Line.__struct_fields__, "currency", "amount_in_currency"], rows())
+    return Export(
+        "statements", ["day", "auction", *StatementLine.__struct_fields__, "currency", "amount_in_currency"], rows()
+    )
 
 
 def trade_table(results: Sequence[Shown], party: str | None) -> Export:

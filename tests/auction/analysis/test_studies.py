@@ -53,7 +53,13 @@ def changes(caller, number):
 
 @pytest.mark.parametrize(
     ("shift", "old_mw", "new_mw"),
-    [((None, 10, None), 80, 88), ((None, None, -100), 80, 0), ((None, None, -5), -20, -20), ((-5, None, None), 9, -5)],
+    [
+        ((None, 10, None), 80, 88),
+        ((None, 900, None), -20, -20),
+        ((None, None, -100), 80, 0),
+        ((None, None, -5), -20, -20),
+        ((-5, None, None), 9, -5),
+    ],
 )
 def test_a_change_never_forces_a_flow_unless_it_is_told_to(shift, old_mw, new_mw):
     assert Shift(*shift).applied_to(old_mw) == new_mw
