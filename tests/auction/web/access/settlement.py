@@ -1,7 +1,7 @@
 from tests.auction.web.access import ACCOUNT_ROLES, ANYONE, BIDDERS, STAFF, TSO
 
 A = "api/v1/auctions/<auction>"
-SAMPLES = {"report": "statements.csv"}
+SAMPLES = {"report": "prices.csv"}
 RULES = {
     f"GET {A}/statements": ACCOUNT_ROLES,
     f"GET {A}/trades": BIDDERS | STAFF,
