@@ -139,7 +139,7 @@ def study_download(caller: Caller, number: int) -> Download:
     if not blobs:
         raise NotFound("no_comparison", f"Study {number} has compared no day yet.")
     first = cut_comparison(caller, number, *next(iter(blobs.items()))).before
-    rows = len(blobs) * sum(map(len, [*first.prices.values(), *first.flows_mw.values()]))
+    rows = len(blobs) * (sum(map(len, first.prices.values())) + sum(map(len, first.flows_mw.values())))
     name = ["study", number, blobs, [(day.auction, day.status) for day in study.days]]
     content = stored_under(caller, name, partial(_zipped, caller, study, blobs), in_child=rows > MAX_ROWS_BUILT_HERE)
     return Download(content, REPORT_TYPES["zip"], f"study-{number}.zip")

@@ -8,9 +8,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from auction.domain.market.setup import Setup
+from auction.domain.market.setup import LineSetup, Setup
 from auction.formats.days import Day
-from solver.case import Floats
+from solver.case import Border, Floats
 from solver.rounding import one_half_up
 
 PEAK_HOURS = range(8, 20)  # by the local clock
@@ -97,7 +97,8 @@ def _indices(days: Sequence[ZoneDay], peak: Mean) -> Indices:
 
 def neighbours_in(setup: Setup) -> list[tuple[str, str]]:
     """The pairs of zones that a line or a region's border joins, each in the order of their names."""
-    ends = (sorted(setup.zones_joined_by(link)) for link in (*setup.lines, *setup.borders))
+    links: list[LineSetup | Border] = [*setup.lines, *setup.borders]
+    ends = (sorted(setup.zones_joined_by(link)) for link in links)
     return [(first, second) for first, second in ends if first != second]
 
 

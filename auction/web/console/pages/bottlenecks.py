@@ -12,6 +12,7 @@ from auction.queries.ranges.network import Bottleneck, Income, bottlenecks_of, i
 from auction.queries.reports import final_days, final_results
 from auction.queries.results.publications import Shown
 from auction.web.console.context import PageContext
+from auction.web.console.forms.asking import Values
 from auction.web.console.pages.flows import KIND_WORDS
 from auction.web.console.responses import render
 from auction.web.console.widgets.charts import Line, days_chart
@@ -29,13 +30,13 @@ def bottlenecks(context: PageContext) -> HttpResponse:
     first = context.date("from") or last - timedelta(days=USUAL_DAYS - 1)
     if (last - first).days >= MAX_DAYS:
         raise InputError.at("from", f"this page takes up to {MAX_DAYS} days; the reports take more")
-    values: dict[str, object] = {"first": first, "last": last}
+    values: Values = {"first": first, "last": last}
     if final_days(first, last):
         values |= _view(first, last, final_results(context.caller, first, last))
     return render(context, "bottlenecks", "Congestion", **values)
 
 
-def _view(first: date, last: date, results: Sequence[Shown]) -> dict[str, object]:
+def _view(first: date, last: date, results: Sequence[Shown]) -> Values:
     dates = [first + timedelta(days=ahead) for ahead in range((last - first).days + 1)]
     limits = bottlenecks_of(results)
     incomes = income_of(results)

@@ -12,6 +12,7 @@ from auction.queries.ranges.market import Days, by_zone, days_of, groups_of
 from auction.queries.reports import final_days, final_results
 from auction.queries.results.publications import Shown
 from auction.web.console.context import PageContext, address
+from auction.web.console.forms.asking import Values
 from auction.web.console.pages.prices import FIRST_LINES, MAX_LINES
 from auction.web.console.responses import render
 from auction.web.console.widgets.charts import Line, days_chart
@@ -25,7 +26,7 @@ def month(context: PageContext) -> HttpResponse:
     months = sorted({day.replace(day=1) for day in known}, reverse=True)
     first = _asked_month(context) or (months[0] if months else context.local_now.date().replace(day=1))
     dates = [first + timedelta(days=ahead) for ahead in range(calendar.monthrange(first.year, first.month)[1])]
-    values = {
+    values: Values = {
         "months": [(f"{one:%Y-%m}", f"{one:%B %Y}") for one in sorted({first, *months}, reverse=True)],
         "month": f"{first:%Y-%m}",
     }
@@ -46,7 +47,7 @@ def _asked_month(context: PageContext) -> date | None:
     return first.replace(day=1)
 
 
-def _view(context: PageContext, dates: Sequence[date], results: Sequence[Shown]) -> dict[str, object]:
+def _view(context: PageContext, dates: Sequence[date], results: Sequence[Shown]) -> Values:
     days = days_of(results)
     zones = by_zone(days.values())
     decimals = max(one.decimals for own in zones.values() for one in own)

@@ -64,7 +64,7 @@ def new_study(context: PageContext) -> HttpResponse:
         runs = list(record.envelope.body["runs"])
         auction_id = context.auction_id if context.auction_id in runs else runs[0]
         return announce(context, record, "The study is requested.", address("audit-study", auction_id, record.number))
-    parts = []
+    parts: list[Values] = []
     for group in groups:
         own = [form[name] for name in group.fields]
         is_open = not parts or any(field.value() or field.errors for field in own)
