@@ -52,3 +52,23 @@ def test_the_search_agrees_with_exhaustive_search(every_book_is_large, mix, seed
     result = solved(book)
     assert invalidity(book, result) == []
     assert disagreement(book, result, reference.solve(parse_case(book))) == []
+
+
+@pytest.mark.parametrize(("min_ratio", "with_child", "spares"), [(1, False, 2), (0.5, False, 0), (1, True, 1)])
+def test_leaving_out_spare_blocks_loses_no_welfare(every_book_is_large, min_ratio, with_child, spares):
+    sell = {"zone": "A", "side": "sell", "price": 20, "quantities": {"1": 40}}
+    blocks = [sell | {"id": name, "exclusive_group": "G", "min_ratio": min_ratio} for name in "abc"]
+    if with_child:
+        blocks.append(sell | {"id": "child", "price": 5, "parents": ["c"]})
+    plain = {"zone": "A", "period": 1, "quantity": 100}
+    book = {
+        "format": 1,
+        "periods": 1,
+        "zones": [{"id": "A", "price_min": -500, "price_max": 3000}],
+        "orders": [plain | {"id": "d", "side": "buy", "price": 90}, plain | {"id": "s", "side": "sell", "price": 60}],
+        "blocks": blocks,
+    }
+    assert Market(parse_case(book)).blocks.is_spare.sum() == spares
+    result = solved(book)
+    assert result.status == "optimal"
+    assert result.welfare_eur == pytest.approx(reference.solve(parse_case(book)).welfare_eur, abs=0.01)
