@@ -156,10 +156,7 @@ class _Judge:
         read_blob = self._evidence.read_blob
         if override is None or state.stage not in (Stage.OPEN, Stage.CLOSED):
             return False
-        if isinstance(override, events.OrdersRemoved) and event.party not in (
-            override.party,
-            exchange_of(override.party),
-        ):
+        if isinstance(override, events.OrdersRemoved) and event.party != override.party:
             return False
         if not isinstance(event, OrdersChanged):
             return isinstance(event, BookDeclared)
@@ -167,7 +164,7 @@ class _Judge:
         if event.mode != "amend" or batch != Batch(withdraw=batch.withdraw):
             return False
         if isinstance(override, events.OrdersRemoved):
-            return event.party == override.party and set(batch.withdraw) == set(override.ids)
+            return set(batch.withdraw) == set(override.ids)
         own = (r for r in self._evidence.records if r.envelope.party == event.party and r.number <= state.last_event)
         staying = orders_within(fold_books(own, read_blob)[event.party].by_id.values(), set(zones))
         return set(batch.withdraw).isdisjoint(order.id for order in staying)

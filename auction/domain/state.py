@@ -211,6 +211,11 @@ class AuctionState(Struct, kw_only=True):
                 override.status = "lapsed"
 
     @property
+    def order_count(self) -> int:
+        """Of the exchanges and their members."""
+        return sum(book.size for book in self.books.values()) + sum(own.size for own in self.member_books.values())
+
+    @property
     def active_run(self) -> Run | None:
         return self.runs[-1] if self.runs and self.runs[-1].is_active else None
 

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from auction.domain.market.setup import Party, Setup
 from auction.domain.network.checks import periods_text
 from auction.domain.network.limits import Capacities, Network, by_id, lowest_of
-from auction.domain.state import AuctionState, BookState, MemberBooks
+from auction.domain.state import AuctionState, BookState
 
 
 class MissingInput(NamedTuple):
@@ -34,10 +34,13 @@ def missing_inputs(state: AuctionState, setup: Setup, networks: Mapping[str, Net
 
 
 def has_delivered(state: AuctionState, exchange: str) -> bool:
-    """Its members' orders are its delivery, unless it usually sends a book of its own as well."""
+    """Its members' orders are its delivery, unless it usually sends a book of its own as well.
+
+    It stays one when they are withdrawn, or the last member could hold up the gate.
+    """
     book = state.books.get(exchange, BookState())
-    of_members = state.member_books.get(exchange, MemberBooks())
-    return bool(book.size or book.declared or (of_members.size and not of_members.awaits_own_book))
+    of_members = state.member_books.get(exchange)
+    return bool(book.size or book.declared or (of_members and not of_members.awaits_own_book))
 
 
 def expected_from(party: Party, setup: Setup) -> dict[str, list[str]]:

@@ -88,7 +88,7 @@ def _decouple(log: Writer, state: AuctionState, action: Decouple, reason: str) -
         staying = {order.id for order in orders_within(orders, set(exchange.zones if exchange else ()))}
         leaving = [order.id for order in orders if order.id not in staying]
         if leaving and is_member(party):  # even where its exchange has gone, or they would tie up its cash twice
-            _withdraw_for_member(log, state, party, leaving)
+            member_orders.withdraw(log, state, party, leaving)
         elif leaving and exchange:
             _withdraw(log, state, exchange, Batch(withdraw=leaving), record)
     if action.reopen_until:
@@ -146,7 +146,7 @@ def remove_orders(caller: Caller, auction_id: str, party: str, ids: Sequence[str
         if state.seal:
             log.emit(CaseUnsealed(), state)
         if is_member(party):
-            _withdraw_for_member(log, state, party, ids)
+            member_orders.withdraw(log, state, party, ids)
         else:
             _withdraw(log, state, exchange, draft.value, record)
         return record
@@ -176,15 +176,6 @@ def _withdraw(log: Writer, state: AuctionState, exchange: Party, batch: Batch, c
         log.emit(BookDeclared(party=party, declared="complete" if size else "empty"), state)
     doubted = state.warnings.get(party, Warnings()).findings
     note_findings(log, state, party, [one for one in findings if one.is_covered_by(doubted)], cause)
-
-
-def _withdraw_for_member(log: Writer, state: AuctionState, party: str, ids: Sequence[str]) -> None:
-    """Its exchange still counts as having delivered."""
-    exchange = exchange_of(party)
-    had_delivered = has_delivered(state, exchange)
-    member_orders.withdraw(log, state, party, ids)
-    if had_delivered and setup_of(state).party(exchange) and not has_delivered(state, exchange):
-        log.emit(BookDeclared(party=exchange, declared="empty"), state)
 
 
 def changeable_setup(state: AuctionState) -> Setup:

@@ -122,9 +122,13 @@ def test_a_trader_has_versions_and_repeats_of_its_own(market):
     assert (ids_of(ACME, market.id), ids_of(RIVAL, market.id)) == ([], ["o"])
 
 
-def test_members_orders_are_their_exchanges_delivery(market):
+@pytest.mark.parametrize("withdraws", [False, True])
+def test_members_orders_are_their_exchanges_delivery(market, withdraws):
     admit(RIVAL)  # who never bids
     submit_orders(admit(), market.id, {"orders": [order()]})
+    if withdraws:
+        submit_orders(ACME, market.id, {"withdraw": ["o"]})
+    assert market.state.order_count == (0 if withdraws else 1)
     market.deliver(but=[ALPHA])
     assert market.close().stage == "preliminary"
 

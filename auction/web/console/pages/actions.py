@@ -53,7 +53,7 @@ def close_gate(context: PageContext) -> HttpResponse:
     if context.request.method != "POST":
         context.state.require_stage("close its gate", Stage.OPEN)
     gaps = missing(context)
-    size = sum(book.size for book in context.state.books.values())
+    size = context.state.order_count
     outlook = (
         "The case cannot be sealed while an input is missing." if gaps else f"{counted(size, 'order')} will be sealed."
     )

@@ -79,10 +79,9 @@ def members_orders(context: PageContext, exchange: str) -> int:
 
 def _of_exchange(context: PageContext, party: Party, detail: AuctionDetail) -> Standing:
     own = _of_book(detail.books.get(party.id))
-    size = members_orders(context, party.id)
-    if not size:
+    if party.id not in context.state.member_books:
         return own
-    of_members = f"{counted(size, 'order')} of members"
+    of_members = f"{counted(members_orders(context, party.id), 'order')} of members"
     if own.tone != "bad":
         return own._replace(remark=f"{own.remark}; {of_members}")
     if has_delivered(context.state, party.id):
