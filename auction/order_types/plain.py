@@ -73,8 +73,11 @@ class PlainHandler(Handler[Order]):
         covered = {target for own in targets for target in own}
         if not covered:
             return []
-        span = next(length for length in count(1) if min(covered) + length not in covered)
-        return [replace(order, period=min(covered), span=span)]
+        # One that begins or ends inside a doubled hour falls in two parts, of which it keeps the longer.
+        starts = sorted(period for period in covered if period - 1 not in covered)
+        spans = {start: next(length for length in count(1) if start + length not in covered) for start in starts}
+        start = max(starts, key=spans.__getitem__)
+        return [replace(order, period=start, span=spans[start])]
 
     def conditions(self, order: Order, day_periods: int) -> Iterator[str]:
         if order.price_full is not None:

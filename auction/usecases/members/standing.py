@@ -22,7 +22,7 @@ from auction.domain.wording import listed
 from auction.eventlog.reading import read_blob
 from auction.formats.days import Day
 from auction.order_types.batch import orders_without, read_batch
-from auction.projections import books, cash, members, setups, standing
+from auction.projections import auctions, books, cash, members, setups, standing
 from auction.projections.standing import Due
 from auction.runtime import clock
 from auction.usecases.intake import member_batches, member_orders
@@ -106,10 +106,16 @@ def end_standing_order(caller: Caller, name: str, party: str | None = None) -> R
             raise NotFound("unknown_standing_order", f"{member.id} has no standing order {name[:80]!r}.")
         record = log.emit(events.StandingOrderEnded(party=member.party, standing_order=name))
         for state in member_orders.open_to(member, log.now):
-            placed = standing.outcomes(state.id, member.party).get(started[name])
+            placed = standing.outcomes(_origin_of(state).id, member.party).get(started[name])
             if isinstance(placed, events.StandingOrderPlaced):
                 _take_back(log, state, placed)
         return record
+
+
+def _origin_of(state: AuctionState) -> AuctionState:
+    """Where its standing orders were placed. A local auction has taken them over."""
+    parent = state.fallback.parent if state.fallback else None
+    return _origin_of(auctions.load(parent)) if parent else state
 
 
 def _take_back(log: Writer, state: AuctionState, placed: events.StandingOrderPlaced) -> None:

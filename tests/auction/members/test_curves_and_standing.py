@@ -5,9 +5,14 @@ from datetime import date, timedelta
 import pytest
 
 from auction.domain.errors import Conflict
+from auction.domain.fallbacks.kinds import Decoupling
+from auction.domain.members.other_days import moved_batch, ordinary_day, period_map
+from auction.formats.days import Day
+from auction.order_types.batch import Batch
 from auction.queries.intake import inputs
 from auction.queries.members.curves import curves_of
 from auction.queries.notices import latest_notices
+from auction.usecases.fallbacks.decoupling import decouple
 from auction.usecases.gate.closure import close_gate
 from auction.usecases.intake.orders import submit_orders
 from auction.usecases.market.setups import open_auction
@@ -17,8 +22,9 @@ from auction.usecases.members.standing import end_standing_order, start_standing
 from auction.workers.scheduler import Scheduler
 from auction.workers.tasks.members import PlacingStandingOrders
 from solver import InputError
+from solver.case import Order
 from tests.market import ALPHA, DAY, OPERATOR, loop_block, order, store
-from tests.members import ACME, RIVAL, admit, assert_bundle_verifies, change, ids_of
+from tests.members import ACME, RIVAL, STRANGER, admit, assert_bundle_verifies, change, ids_of, portfolio
 
 pytestmark = pytest.mark.quick_market
 LONG_DAY, SHORT_DAY = date(2031, 10, 26), date(2032, 3, 28)
@@ -88,6 +94,22 @@ def test_a_copy_follows_the_clock(market):
     assert curves_of(ACME, long_day, "main").volumes == {3: [1], 4: [1], 25: [2]}
     assert curves_of(ACME, long_day, "main", for_auction=market.id).volumes == {3: [1], 24: [2]}
     assert ids_of(ACME, short_day) == ["battery", "curve/main/23/1", "h2", "h4", "span"]  # half a loop would trade
+
+
+@pytest.mark.parametrize(("period", "span", "moved"), [(11, 10, (15, 10)), (5, 6, (5, 6)), (5, 16, (5, 20))])
+def test_a_span_that_the_doubled_hour_parts_keeps_its_longer_part(period, span, moved):
+    batch = Batch(orders=[Order("o", "N", period, "sell", 10, 20, span=span)])
+    (found,) = moved_batch(batch, period_map(ordinary_day(15), Day(LONG_DAY, 15, 100))).orders
+    assert (found.period, found.span) == moved
+
+
+def test_an_ended_standing_order_leaves_a_local_auction_too(market):
+    admit(STRANGER, portfolios=[portfolio("north"), portfolio("south", "S")])
+    start_standing_order(STRANGER, {"id": "base", "batch": {"orders": [order("n"), order("s", "S")]}})
+    local = decouple(OPERATOR, market.id, Decoupling(zones=("S",)), "Its grid is late.").event.local_auction
+    assert ids_of(STRANGER, local) == ["s"]
+    end_standing_order(STRANGER, "base")
+    assert ids_of(STRANGER, market.id) == ids_of(STRANGER, local) == []
 
 
 def test_a_standing_order_repeats_until_it_is_ended(market):
