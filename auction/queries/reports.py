@@ -16,8 +16,8 @@ from auction.formats.writers.exports import REPORT_TYPES, WRITERS, Document, Exp
 from auction.models import AuctionRow
 from auction.projections import setups
 from auction.queries.ranges import market, network
-from auction.queries.ranges.tables import table_over_days
-from auction.queries.results.downloads import BULKY, Download, Offer
+from auction.queries.ranges.tables import curves_over_days, table_over_days
+from auction.queries.results.downloads import BULKY, MAX_PUBLIC_XLSX_ROWS, Download, Offer
 from auction.queries.results.publications import Shown, find_result
 from auction.queries.results.stored_files import stored_under
 from auction.queries.settlement import nominations, remit, statements
@@ -105,7 +105,7 @@ def final_results(caller: Caller, first_day: date | None, last_day: date | None)
 def report_content(caller: Caller, asked: Asked) -> bytes:
     """Built here and now, however long that takes."""
     asked = _checked(caller, asked)
-    return _built(asked, final_results(caller, asked.first_day, asked.last_day))
+    return _built(asked, _covered(caller, asked))
 
 
 def report_download(caller: Caller, asked: Asked) -> Download:
@@ -117,21 +117,35 @@ def report_download(caller: Caller, asked: Asked) -> Download:
     if count > limit:
         cause = f"would cover {count:,} auctions, and the limit is {limit:,}; give `from` and `to`"
         raise InputError.at(asked.name, cause)
-    results = final_results(caller, asked.first_day, asked.last_day)
+    results = _covered(caller, asked)
     latest_setup = setups.configurations()[-1].setup_blob  # it may give codes that a day's own lacks
     sources = [(shown.state.id, shown.state.setup_blob, shown.outcome.result_blob) for shown in results]
     name = ("report", asked.name, asked.file_format, asked.party, asked.zone, latest_setup, sources)
-    build = partial(_built, asked, results, MAX_ROWS.get(asked.file_format or ""))
+    build = partial(_built, asked, results, _max_rows(caller, asked))
     content = stored_under(caller, name, build, in_child=_effort(asked, results) > MAX_EFFORT_HERE)
     days = "-to-".join(dict.fromkeys(str(shown.state.day) for shown in (results[0], results[-1])))
     return Download(content, REPORT_TYPES[asked.file_format or ""], f"{asked.name}-{days}.{asked.file_format}")
+
+
+def _covered(caller: Caller, asked: Asked) -> list[Shown]:
+    """A made-up zone is refused here, or each would cost a build."""
+    results = final_results(caller, asked.first_day, asked.last_day)
+    if asked.zone and not any(one.id == asked.zone for shown in results for one in shown.setup.zones):
+        raise NotFound("unknown_zone", f"None of these auctions has a zone {asked.zone[:80]!r}.")
+    return results
+
+
+def _max_rows(caller: Caller, asked: Asked) -> int | None:
+    if (asked.name, asked.file_format, caller.role) == ("curves", "xlsx", Role.PUBLIC):
+        return MAX_PUBLIC_XLSX_ROWS
+    return MAX_ROWS.get(asked.file_format or "")
 
 
 def _effort(asked: Asked, results: Sequence[Shown]) -> int:
     """Roughly, in rows of CSV."""
     rows = sum(shown.state.periods * (len(shown.setup.zones) + len(shown.setup.lines)) for shown in results)
     if REPORTS[asked.name].is_bulky:
-        rows += ROWS_AN_ORDER * sum(book.size for shown in results for book in shown.state.books.values())
+        rows += ROWS_AN_ORDER * sum(shown.state.order_count for shown in results)
     return rows if asked.file_format in ("csv", "json") else rows * XML_SLOWNESS
 
 
@@ -149,19 +163,20 @@ def _checked(caller: Caller, asked: Asked) -> Asked:
 def _built(asked: Asked, results: Sequence[Shown], max_rows: int | None = None) -> bytes:
     if asked.party and not any(statements.statements_of(shown, asked.party) for shown in results):
         raise NotFound("unknown_party", f"{asked.party[:80]!r} took no part in these auctions.")
-    made = REPORTS[asked.name].build(results, asked.party)
+    build = REPORTS[asked.name].build
+    if asked.zone and asked.name == "curves":  # the other zones' may have millions of corners, which no limit counts
+        build = partial(curves_over_days, asked.zone)
+    made = build(results, asked.party)
     if asked.zone:
-        made = _of_zone(made, asked.zone, results)
+        made = _of_zone(made, asked.zone)
     if not isinstance(made, Export):
         return write_zip(made)
     return WRITERS[asked.file_format or ""](made._replace(rows=_within(made, max_rows)) if max_rows else made)
 
 
-def _of_zone(table: Export | Iterable[Document], zone: str, results: Sequence[Shown]) -> Export:
+def _of_zone(table: Export | Iterable[Document], zone: str) -> Export:
     if not isinstance(table, Export) or "zone" not in table.columns:
         raise InputError.at("zone", "cannot be chosen, as this report has no such column")
-    if not any(one.id == zone for shown in results for one in shown.setup.zones):
-        raise NotFound("unknown_zone", f"None of these auctions has a zone {zone[:80]!r}.")
     column = table.columns.index("zone")
     return table._replace(rows=(row for row in table.rows if row[column] == zone))
 

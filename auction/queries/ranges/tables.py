@@ -20,7 +20,7 @@ class _EvenSource(StoredSource):
         return True
 
 
-def table_over_days(name: str, results: Sequence[Shown], party: str | None) -> Export:
+def table_over_days(name: str, results: Sequence[Shown], party: str | None, zone: str | None = None) -> Export:
     """Each row is that of its day's own table, after the day, the auction and the length of its periods."""
     table = RESULT_TABLES[name]
     party = party if name in BY_EXCHANGE else None
@@ -29,7 +29,7 @@ def table_over_days(name: str, results: Sequence[Shown], party: str | None) -> E
         raise NotFound("unknown_party", f"{party or results[0].caller.party!r} took no part in these auctions.")
 
     def of_day(shown: Shown) -> Export:
-        return table.build(name, _EvenSource(shown, party))
+        return table.build(name, _EvenSource(shown, party, zone))
 
     def rows(shown: Shown) -> Iterator[tuple[Value, ...]]:
         when = str(shown.state.day), shown.state.id, shown.state.period_minutes
@@ -37,6 +37,11 @@ def table_over_days(name: str, results: Sequence[Shown], party: str | None) -> E
 
     columns = ("day", "auction", "period_minutes", *of_day(own[0]).columns)
     return Export(name, columns, chain.from_iterable(map(rows, own)))
+
+
+def curves_over_days(zone: str, results: Sequence[Shown], party: str | None) -> Export:
+    """It reads no other zone's."""
+    return table_over_days("curves", [shown for shown in results if zone in shown.outcome.curves_blobs], party, zone)
 
 
 def _took_part(shown: Shown, party: str | None) -> bool:

@@ -14,6 +14,7 @@ from auction.domain.fallbacks.kinds import Decoupling
 from auction.domain.results.tables import RESULT_TABLES
 from auction.queries import reports
 from auction.queries.reports import Asked, report_content
+from auction.queries.results import result_tables
 from auction.usecases.fallbacks import decoupling
 from auction.usecases.gate import closure
 from auction.usecases.intake import network, orders
@@ -126,6 +127,17 @@ def test_a_trader_gets_its_own_fills_from_the_day_on_which_it_joined(installatio
     assert sum(float(row["net_position_mw"]) for row in positions) == -10
     assert rows(market, ACME, "reports/storage.csv") == rows(market, ACME, "reports/paradoxically-rejected.csv") == []
     assert market.api(ACME)("GET", "reports/fills.csv?party=alpha/rival").status_code == 403
+
+
+def test_one_zones_curves_are_read_alone_and_a_made_up_zone_builds_nothing(market, monkeypatch):
+    whole = rows(market, AUDITOR, "reports/curves.csv")
+    read = []
+    curves_of = result_tables.curves_of
+    monkeypatch.setattr(result_tables, "curves_of", lambda shown, zone: read.append(zone) or curves_of(shown, zone))
+    assert rows(market, AUDITOR, "reports/curves.csv?zone=S") == [row for row in whole if row["zone"] == "S"]
+    assert read == ["S"] * 4
+    monkeypatch.setattr(reports, "stored_under", None)
+    assert market.api()("GET", "reports/curves.xlsx?zone=X").status_code == 404
 
 
 def test_a_download_has_limits_and_the_command_has_none(market, monkeypatch):
