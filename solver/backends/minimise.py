@@ -71,8 +71,15 @@ def _part(problem: Problem, columns: Bools) -> Problem:
     """Of columns that share no row with the others."""
     matrix = problem.matrix[:, columns]
     rows = np.diff(matrix.indptr) > 0
-    by_column = (values[columns] for values in (problem.low, problem.high, problem.cost, problem.curvature))
-    return Problem(matrix[rows], problem.row_low[rows], problem.row_high[rows], *by_column)
+    return Problem(
+        matrix[rows],
+        problem.row_low[rows],
+        problem.row_high[rows],
+        problem.low[columns],
+        problem.high[columns],
+        problem.cost[columns],
+        problem.curvature[columns],
+    )
 
 
 def _unconstrained(problem: Problem, start: Floats) -> Floats:

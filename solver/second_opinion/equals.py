@@ -154,7 +154,8 @@ def _departure(published: Published, choice: Choice, x: Floats) -> int | None:
     apart_mw = np.abs(change) * np.where(market.program.box().high[columns] <= 1, market.program.size_mw[columns], 1)
     if choice.aim == "volume":  # merit numbers deal their volume out again, so only its sum belongs to this choice
         by_merit = np.isin(columns, np.flatnonzero(market.case.orders.merit >= 0))
-        if abs(change[by_merit].sum()) <= SAME_MW * max(1, np.count_nonzero(apart_mw[by_merit] > SAME_MW / 100)):
+        moved = int(np.count_nonzero(apart_mw[by_merit] > SAME_MW / 100))
+        if abs(change[by_merit].sum()) <= SAME_MW * max(1, moved):
             apart_mw[by_merit] = 0
     unique_mw = apart_mw * (choice.square > 0)  # a square leaves one best value, and a linear cost may leave many
     if unique_mw.max() > SAME_MW:

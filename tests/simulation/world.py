@@ -113,7 +113,8 @@ class World:
             is_taken = answer is not None and not isinstance(answer, Exception)
             if is_taken and command.use_case is orders.submit_orders:
                 self.judge.note_submission(caller.party, *command.arguments)
-            new = self.judge.check(auction_id)
+            # The ledger comes before the event that makes a result final.
+            new = [record for record in self.judge.check(auction_id) if record.envelope.kind != "auction_settled"]
             assert new[:1] == ([answer] if is_taken else []), f"{command} gave {answer!r}, and the log says otherwise"
         self.judge.counts["(commands taken)" if is_taken else "(commands refused)"] += 1
         if is_taken:
