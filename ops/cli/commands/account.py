@@ -26,7 +26,7 @@ def account() -> None:
 @account.command(cls=WithLists)
 @name_and_data
 @click.option("--role", required=True, type=click.Choice([role.value for role in ACCOUNT_ROLES]))
-@click.option("--party", metavar="ID", help="The exchange's or TSO's id in the market's set-up.")
+@click.option("--party", metavar="ID", help="An exchange's or TSO's id, or a trader's EXCHANGE/MEMBER.")
 @scopes_option
 @password_option
 def add(
