@@ -47,7 +47,7 @@ def faults(change, mode="merge", book=(), setup=MARKET):
 
 def test_every_order_type_has_its_handler_and_its_list():
     assert [handler.order_type for handler in HANDLERS] == list(ORDER_TYPES)
-    assert [*Batch().lists, "withdraw"] == list(Batch.__struct_fields__)
+    assert [*Batch().lists, "withdraw", "portfolios"] == list(Batch.__struct_fields__)
 
 
 @pytest.mark.parametrize(
