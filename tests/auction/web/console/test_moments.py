@@ -8,6 +8,7 @@ from django.db import connection
 
 from auction.domain.accounts.callers import SYSTEM
 from auction.domain.fallbacks.kinds import Decoupling
+from auction.eventlog import kept_head
 from auction.projections import books
 from auction.usecases.fallbacks import decoupling
 from auction.usecases.gate import closure
@@ -68,7 +69,8 @@ def ask(visitor, path, before, after, turn_at):
         connection.connection = own
 
 
-def test_a_request_is_answered_whenever_the_day_moves_on_under_it(market, visit):
+def test_a_request_is_answered_whenever_the_day_moves_on_under_it(market, visit, monkeypatch):
+    monkeypatch.setattr(kept_head, "loss", lambda: None)  # the earlier copies would pass for a log that was cut back
     api = [
         "/" + re.sub(r"<(\w+)>", lambda found: SAMPLES.get(found[1], "1"), pattern)
         for method, pattern, is_api in routes()
