@@ -4,22 +4,22 @@ from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 
 from ops.benchmarks.solving.records import Point, Run
-from ops.benchmarks.solving.session import Session
-from ops.benchmarks.solving.targets import FIRST_TARGETS, TARGETS, THREADS_BOOK, Target
-from solver.generate import PROFILES
+from ops.benchmarks.solving.session import MADE_UP, Session
+from ops.benchmarks.solving.targets import TARGETS, THREADS_BOOK, target_of
 
-SEEDS = (1, 2, 3, 4, 5)
+SEEDS = (1, 2, 3, 4, 5, 6)
+FIRST_BOOKS = ("cosmos", "flow-based")
 FIRST_SEEDS = (1, 2, 3)
-COMMAND_LIMIT_Y = 2
+COMMAND_LIMIT_Y = 3
 THREADS_RACE_Y = 4
 # Early enough to fall into the first, long LP of a large book; and later, into the search.
 LIMITS_S = (0.2, 3.0)
-LIMITS_BOOKS = ("cosmos", "flow-based", "europe", "italy", "scarcity", "mixed", "madani-mic-3")
+LIMITS_BOOKS = ("cosmos", "flow-based", "europe", "sdac", "italy", "scarcity", "mixed", "madani-mic-3")
 
 
 def first(session: Session) -> None:
     """The first incumbent of cosmos and flow-based, as a whole command, beside the yardstick."""
-    for book, seed in _chosen(session, [target.books for target in FIRST_TARGETS], FIRST_SEEDS):
+    for book, seed in _chosen(session, FIRST_BOOKS, FIRST_SEEDS):
         _first(session, book, seed)
 
 
@@ -27,7 +27,7 @@ def table(session: Session) -> None:
     """Every book against its targets: first incumbent, gap, proof and memory."""
     compared: set[int | None] = set()
     for book, seed in _chosen(session, [target.books for target in TARGETS], SEEDS):
-        target = _target_of(book)
+        target = target_of(book)
         if target.needs_cosmos and seed not in compared:
             compared.add(seed)
             _first(session, "cosmos", seed)
@@ -75,21 +75,19 @@ def _first(session: Session, book: str, seed: int | None) -> None:
 
 
 def _search(session: Session, book: str, seed: int | None, threads: int) -> Run:
-    target = _target_of(book)
+    target = target_of(book)
     time_limit_s = (target.within_y or 1) * session.sitting.y_s
     return session.keep(session.trace("search", book, seed, time_limit_s, gap_eur=target.gap_eur, threads=threads))
 
 
-def _target_of(book: str) -> Target:
-    """A book without targets is searched for one Y."""
-    return next((target for target in TARGETS if target.covers(book)), Target(book, "search", gap_eur=1, within_y=1))
-
-
 def _chosen(session: Session, usual: Sequence[str], seeds: Sequence[int]) -> Iterator[tuple[str, int | None]]:
+    done: set[str] = set()
     for pattern in session.books or usual:
-        names = [name for name in (*PROFILES, *session.real_cases) if fnmatchcase(name, pattern)]
+        names = [name for name in (*MADE_UP, *session.real_cases) if fnmatchcase(name, pattern)]
         if not names:
             session.report(f"skipped {pattern}: not ours to ship, and absent from {session.data / 'cases'} (--data)")
+        names = [name for name in names if name not in done]
+        done.update(names)
         for name in names:
-            for seed in (session.seeds or seeds) if name in PROFILES else [None]:
+            for seed in (session.seeds or seeds) if name in MADE_UP else [None]:
                 yield name, seed

@@ -22,7 +22,7 @@ def markdown(saved: Saved, plot: bool = False) -> str:
     parts = [
         _section(
             "Targets",
-            "The median over the seeds, and the slowest of the real cases.",
+            "Each figure is that of the worst seed, or of the slowest real case.",
             goals,
             verdicts.table_rows(saved),
         ),

@@ -19,6 +19,8 @@ from solver.errors import InputError
 from solver.generate import PROFILES
 
 CHILD = "ops.benchmarks.solving.child"
+# The words that `noonbell generate` takes for each made-up book
+MADE_UP = {profile: [profile] for profile in PROFILES} | {"sdac-classic": ["sdac", "--classic"]}
 GRACE_S = 300.0  # beyond its time limit, before a process is killed
 
 
@@ -59,10 +61,10 @@ class Session:
         return sorted(path.name.removesuffix(".json.gz") for path in (self.data / "cases").glob("*.json.gz"))
 
     def path_of(self, book: str, seed: int | None) -> Path:
-        if book not in PROFILES:
+        if book not in MADE_UP:
             return self.data / "cases" / f"{book}.json.gz"
         path = self.generated / f"{book}-{seed}.json"
-        if not path.exists() and (ended := run_module("ops", "generate", book, seed, "-o", path)).code:
+        if not path.exists() and (ended := run_module("ops", "generate", *MADE_UP[book], seed, "-o", path)).code:
             raise InputError.at(f"{book} {seed}", f"could not be generated: {ended.complaint}")
         return path
 
@@ -141,6 +143,6 @@ def _machine() -> str:
         names = (line.partition(":")[2] for line in details.read_text().splitlines() if line.startswith("model name"))
         processor = next(names, processor).strip()
     memory_gb = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 1e9
-    libraries = ", ".join(f"{name} {version(name)}" for name in ("noonbell", "highspy", "clarabel", "numpy"))
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("noonbell", "highspy", "clarabel", "numpy", "numba"))
     hardware = f"{processor}, {os.cpu_count()} cores, {memory_gb:.0f} GB"
     return f"{hardware}, {platform.system()}, Python {platform.python_version()}, {libraries}"

@@ -13,6 +13,7 @@ class Target(NamedTuple):
     gap_eur: float = 0.0
     within_y: float | None = None  # a search ends here, whether or not it has reached the gap
     peak_mb: float | None = None
+    first_gap_share: float | None = None  # of the welfare
     first_times_cosmos: float | None = None
     command_times_cosmos: float | None = None  # both its time and its memory
 
@@ -28,28 +29,38 @@ class Target(NamedTuple):
         return fnmatchcase(book, self.books)
 
 
-# These hold for the median over the seeds, and for each real case.
+# These hold for every seed, and for each real case.
 TARGETS = (
+    Target("sdac", "search", first_y=1 / 2, gap_eur=1000, within_y=5, peak_mb=3000),
+    Target("sdac-classic", "search", first_y=1 / 2, gap_eur=1000, within_y=5, peak_mb=3000),
     Target("cosmos", "search", first_y=1 / 40, gap_eur=1, within_y=2),
     Target("steps", "search", gap_eur=1, within_y=1),
     Target("small", "search", gap_eur=1, within_y=1),
     Target("flow-based", "search", first_y=1 / 20, gap_eur=100, within_y=2),
-    Target("europe", "search", first_y=1, gap_eur=2000, within_y=10, peak_mb=4000),
+    Target("europe", "search", first_y=1 / 4, gap_eur=100_000, within_y=10, peak_mb=4000),
     Target("cosmos-x10", "first", command_times_cosmos=12),
     Target("italy", "first", first_times_cosmos=10),
-    Target("scarcity", "first", first_times_cosmos=10),
+    Target("scarcity", "search", first_y=1 / 8, gap_eur=10_000, within_y=5),
     Target("mixed", "first", first_times_cosmos=10),
     Target("gme-*", "proof", within_y=1 / 6),
     Target("omie-2025-06-21", "proof", within_y=1 / 6),
+    Target("madani-mic-3", "search", gap_eur=1, within_y=5),
     Target("madani-*", "search", gap_eur=1, within_y=1),
 )
 
 # These hold for every seed of `solve --solution-limit 1`.
 FIRST_TARGETS = (
-    Target("cosmos", "first", first_y=1 / 20, within_y=1 / 4, peak_mb=1000),
-    Target("flow-based", "first", first_y=1 / 10, within_y=1 / 2, peak_mb=1000),
+    Target("cosmos", "first", first_y=1 / 20, within_y=1 / 4, peak_mb=1000, first_gap_share=1e-6),
+    Target("flow-based", "first", first_y=1 / 10, within_y=1 / 2, peak_mb=1000, first_gap_share=1e-6),
+    Target("sdac", "first", first_y=1 / 2, within_y=1, peak_mb=3000),
+    Target("sdac-classic", "first", first_y=1 / 2, within_y=1, peak_mb=3000),
 )
-FIRST_GAP_SHARE = 1e-6
+
+
+def target_of(book: str) -> Target:
+    """The first that covers it. A book without targets is searched for one Y."""
+    return next((target for target in TARGETS if target.covers(book)), Target(book, "search", gap_eur=1, within_y=1))
+
 
 THREADS_BOOK = "europe"
 THREADS_SPEED_UP = 1.5

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from statistics import median
 
 from ops.benchmarks.solving import targets
 from ops.benchmarks.solving.measuring import race_goal
@@ -10,24 +9,18 @@ from ops.benchmarks.solving.records import Run, Saved
 from ops.benchmarks.solving.targets import Target
 
 Row = tuple[str, ...]
-Pick = Callable[[Sequence[float]], float]
 
 
 def first_rows(saved: Saved) -> Iterator[Row]:
     for target in targets.FIRST_TARGETS:
         if runs := saved.select("first", target.books):
-            shares = [run.first.gap_eur / abs(run.welfare_eur or 1) if run.first else math.inf for run in runs]
-            goal = f"Its gap under {targets.FIRST_GAP_SHARE:.0e} of the welfare"
-            worst = max(shares)
-            gap = goal, f"{worst:.1e}", _span(shares, "{:.1e}"), verdict(worst < targets.FIRST_GAP_SHARE)
-            cells = list(_cells(saved, target, runs, max))
-            yield from _rows(target, runs, [cells[0], gap, *cells[1:]])
+            yield from _rows(target, runs, list(_cells(saved, target, runs)))
 
 
 def table_rows(saved: Saved) -> Iterator[Row]:
     for target in targets.TARGETS:
-        if runs := [run for run in saved.runs if run.kind == target.kind and target.covers(run.book)]:
-            yield from _rows(target, runs, list(_cells(saved, target, runs, max if target.is_real else median)))
+        if runs := [run for run in saved.runs if run.kind == target.kind and targets.target_of(run.book) == target]:
+            yield from _rows(target, runs, list(_cells(saved, target, runs)))
 
 
 def thread_rows(saved: Saved) -> Iterator[Row]:
@@ -100,20 +93,24 @@ def faults(saved: Saved) -> list[str]:
     return found + [f"{row[0]}: threads change the incumbents" for row in thread_rows(saved) if "DIFFERENT" in row]
 
 
-def _cells(saved: Saved, target: Target, runs: list[Run], pick: Pick) -> Iterator[Row]:
+def _cells(saved: Saved, target: Target, runs: list[Run]) -> Iterator[Row]:
     if target.first_y:
-        yield _timed("First incumbent", target.first_y, runs, lambda run: run.first_s, pick)
+        yield _timed("First incumbent", target.first_y, runs, lambda run: run.first_s)
+    if target.first_gap_share:
+        shares = [run.first.gap_eur / abs(run.welfare_eur or 1) if run.first else math.inf for run in runs]
+        goal = f"Its gap under {target.first_gap_share:.0e} of the welfare"
+        yield goal, f"{max(shares):.1e}", _span(shares, "{:.1e}"), verdict(max(shares) < target.first_gap_share)
     if target.within_y and target.kind == "search":
         goal = "Proved to 1 EUR" if target.gap_eur == 1 else f"Gap under {target.gap_eur:,.0f} EUR"
-        yield _timed(goal, target.within_y, runs, _gap_s, pick)
+        yield _timed(goal, target.within_y, runs, _gap_s)
     elif target.within_y:
         goal = "The whole command, with proof," if target.kind == "proof" else "The whole command"
-        yield _timed(goal, target.within_y, runs, _command_s, pick)
+        yield _timed(goal, target.within_y, runs, _command_s)
     if target.peak_mb:
         peaks = [run.peak_mb for run in runs]
         goal = f"Under {target.peak_mb / 1000:g} GB"
-        met = pick(peaks) < target.peak_mb
-        yield goal, f"{pick(peaks):,.0f} MB", _span(peaks, "{:,.0f}"), verdict(met)
+        met = max(peaks) < target.peak_mb
+        yield goal, f"{max(peaks):,.0f} MB", _span(peaks, "{:,.0f}"), verdict(met)
     if times := target.first_times_cosmos:
         yield from _beside_cosmos(saved, runs, "First incumbent", times, lambda run: run.first_s, seconds)
     if times := target.command_times_cosmos:
@@ -121,11 +118,11 @@ def _cells(saved: Saved, target: Target, runs: list[Run], pick: Pick) -> Iterato
         yield from _beside_cosmos(saved, runs, "Its memory", times, lambda run: run.peak_mb, "{:,.0f} MB".format)
 
 
-def _timed(goal: str, within_y: float, runs: list[Run], time_s: Callable[[Run], float], pick: Pick) -> Row:
+def _timed(goal: str, within_y: float, runs: list[Run], time_s: Callable[[Run], float]) -> Row:
     """Each run is held against the yardstick of its own sitting."""
     times_s = [time_s(run) for run in runs]
-    share = pick([time_s(run) / run.sitting.y_s for run in runs])
-    measured = f"{seconds(pick(times_s))} = {_in_y(share)}" if share < math.inf else "not reached"
+    share = max([time_s(run) / run.sitting.y_s for run in runs])
+    measured = f"{seconds(max(times_s))} = {_in_y(share)}" if share < math.inf else "not reached"
     reached = [value for value in times_s if value < math.inf]
     notes = [" to ".join(map(seconds, sorted({min(reached), max(reached)})))] if len(runs) > 1 and reached else []
     if short := [run for run in runs if time_s(run) == math.inf]:
@@ -138,9 +135,9 @@ def _beside_cosmos(
 ) -> Iterator[Row]:
     cosmos = {run.seed: figure(run) for run in saved.select("first", "cosmos") if run.first_s < math.inf}
     if ratios := [figure(run) / cosmos[run.seed] for run in runs if run.seed in cosmos]:
-        measured = f"{show(median(map(figure, runs)))} = {median(ratios):.1f} times"
+        measured = f"{show(max(map(figure, runs)))} = {max(ratios):.1f} times"
         goal = f"{goal} within {times:g} times that of `cosmos`"
-        yield goal, measured, _span(ratios, "{:.1f}"), verdict(median(ratios) <= times)
+        yield goal, measured, _span(ratios, "{:.1f}"), verdict(max(ratios) <= times)
 
 
 def _rows(target: Target, runs: list[Run], cells: list[Row]) -> Iterator[Row]:

@@ -50,7 +50,7 @@ def _listing() -> str:
 @click.argument("names", metavar="[NAME]...", nargs=-1)
 @click.option("-o", "--output", metavar="FILE", type=Path, help="Save each row as it comes, beside those in the file.")
 @click.option("--books", metavar="A,B", help="Profiles, or real cases as 'madani-*'. [default: the benchmark's own]")
-@click.option("--seeds", metavar="1-5", help="Such as 1-5 or 2,7. [default: 1-5 for table, 1-3 for first, otherwise 1]")
+@click.option("--seeds", metavar="1-5", help="Such as 1-5 or 2,7. [default: 1-6 for table, 1-3 for first, otherwise 1]")
 @click.option("--threads", metavar="N", type=int, default=DEFAULT_THREADS, help="For each search.")
 @click.option("--data", metavar="DIR", type=Path, help="Real data, in cases/ and omie/. [default: ../shared/data]")
 @click.option("--peers", metavar="DIR", type=Path, help="The virtual environment that holds the peers.")

@@ -26,11 +26,11 @@ def last_cells(rows):
     return [row[-1] for row in rows]
 
 
-def test_generated_books_are_judged_by_the_median_seed():
+def test_generated_books_are_judged_by_the_worst_seed():
     short = run("cosmos", 3, first_s=0.6, status="feasible", gap_eur=77.0)
     first, proof = verdicts.table_rows(saved(run("cosmos", 1), run("cosmos", 2, first_s=0.51, solve_s=30.0), short))
-    assert first[2:] == ("First incumbent within Y/40", "0.51 s = Y/39.2", "0.20 s to 0.60 s", MISSED)
-    assert proof[3:] == ("30.0 s = 1.5 Y", "2.00 s to 30.0 s; gap left: 77 EUR (seed 3)", "met")
+    assert first[2:] == ("First incumbent within Y/40", "0.60 s = Y/33.3", "0.20 s to 0.60 s", MISSED)
+    assert proof[3:] == ("not reached", "2.00 s to 30.0 s; gap left: 77 EUR (seed 3)", MISSED)
 
 
 def test_one_slow_real_case_misses_the_target():
