@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from solver.backends.minimise import minimise
+from solver.backends.minimise import MANY_COLUMNS, minimise
 from solver.backends.problem import Problem, entries
 from solver.case import Bools, Floats
 from solver.clearing.allocation import is_indifferent, room_at_the_money
@@ -110,7 +110,9 @@ class TieBreakProblem:
     def move(self, face: Face, problem: Problem) -> Floats:
         """Go to the optimum of a problem whose first variables are the face's, and give all its variables."""
         start = np.zeros(problem.width)
-        best = minimise(problem, self.work, start)
+        best = self._without_turning(face, problem)
+        if best is None:
+            best = minimise(problem, self.work, start)
         if best is not None and (face.moved(self.x, best)[self._two_way].min(axis=0) > SAME_MW / 10).any():
             tried = [self._one_way(face, problem, backward) for backward in self._directions(face.moved(self.x, best))]
             best = min((change for change in tried if change is not None), key=problem.objective, default=None)
@@ -118,6 +120,15 @@ class TieBreakProblem:
             self.work.fallbacks += 1
             return start
         self.x = face.moved(self.x, best)
+        return best
+
+    def _without_turning(self, face: Face, problem: Problem) -> Floats | None:
+        """In a large problem each trial takes seconds, so lines keep their direction unless one comes to a halt."""
+        if problem.width <= MANY_COLUMNS or not self._two_way.size:
+            return None
+        best = self._one_way(face, problem, self.x[self._two_way[1]] > self.x[self._two_way[0]] + SAME_MW)
+        if best is None or (face.moved(self.x, best)[self._two_way].max(axis=0) <= SAME_MW).any():
+            return None
         return best
 
     def _directions(self, leaning: Floats) -> list[Bools]:
@@ -130,7 +141,8 @@ class TieBreakProblem:
     def _one_way(self, face: Face, problem: Problem, backward: Bools) -> Floats | None:
         closed: np.ndarray = np.where(backward, self._two_way[0], self._two_way[1])
         closed = closed[face.slot[closed] >= 0]
-        return minimise(problem.with_bounds(face.slot[closed], -self.x[closed], -self.x[closed]), self.work)
+        one_way = problem.with_bounds(face.slot[closed], -self.x[closed], -self.x[closed])
+        return minimise(one_way, self.work, np.zeros(problem.width) if problem.width > MANY_COLUMNS else None)
 
     def orders_frozen(self) -> Bools:
         return np.arange(len(self.x)) < self.market.order_columns
