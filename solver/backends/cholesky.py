@@ -23,7 +23,7 @@ class Lines(NamedTuple):
     """The rows or the columns of a sparse matrix."""
 
     start: Indices
-    index: Indices
+    place: Indices  # of each entry, in the other dimension
     value: Floats
 
     @classmethod
@@ -44,7 +44,7 @@ class Order:
         size = len(names)
         value = np.zeros(upper.start[-1])
         value[upper.start[:-1]] = 1.0
-        pattern = sparse.csc_matrix((value, upper.index[: len(value)], upper.start), shape=(size, size))
+        pattern = sparse.csc_matrix((value, upper.place[: len(value)], upper.start), shape=(size, size))
         self.rank = np.full(len(self.rank), np.inf)
         self.rank[names[qdldl.Solver(pattern, upper=True).factors()[2]]] = np.arange(size)
         self.least_work = np.inf
@@ -102,7 +102,7 @@ def _assemble(
     for column in range(len(weight)):
         if weight[column] > 0:
             length = np.int64(column_start[column + 1]) - np.int64(column_start[column])
-            most += length * (length - 1) // 2
+            most += int(length * (length - 1) // 2)
 
     # An entry of a wide column belongs to whichever of its two nodes comes later.
     head = np.zeros(size, dtype=np.uint32)

@@ -16,6 +16,8 @@ from solver.io.text import FilePath, as_utf8, load_loosely, read_bytes, write_by
 
 CaseSource = Case | Mapping[str, Any] | FilePath
 
+ORDERS_A_BATCH = 2000  # whose text stays in the processor's cache
+
 
 class CaseFile(types.Entry, frozen=True):
     format: Literal[1]
@@ -115,12 +117,13 @@ def _may_repeat_keys(data: bytes, file: CaseFile) -> bool:
         return True
     parts = msgspec.json.decode(data, type=dict[str, msgspec.Raw])
     # Orders are most of the text. Where they spell out no default, the typed values give their count cheaply.
-    orders = bytes(parts.get("orders", b""))
-    in_orders = orders.count(b":")
-    if orders and msgspec.json.encode(file.orders).count(b":") == in_orders:
-        colons -= in_orders
-        parts["orders"] = msgspec.Raw(b"[]")
-    return msgspec.json.encode({key: msgspec.json.decode(part) for key, part in parts.items()}).count(b":") != colons
+    batches = (file.orders[start : start + ORDERS_A_BATCH] for start in range(0, len(file.orders), ORDERS_A_BATCH))
+    in_orders = sum(msgspec.json.encode(batch).count(b":") for batch in batches)
+    rest = {key: None if key == "orders" else msgspec.json.decode(part) for key, part in parts.items()}
+    missing = colons - msgspec.json.encode(rest).count(b":")
+    if missing == in_orders:
+        return False
+    return msgspec.json.encode(msgspec.json.decode(parts.get("orders", b"[]"))).count(b":") != missing
 
 
 def _convert(document: Any, *, trusted_keys: bool) -> CaseFile:

@@ -50,7 +50,7 @@ class Stretches(NamedTuple):
         used, owner = np.unique(stretch[~is_alone], return_inverse=True)
         inflow = stores.inflow[columns - first]
         factors = slope[columns] * inflow
-        return cls(columns, owner, factors, np.bincount(owner, factors * inflow), begins[used], alone)
+        return cls(columns, owner, factors, np.bincount(owner, factors * inflow).astype(float), begins[used], alone)
 
 
 class Stores:

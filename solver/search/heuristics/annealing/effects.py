@@ -81,4 +81,4 @@ def _yields(market: Market, point: Point) -> Floats:
     price = program.curve_prices(point.reduced)
     rise_mw = curves.at(curves.all, price + SMOOTHING)[2] - curves.at(curves.all, price - SMOOTHING)[1]
     yields[: len(curves)] = rise_mw / (2 * SMOOTHING) / program.span
-    return yields
+    return np.asarray(yields)
