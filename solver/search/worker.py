@@ -19,7 +19,7 @@ from solver.model.market import Market
 from solver.model.program import Box
 from solver.model.relaxation import Point, Relaxation
 from solver.model.sampled import REACH, SampledRelaxation
-from solver.model.states import States
+from solver.model.states import OPEN, States
 from solver.search.binaries import Binaries
 from solver.search.bounds.min_income.subnetworks import Subnetworks
 from solver.search.branching.pseudo_costs import PseudoCosts
@@ -27,6 +27,7 @@ from solver.search.branching.splits import Branching, next_flip, split_blindly
 from solver.search.incumbent import Incumbent
 from solver.search.node import Node, Split
 from solver.search.statistics import Statistics
+from solver.tolerances import SAME_MW
 from solver.work import NumericalFailure
 
 ROOT_CUT_ROUNDS = 50
@@ -223,7 +224,11 @@ class Worker:
             return isinstance(find_prices(market, exact, selection, self.clearing.work), Refusal)
         if len(refusal.culprits) or refusal.outbids or market.plain.has_spans or market.rules.check_published_prices:
             return True
-        # An optimum always has prices. So with nobody to blame, either there is no allocation or rounding is at fault.
+        # A lossy line that the selection holds idle must still fit the prices, unless burning would pay.
+        is_idle = np.abs(market.network.flows_mw(exact.x)[market.network.lossy]) <= SAME_MW
+        if (is_idle & (selection[market.of_lines] != OPEN)).any():
+            return True
+        # Any other optimum has prices. So with nobody to blame, there is no allocation, or rounding is at fault.
         return self.clearing.relaxation.solve(market.box(selection, market.scarcity.unlimited)) is None
 
     def _clear(self, split: Split, selection: States, exact: Allocation) -> Solution | Refusal:
