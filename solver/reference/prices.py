@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
+from scipy import sparse
 
 from solver.case import Bools, Floats
 from solver.reference.conditions import BEYOND, SLACK, Conditions, Freedom, own_ranges
@@ -44,7 +45,9 @@ def nearest_prices(
     rules += least_imbalances
     middles = middles_of(market, clearing.x)
     for cells in freedom.turns:
-        if not minimise(cp.sum_squares(fixed.price[cells] - middles[cells]), rules):
+        # The squared distance, less its constant part. As a sum of squares it gains variables, on which HiGHS fails.
+        squares = cp.quad_form(fixed.price, sparse.diags_array(1.0 * cells).tocsc(), assume_PSD=True)
+        if not minimise(squares - 2 * (middles * cells) @ fixed.price, rules):
             return None
         rules.append(cp.abs(fixed.price[cells] - fixed.price.value[cells]) <= 10 * SLACK)
     return with_smallest_shadow_prices(fixed, fixed.price.value, least_imbalances)

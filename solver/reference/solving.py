@@ -55,10 +55,11 @@ class Solver:
             except (cp.SolverError, ValueError):
                 continue
             if problem.status.startswith("infeasible"):
-                # Only the simplex method is believed at once.
-                if doubted or (settings is ACTIVE_SET and problem.objective.expr.is_affine()):
+                # Only the simplex method is believed at once. With integers, the fine tolerance can lose a solution.
+                is_simplex = settings is ACTIVE_SET and not problem.is_mixed_integer()
+                if doubted or (is_simplex and problem.objective.expr.is_affine()):
                     return False
-                if settings is ACTIVE_SET and not self.minimise(0, constraints):
+                if is_simplex and not self.minimise(0, constraints):
                     return False
                 doubted = True
             elif problem.status.startswith("optimal") and all(map(_is_met, constraints)):
