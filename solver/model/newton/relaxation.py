@@ -30,6 +30,7 @@ GROWTH_BY_STEPS = ((4, 8.0), (14, 3.0), (24, 2.0))  # after a round of at most s
 
 STEPS_A_ROUND = 25
 MAX_STEPS = 1200
+MAX_UNFINISHED_ROUNDS = 10  # a box with no room to spare, as at the least curtailment, can have many
 SHARE_OF_MOVE = 0.1  # the imbalance at which a round ends
 # In EUR/MWh: how near the money a column must be to move
 LEAST_REACH = 0.7
@@ -52,6 +53,7 @@ class _Progress:
     kept: Bools  # wrongly held once, and so never again
     mobility: float
     steps: int = 0
+    unfinished_rounds: int = 0
     point: Point | None = None
     error: float = np.inf  # by how much the point's bound may exceed the optimum
 
@@ -66,13 +68,14 @@ class NewtonRelaxation(Relaxation):
         self._order = Order(len(self._scaled.unit))
         self._known: list[_Progress] = []  # the first stays for good, and the last is the latest
         self._simplex: SampledRelaxation | None = None
+        self._has_given_up = False  # on the root, and so on all that follows
         self._farthest_dual = RUNAWAY * (1.0 + float(np.abs(self.program.curves.price).max()))
 
     def copy(self) -> "NewtonRelaxation":
         twin = copy.copy(self)
         twin._order = copy.copy(self._order)
         twin._known = self._known.copy()
-        twin._simplex = None
+        twin._simplex = self._simplex.copy() if self._simplex and self._has_given_up else None
         return twin
 
     def solve(self, box: Box) -> Point | None:
@@ -85,6 +88,8 @@ class NewtonRelaxation(Relaxation):
         return self.solve_closely(box, 0.0)
 
     def solve_closely(self, box: Box, tolerance: float, cutoff: float = -np.inf) -> Point | None:
+        if self._has_given_up:
+            return self._by_simplex(box, tolerance, cutoff)
         progress = self._start(box)
         try:
             if not self._known:  # the loops may have to be compiled first, which cannot look at the clock
@@ -106,7 +111,9 @@ class NewtonRelaxation(Relaxation):
             point = self._simplex.solve_closely(box, tolerance, cutoff)
         else:
             point = self._simplex.solve_for_allocation(box)
-        self.work.fallbacks += point is not None
+        if point is not None and not self._has_given_up:
+            self.work.fallbacks += 1
+            self._has_given_up = not self._known
         return point
 
     def _remember(self, progress: _Progress) -> None:
@@ -155,7 +162,7 @@ class NewtonRelaxation(Relaxation):
         runs_away = not np.abs(at.duals).max() < self._farthest_dual
         if runs_away and not np.isinf(progress.reach).all():  # it may be only the core that is empty
             return replace(progress, reach=np.full(len(progress.reach), np.inf), steps=progress.steps + steps)
-        if runs_away or progress.steps > MAX_STEPS:
+        if runs_away or progress.steps > MAX_STEPS or progress.unfinished_rounds >= MAX_UNFINISHED_ROUNDS:
             raise NumericalFailure("the prices do not settle")
         gain = scaled.gain(at.duals)
         mean_move = np.abs(at.duals - progress.at.duals)[: self.program.cells].mean()
@@ -170,6 +177,7 @@ class NewtonRelaxation(Relaxation):
             kept=progress.kept | (is_eager & (progress.mobility > LATE_MOBILITY)),
             mobility=min(growth * progress.mobility, TOP_MOBILITY),
             steps=progress.steps + steps + 1,
+            unfinished_rounds=progress.unfinished_rounds + (steps == STEPS_A_ROUND),
             point=point,
             error=scaled.error_of(point, box, descent.is_at_rest),
         )

@@ -72,3 +72,16 @@ def test_leaving_out_spare_blocks_loses_no_welfare(every_book_is_large, min_rati
     result = solved(book)
     assert result.status == "optimal"
     assert result.welfare_eur == pytest.approx(reference.solve(parse_case(book)).welfare_eur, abs=0.01)
+
+
+def test_of_identical_blocks_in_a_group_only_the_first_takes_part(every_book_is_large):
+    block = {"zone": "A", "side": "sell", "price": 20, "quantities": {"1": 10}, "exclusive_group": "plant"}
+    book = {
+        "format": 1,
+        "periods": 1,
+        "zones": [{"id": "A", "price_min": -500, "price_max": 4000}],
+        "orders": [{"id": "load", "zone": "A", "period": 1, "side": "buy", "quantity": 50, "price": 70}],
+        "blocks": [block | {"id": "b"}, block | {"id": "a"}, block | {"id": "c", "exclusive_group": "other"}],
+    }
+    result = solved(book)
+    assert (result.status, result.welfare_eur, result.block_ratios) == ("optimal", 1000, {"a": 1, "c": 1})
