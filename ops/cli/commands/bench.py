@@ -15,10 +15,9 @@ import click
 
 from ops.benchmarks.solving import matches, measuring, page, verdicts
 from ops.benchmarks.solving.records import Saved, read_saved
-from ops.benchmarks.solving.session import Session
+from ops.benchmarks.solving.session import MADE_UP, Session
 from ops.cli.options import WithLists
 from solver import InputError, Limits
-from solver.generate import PROFILES
 
 SOLVING = {
     function.__name__: function
@@ -129,8 +128,8 @@ def _session(asked: SimpleNamespace, names: list[str], saved: Saved, scratch: Pa
         given_y_s=asked.yardstick,
     )
     for book in session.books or ():
-        if not matching([*PROFILES, *session.real_cases], book):
-            cause = f"{book!r} is neither one of {', '.join(PROFILES)} nor a case in {session.data / 'cases'}"
+        if not matching([*MADE_UP, *session.real_cases], book):
+            cause = f"{book!r} is neither one of {', '.join(MADE_UP)} nor a case in {session.data / 'cases'}"
             raise InputError.at("--books", cause)
     return session
 
