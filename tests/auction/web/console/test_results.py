@@ -86,7 +86,8 @@ def check_prices(read):
     exports = read.series("net-positions", "zone", "net_position_mw")
     for zone, _, *cells in read.table("", "Each zone's day"):
         own = prices[zone]
-        measures = [None] * 3 if zone == "E" else [sum(own) / 100, min(own), max(own)]
+        peak = own[36:84]  # 08:00 to 20:00, after an hour that came twice
+        measures = [None] * 4 if zone == "E" else [sum(own) / 100, sum(peak) / 48, min(own), max(own)]
         energies = [text(HOURS * sum(side[zone]), 2) for side in volumes]
         assert cells == [*(text(one, 3) for one in measures), *energies, text(HOURS * sum(exports[zone]), 2, "+")]
     known = [price for series in prices.values() for price in series if price is not None]
