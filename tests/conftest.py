@@ -1,5 +1,6 @@
 """Fixtures for the platform. Events cannot be deleted, so each test gets a database of its own."""
 
+import gc
 import os
 import shutil
 from datetime import UTC, datetime, timedelta
@@ -27,6 +28,10 @@ BACKENDS = ["sqlite", "postgresql"]
 def pytest_configure(config):
     config.addinivalue_line("markers", "both_databases: run the test on SQLite and on PostgreSQL")
     config.addinivalue_line("markers", "quick_market: the `market` fixture is a QuickMarket")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection walks all the libraries that the tests have imported
 
 
 def pytest_generate_tests(metafunc):

@@ -10,8 +10,14 @@ from tests.solver.known import THOROUGH, departures, faults, known, names_in
 
 # The reference fixes a lossy line's direction with the selection, so it cannot turn one round to choose among equals.
 # Nor does it hold a zone's position back in an intuitive region, or look for the volume that a clipped price pays for.
-# And it heeds an empty zone's price limits.
-BEYOND_IT = ("curtailment-over-lossy-line", "held-position-ramp", "*-block-at-cut-price", "*-with-narrow-limit")
+# It heeds an empty zone's price limits, and tries a PUN order in part at one volume only, for every set of reliefs.
+BEYOND_IT = (
+    "curtailment-over-lossy-line",
+    "held-position-ramp",
+    "*-block-at-cut-price",
+    "*-with-narrow-limit",
+    "pun-in-intuitive-region",
+)
 CORNERS = [name for name in names_in("corners") if not any(fnmatch(name, pattern) for pattern in BEYOND_IT)]
 CASES = [*product(["examples"], names_in("examples")), *product(["corners"], CORNERS)]
 QUICK_TINY = [*names_in("tiny")[:6], "tiny-5000", "tiny-5020", "tiny-5028"]
