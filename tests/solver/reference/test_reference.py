@@ -12,9 +12,10 @@ from tests.solver.known import THOROUGH, departures, faults, known, names_in
 # Nor does it hold a zone's position back in an intuitive region, or look for the volume that a clipped price pays for.
 # It heeds an empty zone's price limits, and tries a PUN order in part at one volume only, for every set of reliefs.
 BEYOND_IT = (
-    "curtailment-over-lossy-line",
+    "*-over-lossy-line",
     "held-position-ramp",
     "*-block-at-cut-price",
+    "span-at-cut-price",
     "*-with-narrow-limit",
     "pun-in-intuitive-region",
 )
