@@ -203,7 +203,7 @@ def audit(auditor):
     auditor.follow(auditor.row("4 added").locator("th").inner_text(), "The day as of this event", "spot")
     expect(auditor.row("gas")).to_contain_text("45.50")
     auditor.follow("What if", "New study").fill({"Line": "N-S", "Forward": "90"})
-    auditor.press("Solve it").sees("+400.00").sees_chart()
+    auditor.press("Solve it").sees("+400 EUR").sees_chart()
     auditor.follow("Log", "Check the whole chain").press("Check it now").sees("The log is intact")
 
 
