@@ -13,7 +13,7 @@ from auction.formats.intake.containers import unpacked_document
 from solver import InputError, Problem
 from solver.errors import MAX_PROBLEMS, entry_place
 from solver.io.shape import convert_entry
-from solver.io.text import as_utf8, load_loosely
+from solver.io.text import as_utf8, escapes_colons, load_loosely, loses_colons
 
 T = TypeVar("T", bound=msgspec.Struct)
 
@@ -51,18 +51,13 @@ def read_draft(data: bytes | Mapping[str, Any] | T, kind: type[T], place: str, m
     text = as_utf8(data, place) if isinstance(data, bytes) else msgspec.json.encode(data)
     try:
         value = msgspec.json.decode(text, type=kind)
-        if not isinstance(data, bytes) or not _may_repeat_keys(text):
+        if not isinstance(data, bytes) or not (escapes_colons(text) or loses_colons(text)):
             return Draft(value, [], {})
     except (msgspec.DecodeError, RecursionError):
         pass
     if sum(map(text.count, (b",", b"[", b"{"))) > limits.MAX_JSON_VALUES:  # each would take 70 bytes or more
         raise InputError.at(place, f"is faulty, and with over {limits.MAX_JSON_VALUES:,} values too long to say where")
     return _entry_by_entry(load_loosely(text, place), kind, place)
-
-
-def _may_repeat_keys(text: bytes) -> bool:
-    """A repeated key loses a colon when the text is parsed and written again."""
-    return b"\\u003" in text or msgspec.json.encode(msgspec.json.decode(text)).count(b":") != text.count(b":")
 
 
 def _entry_by_entry(document: Any, kind: type[T], place: str) -> Draft[T]:

@@ -1,7 +1,8 @@
 """The checks that a field's type cannot express: references, ranges, series and cycles."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache
 from itertools import chain, islice
 from typing import Any
 
@@ -14,14 +15,15 @@ from solver.io.network_checks import NetworkChecks, network_id_spaces, series_fa
 SCHEDULED_STOP_MINUTES = 180
 
 
-def check_case(case: Case, orders: Sequence[Order]) -> list[Problem]:
+def check_case(case: Case, orders: Callable[[], Sequence[Order]]) -> list[Problem]:
+    """`orders` gives the plain orders as they were written. It is called only to name a fault."""
     return list(islice(_Checks(case, orders).problems(), MAX_PROBLEMS))
 
 
 class _Checks:
-    def __init__(self, case: Case, orders: Sequence[Order]) -> None:
+    def __init__(self, case: Case, orders: Callable[[], Sequence[Order]]) -> None:
         self.case = case
-        self.orders = orders
+        self.orders = cache(orders)
         self.zones = {zone.id: zone for zone in case.zones}
         self.block_ids = {block.id for block in case.blocks}
         self.looped = {block.id: block.loop for block in case.blocks if block.loop is not None}
@@ -37,7 +39,7 @@ class _Checks:
             yield Problem("rules", "`pun_tolerance` must be one number, or [lowest, highest] in that order")
         yield from self.each("zones", case.zones, self.network.zone)
         for index in self.suspect_orders():
-            order = self.orders[index]
+            order = self.orders()[index]
             yield from (Problem(entry_place("orders", index, order.id), cause) for cause in self.order(order))
         yield from self.each("blocks", case.blocks, self.block)
         yield from self.each("flexible_orders", case.flexible_orders, self.flexible)
@@ -165,7 +167,7 @@ class _Checks:
         for index, order in enumerate(case.complex_orders):
             bids[f"complex_orders[{index}].orders"] = [sub.id for sub in order.orders]
         for space in (bids, *network_id_spaces(case)):
-            if len(set(chain.from_iterable(space.values()))) == sum(map(len, space.values())):
+            if not _may_repeat(chain.from_iterable(space.values())):
                 continue
             first: dict[str, tuple[str, int]] = {}
             for name, ids in space.items():
@@ -210,3 +212,9 @@ class _Checks:
             cycle = " -> ".join(map(repr, [*list(walked)[walked[name] :][:10], name]))
             index = next(index for index, block in enumerate(blocks) if block.id == name)
             yield Problem(entry_place("blocks", index, name), f"its parents form a cycle: {cycle}")
+
+
+def _may_repeat(ids: Iterable[str]) -> bool:
+    """Sorting a million hashes is quicker than making a set of them."""
+    hashes = np.sort(np.fromiter(map(hash, ids), np.int64))
+    return bool((hashes[1:] == hashes[:-1]).any())

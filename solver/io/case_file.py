@@ -1,7 +1,8 @@
 """Read a case file: quickly when it is well formed, and entry by entry when a fault must be named."""
 
-from collections.abc import Mapping
-from operator import attrgetter
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
 from typing import Annotated, Any, Literal
 
 import msgspec
@@ -11,12 +12,21 @@ from solver import case as types
 from solver.case import Case, Order, OrderTable
 from solver.errors import MAX_PROBLEMS, InputError, Problem, entry_place
 from solver.io.case_checks import check_case
+from solver.io.plain_orders import order_table, read_orders
 from solver.io.shape import convert_entry
-from solver.io.text import FilePath, as_utf8, load_loosely, read_bytes, write_bytes
+from solver.io.text import (
+    FilePath,
+    RepeatsKey,
+    as_utf8,
+    count_colons,
+    escapes_colons,
+    load_loosely,
+    loses_colons,
+    read_bytes,
+    write_bytes,
+)
 
 CaseSource = Case | Mapping[str, Any] | FilePath
-
-ORDERS_A_BATCH = 2000  # whose text stays in the processor's cache
 
 
 class CaseFile(types.Entry, frozen=True):
@@ -50,12 +60,12 @@ COLLECTIONS: dict[str, type[types.Entry]] = {
 
 def read_case(path: FilePath) -> Case:
     """Read and validate a case file, plain or gzipped. Raises `InputError`."""
-    return validated(_decode(read_bytes(path), str(path)))
+    return _parse_text(read_bytes(path), str(path))
 
 
 def parse_case(data: bytes | Mapping[str, Any]) -> Case:
     """Validate a case given as a file's bytes or as parsed JSON. Raises `InputError`."""
-    return validated(_decode(data, "case") if isinstance(data, bytes) else _convert(data, trusted_keys=True))
+    return _parse_text(data, "case") if isinstance(data, bytes) else validated(_convert(data, trusted_keys=True))
 
 
 def load_case(source: CaseSource) -> Case:
@@ -99,31 +109,25 @@ def _orders(case: Case) -> list[Order]:
     return list(map(Order, *(column.tolist() for column in in_order)))
 
 
-def _decode(data: bytes, place: str) -> CaseFile:
+def _parse_text(data: bytes, place: str) -> Case:
     data = as_utf8(data, place)
-    try:
-        file = msgspec.json.decode(data, type=CaseFile)
-        if not _may_repeat_keys(data, file):
-            return file
-    except (msgspec.DecodeError, RecursionError):
-        pass
-    return _convert(load_loosely(data, place), trusted_keys=False)
+    if not escapes_colons(data):
+        with suppress(msgspec.DecodeError, RecursionError, RepeatsKey):
+            return decode_case(data, may_repeat_keys=True)
+    return validated(_convert(load_loosely(data, place), trusted_keys=False))
 
 
-def _may_repeat_keys(data: bytes, file: CaseFile) -> bool:
-    """A repeated key loses a colon when the text is parsed and written again."""
-    colons = data.count(b":")
-    if b"\\u003" in data:  # an escaped colon would upset the count
-        return True
-    parts = msgspec.json.decode(data, type=dict[str, msgspec.Raw])
-    # Orders are most of the text. Where they spell out no default, the typed values give their count cheaply.
-    batches = (file.orders[start : start + ORDERS_A_BATCH] for start in range(0, len(file.orders), ORDERS_A_BATCH))
-    in_orders = sum(msgspec.json.encode(batch).count(b":") for batch in batches)
-    rest = {key: None if key == "orders" else msgspec.json.decode(part) for key, part in parts.items()}
-    missing = colons - msgspec.json.encode(rest).count(b":")
-    if missing == in_orders:
-        return False
-    return msgspec.json.encode(msgspec.json.decode(parts.get("orders", b"[]"))).count(b":") != missing
+def decode_case(text: bytes, *, may_repeat_keys: bool) -> Case:
+    """The quick way, for well-formed UTF-8. It leaves a fault of form unnamed: msgspec's errors, or `RepeatsKey`."""
+    parts = msgspec.json.decode(text, type=dict[str, msgspec.Raw])
+    no_orders = msgspec.Raw(b"[]")
+    orders = parts.get("orders", no_orders)
+    rest = msgspec.json.encode({key: no_orders if key == "orders" else part for key, part in parts.items()})
+    if may_repeat_keys and (count_colons(text) != count_colons(rest) + count_colons(orders) or loses_colons(rest)):
+        raise RepeatsKey
+    file = msgspec.json.decode(rest, type=CaseFile)
+    table = read_orders(orders, _zone_index(file), may_repeat_keys=may_repeat_keys)
+    return _checked(file, table, partial(msgspec.json.decode, orders, type=list[Order]))
 
 
 def _convert(document: Any, *, trusted_keys: bool) -> CaseFile:
@@ -154,11 +158,19 @@ def _convert(document: Any, *, trusted_keys: bool) -> CaseFile:
 
 
 def validated(file: CaseFile) -> Case:
+    return _checked(file, order_table(file.orders, _zone_index(file)), lambda: file.orders)
+
+
+def _zone_index(file: CaseFile) -> dict[str, int]:
+    return {zone.id: index for index, zone in enumerate(file.zones)}
+
+
+def _checked(file: CaseFile, orders: OrderTable, as_written: Callable[[], Sequence[Order]]) -> Case:
     case = Case(
         periods=file.periods,
         period_minutes=file.period_minutes,
         zones=tuple(file.zones),
-        orders=_order_table(file.orders, {zone.id: index for index, zone in enumerate(file.zones)}),
+        orders=orders,
         blocks=tuple(file.blocks),
         flexible_orders=tuple(file.flexible_orders),
         complex_orders=tuple(file.complex_orders),
@@ -168,25 +180,7 @@ def validated(file: CaseFile) -> Case:
         regions=tuple(file.flow_based),
         rules=file.rules,
     )
-    problems = check_case(case, file.orders)
+    problems = check_case(case, as_written)
     if problems:
         raise InputError(problems)
     return case
-
-
-def _order_table(orders: list[Order], zone_index: dict[str, int]) -> OrderTable:
-    def column(name: str, dtype: type) -> Any:
-        return np.fromiter(map(attrgetter(name), orders), dtype, len(orders))
-
-    return OrderTable(
-        ids=[order.id for order in orders],
-        zone=np.array([zone_index.get(order.zone, -1) for order in orders], np.int64),
-        period=column("period", np.int64),
-        sign=np.array([1 if order.side == "sell" else -1 for order in orders], np.int64),
-        quantity_mw=column("quantity_mw", np.float64),
-        price=column("price", np.float64) + 0.0,  # -0.0 becomes 0.0
-        price_full=np.array([o.price if o.price_full is None else o.price_full for o in orders], np.float64) + 0.0,
-        span=column("span", np.int64),
-        merit=np.array([-1 if order.merit is None else order.merit for order in orders], np.int64),
-        pun=column("pun", np.bool_),
-    )

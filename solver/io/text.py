@@ -9,10 +9,14 @@ import zlib
 from pathlib import Path
 from typing import Any
 
+import msgspec
+import numpy as np
+
 from solver.errors import InputError
 
 MAX_BYTES = 2**30  # unpacked; a European day takes an eighth of it
 CHUNK_BYTES = 2**24
+CACHED_BYTES = 2**18
 UTF8_SIGN = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\x82][\x80-\xbf]")  # a letter such as ü, a dash or the euro
 FilePath = str | os.PathLike[str]
 
@@ -23,10 +27,14 @@ class RepeatedKeys(dict[str, Any]):
     key: str
 
 
+class RepeatsKey(Exception):
+    """Some object of a text does. `load_loosely` finds which."""
+
+
 def read_bytes(path: FilePath) -> bytes:
     try:
         with open(path, "rb") as file:
-            return _read_limited(file, str(path))
+            return _read_limited(file, str(path), os.fstat(file.fileno()).st_size)
     except OSError as error:
         raise InputError.at(str(path), f"cannot be read: {error.strerror}") from None
 
@@ -50,10 +58,11 @@ def write_bytes(path: FilePath, data: bytes) -> None:
         raise InputError.at(str(path), f"cannot be written: {error.strerror}") from None
 
 
-def _read_limited(file: io.BufferedIOBase, place: str) -> bytes:
+def _read_limited(file: io.BufferedIOBase, place: str, expected_bytes: int = 0) -> bytes:
+    chunk_bytes = max(CHUNK_BYTES, min(expected_bytes, MAX_BYTES))  # one chunk needs no joining
     chunks = []
     size = 0
-    while chunk := file.read(CHUNK_BYTES):
+    while chunk := file.read(chunk_bytes):
         size += len(chunk)
         if size > MAX_BYTES:
             raise InputError.at(place, f"is larger than the limit of {MAX_BYTES >> 20} MiB")
@@ -82,6 +91,23 @@ def recode(data: bytes, place: str) -> bytes:
         line = data.count(b"\n", 0, sign.start()) + 1
         raise InputError.at(f"{place}, line {line}", "is UTF-8, and other parts of the file are not; save it as UTF-8")
     return (decoded.unicode_markup or "").encode(errors="replace")
+
+
+def count_colons(text: bytes | msgspec.Raw) -> int:
+    """Several times quicker than `bytes.count`."""
+    codes = np.frombuffer(text, np.uint8)
+    starts = range(0, len(codes), CACHED_BYTES)
+    return sum(int(np.count_nonzero(codes[start : start + CACHED_BYTES] == ord(":"))) for start in starts)
+
+
+def loses_colons(text: bytes) -> bool:
+    """A repeated key loses a colon when the text is parsed and written again."""
+    return count_colons(msgspec.json.encode(msgspec.json.decode(text))) != count_colons(text)
+
+
+def escapes_colons(text: bytes) -> bool:
+    """An escaped colon would make up for a lost one."""
+    return b"\\" in text and b"\\u003" in text  # a single byte is far quicker to look for
 
 
 def load_loosely(data: bytes, place: str) -> Any:

@@ -1,14 +1,12 @@
 """Quick ways to a checked case, for those that the platform has built itself."""
 
-import msgspec
-
 from solver import Case, InputError, Problem
-from solver.io.case_file import CaseFile, validated
+from solver.io.case_file import CaseFile, decode_case, validated
 
 
 def read_sealed(content: bytes) -> Case:
-    """We wrote it, so the search for repeated keys, which takes a third of the time, is spared."""
-    return validated(msgspec.json.decode(content, type=CaseFile))
+    """We wrote it, so the search for repeated keys is spared."""
+    return decode_case(content, may_repeat_keys=False)
 
 
 def case_problems(file: CaseFile) -> tuple[Problem, ...]:

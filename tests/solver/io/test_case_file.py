@@ -9,7 +9,8 @@ import pytest
 
 from ops.cli.main import main
 from solver import InputError, parse_case, read_case
-from solver.io import text
+from solver.io import plain_orders, text
+from solver.io.case_file import decode_case, file_of
 from tests.solver.known import leaves
 from tests.solver.random_books import random_book
 
@@ -209,6 +210,8 @@ CLEAN = json.dumps(good_book(), indent=1, ensure_ascii=False)
         (CLEAN.replace('"price": 90', '"price": 90, "price": 9').encode(), "('d'): the field `price` is given twice"),
         (CLEAN.replace('"1": 5', '"1": 5, "1": 6').encode(), "('p'): the field `quantities.1` is given twice"),
         (CLEAN.replace('"rules"', '"blocks": [], "rules"').encode(), "the field `blocks` is given twice"),
+        (CLEAN.replace('"rules"', '"orders": [], "rules"').encode(), "the field `orders` is given twice"),
+        (CLEAN.replace('"id": "d"', r'"id": "\u003a", "price": 9').encode(), "the field `price` is given twice"),
         (CLEAN.replace('"price": 90', '"price": 1e999').encode(), "('d'): `price` is infinite"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -246,6 +249,22 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(data):
 )
 def test_data_as_programs_build_it_reads_like_a_file(entry, fields):
     assert repr(parse_case(changed(entry, fields))) == repr(parse_case(good_book()))
+
+
+@pytest.mark.parametrize("indent", [None, 1])
+def test_orders_are_read_in_batches_whatever_their_ids_hold(indent, monkeypatch):
+    monkeypatch.setattr(plain_orders, "BATCH_BYTES", 1)
+    order = good_book()["orders"][1]
+    extras = [{}, {"span": 1}, {"span": 2}, {"price_full": 80}, {"price_full": 90}, {"pun": False}]
+    ids = ["},{", '},{"id":', 'a}, {"b', "x:y", "]", "\\"]
+    book = good_book() | {"orders": [order | extra | {"id": name} for name, extra in zip(ids, extras, strict=True)]}
+    written = json.dumps(book, indent=indent)
+    assert file_of(decode_case(written.encode(), may_repeat_keys=True)) == file_of(parse_case(book))
+    pieces = written.split('"quantity": 50.5')
+    for at in range(1, len(pieces)):
+        twice = '"quantity": 50.5'.join([*pieces[:at], ', "quantity": 1' + pieces[at], *pieces[at + 1 :]])
+        with pytest.raises(InputError, match=rf"orders\[{at - 1}\].*`quantity` is given twice"):
+            parse_case(twice.encode())
 
 
 def test_all_faults_are_listed_at_once_up_to_a_limit():
