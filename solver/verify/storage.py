@@ -78,13 +78,55 @@ class _Store:
             room_up=np.r_[(self.limit_mw - self.power_mw).ravel(), self.order.energy_mwh - level_mwh],
             size_mw=np.r_[np.ones(2 * periods), np.zeros(periods - 1)],
         )
-        each = sparse.eye_array(periods)
-        rise = sparse.eye_array(periods, periods - 1) - sparse.eye_array(periods, periods - 1, k=-1)
-        kept = sparse.hstack([self.order.efficiency * self.hours * each, -self.hours * each, -rise], format="csr")
-        choice.hold(kept)
-        shared = sparse.hstack([*map(sparse.diags_array, self.weights), 0 * rise], format="csr")
-        choice.limit(shared, self.larger_mw - self.shared_mw)
+        worth = self._worth()
+        t = np.arange(periods)
+        factors = [self.order.efficiency * self.hours, -self.hours, -1.0, 1.0]
+        rows = np.r_[t, t, t[:-1], t[1:]]
+        columns = np.r_[np.arange(3 * periods - 1), 2 * periods + t[:-1]]
+        values = np.repeat(factors, [periods, periods, periods - 1, periods - 1])
+        shape = periods, len(choice.gain)
+        choice.hold(sparse.csr_array((values, (rows, columns)), shape=shape), -worth / self.hours)
+        shared = sparse.csr_array((self.weights.ravel(), (np.r_[t, t], np.arange(2 * periods))), shape=shape)
+        gains = self.margins + np.array([self.order.efficiency * worth, -worth])
+        rents = np.divide(gains, self.weights, np.zeros(gains.shape), where=self.weights > 0)
+        choice.limit(shared, self.larger_mw - self.shared_mw, rents.max(axis=0))
         return choice
+
+    def _worth(self) -> Floats:
+        """By period: a worth of one stored MWh at which this schedule is best. It is a guess, which spares an LP."""
+        lowest, highest = (side.tolist() for side in self._worth_ranges())
+        # The worth can rise only after a period that leaves the store full, and fall only where it is empty.
+        may_rise = (self.level_mwh >= self.order.energy_mwh - TOLERANCE_MW).tolist()
+        may_fall = (self.level_mwh <= TOLERANCE_MW).tolist()
+        for t in range(len(lowest) - 1):
+            if not may_fall[t]:
+                lowest[t + 1] = max(lowest[t + 1], lowest[t])
+            if not may_rise[t]:
+                highest[t + 1] = min(highest[t + 1], highest[t])
+        worth = [min(max(0.0, lowest[-1]), highest[-1])]
+        for t in reversed(range(len(lowest) - 1)):
+            worth.append(min(max(worth[-1], lowest[t]), highest[t]))
+        return np.array(worth[::-1])
+
+    def _worth_ranges(self) -> tuple[Floats, Floats]:
+        """By period: the worths at which its use for buying, selling or neither earns as much as any other."""
+        charge_mw, discharge_mw = self.limit_mw
+        buys, sells = self.power_mw > TOLERANCE_MW
+        rests = self.shared_mw < self.larger_mw - TOLERANCE_MW
+        can_buy, can_sell = self.limit_mw > TOLERANCE_MW
+        buying_pays = self.prices / max(self.order.efficiency, 1e-3)  # above this worth
+        selling_pays = self.margins[1]  # below this one
+        both_mw = np.maximum(charge_mw * self.order.efficiency + discharge_mw, TOLERANCE_MW)
+        both_pay_alike = (charge_mw * self.prices + discharge_mw * selling_pays) / both_mw
+        lowest = np.maximum(
+            np.where(buys, np.maximum(buying_pays, both_pay_alike), -np.inf),
+            np.where(rests & can_sell, selling_pays, -np.inf),
+        )
+        highest = np.minimum(
+            np.where(sells, np.minimum(selling_pays, both_pay_alike), np.inf),
+            np.where(rests & can_buy, buying_pays, np.inf),
+        )
+        return lowest, highest
 
     def _describe(self, column: int, move: Floats) -> str:
         way, t = divmod(column, len(self.prices))
