@@ -7,13 +7,14 @@ from solver.case import Floats, Ints
 
 def split(values: Floats) -> tuple[Floats, Floats]:
     """A coarse and a fine part, each on a grid where every partial sum is exact in floating point."""
-    parts = []
-    for _ in range(2):
-        bound = float(np.abs(values).max(initial=0.0)) * max(4, len(values))
-        pivot = np.ldexp(3.0, np.frexp(bound)[1])
-        parts.append((values + pivot) - pivot)
-        values = values - parts[-1]
-    return parts[0], parts[1]
+    coarse = _on_grid(values)
+    return coarse, _on_grid(values - coarse)
+
+
+def _on_grid(values: Floats) -> Floats:
+    largest = max(float(values.max(initial=0.0)), -float(values.min(initial=0.0)))
+    pivot = np.ldexp(3.0, np.frexp(largest * max(4, len(values)))[1])
+    return (values + pivot) - pivot
 
 
 def sum_by(index: Ints, values: Floats, size: int) -> Floats:
@@ -26,7 +27,8 @@ def running_sum(values: Floats, first: Ints, owner: Ints) -> Floats:
     totals = np.zeros(len(values))
     for part in split(values):
         total = np.cumsum(part)
-        totals += total - (total - part)[first][owner]
+        total -= (total[first] - part[first])[owner]
+        totals += total
     return totals
 
 

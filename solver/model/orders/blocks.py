@@ -4,6 +4,7 @@ A flexible order is a group of one-period blocks. A loop is one selling block, i
 """
 
 import math
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -155,7 +156,7 @@ def _items(case: Case, grid: Grid) -> list[_Item]:
             grid.index[block.zone],
             sign_of(block.side),
             block.price,
-            tuple(sorted(entry for entry in block.quantities_mw.items() if entry[1] > 0)),
+            tuple(sorted(filter(itemgetter(1), block.quantities_mw.items()))),
             block.min_ratio,
             False,
             block.id,

@@ -112,12 +112,15 @@ def aggregate(
     start = np.minimum(price, price_full)
     end = np.maximum(price, price_full)
     sloped = np.flatnonzero(end > start)
-    levels, level = np.unique(np.concatenate([start, end[sloped], floor, ceiling]) + 0.0, return_inverse=True)
+    event_price = np.concatenate([start, end[sloped], floor, ceiling]) + 0.0
     event_curve = np.concatenate([curve, curve[sloped], numbers, numbers])
-    codes, point = np.unique(event_curve * len(levels) + level, return_inverse=True)
-    owner = codes // len(levels)
+    level = _levels(event_price)
+    levels = level.max(initial=0) + 1
+    codes, point = np.unique(event_curve * levels + level, return_inverse=True)
+    owner = codes // levels
     size = len(codes)
-    prices = levels[codes - owner * len(levels)]
+    prices = np.empty(size)
+    prices[point] = event_price
     first = np.searchsorted(owner, numbers)
     last = np.append(first[1:], size) - 1
 
@@ -141,3 +144,11 @@ def aggregate(
     gained = np.roll(width * (above_mw + ramp_mw / 2), 1)
     surplus = running_sum(gained, first, owner) + value[owner]
     return Curves(first, last, owner, prices, below_mw, above_mw, slope, surplus)
+
+
+def _levels(prices: Floats) -> Ints:
+    """Whole numbers from 0 that rank as the prices do. Prices in whole cents need no sorting for that."""
+    cents = np.rint(prices * 100)
+    if np.array_equal(cents / 100, prices):
+        return np.asarray(cents - cents.min(initial=0.0), dtype=np.int64)
+    return np.unique(prices, return_inverse=True)[1]
