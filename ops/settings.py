@@ -1,6 +1,5 @@
 """Django's settings. All that an installation may change comes from the environment: see docs/running.md."""
 
-import logging
 import os
 import secrets
 from pathlib import Path
@@ -122,14 +121,12 @@ TIME_ZONE = "UTC"
 USE_I18N = False
 
 LOG_LEVEL = setting("NOONBELL_LOG_LEVEL", LogLevel, "info").upper()
-for _name in ("debug", "info", "warning", "error", "critical"):  # log lines spell a level as the setting does
-    logging.addLevelName(getattr(logging, _name.upper()), _name)
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
     "formatters": {
         "json": {
-            "()": "pythonjsonlogger.json.JsonFormatter",
+            "()": "ops.config.log_lines.LogLineFormatter",
             "fmt": ["levelname", "name", "process", "message"],
             "rename_fields": {"levelname": "level", "name": "logger", "exc_info": "traceback"},
             "timestamp": "time",

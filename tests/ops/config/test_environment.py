@@ -55,3 +55,4 @@ def test_a_log_line_is_one_json_object_without_the_request():
     (line,) = formatter.format(logging.makeLogRecord(facts)).splitlines()
     assert json.loads(line).keys() == {"time", "level", "logger", "process", "message", "event", "traceback"}
     assert json.loads(line)["level"] == "error"
+    assert logging.getLevelName(logging.ERROR) == "ERROR"

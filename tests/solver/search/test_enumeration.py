@@ -1,7 +1,5 @@
 """The enumeration of minimum-income orders, against all selections of small books."""
 
-import os
-
 import numpy as np
 import pytest
 
@@ -11,9 +9,10 @@ from solver.search import phases
 from solver.search.bounds.min_income import enumeration
 from solver.search.bounds.min_income.price_ranges import HIGHEST, LOWEST, tighten
 from solver.search.plugins import HeuristicPlugin
+from tests.solver.known import THOROUGH
 from tests.solver.search.books import enumerated, tight_book
 
-SEEDS = range(150 if os.environ.get("NOONBELL_THOROUGH") else 6)
+SEEDS = range(150 if THOROUGH else 6)
 ONLY_INCOMES = (0, 5, False, ("plain", "plain", "stop"))
 
 

@@ -1,6 +1,5 @@
 """Workers append events while a request is answered. Whenever they do, it is answered as of one moment."""
 
-import os
 import re
 from itertools import count, pairwise
 
@@ -19,8 +18,7 @@ from auction.workers.tasks.inline import execute_here, take_due_steps
 from tests.auction.web.console.test_pages import MAX_QUERIES, ROLES, crawl
 from tests.auction.web.test_access import SAMPLES, routes
 from tests.market import ALPHA, OPERATOR
-
-THOROUGH = bool(os.environ.get("NOONBELL_THOROUGH"))
+from tests.solver.known import THOROUGH
 
 
 def moments_of(market):
