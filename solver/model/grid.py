@@ -5,6 +5,8 @@ import numpy as np
 from solver.case import Bools, Case, Floats, Ints
 from solver.tolerances import SAME_PRICE
 
+LARGE_GRID = 1500  # zones x periods
+
 
 class Grid:
     """A cell is one zone in one period: zone x periods + period, both counted from 0, with zones sorted by id."""

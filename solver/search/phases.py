@@ -11,6 +11,7 @@ import numpy as np
 
 from solver.clearing.selection import Clearing, Solution
 from solver.limits import StepKind
+from solver.model.grid import LARGE_GRID
 from solver.model.market import Market
 from solver.model.relaxation import Relaxation
 from solver.model.sampled import SampledRelaxation
@@ -31,7 +32,6 @@ from solver.search.tree import Candidates, Tree
 from solver.search.worker import COARSEST_EUR, Common, Worker
 from solver.work import NumericalFailure, OverBudget, T, Work
 
-LARGE_GRID = 1500  # zones x periods
 WORKERS = 4  # on a large grid, however many threads there are, so that threads change no incumbent
 PLUNGING_SHARE = 0.2
 FIRST_INTERVAL = 8  # steps of branch and cut between two turns of the heuristics

@@ -57,7 +57,7 @@ def advance(state: AuctionState) -> bool:
     if state.stage == Stage.OPEN and clock.now() >= state.gate_closes_at:
         closure.close_gate_at_deadline(SYSTEM, state.id)
     elif state.stage == Stage.CLOSED and not state.seal_problems:
-        if timetable.auto_run and _large_books(state):
+        if timetable.auto_run and large_books(state):
             start_spare()
         sealing.seal_case(SYSTEM, state.id)
     elif state.stage == Stage.SEALED and state.run_wanted and timetable.auto_run:
@@ -70,11 +70,11 @@ def advance(state: AuctionState) -> bool:
         notices.announce_overdue(SYSTEM, state.id)
     else:
         if state.stage == Stage.OPEN and state.gate_closes_at - clock.now() < timedelta(days=1):
-            for party in _large_books(state):
+            for party in large_books(state):
                 books.tally_of(state, party)  # read and summed up now, so that the seal is quick
         return False
     return True
 
 
-def _large_books(state: AuctionState) -> list[str]:
+def large_books(state: AuctionState) -> list[str]:
     return [party for party, book in state.books.items() if book.size >= LARGE_BOOK]
