@@ -13,6 +13,7 @@ from solver.clearing.recording import make_record
 from solver.clearing.selection import Solution
 from solver.io.case_file import CaseSource, load_case
 from solver.limits import Limits, Progress, Statistic
+from solver.model.grid import LARGE_GRID
 from solver.model.market import Market
 from solver.record import Record, parse_record
 from solver.report import result_of
@@ -21,11 +22,13 @@ from solver.search.infeasibility import explain
 from solver.search.phases import Search
 from solver.search.statistics import Statistics
 from solver.tolerances import PROVED_EUR
-from solver.verify import verify
+from solver.verify import Violation, verify
 from solver.work import NumericalFailure, Stopped, Work
 
 PROGRESS_EVERY_S = 0.25
 FINISHING_TO_BUILDING = 2.0  # filling and verifying a result takes about this much longer than building its model
+SHORT_FINISHING_S = 0.8  # a guess below this cannot miss the time limit by much
+ROOM_TO_MEASURE = 3  # times the guess
 FEW_ORDERS = 5000  # up to here every incumbent is verified at once; beyond, only in a delicate case
 UNPROVED = "a rule of this case is met by a heuristic, or a sub-problem failed"
 
@@ -64,6 +67,13 @@ def rebuild(case: CaseSource, record: Mapping[str, Any]) -> Result:
     return result_of(load_case(case), parse_record(record))
 
 
+def _start_numba() -> None:
+    """It holds Python's lock, which building the model mostly leaves free."""
+    from solver.backends.compiled import start_numba
+
+    start_numba()
+
+
 class _Run:
     def __init__(
         self,
@@ -90,9 +100,9 @@ class _Run:
         stopped_by: StoppedBy | None = None
         try:
             with self.statistics.timing("phase", "model"):
-                self.market = Market(self.case, self.work.check)
+                is_large = len(self.case.zones) * self.case.periods >= LARGE_GRID
+                self.work.side_by_side([self._build, _start_numba] if is_large else [self._build])
             self.statistics.add("phase", "model", calls=1)
-            self.finishing_s = FINISHING_TO_BUILDING * self.work.elapsed_s
             stopped_by = self._search()
             if stopped_by is None and not self.records and self.bound_eur == -math.inf and not self.work.uncertified:
                 reason = explain(self.market, self.work)
@@ -107,6 +117,11 @@ class _Run:
                 return Result(status="unknown", reason=f"numerical failure: {failure}", nodes=self.nodes)
         return self._best(stopped_by)
 
+    def _build(self) -> None:
+        self.market = Market(self.case, self.work.check)
+        self.finishing_s = FINISHING_TO_BUILDING * self.work.elapsed_s
+        self.has_to_time_finishing = self.finishing_s > SHORT_FINISHING_S
+
     def _search(self) -> StoppedBy | None:
         """None where the search has ended by itself."""
         if self.limits.node_limit == 0:
@@ -120,9 +135,23 @@ class _Run:
             self._report()
             if limit := self._limit_reached():
                 return limit
+            self._keep_time_for_finishing()
             self.work.check()
         self._update_bound(search)
         return None
+
+    def _keep_time_for_finishing(self) -> None:
+        """In a large book that time is measured, once it looks as if the time limit will end the search."""
+        if not self.records:
+            return
+        began_s = self.work.elapsed_s
+        left_s = self.limits.time_limit_s - began_s
+        room_s = ROOM_TO_MEASURE * self.finishing_s
+        if self.has_to_time_finishing and room_s < left_s < room_s + self.limits.time_limit_s / 4:
+            self._finished(-1)
+            self.finishing_s = self.work.elapsed_s - began_s
+            self.has_to_time_finishing = False
+        self.work.time_limit_s = self.limits.time_limit_s - self.finishing_s
 
     def _limit_reached(self) -> StoppedBy | None:
         if self.records and self._is_proved(-1):
@@ -156,7 +185,6 @@ class _Run:
         return max(0.0, round(self.bound_eur - self.records[index].welfare_eur, 6))
 
     def _announce(self, record: Record) -> None:
-        self.work.time_limit_s = self.limits.time_limit_s - self.finishing_s
         incumbent = Incumbent(
             number=len(self.records),
             node=self.nodes,
@@ -178,11 +206,14 @@ class _Run:
                 Progress(seconds=now_s, nodes=self.nodes, welfare_eur=welfare_eur, bound_eur=self.bound_eur)
             )
 
+    def _finished(self, index: int) -> tuple[Result, list[Violation]]:
+        result = result_of(self.case, self.records[index])
+        return result, [] if self._verifies_at_once else verify(self.case, result)
+
     def _best(self, stopped_by: StoppedBy | None) -> Result:
         reason = f"stopped by {stopped_by.replace('_', ' ')} before any valid solution" if stopped_by else None
         for index in reversed(range(len(self.incumbents))):
-            result = result_of(self.case, self.records[index])
-            violations = [] if self._verifies_at_once else verify(self.case, result)
+            result, violations = self._finished(index)
             if violations:
                 self.work.fallbacks += 1
                 reason = f"the verifier rejected incumbent {index + 1}: {violations[0]}"

@@ -18,3 +18,8 @@ def compiled(function: F) -> F:
     with suppress(RuntimeError):  # neither can be written, so each process compiles for itself
         jit.enable_caching()
     return cast(F, jit)
+
+
+@compiled
+def start_numba() -> None:
+    """The first call of any loop sets Numba up, which takes longer than loading all the others."""

@@ -2,6 +2,7 @@
 
 import itertools
 import threading
+from types import SimpleNamespace
 
 import pytest
 
@@ -100,6 +101,29 @@ def test_every_incumbent_is_rebuilt_from_its_record(case, proved):
 def test_a_record_of_another_case_is_refused(proved):
     with pytest.raises(InputError, match=r"record\.prices"):
         rebuild(tight_book(0, 1, 0), proved[1][0].record)
+
+
+@pytest.mark.parametrize("finishing_s", [1, 9])
+def test_the_search_leaves_as_much_time_as_finishing_takes(case, proved, monkeypatch, finishing_s):
+    clock = SimpleNamespace(now_s=0.0)
+
+    def taking(seconds, step):
+        def slow(*arguments):
+            clock.now_s += seconds
+            return step(*arguments)
+
+        return slow
+
+    node_s = 0.5
+    nodes = api.Search.nodes
+    monkeypatch.setattr("solver.work.time", SimpleNamespace(perf_counter=lambda: clock.now_s))
+    monkeypatch.setattr(api, "Market", taking(2, api.Market))
+    monkeypatch.setattr(api._Run, "_finished", taking(finishing_s, api._Run._finished))
+    monkeypatch.setattr(api._Run, "_limit_reached", taking(node_s, lambda run: None))
+    monkeypatch.setattr(api.Search, "nodes", lambda search: itertools.chain(nodes(search), itertools.repeat(False)))
+    result = solve(case, Limits(time_limit_s=100))
+    assert (result.stopped_by, clock.now_s) == ("time_limit", pytest.approx(100, abs=node_s))
+    assert history(result) == history(proved[0])[: len(result.incumbents)]
 
 
 def test_a_stop_keeps_the_best_result_and_a_true_gap(case, proved):
