@@ -44,3 +44,4 @@ FIXED_WIDTH = 1e-10  # a column with no more room is fixed
 QP_OPTIMAL = 1e-9
 NOISE_DUAL = 1e-9
 NOISE_IN_RAY = 1e-13  # a share of its largest multiplier
+NOISE_IN_PROBE = 1e-12  # of a direction whose entries are at most 1

@@ -1,136 +1,129 @@
 """Solve a `Problem` by the cheapest means: arithmetic, then HiGHS, then Clarabel."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from solver.backends.linear import solve_linear
-from solver.backends.problem import Problem, entries
+from solver.backends.parts import Parts
+from solver.backends.presolve import Conflict, presolve, without_pinned
+from solver.backends.problem import Problem
 from solver.backends.quadratic import shifted, solve_quadratic
-from solver.case import Bools, Floats, Ints
+from solver.case import Bools, Floats
 from solver.tolerances import FEASIBLE, FIXED_WIDTH
 from solver.work import NumericalFailure, Work
 
-SMALLEST_PIVOT = 1e-2  # dividing by less would blow rounding errors up into bounds
 MANY_COLUMNS = 1000
+FIRST_ROUNDS = 3  # of a large problem's presolve, which would take a round for each link of a chain
+SHORT_ROW = 4  # entries: such a row costs a solver too little to be left out
+NEAR = 100.0  # in its own units: a row with no more room is never left out
+
+Method = Callable[[Problem, Work, Floats | None], Floats | None]
 
 
 def minimise(problem: Problem, work: Work, start: Floats | None = None) -> Floats | None:
     """The optimum, or None with proof that no point is feasible. A feasible `start` saves a linear program."""
-    reduced = _presolve(problem)
-    if reduced is None:  # only a linear program gives the proof
-        return _solve_core(problem, work, None)
+    if problem.width <= MANY_COLUMNS:
+        return _presolved(_solve_whole, problem, work, start)
+    return _presolved(_solve_large, problem, work, start, FIRST_ROUNDS)
+
+
+def _presolved(
+    method: Method, problem: Problem, work: Work, start: Floats | None, rounds: int | None = None
+) -> Floats | None:
+    reduced = presolve(problem, rounds)
+    if isinstance(reduced, Conflict):
+        if problem.width > MANY_COLUMNS and _is_infeasible(problem, reduced.rows, work):
+            return None
+        return _solve_whole(problem, work, None)
     core, columns, x = reduced
     if len(columns):
-        values = _solve_core(core, work, None if start is None else start[columns])
+        values = method(core, work, None if start is None else start[columns])
         if values is None:
             return None
         x[columns] = values
     return x
 
 
-def _solve_core(core: Problem, work: Work, start: Floats | None) -> Floats | None:
-    curved = bool(core.curvature.any())
+def _is_infeasible(problem: Problem, rows: Bools, work: Work) -> bool:
+    """With these rows alone."""
+    few = problem.part(rows, np.unique(problem.matrix[rows].indices))
+    return solve_linear(few.without_objective(), work) is None
+
+
+def _solve_whole(problem: Problem, work: Work, start: Floats | None) -> Floats | None:
+    curved = bool(problem.curvature.any())
     if start is not None:
-        start = np.clip(start, core.low, core.high)
-    if start is None or core.violation(start) > FEASIBLE or (core.cost.any() and not curved):
-        vertex = solve_linear(replace(core, cost=0 * core.cost) if curved else core, work)
+        start = np.clip(start, problem.low, problem.high)
+    if start is None or problem.violation(start) > FEASIBLE or (problem.cost.any() and not curved):
+        vertex = solve_linear(replace(problem, cost=0 * problem.cost) if curved else problem, work)
         if vertex is None:
             return None
-        start = np.clip(vertex[0], core.low, core.high)
+        start = np.clip(vertex[0], problem.low, problem.high)
     if not curved:
         return start
-    ideal = _unconstrained(core, start)
-    if np.isfinite(ideal).all() and core.violation(ideal) <= FIXED_WIDTH:
+    ideal = problem.ideal(start)
+    if np.isfinite(ideal).all() and problem.violation(ideal) <= FIXED_WIDTH:
         return ideal
-    moving = _may_improve(core, start, ideal) if core.width > MANY_COLUMNS else np.ones(core.width, dtype=bool)
-    if not moving.any():
-        return start
-    local = _part(shifted(core, start), moving)
-    # The start is feasible only to a tolerance: move the rows onto it, so that the problem is feasible exactly.
-    miss = np.clip(0.0, local.row_low, local.row_high)
-    local = replace(local, row_low=local.row_low - miss, row_high=local.row_high - miss)
     try:
-        start[moving] += solve_quadratic(local, work)[0]
+        start += solve_quadratic(_around(problem, start), work)[0]
     except NumericalFailure:
         work.fallbacks += 1  # the start is valid, though not the best among equals
-    return np.clip(start, core.low, core.high)
+    return np.clip(start, problem.low, problem.high)
 
 
-def _may_improve(problem: Problem, start: Floats, ideal: Floats) -> Bools:
-    """The columns that rows tie, however indirectly, to one that is not at its best. Often just a few periods."""
-    from scipy.sparse.csgraph import connected_components  # slow to load
-
-    height = len(problem.row_low)
-    links = entries(problem.entry_rows, height + problem.matrix.indices, 1.0, (height + problem.width,) * 2)
-    component = connected_components(links, directed=False)[1][height:]
-    return np.isin(component, component[start != ideal])
+def _around(problem: Problem, start: Floats) -> Problem:
+    """In the moves from a start. That is feasible only to a tolerance, so the rows are moved onto it."""
+    local = shifted(problem, start)
+    miss = np.clip(0.0, local.row_low, local.row_high)
+    return replace(local, row_low=local.row_low - miss, row_high=local.row_high - miss)
 
 
-def _part(problem: Problem, columns: Bools) -> Problem:
-    """Of columns that share no row with the others."""
-    matrix = problem.matrix[:, columns]
-    rows = np.diff(matrix.indptr) > 0
-    return Problem(
-        matrix[rows],
-        problem.row_low[rows],
-        problem.row_high[rows],
-        problem.low[columns],
-        problem.high[columns],
-        problem.cost[columns],
-        problem.curvature[columns],
-    )
+def _solve_large(problem: Problem, work: Work, start: Floats | None) -> Floats | None:
+    """Make the start feasible in the parts where it is not. From there, few columns can move at all."""
+    start = np.clip(np.zeros(problem.width) if start is None else start, problem.low, problem.high)
+    broken = problem.room(start) < -FEASIBLE
+    if broken.any():
+        parts = Parts.of(problem)
+        rows, columns = parts.whole(parts.of_row[broken])
+        mended = _presolved(_solve_whole, problem.part(rows, columns).without_objective(), work, None)
+        if mended is None:
+            return None
+        start[columns] = mended
+    if np.array_equal(problem.ideal(start), start):
+        return start
+    work.check()
+    move = _presolved(_solve_parts, without_pinned(_around(problem, start)), work, None)
+    return start if move is None else np.clip(start + move, problem.low, problem.high)
 
 
-def _unconstrained(problem: Problem, start: Floats) -> Floats:
-    """The optimum without the rows."""
-    downhill = np.where(problem.cost > 0, -np.inf, np.where(problem.cost < 0, np.inf, start))
-    curved = problem.curvature > 0
-    ideal = np.where(curved, -problem.cost / np.where(curved, problem.curvature, 1.0), downhill)
-    return np.clip(ideal, problem.low, problem.high)
+def _solve_parts(problem: Problem, work: Work, _: Floats | None) -> Floats:
+    """Of a problem in which 0 is feasible."""
+    x = np.zeros(problem.width)
+    parts = Parts.of(problem)
+    batches = parts.batches(parts.of_column[problem.ideal(x) != 0])
+    jobs = [partial(_solve_lazily, problem.part(rows, columns), work) for rows, columns in batches]
+    for (_, columns), values in zip(batches, work.side_by_side(jobs), strict=True):
+        x[columns] = values
+    return x
 
 
-def _presolve(problem: Problem) -> tuple[Problem, Ints, Floats] | None:
-    """Turn rows of one open column into bounds, again and again. Gives the rest, its columns and the other values."""
-    low, high = problem.low.copy(), problem.high.copy()
-    matrix = problem.matrix.copy()
-    matrix.eliminate_zeros()
-    pattern = matrix.copy()
-    pattern.data[:] = 1.0
-    live, numbers = np.ones(matrix.shape[0], dtype=bool), np.arange(problem.width, dtype=float)
+def _solve_lazily(problem: Problem, work: Work) -> Floats:
+    """Of a problem in which 0 is feasible. Long rows with much room wait until a part breaks one."""
+    x = np.zeros(problem.width)
+    waits = (np.diff(problem.matrix.indptr) > SHORT_ROW) & (problem.room(x) > NEAR)
+    waits &= np.isfinite(problem.ideal(x)).all()  # or they may be all that bounds the objective
+    rows = np.ones(len(waits), dtype=bool)
+    columns = np.ones(problem.width, dtype=bool)
     while True:
-        if (low > high + FEASIBLE).any():
-            return None
-        is_open = high - low > FIXED_WIDTH
-        x = np.where(is_open, 0.0, np.clip(low, problem.low, problem.high))
-        activity, counts = matrix @ x, pattern @ is_open.astype(float)
-        row_low, row_high = problem.row_low - activity, problem.row_high - activity
-        empty = live & (counts == 0)
-        if (row_low[empty] > FEASIBLE).any() or (row_high[empty] < -FEASIBLE).any():
-            return None
-        factor = matrix @ is_open.astype(float)
-        single = np.flatnonzero(live & (counts == 1) & (np.abs(factor) >= SMALLEST_PIVOT))
-        live &= ~empty
-        live[single] = False
-        if not len(single):
-            break
-        column = (pattern @ (numbers * is_open))[single].astype(np.int64)
-        ends = np.sort([row_low[single] / factor[single], row_high[single] / factor[single]], axis=0)
-        slack = FEASIBLE * (1 / np.abs(factor[single]) - 1).clip(0)  # a row's tolerance, seen from its column
-        np.maximum.at(low, column, np.where(ends[0] - slack <= high[column], ends[0].clip(max=high[column]), ends[0]))
-        np.minimum.at(high, column, np.where(ends[1] + slack >= low[column], ends[1].clip(min=low[column]), ends[1]))
-    live &= np.isfinite(row_low) | np.isfinite(row_high)
-    tied = is_open & (pattern.T @ live.astype(float) > 0)
-    alone = is_open & ~tied
-    x[alone] = _unconstrained(replace(problem, low=low, high=high), np.zeros(problem.width))[alone]
-    columns, rows = np.flatnonzero(tied), np.flatnonzero(live)
-    core = Problem(
-        matrix[rows][:, columns],
-        row_low[rows],
-        row_high[rows],
-        low[columns],
-        high[columns],
-        problem.cost[columns],
-        problem.curvature[columns],
-    )
-    return core, columns, x
+        values = _solve_whole(problem.part(rows & ~waits, columns), work, np.zeros(columns.sum()))
+        x[columns] = 0.0 if values is None else values
+        room = problem.room(x)
+        broken = waits & (room < -FIXED_WIDTH)
+        if not broken.any():
+            return x
+        waits &= room > NEAR
+        parts = Parts.of(problem)
+        rows, columns = parts.whole(parts.of_row[broken])

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from solver.case import Floats, Ints
+from solver.case import Bools, Floats, Ints
 
 FARTHEST = 1e9  # beyond this, floating point cannot hold a price or a power to the solver's 1e-7
 
@@ -88,6 +88,37 @@ class Problem:
         costs = np.zeros(self.width)
         costs[np.asarray(columns)] = cost
         return replace(self, cost=costs, curvature=np.zeros(self.width))
+
+    def without_objective(self) -> "Problem":
+        return replace(self, cost=np.zeros(self.width), curvature=np.zeros(self.width))
+
+    def part(self, rows: Ints | Bools, columns: Ints | Bools) -> "Problem":
+        """Some rows over some columns. Any other column counts as 0."""
+        return Problem(
+            self.matrix[rows][:, columns],
+            self.row_low[rows],
+            self.row_high[rows],
+            self.low[columns],
+            self.high[columns],
+            self.cost[columns],
+            self.curvature[columns],
+            self.farthest,
+        )
+
+    def with_only(self, rows: Ints | Bools) -> "Problem":
+        return replace(self, matrix=self.matrix[rows], row_low=self.row_low[rows], row_high=self.row_high[rows])
+
+    def ideal(self, start: Floats) -> Floats:
+        """The optimum without the rows. A column without a cost stays at `start`."""
+        downhill = np.where(self.cost > 0, -np.inf, np.where(self.cost < 0, np.inf, start))
+        curved = self.curvature > 0
+        best = np.where(curved, -self.cost / np.where(curved, self.curvature, 1.0), downhill)
+        return np.clip(best, self.low, self.high)
+
+    def room(self, x: Floats) -> Floats:
+        """By row: how far it is from its nearer bound. Negative where it is broken."""
+        activity = self.matrix @ x
+        return np.asarray(np.minimum(activity - self.row_low, self.row_high - activity))
 
     def objective(self, x: Floats) -> float:
         return float((x * (self.cost + self.curvature * x / 2)).sum())

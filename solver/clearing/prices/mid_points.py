@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from solver.backends.linear import solve_integer
-from solver.backends.minimise import minimise
+from solver.backends.minimise import MANY_COLUMNS, minimise
 from solver.backends.problem import Problem, entries, widened
 from solver.case import Floats, Ints
 from solver.clearing.allocation import Allocation
@@ -159,7 +159,8 @@ def _decide_escapes(
         return problem.with_bounds(variables[shut], 0.0, 0.0).with_rows(rows[taken], -np.inf, limits[taken])
 
     plain = decided(nobody, ~nobody)
-    values = minimise(plain, work)
+    guess = prices.guess() if problem.width > MANY_COLUMNS else None
+    values = minimise(plain, work, guess)
     if values is not None:
         return plain, values
     stack = [(nobody, nobody)] if len(variables) else []
@@ -167,7 +168,7 @@ def _decide_escapes(
         if not stack:
             return None
         taken, shut = stack.pop()
-        values = minimise(decided(taken, shut).cheapest(variables[~taken], 1.0), work)
+        values = minimise(decided(taken, shut).cheapest(variables[~taken], 1.0), work, guess)
         if values is None:
             continue
         wanted = (values[variables] > USED) & ~taken

@@ -65,6 +65,15 @@ class PriceProblem:
         self.condition_owners.append(np.full(count, owners, dtype=np.int64))
         self.problem = self.problem.with_rows(matrix, low, high)
 
+    def guess(self) -> Floats:
+        """The allocation's own duals. They fit it, though they may fail a condition."""
+        duals = self.allocation.duals
+        values = np.zeros(self.problem.width)
+        values[: self.to_clipped.shape[1]] = self.to_clipped.T @ duals
+        prices = duals[: self.cells]
+        values[self.excesses] = np.abs(prices - prices.clip(self.low, self.high))[self.excess_cells]
+        return values
+
     def _add_duals(self) -> None:
         market = self.market
         allocation = self.allocation
