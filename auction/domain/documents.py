@@ -13,7 +13,7 @@ from auction.formats.intake.containers import unpacked_document
 from solver import InputError, Problem
 from solver.errors import MAX_PROBLEMS, entry_place
 from solver.io.shape import convert_entry
-from solver.io.text import as_utf8, escapes_colons, load_loosely, loses_colons
+from solver.io.text import as_utf8, load_loosely, may_repeat_keys
 
 T = TypeVar("T", bound=msgspec.Struct)
 
@@ -51,7 +51,7 @@ def read_draft(data: bytes | Mapping[str, Any] | T, kind: type[T], place: str, m
     text = as_utf8(data, place) if isinstance(data, bytes) else msgspec.json.encode(data)
     try:
         value = msgspec.json.decode(text, type=kind)
-        if not isinstance(data, bytes) or not (escapes_colons(text) or loses_colons(text)):
+        if not isinstance(data, bytes) or not may_repeat_keys(text):
             return Draft(value, [], {})
     except (msgspec.DecodeError, RecursionError):
         pass

@@ -113,20 +113,20 @@ def _parse_text(data: bytes, place: str) -> Case:
     data = as_utf8(data, place)
     if not escapes_colons(data):
         with suppress(msgspec.DecodeError, RecursionError, RepeatsKey):
-            return decode_case(data, may_repeat_keys=True)
+            return decode_case(data, check_keys=True)
     return validated(_convert(load_loosely(data, place), trusted_keys=False))
 
 
-def decode_case(text: bytes, *, may_repeat_keys: bool) -> Case:
+def decode_case(text: bytes, *, check_keys: bool) -> Case:
     """The quick way, for well-formed UTF-8. It leaves a fault of form unnamed: msgspec's errors, or `RepeatsKey`."""
     parts = msgspec.json.decode(text, type=dict[str, msgspec.Raw])
     no_orders = msgspec.Raw(b"[]")
     orders = parts.get("orders", no_orders)
     rest = msgspec.json.encode({key: no_orders if key == "orders" else part for key, part in parts.items()})
-    if may_repeat_keys and (count_colons(text) != count_colons(rest) + count_colons(orders) or loses_colons(rest)):
+    if check_keys and (count_colons(text) != count_colons(rest) + count_colons(orders) or loses_colons(rest)):
         raise RepeatsKey
     file = msgspec.json.decode(rest, type=CaseFile)
-    table = read_orders(orders, _zone_index(file), may_repeat_keys=may_repeat_keys)
+    table = read_orders(orders, _zone_index(file), check_keys=check_keys)
     return _checked(file, table, partial(msgspec.json.decode, orders, type=list[Order]))
 
 

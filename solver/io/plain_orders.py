@@ -19,13 +19,13 @@ REQUIRED_FIELDS = 6
 BETWEEN_ORDERS = re.compile(rb'\}\s*(,)\s*\{\s*"[a-z]')
 
 
-def read_orders(text: msgspec.Raw, zone_index: Mapping[str, int], *, may_repeat_keys: bool) -> OrderTable:
+def read_orders(text: msgspec.Raw, zone_index: Mapping[str, int], *, check_keys: bool) -> OrderTable:
     """From a JSON list. Raises msgspec's errors, or `RepeatsKey`."""
     decoder = msgspec.json.Decoder(list[Order])
     tables = []
     for batch in _batches(memoryview(text)):
         table = order_table(decoder.decode(batch), zone_index)
-        if may_repeat_keys and count_colons(batch) != _fewest_colons(table) and loses_colons(batch):
+        if check_keys and count_colons(batch) != _fewest_colons(table) and loses_colons(batch):
             raise RepeatsKey
         tables.append(table)
     numbers = [column.name for column in fields(OrderTable) if column.name != "ids"]

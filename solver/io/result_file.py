@@ -8,7 +8,7 @@ import msgspec
 
 from solver.errors import InputError, Problem
 from solver.io.shape import convert_entry
-from solver.io.text import FilePath, as_utf8, escapes_colons, load_loosely, loses_colons, read_bytes, write_bytes
+from solver.io.text import FilePath, as_utf8, load_loosely, may_repeat_keys, read_bytes, write_bytes
 from solver.result import Result
 
 ResultSource = Result | Mapping[str, Any] | FilePath
@@ -20,7 +20,7 @@ def read_result(path: FilePath) -> Result:
     """Read a result file, plain or gzipped. Raises `InputError`."""
     data = as_utf8(read_bytes(path), str(path))
     with suppress(msgspec.DecodeError, RecursionError):
-        if not escapes_colons(data) and not loses_colons(data):  # two readers could take different values of a key
+        if not may_repeat_keys(data):  # two readers could take different values of a key
             return _decode(data, str(path))
     return _convert(load_loosely(data, str(path)), str(path))
 

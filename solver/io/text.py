@@ -6,6 +6,7 @@ import json
 import os
 import re
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,8 @@ from solver.errors import InputError
 
 MAX_BYTES = 2**30  # unpacked; a European day takes an eighth of it
 CHUNK_BYTES = 2**24
-CACHED_BYTES = 2**18
+CACHED_BYTES = 2**18  # so much stays in the processor's cache
+ITEMS_A_SLICE = 500
 UTF8_SIGN = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\x82][\x80-\xbf]")  # a letter such as ü, a dash or the euro
 FilePath = str | os.PathLike[str]
 
@@ -100,7 +102,27 @@ def count_colons(text: bytes | msgspec.Raw) -> int:
     return sum(int(np.count_nonzero(codes[start : start + CACHED_BYTES] == ord(":"))) for start in starts)
 
 
-def loses_colons(text: bytes) -> bool:
+def may_repeat_keys(text: bytes) -> bool:
+    """For a JSON object. Its lists are taken in slices, so that a large book is never in memory as a whole."""
+    if escapes_colons(text):
+        return True
+    parts = msgspec.json.decode(text, type=dict[str, msgspec.Raw])
+    keys = msgspec.json.encode(dict.fromkeys(parts))
+    if count_colons(text) != count_colons(keys) + sum(map(count_colons, parts.values())):
+        return True
+    return any(loses_colons(piece) for part in parts.values() for piece in _slices(part))
+
+
+def _slices(value: msgspec.Raw) -> Iterator[bytes | msgspec.Raw]:
+    if len(value) <= CACHED_BYTES or memoryview(value)[:1] != b"[":
+        yield value
+        return
+    items = msgspec.json.decode(value, type=list[msgspec.Raw])
+    for start in range(0, len(items), ITEMS_A_SLICE):
+        yield msgspec.json.encode(items[start : start + ITEMS_A_SLICE])
+
+
+def loses_colons(text: bytes | msgspec.Raw) -> bool:
     """A repeated key loses a colon when the text is parsed and written again."""
     return count_colons(msgspec.json.encode(msgspec.json.decode(text))) != count_colons(text)
 

@@ -6,7 +6,7 @@ from solver.io.case_file import CaseFile, decode_case, validated
 
 def read_sealed(content: bytes) -> Case:
     """We wrote it, so the search for repeated keys is spared."""
-    return decode_case(content, may_repeat_keys=False)
+    return decode_case(content, check_keys=False)
 
 
 def case_problems(file: CaseFile) -> tuple[Problem, ...]:

@@ -259,7 +259,7 @@ def test_orders_are_read_in_batches_whatever_their_ids_hold(indent, monkeypatch)
     ids = ["},{", '},{"id":', 'a}, {"b', "x:y", "]", "\\"]
     book = good_book() | {"orders": [order | extra | {"id": name} for name, extra in zip(ids, extras, strict=True)]}
     written = json.dumps(book, indent=indent)
-    assert file_of(decode_case(written.encode(), may_repeat_keys=True)) == file_of(parse_case(book))
+    assert file_of(decode_case(written.encode(), check_keys=True)) == file_of(parse_case(book))
     pieces = written.split('"quantity": 50.5')
     for at in range(1, len(pieces)):
         twice = '"quantity": 50.5'.join([*pieces[:at], ', "quantity": 1' + pieces[at], *pieces[at + 1 :]])
