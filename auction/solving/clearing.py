@@ -12,7 +12,7 @@ import solver
 from auction.domain.log.blobs import Blob
 from auction.domain.market.setup import RunSettings
 from auction.domain.results.appendix import appendix_of
-from auction.domain.results.fills import rounded_fills
+from auction.domain.results.fills import rounded_fills, unrounded_fills
 from auction.domain.sealing.cases import read_sealed
 from auction.domain.state import Outcome, RecordedIncumbent
 from auction.solving.child import Link
@@ -72,11 +72,14 @@ def judged(case: Case, result: Result, seconds: float) -> Packed:
         reports: dict[str, Any] = {}
         if result.has_solution and not violations:
             curves = {z: packer.submit(Blob.of_json, value) for z, value in curves_by_zone(case, result).items()}
-            fills, positions = rounded_fills(case, result)
+            unrounded = unrounded_fills(case, result)
+            fills, positions = rounded_fills(case, result, unrounded=unrounded)
+            own_fills = {party: packer.submit(Blob.of_json, value) for party, value in fills.items()}
+            appendix = appendix_of(case, result, unrounded=unrounded)
             reports = {
-                "fills_blobs": {party: kept(Blob.of_json(value)) for party, value in fills.items()},
+                "fills_blobs": {party: kept(packing.result()) for party, packing in own_fills.items()},
                 "positions_blob": kept(Blob.of_json(positions)),
-                "appendix_blob": kept(Blob.of_json(appendix_of(case, result))),
+                "appendix_blob": kept(Blob.of_json(appendix)),
                 "curves_blobs": {zone: kept(packing.result()) for zone, packing in curves.items()},
             }
     outcome = Outcome(

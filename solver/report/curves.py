@@ -4,6 +4,7 @@ import numpy as np
 from msgspec import Struct
 
 from solver.case import Case, Floats, Zone
+from solver.model.sums import ranges
 from solver.report.deliveries import deliveries_in
 from solver.result import Result
 from solver.rounding import half_up
@@ -29,20 +30,21 @@ def curves_by_zone(case: Case, result: Result) -> dict[str, list[PeriodCurves]]:
     table = case.orders
     shape = (len(case.zones), case.periods, 2)
     fixed_mw = np.zeros(shape)
-    for owner, delivery in deliveries_in(case, result):
-        fixed_mw[case.zone_index[owner.zone], delivery.period - 1, int(delivery.side == "sell")] += delivery.power_mw
+    for order, delivery in deliveries_in(case, result):
+        fixed_mw[case.zone_index[order.zone], delivery.period - 1, int(delivery.side == "sell")] += delivery.power_mw
     # An order of several periods, or one that pays the PUN, is not judged by this period's price either.
     apart = (table.span > 1) | table.pun
-    for row in np.flatnonzero(apart).tolist():
-        periods = slice(table.period[row] - 1, table.period[row] - 1 + table.span[row])
-        fixed_mw[table.zone[row], periods, int(table.sign[row] > 0)] += result.orders_mw.get(table.ids[row], 0.0)
+    rows = np.flatnonzero(apart)
+    taken_mw = np.array([result.orders_mw.get(table.ids[row], 0.0) for row in rows.tolist()])
+    periods, owner = ranges(table.period[rows] - 1, table.period[rows] - 1 + table.span[rows])
+    np.add.at(fixed_mw, (table.zone[rows][owner], periods, (table.sign[rows][owner] + 1) // 2), taken_mw[owner])
     cell = np.where(apart, -1, np.ravel_multi_index((table.zone, table.period - 1, table.sign > 0), shape))
-    order = np.argsort(cell, kind="stable")
-    starts = np.searchsorted(cell[order], np.arange(fixed_mw.size + 1))
+    by_cell = np.argsort(cell, kind="stable")
+    starts = np.searchsorted(cell[by_cell], np.arange(fixed_mw.size + 1))
 
     def curve(z: int, t: int, sign: int) -> Curve:
         at = (z * case.periods + t) * 2 + (sign > 0)
-        rows = order[starts[at] : starts[at + 1]]
+        rows = by_cell[starts[at] : starts[at + 1]]
         bids = table.price[rows], table.price_full[rows], table.quantity_mw[rows]
         return _curve(case.zones[z], sign, fixed_mw.flat[at], *bids)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from auction.domain.results.fills import exchanges_of, unrounded_fills
+from auction.domain.results.fills import Fills, exchanges_of, unrounded_fills
 from solver import Case, Result
 from solver.case import Bools, Floats, Ints, Side
 
@@ -16,7 +16,7 @@ SIDES: tuple[Side, ...] = ("buy", "sell")
 ThinCurves = dict[str, dict[Side, list[int]]]  # periods by zone and side
 
 
-def thin_curves(case: Case, result: Result) -> ThinCurves:
+def thin_curves(case: Case, result: Result, unrounded: Fills | None = None) -> ThinCurves:
     """The curves in which a bid would stand out. The case's ids must be sealed ones, which name their exchange.
 
     Volume that trades at any price hides no step, so it counts only in a curve that has nothing else.
@@ -29,7 +29,7 @@ def thin_curves(case: Case, result: Result) -> ThinCurves:
     is_step = is_drawn & ((orders.price != limit) | (orders.price_full != limit))
     cells = _cells(case, orders.zone, orders.period, orders.sign)
     steps_mw = _by_exchange(case, orders.ids, cells, orders.quantity_mw * is_step)
-    fills = unrounded_fills(case, result)
+    fills = unrounded or unrounded_fills(case, result)
     traded_mw = _by_exchange(case, fills.id, _cells(case, *fills.places(case)), np.array(fills.unrounded_mw))
     is_thin = np.where(steps_mw.any(axis=1), _stands_out(steps_mw), _stands_out(traded_mw))
     is_empty = ~traded_mw.any(axis=1) & (np.bincount(cells, is_drawn, len(is_thin)) == 0)
@@ -47,9 +47,9 @@ def _cells(case: Case, zone: Ints, period: Ints, sign: Ints) -> Ints:
 def _by_exchange(case: Case, ids: list[str], cells: Ints, volumes_mw: Floats) -> Floats:
     """A row for each curve, and a column for each exchange."""
     exchanges, column = exchanges_of(ids)
-    sums_mw = np.zeros((len(case.zones) * len(SIDES) * case.periods, max(len(exchanges), 1)))
-    np.add.at(sums_mw, (cells, column), volumes_mw)
-    return sums_mw
+    width = max(len(exchanges), 1)
+    sums_mw = np.bincount(cells * width + column, volumes_mw, len(case.zones) * len(SIDES) * case.periods * width)
+    return sums_mw.astype(float).reshape(-1, width)
 
 
 def _stands_out(volumes_mw: Floats) -> Bools:

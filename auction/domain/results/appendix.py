@@ -10,6 +10,7 @@ from msgspec import Struct
 
 from auction.domain.results.anonymity import ThinCurves, thin_curves
 from auction.domain.results.binding import Binding, binding_limits
+from auction.domain.results.fills import Fills
 from auction.domain.results.stores import StoreSchedule, store_schedules
 from auction.order_types import OrderKind, handler_of
 from solver import Case, Result
@@ -35,12 +36,12 @@ class Appendix(Struct, kw_only=True, omit_defaults=True):
     stores: list[StoreSchedule] = []
 
 
-def appendix_of(case: Case, result: Result, *, may_publish: bool = True) -> Appendix:
+def appendix_of(case: Case, result: Result, *, may_publish: bool = True, unrounded: Fills | None = None) -> Appendix:
     """Unless it `may_publish`, no curve counts as thin, and the case need not be a sealed one."""
     pun_orders = (case.orders.ids[row] for row in np.flatnonzero(case.orders.pun).tolist())
     return Appendix(
         binding=binding_limits(case, result),
-        thin_curves=thin_curves(case, result) if may_publish else {},
+        thin_curves=thin_curves(case, result, unrounded) if may_publish else {},
         rejected=_rejected(case, result),
         pun_prices=_pun_prices(case, result),
         pun_orders=[name for name in pun_orders if name in result.orders_mw],

@@ -1,7 +1,7 @@
 """Each exchange's fills, rounded so that in every zone and period they add up to its rounded net position."""
 
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import groupby, repeat
 
 import numpy as np
 from msgspec import Struct
@@ -67,7 +67,7 @@ def _in_stored_order(case: Case, result: Result) -> Iterator[tuple[AnyOrder, Del
 
 def _plain_fills(case: Case, result: Result) -> Fills:
     table = case.orders
-    accepted_mw = np.array([result.orders_mw.get(identifier, 0.0) for identifier in table.ids], float)
+    accepted_mw = np.fromiter(map(result.orders_mw.get, table.ids, repeat(0.0)), float, len(table))
     filled = np.flatnonzero(accepted_mw > NOISE_MW)
     spans = table.span[filled]
     rows = np.repeat(filled, spans)
@@ -85,13 +85,22 @@ def _plain_fills(case: Case, result: Result) -> Fills:
 def exchanges_of(sealed_ids: list[str]) -> tuple[list[str], Ints]:
     """The exchanges, and the index of each id's."""
     indexes: dict[str, int] = {}
-    owners = [indexes.setdefault(exchange_of(name.partition(SEPARATOR)[0]), len(indexes)) for name in sealed_ids]
+    owners = []
+    prefix = None
+    for name in sealed_ids:  # a book's orders stand together, so few ids need to be taken apart
+        if prefix is None or not name.startswith(prefix):
+            party = name.partition(SEPARATOR)[0]
+            prefix = party + SEPARATOR
+            index = indexes.setdefault(exchange_of(party), len(indexes))
+        owners.append(index)
     return list(indexes), np.array(owners, np.int64)
 
 
-def rounded_fills(case: Case, result: Result, *, is_sealed: bool = True) -> tuple[dict[str, Fills], Positions]:
+def rounded_fills(
+    case: Case, result: Result, *, is_sealed: bool = True, unrounded: Fills | None = None
+) -> tuple[dict[str, Fills], Positions]:
     """A sealed case's ids name their exchange. Any other case is the book of one exchange, without a name."""
-    whole = unrounded_fills(case, result)
+    whole = unrounded or unrounded_fills(case, result)
     zone, period, sign = whole.places(case)
     unrounded_mw = np.array(whole.unrounded_mw, float)
     exchanges, owner = exchanges_of(whole.id if is_sealed else [""] * len(whole.id))
@@ -102,7 +111,7 @@ def rounded_fills(case: Case, result: Result, *, is_sealed: bool = True) -> tupl
         quantities_mw, positions[party] = _rounded(case, zone[rows], period[rows], sign[rows] * unrounded_mw[rows])
         prefix = party + SEPARATOR if is_sealed else ""
         ids = _picked(whole.id, rows)
-        owners = [] if all(name.startswith(prefix) for name in ids) else list(map(owner_of, ids))
+        owners = [] if all(map(str.startswith, ids, repeat(prefix))) else list(map(owner_of, ids))
         fills[party] = Fills(
             id=[name.partition(SEPARATOR)[2] for name in ids] if is_sealed else ids,
             member=[one.member for one in owners],
