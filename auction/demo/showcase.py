@@ -60,7 +60,7 @@ OUTAGE_SHARE = 0.7
 
 
 def cast_on(day: date, run: RunSettings) -> Cast:
-    file = _case_on(day.weekday())
+    file = case_on(day.weekday())
     setup = cast_of(file, NAME, run).setup
     setup = replace(
         setup,
@@ -92,7 +92,7 @@ def has_sample(setup: Setup, party: str | None) -> bool:
 
 
 def sample_book(day: date) -> bytes:
-    file = _case_on(day.weekday())
+    file = case_on(day.weekday())
     stores = [store | {"type": "storage"} for store in msgspec.to_builtins(file.storage_orders)]
     orders = msgspec.to_builtins([order for order in file.orders if _exchange_of(order) == LATE])
     rows = ([order.get(column) for column in SAMPLE_COLUMNS] for order in (*stores, *orders))
@@ -108,7 +108,7 @@ def _exchange_of(order: AnyOrder) -> str:
 
 
 @cached(max_mib=64)
-def _case_on(weekday: int) -> CaseFile:
+def case_on(weekday: int) -> CaseFile:
     """Each day, another line is partly out for maintenance."""
     case = generate("demo", SEEDS[weekday])
     overland = [line for line in case["lines"] if "loss" not in line]

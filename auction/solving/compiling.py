@@ -11,9 +11,10 @@ Entry = dict[str, Any]
 LIMITS = {"price_min": -500, "price_max": 4000}
 
 
-def compile_loops(link: Link) -> None:
+def compile_loops(link: Link | None = None) -> None:
+    """A parent that wants it no longer ends the process."""
     for book, node_limit in ((_large_grid(), 4), (_minimum_incomes(), 200)):
-        solver.solve(book, Limits(node_limit=node_limit, threads=1), stop=link.stop)
+        solver.solve(book, Limits(node_limit=node_limit, threads=1))
 
 
 def _large_grid() -> Entry:

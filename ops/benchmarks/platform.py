@@ -9,7 +9,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,7 @@ from auction.domain.market.setup import RunSettings
 from auction.order_types.batch import Batch
 from auction.solving.child import python_command
 from ops.benchmarks import noon
-from ops.benchmarks.web.driving import Client, await_preliminary, one_order, serving
+from ops.benchmarks.web.driving import Client, gate_to_result, one_order, serving
 from solver.generate import generate
 from solver.io.case_file import CaseFile
 
@@ -56,7 +56,7 @@ def run(report: Callable[[str], None]) -> dict[str, Any]:
         figures |= _submissions(exchanges, small, file.zones[0].id)
         report(f"{CLIENTS} clients make {figures['submissions_per_s']:.0f} submissions a second")
 
-        figures |= _gate_to_result(operator, large)
+        figures |= gate_to_result(operator, large)
         figures["solve_command_s"] = _solve_command_s(file, Path(folder))
         hostile = noon.measure(server, parties, file, report)
     figures["overhead_s"] = figures["gate_to_preliminary_s"] - figures["search_s"]
@@ -90,22 +90,6 @@ def _submissions(exchanges: list[Client], auction: str, zone: str) -> dict[str, 
         waits_s = sorted(wait_s for waits in pool.map(submit, range(CLIENTS)) for wait_s in waits)
     rate = len(waits_s) / (time.perf_counter() - started)
     return {"submissions_per_s": rate, "submission_p99_s": waits_s[len(waits_s) * 99 // 100]}
-
-
-def _gate_to_result(operator: Client, auction: str) -> dict[str, float]:
-    closed = operator("POST", auction + "close/", {"reason": "The benchmark."})
-    await_preliminary(operator, auction)
-    events = {event["kind"]: event for event in operator("GET", f"events/?after={closed['number']}")["results"]}
-
-    def since_gate_s(kind: str) -> float:
-        return (datetime.fromisoformat(events[kind]["at"]) - datetime.fromisoformat(closed["at"])).total_seconds()
-
-    return {
-        "gate_to_sealed_s": since_gate_s("case_sealed"),
-        "gate_to_incumbent_s": since_gate_s("incumbent_found"),
-        "gate_to_preliminary_s": since_gate_s("result_published"),
-        "search_s": events["run_finished"]["body"]["outcome"]["seconds"],
-    }
 
 
 def _solve_command_s(file: CaseFile, folder: Path) -> float:

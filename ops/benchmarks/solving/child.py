@@ -2,6 +2,7 @@
 
 `trace CASE LIMITS [GAP]` solves, follows the gap, and stops once it has seen GAP. `check CASE RESULT` reads what
 `noonbell solve` wrote. Both put the result before the verifier, outside the time that counts.
+`compile` only lets Numba compile its loops.
 """
 
 import json
@@ -12,6 +13,7 @@ import time
 from typing import Any
 
 import solver
+from auction.solving.compiling import compile_loops
 from solver import Case, Found, Limits, Progress, Result
 from solver.verify import verify
 
@@ -74,4 +76,7 @@ def main(way: str, case_path: str, detail: str, until_gap_eur: str = "-1") -> No
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    if sys.argv[1] == "compile":
+        compile_loops()
+    else:
+        main(*sys.argv[1:])

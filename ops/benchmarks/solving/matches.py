@@ -70,8 +70,10 @@ def _keep(session: Session, peer: str, ended: Ended, book: str, seed: int | None
     match = Match(peer=peer, ours=ours, theirs=None, fault=ended.complaint if ended.code else None)
     if not ended.code:
         match.theirs = msgspec.json.decode(ended.last_line, type=Answer)
+        match.first = trace(solution_limit=1)
         if (wanted_eur := match.theirs.welfare_eur) is not None:
             worse = sum(welfare_eur < wanted_eur - PEER_WELFARE_EUR for welfare_eur in ours.welfares_eur)
-            match.level = trace(solution_limit=worse + 1) if worse < len(ours.welfares_eur) else None
+            if worse < len(ours.welfares_eur):
+                match.level = trace(solution_limit=worse + 1) if worse else match.first
     session.add(Saved(format=1, matches=[match]))
     session.report(f"{'peer':<10} {ours.name:<22} {ended.wall_s:6.1f} s {ended.peak_mb:6,.0f} MB  {peer}")

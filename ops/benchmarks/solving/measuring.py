@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
+from pathlib import Path
 
 from ops.benchmarks.solving.records import Point, Run
 from ops.benchmarks.solving.session import MADE_UP, Session
-from ops.benchmarks.solving.targets import TARGETS, THREADS_BOOK, target_of
+from ops.benchmarks.solving.targets import COMPARED, TARGETS, THREADS_BOOK, target_of
 
 SEEDS = (1, 2, 3, 4, 5, 6)
 FIRST_BOOKS = ("cosmos", "flow-based")
@@ -24,17 +25,14 @@ def first(session: Session) -> None:
 
 
 def table(session: Session) -> None:
-    """Every book against its targets: first incumbent, gap, proof and memory."""
-    compared: set[int | None] = set()
+    """Every book against its targets: first incumbent, gap, proof and memory. With --earlier, against that too."""
     for book, seed in _chosen(session, [target.books for target in TARGETS], SEEDS):
         target = target_of(book)
-        if target.needs_cosmos and seed not in compared:
-            compared.add(seed)
+        if target.needs_cosmos:
             _first(session, "cosmos", seed)
-        if target.kind == "search":
-            _search(session, book, seed, session.threads)
-        else:
-            session.keep(session.time_command(target.kind, book, seed, COMMAND_LIMIT_Y * session.sitting.y_s))
+        session.keep(_to_target(session, book, seed, session.threads))
+        if session.earlier is not None and target.books in COMPARED:
+            session.keep_earlier(_to_target(session, book, seed, session.threads, session.earlier))
 
 
 def threads(session: Session) -> None:
@@ -42,7 +40,7 @@ def threads(session: Session) -> None:
     for book, seed in _chosen(session, [THREADS_BOOK], SEEDS[:1]):
         runs = session.saved.select("search", book)
         ours = (run for run in runs if run.seed == seed and run.threads > 1 and run.sitting == session.sitting)
-        many = next(ours, None) or _search(session, book, seed, max(2, session.threads))
+        many = next(ours, None) or session.keep(_to_target(session, book, seed, max(2, session.threads)))
         if goal := race_goal(many):
             time_limit_s = many.threads * goal.seconds + session.sitting.y_s
             session.keep(session.trace("one-thread", book, seed, time_limit_s, until_gap_eur=goal.gap_eur, threads=1))
@@ -59,7 +57,7 @@ def limits(session: Session) -> None:
 
 def books(session: Session) -> None:
     """Measures nothing: writes the table's books into the folder of --generated, ahead of a measurement."""
-    for book, seed in _chosen(session, [target.books for target in TARGETS if not target.is_real], SEEDS):
+    for book, seed in _chosen(session, [target.books for target in TARGETS if target.has_seeds], SEEDS):
         session.report(str(session.path_of(book, seed)))
 
 
@@ -71,19 +69,31 @@ def race_goal(many: Run) -> Point | None:
 
 
 def _first(session: Session, book: str, seed: int | None) -> None:
-    session.keep(session.time_command("first", book, seed, COMMAND_LIMIT_Y * session.sitting.y_s))
+    """Once in a sitting."""
+    if not any(run.seed == seed and run.sitting is session.sitting for run in session.saved.select("first", book)):
+        session.keep(session.time_command("first", book, seed, COMMAND_LIMIT_Y * session.sitting.y_s))
 
 
-def _search(session: Session, book: str, seed: int | None, threads: int) -> Run:
+def _to_target(session: Session, book: str, seed: int | None, threads: int, checkout: Path | None = None) -> Run:
     target = target_of(book)
-    time_limit_s = (target.within_y or 1) * session.sitting.y_s
-    return session.keep(session.trace("search", book, seed, time_limit_s, gap_eur=target.gap_eur, threads=threads))
+    if target.kind != "search":
+        return session.time_command(target.kind, book, seed, COMMAND_LIMIT_Y * session.sitting.y_s, checkout)
+    return session.trace(
+        "search",
+        book,
+        seed,
+        (target.within_y or 1) * session.sitting.y_s,
+        gap_eur=target.gap_eur,
+        until_gap_eur=-1.0 if target.asks_for_proof else target.gap_eur,
+        threads=threads,
+        checkout=checkout,
+    )
 
 
 def _chosen(session: Session, usual: Sequence[str], seeds: Sequence[int]) -> Iterator[tuple[str, int | None]]:
     done: set[str] = set()
     for pattern in session.books or usual:
-        names = [name for name in (*MADE_UP, *session.real_cases) if fnmatchcase(name, pattern)]
+        names = [name for name in session.all_books if fnmatchcase(name, pattern)]
         if not names:
             session.report(f"skipped {pattern}: not ours to ship, and absent from {session.data / 'cases'} (--data)")
         names = [name for name in names if name not in done]

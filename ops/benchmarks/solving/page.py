@@ -34,6 +34,13 @@ def markdown(saved: Saved, plot: bool = False) -> str:
             verdicts.first_rows(saved),
         ),
         _section(
+            "Against an earlier version",
+            "Target: no slower. The times are sums, and in brackets stands how many runs got there within their limit. "
+            f"A ratio of up to {targets.SLOWER_BY_CHANCE:g} is within the noise of timing.",
+            ("Book", "Timed", "Earlier", "Now", "Ratio", ""),
+            verdicts.earlier_rows(saved),
+        ),
+        _section(
             "Threads",
             f"Target: the same gap {targets.THREADS_SPEED_UP:g} times sooner, with the very same incumbents.",
             ("Book", "Gap", "One thread", "More threads", "Times sooner", "Incumbents", ""),
@@ -47,8 +54,8 @@ def markdown(saved: Saved, plot: bool = False) -> str:
         ),
         _section(
             "Peers",
-            f"Target: a verified result {targets.PEER_SPEED_UP:g} times sooner, at no less welfare.",
-            ("Peer", "Book", "Its time", "Its welfare", "Our time", "Times sooner", "Our proved optimum", ""),
+            f"Target: a verified result {targets.PEER_SPEED_UP:g} times sooner, like for like.",
+            ("Peer", "Book", "To", "Its time", "Its welfare", "Our time", "Our welfare", "Times sooner", ""),
             verdicts.peer_rows(saved),
         ),
         _provenance(saved),

@@ -35,8 +35,12 @@ class Ended(NamedTuple):
         return (self.errors.strip().rpartition("\n")[2] or self.last_line)[:300] or f"exit status {self.code}"
 
 
-def run_module(module: str, *words: object, patience_s: float = 3600.0) -> Ended:
-    return run_program(*python_command(module, *map(str, words)), patience_s)
+def run_module(module: str, *words: object, patience_s: float = 3600.0, checkout: Path | None = None) -> Ended:
+    """A `checkout` of another version takes the place of this code."""
+    command, environment = python_command(module, *map(str, words))
+    if checkout is not None:
+        environment["PYTHONPATH"] = str(checkout)
+    return run_program(command, environment, patience_s)
 
 
 def run_program(

@@ -83,12 +83,15 @@ class Answer(Struct, kw_only=True):
     seconds: float
     welfare_eur: float | None
     finished: bool = True
+    first: tuple[float, float] | None = None  # the seconds and welfare of its first result, where it searches on
+    seeks_proof: bool = False
 
 
 class Match(Struct, kw_only=True):
     peer: str
     ours: Run  # to its proof
     theirs: Answer | None
+    first: Run | None = None  # to its first incumbent
     level: Run | None = None  # to its first incumbent that has the peer's welfare
     fault: str | None = None
 
@@ -96,11 +99,13 @@ class Match(Struct, kw_only=True):
 class Saved(Struct, kw_only=True, forbid_unknown_fields=True):
     format: Literal[1]
     runs: list[Run] = []
+    earlier_runs: list[Run] = []  # the same solves by another version
     matches: list[Match] = []
     others: dict[str, dict[str, Any]] = {}  # by the benchmark's name
 
     def merge(self, later: "Saved") -> None:
         self.runs = list({run.key: run for run in self.runs + later.runs}.values())
+        self.earlier_runs = list({run.key: run for run in self.earlier_runs + later.earlier_runs}.values())
         self.matches = list({match.peer: match for match in self.matches + later.matches}.values())
         self.others |= later.others
 
@@ -109,7 +114,10 @@ class Saved(Struct, kw_only=True, forbid_unknown_fields=True):
 
     @property
     def all_runs(self) -> list[Run]:
-        return self.runs + [run for match in self.matches for run in (match.ours, match.level) if run]
+        matched = [run for match in self.matches for run in (match.ours, match.first) if run]
+        return (
+            self.runs + matched + [match.level for match in self.matches if match.level and match.level != match.first]
+        )
 
 
 def read_saved(path: Path) -> Saved:

@@ -22,6 +22,15 @@ class Target(NamedTuple):
         return self.books.startswith(("gme-", "omie-", "madani-"))
 
     @property
+    def has_seeds(self) -> bool:
+        return not self.is_real and self.books != "demo-*"
+
+    @property
+    def asks_for_proof(self) -> bool:
+        """Otherwise the gap is enough, even while less curtailment is not ruled out."""
+        return self.gap_eur <= 1
+
+    @property
     def needs_cosmos(self) -> bool:
         return bool(self.first_times_cosmos or self.command_times_cosmos)
 
@@ -44,7 +53,8 @@ TARGETS = (
     Target("mixed", "first", first_times_cosmos=10),
     Target("gme-*", "proof", within_y=1 / 6),
     Target("omie-2025-06-21", "proof", within_y=1 / 6),
-    Target("madani-mic-3", "search", gap_eur=1, within_y=5),
+    Target("demo-*", "search", within_y=3),
+    Target("madani-mic-3", "search", within_y=5),
     Target("madani-*", "search", gap_eur=1, within_y=1),
 )
 
@@ -62,6 +72,9 @@ def target_of(book: str) -> Target:
     return next((target for target in TARGETS if target.covers(book)), Target(book, "search", gap_eur=1, within_y=1))
 
 
+# These must be no slower than in an earlier version. A single timing varies by about a tenth.
+COMPARED = ("cosmos", "steps", "small", "cosmos-x10", "italy", "mixed", "gme-*", "omie-2025-06-21", "madani-*")
+SLOWER_BY_CHANCE = 1.1
 THREADS_BOOK = "europe"
 THREADS_SPEED_UP = 1.5
 OVERRUN_S = 1.0

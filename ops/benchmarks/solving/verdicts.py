@@ -9,6 +9,8 @@ from ops.benchmarks.solving.records import Run, Saved
 from ops.benchmarks.solving.targets import Target
 
 Row = tuple[str, ...]
+PROOFS = {0.0: "Proved", 1.0: "Proved to 1 EUR"}
+TIMED = {"search": "To the proof", "first": "The whole command, to its first incumbent", "proof": "The whole command"}
 
 
 def first_rows(saved: Saved) -> Iterator[Row]:
@@ -57,33 +59,56 @@ def limit_rows(saved: Saved) -> Iterator[Row]:
         yield f"`{book}`", str(len(overruns)), seconds(limit_s), f"{over_s:+.2f} s", verdict(held)
 
 
-def peer_rows(saved: Saved) -> Iterator[Row]:
-    """A peer that has no result is held against our proof."""
-    for match in saved.matches:
-        ours = match.ours
-        theirs = match.theirs
-        level = match.level
-        proof_s = _gap_s(ours)
-        if theirs is None:
-            proof = f"{_euros(ours.welfare_eur)} in {seconds(proof_s)}"
-            yield match.peer, ours.name, f"failed: {match.fault}", "", "", "", proof, "not measured"
+def earlier_rows(saved: Saved) -> Iterator[Row]:
+    """Summed over the seeds or cases that both versions have run. A run that its limit ended counts with that."""
+    now = {run.key: run for run in saved.runs}
+    for books in targets.COMPARED:
+        earlier = [run for run in saved.earlier_runs if targets.target_of(run.book).books == books and run.key in now]
+        if not earlier:
             continue
-        our_s = proof_s if theirs.welfare_eur is None else math.inf
-        if level and level.solve_s and level.welfare_eur is not None and theirs.welfare_eur is not None:
-            enough = not level.fault and level.welfare_eur >= theirs.welfare_eur - targets.PEER_WELFARE_EUR
-            our_s = level.solve_s if enough else math.inf
-        ratio = theirs.seconds / our_s
-        over = "" if theirs.finished else "over "
+        ours = [now[run.key] for run in earlier]
+        before_s, now_s = (sum(run.solve_s or run.wall_s for run in runs) for runs in (earlier, ours))
+        before_count, now_count = (sum(map(_has_arrived, runs)) for runs in (earlier, ours))
         yield (
-            f"{match.peer} {theirs.version}",
-            ours.name,
-            seconds(theirs.seconds) + ("" if theirs.finished else ", at its limit"),
-            _euros(theirs.welfare_eur),
-            seconds(our_s),
-            f"{over}{ratio:,.1f}",
-            f"{_euros(ours.welfare_eur)} in {seconds(proof_s)}, {over}{theirs.seconds / proof_s:,.1f} times sooner",
-            verdict(ratio >= targets.PEER_SPEED_UP),
+            f"`{books}`",
+            TIMED[ours[0].kind],
+            f"{seconds(before_s)} ({before_count} of {len(ours)})",
+            f"{seconds(now_s)} ({now_count} of {len(ours)})",
+            f"{now_s / before_s:.2f}",
+            verdict(now_s <= targets.SLOWER_BY_CHANCE * before_s and now_count >= before_count),
         )
+
+
+def peer_rows(saved: Saved) -> Iterator[Row]:
+    """First result against first result, the same welfare against the same welfare, and proof against proof."""
+    for match in saved.matches:
+        theirs = match.theirs
+        if theirs is None:
+            yield match.peer, match.ours.name, "", f"failed: {match.fault}", "", "", "", "", "not measured"
+            continue
+        first_s, first_eur = theirs.first or (theirs.seconds, theirs.welfare_eur)
+        races = [_race("First result", first_s, first_eur, match.first, has_arrived=first_eur is not None)]
+        if theirs.welfare_eur is not None and not theirs.seeks_proof:
+            races.append(_race("Its welfare", theirs.seconds, theirs.welfare_eur, match.level, has_arrived=True))
+        if theirs.seeks_proof:
+            ours = match.ours if match.ours.proved else None
+            races.append(_race("Proof", theirs.seconds, theirs.welfare_eur, ours, has_arrived=theirs.finished))
+        for index, race in enumerate(races):
+            yield *(("", "") if index else (f"{match.peer} {theirs.version}", match.ours.name)), *race
+
+
+def _race(goal: str, their_s: float, their_eur: float | None, ours: Run | None, *, has_arrived: bool) -> Row:
+    our_s = ours.solve_s if ours and ours.solve_s and ours.first_s < math.inf else math.inf
+    ratio = their_s / our_s
+    return (
+        goal,
+        seconds(their_s) if has_arrived else f"not within {seconds(their_s)}",
+        _euros(their_eur),
+        seconds(our_s),
+        _euros(ours.welfare_eur if ours else None),
+        f"{'' if has_arrived else 'over '}{ratio:,.1f}",
+        verdict(ratio >= targets.PEER_SPEED_UP),
+    )
 
 
 def faults(saved: Saved) -> list[str]:
@@ -101,7 +126,7 @@ def _cells(saved: Saved, target: Target, runs: list[Run]) -> Iterator[Row]:
         goal = f"Its gap under {target.first_gap_share:.0e} of the welfare"
         yield goal, f"{max(shares):.1e}", _span(shares, "{:.1e}"), verdict(max(shares) < target.first_gap_share)
     if target.within_y and target.kind == "search":
-        goal = "Proved to 1 EUR" if target.gap_eur == 1 else f"Gap under {target.gap_eur:,.0f} EUR"
+        goal = PROOFS.get(target.gap_eur, f"Gap under {target.gap_eur:,.0f} EUR")
         yield _timed(goal, target.within_y, runs, _gap_s)
     elif target.within_y:
         goal = "The whole command, with proof," if target.kind == "proof" else "The whole command"
@@ -142,19 +167,26 @@ def _beside_cosmos(
 
 def _rows(target: Target, runs: list[Run], cells: list[Row]) -> Iterator[Row]:
     which = f"{len(runs)} case{'s' * (len(runs) > 1)}"
-    if not target.is_real:
+    if target.has_seeds:
         which = ", ".join(map(str, sorted(run.seed or 0 for run in runs)))
     for index, row in enumerate(cells):
         yield *(("", "") if index else (f"`{target.books}`", which)), *row
 
 
+def _has_arrived(run: Run) -> bool:
+    if run.kind == "first":
+        return run.first_s < math.inf
+    target = targets.target_of(run.book)
+    has_gap = not run.fault and run.gap_eur is not None and run.gap_eur <= target.gap_eur
+    return run.proved or (has_gap and not target.asks_for_proof)
+
+
 def _gap_s(run: Run) -> float:
-    return run.solve_s if run.proved and run.solve_s is not None else math.inf
+    return run.solve_s if _has_arrived(run) and run.solve_s is not None else math.inf
 
 
 def _command_s(run: Run) -> float:
-    reached = run.proved if run.kind == "proof" else run.first_s < math.inf
-    return run.wall_s if reached else math.inf
+    return run.wall_s if _has_arrived(run) else math.inf
 
 
 def _allowed_s(time_limit_s: float) -> float:

@@ -7,6 +7,7 @@ import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -83,6 +84,24 @@ def await_preliminary(operator: Client, auction: str) -> None:
         if stage == "verified" and (run := operator("GET", auction + "runs/")["results"][-1]).get("held"):
             operator("POST", f"{auction}runs/{run['number']}/release/", {"reason": "The benchmark."})
         time.sleep(0.25)
+
+
+def gate_to_result(operator: Client, auction: str) -> dict[str, float]:
+    """Close the gate, and take the times of what follows from the log."""
+    closed = operator("POST", auction + "close/", {"reason": "The benchmark."})
+    await_preliminary(operator, auction)
+    events = {event["kind"]: event for event in operator("GET", f"events/?after={closed['number']}")["results"]}
+
+    def since_gate_s(kind: str) -> float:
+        return (datetime.fromisoformat(events[kind]["at"]) - datetime.fromisoformat(closed["at"])).total_seconds()
+
+    return {
+        "gate_to_sealed_s": since_gate_s("case_sealed"),
+        "gate_to_incumbent_s": since_gate_s("incumbent_found"),
+        "gate_to_finished_s": since_gate_s("run_finished"),
+        "gate_to_preliminary_s": since_gate_s("result_published"),
+        "search_s": events["run_finished"]["body"]["outcome"]["seconds"],
+    }
 
 
 def one_order(name: str, zone: str) -> dict[str, Any]:

@@ -18,16 +18,19 @@ from ops.benchmarks.solving.records import Saved, read_saved
 from ops.benchmarks.solving.session import MADE_UP, Session
 from ops.cli.options import WithLists
 from solver import InputError, Limits
+from solver.limits import usable_cores
 
 SOLVING = {
     function.__name__: function
     for function in (measuring.first, measuring.table, measuring.threads, measuring.limits, matches.peers)
 } | {"books": measuring.books}
 # Modules of `ops.benchmarks`, each with a `run(report) -> dict`. Each is imported only when it runs.
+# `gate` takes the session instead, for its book and its yardstick.
 OTHERS = {
     "audit": "The auditor's commands on a cosmos day, each as a whole process.",
     "console": "Every page of the control room with a europe day loaded: its time and its queries.",
     "formats": "How the readers' time and memory grow, and how soon oversized files are refused.",
+    "gate": "An sdac day over HTTP, from the gate to the preliminary result: the time beyond the search.",
     "members": "Whether 500 members with 96 curves each slow a submission, and how long their statements take.",
     "noon": "Orders amid downloads, anonymous readers, packed logins and stalled uploads. Linux only.",
     "platform": "Over HTTP: a large book, many small ones, from the gate to a result, and noon.",
@@ -37,7 +40,6 @@ OTHERS = {
 }
 SHARED = Path(os.environ.get("NOONBELL_SHARED", Path(__file__).resolve().parents[4] / "shared"))
 MAX_SEEDS = 1000
-DEFAULT_THREADS = 2
 
 
 def _listing() -> str:
@@ -50,9 +52,10 @@ def _listing() -> str:
 @click.option("-o", "--output", metavar="FILE", type=Path, help="Save each row as it comes, beside those in the file.")
 @click.option("--books", metavar="A,B", help="Profiles, or real cases as 'madani-*'. [default: the benchmark's own]")
 @click.option("--seeds", metavar="1-5", help="Such as 1-5 or 2,7. [default: 1-6 for table, 1-3 for first, otherwise 1]")
-@click.option("--threads", metavar="N", type=int, default=DEFAULT_THREADS, help="For each search.")
+@click.option("--threads", metavar="N", type=int, default=usable_cores, help="For each solve. [default: cores]")
 @click.option("--data", metavar="DIR", type=Path, help="Real data, in cases/ and omie/. [default: ../shared/data]")
 @click.option("--peers", metavar="DIR", type=Path, help="The virtual environment that holds the peers.")
+@click.option("--earlier", metavar="DIR", type=Path, help="A checkout of another version, for table to compare with.")
 @click.option("--generated", metavar="DIR", type=Path, help="Keep generated books here, and use those already there.")
 @click.option("--yardstick", metavar="S", type=float, help="Take this as Y, and do not measure it.")
 @click.option("--merge", metavar="FILE...", type=Path, multiple=True, help="Start from these; needs no NAME.")
@@ -81,7 +84,7 @@ def bench(**options: Any) -> int:
             if name in SOLVING:
                 SOLVING[name](session)
             else:
-                figures = import_module(f"ops.benchmarks.{name}").run(click.echo)
+                figures = import_module(f"ops.benchmarks.{name}").run(session if name == "gate" else click.echo)
                 session.add(Saved(format=1, others={name: figures}))
     if not names or SOLVING.keys() & names:
         print(page.markdown(saved))
@@ -103,6 +106,8 @@ def _check(asked: SimpleNamespace, names: list[str]) -> None:
             raise InputError.at(str(folder), "is not a folder")
     if asked.peers is not None and not (asked.peers / "bin" / "python").is_file():
         raise InputError.at(str(asked.peers), "is not a virtual environment: it has no bin/python")
+    if asked.earlier is not None and not (asked.earlier / "ops" / "benchmarks" / "solving").is_dir():
+        raise InputError.at(str(asked.earlier), "is not a checkout of Noonbell")
     if asked.page is not None:
         page.split_page(asked.page)
     Limits(threads=asked.threads)
@@ -111,7 +116,8 @@ def _check(asked: SimpleNamespace, names: list[str]) -> None:
 def _session(asked: SimpleNamespace, names: list[str], saved: Saved, scratch: Path) -> Session:
     # The command as the page shows it: what decides the figures, and no path of this machine.
     chosen = {name: getattr(asked, name) for name in ("books", "seeds", "yardstick")}
-    chosen |= {"threads": None if asked.threads == DEFAULT_THREADS else asked.threads, "peers": asked.peers and "PEERS"}
+    chosen |= {"threads": None if asked.threads == usable_cores() else asked.threads, "peers": asked.peers and "PEERS"}
+    chosen["earlier"] = asked.earlier and "EARLIER"
     options = [word for name, value in chosen.items() if value is not None for word in (f"--{name}", str(value))]
     session = Session(
         command=shlex.join(["noonbell", "bench", *names, *options]),
@@ -126,10 +132,11 @@ def _session(asked: SimpleNamespace, names: list[str], saved: Saved, scratch: Pa
         seeds=None if asked.seeds is None else _seeds(asked.seeds),
         threads=asked.threads,
         given_y_s=asked.yardstick,
+        earlier=asked.earlier and asked.earlier.absolute(),
     )
     for book in session.books or ():
-        if not matching([*MADE_UP, *session.real_cases], book):
-            cause = f"{book!r} is neither one of {', '.join(MADE_UP)} nor a case in {session.data / 'cases'}"
+        if not matching(session.all_books, book):
+            cause = f"{book!r} is neither one of {', '.join(MADE_UP)}, demo-* nor a case in {session.data / 'cases'}"
             raise InputError.at("--books", cause)
     return session
 

@@ -1,4 +1,3 @@
-import threading
 from types import SimpleNamespace
 
 import pytest
@@ -34,5 +33,5 @@ def test_the_made_up_books_reach_each_method_that_has_compiled_loops(monkeypatch
     noting(descent, "solve_newton_system")
     noting(chain, "walk")
     noting(price_ranges, "tighten")
-    compile_loops(SimpleNamespace(stop=threading.Event()))
+    compile_loops()
     assert reached == {"solve_newton_system", "walk", "tighten"}

@@ -89,7 +89,9 @@ def test_the_milp_finds_our_optimum_across_lines():
     case = solver.parse_case(
         BookMaker(Profile(zones=2, periods=24, orders=200, blocks=4, interpolated=False), 1).case()
     )
-    assert clear(case, 600).welfare_eur == pytest.approx(solver.solve(case).welfare_eur, abs=1)
+    answer = clear(case, 600)
+    assert answer.welfare_eur == pytest.approx(solver.solve(case).welfare_eur, abs=1)
+    assert 0 < answer.first[1] <= answer.welfare_eur + 0.01
 
 
 def test_the_plain_book_has_only_steps_and_even_lines():
@@ -120,6 +122,7 @@ def test_the_performance_page_can_be_rewritten():
         (["--yardstick", "nan"], "--yardstick: must be"),
         (["--threads", "0"], "threads: must be"),
         (["--peers", "."], "is not a virtual environment"),
+        (["--earlier", "."], "is not a checkout"),
         (["--data", "absent"], "absent: is not a folder"),
         (["books"], "needs --generated"),
         (["-o", "absent/a.json"], "cannot be written"),

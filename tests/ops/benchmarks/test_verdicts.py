@@ -84,24 +84,43 @@ def test_the_time_limit_holds_to_a_second_or_two_percent(limit_s, solve_s, verdi
     assert last_cells(verdicts.limit_rows(saved(cut))) == [verdict]
 
 
+def races(theirs, **ours):
+    match = Match(peer="other", ours=run("steps", kind="peer"), theirs=theirs, **ours)
+    return [(row[2], row[-2], row[-1]) for row in verdicts.peer_rows(saved(matches=[match]))]
+
+
+def test_a_peer_without_proof_is_held_against_our_first_result_and_our_first_that_is_as_good():
+    first, level = (run("steps", kind="peer", solve_s=solve_s, status="feasible") for solve_s in (0.1, 1.0))
+    theirs = Answer(version="1", seconds=5, welfare_eur=1e9)
+    assert races(theirs, first=first, level=level) == [("First result", "50.0", "met"), ("Its welfare", "5.0", MISSED)]
+    first.fault = "the verifier rejects the result"
+    assert races(theirs, first=first) == [("First result", "0.0", MISSED), ("Its welfare", "0.0", MISSED)]
+
+
+def test_a_peer_with_proof_is_held_first_against_first_and_proof_against_proof():
+    first = run("steps", kind="peer", solve_s=0.1, status="feasible")
+    theirs = Answer(version="1", seconds=30, welfare_eur=1e9, first=(0.5, 9e8), seeks_proof=True)
+    assert races(theirs, first=first) == [("First result", "5.0", MISSED), ("Proof", "15.0", "met")]
+    theirs = Answer(version="1", seconds=30, welfare_eur=None, finished=False, seeks_proof=True)
+    assert races(theirs, first=first) == [("First result", "over 300.0", "met"), ("Proof", "over 15.0", "met")]
+
+
 @pytest.mark.parametrize(
-    ("seconds", "welfare_eur", "verdict"),
-    [(20, 1e9, "met"), (19, 1e9, MISSED), (20, 1e9 + 1, MISSED), (20, None, "met")],
+    ("changes", "verdict"), [({"solve_s": 2.3}, "met"), ({"solve_s": 2.5}, MISSED), ({"status": "feasible"}, MISSED)]
 )
-def test_a_peer_is_beaten_on_both_time_and_welfare(seconds, welfare_eur, verdict):
-    theirs = Answer(version="1", seconds=seconds, welfare_eur=welfare_eur)
-    match = Match(peer="other", ours=run("steps", kind="peer"), theirs=theirs, level=run("steps", kind="peer"))
-    assert last_cells(verdicts.peer_rows(saved(matches=[match]))) == [verdict]
+def test_a_book_is_no_slower_than_in_the_earlier_version(changes, verdict):
+    rows = saved(run("steps", 1), run("steps", 2, **changes), run("steps", 3, solve_s=99.0))
+    rows.earlier_runs = [run("steps", 1), run("steps", 2)]
+    assert last_cells(verdicts.earlier_rows(rows)) == [verdict]
 
 
-def test_a_peer_is_timed_against_our_first_result_that_is_as_good_and_the_proof_stands_beside_it():
-    proof, level = run("steps", kind="peer"), run("steps", kind="peer", solve_s=0.1, status="feasible")
-    match = Match(peer="other", ours=proof, theirs=Answer(version="1", seconds=5, welfare_eur=1e9), level=level)
-    (row,) = verdicts.peer_rows(saved(matches=[match]))
-    assert (row[5], row[7]) == ("50.0", "met")
-    assert row[6].endswith("2.5 times sooner")
-    level.fault = "the verifier rejects the result"
-    assert last_cells(verdicts.peer_rows(saved(matches=[match]))) == [MISSED]
+def test_a_gap_target_needs_the_gap_and_a_proof_target_the_proof():
+    gap_only = {"status": "feasible", "gap_eur": 0.0}
+    rows = verdicts.table_rows(saved(run("scarcity", **gap_only), run("demo-mon", None, **gap_only)))
+    assert [(row[2], row[-1]) for row in rows][1:] == [
+        ("Gap under 10,000 EUR within 5 Y", "met"),
+        ("Proved within 3 Y", MISSED),
+    ]
 
 
 def test_the_plot_names_its_books_and_axes_and_is_the_same_each_time():

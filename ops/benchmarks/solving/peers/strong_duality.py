@@ -26,6 +26,13 @@ def clear(case: Case, time_limit_s: float) -> Answer:
     for name, value in options.items():
         highs.setOptionValue(name, value)
     highs.passModel(_program(case))
+    found_so_far: list[tuple[float, float]] = []
+
+    def note(event: highspy.HighsCallbackEvent) -> None:
+        welfare_eur = -event.data_out.objective_function_value * case.period_hours
+        found_so_far.append((time.perf_counter() - started, welfare_eur))
+
+    highs.cbMipImprovingSolution.subscribe(note)
     highs.run()
     info = highs.getInfo()
     found = info.primal_solution_status == highspy.kSolutionStatusFeasible
@@ -34,6 +41,8 @@ def clear(case: Case, time_limit_s: float) -> Answer:
         seconds=time.perf_counter() - started,
         welfare_eur=-info.objective_function_value * case.period_hours if found else None,
         finished=highs.getModelStatus() == highspy.HighsModelStatus.kOptimal,
+        first=next(iter(found_so_far), None),
+        seeks_proof=True,
     )
 
 
