@@ -110,7 +110,7 @@ class Market:
         """Are some numbers so far apart that the solvers' tolerances may show in a result?"""
         factors = np.abs(self.program.matrix[: self.grid.cells].data)
         unusual = (factors < USUAL_FACTORS[0]) | (factors > USUAL_FACTORS[1])
-        return bool(unusual.any() or len(self.plain.steep) or any((r.scale > 1).any() for r in self.regions))
+        return bool(unusual.any() or self.plain.has_sheer_slope or any((r.scale > 1).any() for r in self.regions))
 
     def open_states(self) -> States:
         states = np.full(self.binary_count, OPEN, dtype=np.int8)

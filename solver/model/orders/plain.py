@@ -11,7 +11,7 @@ from solver.model.grid import Grid
 from solver.model.orders.curves import aggregate, keys
 from solver.model.preserves import Preserves
 from solver.model.sums import ranges, sum_by
-from solver.tolerances import COARSE_MW, LEAST_MW, NARROW_SLOPE
+from solver.tolerances import COARSE_MW, LEAST_MW, NARROW_SLOPE, SAME_MW
 
 
 class PlainOrders:
@@ -30,9 +30,10 @@ class PlainOrders:
         width = np.abs(orders.price_full - orders.price)
         sloped = np.flatnonzero(width)
         last_bit = np.spacing(np.abs(orders.price[sloped]) + width[sloped])
-        self.steep = sloped[
-            (orders.quantity_mw[sloped] * last_bit > COARSE_MW * width[sloped]) | (width[sloped] <= NARROW_SLOPE)
-        ]
+        is_narrow = width[sloped] <= NARROW_SLOPE
+        jump = orders.quantity_mw[sloped] * last_bit  # the MW by which that bit moves the order, times its width
+        self.steep = sloped[(jump > COARSE_MW * width[sloped]) | is_narrow]
+        self.has_sheer_slope = bool(((jump > SAME_MW * width[sloped]) | is_narrow).any())
         # The step stands at the slope's start, which can only overstate welfare, so every bound still holds.
         orders = replace(orders, price_full=np.where(width <= NARROW_SLOPE, orders.price, orders.price_full))
         self.orders = orders
