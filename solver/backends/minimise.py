@@ -10,11 +10,12 @@ from solver.backends.linear import solve_linear
 from solver.backends.parts import Parts
 from solver.backends.presolve import Conflict, presolve, without_pinned
 from solver.backends.problem import Problem
-from solver.backends.quadratic import shifted, solve_quadratic
+from solver.backends.quadratic import shifted, solve_hastily, solve_quadratic
 from solver.case import Bools, Floats
 from solver.tolerances import FEASIBLE, FIXED_WIDTH
 from solver.work import NumericalFailure, Work
 
+FEW_COLUMNS = 200
 MANY_COLUMNS = 1000
 FIRST_ROUNDS = 3  # of a large problem's presolve, which would take a round for each link of a chain
 SHORT_ROW = 4  # entries: such a row costs a solver too little to be left out
@@ -67,8 +68,10 @@ def _solve_whole(problem: Problem, work: Work, start: Floats | None) -> Floats |
     ideal = problem.ideal(start)
     if np.isfinite(ideal).all() and problem.violation(ideal) <= FIXED_WIDTH:
         return ideal
+    local = _around(problem, start)
+    found = solve_hastily(local, work) if problem.width > FEW_COLUMNS else None
     try:
-        start += solve_quadratic(_around(problem, start), work)[0]
+        start += (found or solve_quadratic(local, work))[0]
     except NumericalFailure:
         work.fallbacks += 1  # the start is valid, though not the best among equals
     return np.clip(start, problem.low, problem.high)

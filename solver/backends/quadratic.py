@@ -20,6 +20,7 @@ ATTEMPTS = (
     {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-11, "tol_feas": 1e-10},
     {"equilibrate_enable": False, "static_regularization_constant": 1e-7, "max_step_fraction": 0.9},
 )
+HASTY = {**ATTEMPTS[0], "equilibrate_enable": False, "iterative_refinement_enable": False}
 
 
 def solve_quadratic(problem: Problem, work: Work) -> tuple[Floats, Floats]:
@@ -36,6 +37,12 @@ def solve_quadratic(problem: Problem, work: Work) -> tuple[Floats, Floats]:
     if rough is None:
         raise NumericalFailure("Clarabel did not converge")
     return rough
+
+
+def solve_hastily(problem: Problem, work: Work) -> tuple[Floats, Floats] | None:
+    """The same optimum in half the time, or None. The polish needs only to learn which bounds hold."""
+    x, y, sides, converged = _interior_point(problem, HASTY, work)
+    return _polish(problem, x, y, sides, work) if converged else None
 
 
 def solve_from_guess(problem: Problem, x: Floats, y: Floats, work: Work) -> tuple[Floats, Floats] | None:

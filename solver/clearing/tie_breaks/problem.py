@@ -124,10 +124,11 @@ class TieBreakProblem:
 
     def _without_turning(self, face: Face, problem: Problem) -> Floats | None:
         """In a large problem each trial takes seconds, so lines keep their direction unless one comes to a halt."""
-        if problem.width <= MANY_COLUMNS or not self._two_way.size:
+        movable = self._two_way[:, (face.slot[self._two_way] >= 0).any(axis=0)]
+        if problem.width <= MANY_COLUMNS or not movable.size:
             return None
         best = self._one_way(face, problem, self.x[self._two_way[1]] > self.x[self._two_way[0]] + SAME_MW)
-        if best is None or (face.moved(self.x, best)[self._two_way].max(axis=0) <= SAME_MW).any():
+        if best is None or (face.moved(self.x, best)[movable].max(axis=0) <= SAME_MW).any():
             return None
         return best
 
