@@ -89,8 +89,10 @@ class Solver:
         matters = (np.diff(terms.indptr) > 0) | (low > FEASIBLE) | (high < -FEASIBLE)
         equal = matters & (low == high)
         above = matters & ~equal & np.isfinite(low)
+        below = matters & ~equal & np.isfinite(high)
         constraints = [terms[equal] @ move == low[equal]] if equal.any() else []
         constraints += [terms[above] @ move >= low[above]] if above.any() else []
+        constraints += [terms[below] @ move <= high[below]] if below.any() else []
         if not self.minimise(objective, constraints):
             return None
         x[free] += move.value

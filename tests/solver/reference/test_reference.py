@@ -3,9 +3,13 @@
 from fnmatch import fnmatch
 from itertools import product
 
+import numpy as np
 import pytest
+from scipy import sparse
 
 from solver import parse_case, reference
+from solver.reference.program import Box
+from solver.reference.solving import Solver
 from tests.solver.known import THOROUGH, departures, faults, known, names_in
 
 # The reference fixes a lossy line's direction with the selection, so it cannot turn one round to choose among equals.
@@ -32,3 +36,11 @@ def test_gives_the_known_answers(folder, name):
     assert departures(expected, result) == []
     if result.has_solution:
         assert faults(book, result) == []
+
+
+@pytest.mark.parametrize(("cost", "best"), [(-1.0, 7.0), (1.0, 4.0)])
+def test_the_best_point_heeds_both_limits_of_a_row(cost, best):
+    box = Box(np.array([0.0]), np.array([10.0]))
+    limits = Box(np.array([-1.0]), np.array([2.0]))
+    x = Solver().best_point(np.array([5.0]), box, (np.array([cost]), np.zeros(1)), sparse.csr_array([[1.0]]), limits)
+    assert x == pytest.approx([best])
