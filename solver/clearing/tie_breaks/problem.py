@@ -8,7 +8,7 @@ from scipy import sparse
 
 from solver.backends.minimise import MANY_COLUMNS, minimise
 from solver.backends.problem import Problem, entries
-from solver.case import Bools, Floats
+from solver.case import Bools, Floats, Ints
 from solver.clearing.allocation import is_indifferent, room_at_the_money
 from solver.clearing.intuitive.exchanges import cheap_export_rows
 from solver.clearing.prices.face import Face, face_within, two_way_lines
@@ -109,34 +109,45 @@ class TieBreakProblem:
 
     def move(self, face: Face, problem: Problem) -> Floats:
         """Go to the optimum of a problem whose first variables are the face's, and give all its variables."""
-        start = np.zeros(problem.width)
-        best = self._without_turning(face, problem)
-        if best is None:
-            best = minimise(problem, self.work, start)
-        if best is not None and (face.moved(self.x, best)[self._two_way].min(axis=0) > SAME_MW / 10).any():
-            tried = [self._one_way(face, problem, backward) for backward in self._directions(face.moved(self.x, best))]
-            best = min((change for change in tried if change is not None), key=problem.objective, default=None)
+        movable = np.flatnonzero((face.slot[self._two_way] >= 0).any(axis=0))
+        if problem.width > MANY_COLUMNS and len(movable) <= FEW_LINES:
+            best = self._turning_in_turn(face, problem, movable)
+        else:
+            best = self._turning_together(face, problem)
         if best is None:
             self.work.fallbacks += 1
-            return start
+            return np.zeros(problem.width)
         self.x = face.moved(self.x, best)
         return best
 
-    def _without_turning(self, face: Face, problem: Problem) -> Floats | None:
-        """In a large problem each trial takes seconds, so lines keep their direction unless one comes to a halt."""
-        movable = self._two_way[:, (face.slot[self._two_way] >= 0).any(axis=0)]
-        if problem.width <= MANY_COLUMNS or not movable.size:
-            return None
-        best = self._one_way(face, problem, self.x[self._two_way[1]] > self.x[self._two_way[0]] + SAME_MW)
-        if best is None or (face.moved(self.x, best)[movable].max(axis=0) <= SAME_MW).any():
-            return None
+    def _turning_in_turn(self, face: Face, problem: Problem, lines: Ints) -> Floats | None:
+        """Trials are dear in a large problem. So each lossy line is turned once, and stays so if that is better."""
+        backward = self._runs_backward(self.x)
+        best = self._one_way(face, problem, backward)
+        for line in lines:
+            turned = backward ^ (np.arange(len(backward)) == line)
+            change = self._one_way(face, problem, turned)
+            if change is not None and (best is None or problem.objective(change) < problem.objective(best)):
+                backward = turned
+                best = change
         return best
+
+    def _turning_together(self, face: Face, problem: Problem) -> Floats | None:
+        """Let lossy lines run both ways at once. Only if one then does are directions tried."""
+        best = minimise(problem, self.work, np.zeros(problem.width))
+        if best is None or (face.moved(self.x, best)[self._two_way].min(axis=0) <= SAME_MW / 10).all():
+            return best
+        tried = [self._one_way(face, problem, backward) for backward in self._directions(face.moved(self.x, best))]
+        return min((change for change in tried if change is not None), key=problem.objective, default=None)
+
+    def _runs_backward(self, x: Floats) -> Bools:
+        return np.asarray(x[self._two_way[1]] > x[self._two_way[0]] + SAME_MW)
 
     def _directions(self, leaning: Floats) -> list[Bools]:
         """Which lossy lines run backward: as now, and then every way of a few, or else as an optimum leans."""
-        now, leaned = (x[self._two_way[1]] > x[self._two_way[0]] + SAME_MW for x in (self.x, leaning))
+        now = self._runs_backward(self.x)
         if len(now) > FEW_LINES:
-            return [now, leaned]
+            return [now, self._runs_backward(leaning)]
         return [now ^ np.array(turned) for turned in itertools.product((False, True), repeat=len(now))]
 
     def _one_way(self, face: Face, problem: Problem, backward: Bools) -> Floats | None:
