@@ -26,6 +26,7 @@ class Core:
         wishes = at.wishes.clip(low, high)
         activity = scaled.matrix @ scaled.columns_at(wishes)
         self._excess_mw = np.maximum(activity - high[width:], low[width:] - activity)
+        self._excess_mw[self._needless_rows(at.duals)] = -np.inf
         is_tight = ((wishes == low) | (wishes == high))[width:] | (self._excess_mw > -ROOM_MW)
         is_priced = (at.duals != 0) & np.isfinite(self._excess_mw) & is_tight
         wishes[width:] = np.where(is_priced, wishes[width:], activity.clip(low[width:], high[width:]))
@@ -54,6 +55,17 @@ class Core:
         self.size_mw = scaled.size_mw[self.variables]
         self.is_wide = scaled.is_wide[self.variables]
         self.is_wide[self.gates] = True
+
+    def _needless_rows(self, duals: Floats) -> Ints:
+        """A store need not be told to share a period in which buying and selling at once would lose."""
+        scaled = self.scaled
+        storage = scaled.stores.storage
+        shares = storage.sharing_rows >= 0
+        rows = storage.sharing_rows[shares]
+        duals = duals.copy()
+        duals[rows] = 0.0
+        both_gain = (scaled.gain(duals) / scaled.unit)[scaled.stores.columns].sum(axis=-1)[shares]
+        return rows[(both_gain < 0) & (self._excess_mw[rows] <= EXACT_MW)]
 
     def _moving_columns(self, gain: Floats, reach: Floats) -> Bools:
         """The network's columns always move, or ramps could leave the core without a solution."""

@@ -39,6 +39,8 @@ OWN_MOVES = 1.5  # and so many times the last change of its own margin,
 MEAN_MOVES = 4.0  # and of the mean price
 RUNAWAY = 30  # times the widest price limit: such duals mean that the box is empty
 REMEMBERED = 8
+SLOW_RATIO = 0.3  # of one round's move to the last
+SAME_WAY = 0.01  # the share of a move's square that may lie across the last
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +56,14 @@ class _Progress:
     mobility: float
     steps: int = 0
     unfinished_rounds: int = 0
+    stride: float = 0.0  # how many times its last move the next round's anchors lie ahead
+    move: Floats | None = None
     point: Point | None = None
     error: float = np.inf  # by how much the point's bound may exceed the optimum
+
+    @property
+    def ahead(self) -> Iterate:
+        return replace(self.at, wishes=self.at.wishes + self.stride * self.move) if self.stride else self.at
 
 
 class NewtonRelaxation(Relaxation):
@@ -151,7 +159,7 @@ class NewtonRelaxation(Relaxation):
 
     def _round(self, progress: _Progress, box: Box) -> _Progress:
         scaled = self._scaled
-        core = Core(scaled, progress.low, progress.high, progress.at, np.where(progress.kept, np.inf, progress.reach))
+        core = Core(scaled, progress.low, progress.high, progress.ahead, np.where(progress.kept, np.inf, progress.reach))
         descent = Descent(core, self._order, progress.mobility)
         steps = 0
         while steps < STEPS_A_ROUND and not descent.is_balanced(SHARE_OF_MOVE if steps else 0.0):
@@ -169,10 +177,13 @@ class NewtonRelaxation(Relaxation):
         is_eager = core.is_held & (at.wishes != np.where(gain > 0, progress.high, progress.low))
         growth = next((factor for most, factor in GROWTH_BY_STEPS if steps <= most), 1.0)
         point = scaled.point_at(at, box)
+        move = at.wishes - core.start.wishes
         return replace(
             progress,
             at=at,
             gain=gain,
+            move=move,
+            stride=_stride(progress, at, move),
             reach=LEAST_REACH + OWN_MOVES * np.abs(gain - progress.gain) / scaled.size_mw + MEAN_MOVES * mean_move,
             kept=progress.kept | (is_eager & (progress.mobility > LATE_MOBILITY)),
             mobility=min(growth * progress.mobility, TOP_MOBILITY),
@@ -181,3 +192,17 @@ class NewtonRelaxation(Relaxation):
             point=point,
             error=scaled.error_of(point, box, descent.is_at_rest),
         )
+
+
+def _stride(progress: _Progress, at: Iterate, move: Floats) -> float:
+    """Where a tiny gain repeats the last move, the sum of all the moves to come, up to the first bound."""
+    last = progress.move
+    if progress.mobility < TOP_MOBILITY or last is None or progress.stride or not (last.any() and move.any()):
+        return 0.0
+    size = np.square(move).sum()
+    ratio = (move * last).sum() / np.square(last).sum()
+    if ratio < SLOW_RATIO or np.square(move - ratio * last).sum() > SAME_WAY * size:
+        return 0.0
+    moving = np.flatnonzero(np.square(move) > SAME_WAY * SAME_WAY * size)
+    room = np.where(move > 0, progress.high, progress.low)[moving] - at.wishes[moving]
+    return float((room / move[moving]).min(initial=ratio / max(1 - ratio, SAME_WAY)))
