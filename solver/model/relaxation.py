@@ -11,7 +11,7 @@ from solver.tolerances import NOISE_MW, NOISE_PRICE
 from solver.work import Work
 
 FARTHEST_MW = 1e7  # stands in for an absent bound, against reduced costs that are zero but for rounding
-CLOSE_EUR_PER_CURVE = 2e-3
+ALLOCATION_EUR_PER_CURVE = 2e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,4 +63,4 @@ class Relaxation(ABC):
 
     def solve_for_allocation(self, box: Box) -> Point | None:
         """As closely as it pays, for one who needs the exact optimum."""
-        return self.solve_closely(box, CLOSE_EUR_PER_CURVE * len(self.program.curves))
+        return self.solve_closely(box, ALLOCATION_EUR_PER_CURVE * len(self.program.curves))

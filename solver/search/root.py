@@ -9,7 +9,7 @@ from solver.model.program import Box
 from solver.model.relaxation import Point, Relaxation
 from solver.model.sampled import SampledRelaxation
 from solver.model.states import OFF, States
-from solver.search.heuristics.dive import CLOSE_EUR_PER_CURVE, ROUGH_EUR_PER_CURVE
+from solver.search.heuristics.dive import DIVE_EUR_PER_CURVE, ROUGH_EUR_PER_CURVE
 from solver.work import NumericalFailure, Work
 
 WARM_UP_ROUNDS = 4
@@ -29,7 +29,7 @@ def solve_root(market: Market, work: Work, is_large: bool) -> tuple[Relaxation, 
     """None where even the relaxation has no solution."""
     states = market.open_states()
     level = market.scarcity.calm
-    close = CLOSE_EUR_PER_CURVE * len(market.plain.curves)
+    close = DIVE_EUR_PER_CURVE * len(market.plain.curves)
     box = market.box(states, level)
     relaxation: Relaxation
     if is_large and not market.pun.count and not market.intuitive:

@@ -159,7 +159,9 @@ class NewtonRelaxation(Relaxation):
 
     def _round(self, progress: _Progress, box: Box) -> _Progress:
         scaled = self._scaled
-        core = Core(scaled, progress.low, progress.high, progress.ahead, np.where(progress.kept, np.inf, progress.reach))
+        core = Core(
+            scaled, progress.low, progress.high, progress.ahead, np.where(progress.kept, np.inf, progress.reach)
+        )
         descent = Descent(core, self._order, progress.mobility)
         steps = 0
         while steps < STEPS_A_ROUND and not descent.is_balanced(SHARE_OF_MOVE if steps else 0.0):

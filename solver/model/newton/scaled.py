@@ -19,7 +19,9 @@ from solver.tolerances import CLEAR_MW, EXACT_MW, EXACT_PRICE, LEAST_MW, SAME_WE
 
 NARROW = 4  # the most balances in a column that is multiplied out
 WIDE_MOBILITY = 3.0
-SMOOTH_MOBILITY = 10.0  # of curves and unbounded columns, which have few sharp kinks
+CURVE_MOBILITY = 10.0  # they have few sharp kinks
+UNBOUNDED_MOBILITY = 3.0
+LINK_MOBILITY = 0.3  # of the room in links and groups, whose kinks would cut steps short
 TOP_MOBILITY = 1e6  # the last bit of a price then moves a variable by 1e-8 MW
 USUAL_SLOPE = 100.0  # MW for each EUR/MWh
 
@@ -65,7 +67,9 @@ class Scaled:
 
         self.mobility = np.ones(len(self.unit))  # as a multiple of a round's own
         self.mobility[self.is_wide] = WIDE_MOBILITY
-        self.mobility[: self.curve_count] = self.mobility[self._unbounded] = SMOOTH_MOBILITY
+        self.mobility[: self.curve_count] = CURVE_MOBILITY
+        self.mobility[self._unbounded] = UNBOUNDED_MOBILITY
+        self.mobility[self.width + np.append(market.blocks.link_rows, market.blocks.group_rows)] = LINK_MOBILITY
         self.mobility[gates.columns] = 1 / np.bincount(gates.owner, gates.most_mw * gates.most_mw).clip(1.0)
         self.top_mobility = np.full(len(self.unit), TOP_MOBILITY)
         self.top_mobility[self.stores.columns] = TOP_MOBILITY / 10  # a level adds up the rounding of many periods

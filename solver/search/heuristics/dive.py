@@ -20,9 +20,9 @@ from solver.work import NumericalFailure
 
 MAX_ROUNDS = 80
 ROUNDS_TO_MOVE = 8  # for flexible orders, which would otherwise try one period after the other
-CLOSE_EUR_PER_CURVE = 0.02
+DIVE_EUR_PER_CURVE = 0.02
 ROUGH_EUR_PER_CURVE = (200.0, 10.0, 1.0)  # in the first rounds towards a first solution
-SAFE_MARGIN = 0.3  # EUR/MWh: a block with less might come to lose, which would take another round
+SAFE_MARGIN = 1.0  # EUR/MWh: a block with less might come to lose, which would take another round
 SHARE_OF_LOSS = 0.002  # a dive that has given up much welfare need not count the cents
 
 
@@ -88,7 +88,7 @@ class _Dive:
             return None
         self._first_bound = max(self._first_bound, point.bound)
         loss = self._first_bound - point.bound
-        tolerance = max(CLOSE_EUR_PER_CURVE * len(self.market.plain.curves), SHARE_OF_LOSS * loss)
+        tolerance = max(DIVE_EUR_PER_CURVE * len(self.market.plain.curves), SHARE_OF_LOSS * loss)
         if done < len(self._rough_rounds):
             tolerance = self._rough_rounds[done] * len(self.market.plain.curves)
         return self.clearing.relaxation.refined(point, box, tolerance, self.cutoff)
