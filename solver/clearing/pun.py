@@ -12,7 +12,7 @@ from solver.case import Bools, Floats, Ints
 from solver.clearing.allocation import allocate
 from solver.model.market import Market
 from solver.model.program import Box
-from solver.model.relaxation import CLOSE_EUR_PER_CURVE, Relaxation
+from solver.model.relaxation import ALLOCATION_EUR_PER_CURVE, Relaxation
 from solver.tolerances import (
     CLEAR_MW,
     EXACT_PRICE,
@@ -169,7 +169,7 @@ class PunSearch:
         if not asked.any():
             return np.zeros(pun.count), asked
         pun.restrict(box, volume_mw)
-        point = self.relaxation.solve_closely(box, CLOSE_EUR_PER_CURVE * len(pun.cells)) if self._hurried else None
+        point = self.relaxation.solve_closely(box, ALLOCATION_EUR_PER_CURVE * len(pun.cells)) if self._hurried else None
         if point is not None:
             imbalance, smooth = self._at(volume_mw, bid, target, point.x, point.duals)
             if not (asked & smooth & (np.abs(imbalance) < CLEAR_IMBALANCE)).any():
