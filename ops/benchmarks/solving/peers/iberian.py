@@ -25,12 +25,30 @@ def clear(case_path: Path, *omie_paths: Path) -> dict[str, Any]:
             Path(name).write_bytes(_unpacked(path))
         tables = peer.parse_det_file(det), peer.parse_cab_file(cab)
         started = time.perf_counter()
+        valid_so_far = _note_valid_trials(peer, started)
         outcome = peer.run_iberian_day_ahead_market_simulator(
             *tables, capacities, france, spain_as_default_bidding_zone=True, solver_factory_type="highs"
         )
         seconds = time.perf_counter() - started
     welfare_eur = float(outcome["model_iteration_info"][peer.cols.FLOAT_OBJECTIVE_VALUE])
-    return {"version": peer.__version__, "seconds": seconds, "welfare_eur": welfare_eur}
+    first = next(iter(valid_so_far), None)
+    return {"version": peer.__version__, "seconds": seconds, "welfare_eur": welfare_eur, "first": first}
+
+
+def _note_valid_trials(peer: Any, started: float) -> list[tuple[float, float]]:
+    """A list that gets the seconds and welfare of each trial that meets all incomes, as the peer plans its next."""
+    clearing: Any = import_module("iberian_day_ahead_market_simulator.clearing_process")
+    plan_next = clearing.define_new_paradoxical_orders_list
+    valid: list[tuple[float, float]] = []
+
+    def noting(trials: Any, *rest: Any) -> Any:
+        last = trials.iloc[-1]
+        if last[peer.cols.BOOL_IS_EXPECTED_INCOME_RESPECTED]:
+            valid.append((time.perf_counter() - started, float(last[peer.cols.FLOAT_OBJECTIVE_VALUE])))
+        return plan_next(trials, *rest)
+
+    clearing.define_new_paradoxical_orders_list = noting
+    return valid
 
 
 def _unpacked(path: Path) -> bytes:
