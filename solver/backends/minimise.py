@@ -8,7 +8,7 @@ import numpy as np
 
 from solver.backends.linear import solve_linear
 from solver.backends.parts import Parts
-from solver.backends.presolve import Conflict, presolve, without_pinned
+from solver.backends.presolve import FIRST_ROUNDS, Conflict, presolve, without_pinned
 from solver.backends.problem import Problem
 from solver.backends.quadratic import shifted, solve_hastily, solve_quadratic
 from solver.case import Bools, Floats
@@ -17,7 +17,6 @@ from solver.work import NumericalFailure, Work
 
 FEW_COLUMNS = 200
 MANY_COLUMNS = 1000
-FIRST_ROUNDS = 3  # of a large problem's presolve, which would take a round for each link of a chain
 SHORT_ROW = 4  # entries: such a row costs a solver too little to be left out
 NEAR = 100.0  # in its own units: a row with no more room is never left out
 
@@ -39,7 +38,7 @@ def _presolved(
         if problem.width > MANY_COLUMNS and _is_infeasible(problem, reduced.rows, work):
             return None
         return _solve_whole(problem, work, None)
-    core, columns, x = reduced
+    core, columns, x, _ = reduced
     if len(columns):
         values = method(core, work, None if start is None else start[columns])
         if values is None:

@@ -12,6 +12,7 @@ from solver.case import Bools, Floats, Ints
 from solver.tolerances import FEASIBLE, FIXED_WIDTH, NOISE_IN_PROBE
 
 SMALLEST_PIVOT = 1e-2  # dividing by less would blow rounding errors up into bounds
+FIRST_ROUNDS = 3  # these find most: after them, each round only follows chains one link further
 REGULARISATION = 1e-10  # as equalities may repeat each other
 PROJECTIONS = 4
 
@@ -20,6 +21,7 @@ class Reduced(NamedTuple):
     core: Problem
     columns: Ints  # those of the core
     x: Floats  # the values of the others
+    tightened: Problem  # its bounds are those that the rows imply, for all columns
 
 
 class Conflict(NamedTuple):
@@ -72,7 +74,16 @@ def presolve(problem: Problem, rounds: int | None = None) -> Reduced | Conflict:
     tightened = Problem(matrix, row_low, row_high, low, high, problem.cost, problem.curvature)
     x[alone] = tightened.ideal(np.zeros(problem.width))[alone]
     columns = np.flatnonzero(tied)
-    return Reduced(tightened.part(np.flatnonzero(live), columns), columns, x)
+    return Reduced(tightened.part(np.flatnonzero(live), columns), columns, x, tightened)
+
+
+def least_values(problem: Problem, rows: sparse.csr_matrix) -> Floats:
+    """What some further rows come to at least, as far as the problem's bounds and its presolve show."""
+    reduced = presolve(problem, FIRST_ROUNDS)
+    bounds = reduced.tightened if isinstance(reduced, Reduced) else problem
+    terms = rows.tocoo()
+    ends = np.select([terms.data > 0, terms.data < 0], [bounds.low[terms.col], bounds.high[terms.col]])
+    return np.bincount(terms.row, terms.data * ends, rows.shape[0])
 
 
 def _causes(pattern: sparse.csr_matrix, bounded: Ints, broken: Bools, crossed: Bools) -> Bools:

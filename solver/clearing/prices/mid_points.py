@@ -8,6 +8,7 @@ from scipy import sparse
 
 from solver.backends.linear import solve_integer
 from solver.backends.minimise import MANY_COLUMNS, minimise
+from solver.backends.presolve import least_values
 from solver.backends.problem import Problem, entries, widened
 from solver.case import Floats, Ints
 from solver.clearing.allocation import Allocation
@@ -16,7 +17,7 @@ from solver.clearing.prices.price_problem import NO_BINARY, PriceProblem
 from solver.model.market import Market
 from solver.model.states import States
 from solver.rounding import half_up, tidy
-from solver.tolerances import SAME_PRICE
+from solver.tolerances import SAME_PRICE, SURE_LOSS
 from solver.work import NumericalFailure, Work
 
 MAX_ESCAPE_TRIALS = 200
@@ -163,7 +164,11 @@ def _decide_escapes(
     values = minimise(plain, work, guess)
     if values is not None:
         return plain, values
-    stack = [(nobody, nobody)] if len(variables) else []
+    if not len(variables):
+        return None
+    # Most rows plainly cannot hold, and each would take two trials to find that out.
+    hopeless = least_values(problem, rows) > limits + SURE_LOSS
+    stack = [] if hopeless.all() else [(nobody, hopeless)]
     for _ in range(MAX_ESCAPE_TRIALS):
         if not stack:
             return None
@@ -176,7 +181,7 @@ def _decide_escapes(
             return decided(taken, ~taken), values
         first = np.arange(len(variables)) == np.argmax(np.where(wanted, values[variables], 0))
         stack += [(taken, shut | first), (taken | first, shut)]
-        if wanted.sum() > 1 and not (taken | shut).any():
+        if wanted.sum() > 1 and not (taken | (shut & ~hopeless)).any():
             stack.append((wanted, shut))
     raise NumericalFailure("the prices at their limits could not be decided")
 

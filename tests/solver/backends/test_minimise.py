@@ -8,7 +8,7 @@ from scipy import sparse
 
 from solver.backends import minimise as minimising
 from solver.backends.minimise import MANY_COLUMNS, minimise
-from solver.backends.presolve import presolve, without_pinned
+from solver.backends.presolve import least_values, presolve, without_pinned
 from solver.backends.problem import Problem
 from solver.work import Work
 
@@ -90,3 +90,9 @@ def test_equalities_pin_columns_only_if_they_differ(factor, pinned):
     rest = without_pinned(problem_of(rows, [0, 0, 0, -1, -1], [0, 0, 0, 1, 1]))
     assert (rest.low == rest.high).tolist() == [pinned, pinned, False, False]
     assert len(rest.row_low) == 5 - pinned
+
+
+def test_the_least_value_of_a_row_follows_from_implied_bounds():
+    problem = problem_of([[1, 0, 0], [1, -1, 0]], [2, -1], [2, 3]).with_bounds([2], -np.inf, 4.0)
+    rows = sparse.csr_matrix([[0.0, 1, 0], [1, -2, 0], [0, 0, -1], [0, 0, 1]])
+    assert least_values(problem, rows).tolist() == [-1, -4, -4, -np.inf]
