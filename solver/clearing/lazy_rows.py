@@ -13,7 +13,7 @@ from solver.model.program import Program
 from solver.tolerances import EXACT_MW
 from solver.work import Work
 
-FEW_LAZY_ROWS = 5000  # up to here, one solve with all rows is quicker
+FEW_LAZY_ROWS = 1000  # up to here, one solve with all rows is quicker
 
 
 class LazyRows:
