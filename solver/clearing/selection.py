@@ -9,9 +9,10 @@ from solver.case import Floats
 from solver.clearing.allocation import Allocation, allocate
 from solver.clearing.curtailment_levels import best_level
 from solver.clearing.intuitive import exchanges
+from solver.clearing.intuitive.periods import drop_reliefs
 from solver.clearing.intuitive.reliefs import Reliefs, with_same_reliefs
 from solver.clearing.prices.clipped_prices import Change, cap_spans, fix_ratios, hold_stores, reject_spans
-from solver.clearing.prices.mid_points import Prices, Refusal
+from solver.clearing.prices.mid_points import Prices, Refusal, find_prices
 from solver.clearing.prices.pricing import NOBODY, Pricing
 from solver.clearing.pun import volumes_to_try
 from solver.model.curtailment.penalty import Level
@@ -47,6 +48,7 @@ class Clearing:
         self.work = relaxation.work
         self._reliefs = Reliefs()
         self._relief_trials = MAX_RELIEF_TRIALS  # what is left of them: none, once there is a solution
+        self._has_solution = False  # from then on, there is time to look for the cheapest reliefs to drop
 
     def clear(self, states: States, level: Level, known: Allocation | None = None) -> Solution | Refusal:
         """`level` must be one that the selection can meet. Lossy lines may still be open.
@@ -60,6 +62,7 @@ class Clearing:
             outcome = self._search_reliefs(states, level, box) or outcome
         if isinstance(outcome, Solution):
             self._relief_trials = 0
+            self._has_solution = True
         return outcome
 
     def _search_reliefs(self, states: States, level: Level, box: Box) -> Solution | None:
@@ -135,7 +138,7 @@ class Clearing:
             if isinstance(outcome, Prices):
                 found = self._least_curtailed(Solution(states, level, outcome, pun_mw, adjusted or pun_mw is not None))
                 return self._outbidding(found) or found
-            if exchanges.remove_causes(market, allocation, box, self.work, self._reliefs, refused=True):
+            if self._remove_causes_of(outcome, allocation, states, box, pun_mw):
                 adjusted = True
                 continue
             change = Change.NONE if outcome.proved else fix_ratios(market, self.relaxation, allocation, box)
@@ -150,6 +153,21 @@ class Clearing:
                 return refusal
             adjusted = True
         return Refusal(NOBODY, proved=False)
+
+    def _remove_causes_of(
+        self, refusal: Refusal, allocation: Allocation, states: States, box: Box, pun_mw: Floats | None
+    ) -> bool:
+        """Duals far beyond the limits can look intuitive once clipped, where the smaller prices that fit are not."""
+        market = self.market
+        if exchanges.remove_causes(market, allocation, box, self.work, self._reliefs, refused=True):
+            return True
+        if refusal.proved or not market.intuitive or self._reliefs.troubled:
+            return False
+        prices = find_prices(market, allocation, states, self.work, pun_mw)
+        if isinstance(prices, Refusal):
+            return False
+        priced = replace(prices.allocation, duals=prices.duals)
+        return exchanges.remove_causes(market, priced, box, self.work, self._reliefs, refused=True)
 
     def _least_curtailed(self, found: Solution) -> Solution:
         """A level that came from another selection, or from other adjustments, may allow more than this one needs."""
@@ -204,6 +222,9 @@ class Clearing:
         if burning.any():
             direction = np.where(forward_mw >= backward_mw, FORWARD, BACKWARD)
             network.restrict(box, np.where(burning, direction, OPEN))
+            return Change.HEURISTIC
+        self._reliefs.first = self._reliefs.first or allocation
+        if not self._reliefs.decided and drop_reliefs(self.market, allocation, box, self.work, not self._has_solution):
             return Change.HEURISTIC
         if exchanges.remove_causes(self.market, allocation, box, self.work, self._reliefs, refused=False):
             return Change.HEURISTIC

@@ -5,6 +5,7 @@ from typing import NamedTuple, Protocol
 
 from solver.model.states import OPEN
 from solver.search.bounds.min_income.enumeration import Enumeration
+from solver.search.bounds.priced_curtailment import PricedCurtailment
 from solver.search.bounds.repair_cuts import repair_cuts_for
 from solver.search.heuristics.neighbourhoods import NeighbourhoodSearch
 from solver.search.heuristics.order_insertion import OrderInsertion
@@ -63,5 +64,6 @@ HEURISTICS = (
     HeuristicPlugin("node dives", _unless_annealing(NodeDives), from_step=1),
     HeuristicPlugin("neighbourhood search", _unless_annealing(NeighbourhoodSearch), from_step=40),
     HeuristicPlugin("order insertion", _unless_annealing(OrderInsertion), from_step=0),
+    HeuristicPlugin("priced curtailment", PricedCurtailment, from_step=0),
     HeuristicPlugin("income enumeration", Enumeration, from_step=50),
 )

@@ -72,15 +72,14 @@ def remove_causes(
     terminal = market.network.terminal
     prices = stretched(market, allocation.duals[: grid.cells].clip(grid.floor, grid.ceiling), x)
     seen = np.where(terminal < grid.cells, prices, allocation.duals[terminal])
-    offenders = {region: _offenders(region, prices, x) for region in market.intuitive}
-    reliefs.first = reliefs.first or allocation
+    offending = {region: offenders(market, region, x, allocation.duals) for region in market.intuitive}
     reliefs.troubled = [
         (region, period)
-        for region, (senders, _) in offenders.items()
+        for region, (senders, _) in offending.items()
         for period in np.flatnonzero(senders.any(axis=0)).tolist()
     ]
     changed = False
-    for region, (senders, receivers) in offenders.items():
+    for region, (senders, receivers) in offending.items():
         beyond = (seen - prices)[region.cells]
         held = (receivers & (beyond > SAME_PRICE)) | (senders & (beyond < -SAME_PRICE))
         if hold_back(market, allocation, box, region.cells[held], region.positions[held], work):
@@ -98,8 +97,10 @@ def remove_causes(
     return changed
 
 
-def _offenders(region: FlowRegion, prices: Floats, x: Floats) -> tuple[Bools, Bools]:
+def offenders(market: Market, region: FlowRegion, x: Floats, duals: Floats) -> tuple[Bools, Bools]:
     """By zone and period: who sends and who receives across the price at which the cheaper zones import most."""
+    grid = market.grid
+    prices = stretched(market, duals[: grid.cells].clip(grid.floor, grid.ceiling), x)
     exports_mw = _cheap_exports_mw(region, prices, x)
     position_mw = x[region.positions]
     cheap = _no_dearer(region, prices)[exports_mw.argmin(axis=0), :, np.arange(position_mw.shape[1])].T
@@ -111,12 +112,19 @@ def _causes(region: FlowRegion, shadow: Floats, senders: Bools, receivers: Bools
     """In each period, the constraint whose relief does most to draw power from the senders to the receivers."""
     causes = []
     for period in np.flatnonzero(senders.any(axis=0)):
-        rows = np.flatnonzero((region.period == period) & (shadow > 0) & (region.ram_mw >= 0))
-        relief = region.ptdf[rows][:, None, receivers[:, period]] - region.ptdf[rows][:, senders[:, period], None]
-        blame = shadow[rows] * relief.clip(0).sum(axis=(1, 2))
+        blame = blames(region, period, shadow, senders, receivers)
         if blame.any():
-            causes.append(rows[np.argmax(blame)])
+            causes.append(np.argmax(blame))
     return np.array(causes, dtype=np.int64)
+
+
+def blames(region: FlowRegion, period: int, shadow: Floats, senders: Bools, receivers: Bools) -> Floats:
+    """By constraint: its shadow price x its relief from the exchanges between a period's senders and receivers."""
+    rows = np.flatnonzero((region.period == period) & (shadow > 0) & (region.ram_mw >= 0))
+    relief = region.ptdf[rows][:, None, receivers[:, period]] - region.ptdf[rows][:, senders[:, period], None]
+    blame = np.zeros(len(shadow))
+    blame[rows] = shadow[rows] * relief.clip(0).sum(axis=(1, 2))
+    return blame
 
 
 def cheap_export_rows(market: Market, prices: Floats, x: Floats) -> sparse.csr_matrix:

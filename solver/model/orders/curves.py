@@ -4,14 +4,14 @@ F(p) is the total surplus of a curve's orders at price p. It is convex, and its 
 The cost of a net supply q, sells' cost less buys' value, is its conjugate C(q) = max over p of p q - F(p).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from solver.case import Floats, Ints
-from solver.model.sums import running_sum, split, sum_by
+from solver.model.sums import ranges, running_sum, split, sum_by
 from solver.tolerances import SAME_MW
 
 
@@ -58,6 +58,18 @@ class Curves:
     @cached_property
     def _supply_keys(self) -> NDArray[np.complex128]:
         return keys(self.owner, self.above_mw)
+
+    def chosen(self, curve: Ints) -> "Curves":
+        """Only some curves, numbered anew."""
+        point, owner = ranges(self.first[curve], self.last[curve] + 1)
+        values = (self.price, self.below_mw, self.above_mw, self.slope, self.surplus)
+        first = np.flatnonzero(np.diff(owner, prepend=-1))
+        return Curves(first, first + (self.last - self.first)[curve], owner, *(part[point] for part in values))
+
+    def followed_by(self, other: "Curves") -> "Curves":
+        points = len(self.owner)
+        moved = replace(other, first=other.first + points, last=other.last + points, owner=other.owner + len(self))
+        return Curves(*(np.append(getattr(self, part.name), getattr(moved, part.name)) for part in fields(self)))
 
     def locate(self, curve: Ints, price: Floats) -> Ints:
         """The last breakpoint at or below each price, or else the curve's first."""

@@ -1,11 +1,13 @@
-"""Rule 6: intuitive regions in which the plain heuristic finds nothing."""
+"""Rule 6: intuitive regions in which the plain heuristic finds nothing, or not the best."""
 
 import random
 
 import pytest
 
 from solver import Limits, parse_case, reference, solve
+from solver.clearing.intuitive import exchanges, periods
 from tests.solver.known import THOROUGH, faults
+from tests.solver.meshed_books import meshed_book
 from tests.solver.random_books import RandomBook
 
 FIRST_RESULT = Limits(solution_limit=1)
@@ -43,3 +45,28 @@ def test_one_pun_order_never_leaves_a_region_without_a_result(seed):
     book["orders"].append({"id": "x", "period": 1, "side": "buy", "pun": True, "merit": 9999, **bid})
     result = solve(book, FIRST_RESULT)
     assert faults(book, result) == []
+
+
+@pytest.mark.parametrize(("seed", "features"), [(80, []), (101, ["scarcity"])])
+def test_a_cheaper_set_of_reliefs_replaces_the_first_guess(seed, features):
+    book = meshed_book(seed, *features)
+    result = solve(book)
+    assert faults(book, result) == []
+    assert result.welfare_eur > result.incumbents[0].welfare_eur + 10
+    assert result.welfare_eur == pytest.approx(reference.solve(parse_case(book)).welfare_eur, abs=0.01)
+
+
+@pytest.mark.parametrize("seed", range(60) if THOROUGH else [1])
+def test_duals_beyond_the_limits_hide_no_cause(seed):
+    """In seed 1, a linear penalty gives duals of 9,000 and 12,000 EUR/MWh to zones whose prices are below 3,000."""
+    book = meshed_book(seed, "scarcity", "blocks", "interpolated", periods=12)
+    assert faults(book, solve(book, FIRST_RESULT)) == []
+
+
+def test_the_first_result_is_the_same_when_it_is_found_period_by_period(monkeypatch):
+    book = meshed_book(0, "interpolated", periods=6)
+    whole = solve(book, FIRST_RESULT)
+    assert whole.gap_eur > 100
+    monkeypatch.setattr(periods, "MANY_ROWS", 0)
+    monkeypatch.setattr(exchanges, "remove_causes", lambda *_, **__: False)
+    assert solve(book, FIRST_RESULT).welfare_eur == pytest.approx(whole.welfare_eur, abs=0.01)
