@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solver.backends.cholesky import Lines
+from solver.backends.cholesky.terms import Lines
 from solver.backends.problem import FARTHEST
 from solver.case import Bools, Floats, Ints
 from solver.model.newton.scaled import Iterate, Scaled
@@ -45,7 +45,6 @@ class Core:
         rows = scaled.by_row[self.rows]
         self.base_activity = rows @ (np.append(scaled.columns_at(wishes), wishes[width:]) * ~moves)
         self.matrix = rows[:, self.variables]
-        self.by_row = Lines.of(self.matrix)
         self.by_column = Lines.of(self.matrix.tocsc())
         self.gain = self.matrix.T @ self.start.duals[self.rows] - scaled.cost[self.variables]
         curves = scaled.program.curves

@@ -7,7 +7,8 @@ the slopes that earlier trials have met: their *caution*.
 
 import numpy as np
 
-from solver.backends.cholesky import Lines, Order, solve_newton_system
+from solver.backends.cholesky.system import Order, solve_newton_system
+from solver.backends.cholesky.terms import Lines
 from solver.case import Floats, Ints
 from solver.model.newton.core import Core
 from solver.model.newton.gates import pass_gates
@@ -108,7 +109,7 @@ class Descent:
         pivots = np.append(-1 / slope[wide], stretches.pivots)
         lines = self._wide_lines(wide, stretches)
         return solve_newton_system(
-            core.by_row, core.by_column, weight, diagonal, lines, pivots, -self._imbalance_mw, names, self._order
+            core.by_column, weight, diagonal, lines, pivots, -self._imbalance_mw, names, self._order
         )
 
     def _wide_lines(self, wide: Ints, stretches: Stretches) -> Lines:

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from solver.backends.cholesky import Order
+from solver.backends.cholesky.system import Order
 from solver.case import Bools, Floats
 from solver.model.market import Market
 from solver.model.newton.core import Core
