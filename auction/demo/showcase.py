@@ -51,7 +51,6 @@ ZONES_OF = {
     "grid-north": tuple(zone for zone in NORTH if zone != "FR"),
     "grid-south": ("FR", *SOUTH),
 }
-SEEDS = (1, 2, 3, 4, 5, 6, 8)  # by weekday: days that are proved in seconds
 RESTART_PERIODS = between(17, 22)
 RESTART_MW = 3400
 RESTART_SHARE = 0.94
@@ -110,7 +109,7 @@ def _exchange_of(order: AnyOrder) -> str:
 @cached(max_mib=64)
 def case_on(weekday: int) -> CaseFile:
     """Each day, another line is partly out for maintenance."""
-    case = generate("demo", SEEDS[weekday])
+    case = generate("demo", weekday + 1)
     overland = [line for line in case["lines"] if "loss" not in line]
     for way in ("capacity_forward", "capacity_backward"):
         line = overland[weekday % len(overland)]

@@ -15,6 +15,8 @@ class Preserves(NamedTuple):
     separate_periods: bool = False
     # A valid result is an optimum when curtailment costs just the price limit. For exact caps on spans and blocks.
     clipped_optimum: bool = False
+    # Away from the price limits, whatever takes part earns the most that it could. For the lasting refusals.
+    best_choices: bool = False
     # By zone: its price follows from its own period's supply and inflow. For the bounds on minimum incomes.
     own_prices: Bools | bool = False
     # By line: it is full whenever the prices at its ends differ. For the last two.

@@ -21,6 +21,7 @@ from solver.model.relaxation import Point, Relaxation
 from solver.model.sampled import REACH, SampledRelaxation
 from solver.model.states import OPEN, States
 from solver.search.binaries import Binaries
+from solver.search.bounds.lasting_refusals import holds_in_a_loser, menders
 from solver.search.bounds.min_income.subnetworks import Subnetworks
 from solver.search.branching.pseudo_costs import PseudoCosts
 from solver.search.branching.splits import Branching, next_flip, split_blindly
@@ -112,7 +113,7 @@ class Worker:
         if point is None:
             self._try_worse_level(split, box)
             return
-        if self._divides(split, point, pseudo_costs):
+        if self._refuses_lastingly(split, box, point) or self._divides(split, point, pseudo_costs):
             return
         exact = allocate(self.relaxation, self.relaxation.program.padded(box))
         if exact is None:  # a rough point does not show that its box holds a solution
@@ -217,6 +218,27 @@ class Worker:
                 split.unresolved = node.bound
             alone = outcome.proved and outcome.each_alone and node.level is self.market.scarcity.calm
             branching.exclude(self.binaries.neighbours(outcome.culprits, node.states) if alone else None)
+
+    def _refuses_lastingly(self, split: Split, box: Box, point: Point) -> bool:
+        """Two exact solves pay where the PUN makes a refusal no proof, or flexible orders have many ways to go."""
+        market = self.market
+        node = split.node
+        if self._needs_certificates or node.level is not market.scarcity.calm or point.bound <= split.cutoff:
+            return False
+        fractional, _ = self.binaries.fractions(point.x, node.states)
+        flexible = np.flatnonzero(market.blocks.flexible)
+        if not (market.pun.count or len(flexible)) or not np.isin(fractional, flexible).all():
+            return False
+        if not holds_in_a_loser(market, point):
+            return False
+        if (exact := allocate(self.relaxation, self.relaxation.program.padded(box))) is None:
+            return False
+        shown = self.binaries.as_they_stand(exact.x, node.states)
+        relevant = menders(market, self.relaxation, exact, shown, node.states == OPEN, exact.bound - split.cutoff)
+        if relevant is not None:
+            point = Point(exact.x, exact.duals, exact.reduced, exact.bound)
+            Branching(self.binaries, split, point).change_one_of(relevant)
+        return relevant is not None
 
     def _is_certain(self, refusal: Refusal, selection: States, exact: Allocation) -> bool:
         market = self.market

@@ -16,7 +16,7 @@ def add_position_limits(builder: Builder, network: Network) -> Preserves:
             put_position(builder, network, zone.id, position)
             network.limited_positions[zone.id] = position
     limited = [zone.has_position_limit for zone in network.grid.zones]
-    return Preserves(separate_periods=True, own_prices=True, full_lines=network.away_from(limited))
+    return Preserves(best_choices=True, separate_periods=True, own_prices=True, full_lines=network.away_from(limited))
 
 
 def add_line_set_capacities(builder: Builder, network: Network) -> Preserves:
@@ -30,7 +30,7 @@ def add_line_set_capacities(builder: Builder, network: Network) -> Preserves:
         for columns, factor in network.summed_terms(line_set):
             builder.put(rows, columns, factor)
         network.set_capacity_rows[line_set.id] = rows
-    return Preserves(separate_periods=True, own_prices=True, full_lines=network.outside(limited))
+    return Preserves(best_choices=True, separate_periods=True, own_prices=True, full_lines=network.outside(limited))
 
 
 def _label(name: str, positive: str, negative: str) -> Label:

@@ -113,6 +113,7 @@ def add_lines(builder: Builder, network: Network) -> Preserves:
         monotone_prices=bool(free_of_charge.all()),
         separate_periods=True,
         clipped_optimum=True,
+        best_choices=True,
         own_prices=True,
         full_lines=free_of_charge & same_limits,
     )

@@ -26,13 +26,15 @@ def add_position_ramps(builder: Builder, network: Network) -> Preserves:
                 rows = _add_reserve(builder, zone, position, way, threshold_mw, reserve_mw)
                 network.reserve_rows[zone.id, way] = rows
     ramped = [zone.has_ramp for zone in grid.zones]
-    return Preserves(own_prices=True, full_lines=network.away_from(ramped))
+    return Preserves(best_choices=True, own_prices=True, full_lines=network.away_from(ramped))
 
 
 def add_line_ramps(builder: Builder, network: Network) -> Preserves:
     for line in network.lines:
         _add_ramp(builder, network, f"line {line.id}", line, network.flow_terms(line.id), line.previous_flow_mw)
-    return Preserves(own_prices=True, full_lines=np.array([not _has_ramp(line) for line in network.lines]))
+    return Preserves(
+        best_choices=True, own_prices=True, full_lines=np.array([not _has_ramp(line) for line in network.lines])
+    )
 
 
 def add_line_set_ramps(builder: Builder, network: Network) -> Preserves:
@@ -40,7 +42,7 @@ def add_line_set_ramps(builder: Builder, network: Network) -> Preserves:
     for line_set in ramped:
         terms = network.summed_terms(line_set)
         _add_ramp(builder, network, f"line set {line_set.id}", line_set, terms, line_set.previous_flow_mw)
-    return Preserves(own_prices=True, full_lines=network.outside(ramped))
+    return Preserves(best_choices=True, own_prices=True, full_lines=network.outside(ramped))
 
 
 def _has_ramp(item: Line | LineSet | Zone) -> bool:

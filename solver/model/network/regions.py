@@ -76,7 +76,7 @@ def add_flow_based_domain(builder: Builder, region: FlowRegion, network: Network
 
     region.rows = builder.lazy_rows(np.full(len(region.period), -np.inf), region.ram_mw, label, region.period)
     builder.put(region.rows[:, None], region.positions.T[region.period], region.ptdf)
-    return Preserves(separate_periods=True, own_prices=True, full_lines=True)
+    return Preserves(best_choices=True, separate_periods=True, own_prices=True, full_lines=True)
 
 
 def add_intuitive_exchanges(builder: Builder, region: FlowRegion) -> Preserves:

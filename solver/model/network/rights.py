@@ -61,4 +61,6 @@ def add_long_term_rights(builder: Builder, rights: Rights, network: Network) -> 
     builder.put(rights.rows, rights.flows, 1.0)
     builder.put(rights.rows, rights.share, -rights.capacity_mw / rights.unit_mw)
     # The bounds on incomes take what a zone can import from the flow-based domain alone.
-    return Preserves(separate_periods=True, own_prices=~grid.zones_with(region.cells), full_lines=True)
+    return Preserves(
+        best_choices=True, separate_periods=True, own_prices=~grid.zones_with(region.cells), full_lines=True
+    )

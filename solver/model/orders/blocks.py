@@ -101,6 +101,7 @@ def add_blocks(builder: Builder, blocks: Blocks, rules: Rules) -> Preserves:
         monotone_prices=not has_loops,
         separate_periods=True,
         clipped_optimum=not rules.check_published_prices and bool(blocks.min_ratio.all()),
+        best_choices=True,
         own_prices=~blocks.grid.zones_with(blocks.zone[blocks.is_loop] * blocks.grid.periods),
         full_lines=True,
     )

@@ -118,6 +118,7 @@ def add_plain_orders(builder: Builder, plain: PlainOrders) -> Preserves:
         monotone_prices=same_limits and not plain.has_spans,
         separate_periods=not plain.has_spans,
         clipped_optimum=True,
+        best_choices=True,
         own_prices=~grid.zones_with(np.append(spanned, np.flatnonzero(grid.is_hub))),
         full_lines=True,
     )

@@ -60,4 +60,4 @@ def add_pun_orders(builder: Builder, pun: PunQueues) -> Preserves:
     pun.shortfall = builder.columns(np.zeros(len(pun.cells)), 0.0, beyond)
     pun.excess = builder.columns(np.zeros(len(pun.cells)), 0.0, beyond)
     builder.put(pun.cells, [pun.shortfall, pun.excess], [[1.0], [-1.0]])
-    return Preserves(own_prices=~pun.grid.zones_with(pun.cells), full_lines=True)
+    return Preserves(best_choices=True, own_prices=~pun.grid.zones_with(pun.cells), full_lines=True)

@@ -98,7 +98,7 @@ def add_shared_periods(builder: Builder, storage: Storage) -> Preserves:
 
 
 def _preserved(storage: Storage) -> Preserves:
-    return Preserves(own_prices=~storage.grid.zones_with(storage.cell), full_lines=True)
+    return Preserves(best_choices=True, own_prices=~storage.grid.zones_with(storage.cell), full_lines=True)
 
 
 def _content(order: StorageOrder, case: Case) -> tuple:

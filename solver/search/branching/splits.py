@@ -106,16 +106,21 @@ class Branching:
 
     def exclude(self, relevant: Bools | None = None) -> None:
         """Go on with every other selection, or with those that differ in a `relevant` binary."""
+        point = self.point
+        free = np.ones(self.market.binary_count, dtype=bool) if relevant is None else relevant
+        if self._is_allocation_of(self.binaries.as_they_stand(point.x, self.node.states)):
+            free = free & ~self.binaries.without_effect(point.x, point.reduced)
+        self.change_one_of(free)
+
+    def change_one_of(self, some: Bools) -> None:
+        """Go on with the selections that differ from the point's in one of some binaries."""
         binaries = self.binaries
         point = self.point
         node = self.node
         shown = binaries.as_they_stand(point.x, node.states)
         orders = np.arange(self.market.order_binary_count)
         cost = np.append(self.costs[1 - shown[orders], orders], binaries.costs_of_burning(point.duals))
-        free = (node.states == OPEN) & (cost < np.inf)
-        if self._is_allocation_of(shown):
-            free &= ~binaries.without_effect(point.x, point.reduced)
-        free = free if relevant is None else free & relevant
+        free = some & (node.states == OPEN) & (cost < np.inf)
         order = np.flatnonzero(free)[np.argsort(cost[free], kind="stable")]
         bounds = np.minimum(point.bound - cost[order], node.bound)
         kept = np.count_nonzero(bounds > self.split.cutoff) + 1

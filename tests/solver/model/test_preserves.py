@@ -46,13 +46,14 @@ def bounds_in_use(kind, changes=None):
         "exact caps": caps_are_exact(blocks),
         "income bounds": Subnetworks(incomes, Work()).judged.any(),
         "enumeration": can_enumerate(kind(parse_case(INCOMES | {"blocks": []} | (changes or {})))),
+        "best choices": blocks.preserved.best_choices,
         "full lines": np.any(blocks.preserved.full_lines),
     }
     return {name for name, used in in_use.items() if used}
 
 
 def test_a_rule_that_declares_nothing_switches_every_bound_off():
-    assert len(bounds_in_use(Market)) == 6
+    assert len(bounds_in_use(Market)) == 7
     assert bounds_in_use(WithUnknownRule) == set()
 
 
@@ -79,4 +80,4 @@ RIGHT = {"id": "lt", "from": "A", "to": "B", "capacity": 10}
     ],
 )
 def test_a_rule_keeps_only_the_bounds_that_hold_under_it(changes, kept):
-    assert bounds_in_use(Market, changes) == kept
+    assert bounds_in_use(Market, changes) == kept | {"best choices"}

@@ -114,8 +114,12 @@ def _add_todays_rule(book, rng, kind):
 
 @cache
 def enumerated(seed, *sizes):
+    return all_solutions(tight_book(seed, *sizes))
+
+
+def all_solutions(book):
     """The market, and its solution for each selection that has one. The search plays no part in this."""
-    market = Market(parse_case(tight_book(seed, *sizes)))
+    market = Market(parse_case(book))
     states, calm = market.open_states(), market.scarcity.calm
     clearing, free = Clearing(market, relaxation_of(market)), np.flatnonzero(states == OPEN)
     solutions = []
