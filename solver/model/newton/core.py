@@ -1,12 +1,17 @@
 """The part of the program that is not settled. Columns far from the money are held, and slack rows left out."""
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
 
 from solver.backends.cholesky.terms import Lines
+from solver.backends.compiled import compiled
 from solver.backends.problem import FARTHEST
 from solver.case import Bools, Floats, Ints
 from solver.model.newton.scaled import Iterate, Scaled
 from solver.tolerances import EXACT_MW
+
+Places = NDArray[np.int32]
 
 ROOM_MW = 60.0  # a row with more is left out
 BROKEN_MW = 1.0
@@ -30,7 +35,7 @@ class Core:
         is_tight = ((wishes == low) | (wishes == high))[width:] | (self._excess_mw > -ROOM_MW)
         is_priced = (at.duals != 0) & np.isfinite(self._excess_mw) & is_tight
         wishes[width:] = np.where(is_priced, wishes[width:], activity.clip(low[width:], high[width:]))
-        self.start = Iterate(wishes, at.duals * is_priced)
+        self.start = Iterate(wishes, at.duals * is_priced, at.curve_points)
 
         gain = scaled.gain(self.start.duals)
         moves = self._moving_columns(gain, reach)
@@ -42,18 +47,14 @@ class Core:
         moves[width + self.rows] = (low < high)[width + self.rows]
         self._arrange(moves)
 
-        rows = scaled.by_row[self.rows]
-        self.base_activity = rows @ (np.append(scaled.columns_at(wishes), wishes[width:]) * ~moves)
-        self.matrix = rows[:, self.variables]
-        self.by_column = Lines.of(self.matrix.tocsc())
-        self.gain = self.matrix.T @ self.start.duals[self.rows] - scaled.cost[self.variables]
-        curves = scaled.program.curves
-        self.curve_point = curves.locate(curves.all, gain[: len(curves)] / scaled.program.span)
+        self._cut_out_matrix(np.append(scaled.columns_at(wishes), wishes[width:]))
+        self.gain = self.transposed @ self.start.duals[self.rows] - scaled.cost[self.variables]
         self.low = low[self.variables]
         self.high = high[self.variables]
         self.size_mw = scaled.size_mw[self.variables]
-        self.is_wide = scaled.is_wide[self.variables]
-        self.is_wide[self.gates] = True
+        self.is_gate = np.zeros(len(self.variables), dtype=bool)
+        self.is_gate[self.gates] = True
+        self.is_wide = scaled.is_wide[self.variables] | self.is_gate
 
     def _needless_rows(self, duals: Floats) -> Ints:
         """A store need not be told to share a period in which buying and selling at once would lose."""
@@ -63,7 +64,10 @@ class Core:
         rows = storage.sharing_rows[shares]
         duals = duals.copy()
         duals[rows] = 0.0
-        both_gain = (scaled.gain(duals) / scaled.unit)[scaled.stores.columns].sum(axis=-1)[shares]
+        gain = scaled.gain(duals)
+        charge = storage.charge[shares]
+        discharge = storage.discharge[shares]
+        both_gain = gain[charge] / scaled.unit[charge] + gain[discharge] / scaled.unit[discharge]
         return rows[(both_gain < 0) & (self._excess_mw[rows] <= EXACT_MW)]
 
     def _moving_columns(self, gain: Floats, reach: Floats) -> Bools:
@@ -122,10 +126,45 @@ class Core:
         self.tied_start = np.cumsum(np.append(len(plain), np.bincount(gates.owner, minlength=len(is_gate))[is_gate]))
         self.schedules = stores.schedules(self.start.wishes, self.start.duals, moves, len(plain) + len(tied))
 
-    def widened(self, wishes: Floats, duals: Floats, water_values: Floats) -> Iterate:
+    def _cut_out_matrix(self, values: Floats) -> None:
+        """Its products are fastest as plain lists of entries, in which neighbours add to different sums."""
+        place = np.full(len(values), -1, dtype=np.int32)
+        place[self.variables] = np.arange(len(self.variables))
+        self.base_activity, row, column, value = _split(self.scaled.by_row, self.rows, place, values)
+        self.transposed = sparse.coo_matrix((value, (column, row)), shape=(len(self.variables), len(self.rows)))
+        by_column = self.transposed.tocsr()
+        self.by_column = Lines.of(by_column)
+        self.matrix = by_column.tocoo(copy=False).T
+
+    def widened(self, wishes: Floats, duals: Floats, water_values: Floats, curve_points: Ints) -> Iterate:
         """An iterate of the core as one of the whole program."""
-        whole = Iterate(self.start.wishes.copy(), self.start.duals.copy())
+        whole = Iterate(self.start.wishes.copy(), self.start.duals.copy(), curve_points)
         whole.wishes[self.variables] = wishes
         whole.duals[self.rows] = duals
         self.scaled.stores.complete(whole.wishes, whole.duals, water_values)
         return whole
+
+
+@compiled
+def _split(by_row: Lines, rows: Ints, place: Places, values: Floats) -> tuple[Floats, Places, Places, Floats]:
+    """What the variables without a place add to some rows, and the others' entries: their rows, places and values."""
+    start, variable, factor = by_row
+    most = 0
+    for row in rows:
+        most += np.int64(start[row + 1]) - np.int64(start[row])
+    held = np.zeros(len(rows))
+    entry_row = np.empty(most, dtype=np.int32)
+    entry_place = np.empty(most, dtype=np.int32)
+    entry_value = np.empty(most)
+    count = 0
+    for number in range(len(rows)):
+        total = 0.0
+        for entry in range(start[rows[number]], start[rows[number] + 1]):
+            moves = place[variable[entry]] >= 0
+            total += factor[entry] * values[variable[entry]] * (not moves)
+            entry_row[count] = number
+            entry_place[count] = place[variable[entry]]
+            entry_value[count] = factor[entry]
+            count += moves
+        held[number] = total
+    return held, entry_row[:count], entry_place[:count], entry_value[:count]

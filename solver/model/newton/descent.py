@@ -12,9 +12,9 @@ from solver.backends.cholesky.terms import Lines
 from solver.case import Floats, Ints
 from solver.model.newton.core import Core
 from solver.model.newton.gates import pass_gates
-from solver.model.newton.responses import Breakpoints, Response, Variables, respond
+from solver.model.newton.responses import Breakpoints, Response, Variables, compare, respond
 from solver.model.newton.scaled import Iterate
-from solver.model.newton.stores import Stretches, find_water_values
+from solver.model.newton.stores import Stretches, find_stretches, find_water_values
 from solver.model.sums import ranges
 
 MAX_TRIALS = 30
@@ -40,7 +40,7 @@ class Descent:
         scaled = core.scaled
         self.core = core
         self._order = order
-        self._curves = Breakpoints.of(scaled.program, core.curve_point)
+        self._curves = Breakpoints.of(scaled.program, core.start.curve_points)
         finest = scaled.top_mobility[core.variables] * (USUAL_PRICE / np.abs(core.gain).clip(USUAL_PRICE))
         own = np.minimum(mobility * scaled.mobility[core.variables], finest)
         self._variables = Variables(core.start.wishes[core.variables], own, core.low, core.high)
@@ -51,37 +51,40 @@ class Descent:
         self._caution = np.zeros(len(own))
         self._wide = np.flatnonzero(core.is_wide)
         self._gain = core.gain
-        self._now = self._response(self._gain)
+        self._now = self._response(self._gain.copy())
         self._measure()
 
     def iterate(self) -> Iterate:
         duals = self.core.start.duals[self.core.rows] + self._change
-        return self.core.widened(self._now.wish, duals, self._now.water_values)
+        return self.core.widened(self._now.wish, duals, self._now.water_values, self._curves.near)
+
+    @property
+    def is_at_rest(self) -> bool:
+        pull = (self._now.wish - self._variables.anchor) / self._variables.mobility
+        return bool((np.abs(pull) <= RESTING_PRICE * self.core.size_mw).all())
 
     def is_balanced(self, share_of_move: float) -> bool:
         return self._whole_imbalance_mw <= max(BALANCED_MW, share_of_move * self._move_mw)
 
     def step(self) -> None:
         direction = self._direction(np.maximum(self._now.slope, self._caution))
-        rise = self.core.matrix.T @ direction
-        length, trials = self._line_search(direction, rise)
-        self._learn(trials, length)
+        rise = self.core.transposed @ direction
+        length, reached, chords = self._line_search(direction, rise)
+        self._learn(length, reached, chords)
         self._radius = max(LEAST_RADIUS, self._radius * min(max(3 * length, 0.5), 2.0))
         self._change += length * direction
         self._gain = self._gain + length * rise
-        self._now = trials[-1]
+        self._now = reached
         self._measure()
 
     def _response(self, gain: Floats) -> Response:
+        """It takes `gain` for its own."""
         core = self.core
-        gain = gain.copy()
         water_values = np.empty_like(core.schedules.water_values)
         if water_values.size:
             find_water_values(core.schedules, self._variables, gain, water_values)
-        wish = np.empty(len(gain))
-        slope = np.empty(len(gain))
-        respond(self._variables, self._curves, gain, wish, slope)
-        response = Response(wish, wish.copy(), slope, water_values, gain)
+        response = Response(np.empty_like(gain), np.empty_like(gain), np.empty_like(gain), water_values, gain)
+        respond(self._variables, self._curves, response)
         if len(core.gates):
             pass_gates(core.gates, core.tied_start, self._variables, gain, response)
         return response
@@ -91,15 +94,13 @@ class Descent:
         self._imbalance_mw = core.matrix @ self._now.value + core.base_activity + self._give * self._change
         self._whole_imbalance_mw = float(np.sqrt(np.square(self._imbalance_mw).sum()))
         move = self._now.wish - self._variables.anchor
-        pull = move / self._variables.mobility
-        self.is_at_rest = bool((np.abs(pull) <= RESTING_PRICE * core.size_mw).all())
-        self._move_mw = float(np.sqrt((move * pull).sum() * self._mobility))
+        self._move_mw = float(np.sqrt((move * (move / self._variables.mobility)).sum() * self._mobility))
 
     def _direction(self, slope: Floats) -> Floats:
         core = self.core
         scaled = core.scaled
         wide = self._wide[slope[self._wide] > 0]
-        stretches = Stretches.of(core.schedules, self._now.water_values, slope)
+        stretches = find_stretches(core.schedules, self._now.water_values, slope)
         weight = slope.copy()
         weight[wide] = weight[stretches.alone] = 0.0
         damping = min(DAMPING_A_MW * self._whole_imbalance_mw, MOST_DAMPING)
@@ -115,7 +116,7 @@ class Descent:
     def _wide_lines(self, wide: Ints, stretches: Stretches) -> Lines:
         """Each is a sum of the core's columns: a block its own, a gate those behind it, and a stretch those in it."""
         core = self.core
-        gate = np.flatnonzero(np.isin(wide, core.gates))
+        gate = np.flatnonzero(core.is_gate[wide])
         number = np.searchsorted(core.gates, wide[gate])
         tied, owner = ranges(core.tied_start[number], core.tied_start[number + 1])
         line = np.concatenate([np.arange(len(wide)), gate[owner], len(wide) + stretches.owner])
@@ -127,24 +128,26 @@ class Descent:
         starts = np.searchsorted(line[ranked][part], np.arange(len(wide) + len(stretches.pivots) + 1))
         return Lines(starts.astype(np.uint32), index[entries], value[entries] * factors[part])
 
-    def _line_search(self, direction: Floats, rise: Floats) -> tuple[float, list[Response]]:
+    def _line_search(self, direction: Floats, rise: Floats) -> tuple[float, Response, Floats]:
         """Newton's method on the derivative along the direction, kept within a bracket. The last trial is taken."""
         first = float((direction * self._imbalance_mw).sum())
         own = self._give * float((direction * direction).sum())
         short = 0.0
         long = np.inf
         length = 1.0
-        trials = []
+        chords = np.zeros(len(rise))  # the steepest slopes from here to any trial
+        trials = 0
         while True:
-            trials.append(self._response(self._gain + length * rise))
-            derivative = first + own * length + float((rise * (trials[-1].value - self._now.value)).sum())
-            if abs(derivative) <= FLAT_ENOUGH * abs(first) or len(trials) == MAX_TRIALS:
-                return length, trials
+            trial = self._response(self._gain + length * rise)
+            trials += 1
+            derivative = first + own * length + compare(self._now, trial, rise, chords)
+            if abs(derivative) <= FLAT_ENOUGH * abs(first) or trials == MAX_TRIALS:
+                return length, trial, chords
             if derivative < 0:
                 short = length
             else:
                 long = length
-            length = min(length - derivative / (own + self._curvature(trials[-1], rise)), 4 * length)
+            length = min(length - derivative / (own + self._curvature(trial, rise)), 4 * length)
             if not short < length < long:
                 length = (short + long) / 2 if short else long / 4
 
@@ -155,20 +158,17 @@ class Descent:
             first, end = core.tied_start[[0, -1]]
             through = np.add.reduceat((rise * at.wish)[first:end], core.tied_start[:-1] - first) + rise[core.gates]
             terms[core.gates] = through * through * at.slope[core.gates]
-        stretches = Stretches.of(core.schedules, at.water_values, at.slope)
+        stretches = find_stretches(core.schedules, at.water_values, at.slope)
         terms[stretches.alone] = 0.0
         cancelled = np.bincount(stretches.owner, stretches.factors * rise[stretches.columns])
         return max(0.0, float(terms.sum() - (cancelled * cancelled / stretches.pivots).sum()))
 
-    def _learn(self, trials: list[Response], length: float) -> None:
+    def _learn(self, length: float, reached: Response, chords: Floats) -> None:
         core = self.core
         now = self._now
-        chords = np.zeros(len(now.wish))
-        for trial in trials:
-            np.maximum(chords, np.abs(trial.wish - now.wish) / (np.abs(trial.gain - now.gain) + 1e-9), out=chords)
         chords[core.tied_start[0] : core.tied_start[-1]] *= np.repeat(now.value[core.gates], np.diff(core.tied_start))
         caution = np.maximum(chords, (FADING if length < FULL_STEP else FADING_AFTER_FULL_STEP) * self._caution)
         share = caution / self._variables.mobility
-        idle = self._wide[(caution[self._wide] > 0) & (trials[-1].slope[self._wide] == 0)]
+        idle = self._wide[(caution[self._wide] > 0) & (reached.slope[self._wide] == 0)]
         caution[idle[np.argsort(-share[idle], kind="stable")[CAUTIOUS_WIDE_COLUMNS:]]] = 0.0
         self._caution = caution * (share > LEAST_CAUTION)

@@ -35,7 +35,7 @@ class Breakpoints(NamedTuple):
     def of(cls, program: Program, near: Ints) -> "Breakpoints":
         curves = program.curves
         points = curves.price, curves.below_mw, curves.above_mw, curves.slope
-        return cls(*points, curves.first, curves.last, program.span, near, np.full((len(near), 6), np.nan))
+        return cls(*points, curves.first, curves.last, program.span, near.copy(), np.full((len(near), 6), np.nan))
 
 
 class Response(NamedTuple):
@@ -47,13 +47,15 @@ class Response(NamedTuple):
 
 
 @compiled
-def respond(variables: Variables, curves: Breakpoints, gain: Floats, wish: Floats, slope: Floats) -> None:
-    """The first variables are the curves."""
+def respond(variables: Variables, curves: Breakpoints, response: Response) -> None:
+    """Fills in the wishes, values and slopes. The first variables are the curves."""
+    wish, value, slope, _, gain = response
     anchor, mobility, low, high = variables
     price, below_mw, above_mw, curve_slope, first, last, span, near, piece = curves
     for j in range(len(gain)):
         free = anchor[j] + mobility[j] * gain[j]
         wish[j] = min(max(free, low[j]), high[j])
+        value[j] = wish[j]
         slope[j] = mobility[j] if wish[j] == free else 0.0
 
     for j in range(len(near)):
@@ -79,4 +81,18 @@ def respond(variables: Variables, curves: Breakpoints, gain: Floats, wish: Float
             share = piece[j, 3] / (piece[j, 3] + mw_a_eur)
             free = piece[j, 2] + share * (free - piece[j, 2])
         wish[j] = min(max(free, low[j]), high[j])
+        value[j] = wish[j]
         slope[j] = share * mobility[j] if wish[j] == free else 0.0
+
+
+@compiled
+def compare(now: Response, trial: Response, rise: Floats, chords: Floats) -> float:
+    """The change of the values along `rise`. Raises each of the `chords` to the slope between the two responses."""
+    wish, value, _, _, gain = now
+    new_wish, new_value, _, _, new_gain = trial
+    for j in range(len(rise)):
+        chords[j] = max(chords[j], abs(new_wish[j] - wish[j]) / (abs(new_gain[j] - gain[j]) + 1e-9))
+    change = 0.0
+    for j in range(len(rise)):
+        change += rise[j] * (new_value[j] - value[j])
+    return change

@@ -9,7 +9,9 @@ import numpy as np
 import qdldl
 from scipy import sparse
 
-from solver.case import Floats
+from solver.backends.cholesky.terms import Lines
+from solver.backends.compiled import compiled
+from solver.case import Floats, Ints
 from solver.model.market import Market
 from solver.model.newton.gates import Gates
 from solver.model.newton.stores import Stores
@@ -30,6 +32,7 @@ USUAL_SLOPE = 100.0  # MW for each EUR/MWh
 class Iterate:
     wishes: Floats  # by variable: its value, were every gate open
     duals: Floats
+    curve_points: Ints  # breakpoints near the curves' prices, from which to look for them
 
 
 class Scaled:
@@ -49,9 +52,11 @@ class Scaled:
         self.unit = np.append(column_unit, self.row_unit)
         self.matrix = sparse.csr_matrix(sparse.diags(1 / self.row_unit) @ matrix @ sparse.diags(column_unit))
         self.matrix.sort_indices()
-        self.by_row = sparse.hstack([self.matrix, -sparse.identity(self.height, format="csr")], format="csr")
+        by_row = sparse.hstack([self.matrix, -sparse.identity(self.height, format="csr")], format="csr")
+        self.by_row = Lines.of(by_row)
+        self._program_rows = Lines.of(program.matrix)
         self.cost = np.append(program.cost * column_unit, np.zeros(self.height))
-        balances = abs(self.by_row[: program.cells]).tocsc()
+        balances = abs(by_row[: program.cells]).tocsc()
         self.is_wide = np.diff(balances.indptr) > NARROW
         self.size_mw = np.asarray(balances.sum(axis=0)).ravel().clip(1.0)
 
@@ -88,7 +93,12 @@ class Scaled:
         return columns
 
     def gain(self, duals: Floats) -> Floats:
-        return np.append(self.matrix.T @ duals, -duals) - self.cost
+        gain = _combine(self.by_row, duals, len(self.cost))
+        gain -= self.cost
+        return gain
+
+    def _reduced_costs(self, duals: Floats) -> Floats:
+        return self.program.cost - _combine(self._program_rows, duals, self.width)
 
     def first_iterate(self, low: Floats, high: Floats) -> Iterate:
         """Nothing trades, and all prices are those of the median curve's middle."""
@@ -97,7 +107,8 @@ class Scaled:
         duals[: self.program.cells] = np.median(curves.price[(curves.first + curves.last) // 2])
         wishes = np.clip(0.0, low, high)
         self.stores.complete(wishes, duals, np.zeros(self.stores.storage.level.shape))
-        return Iterate(wishes, duals)
+        points = curves.locate(curves.all, self.gain(duals)[: len(curves)] / self.program.span)
+        return Iterate(wishes, duals, points)
 
     def error_of(self, point: Point, box: Box, is_at_rest: bool) -> float:
         """An estimate of how far the point's bound is above the optimum. It is 0 only for the exact optimum."""
@@ -123,12 +134,25 @@ class Scaled:
         duals[(activity > box.row_low) & (activity < box.row_high) & (np.abs(at.duals) < EXACT_PRICE)] = 0.0
         duals[np.isinf(np.where(duals > 0, box.row_low, box.row_high))] = 0.0
         if len(self._unbounded):
-            duals += self._links.T @ self._link_factor.solve(program.reduced_costs(duals)[self._unbounded])
-        self.gates.add_duals(duals, program.reduced_costs(duals))
+            duals += self._links.T @ self._link_factor.solve(self._reduced_costs(duals)[self._unbounded])
+        self.gates.add_duals(duals, self._reduced_costs(duals))
         duals[np.isinf(np.where(duals > 0, box.row_low, box.row_high))] = 0.0
-        reduced = program.reduced_costs(duals)
+        reduced = self._reduced_costs(duals)
         x = (self.columns_at(at.wishes) * self.unit[: self.width]).clip(box.low, box.high)
         return Point(x, duals, reduced, dual_bound(program, box, duals, reduced))
+
+
+@compiled
+def _combine(rows: Lines, duals: Floats, width: int) -> Floats:
+    """The sum of the rows, each times its dual. Most have none, and are skipped."""
+    start, column, value = rows
+    total = np.zeros(width)
+    for row in range(len(duals)):
+        dual = duals[row]
+        if dual != 0:
+            for entry in range(start[row], start[row + 1]):
+                total[column[entry]] += dual * value[entry]
+    return total
 
 
 def _units(program: Program, matrix: sparse.csr_matrix) -> tuple[Floats, Floats]:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solver.backends.cholesky.terms import Indices
 from solver.backends.compiled import compiled
 from solver.case import Bools, Floats, Ints
 from solver.model.newton.responses import Variables
@@ -20,7 +21,9 @@ SLACK = 1e-8  # of a level, in MW for one period: what rounding may miss
 class Schedules(NamedTuple):
     """The stores of a core. Their moving columns stand together, by store and period."""
 
-    start: Ints  # by store and period, and one more: the first of its columns among the core's variables
+    first: int  # of their columns among the core's variables
+    start: Indices  # by store and period, and one more: the first of its moving columns
+    slot: Indices  # by moving column: its period, counted through all stores
     inflow: Floats  # by moving column: what a unit of it adds to the level
     held_inflow: Floats  # by store and period, with the opening level in the first
     fullest: Floats  # by store
@@ -38,20 +41,6 @@ class Stretches(NamedTuple):
     first_period: Ints  # by stretch, counted through all stores
     alone: Ints  # the columns with a slope that have no partner, and so cannot move
 
-    @classmethod
-    def of(cls, stores: Schedules, water_values: Floats, slope: Floats) -> "Stretches":
-        first = stores.start[0]
-        columns = first + np.flatnonzero(slope[first:])
-        begins = np.flatnonzero(np.diff(water_values, prepend=np.nan, axis=1) != 0)
-        stretch = np.searchsorted(stores.start[begins], columns, "right") - 1
-        is_alone = np.bincount(stretch)[stretch] == 1
-        alone = columns[is_alone]
-        columns = columns[~is_alone]
-        used, owner = np.unique(stretch[~is_alone], return_inverse=True)
-        inflow = stores.inflow[columns - first]
-        factors = slope[columns] * inflow
-        return cls(columns, owner, factors, np.bincount(owner, factors * inflow).astype(float), begins[used], alone)
-
 
 class Stores:
     def __init__(self, storage: Storage) -> None:
@@ -64,16 +53,21 @@ class Stores:
     def schedules(self, values: Floats, duals: Floats, moves: Bools, first: int) -> Schedules:
         storage = self.storage
         moving = moves[self.columns]
-        start = first + np.append(0, np.cumsum(moving.sum(axis=-1)))
-        held_inflow = (self._inflow * values[self.columns] * ~moving).sum(axis=-1)
+        slot = np.flatnonzero(moving) // 2
+        start = np.append(0, np.cumsum(np.bincount(slot, minlength=storage.level.size)))
+        held_inflow = self._net_inflow(values[self.columns] * ~moving)
         held_inflow[:, :1] += storage.start
+        places = start.astype(np.uint32), slot.astype(np.uint32)
         levels = storage.fullest.ravel(), storage.start.ravel()
-        return Schedules(start, self._inflow[moving], held_inflow, *levels, -duals[storage.level_rows])
+        return Schedules(first, *places, self._inflow[moving], held_inflow, *levels, -duals[storage.level_rows])
+
+    def _net_inflow(self, values: Floats) -> Floats:
+        return self._inflow[..., 0] * values[..., 0] - values[..., 1]
 
     def complete(self, values: Floats, duals: Floats, water_values: Floats) -> None:
         """Fill in the levels, and the duals of their rows."""
         storage = self.storage
-        levels = storage.start + np.cumsum((self._inflow * values[self.columns]).sum(axis=-1), axis=1)
+        levels = storage.start + np.cumsum(self._net_inflow(values[self.columns]), axis=1)
         values[storage.level] = levels
         duals[storage.level_rows] = -water_values
 
@@ -86,47 +80,67 @@ def find_water_values(stores: Schedules, variables: Variables, gain: Floats, wat
     and its sorted kinks. Going forward, each period adds its columns and cuts the function off at empty and full.
     Going back, the water value changes only where it would pass such a cut.
     """
-    start, inflow, held_inflow, fullest, closing, before = stores
-    anchor, mobility, low, high = variables
+    first, start, slot, inflow, held_inflow, fullest, closing, before = stores
+    anchor = variables.anchor[first:]
+    mobility = variables.mobility[first:]
+    low = variables.low[first:]
+    high = variables.high[first:]
+    gain = gain[first:]
+    wakes = np.empty(len(inflow))  # the water value at which a column begins to raise the level
+    tires = np.empty(len(inflow))  # and that at which it can do no more
+    for j in range(len(inflow)):
+        at_low = ((low[j] - anchor[j]) / mobility[j] - gain[j]) / inflow[j]
+        at_high = ((high[j] - anchor[j]) / mobility[j] - gain[j]) / inflow[j]
+        wakes[j] = min(at_low, at_high)
+        tires[j] = max(at_low, at_high)
+
     count, periods = held_inflow.shape
-    kink = np.empty(12 * periods + 4)
+    one = np.uint64(1)  # all places stay unsigned
+    two = np.uint64(2)
+    kink = np.empty(4 * periods + 1)
     bend = np.empty(len(kink))
     empty_below = np.empty(periods)
     full_above = np.empty(periods)
     for store in range(count):
-        left = 6 * periods
-        right = left
+        left = one
+        right = one
         least = 0.0
         most = 0.0
         for period in range(periods):
             least += held_inflow[store, period]
             most += held_inflow[store, period]
-            slot = store * periods + period
-            for j in range(start[slot], start[slot + 1]):
-                factor = inflow[j - start[0]]
-                least += min(factor * low[j], factor * high[j])
-                most += max(factor * low[j], factor * high[j])
-                for bound, way in ((low[j], 1.0), (high[j], -1.0)):
-                    here = ((bound - anchor[j]) / mobility[j] - gain[j]) / factor
-                    place = right
-                    while place > left and kink[place - 1] > here:
-                        kink[place] = kink[place - 1]
-                        bend[place] = bend[place - 1]
-                        place -= 1
-                    kink[place] = here
-                    bend[place] = way * mobility[j] * factor * abs(factor)
-                    right += 1
+            kink[left - one] = -np.inf
+            for j in range(start[store * periods + period], start[store * periods + period + 1]):
+                least += min(inflow[j] * low[j], inflow[j] * high[j])
+                most += max(inflow[j] * low[j], inflow[j] * high[j])
+                slope = mobility[j] * inflow[j] * inflow[j]
+                place = right - one
+                here = tires[j]
+                while kink[place] > here:
+                    kink[place + two] = kink[place]
+                    bend[place + two] = bend[place]
+                    place -= one
+                kink[place + two] = here
+                bend[place + two] = -slope
+                here = wakes[j]
+                while kink[place] > here:
+                    kink[place + one] = kink[place]
+                    bend[place + one] = bend[place]
+                    place -= one
+                kink[place + one] = here
+                bend[place + one] = slope
+                right += two
 
             floor = closing[store] if period == periods - 1 else 0.0
             empty_below[period] = -np.inf
             if least < floor - SLACK and left < right:
                 slope = bend[left]
-                while left + 1 < right and least + slope * (kink[left + 1] - kink[left]) < floor - SLACK:
-                    least += slope * (kink[left + 1] - kink[left])
-                    left += 1
+                while left + one < right and least + slope * (kink[left + one] - kink[left]) < floor - SLACK:
+                    least += slope * (kink[left + one] - kink[left])
+                    left += one
                     slope += bend[left]
-                if left + 1 < right:
-                    kink[left] = min(kink[left] + (floor - least) / slope, kink[left + 1])
+                if left + one < right:
+                    kink[left] = min(kink[left] + (floor - least) / slope, kink[left + one])
                 bend[left] = slope
                 empty_below[period] = kink[left]
             least = max(least, floor)
@@ -134,21 +148,67 @@ def find_water_values(stores: Schedules, variables: Variables, gain: Floats, wat
             ceiling = closing[store] if period == periods - 1 else fullest[store]
             full_above[period] = np.inf
             if most > ceiling + SLACK and left < right:
-                slope = -bend[right - 1]
-                while left + 1 < right and most - slope * (kink[right - 1] - kink[right - 2]) > ceiling + SLACK:
-                    most -= slope * (kink[right - 1] - kink[right - 2])
-                    right -= 1
-                    slope -= bend[right - 1]
-                if left + 1 < right:
-                    kink[right - 1] = max(kink[right - 1] - (most - ceiling) / slope, kink[right - 2])
-                bend[right - 1] = -slope
-                full_above[period] = kink[right - 1]
+                slope = -bend[right - one]
+                while left + one < right and most - slope * (kink[right - one] - kink[right - two]) > ceiling + SLACK:
+                    most -= slope * (kink[right - one] - kink[right - two])
+                    right -= one
+                    slope -= bend[right - one]
+                if left + one < right:
+                    kink[right - one] = max(kink[right - one] - (most - ceiling) / slope, kink[right - two])
+                bend[right - one] = -slope
+                full_above[period] = kink[right - one]
             most = min(most, ceiling)
 
         water_value = before[store, periods - 1]
         for period in range(periods - 1, -1, -1):
             water_value = min(max(water_value, empty_below[period]), full_above[period])
             water_values[store, period] = water_value
-            slot = store * periods + period
-            for j in range(start[slot], start[slot + 1]):
-                gain[j] += inflow[j - start[0]] * water_value
+
+    by_slot = water_values.ravel()
+    for j in range(len(inflow)):
+        gain[j] += inflow[j] * by_slot[slot[j]]
+
+
+@compiled
+def find_stretches(stores: Schedules, water_values: Floats, slope: Floats) -> Stretches:
+    first, _, slot, inflow, _, _, _, _ = stores
+    count, periods = water_values.shape
+    begins = np.empty(count * periods, dtype=np.int64)  # by slot: where its stretch does
+    for store in range(count):
+        begin = store * periods
+        begins[begin] = begin
+        for period in range(1, periods):
+            if water_values[store, period] != water_values[store, period - 1]:
+                begin = store * periods + period
+            begins[store * periods + period] = begin
+    sloped = np.empty(len(inflow) + 1, dtype=np.int64)
+    total = 0
+    for j in range(len(inflow)):
+        sloped[total] = j
+        total += slope[first + j] != 0
+
+    columns = np.empty(total, dtype=np.int64)
+    owner = np.empty(total, dtype=np.int64)
+    factors = np.empty(total)
+    pivots = np.empty(total)
+    first_period = np.empty(total, dtype=np.int64)
+    alone = np.empty(total, dtype=np.int64)
+    shared = 0
+    stretches = 0
+    for number in range(total):
+        j = sloped[number]
+        begin = begins[slot[j]]
+        if stretches == 0 or first_period[stretches - 1] != begin:
+            if number + 1 == total or begins[slot[sloped[number + 1]]] != begin:
+                alone[number - shared] = first + j
+                continue
+            first_period[stretches] = begin
+            pivots[stretches] = 0.0
+            stretches += 1
+        columns[shared] = first + j
+        owner[shared] = stretches - 1
+        factors[shared] = slope[first + j] * inflow[j]
+        pivots[stretches - 1] += factors[shared] * inflow[j]
+        shared += 1
+    by_column = columns[:shared], owner[:shared], factors[:shared]
+    return Stretches(*by_column, pivots[:stretches], first_period[:stretches], alone[: total - shared])
