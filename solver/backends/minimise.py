@@ -15,8 +15,8 @@ from solver.case import Bools, Floats
 from solver.tolerances import FEASIBLE, FIXED_WIDTH
 from solver.work import NumericalFailure, Work
 
-FEW_COLUMNS = 200
-MANY_COLUMNS = 1000
+FEW_COLUMNS = 200  # up to here, haste would save nothing
+MANY_COLUMNS = 1000  # beyond this, it pays to take a problem apart
 SHORT_ROW = 4  # entries: such a row costs a solver too little to be left out
 NEAR = 100.0  # in its own units: a row with no more room is never left out
 
@@ -33,6 +33,7 @@ def minimise(problem: Problem, work: Work, start: Floats | None = None) -> Float
 def _presolved(
     method: Method, problem: Problem, work: Work, start: Floats | None, rounds: int | None = None
 ) -> Floats | None:
+    """Give `method` what the presolve leaves."""
     reduced = presolve(problem, rounds)
     if isinstance(reduced, Conflict):
         if problem.width > MANY_COLUMNS and _is_infeasible(problem, reduced.rows, work):
@@ -101,7 +102,7 @@ def _solve_large(problem: Problem, work: Work, start: Floats | None) -> Floats |
     return start if move is None else np.clip(start + move, problem.low, problem.high)
 
 
-def _solve_parts(problem: Problem, work: Work, _: Floats | None) -> Floats:
+def _solve_parts(problem: Problem, work: Work, _start: Floats | None) -> Floats:
     """Of a problem in which 0 is feasible."""
     x = np.zeros(problem.width)
     parts = Parts.of(problem)

@@ -83,7 +83,7 @@ def least_values(problem: Problem, rows: sparse.csr_matrix) -> Floats:
     bounds = reduced.tightened if isinstance(reduced, Reduced) else problem
     terms = rows.tocoo()
     ends = np.select([terms.data > 0, terms.data < 0], [bounds.low[terms.col], bounds.high[terms.col]])
-    return np.bincount(terms.row, terms.data * ends, rows.shape[0])
+    return np.asarray(np.bincount(terms.row, terms.data * ends, rows.shape[0]), dtype=float)
 
 
 def _causes(pattern: sparse.csr_matrix, bounded: Ints, broken: Bools, crossed: Bools) -> Bools:

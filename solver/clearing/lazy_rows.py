@@ -1,6 +1,5 @@
 """Linear programs over the program's rows with another objective than welfare. Lazy rows wait until they are broken."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -27,10 +26,7 @@ class LazyRows:
 
     def reduced(self, problem: Problem) -> Problem:
         """Without the rows that still wait."""
-        rows = self.rows
-        return replace(
-            problem, matrix=problem.matrix[rows], row_low=problem.row_low[rows], row_high=problem.row_high[rows]
-        )
+        return problem.with_only(self.rows)
 
     def solve(self, problem: Problem) -> Floats | None:
         """The optimum under all rows, or None with proof that there is none."""
