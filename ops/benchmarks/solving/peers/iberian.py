@@ -8,6 +8,7 @@ import json
 import sys
 import tempfile
 import time
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -36,18 +37,18 @@ def clear(case_path: Path, *omie_paths: Path) -> dict[str, Any]:
 
 
 def _note_valid_trials(peer: Any, started: float) -> list[tuple[float, float]]:
-    """A list that gets the seconds and welfare of each trial that meets all incomes, as the peer plans its next."""
-    clearing: Any = import_module("iberian_day_ahead_market_simulator.clearing_process")
-    plan_next = clearing.define_new_paradoxical_orders_list
+    """A list that gets the seconds and welfare of each trial that meets all incomes, when the peer looks at it."""
+    clearing = import_module("iberian_day_ahead_market_simulator.clearing_process")
     valid: list[tuple[float, float]] = []
 
-    def noting(trials: Any, *rest: Any) -> Any:
+    def noting(step: Any, trials: Any, *rest: Any, **named: Any) -> Any:
         last = trials.iloc[-1]
         if last[peer.cols.BOOL_IS_EXPECTED_INCOME_RESPECTED]:
             valid.append((time.perf_counter() - started, float(last[peer.cols.FLOAT_OBJECTIVE_VALUE])))
-        return plan_next(trials, *rest)
+        return step(trials, *rest, **named)
 
-    clearing.define_new_paradoxical_orders_list = noting
+    for name in ("define_new_paradoxical_orders_list", "get_best_iteration"):
+        setattr(clearing, name, partial(noting, getattr(clearing, name)))
     return valid
 
 
