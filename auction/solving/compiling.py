@@ -43,7 +43,7 @@ def _minimum_incomes() -> Entry:
     periods = range(1, 5)
 
     def plant(name: str) -> Entry:
-        steps = [
+        steps: list[Entry] = [
             {"id": f"{name}-{period}", "period": period, "quantity": draw.randint(10, 90), "price": draw.randint(0, 20)}
             for period in periods
         ]
