@@ -14,7 +14,7 @@ from solver.model.newton.core import Core
 from solver.model.newton.gates import pass_gates
 from solver.model.newton.responses import Breakpoints, Response, Variables, compare, respond
 from solver.model.newton.scaled import Iterate
-from solver.model.newton.stores import Stretches, find_stretches, find_water_values
+from solver.model.newton.stores import Stretches, find_water_values
 from solver.model.sums import ranges
 
 MAX_TRIALS = 30
@@ -44,6 +44,7 @@ class Descent:
         finest = scaled.top_mobility[core.variables] * (USUAL_PRICE / np.abs(core.gain).clip(USUAL_PRICE))
         own = np.minimum(mobility * scaled.mobility[core.variables], finest)
         self._variables = Variables(core.start.wishes[core.variables], own, core.low, core.high)
+        self._stored = Variables(*(part[core.schedules.first :] for part in self._variables))
         self._mobility = mobility
         self._give = GIVE / mobility
         self._radius = FIRST_RADIUS / mobility
@@ -82,7 +83,7 @@ class Descent:
         core = self.core
         water_values = np.empty_like(core.schedules.water_values)
         if water_values.size:
-            find_water_values(core.schedules, self._variables, gain, water_values)
+            find_water_values(core.schedules, self._stored, gain[core.schedules.first :], water_values)
         response = Response(np.empty_like(gain), np.empty_like(gain), np.empty_like(gain), water_values, gain)
         respond(self._variables, self._curves, response)
         if len(core.gates):
@@ -100,7 +101,7 @@ class Descent:
         core = self.core
         scaled = core.scaled
         wide = self._wide[slope[self._wide] > 0]
-        stretches = find_stretches(core.schedules, self._now.water_values, slope)
+        stretches = Stretches.of(core.schedules, self._now.water_values, slope)
         weight = slope.copy()
         weight[wide] = weight[stretches.alone] = 0.0
         damping = min(DAMPING_A_MW * self._whole_imbalance_mw, MOST_DAMPING)
@@ -158,7 +159,7 @@ class Descent:
             first, end = core.tied_start[[0, -1]]
             through = np.add.reduceat((rise * at.wish)[first:end], core.tied_start[:-1] - first) + rise[core.gates]
             terms[core.gates] = through * through * at.slope[core.gates]
-        stretches = find_stretches(core.schedules, at.water_values, at.slope)
+        stretches = Stretches.of(core.schedules, at.water_values, at.slope)
         terms[stretches.alone] = 0.0
         cancelled = np.bincount(stretches.owner, stretches.factors * rise[stretches.columns])
         return max(0.0, float(terms.sum() - (cancelled * cancelled / stretches.pivots).sum()))

@@ -41,6 +41,22 @@ class Stretches(NamedTuple):
     first_period: Ints  # by stretch, counted through all stores
     alone: Ints  # the columns with a slope that have no partner, and so cannot move
 
+    @classmethod
+    def of(cls, stores: Schedules, water_values: Floats, slope: Floats) -> "Stretches":
+        sloped = np.flatnonzero(slope[stores.first :] > 0)
+        is_first = np.ones(water_values.shape, dtype=bool)
+        is_first[:, 1:] = water_values[:, 1:] != water_values[:, :-1]
+        begins = np.flatnonzero(is_first)
+        stretch = np.repeat(np.arange(len(begins)), np.diff(begins, append=is_first.size))[stores.slot[sloped]]
+        is_shared = np.bincount(stretch, minlength=len(begins)) > 1
+        has_partner = is_shared[stretch]
+        columns = stores.first + sloped[has_partner]
+        owner = (np.cumsum(is_shared) - 1)[stretch[has_partner]]
+        inflow = stores.inflow[sloped[has_partner]]
+        factors = slope[columns] * inflow
+        pivots = np.bincount(owner, factors * inflow).astype(float)
+        return cls(columns, owner, factors, pivots, begins[is_shared], stores.first + sloped[~has_partner])
+
 
 class Stores:
     def __init__(self, storage: Storage) -> None:
@@ -74,18 +90,14 @@ class Stores:
 
 @compiled
 def find_water_values(stores: Schedules, variables: Variables, gain: Floats, water_values: Floats) -> None:
-    """Also adds to each column's gain what it does to the store.
+    """The variables are the stores' alone. Also adds to the gain of each what it does to its store.
 
     The level after a period is a rising, piecewise linear function of the water value. It is kept as its two limits
     and its sorted kinks. Going forward, each period adds its columns and cuts the function off at empty and full.
     Going back, the water value changes only where it would pass such a cut.
     """
-    first, start, slot, inflow, held_inflow, fullest, closing, before = stores
-    anchor = variables.anchor[first:]
-    mobility = variables.mobility[first:]
-    low = variables.low[first:]
-    high = variables.high[first:]
-    gain = gain[first:]
+    _, start, slot, inflow, held_inflow, fullest, closing, before = stores
+    anchor, mobility, low, high = variables
     wakes = np.empty(len(inflow))  # the water value at which a column begins to raise the level
     tires = np.empty(len(inflow))  # and that at which it can do no more
     for j in range(len(inflow)):
@@ -164,51 +176,5 @@ def find_water_values(stores: Schedules, variables: Variables, gain: Floats, wat
             water_value = min(max(water_value, empty_below[period]), full_above[period])
             water_values[store, period] = water_value
 
-    by_slot = water_values.ravel()
     for j in range(len(inflow)):
-        gain[j] += inflow[j] * by_slot[slot[j]]
-
-
-@compiled
-def find_stretches(stores: Schedules, water_values: Floats, slope: Floats) -> Stretches:
-    first, _, slot, inflow, _, _, _, _ = stores
-    count, periods = water_values.shape
-    begins = np.empty(count * periods, dtype=np.int64)  # by slot: where its stretch does
-    for store in range(count):
-        begin = store * periods
-        begins[begin] = begin
-        for period in range(1, periods):
-            if water_values[store, period] != water_values[store, period - 1]:
-                begin = store * periods + period
-            begins[store * periods + period] = begin
-    sloped = np.empty(len(inflow) + 1, dtype=np.int64)
-    total = 0
-    for j in range(len(inflow)):
-        sloped[total] = j
-        total += slope[first + j] != 0
-
-    columns = np.empty(total, dtype=np.int64)
-    owner = np.empty(total, dtype=np.int64)
-    factors = np.empty(total)
-    pivots = np.empty(total)
-    first_period = np.empty(total, dtype=np.int64)
-    alone = np.empty(total, dtype=np.int64)
-    shared = 0
-    stretches = 0
-    for number in range(total):
-        j = sloped[number]
-        begin = begins[slot[j]]
-        if stretches == 0 or first_period[stretches - 1] != begin:
-            if number + 1 == total or begins[slot[sloped[number + 1]]] != begin:
-                alone[number - shared] = first + j
-                continue
-            first_period[stretches] = begin
-            pivots[stretches] = 0.0
-            stretches += 1
-        columns[shared] = first + j
-        owner[shared] = stretches - 1
-        factors[shared] = slope[first + j] * inflow[j]
-        pivots[stretches - 1] += factors[shared] * inflow[j]
-        shared += 1
-    by_column = columns[:shared], owner[:shared], factors[:shared]
-    return Stretches(*by_column, pivots[:stretches], first_period[:stretches], alone[: total - shared])
+        gain[j] += inflow[j] * water_values.flat[slot[j]]
