@@ -13,7 +13,7 @@ from solver.backends.cholesky.terms import Indices, Lines, Terms
 from solver.case import Floats, Ints
 
 # In multiplications
-WORK_TO_ORDER_A_NODE = 900
+WORK_TO_ORDER_A_NODE = 2000
 WORK_AN_ENTRY = 40  # of the factor
 ORDERING_SHARE = 0.05  # of a factor's work, which a new order might save in any case
 
