@@ -64,6 +64,7 @@ def minimum_degree(terms: Terms) -> Indices:
     least = 0
     new = count
     while done < size:
+        # The next pivot, and the clique that it leaves
         while after[size + least] >= size:
             least += 1
         pivot = after[size + least]
@@ -89,6 +90,7 @@ def minimum_degree(terms: Terms) -> Indices:
                         last += 1
                         new_mass += mass[node]
 
+        # How much of each neighbouring clique lies outside the new one
         for place in range(first, last):
             node = member[place]
             after[before[node]] = after[node]
@@ -99,6 +101,7 @@ def minimum_degree(terms: Terms) -> Indices:
                 outside[clique] = left - mass[node]
                 measured_for[clique] = stamp
 
+        # Each member drops the cliques that the new one covers, and is merged with a twin if it has one
         for place in range(first, last):
             node = member[place]
             beyond = 0
@@ -133,6 +136,7 @@ def minimum_degree(terms: Terms) -> Indices:
                 mass[node] = 0
                 _splice(ring, twin, node)
 
+        # The pivot and its like are done, and the other members get their new degrees
         for _ in range(gone):
             sequence[done] = pivot
             pivot = ring[pivot]

@@ -12,24 +12,23 @@ from solver.backends.cholesky.ordering import minimum_degree
 from solver.backends.cholesky.terms import Indices, Lines, Terms
 from solver.case import Floats, Ints
 
-# In multiplications
-WORK_TO_ORDER_A_NODE = 2000
-WORK_AN_ENTRY = 40  # of the factor
+WORK_TO_ORDER_A_NODE = 2000  # multiplications
+WORK_AN_ENTRY = 40  # of the factor, besides its own multiplications
 ORDERING_SHARE = 0.05  # of a factor's work, which a new order might save in any case
 
 
 class Order:
-    """The names of the rows and wide columns, as they were last ordered. A copy shares nothing that changes."""
+    """Ranks for all rows and wide columns that a system may have, by their names. A shallow copy is independent."""
 
     def __init__(self, names: int) -> None:
-        self._names = names
-        self._ordered = np.zeros(0, dtype=np.int64)
+        self._rank = np.zeros(names, dtype=np.uint32)  # from 1, or 0 for one that is not known
+        self._known = 0
         self._least_work = 0.0  # of a factor since the last ordering
         self._wasted_work = 0.0
 
     def plan(self, names: Ints, terms: Terms) -> tuple[Indices, Tree]:
         """The nodes in the old order, until the work that it has wasted would have paid for a new one."""
-        if len(self._ordered):
+        if self._known:
             sequence = self._old_sequence(names)
             tree = find_tree(terms, sequence)
             work = _work(tree)
@@ -39,18 +38,20 @@ class Order:
                 return sequence, tree
         sequence = minimum_degree(terms)
         tree = find_tree(terms, sequence)
-        self._ordered = names[sequence]
+        self._known = len(names)
+        self._rank = np.zeros_like(self._rank)
+        self._rank[names[sequence]] = np.arange(1, len(names) + 1)
         self._least_work = _work(tree)
         self._wasted_work = 0.0
         return sequence, tree
 
     def _old_sequence(self, names: Ints) -> Indices:
         """Those that are not known yet come last."""
-        node = np.full(self._names, -1, dtype=np.int32)
-        node[names] = np.arange(len(names))
-        known = node[self._ordered]
-        node[self._ordered] = -1
-        return np.append(known[known >= 0], np.flatnonzero(node[names] >= 0)).astype(np.uint32)
+        rank = self._rank[names]
+        by_rank = np.full(self._known + 1, -1)
+        by_rank[rank] = np.arange(len(names))
+        known = by_rank[1:]
+        return np.append(known[known >= 0], np.flatnonzero(rank == 0)).astype(np.uint32)
 
 
 def _work(tree: Tree) -> float:
@@ -58,7 +59,7 @@ def _work(tree: Tree) -> float:
 
 
 def solve_newton_system(
-    narrow: Lines,
+    columns: Lines,
     weight: Floats,
     diagonal: Floats,
     wide: Lines,
@@ -67,8 +68,8 @@ def solve_newton_system(
     names: Ints,
     order: Order,
 ) -> Floats:
-    """The matrices come by columns. `names` are those of the rows and then of the wide columns."""
-    terms = Terms.of(narrow, weight, wide, np.append(diagonal, wide_pivots))
+    """Each wide column is given as a sum of `columns`. `names` are those of the rows and then of the wide columns."""
+    terms = Terms.of(columns, weight, wide, np.append(diagonal, wide_pivots))
     sequence, tree = order.plan(names, terms)
     floor = np.append(diagonal, np.where(wide_pivots < 0, wide_pivots, 1e-13 * wide_pivots))
     fronts = find_fronts(terms, sequence, tree)

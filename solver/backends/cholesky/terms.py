@@ -25,7 +25,10 @@ class Lines(NamedTuple):
 
 
 class Terms(NamedTuple):
-    """A term is its weight x the outer product of its values. One of weight 0 is a single entry between two nodes."""
+    """A term is its weight x the outer product of its values, and has no node twice.
+
+    One of weight 0 is a *link* instead: its second value is the one entry between a wide column and a row.
+    """
 
     diagonal: Floats
     weight: Floats
@@ -33,13 +36,14 @@ class Terms(NamedTuple):
     node: Indices
     value: Floats
     node_start: Indices  # by node, into the next
-    term: Indices
+    term: Indices  # those of each node, the latest first
 
     @classmethod
-    def of(cls, narrow: Lines, weight: Floats, wide: Lines, diagonal: Floats) -> "Terms":
-        """The nodes are the rows and then the wide columns."""
-        most = len(weight) + len(wide.place)
-        entries = len(narrow.place) + 2 * len(wide.place)
+    def of(cls, columns: Lines, weight: Floats, wide: Lines, diagonal: Floats) -> "Terms":
+        """The nodes are the rows and then the wide columns. Each of those is given as a sum of `columns`."""
+        links = int((columns.start[wide.place + 1] - columns.start[wide.place]).sum())
+        most = len(weight) + links
+        entries = len(columns.place) + 2 * links
         terms = cls(
             diagonal.copy(),
             np.empty(most),
@@ -49,28 +53,28 @@ class Terms(NamedTuple):
             np.zeros(len(diagonal) + 1, dtype=np.uint32),
             np.empty(entries, dtype=np.uint32),
         )
-        return terms._replace(weight=terms.weight[: _collect(narrow, weight, wide, terms)])
+        return terms._replace(weight=terms.weight[: _collect(columns, weight, wide, terms)])
 
 
 @compiled
-def _collect(narrow: Lines, narrow_weight: Floats, wide: Lines, terms: Terms) -> int:
+def _collect(columns: Lines, column_weight: Floats, wide: Lines, terms: Terms) -> int:
     """Fills in the terms, and returns their number."""
     diagonal, weight, start, node, value, node_start, term = terms
-    narrow_start, narrow_row, narrow_value = narrow
-    wide_start, wide_row, wide_value = wide
+    column_start, column_row, column_value = columns
+    wide_start, wide_part, wide_factor = wide
     count = 0
     end = 0
     start[0] = 0
-    for column in range(len(narrow_weight)):
-        first = narrow_start[column]
-        if narrow_start[column + 1] == first + 1:
-            diagonal[narrow_row[first]] += narrow_weight[column] * narrow_value[first] * narrow_value[first]
-        elif narrow_weight[column] > 0 and narrow_start[column + 1] > first:
-            for entry in range(first, narrow_start[column + 1]):
-                node[end] = narrow_row[entry]
-                value[end] = narrow_value[entry]
+    for column in range(len(column_weight)):
+        first = column_start[column]
+        if column_start[column + 1] == first + 1:
+            diagonal[column_row[first]] += column_weight[column] * column_value[first] * column_value[first]
+        elif column_weight[column] > 0 and column_start[column + 1] > first:
+            for entry in range(first, column_start[column + 1]):
+                node[end] = column_row[entry]
+                value[end] = column_value[entry]
                 end += 1
-            weight[count] = narrow_weight[column]
+            weight[count] = column_weight[column]
             count += 1
             start[count] = end
 
@@ -78,18 +82,19 @@ def _collect(narrow: Lines, narrow_weight: Floats, wide: Lines, terms: Terms) ->
     latest = np.zeros(len(diagonal), dtype=np.uint32)  # by row: where its last link to a wide column ends
     for column in range(wide_count):
         begin = end
-        for entry in range(wide_start[column], wide_start[column + 1]):
-            row = wide_row[entry]
-            if latest[row] <= begin:
-                node[end] = len(diagonal) - wide_count + column
-                node[end + 1] = row
-                value[end + 1] = 0.0
-                end += 2
-                latest[row] = end
-                weight[count] = 0.0
-                count += 1
-                start[count] = end
-            value[latest[row] - 1] += wide_value[entry]
+        for part in range(wide_start[column], wide_start[column + 1]):
+            for entry in range(column_start[wide_part[part]], column_start[wide_part[part] + 1]):
+                row = column_row[entry]
+                if latest[row] <= begin:
+                    node[end] = len(diagonal) - wide_count + column
+                    node[end + 1] = row
+                    value[end + 1] = 0.0
+                    end += 2
+                    latest[row] = end
+                    weight[count] = 0.0
+                    count += 1
+                    start[count] = end
+                value[latest[row] - 1] += wide_factor[part] * column_value[entry]
 
     for entry in range(end):
         node_start[node[entry]] += 1

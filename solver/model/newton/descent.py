@@ -124,10 +124,8 @@ class Descent:
         ranked = np.argsort(line, kind="stable")
         columns = np.concatenate([wide, tied, stretches.columns])[ranked]
         factors = np.concatenate([np.ones(len(wide)), self._now.wish[tied], stretches.factors])[ranked]
-        start, index, value = core.by_column
-        entries, part = ranges(start[columns].astype(np.int64), start[columns + 1].astype(np.int64))
-        starts = np.searchsorted(line[ranked][part], np.arange(len(wide) + len(stretches.pivots) + 1))
-        return Lines(starts.astype(np.uint32), index[entries], value[entries] * factors[part])
+        starts = np.searchsorted(line[ranked], np.arange(len(wide) + len(stretches.pivots) + 1))
+        return Lines(starts.astype(np.uint32), columns.astype(np.uint32), factors)
 
     def _line_search(self, direction: Floats, rise: Floats) -> tuple[float, Response, Floats]:
         """Newton's method on the derivative along the direction, kept within a bracket. The last trial is taken."""

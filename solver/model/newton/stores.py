@@ -43,19 +43,12 @@ class Stretches(NamedTuple):
 
     @classmethod
     def of(cls, stores: Schedules, water_values: Floats, slope: Floats) -> "Stretches":
-        sloped = np.flatnonzero(slope[stores.first :] > 0)
-        is_first = np.ones(water_values.shape, dtype=bool)
-        is_first[:, 1:] = water_values[:, 1:] != water_values[:, :-1]
-        begins = np.flatnonzero(is_first)
-        stretch = np.repeat(np.arange(len(begins)), np.diff(begins, append=is_first.size))[stores.slot[sloped]]
-        is_shared = np.bincount(stretch, minlength=len(begins)) > 1
-        has_partner = is_shared[stretch]
-        columns = stores.first + sloped[has_partner]
-        owner = (np.cumsum(is_shared) - 1)[stretch[has_partner]]
-        inflow = stores.inflow[sloped[has_partner]]
-        factors = slope[columns] * inflow
-        pivots = np.bincount(owner, factors * inflow).astype(float)
-        return cls(columns, owner, factors, pivots, begins[is_shared], stores.first + sloped[~has_partner])
+        most = len(stores.slot) + 1
+        columns, owner, first_period, alone = np.empty((4, most), dtype=np.int64)
+        found = cls(columns, owner, np.empty(most), np.empty(most), first_period, alone)
+        shared, count, single = _find_stretches(stores, water_values, slope, found)
+        by_column = columns[:shared], owner[:shared], found.factors[:shared]
+        return cls(*by_column, found.pivots[:count], first_period[:count], alone[:single])
 
 
 class Stores:
@@ -178,3 +171,43 @@ def find_water_values(stores: Schedules, variables: Variables, gain: Floats, wat
 
     for j in range(len(inflow)):
         gain[j] += inflow[j] * water_values.flat[slot[j]]
+
+
+@compiled
+def _find_stretches(stores: Schedules, water_values: Floats, slope: Floats, found: Stretches) -> tuple[int, int, int]:
+    """Fills in `found`. Returns the numbers of columns in stretches, of those stretches, and of columns alone."""
+    first, _, slot, inflow, _, _, _, _ = stores
+    columns, owner, factors, pivots, first_period, alone = found
+    count, periods = water_values.shape
+    begins = np.zeros(count * periods, dtype=np.uint32)  # by slot: where its stretch does
+    for store in range(count):
+        begin = store * periods
+        begins[begin] = begin
+        for period in range(1, periods):
+            if water_values[store, period] != water_values[store, period - 1]:
+                begin = store * periods + period
+            begins[store * periods + period] = begin
+    sloped = np.zeros(len(inflow) + 1, dtype=np.uint32)
+    total = 0
+    for j in range(len(inflow)):
+        sloped[total] = j
+        total += slope[first + j] != 0
+
+    shared = 0
+    stretches = 0
+    for number in range(total):
+        j = sloped[number]
+        begin = begins[slot[j]]
+        if stretches == 0 or first_period[stretches - 1] != begin:
+            if number + 1 == total or begins[slot[sloped[number + 1]]] != begin:
+                alone[number - shared] = first + j
+                continue
+            first_period[stretches] = begin
+            pivots[stretches] = 0.0
+            stretches += 1
+        columns[shared] = first + j
+        owner[shared] = stretches - 1
+        factors[shared] = slope[first + j] * inflow[j]
+        pivots[stretches - 1] += factors[shared] * inflow[j]
+        shared += 1
+    return shared, stretches, total - shared

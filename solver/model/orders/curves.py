@@ -4,15 +4,18 @@ F(p) is the total surplus of a curve's orders at price p. It is convex, and its 
 The cost of a net supply q, sells' cost less buys' value, is its conjugate C(q) = max over p of p q - F(p).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.case import Floats, Ints
+from solver.case import Bools, Floats, Ints
 from solver.model.sums import ranges, running_sum, split, sum_by
 from solver.tolerances import SAME_MW
+
+MANY_SEARCHES = 1000  # from here on, bisecting all at once is quicker than one search after another
 
 
 def keys(curve: Ints, values: Floats) -> NDArray[np.complex128]:
@@ -73,7 +76,18 @@ class Curves:
 
     def locate(self, curve: Ints, price: Floats) -> Ints:
         """The last breakpoint at or below each price, or else the curve's first."""
+        if len(price) >= MANY_SEARCHES:
+            return np.maximum(self._last_with(curve, lambda point: self.price[point] <= price), self.first[curve])
         return np.maximum(self._price_keys.searchsorted(keys(curve, price), "right") - 1, self.first[curve])
+
+    def _last_with(self, curve: Ints, holds: Callable[[Ints], Bools]) -> Ints:
+        """The last breakpoint of each curve for which something still holds, or else the one before its first."""
+        point = self.first[curve] - 1
+        last = self.last[curve]
+        for bit in reversed(range(int((last - point).max()).bit_length())):
+            probe = np.minimum(point + (1 << bit), last)
+            point = point + holds(probe) * (probe - point)
+        return point
 
     def at(self, curve: Ints, price: Floats) -> tuple[Floats, Floats, Floats]:
         """F at each price, and the least and the most net supply there."""
@@ -94,7 +108,11 @@ class Curves:
 
     def place_of(self, curve: Ints, supply_mw: Floats) -> tuple[Ints, Floats, Floats]:
         """The first breakpoint that reaches each net supply, and how far before it that lies, in price and in MW."""
-        point = np.minimum(self._supply_keys.searchsorted(keys(curve, supply_mw)), self.last[curve])
+        if len(supply_mw) >= MANY_SEARCHES:
+            point = self._last_with(curve, lambda point: self.above_mw[point] < supply_mw) + 1
+        else:
+            point = self._supply_keys.searchsorted(keys(curve, supply_mw))
+        point = np.minimum(point, self.last[curve])
         before = np.maximum(point - 1, self.first[curve])
         short_mw = np.where(point > before, np.maximum(self.below_mw[point] - supply_mw, 0), 0.0)
         slope = self.slope[before]
