@@ -39,6 +39,6 @@ def held_clearing(market: Market, states: States, prices: Floats, work: Work) ->
     relaxation = SampledRelaxation(market.program, market.box(states, level), work, duals, REACH)
     box = market.box(states, level)
     if relaxation.solve(box) is not None:
-        return Clearing(market, relaxation), level
+        return Clearing(market, relaxation, is_thorough=True), level
     worse = best_level(market.scarcity, market.program, box, work)
-    return None if worse is None else (Clearing(market, relaxation), worse)
+    return None if worse is None else (Clearing(market, relaxation, is_thorough=True), worse)

@@ -42,13 +42,14 @@ class Solution:
 
 
 class Clearing:
-    def __init__(self, market: Market, relaxation: Relaxation) -> None:
+    def __init__(self, market: Market, relaxation: Relaxation, is_thorough: bool = False) -> None:
+        """A thorough clearing looks for the cheapest reliefs to drop. Each is thorough once it has found a solution."""
         self.market = market
         self.relaxation = relaxation
         self.work = relaxation.work
         self._reliefs = Reliefs()
         self._relief_trials = MAX_RELIEF_TRIALS  # what is left of them: none, once there is a solution
-        self._has_solution = False  # from then on, there is time to look for the cheapest reliefs to drop
+        self.is_thorough = is_thorough
 
     def clear(self, states: States, level: Level, known: Allocation | None = None) -> Solution | Refusal:
         """`level` must be one that the selection can meet. Lossy lines may still be open.
@@ -62,7 +63,7 @@ class Clearing:
             outcome = self._search_reliefs(states, level, box) or outcome
         if isinstance(outcome, Solution):
             self._relief_trials = 0
-            self._has_solution = True
+            self.is_thorough = True
         return outcome
 
     def _search_reliefs(self, states: States, level: Level, box: Box) -> Solution | None:
@@ -224,7 +225,7 @@ class Clearing:
             network.restrict(box, np.where(burning, direction, OPEN))
             return Change.HEURISTIC
         self._reliefs.first = self._reliefs.first or allocation
-        if not self._reliefs.decided and drop_reliefs(self.market, allocation, box, self.work, not self._has_solution):
+        if not self._reliefs.decided and drop_reliefs(self.market, allocation, box, self.work, not self.is_thorough):
             return Change.HEURISTIC
         if exchanges.remove_causes(self.market, allocation, box, self.work, self._reliefs, refused=False):
             return Change.HEURISTIC

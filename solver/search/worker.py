@@ -93,7 +93,7 @@ class Worker:
         """For a dive from a node. It starts where the nodes' LP stands, and leaves that there."""
         if self.relaxation is self.clearing.relaxation or self._separators:
             return self.clearing
-        return Clearing(self.market, self.relaxation.copy())
+        return Clearing(self.market, self.relaxation.copy(), self.clearing.is_thorough)
 
     def work_on(self, node: Node, pseudo_costs: PseudoCosts) -> Split:
         split = Split(node, self.incumbent.cutoff(node.level))

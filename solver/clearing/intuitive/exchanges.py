@@ -111,7 +111,7 @@ def offenders(market: Market, region: FlowRegion, x: Floats, duals: Floats) -> t
 def _causes(region: FlowRegion, shadow: Floats, senders: Bools, receivers: Bools) -> Ints:
     """In each period, the constraint whose relief does most to draw power from the senders to the receivers."""
     causes = []
-    for period in np.flatnonzero(senders.any(axis=0)):
+    for period in np.flatnonzero(senders.any(axis=0)).tolist():
         blame = blames(region, period, shadow, senders, receivers)
         if blame.any():
             causes.append(np.argmax(blame))

@@ -21,12 +21,12 @@ from solver.model.network.regions import FlowRegion
 from solver.model.program import Box
 from solver.model.relaxation import Point
 from solver.model.sampled import SampledRelaxation
-from solver.work import Work
+from solver.work import NumericalFailure, Work
 
 MAX_SETS = 200  # tried in one period
 MANY_ROWS = 1000  # with fewer, a hasty search is no quicker than solving the whole day for each constraint
-TOLERANCE_EUR = 0.1
-CURTAILMENT_PRICE = 1e6  # EUR/MWh: so dear that the penalty all but ranks before welfare
+TOLERANCE_EUR = 0.5
+CURTAILMENT_PRICE = 2e5  # EUR/MWh: so dear that the penalty all but ranks before welfare
 
 
 def drop_reliefs(market: Market, allocation: Allocation, box: Box, work: Work, hasty: bool) -> bool:
@@ -43,7 +43,7 @@ def drop_reliefs(market: Market, allocation: Allocation, box: Box, work: Work, h
         (region, period)
         for region in market.intuitive
         if (market.network.terminal[region.cells] == region.cells).all()  # else a position may have to be held back
-        for period in np.flatnonzero(offenders(market, region, allocation.x, allocation.duals)[0].any(axis=0))
+        for period in np.flatnonzero(offenders(market, region, allocation.x, allocation.duals)[0].any(axis=0)).tolist()
     ]
     if not troubled:
         return False
@@ -53,7 +53,11 @@ def drop_reliefs(market: Market, allocation: Allocation, box: Box, work: Work, h
     day = Allocation(program, uncapped, allocation.x, allocation.duals)
     changed = False
     for region, period in troubled:
-        constraints = _Period(market, day, region, period, work).cheapest_set(hasty)
+        try:
+            constraints = _Period(market, day, region, period, work).cheapest_set(hasty)
+        except NumericalFailure:
+            work.fallbacks += 1
+            continue
         region.drop_relief(box, np.array(constraints, dtype=np.int64))
         changed |= bool(constraints)
     return changed
@@ -90,7 +94,7 @@ class _Period:
     def cheapest_set(self, hasty: bool) -> tuple[int, ...]:
         """Each constraint in it was a cause when it joined. Empty if no such set is found."""
         waiting: list[tuple[float, tuple[int, ...], Point]] = []
-        tried = set()
+        tried: set[tuple[int, ...]] = set()
         sets: list[tuple[int, ...]] = [()]
         while len(tried) < MAX_SETS:
             for dropped in sets:

@@ -50,6 +50,7 @@ class _Dive:
         self._changes = np.zeros(len(self.states), dtype=np.int64)
         self._first_bound = -np.inf
         is_hasty = cutoff == -np.inf and clearing.relaxation.is_gradual
+        self._is_first_with_reliefs = bool(self.market.intuitive) and not clearing.is_thorough
         self._rough_rounds = ROUGH_EUR_PER_CURVE if is_hasty else ()
         self._pun_mw = likely_volumes(self.market, clearing.relaxation, self.market.box(self.states, self.level))
 
@@ -76,6 +77,9 @@ class _Dive:
                 outcome = self.clearing.clear(selection, self.level)
                 if isinstance(outcome, Solution):
                     return outcome
+                if self._is_first_with_reliefs:  # the LP's prices are not the clearing's, so newcomers might lose too
+                    alone = np.flatnonzero(self.market.blocks.alone)
+                    self.states[alone] = selection[alone]
                 if not self._flip_culprits(outcome, selection):
                     return None
         return None
