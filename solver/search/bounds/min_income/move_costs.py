@@ -16,10 +16,9 @@ from solver.search.bounds.min_income.price_grid import PriceGrid
 from solver.search.bounds.price_response import FEW_ZONES, PriceResponse, Supply, sums_over
 from solver.tolerances import SAFE_MW
 
-MULTIPLIERS = np.array([0.0, 1.5, 3.6, 8.7, 21.0, 50.0])  # EUR/MWh
-HIGH_MULTIPLIERS = np.array(
-    [10.0, 31.0, 98.0, 306.0, 959.0, 3000.0]
-)  # for one period that bears the cost of a whole day
+MULTIPLIERS = np.array([0.0, 1.5, 3.6, 8.7, 21.0, 50.0])  # EUR/MWh. The first is no charge
+# For one period that bears the cost of a whole day.
+HIGH_MULTIPLIERS = np.array([0.0, 10.0, 31.0, 98.0, 306.0, 959.0, 3000.0])
 
 
 class MoveCosts:
@@ -43,6 +42,7 @@ class MoveCosts:
         self._orders = orders
         self._supply = supply
         self._block_costs = np.where(self.market.blocks.sign == self.way, block_costs[OFF], block_costs[ON])
+        self._rooms_mw: dict[int, dict[tuple[int, int], Floats]] = {}
 
     def own(self, zone: int) -> Floats:
         """By period and knot, for a price above the knot before. These add up, and leave out what orders lose."""
@@ -69,21 +69,45 @@ class MoveCosts:
         """Above a knot stands a whole set of zones, which is short there even when it imports all that it can."""
         loss = self._drawn[zone]
         if len(self._drawn) <= FEW_ZONES:
-            sets = np.flatnonzero(self.response.members[zone])
-            loss = self._by_set(sets, charged()[: len(multipliers)], multipliers).min(axis=0)
+            loss = self._by_set(zone, charged()[: len(multipliers)], multipliers).min(axis=0)
         # A price up to a knot is above the knot before, and below the next.
         none = np.zeros((len(loss), 1))
         return np.hstack([none, loss[:, :-1]] if self.way > 0 else [loss[:, 1:], none])
 
-    def _by_set(self, sets: Ints, charged: Floats, multipliers: Floats) -> Floats:
-        """By set, period and knot. The zones whose price must move have no room, whatever they pass to the rest."""
+    def _by_set(self, zone: int, charged: Floats, multipliers: Floats) -> Floats:
+        """By set with the zone, period and knot. Any part of a set may be charged, so the dearest counts."""
+        if zone not in self._rooms_mw:
+            self._rooms_mw[zone] = self._rooms_around_mw(zone)
+        sets = np.flatnonzero(self.response.members[zone])
+        charges = sums_over(sets, ((charged[1:] - charged[0]) * self._moving).swapaxes(0, 1))
+        dearest = np.zeros((len(sets), *self._moving.shape[1:]))
+        for (part, whole), room_mw in self._rooms_mw[zone].items():
+            for multiplier, charge in zip(multipliers[1:], charges[part], strict=True):
+                np.maximum(dearest[whole], charge - multiplier * room_mw, out=dearest[whole])
+            dearest[whole][room_mw == -np.inf] = np.inf
+        return np.asarray(sums_over(sets, charged[0] * self._moving) + dearest)
+
+    def _rooms_around_mw(self, zone: int) -> dict[tuple[int, int], Floats]:
+        """For a part of a set, both with the zone: what its moving zones can pass to the rest, less what comes in.
+
+        Minus infinity where that is less than they must supply.
+        """
+        sets = np.flatnonzero(self.response.members[zone])
         border_mw = self.response.border_mw[self.way]
-        moving = self.way * (self.price_grid.prices - self._prices) >= 0
-        staying = sum(~moves * (1 << zone) for zone, moves in enumerate(moving))
-        rest_mw = border_mw[self.price_grid.periods[:, None], sets[:, None, None] & staying]
-        room_mw = rest_mw - border_mw.T[sets, :, None] + SAFE_MW
-        summed = sums_over(sets, (charged * moving).swapaxes(0, 1)) - multipliers[:, None, None] * room_mw[:, None]
-        return np.where(sums_over(sets, self.least_mw * moving) <= room_mw, summed.max(axis=1), np.inf)
+        periods = self.price_grid.periods[:, None]
+        staying = sum(~moves * (1 << number) for number, moves in enumerate(self._moving))
+        least_mw = sums_over(sets, self.least_mw * self._moving)
+        rooms_mw = {}
+        for part, whole in np.argwhere(sets[:, None] & sets == sets[:, None]).tolist():
+            rest = sets[whole] & (staying | ~sets[part])
+            room_mw = border_mw[periods, rest] - border_mw[periods, sets[whole]] + SAFE_MW
+            rooms_mw[part, whole] = np.where(least_mw[part] <= room_mw, room_mw, -np.inf)
+        return rooms_mw
+
+    @cached_property
+    def _moving(self) -> Bools:
+        """By zone, period and knot: is its price not beyond the knot yet?"""
+        return np.asarray(self.way * (self.price_grid.prices - self._prices) >= 0)
 
     @cached_property
     def _drawn(self) -> Floats:

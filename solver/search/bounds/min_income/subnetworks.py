@@ -60,11 +60,18 @@ class Subnetworks:
         market = self.market
         least = 0.0
         whole = np.zeros(market.complex.count)
+        found = []
         for bounds, cells, blocks, orders in self._subnetworks:
             binaries = np.append(blocks, market.blocks.count + orders)
             costs = bounds.costs(states[binaries], prices[cells], asked[orders], by_state[:, binaries])
             whole[orders], own = costs.within(budget, ROUNDS if len(cells) < len(prices) else 1)
+            found.append((orders, costs, own))
             least += own
+        # What the other subnetworks cost comes on top, and leaves less of the budget.
+        for orders, costs, own in found:
+            if own < least < budget:
+                elsewhere = least - own
+                whole[orders] = elsewhere + np.maximum(whole[orders], costs.within(budget - elsewhere, 1)[0])
         return whole, least
 
 
