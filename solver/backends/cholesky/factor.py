@@ -120,15 +120,15 @@ def _factorise(terms: Terms, fronts: Fronts, floor: Floats, target: Floats) -> t
 
 
 @compiled
-def _whole_tiles(length: int) -> int:
-    return (length + 3) & ~3
+def _whole_tiles(length: int | np.int64) -> int:
+    return int((length + 3) & ~3)
 
 
 @compiled
-def _entries(height: int, columns: int) -> int:
+def _entries(height: int, columns: int | np.int64) -> int:
     """In the first columns of a front."""
     tiles = columns >> 2
-    return columns * (height - 4 * tiles) + 8 * tiles * (tiles + 1)
+    return int(columns * (height - 4 * tiles) + 8 * tiles * (tiles + 1))
 
 
 @compiled

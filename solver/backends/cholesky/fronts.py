@@ -42,7 +42,8 @@ def find_tree(terms: Terms, sequence: Indices) -> Tree:
     later = np.zeros(size, dtype=np.uint32)
     seen_by = np.zeros(size, dtype=np.uint32)
     first = np.zeros(len(terms.weight), dtype=np.uint32)
-    first[:] = size
+    for number in range(len(first)):
+        first[number] = size
     for here in range(size):
         parent[here] = size
         seen_by[here] = here

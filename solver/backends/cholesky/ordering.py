@@ -10,47 +10,60 @@ from solver.backends.cholesky.terms import Indices, Terms
 from solver.backends.compiled import compiled
 
 BUCKETS = 1024  # in which to look for nodes with the same cliques
+ROOM_FOR_MEMBERS = 8  # of all cliques that arise, over those of the terms
 
 
-@compiled
 def minimum_degree(terms: Terms) -> Indices:
     """The nodes in their order of elimination."""
     size = len(terms.diagonal)
-    count = len(terms.weight)
-    entries = np.int64(terms.start[count])
+    term_start = terms.start[: len(terms.weight) + 1]
+    entries = int(term_start[-1])
+    sequence = np.empty(size, dtype=np.uint32)
+    room = ROOM_FOR_MEMBERS * (entries + size)
+    while True:
+        member = np.empty(room, dtype=np.uint32)
+        member[:entries] = terms.node[:entries]
+        if _eliminate_all(term_start, member, terms.node_start, terms.term[:entries].copy(), sequence):
+            return sequence
+        room *= ROOM_FOR_MEMBERS
+
+
+@compiled
+def _eliminate_all(term_start: Indices, member: Indices, start: Indices, cliques: Indices, sequence: Indices) -> bool:
+    """Fills in the sequence, unless `member` has too little room for the new cliques."""
+    size = len(sequence)
+    count = len(term_start) - 1
     none = np.uint32(size)
 
     # The members of each clique. That of an eliminated node is numbered after the terms.
     begin = np.zeros(count + size + 1, dtype=np.uint32)
     total = np.zeros(count + size, dtype=np.uint32)  # its mass, or 0 once it is part of another
-    member = np.zeros(4 * entries + size, dtype=np.uint32)
-    for entry in range(entries):
-        member[entry] = terms.node[entry]
     for clique in range(count):
-        begin[clique + 1] = terms.start[clique + 1]
-        total[clique] = terms.start[clique + 1] - terms.start[clique]
+        begin[clique + 1] = term_start[clique + 1]
+        total[clique] = term_start[clique + 1] - term_start[clique]
     outside = np.zeros(count + size, dtype=np.uint32)  # its mass beyond the newest clique
     measured_for = np.zeros(count + size, dtype=np.uint32)
 
     # The cliques of each node
-    start = terms.node_start
-    end = start[1:].copy()
-    cliques = terms.term.copy()
+    end = np.zeros(size, dtype=np.uint32)
     mass = np.zeros(size, dtype=np.uint32)
     degree = np.zeros(size, dtype=np.uint32)
     joined = np.zeros(size, dtype=np.uint32)
     ring = np.zeros(size, dtype=np.uint32)  # the next of the nodes that are merged
     key = np.zeros(size, dtype=np.uint32)
     bucket = np.zeros(BUCKETS, dtype=np.uint32)
-    bucket[:] = none
+    for number in range(BUCKETS):
+        bucket[number] = none
     in_bucket = np.zeros(size, dtype=np.uint32)
 
     # For each degree a ring of its nodes, which begins at `size` + the degree
     after = np.zeros(2 * size + 1, dtype=np.uint32)
+    before = np.zeros(2 * size + 1, dtype=np.uint32)
     for node in range(2 * size + 1):
         after[node] = node
-    before = after.copy()
+        before[node] = node
     for node in range(size):
+        end[node] = start[node + 1]
         mass[node] = 1
         ring[node] = node
         touched = 0
@@ -59,7 +72,6 @@ def minimum_degree(terms: Terms) -> Indices:
         degree[node] = min(touched, size)
         _put(after, before, np.uint32(node), np.uint32(size + degree[node]))
 
-    sequence = np.zeros(size, dtype=np.uint32)
     done = 0
     least = 0
     new = count
@@ -73,7 +85,7 @@ def minimum_degree(terms: Terms) -> Indices:
         stamp = np.uint32(new + 1)
         first = np.int64(begin[new])
         if first + size > len(member):
-            member = np.concatenate((member, member))
+            return False
         last = first
         gone = np.int64(mass[pivot])
         mass[pivot] = 0
@@ -154,7 +166,7 @@ def minimum_degree(terms: Terms) -> Indices:
         total[new] = new_mass
         new += 1
         begin[new] = filled
-    return sequence
+    return True
 
 
 @compiled

@@ -151,7 +151,7 @@ def _split(by_row: Lines, rows: Ints, place: Places, values: Floats) -> tuple[Fl
     start, variable, factor = by_row
     most = 0
     for row in rows:
-        most += np.int64(start[row + 1]) - np.int64(start[row])
+        most += start[row + 1] - start[row]
     held = np.zeros(len(rows))
     entry_row = np.empty(most, dtype=np.int32)
     entry_place = np.empty(most, dtype=np.int32)

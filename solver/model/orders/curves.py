@@ -86,7 +86,7 @@ class Curves:
         last = self.last[curve]
         for bit in reversed(range(int((last - point).max()).bit_length())):
             probe = np.minimum(point + (1 << bit), last)
-            point = point + holds(probe) * (probe - point)
+            point = np.where(holds(probe), probe, point)
         return point
 
     def at(self, curve: Ints, price: Floats) -> tuple[Floats, Floats, Floats]:

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from solver.backends.cholesky import ordering
 from solver.backends.cholesky.fronts import find_tree
-from solver.backends.cholesky.ordering import minimum_degree
 from solver.backends.cholesky.system import Order, solve_newton_system
 from solver.backends.cholesky.terms import Lines, Terms
 
@@ -35,7 +35,7 @@ def entries_of_factor(size, edges):
     start = np.arange(0, edges.size + 1, 2)
     columns = Lines.of(sparse.csc_matrix((np.ones(edges.size), edges.ravel(), start), shape=(size, len(edges))))
     terms = Terms.of(columns, np.ones(len(edges)), Lines.of(sparse.csc_matrix((len(edges), 0))), np.ones(size))
-    sequence = minimum_degree(terms)
+    sequence = ordering.minimum_degree(terms)
     assert sorted(sequence) == list(range(size))
     return find_tree(terms, sequence).later.sum()
 
@@ -46,7 +46,9 @@ def test_a_tree_is_ordered_without_fill():
     assert entries_of_factor(500, np.column_stack([parents, children])) == 499
 
 
-def test_a_mesh_fills_less_than_half_of_its_band():
+@pytest.mark.parametrize("room", [2, 8])
+def test_a_mesh_fills_less_than_half_of_its_band(monkeypatch, room):
+    monkeypatch.setattr(ordering, "ROOM_FOR_MEMBERS", room)
     node = np.arange(40 * 40).reshape(40, 40)
     across = np.column_stack([node[:, :-1].ravel(), node[:, 1:].ravel()])
     down = np.column_stack([node[:-1].ravel(), node[1:].ravel()])
