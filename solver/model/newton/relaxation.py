@@ -63,7 +63,9 @@ class _Progress:
 
     @property
     def ahead(self) -> Iterate:
-        return replace(self.at, wishes=self.at.wishes + self.stride * self.move) if self.stride else self.at
+        if self.move is None or not self.stride:
+            return self.at
+        return replace(self.at, wishes=self.at.wishes + self.stride * self.move)
 
 
 class NewtonRelaxation(Relaxation):

@@ -17,15 +17,16 @@ from solver.search.tree import Tree
 from solver.tolerances import CLEAR_LOSS, SAME_RATIO
 from solver.work import NumericalFailure
 
-NEAR_THE_MONEY = 350  # orders
-STAGES = 30
-TRIES_A_STAGE = 12  # for each order
-COOLING = 0.8
-FIRST_THRESHOLDS_EUR = (300.0, 60.0, 15.0)  # by round of a chain; later ones take the last
-LAST_LOSS_WEIGHT = 60.0
-CUSHIONS = (0.02, 0.005, 0.001)  # EUR/MWh, likewise
+NEAR_THE_MONEY = 450  # orders
+STAGES = 40
+TRIES_A_STAGE = 6  # for each order
+COOLING = 0.88
+FIRST_THRESHOLDS_EUR = (1000.0, 150.0, 40.0)  # by round of a chain; later ones take the last
+CUSHIONS = (0.01, 0.004, 0.001)  # EUR/MWh, likewise
 DISTRUST = 0.04  # the share of its own effect that changing an order costs, for each time it was changed before
+FORCING_EUR = 1e8
 CLOSE_EUR = 20.0
+DOUBT_EUR = 60.0  # by how much the model may underrate a selection
 MAX_ROUNDS = 6
 
 
@@ -41,8 +42,10 @@ class Chain:
         self._group = np.append(self.market.blocks.group, np.full(self.market.complex.count, -1))
         self.restart(tree.root_point)
 
-    def restart(self, point: Point | Allocation) -> None:
+    def restart(self, point: Point | Allocation, forced: int | None = None) -> None:
+        """The first proposal changes the `forced` order, which no threshold would let a large one do."""
         self._point = point
+        self._forced = forced
         self._rounds = 0
         self._is_stuck = False
         self._changes = np.zeros(self.market.order_binary_count)
@@ -53,8 +56,13 @@ class Chain:
 
     def advance(self) -> Solution | None:
         tree = self.tree
-        states = self._propose()
+        cutoff = tree.incumbent.cutoff(tree.root.level)
+        states, gain = self._propose()
         self._rounds += 1
+        self._forced = None
+        if self._is_stuck or self._point.bound + gain < cutoff - DOUBT_EUR / self.market.hours:
+            self._is_stuck = True
+            return None
         try:
             point = self._clearing.relaxation.solve_closely(self.market.box(states, tree.root.level), CLOSE_EUR)
         except NumericalFailure:
@@ -64,7 +72,7 @@ class Chain:
             self._is_stuck = True
             return None
         self._point = point
-        if point.bound <= tree.incumbent.cutoff(tree.root.level) + CLOSE_EUR or self._losers(point).any():
+        if point.bound <= cutoff + CLOSE_EUR or (self._losers(point).any() and not self.has_ended):
             return None
         return try_dive(self._clearing, tree.binaries, tree.incumbent, Node(states, tree.root.level, np.inf))
 
@@ -91,7 +99,8 @@ class Chain:
     def _is_free(self) -> Bools:
         return np.asarray(self.tree.root.states[: self.market.order_binary_count] == OPEN)
 
-    def _propose(self) -> States:
+    def _propose(self) -> tuple[States, float]:
+        """A selection, and what the model expects it to gain."""
         market = self.market
         tree = self.tree
         shares = self._shares(self._point)
@@ -102,20 +111,34 @@ class Chain:
         # A divisible block that is partly accepted stays so. Any other share is rounded, which moves the prices.
         least = np.append(market.blocks.min_ratio, np.ones(market.complex.count))
         is_partial = (shares > least + SAME_RATIO) & (shares < 1)
-        start = (shares > 0.5 + SAME_RATIO) | is_partial
+        start = self._rounded(shares) | is_partial
         rounding = np.where(is_partial, 0.0, start - shares)[orders]
         surplus = surpluses(market, self._point.duals[: market.grid.cells])[orders] - (effects * rounding).sum(axis=1)
         cushion = CUSHIONS[min(self._rounds, len(CUSHIONS) - 1)] * tree.binaries.size_mw[orders]
         cushion[is_partial[orders]] = -np.inf
         change_cost = DISTRUST * self._changes[orders] * effects.diagonal()
-        model = Model(effects, surplus, cushion, change_cost, place[self._parent[orders]], self._group[orders])
+        change_cost[orders == self._forced] = -FORCING_EUR
+        is_strict = ~np.isin(orders, self._parent) & (orders != self._forced)
+        kin = place[self._parent[orders]], self._group[orders]
+        model = Model(effects, surplus, cushion, change_cost, *kin, is_strict)
         accepted = start.copy()
         accepted[orders] = tree.work.wait_for(partial(walk, model, start[orders], *self._schedule(len(orders))))
         self._changes += accepted != start
-        self._is_stuck = self._rounds > 0 and bool((accepted == start).all())
+        self._is_stuck = bool((accepted == start).all() and not rounding.any() and not self._losers(self._point).any())
         states = tree.root.states.copy()
         states[np.flatnonzero(self._is_free)] = np.where(accepted, ON, OFF)[self._is_free]
-        return states
+        change = 1.0 * accepted[orders] - start[orders]
+        gain = (change * (surplus - (effects * change).sum(axis=1) / 2)).sum()
+        return states, float(gain + (rounding * (surplus + (effects * rounding).sum(axis=1) / 2)).sum())
+
+    def _rounded(self, shares: Floats) -> Bools:
+        """Down, since an order that is rounded up would lose. Only a full group keeps a share of over a half."""
+        is_grouped = self._group >= 0
+        filled = np.bincount(self._group + 1, shares)[self._group + 1]
+        start = shares > np.where(is_grouped & (filled > 1 - SAME_RATIO), 0.5 + SAME_RATIO, 1 - SAME_RATIO)
+        for _ in range(_depths(self._parent).max(initial=0)):
+            start &= (self._parent < 0) | start[self._parent]
+        return start
 
     def _candidates(self, shares: Floats) -> Ints:
         """Those that cost the root's bound least to change, and all that lose or differ from it, with their kin."""
@@ -138,13 +161,11 @@ class Chain:
         orders = np.flatnonzero(chosen & self._is_free)
         return orders[np.argsort(_depths(self._parent)[orders], kind="stable")]
 
-    def _schedule(self, count: int) -> tuple[Ints, Floats, Floats]:
+    def _schedule(self, count: int) -> tuple[Ints, Floats]:
         first_eur = FIRST_THRESHOLDS_EUR[min(self._rounds, len(FIRST_THRESHOLDS_EUR) - 1)]
-        cooled = np.cumprod(np.full(STAGES, COOLING))
-        tries = TRIES_A_STAGE * count
-        thresholds = np.repeat(first_eur / self.market.hours * cooled, tries) * self._rng.random(STAGES * tries)
-        weights = np.repeat(np.minimum(0.5 / cooled, LAST_LOSS_WEIGHT), tries)
-        return self._rng.integers(max(count, 1), size=STAGES * tries), thresholds, weights
+        cooled = first_eur / self.market.hours * np.cumprod(np.full(STAGES, COOLING))
+        shape = STAGES, TRIES_A_STAGE * count
+        return self._rng.integers(max(count, 1), size=shape), cooled[:, None] * self._rng.random(shape)
 
 
 def _depths(parent: Ints) -> Ints:

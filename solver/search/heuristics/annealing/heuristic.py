@@ -1,34 +1,48 @@
 """The chains' turns in the search."""
 
 from collections.abc import Iterator
+from itertools import cycle, islice
+
+import numpy as np
 
 from solver.search.heuristics.annealing.chain import Chain
 from solver.search.heuristics.annealing.effects import Effects
 from solver.search.tree import Candidates, Tree
 from solver.work import NumericalFailure
 
-CHAINS = 2
+ROOT_CHAINS = 2
+LARGE_ORDERS = 32
+FORCED_A_TURN = 19
 
 
 class Annealing:
-    """In its first turn all chains start from the root's point. Later, the first starts from the incumbent."""
+    """In its first turn all chains start from the root's point. Later ones start from the incumbent."""
 
     def __init__(self, tree: Tree) -> None:
         self.tree = tree
         self._chains: list[Chain] = []
+        self._large: Iterator[int] = iter(())
 
     def turn(self, step: int) -> Iterator[Candidates]:
         tree = self.tree
         if not tree.queue:
             return
-        for chain in self._chains:
-            chain.restart(tree.root_point)
         if not self._chains:
             self._begin()
-        elif tree.incumbent.best is not None:
-            self._chains[0].restart(tree.incumbent.best.prices.allocation)
-        running = self._chains
-        while running:
+            yield from self._run(self._chains[:ROOT_CHAINS], [])
+        forced = islice(self._large, FORCED_A_TURN)
+        yield from self._run([], [None, *forced])
+
+    def _run(self, running: list[Chain], waiting: list[int | None]) -> Iterator[Candidates]:
+        """Each chain that is free starts again from the incumbent, with the next of the `waiting` orders forced."""
+        tree = self.tree
+        while self._chains and tree.incumbent.best is not None:
+            for chain in self._chains:
+                if waiting and chain not in running:
+                    chain.restart(tree.incumbent.best.prices.allocation, waiting.pop(0))
+                    running = [*running, chain]
+            if not running:
+                return
             yield tree.work.side_by_side([chain.advance for chain in running])
             running = [chain for chain in running if not chain.has_ended]
 
@@ -39,7 +53,8 @@ class Annealing:
         except NumericalFailure:
             tree.work.fallbacks += 1
             return
-        workers = tree.workers[:CHAINS]
-        self._chains = [Chain(tree, effects, worker.clearing, seed) for seed, worker in enumerate(workers)]
+        self._chains = [Chain(tree, effects, worker.clearing, seed) for seed, worker in enumerate(tree.workers)]
         orders, own_effects = self._chains[0].own_effects()
         tree.pseudo_costs.inform(orders, own_effects / 2)
+        cost = np.maximum(*tree.binaries.costs_of_states(tree.root_point.reduced))[orders]
+        self._large = cycle(orders[np.argsort(4 * cost - own_effects, kind="stable")[:LARGE_ORDERS]].tolist())
