@@ -4,6 +4,7 @@ It goes one node of work at a time. Nothing here looks at the clock or at the li
 """
 
 from collections.abc import Callable, Generator, Iterator
+from contextlib import suppress
 from functools import cache, partial
 from itertools import islice
 
@@ -23,6 +24,7 @@ from solver.search.bounds.min_income.subnetworks import Subnetworks
 from solver.search.heuristics.dive import try_dive
 from solver.search.heuristics.reinsertion import reinsert
 from solver.search.incumbent import Incumbent
+from solver.search.islands import islands_of
 from solver.search.node import Node
 from solver.search.node_queue import NodeQueue
 from solver.search.plugins import HEURISTICS, SEPARATORS, Heuristic
@@ -33,6 +35,7 @@ from solver.search.worker import COARSEST_EUR, Common, Worker
 from solver.work import NumericalFailure, OverBudget, T, Work
 
 WORKERS = 4  # on a large grid, however many threads there are, so that threads change no incumbent
+ISLAND_NODES = 250
 PLUNGING_SHARE = 0.2
 FIRST_INTERVAL = 8  # steps of branch and cut between two turns of the heuristics
 LAST_INTERVAL = 1024
@@ -63,6 +66,7 @@ class Search:
         self._allowance = allowance_for(market)
         self._has_root = False
         self._cleared_at_last_gain = 0
+        self._islands_gap = 0.0  # the most that fixing their selections has given up
         self._loose_bound = np.inf  # for the incumbent's curtailment or any less
         self._early_bound = np.inf  # likewise, at the cheapest selection's prices
         # The cheapest selections, by how many of the first binaries each rejects.
@@ -108,7 +112,7 @@ class Search:
         if any(rank < 0 for rank, _ in ranked):
             return max(loose_bound, best.welfare), False
         same_level_bound = max((bound for rank, bound in ranked if rank == 0), default=-np.inf)
-        return max(min(same_level_bound, loose_bound), best.welfare), True
+        return max(min(max(same_level_bound, best.welfare) + self._islands_gap, loose_bound), best.welfare), True
 
     def _root(self) -> Generator[bool, None, tuple[Common, Relaxation] | None]:
         """None where even the relaxation has no solution."""
@@ -138,12 +142,33 @@ class Search:
         if self.best is None:
             yield from self._cheapest_selection()
         if relaxation.is_gradual:
+            yield from self._islands(common.root)
             common = self._finish_root(common, relaxation)
             workers = [self._worker(common, clearing, relaxation)]
             yield False
         for _ in range(WORKERS - 1 if self._is_large else 0):
             workers.append(self._worker(common, Clearing(self.market, relaxation.copy()), workers[0].relaxation))
         return Tree(common, self._queue, workers, lambda: self.bound()[0])
+
+    def _islands(self, root: Node) -> Nodes:
+        """Search each alone, where a node is cheap, and fix its best selection. Its own gap then adds to the bound."""
+        if not self._is_calm:
+            return
+        self._loose_bound = min(self._loose_bound, root.bound)  # which holds without the islands' gap
+        for island in islands_of(self.market):
+            with self._statistics.timing("phase", "islands"), suppress(NumericalFailure):
+                search = Search(Market(island.case, self._work.check), self._work, lambda _: True)
+                for _ in islice(search.nodes(), ISLAND_NODES):
+                    self._work.check()
+                if search.best is not None and search._is_calm:
+                    self._islands_gap += search.bound()[0] - search.best.welfare
+                    root.states[island.binaries] = search.best.states[: len(island.binaries)]
+            self._statistics.add("phase", "islands", calls=1)
+            yield False
+
+    @property
+    def _is_calm(self) -> bool:
+        return self.best is not None and self.best.level is self.market.scarcity.calm
 
     def _finish_root(self, common: Common, relaxation: Relaxation) -> Common:
         """The first dive set out from a rough point. The workers should all start from a close one."""
@@ -214,7 +239,7 @@ class Search:
             if candidates is None:
                 return
             improved = self._offer(tree.workers[0].clearing, candidates)
-            self._loose_bound = min(self._loose_bound, tree.proved_bound)
+            self._loose_bound = min(self._loose_bound, tree.proved_bound + self._islands_gap)
             if improved:
                 self._cleared_at_last_gain = tree.cleared
             self._statistics.add(kind, name, calls=1, found=improved)
