@@ -5,21 +5,21 @@ Subnetworks share no zone, so their costs add up.
 """
 
 from collections.abc import Iterator
-from dataclasses import fields, replace
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace as changed
 
 from solver.backends.linear import solve_linear
 from solver.backends.problem import Problem
-from solver.case import Bools, Case, Floats, Ints, OrderTable, Zone
+from solver.case import Bools, Case, Floats, Ints, Zone
 from solver.model.market import Market
 from solver.model.network.regions import FlowRegion
 from solver.model.states import States
-from solver.order_types import BLOCK, STRUCTURED_TYPES
 from solver.search.bounds.min_income.income_bounds import IncomeBounds
 from solver.search.bounds.price_response import FEW_ZONES, PriceResponse, has_plain_network
+from solver.search.islands import case_within
 from solver.tolerances import CLEAR_MW
 from solver.work import Work
 
@@ -117,25 +117,14 @@ def _grown(market: Market, hosted: Ints) -> list[Bools]:
 
 def _case_of(market: Market, zones: Bools) -> Case:
     """The subnetwork alone. Its blocks and complex orders sort as they do in the whole market."""
-    case = market.case
-    kept = [Zone(zone.id, zone.price_min, zone.price_max) for zone in np.array(market.grid.zones)[zones]]
-    names = {zone.id for zone in kept}
-    zone = market.grid.from_case[case.orders.zone]
-    rows = np.flatnonzero(zones[zone])
-    columns = {field.name: getattr(case.orders, field.name)[rows] for field in fields(OrderTable)[2:]}
-    orders: dict[str, Any] = {
-        order_type.field: tuple(order for order in getattr(case, order_type.field) if order.zone in names)
-        for order_type in STRUCTURED_TYPES
-    }
-    orders[BLOCK.field] = tuple(changed(block, parents=()) for block in orders[BLOCK.field])
+    case = case_within(market, zones)
     return replace(
         case,
-        zones=tuple(kept),
-        orders=OrderTable([""] * len(rows), (np.cumsum(zones) - 1)[zone[rows]], **columns),
+        zones=tuple(Zone(zone.id, zone.price_min, zone.price_max) for zone in case.zones),
+        blocks=tuple(changed(block, parents=()) for block in case.blocks),
         lines=tuple(market.network.lines[line] for line in _inner_lines(market, zones)),
         line_sets=(),
         regions=(),
-        **orders,
     )
 
 
