@@ -21,6 +21,7 @@ from solver.model.network.regions import FlowRegion
 from solver.model.program import Box
 from solver.model.relaxation import Point
 from solver.model.sampled import SampledRelaxation
+from solver.tolerances import SAME_MW
 from solver.work import NumericalFailure, Work
 
 MAX_SETS = 200  # tried in one period
@@ -32,7 +33,7 @@ CURTAILMENT_PRICE = 2e5  # EUR/MWh: so dear that the penalty all but ranks befor
 def drop_reliefs(market: Market, allocation: Allocation, box: Box, work: Work, hasty: bool) -> bool:
     """Tighten the box in the periods that are not intuitive. False if the search has nothing to propose.
 
-    A `hasty` search follows only the constraint that is most to blame.
+    A `hasty` search follows only the constraint that is most to blame, and only in periods with curtailment.
     """
     scarcity = market.scarcity
     if not market.preserved.separate_periods or allocation.x[scarcity.yielded].any():
@@ -45,6 +46,10 @@ def drop_reliefs(market: Market, allocation: Allocation, box: Box, work: Work, h
         if (market.network.terminal[region.cells] == region.cells).all()  # else a position may have to be held back
         for period in np.flatnonzero(offenders(market, region, allocation.x, allocation.duals)[0].any(axis=0)).tolist()
     ]
+    if hasty:  # only a change in the curtailment makes solving the whole day dear
+        is_short = allocation.x[scarcity.columns] > SAME_MW
+        short = market.plain.taker_cell[is_short] % market.grid.periods
+        troubled = [(region, period) for region, period in troubled if period in short]
     if not troubled:
         return False
     uncapped = box.copy()

@@ -63,8 +63,8 @@ def test_duals_beyond_the_limits_hide_no_cause(seed):
     assert faults(book, solve(book, FIRST_RESULT)) == []
 
 
-def test_the_first_result_is_the_same_when_it_is_found_period_by_period(monkeypatch):
-    book = meshed_book(0, "interpolated", periods=6)
+def test_the_first_result_is_the_same_when_a_short_period_is_searched_alone(monkeypatch):
+    book = meshed_book(61, "scarcity")
     whole = solve(book, FIRST_RESULT)
     assert whole.gap_eur > 100
     monkeypatch.setattr(periods, "MANY_ROWS", 0)
