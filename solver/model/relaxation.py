@@ -57,6 +57,10 @@ class Relaxation(ABC):
     def copy(self) -> "Relaxation":
         """A second one that goes on from where this one stands."""
 
+    def for_proposals(self) -> "Relaxation":
+        """A copy for a heuristic. Where the proof would be dear, its None shows nothing."""
+        return self.copy()
+
     def solve_closely(self, box: Box, tolerance: float, cutoff: float = -np.inf) -> Point | None:
         """The tolerance and the cutoff are in EUR an hour."""
         return self.refined(self.solve(box), box, tolerance, cutoff)

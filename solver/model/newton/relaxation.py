@@ -39,6 +39,7 @@ OWN_MOVES = 1.5  # and so many times the last change of its own margin,
 MEAN_MOVES = 4.0  # and of the mean price
 RUNAWAY = 30  # times the widest price limit: such duals mean that the box is empty
 REMEMBERED = 8
+NEARLY_EXACT = 1.0
 SLOW_RATIO = 0.3  # of one round's move to the last
 SAME_WAY = 0.01  # the share of a move's square that may lie across the last
 
@@ -79,6 +80,7 @@ class NewtonRelaxation(Relaxation):
         self._known: list[_Progress] = []  # the first stays for good, and the last is the latest
         self._simplex: SampledRelaxation | None = None
         self._has_given_up = False  # on the root, and so on all that follows
+        self._falls_back = True
         self._farthest_dual = RUNAWAY * (1.0 + float(np.abs(self.program.curves.price).max()))
 
     def copy(self) -> "NewtonRelaxation":
@@ -86,6 +88,11 @@ class NewtonRelaxation(Relaxation):
         twin._order = copy.copy(self._order)
         twin._known = self._known.copy()
         twin._simplex = self._simplex.copy() if self._simplex and self._has_given_up else None
+        return twin
+
+    def for_proposals(self) -> "NewtonRelaxation":
+        twin = self.copy()
+        twin._falls_back = False
         return twin
 
     def solve(self, box: Box) -> Point | None:
@@ -107,6 +114,10 @@ class NewtonRelaxation(Relaxation):
             while progress.point is None or (progress.error > tolerance and progress.point.bound > cutoff):
                 progress = self._round(progress, box)
         except NumericalFailure:
+            if not tolerance and progress.error <= NEARLY_EXACT:  # the allocation's own polish is far quicker
+                return progress.point
+            if not self._falls_back:
+                return None
             return self._by_simplex(box, tolerance, cutoff)
         self._remember(progress)
         return progress.point

@@ -17,7 +17,7 @@ from solver.search.tree import Tree
 from solver.tolerances import CLEAR_LOSS, SAME_RATIO
 from solver.work import NumericalFailure
 
-NEAR_THE_MONEY = 450  # orders
+NEAR_THE_MONEY = 600  # orders
 STAGES = 40
 TRIES_A_STAGE = 6  # for each order
 COOLING = 0.88
@@ -27,6 +27,7 @@ DISTRUST = 0.04  # the share of its own effect that changing an order costs, for
 FORCING_EUR = 1e8
 CLOSE_EUR = 20.0
 DOUBT_EUR = 60.0  # by how much the model may underrate a selection
+WORTH_CLEARING = 0.3  # a share of the gap
 MAX_ROUNDS = 6
 
 
@@ -46,6 +47,8 @@ class Chain:
         """The first proposal changes the `forced` order, which no threshold would let a large one do."""
         self._point = point
         self._forced = forced
+        self._best: States | None = None  # of its selections without a loss, if that is not cleared yet
+        self._best_bound = -np.inf
         self._rounds = 0
         self._is_stuck = False
         self._changes = np.zeros(self.market.order_binary_count)
@@ -55,31 +58,52 @@ class Chain:
         return self._is_stuck or self._rounds >= MAX_ROUNDS
 
     def advance(self) -> Solution | None:
+        """Clearing takes far longer than a round, so a small gain waits for the end of the chain."""
         tree = self.tree
         cutoff = tree.incumbent.cutoff(tree.root.level)
+        self._try_next(max(cutoff, self._best_bound))
+        gain = self._best_bound - cutoff
+        if self._best is None or gain <= CLOSE_EUR:
+            return None
+        if not self.has_ended and gain < WORTH_CLEARING * (tree.root_point.bound - cutoff):
+            return None
+        node = Node(self._best, tree.root.level, np.inf)
+        self._best = None
+        return try_dive(self._clearing, tree.binaries, tree.incumbent, node)
+
+    def _try_next(self, to_beat: float) -> None:
+        tree = self.tree
         states, gain = self._propose()
         self._rounds += 1
         self._forced = None
-        if self._is_stuck or self._point.bound + gain < cutoff - DOUBT_EUR / self.market.hours:
-            self._is_stuck = True
-            return None
+        self._is_stuck |= self._point.bound + gain < to_beat - DOUBT_EUR / self.market.hours
+        if self._is_stuck:
+            return
+        point = None
         try:
             point = self._clearing.relaxation.solve_closely(self.market.box(states, tree.root.level), CLOSE_EUR)
         except NumericalFailure:
             tree.work.fallbacks += 1
-            point = None
         if point is None:
             self._is_stuck = True
-            return None
+            return
         self._point = point
-        if point.bound <= cutoff + CLOSE_EUR or (self._losers(point).any() and not self.has_ended):
-            return None
-        return try_dive(self._clearing, tree.binaries, tree.incumbent, Node(states, tree.root.level, np.inf))
+        is_last_hope = self.has_ended and self._best is None  # the dive may yet get rid of its losers
+        if point.bound > to_beat and (is_last_hope or not self._losers(point).any()):
+            self._best = states
+            self._best_bound = point.bound
 
     def own_effects(self) -> tuple[Ints, Floats]:
         """The orders near the money, and what each takes from its own surplus."""
         orders = self._candidates(self._shares(self._point))
         return orders, self._effects.among(orders, self.tree.work).diagonal()
+
+    def strayed(self, point: Allocation) -> Ints:
+        """The orders that stand otherwise than at the root, those that move the prices most first."""
+        change = self._shares(point) - self._shares(self.tree.root_point)
+        orders = np.flatnonzero((np.abs(change) > 0.5) & self._is_free)
+        own_effects = self._effects.among(orders, self.tree.work).diagonal()
+        return orders[np.argsort(-own_effects, kind="stable")]
 
     def _shares(self, point: Point | Allocation) -> Floats:
         shares = np.ones(self.market.order_binary_count)
@@ -141,13 +165,17 @@ class Chain:
         return start
 
     def _candidates(self, shares: Floats) -> Ints:
-        """Those that cost the root's bound least to change, and all that lose or differ from it, with their kin."""
+        """Those nearest to the money at the root or here, and all that lose or differ from the root, with their kin."""
         tree = self.tree
         root = tree.root_point
         cost = np.maximum(*tree.binaries.costs_of_states(root.reduced))
         prices = root.duals[: self.market.grid.cells]
-        cost[self.market.of_complex] = np.abs(surpluses(self.market, prices))[self.market.of_complex]
-        ranked = np.argsort(np.where(self._is_free, cost / np.sqrt(tree.binaries.size_mw), np.inf), kind="stable")
+        surplus = surpluses(self.market, prices)
+        cost[self.market.of_complex] = np.abs(surplus)[self.market.of_complex]
+        rise = surpluses(self.market, self._point.duals[: self.market.grid.cells]) - surplus
+        cost += np.where(self._shares(root) > 0, rise, -rise).clip(max=0)
+        root_mw = np.sqrt(tree.binaries.size_mw)
+        ranked = np.argsort(np.where(self._is_free, cost / (root_mw * np.sqrt(root_mw)), np.inf), kind="stable")
         chosen = self._losers(self._point) | (shares != self._shares(root)) | (shares % 1 > 0)
         chosen[ranked[:NEAR_THE_MONEY]] = True
         has_parent = self._parent >= 0

@@ -5,6 +5,7 @@ from itertools import cycle, islice
 
 import numpy as np
 
+from solver.clearing.selection import Clearing
 from solver.search.heuristics.annealing.chain import Chain
 from solver.search.heuristics.annealing.effects import Effects
 from solver.search.tree import Candidates, Tree
@@ -12,7 +13,8 @@ from solver.work import NumericalFailure
 
 ROOT_CHAINS = 2
 LARGE_ORDERS = 32
-FORCED_A_TURN = 19
+LARGE_A_TURN = 12
+STRAYED_A_TURN = 10
 
 
 class Annealing:
@@ -30,8 +32,9 @@ class Annealing:
         if not self._chains:
             self._begin()
             yield from self._run(self._chains[:ROOT_CHAINS], [])
-        forced = islice(self._large, FORCED_A_TURN)
-        yield from self._run([], [None, *forced])
+        if self._chains and tree.incumbent.best is not None:
+            strayed = self._chains[0].strayed(tree.incumbent.best.prices.allocation)[:STRAYED_A_TURN].tolist()
+            yield from self._run([], list(dict.fromkeys([None, *strayed, *islice(self._large, LARGE_A_TURN)])))
 
     def _run(self, running: list[Chain], waiting: list[int | None]) -> Iterator[Candidates]:
         """Each chain that is free starts again from the incumbent, with the next of the `waiting` orders forced."""
@@ -53,7 +56,9 @@ class Annealing:
         except NumericalFailure:
             tree.work.fallbacks += 1
             return
-        self._chains = [Chain(tree, effects, worker.clearing, seed) for seed, worker in enumerate(tree.workers)]
+        for seed, worker in enumerate(tree.workers):
+            clearing = Clearing(tree.market, worker.clearing.relaxation.for_proposals())
+            self._chains.append(Chain(tree, effects, clearing, seed))
         orders, own_effects = self._chains[0].own_effects()
         tree.pseudo_costs.inform(orders, own_effects / 2)
         cost = np.maximum(*tree.binaries.costs_of_states(tree.root_point.reduced))[orders]
