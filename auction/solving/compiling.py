@@ -13,7 +13,7 @@ LIMITS = {"price_min": -500, "price_max": 4000}
 
 def compile_loops(link: Link | None = None) -> None:
     """A parent that wants it no longer ends the process."""
-    for book, node_limit in ((_large_grid(), 4), (_minimum_incomes(), 200)):
+    for book, node_limit in ((_large_grid(), 30), (_minimum_incomes(), 200)):
         solver.solve(book, Limits(node_limit=node_limit, threads=1))
 
 
