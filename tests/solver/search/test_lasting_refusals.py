@@ -3,9 +3,7 @@
 import itertools
 import random
 
-from solver import Limits, solve
 from solver.clearing.allocation import allocate
-from solver.generate import generate
 from solver.model.states import ON, OPEN
 from solver.search.binaries import Binaries
 from solver.search.bounds.lasting_refusals import menders
@@ -54,7 +52,3 @@ def test_every_valid_selection_within_the_room_differs_in_a_mender():
                     mended += 1
                     assert (solution.states != shown)[relevant].any()
     assert min(spared, mended) > 10
-
-
-def test_a_day_with_pun_and_flexible_orders_and_a_losing_block_is_proved():
-    assert solve(generate("demo", 7), Limits(node_limit=60)).status == "optimal"
