@@ -2,7 +2,7 @@
 
     python3 -m ops.bootstrap demo [ARGUMENTS]
     python3 -m ops.bootstrap test [ARGUMENTS]
-    python3 -m ops.bootstrap install
+    python3 -m ops.bootstrap install    # also compiles the loops that large books need
 
 The locked dependencies go into `.venv`, and again whenever the lock changes.
 """
@@ -21,7 +21,7 @@ OLDEST_PYTHON = (3, 11)
 TASKS = {
     "demo": ["-m", "ops", "demo"],
     "test": ["-m", "pytest", "-n", "2", "--dist", "loadfile"],
-    "install": ["-m", "ops", "--version"],
+    "install": ["-m", "ops", "prepare"],
 }
 
 

@@ -25,6 +25,7 @@ COMMANDS = (
     "inspect",
     "key",
     "plot",
+    "prepare",
     "report",
     "restore",
     "serve",

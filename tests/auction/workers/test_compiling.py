@@ -1,13 +1,10 @@
 from types import SimpleNamespace
 
-import pytest
-
-from auction.solving.compiling import compile_loops
 from auction.workers.tasks import compiling
+from ops.cli.main import main
 from solver.model.newton import descent
 from solver.search.bounds.min_income import price_ranges
 from solver.search.heuristics.annealing import chain
-from tests.solver.known import THOROUGH
 
 
 def test_a_worker_compiles_once_and_only_for_a_large_auction(market, monkeypatch):
@@ -22,7 +19,6 @@ def test_a_worker_compiles_once_and_only_for_a_large_auction(market, monkeypatch
     assert started == ["compiling"]
 
 
-@pytest.mark.skipif(not THOROUGH, reason="it takes seconds")
 def test_the_made_up_books_reach_each_method_that_has_compiled_loops(monkeypatch):
     reached = set()
 
@@ -33,5 +29,5 @@ def test_the_made_up_books_reach_each_method_that_has_compiled_loops(monkeypatch
     noting(descent, "solve_newton_system")
     noting(chain, "walk")
     noting(price_ranges, "tighten")
-    compile_loops()
+    assert main(["prepare"]) == 0
     assert reached == {"solve_newton_system", "walk", "tighten"}
