@@ -70,21 +70,35 @@ def menders(
 
 
 def _all_follow_prices(market: Market, exact: Allocation, room: float) -> bool:
-    """No price can reach a limit or a PUN bid within the room, nor make burning power pay."""
+    """Within the room no price can reach a limit, change a PUN volume or make burning power pay."""
     grid = market.grid
     prices = exact.duals[: grid.cells]
-    reach = {way: _farthest_move(market, prices, way, room) for way in (-1, 1)}
-    lowest = prices - reach[-1]
-    highest = prices + reach[1]
+    lowest = prices - _farthest_move(market, prices, -1, room)
+    highest = prices + _farthest_move(market, prices, 1, room)
     if (~grid.is_hub & (grid.at_limit(lowest) | grid.at_limit(highest))).any():
         return False
-    pun = market.pun
-    cells = market.plain.order_cell[pun.orders]
-    if (np.abs(pun.price - prices[cells]) <= np.maximum(reach[-1], reach[1])[cells]).any():
+    if not _keeps_pun_volumes(market, lowest, highest, room):
         return False
     # Beside a ramp or a limit on a position, a line sees another price than the zone's.
     lowest[market.network.terminal != np.arange(grid.cells)] = -np.inf
     return bool((market.network.burn_cost(lowest) > 0).all())
+
+
+def _keeps_pun_volumes(market: Market, lowest: Floats, highest: Floats, room: float) -> bool:
+    """Does the PUN judge each bid as its zone's price does? But for the tolerance, it is a mean of those prices."""
+    pun = market.pun
+    tolerance = np.abs(market.rules.pun_range_eur).max() / market.hours
+    for queue in range(pun.count):
+        cells = pun.cells[pun.curve_queue == queue]
+        bids = pun.queue == queue
+        above = pun.price[bids] - highest[cells].max()
+        below = lowest[cells].min() - pun.price[bids]
+        distance = np.maximum(above, below).min()
+        volume_mw = pun.quantity_mw[bids][above > 0].sum()
+        # The room pays for rejecting at most room / distance. Over the rest, the tolerance cannot span the distance.
+        if distance * volume_mw <= room + tolerance:
+            return False
+    return True
 
 
 def _farthest_move(market: Market, prices: Floats, way: int, room: float) -> Floats:

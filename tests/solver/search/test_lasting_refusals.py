@@ -3,11 +3,14 @@
 import itertools
 import random
 
+import pytest
+
 from solver.clearing.allocation import allocate
 from solver.model.states import ON, OPEN
 from solver.search.binaries import Binaries
 from solver.search.bounds.lasting_refusals import menders
 from tests.solver.known import THOROUGH
+from tests.solver.properties import solved
 from tests.solver.search.books import KINDS, all_solutions, relaxation_of, tight_book
 
 NETWORKS = (), (True,), (False, KINDS, True)
@@ -52,3 +55,23 @@ def test_every_valid_selection_within_the_room_differs_in_a_mender():
                     mended += 1
                     assert (solution.states != shown)[relevant].any()
     assert min(spared, mended) > 10
+
+
+def test_a_block_is_saved_by_a_bid_that_the_pun_rejects():
+    """The dear south lifts the PUN over a northern bid of 70. Without that bid, the north falls from 50 to 48."""
+    supply = {"period": 1, "side": "sell", "quantity": 1000}
+    bid = {"period": 1, "side": "buy", "pun": True}
+    book = {
+        "format": 1,
+        "periods": 1,
+        "zones": [{"id": zone, "price_min": -500, "price_max": 4000} for zone in "NS"],
+        "orders": [
+            supply | {"id": "north", "zone": "N", "price": 0, "price_full": 100},
+            supply | {"id": "south", "zone": "S", "price": 160, "price_full": 260},
+            bid | {"id": "a", "zone": "N", "quantity": 380, "price": 3000, "merit": 1},
+            bid | {"id": "b", "zone": "S", "quantity": 400, "price": 3000, "merit": 2},
+            bid | {"id": "c", "zone": "N", "quantity": 20, "price": 70, "merit": 3},
+        ],
+        "blocks": [{"id": "works", "zone": "N", "side": "buy", "price": 49.5, "quantities": {"1": 100}}],
+    }
+    assert solved(book).welfare_eur == pytest.approx(780 * 3000 + 100 * 49.5 - 480 * 24 - 400 * 180, abs=0.01)
