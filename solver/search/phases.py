@@ -66,6 +66,7 @@ class Search:
         self._allowance = allowance_for(market)
         self._has_root = False
         self._cleared_at_last_gain = 0
+        self._fixes_islands = True
         self._islands_gap = 0.0  # the most that fixing their selections has given up
         self._loose_bound = np.inf  # for the incumbent's curtailment or any less
         self._early_bound = np.inf  # likewise, at the cheapest selection's prices
@@ -78,6 +79,16 @@ class Search:
 
     def nodes(self) -> Nodes:
         """Ends once the node queue is empty, or the search has stalled."""
+        yield from self._phases()
+        if self._islands_gap > self._incumbent.margin and not self._queue:  # so start again, with the islands open
+            self._loose_bound = self.bound()[0]
+            self._islands_gap = 0.0
+            self._fixes_islands = False
+            self._has_root = False
+            self._queue = NodeQueue(self.market, self._incumbent)
+            yield from self._phases()
+
+    def _phases(self) -> Nodes:
         root = yield from self._root()
         if root is None:
             return
@@ -152,7 +163,7 @@ class Search:
 
     def _islands(self, root: Node) -> Nodes:
         """Search each alone, where a node is cheap, and fix its best selection. Its own gap then adds to the bound."""
-        if not self._is_calm:
+        if not self._is_calm or not self._fixes_islands:
             return
         self._loose_bound = min(self._loose_bound, root.bound)  # which holds without the islands' gap
         for island in islands_of(self.market):

@@ -64,4 +64,5 @@ def test_the_gap_covers_what_an_islands_search_has_left(monkeypatch, seed):
 
     monkeypatch.setattr(phases, "ISLAND_NODES", 1)
     hasty = solved(book)
-    assert hasty.welfare_eur + hasty.gap_eur >= best_eur - 0.01
+    assert all(found.welfare_eur + found.gap_eur >= best_eur - 0.01 for found in hasty.incumbents)
+    assert (hasty.status, hasty.welfare_eur) == ("optimal", pytest.approx(best_eur, abs=0.01))
