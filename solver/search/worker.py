@@ -36,6 +36,7 @@ CUT_ROUNDS = 5
 MAX_CUTS = 20_000
 SHARE_OF_GAP = 0.03  # how closely a node's curves are sampled
 COARSEST_EUR = 50.0
+COARSEST_GRADUAL_EUR = 200.0
 SHARE_OF_WIDE_GAP = 1e-4
 MAX_REMEMBERED = 2000
 
@@ -129,7 +130,9 @@ class Worker:
         if self._last is not None and _is_same(self._last[0], box):
             return self._last[1]
         gap = node.bound - split.cutoff
-        coarsest = max(COARSEST_EUR, SHARE_OF_WIDE_GAP * gap) if gap < np.inf else COARSEST_EUR
+        coarsest = COARSEST_GRADUAL_EUR if self.relaxation.is_gradual else COARSEST_EUR
+        if gap < np.inf:
+            coarsest = max(coarsest, SHARE_OF_WIDE_GAP * gap)
         tolerance = max(self.incumbent.margin, min(SHARE_OF_GAP * gap, coarsest))
         point = self.relaxation.solve_closely(self.relaxation.program.padded(box), tolerance, split.cutoff)
         for _ in range(ROOT_CUT_ROUNDS if is_root else CUT_ROUNDS):
