@@ -1,8 +1,6 @@
 """Rule 8.1: where a zone's number is no market price, as it trades nothing and nothing ties it to a zone that does."""
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from solver.case import Bools, Case, Floats, Ints, Line, LineSet, Series, Zone
 from solver.result import Table
@@ -31,8 +29,11 @@ def _areas(case: Case, flows_mw: Table) -> Ints:
     ties += [cells[[index[line.from_zone], index[line.to_zone]]][:, has_room[line.id]] for line in case.lines]
     ties += [cells[[index[region.zones[0]], index[zone]]] for region in case.regions for zone in region.zones]
     ends = np.hstack(ties)
-    graph = sparse.coo_matrix((np.ones(ends.shape[1]), tuple(ends)), shape=(cells.size, cells.size))
-    return np.asarray(connected_components(graph, directed=False)[1]).reshape(cells.shape)
+    # The least number spreads along the ties. SciPy's graphs would take longer to load than a real day takes to solve.
+    area = cells.ravel().copy()
+    while (area[ends[0]] != area[ends[1]]).any():
+        np.minimum.at(area, ends, area[ends[::-1]])
+    return area.reshape(cells.shape)
 
 
 def _position_has_room(case: Case, zone: Zone, position_mw: Floats) -> Bools:
